@@ -1,0 +1,52 @@
+// Results. Every list of numbers has one entry per strike.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "heston_rg/method.hpp"
+#include "heston_rg/models.hpp"
+
+namespace heston_rg {
+
+struct TermEstimate {
+  std::vector<double> mean{};
+  std::vector<double> std_error{};
+  std::vector<double> variance{};  ///< Of one weighted sample: the paper's V(n) for "refine".
+  std::int64_t paths{};
+};
+
+struct Estimate {
+  std::vector<double> value{};
+  std::vector<double> std_error{};
+  /// The allowance for discretisation error; empty when the caller fixed n.
+  std::optional<std::vector<double>> bias{};
+  std::vector<double> ci_low{};  ///< The sampling interval, widened by bias.
+  std::vector<double> ci_high{};
+  bool converged = true;  ///< False when a limit stopped the run before tol.
+  std::map<std::string, TermEstimate> terms{};  ///< "base", "refine", "nested", "pair".
+  Method method{};                              ///< What was run, with every choice filled in.
+  std::optional<Kernel> kernel{};               ///< The kernel simulated in place of a rough one.
+  std::uint64_t seed{};
+  double seconds{};
+};
+
+struct Greeks {
+  Estimate delta{};
+  Estimate gamma{};
+  Estimate vega{};   ///< Per unit of sqrt(v0).
+  Estimate theta{};  ///< Per year passing.
+  Estimate rho{};    ///< Per unit of a parallel shift of the rate.
+  std::map<std::string, Estimate> params{};
+};
+
+/// The exact mean of the estimator on a fixed grid, and of each of its terms.
+struct SchemeValue {
+  std::vector<double> value{};
+  std::map<std::string, std::vector<double>> terms{};
+};
+
+}  // namespace heston_rg

@@ -1,0 +1,99 @@
+// heston-rg: option prices under Heston-family models by random grids of weak order 2, 4 and 6.
+//
+// Bad input throws std::invalid_argument. Every function may be called from several threads at
+// once, and one seed gives the same bits for any number of threads on one instruction set.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "heston_rg/contracts.hpp"
+#include "heston_rg/estimate.hpp"
+#include "heston_rg/limits.hpp"
+#include "heston_rg/method.hpp"
+#include "heston_rg/models.hpp"
+
+namespace heston_rg {
+
+/// Callbacks of a long run, all made on the calling thread. One that throws stops the run.
+struct Monitor {
+  std::function<void()> poll{};                     ///< Called many times a second.
+  std::function<void(double fraction)> progress{};  ///< Share of the expected work that is done.
+  std::function<void(const std::string& message)> warn{};
+};
+
+/// Runs tasks elsewhere: returns run_task's answer to each, in order. Tasks and answers are opaque
+/// bytes that only the same version of the library can read.
+using Executor = std::function<std::vector<std::string>(const std::vector<std::string>& tasks)>;
+
+struct Options {
+  /// The largest half-width of the interval. Give tol or paths; with neither, tol = 1e-4 spot.
+  std::optional<double> tol{};
+  std::optional<std::int64_t> paths{};  ///< Per term.
+  Method method{};
+  std::optional<std::uint64_t> seed{};  ///< Drawn afresh when empty.
+  double confidence = 0.95;
+  std::optional<int> threads{};  ///< By default OpenMP's choice.
+  std::optional<double> max_seconds{};
+  Executor executor{};
+  Monitor monitor{};
+};
+
+/// The discounted price, by simulation.
+Estimate price(const Model& model, const Contract& contract, const Options& options = {});
+
+/// Several contracts on shared paths.
+std::vector<Estimate> price(const Model& model, const std::vector<Contract>& contracts,
+                            const Options& options = {});
+
+/// The five Greeks and the derivative in each model parameter named; tol applies to each.
+Greeks greeks(const Model& model, const Contract& contract,
+              const std::vector<std::string>& params = {}, const Options& options = {});
+
+/// The semi-analytic price, per strike, of a European, digital or geometric Asian option.
+std::vector<double> fourier_price(const Model& model, const Contract& contract,
+                                  const Monitor& monitor = {});
+
+/// What price converges to on the grid of method.n as the paths grow, without sampling noise.
+/// For the contracts of fourier_price and the Strang composition; nu defaults to 1.
+SchemeValue scheme_value(const Model& model, const Contract& contract, const Method& method,
+                         const Monitor& monitor = {});
+
+struct SimulateOptions {
+  std::int64_t paths{};
+  Method method{};
+  std::optional<std::uint64_t> seed{};
+  std::optional<int> threads{};
+  Monitor monitor{};
+};
+
+/// Entry (path, date) is at path * times.size() + date.
+struct Paths {
+  std::vector<double> spot{};
+  std::vector<double> variance{};
+  Method method{};
+  std::uint64_t seed{};
+};
+
+/// Paths of the order-2 scheme.
+Paths simulate(const Model& model, const std::vector<double>& times,
+               const SimulateOptions& options);
+
+/// Black's volatility of a discounted price; NaN where no volatility gives that price.
+double implied_vol(double price, double forward, double strike, double maturity, Kind kind,
+                   double discount = 1);
+
+/// A worker's side of an Executor. The model and contracts are those of the original call.
+std::string run_task(const Model& model, const std::vector<Contract>& contracts,
+                     const std::string& task, std::optional<int> threads = {});
+
+/// "baseline", "avx2" or "avx512": the best this processor has, unless HESTON_RG_ISA names one.
+std::string instruction_set();
+
+/// The instruction sets that this build and this processor share.
+std::vector<std::string> instruction_sets();
+
+}  // namespace heston_rg

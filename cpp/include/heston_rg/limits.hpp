@@ -1,0 +1,20 @@
+// Sizes past which a request is refused, before anything is allocated.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace heston_rg::limits {
+
+inline constexpr int n = 16'384;
+inline constexpr std::size_t dates = 20'000;   ///< Of one call, parameter breaks included.
+inline constexpr std::size_t strikes = 2'000;  ///< Of one call, over all its contracts.
+inline constexpr std::size_t factors = 16;
+inline constexpr std::size_t kernel_nodes = 64;
+inline constexpr std::size_t factor_steps = 200'000;  ///< Factors times steps of one path.
+inline constexpr double expected_jumps = 10'000;      ///< Intensity times maturity.
+inline constexpr std::int64_t paths = 100'000'000'000;
+inline constexpr std::int64_t simulated_values = 500'000'000;  ///< Paths times dates: 8 GB.
+inline constexpr int threads = 1'024;
+
+}  // namespace heston_rg::limits

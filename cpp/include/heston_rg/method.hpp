@@ -1,0 +1,39 @@
+// How a price is simulated. The library chooses whatever is left empty.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+namespace heston_rg {
+
+enum class Scheme : std::uint8_t { nv, exact };
+enum class Coupling : std::uint8_t { standard, weighted, one_step };
+enum class Composition : std::uint8_t { strang, bernoulli };
+enum class Quadrature : std::uint8_t { tanh, trapezoid };
+enum class Sampler : std::uint8_t { mt19937, sobol };
+
+/// Where control variates take their means from. The scheme's leave every term's mean as the paper
+/// defines it; the model's also remove the part of the bias that the controls share.
+enum class ControlMeans : std::uint8_t { scheme, model };
+
+struct Method {
+  std::optional<int> nu{};  ///< 1, 2 or 3: weak order 2, 4 or 6.
+  std::optional<int> n{};   ///< Steps are at most maturity / n, and a refinement cuts one into n.
+  std::vector<Scheme> scheme{};  ///< One for all variance factors, or one each.
+  std::optional<Coupling> coupling{};
+  Composition composition = Composition::strang;
+  Quadrature quadrature = Quadrature::tanh;
+  std::optional<Sampler> sampler{};
+  bool variance_reduction = true;
+  std::optional<ControlMeans> control_means{};  ///< By default the scheme's if n is given.
+
+  /// The paper's estimator as printed: trapezoid, MT19937-64, no variance reduction.
+  static Method paper(int nu, int n, Scheme scheme, std::optional<Coupling> coupling = {},
+                      Composition composition = Composition::strang);
+};
+
+/// Throws std::invalid_argument naming the argument, its value and what is allowed.
+void validate(const Method& method);
+
+}  // namespace heston_rg

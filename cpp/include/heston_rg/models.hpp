@@ -1,0 +1,122 @@
+// Models. Times are year fractions from today; rates are continuously compounded.
+//
+//   dS / S = (r - q) dt + sqrt(V) (rho dW + sqrt(1 - rho^2) dB) + compensated jumps
+//   dV     = kappa (theta - V) dt + sigma sqrt(V) dW
+#pragma once
+
+#include <optional>
+#include <variant>
+#include <vector>
+
+namespace heston_rg {
+
+/// values[i] holds from breaks[i - 1] (today for i = 0) until breaks[i]; the last holds for ever.
+struct Piecewise {
+  std::vector<double> breaks{};
+  std::vector<double> values{};
+};
+
+/// Zero rates, with flat forwards between the nodes. The last forward holds for ever.
+struct Curve {
+  std::vector<double> times{};
+  std::vector<double> zero_rates{};
+};
+
+/// dr = kappa (theta - r) dt + sigma sqrt(r) dW, independent of the spot's other drivers.
+struct CIRRate {
+  double r0{};
+  double kappa{};
+  double theta{};
+  double sigma{};
+};
+
+/// Bates: the log jump is normal.
+struct NormalJumps {
+  double intensity{};
+  double mean{};
+  double std{};
+};
+
+/// Kou: the log jump is exponential, up at rate eta_up or down at rate eta_down.
+struct DoubleExponentialJumps {
+  double intensity{};
+  double p_up{};
+  double eta_up{};
+  double eta_down{};
+};
+
+/// K(t) = sum of weights[k] exp(-nodes[k] t).
+struct Kernel {
+  std::vector<double> nodes{};
+  std::vector<double> weights{};
+
+  /// The paper's three-factor kernel for H = 0.1 (BL2 of Bayer and Breneis).
+  static Kernel paper();
+};
+
+using Parameter = std::variant<double, Piecewise>;
+using Rate = std::variant<double, Curve, CIRRate>;
+using Dividend = std::variant<double, Curve>;
+using Jumps = std::variant<std::monostate, NormalJumps, DoubleExponentialJumps>;
+
+struct Heston {
+  double spot{};
+  double v0{};
+  Parameter kappa{};
+  Parameter theta{};
+  Parameter sigma{};
+  Parameter rho{};
+  Rate rate{};
+  Dividend dividend{};
+  Jumps jumps{};
+  /// The paper's form. When set, the variance drifts at a - kappa V: theta must be 0, and kappa
+  /// (the paper's b) may be negative.
+  std::optional<double> a{};
+};
+
+/// One independent variance factor.
+struct Factor {
+  double v0{};
+  Parameter kappa{};
+  Parameter theta{};
+  Parameter sigma{};
+  Parameter rho{};
+};
+
+/// The spot's variance is the sum of the factors; two make double Heston.
+struct MultiHeston {
+  double spot{};
+  std::vector<Factor> factors{};
+  Rate rate{};
+  Dividend dividend{};
+  Jumps jumps{};
+};
+
+/// V(t) = v0 + integral of K(t - s) [kappa (theta - V) ds + sigma sqrt(V) dW].
+/// Give hurst for K(t) = t^(H - 1/2) / Gamma(H + 1/2), or kernel for that multifactor model.
+struct RoughHeston {
+  double spot{};
+  double v0{};
+  double kappa{};
+  double theta{};
+  double sigma{};
+  double rho{};
+  std::optional<double> hurst{};
+  std::optional<Kernel> kernel{};
+  Rate rate{};
+  Dividend dividend{};
+};
+
+using Model = std::variant<Heston, MultiHeston, RoughHeston>;
+
+/// Each throws std::invalid_argument naming the argument, its value and what is allowed.
+void validate(const Piecewise& piecewise);
+void validate(const Curve& curve);
+void validate(const CIRRate& rate);
+void validate(const NormalJumps& jumps);
+void validate(const DoubleExponentialJumps& jumps);
+void validate(const Kernel& kernel);
+void validate(const Factor& factor);
+void validate(const Model& model);
+
+}  // namespace heston_rg

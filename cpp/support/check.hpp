@@ -1,0 +1,28 @@
+// Argument checks. Each message names the argument, its value and what is allowed.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <string>
+
+namespace heston_rg::detail {
+
+/// The shortest text that reads back as the same number.
+std::string show(double value);
+
+/// Throws std::invalid_argument: "<name> must be <allowed>, got <value>".
+[[noreturn]] void refuse(const std::string& name, const std::string& allowed,
+                         const std::string& value);
+
+void check_between(const std::string& name, double value, double low, double high);
+void check_positive(const std::string& name, double value, double high);
+void check_count(const std::string& name, std::size_t count, std::size_t low, std::size_t high);
+
+/// Strictly increasing dates in [0, last].
+void check_dates(const std::string& name, std::span<const double> dates, double last);
+
+inline constexpr double max_years = 200;
+inline constexpr double max_amount = 1e15;
+inline constexpr double min_amount = 1e-15;
+
+}  // namespace heston_rg::detail
