@@ -1,0 +1,107 @@
+#include "fourier/filon.hpp"
+
+#include <array>
+#include <cmath>
+#include <numbers>
+
+#include "models/legendre.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+using PerDegree = std::array<double, greatest_degree + 1>;
+
+PerDegree finest_points() {
+  PerDegree points{};
+  for (std::size_t j = 0; j <= greatest_degree; ++j) {
+    points[j] = std::sin(std::numbers::pi * (static_cast<double>(j) / greatest_degree - 0.5));
+  }
+  return points;
+}
+
+// The polynomial that is 1 at point j and 0 at the others.
+double lagrange(std::size_t j, std::size_t degree, double x) {
+  double numerator = 1;
+  double denominator = 1;
+  for (std::size_t i = 0; i <= degree; ++i) {
+    if (i == j) continue;
+    numerator *= x - panel_point(i, degree);
+    denominator *= panel_point(j, degree) - panel_point(i, degree);
+  }
+  return numerator / denominator;
+}
+
+// Row j holds the Legendre coefficients of Lagrange's polynomial j, by an exact Gauss rule.
+std::vector<PerDegree> interpolation_matrix(std::size_t degree) {
+  const QuadratureRule rule = gauss_rule(degree + 1);
+  std::vector<PerDegree> rows(degree + 1);
+  for (std::size_t g = 0; g <= degree; ++g) {
+    const std::vector<double> p = legendre_values(degree, rule.nodes[g]);
+    for (std::size_t j = 0; j <= degree; ++j) {
+      const double weight = rule.weights[g] * lagrange(j, degree, rule.nodes[g]);
+      for (std::size_t l = 0; l <= degree; ++l) {
+        rows[j][l] += (static_cast<double>(l) + 0.5) * weight * p[l];
+      }
+    }
+  }
+  return rows;
+}
+
+// The spherical Bessel functions j_0(x) ... j_degree(x), for x >= 0, all from one recurrence:
+// upwards while they oscillate, and otherwise downwards from where they vanish (Miller).
+PerDegree spherical_bessels(std::size_t degree, double x) {
+  PerDegree j{};
+  if (x < 1e-8) return {1, x / 3};
+  const double inverse = 1 / x;
+  const double first = std::sin(x) * inverse;
+  const double second = (first - std::cos(x)) * inverse;
+  if (x > static_cast<double>(degree)) {
+    j[0] = first;
+    j[1] = second;
+    for (std::size_t l = 1; l < degree; ++l) {
+      j[l + 1] = static_cast<double>(2 * l + 1) * inverse * j[l] - j[l - 1];
+    }
+    return j;
+  }
+  double above = 0;
+  double here = 1;
+  for (int l = 16 + static_cast<int>(2 * x); l > 0; --l) {
+    const double below = (2 * l + 1) * inverse * here - above;
+    above = here;
+    here = below;
+    if (const auto index = static_cast<std::size_t>(l - 1); index <= degree) j[index] = here;
+  }
+  const double scale = std::abs(first) > std::abs(second) ? first / j[0] : second / j[1];
+  for (double& value : j) value *= scale;
+  return j;
+}
+
+}  // namespace
+
+double panel_point(std::size_t j, std::size_t degree) {
+  static const PerDegree points = finest_points();
+  return points[j * (greatest_degree / degree)];
+}
+
+std::vector<Complex> legendre_coefficients(std::span<const Complex> values) {
+  static const std::array matrices{interpolation_matrix(least_degree),
+                                   interpolation_matrix(2 * least_degree),
+                                   interpolation_matrix(greatest_degree)};
+  const auto& rows = matrices.at((values.size() - 1) / (2 * least_degree));
+  std::vector<Complex> coefficients(values.size());
+  for (std::size_t j = 0; j < values.size(); ++j) {
+    for (std::size_t l = 0; l < values.size(); ++l) coefficients[l] += rows[j][l] * values[j];
+  }
+  return coefficients;
+}
+
+// P_l contributes 2 i^l j_l(omega).
+Complex oscillatory_integral(std::span<const Complex> coefficients, double omega) {
+  const PerDegree j = spherical_bessels(coefficients.size() - 1, std::abs(omega));
+  std::array<Complex, 4> by_power{};
+  for (std::size_t l = 0; l < coefficients.size(); ++l) by_power[l % 4] += j[l] * coefficients[l];
+  const Complex i{0, std::copysign(1.0, omega)};
+  return 2.0 * (by_power[0] - by_power[2] + i * (by_power[1] - by_power[3]));
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,26 @@
+// Filon's method on one panel: a function is interpolated once, and its product with exp(-i k u)
+// is then integrated exactly for any k.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "models/dynamics.hpp"
+
+namespace heston_rg::detail {
+
+/// The degrees are these two and the power of 2 between them. Each reuses the points of the last.
+inline constexpr std::size_t least_degree = 8;
+inline constexpr std::size_t greatest_degree = 32;
+
+/// Chebyshev's extreme point -cos(pi j / degree).
+double panel_point(std::size_t j, std::size_t degree);
+
+/// The Legendre coefficients of the polynomial through values at the panel points.
+std::vector<Complex> legendre_coefficients(std::span<const Complex> values);
+
+/// The integral over [-1, 1] of exp(i omega x) times the sum of coefficients[l] P_l(x).
+Complex oscillatory_integral(std::span<const Complex> coefficients, double omega);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,152 @@
+// Z is its value on the forward curve plus the integral of W(t) d log(S / forward), where W(t) is
+// the weight of the log spots after t. The factors, the jumps and the short rate are independent,
+// so their log transforms add.
+#include "models/transform.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <memory>
+#include <utility>
+
+#include "models/fractional_kernel.hpp"
+#include "models/jump_average.hpp"
+#include "models/riccati.hpp"
+#include "models/volterra.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// W on [from, to]: weight + slope (to - t).
+struct WeightSpan {
+  double from{};
+  double to{};
+  double weight{};
+  double slope{};
+};
+
+// From the payment back to today.
+std::vector<WeightSpan> weight_spans(const LogSum& sum) {
+  std::vector<WeightSpan> spans;
+  WeightSpan span{.to = sum.payment};
+  const auto close_at = [&](double time) {
+    span.from = time;
+    if (span.to > time) spans.push_back(span);
+    span.to = time;
+  };
+  for (std::size_t j = sum.dates.size(); j-- > 0;) {
+    close_at(sum.dates[j]);
+    span.weight += sum.weights[j];
+  }
+  if (sum.density != 0) {
+    close_at(sum.end);
+    span.slope = sum.density;
+  }
+  close_at(0);
+  return spans;
+}
+
+// The integral over [0, end] of curve.integral(t), which is piecewise linear.
+double double_integral(const ForwardCurve& curve, double end) {
+  double sum = 0;
+  double from = 0;
+  for (std::size_t i = 0; from < end; ++i) {
+    const double to = i < curve.ends.size() ? std::min(curve.ends[i], end) : end;
+    sum += curve.forwards[i] * (to - from) * (end - (from + to) / 2);
+    from = to;
+  }
+  return sum;
+}
+
+double value_on_forward_curve(const Dynamics& dynamics, const LogSum& sum) {
+  double value = sum.shift;
+  for (std::size_t j = 0; j < sum.dates.size(); ++j) {
+    value += sum.weights[j] * dynamics.log_forward(sum.dates[j]);
+  }
+  return value + sum.density *
+                     (sum.end * std::log(dynamics.spot) + double_integral(dynamics.rate, sum.end) -
+                      double_integral(dynamics.dividend, sum.end));
+}
+
+// Cuts the spans at the parameter breaks, and leaves out the times that add nothing: those after a
+// variance's last date, and those before a process first leaves 0.
+std::vector<Stretch> stretches_of(const SquareRoot& process, Role role,
+                                  const std::vector<WeightSpan>& spans) {
+  std::vector<Stretch> stretches;
+  std::size_t index = process.pieces.size() - 1;
+  for (const WeightSpan& span : spans) {
+    if (role == Role::variance && stretches.empty() && span.weight == 0 && span.slope == 0)
+      continue;
+    for (double to = span.to; to > span.from;) {
+      while (index > 0 && process.pieces[index - 1].end >= to) --index;
+      const double from = std::max(span.from, index > 0 ? process.pieces[index - 1].end : 0);
+      stretches.push_back({.length = to - from,
+                           .weight = span.weight + span.slope * (span.to - to),
+                           .slope = span.slope,
+                           .piece = process.pieces[index]});
+      to = from;
+    }
+  }
+  while (process.start == 0 && !stretches.empty() && stretches.back().piece.a == 0) {
+    stretches.pop_back();
+  }
+  return stretches;
+}
+
+LogTransform process_transform(const SquareRoot& process, Role role,
+                               const std::vector<WeightSpan>& spans, double accuracy) {
+  std::vector<Stretch> stretches = stretches_of(process, role, spans);
+  const bool sloping = std::ranges::any_of(stretches, [](const auto& s) { return s.slope != 0; });
+  if (stretches.empty() || (!sloping && !process.hurst && !process.kernel)) {
+    return [role, start = process.start, stretches = std::move(stretches)](Complex z) {
+      return closed_form_exponent(role, start, stretches, z);
+    };
+  }
+  double horizon = 0;
+  for (const Stretch& stretch : stretches) horizon += stretch.length;
+  Kernel kernel = process.hurst ? fractional_kernel(*process.hurst, horizon, accuracy)
+                                : process.kernel.value_or(Kernel{.nodes = {0}, .weights = {1}});
+  return [solver = std::make_shared<VolterraRiccati>(role, process.start, std::move(kernel),
+                                                     std::move(stretches), accuracy)](Complex z) {
+    return solver->exponent(z);
+  };
+}
+
+LogTransform jump_transform(const Jumps& jumps, std::vector<WeightSpan> spans) {
+  return [jumps, spans = std::move(spans)](Complex z) {
+    Complex sum = 0;
+    for (const WeightSpan& span : spans) {
+      const double length = span.to - span.from;
+      sum += length * (span.slope == 0 ? jump_exponent(jumps, z * span.weight)
+                                       : average_jump_exponent(jumps, z * span.slope * length));
+    }
+    return sum;
+  };
+}
+
+}  // namespace
+
+LogTransform model_transform(const Dynamics& dynamics, const LogSum& sum, double accuracy) {
+  const std::vector<WeightSpan> spans = weight_spans(sum);
+  std::vector<LogTransform> parts;
+  parts.reserve(dynamics.factors.size() + 2);
+  for (const SquareRoot& factor : dynamics.factors) {
+    parts.push_back(process_transform(factor, Role::variance, spans, accuracy));
+  }
+  if (dynamics.random_rate) {
+    parts.push_back(process_transform(*dynamics.random_rate, Role::short_rate, spans, accuracy));
+  }
+  if (jump_intensity(dynamics.jumps) > 0) parts.push_back(jump_transform(dynamics.jumps, spans));
+
+  return [parts = std::move(parts), centre = value_on_forward_curve(dynamics, sum),
+          log_discount = -dynamics.rate.integral(sum.payment)](Complex z) -> Complex {
+    Complex total = 0;
+    for (const LogTransform& part : parts) total += part(z);
+    if (z.imag() != 0) return total + log_discount + z * centre;
+    // A real moment that overflowed on the way is as good as exploded.
+    if (std::isnan(total.real())) return std::numeric_limits<double>::infinity();
+    return total.real() + log_discount + z.real() * centre;
+  };
+}
+
+}  // namespace heston_rg::detail
