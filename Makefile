@@ -1,0 +1,59 @@
+# Each target does its own set-up. It needs Python 3.11 or later and a C++20 compiler with OpenMP.
+
+PYTHON ?= python3
+BUILD ?= build
+VENV ?= .venv
+WERROR ?= OFF
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+
+bin := $(abspath $(VENV))/bin
+pip := $(bin)/python -m pip install --quiet --disable-pip-version-check
+export PATH := $(bin):$(PATH)
+export CMAKE_BUILD_PARALLEL_LEVEL := $(JOBS)
+
+cpp_files = $(shell find cpp bench examples -name build -prune -o -name '*.[ch]pp' -print)
+tidy_files = $(filter cpp/%.cpp,$(filter-out cpp/tests/%,$(cpp_files)))
+
+# $(call requirements,KEYS) installs the list that pyproject.toml holds under KEYS.
+requirements = $(bin)/python -c "import tomllib; \
+	print(*tomllib.load(open('pyproject.toml', 'rb'))$(1), sep='\n')" > $@.txt && $(pip) -r $@.txt
+
+# $(call build,OPTIONS) compiles what has changed and installs the package, editable, into VENV.
+build = @echo "Building heston-rg in $(BUILD); the first build takes a few minutes" && \
+	$(pip) --no-build-isolation --editable . --config-settings=build-dir=$(abspath $(BUILD)) \
+	$(addprefix --config-settings=cmake.define.HESTON_RG_,WERROR=$(WERROR) $(1))
+
+.PHONY: demo test lint bench
+.NOTPARALLEL:
+
+demo: $(VENV)/.tools
+	$(call build,TESTS=OFF BENCHMARKS=OFF)
+	$(bin)/heston-rg price --spot 100 --v0 0.2 --kappa 1 --theta 0.2 --sigma 0.5 --rho -0.7 \
+		--contract asian --kind put --strike 100 --maturity 1 --observations 12 --tol 1e-3 --seed 1
+
+test: $(VENV)/.extra-dev
+	$(call build,TESTS=ON BENCHMARKS=OFF)
+	$(bin)/ctest --test-dir $(BUILD) --output-on-failure --no-tests=error
+	$(bin)/python -m pytest
+
+lint: $(VENV)/.extra-dev
+	$(bin)/ruff check .
+	$(bin)/ruff format --check .
+	$(bin)/mypy
+	$(bin)/clang-format --dry-run --Werror $(cpp_files)
+	$(bin)/cmake -S . -B $(BUILD)/lint -G Ninja --log-level=WARNING -DHESTON_RG_PYTHON=ON \
+		-DPython_EXECUTABLE=$(bin)/python
+	printf '%s\n' $(tidy_files) | xargs -n 1 -P $(JOBS) $(bin)/clang-tidy --quiet -p $(BUILD)/lint
+
+bench: $(VENV)/.extra-bench
+	$(call build,TESTS=OFF BENCHMARKS=ON)
+	@echo "Run the programs in $(BUILD)/bench, and the scripts in bench with $(bin)/python"
+
+$(VENV)/.tools: pyproject.toml
+	test -x $(bin)/python || $(PYTHON) -m venv $(VENV)
+	$(call requirements,['build-system']['requires']) cmake ninja
+	@touch $@
+
+$(VENV)/.extra-%: $(VENV)/.tools
+	$(call requirements,['project']['optional-dependencies']['$*'])
+	@touch $@

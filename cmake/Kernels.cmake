@@ -1,0 +1,21 @@
+# One kernel source, compiled once per instruction set; cpp/simd/dispatch.cpp picks at run time.
+
+function(heston_rg_add_kernels target)
+  set(objects heston_rg_kernels_${target})
+  add_library(${objects} OBJECT cpp/simd/kernels.cpp)
+  target_include_directories(${objects} PRIVATE cpp cpp/include)
+  target_include_directories(${objects} SYSTEM PRIVATE ${HESTON_RG_XSIMD_DIR})
+  target_compile_definitions(${objects} PRIVATE HESTON_RG_TARGET=${target})
+  # Under the sanitizers -O3 takes minutes to compile, and finds nothing more.
+  target_compile_options(${objects} PRIVATE $<IF:$<BOOL:${HESTON_RG_SANITIZE}>,-O1,-O3> ${ARGN})
+  target_link_libraries(${objects} PRIVATE heston_rg_options)
+  target_sources(heston_rg PRIVATE $<TARGET_OBJECTS:${objects}>)
+endfunction()
+
+heston_rg_add_kernels(baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8)
+  heston_rg_add_kernels(avx2 -mavx2 -mfma)
+  heston_rg_add_kernels(avx512 -mavx512f -mavx512dq -mavx512cd -mavx512bw -mavx512vl -mfma
+                        -mprefer-vector-width=512)
+  target_compile_definitions(heston_rg_internals INTERFACE HESTON_RG_X86_TARGETS)
+endif()
