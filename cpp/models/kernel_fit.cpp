@@ -1,58 +1,45 @@
-// The kernel's Laplace transform is s^-(H + 1/2), and prices up to the horizon depend on it mostly
-// for s near 1 / horizon and somewhat above. The fit matches that transform and its derivative at
-// `count` points in geometric progression. It is Galerkin's projection of the fractional kernel
-// onto the functions 1 / (x + s_j) of the node x, so nodes and weights come out positive from one
-// small symmetric eigenproblem, with no search.
+// The fractional kernel's Laplace transform is s^-alpha, alpha = H + 1/2, and prices depend on it
+// mostly for s at a few times 1 / horizon. The fit is its Pade approximant at one such point c.
+// With T of law Beta(1 - alpha, alpha),
+//
+//   s^-alpha = c^(1 - alpha) E[1 / ((1 - T) s + c T)],
+//
+// and Gauss's rule for T turns this into a sum of w / (s + x) with positive w and x, which matches
+// 2 count Taylor coefficients at c. The rule comes from Jacobi's matrix (Golub and Welsch).
 #include "models/kernel_fit.hpp"
 
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 
-#include "models/fractional_kernel.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {
-namespace {
-
-// In units of 1 / horizon.
-double matching_point(int index, int count) {
-  (void)count;
-  return 1.0 * std::pow(4.0, index);
-}
-
-}  // namespace
 
 Kernel fit_kernel(double hurst, double horizon, int count) {
   check_positive("hurst", hurst, 0.5);
   check_positive("horizon", horizon, max_years);
   check_between("count", count, 1, max_fitted_nodes);
-  hurst = std::min(hurst, 0.5 - 1e-12);  // At 1/2 a single node holds all the weight.
-  const Kernel fine = fractional_kernel(hurst, 1, 1e-12);
-  const auto size = static_cast<Eigen::Index>(fine.nodes.size());
-  const Eigen::ArrayXd nodes = Eigen::Map<const Eigen::ArrayXd>(fine.nodes.data(), size);
-  const Eigen::ArrayXd roots = Eigen::Map<const Eigen::ArrayXd>(fine.weights.data(), size).sqrt();
+  // Nodes grow in proportion to c; past this value, price errors no longer fall.
+  const double centre = (2.5 + 0.4 * count) / horizon;
 
-  // Rational Arnoldi: an orthonormal basis of the roots / (nodes + s_j).
-  Eigen::MatrixXd basis(size, count);
-  Eigen::VectorXd column = roots;
-  for (int j = 0; j < count; ++j) {
-    column.array() /= nodes + matching_point(j, count);
-    for (int pass = 0; pass < 2; ++pass) {
-      for (int i = 0; i < j; ++i) column -= basis.col(i).dot(column) * basis.col(i);
-    }
-    column.normalize();
-    basis.col(j) = column;
+  Eigen::VectorXd diagonal(count);
+  Eigen::VectorXd beside(count - 1);
+  for (int k = 0; k < count; ++k) {
+    diagonal[k] = 0.5 + hurst / (4 * k * k - 1);
+    if (k == 0) continue;
+    const double product = (k - 0.5 + hurst) * (k - 0.5 - hurst);
+    beside[k - 1] = std::sqrt(k == 1 ? 2 * product : product) / (4 * k - 2);
   }
-  const Eigen::MatrixXd scaled = basis.array().colwise() * nodes;
-  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> modes(basis.transpose().lazyProduct(scaled));
-  const Eigen::VectorXd loadings = basis.transpose().lazyProduct(roots.matrix());
+  Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> rule;
+  rule.computeFromTridiagonal(diagonal, beside);
 
   Kernel kernel;
   for (int j = 0; j < count; ++j) {
-    const double loading = modes.eigenvectors().col(j).dot(loadings);
-    kernel.nodes.push_back(std::max(modes.eigenvalues()[j], 0.0) / horizon);
-    kernel.weights.push_back(loading * loading * std::pow(horizon, hurst - 0.5));
+    const double t = std::max(rule.eigenvalues()[j], 0.0);
+    const double probability = rule.eigenvectors()(0, j) * rule.eigenvectors()(0, j);
+    kernel.nodes.push_back(centre * t / (1 - t));
+    kernel.weights.push_back(std::pow(centre, 0.5 - hurst) * probability / (1 - t));
   }
   return kernel;
 }
