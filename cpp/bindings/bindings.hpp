@@ -1,0 +1,42 @@
+// The private module heston_rg._core. Python holds the public classes and checks types; these
+// functions read their fields into the C++ structs, and return results as dictionaries.
+#pragma once
+
+#include <pybind11/pybind11.h>
+
+#include <vector>
+
+#include "heston_rg/heston_rg.hpp"
+
+namespace heston_rg::bindings {
+
+namespace py = pybind11;
+
+Model to_model(py::handle model);
+py::dict from_kernel(const Kernel& kernel);
+
+/// A Custom contract borrows its payoff: the Python object must outlive the result.
+Contract to_contract(py::handle contract);
+std::vector<Contract> to_contracts(py::handle contracts);
+decltype(Custom::payoff) to_payoff(py::handle payoff);
+
+Method to_method(py::handle method);
+py::dict from_method(const Method& method);
+
+/// Answers Ctrl-C, raises warnings, and reports to progress unless that is None. Borrows progress.
+Monitor make_monitor(py::handle progress = py::none());
+
+void register_models(py::module_& module);
+void register_contracts(py::module_& module);
+void register_method(py::module_& module);
+void register_pricing(py::module_& module);
+void register_arrays(py::module_& module);
+
+/// Runs work, which must not touch Python objects, while other Python threads go on.
+template <class Work>
+auto without_gil(const Work& work) {
+  const py::gil_scoped_release release;
+  return work();
+}
+
+}  // namespace heston_rg::bindings

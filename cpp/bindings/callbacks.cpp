@@ -1,0 +1,83 @@
+// Calls from the engine back into Python. Each takes the GIL; a Python exception travels through
+// the engine as py::error_already_set and is raised again in the caller.
+#include <pybind11/numpy.h>
+
+#include <algorithm>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "bindings.hpp"
+
+namespace heston_rg::bindings {
+namespace {
+
+using Buffer = std::unique_ptr<double[]>;
+
+/// The engine reuses its block, while a payoff or a traceback may keep its arguments for ever.
+Buffer copy_block(const double* data, std::size_t size) {
+  Buffer copy = std::make_unique_for_overwrite<double[]>(size);
+  std::copy_n(data, size, copy.get());
+  return copy;
+}
+
+py::array_t<double> as_array(Buffer buffer, const PathView& block) {
+  const py::capsule owner(buffer.get(), [](void* data) { delete[] static_cast<double*>(data); });
+  return py::array_t<double>({block.paths, block.dates},
+                             {sizeof(double), block.paths * sizeof(double)}, buffer.release(),
+                             owner);
+}
+
+void read_values(const py::object& returned, std::span<double> values) {
+  const auto array = py::array::ensure(returned);
+  if (!array || std::string_view("fiub").find(array.dtype().kind()) == std::string_view::npos) {
+    const py::object type = py::isinstance<py::array>(returned)
+                                ? py::object(array.dtype())
+                                : py::type::of(returned).attr("__name__");
+    throw py::type_error("payoff must return an array of real numbers, got " +
+                         std::string(py::str(type)));
+  }
+  if (array.ndim() != 1 || static_cast<std::size_t>(array.size()) != values.size()) {
+    throw py::value_error("payoff must return one value per path, with shape (" +
+                          std::to_string(values.size()) + ",), got shape " +
+                          std::string(py::str(array.attr("shape"))));
+  }
+  const py::array_t<double, py::array::c_style | py::array::forcecast> doubles(array);
+  std::copy_n(doubles.data(), values.size(), values.data());
+}
+
+}  // namespace
+
+decltype(Custom::payoff) to_payoff(py::handle payoff) {
+  return [payoff](const PathView& block, std::span<double> values) {
+    Buffer spot = copy_block(block.spot_data, block.paths * block.dates);
+    Buffer variance = copy_block(block.variance_data, block.paths * block.dates);
+    const py::gil_scoped_acquire gil;
+    read_values(payoff(as_array(std::move(spot), block), as_array(std::move(variance), block)),
+                values);
+  };
+}
+
+Monitor make_monitor(py::handle progress) {
+  Monitor monitor;
+  monitor.poll = [] {
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  };
+  monitor.warn = [](const std::string& message) {
+    const py::gil_scoped_acquire gil;
+    constexpr int caller_of_public_function = 2;
+    if (PyErr_WarnEx(PyExc_RuntimeWarning, message.c_str(), caller_of_public_function) != 0) {
+      throw py::error_already_set();
+    }
+  };
+  if (!progress.is_none()) {
+    monitor.progress = [progress](double fraction) {
+      const py::gil_scoped_acquire gil;
+      progress(fraction);
+    };
+  }
+  return monitor;
+}
+
+}  // namespace heston_rg::bindings

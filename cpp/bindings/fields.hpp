@@ -1,0 +1,67 @@
+// Reads the fields of the Python classes, and names the values of each enumeration.
+#pragma once
+
+#include <pybind11/stl.h>
+
+#include <array>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "bindings.hpp"
+
+namespace heston_rg::bindings {
+
+template <class T>
+T field(py::handle object, const char* name) {
+  return object.attr(name).cast<T>();
+}
+
+inline double number(py::handle object, const char* name) { return field<double>(object, name); }
+
+/// A tuple of floats, or a float as a list of one.
+inline std::vector<double> numbers(py::handle object, const char* name) {
+  const py::object value = object.attr(name);
+  if (py::isinstance<py::float_>(value)) return {value.cast<double>()};
+  return value.cast<std::vector<double>>();
+}
+
+/// The name of the library's class that the object is, or derives from.
+inline std::string tag(py::handle object) { return field<std::string>(object, "_tag"); }
+
+// Each list is in the order of its enumeration.
+constexpr auto names(Kind) { return std::array{"call", "put"}; }
+constexpr auto names(Average) { return std::array{"arithmetic", "geometric"}; }
+constexpr auto names(Pays) { return std::array{"cash", "asset"}; }
+constexpr auto names(BarrierStyle) {
+  return std::array{"up-and-out", "up-and-in", "down-and-out", "down-and-in"};
+}
+constexpr auto names(Scheme) { return std::array{"nv", "exact"}; }
+constexpr auto names(Coupling) { return std::array{"standard", "weighted", "one_step"}; }
+constexpr auto names(Composition) { return std::array{"strang", "bernoulli"}; }
+constexpr auto names(Quadrature) { return std::array{"tanh", "trapezoid"}; }
+constexpr auto names(Sampler) { return std::array{"mt19937", "sobol"}; }
+constexpr auto names(ControlMeans) { return std::array{"scheme", "model"}; }
+
+template <class Enum>
+const char* name_of(Enum value) {
+  return names(value).at(static_cast<std::size_t>(value));
+}
+
+template <class Enum>
+Enum named(std::string_view name) {
+  constexpr auto all = names(Enum{});
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    if (name == all[i]) return static_cast<Enum>(i);
+  }
+  throw std::invalid_argument("unknown choice '" + std::string(name) + "'");
+}
+
+template <class Enum>
+Enum choice(py::handle object, const char* name) {
+  return named<Enum>(field<std::string>(object, name));
+}
+
+}  // namespace heston_rg::bindings

@@ -1,0 +1,11 @@
+#include "bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace heston_rg::bindings;
+  module.attr("__version__") = HESTON_RG_VERSION;
+  register_models(module);
+  register_contracts(module);
+  register_method(module);
+  register_pricing(module);
+  register_arrays(module);
+}

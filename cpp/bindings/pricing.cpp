@@ -1,0 +1,107 @@
+#include "fields.hpp"
+
+namespace heston_rg::bindings {
+namespace {
+
+using namespace py::literals;
+
+/// Borrows map_tasks, a Python function from a list of bytes to a list of bytes.
+Executor to_executor(py::handle map_tasks) {
+  if (map_tasks.is_none()) return {};
+  return [map_tasks](const std::vector<std::string>& tasks) {
+    const py::gil_scoped_acquire gil;
+    py::list list;
+    for (const std::string& task : tasks) list.append(py::bytes(task));
+    return map_tasks(list).cast<std::vector<std::string>>();
+  };
+}
+
+Options to_options(py::handle o, py::handle map_tasks, py::handle progress) {
+  return {.tol = field<std::optional<double>>(o, "tol"),
+          .paths = field<std::optional<std::int64_t>>(o, "paths"),
+          .method = to_method(o.attr("method")),
+          .seed = field<std::optional<std::uint64_t>>(o, "seed"),
+          .confidence = number(o, "confidence"),
+          .threads = field<std::optional<int>>(o, "threads"),
+          .max_seconds = field<std::optional<double>>(o, "max_seconds"),
+          .executor = to_executor(map_tasks),
+          .monitor = make_monitor(progress)};
+}
+
+py::dict from_estimate(const Estimate& e) {
+  py::dict terms;
+  for (const auto& [name, term] : e.terms) {
+    terms[name.c_str()] = py::dict("mean"_a = term.mean, "stderr"_a = term.std_error,
+                                   "variance"_a = term.variance, "paths"_a = term.paths);
+  }
+  const py::object kernel = e.kernel ? py::object(from_kernel(*e.kernel)) : py::none();
+  return py::dict("value"_a = e.value, "stderr"_a = e.std_error, "bias"_a = e.bias,
+                  "low"_a = e.ci_low, "high"_a = e.ci_high, "converged"_a = e.converged,
+                  "terms"_a = terms, "method"_a = from_method(e.method), "kernel"_a = kernel,
+                  "seed"_a = e.seed, "seconds"_a = e.seconds);
+}
+
+py::list call_price(py::handle model, py::handle contracts, py::handle options,
+                    py::handle map_tasks, py::handle progress) {
+  const Model m = to_model(model);
+  const std::vector<Contract> c = to_contracts(contracts);
+  const Options o = to_options(options, map_tasks, progress);
+  py::list estimates;
+  for (const Estimate& estimate : without_gil([&] { return price(m, c, o); })) {
+    estimates.append(from_estimate(estimate));
+  }
+  return estimates;
+}
+
+py::tuple call_greeks(py::handle model, py::handle contract, const std::vector<std::string>& params,
+                      py::handle options, py::handle map_tasks, py::handle progress) {
+  const Model m = to_model(model);
+  const Contract c = to_contract(contract);
+  const Options o = to_options(options, map_tasks, progress);
+  const Greeks g = without_gil([&] { return greeks(m, c, params, o); });
+  const py::dict five("delta"_a = from_estimate(g.delta), "gamma"_a = from_estimate(g.gamma),
+                      "vega"_a = from_estimate(g.vega), "theta"_a = from_estimate(g.theta),
+                      "rho"_a = from_estimate(g.rho));
+  py::dict by_parameter;
+  for (const auto& [name, estimate] : g.params) {
+    by_parameter[name.c_str()] = from_estimate(estimate);
+  }
+  return py::make_tuple(five, by_parameter);
+}
+
+std::vector<double> call_fourier_price(py::handle model, py::handle contract) {
+  const Model m = to_model(model);
+  const Contract c = to_contract(contract);
+  const Monitor monitor = make_monitor();
+  return without_gil([&] { return fourier_price(m, c, monitor); });
+}
+
+py::tuple call_scheme_value(py::handle model, py::handle contract, py::handle method) {
+  const Model m = to_model(model);
+  const Contract c = to_contract(contract);
+  const Method how = to_method(method);
+  const Monitor monitor = make_monitor();
+  const SchemeValue result = without_gil([&] { return scheme_value(m, c, how, monitor); });
+  return py::make_tuple(result.value, result.terms);
+}
+
+py::bytes call_run_task(py::handle model, py::handle contracts, const std::string& task,
+                        int threads) {
+  const Model m = to_model(model);
+  const std::vector<Contract> c = to_contracts(contracts);
+  return without_gil([&] { return run_task(m, c, task, threads); });
+}
+
+}  // namespace
+
+void register_pricing(py::module_& module) {
+  module.def("price", call_price);
+  module.def("greeks", call_greeks);
+  module.def("fourier_price", call_fourier_price);
+  module.def("scheme_value", call_scheme_value);
+  module.def("run_task", call_run_task);
+  module.def("instruction_set", instruction_set);
+  module.def("instruction_sets", instruction_sets);
+}
+
+}  // namespace heston_rg::bindings

@@ -1,0 +1,80 @@
+"""The `heston-rg` command."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from ._cli_flags import make_parser, read_contract, read_method, read_model, read_options
+from ._cli_output import convergence_text, price_text, record, to_json
+from ._convergence import convergence
+from ._plotting import new_axes
+from ._pricing import greeks, price
+
+_FAILED = 1
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs the command and returns its exit status."""
+    try:
+        args = make_parser().parse_args(argv)
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", RuntimeWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            (_price if args.command == "price" else _convergence)(args)
+        sys.stdout.flush()
+    except BrokenPipeError:  # The reader has left; Python would flush again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _FAILED
+    except (ValueError, TypeError, OSError, ImportError) as error:
+        _say("error", error)
+        return _BAD_INPUT
+    except (RuntimeError, MemoryError) as error:
+        _say("error", error)
+        return _FAILED
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    return 0
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"heston-rg: {kind}:", *str(message).split(), file=sys.stderr)
+
+
+def _price(args: argparse.Namespace) -> None:
+    model, contract = read_model(args), read_contract(args)
+    options = read_options(args)
+    options["method"] = read_method(args, args.nu, args.n)
+    sensitivities = None
+    if args.greeks is not None:  # First, so that a misspelt parameter is refused at once.
+        sensitivities = greeks(model, contract, params=args.greeks, **options)
+        options["seed"] = sensitivities.delta.seed
+    estimate = price(model, contract, **options)
+    if args.json:
+        print(to_json(record(estimate) | ({"greeks": sensitivities} if sensitivities else {})))
+    else:
+        print(price_text(contract, estimate, sensitivities, args.confidence))
+
+
+def _convergence(args: argparse.Namespace) -> None:
+    model, contract = read_model(args), read_contract(args)
+    axes = None if args.plot is None else new_axes()  # Fails before the run without matplotlib.
+    study = convergence(
+        model,
+        contract,
+        n=args.n,
+        nu=args.nu,
+        reference=args.reference,
+        method=read_method(args),
+        **read_options(args),
+    )
+    print(to_json(study) if args.json else convergence_text(study))
+    if axes is not None:
+        from matplotlib import pyplot
+
+        study.plot(axes)
+        pyplot.savefig(args.plot, dpi=150)
+        pyplot.close()

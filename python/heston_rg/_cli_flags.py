@@ -1,0 +1,224 @@
+"""The flags of the command line, and the model, contract and method that they describe."""
+
+import argparse
+import re
+from dataclasses import MISSING, fields
+from typing import Any, NoReturn, get_args
+
+from . import _contracts, _core, _method
+from ._arguments import must_be
+from ._contracts import Contract
+from ._method import Method
+from ._model_parts import CIRRate, DoubleExponentialJumps, Factor, Kernel, NormalJumps
+from ._models import Heston, Model, MultiHeston, RoughHeston
+
+_CONTRACTS: dict[str, Any] = {
+    "european": _contracts.European,
+    "asian": _contracts.Asian,
+    "digital": _contracts.Digital,
+    "barrier": _contracts.Barrier,
+    "lookback": _contracts.Lookback,
+    "forward-start": _contracts.ForwardStart,
+    "cliquet": _contracts.Cliquet,
+    "variance-swap": _contracts.VarianceSwap,
+}
+_SCHEDULES = ("fixings", "monitoring", "resets")
+_MOST_OBSERVATIONS = 1_000_000
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        # argparse would take -1e-3 and -inf for flags.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(message)
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="heston-rg", description="Option prices under Heston-family models.")
+    parser.add_argument("--version", action="version", version=f"heston-rg {_core.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    price = _add_command(commands, "price", "price a contract, with an interval")
+    add = price.add_argument_group("price").add_argument
+    add("--nu", type=int, help="1, 2 or 3: weak order 2, 4 or 6")
+    add("--n", type=int, help="steps to maturity; fixing it leaves the bias out of the interval")
+    add("--greeks", nargs="*", metavar="PARAM", help="add the Greeks, and these parameters' too")
+
+    study = _add_command(commands, "convergence", "measure the order of convergence")
+    add = study.add_argument_group("convergence").add_argument
+    add("--nu", type=int, nargs="+", default=[1, 2], help="the estimators (default: 1 2)")
+    add("--n", type=int, nargs="+", required=True, help="the grids, such as 2 3 4 6")
+    add("--reference", type=float, help="the true price (default: the Fourier price, if any)")
+    add("--plot", metavar="FILE", help="save the plot, as .png, .svg or .pdf")
+    return parser
+
+
+def _add_command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    usage = "%(prog)s MODEL-FLAGS CONTRACT-FLAGS [OTHER-FLAGS]"
+    command: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, description=summary, usage=usage, prog=f"heston-rg {name}"
+    )
+    _add_model_flags(command.add_argument_group("model (the first six are required)"))
+    _add_contract_flags(command.add_argument_group("contract (dates are years from today)"))
+    _add_run_flags(command.add_argument_group("accuracy and output"))
+    _add_method_flags(command.add_argument_group("method (chosen by the library if left out)"))
+    return command
+
+
+def _names(cls: Any) -> list[str]:
+    return [each.name for each in fields(cls)]
+
+
+def _add_model_flags(group: Any) -> None:
+    for name, meaning in {
+        "spot": "today's price",
+        "v0": "today's variance",
+        "kappa": "speed of mean reversion",
+        "theta": "long-run variance",
+        "sigma": "volatility of variance",
+        "rho": "correlation",
+    }.items():
+        group.add_argument(f"--{name}", type=float, required=True, help=meaning)
+
+    def add_part(to: Any, flag: str, cls: Any, meaning: str, **options: Any) -> None:
+        labels = tuple(name.upper() for name in _names(cls))
+        to.add_argument(
+            flag, type=float, nargs=len(labels), metavar=labels, help=meaning, **options
+        )
+
+    rates = group.add_mutually_exclusive_group()
+    rates.add_argument("--rate", type=float, default=0.0, help="interest rate (default: 0)")
+    add_part(rates, "--cir-rate", CIRRate, "a random short rate")
+    group.add_argument("--dividend", type=float, default=0.0, help="yield (default: 0)")
+    jumps = group.add_mutually_exclusive_group()
+    add_part(jumps, "--normal-jumps", NormalJumps, "the Bates model")
+    add_part(jumps, "--kou-jumps", DoubleExponentialJumps, "the Heston-Kou model")
+    add_part(group, "--factor", Factor, "one more variance factor", action="append")
+    kernels = group.add_mutually_exclusive_group()
+    kernels.add_argument("--hurst", type=float, help="the rough Heston model")
+    kernels.add_argument("--paper-kernel", action="store_true", help="the three-factor model")
+
+
+def _add_contract_flags(group: Any) -> None:
+    add = group.add_argument
+    add("--contract", choices=_CONTRACTS, default="european", help="(default: european)")
+    add("--kind", choices=get_args(_contracts.Kind))
+    add("--strike", type=float, nargs="+", help="one or more; a lookback without one floats")
+    add("--maturity", type=float)
+    add("--observations", type=int, metavar="N", help="N equally spaced dates, up to maturity")
+    dates = {"type": float, "nargs": "*", "metavar": "DATE"}
+    add("--fixings", **dates, help="asian, variance-swap (default: continuous)")
+    add("--monitoring", **dates, help="barrier, lookback (default: continuous)")
+    add("--resets", **dates, help="cliquet")
+    add("--average", choices=get_args(_contracts.Average), help="asian (default: arithmetic)")
+    add("--past-fixings", type=float, nargs="+", metavar="PRICE", help="asian")
+    add("--pays", choices=get_args(_contracts.Pays), help="digital (default: cash)")
+    add("--barrier", type=float, help="barrier: its level")
+    add("--style", choices=get_args(_contracts.Style), help="barrier")
+    add("--rebate", type=float, help="barrier (default: 0)")
+    add("--extreme-so-far", type=float, metavar="PRICE", help="lookback")
+    add("--moneyness", type=float, nargs="+", help="forward-start: strike / spot at the start")
+    add("--start", type=float, metavar="DATE", help="forward-start")
+    for bound in ("local-floor", "local-cap", "global-floor", "global-cap"):
+        add(f"--{bound}", type=float, metavar="RETURN", help="cliquet (default: none)")
+
+
+def _add_run_flags(group: Any) -> None:
+    add = group.add_argument
+    add("--tol", type=float, help="the largest half-width of the interval")
+    add("--paths", type=float, help="paths per term, in place of --tol")
+    add("--confidence", type=float, default=0.95, help="(default: 0.95)")
+    add("--seed", type=int, help="(default: a fresh one, which is reported)")
+    add("--threads", type=int, help="(default: one per core)")
+    add("--max-seconds", type=float, metavar="SECONDS", help="stop early, with a wider interval")
+    add("--json", action="store_true", help="print JSON")
+
+
+def _add_method_flags(group: Any) -> None:
+    add = group.add_argument
+    add("--scheme", choices=get_args(_method.Scheme), nargs="+", help="one, or one per factor")
+    add("--coupling", choices=get_args(_method.Coupling))
+    add("--composition", choices=get_args(_method.Composition))
+    add("--quadrature", choices=get_args(_method.Quadrature))
+    add("--sampler", choices=get_args(_method.Sampler))
+    add("--control-means", choices=get_args(_method.ControlMeans))
+    add("--no-variance-reduction", dest="variance_reduction", action="store_false")
+
+
+def _part(cls: Any, values: list[float] | None) -> Any:
+    return None if values is None else cls(**dict(zip(_names(cls), values, strict=True)))
+
+
+def _given(args: argparse.Namespace, names: list[str]) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def read_model(args: argparse.Namespace) -> Model:
+    rate = _part(CIRRate, args.cir_rate) or args.rate
+    market = {"spot": args.spot, "rate": rate, "dividend": args.dividend}
+    variance = _given(args, _names(Factor))
+    jumps = _part(NormalJumps, args.normal_jumps) or _part(DoubleExponentialJumps, args.kou_jumps)
+    if args.hurst is not None or args.paper_kernel:
+        if jumps or args.factor:
+            raise ValueError("--hurst and --paper-kernel take neither jumps nor --factor")
+        kernel = Kernel.paper() if args.paper_kernel else None
+        return RoughHeston(**market, **variance, hurst=args.hurst, kernel=kernel)
+    if args.factor:
+        factors = [Factor(**variance), *(_part(Factor, values) for values in args.factor)]
+        return MultiHeston(**market, factors=factors, jumps=jumps)
+    return Heston(**market, **variance, jumps=jumps)
+
+
+def read_contract(args: argparse.Namespace) -> Contract:
+    cls = _CONTRACTS[args.contract]
+    given = _given(args, [name for each in _CONTRACTS.values() for name in _names(each)])
+    if args.observations is not None:
+        _add_observations(args, _names(cls), given)
+    for name in given:
+        if name not in _names(cls):
+            raise ValueError(f"{_flag(name)} does not apply to --contract {args.contract}")
+    for name in ("strike", "moneyness"):
+        if len(given.get(name, ())) == 1:
+            given[name] = given[name][0]
+    if cls is _contracts.Lookback:
+        given = {"strike": None, "monitoring": None} | given
+    missing = [f.name for f in fields(cls) if f.default is MISSING and f.name not in given]
+    if missing:
+        raise ValueError(f"--contract {args.contract} needs {', '.join(map(_flag, missing))}")
+    contract: Contract = cls(**given)
+    return contract
+
+
+def _add_observations(args: argparse.Namespace, names: list[str], given: dict[str, Any]) -> None:
+    schedule = next((name for name in _SCHEDULES if name in names), None)
+    if schedule is None:
+        raise ValueError(f"--observations does not apply to --contract {args.contract}")
+    if schedule in given:
+        raise ValueError(f"give --observations or {_flag(schedule)}, not both")
+    if args.maturity is None:
+        raise ValueError("--observations needs --maturity")
+    count = args.observations
+    if not 1 <= count <= _MOST_OBSERVATIONS:
+        raise ValueError(must_be("--observations", "positive and within the limit on dates", count))
+    given[schedule] = [args.maturity * (k / count) for k in range(1, count + 1)]
+    if "maturity" not in names:
+        del given["maturity"]
+
+
+def read_method(args: argparse.Namespace, nu: int | None = None, n: int | None = None) -> Method:
+    given = _given(args, _names(Method))
+    given.update(nu=nu, n=n)
+    if len(given.get("scheme", ())) == 1:
+        given["scheme"] = given["scheme"][0]
+    return Method(**given)
+
+
+def read_options(args: argparse.Namespace) -> dict[str, Any]:
+    return _given(args, ["tol", "paths", "confidence", "seed", "threads", "max_seconds"])

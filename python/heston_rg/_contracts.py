@@ -1,0 +1,192 @@
+"""The contracts. Dates are increasing year fractions from today; 0 observes today's spot."""
+
+import math
+from collections.abc import Callable
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._arguments import Converter, Floats, must_be, one_of, optional, real, real_or_reals, reals
+from ._frozen import Frozen, frozen
+
+Kind: TypeAlias = Literal["call", "put"]
+Average: TypeAlias = Literal["arithmetic", "geometric"]
+Pays: TypeAlias = Literal["cash", "asset"]
+Style: TypeAlias = Literal["up-and-out", "up-and-in", "down-and-out", "down-and-in"]
+Strike: TypeAlias = float | Floats
+
+_kind = one_of(Kind)
+_schedule = optional(reals)
+
+
+def _bound(absent: float) -> Converter[float]:
+    return lambda name, value: absent if value is None else real(name, value)
+
+
+@frozen
+class European(Frozen):
+    """A call pays (S - strike)+ at maturity, and a put (strike - S)+."""
+
+    strike: Strike
+    maturity: float
+    kind: Kind
+
+    def __post_init__(self) -> None:
+        self._convert(strike=real_or_reals, maturity=real, kind=_kind)
+        _core.validate_contract(self)
+
+
+@frozen
+class Asian(Frozen):
+    """An option on the equally weighted average of `past_fixings` and the spot at `fixings`.
+
+    `past_fixings` are observed prices. `fixings=None` averages continuously until maturity.
+    """
+
+    strike: Strike
+    maturity: float
+    kind: Kind
+    fixings: Floats | None = None
+    average: Average = "arithmetic"
+    past_fixings: Floats = ()
+
+    def __post_init__(self) -> None:
+        self._convert(strike=real_or_reals, maturity=real, kind=_kind)
+        self._convert(fixings=_schedule, average=one_of(Average), past_fixings=reals)
+        _core.validate_contract(self)
+
+
+@frozen
+class Digital(Frozen):
+    """Pays 1 ("cash") or the spot ("asset") if the option ends in the money."""
+
+    strike: Strike
+    maturity: float
+    kind: Kind
+    pays: Pays = "cash"
+
+    def __post_init__(self) -> None:
+        self._convert(strike=real_or_reals, maturity=real, kind=_kind, pays=one_of(Pays))
+        _core.validate_contract(self)
+
+
+@frozen
+class Barrier(Frozen):
+    """A European option knocked in or out at `barrier`; `monitoring=None` watches continuously.
+
+    A knock-out's rebate is paid at the hit, a knock-in's at maturity.
+    """
+
+    strike: Strike
+    maturity: float
+    kind: Kind
+    barrier: float
+    style: Style
+    monitoring: Floats | None = None
+    rebate: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._convert(strike=real_or_reals, maturity=real, kind=_kind)
+        self._convert(barrier=real, style=one_of(Style), monitoring=_schedule, rebate=real)
+        _core.validate_contract(self)
+
+
+@frozen
+class Lookback(Frozen):
+    """A call on the maximum or a put on the minimum of the spot at `monitoring`.
+
+    With `strike=None`, a call struck at the minimum or a put struck at the maximum.
+    """
+
+    strike: Strike | None
+    maturity: float
+    kind: Kind
+    monitoring: Floats | None
+    extreme_so_far: float | None = None
+
+    def __post_init__(self) -> None:
+        self._convert(strike=optional(real_or_reals), maturity=real, kind=_kind)
+        self._convert(monitoring=_schedule, extreme_so_far=optional(real))
+        _core.validate_contract(self)
+
+
+@frozen
+class ForwardStart(Frozen):
+    """A call pays (S(maturity) - moneyness S(start))+."""
+
+    moneyness: Strike
+    start: float
+    maturity: float
+    kind: Kind
+
+    def __post_init__(self) -> None:
+        self._convert(moneyness=real_or_reals, start=real, maturity=real, kind=_kind)
+        _core.validate_contract(self)
+
+
+@frozen
+class Cliquet(Frozen):
+    """Pays, at the last reset and on a notional of 1, the bounded sum of the bounded returns.
+
+    The first return runs from today. A bound that is left out, or None, does not apply.
+    """
+
+    resets: Floats
+    local_floor: float | None = -math.inf
+    local_cap: float | None = math.inf
+    global_floor: float | None = -math.inf
+    global_cap: float | None = math.inf
+
+    def __post_init__(self) -> None:
+        floor, cap = _bound(-math.inf), _bound(math.inf)
+        self._convert(
+            resets=reals, local_floor=floor, local_cap=cap, global_floor=floor, global_cap=cap
+        )
+        _core.validate_contract(self)
+
+
+@frozen
+class VarianceSwap(Frozen):
+    """Pays the annualised realised variance less `strike`; `fixings=None` is continuous."""
+
+    strike: Strike
+    maturity: float
+    fixings: Floats | None = None
+
+    def __post_init__(self) -> None:
+        self._convert(strike=real_or_reals, maturity=real, fixings=_schedule)
+        _core.validate_contract(self)
+
+
+@frozen
+class Custom(Frozen):
+    """Pays `payoff(spot, variance)` at `maturity`, by default the last of `times`.
+
+    The function takes two arrays of shape (paths, len(times)) and returns one undiscounted value
+    per path. It is called on many blocks of paths, from several threads.
+    """
+
+    payoff: Callable[[NDArray[np.float64], NDArray[np.float64]], ArrayLike]
+    times: Floats
+    maturity: float | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.payoff):
+            raise TypeError(must_be("payoff", "a function of (spot, variance)", self.payoff))
+        self._convert(times=reals, maturity=optional(real))
+        _core.validate_contract(self)
+
+
+Contract: TypeAlias = (
+    European | Asian | Digital | Barrier | Lookback | ForwardStart | Cliquet | VarianceSwap | Custom
+)
+
+
+def strikes_of(contract: Contract) -> tuple[float, ...] | None:
+    """The list that gives a result its entries, or None if the result is a scalar."""
+    strike = getattr(
+        contract, "moneyness" if isinstance(contract, ForwardStart) else "strike", None
+    )
+    return strike if isinstance(strike, tuple) else None

@@ -1,0 +1,212 @@
+"""Measures the order of convergence of the estimators."""
+
+import math
+import secrets
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arguments import instance, integer, is_list, must_be, real, tuple_of
+from ._contracts import Contract, strikes_of
+from ._executors import AnyExecutor
+from ._method import Method
+from ._models import Model
+from ._options import seed_value
+from ._plotting import new_axes
+from ._pricing import fourier_price, price
+from ._results import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DEFAULT_PATHS = 2**20
+_STDERRS_OF_NOISE = 3
+_ROUNDING = 1e-10
+
+
+@dataclass(frozen=True)
+class Error:
+    """The error of the estimate at `n`: against the reference, or else the estimate at `next_n`."""
+
+    n: int
+    next_n: int | None
+    value: float
+    stderr: float
+    significant: bool
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Convergence:
+    """Estimates on a sequence of grids, and the rate at which their errors fall.
+
+    Attributes:
+        estimates: `estimates[nu][n]`.
+        reference: The true price, or None if each estimate is compared with the next.
+        errors: For each nu, the errors in order of n.
+        slopes: For each nu, the order p in error = C / n^p, fitted to the errors that exceed
+            three standard errors; None if there are fewer than two of those.
+        seed: The seed that repeats the study.
+    """
+
+    estimates: dict[int, dict[int, Estimate]]
+    reference: float | None
+    errors: dict[int, list[Error]]
+    slopes: dict[int, float | None]
+    seed: int
+
+    def __repr__(self) -> str:
+        return f"Convergence(slopes={self.slopes}, reference={self.reference}, seed={self.seed})"
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws the errors against n on logarithmic axes, and returns the axes."""
+        ax = new_axes() if ax is None else ax
+        for nu, errors in self.errors.items():
+            _draw(ax, nu, errors, self.slopes[nu])
+        if not all(error.significant for errors in self.errors.values() for error in errors):
+            ax.plot([], [], "v", color="grey", fillstyle="none", label="within noise: upper bound")
+        ticks = sorted({error.n for errors in self.errors.values() for error in errors})
+        ax.set(xscale="log", yscale="log", xlabel="n")
+        ax.set_ylabel("|change to the next n|" if self.reference is None else "|error|")
+        ax.set_xticks(ticks, [str(n) for n in ticks])
+        ax.set_xticks([], minor=True)
+        ax.grid(alpha=0.3)
+        ax.legend()
+        return ax
+
+
+def convergence(
+    model: Model,
+    contract: Contract,
+    *,
+    n: Sequence[int],
+    nu: int | Sequence[int] = (1, 2),
+    reference: float | None = None,
+    tol: float | None = None,
+    paths: int | None = None,
+    method: Method | None = None,
+    seed: int | None = None,
+    confidence: float = 0.95,
+    threads: int | None = None,
+    max_seconds: float | None = None,
+    executor: AnyExecutor | None = None,
+    progress: bool | None = None,
+) -> Convergence:
+    """Prices the contract independently for each `nu` and `n`, and fits the orders.
+
+    Errors are measured against `reference`, by default the Fourier price. Where there is none,
+    each estimate is compared with the next. `method` gives everything but `nu` and `n`. The other
+    arguments apply to each price; with neither `tol` nor `paths`, each term gets 2^20 paths.
+    """
+    instance("model", model, Model)
+    if strikes_of(instance("contract", contract, Contract)) is not None:
+        raise ValueError("contract must have a single strike for convergence, got a list")
+    template = instance("method", method, Method | None) or Method()
+    orders = _distinct("nu", nu if is_list(nu) else [nu], least=1)
+    reference = _reference(model, contract, reference)
+    grids = _distinct("n", n, least=3 if reference is None else 2)
+    methods = {k: {m: replace(template, nu=k, n=m) for m in grids} for k in orders}
+    seed = secrets.randbits(32) if seed is None else seed_value("seed", seed)
+
+    def estimate(how: Method) -> Estimate:
+        stream = np.random.SeedSequence([seed, how.nu or 0, how.n or 0])
+        return price(
+            model,
+            contract,
+            tol=tol,
+            paths=_DEFAULT_PATHS if tol is None and paths is None else paths,
+            method=how,
+            seed=int(stream.generate_state(1, np.uint64)[0]),
+            confidence=confidence,
+            threads=threads,
+            max_seconds=max_seconds,
+            executor=executor,
+            progress=progress,
+        )
+
+    estimates = {k: {m: estimate(how) for m, how in row.items()} for k, row in methods.items()}
+    errors = {k: _errors(row, reference) for k, row in estimates.items()}
+    slopes = {k: fit_slope([e for e in row if e.significant]) for k, row in errors.items()}
+    for k in (k for k, slope in slopes.items() if slope is None):
+        advice = "its errors are lost in the noise; use more paths or smaller n"
+        warnings.warn(f"no slope for nu = {k}: {advice}", RuntimeWarning, stacklevel=2)
+    return Convergence(
+        estimates=estimates, reference=reference, errors=errors, slopes=slopes, seed=seed
+    )
+
+
+def fit_slope(errors: Sequence[Error]) -> float | None:
+    """The order, to 0.01, whose power law is closest to the errors on a logarithmic scale."""
+    if len(errors) < 2:
+        return None
+    orders = np.arange(-1000, 2001) / 100
+    orders = orders[orders != 0]
+    misfit = _log_constants(errors, orders[:, np.newaxis]).var(axis=1)
+    return float(orders[np.argmin(misfit)])
+
+
+def _power_law(errors: Sequence[Error], order: Any) -> NDArray[np.float64]:
+    """n^-p against a reference, and |n^-p - next_n^-p| against the next estimate."""
+    law = np.array([float(error.n) for error in errors]) ** -order
+    if errors[0].next_n is not None:
+        law -= np.array([error.next_n for error in errors], dtype=float) ** -order
+    return np.asarray(np.abs(law))
+
+
+def _log_constants(errors: Sequence[Error], order: Any) -> NDArray[np.float64]:
+    sizes = np.array([abs(error.value) for error in errors])
+    return np.asarray(np.log(sizes / _power_law(errors, order)))
+
+
+def _distinct(name: str, values: object, least: int) -> list[int]:
+    distinct = sorted(set(tuple_of(name, values, integer, "a list of integers")))
+    if len(distinct) < least:
+        raise ValueError(must_be(name, f"a list of {least} or more different integers", values))
+    return distinct
+
+
+def _reference(model: Model, contract: Contract, given: float | None) -> float | None:
+    if given is not None:
+        if not math.isfinite(real("reference", given)):
+            raise ValueError(must_be("reference", "a finite number", given))
+        return float(given)
+    try:
+        return float(fourier_price(model, contract))
+    except ValueError:  # The contract has no Fourier price.
+        return None
+
+
+def _errors(row: dict[int, Estimate], reference: float | None) -> list[Error]:
+    def error(n: int, next_n: int | None, target: float, target_stderr: float) -> Error:
+        value, stderr = row[n].value - target, math.hypot(row[n].stderr, target_stderr)
+        noise = _STDERRS_OF_NOISE * stderr + _ROUNDING * abs(target)
+        return Error(n, next_n, value, stderr, abs(value) > noise)
+
+    if reference is not None:
+        return [error(n, None, reference, 0.0) for n in row]
+    return [error(n, next_n, row[next_n].value, row[next_n].stderr) for n, next_n in pairwise(row)]
+
+
+def _draw(ax: "Axes", nu: int, errors: list[Error], slope: float | None) -> None:
+    colour = f"C{nu - 1}"
+    clear = [error for error in errors if error.significant]
+    noisy = [error for error in errors if not error.significant]
+    grids = [error.n for error in clear]
+    ax.errorbar(
+        grids,
+        [abs(error.value) for error in clear],
+        yerr=[2 * error.stderr for error in clear],
+        fmt="o",
+        color=colour,
+        capsize=3,
+        label=rf"$\nu = {nu}$" + ("" if slope is None else f": slope {slope:.2f}"),
+    )
+    if slope is not None:
+        constant = np.exp(_log_constants(clear, slope).mean())
+        ax.plot(grids, constant * _power_law(clear, slope), color=colour, linewidth=1)
+    bounds = [max(abs(error.value) + 2 * error.stderr, _ROUNDING) for error in noisy]
+    ax.plot([error.n for error in noisy], bounds, "v", color=colour, fillstyle="none")

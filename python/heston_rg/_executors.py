@@ -1,0 +1,57 @@
+"""Hands the engine's tasks to a concurrent.futures.Executor or a Dask client."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future
+from typing import Any, Protocol, TypeAlias
+
+from . import _core
+from ._arguments import must_be
+from ._contracts import Contract
+from ._models import Model
+
+
+class DaskClient(Protocol):
+    def get_executor(self, **kwargs: Any) -> Any: ...
+
+
+AnyExecutor: TypeAlias = Executor | DaskClient
+
+
+def task_mapper(
+    executor: AnyExecutor | None, model: Model, contracts: Sequence[Contract], threads: int | None
+) -> Callable[[list[bytes]], list[bytes]] | None:
+    """The function that the engine calls with each round of tasks."""
+    if executor is None:
+        return None
+    pool = _as_pool(executor)
+    # A pool already has a worker for each core.
+    threads_per_task = 1 if threads is None else threads
+
+    def map_tasks(tasks: list[bytes]) -> list[bytes]:
+        futures: list[Future[bytes]] = []
+        try:
+            for task in tasks:
+                futures.append(pool.submit(run_task, model, contracts, task, threads_per_task))
+            return [future.result() for future in futures]
+        except BaseException:
+            for future in futures:
+                future.cancel()
+            raise
+
+    return map_tasks
+
+
+def run_task(model: Model, contracts: Sequence[Contract], task: bytes, threads: int) -> bytes:
+    """What a worker runs. Unlike the extension's function, it is pickled by name everywhere."""
+    return _core.run_task(model, contracts, task, threads)
+
+
+def _as_pool(executor: AnyExecutor) -> Executor:
+    if isinstance(executor, Executor):
+        return executor
+    if isinstance(executor, type) or not hasattr(executor, "get_executor"):
+        allowed = "a concurrent.futures.Executor or a dask.distributed.Client"
+        raise TypeError(must_be("executor", allowed, executor))
+    # Impure, so that calls with equal tasks do not share futures and cancel each other's.
+    pool: Executor = executor.get_executor(pure=False)
+    return pool

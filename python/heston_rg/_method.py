@@ -1,0 +1,89 @@
+"""How a price is simulated."""
+
+from collections.abc import Sequence
+from typing import Literal, Self, TypeAlias
+
+from . import _core
+from ._arguments import choice, flag, integer, is_list, must_be, one_of, optional, tuple_of
+from ._frozen import Frozen, frozen
+
+Scheme: TypeAlias = Literal["nv", "exact"]
+Coupling: TypeAlias = Literal["standard", "weighted", "one_step"]
+Composition: TypeAlias = Literal["strang", "bernoulli"]
+Quadrature: TypeAlias = Literal["tanh", "trapezoid"]
+Sampler: TypeAlias = Literal["mt19937", "sobol"]
+ControlMeans: TypeAlias = Literal["scheme", "model"]
+
+
+def _schemes(name: str, value: object) -> str | tuple[str, ...]:
+    if not is_list(value):
+        return choice(name, value, Scheme)
+    allowed = "'nv', 'exact' or a list with one of them for each factor"
+    schemes = tuple_of(name, value, one_of(Scheme), allowed)
+    if not schemes:
+        raise ValueError(must_be(name, allowed, value))
+    return schemes
+
+
+@frozen
+class Method(Frozen):
+    """The estimator and its grid. The library chooses whatever is None.
+
+    Attributes:
+        nu: 1, 2 or 3, for weak order 2, 4 or 6.
+        n: Steps are at most maturity / n long, and a refinement cuts one step into n.
+        scheme: The variance step, Ninomiya-Victoir or exact; a list gives one for each factor.
+        coupling: How a refined grid shares its noise with the coarse one.
+        composition: How the steps of the spot and of the variance are interleaved.
+        quadrature: The rule for the integral of the variance; the paper's is "trapezoid".
+        sampler: Pseudo-random or scrambled Sobol' points.
+        variance_reduction: Conditioning and control variates.
+        control_means: "scheme" leaves each term's mean as the paper defines it, and is the default
+            when `n` is given; "model" also removes the bias that the controls share.
+    """
+
+    nu: int | None = None
+    n: int | None = None
+    scheme: Scheme | Sequence[Scheme] | None = None
+    coupling: Coupling | None = None
+    composition: Composition = "strang"
+    quadrature: Quadrature = "tanh"
+    sampler: Sampler | None = None
+    variance_reduction: bool = True
+    control_means: ControlMeans | None = None
+
+    def __post_init__(self) -> None:
+        self._convert(
+            nu=optional(integer),
+            n=optional(integer),
+            scheme=optional(_schemes),
+            coupling=optional(one_of(Coupling)),
+            composition=one_of(Composition),
+            quadrature=one_of(Quadrature),
+            sampler=optional(one_of(Sampler)),
+            variance_reduction=flag,
+            control_means=optional(one_of(ControlMeans)),
+        )
+        _core.validate_method(self)
+
+    @classmethod
+    def paper(
+        cls,
+        *,
+        nu: int,
+        n: int,
+        scheme: Scheme | Sequence[Scheme],
+        coupling: Coupling | None = None,
+        composition: Composition = "strang",
+    ) -> Self:
+        """The paper's estimator as printed: trapezoid, MT19937-64, no variance reduction."""
+        return cls(
+            nu=nu,
+            n=n,
+            scheme=scheme,
+            coupling=coupling,
+            composition=composition,
+            quadrature="trapezoid",
+            sampler="mt19937",
+            variance_reduction=False,
+        )

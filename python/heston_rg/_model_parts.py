@@ -1,0 +1,108 @@
+"""What models are made of: time-dependent parameters, rates, jumps, factors and kernels."""
+
+from typing import Self, TypeAlias
+
+from . import _core
+from ._arguments import Floats, real, real_or, reals
+from ._frozen import Frozen, frozen
+
+
+@frozen
+class Piecewise(Frozen):
+    """A parameter equal to `values[i]` until `breaks[i]`, and to the last value ever after."""
+
+    breaks: Floats
+    values: Floats
+
+    def __post_init__(self) -> None:
+        self._convert(breaks=reals, values=reals)
+        _core.validate_part(self)
+
+
+@frozen
+class Curve(Frozen):
+    """Continuously compounded zero rates, with flat forwards between and after the nodes."""
+
+    times: Floats
+    zero_rates: Floats
+
+    def __post_init__(self) -> None:
+        self._convert(times=reals, zero_rates=reals)
+        _core.validate_part(self)
+
+
+@frozen
+class CIRRate(Frozen):
+    """The short rate dr = kappa (theta - r) dt + sigma sqrt(r) dW, independent of the rest."""
+
+    r0: float
+    kappa: float
+    theta: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        self._convert(r0=real, kappa=real, theta=real, sigma=real)
+        _core.validate_part(self)
+
+
+@frozen
+class NormalJumps(Frozen):
+    """Bates's jumps: `intensity` a year, each log jump normal with this `mean` and `std`."""
+
+    intensity: float
+    mean: float
+    std: float
+
+    def __post_init__(self) -> None:
+        self._convert(intensity=real, mean=real, std=real)
+        _core.validate_part(self)
+
+
+@frozen
+class DoubleExponentialJumps(Frozen):
+    """Kou's jumps: up with probability `p_up`; the log jump's mean size is 1 / eta either way."""
+
+    intensity: float
+    p_up: float
+    eta_up: float
+    eta_down: float
+
+    def __post_init__(self) -> None:
+        self._convert(intensity=real, p_up=real, eta_up=real, eta_down=real)
+        _core.validate_part(self)
+
+
+@frozen
+class Kernel(Frozen):
+    """The kernel K(t) = sum of weights[k] exp(-nodes[k] t) of a multifactor Heston model."""
+
+    nodes: Floats
+    weights: Floats
+
+    def __post_init__(self) -> None:
+        self._convert(nodes=reals, weights=reals)
+        _core.validate_part(self)
+
+    @classmethod
+    def paper(cls) -> Self:
+        """The three-factor kernel for H = 0.1 of Alfonsi and Lombardo's section 4.4."""
+        return cls(**_core.paper_kernel())
+
+
+Parameter: TypeAlias = float | Piecewise
+parameter = real_or(Piecewise)
+
+
+@frozen
+class Factor(Frozen):
+    """One independent variance process of a `MultiHeston` model."""
+
+    v0: float
+    kappa: Parameter
+    theta: Parameter
+    sigma: Parameter
+    rho: Parameter
+
+    def __post_init__(self) -> None:
+        self._convert(v0=real, kappa=parameter, theta=parameter, sigma=parameter, rho=parameter)
+        _core.validate_part(self)

@@ -1,0 +1,136 @@
+"""The models. Times are year fractions from today; rates are continuously compounded."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Self, TypeAlias
+
+from . import _core
+from ._arguments import instance_of, optional, real, real_or, tuple_of
+from ._frozen import Frozen, frozen
+from ._model_parts import (
+    CIRRate,
+    Curve,
+    DoubleExponentialJumps,
+    Factor,
+    Kernel,
+    NormalJumps,
+    Parameter,
+    parameter,
+)
+
+Rate: TypeAlias = float | Curve | CIRRate
+Dividend: TypeAlias = float | Curve
+Jumps: TypeAlias = NormalJumps | DoubleExponentialJumps | None
+
+_rate = real_or(Curve | CIRRate)
+_dividend = real_or(Curve)
+_jumps = instance_of(Jumps)
+
+
+def _factors(name: str, values: object) -> tuple[Factor, ...]:
+    return tuple_of(name, values, instance_of(Factor), "a list of Factor")
+
+
+@frozen
+class Heston(Frozen):
+    """The Heston model; with `jumps`, the Bates or Heston-Kou model.
+
+        dS / S = (rate - dividend) dt + sqrt(V) (rho dW + sqrt(1 - rho^2) dB) + compensated jumps
+        dV     = kappa (theta - V) dt + sigma sqrt(V) dW,    V(0) = v0
+
+    `a` is set only by `from_drift`, for a drift that has no long-run variance `theta`.
+    """
+
+    spot: float
+    v0: float
+    kappa: Parameter
+    theta: Parameter
+    sigma: Parameter
+    rho: Parameter
+    rate: Rate = 0.0
+    dividend: Dividend = 0.0
+    jumps: Jumps = None
+    a: float | None = None
+
+    def __post_init__(self) -> None:
+        self._convert(spot=real, rate=_rate, dividend=_dividend, jumps=_jumps, a=optional(real))
+        self._convert(v0=real, kappa=parameter, theta=parameter, sigma=parameter, rho=parameter)
+        _core.validate_model(self)
+
+    @classmethod
+    def from_drift(
+        cls,
+        *,
+        spot: float,
+        v0: float,
+        a: float,
+        b: float,
+        sigma: Parameter,
+        rho: Parameter,
+        rate: Rate = 0.0,
+        dividend: Dividend = 0.0,
+        jumps: Jumps = None,
+    ) -> Self:
+        """The paper's form, dV = (a - b V) dt + sigma sqrt(V) dW, in which `b` may be 0 or less."""
+        a, b = real("a", a), real("b", b)
+        model = cls(
+            spot=spot,
+            v0=v0,
+            kappa=b,
+            theta=0.0,
+            sigma=sigma,
+            rho=rho,
+            rate=rate,
+            dividend=dividend,
+            jumps=jumps,
+            a=a,
+        )
+        if b > 0:
+            with contextlib.suppress(ValueError):  # A tiny b puts a / b out of theta's range.
+                return replace(model, theta=a / b, a=None)
+        return model
+
+
+@frozen
+class MultiHeston(Frozen):
+    """The spot's variance is a sum of independent factors; two make the double Heston model."""
+
+    spot: float
+    factors: Sequence[Factor]
+    rate: Rate = 0.0
+    dividend: Dividend = 0.0
+    jumps: Jumps = None
+
+    def __post_init__(self) -> None:
+        self._convert(spot=real, factors=_factors, rate=_rate, dividend=_dividend, jumps=_jumps)
+        _core.validate_model(self)
+
+
+@frozen
+class RoughHeston(Frozen):
+    """V(t) = v0 + integral of K(t - s) [kappa (theta - V) ds + sigma sqrt(V) dW].
+
+    Give `hurst` for the rough model, K(t) = t^(H - 1/2) / Gamma(H + 1/2), or `kernel` for that
+    multifactor model exactly.
+    """
+
+    spot: float
+    v0: float
+    kappa: float
+    theta: float
+    sigma: float
+    rho: float
+    hurst: float | None = None
+    kernel: Kernel | None = None
+    rate: Rate = 0.0
+    dividend: Dividend = 0.0
+
+    def __post_init__(self) -> None:
+        self._convert(spot=real, rate=_rate, dividend=_dividend)
+        self._convert(v0=real, kappa=real, theta=real, sigma=real, rho=real)
+        self._convert(hurst=optional(real), kernel=instance_of(Kernel | None))
+        _core.validate_model(self)
+
+
+Model: TypeAlias = Heston | MultiHeston | RoughHeston

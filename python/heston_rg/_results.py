@@ -1,0 +1,166 @@
+"""What the functions return. Numbers are arrays where the contract's strike is a list."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._contracts import Contract, strikes_of
+from ._method import Method
+from ._model_parts import Kernel
+
+# A float or an array, as the strike is: a union would make every caller narrow it.
+Value: TypeAlias = Any
+
+_TERM_ORDER = ("base", "refine", "nested", "pair")
+
+
+@dataclass(frozen=True, eq=False)
+class _Result:
+    """Compares arrays as wholes, which the generated __eq__ cannot."""
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        names = [each.name for each in fields(self) if each.compare]
+        return all(_same(getattr(self, name), getattr(other, name)) for name in names)
+
+
+def _same(left: Any, right: Any) -> bool:
+    if isinstance(left, dict):
+        return left.keys() == right.keys() and all(_same(left[key], right[key]) for key in left)
+    return np.array_equal(left, right)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Term(_Result):
+    """One term of the estimator. `variance` is that of one weighted sample: the paper's V(n)."""
+
+    mean: Value
+    stderr: Value
+    variance: Value
+    paths: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Estimate(_Result):
+    """A simulated value with its interval. Two are equal if all but `seconds` is the same.
+
+    Attributes:
+        value: The estimate.
+        stderr: Its sampling error.
+        bias: The allowance for discretisation error; None when the caller fixed `n`.
+        ci: (low, high), the sampling interval widened by `bias`.
+        converged: False when a limit stopped the run before `tol`; `ci` is then wider.
+        terms: Those of "base", "refine", "nested" and "pair" that were run.
+        method: What was run, with every choice filled in.
+        kernel: The sum of exponentials that was simulated in place of a rough kernel.
+        seed: The seed that repeats this run.
+        seconds: The time that the call took.
+    """
+
+    value: Value
+    stderr: Value
+    bias: Value | None
+    ci: tuple[Value, Value]
+    converged: bool
+    terms: dict[str, Term]
+    method: Method
+    kernel: Kernel | None
+    seed: int
+    seconds: float = field(compare=False)
+
+    def __repr__(self) -> str:
+        low, high = self.ci
+        digits = decimals(float(np.max(high - low)) / 2)
+
+        def show(value: Value) -> str:
+            return np.array2string(
+                np.asarray(value),
+                formatter={"float_kind": lambda x: f"{x:.{digits}f}"},
+                separator=", ",
+                threshold=8,
+                max_line_width=1000,
+            )
+
+        warning = "" if self.converged else ", converged=False"
+        return (
+            f"Estimate(value={show(self.value)}, ci=({show(low)}, {show(high)}), "
+            f"nu={self.method.nu}, n={self.method.n}, seed={self.seed}{warning})"
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Greeks(_Result):
+    """Sensitivities of a price, each with its own interval.
+
+    `vega` is per unit of sqrt(v0), `theta` per year passing and `rho` per unit of the rate.
+    `params` holds the derivative in each model parameter that was named.
+    """
+
+    delta: Estimate
+    gamma: Estimate
+    vega: Estimate
+    theta: Estimate
+    rho: Estimate
+    params: dict[str, Estimate]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SchemeValue(_Result):
+    """The exact mean of the estimator on a fixed grid, and that of each of its terms."""
+
+    value: Value
+    terms: dict[str, Value]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Paths(_Result):
+    """`spot` and `variance` have one row per path and one column for each of `times`."""
+
+    times: NDArray[np.float64]
+    spot: NDArray[np.float64]
+    variance: NDArray[np.float64]
+    method: Method
+    seed: int
+
+
+def decimals(error: float) -> int:
+    """The decimal places that show two digits of this error."""
+    if not 0 < error < math.inf:
+        return 6
+    return min(max(1 - math.floor(math.log10(error)), 0), 12)
+
+
+def shaped(values: list[float], contract: Contract) -> Value:
+    return values[0] if strikes_of(contract) is None else np.array(values)
+
+
+def in_term_order(terms: dict[str, Any]) -> list[tuple[str, Any]]:
+    return sorted(terms.items(), key=lambda item: _TERM_ORDER.index(item[0]))
+
+
+def make_estimate(raw: dict[str, Any], contract: Contract) -> Estimate:
+    """Builds an Estimate from the dictionary that the bindings return."""
+    return Estimate(
+        value=shaped(raw["value"], contract),
+        stderr=shaped(raw["stderr"], contract),
+        bias=None if raw["bias"] is None else shaped(raw["bias"], contract),
+        ci=(shaped(raw["low"], contract), shaped(raw["high"], contract)),
+        converged=raw["converged"],
+        terms={
+            name: Term(
+                mean=shaped(term["mean"], contract),
+                stderr=shaped(term["stderr"], contract),
+                variance=shaped(term["variance"], contract),
+                paths=term["paths"],
+            )
+            for name, term in in_term_order(raw["terms"])
+        },
+        method=Method(**raw["method"]),
+        kernel=None if raw["kernel"] is None else Kernel(**raw["kernel"]),
+        seed=raw["seed"],
+        seconds=raw["seconds"],
+    )
