@@ -75,7 +75,7 @@ double implied_vol(double price, double forward, double strike, double maturity,
       intrinsic > 0 ? 2 * std::numeric_limits<double>::epsilon() * discount * ceiling : 0;
   if (std::isnan(price) || time_value < -rounding || price >= discount * ceiling)
     return not_a_number;
-  if (time_value <= 0) return 0;
+  if (time_value <= rounding) return 0;
 
   const double low = std::min(forward, strike);
   const double x = std::log1p(std::abs(forward - strike) / low);

@@ -40,6 +40,7 @@ struct Panel {
   std::vector<Complex> coefficients{};
   double envelope{};  // The integrand's size towards the end.
   double mass{};      // Its absolute integral.
+  double hidden{};    // The size that revivals may have after the end.
   double error{};
   bool at_rounding{};  // Refining would not help.
 
@@ -88,6 +89,7 @@ class Tail {
         (last.logs.front().real() - last.logs.back().real()) / std::log(panel_ratio);
     const bool slow = payoff != PutPayoff::vanilla && fall < 1;
     bound_ = last.envelope * last.to / (slow ? std::max(fall, 0.05) : 1);
+    hidden_ = last.hidden * last.to * (payoff == PutPayoff::vanilla ? 1 : 4);
     for (std::size_t l = 0; l < last.coefficients.size(); ++l) {
       end_value_ += last.coefficients[l];
       steepness_ += static_cast<double>(l * (l + 1)) * size(last.coefficients[l]) / last.half();
@@ -96,20 +98,23 @@ class Tail {
 
   [[nodiscard]] double error(double log_strike) const {
     const double omega = slope_ - log_strike;
-    return steepness_ < bound_ * omega * omega ? steepness_ / (omega * omega) : bound_;
+    return hidden_ + (oscillates(omega) ? steepness_ / (omega * omega) : bound_);
   }
 
   [[nodiscard]] double value(double log_strike) const {
-    if (error(log_strike) == bound_) return 0;
+    if (!oscillates(slope_ - log_strike)) return 0;
     const Complex turned = end_value_ * std::polar(1.0, phase_ - log_strike * to_);
     return -turned.imag() / (slope_ - log_strike);
   }
 
  private:
+  [[nodiscard]] bool oscillates(double omega) const { return steepness_ < bound_ * omega * omega; }
+
   double to_;
   double phase_;
   double slope_;
   double bound_{};
+  double hidden_{};
   Complex end_value_;
   double steepness_{};  // Twice a bound on the derivative of the series.
 };
@@ -117,11 +122,14 @@ class Tail {
 // pi I[g] for every strike, times (K / least strike)^alpha.
 class Integral {
  public:
-  Integral(const LogTransform& transform, PutPayoff payoff, double alpha, double log_least_strike)
+  Integral(const LogTransform& transform, const std::optional<Revivals>& revivals, PutPayoff payoff,
+           double alpha, double log_least_strike)
       : transform_(transform),
+        revivals_(revivals),
         payoff_(payoff),
         alpha_(alpha),
         log_scale_(alpha * log_least_strike) {
+    if (revivals) log_at_revivals_ = evaluate(revivals->start);
     panels_.push_back(make_panel(0, 2 * alpha, evaluate(0), evaluate(2 * alpha)));
   }
 
@@ -163,7 +171,9 @@ class Integral {
       sum.value += (turn * oscillatory_integral(panel.coefficients, omega)).real();
       // Rounding is no feature of the transform, so a fast oscillation averages it out.
       const double damping = std::min(1.0, greatest_degree / std::abs(omega));
-      sum.error += (panel.at_rounding ? damping : 1) * panel.error + 4 * epsilon * panel.mass;
+      const double rounded_phase = damping * std::abs(log_strike) * panel.half();
+      sum.error += (panel.at_rounding ? damping : 1) * panel.error +
+                   (4 + rounded_phase) * epsilon * panel.mass;
     }
     return sum;
   }
@@ -211,6 +221,23 @@ class Integral {
     panel.at_rounding = last <= 4 * noise || panel.half() < 1e-6 * panel.to;
     const double share = last <= 4 * noise ? 0.1 : std::clamp(10 * decay, 0.2, 4.0);
     panel.error = share * last * panel.half();
+    if (revivals_) allow_for_revivals(panel);
+  }
+
+  // A peak may lie past the panel, or between points that are further apart than it is wide.
+  void allow_for_revivals(Panel& panel) const {
+    const auto peak = [&](double u, Complex log) {
+      const double at = std::max(u, revivals_->start);
+      const double height =
+          (at > u ? log_at_revivals_ : log).real() + revivals_->headroom({alpha_, at});
+      return std::exp(height) * size(payoff_transform(at));
+    };
+    panel.hidden = peak(panel.to, panel.logs.back());
+    const double gap = pi * panel.half() / static_cast<double>(panel.degree());
+    if (panel.to < revivals_->start || gap < 2 * revivals_->width) return;
+    const double unseen = peak(panel.from, panel.logs.front()) * 2 * panel.half();
+    if (unseen > panel.error) panel.at_rounding = false;
+    panel.error += unseen;
   }
 
   Panel make_panel(double from, double to, Complex first, Complex last) {
@@ -256,9 +283,11 @@ class Integral {
   }
 
   const LogTransform& transform_;
+  const std::optional<Revivals>& revivals_;
   PutPayoff payoff_;
   double alpha_;
   double log_scale_;
+  Complex log_at_revivals_;
   std::size_t evaluations_ = 0;
   bool finite_ = true;
   std::vector<Panel> panels_;
@@ -274,7 +303,8 @@ double choose_alpha(const LogTransform& transform, double log_mass, double log_l
 }  // namespace
 
 PutPrices put_prices(const LogTransform& transform, PutPayoff payoff,
-                     std::span<const double> strikes, double accuracy) {
+                     std::span<const double> strikes, double accuracy,
+                     const std::optional<Revivals>& revivals) {
   PutPrices prices{.values = std::vector<double>(strikes.size()),
                    .errors = std::vector<double>(strikes.size())};
   std::vector<double> log_strikes;
@@ -287,7 +317,7 @@ PutPrices put_prices(const LogTransform& transform, PutPayoff payoff,
   const Complex log_mass = transform(0);
   const double mass = log_mass.real() == -infinity ? 0 : std::exp(log_mass).real();
   const double alpha = choose_alpha(transform, log_mass.real(), least);
-  Integral integral(transform, payoff, alpha, least);
+  Integral integral(transform, revivals, payoff, alpha, least);
   if (!std::isfinite(mass) || !integral.refine(log_strikes, pi * std::max(accuracy, epsilon))) {
     for (std::size_t i = 0; i < strikes.size(); ++i)
       prices.errors[i] = strikes[i] > 0 ? infinity : 0;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -24,8 +25,10 @@ struct PutPrices {
 /// A strike of 0 or less is worth 0. The transform is read only where 0 <= Re z <= 1, and once
 /// for all strikes. It may be that of a signed measure (a correction term of the estimator): its
 /// logarithm is then some smooth phase plus the principal log of what is left, and may be
-/// -infinity. A transform that is not finite gives infinite errors.
+/// -infinity. A transform that is not finite gives infinite errors. Pass the
+/// jump_revivals of the same sum, or the integral may stop in a trough.
 PutPrices put_prices(const LogTransform& transform, PutPayoff payoff,
-                     std::span<const double> strikes, double accuracy);
+                     std::span<const double> strikes, double accuracy,
+                     const std::optional<Revivals>& revivals = {});
 
 }  // namespace heston_rg::detail

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <limits>
 #include <memory>
+#include <numbers>
 #include <utility>
 
 #include "models/fractional_kernel.hpp"
@@ -147,6 +148,35 @@ LogTransform model_transform(const Dynamics& dynamics, const LogSum& sum, double
     if (std::isnan(total.real())) return std::numeric_limits<double>::infinity();
     return total.real() + log_discount + z.real() * centre;
   };
+}
+
+// The jumps multiply the transform by a constant times exp(S), S the sum over the spans of their
+// expected jumps times E[exp(z W J)]. The part that ripples, exp(S) - 1, peaks when all align.
+std::optional<Revivals> jump_revivals(const Dynamics& dynamics, const LogSum& sum) {
+  const auto* jumps = std::get_if<NormalJumps>(&dynamics.jumps);
+  if (jumps == nullptr || jumps->mean == 0) return std::nullopt;
+  std::vector<WeightSpan> spans = weight_spans(sum);
+  std::erase_if(spans, [](const WeightSpan& span) { return span.weight == 0; });
+  double depth = 0;
+  for (const WeightSpan& span : spans) {
+    depth += jumps->intensity * (span.to - span.from) * span.weight * span.weight;
+  }
+  if (depth < 0.5) return std::nullopt;  // The troughs are too shallow to hide anything.
+  const auto headroom = [jumps = *jumps, spans = std::move(spans)](Complex z) {
+    double aligned = 0;
+    double actual = 0;
+    for (const WeightSpan& span : spans) {
+      const Complex u = z * span.weight;
+      const Complex log = u * (jumps.mean + 0.5 * jumps.std * jumps.std * u);
+      const double modulus = jumps.intensity * (span.to - span.from) * std::exp(log.real());
+      aligned += modulus;
+      actual += modulus * std::cos(log.imag());
+    }
+    return aligned - actual + std::log(-std::expm1(-aligned));
+  };
+  return Revivals{.start = std::numbers::pi / std::abs(jumps->mean),
+                  .width = 1 / (std::abs(jumps->mean) * std::sqrt(depth)),
+                  .headroom = headroom};
 }
 
 }  // namespace heston_rg::detail

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "models/dynamics.hpp"
@@ -28,5 +29,17 @@ using LogTransform = std::function<Complex(Complex z)>;
 /// The result owns all it needs. Where the Riccati equation has no closed form, it is solved to
 /// an error in E[D exp(z Z)] / E[D exp(Re z Z)] of about `accuracy`.
 LogTransform model_transform(const Dynamics& dynamics, const LogSum& sum, double accuracy = 1e-9);
+
+/// Many jumps of nearly one size make a transform fade with Im z and then come back in narrow
+/// peaks, which its values elsewhere do not reveal.
+struct Revivals {
+  double start{};  ///< No peak comes before this Im z.
+  double width{};  ///< Of a peak.
+  /// Peaks near z are at most exp(headroom(z)) times the transform at z.
+  std::function<double(Complex z)> headroom{};
+};
+
+/// Empty if there are none. They hold for the transforms of schemes too, whose jumps are exact.
+std::optional<Revivals> jump_revivals(const Dynamics& dynamics, const LogSum& sum);
 
 }  // namespace heston_rg::detail

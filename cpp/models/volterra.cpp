@@ -72,12 +72,16 @@ struct StepEquations {
 struct StepSolution {
   Stage f{};
   Stage b{};
+  double noise{};  // The rounding error of F.
 };
 
-// Newton's method from a constant B, until F moves by less than `tolerance`.
+// Newton's method from a constant B, until F moves by less than `tolerance`. A long implicit step
+// would damp a mode that in truth grows, or settle on the unstable root: both count as failure.
 std::optional<StepSolution> solve_step(const StepEquations& equations, const StepWeights& weights,
                                        Complex guess, double tolerance) {
   constexpr int max_iterations = 16;
+  double kernel_mass = 0;
+  for (const StageValues& column : weights.within) kernel_mass += column.back();
   StepSolution x{.b = equations.past};
   NewtonMatrix matrix;
   bool stale = true;
@@ -85,16 +89,18 @@ std::optional<StepSolution> solve_step(const StepEquations& equations, const Ste
   for (int iteration = 0; iteration < max_iterations; ++iteration) {
     Stage slopes;
     Stage change;
+    double growth = 0;
     for (std::size_t i = 0; i < stages; ++i) {
       const Complex about = iteration == 0 ? guess : x.b[i];
       const Complex half_slope = equations.curvature * about - equations.decay[i];
       slopes[i] = half_slope + equations.curvature * about;
       change[i] = equations.source[i] + half_slope * about + slopes[i] * (x.b[i] - about) - x.f[i];
+      growth = std::max(growth, slopes[i].real() * kernel_mass);
     }
     if (stale) matrix.factorise(weights, slopes);
     matrix.solve(change);
     double move = 0;
-    double scale = 0;
+    double scale = size(equations.source.back()) / (1 + size(slopes.back()) * kernel_mass);
     for (std::size_t j = 0; j < stages; ++j) {
       x.f[j] += change[j];
       add_scaled(x.b, weights.within[j], change[j]);
@@ -102,7 +108,10 @@ std::optional<StepSolution> solve_step(const StepEquations& equations, const Ste
       scale += size(x.f[j]) / stages;
     }
     if (!std::isfinite(move)) break;
-    if (equations.curvature == 0 || (iteration > 0 && move <= tolerance + 1e-13 * scale)) return x;
+    x.noise = 1e-14 * scale;
+    if (equations.curvature == 0 || (iteration > 0 && move <= tolerance + x.noise)) {
+      return growth < 2 ? std::optional(x) : std::nullopt;
+    }
     stale = move > 0.05 * last_move;
     last_move = move;
   }
@@ -115,6 +124,10 @@ double roughness(const Stage& values) {
   const double before = size(dot(radau_points().tail[1], values));
   return std::max(last, 0.1 * before);
 }
+
+// How far the sum's true error stays below the steps' indicator, as measured. A single exponential
+// leaves F smooth, and collocation then has order 2 stages - 1.
+double indicator_margin(const Kernel& kernel) { return kernel.nodes.size() == 1 ? 500 : 20; }
 
 // A bound on the mean of the process.
 double mean_bound(double start, const Kernel& kernel, const std::vector<Stretch>& stretches) {
@@ -150,7 +163,7 @@ VolterraRiccati::VolterraRiccati(Role role, double start, Kernel kernel,
       start_(start),
       kernel_(std::move(kernel)),
       stretches_(std::move(stretches)),
-      tolerance_(100 * std::max(accuracy, 1e-13) /
+      tolerance_(indicator_margin(kernel_) * std::max(accuracy, 1e-13) /
                  static_cast<double>(std::max<std::size_t>(stretches_.size(), 1))),
       sensitivity_(mean_bound(start, kernel_, stretches_)) {}
 
@@ -190,13 +203,14 @@ bool VolterraRiccati::cross(const Stretch& stretch, Complex z, Progress& progres
     const double allowed =
         tolerance_ * (1 + std::abs(progress.sum.real())) + 1e-12 * size(progress.sum);
     const auto step =
-        solve_step(equations, weights, progress.b, 0.01 * allowed / (h * sensitivity_));
+        solve_step(equations, weights, progress.b, 2e-3 * allowed / (h * sensitivity_));
     if (!step) {
       level += 2;
       continue;
     }
     const double excess =
-        h * (sensitivity_ * roughness(step->f) + piece.a * roughness(step->b)) / allowed;
+        h * (sensitivity_ * (roughness(step->f) - step->noise) + piece.a * roughness(step->b)) /
+        allowed;
     if (excess > 1) {
       // The error falls about as h^2 at a date, where F is singular, and much faster elsewhere.
       level += 1 + std::min(std::ilogb(excess), 40) / (done == 0 ? 2 : 6);
