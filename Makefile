@@ -15,7 +15,7 @@ cpp_files = $(shell find cpp bench examples -name build -prune -o -name '*.[ch]p
 tidy_files = $(filter cpp/%.cpp,$(filter-out cpp/tests/%,$(cpp_files)))
 
 # $(call requirements,KEYS) installs the list that pyproject.toml holds under KEYS.
-requirements = $(bin)/python -c "import tomllib; \
+requirements = @echo "Installing packages into $(VENV)" && $(bin)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))$(1), sep='\n')" > $@.txt && $(pip) -r $@.txt
 
 # $(call build,OPTIONS) compiles what has changed and installs the package, editable, into VENV.
@@ -42,7 +42,7 @@ lint: $(VENV)/.extra-dev
 	$(bin)/mypy
 	$(bin)/clang-format --dry-run --Werror $(cpp_files)
 	$(bin)/cmake -S . -B $(BUILD)/lint -G Ninja --log-level=WARNING -DHESTON_RG_PYTHON=ON \
-		-DPython_EXECUTABLE=$(bin)/python
+		-DPython_EXECUTABLE=$(bin)/python -DCMAKE_UNITY_BUILD=OFF
 	printf '%s\n' $(tidy_files) | xargs -n 1 -P $(JOBS) $(bin)/clang-tidy --quiet -p $(BUILD)/lint
 
 bench: $(VENV)/.extra-bench
@@ -50,7 +50,7 @@ bench: $(VENV)/.extra-bench
 	@echo "Run the programs in $(BUILD)/bench, and the scripts in bench with $(bin)/python"
 
 $(VENV)/.tools: pyproject.toml
-	test -x $(bin)/python || $(PYTHON) -m venv $(VENV)
+	@test -x $(bin)/python || $(PYTHON) -m venv $(VENV)
 	$(call requirements,['build-system']['requires']) cmake ninja
 	@touch $@
 
