@@ -97,16 +97,6 @@ Complex jump_transform(const Jumps& jumps, Complex z) {
   return sum;
 }
 
-double mean_square_jump(const Jumps& jumps) {
-  if (const auto* normal = std::get_if<NormalJumps>(&jumps)) {
-    return normal->mean * normal->mean + normal->std * normal->std;
-  }
-  const auto* kou = std::get_if<DoubleExponentialJumps>(&jumps);
-  if (kou == nullptr) return 0;
-  return 2 * kou->p_up / (kou->eta_up * kou->eta_up) +
-         2 * (1 - kou->p_up) / (kou->eta_down * kou->eta_down);
-}
-
 }  // namespace
 
 const Piece& SquareRoot::piece_at(double t) const {
@@ -181,6 +171,16 @@ double jump_intensity(const Jumps& jumps) {
   if (const auto* normal = std::get_if<NormalJumps>(&jumps)) return normal->intensity;
   const auto* kou = std::get_if<DoubleExponentialJumps>(&jumps);
   return kou == nullptr ? 0 : kou->intensity;
+}
+
+double mean_square_jump(const Jumps& jumps) {
+  if (const auto* normal = std::get_if<NormalJumps>(&jumps)) {
+    return normal->mean * normal->mean + normal->std * normal->std;
+  }
+  const auto* kou = std::get_if<DoubleExponentialJumps>(&jumps);
+  if (kou == nullptr) return 0;
+  return 2 * kou->p_up / (kou->eta_up * kou->eta_up) +
+         2 * (1 - kou->p_up) / (kou->eta_down * kou->eta_down);
 }
 
 double jump_compensator(const Jumps& jumps) {

@@ -63,6 +63,9 @@ double psi(double b, double h);
 
 double jump_intensity(const Jumps& jumps);
 
+/// E[J^2] of one log jump; 0 without jumps.
+double mean_square_jump(const Jumps& jumps);
+
 /// intensity (E[exp(z J)] - 1 - z (E[exp(J)] - 1)): the compensated jumps' log transform per year.
 /// Infinite where Re z is outside the strip on which it exists.
 Complex jump_exponent(const Jumps& jumps, Complex z);

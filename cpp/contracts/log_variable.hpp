@@ -1,0 +1,60 @@
+// A weighted sum Z of log spots along a path, and the control variates that its transform gives.
+#pragma once
+
+#include "contracts/payoff.hpp"
+
+namespace heston_rg::detail {
+
+class LogVariable {
+ public:
+  static constexpr std::size_t state_rows = 4;
+  static constexpr std::size_t default_waves = 4;
+
+  /// If conditional, it follows Z's mean and variance given the variance path, and else Z itself.
+  LogVariable(LogSum sum, bool conditional, std::size_t first_row, const Setting& setting,
+              std::size_t waves = default_waves);
+
+  [[nodiscard]] const LogSum& sum() const { return sum_; }
+  /// A typical exp(Z), and Z's typical deviation, before any bump.
+  [[nodiscard]] double level() const;
+  [[nodiscard]] double deviation() const { return deviation_; }
+
+  void start(Rows state) const { state.fill(row_, sum_.shift); }
+  void step(const Path& path, Rows state) const;
+  void observe(std::size_t date, const Path& path, Rows state) const;
+
+  [[nodiscard]] double* mean(Rows state) const { return state[row_]; }
+  [[nodiscard]] const double* variance(Rows state) const { return state[row_ + 1]; }
+  /// out = E[exp(power Z + shift)]
+  void moment(const Path& path, Rows state, double power, double shift, double* out) const;
+  /// Fills the path's first three scratch rows.
+  [[nodiscard]] LognormalRows lognormal(const Path& path, Rows state) const;
+
+  /// A power of exp(Z), then cosines and sines of Z; each varies by about 1.
+  [[nodiscard]] std::size_t controls() const { return (power_ > 0 ? 1 : 0) + 2 * waves_; }
+  [[nodiscard]] double transforms() const { return static_cast<double>(waves_ + 1); }
+  void write_controls(const Path& path, Rows state, Rows out) const;
+  void control_means(const Law& law, Means& means, std::size_t first_row) const;
+
+ private:
+  LogSum sum_;
+  bool conditional_;
+  std::size_t row_;
+  std::vector<double> variance_weights_;
+  double centre_{};
+  double deviation_{};
+  double power_{};
+  std::size_t waves_{};
+};
+
+/// Black's terms for a call or put of that type, times weight.
+BlackTerms black_terms(PutPayoff type, double side, double strike, double weight = 1);
+
+/// Equal weights that sum to total, or a constant density if there are no dates.
+LogSum log_average(const Schedule& dates, double end, double payment, double total = 1);
+
+/// Gives each strike's own control, a put on exp(Z), its mean.
+void set_own_put_means(const Law& law, const LogSum& sum, std::span<const double> strikes,
+                       const Profile& profile, Means& means);
+
+}  // namespace heston_rg::detail

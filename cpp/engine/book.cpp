@@ -1,0 +1,83 @@
+#include "engine/book.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "heston_rg/limits.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+void add_kinks(const ForwardCurve& curve, double horizon, std::vector<double>& dates) {
+  for (std::size_t i = 0; i < curve.ends.size() && curve.ends[i] < horizon; ++i) {
+    if (std::abs(curve.forwards[i + 1] - curve.forwards[i]) > 1e-12) dates.push_back(curve.ends[i]);
+  }
+}
+
+/// Beyond this the squares of prices leave the range of a double.
+void check_growth(const Dynamics& dynamics, double horizon) {
+  constexpr double most = 50;
+  const double discount = dynamics.rate.integral(horizon);
+  const double dividend = dynamics.dividend.integral(horizon);
+  check_between("rate times maturity", discount, -most, most);
+  check_between("dividend times maturity", dividend, -most, most);
+  check_between("intensity times maturity", jump_intensity(dynamics.jumps) * horizon, 0,
+                limits::expected_jumps);
+  for (const SquareRoot& factor : dynamics.factors) {
+    for (const Piece& piece : factor.pieces) {
+      if (piece.b < 0) check_between("b times maturity", piece.b * horizon, -most, 0);
+    }
+  }
+}
+
+}  // namespace
+
+Book::Book(Problem problem, Reduction reduction)
+    : problem_(std::move(problem)), reduction_(reduction) {
+  for (const Scenario& scenario : scenarios()) {
+    if (scenario.walk == walks_.size()) walks_.push_back(&scenario);
+    for (const Contract& contract : *problem_.contracts) {
+      payoffs_.push_back(
+          make_payoff(contract, {&scenario.dynamics, &dynamics(), scenario.elapsed, reduction}));
+    }
+  }
+  for (std::size_t c = 0; c < contracts(); ++c) first_rows_.push_back(rows() + profile(c).rows());
+  for (std::size_t combination = 0; combination < combinations().size(); ++combination) {
+    for (std::size_t c = 0; c < contracts(); ++c) {
+      const Profile& one = profile(c);
+      for (std::size_t strike = 0; strike < one.strikes(); ++strike) {
+        outputs_.push_back({combination, c, strike, first_row(c), one.controls,
+                            first_row(c) + one.payoff_row(strike), one.own_controls, betas_});
+        betas_ += one.controls + 1;
+      }
+    }
+  }
+  collect_dates();
+}
+
+void Book::collect_dates() {
+  for (std::size_t c = 0; c < contracts(); ++c) {
+    const Profile& one = profile(c);
+    dates_.insert(dates_.end(), one.dates.begin(), one.dates.end());
+    dates_.push_back(one.maturity);
+    horizon_ = std::max(horizon_, one.maturity);
+    continuous_ = continuous_ || one.continuous;
+    realised_ = realised_ || one.realised;
+  }
+  check_growth(dynamics(), horizon_);
+  const std::vector<double> breaks = dynamics().breaks(horizon_);
+  dates_.insert(dates_.end(), breaks.begin(), breaks.end());
+  if (continuous_) {  // Between knots the carry is taken as linear.
+    add_kinks(dynamics().rate, horizon_, dates_);
+    add_kinks(dynamics().dividend, horizon_, dates_);
+  }
+  std::ranges::sort(dates_);
+  dates_.erase(std::unique(dates_.begin(), dates_.end()), dates_.end());
+  if (dates_.size() > limits::dates + 1) {
+    refuse("the number of dates, over all contracts and parameter breaks",
+           "at most " + std::to_string(limits::dates), std::to_string(dates_.size()));
+  }
+}
+
+}  // namespace heston_rg::detail

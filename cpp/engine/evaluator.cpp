@@ -1,0 +1,75 @@
+#include "engine/evaluator.hpp"
+
+namespace heston_rg::detail {
+
+Evaluator::Evaluator(const TermJob& job, bool with_coarse)
+    : job_(&job),
+      book_(job.job->book.get()),
+      walker_(job),
+      with_coarse_(with_coarse),
+      buffer_(book_->rows() * (1 + book_->combinations().size() * (with_coarse ? 2 : 1)), job.width),
+      blocks_per_poll_(1 + static_cast<std::size_t>(1e5 / job.cost) / job.width) {}
+
+Rows Evaluator::sample(std::size_t combination, bool coarse) const {
+  const std::size_t place = 1 + combination + (coarse ? book_->combinations().size() : 0);
+  return buffer_.rows(width_).from(place * book_->rows());
+}
+
+void Evaluator::combine() {
+  const Kernels& k = *job_->job->kernels;
+  const Rows settled = buffer_.rows(width_);
+  const std::vector<Combination>& combinations = book_->combinations();
+  const auto weight = static_cast<double>(job_->term.choices());
+  std::fill_n(sample(0).data, combinations.size() * (with_coarse_ ? 2 : 1) * book_->rows() * width_,
+              0.0);
+  for (std::size_t grid = 0; grid < job_->term.grid_count(); ++grid) {
+    for (std::size_t s = 0; s < book_->scenarios().size(); ++s) {
+      const auto needs = [&](const Combination& one) { return one.weights[s] != 0; };
+      if (std::ranges::none_of(combinations, needs)) continue;
+      for (std::size_t c = 0; c < book_->contracts(); ++c) {
+        const double discount = walker_.settle(grid, s, c, settled);
+        const auto add = [&](Rows total, double times) {
+          double* rows = total[book_->first_row(c)];
+          k.affine(rows, 1, rows, times * discount, settled.data, 0,
+                   book_->profile(c).rows() * width_);
+        };
+        for (std::size_t i = 0; i < combinations.size(); ++i) {
+          if (!needs(combinations[i])) continue;
+          add(sample(i), combinations[i].weights[s] * weight * walker_.sign(grid));
+          if (with_coarse_ && grid == 0) add(sample(i, true), combinations[i].weights[s]);
+        }
+      }
+    }
+  }
+}
+
+void Evaluator::add_moments(std::uint64_t seed, const Chunk& chunk,
+                            const Coefficients& coefficients, const std::atomic<bool>& stop,
+                            std::span<double> sums) {
+  const Kernels& k = *job_->job->kernels;
+  const std::vector<Output>& outputs = book_->outputs();
+  for_each_block(seed, chunk, stop, [&](std::uint64_t /*first*/, std::size_t paths) {
+    const auto add = [&](double* values, double centre, std::size_t place) {
+      std::fill(values + paths, values + width_, centre);
+      k.power_sums(values, centre, &sums[Coefficients::powers * place], width_);
+    };
+    for (std::size_t i = 0; i < outputs.size(); ++i) {
+      const Output& output = outputs[i];
+      const Rows rows = sample(output.combination);
+      const double* betas = &coefficients.betas[output.first_beta];
+      double* values = rows[output.row];
+      if (output.controls > 0) {
+        k.weighted_sum(values, values, betas, rows[output.first_control], output.controls, width_);
+      }
+      if (output.own_control) {
+        k.affine(values, 1, values, betas[output.controls], rows[output.row + 1], 0, width_);
+      }
+      add(values, coefficients.centres[i], i);
+      if (!with_coarse_) continue;
+      add(sample(output.combination, true)[output.row], coefficients.coarse_centres[i],
+          outputs.size() + i);
+    }
+  });
+}
+
+}  // namespace heston_rg::detail

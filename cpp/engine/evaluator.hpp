@@ -1,0 +1,73 @@
+// Turns chunks of paths into moments that can be merged. A chunk's moments are a pure function of
+// the job, the coefficients, the seed and the chunk.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "engine/walker.hpp"
+#include "support/interrupt.hpp"
+
+namespace heston_rg::detail {
+
+/// Consecutive paths of one replicate. first is a multiple of the job's width.
+struct Chunk {
+  std::uint64_t replicate{};
+  std::uint64_t first{};
+  std::uint64_t count{};
+};
+
+/// An output's residual is its payoff + betas . controls - centre.
+struct Coefficients {
+  std::vector<double> betas{};
+  std::vector<double> centres{};
+  /// If not empty, the centres of the coarse grid's payoffs, whose moments are wanted too.
+  std::vector<double> coarse_centres{};
+
+  [[nodiscard]] std::size_t sums() const { return powers * (centres.size() + coarse_centres.size()); }
+  static constexpr std::size_t powers = 4;
+};
+
+class Evaluator {
+ public:
+  Evaluator(const TermJob& job, bool with_coarse);
+
+  /// Calls visit(index of the block's first path, paths in it) after walking each block.
+  template <class Visit>
+  void for_each_block(std::uint64_t seed, const Chunk& chunk, const std::atomic<bool>& stop,
+                      Visit visit) {
+    walker_.start_chunk(mix_seed({seed, chunk.replicate}), chunk.first);
+    const std::uint64_t end = chunk.first + chunk.count;
+    std::size_t blocks = 0;
+    for (std::uint64_t first = chunk.first; first < end && !stop; first += job_->width) {
+      if (++blocks % blocks_per_poll_ == 0) poll_interrupt();
+      const std::size_t paths = std::min<std::uint64_t>(job_->width, end - first);
+      width_ = padded_width(paths);
+      walker_.walk(first, width_);
+      combine();
+      visit(first, paths);
+    }
+  }
+
+  /// The block's weighted, discounted rows; of the term, or of its coarse grid alone.
+  [[nodiscard]] Rows sample(std::size_t combination, bool coarse = false) const;
+
+  /// Adds the sums of the first powers of each residual, output by output.
+  void add_moments(std::uint64_t seed, const Chunk& chunk, const Coefficients& coefficients,
+                   const std::atomic<bool>& stop, std::span<double> sums);
+
+ private:
+  void combine();
+
+  const TermJob* job_;
+  const Book* book_;
+  Walker walker_;
+  bool with_coarse_;
+  RowBuffer buffer_;  // Freshly settled rows, then the samples.
+  std::size_t blocks_per_poll_;
+  std::size_t width_{};
+};
+
+}  // namespace heston_rg::detail

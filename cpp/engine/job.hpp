@@ -1,0 +1,86 @@
+// A book on one grid, and one term of its estimator: all that is computed before any path.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "engine/book.hpp"
+#include "fourier/scheme_law.hpp"
+#include "random/brownian.hpp"
+#include "schemes/discretisation.hpp"
+
+namespace heston_rg::detail {
+
+/// What happens at one knot.
+struct Knot {
+  struct Observation {
+    std::size_t contract;
+    std::size_t date;
+  };
+  std::vector<Observation> observations{};
+  std::vector<std::size_t> payments{};  ///< Contracts; only under a random rate.
+  bool realises{};                      ///< Some observer needs the spot itself.
+};
+
+struct Job {
+  /// Every choice of the method is made, with one scheme per variance factor.
+  Job(std::shared_ptr<const Book> estimated, Method chosen, std::string instruction_set);
+
+  /// The steps of one scenario, for terms up to the given one.
+  [[nodiscard]] Discretisation discretise(const Scenario& scenario, const Term& finest) const;
+  [[nodiscard]] Term term(TermKind kind) const { return {kind, grid.total_steps(), *method.n}; }
+  [[nodiscard]] SchemeLaw law(const Scenario& scenario, const std::vector<TermKind>& kinds,
+                              double accuracy) const;
+  [[nodiscard]] bool one_step() const { return method.coupling == Coupling::one_step; }
+  /// False if no draw is ever used, so that every path is the same.
+  [[nodiscard]] bool random() const;
+
+  std::shared_ptr<const Book> book;
+  Method method;
+  std::string isa;
+  const Kernels* kernels;
+  Grid grid;
+  std::vector<Knot> knots;
+  std::vector<Transition> transitions;  ///< Per process.
+  std::vector<bool> silent;             ///< Per process: without volatility in any scenario.
+  bool jumps{};
+  Skeleton step_skeleton;
+  Skeleton date_skeleton;
+  /// Per scenario and knot: log S less the random part, and the deterministic log discount.
+  std::vector<std::vector<double>> carries;
+  std::vector<std::vector<double>> log_discounts;
+  std::vector<double> discounts;  ///< Per scenario and contract, to its payment.
+};
+
+/// The largest n whose finest grid stays within limits::factor_steps.
+int largest_allowed_n(const Book& book, int nu);
+
+/// Where each kind of draw takes its Sobol' dimensions.
+struct NoiseLayout {
+  struct Motion {
+    BrownianLayout coarse;
+    Dimensions fine;
+  };
+  struct Process {
+    Motion motion;
+    Dimensions gamma, second_normal, uniforms, coin;
+  };
+  std::vector<Process> processes;
+  Motion spot;
+  Dimensions jump_counts, jump_sizes;
+  std::size_t dimensions{};
+};
+
+struct TermJob {
+  TermJob(std::shared_ptr<const Job> whole, TermKind kind);
+
+  std::shared_ptr<const Job> job;
+  Term term;
+  std::vector<Discretisation> walks;
+  NoiseLayout layout;
+  std::size_t width;  ///< Paths per block.
+  double cost;        ///< Nanoseconds per path on the reference machine: a model, not a reading.
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,37 @@
+// The jumps of one span of time, in every walk, from common draws.
+#pragma once
+
+#include "engine/noise.hpp"
+
+namespace heston_rg::detail {
+
+class JumpSampler {
+ public:
+  explicit JumpSampler(const TermJob& job);
+
+  /// For one step of a level or, without one, for the whole interval.
+  void draw(Noise& noise, std::size_t interval, std::optional<std::size_t> level, std::size_t width);
+
+  /// The sum of the log jumps is normal with this mean, and this variance unless that is null.
+  [[nodiscard]] const double* mean(std::size_t walk) const { return rows(walk)[sum]; }
+  [[nodiscard]] const double* variance(std::size_t walk) const {
+    return joins_diffusion_ ? rows(walk)[spread] : nullptr;
+  }
+
+ private:
+  enum Row : std::uint8_t { counts, sum, spread, row_count };
+  [[nodiscard]] Rows rows(std::size_t walk) const {
+    return buffer_.rows(width_).from(walk * row_count);
+  }
+  void draw_normal_sizes(Noise& noise);
+  void draw_exponential_sizes(Noise& noise, double most);
+
+  const TermJob* job_;
+  std::vector<const Jumps*> laws_;
+  bool normal_{};
+  bool joins_diffusion_{};  // Given their number, normal jumps need no draw of their own.
+  RowBuffer buffer_;
+  std::size_t width_{};
+};
+
+}  // namespace heston_rg::detail

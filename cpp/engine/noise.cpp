@@ -1,0 +1,174 @@
+#include "engine/noise.hpp"
+
+#include <cmath>
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr std::size_t spare_count = 2;  // Then one row of gammas per process.
+
+}  // namespace
+
+Noise::Noise(const TermJob& job, Source& source)
+    : job_(&job),
+      source_(&source),
+      kernels_(job.job->kernels),
+      spot_by_step_(job.job->book->realised() && !job.job->one_step()),
+      weighted_(job.job->method.coupling == Coupling::weighted),
+      bernoulli_(job.job->method.composition == Composition::bernoulli),
+      buffer_((job.layout.processes.size() + 1) * (job.term.levels() * count + 1) + spare_count,
+              job.width) {
+  const std::vector<const SquareRoot*> all = processes_of(job.job->book->dynamics());
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    const bool exact = job.job->transitions[i] != Transition::ninomiya_victoir;
+    processes_.push_back({.motion = Brownian(job.layout.processes[i].motion.coarse, job.width),
+                          .built_up = exact && all[i]->kernel && !job.job->silent[i]});
+  }
+  if (job.job->book->realised()) spot_motion_.emplace(job.layout.spot.coarse, job.width);
+}
+
+Rows Noise::rows(std::size_t process, std::size_t level) const {
+  return buffer_.rows(source_->width()).from((process * job_->term.levels() + level) * count);
+}
+
+void Noise::start_block() {
+  for (std::size_t i = 0; i < processes_.size(); ++i) {
+    processes_[i].fine_draws = processes_[i].leaves = 0;
+    if (!job_->job->silent[i]) {
+      processes_[i].motion.start_block(*source_);
+      continue;
+    }
+    for (std::size_t level = 0; level < job_->term.levels(); ++level) {
+      rows(i, level).fill(normal, 0);
+      rows(i, level).fill(coin, 0);
+    }
+  }
+  if (spot_motion_) spot_motion_->start_block(*source_);
+  spot_fine_draws_ = jump_counts_ = jump_sizes_ = 0;
+}
+
+void Noise::draw_leaf(std::size_t process, Rows own) {
+  const NoiseLayout::Process& layout = job_->layout.processes[process];
+  const Transition transition = job_->job->transitions[process];
+  const std::size_t leaf = processes_[process].leaves++;
+  processes_[process].gamma_of = nullptr;
+  if (bernoulli_) source_->uniforms(layout.coin, leaf, own[coin]);
+  if (transition == Transition::ninomiya_victoir) return;
+  source_->uniforms(layout.gamma, leaf, own[gamma_uniform]);
+  if (transition != Transition::absorbed) return;
+  source_->uniforms(layout.uniforms, 2 * leaf, own[log_uniforms]);
+  source_->uniforms(layout.uniforms, 2 * leaf + 1, own[second_normal]);
+  kernels_->multiply(own[log_uniforms], own[log_uniforms], own[second_normal], own.width);
+  kernels_->log(own[log_uniforms], own[log_uniforms], own.width);
+  source_->normals(layout.second_normal, leaf, own[second_normal]);
+}
+
+void Noise::draw(std::size_t level, std::size_t left, bool is_cut) {
+  for (std::size_t i = 0; i < processes_.size(); ++i) {
+    if (job_->job->silent[i]) continue;
+    const Rows own = rows(i, level);
+    if (level == 0) {
+      processes_[i].motion.next(*source_, own[normal]);
+    } else {
+      draw_given_sum(*source_, job_->layout.processes[i].motion.fine, processes_[i].fine_draws,
+                     left, rows(i, level - 1)[sum], own[normal]);
+    }
+    if (!is_cut) draw_leaf(i, own);
+  }
+  if (!spot_by_step_) return;
+  double* out = spot_rows(level)[normal];
+  if (level == 0) {
+    spot_motion_->next(*source_, out);
+  } else if (!weighted_) {
+    draw_given_sum(*source_, job_->layout.spot.fine, spot_fine_draws_, left,
+                   spot_rows(level - 1)[sum], out);
+  } else if (!is_cut) {
+    source_->normals(job_->layout.spot.fine, spot_fine_draws_++, out);
+  }
+}
+
+void Noise::open(std::size_t level) {
+  const double root = std::sqrt(static_cast<double>(job_->term.parts()));
+  for (std::size_t i = 0; i < processes_.size() + (spot_by_step_ ? 1 : 0); ++i) {
+    const Rows own = rows(i, level);
+    kernels_->affine(own[sum], root, own[normal], 0, own[normal], 0, own.width);
+  }
+  if (!spot_by_step_ || !weighted_) return;
+  spot_rows(level).fill(normal, 0);
+  spot_rows(level).fill(sum, 0);
+}
+
+void Noise::absorb_part(std::size_t level, bool first) {
+  for (std::size_t i = 0; i < processes_.size(); ++i) {
+    const Rows whole = rows(i, level);
+    const Rows part = rows(i, level + 1);
+    if (bernoulli_ && first) whole.copy(coin, part[coin]);
+    if (!processes_[i].built_up) continue;
+    if (first) {
+      for (const Row row : {gamma_uniform, second_normal, log_uniforms}) whole.copy(row, part[row]);
+    } else {
+      kernels_->maximum(whole[gamma_uniform], whole[gamma_uniform], part[gamma_uniform], whole.width);
+    }
+  }
+}
+
+void Noise::weigh_part(std::size_t level, const double* deviation) {
+  if (!weighted_) return;
+  const Rows whole = spot_rows(level);
+  double* product = spare_rows()[0];
+  kernels_->multiply(product, deviation, spot_normal(level + 1), whole.width);
+  kernels_->affine(whole[normal], 1, whole[normal], 1, product, 0, whole.width);
+  kernels_->multiply(product, deviation, deviation, whole.width);
+  kernels_->affine(whole[sum], 1, whole[sum], 1, product, 0, whole.width);
+}
+
+void Noise::close(std::size_t level) {
+  const std::size_t n = source_->width();
+  for (std::size_t i = 0; i < processes_.size(); ++i) {
+    if (!processes_[i].built_up) continue;
+    // The largest of m uniforms, to the power m, is uniform: the whole step takes a large gamma
+    // when one of its parts does.
+    double* u = rows(i, level)[gamma_uniform];
+    kernels_->log(u, u, n);
+    kernels_->exp(u, static_cast<double>(job_->term.parts()), u, 0, n);
+    kernels_->clamp(u, 1, u, 0, 0x1p-53, 1 - 0x1p-53, n);
+    processes_[i].gamma_of = nullptr;
+  }
+  if (!spot_by_step_ || !weighted_) return;
+  const Rows whole = spot_rows(level);
+  kernels_->sqrt(whole[sum], whole[sum], n);
+  kernels_->divide(whole[normal], whole[normal], whole[sum], n);
+}
+
+void Noise::lend(std::size_t process, std::size_t level, const FactorStep& step, StepRows& out) {
+  const Rows own = rows(process, level);
+  out.normal = own[normal];
+  if (bernoulli_) out.coin = own[coin];
+  if (!step.gamma || out.end != nullptr) return;
+  double* gammas = spare_rows()[spare_count + process];
+  if (std::exchange(processes_[process].gamma_of, step.gamma.get()) != step.gamma.get()) {
+    kernels_->gammas(*step.gamma, own[gamma_uniform], gammas, own.width);
+  }
+  out.gamma = gammas;
+  out.second_normal = own[second_normal];
+  out.log_uniforms = own[log_uniforms];
+}
+
+const double* Noise::spot_normal(std::size_t level) const { return spot_rows(level)[normal]; }
+
+const double* Noise::draw_date_normal() {
+  spot_motion_->next(*source_, spot_rows(0)[normal]);
+  return spot_normal(0);
+}
+
+const double* Noise::draw_jump_count_uniforms() {
+  source_->uniforms(job_->layout.jump_counts, jump_counts_++, spare_rows()[0]);
+  return spare_rows()[0];
+}
+
+const double* Noise::draw_jump_size_uniforms() {
+  source_->uniforms(job_->layout.jump_sizes, jump_sizes_++, spare_rows()[1]);
+  return spare_rows()[1];
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,69 @@
+// The draws of one step, and how those of a step that is cut relate to those of its parts.
+//
+// Normals go from the top down: the parts are drawn given that they sum to the whole. The other
+// draws, and the spot's normal under the weighted coupling, are built up from the parts' so that
+// they keep their law.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "engine/job.hpp"
+
+namespace heston_rg::detail {
+
+class Noise {
+ public:
+  Noise(const TermJob& job, Source& source);
+
+  void start_block();
+
+  /// Draws for the next step of a level; `left` counts the parts that remain, this one included.
+  void draw(std::size_t level, std::size_t left, bool is_cut);
+  /// Around the parts of a step that is cut, and after each part.
+  void open(std::size_t level);
+  void absorb_part(std::size_t level, bool first);
+  void close(std::size_t level);
+  /// Adds a part's spot normal to the weighted sum that is the whole step's.
+  void weigh_part(std::size_t level, const double* deviation);
+
+  /// Points rows at the draws of one process.
+  void lend(std::size_t process, std::size_t level, const FactorStep& step, StepRows& rows);
+  [[nodiscard]] const double* spot_normal(std::size_t level) const;
+  /// The spot's normal for all steps since the last date.
+  const double* draw_date_normal();
+
+  [[nodiscard]] const double* draw_jump_count_uniforms();
+  [[nodiscard]] const double* draw_jump_size_uniforms();
+
+ private:
+  enum Row : std::uint8_t { normal, sum, gamma_uniform, second_normal, log_uniforms, coin, count };
+  struct Process {
+    Brownian motion;
+    std::size_t fine_draws{};
+    std::size_t leaves{};
+    bool built_up{};                 // Its coarse steps need exact draws of their own.
+    const GammaQuantile* gamma_of{};  // Whose quantiles its gamma row holds.
+  };
+
+  [[nodiscard]] Rows rows(std::size_t process, std::size_t level) const;
+  [[nodiscard]] Rows spot_rows(std::size_t level) const { return rows(processes_.size(), level); }
+  [[nodiscard]] Rows spare_rows() const { return rows(processes_.size() + 1, 0); }
+  void draw_leaf(std::size_t process, Rows own);
+
+  const TermJob* job_;
+  Source* source_;
+  const Kernels* kernels_;
+  std::vector<Process> processes_;
+  std::optional<Brownian> spot_motion_;
+  bool spot_by_step_;
+  bool weighted_;
+  bool bernoulli_;
+  std::size_t spot_fine_draws_{};
+  std::size_t jump_counts_{};
+  std::size_t jump_sizes_{};
+  RowBuffer buffer_;
+};
+
+}  // namespace heston_rg::detail

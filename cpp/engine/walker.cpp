@@ -1,0 +1,314 @@
+#include "engine/walker.hpp"
+
+#include <bit>
+#include <cmath>
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr std::size_t growth_row = Path::scratch_rows;
+constexpr std::size_t deviation_row = growth_row + 1;
+
+std::size_t first_of(unsigned grids) { return static_cast<std::size_t>(std::countr_zero(grids)); }
+
+}  // namespace
+
+Walker::Walker(const TermJob& job)
+    : term_(&job),
+      job_(job.job.get()),
+      book_(job_->book.get()),
+      kernels_(job_->kernels),
+      source_(*kernels_, job.layout.dimensions),
+      noise_(job, source_),
+      jumps_(job),
+      walk_rows_(levels + job_->transitions.size()),
+      states_(0, 0),
+      scratch_(deviation_row + 1, job.width) {
+  for (const Scenario* scenario : book_->walks()) {
+    processes_.push_back(processes_of(scenario->dynamics));
+    relaxations_.emplace_back();
+    for (const SquareRoot* process : processes_.back()) {
+      Relaxation& relaxation = relaxations_.back().emplace_back();
+      if (!process->kernel) continue;
+      relaxation = {.count = process->kernel->nodes.size(),
+                    .weights = process->kernel->weights.data(),
+                    .start = process->start,
+                    .inverse_total_weight = 1 / total_weight(*process)};
+    }
+  }
+  for (const Relaxation& relaxation : relaxations_[0]) {
+    node_rows_.push_back(walk_rows_);
+    if (relaxation.count > 0) walk_rows_ += 1 + relaxation.count;
+  }
+  state_rows_ = walk_rows_ * processes_.size();
+  for (std::size_t s = 0; s < book_->scenarios().size(); ++s) {
+    for (std::size_t c = 0; c < book_->contracts(); ++c) {
+      payoff_offsets_.push_back(state_rows_);
+      state_rows_ += 1 + book_->profile(c).state_rows;
+    }
+  }
+  for (std::size_t c = 0; c < book_->contracts(); ++c) {
+    const Profile& profile = book_->profile(c);
+    last_intervals_.push_back(profile.continuous ? job_->grid.knot_of(profile.maturity) : 0);
+  }
+  states_ = RowBuffer(state_rows_ * job.term.grid_count(), job.width);
+}
+
+Rows Walker::path_rows(std::size_t grid, std::size_t walk) const {
+  return states_.rows(width_).from(grid * state_rows_ + walk * walk_rows_);
+}
+
+Rows Walker::payoff_rows(std::size_t grid, std::size_t scenario, std::size_t contract) const {
+  return path_rows(grid, 0).from(payoff_offsets_[scenario * book_->contracts() + contract]);
+}
+
+Path Walker::view(std::size_t grid, std::size_t walk) const {
+  const Rows rows = path_rows(grid, walk);
+  return {.kernels = kernels_,
+          .n = width_,
+          .mean = rows[mean],
+          .variance = rows[variance],
+          .noise = rows[noise],
+          .log_spot = rows[log_spot],
+          .integral = rows[integral],
+          .rate_integral = book_->dynamics().random_rate ? rows[rate_integral] : nullptr,
+          .jump = rows[jump],
+          .factors = rows.from(levels),
+          .factor_count = book_->dynamics().factors.size(),
+          .scratch = scratch_.rows(width_),
+          .growth_row = scratch_.rows(width_)[growth_row]};
+}
+
+/// Visits the states that stand for these grids.
+template <class Visit>
+void Walker::for_each_state(GridSet grids, Visit visit) const {
+  for (std::size_t grid = 0; grid < max_grids; ++grid) {
+    if ((sharers_[grid] & grids) != 0) visit(grid);
+  }
+}
+
+/// Calls visit(scenario, its path at the knot).
+template <class Visit>
+void Walker::for_each_view(std::size_t grid, std::size_t knot, Visit visit) const {
+  for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
+    Path path = view(grid, walk);
+    for (std::size_t s = 0; s < book_->scenarios().size(); ++s) {
+      if (book_->scenarios()[s].walk != walk) continue;
+      path.time = term_->walks[walk].grid().knots()[knot];
+      path.carry = job_->carries[s][knot];
+      path.log_discount = job_->log_discounts[s][knot];
+      visit(s, path);
+    }
+  }
+}
+
+void Walker::start_chunk(std::uint64_t replicate_seed, std::uint64_t first_path) {
+  source_.start_chunk(replicate_seed, first_path);
+  stratum_shift_ = mix_seed({replicate_seed});
+}
+
+void Walker::reset() {
+  sharers_ = {(1U << term_->term.grid_count()) - 1};
+  std::fill_n(path_rows(0, 0).data, state_rows_ * width_, 0.0);
+  for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
+    for (std::size_t i = 0; i < node_rows_.size(); ++i) {
+      const SquareRoot& process = *processes_[walk][i];
+      path_rows(0, walk).fill(levels + i, process.start);
+      if (process.kernel) path_rows(0, walk).fill(node_rows_[i], process.start);
+    }
+  }
+  for_each_view(0, 0, [&](std::size_t s, const Path& path) {
+    for (std::size_t c = 0; c < book_->contracts(); ++c) {
+      book_->payoff(s, c).start(path, payoff_rows(0, s, c).from(1));
+    }
+  });
+}
+
+void Walker::walk(std::uint64_t first_path, std::size_t width) {
+  width_ = width;
+  // Blocks take their indices from a randomly shifted golden-ratio sequence: each is uniform, and
+  // together they are nearly stratified.
+  const std::uint64_t point = stratum_shift_ + first_path / term_->width * 0x9e3779b97f4a7c15;
+  const double share = static_cast<double>(point >> 12U) * 0x1p-52;
+  const auto choices = static_cast<double>(term_->term.choices());
+  grids_ = term_->term.grids(static_cast<std::uint64_t>(share * choices));
+  source_.start_block(first_path, width);
+  noise_.start_block();
+  reset();
+  const GridSet all = sharers_[0];
+  const Grid& grid = job_->grid;
+  std::size_t index = 0;
+  reach_knot(0);
+  for (std::size_t interval = 0; interval < grid.intervals(); ++interval) {
+    const double length = 1 / static_cast<double>(grid.steps(interval));
+    for (std::size_t i = 0; i < grid.steps(interval); ++i) {
+      cross({interval, 0, static_cast<double>(i) * length, length}, index++, 1, all);
+    }
+    if (job_->jumps && !book_->continuous()) add_jumps(interval, std::nullopt);
+    reach_knot(interval + 1);
+  }
+}
+
+/// Gives these grids states that they share with no other grid.
+void Walker::separate(GridSet grids) {
+  for (std::size_t grid = 0; grid < max_grids; ++grid) {
+    const GridSet inside = sharers_[grid] & grids;
+    const GridSet outside = sharers_[grid] & ~grids;
+    if (inside == 0 || outside == 0) continue;
+    const GridSet leaving = first_of(inside) == grid ? outside : inside;
+    sharers_[grid] &= ~leaving;
+    sharers_[first_of(leaving)] = leaving;
+    std::copy_n(path_rows(grid, 0).data, state_rows_ * width_, path_rows(first_of(leaving), 0).data);
+  }
+}
+
+void Walker::cross(const Step& step, std::size_t index, std::size_t left, GridSet grids) {
+  GridSet cutting = 0;
+  for (std::size_t grid = 0; grid < term_->term.grid_count(); ++grid) {
+    if (grids_[grid].refinement.cuts(step.level, index)) cutting |= grids & (1U << grid);
+  }
+  noise_.draw(step.level, left, cutting != 0);
+  std::optional<std::size_t> leader;
+  if (cutting != 0) {
+    separate(cutting);
+    const std::size_t parts = term_->term.parts();
+    Step part{step.interval, step.level + 1, step.start, step.length / static_cast<double>(parts)};
+    noise_.open(step.level);
+    for (std::size_t j = 0; j < parts; ++j) {
+      part.start = step.start + static_cast<double>(j) * part.length;
+      cross(part, j, parts - j, cutting);
+      noise_.absorb_part(step.level, j == 0);
+    }
+    noise_.close(step.level);
+    leader = first_of(cutting);
+  } else if (job_->jumps && book_->continuous()) {
+    add_jumps(step.interval, step.level);
+  }
+  bool weighs = step.level > 0;
+  for_each_state(grids & ~cutting, [&](std::size_t grid) {
+    advance(step, grid, leader, std::exchange(weighs, false));
+    if (!leader) leader = grid;
+  });
+}
+
+/// The leader has already reached the end of this step. If weighs, this grid lends its volatility
+/// to the weighted coupling.
+void Walker::advance(const Step& step, std::size_t grid, std::optional<std::size_t> leader,
+                     bool weighs) {
+  for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
+    const Rows rows = path_rows(grid, walk);
+    for (std::size_t i = 0; i < node_rows_.size(); ++i) {
+      // An exact Markov process takes the same values on every grid.
+      const bool follows = leader && job_->transitions[i] != Transition::ninomiya_victoir &&
+                           !processes_[walk][i]->kernel;
+      move_process(step, walk, i, rows, follows ? path_rows(*leader, walk)[levels + i] : nullptr);
+    }
+    if (job_->jumps && book_->continuous()) {
+      kernels_->affine(rows[mean], 1, rows[mean], 1, rows[jump], 0, width_);
+    }
+    if (!book_->realised() || job_->one_step()) continue;
+    realise(rows, noise_.spot_normal(step.level));
+    if (weighs && walk == 0) {
+      noise_.weigh_part(step.level - 1, scratch_.rows(width_)[deviation_row]);
+    }
+  }
+  if (book_->continuous()) show_step(step, grid);
+}
+
+void Walker::move_process(const Step& step, std::size_t walk, std::size_t process, Rows rows,
+                          const double* known_end) {
+  const FactorStep& constants = term_->walks[walk].step(step.interval, step.level, process);
+  const bool is_rate = process == book_->dynamics().factors.size();
+  StepRows arguments{.y = rows[levels + process],
+                     .mean = rows[mean],
+                     .variance = rows[variance],
+                     .integral = rows[is_rate ? rate_integral : integral],
+                     .end = known_end};
+  noise_.lend(process, step.level, constants, arguments);
+  Relaxation& relaxation = relaxations_[walk][process];
+  relaxation.decays = constants.half_decays.data();
+  const auto relax = [&] {
+    if (relaxation.count == 0) return;
+    const Rows own = rows.from(node_rows_[process]);
+    kernels_->relax(relaxation, arguments.y, own[0], own[1], width_);
+  };
+  relax();
+  kernels_->step(known_end != nullptr ? Transition::given : constants.transition,
+                 constants.constants, arguments, width_);
+  relax();
+}
+
+void Walker::realise(Rows rows, const double* normal) {
+  kernels_->realise(rows[mean], rows[variance], normal, rows[seen_variance],
+                    scratch_.rows(width_)[deviation_row], rows[noise], rows[log_spot], width_);
+}
+
+/// Every grid gets the same jumps: at the end of its current step if a level is given, else now.
+void Walker::add_jumps(std::size_t interval, std::optional<std::size_t> level) {
+  jumps_.draw(noise_, interval, level, width_);
+  for_each_state(~0U, [&](std::size_t grid) {
+    for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
+      const Rows rows = path_rows(grid, walk);
+      const auto add = [&](Row row, const double* amount) {
+        if (amount != nullptr) kernels_->affine(rows[row], 1, rows[row], 1, amount, 0, width_);
+      };
+      add(level ? jump : mean, jumps_.mean(walk));
+      add(variance, jumps_.variance(walk));
+      if (!level && !job_->one_step()) add(log_spot, jumps_.mean(walk));
+    }
+  });
+}
+
+void Walker::show_step(const Step& step, std::size_t grid) {
+  const std::size_t knot = step.interval;
+  const double end = step.start + step.length;
+  for_each_view(grid, knot, [&](std::size_t s, Path& path) {
+    const Discretisation& steps = term_->walks[book_->scenarios()[s].walk];
+    const double gain = job_->carries[s][knot + 1] - path.carry;
+    path.time += end * (steps.grid().knots()[knot + 1] - path.time);
+    path.step = steps.length(knot, step.level);
+    path.carry_before = path.carry + step.start * gain;
+    path.carry += end * gain;
+    path.log_discount += end * (job_->log_discounts[s][knot + 1] - path.log_discount);
+    for (std::size_t c = 0; c < book_->contracts(); ++c) {
+      if (knot >= last_intervals_[c]) continue;
+      book_->payoff(s, c).step(path, payoff_rows(grid, s, c).from(1));
+    }
+  });
+  if (!job_->jumps) return;
+  for (std::size_t walk = 0; walk < processes_.size(); ++walk) path_rows(grid, walk).fill(jump, 0);
+}
+
+void Walker::reach_knot(std::size_t knot) {
+  const Knot& events = job_->knots[knot];
+  if (events.observations.empty() && events.payments.empty()) return;
+  const bool realises = knot > 0 && events.realises && job_->one_step();
+  const double* normal = realises ? noise_.draw_date_normal() : nullptr;
+  for_each_state(~0U, [&](std::size_t grid) {
+    for (std::size_t walk = 0; realises && walk < processes_.size(); ++walk) {
+      realise(path_rows(grid, walk), normal);
+    }
+    for_each_view(grid, knot, [&](std::size_t s, const Path& path) {
+      for (const auto [c, date] : events.observations) {
+        book_->payoff(s, c).observe(date, path, payoff_rows(grid, s, c).from(1));
+      }
+      for (const std::size_t c : events.payments) {
+        kernels_->exp(payoff_rows(grid, s, c)[0], -1, path.rate_integral, 0, width_);
+      }
+    });
+  });
+}
+
+double Walker::settle(std::size_t grid, std::size_t scenario, std::size_t contract, Rows out) {
+  const Payoff& payoff = book_->payoff(scenario, contract);
+  const Rows state = payoff_rows(grid, scenario, contract);
+  payoff.settle(view(grid, book_->scenarios()[scenario].walk), state.from(1), out);
+  if (book_->dynamics().random_rate) {
+    for (std::size_t row = 0; row < payoff.profile().rows(); ++row) {
+      kernels_->multiply(out[row], out[row], state[0], width_);
+    }
+  }
+  return job_->discounts[scenario * book_->contracts() + contract];
+}
+
+}  // namespace heston_rg::detail

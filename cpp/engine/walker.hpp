@@ -1,0 +1,91 @@
+// Walks a block of paths through all grids of a term at once, in time order, and shows the paths
+// to the payoffs. Grids share one state until a step that only some of them cut.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "engine/jumps.hpp"
+#include "engine/noise.hpp"
+
+namespace heston_rg::detail {
+
+class Walker {
+ public:
+  explicit Walker(const TermJob& job);
+  Walker(const Walker&) = delete;
+  Walker& operator=(const Walker&) = delete;
+  Walker(Walker&&) = delete;
+  Walker& operator=(Walker&&) = delete;
+  ~Walker() = default;
+
+  void start_chunk(std::uint64_t replicate_seed, std::uint64_t first_path);
+  /// first_path is a multiple of the job's width, and width is at most that.
+  void walk(std::uint64_t first_path, std::size_t width);
+
+  [[nodiscard]] double sign(std::size_t grid) const { return grids_[grid].sign; }
+  /// Writes one payoff's rows, and returns the factor that completes their discounting.
+  double settle(std::size_t grid, std::size_t scenario, std::size_t contract, Rows out);
+
+ private:
+  using GridSet = unsigned;
+  enum Row : std::uint8_t {
+    mean,
+    variance,
+    integral,
+    rate_integral,
+    noise,
+    log_spot,
+    seen_variance,
+    jump,
+    levels  // One row per process; then, for a multifactor one, its last level and its nodes.
+  };
+  struct Step {
+    std::size_t interval;
+    std::size_t level;
+    double start;  // As a share of the interval.
+    double length;
+  };
+
+  [[nodiscard]] Rows path_rows(std::size_t grid, std::size_t walk) const;
+  [[nodiscard]] Rows payoff_rows(std::size_t grid, std::size_t scenario, std::size_t contract) const;
+  [[nodiscard]] Path view(std::size_t grid, std::size_t walk) const;
+  template <class Visit>
+  void for_each_state(GridSet grids, Visit visit) const;
+  template <class Visit>
+  void for_each_view(std::size_t grid, std::size_t knot, Visit visit) const;
+
+  void reset();
+  void separate(GridSet grids);
+  void cross(const Step& step, std::size_t index, std::size_t left, GridSet grids);
+  void advance(const Step& step, std::size_t grid, std::optional<std::size_t> leader, bool weighs);
+  void move_process(const Step& step, std::size_t walk, std::size_t process, Rows rows,
+                    const double* known_end);
+  void realise(Rows rows, const double* normal);
+  void add_jumps(std::size_t interval, std::optional<std::size_t> level);
+  void show_step(const Step& step, std::size_t grid);
+  void reach_knot(std::size_t knot);
+
+  const TermJob* term_;
+  const Job* job_;
+  const Book* book_;
+  const Kernels* kernels_;
+  Source source_;
+  Noise noise_;
+  JumpSampler jumps_;
+  std::vector<std::vector<const SquareRoot*>> processes_;  // Per walk.
+  std::vector<std::vector<Relaxation>> relaxations_;
+  std::vector<std::size_t> node_rows_;       // Per process.
+  std::vector<std::size_t> payoff_offsets_;  // Per scenario and contract; a discount row leads.
+  std::vector<std::size_t> last_intervals_;  // Per contract: those before it are shown each step.
+  std::size_t walk_rows_{};
+  std::size_t state_rows_{};
+  RowBuffer states_;
+  RowBuffer scratch_;
+  std::array<SignedGrid, max_grids> grids_{};
+  std::array<GridSet, max_grids> sharers_{};  // The grids that each state stands for.
+  std::uint64_t stratum_shift_{};
+  std::size_t width_{};
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,18 @@
+// Quantile functions, for set-up and for intervals: not for the step loop.
+#pragma once
+
+#include <memory>
+
+#include "simd/kernels.hpp"
+
+namespace heston_rg::detail {
+
+/// The x with P(|T| <= x) = confidence, for Student's T.
+double student_bound(double confidence, double degrees);
+
+/// The gamma kernel's polynomial for any shape >= 0; its relative error is below 1e-8.
+std::shared_ptr<const GammaQuantile> gamma_quantile(double shape);
+
+PoissonLaw poisson_law(double mean);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,122 @@
+#include "random/source.hpp"
+
+#include <algorithm>
+#include <bit>
+
+#include "random/sobol_table.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr unsigned digits = 32;
+
+/// One dimension, with the first binary digit of each number in its lowest bit.
+struct Directions {
+  std::array<std::uint32_t, digits> numbers{};
+  std::array<std::uint32_t, sobol_run> first_points{};
+
+  [[nodiscard]] std::uint32_t point(std::uint64_t index) const {
+    std::uint32_t sum = 0;
+    for (; index != 0; index &= index - 1) {
+      sum ^= numbers[static_cast<std::size_t>(std::countr_zero(index))];
+    }
+    return sum;
+  }
+};
+
+std::uint32_t reverse_bits(std::uint32_t bits, unsigned count) {
+  std::uint32_t reversed = 0;
+  for (unsigned i = 0; i < count; ++i) reversed = (reversed << 1U) | ((bits >> i) & 1U);
+  return reversed;
+}
+
+std::vector<Directions> make_directions() {
+  std::vector<Directions> all(sobol_dimensions);
+  for (unsigned i = 0; i < digits; ++i) all[0].numbers[i] = 1U << i;
+  std::size_t at = 0;
+  for (std::size_t dimension = 1; dimension < sobol_dimensions; ++dimension) {
+    auto& numbers = all[dimension].numbers;
+    const unsigned polynomial = sobol_table[at++];
+    const unsigned degree = digits - 1 - static_cast<unsigned>(std::countl_zero(polynomial));
+    for (unsigned i = 0; i < degree; ++i) numbers[i] = reverse_bits(sobol_table[at++], i + 1);
+    for (unsigned i = degree; i < digits; ++i) {
+      numbers[i] = numbers[i - degree] << degree;
+      for (unsigned lag = 1; lag <= degree; ++lag) {
+        if (((polynomial >> (degree - lag)) & 1U) != 0) numbers[i] ^= numbers[i - lag];
+      }
+    }
+  }
+  for (Directions& one : all) {
+    for (std::size_t i = 0; i < sobol_run; ++i) one.first_points[i] = one.point(i);
+  }
+  return all;
+}
+
+const std::vector<Directions>& directions() {
+  static const std::vector<Directions> all = make_directions();
+  return all;
+}
+
+}  // namespace
+
+std::uint64_t mix_seed(std::initializer_list<std::uint64_t> numbers) {
+  std::uint64_t x = 0;
+  for (const std::uint64_t number : numbers) {
+    x = (x ^ number) + 0x9e3779b97f4a7c15;  // One round of SplitMix64 per number.
+    x = (x ^ (x >> 30U)) * 0xbf58476d1ce4e5b9;
+    x = (x ^ (x >> 27U)) * 0x94d049bb133111eb;
+    x ^= x >> 31U;
+  }
+  return x;
+}
+
+void seed_twister(TwisterState& state, std::uint64_t seed) {
+  state.position = 0;
+  for (std::size_t i = 0; i < TwisterState::size; ++i) {
+    state.words[i] = seed;
+    seed = 6364136223846793005 * (seed ^ (seed >> 62U)) + i + 1;
+  }
+}
+
+Source::Source(const Kernels& kernels, std::size_t dimensions)
+    : kernels_(&kernels), scrambles_(dimensions) {}
+
+void Source::start_chunk(std::uint64_t replicate_seed, std::uint64_t first_point) {
+  if (!scrambles_.empty()) seed_twister(twister_, replicate_seed);
+  std::array<double, row_granule> u{};
+  std::size_t used = u.size();
+  for (Scramble& scramble : scrambles_) {
+    if (used + scramble.keys.size() >= u.size()) {
+      kernels_->uniforms(twister_, u.data(), u.size());
+      used = 0;
+    }
+    for (std::uint32_t& key : scramble.keys) key = static_cast<std::uint32_t>(u[used++] * 0x1p32);
+    scramble.low_digits = (static_cast<std::uint32_t>(u[used++] * 0x1p20) + 0.5) * 0x1p-52;
+  }
+  seed_twister(twister_, mix_seed({replicate_seed, first_point}));
+}
+
+void Source::start_block(std::uint64_t first_point, std::size_t width) {
+  first_point_ = first_point;
+  width_ = width;
+}
+
+void Source::uniforms(const Dimensions& dimensions, std::size_t draw, double* out) {
+  if (draw >= dimensions.of_draw.size()) {
+    kernels_->uniforms(twister_, out, width_);
+    return;
+  }
+  const std::size_t dimension = dimensions.of_draw[draw];
+  const Directions& own = directions()[dimension];
+  for (std::size_t i = 0; i < width_; i += sobol_run) {
+    kernels_->sobol(own.first_points.data(), own.point(first_point_ + i), scrambles_[dimension],
+                    out + i, std::min(sobol_run, width_ - i));
+  }
+}
+
+void Source::normals(const Dimensions& dimensions, std::size_t draw, double* out) {
+  uniforms(dimensions, draw, out);
+  kernels_->normals(out, out, width_);
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,125 @@
+#include "schemes/discretisation.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+#include "random/quantiles.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+void set_transition(StepConstants& c, const Piece& piece, double h) {
+  const double quarter_square = piece.sigma * piece.sigma / 4;
+  const double span = psi(piece.b, h);
+  c.e = std::exp(-piece.b * h / 2);
+  c.p = std::max(piece.a - quarter_square, 0.0) * psi(piece.b, h / 2);
+  c.noise = piece.sigma * std::sqrt(h) / 2;
+  c.xi_linear = c.e * std::sqrt(h);
+  c.xi_square = piece.sigma * c.e * h / 4;
+  c.xi_constant = -piece.sigma * span / 4;
+  c.decay = c.e * c.e;
+  c.inflow = piece.a * span;
+  if (piece.sigma == 0) return;
+  c.scale = quarter_square * span;
+  c.lambda_per_y = c.decay / c.scale;
+  c.inverse_sigma = 1 / piece.sigma;
+}
+
+// The log spot moves by (rho / sigma) (Y - y - a h + b I) - I / 2, with Y = E[Y] + sigma xi. The
+// tanh weight makes I exact along the mean path, so that no part is left over sigma.
+void set_quadrature(StepConstants& c, const Piece& piece, double h, Quadrature quadrature) {
+  const double x = piece.b * h / 2;
+  if (quadrature == Quadrature::tanh && x > 0) {
+    const double deficit = x < 1e-3 ? x / 3 * (1 - 0.4 * x * x) : (1 - std::tanh(x) / x) / x;
+    c.w = h / 2 * (1 - x * deficit);
+    c.integral_constant = piece.a * h * h / 2 * deficit;  // theta (h - 2 w)
+  } else {
+    c.w = h / 2;
+    const double leverage = piece.rho * c.inverse_sigma;
+    c.mean_y = leverage * ((1 + x) * std::expm1(-2 * x) + 2 * x);
+    c.mean_constant = leverage * ((1 + x) * c.inflow - piece.a * h);
+  }
+  c.mean_xi = piece.rho * (1 + piece.b * c.w);
+  c.mean_integral = -0.5;
+  c.orthogonal = (1 - piece.rho) * (1 + piece.rho);
+}
+
+FactorStep make_step(const SquareRoot& process, double time, double h, Transition transition,
+                     Quadrature quadrature) {
+  Piece piece = process.piece_at(time);
+  const double weight = total_weight(process);
+  piece.a *= weight;
+  piece.b *= weight;
+  piece.sigma *= weight;
+  FactorStep step{.transition = piece.sigma == 0 ? Transition::ninomiya_victoir : transition,
+                  .sigma = piece.sigma,
+                  .psi = psi(piece.b, h)};
+  set_transition(step.constants, piece, h);
+  set_quadrature(step.constants, piece, h, quadrature);
+  if (step.transition != Transition::ninomiya_victoir) {
+    const double degrees = 4 * piece.a / (piece.sigma * piece.sigma);
+    step.gamma = gamma_quantile((transition == Transition::absorbed ? degrees : degrees - 1) / 2);
+  }
+  if (process.kernel) {
+    for (const double node : process.kernel->nodes) {
+      step.half_decays.push_back(node * h > 200 ? 0 : std::exp(-node * h / 2));
+    }
+  }
+  return step;
+}
+
+}  // namespace
+
+std::vector<const SquareRoot*> processes_of(const Dynamics& dynamics) {
+  std::vector<const SquareRoot*> processes;
+  processes.reserve(dynamics.factors.size() + 1);
+  for (const SquareRoot& factor : dynamics.factors) processes.push_back(&factor);
+  if (dynamics.random_rate) processes.push_back(&*dynamics.random_rate);
+  return processes;
+}
+
+double total_weight(const SquareRoot& process) {
+  if (!process.kernel) return 1;
+  return std::accumulate(process.kernel->weights.begin(), process.kernel->weights.end(), 0.0);
+}
+
+double least_degrees(const SquareRoot& process, double horizon) {
+  double least = std::numeric_limits<double>::infinity();
+  for (const Piece& piece : process.pieces) {
+    if (piece.sigma > 0) least = std::min(least, 4 * piece.a / (piece.sigma * piece.sigma));
+    if (piece.end >= horizon) break;
+  }
+  return least / total_weight(process);
+}
+
+Discretisation::Discretisation(const Dynamics& dynamics, Grid grid, const Term& term,
+                               const std::vector<Transition>& transitions, Quadrature quadrature)
+    : grid_(std::move(grid)), levels_(term.levels()), processes_(transitions.size()) {
+  const std::vector<const SquareRoot*> processes = processes_of(dynamics);
+  const double intensity = jump_intensity(dynamics.jumps);
+  const std::vector<double>& knots = grid_.knots();
+  steps_.reserve(grid_.intervals() * levels_ * processes_);
+  for (std::size_t interval = 0; interval < grid_.intervals(); ++interval) {
+    const double middle = (knots[interval] + knots[interval + 1]) / 2;
+    double h = grid_.step_length(interval);
+    for (std::size_t level = 0; level < levels_; ++level) {
+      for (std::size_t i = 0; i < processes_; ++i) {
+        steps_.push_back(make_step(*processes[i], middle, h, transitions[i], quadrature));
+      }
+      if (dynamics.random_rate) {
+        steps_.back().constants.mean_integral = 1;
+        steps_.back().constants.orthogonal = 0;
+      }
+      lengths_.push_back(h);
+      if (intensity > 0) jumps_.push_back(poisson_law(intensity * h));
+      h /= static_cast<double>(term.parts());
+    }
+    if (intensity > 0) {
+      jumps_.push_back(poisson_law(intensity * (knots[interval + 1] - knots[interval])));
+    }
+  }
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,64 @@
+// A model on a grid: the constants of every step, computed once.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "grids/grid.hpp"
+#include "grids/term.hpp"
+#include "heston_rg/method.hpp"
+#include "models/dynamics.hpp"
+#include "simd/kernels.hpp"
+
+namespace heston_rg::detail {
+
+/// The variance factors, then the random rate if there is one.
+std::vector<const SquareRoot*> processes_of(const Dynamics& dynamics);
+
+/// K(0) of a multifactor process, else 1. Its inner step has K(0) times a, b and sigma.
+double total_weight(const SquareRoot& process);
+
+/// The least 4 a / (K(0) sigma^2) before horizon. Ninomiya-Victoir needs at least 1.
+double least_degrees(const SquareRoot& process, double horizon);
+
+struct FactorStep {
+  Transition transition{};
+  StepConstants constants{};
+  double sigma{};
+  double psi{};
+  std::shared_ptr<const GammaQuantile> gamma{};  ///< For the exact transitions.
+  std::vector<double> half_decays{};             ///< exp(-node h / 2) of a multifactor process.
+};
+
+class Discretisation {
+ public:
+  /// One transition per process; a piece without volatility takes the deterministic step.
+  Discretisation(const Dynamics& dynamics, Grid grid, const Term& term,
+                 const std::vector<Transition>& transitions, Quadrature quadrature);
+
+  [[nodiscard]] const Grid& grid() const { return grid_; }
+  [[nodiscard]] const FactorStep& step(std::size_t interval, std::size_t level,
+                                       std::size_t process) const {
+    return steps_[(interval * levels_ + level) * processes_ + process];
+  }
+  [[nodiscard]] double length(std::size_t interval, std::size_t level) const {
+    return lengths_[interval * levels_ + level];
+  }
+  /// The number of jumps in one step, and in a whole interval.
+  [[nodiscard]] const PoissonLaw& jumps(std::size_t interval, std::size_t level) const {
+    return jumps_[interval * (levels_ + 1) + level];
+  }
+  [[nodiscard]] const PoissonLaw& jumps(std::size_t interval) const {
+    return jumps(interval, levels_);
+  }
+
+ private:
+  Grid grid_;
+  std::size_t levels_;
+  std::size_t processes_;
+  std::vector<FactorStep> steps_;
+  std::vector<double> lengths_;
+  std::vector<PoissonLaw> jumps_;
+};
+
+}  // namespace heston_rg::detail

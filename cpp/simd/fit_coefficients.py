@@ -1,0 +1,77 @@
+"""Writes coefficients.hpp: Chebyshev interpolants of the functions in math.hpp. Needs mpmath."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import mpmath as mp
+
+mp.mp.dps = 60
+Function = Callable[[Any], Any]
+
+
+def quantile_ratio(w: Any) -> Any:
+    v = mp.sqrt(1 - mp.exp(-w))
+    return mp.sqrt(2) * mp.erfinv(v) / v
+
+
+def tail_ratio(t: Any) -> Any:
+    x = 5 / t - 5
+    return mp.ncdf(-x) * mp.exp(x * x / 2) / t
+
+
+def odd_part(function: Function) -> Function:
+    return lambda square: function(mp.sqrt(square)) / mp.sqrt(square)
+
+
+# Name, meaning, function, range of its argument, number of coefficients.
+FITS: list[tuple[str, str, Function, tuple[float, float], int]] = [
+    ("exp", "(exp(r) - 1) / r", lambda r: mp.expm1(r) / r, (-0.3466, 0.3466), 10),
+    ("log", "2 atanh(s) / s in s^2", odd_part(lambda s: 2 * mp.atanh(s)), (0, 0.02944), 7),
+    ("sine", "sin(2 pi r) / r in r^2", odd_part(lambda r: mp.sinpi(2 * r)), (0, 0.25), 10),
+    ("cosine", "cos(2 pi r) in r^2", lambda q: mp.cospi(2 * mp.sqrt(q)), (0, 0.25), 10),
+    (
+        "quantile_centre",
+        "z / (2u - 1) in w - 3.125, where u = Phi(z) and w = -log(4u(1 - u))",
+        lambda x: quantile_ratio(x + 3.125),
+        (-3.125, 3.125),
+        16,
+    ),
+    (
+        "quantile_tail",
+        "The same in sqrt(w) - 4.3",
+        lambda x: quantile_ratio((x + 4.3) ** 2),
+        (-1.8, 1.8),
+        22,
+    ),
+    (
+        "normal_tail",
+        "Phi(-x) exp(x^2 / 2) / t in t - 1/2, where t = 5 / (5 + x)",
+        lambda s: tail_ratio(s + 0.5),
+        (-0.5, 0.5),
+        16,
+    ),
+]
+
+
+def main() -> None:
+    lines = [
+        "// Written by fit_coefficients.py. Highest power first.",
+        "#pragma once\n\n#include <array>\n",
+        "namespace heston_rg::detail::coefficients {\n\n// clang-format off",
+        "// NOLINTBEGIN(modernize-use-std-numbers)",
+    ]
+    for name, meaning, function, interval, count in FITS:
+        values, error = mp.chebyfit(function, interval, count, error=True)
+        lines.append(f"\n// {meaning}.\n// Largest error {mp.nstr(error, 1)}.")
+        lines.append(f"constexpr std::array<double, {count}> {name} = {{")
+        texts = [f"{float(value)!r}," for value in values]
+        lines += ["    " + " ".join(texts[i : i + 3]) for i in range(0, count, 3)]
+        lines.append("};")
+    lines.append("\n// NOLINTEND(modernize-use-std-numbers)\n// clang-format on\n")
+    lines.append("}  // namespace heston_rg::detail::coefficients\n")
+    Path(__file__).with_name("coefficients.hpp").write_text("\n".join(lines))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,41 @@
+// Compiled once per instruction set, into the namespace HESTON_RG_TARGET. It must call no inline
+// function that other units share, or the linker may hand them this unit's copy.
+#include "simd/kernels.hpp"
+
+#include "simd/draw_kernels.hpp"
+#include "simd/payoff_kernels.hpp"
+#include "simd/row_kernels.hpp"
+#include "simd/step_kernels.hpp"
+
+namespace heston_rg::detail::HESTON_RG_TARGET {
+
+const Kernels& kernels() {  // NOLINT(misc-use-internal-linkage): dispatch.cpp declares it.
+  static constexpr Kernels table{.uniforms = uniforms,
+                                 .sobol = sobol,
+                                 .normals = normals,
+                                 .gammas = gammas,
+                                 .poissons = poissons,
+                                 .add_exponential_jumps = add_exponential_jumps,
+                                 .step = step,
+                                 .relax = relax,
+                                 .realise = realise,
+                                 .lognormal = lognormal,
+                                 .black = black,
+                                 .waves = waves,
+                                 .survive = survive,
+                                 .bridge = bridge,
+                                 .affine = rows::affine,
+                                 .clamp = rows::clamp,
+                                 .exp = rows::exponential,
+                                 .log = rows::logarithm,
+                                 .sqrt = rows::square_root,
+                                 .multiply = rows::multiply,
+                                 .divide = rows::divide,
+                                 .maximum = rows::maximum,
+                                 .weighted_sum = rows::weighted_sum,
+                                 .dot = rows::dot,
+                                 .power_sums = rows::power_sums};
+  return table;
+}
+
+}  // namespace heston_rg::detail::HESTON_RG_TARGET

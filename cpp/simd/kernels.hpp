@@ -1,0 +1,174 @@
+// The vector kernels: one table of functions per instruction set.
+//
+// A row holds one number for each of n paths, n a multiple of row_granule. An output row may be
+// one of the input rows.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+namespace heston_rg::detail {
+
+inline constexpr std::size_t row_granule = 32;
+
+/// MT19937-64. Each word is stored twice, 312 apart, so that no read wraps around.
+struct TwisterState {
+  static constexpr std::size_t size = 312;
+  alignas(64) std::array<std::uint64_t, 2 * size> words{};
+  std::size_t position{};
+};
+
+/// Keys of one nested uniform scramble, and the random digits below the 32 scrambled ones.
+struct Scramble {
+  std::array<std::uint32_t, 4> keys{};
+  double low_digits{};
+};
+
+/// The quantile function of a gamma law, as a polynomial P on [-1, 1].
+struct GammaQuantile {
+  enum class Form : std::uint8_t {
+    zero,
+    small_shape,  ///< e P(e / (e + 4), rescaled), where e = -log(1 - u^(1 / shape)) <= max_e
+    large_shape,  ///< shape P(z / max_z)^3, where z is the normal quantile
+  };
+  static constexpr double max_e = 39;
+  static constexpr double max_z = 8.3;
+  Form form{};
+  double shape{};
+  std::array<double, 24> polynomial{};  ///< Highest power first.
+};
+
+/// How a square-root process gets from y to Y. With lambda = y decay / scale:
+enum class Transition : std::uint8_t {
+  ninomiya_victoir,
+  shifted_normal,  ///< Exact for d > 1: scale [(Z + sqrt(lambda))^2 + chi2(d - 1)].
+  absorbed,        ///< Exact for any d: scale [chi2(0, lambda) + chi2(d)].
+  given,           ///< Y is known from another grid.
+};
+
+/// One step of one factor, for one step length h.
+struct StepConstants {
+  // Ninomiya-Victoir: Y = p + e (sqrt(p + e y) + noise G)^2, and
+  // xi = xi_linear sqrt(p + e y) G + xi_square G^2 + xi_constant.
+  double p{}, e{}, noise{}, xi_linear{}, xi_square{}, xi_constant{};
+  // E[Y] = decay y + inflow, and xi = (Y - E[Y]) inverse_sigma.
+  double decay{}, inflow{}, scale{}, lambda_per_y{}, inverse_sigma{};
+  // The integral of the factor is I = w (y + Y) + integral_constant.
+  double w{}, integral_constant{};
+  // Given the factor, the log spot gains a normal of variance orthogonal I and of mean
+  // mean_xi xi + mean_integral I + mean_y y + mean_constant.
+  double mean_xi{}, mean_integral{}, mean_y{}, mean_constant{}, orthogonal{};
+};
+
+struct StepRows {
+  double* y{};
+  double* mean{};  ///< This and the next two are running sums.
+  double* variance{};
+  double* integral{};
+  const double* normal{};
+  const double* gamma{};
+  const double* second_normal{};
+  const double* log_uniforms{};  ///< The log of a product of two uniforms.
+  const double* end{};           ///< Y, for Transition::given.
+  const double* coin{};          ///< A uniform, for the Bernoulli composition; else null.
+};
+
+/// The linear half step of a multifactor model, whose variance is start + sum weights[k] y_k.
+struct Relaxation {
+  std::size_t count{};
+  const double* decays{};
+  const double* weights{};
+  double start{};
+  double inverse_total_weight{};
+};
+
+/// A Poisson law, from the first count that has any probability.
+struct PoissonLaw {
+  double mean{};
+  double first{};
+  double first_probability{};
+};
+
+/// Rows that describe Z, normal on each path.
+struct LognormalRows {
+  double* mean{};
+  double* deviation{};
+  double* inverse_deviation{};
+  double* forward{};  ///< E[exp(Z)]
+};
+
+/// asset E[exp(Z); A] + cash P(A), where A is side (Z - log_strike) > 0.
+struct BlackTerms {
+  double side{}, strike{}, log_strike{}, asset{}, cash{};
+};
+
+/// A path bent to stay on the safe side of a barrier, and the probability that it would have.
+struct SurvivorRows {
+  double* survival{};
+  double* offset{};  ///< Its log spot less that of the free path.
+  double* seen_variance{};
+  double* seen_noise{};
+  const double* mean{};
+  const double* variance{};
+  const double* noise{};
+};
+
+struct Kernels {
+  using Size = std::size_t;
+  using In = const double*;
+  using Out = double*;
+
+  /// The top 52 bits of each word, centred: never 0 or 1.
+  void (*uniforms)(TwisterState& state, Out out, Size n);
+  /// Scrambles points[i] ^ offset, which hold their digits in reverse order.
+  void (*sobol)(const std::uint32_t* points, std::uint32_t offset, const Scramble& scramble,
+                Out out, Size n);
+  void (*normals)(In uniforms, Out out, Size n);
+  void (*gammas)(const GammaQuantile& quantile, In uniforms, Out out, Size n);
+  /// Returns the largest count.
+  double (*poissons)(const PoissonLaw& law, In uniforms, Out out, Size n);
+  /// Adds a double exponential jump wherever counts exceeds round.
+  void (*add_exponential_jumps)(double p_up, double eta_up, double eta_down, double round,
+                                In counts, In uniforms, Out sum, Size n);
+
+  void (*step)(Transition transition, const StepConstants& constants, const StepRows& rows, Size n);
+  /// Shares y - before among the nodes, lets them decay, and sets y and before to the result.
+  void (*relax)(const Relaxation& relaxation, Out y, Out before, Out nodes, Size n);
+  /// deviation = sqrt(variance - seen); noise += deviation normal; log_spot = mean + noise.
+  void (*realise)(In mean, In variance, In normal, Out seen, Out deviation, Out noise, Out log_spot,
+                  Size n);
+
+  /// Completes rows from their mean and from variance.
+  void (*lognormal)(In variance, const LognormalRows& rows, Size n);
+  void (*black)(const BlackTerms& terms, const LognormalRows& rows, Out out, Size n);
+  /// Rows E[cos], E[sin] of k frequency (Z - centre) for k = 1 ... count, Z normal.
+  void (*waves)(double frequency, double centre, Size count, In mean, In variance, Out out, Size n);
+  /// One date of a barrier at log_barrier, above (side 1) or below (side -1) the path.
+  void (*survive)(double side, double log_barrier, const SurvivorRows& rows, Size n);
+  /// Multiplies by the probability that a bridge between two distances stays positive.
+  void (*bridge)(In from, In to, In variance, Out survival, Size n);
+
+  /// out = a x + b y + c
+  void (*affine)(Out out, double a, In x, double b, In y, double c, Size n);
+  /// out = a x + c, kept between low and high
+  void (*clamp)(Out out, double a, In x, double c, double low, double high, Size n);
+  /// out = exp(a x + c), positive and finite
+  void (*exp)(Out out, double a, In x, double c, Size n);
+  void (*log)(Out out, In x, Size n);
+  void (*sqrt)(Out out, In x, Size n);
+  void (*multiply)(Out out, In x, In y, Size n);
+  void (*divide)(Out out, In x, In y, Size n);
+  void (*maximum)(Out out, In x, In y, Size n);
+  /// out = base (or 0 if null) + the weighted sum of count consecutive rows
+  void (*weighted_sum)(Out out, In base, In weights, In rows, Size count, Size n);
+  double (*dot)(In x, In y, Size n);
+  /// Adds the sums of the first four powers of x - centre to sums.
+  void (*power_sums)(In x, double centre, Out sums, Size n);
+};
+
+/// The kernels of the named instruction set, which the processor must have.
+const Kernels& kernels_for(std::string_view name);
+
+}  // namespace heston_rg::detail

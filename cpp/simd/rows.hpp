@@ -1,0 +1,48 @@
+// Storage for rows.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <memory>
+#include <new>
+
+#include "simd/kernels.hpp"
+
+namespace heston_rg::detail {
+
+/// A view of consecutive rows of equal width.
+struct Rows {
+  double* data{};
+  std::size_t width{};
+
+  double* operator[](std::size_t row) const { return data + row * width; }
+  [[nodiscard]] Rows from(std::size_t row) const { return {(*this)[row], width}; }
+  void fill(std::size_t row, double value) const { std::fill_n((*this)[row], width, value); }
+  void copy(std::size_t row, const double* source) const {
+    std::copy_n(source, width, (*this)[row]);
+  }
+};
+
+/// Zeroed memory, aligned to cache lines, for rows of any width up to max_width.
+class RowBuffer {
+ public:
+  RowBuffer(std::size_t rows, std::size_t max_width)
+      : data_(static_cast<double*>(::operator new(rows * max_width * sizeof(double), alignment))) {
+    std::fill_n(data_.get(), rows * max_width, 0.0);
+  }
+
+  [[nodiscard]] Rows rows(std::size_t width) const { return {data_.get(), width}; }
+
+ private:
+  static constexpr std::align_val_t alignment{64};
+  struct Release {
+    void operator()(double* data) const { ::operator delete(data, alignment); }
+  };
+  std::unique_ptr<double, Release> data_;
+};
+
+constexpr std::size_t padded_width(std::size_t paths) {
+  return (paths + row_granule - 1) / row_granule * row_granule;
+}
+
+}  // namespace heston_rg::detail
