@@ -41,7 +41,7 @@ if(HESTON_RG_PYTHON)
     set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   endif()
   target_compile_definitions(_core PRIVATE HESTON_RG_VERSION="${PROJECT_VERSION}")
-  target_link_libraries(_core PRIVATE heston_rg heston_rg_options)
+  target_link_libraries(_core PRIVATE heston_rg heston_rg_internals)
   install(TARGETS _core DESTINATION heston_rg COMPONENT python EXCLUDE_FROM_ALL)
 endif()
 

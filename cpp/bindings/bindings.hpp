@@ -31,6 +31,7 @@ void register_contracts(py::module_& module);
 void register_method(py::module_& module);
 void register_pricing(py::module_& module);
 void register_arrays(py::module_& module);
+void register_surface(py::module_& module);
 
 /// Runs work, which must not touch Python objects, while other Python threads go on.
 template <class Work>

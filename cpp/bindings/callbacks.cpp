@@ -29,6 +29,9 @@ py::array_t<double> as_array(Buffer buffer, const PathView& block) {
 }
 
 void read_values(const py::object& returned, std::span<double> values) {
+  if (py::hasattr(returned, "mask") && py::hasattr(returned, "filled")) {
+    throw py::type_error("payoff must not return a masked array: call .filled(value) on it");
+  }
   const auto array = py::array::ensure(returned);
   if (!array || std::string_view("fiub").find(array.dtype().kind()) == std::string_view::npos) {
     const py::object type = py::isinstance<py::array>(returned)

@@ -8,4 +8,5 @@ PYBIND11_MODULE(_core, module) {
   register_method(module);
   register_pricing(module);
   register_arrays(module);
+  register_surface(module);
 }

@@ -58,6 +58,9 @@ def implied_vol(
     is_call: ArrayLike,
     discount: ArrayLike,
 ) -> float | NDArray[np.float64]: ...
+def put_surface(
+    model: Model, strikes: ArrayLike, maturities: ArrayLike, accuracy: float, /
+) -> NDArray[np.float64]: ...
 def run_task(
     model: Model, contracts: Sequence[Contract], task: bytes, threads: int, /
 ) -> bytes: ...
