@@ -11,33 +11,38 @@ namespace {
 
 using PerDegree = std::array<double, greatest_degree + 1>;
 
-PerDegree finest_points() {
+std::size_t level_of(std::size_t degree) { return degree / (2 * least_degree); }
+
+PerDegree chebyshev_points(std::size_t degree) {
   PerDegree points{};
-  for (std::size_t j = 0; j <= greatest_degree; ++j) {
-    points[j] = std::sin(std::numbers::pi * (static_cast<double>(j) / greatest_degree - 0.5));
+  for (std::size_t j = 0; j <= degree; ++j) {
+    const double share = static_cast<double>(j) / static_cast<double>(degree);
+    points[j] = std::sin(std::numbers::pi * (share - 0.5));
   }
   return points;
 }
 
 // The polynomial that is 1 at point j and 0 at the others.
 double lagrange(std::size_t j, std::size_t degree, double x) {
+  const std::span points = panel_points(degree);
   double numerator = 1;
   double denominator = 1;
   for (std::size_t i = 0; i <= degree; ++i) {
     if (i == j) continue;
-    numerator *= x - panel_point(i, degree);
-    denominator *= panel_point(j, degree) - panel_point(i, degree);
+    numerator *= x - points[i];
+    denominator *= points[j] - points[i];
   }
   return numerator / denominator;
 }
 
-// Row j holds the Legendre coefficients of Lagrange's polynomial j, by an exact Gauss rule.
+// Row j holds the Legendre coefficients of Lagrange's polynomial j, by an exact Gauss rule. The
+// rows past the middle would be their mirror images.
 std::vector<PerDegree> interpolation_matrix(std::size_t degree) {
   const QuadratureRule rule = gauss_rule(degree + 1);
-  std::vector<PerDegree> rows(degree + 1);
+  std::vector<PerDegree> rows(degree / 2 + 1);
   for (std::size_t g = 0; g <= degree; ++g) {
     const std::vector<double> p = legendre_values(degree, rule.nodes[g]);
-    for (std::size_t j = 0; j <= degree; ++j) {
+    for (std::size_t j = 0; j < rows.size(); ++j) {
       const double weight = rule.weights[g] * lagrange(j, degree, rule.nodes[g]);
       for (std::size_t l = 0; l <= degree; ++l) {
         rows[j][l] += (static_cast<double>(l) + 0.5) * weight * p[l];
@@ -78,19 +83,29 @@ PerDegree spherical_bessels(std::size_t degree, double x) {
 
 }  // namespace
 
-double panel_point(std::size_t j, std::size_t degree) {
-  static const PerDegree points = finest_points();
-  return points[j * (greatest_degree / degree)];
+std::span<const double> panel_points(std::size_t degree) {
+  static const std::array points{chebyshev_points(least_degree), chebyshev_points(2 * least_degree),
+                                 chebyshev_points(greatest_degree)};
+  return std::span(points.at(level_of(degree))).first(degree + 1);
 }
 
 std::vector<Complex> legendre_coefficients(std::span<const Complex> values) {
   static const std::array matrices{interpolation_matrix(least_degree),
                                    interpolation_matrix(2 * least_degree),
                                    interpolation_matrix(greatest_degree)};
-  const auto& rows = matrices.at((values.size() - 1) / (2 * least_degree));
-  std::vector<Complex> coefficients(values.size());
-  for (std::size_t j = 0; j < values.size(); ++j) {
-    for (std::size_t l = 0; l < values.size(); ++l) coefficients[l] += rows[j][l] * values[j];
+  const std::size_t degree = values.size() - 1;
+  const std::size_t middle = degree / 2;
+  const auto& rows = matrices.at(level_of(degree));
+  std::array<std::array<Complex, greatest_degree / 2>, 2> by_parity;
+  for (std::size_t j = 0; j < middle; ++j) {
+    by_parity[0][j] = values[j] + values[degree - j];
+    by_parity[1][j] = values[j] - values[degree - j];
+  }
+  std::vector<Complex> coefficients(degree + 1);
+  for (std::size_t l = 0; l <= degree; ++l) {
+    Complex sum = l % 2 == 0 ? rows[middle][l] * values[middle] : 0;
+    for (std::size_t j = 0; j < middle; ++j) sum += rows[j][l] * by_parity[l % 2][j];
+    coefficients[l] = sum;
   }
   return coefficients;
 }

@@ -14,8 +14,8 @@ namespace heston_rg::detail {
 inline constexpr std::size_t least_degree = 8;
 inline constexpr std::size_t greatest_degree = 32;
 
-/// Chebyshev's extreme point -cos(pi j / degree).
-double panel_point(std::size_t j, std::size_t degree);
+/// Chebyshev's extreme points -cos(pi j / degree), for j from 0 to degree.
+std::span<const double> panel_points(std::size_t degree);
 
 /// The Legendre coefficients of the polynomial through values at the panel points.
 std::vector<Complex> legendre_coefficients(std::span<const Complex> values);

@@ -34,7 +34,9 @@ double size(Complex x) { return std::abs(x.real()) + std::abs(x.imag()); }
 struct Panel {
   double from{};
   double to{};
-  std::vector<Complex> logs{};  // Of the transform, at the panel points.
+  std::span<const double> points = panel_points(least_degree);
+  std::vector<Complex> logs{};    // Of the transform, at the points.
+  std::vector<Complex> values{};  // Of the series.
   double phase{};
   double slope{};
   std::vector<Complex> coefficients{};
@@ -46,9 +48,7 @@ struct Panel {
 
   [[nodiscard]] double half() const { return (to - from) / 2; }
   [[nodiscard]] std::size_t degree() const { return logs.size() - 1; }
-  [[nodiscard]] double offset(std::size_t j) const {
-    return half() * (1 + panel_point(j, degree()));
-  }
+  [[nodiscard]] double offset(std::size_t j) const { return half() * (1 + points[j]); }
 };
 
 // The rate at which the phase turns where the transform is largest. The chord gives it to within a
@@ -123,18 +123,20 @@ class Tail {
 class Integral {
  public:
   Integral(const LogTransform& transform, const std::optional<Revivals>& revivals, PutPayoff payoff,
-           double alpha, double log_least_strike)
+           double alpha, std::span<const double> log_strikes)
       : transform_(transform),
         revivals_(revivals),
         payoff_(payoff),
         alpha_(alpha),
-        log_scale_(alpha * log_least_strike) {
+        log_strikes_(log_strikes),
+        extremes_(std::ranges::minmax(log_strikes)),
+        log_scale_(alpha * extremes_.min) {
     if (revivals) log_at_revivals_ = evaluate(revivals->start);
     panels_.push_back(make_panel(0, 2 * alpha, evaluate(0), evaluate(2 * alpha)));
   }
 
   // False if the transform was not finite.
-  bool refine(std::span<const double> log_strikes, double tolerance) {
+  bool refine(double tolerance) {
     while (finite_ && evaluations_ < max_evaluations) {
       poll_interrupt();
       double open = 0;
@@ -149,7 +151,7 @@ class Integral {
           worst_error = panel.error;
         }
       }
-      const double beyond = panels_.back().to < farthest ? tail_error(log_strikes) : 0;
+      const double beyond = panels_.back().to < farthest ? tail_error() : 0;
       if (open + beyond <= std::max(tolerance - settled, tolerance / 2)) break;
       if (beyond > worst_error) {
         extend();
@@ -183,34 +185,38 @@ class Integral {
     ++evaluations_;
     const Complex log = transform_({alpha_, u}) - log_scale_;
     if (log.real() == -infinity) return {-infinity, std::numeric_limits<double>::quiet_NaN()};
-    finite_ = finite_ && log.real() < 600 && std::isfinite(log.imag());
+    finite_ = finite_ && log.real() < 300 && std::isfinite(log.imag());
     return log;
   }
 
   [[nodiscard]] Complex payoff_transform(double u) const {
     const Complex z{alpha_, u};
-    if (payoff_ == PutPayoff::vanilla) return 1.0 / (z * (1.0 - z));
-    return 1.0 / (payoff_ == PutPayoff::cash ? z : 1.0 - z);
+    Complex divisor = payoff_ == PutPayoff::cash ? z : 1.0 - z;
+    if (payoff_ == PutPayoff::vanilla) divisor *= z;
+    return std::conj(divisor) * (1 / std::norm(divisor));
+  }
+
+  [[nodiscard]] Complex value_at(const Panel& panel, std::size_t j) const {
+    const Complex log = panel.logs[j];
+    if (log.real() < -300) return 0;
+    const double turn = log.imag() - panel.phase - panel.slope * panel.offset(j);
+    return std::polar(std::exp(log.real()), turn) * payoff_transform(panel.from + panel.offset(j));
   }
 
   void interpolate(Panel& panel) const {
     const std::size_t degree = panel.degree();
-    panel.phase = std::isfinite(panel.logs[0].imag()) ? panel.logs[0].imag() : 0;
-    std::vector<Complex> values(degree + 1);
     double noise = 0;
     panel.envelope = panel.mass = 0;
     for (std::size_t j = 0; j <= degree; ++j) {
       const Complex log = panel.logs[j];
-      if (log.real() < -700) continue;
+      if (panel.values[j] == 0.0) continue;
       const double u = panel.from + panel.offset(j);
-      const double turn = log.imag() - panel.phase - panel.slope * panel.offset(j);
-      values[j] = std::polar(std::exp(log.real()), turn) * payoff_transform(u);
-      const double modulus = std::sqrt(std::norm(values[j]));
+      const double modulus = std::sqrt(std::norm(panel.values[j]));
       noise = std::max(noise, epsilon * modulus * (8 + size(log) + std::abs(log_scale_) + u));
       panel.mass += modulus * 2 * panel.half() / static_cast<double>(degree);
       if (4 * j >= 3 * degree) panel.envelope = std::max(panel.envelope, modulus);
     }
-    panel.coefficients = legendre_coefficients(values);
+    panel.coefficients = legendre_coefficients(panel.values);
     const auto pair_size = [&](std::size_t l) {
       return size(panel.coefficients[l]) + size(panel.coefficients[l - 1]);
     };
@@ -219,7 +225,11 @@ class Integral {
     const double last = pair_size(degree);
     const double decay = last / (pair_size(degree - 4) + 1e-300);
     panel.at_rounding = last <= 4 * noise || panel.half() < 1e-6 * panel.to;
-    const double share = last <= 4 * noise ? 0.1 : std::clamp(10 * decay, 0.2, 4.0);
+    double share = last <= 4 * noise ? 0.1 : std::clamp(10 * decay, 0.2, 4.0);
+    // Where no strike oscillates the rule is Clenshaw and Curtis's, which gains a factor degree^3.
+    const auto n = static_cast<double>(degree);
+    const double fastest = std::max(panel.slope - extremes_.min, extremes_.max - panel.slope);
+    if (decay < 0.05 && fastest * panel.half() < n / 4) share *= 100 / (n * n * n);
     panel.error = share * last * panel.half();
     if (revivals_) allow_for_revivals(panel);
   }
@@ -246,7 +256,10 @@ class Integral {
     panel.logs.back() = last;
     for (std::size_t j = 1; j < least_degree; ++j) panel.logs[j] = evaluate(from + panel.offset(j));
     if (!finite_) return panel;
+    panel.phase = std::isfinite(first.imag()) ? first.imag() : 0;
     panel.slope = phase_slope(panel);
+    panel.values.resize(least_degree + 1);
+    for (std::size_t j = 0; j <= least_degree; ++j) panel.values[j] = value_at(panel, j);
     interpolate(panel);
     return panel;
   }
@@ -260,25 +273,28 @@ class Integral {
   // Doubles the degree, or halves a panel that has the greatest.
   void improve(std::size_t index) {
     Panel& panel = panels_[index];
-    const std::vector<Complex> old = panel.logs;
     if (panel.degree() < greatest_degree) {
-      panel.logs.resize(2 * panel.degree() + 1);
-      for (std::size_t j = 0; j <= panel.degree(); ++j) {
-        panel.logs[j] = j % 2 == 0 ? old[j / 2] : evaluate(panel.from + panel.offset(j));
+      panel.points = panel_points(2 * panel.degree());
+      panel.logs.resize(panel.points.size());
+      panel.values.resize(panel.points.size());
+      for (std::size_t j = panel.degree(); j > 0; --j) {
+        panel.logs[j] = j % 2 == 0 ? panel.logs[j / 2] : evaluate(panel.from + panel.offset(j));
+        panel.values[j] = j % 2 == 0 ? panel.values[j / 2] : value_at(panel, j);
       }
       if (finite_) interpolate(panel);
       return;
     }
+    const std::vector<Complex> old = panel.logs;
     const double middle = panel.from + panel.half();
     Panel right = make_panel(middle, panel.to, old[greatest_degree / 2], old.back());
     panel = make_panel(panel.from, middle, old.front(), old[greatest_degree / 2]);
     panels_.insert(panels_.begin() + static_cast<std::ptrdiff_t>(index) + 1, std::move(right));
   }
 
-  [[nodiscard]] double tail_error(std::span<const double> log_strikes) const {
+  [[nodiscard]] double tail_error() const {
     const Tail rest = tail();
     double worst = 0;
-    for (const double log_strike : log_strikes) worst = std::max(worst, rest.error(log_strike));
+    for (const double log_strike : log_strikes_) worst = std::max(worst, rest.error(log_strike));
     return worst;
   }
 
@@ -286,6 +302,8 @@ class Integral {
   const std::optional<Revivals>& revivals_;
   PutPayoff payoff_;
   double alpha_;
+  std::span<const double> log_strikes_;
+  std::ranges::minmax_result<double> extremes_;
   double log_scale_;
   Complex log_at_revivals_;
   std::size_t evaluations_ = 0;
@@ -317,8 +335,8 @@ PutPrices put_prices(const LogTransform& transform, PutPayoff payoff,
   const Complex log_mass = transform(0);
   const double mass = log_mass.real() == -infinity ? 0 : std::exp(log_mass).real();
   const double alpha = choose_alpha(transform, log_mass.real(), least);
-  Integral integral(transform, revivals, payoff, alpha, least);
-  if (!std::isfinite(mass) || !integral.refine(log_strikes, pi * std::max(accuracy, epsilon))) {
+  Integral integral(transform, revivals, payoff, alpha, log_strikes);
+  if (!std::isfinite(mass) || !integral.refine(pi * std::max(accuracy, epsilon))) {
     for (std::size_t i = 0; i < strikes.size(); ++i)
       prices.errors[i] = strikes[i] > 0 ? infinity : 0;
     return prices;
