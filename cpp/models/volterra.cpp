@@ -67,6 +67,7 @@ struct StepEquations {
   Stage decay{};
   double curvature{};
   Stage past{};
+  Stage guess{};  // Of B.
 };
 
 struct StepSolution {
@@ -75,10 +76,10 @@ struct StepSolution {
   double noise{};  // The rounding error of F.
 };
 
-// Newton's method from a constant B, until F moves by less than `tolerance`. A long implicit step
+// Newton's method, until F moves by less than `tolerance`. A long implicit step
 // would damp a mode that in truth grows, or settle on the unstable root: both count as failure.
 std::optional<StepSolution> solve_step(const StepEquations& equations, const StepWeights& weights,
-                                       Complex guess, double tolerance) {
+                                       double tolerance) {
   constexpr int max_iterations = 16;
   double kernel_mass = 0;
   for (const StageValues& column : weights.within) kernel_mass += column.back();
@@ -91,7 +92,7 @@ std::optional<StepSolution> solve_step(const StepEquations& equations, const Ste
     Stage change;
     double growth = 0;
     for (std::size_t i = 0; i < stages; ++i) {
-      const Complex about = iteration == 0 ? guess : x.b[i];
+      const Complex about = iteration == 0 ? equations.guess[i] : x.b[i];
       const Complex half_slope = equations.curvature * about - equations.decay[i];
       slopes[i] = half_slope + equations.curvature * about;
       change[i] = equations.source[i] + half_slope * about + slopes[i] * (x.b[i] - about) - x.f[i];
@@ -182,6 +183,7 @@ bool VolterraRiccati::cross(const Stretch& stretch, Complex z, Progress& progres
   const RadauPoints& points = radau_points();
   const Piece& piece = stretch.piece;
   double done = 0;
+  Complex trend = 0;  // Of B: at rho = +-1 it can move much further than the gap between the roots.
   int level = std::max(progress.first_level - 1, 0);
   for (int attempt = 0; done < 1; ++attempt) {
     const double share = std::ldexp(1.0, -level);
@@ -195,6 +197,7 @@ bool VolterraRiccati::cross(const Stretch& stretch, Complex z, Progress& progres
       const Complex u = z * (stretch.weight + stretch.slope * time);
       equations.source[i] = riccati_source(role_, u);
       equations.decay[i] = riccati_decay(piece, u);
+      equations.guess[i] = progress.b + trend * (h * points.times[i]);
     }
     for (std::size_t m = 0; m < progress.memories.size(); ++m) {
       add_scaled(equations.past, weights.decay[m], progress.memories[m]);
@@ -202,8 +205,7 @@ bool VolterraRiccati::cross(const Stretch& stretch, Complex z, Progress& progres
 
     const double allowed =
         tolerance_ * (1 + std::abs(progress.sum.real())) + 1e-12 * size(progress.sum);
-    const auto step =
-        solve_step(equations, weights, progress.b, 2e-3 * allowed / (h * sensitivity_));
+    const auto step = solve_step(equations, weights, 2e-3 * allowed / (h * sensitivity_));
     if (!step) {
       level += 2;
       continue;
@@ -222,6 +224,7 @@ bool VolterraRiccati::cross(const Stretch& stretch, Complex z, Progress& progres
           weights.decay[m].back() * progress.memories[m] + dot(weights.intake[m], step->f);
     }
     progress.b = step->b.back();
+    trend = (progress.b - step->b[stages - 2]) / (h * (1 - points.times[stages - 2]));
     progress.sum +=
         h * (start_ * dot(points.weights, step->f) + piece.a * dot(points.weights, step->b));
     if (done == 0) progress.first_level = level;

@@ -224,11 +224,11 @@ TEST_CASE("transform: it stays finite and bounded far up the line") {
   const std::vector<Model> models{
       Heston{1, 0.04, 0.5, 0.0, 1.0, 1.0, CIRRate{0.03, 0.5, 0.05, 0.2}},
       Heston{1, 1e-4, 1e4, 0.04, 100.0, -1.0, 0.0, 0.0, NormalJumps{1, -0.1, 0}},
-      RoughHeston{1, 0.04, 0.3, 0.04, 3, -0.9, 0.05}};
+      Heston{1, 1e-5, 1.0, 1e-6, 10.0, 1.0}, RoughHeston{1, 0.04, 0.3, 0.04, 3, -0.9, 0.05}};
   for (const Model& model : models) {
     for (const LogSum& sum : sums()) {
       const LogTransform transform = transform_of(model, sum, 1e-7);
-      for (const double u : {1e3, 1e6}) {
+      for (const double u : {1e3, 1e7}) {
         const Complex value = transform({0.5, u});
         CHECK(std::isfinite(value.imag()));
         CHECK(value.real() <= transform(0.5).real());

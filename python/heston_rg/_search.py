@@ -93,6 +93,8 @@ class _Descent(Generic[M]):
         bump = 0.3 * np.sqrt(self._pricer.resolution)
         bumps = np.where(move + bump < self._bounds[1], bump, -bump)
         changes = np.array([self._puts(move + each) for each in np.diag(bumps)]) - here.puts
-        self._slopes = (changes * self._scales / self._pricer.vegas(here.vols)).T / bumps
+        self._slopes = np.asarray(
+            (changes * self._scales / self._pricer.vegas(here.vols)).T / bumps
+        )
         self._squared_error = squared_error
         return self._slopes
