@@ -59,7 +59,7 @@ class BarrierOption final : public PathPayoff {
                                             : 0);
     }
     for (std::size_t i = 0; i < slopes_.size(); ++i) {
-      const double share = (static_cast<double>(i) + 0.5) / static_cast<double>(slopes_.size());
+      const double share = (static_cast<double>(i) + 0.5) / parts;
       slopes_[i] = variance_slope(*setting.dynamics, share * profile_.maturity);
     }
   }
@@ -85,7 +85,7 @@ class BarrierOption final : public PathPayoff {
     // A bridge that reaches the barrier is nearer to it, on average, by a quarter of its two
     // distances, and the variance there differs.
     const double middle = (path.time - path.step / 2) / profile_.maturity;
-    const double slope = slopes_[static_cast<std::size_t>(middle * (slopes_.size() - 1e-9))];
+    const double slope = slopes_[static_cast<std::size_t>(middle * parts)];
     const double tilt = barrier_side_ * slope * path.step / 4;
     k.affine(least, tilt, now, tilt, state[distance], 0, path.n);
     k.affine(least, 1, least, 1, variance, 0, path.n);
@@ -191,7 +191,8 @@ class BarrierOption final : public PathPayoff {
   bool out_;
   bool smooth_;
   double rebate_;
-  std::array<double, 16> slopes_{};  // Over equal parts of the life.
+  static constexpr int parts = 16;
+  std::array<double, parts + 1> slopes_{};  // Over equal parts of the life.
 };
 
 }  // namespace

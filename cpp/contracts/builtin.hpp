@@ -15,6 +15,9 @@ std::unique_ptr<Payoff> payoff_of(const Cliquet& contract, const Setting& settin
 std::unique_ptr<Payoff> payoff_of(const VarianceSwap& contract, const Setting& setting);
 std::unique_ptr<Payoff> payoff_of(const Custom& contract, const Setting& setting);
 
+/// The spots and variances that a Custom payoff holds in its state.
+PathView recorded_paths(const Profile& profile, Rows state);
+
 /// Pays known amounts, one per strike, at the maturity or at once.
 std::unique_ptr<Payoff> known_payoff(std::vector<double> amounts, double maturity, bool paid_now,
                                      const Setting& setting);

@@ -17,7 +17,8 @@ class CustomPayoff final : public PathPayoff {
         function_(&contract.payoff) {
     profile_.can_be_negative = true;
     profile_.scales = {std::nullopt};
-    profile_.least_width = 2048;  // A call, in Python, costs as much as a thousand steps.
+    // A call into Python costs as much as a thousand steps.
+    if (contract.payoff) profile_.least_width = 2048;
     profile_.cost += 4 * static_cast<double>(contract.times.size());
   }
 
@@ -31,14 +32,13 @@ class CustomPayoff final : public PathPayoff {
   }
 
   void pay(const Path& path, Rows state, Rows out) const override {
-    const std::size_t dates = profile_.dates.size();
-    const PathView view{path.n, dates, state[row_], state[row_ + dates]};
+    const PathView view = recorded_paths(profile_, state);
     out.fill(0, std::numeric_limits<double>::quiet_NaN());
     (*function_)(view, {out[0], path.n});
     for (std::size_t i = 0; i < path.n; ++i) {
       if (std::abs(out[0][i]) <= 1e70) continue;
       refuse("every value of payoff", "finite, and at most 1e70 in size",
-             show(out[0][i]) + " on a path whose last spot is " + show(view.spot(i, dates - 1)));
+             show(out[0][i]) + " on a path whose last spot is " + show(view.spot(i, view.dates - 1)));
     }
   }
 
@@ -47,6 +47,12 @@ class CustomPayoff final : public PathPayoff {
 };
 
 }  // namespace
+
+PathView recorded_paths(const Profile& profile, Rows state) {
+  const std::size_t dates = profile.dates.size();
+  return {state.width, dates, state[profile.state_rows - 2 * dates],
+          state[profile.state_rows - dates]};
+}
 
 std::unique_ptr<Payoff> payoff_of(const Custom& contract, const Setting& setting) {
   return std::make_unique<CustomPayoff>(contract, setting);

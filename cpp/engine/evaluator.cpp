@@ -48,7 +48,7 @@ void Evaluator::add_moments(std::uint64_t seed, const Chunk& chunk,
                             std::span<double> sums) {
   const Kernels& k = *job_->job->kernels;
   const std::vector<Output>& outputs = book_->outputs();
-  for_each_block(seed, chunk, stop, [&](std::uint64_t /*first*/, std::size_t paths) {
+  for_each_block(seed, chunk, stop, [&](std::size_t paths) {
     const auto add = [&](double* values, double centre, std::size_t place) {
       std::fill(values + paths, values + width_, centre);
       k.power_sums(values, centre, &sums[Coefficients::powers * place], width_);

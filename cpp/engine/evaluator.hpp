@@ -34,7 +34,7 @@ class Evaluator {
  public:
   Evaluator(const TermJob& job, bool with_coarse);
 
-  /// Calls visit(index of the block's first path, paths in it) after walking each block.
+  /// Calls visit(paths in it) after walking each block.
   template <class Visit>
   void for_each_block(std::uint64_t seed, const Chunk& chunk, const std::atomic<bool>& stop,
                       Visit visit) {
@@ -47,7 +47,7 @@ class Evaluator {
       width_ = padded_width(paths);
       walker_.walk(first, width_);
       combine();
-      visit(first, paths);
+      visit(paths);
     }
   }
 

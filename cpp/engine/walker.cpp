@@ -119,7 +119,7 @@ void Walker::reset() {
   }
   for_each_view(0, 0, [&](std::size_t s, const Path& path) {
     for (std::size_t c = 0; c < book_->contracts(); ++c) {
-      book_->payoff(s, c).start(path, payoff_rows(0, s, c).from(1));
+      book_->payoff(s, c).start(path, state(0, s, c));
     }
   });
 }
@@ -272,7 +272,7 @@ void Walker::show_step(const Step& step, std::size_t grid) {
     path.log_discount += end * (job_->log_discounts[s][knot + 1] - path.log_discount);
     for (std::size_t c = 0; c < book_->contracts(); ++c) {
       if (knot >= last_intervals_[c]) continue;
-      book_->payoff(s, c).step(path, payoff_rows(grid, s, c).from(1));
+      book_->payoff(s, c).step(path, state(grid, s, c));
     }
   });
   if (!job_->jumps) return;
@@ -290,7 +290,7 @@ void Walker::reach_knot(std::size_t knot) {
     }
     for_each_view(grid, knot, [&](std::size_t s, const Path& path) {
       for (const auto [c, date] : events.observations) {
-        book_->payoff(s, c).observe(date, path, payoff_rows(grid, s, c).from(1));
+        book_->payoff(s, c).observe(date, path, state(grid, s, c));
       }
       for (const std::size_t c : events.payments) {
         kernels_->exp(payoff_rows(grid, s, c)[0], -1, path.rate_integral, 0, width_);
@@ -301,11 +301,11 @@ void Walker::reach_knot(std::size_t knot) {
 
 double Walker::settle(std::size_t grid, std::size_t scenario, std::size_t contract, Rows out) {
   const Payoff& payoff = book_->payoff(scenario, contract);
-  const Rows state = payoff_rows(grid, scenario, contract);
-  payoff.settle(view(grid, book_->scenarios()[scenario].walk), state.from(1), out);
+  const Rows rows = payoff_rows(grid, scenario, contract);
+  payoff.settle(view(grid, book_->scenarios()[scenario].walk), rows.from(1), out);
   if (book_->dynamics().random_rate) {
     for (std::size_t row = 0; row < payoff.profile().rows(); ++row) {
-      kernels_->multiply(out[row], out[row], state[0], width_);
+      kernels_->multiply(out[row], out[row], rows[0], width_);
     }
   }
   return job_->discounts[scenario * book_->contracts() + contract];

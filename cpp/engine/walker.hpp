@@ -24,6 +24,9 @@ class Walker {
   void walk(std::uint64_t first_path, std::size_t width);
 
   [[nodiscard]] double sign(std::size_t grid) const { return grids_[grid].sign; }
+  [[nodiscard]] Rows state(std::size_t grid, std::size_t scenario, std::size_t contract) const {
+    return payoff_rows(grid, scenario, contract).from(1);
+  }
   /// Writes one payoff's rows, and returns the factor that completes their discounting.
   double settle(std::size_t grid, std::size_t scenario, std::size_t contract, Rows out);
 

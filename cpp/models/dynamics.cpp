@@ -165,6 +165,11 @@ Dynamics make_dynamics(const Model& model) {
       model);
 }
 
+Dynamics without_hurst(Dynamics dynamics) {
+  for (SquareRoot& factor : dynamics.factors) factor.hurst.reset();
+  return dynamics;
+}
+
 double psi(double b, double h) { return std::abs(b * h) < 1e-200 ? h : -std::expm1(-b * h) / b; }
 
 double jump_intensity(const Jumps& jumps) {

@@ -58,6 +58,9 @@ struct Dynamics {
 /// Validates the model. H = 1/2 becomes plain Heston, and jumps of intensity 0 none.
 Dynamics make_dynamics(const Model& model);
 
+/// The multifactor model whose kernel stands in for the fractional one.
+Dynamics without_hurst(Dynamics dynamics);
+
 /// (1 - exp(-b h)) / b, and h when b = 0.
 double psi(double b, double h);
 

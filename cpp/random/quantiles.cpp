@@ -5,6 +5,7 @@
 #include <map>
 #include <numbers>
 #include <unsupported/Eigen/SpecialFunctions>
+#include <utility>
 
 namespace heston_rg::detail {
 namespace {

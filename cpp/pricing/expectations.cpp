@@ -1,0 +1,110 @@
+#include "pricing/expectations.hpp"
+
+#include <cmath>
+
+namespace heston_rg::detail {
+namespace {
+
+void add(Means& total, std::size_t first, double weight, const std::vector<double>& values,
+         const std::vector<double>& errors) {
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    total.values[first + i] += weight * values[i];
+    total.errors[first + i] += std::abs(weight) * (errors[i] + 1e-15 * std::abs(values[i]));
+  }
+}
+
+/// with_law(scenario, use) calls use(the scenario's law).
+template <class WithLaw>
+Expectations expect(const Book& book, const Wanted& wanted, WithLaw with_law) {
+  const std::vector<Combination>& combinations = book.combinations();
+  const std::vector<double> rows(combinations.size() * book.rows());
+  const std::vector<double> prices(book.outputs().size());
+  const std::size_t strikes = prices.size() / combinations.size();
+  Expectations total{{rows, rows}, {prices, prices}};
+  for (std::size_t s = 0; s < book.scenarios().size(); ++s) {
+    with_law(book.scenarios()[s], [&](const Law& law) {
+      std::size_t first_strike = 0;
+      for (std::size_t c = 0; c < book.contracts(); ++c) {
+        const Payoff& payoff = book.payoff(s, c);
+        const Means means = wanted.rows[c] ? payoff.means(law) : Means();
+        const PutPrices exact = wanted.prices[c] ? payoff.exact(law) : PutPrices();
+        for (std::size_t i = 0; i < combinations.size(); ++i) {
+          const double weight = combinations[i].weights[s];
+          if (weight == 0) continue;
+          add(total.rows, i * book.rows() + book.first_row(c), weight, means.values, means.errors);
+          add(total.prices, i * strikes + first_strike, weight, exact.values, exact.errors);
+        }
+        first_strike += payoff.profile().strikes();
+      }
+    });
+  }
+  return total;
+}
+
+}  // namespace
+
+std::pair<double, double> Expectations::constant(const Book& book, const Output& output,
+                                                 const std::vector<double>& betas) const {
+  const std::size_t first = first_row(book, output);
+  double value = rows.values[first + output.row];
+  double error = rows.errors[first + output.row];
+  for (std::size_t i = 0; i <= output.controls; ++i) {
+    const double beta = betas[output.first_beta + i];
+    if (beta == 0) continue;
+    const std::size_t row = first + (i < output.controls ? output.first_control + i : output.row + 1);
+    value -= beta * rows.values[row];
+    error += std::abs(beta) * rows.errors[row];
+  }
+  return {value, error};
+}
+
+Wanted every_row(const Book& book) {
+  return {std::vector(book.contracts(), true), std::vector(book.contracts(), false)};
+}
+
+Expectations model_expectations(const Book& book, const Wanted& wanted, double accuracy) {
+  return expect(book, wanted, [&](const Scenario& scenario, const auto& use) {
+    use(ModelLaw(scenario.dynamics, accuracy));
+  });
+}
+
+Expectations kernel_expectations(const Book& book, const Wanted& wanted, double accuracy) {
+  return expect(book, wanted, [&](const Scenario& scenario, const auto& use) {
+    const Dynamics simulated = without_hurst(scenario.dynamics);
+    use(ModelLaw(simulated, accuracy));
+  });
+}
+
+Expectations scheme_expectations(const Job& job, const std::vector<TermKind>& kinds,
+                                 const Wanted& wanted, double accuracy) {
+  return expect(*job.book, wanted, [&](const Scenario& scenario, const auto& use) {
+    use(job.law(scenario, kinds, accuracy));
+  });
+}
+
+double expectations_cost(const Job& job, TermKind kind) {
+  const Book& book = *job.book;
+  const Term term = job.term(kind);
+  double transforms = 0;
+  for (std::size_t c = 0; c < book.contracts(); ++c) {
+    const Profile& profile = book.profile(c);
+    transforms += profile.transforms;
+    if (profile.continuous && profile.own_controls) {
+      transforms += static_cast<double>(term.finest_steps());
+    }
+  }
+  return transforms * transform_cost(term) *
+         static_cast<double>(job.transitions.size() * book.scenarios().size());
+}
+
+double tail_power(const Law& law, double horizon) {
+  const LogTransform transform = law.transform(log_spot(horizon, horizon));
+  const double discount = transform(0).real();
+  for (const double power : {1.0, 0.5, 0.25}) {
+    const double excess = transform(3 * power).real() - 3 * transform(power).real() + 2 * discount;
+    if (excess < 3) return power;
+  }
+  return 0;
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,20 @@
+// The choices of a Method that need no simulation.
+#pragma once
+
+#include "engine/book.hpp"
+#include "heston_rg/method.hpp"
+
+namespace heston_rg::detail {
+
+/// Fills in all but nu and n, with one scheme per factor, and refuses what the book cannot take.
+Method complete_method(Method method, const Book& book);
+
+/// Whether Ninomiya-Victoir is defined for a factor until the horizon.
+bool allows_nv(const SquareRoot& factor, double horizon);
+
+Method with_grid(Method method, int nu, int n);
+
+/// As reported to the caller: one scheme if all factors have the same.
+Method reported(Method method);
+
+}  // namespace heston_rg::detail

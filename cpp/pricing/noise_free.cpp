@@ -1,0 +1,98 @@
+// Prices from transforms: of the model, and of the scheme on a grid.
+#include <algorithm>
+#include <cmath>
+
+#include "heston_rg/heston_rg.hpp"
+#include "pricing/expectations.hpp"
+#include "pricing/kernel_error.hpp"
+#include "pricing/method.hpp"
+#include "pricing/recipe.hpp"
+#include "support/check.hpp"
+#include "support/interrupt.hpp"
+
+namespace heston_rg {
+namespace {
+
+using detail::refuse;
+using detail::show;
+
+void check_has_transform(const Contract& contract) {
+  validate(contract);
+  const auto* asian = std::get_if<Asian>(&contract);
+  if (asian != nullptr ? asian->average == Average::geometric
+                       : std::holds_alternative<European>(contract) ||
+                             std::holds_alternative<Digital>(contract)) {
+    return;
+  }
+  refuse("contract", "a European, digital or geometric Asian option (price takes the others)",
+         asian != nullptr ? "an arithmetic Asian" : "one without a transform");
+}
+
+/// Refuses values that are not numbers, and warns of doubtful ones.
+std::vector<double> checked(const detail::PutPrices& prices, const detail::Profile& profile,
+                            const Monitor& monitor) {
+  double worst = 0;
+  for (std::size_t i = 0; i < prices.values.size(); ++i) {
+    if (!std::isfinite(prices.values[i]) || !std::isfinite(prices.errors[i])) {
+      refuse("the transform of the log spot", "finite (for a scheme: raise n)", "an overflow");
+    }
+    const double size = std::max(*profile.scales[i], std::abs(prices.values[i]));
+    if (prices.errors[i] > 1e-5 * size + 1e-9) worst = std::max(worst, prices.errors[i]);
+  }
+  if (worst > 0 && monitor.warn) {
+    monitor.warn("the Fourier integral converges slowly here; its error may reach " + show(worst));
+  }
+  return prices.values;
+}
+
+}  // namespace
+
+std::vector<double> fourier_price(const Model& model, const Contract& contract,
+                                  const Monitor& monitor) {
+  const detail::InterruptScope interrupts(monitor.poll);
+  check_has_transform(contract);
+  const std::vector contracts{contract};
+  const detail::Book book({&contracts, {{detail::make_dynamics(model)}}}, {});
+  const detail::SquareRoot& factor = book.dynamics().factors[0];
+  const bool solved = book.continuous() || factor.kernel || factor.hurst;
+  const detail::ModelLaw law(book.dynamics(), solved ? 1e-8 : 1e-14);
+  std::vector<double> values = checked(book.payoff(0, 0).exact(law), book.profile(0), monitor);
+  for (double& value : values) value = std::max(value, 0.0);
+  return values;
+}
+
+SchemeValue scheme_value(const Model& model, const Contract& contract, const Method& method,
+                         const Monitor& monitor) {
+  const detail::InterruptScope interrupts(monitor.poll);
+  check_has_transform(contract);
+  validate(method);
+  if (!method.n) refuse("n", "given in the method", "none");
+  if (method.composition != Composition::strang) {
+    refuse("composition", R"("strang", whose steps are affine)", R"("bernoulli")");
+  }
+  const std::vector contracts{contract};
+  auto book = detail::make_book(model, contracts, {});
+  const int nodes = detail::nodes_for(*book, 1e-4 * book->dynamics().spot / 4);
+  book = detail::make_book(model, contracts, {.kernel_nodes = nodes});
+  const int nu = method.nu.value_or(1);
+  const detail::Job job(book, detail::with_grid(complete_method(method, *book), nu, *method.n),
+                        instruction_set());
+  const std::vector<detail::TermKind> kinds = detail::terms_of_order(nu);
+  const double minutes = detail::transforms_per_strip * transform_cost(job.term(kinds.back())) *
+                         static_cast<double>(job.transitions.size()) / 6e10;
+  if (minutes > 10) {
+    refuse("n and the number of dates", "small enough to sum the term's grids in 10 minutes",
+           "about " + show(std::round(minutes)) + " minutes at n = " + std::to_string(*method.n));
+  }
+  SchemeValue result{.value = std::vector<double>(book->outputs().size())};
+  for (const detail::TermKind kind : kinds) {
+    const std::vector<double> values = checked(
+        book->payoff(0, 0).exact(job.law(book->scenarios()[0], {kind}, 1e-13)), book->profile(0),
+        monitor);
+    for (std::size_t i = 0; i < values.size(); ++i) result.value[i] += values[i];
+    result.terms[term_name(kind)] = values;
+  }
+  return result;
+}
+
+}  // namespace heston_rg

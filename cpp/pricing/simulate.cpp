@@ -1,0 +1,141 @@
+#include <algorithm>
+#include <cmath>
+
+#include "contracts/builtin.hpp"
+#include "engine/walker.hpp"
+#include "pricing/expectations.hpp"
+#include "pricing/kernel_error.hpp"
+#include "pricing/method.hpp"
+#include "pricing/run.hpp"
+#include "support/check.hpp"
+#include "support/parallel.hpp"
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
+namespace heston_rg {
+namespace detail {
+namespace {
+
+void check(const std::vector<double>& times, const SimulateOptions& options) {
+  check_count("times", times.size(), 1, limits::dates);
+  check_dates("times", times, max_years);
+  const std::int64_t most = limits::simulated_values / static_cast<std::int64_t>(times.size());
+  if (options.paths < 1 || options.paths > most) {
+    refuse("paths",
+           "between 1 and " + std::to_string(most) + " for " + std::to_string(times.size()) +
+               " times (simulate in parts, with different seeds)",
+           std::to_string(options.paths));
+  }
+  heston_rg::validate(options.method);
+  if (options.method.nu > 1) {
+    refuse("nu", "1 for simulate: higher orders combine grids, and have no single path",
+           std::to_string(*options.method.nu));
+  }
+}
+
+/// The first n, by doubling, at which the bias of puts at the last date is below `error`.
+int choose_n(const std::shared_ptr<const Book>& book, const Method& method, double error) {
+  const Dynamics simulated = without_hurst(book->dynamics());
+  const LogSum last = log_spot(book->horizon(), book->horizon());
+  const double forward = std::exp(simulated.log_forward(book->horizon()));
+  const double move = std::exp(std::min(typical_move(simulated, book->horizon()), 1.0));
+  const std::array strikes{forward / move, forward, forward * move};
+  const double accuracy = std::clamp(0.05 * error / simulated.spot, 1e-9, 1e-5);
+  const PutPrices truth = ModelLaw(simulated, accuracy).puts(last, PutPayoff::vanilla, strikes);
+  const int most = std::min(largest_allowed_n(*book, 1), 2048);
+  for (int n = 4;; n *= 2) {
+    n = Grid(book->dates(), std::min(n, most)).largest_n();
+    if (n >= most) return n;
+    const Job job(book, with_grid(method, 1, n), instruction_set());
+    const PutPrices puts = job.law(book->scenarios()[0], {TermKind::base}, accuracy)
+                               .puts(last, PutPayoff::vanilla, strikes);
+    bool close = true;
+    for (std::size_t i = 0; i < strikes.size(); ++i) {
+      close = close && std::abs(puts.values[i] - truth.values[i]) <= error + truth.errors[i];
+    }
+    if (close) return n;
+  }
+}
+
+/// Faulting in small pages would cost more than the simulation.
+std::vector<double> allocate(std::size_t size) {
+  std::vector<double> values;
+  values.reserve(size);
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t huge = std::size_t{1} << 21U;
+  void* start = values.data();
+  std::size_t bytes = size * sizeof(double);
+  if (std::align(huge, huge, start, bytes) != nullptr) madvise(start, bytes, MADV_HUGEPAGE);
+#endif
+  while (values.size() < size) {
+    values.resize(std::min(size, values.size() + (std::size_t{1} << 22U)));
+    poll_interrupt();
+  }
+  return values;
+}
+
+/// From date by date to path by path, a cache line of dates at a time.
+void transpose(const double* rows, std::size_t width, std::size_t paths, std::size_t dates,
+               double* out) {
+  constexpr std::size_t tile = 16;
+  for (std::size_t first = 0; first < dates; first += tile) {
+    const std::size_t end = std::min(first + tile, dates);
+    for (std::size_t path = 0; path < paths; ++path) {
+      for (std::size_t date = first; date < end; ++date) {
+        out[path * dates + date] = rows[date * width + path];
+      }
+    }
+  }
+}
+
+}  // namespace
+}  // namespace detail
+
+Paths simulate(const Model& model, const std::vector<double>& times,
+               const SimulateOptions& options) {
+  using namespace detail;  // NOLINT(google-build-using-namespace)
+  const InterruptScope interrupts(options.monitor.poll);
+  check(times, options);
+  const int threads = thread_count(options.threads);
+  const auto paths = static_cast<std::size_t>(options.paths);
+  const std::vector<Contract> recorder{Custom{{}, times, std::max(times.back(), 1e-10)}};
+  auto book = make_book(model, recorder, {});
+  // The bias should stay well below the sampling error of a put priced on these paths.
+  const double move = std::min(typical_move(book->dynamics(), book->horizon()), 1.0);
+  const double error = book->dynamics().spot * (0.1 * move / std::sqrt(paths) + 1e-6);
+  if (const int nodes = nodes_for(*book, error); nodes > 1) {
+    book = make_book(model, recorder, {.kernel_nodes = nodes});
+  }
+  Method method = options.method;
+  method.variance_reduction = false;
+  method.sampler = method.sampler.value_or(Sampler::mt19937);
+  method = complete_method(method, *book);
+  method = with_grid(method, 1, method.n ? *method.n : choose_n(book, method, error));
+  const TermJob job(std::make_shared<Job>(book, method, instruction_set()), TermKind::base);
+
+  Paths result{allocate(paths * times.size()), allocate(paths * times.size()), reported(method),
+               seed_or_fresh(options.seed)};
+  const std::size_t chunk = job.width * (1 + static_cast<std::size_t>(2e5 / job.cost) / job.width);
+  parallel_for((paths + chunk - 1) / chunk, threads, [&]() -> Worker {
+    return [&, walker = std::make_shared<Walker>(job)](std::size_t index, const std::atomic<bool>&) {
+      walker->start_chunk(mix_seed({result.seed}), index * chunk);
+      const std::size_t end = std::min(paths, (index + 1) * chunk);
+      for (std::size_t first = index * chunk; first < end; first += job.width) {
+        walker->walk(first, job.width);
+        const PathView view = recorded_paths(book->profile(0), walker->state(0, 0, 0));
+        const std::size_t count = std::min(job.width, end - first);
+        transpose(view.spot_data, view.paths, count, view.dates, &result.spot[first * view.dates]);
+        transpose(view.variance_data, view.paths, count, view.dates,
+                  &result.variance[first * view.dates]);
+      }
+    };
+  });
+  for (std::size_t path = 0; path < paths && times[0] == 0; ++path) {
+    result.spot[path * times.size()] = book->dynamics().spot;  // Not exp(log(spot)).
+  }
+  return result;
+}
+
+}  // namespace heston_rg

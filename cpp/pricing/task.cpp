@@ -1,0 +1,147 @@
+#include "pricing/task.hpp"
+
+#include <cstring>
+#include <stdexcept>
+#include <type_traits>
+
+#include "support/parallel.hpp"
+
+namespace heston_rg {
+namespace detail {
+namespace {
+
+constexpr std::uint64_t format = 0x6872'6774'6173'6b01;  // Changes with the meaning of any field.
+constexpr std::size_t most_chunks_per_task = 256;
+constexpr std::size_t least_tasks = 16;
+
+struct Task {
+  std::uint64_t tag = format;
+  Recipe recipe{};
+  Method method{};
+  std::string isa{};
+  TermKind kind{};
+  Coefficients coefficients{};
+  std::uint64_t seed{};
+  std::vector<Chunk> chunks{};
+};
+
+[[noreturn]] void refuse_bytes() {
+  throw std::invalid_argument(
+      "task must come, whole, from the same version of heston-rg and the same contracts");
+}
+
+/// Appends values to bytes, or reads them back in the same order.
+template <bool Writing>
+class Archive {
+ public:
+  explicit Archive(std::string bytes = {}) : bytes_(std::move(bytes)) {}
+
+  template <class... Values>
+  void operator()(Values&... values) {
+    (pass(values), ...);
+  }
+  [[nodiscard]] const std::string& bytes() const { return bytes_; }
+
+ private:
+  template <class Value>
+  void pass(Value& value) {
+    if constexpr (requires { value.resize(0); }) {
+      std::uint64_t size = value.size();
+      pass(size);
+      if (!Writing && size > bytes_.size()) refuse_bytes();
+      value.resize(size);
+      for (auto& element : value) pass(element);
+    } else if constexpr (requires { value.has_value(); }) {
+      auto content = value.value_or(typename Value::value_type{});
+      pass(content);
+      value = content;
+    } else if constexpr (std::is_same_v<Value, Derivative>) {
+      (*this)(value.input, value.order, value.step, value.side, value.scale, value.less_half_step);
+    } else if constexpr (Writing) {
+      bytes_.append(reinterpret_cast<const char*>(&value), sizeof value);
+    } else {
+      if (bytes_.size() - position_ < sizeof value) refuse_bytes();
+      std::memcpy(&value, &bytes_[position_], sizeof value);
+      position_ += sizeof value;
+    }
+  }
+
+  std::string bytes_;
+  std::size_t position_{};
+};
+
+template <bool Writing>
+void pass(Archive<Writing>& archive, Task& task) {
+  archive(task.tag);
+  if (task.tag != format) refuse_bytes();
+  Reduction& reduction = task.recipe.reduction;
+  Method& method = task.method;
+  archive(reduction.conditioning, reduction.controls, reduction.parity, reduction.power,
+          task.recipe.kernel_nodes, task.recipe.derivatives, method.nu, method.n, method.scheme,
+          method.coupling, method.composition, method.quadrature, method.sampler, task.isa,
+          task.kind, task.coefficients.betas, task.coefficients.centres,
+          task.coefficients.coarse_centres, task.seed, task.chunks);
+}
+
+}  // namespace
+
+std::vector<double> compute(const Batch& batch, int threads) {
+  const std::size_t size = batch.coefficients->sums();
+  std::vector<double> sums(size * batch.chunks.size());
+  parallel_for(batch.chunks.size(), threads, [&]() -> Worker {
+    const auto evaluator =
+        std::make_shared<Evaluator>(*batch.job, !batch.coefficients->coarse_centres.empty());
+    // A chunk adds to sums of its own, or threads would share cache lines.
+    return [&, evaluator, own = std::vector<double>()](std::size_t i,
+                                                       const std::atomic<bool>& stop) mutable {
+      own.assign(size + 16, 0);
+      evaluator->add_moments(batch.seed, batch.chunks[i], *batch.coefficients, stop, own);
+      std::copy_n(own.data(), size, &sums[i * size]);
+    };
+  });
+  return sums;
+}
+
+std::vector<double> compute(const Batch& batch, const Recipe& recipe, const Executor& executor) {
+  const Job& job = *batch.job->job;
+  Task task{format,     recipe, job.method, job.isa, batch.job->term.kind(), *batch.coefficients,
+            batch.seed, {}};
+  const std::size_t count = batch.chunks.size();
+  const std::size_t each = std::clamp(count / least_tasks, std::size_t{1}, most_chunks_per_task);
+  std::vector<std::string> tasks;
+  for (std::size_t first = 0; first < count; first += each) {
+    const auto part = batch.chunks.subspan(first, std::min(each, count - first));
+    task.chunks.assign(part.begin(), part.end());
+    Archive<true> writer;
+    pass(writer, task);
+    tasks.push_back(writer.bytes());
+  }
+  std::string bytes;
+  for (const std::string& answer : executor(tasks)) bytes += answer;
+  std::vector<double> sums(batch.coefficients->sums() * count);
+  if (bytes.size() != sums.size() * sizeof(double)) {
+    throw std::invalid_argument("executor must return run_task's answer to each task, in order");
+  }
+  std::memcpy(sums.data(), bytes.data(), bytes.size());
+  return sums;
+}
+
+}  // namespace detail
+
+std::string run_task(const Model& model, const std::vector<Contract>& contracts,
+                     const std::string& task, std::optional<int> threads) {
+  detail::validate(contracts);
+  detail::Archive<false> reader(task);
+  detail::Task read;
+  detail::pass(reader, read);
+  const auto book = detail::make_book(model, contracts, read.recipe);
+  const bool fits = book->betas() == read.coefficients.betas.size() &&
+                    book->outputs().size() == read.coefficients.centres.size();
+  if (!fits) detail::refuse_bytes();
+  const detail::TermJob job(std::make_shared<detail::Job>(book, read.method, read.isa), read.kind);
+  const std::vector<double> sums = detail::compute(
+      {&job, &read.coefficients, read.seed, read.chunks}, detail::thread_count(threads));
+  return {reinterpret_cast<const char*>(sums.data()), sums.size() * sizeof(double)};
+}
+
+}  // namespace heston_rg

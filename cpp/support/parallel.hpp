@@ -1,0 +1,20 @@
+// Independent pieces of work on OpenMP threads.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <functional>
+#include <optional>
+
+namespace heston_rg::detail {
+
+/// Does piece `index`, and may give up once stop is set.
+using Worker = std::function<void(std::size_t index, const std::atomic<bool>& stop)>;
+
+/// Each thread makes one worker. The first exception stops the rest, and is rethrown here.
+void parallel_for(std::size_t count, int threads, const std::function<Worker()>& make_worker);
+
+/// Checks the caller's choice, or takes OpenMP's.
+int thread_count(std::optional<int> threads);
+
+}  // namespace heston_rg::detail
