@@ -1,0 +1,57 @@
+"""Every Python example of the manual runs. The blocks of one page share their names."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from heston_rg._cli import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
+
+
+def blocks(page, language):
+    """The page's fenced blocks in this language, as (first line's index, text)."""
+    text = page.read_text(encoding="utf-8")
+    fenced = re.finditer(rf"^```{language}\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
+    return [(text.count("\n", 0, match.start(1)), match[1]) for match in fenced]
+
+
+def commands(page):
+    code = "".join(text for _, text in blocks(page, "(?:sh|bash|console)")).replace("\\\n", " ")
+    return re.findall(r"^(?:\$ )?(?:\.venv/bin/)?heston-rg ((?:price|convergence) .*)", code, re.M)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_examples(page, tmp_path):
+    # A script of its own, as a reader would run it, with the page's line numbers.
+    script = ""
+    for line, text in blocks(page, "python"):
+        script += "\n" * (line - script.count("\n")) + text
+    (tmp_path / "example.py").write_text(script, encoding="utf-8")
+    command = [sys.executable, "-W", "error::RuntimeWarning", "example.py"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
+def test_command_line_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for command in commands(page):
+        assert main(shlex.split(command, comments=True)) == 0, command
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(
+        r"\]\((?!https?:)([^)#\s]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8")
+    )
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_has_an_example():
+    assert blocks(ROOT / "README.md", "python")
