@@ -48,6 +48,15 @@ def test_silence(monkeypatch, stream, progress, quiet_seconds):
     assert drawn(monkeypatch, stream(), progress, quiet_seconds) == ""
 
 
+def test_the_share_of_work_done_climbs_through_a_run_to_a_tolerance(monkeypatch):
+    shares = []
+    monkeypatch.setattr(_progress.ProgressBar, "_show", lambda _, share: shares.append(share))
+    hrg.price(HESTON, ASIAN, tol=2e-4, seed=1, threads=1, progress=True)
+    assert shares == sorted(shares)
+    assert shares[-1] == 1
+    assert any(0.2 < share < 0.8 for share in shares)
+
+
 def test_max_seconds_gives_a_warning_and_a_wider_interval():
     with pytest.warns(RuntimeWarning) as caught:
         estimate = hrg.price(HESTON, ASIAN, tol=1e-7, max_seconds=0.3, seed=1, confidence=0.9999)

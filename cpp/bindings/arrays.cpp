@@ -35,6 +35,7 @@ py::dict call_simulate(py::handle model, const std::vector<double>& times, std::
 
 double black_volatility(double price, double forward, double strike, double maturity, bool is_call,
                         double discount) {
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
   return implied_vol(price, forward, strike, maturity, is_call ? Kind::call : Kind::put, discount);
 }
 

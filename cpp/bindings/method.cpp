@@ -36,7 +36,7 @@ py::object from_schemes(const std::vector<Scheme>& schemes) {
   }
   py::list each;
   for (const Scheme scheme : schemes) each.append(name_of(scheme));
-  return each;
+  return py::tuple(each);
 }
 
 }  // namespace

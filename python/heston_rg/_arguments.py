@@ -58,6 +58,8 @@ def integer(name: str, value: object, bits: int = 32) -> int:
 
 
 def whole(name: str, value: object) -> int:
+    if type(value) is int:
+        return value
     number = _number(name, value, "an integer")
     if not isinstance(number, numbers.Integral) and not real(name, number).is_integer():
         raise ValueError(must_be(name, "a whole number", value))

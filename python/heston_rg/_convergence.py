@@ -68,7 +68,8 @@ class Convergence:
         for nu, errors in self.errors.items():
             _draw(ax, nu, errors, self.slopes[nu])
         if not all(error.significant for errors in self.errors.values() for error in errors):
-            ax.plot([], [], "v", color="grey", fillstyle="none", label="within noise: upper bound")
+            label = "within noise: upper bound"
+            ax.errorbar([], [], fmt="v", color="grey", fillstyle="none", label=label)
         ticks = sorted({error.n for errors in self.errors.values() for error in errors})
         ax.set(xscale="log", yscale="log", xlabel="n")
         ax.set_ylabel("|change to the next n|" if self.reference is None else "|error|")

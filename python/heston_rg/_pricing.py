@@ -6,23 +6,14 @@ from typing import overload
 import numpy as np
 
 from . import _core
-from ._arguments import Floats, instance, instance_of, is_list, reals, tuple_of
+from ._arguments import Floats, instance, instance_of, reals, tuple_of
 from ._contracts import Contract
 from ._executors import AnyExecutor, task_mapper
 from ._method import Method
 from ._models import Model
 from ._options import Options, path_count
-from ._progress import progress_bar
-from ._results import (
-    Estimate,
-    Greeks,
-    Paths,
-    SchemeValue,
-    Value,
-    in_term_order,
-    make_estimate,
-    shaped,
-)
+from ._progress import ProgressBar
+from ._results import TERMS, Estimate, Greeks, Paths, SchemeValue, Value, make_estimate, shaper
 
 
 @overload
@@ -85,12 +76,8 @@ def price(
             in a notebook.
     """
     instance("model", model, Model)
-    many = is_list(contract)
-    contracts: tuple[Contract, ...] = (
-        tuple_of("contract", contract, instance_of(Contract), "a list of contracts")
-        if many
-        else (instance_of(Contract)("contract", contract),)
-    )
+    single = isinstance(contract, Contract)
+    contracts = (contract,) if isinstance(contract, Contract) else _contract_list(contract)
     options = Options(
         tol=tol,
         paths=paths,
@@ -101,10 +88,15 @@ def price(
         max_seconds=max_seconds,
     )
     map_tasks = task_mapper(executor, model, contracts, options.threads)
-    with progress_bar(progress) as show:
+    with ProgressBar(progress) as show:
         results = _core.price(model, contracts, options, map_tasks, show)
     estimates = [make_estimate(raw, each) for raw, each in zip(results, contracts, strict=True)]
-    return estimates if many else estimates[0]
+    return estimates[0] if single else estimates
+
+
+def _contract_list(contracts: object) -> tuple[Contract, ...]:
+    allowed = "a contract, such as European or Asian, or a list of contracts"
+    return tuple_of("contract", contracts, instance_of(Contract), allowed)
 
 
 def greeks(
@@ -140,7 +132,7 @@ def greeks(
         max_seconds=max_seconds,
     )
     map_tasks = task_mapper(executor, model, (contract,), options.threads)
-    with progress_bar(progress) as show:
+    with ProgressBar(progress) as show:
         five, by_parameter = _core.greeks(model, contract, names, options, map_tasks, show)
     return Greeks(
         **{name: make_estimate(raw, contract) for name, raw in five.items()},
@@ -152,7 +144,7 @@ def fourier_price(model: Model, contract: Contract) -> Value:
     """The semi-analytic price of a European, digital or geometric Asian option."""
     instance("model", model, Model)
     instance("contract", contract, Contract)
-    return shaped(_core.fourier_price(model, contract), contract)
+    return shaper(contract)(_core.fourier_price(model, contract))
 
 
 def scheme_value(model: Model, contract: Contract, method: Method) -> SchemeValue:
@@ -163,9 +155,9 @@ def scheme_value(model: Model, contract: Contract, method: Method) -> SchemeValu
     instance("model", model, Model)
     instance("contract", contract, Contract)
     value, terms = _core.scheme_value(model, contract, instance("method", method, Method))
+    shaped = shaper(contract)
     return SchemeValue(
-        value=shaped(value, contract),
-        terms={name: shaped(mean, contract) for name, mean in in_term_order(terms)},
+        value=shaped(value), terms={name: shaped(terms[name]) for name in TERMS if name in terms}
     )
 
 

@@ -1,7 +1,10 @@
 """What the functions return. Numbers are arrays where the contract's strike is a list."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +17,7 @@ from ._model_parts import Kernel
 # A float or an array, as the strike is: a union would make every caller narrow it.
 Value: TypeAlias = Any
 
-_TERM_ORDER = ("base", "refine", "nested", "pair")
+TERMS = ("base", "refine", "nested", "pair")
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,32 +137,35 @@ def decimals(error: float) -> int:
     return min(max(1 - math.floor(math.log10(error)), 0), 12)
 
 
-def shaped(values: list[float], contract: Contract) -> Value:
-    return values[0] if strikes_of(contract) is None else np.array(values)
+def shaper(contract: Contract) -> Callable[[list[float]], Value]:
+    """Turns the engine's list, one entry per strike, into a float or an array."""
+    return itemgetter(0) if strikes_of(contract) is None else np.array
 
 
-def in_term_order(terms: dict[str, Any]) -> list[tuple[str, Any]]:
-    return sorted(terms.items(), key=lambda item: _TERM_ORDER.index(item[0]))
+# Checking a Method anew would take a noticeable part of a quick price.
+_reported_method = lru_cache(maxsize=256)(Method)
 
 
 def make_estimate(raw: dict[str, Any], contract: Contract) -> Estimate:
     """Builds an Estimate from the dictionary that the bindings return."""
+    shaped = shaper(contract)
     return Estimate(
-        value=shaped(raw["value"], contract),
-        stderr=shaped(raw["stderr"], contract),
-        bias=None if raw["bias"] is None else shaped(raw["bias"], contract),
-        ci=(shaped(raw["low"], contract), shaped(raw["high"], contract)),
+        value=shaped(raw["value"]),
+        stderr=shaped(raw["stderr"]),
+        bias=None if raw["bias"] is None else shaped(raw["bias"]),
+        ci=(shaped(raw["low"]), shaped(raw["high"])),
         converged=raw["converged"],
         terms={
             name: Term(
-                mean=shaped(term["mean"], contract),
-                stderr=shaped(term["stderr"], contract),
-                variance=shaped(term["variance"], contract),
+                mean=shaped(term["mean"]),
+                stderr=shaped(term["stderr"]),
+                variance=shaped(term["variance"]),
                 paths=term["paths"],
             )
-            for name, term in in_term_order(raw["terms"])
+            for name in TERMS
+            if (term := raw["terms"].get(name))
         },
-        method=Method(**raw["method"]),
+        method=_reported_method(**raw["method"]),
         kernel=None if raw["kernel"] is None else Kernel(**raw["kernel"]),
         seed=raw["seed"],
         seconds=raw["seconds"],
