@@ -46,8 +46,8 @@ def calibrate_and_price(start, strikes, maturities, vols):
     print("The smiles are in smiles.png")
 
     asian = hrg.Asian(strike=model.spot, maturity=1, kind="call", fixings=np.arange(1, 13) / 12)
-    results = {"price": hrg.price(model, asian, tol=2e-5 * model.spot, seed=1)}
-    greeks = hrg.greeks(model, asian, paths=2**17, seed=1)
+    results = {"price": hrg.price(model, asian, tol=1e-4 * model.spot, seed=1)}
+    greeks = hrg.greeks(model, asian, paths=2**14, seed=1)
     results |= {name: getattr(greeks, name) for name in ("delta", "gamma", "vega", "theta", "rho")}
     print("\nAsian call at the money, 12 monthly fixings, with 95% intervals")
     for name, estimate in results.items():

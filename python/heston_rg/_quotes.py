@@ -11,7 +11,7 @@ from ._arrays import Array, float_array
 # No market has half its quotes above the first, or any above the second.
 _PERCENT_MEDIAN = 3.0
 _PERCENT_LARGEST = 10.0
-_LONGEST_MATURITY = 200
+_SHORTEST, _LONGEST = 1e-6, 200
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ def read_quotes(
 
     require("vols", vol, vol > 0, "positive and finite (or NaN for a missing quote)")
     require("strikes", strike, strike > 0, "positive and finite")
-    in_years = (maturity > 0) & (maturity <= _LONGEST_MATURITY)
-    require("maturities", maturity, in_years, f"in years, positive and at most {_LONGEST_MATURITY}")
+    in_years = (maturity >= _SHORTEST) & (maturity <= _LONGEST)
+    require("maturities", maturity, in_years, f"in years, from {_SHORTEST} to {_LONGEST}")
     require("weights", weight, weight >= 0, "finite and not negative")
     if not weight[present].any():
         raise ValueError("weights must be positive for at least one quote, got only zeros")
