@@ -41,17 +41,21 @@ Remaining remaining_of(const Asian& asian, const Setting& setting) {
 
 /// Pays weight times an option on the remaining average. Its controls are the put on the
 /// geometric average, functions of that average, and the arithmetic average itself.
+///
+/// The noise up to the first fixing scales every fixing alike, so Black's formula averages over it.
+/// That rounds the payoff's kink, which Sobol' points, corrections and gamma all gain from.
 class ArithmeticAsian final : public Payoff {
  public:
   ArithmeticAsian(const Remaining& remaining, Kind kind, std::vector<double> strikes,
                   const Setting& setting)
       : geometric_(log_average(remaining.dates, remaining.maturity, remaining.maturity), false,
                    reserve(LogVariable::state_rows), setting),
-        sum_row_(reserve(2)),
+        sum_row_(reserve(3)),
         strikes_(std::move(strikes)),
         weight_(remaining.weight),
         parity_(kind == Kind::call && setting.reduction.parity),
         side_(parity_ ? -1 : side_of(kind)),
+        smooth_(setting.reduction.conditioning && remaining.dates),
         average_is_control_(geometric_.controls() > 0 && setting.reduction.power == 1) {
     profile_.dates = geometric_.sum().dates;
     profile_.maturity = profile_.payment = remaining.maturity;
@@ -60,9 +64,13 @@ class ArithmeticAsian final : public Payoff {
     profile_.unbounded = side_ > 0;
     profile_.own_controls = geometric_.controls() > 0;
     profile_.controls = geometric_.controls() + (average_is_control_ ? 1 : 0);
+    for (const double strike : strikes_) {
+      terms_.push_back(black_terms(PutPayoff::vanilla, side_, strike, weight_));
+      control_terms_.push_back(black_terms(PutPayoff::vanilla, -1, strike));
+    }
     const auto dates = static_cast<double>(profile_.dates.size());
     profile_.transforms = transforms_per_strip + dates / 2;
-    profile_.cost = 5 + 1.5 * dates + static_cast<double>(strikes_.size());
+    profile_.cost = 10 + 1.5 * dates + (smooth_ ? 8 : 1) * static_cast<double>(strikes_.size());
     profile_.step_cost = 2;
     set_strikes(strikes_, geometric_.level(),
                 weight_ * typical_move(*setting.today, remaining.maturity));
@@ -87,21 +95,39 @@ class ArithmeticAsian final : public Payoff {
     const double weight = std::exp(path.carry) * geometric_.sum().weights[date];
     path.kernels->affine(state[sum_row_], 1, state[sum_row_], weight, path.growth(), 0, path.n);
     if (profile_.own_controls) geometric_.observe(date, path, state);
+    if (!smooth_ || date > 0) return;
+    state.copy(sum_row_ + 1, path.noise);
+    state.copy(sum_row_ + 2, path.variance);
   }
 
   void settle(const Path& path, Rows state, Rows out) const override {
     const Kernels& k = *path.kernels;
-    const double* average = state[sum_row_];
+    double* average = state[sum_row_];
+    if (smooth_) geometric_.average_over(path, state, state[sum_row_ + 1], state[sum_row_ + 2]);
     geometric_.write_controls(path, state, out);
-    if (average_is_control_) {
-      k.affine(out[profile_.controls - 1], control_scale(), average, 0, average, 0, path.n);
+    if (smooth_) {
+      LognormalRows rows = geometric_.lognormal(path, state);
+      for (std::size_t i = 0; i < strikes_.size() && profile_.own_controls; ++i) {
+        k.black(control_terms_[i], rows, out[profile_.payoff_row(i) + 1], path.n);
+      }
+      rows.mean = average;
+      k.log(average, average, path.n);
+      k.affine(average, 1, average, -1, state[sum_row_ + 1], 0, path.n);
+      k.lognormal(state[sum_row_ + 2], rows, path.n);
+      for (std::size_t i = 0; i < strikes_.size(); ++i) {
+        k.black(terms_[i], rows, out[profile_.payoff_row(i)], path.n);
+      }
+      average = rows.forward;
+    } else {
+      if (profile_.own_controls) k.exp(path.scratch[0], 1, geometric_.mean(state), 0, path.n);
+      for (std::size_t i = 0; i < strikes_.size(); ++i) {
+        const std::size_t row = profile_.payoff_row(i);
+        vanilla(path, out[row], side_, average, strikes_[i], weight_);
+        if (profile_.own_controls) vanilla(path, out[row + 1], -1, path.scratch[0], strikes_[i]);
+      }
     }
-    if (profile_.own_controls) k.exp(path.scratch[0], 1, geometric_.mean(state), 0, path.n);
-    for (std::size_t i = 0; i < strikes_.size(); ++i) {
-      const std::size_t row = profile_.payoff_row(i);
-      vanilla(path, out[row], side_, average, strikes_[i], weight_);
-      if (profile_.own_controls) vanilla(path, out[row + 1], -1, path.scratch[0], strikes_[i]);
-    }
+    if (!average_is_control_) return;
+    k.affine(out[profile_.controls - 1], control_scale(), average, 0, average, 0, path.n);
   }
 
  private:
@@ -130,12 +156,16 @@ class ArithmeticAsian final : public Payoff {
   }
 
   LogVariable geometric_;
-  std::size_t sum_row_;  // The average so far; then, if continuous, the last spot.
+  // The average so far; then the last spot if continuous, or the first fixing's noise and variance.
+  std::size_t sum_row_;
   std::vector<double> strikes_;
   double weight_;
   bool parity_;
   double side_;
+  bool smooth_;
   bool average_is_control_;
+  std::vector<BlackTerms> terms_;
+  std::vector<BlackTerms> control_terms_;
 };
 
 }  // namespace

@@ -67,6 +67,12 @@ void LogVariable::observe(std::size_t date, const Path& path, Rows state) const 
   k.affine(state[row_ + 1], 1, state[row_ + 1], variance_weights_[date], path.variance, 0, path.n);
 }
 
+void LogVariable::average_over(const Path& path, Rows state, const double* noise,
+                               const double* variance) const {
+  path.kernels->affine(state[row_], 1, state[row_], -1, noise, 0, path.n);
+  state.copy(row_ + 1, variance);
+}
+
 void LogVariable::moment(const Path& path, Rows state, double power, double shift,
                          double* out) const {
   path.kernels->affine(out, power, mean(state), power * power / 2, variance(state), shift, path.n);
@@ -84,8 +90,7 @@ void LogVariable::write_controls(const Path& path, Rows state, Rows out) const {
     moment(path, state, power_, -power_ * centre_ - std::log(power_ * deviation_), out[0]);
   }
   if (waves_ == 0) return;
-  path.kernels->waves(radians_per_deviation / deviation_, centre_, waves_, mean(state),
-                      conditional_ ? variance(state) : nullptr, out[power_ > 0 ? 1 : 0], path.n);
+  path.kernels->waves(radians_per_deviation / deviation_, centre_, waves_, mean(state), variance(state), out[power_ > 0 ? 1 : 0], path.n);
 }
 
 void LogVariable::control_means(const Law& law, Means& means, std::size_t first_row) const {

@@ -33,7 +33,7 @@ Rows Noise::rows(std::size_t process, std::size_t level) const {
 
 void Noise::start_block() {
   for (std::size_t i = 0; i < processes_.size(); ++i) {
-    processes_[i].fine_draws = processes_[i].leaves = 0;
+    processes_[i].fine_draws = processes_[i].leaves = processes_[i].coins = 0;
     if (!job_->job->silent[i]) {
       processes_[i].motion.start_block(*source_);
       continue;
@@ -52,7 +52,6 @@ void Noise::draw_leaf(std::size_t process, Rows own) {
   const Transition transition = job_->job->transitions[process];
   const std::size_t leaf = processes_[process].leaves++;
   processes_[process].gamma_of = nullptr;
-  if (bernoulli_) source_->uniforms(layout.coin, leaf, own[coin]);
   if (transition == Transition::ninomiya_victoir) return;
   source_->uniforms(layout.gamma, leaf, own[gamma_uniform]);
   if (transition != Transition::absorbed) return;
@@ -73,6 +72,8 @@ void Noise::draw(std::size_t level, std::size_t left, bool is_cut) {
       draw_given_sum(*source_, job_->layout.processes[i].motion.fine, processes_[i].fine_draws,
                      left, rows(i, level - 1)[sum], own[normal]);
     }
+    // As in the paper's tables, a step's coin owes nothing to those of its parts.
+    if (bernoulli_) source_->uniforms(job_->layout.processes[i].coin, processes_[i].coins++, own[coin]);
     if (!is_cut) draw_leaf(i, own);
   }
   if (!spot_by_step_) return;
@@ -100,10 +101,9 @@ void Noise::open(std::size_t level) {
 
 void Noise::absorb_part(std::size_t level, bool first) {
   for (std::size_t i = 0; i < processes_.size(); ++i) {
+    if (!processes_[i].built_up) continue;
     const Rows whole = rows(i, level);
     const Rows part = rows(i, level + 1);
-    if (bernoulli_ && first) whole.copy(coin, part[coin]);
-    if (!processes_[i].built_up) continue;
     if (first) {
       for (const Row row : {gamma_uniform, second_normal, log_uniforms}) whole.copy(row, part[row]);
     } else {

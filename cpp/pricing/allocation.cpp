@@ -14,11 +14,11 @@ constexpr double most_growth = 16;
 constexpr double first_round_work = 1e7;
 constexpr auto most_paths = static_cast<double>(limits::paths);
 
-/// Sobol' points are best in powers of two; between those, take one and a half.
+/// Sobol' points are best in powers of two; between those, go by quarters.
 double round_blocks(double blocks, bool sobol) {
-  if (!sobol || blocks <= 2) return std::ceil(blocks);
-  const double half = std::exp2(std::floor(std::log2(blocks)) - 1);
-  return std::ceil(blocks / half) * half;
+  if (!sobol || blocks <= 4) return std::ceil(blocks);
+  const double quarter = std::exp2(std::floor(std::log2(blocks)) - 2);
+  return std::ceil(blocks / quarter) * quarter;
 }
 
 }  // namespace
@@ -135,8 +135,10 @@ bool Estimator::grow(const std::vector<double>& errors, double time_share) {
       counts[t] = std::max(std::min(counts[t], first_round_work / cost(t)), least);
     } else if (counts[t] > have) {
       // The error of Sobol' points falls faster than that of independent ones.
-      const double growth = sobol_ ? std::pow(counts[t] / have, 0.8) : 1.02 * counts[t] / have;
+      const double growth = sobol_ ? std::pow(counts[t] / have, 0.7) : 1.02 * counts[t] / have;
       counts[t] = have * std::min(growth, most_growth);
+      // A long stride lands on a power of two, from which the next is judged better.
+      if (sobol_ && growth > 2) counts[t] = std::exp2(std::floor(std::log2(counts[t])));
     }
   }
   return extend(counts, time_share, 0);

@@ -78,7 +78,9 @@ class Planner {
     if (asked.nu || run_->options().paths) return best;
     for (int higher = 2; higher <= 3; ++higher) {
       const double work = work_left(best);
-      const bool worth_trying = work > work_to_try_next_order[static_cast<std::size_t>(higher - 2)] &&
+      const bool measured = std::ranges::count(exact_, false) > 0;
+      const double enough = work_to_try_next_order[static_cast<std::size_t>(higher - 2)];
+      const bool worth_trying = work > enough * (measured ? 10 : 1) &&
                                 *best.estimator.job().method.n >= 6 && has_time();
       std::optional<Plan> rival = worth_trying ? study(higher, work) : std::nullopt;
       if (!rival || work_left(*rival) > 0.8 * work || reach(*rival) > reach(best)) break;

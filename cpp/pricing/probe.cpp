@@ -70,10 +70,13 @@ class Search {
     return choice;
   }
 
-  /// The least work of the price itself, with no bias at all.
+  /// The least work of the measurement and the price, were there no bias at all.
   [[nodiscard]] double least_work() const {
     const Numbers none(tols_.size());
-    return work_at(level_, wanted_errors({none, none}, tols_, quantile_));
+    Numbers errors = bias_->factors(candidates_.back());
+    for (std::size_t o = 0; o < errors.size(); ++o) errors[o] = tols_[o] / (4 * errors[o]);
+    return bias_->terms().work_for(errors, 1) +
+           work_at(level_, wanted_errors({none, none}, tols_, quantile_));
   }
 
   /// One more round of measuring, if that should save more than it costs.
@@ -128,7 +131,7 @@ std::optional<Probe> probe_bias(const ProbeRequest& request) {
     MeasuredBias bias(run, base.shared_job(), controls, request.measured);
     Search search(request, base, bias);
     const auto too_costly = [&] {
-      return work + bias.terms().work_done() + search.least_work() > request.most_work;
+      return work + search.least_work() > request.most_work;
     };
     if (too_costly()) return std::nullopt;
     if (request.most_work == HUGE_VAL && !run.options().paths) run.expect(search.least_work());
@@ -143,6 +146,7 @@ std::optional<Probe> probe_bias(const ProbeRequest& request) {
       if (too_costly()) return std::nullopt;
     }
     const Search::Choice choice = search.best(1);
+    if (std::getenv("DBG")) { std::map<std::string, TermEstimate> t; bias.terms().report(0, t); for (auto& [k, v] : t) std::printf("  level %d %s paths %ld mean %.2e se %.2e var %.2e basevar %.3g -> n=%d work %.1f ms\n", level, k.c_str(), v.paths, v.mean[0], v.std_error[0], v.variance[0], base.pilot_variance(0,1), choice.n, choice.work/1e6); } // DBG
     if (is_last() || (guarded && choice.work < HUGE_VAL)) {
       return Probe{std::move(bias), std::move(controls.betas), choice.n};
     }

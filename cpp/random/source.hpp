@@ -10,7 +10,6 @@
 namespace heston_rg::detail {
 
 inline constexpr std::size_t sobol_dimensions = 256;
-inline constexpr std::size_t sobol_run = 64;  ///< Blocks start at multiples of this many points.
 
 /// One seed from several numbers; a change in any of them changes it throughout.
 std::uint64_t mix_seed(std::initializer_list<std::uint64_t> numbers);

@@ -51,7 +51,7 @@ const Target& find_target(std::string_view name) {
     names += (names.empty() ? "" : ", ") + target.name;
   }
   refuse("HESTON_RG_ISA", "an instruction set of this processor (" + names + ")",
-         "'" + std::string(name) + "'");
+         std::string(name));
 }
 
 }  // namespace

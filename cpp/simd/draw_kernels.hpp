@@ -36,8 +36,8 @@ static void sobol(const std::uint32_t* points, std::uint32_t offset, const Scram
                   Out out, Size n) {
   const auto [first, second, third, fourth] = scramble.keys;
   const double centre = 0.5 + scramble.low_digits;
-  for (Size start = 0; start < n; start += row_granule) {
-    for (Size i = start; i < start + row_granule; ++i) {
+  std::array<std::int32_t, sobol_run> digits;
+  for (Size i = 0; i < sobol_run; ++i) {
       std::uint32_t x = (points[i] ^ offset) + first;
       x ^= x * (second << 1U);
       x *= third | 1U;
@@ -45,10 +45,10 @@ static void sobol(const std::uint32_t* points, std::uint32_t offset, const Scram
       x = ((x >> 1U) & 0x55555555U) | ((x << 1U) & 0xaaaaaaaaU);
       x = ((x >> 2U) & 0x33333333U) | ((x << 2U) & 0xccccccccU);
       x = ((x >> 4U) & 0x0f0f0f0fU) | ((x << 4U) & 0xf0f0f0f0U);
-      x = ((x >> 8U) & 0x00ff00ffU) | ((x << 8U) & 0xff00ff00U);
-      x = (x >> 16U) | (x << 16U);
-      out[i] = static_cast<std::int32_t>(x) * 0x1p-32 + centre;
-    }
+      digits[i] = static_cast<std::int32_t>(__builtin_bswap32(x));
+  }
+  for (Size start = 0; start < n; start += row_granule) {
+    for (Size i = start; i < start + row_granule; ++i) out[i] = digits[i] * 0x1p-32 + centre;
   }
 }
 
@@ -58,9 +58,9 @@ static void normals(In uniforms, Out out, Size n) {
 
 HESTON_RG_INLINE Lanes small_shape_gamma(const GammaQuantile& quantile, const Lanes& u) {
   constexpr double stretch = 2 * (GammaQuantile::max_e + 4) / GammaQuantile::max_e;
-  const Lanes t = decay(log(u) * (1 / quantile.shape));
+  const Lanes t = decay(min(log(u), 0.0) * (1 / quantile.shape));
   const Lanes e = select(t < 1e-5, fma(0.5 * t, t, t), 0.0 - log(max(1.0 - t, 2e-17)));
-  return e * polynomial(quantile.polynomial, fma(e / (e + 4.0), stretch, -1.0));
+  return e * polynomial(quantile.polynomial, fma(reciprocal(e + 4.0), -4 * stretch, stretch - 1));
 }
 
 HESTON_RG_INLINE Lanes large_shape_gamma(const GammaQuantile& quantile, const Lanes& u) {

@@ -28,6 +28,7 @@ def odd_part(function: Function) -> Function:
 FITS: list[tuple[str, str, Function, tuple[float, float], int]] = [
     ("exp", "(exp(r) - 1) / r", lambda r: mp.expm1(r) / r, (-0.3466, 0.3466), 10),
     ("log", "2 atanh(s) / s in s^2", odd_part(lambda s: 2 * mp.atanh(s)), (0, 0.02944), 7),
+    ("log_near_one", "log(1 + r) / r", lambda r: mp.log1p(r) / r, (-0.0304, 0.0304), 8),
     ("sine", "sin(2 pi r) / r in r^2", odd_part(lambda r: mp.sinpi(2 * r)), (0, 0.25), 10),
     ("cosine", "cos(2 pi r) in r^2", lambda q: mp.cospi(2 * mp.sqrt(q)), (0, 0.25), 10),
     (
@@ -35,7 +36,7 @@ FITS: list[tuple[str, str, Function, tuple[float, float], int]] = [
         "z / (2u - 1) in w - 3.125, where u = Phi(z) and w = -log(4u(1 - u))",
         lambda x: quantile_ratio(x + 3.125),
         (-3.125, 3.125),
-        16,
+        14,
     ),
     (
         "quantile_tail",
@@ -54,6 +55,12 @@ FITS: list[tuple[str, str, Function, tuple[float, float], int]] = [
 ]
 
 
+def array(name: str, values: list[Any]) -> list[str]:
+    texts = [f"{float(value)!r}," for value in values]
+    body = ["    " + " ".join(texts[i : i + 3]) for i in range(0, len(texts), 3)]
+    return [f"constexpr std::array<double, {len(texts)}> {name} = {{", *body, "};"]
+
+
 def main() -> None:
     lines = [
         "// Written by fit_coefficients.py. Highest power first.",
@@ -64,10 +71,11 @@ def main() -> None:
     for name, meaning, function, interval, count in FITS:
         values, error = mp.chebyfit(function, interval, count, error=True)
         lines.append(f"\n// {meaning}.\n// Largest error {mp.nstr(error, 1)}.")
-        lines.append(f"constexpr std::array<double, {count}> {name} = {{")
-        texts = [f"{float(value)!r}," for value in values]
-        lines += ["    " + " ".join(texts[i : i + 3]) for i in range(0, count, 3)]
-        lines.append("};")
+        lines += array(name, values)
+    factors = [1 / (1 + (i + 0.5) / 16) for i in range(16)]
+    lines.append("\n// 1 / the middle of each sixteenth of [1, 2], and minus its log.")
+    lines += array("log_factors", factors)
+    lines += array("log_offsets", [-mp.log(factor) for factor in factors])
     lines.append("\n// NOLINTEND(modernize-use-std-numbers)\n// clang-format on\n")
     lines.append("}  // namespace heston_rg::detail::coefficients\n")
     Path(__file__).with_name("coefficients.hpp").write_text("\n".join(lines))

@@ -2,6 +2,12 @@
 // function that other units share, or the linker may hand them this unit's copy.
 #include "simd/kernels.hpp"
 
+// GCC 12 mistakes the undefined operands of its own AVX-512 intrinsics for errors (its bug 105593).
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ == 12
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+
 #include "simd/draw_kernels.hpp"
 #include "simd/payoff_kernels.hpp"
 #include "simd/row_kernels.hpp"

@@ -12,6 +12,7 @@
 namespace heston_rg::detail {
 
 inline constexpr std::size_t row_granule = 32;
+inline constexpr std::size_t sobol_run = 64;  ///< Blocks start at multiples of this many points.
 
 /// MT19937-64. Each word is stored twice, 312 apart, so that no read wraps around.
 struct TwisterState {
@@ -37,7 +38,7 @@ struct GammaQuantile {
   static constexpr double max_z = 8.3;
   Form form{};
   double shape{};
-  std::array<double, 24> polynomial{};  ///< Highest power first.
+  std::array<double, 20> polynomial{};  ///< Highest power first.
 };
 
 /// How a square-root process gets from y to Y. With lambda = y decay / scale:
@@ -122,7 +123,7 @@ struct Kernels {
 
   /// The top 52 bits of each word, centred: never 0 or 1.
   void (*uniforms)(TwisterState& state, Out out, Size n);
-  /// Scrambles points[i] ^ offset, which hold their digits in reverse order.
+  /// Scrambles points[i] ^ offset, which hold their digits in reverse order; n <= sobol_run.
   void (*sobol)(const std::uint32_t* points, std::uint32_t offset, const Scramble& scramble,
                 Out out, Size n);
   void (*normals)(In uniforms, Out out, Size n);

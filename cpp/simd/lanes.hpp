@@ -75,6 +75,10 @@ HESTON_RG_INLINE Mask operator<(const Lanes& x, const Lanes& y) {
 HESTON_RG_INLINE Lanes fma(const Lanes& x, const Lanes& y, const Lanes& z) {
   return each([](Batch p, Batch q, Batch r) { return xsimd::fma(p, q, r); }, x, y, z);
 }
+/// z - x y
+HESTON_RG_INLINE Lanes fnma(const Lanes& x, const Lanes& y, const Lanes& z) {
+  return each([](Batch p, Batch q, Batch r) { return xsimd::fnma(p, q, r); }, x, y, z);
+}
 HESTON_RG_INLINE Lanes min(const Lanes& x, const Lanes& y) {
   return each([](Batch p, Batch q) { return xsimd::min(p, q); }, x, y);
 }

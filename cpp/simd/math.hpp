@@ -14,18 +14,55 @@ constexpr double rounder = 0x1.8p52;
 /// Added to a variance so that its root can divide.
 constexpr double least_variance = 1e-200;
 
+/// Long ones run as two chains, of the even and the odd powers, which halves their latency.
 template <Size Count>
 HESTON_RG_INLINE Lanes polynomial(const std::array<double, Count>& terms, const Lanes& x) {
-  Lanes sum = terms[0];
+  if constexpr (Count % 2 == 0 && Count >= 10 && Batch::size == 8) {
+    const Lanes square = x * x;
+    Lanes odd = terms[0];
+    Lanes even = terms[1];
+#pragma GCC unroll 12
+    for (Size i = 2; i < Count; i += 2) {
+      odd = fma(odd, square, terms[i]);
+      even = fma(even, square, terms[i + 1]);
+    }
+    return fma(odd, x, even);
+  } else {
+    Lanes sum = terms[0];
 #pragma GCC unroll 24
-  for (Size i = 1; i < Count; ++i) sum = fma(sum, x, terms[i]);
-  return sum;
+    for (Size i = 1; i < Count; ++i) sum = fma(sum, x, terms[i]);
+    return sum;
+  }
 }
 
-/// For x >= 0.
+// The divider is slow on 512 bits; there, Newton's method refines a 14-bit estimate to 52 bits.
+#ifdef __AVX512F__
+/// For x >= least_variance.
+HESTON_RG_INLINE Lanes positive_sqrt(const Lanes& x) {
+  const Lanes estimate = each([](Batch p) { return Batch(_mm512_rsqrt14_pd(p)); }, x);
+  const Lanes rough = x * estimate;
+  const Lanes half = 0.5 * estimate;
+  const Lanes miss = fnma(rough, half, 0.5);
+  const Lanes root = fma(rough, miss, rough);
+  return fma(fnma(root, root, x), fma(half, miss, half), root);
+}
+
+/// For normal x.
+HESTON_RG_INLINE Lanes reciprocal(const Lanes& x) {
+  const Lanes estimate = each([](Batch p) { return Batch(_mm512_rcp14_pd(p)); }, x);
+  const Lanes miss = fnma(x, estimate, 1.0);
+  const Lanes better = fma(estimate, miss, estimate);
+  return fma(better, miss * miss, better);
+}
+
+HESTON_RG_INLINE Lanes sqrt(const Lanes& x) { return positive_sqrt(max(x, least_variance)); }
+#else
 HESTON_RG_INLINE Lanes sqrt(const Lanes& x) {
   return each([](Batch p) { return xsimd::sqrt(p); }, x);
 }
+HESTON_RG_INLINE Lanes positive_sqrt(const Lanes& x) { return sqrt(x); }
+HESTON_RG_INLINE Lanes reciprocal(const Lanes& x) { return 1.0 / x; }
+#endif
 
 /// For |x| <= 700; relative error 2e-15.
 HESTON_RG_INLINE Lanes exp(const Lanes& x) {
@@ -43,6 +80,24 @@ HESTON_RG_INLINE Lanes decay(const Lanes& x) { return select(x < -150.0, 0.0, ex
 
 HESTON_RG_INLINE Lanes bounded_exp(const Lanes& x) { return exp(min(max(x, -700.0), 700.0)); }
 
+#ifdef __AVX512F__
+/// For positive, normal x; error 5e-16 (1 + |log x|). The top four bits of x's fraction pick a
+/// factor that brings it near 1.
+HESTON_RG_INLINE Lanes log(const Lanes& x) {
+  const auto look_up = [&](const std::array<double, 16>& table) -> Lanes {
+    const Batch low = Batch::load_unaligned(table.data());
+    const Batch high = Batch::load_unaligned(table.data() + 8);
+    return each([&](Batch p) { return Batch(_mm512_permutex2var_pd(low, to_words(p) >> 48, high)); },
+                x);
+  };
+  const Lanes k = each([](Batch p) { return Batch(_mm512_getexp_pd(p)); }, x);
+  const Lanes m =
+      each([](Batch p) { return Batch(_mm512_getmant_pd(p, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero)); }, x);
+  const Lanes r = fma(m, look_up(coefficients::log_factors), -1.0);
+  return fma(polynomial(coefficients::log_near_one, r), r,
+             fma(k, std::numbers::ln2, look_up(coefficients::log_offsets)));
+}
+#else
 /// For positive, normal x; relative error 1e-15.
 HESTON_RG_INLINE Lanes log(const Lanes& x) {
   constexpr std::uint64_t one = 0x3ff0000000000000;
@@ -58,8 +113,9 @@ HESTON_RG_INLINE Lanes log(const Lanes& x) {
   const Lanes s = (m - 1.0) / (m + 1.0);
   return fma(k, std::numbers::ln2, s * polynomial(coefficients::log, s * s));
 }
+#endif
 
-/// For u between 1e-16 and 1 - 1e-16; relative error 2e-11.
+/// For u between 1e-16 and 1 - 1e-16; relative error 3e-10.
 HESTON_RG_INLINE Lanes normal_quantile(const Lanes& u) {
   const Lanes centred = -3.125 - log(fma(u, -4.0, 4.0) * u);
   Lanes ratio = polynomial(coefficients::quantile_centre, centred);
@@ -78,7 +134,7 @@ HESTON_RG_INLINE Lanes scaled_tail(const Lanes& t) {
 
 /// For |x| < 1e150; error 1e-12.
 HESTON_RG_INLINE Lanes normal_cdf(const Lanes& x) {
-  const Lanes tail = decay(-0.5 * x * x) * scaled_tail(5.0 / (5.0 + abs(x)));
+  const Lanes tail = decay(-0.5 * x * x) * scaled_tail(reciprocal(fma(abs(x), 0.2, 1.0)));
   return select(x < 0.0, tail, 1.0 - tail);
 }
 

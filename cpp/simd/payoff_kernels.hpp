@@ -8,9 +8,9 @@ namespace heston_rg::detail::HESTON_RG_TARGET {
 static void lognormal(In variance, const LognormalRows& rows, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes v = max(load(variance + i), least_variance);
-    const Lanes deviation = sqrt(v);
+    const Lanes deviation = positive_sqrt(v);
     store(rows.deviation + i, deviation);
-    store(rows.inverse_deviation + i, 1.0 / deviation);
+    store(rows.inverse_deviation + i, reciprocal(deviation));
     store(rows.forward + i, bounded_exp(fma(v, 0.5, load(rows.mean + i))));
   }
 }
@@ -22,9 +22,9 @@ static void black(const BlackTerms& terms, const LognormalRows& rows, Out out, S
                      load(rows.inverse_deviation + i);
     const Lanes d1 = fma(load(rows.deviation + i), terms.side, d2);
     const Lanes density = decay(-0.5 * d2 * d2);
-    const Lanes far1 = 5.0 + abs(d1);
-    const Lanes far2 = 5.0 + abs(d2);
-    const Lanes shared = 5.0 / (far1 * far2);
+    const Lanes far1 = fma(abs(d1), 0.2, 1.0);
+    const Lanes far2 = fma(abs(d2), 0.2, 1.0);
+    const Lanes shared = reciprocal(far1 * far2);
     const Lanes tail1 = density * terms.strike * scaled_tail(shared * far2);
     const Lanes asset = select(d1 < 0.0, tail1, load(rows.forward + i) - tail1);
     const Lanes tail2 = density * scaled_tail(shared * far1);
@@ -38,10 +38,7 @@ static void waves(double frequency, double centre, Size count, In mean, In varia
     const Lanes turns = (load(mean + i) - centre) * (frequency / (2 * std::numbers::pi));
     const Lanes r = min(max(turns - ((turns + rounder) - rounder), -0.5), 0.5);
     // Wave k + 1 is wave k times exp(i angle) damping^(2k + 1).
-    Lanes damping = 1.0;
-    if (variance != nullptr) {
-      damping = exp(max(load(variance + i) * (-0.5 * frequency * frequency), -25.0));
-    }
+    Lanes damping = exp(max(load(variance + i) * (-0.5 * frequency * frequency), -25.0));
     Lanes turn_cos = polynomial(coefficients::cosine, r * r) * damping;
     Lanes turn_sin = polynomial(coefficients::sine, r * r) * r * damping;
     Lanes cosine = turn_cos;
@@ -66,11 +63,11 @@ static void survive(double side, double log_barrier, const SurvivorRows& rows, S
     const Lanes variance = load(rows.variance + i);
     const Lanes noise = load(rows.noise + i);
     const Lanes seen_noise = load(rows.seen_noise + i);
-    const Lanes deviation = sqrt(variance - load(rows.seen_variance + i) + least_variance);
+    const Lanes deviation = positive_sqrt(variance - load(rows.seen_variance + i) + least_variance);
     store(rows.seen_variance + i, variance);
     store(rows.seen_noise + i, noise);
     const Lanes offset = load(rows.offset + i);
-    const Lanes per_deviation = side / deviation;
+    const Lanes per_deviation = side * reciprocal(deviation);
     const Lanes room = (log_barrier - offset - load(rows.mean + i) - seen_noise) * per_deviation;
     const Mask near = room < 8.0;
     if (!any(near)) continue;

@@ -44,8 +44,12 @@ static void maximum(Out out, In x, In y, Size n) {
 static void weighted_sum(Out out, In base, In weights, In rows, Size count, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     Lanes sum = base == nullptr ? Lanes(0.0) : load(base + i);
-    for (Size k = 0; k < count; ++k) sum = fma(load(rows + k * n + i), weights[k], sum);
-    store(out + i, sum);
+    Lanes other = count % 2 == 0 ? Lanes(0.0) : load(rows + i) * weights[0];
+    for (Size k = count % 2; k < count; k += 2) {
+      sum = fma(load(rows + k * n + i), weights[k], sum);
+      other = fma(load(rows + (k + 1) * n + i), weights[k + 1], other);
+    }
+    store(out + i, sum + other);
   }
 }
 

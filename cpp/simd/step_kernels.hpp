@@ -15,7 +15,7 @@ struct Move {
 HESTON_RG_INLINE Lanes absorbed_chi_square(const Lanes& lambda, const Lanes& z,
                                            const Lanes& second_normal, const Lanes& log_uniforms) {
   const Lanes r_squared = max(lambda - second_normal * second_normal, least_variance);
-  const Lanes r = sqrt(r_squared);
+  const Lanes r = positive_sqrt(r_squared);
   const Lanes l_squared = fma(z, z, -2.0 * log_uniforms);
   const Lanes l = sqrt(l_squared);
   const Lanes q = fma(l_squared, fma(l, 1.0 / 3, 0.5 * z), z * z * z * (-1.0 / 6));
@@ -103,7 +103,7 @@ static void realise(In mean, In variance, In normal, Out seen, Out deviation, Ou
                     Out log_spot, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes total = load(variance + i);
-    const Lanes root = sqrt(total - load(seen + i) + least_variance);
+    const Lanes root = positive_sqrt(total - load(seen + i) + least_variance);
     const Lanes moved = fma(root, load(normal + i), load(noise + i));
     store(seen + i, total);
     store(deviation + i, root);

@@ -1,0 +1,104 @@
+"""How often the 95% interval of price(tol=...) holds the true price, over random problems.
+
+The truth is the Fourier price where there is one, and else a run at an eighth of the tolerance.
+"""
+
+import argparse
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+
+from cases import print_machine, print_table
+from problems import MODELS, problem
+
+import heston_rg as hrg
+
+WITH_FORMULA = ("european", "geometric", "digital")
+WITHOUT = ("arithmetic", "barrier", "lookback", "forward_start", "cliquet", "variance_swap")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    covered: bool
+    error: float  # This and the half-width are in units of tol.
+    half_width: float
+    seconds: float
+    warned: bool
+
+
+def outcome(model: str, contract: str, seed: int) -> Outcome:
+    exact = contract in WITH_FORMULA
+    tightest = 1e-4 if exact and model != "rough" else 2e-3
+    case = problem(model, contract, seed, tightest)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        estimate = hrg.price(case.model, case.contract, tol=case.tol, seed=seed, threads=1)
+        warned = bool(caught)
+        if exact:
+            truth = hrg.fourier_price(case.model, case.contract)
+        else:
+            tight = case.tol / 8
+            truth = hrg.price(case.model, case.contract, tol=tight, seed=~seed % 2**63, threads=1).value
+    low, high = estimate.ci
+    return Outcome(
+        covered=bool(low <= truth <= high),
+        error=float(abs(estimate.value - truth) / case.tol),
+        half_width=float((high - estimate.value) / case.tol),
+        seconds=estimate.seconds,
+        warned=warned,
+    )
+
+
+def row(label: str, outcomes: list[Outcome]) -> list[object]:
+    # A warning says that the interval may not hold; such runs still count towards the coverage.
+    seconds = sorted(one.seconds for one in outcomes)
+    return [
+        label,
+        len(outcomes),
+        f"{sum(one.covered for one in outcomes) / len(outcomes):.1%}",
+        f"{max(one.error for one in outcomes):.2f}",
+        f"{max(one.half_width for one in outcomes):.2f}",
+        sum(one.warned for one in outcomes),
+        f"{seconds[len(seconds) // 2] * 1e3:.0f} ms",
+        f"{seconds[-1]:.1f} s",
+    ]
+
+
+def rows(count: int, first_seed: int) -> Iterator[list[object]]:
+    others = [name for name in MODELS if name != "heston"]
+    groups = {"Heston: European, geometric Asian": (["heston"], WITH_FORMULA[:2], count)}
+    groups |= {f"{name}: with a formula": ([name], WITH_FORMULA, count // 5) for name in others}
+    groups["Heston: digital"] = (["heston"], WITH_FORMULA[2:], count // 5)
+    groups["Heston: arithmetic Asian"] = (["heston"], WITHOUT[:1], count // 2)
+    groups |= {f"Every model: {name}": (list(MODELS), (name,), count // 10) for name in WITHOUT}
+    everything: list[Outcome] = []
+    with ProcessPoolExecutor() as pool:
+        for label, (models, contracts, size) in groups.items():
+            seeds = range(first_seed, first_seed + size)
+            outcomes = list(
+                pool.map(
+                    outcome,
+                    [models[seed % len(models)] for seed in seeds],
+                    [contracts[seed % len(contracts)] for seed in seeds],
+                    seeds,
+                )
+            )
+            everything += outcomes
+            yield row(label, outcomes)
+    yield row("All", everything)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--problems", type=int, default=1000, help="of the first row")
+    parser.add_argument("--first-seed", type=int, default=0)
+    arguments = parser.parse_args()
+    print_machine()
+    header = ["Problems", "Count", "Covered", "Worst error / tol", "Widest half-width / tol"]
+    header += ["Warned", "Median time", "Longest"]
+    print_table(header, rows(arguments.problems, arguments.first_seed))
+
+
+if __name__ == "__main__":
+    main()
