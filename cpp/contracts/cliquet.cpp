@@ -15,6 +15,7 @@ class CliquetOption final : public PathPayoff {
     profile_.unbounded = std::isinf(contract.local_cap) && std::isinf(contract.global_cap);
     profile_.can_be_negative = true;
     const auto periods = static_cast<double>(contract.resets.size());
+    profile_.kernel_sensitivity = 3 * std::sqrt(periods);  // The periods' errors add up.
     profile_.scales = {std::min({typical_move(*setting.today, profile_.maturity),
                                  periods * (contract.local_cap - contract.local_floor),
                                  contract.global_cap - contract.global_floor})};

@@ -6,6 +6,7 @@ namespace heston_rg::detail {
 namespace {
 
 constexpr double radians_per_deviation = 0.7;
+constexpr double discount_units = 30;
 
 }  // namespace
 
@@ -37,6 +38,7 @@ LogVariable::LogVariable(LogSum sum, bool conditional, std::size_t first_row,
     deviation_ = std::max(deviation_, 1e-8);
     power_ = setting.reduction.power;
     waves_ = waves;
+    discounts_ = waves > 0 && today.random_rate;
   }
 }
 
@@ -86,11 +88,14 @@ LognormalRows LogVariable::lognormal(const Path& path, Rows state) const {
 }
 
 void LogVariable::write_controls(const Path& path, Rows state, Rows out) const {
-  if (power_ > 0) {
-    moment(path, state, power_, -power_ * centre_ - std::log(power_ * deviation_), out[0]);
+  if (waves_ > 0) {
+    path.kernels->waves(radians_per_deviation / deviation_, centre_, waves_, mean(state),
+                        variance(state), out[0], path.n);
   }
-  if (waves_ == 0) return;
-  path.kernels->waves(radians_per_deviation / deviation_, centre_, waves_, mean(state), variance(state), out[power_ > 0 ? 1 : 0], path.n);
+  if (power_ > 0) {
+    moment(path, state, power_, -power_ * centre_ - std::log(power_ * deviation_), out[2 * waves_]);
+  }
+  if (discounts_) out.fill(controls() - 1, discount_units);
 }
 
 void LogVariable::control_means(const Law& law, Means& means, std::size_t first_row) const {
@@ -98,12 +103,13 @@ void LogVariable::control_means(const Law& law, Means& means, std::size_t first_
   const LogTransform transform = law.transform(sum_);
   const auto centred = [&](Complex z) { return std::exp(transform(z) - z * centre_); };
   std::size_t row = first_row;
-  if (power_ > 0) means.values[row++] = centred(power_).real() / (power_ * deviation_);
   for (std::size_t k = 1; k <= waves_; ++k) {
     const Complex wave = centred({0, static_cast<double>(k) * radians_per_deviation / deviation_});
     means.values[row++] = wave.real();
     means.values[row++] = wave.imag();
   }
+  if (power_ > 0) means.values[row++] = centred(power_).real() / (power_ * deviation_);
+  if (discounts_) means.values[row] = discount_units * centred(0).real();
 }
 
 BlackTerms black_terms(PutPayoff type, double side, double strike, double weight) {

@@ -33,8 +33,11 @@ class LogVariable {
   /// Fills the path's first three scratch rows.
   [[nodiscard]] LognormalRows lognormal(const Path& path, Rows state) const;
 
-  /// A power of exp(Z), then cosines and sines of Z; each varies by about 1.
-  [[nodiscard]] std::size_t controls() const { return (power_ > 0 ? 1 : 0) + 2 * waves_; }
+  /// Cosines and sines of Z, a power of exp(Z), and a random discount factor; each varies by
+  /// about 1.
+  [[nodiscard]] std::size_t controls() const {
+    return 2 * waves_ + (power_ > 0 ? 1 : 0) + (discounts_ ? 1 : 0);
+  }
   [[nodiscard]] double transforms() const { return static_cast<double>(waves_ + 1); }
   void write_controls(const Path& path, Rows state, Rows out) const;
   void control_means(const Law& law, Means& means, std::size_t first_row) const;
@@ -48,6 +51,7 @@ class LogVariable {
   double deviation_{};
   double power_{};
   std::size_t waves_{};
+  bool discounts_{};
 };
 
 /// Black's terms for a call or put of that type, times weight.

@@ -26,9 +26,9 @@ void Payoff::set_dates(std::vector<double> dates, double maturity, const Setting
 }
 
 void Payoff::set_strikes(std::span<const double> strikes, double forward, double deviation) {
+  const double reach = forward * std::exp(std::min(1 + 4 * deviation, 100.0));
   for (const double strike : strikes) {
-    profile_.scales.emplace_back(std::clamp(strike, forward / 3, forward * 3) *
-                                 std::min(deviation, 1.0));
+    profile_.scales.emplace_back(std::clamp(strike, forward / 3, reach) * std::min(deviation, 1.0));
   }
 }
 

@@ -76,6 +76,8 @@ struct Profile {
   bool unbounded{};  ///< What is simulated grows like the spot.
   bool can_be_negative{};
   double order = 2;  ///< The weak order of the plain scheme on this payoff.
+  /// How many times more than a put's it feels an error in a rough model's kernel, for its scale.
+  double kernel_sensitivity = 3;
   std::size_t state_rows{};
   std::size_t controls{};
   bool own_controls{};

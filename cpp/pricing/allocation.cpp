@@ -24,8 +24,8 @@ double round_blocks(double blocks, bool sobol) {
 }  // namespace
 
 double Estimator::cost(std::size_t term) const {
-  const double own = terms_[term].job.cost;
-  return reuses_ && term == 1 ? std::max(own - terms_[0].job.cost, own / 4) : own;
+  // The paper's formulas take a refinement to add 3/2 of the cost of the coarse path that it reuses.
+  return reuses_ && term == 1 ? 1.5 * terms_[0].job.cost : terms_[term].job.cost;
 }
 
 double Estimator::path_cost() const {
@@ -69,15 +69,16 @@ std::vector<double> Estimator::allocate(const std::vector<double>& errors, doubl
     const double correction = modelled > 0 ? observed / modelled : 1;
     double sum = 0;
     for (std::size_t t = 0; t < terms_.size(); ++t) sum += std::sqrt(variances[t] * cost(t));
-    // The base term's M must also cover unseen events: solve a / M + (b / M)^2 = 1.
+    // Unseen events take (b / M)^2 of the squared error, and the base term's variance a / M.
     const double target = std::max(errors[o], 1e-150);
     const double per_variance = correction * sum / target / target;
     const double a = per_variance * std::sqrt(variances[0] / cost(0));
-    const double base = a / 2 + std::hypot(a / 2, started() ? unseen(o) / target : 0);
-    wanted[0] = std::max(wanted[0], base);
-    for (std::size_t t = 1; t < terms_.size() && sum > 0; ++t) {
-      const double squeeze = a > 0 ? std::min(base / a, 2.0) : 2;
-      wanted[t] = std::max(wanted[t], squeeze * per_variance * std::sqrt(variances[t] / cost(t)));
+    const double b = started() ? unseen(o) / target : 0;
+    const double unseen_share = b > 0 ? std::min(std::pow(b / (a / 2 + std::hypot(a / 2, b)), 2), 0.9) : 0;
+    if (b > 0) wanted[0] = std::max(wanted[0], b / std::sqrt(unseen_share));
+    for (std::size_t t = 0; t < terms_.size(); ++t) {
+      const double count = per_variance * std::sqrt(variances[t] / cost(t)) / (1 - unseen_share);
+      wanted[t] = std::max(wanted[t], count);
     }
   }
   for (double& count : wanted) count = std::isnan(count) ? most_paths : std::min(count, most_paths);
@@ -108,6 +109,11 @@ bool Estimator::extend(std::vector<double> counts, double time_share, std::uint6
   }
   const double affordable = 0.9 * run_->affordable_work(time_share);
   const double before = work_done();
+  // With no time for one round of wide blocks, part of a round must do, and nothing can follow it.
+  if (!started() && affordable < round * path_cost()) {
+    for (double& count : counts) count = std::min(count, static_cast<double>(replicates_ * sobol_run));
+  }
+  if (terms_.back().paths() % static_cast<std::uint64_t>(round) != 0) return false;
   // Corrections go first, since the base term may reuse their paths.
   for (std::size_t t = terms_.size(); t-- > 0;) {
     double more = counts[t] - static_cast<double>(paths(t));
@@ -126,7 +132,7 @@ bool Estimator::grow(const std::vector<double>& errors, double time_share) {
   constexpr double hopeful_gain = 256;
   std::vector<double> counts = allocate(errors, hopeful_gain);
   if (started() && std::ranges::max(counts) == 0) return false;
-  run_->expect(work_for(errors, hopeful_gain) - work_done());
+  run_->expect(work_for(errors, hopeful_gain) - work_done(), started() && has_base_);
   if (!started()) begin(std::max(counts[0], least_base_paths));
   for (std::size_t t = 0; t < terms_.size(); ++t) {
     const auto have = static_cast<double>(paths(t));
@@ -146,7 +152,7 @@ bool Estimator::grow(const std::vector<double>& errors, double time_share) {
 
 bool Estimator::run(std::uint64_t count) {
   const auto all = static_cast<double>(count);
-  run_->expect(all * path_cost());
+  run_->expect(all * path_cost(), run_->options().paths == static_cast<std::int64_t>(count));
   begin(all);
   // Rounds let max_seconds stop the run, and leave the same bits when it does not.
   double next = first_round_work / path_cost();

@@ -25,7 +25,8 @@ std::size_t pilot_paths(const Run& run, const TermJob& job) {
 
 double affordable_expectations(const Run& run, double path_cost) {
   const auto& paths = run.options().paths;
-  return paths ? std::max(2e8, static_cast<double>(*paths) * path_cost) : 2e9;
+  return std::min(paths ? std::max(2e8, static_cast<double>(*paths) * path_cost) : 2e9,
+                  1e8 * run.options().max_seconds.value_or(HUGE_VAL));
 }
 
 Estimator::Estimator(Run& run, std::shared_ptr<const Job> job, const std::vector<TermKind>& kinds,
@@ -128,16 +129,19 @@ double Estimator::error(std::size_t first_term, std::size_t end_term, std::size_
   return std::sqrt(squares / static_cast<double>(replicates_ * (replicates_ - 1)));
 }
 
-/// An event that M paths have not shown may still have a probability of a few in M. Where the
-/// sample's variance rests on few paths, or is next to nothing, this over M joins its error.
+/// An event that M paths have not shown may still have a probability of a few in M, so its size
+/// over M joins the error. That size is taken from the sample's own tail, or from the payoff's
+/// scale where the variance rests on few paths or is next to nothing.
 double Estimator::unseen(std::size_t output) const {
   if (!has_base_ || !job_->random()) return 0;
   const PowerSums sums = total(0, output);
   const double scale = scales_[output];
-  if (sums.effective_count() < least_events || sums.variance() < 1e-5 * scale * scale) return scale;
+  const double events = sums.effective_count();
+  const double tail = events > 0 ? std::sqrt(sums.variance() * sums.count / events) : 0;
+  if (events < least_events || sums.variance() < 1e-5 * scale * scale) return std::max(scale, tail);
   const Book& book = *job_->book;
   const double jumps = sums.count * jump_intensity(book.dynamics().jumps) * book.horizon();
-  return jumps < least_events ? scale * std::min(jumps, 1.0) : 0;
+  return std::max(2 * tail, jumps < least_events ? scale * std::min(jumps, 1.0) : 0);
 }
 
 void Estimator::summarise() {

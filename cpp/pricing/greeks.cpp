@@ -1,6 +1,7 @@
 // Greeks are finite differences on common draws, through the same terms as a price. A small run
 // with wide bumps gauges each one's truncation error, which sets its bump and joins its bias.
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <stdexcept>
 
@@ -16,7 +17,7 @@ namespace {
 
 constexpr double wide_bump = 0.15;  // Of an input's scale.
 constexpr double truncation_safety = 2;
-constexpr double truncation_share = 0.1;  // Of the tolerance.
+constexpr double truncation_share = 0.15;  // Of the tolerance.
 constexpr std::uint64_t gauge_purpose = 2;
 
 double first_after_today(const std::vector<double>& dates) {
@@ -103,18 +104,30 @@ std::vector<double> fit_steps(Run& run, std::vector<Derivative> derivatives) {
   method.sampler = Sampler::sobol;
   method = with_grid(complete_method(method, *book), 1, options.method.n.value_or(natural_n(*book)));
   Estimator gauge(run, run.job(book, method), {TermKind::base}, {}, gauge_purpose);
-  const double paths = static_cast<double>(options.paths.value_or(limits::paths));
-  gauge.run(paths < 2e5 ? 2048 : 8192);
+  // A sixteenth of the paths that the Greeks themselves should take: the gauge's own noise makes
+  // steps shorter, and so the Greeks noisier.
+  double paths = static_cast<double>(options.paths.value_or(0));
+  for (std::size_t o = 0; o < book->outputs().size() && !options.paths; ++o) {
+    paths = std::max(paths, 4 * gauge.pilot_variance(o, 1) / run.tol() / run.tol());
+  }
+  const double most_work = std::min(1e9, 1e8 * options.max_seconds.value_or(HUGE_VAL));
+  const double wished = std::max(std::min(paths / 16, most_work / gauge.path_cost()), 2048.0);
+  gauge.run(std::bit_floor(static_cast<std::uint64_t>(wished)));
 
   const std::size_t strikes = book->outputs().size() / count;
   std::vector<double> errors;  // At the wide step, where the two differences are 3/4 of it apart.
   std::vector<double> shrinks(count, 0.5);
   for (std::size_t o = 0; o < book->outputs().size(); ++o) {
-    const double seen = std::abs(gauge.values()[o]) + 2 * gauge.errors()[o];
+    const double size = std::abs(gauge.values()[o]);
+    const double doubt = 2 * gauge.errors()[o];
+    // Where the gauge sees only noise, the price is taken to bend on the input's own scale.
+    const double usual = wide_bump * wide_bump * gauge.scale(o);
+    const double seen = std::min(size + doubt, 2 * std::max(size - doubt, 0.0) + usual);
     errors.push_back(truncation_safety * seen / 0.75);
-    const double tol = options.paths ? 0.1 * gauge.scale(o) / std::sqrt(paths) : run.tol();
+    const double spread = std::max(0.03 * gauge.scale(o), std::sqrt(gauge.pilot_variance(o, 1)));
+    const double allowed = options.paths ? spread / std::sqrt(paths) : truncation_share * run.tol();
     double& shrink = shrinks[o / strikes];
-    if (errors[o] > 0) shrink = std::min(shrink, std::sqrt(truncation_share * tol / errors[o]));
+    if (errors[o] > 0) shrink = std::min(shrink, std::sqrt(allowed / errors[o]));
   }
   shrinks[0] = shrinks[1] = std::min(shrinks[0], shrinks[1]);  // Delta and gamma share bumps.
   for (std::size_t i = 0; i < count; ++i) {

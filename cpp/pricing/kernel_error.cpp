@@ -7,21 +7,27 @@
 
 namespace heston_rg::detail {
 
-KernelError::KernelError(const Dynamics& rough, double horizon, double accuracy)
-    : horizon_(horizon), accuracy_(accuracy), rough_puts_(puts(rough)) {}
+KernelError::KernelError(const Book& book, double accuracy)
+    : periods_{{0, book.horizon()}, {0, book.horizon() / 3}}, accuracy_(accuracy) {
+  const auto dates = static_cast<double>(std::min<std::size_t>(book.dates().size(), 64));
+  if (dates > 1) periods_.emplace_back(book.horizon() * (1 - 1 / dates), book.horizon());
+  rough_puts_ = puts(book.dynamics());
+}
 
 std::vector<double> KernelError::puts(const Dynamics& dynamics) const {
-  const double move = std::clamp(std::sqrt(dynamics.typical_variance(horizon_)), 1e-6, 1.0);
-  const ModelLaw law(dynamics, std::clamp(accuracy_ * move, 1e-9, 1e-5));
   std::vector<double> values;
-  for (const double date : {horizon_ / 3, horizon_}) {
-    const double forward = std::exp(dynamics.log_forward(date));
-    const double deviation = move * std::sqrt(date / horizon_);
+  for (const auto& [start, end] : periods_) {
+    const double variance = dynamics.typical_variance(end) - dynamics.typical_variance(start);
+    const double move = std::sqrt(std::clamp(variance, 1e-12, 1.0));
+    const LogSum gain{.payment = end,
+                      .shift = dynamics.log_forward(start) - dynamics.log_forward(end),
+                      .dates = {start, end},
+                      .weights = {-1, 1}};
     std::vector<double> strikes;
-    for (const double x : {-1.5, -0.7, 0.0, 0.7}) strikes.push_back(forward * std::exp(x * deviation));
-    const double size = dynamics.spot * std::exp(-dynamics.dividend.integral(date)) * move;
-    for (const double put : law.puts(log_spot(date, date), PutPayoff::vanilla, strikes).values) {
-      values.push_back(put / size);
+    for (const double x : {-1.5, -0.7, 0.0, 0.7}) strikes.push_back(std::exp(x * move));
+    const ModelLaw law(dynamics, std::clamp(accuracy_ * move, 1e-9, 1e-5));
+    for (const double put : law.puts(gain, PutPayoff::vanilla, strikes).values) {
+      values.push_back(put * std::exp(dynamics.rate.integral(end)) / move);
     }
   }
   return values;
@@ -41,7 +47,7 @@ int nodes_for(const Book& book, double error) {
   SquareRoot& factor = dynamics.factors[0];
   if (!factor.hurst) return 1;
   const double relative = error / (dynamics.spot * std::min(typical_move(dynamics, book.horizon()), 1.0));
-  const KernelError gauge(dynamics, book.horizon(), relative / 10);
+  const KernelError gauge(book, relative / 10);
   int nodes = 1;
   for (; nodes < max_fitted_nodes; ++nodes) {
     factor.kernel = fit_kernel(*factor.hurst, book.horizon(), nodes);

@@ -1,4 +1,5 @@
-// How far a sum of exponentials moves prices from those of the rough model, judged by a few puts.
+// How far a sum of exponentials moves prices from those of the rough model, judged by puts on
+// a few returns: over the whole life, its first third, and a last period as short as the contract's.
 #pragma once
 
 #include <vector>
@@ -10,7 +11,7 @@ namespace heston_rg::detail {
 class KernelError {
  public:
   /// accuracy is relative to the spot's typical move.
-  KernelError(const Dynamics& rough, double horizon, double accuracy);
+  KernelError(const Book& book, double accuracy);
 
   /// The largest change of the puts under this model's kernel, over the spot's typical move.
   [[nodiscard]] double of(const Dynamics& fitted) const;
@@ -18,7 +19,7 @@ class KernelError {
  private:
   [[nodiscard]] std::vector<double> puts(const Dynamics& dynamics) const;
 
-  double horizon_;
+  std::vector<std::pair<double, double>> periods_;  // Of the returns that the puts are on.
   double accuracy_;
   std::vector<double> rough_puts_;
 };

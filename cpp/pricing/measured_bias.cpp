@@ -1,11 +1,13 @@
 #include "pricing/measured_bias.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace heston_rg::detail {
 namespace {
 
 constexpr std::uint64_t bias_purpose = 1;
+constexpr double least_order = 0.5;
 
 std::vector<TermKind> next_terms(int nu) {
   if (nu == 1) return {TermKind::halved};
@@ -13,9 +15,13 @@ std::vector<TermKind> next_terms(int nu) {
 }
 
 /// Lower than the order in the limit, which coarse grids may not show yet.
-double cautious_order(const Book& book, const Output& output) {
-  const bool stiff = book.dynamics().factors[0].kernel.has_value();
-  return stiff || book.profile(output.contract).order < 2 ? 1 : 1.5;
+double cautious_order(const Job& job, const Output& output) {
+  const Book& book = *job.book;
+  if (const auto& kernel = book.dynamics().factors[0].kernel) {
+    const double fastest = std::ranges::max(kernel->nodes) * book.horizon() / *job.method.n;
+    return fastest > 4 ? least_order : 1;
+  }
+  return book.profile(output.contract).order < 2 ? 1 : 1.5;
 }
 
 /// Proportional to the bias of order `order` after nu - 1 boosts.
@@ -38,22 +44,23 @@ std::vector<double> wanted_errors(const Bias& bias, const std::vector<double>& t
   return errors;
 }
 
-MeasuredBias::MeasuredBias(Run& run, std::shared_ptr<const Job> job, const ControlSource& controls,
+MeasuredBias::MeasuredBias(Run& run, const std::shared_ptr<const Job>& job, const ControlSource& controls,
                            std::vector<bool> measured)
     : terms_(run, job, next_terms(*job->method.nu), controls, bias_purpose),
       measured_(std::move(measured)),
-      least_(measured_.size()) {}
+      least_(measured_.size()) {
+  for (const Output& output : job->book->outputs()) orders_.push_back(cautious_order(*job, output));
+}
 
 std::vector<double> MeasuredBias::factors(int n) const {
   const Job& job = terms_.job();
-  const Book& book = *job.book;
   const int nu = *job.method.nu;
-  const Grid grid(book.dates(), n);
+  const Grid grid(job.book->dates(), n);
   std::map<double, double> by_order;
   std::vector<double> result(measured_.size());
   for (std::size_t o = 0; o < result.size(); ++o) {
     if (!measured_[o]) continue;
-    const double order = cautious_order(book, book.outputs()[o]);
+    const double order = orders_[o];
     const auto [entry, fresh] = by_order.try_emplace(order);
     if (fresh) {
       // The terms are the bias here less the part that they leave. Order 6 has no terms after it,
@@ -86,6 +93,10 @@ void MeasuredBias::respect(const MeasuredBias& coarser) {
   for (std::size_t o = 0; o < least_.size(); ++o) {
     const double sure = std::abs(coarser.terms_.values()[o]) - 2 * coarser.terms_.errors()[o];
     least_[o] = ratio * std::max(sure, 0.0);
+    const double here = std::abs(terms_.values()[o]) - 2 * terms_.errors()[o];
+    if (sure <= 0 || here <= 0 || ratio >= 1) continue;
+    const double seen = 2 * std::log(terms_.values()[o] / coarser.terms_.values()[o]) / std::log(ratio);
+    if (seen < orders_[o]) orders_[o] = std::max(std::floor(4 * seen) / 4, least_order);
   }
 }
 

@@ -23,7 +23,7 @@ std::vector<double> wanted_errors(const Bias& bias, const std::vector<double>& t
 class MeasuredBias {
  public:
   /// Outputs that are not `measured` get no bias. The controls are those of the estimator.
-  MeasuredBias(Run& run, std::shared_ptr<const Job> job, const ControlSource& controls,
+  MeasuredBias(Run& run, const std::shared_ptr<const Job>& job, const ControlSource& controls,
                std::vector<bool> measured);
 
   [[nodiscard]] Estimator& terms() { return terms_; }
@@ -34,13 +34,15 @@ class MeasuredBias {
   /// The terms' value counts as `errors` standard errors smaller than it looks.
   [[nodiscard]] Bias at(int n, double errors = 0) const;
   /// The bias may change sign as n grows, so one that vanishes here need not have vanished. It
-  /// counts as no less than a coarser grid's, falling at the full order.
+  /// counts as no less than a coarser grid's, falling at the full order; and if it has clearly
+  /// fallen more slowly than assumed, it is taken to go on so.
   void respect(const MeasuredBias& coarser);
 
  private:
   Estimator terms_;
   std::vector<bool> measured_;
   std::vector<double> least_;
+  std::vector<double> orders_;
 };
 
 }  // namespace heston_rg::detail

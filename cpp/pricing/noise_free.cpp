@@ -16,28 +16,32 @@ namespace {
 using detail::refuse;
 using detail::show;
 
-void check_has_transform(const Contract& contract) {
+/// The most that each strike's put can pay. Refuses a contract without a transform.
+std::vector<double> put_bounds(const Contract& contract) {
   validate(contract);
-  const auto* asian = std::get_if<Asian>(&contract);
-  if (asian != nullptr ? asian->average == Average::geometric
-                       : std::holds_alternative<European>(contract) ||
-                             std::holds_alternative<Digital>(contract)) {
-    return;
+  if (const auto* european = std::get_if<European>(&contract)) return european->strike;
+  if (const auto* digital = std::get_if<Digital>(&contract)) {
+    return digital->pays == Pays::asset ? digital->strike : std::vector(digital->strike.size(), 1.0);
   }
+  const auto* asian = std::get_if<Asian>(&contract);
+  if (asian != nullptr && asian->average == Average::geometric) return asian->strike;
   refuse("contract", "a European, digital or geometric Asian option (price takes the others)",
          asian != nullptr ? "an arithmetic Asian" : "one without a transform");
 }
 
 /// Refuses values that are not numbers, and warns of doubtful ones.
-std::vector<double> checked(const detail::PutPrices& prices, const detail::Profile& profile,
+std::vector<double> checked(const detail::PutPrices& prices, const std::vector<double>& bounds,
                             const Monitor& monitor) {
   double worst = 0;
   for (std::size_t i = 0; i < prices.values.size(); ++i) {
     if (!std::isfinite(prices.values[i]) || !std::isfinite(prices.errors[i])) {
       refuse("the transform of the log spot", "finite (for a scheme: raise n)", "an overflow");
     }
-    const double size = std::max(*profile.scales[i], std::abs(prices.values[i]));
-    if (prices.errors[i] > 1e-5 * size + 1e-9) worst = std::max(worst, prices.errors[i]);
+    if (prices.errors[i] > 1e-2 * bounds[i]) {
+      refuse("strike", "off the values that the underlying takes with positive probability",
+             "one at which the Fourier integral does not converge (price can simulate it)");
+    }
+    if (prices.errors[i] > 1e-6 * bounds[i]) worst = std::max(worst, prices.errors[i]);
   }
   if (worst > 0 && monitor.warn) {
     monitor.warn("the Fourier integral converges slowly here; its error may reach " + show(worst));
@@ -50,21 +54,25 @@ std::vector<double> checked(const detail::PutPrices& prices, const detail::Profi
 std::vector<double> fourier_price(const Model& model, const Contract& contract,
                                   const Monitor& monitor) {
   const detail::InterruptScope interrupts(monitor.poll);
-  check_has_transform(contract);
+  const std::vector<double> bounds = put_bounds(contract);
   const std::vector contracts{contract};
   const detail::Book book({&contracts, {{detail::make_dynamics(model)}}}, {});
   const detail::SquareRoot& factor = book.dynamics().factors[0];
   const bool solved = book.continuous() || factor.kernel || factor.hurst;
   const detail::ModelLaw law(book.dynamics(), solved ? 1e-8 : 1e-14);
-  std::vector<double> values = checked(book.payoff(0, 0).exact(law), book.profile(0), monitor);
-  for (double& value : values) value = std::max(value, 0.0);
+  const detail::PutPrices prices = book.payoff(0, 0).exact(law);
+  std::vector<double> values = checked(prices, bounds, monitor);
+  // A far call is the difference of two large numbers.
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (values[i] <= std::min(prices.errors[i], 1e-9 * bounds[i])) values[i] = 0;
+  }
   return values;
 }
 
 SchemeValue scheme_value(const Model& model, const Contract& contract, const Method& method,
                          const Monitor& monitor) {
   const detail::InterruptScope interrupts(monitor.poll);
-  check_has_transform(contract);
+  const std::vector<double> bounds = put_bounds(contract);
   validate(method);
   if (!method.n) refuse("n", "given in the method", "none");
   if (method.composition != Composition::strang) {
@@ -87,7 +95,7 @@ SchemeValue scheme_value(const Model& model, const Contract& contract, const Met
   SchemeValue result{.value = std::vector<double>(book->outputs().size())};
   for (const detail::TermKind kind : kinds) {
     const std::vector<double> values = checked(
-        book->payoff(0, 0).exact(job.law(book->scenarios()[0], {kind}, 1e-13)), book->profile(0),
+        book->payoff(0, 0).exact(job.law(book->scenarios()[0], {kind}, 1e-13)), bounds,
         monitor);
     for (std::size_t i = 0; i < values.size(); ++i) result.value[i] += values[i];
     result.terms[term_name(kind)] = values;

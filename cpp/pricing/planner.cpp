@@ -16,8 +16,6 @@ using Numbers = std::vector<double>;
 
 // The work below which it does not pay to look at a higher order.
 constexpr std::array<double, 2> work_to_try_next_order{2e7, 5e8};
-// The kernel's error on a payoff without a transform, in multiples of that on puts.
-constexpr double kernel_safety = 2;
 
 double worst_ratio(const Numbers& values, const Numbers& bounds) {
   double worst = 0;
@@ -118,7 +116,7 @@ class Planner {
                                   seconds * 1e9 / base.path_cost());
     Numbers result(known_.size());
     for (std::size_t o = 0; o < result.size(); ++o) {
-      const double variance = base.pilot_variance(o, options.paths ? usual_gain : best_gain);
+      const double variance = base.pilot_variance(o, options.paths ? 1 : best_gain);
       const double least = options.paths ? std::max(base.scale(o) / paths, 1e-7 * base.scale(o))
                                          : std::max(run_->tol(), 1e-11 * base.scale(o));
       result[o] = std::max({least, 2 * std::sqrt(variance / paths), 2 * known_[o],
@@ -147,7 +145,7 @@ class Planner {
   void choose_kernel(int nu) {
     std::optional<KernelError> gauge;
     if (std::ranges::count(exact_, false) > 0) {
-      gauge.emplace(book_->dynamics(), book_->horizon(), controls_.accuracy * 10);
+      gauge.emplace(*book_, controls_.accuracy * 10);
     }
     for (run_->recipe.kernel_nodes = 1;; ++run_->recipe.kernel_nodes) {
       load_book();
@@ -156,8 +154,8 @@ class Planner {
       kernel_ = kernel_expectations(*book_, exact_contracts(), controls_.accuracy);
       Numbers errors(known_.size());
       for (std::size_t o = 0; o < errors.size(); ++o) {
-        errors[o] = is_exact(o) ? mean_error(*kernel_, base, o)
-                                : kernel_safety * on_puts * base.scale(o);
+        const double sensitivity = book_->profile(book_->outputs()[o].contract).kernel_sensitivity;
+        errors[o] = is_exact(o) ? mean_error(*kernel_, base, o) : sensitivity * on_puts * base.scale(o);
       }
       const bool enough = worst_ratio(errors, tolerances(base)) <= 0.25;
       if (!enough && run_->recipe.kernel_nodes < max_fitted_nodes && has_time()) continue;
@@ -227,7 +225,8 @@ class Planner {
   [[nodiscard]] bool too_slow(const Job& candidate, double most_work) const {
     const Term finest = candidate.term(terms_of_order(*candidate.method.nu).back());
     const auto laws = static_cast<double>(candidate.transitions.size() * book_->scenarios().size());
-    return transforms_per_strip * transform_cost(finest) * laws > std::min(most_work / 4, 2e10);
+    const double seconds = std::min(20.0, 0.02 + run_->options().max_seconds.value_or(HUGE_VAL) / 4);
+    return transforms_per_strip * transform_cost(finest) * laws > std::min(most_work / 4, 1e9 * seconds);
   }
 
   static void add(Bias& total, const Bias& part) {

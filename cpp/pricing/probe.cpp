@@ -135,8 +135,8 @@ std::optional<Probe> probe_bias(const ProbeRequest& request) {
     };
     if (too_costly()) return std::nullopt;
     if (request.most_work == HUGE_VAL && !run.options().paths) run.expect(search.least_work());
-    if (coarser) bias.respect(*coarser);
     search.glance();
+    if (coarser) bias.respect(*coarser);
     // Dense dates may have made the first grid fine enough to trust alone.
     const bool guarded = coarser || level >= 2 * request.first_n;
     const auto is_last = [&] {

@@ -25,6 +25,7 @@ Reduction choose_reduction(const Run& run, const Job& job) {
   if (job.method.composition == Composition::bernoulli) return {.conditioning = true};
   // A call by parity needs the scheme's forward in every term.
   reduction.parity = std::isfinite(scheme.spot(book.horizon(), book.horizon()));
+  if (!run.options().method.n && job.method.nu > 1) reduction.parity = false;
   const auto cost = static_cast<double>(5 * job.grid.total_steps());
   for (const TermKind kind : terms_of_order(*job.method.nu)) {
     if (expectations_cost(job, kind) > affordable_expectations(run, cost)) reduction.parity = false;

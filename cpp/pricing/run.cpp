@@ -100,8 +100,8 @@ double Run::affordable_work(double share) const {
   return std::max(share * *options_->max_seconds - seconds(), 0.0) * speed;
 }
 
-void Run::expect(double work) {
-  work_expected_ = work_done_ + std::min(work, affordable_work(1));
+void Run::expect(double work, bool firm) {
+  work_expected_ = firm ? work_done_ + std::min(work, affordable_work(1)) : HUGE_VAL;
   const double hours = std::min(work / 1e9 / threads_, options_->max_seconds.value_or(HUGE_VAL)) / 3600;
   if (hours < 1 || std::exchange(warned_of_hours_, true)) return;
   const std::string asked = options_->paths ? "paths = " + std::to_string(*options_->paths)

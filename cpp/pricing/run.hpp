@@ -2,6 +2,7 @@
 #pragma once
 
 #include <chrono>
+#include <cmath>
 #include <functional>
 
 #include "heston_rg/heston_rg.hpp"
@@ -34,8 +35,8 @@ class Run {
   [[nodiscard]] double seconds() const;
   /// The work, in the cost model's nanoseconds, that fits before this share of max_seconds.
   [[nodiscard]] double affordable_work(double share) const;
-  /// Says how much work remains, for the progress bar and to warn of hours.
-  void expect(double work);
+  /// Says how much work remains, to warn of hours; a firm figure also moves the progress bar.
+  void expect(double work, bool firm = false);
   void finish() const;
   void warn(const std::string& message) const;
 
@@ -53,7 +54,7 @@ class Run {
   int threads_;
   double work_done_{};
   double sampling_seconds_{};
-  double work_expected_{};
+  double work_expected_ = HUGE_VAL;
   double progress_{};
   bool warned_of_hours_{};
 };

@@ -10,7 +10,8 @@ namespace heston_rg::detail {
 /// The x with P(|T| <= x) = confidence, for Student's T.
 double student_bound(double confidence, double degrees);
 
-/// The gamma kernel's polynomial for any shape >= 0; its relative error is below 1e-8.
+/// The gamma kernel's polynomial for any shape >= 0. Tail probabilities are right to a
+/// relative 2e-6, out to the last uniform.
 std::shared_ptr<const GammaQuantile> gamma_quantile(double shape);
 
 PoissonLaw poisson_law(double mean);

@@ -1,0 +1,150 @@
+// The public C++ interface, end to end. The sanitizers see every contract and model through these.
+#include <doctest/doctest.h>
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "heston_rg/heston_rg.hpp"
+
+namespace heston_rg {
+namespace {
+
+const Heston case_a{.spot = 100, .v0 = 0.2, .kappa = 1.0, .theta = 0.2, .sigma = 0.5, .rho = -0.7};
+const Heston case_b{.spot = 100, .v0 = 0.1, .kappa = 1.0, .theta = 0.1, .sigma = 1.0, .rho = -0.9};
+const European put{{105}, 1, Kind::put};
+const std::vector<double> quarters{0.25, 0.5, 0.75, 1};
+
+std::vector<Model> every_model() {
+  Heston bakshi_cao_chen = case_b;
+  bakshi_cao_chen.jumps = NormalJumps{0.5, -0.1, 0.2};
+  bakshi_cao_chen.rate = CIRRate{0.03, 0.5, 0.05, 0.2};
+  const MultiHeston two{.spot = 100,
+                        .factors = {{0.04, 1.5, 0.04, Piecewise{{0.4}, {0.0, 0.6}}, -0.7},
+                                    {0.02, 6.0, 0.03, 0.4, -0.3}},
+                        .rate = Curve{{0.3, 2}, {0.01, 0.03}},
+                        .jumps = DoubleExponentialJumps{1, 0.3, 20, 10}};
+  return {case_a, bakshi_cao_chen, two, RoughHeston{100, 0.04, 0.3, 0.04, 0.4, -0.7, 0.1}};
+}
+
+Custom custom_put() {
+  return {[](const PathView& paths, std::span<double> values) {
+            for (std::size_t i = 0; i < paths.paths; ++i) {
+              values[i] = std::max(105 - paths.spot(i, paths.dates - 1), 0.0);
+            }
+          },
+          quarters};
+}
+
+bool holds(const Estimate& estimate, double truth, double most_error) {
+  CAPTURE(estimate.value[0]);
+  CHECK(estimate.std_error[0] < most_error);
+  const double bias = estimate.bias ? estimate.bias->front() : 0;
+  return std::abs(estimate.value[0] - truth) < 4 * estimate.std_error[0] + bias;
+}
+
+TEST_CASE("a tolerance gives an interval that holds the price of case B") {
+  const Estimate estimate = price(case_b, put, {.tol = 0.005, .seed = 1});
+  CHECK(holds(estimate, 11.4168243464, 0.0025));
+  CHECK(estimate.ci_high[0] - estimate.ci_low[0] <= 0.01);
+  CHECK(estimate.converged);
+}
+
+TEST_CASE("every term's simulated mean is its noise-free one, in every model") {
+  const Asian continuous{{100}, 1, Kind::call, std::nullopt, Average::geometric};
+  for (const Model& model : every_model()) {
+    for (const Contract& contract : {Contract(put), Contract(continuous)}) {
+      const Method method{.nu = 3, .n = 2};
+      const Estimate estimate = price(model, contract, {.paths = 8192, .method = method, .seed = 1});
+      for (const auto& [name, values] : scheme_value(model, contract, method).terms) {
+        const TermEstimate& term = estimate.terms.at(name);
+        CHECK(std::abs(term.mean[0] - values[0]) < 4 * term.std_error[0]);
+        CHECK(term.std_error[0] < 0.02);
+      }
+    }
+  }
+}
+
+TEST_CASE("on shared paths, contracts that restate a put give its price") {
+  const std::vector<Contract> contracts{
+      put,
+      custom_put(),
+      Asian{{105}, 1, Kind::put, std::vector{1.0}},
+      Barrier{{105}, 1, Kind::put, 1e6, BarrierStyle::up_and_out},
+      Barrier{{105}, 1, Kind::put, 1e6, BarrierStyle::down_and_in, quarters},
+      Lookback{std::vector{105.0}, 1, Kind::put, std::vector{1.0}},
+      ForwardStart{{1.05}, 0, 1, Kind::put},
+      Cliquet{{1}, -HUGE_VAL, 0.05},
+      Asian{{100}, 1, Kind::call},
+      VarianceSwap{{0.1}, 1, quarters}};
+  for (const Model& model : every_model()) {
+    for (const bool reduces : {false, true}) {
+      const Method method{.nu = 3, .n = 2, .variance_reduction = reduces};
+      const auto all = price(model, contracts, {.paths = 4000, .method = method, .seed = 2});
+      for (std::size_t i = 1; i < 7; ++i) {
+        const double allowed = reduces ? 4 * std::hypot(all[i].std_error[0], all[0].std_error[0]) : 1e-9;
+        CHECK(std::abs(all[i].value[0] - all[0].value[0]) < allowed);
+        CHECK(allowed < 1.5);
+      }
+    }
+  }
+}
+
+TEST_CASE("threads and executors leave the bits as they are") {
+  const std::vector<Contract> asian{Asian{{95, 100}, 1, Kind::put, quarters}};
+  const Estimate alone = price(case_b, asian, {.tol = 0.01, .seed = 0, .threads = 1})[0];
+  const Executor executor = [&](const std::vector<std::string>& tasks) {
+    std::vector<std::string> answers;
+    for (const std::string& task : tasks) answers.push_back(run_task(case_b, asian, task));
+    return answers;
+  };
+  for (const Options& options : {Options{.tol = 0.01, .seed = 0, .threads = 3},
+                                 Options{.tol = 0.01, .seed = 0, .executor = executor}}) {
+    const Estimate other = price(case_b, asian, options)[0];
+    CHECK(other.value == alone.value);
+    CHECK(other.ci_high == alone.ci_high);
+  }
+  CHECK_THROWS_AS(run_task(case_b, asian, "not a task"), std::invalid_argument);
+}
+
+TEST_CASE("delta and a parameter's derivative are those of the Fourier price") {
+  const auto slope = [](auto move) {
+    Heston up = case_b;
+    Heston down = case_b;
+    move(up, 1e-4);
+    move(down, -1e-4);
+    return (fourier_price(up, put)[0] - fourier_price(down, put)[0]) / 2e-4;
+  };
+  const Greeks result = greeks(case_b, put, {"sigma"}, {.paths = 8192, .seed = 1});
+  CHECK(holds(result.delta, slope([](Heston& m, double h) { m.spot += h; }), 0.005));
+  CHECK(holds(result.params.at("sigma"), slope([](Heston& m, double h) { m.sigma = 1 + h; }), 0.1));
+}
+
+TEST_CASE("simulated paths have the model's means") {
+  const Paths paths = simulate(case_b, quarters, {.paths = 20'001, .seed = 1});
+  double spot = 0;
+  double variance = 0;
+  for (std::size_t i = 3; i < paths.spot.size(); i += 4) {
+    spot += paths.spot[i] / 20'001;
+    variance += paths.variance[i] / 20'001;
+  }
+  CHECK(std::abs(spot - 100) < 0.6);  // Four standard errors.
+  CHECK(std::abs(variance - 0.1) < 0.006);
+}
+
+TEST_CASE("a payoff's exception reaches the caller from any thread") {
+  int calls = 0;
+  Custom failing = custom_put();
+  failing.payoff = [&, pay = failing.payoff](const PathView& paths, std::span<double> values) {
+    int count = 0;
+#pragma omp atomic capture
+    count = ++calls;
+    if (count > 5) throw std::domain_error("from the payoff");
+    pay(paths, values);
+  };
+  CHECK_THROWS_AS(price(case_a, failing, {.paths = 200'000, .method = {.n = 4}, .threads = 2}),
+                  std::domain_error);
+}
+
+}  // namespace
+}  // namespace heston_rg
