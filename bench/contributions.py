@@ -1,12 +1,12 @@
 """What order, variance reduction, Sobol' points and SIMD each contribute, on one thread."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from cases import ASIAN, CASES, PUT, median_seconds, print_machine, print_table, timed
-
 import heston_rg as hrg
+from cases import ASIAN, CASES, PUT, median_seconds, print_machine, print_table, timed
 
 TOL = 2e-3
 JOBS = {
@@ -22,7 +22,9 @@ def seconds(job: tuple[Any, Any], tol: float = TOL, **method: Any) -> str:
     taken, estimate = timed(lambda: hrg.price(*job, seed=0, **options))
     if not estimate.converged:
         return f"{taken * (2 * estimate.stderr / (0.8 * tol)) ** 2:.3g} s*"
-    taken = median_seconds(lambda seed: hrg.price(*job, seed=seed, **options), 9 if taken < 0.5 else 3)
+    taken = median_seconds(
+        lambda seed: hrg.price(*job, seed=seed, **options), 9 if taken < 0.5 else 3
+    )
     return f"{taken * 1e3:.3g} ms" if taken < 1 else f"{taken:.3g} s"
 
 
@@ -45,10 +47,10 @@ def orders() -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    import warnings
-
     warnings.filterwarnings("ignore", "tol = .* was not reached")
     print_machine()
     header = ["Job", "Everything", "No Sobol'", "No variance reduction", "Neither", "No AVX"]
     print_table(header, leaving_out())
-    print_table(["Job", "tol", "Variance reduction", "nu = 1", "nu = 2", "nu = 3", "Planner"], orders())
+    print_table(
+        ["Job", "tol", "Variance reduction", "nu = 1", "nu = 2", "nu = 3", "Planner"], orders()
+    )

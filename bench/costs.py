@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from cases import ASIAN, CASES, MONTHS, PUT, A, median_seconds, print_machine, print_table
 
 import heston_rg as hrg
+from cases import ASIAN, CASES, MONTHS, PUT, A, median_seconds, print_machine, print_table
 
 
 def seconds(function: Any, model: Any, contract: Any, **options: Any) -> float:
@@ -66,7 +66,9 @@ def rough_corrections() -> Iterator[list[object]]:
     for reduces in (False, True):
         for n in (4, 16, 64):
             method = hrg.Method(nu=2, n=n, variance_reduction=reduces)
-            terms = hrg.price(model, replace(PUT, strike=100), paths=2**19, method=method, seed=1).terms
+            terms = hrg.price(
+                model, replace(PUT, strike=100), paths=2**19, method=method, seed=1
+            ).terms
             yield [reduces, n, *(f"{terms[name].variance:.3g}" for name in ("base", "refine"))]
 
 

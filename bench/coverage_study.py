@@ -9,10 +9,9 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
+import heston_rg as hrg
 from cases import print_machine, print_table
 from problems import MODELS, problem
-
-import heston_rg as hrg
 
 WITH_FORMULA = ("european", "geometric", "digital")
 WITHOUT = ("arithmetic", "barrier", "lookback", "forward_start", "cliquet", "variance_swap")
@@ -39,7 +38,9 @@ def outcome(model: str, contract: str, seed: int) -> Outcome:
             truth = hrg.fourier_price(case.model, case.contract)
         else:
             tight = case.tol / 8
-            truth = hrg.price(case.model, case.contract, tol=tight, seed=~seed % 2**63, threads=1).value
+            truth = hrg.price(
+                case.model, case.contract, tol=tight, seed=~seed % 2**63, threads=1
+            ).value
     low, high = estimate.ci
     return Outcome(
         covered=bool(low <= truth <= high),

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
-from cases import CASES, PUT, A, B, print_table
 
 import heston_rg as hrg
+from cases import CASES, PUT, A, B, print_table
 
 ASIAN = hrg.Asian(strike=100, maturity=1, kind="put")
 ROUGH = hrg.RoughHeston(
@@ -34,7 +34,9 @@ class Figure:
 FIGURES = [
     Figure("1-european-nv", A, PUT, (2, 3, 4, 5), 5e-5, (1.89, 4.27)),
     Figure("2-european-exact", B, PUT, (2, 3, 4, 5), 1e-4, (1.89, 4.26)),
-    Figure("3-asian-nv", replace(A, kappa=2, theta=0.1), ASIAN, (2, 3, 4, 6, 8), 2e-4, (1.85, 4.30)),
+    Figure(
+        "3-asian-nv", replace(A, kappa=2, theta=0.1), ASIAN, (2, 3, 4, 6, 8), 2e-4, (1.85, 4.30)
+    ),
     Figure("4-asian-exact", B, ASIAN, (2, 3, 4, 6, 8), 2e-4, (1.72, 3.98)),
     Figure("6-rough", ROUGH, PUT, (16, 24, 32, 48), 5e-5, (1.89, 3.98)),
 ]

@@ -16,8 +16,9 @@ using namespace heston_rg;
 double in_processes(int processes, int threads, std::int64_t paths) {
   for (int i = 0; i < processes; ++i) {
     if (fork() != 0) continue;
-    price(case_a, put,
-          {.paths = paths, .method = Method::paper(2, 5, Scheme::nv), .seed = 1, .threads = threads});
+    price(
+        case_a, put,
+        {.paths = paths, .method = Method::paper(2, 5, Scheme::nv), .seed = 1, .threads = threads});
     _exit(0);
   }
   rusage usage{};
@@ -35,8 +36,9 @@ int main() {
   const double one = least_seconds([] { in_processes(1, 1, 2 * paths); }, 5);
   const double processes = least_seconds([] { in_processes(2, 1, paths); }, 5);
   const double threads = least_seconds([] { in_processes(1, 2, 2 * paths); }, 5);
-  std::printf("One thread %.2f s, two processes %.2f s, two threads %.2f s: %.0f%% of their speed\n",
-              one, processes, threads, 100 * processes / threads);
+  std::printf(
+      "One thread %.2f s, two processes %.2f s, two threads %.2f s: %.0f%% of their speed\n", one,
+      processes, threads, 100 * processes / threads);
   const double small = in_processes(1, 2, paths);
   const double large = in_processes(1, 2, 10 * paths);
   std::printf("Peak memory %.1f MB at 10^7 paths, %.1f MB at 10^8: %.2fx\n", small, large,

@@ -23,14 +23,20 @@ Timing engine(const Model& model, Scheme scheme, const Contract& contract = put)
                         .seed = 1,
                         .threads = 1};
   double value = 0;
-  const double seconds = least_seconds([&] { value = price(model, contract, options).value[0]; }, 9);
+  const double seconds =
+      least_seconds([&] { value = price(model, contract, options).value[0]; }, 9);
   return {seconds * 1e9 / paths / steps, value};
 }
 
 void against_scalar(const char* name, const Heston& model, Scheme scheme) {
   const auto number = [](const Parameter& parameter) { return std::get<double>(parameter); };
-  const ScalarJob job{model.v0,          number(model.kappa), number(model.theta), number(model.sigma),
-                      number(model.rho), steps,               paths / 4};
+  const ScalarJob job{model.v0,
+                      number(model.kappa),
+                      number(model.theta),
+                      number(model.sigma),
+                      number(model.rho),
+                      steps,
+                      paths / 4};
   const auto loop = scheme == Scheme::nv ? scalar_ninomiya_victoir : scalar_exact;
   double value = 0;
   const double scalar = least_seconds([&] { value = loop(job); }, 5) * 4e9 / paths / steps;
@@ -38,7 +44,8 @@ void against_scalar(const char* name, const Heston& model, Scheme scheme) {
   for (const std::string& set : instruction_sets()) {
     setenv("HESTON_RG_ISA", set.c_str(), 1);
     const Timing ours = engine(model, scheme);
-    std::printf(" %.1f ns, %.1fx (%.1f) |", ours.nanoseconds, scalar / ours.nanoseconds, ours.price);
+    std::printf(" %.1f ns, %.1fx (%.1f) |", ours.nanoseconds, scalar / ours.nanoseconds,
+                ours.price);
   }
   std::printf("\n");
 }
@@ -52,10 +59,12 @@ void against_heston(const char* name, const Heston& heston, Scheme scheme) {
   bates.jumps = NormalJumps{0.5, -0.1, 0.2};
   const Factor factor{heston.v0, heston.kappa, heston.theta, heston.sigma, heston.rho};
   const double sigma = scheme == Scheme::nv ? 0.1 : 0.3;
-  const RoughHeston rough{100, 0.1, 1, scheme == Scheme::nv ? 0.3 : 0.02, sigma, -0.7, {}, Kernel::paper()};
+  const RoughHeston rough{100,   0.1,  1,  scheme == Scheme::nv ? 0.3 : 0.02,
+                          sigma, -0.7, {}, Kernel::paper()};
   const double plain = engine(heston, scheme, asian).nanoseconds;
   std::printf("| %s | %.1f ns |", name, plain);
-  for (const Model& model : {Model(bates), Model(MultiHeston{100, {factor, factor}}), Model(rough)}) {
+  for (const Model& model :
+       {Model(bates), Model(MultiHeston{100, {factor, factor}}), Model(rough)}) {
     std::printf(" %.2fx |", engine(model, scheme, asian).nanoseconds / plain);
   }
   std::printf("\n");

@@ -5,9 +5,8 @@ import math
 import statistics
 from collections.abc import Iterator
 
-from cases import CASES, PUT, print_table
-
 import heston_rg as hrg
+from cases import CASES, PUT, print_table
 
 STEPS = (2, 4, 8, 16, 32)
 # Alfonsi and Lombardo, arXiv 2407.17151, by case, scheme, composition and coupling.

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from checks import A, B, assert_agrees, assert_same, heston
-from samples import ASIAN, BCC, DOUBLE, MONTHS, NORMAL_JUMPS, PUT, QUARTERS
 from scipy import integrate
 from scipy.stats import norm
 
 import heston_rg as hrg
+from checks import A, B, assert_agrees, assert_same, heston
+from samples import ASIAN, BCC, DOUBLE, MONTHS, NORMAL_JUMPS, PUT, QUARTERS
 
 RATE, VOL = 0.05, 0.25
 BLACK = heston(VOL**2, 1, VOL**2, 0, 0, rate=RATE)
@@ -57,7 +57,10 @@ def test_continuous_barriers_at_constant_volatility(barrier, kind, side):
     at_hit = math.exp(-RATE) * hit_probability(level) + later[0]
     at_expiry = math.exp(-RATE) * (1 - hit_probability(level))
     way = "up" if side > 0 else "down"
-    for style, truth in [("out", out + 3 * at_hit), ("in", black(100, 1, side) - out + 3 * at_expiry)]:
+    for style, truth in [
+        ("out", out + 3 * at_hit),
+        ("in", black(100, 1, side) - out + 3 * at_expiry),
+    ]:
         option = hrg.Barrier(
             strike=100, maturity=1, kind=kind, barrier=barrier, style=f"{way}-and-{style}", rebate=3
         )
@@ -76,7 +79,9 @@ def test_continuous_barriers_at_constant_volatility(barrier, kind, side):
     ],
 )
 def test_continuous_barriers_against_finite_differences(style, kind, barrier, rebate, value):
-    option = hrg.Barrier(strike=100, maturity=1, kind=kind, barrier=barrier, style=style, rebate=rebate)
+    option = hrg.Barrier(
+        strike=100, maturity=1, kind=kind, barrier=barrier, style=style, rebate=rebate
+    )
     assert_agrees(hrg.price(MARKET, option, tol=0.02, seed=1), value, error_below=0.04, slack=0.004)
 
 
@@ -88,7 +93,9 @@ def test_published_barriers(reference_dir):
     for case in cases:
         given, terms = dict(case["params"]), case["barrier"]
         if given.pop("rate_curve", None):
-            given["rate"] = hrg.Curve(times=np.array(curve["days"]) / 365, zero_rates=curve["rates"])
+            given["rate"] = hrg.Curve(
+                times=np.array(curve["days"]) / 365, zero_rates=curve["rates"]
+            )
         option = hrg.Barrier(
             **{name: case[name] for name in ("strike", "maturity", "kind")},
             barrier=terms["level"],
@@ -119,13 +126,17 @@ def test_a_barrier_already_crossed():
 
 def test_a_continuous_lookback_at_constant_volatility():
     beyond = integrate.quad(lambda x: 100 * math.exp(x) * hit_probability(x), math.log(1.1), 5)[0]
-    lookback = hrg.Lookback(strike=100, maturity=1, kind="call", monitoring=None, extreme_so_far=110)
+    lookback = hrg.Lookback(
+        strike=100, maturity=1, kind="call", monitoring=None, extreme_so_far=110
+    )
     estimate = hrg.price(BLACK, lookback, tol=0.05, seed=1)
     assert_agrees(estimate, math.exp(-RATE) * (10 + beyond), error_below=0.1)
 
 
 # QuantLib 1.44's AnalyticHestonForwardEuropeanEngine.
-@pytest.mark.parametrize(("kind", "moneyness", "value"), [("call", 1.05, 3.6920718), ("put", 0.95, 3.2666941)])
+@pytest.mark.parametrize(
+    ("kind", "moneyness", "value"), [("call", 1.05, 3.6920718), ("put", 0.95, 3.2666941)]
+)
 def test_forward_starts(kind, moneyness, value):
     option = hrg.ForwardStart(moneyness=moneyness, start=0.5, maturity=1, kind=kind)
     assert_agrees(hrg.price(MARKET, option, tol=2e-3, seed=1), value, error_below=4e-3)
@@ -156,11 +167,15 @@ def test_variance_swaps():
 def test_the_continuous_average_is_the_limit_of_daily_fixings():
     model = replace(A, rate=hrg.Curve(times=[0.3, 1], zero_rates=[0.1, 0.02]))
     daily = replace(ASIAN, kind="call", fixings=(np.arange(200) + 0.5) / 200)
-    estimates = (hrg.price(model, c, tol=0.004, seed=1) for c in (daily, replace(daily, fixings=None)))
+    estimates = (
+        hrg.price(model, c, tol=0.004, seed=1) for c in (daily, replace(daily, fixings=None))
+    )
     assert_same(*estimates, error_below=0.012)
 
 
-@pytest.mark.parametrize(("average", "mean"), [("arithmetic", 105), ("geometric", math.sqrt(10800))])
+@pytest.mark.parametrize(
+    ("average", "mean"), [("arithmetic", 105), ("geometric", math.sqrt(10800))]
+)
 def test_an_asian_whose_fixings_are_all_past(average, mean):
     asian = replace(ASIAN, kind="call", fixings=[], past_fixings=[90, 120], average=average)
     estimate = hrg.price(MARKET, asian, seed=1)
@@ -211,7 +226,13 @@ RESTATED = {
     ),
     "knock-in": (
         hrg.Barrier(
-            strike=110, kind="put", barrier=110, style="up-and-in", monitoring=QUARTERS, rebate=1, **YEAR
+            strike=110,
+            kind="put",
+            barrier=110,
+            style="up-and-in",
+            monitoring=QUARTERS,
+            rebate=1,
+            **YEAR,
         ),
         lambda s, v: np.where(s.max(axis=1) >= 110, positive(110 - s[:, -1]), 1),
     ),
@@ -228,7 +249,9 @@ RESTATED = {
         lambda s, v: positive(s[:, -1] - 0.9 * s[:, 0]),
     ),
     "cliquet": (
-        hrg.Cliquet(resets=QUARTERS, local_floor=-0.1, local_cap=0.2, global_floor=0, global_cap=0.3),
+        hrg.Cliquet(
+            resets=QUARTERS, local_floor=-0.1, local_cap=0.2, global_floor=0, global_cap=0.3
+        ),
         lambda s, v: np.expm1(returns(s)).clip(-0.1, 0.2).sum(axis=1).clip(0, 0.3),
     ),
     "variance swap": (

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from checks import A, B, assert_agrees, half_width, heston, named
-from samples import ASIAN, BCC, CURVE, PIECEWISE, PUT
 
 import heston_rg as hrg
+from checks import A, B, assert_agrees, half_width, heston, named
+from samples import ASIAN, BCC, CURVE, PIECEWISE, PUT
 
 FIVE = ("delta", "gamma", "vega", "theta", "rho")
 DIGITAL = hrg.Digital(strike=105, maturity=1, kind="call")
@@ -37,7 +37,9 @@ def fourier_greeks(model, contract, price=hrg.fourier_price):
     }
 
 
-@pytest.mark.parametrize(("contract", "tol"), [(PUT, 0.02), (DIGITAL, 2e-3)], ids=["put", "digital"])
+@pytest.mark.parametrize(
+    ("contract", "tol"), [(PUT, 0.02), (DIGITAL, 2e-3)], ids=["put", "digital"]
+)
 @pytest.mark.parametrize("model", [A, B], ids="AB")
 def test_the_five_greeks_meet_tol(model, contract, tol):
     greeks = hrg.greeks(model, contract, tol=tol, seed=1)
@@ -54,7 +56,9 @@ def test_the_intervals_of_greeks_cover(model):
         truths = fourier_greeks(model, contract)
         for seed in range(25):
             greeks = hrg.greeks(model, contract, paths=4096, seed=seed)
-            covered += [getattr(greeks, x).ci[0] <= truths[x] <= getattr(greeks, x).ci[1] for x in FIVE]
+            covered += [
+                getattr(greeks, x).ci[0] <= truths[x] <= getattr(greeks, x).ci[1] for x in FIVE
+            ]
             assert half_width(greeks.delta) < 0.15 * abs(truths["delta"])
     assert np.mean(covered) >= 0.94
 
@@ -63,7 +67,9 @@ def test_greeks_go_through_the_corrections():
     method = hrg.Method(nu=3, n=2)
     greeks = hrg.greeks(B, PUT, method=method, paths=2**18, seed=1)
     for term in ("base", "refine", "nested", "pair"):
-        truths = fourier_greeks(B, PUT, lambda m, c, t=term: hrg.scheme_value(m, c, method).terms[t])
+        truths = fourier_greeks(
+            B, PUT, lambda m, c, t=term: hrg.scheme_value(m, c, method).terms[t]
+        )
         for name, size in [("delta", 2e-3), ("vega", 0.1), ("theta", 0.05)]:
             estimate = getattr(greeks, name).terms[term]
             assert_agrees(estimate, truths[name], error_below=size, slack=size / 10)
@@ -113,7 +119,9 @@ def test_derivatives_in_model_parameters(model, names):
         assert_agrees(greeks.params[name], truth, error_below=0.1 + 0.03 * abs(truth))
 
 
-@pytest.mark.parametrize(("name", "model"), [("rho", replace(A, rho=-1)), ("sigma", replace(A, sigma=0))])
+@pytest.mark.parametrize(
+    ("name", "model"), [("rho", replace(A, rho=-1)), ("sigma", replace(A, sigma=0))]
+)
 def test_a_parameter_at_the_edge_of_its_range(name, model):
     truth = slope(lambda h: hrg.fourier_price(moved(model, name, 1e-4 + h), PUT), 5e-5)
     greeks = hrg.greeks(model, PUT, params=[name], tol=0.05, seed=1)

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from checks import A, B, assert_agrees, assert_same, half_width, heston, named
-from samples import ASIAN, CURVE, MODELS, PUT, QUARTERS, VARIANCE
 from scipy import stats
-from test_fourier import published_model
 
 import heston_rg as hrg
+from checks import A, B, assert_agrees, assert_same, half_width, heston, named
+from samples import ASIAN, CURVE, MODELS, PUT, QUARTERS, VARIANCE
+from test_fourier import published_model
 
 PLAIN = replace(A, rate=0.03, dividend=0.01)
 MARKET = dict(spot=100, rate=0.03, dividend=0.01)
@@ -27,7 +27,9 @@ LIMITS = {
     ),
     "equal pieces": replace(PLAIN, sigma=hrg.Piecewise(breaks=[0.37], values=[0.5, 0.5])),
     "H = 1/2": hrg.RoughHeston(hurst=0.5, **VARIANCE, **MARKET),
-    "a flat kernel": hrg.RoughHeston(kernel=hrg.Kernel(nodes=[0], weights=[1]), **VARIANCE, **MARKET),
+    "a flat kernel": hrg.RoughHeston(
+        kernel=hrg.Kernel(nodes=[0], weights=[1]), **VARIANCE, **MARKET
+    ),
     "the paper's form": hrg.Heston.from_drift(v0=0.2, a=0.2, b=1, sigma=0.5, rho=-0.7, **MARKET),
 }
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from checks import A, B, assert_agrees
-from samples import ASIAN, BARRIER, BCC, CUSTOM, PUT, ROUGH
 
 import heston_rg as hrg
+from checks import A, B, assert_agrees
+from samples import ASIAN, BARRIER, BCC, CUSTOM, PUT, ROUGH
 
 
 def bits(estimate):

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from checks import A, B, assert_agrees, heston, named
-from samples import ASIAN, BCC, DOUBLE, KOU_JUMPS, NORMAL_JUMPS, PIECEWISE, PUT
 
 import heston_rg as hrg
+from checks import A, B, assert_agrees, heston, named
+from samples import ASIAN, BCC, DOUBLE, KOU_JUMPS, NORMAL_JUMPS, PIECEWISE, PUT
 
 # The mean of each term, from a separate implementation of the schemes' transforms.
 ROWS = json.loads((Path(__file__).parent / "data" / "operator_values.json").read_text())
@@ -22,7 +22,9 @@ def row_name(row):
 def job_of(row, **more):
     given = dict(row["put"])
     put = hrg.European(strike=given.pop("strike"), maturity=given.pop("maturity"), kind="put")
-    method = hrg.Method(nu=3, n=row["n"], scheme=row["scheme"], quadrature=row["quadrature"], **more)
+    method = hrg.Method(
+        nu=3, n=row["n"], scheme=row["scheme"], quadrature=row["quadrature"], **more
+    )
     if "nodes" not in given:
         return hrg.Heston(**given), put, method
     kernel = hrg.Kernel(nodes=given.pop("nodes"), weights=given.pop("weights"))
@@ -50,7 +52,9 @@ def test_simulated_means(row):
 
 
 @pytest.mark.parametrize("coupling", ["standard", "weighted", "one_step"])
-@pytest.mark.parametrize("name", ["A-nv-trapezoid-2", "B-exact-tanh-2", "rough_paper-nv-trapezoid-4"])
+@pytest.mark.parametrize(
+    "name", ["A-nv-trapezoid-2", "B-exact-tanh-2", "rough_paper-nv-trapezoid-4"]
+)
 def test_means_without_variance_reduction(name, coupling):
     row = next(row for row in ROWS if row_name(row) == name)
     model, put, method = job_of(row, coupling=coupling, variance_reduction=False)
@@ -61,7 +65,9 @@ def test_means_without_variance_reduction(name, coupling):
 
 def slope(model, nu, steps, contract=PUT, **method):
     truth = hrg.fourier_price(model, contract)
-    values = [hrg.scheme_value(model, contract, hrg.Method(nu=nu, n=n, **method)).value for n in steps]
+    values = [
+        hrg.scheme_value(model, contract, hrg.Method(nu=nu, n=n, **method)).value for n in steps
+    ]
     return -np.polyfit(np.log(steps), np.log(np.abs(np.array(values) - truth)), 1)[0]
 
 
@@ -81,7 +87,9 @@ MODELS = {
     "Bakshi-Cao-Chen": BCC,
     "piecewise": replace(A, sigma=PIECEWISE),
     "multifactor": hrg.RoughHeston(spot=100, **named(0.1, 1, 0.3, 0.1, -0.7), kernel=MILD_KERNEL),
-    "multifactor, exact": hrg.RoughHeston(spot=100, **named(0.1, 1, 0.1, 0.6, -0.7), kernel=MILD_KERNEL),
+    "multifactor, exact": hrg.RoughHeston(
+        spot=100, **named(0.1, 1, 0.1, 0.6, -0.7), kernel=MILD_KERNEL
+    ),
 }
 
 

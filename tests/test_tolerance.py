@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from checks import A, B, assert_agrees, half_width, heston, named
-from samples import ASIAN, CIR_RATE, FACTOR, KOU_JUMPS, NORMAL_JUMPS, PUT
 
 import heston_rg as hrg
+from checks import A, B, assert_agrees, half_width, heston, named
+from samples import ASIAN, CIR_RATE, FACTOR, KOU_JUMPS, NORMAL_JUMPS, PUT
 
 sys.path.append(str(Path(__file__).parents[1] / "bench"))
 from problems import MODELS, problem
@@ -96,7 +96,9 @@ def test_coverage_against_tighter_runs():
         loose = hrg.price(case.model, case.contract, tol=8 * case.tol, seed=seed)
         tight = hrg.price(case.model, case.contract, tol=2 * case.tol, seed=seed + 100)
         assert abs(loose.value - tight.value) < 24 * case.tol
-        covered.append(abs(loose.value - tight.value) <= np.hypot(half_width(loose), half_width(tight)))
+        covered.append(
+            abs(loose.value - tight.value) <= np.hypot(half_width(loose), half_width(tight))
+        )
     assert sum(covered) >= 33
 
 

@@ -54,9 +54,8 @@ class BarrierOption final : public PathPayoff {
     for (const double strike : strikes_) {
       const double at_barrier = std::max(side_ * (contract.barrier - strike), 0.0) + rebate_;
       const double level = last().level();
-      profile_.scales.emplace_back(move > 0 ? level * std::min(move, 1.0) +
-                                                  std::min(at_barrier, 3 * level + rebate_)
-                                            : 0);
+      profile_.scales.emplace_back(
+          move > 0 ? level * std::min(move, 1.0) + std::min(at_barrier, 3 * level + rebate_) : 0);
     }
     for (std::size_t i = 0; i < slopes_.size(); ++i) {
       const double share = (static_cast<double>(i) + 0.5) / parts;

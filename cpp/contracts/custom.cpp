@@ -37,8 +37,9 @@ class CustomPayoff final : public PathPayoff {
     (*function_)(view, {out[0], path.n});
     for (std::size_t i = 0; i < path.n; ++i) {
       if (std::abs(out[0][i]) <= 1e70) continue;
-      refuse("every value of payoff", "finite, and at most 1e70 in size",
-             show(out[0][i]) + " on a path whose last spot is " + show(view.spot(i, view.dates - 1)));
+      refuse(
+          "every value of payoff", "finite, and at most 1e70 in size",
+          show(out[0][i]) + " on a path whose last spot is " + show(view.spot(i, view.dates - 1)));
     }
   }
 

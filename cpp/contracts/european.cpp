@@ -34,7 +34,8 @@ class LognormalOption final : public Payoff {
       profile_.scales.assign(strikes_.size(), move > 0 ? 1 : 0);
     } else {
       const bool jumps_at_strike = type == PutPayoff::asset && move > 0;
-      set_strikes(strikes_, variable_.level(), jumps_at_strike ? std::max(move, 1.0) : weight * move);
+      set_strikes(strikes_, variable_.level(),
+                  jumps_at_strike ? std::max(move, 1.0) : weight * move);
     }
   }
 

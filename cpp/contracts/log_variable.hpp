@@ -24,7 +24,8 @@ class LogVariable {
   void observe(std::size_t date, const Path& path, Rows state) const;
 
   /// Of a Z that was followed itself: takes a normal part of that variance out of it again.
-  void average_over(const Path& path, Rows state, const double* noise, const double* variance) const;
+  void average_over(const Path& path, Rows state, const double* noise,
+                    const double* variance) const;
 
   [[nodiscard]] double* mean(Rows state) const { return state[row_]; }
   [[nodiscard]] const double* variance(Rows state) const { return state[row_ + 1]; }

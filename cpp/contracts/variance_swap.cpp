@@ -14,7 +14,8 @@ class VarianceSwapPayoff final : public Payoff {
               setting);
     const Jumps& jumps = setting.dynamics->jumps;
     // The payoff is linear, so the squared jumps of a continuous sum may enter by their mean.
-    if (every_instant_) known_ = jump_intensity(jumps) * mean_square_jump(jumps) * profile_.maturity;
+    if (every_instant_)
+      known_ = jump_intensity(jumps) * mean_square_jump(jumps) * profile_.maturity;
     profile_.realised = !every_instant_ && !setting.reduction.conditioning;
     profile_.kernel_sensitivity = 15;  // A variance moves five times as much as a put.
     profile_.can_be_negative = true;

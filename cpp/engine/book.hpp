@@ -36,7 +36,7 @@ struct Output {
   std::size_t first_control{};
   std::size_t controls{};
   std::size_t row{};
-  bool own_control{};       ///< In the row after the payoff's.
+  bool own_control{};        ///< In the row after the payoff's.
   std::size_t first_beta{};  ///< Its coefficients: one per shared control, then one for its own.
 };
 

@@ -7,7 +7,8 @@ Evaluator::Evaluator(const TermJob& job, bool with_coarse)
       book_(job.job->book.get()),
       walker_(job),
       with_coarse_(with_coarse),
-      buffer_(book_->rows() * (1 + book_->combinations().size() * (with_coarse ? 2 : 1)), job.width),
+      buffer_(book_->rows() * (1 + book_->combinations().size() * (with_coarse ? 2 : 1)),
+              job.width),
       blocks_per_poll_(1 + static_cast<std::size_t>(1e5 / job.cost) / job.width) {}
 
 Rows Evaluator::sample(std::size_t combination, bool coarse) const {

@@ -26,7 +26,9 @@ struct Coefficients {
   /// If not empty, the centres of the coarse grid's payoffs, whose moments are wanted too.
   std::vector<double> coarse_centres{};
 
-  [[nodiscard]] std::size_t sums() const { return powers * (centres.size() + coarse_centres.size()); }
+  [[nodiscard]] std::size_t sums() const {
+    return powers * (centres.size() + coarse_centres.size());
+  }
   static constexpr std::size_t powers = 4;
 };
 

@@ -45,7 +45,8 @@ void make_skeletons(Job& job) {
   double last = 0;
   for (std::size_t i = 0; i < job.grid.intervals(); ++i) {
     steps.insert(steps.end(), job.grid.steps(i), job.grid.step_length(i));
-    if (job.knots[i + 1].realises) spans.push_back(times[i + 1] - std::exchange(last, times[i + 1]));
+    if (job.knots[i + 1].realises)
+      spans.push_back(times[i + 1] - std::exchange(last, times[i + 1]));
   }
   job.step_skeleton = make_skeleton(steps);
   if (job.one_step()) job.date_skeleton = make_skeleton(spans);
@@ -149,14 +150,16 @@ double path_cost(const Job& job, const Term& term) {
   }
   for (std::size_t c = 0; c < book.contracts(); ++c) {
     const Profile& profile = book.profile(c);
-    cost += scenarios * (grids * profile.cost + (profile.continuous ? walked * profile.step_cost : 0));
+    cost +=
+        scenarios * (grids * profile.cost + (profile.continuous ? walked * profile.step_cost : 0));
   }
   return cost;
 }
 
 std::size_t factor_steps(const Book& book, int nu, int n) {
   const std::size_t steps = Grid(book.dates(), n).total_steps();
-  return processes_of(book.dynamics()).size() * Term(terms_of_order(nu).back(), steps, n).finest_steps();
+  return processes_of(book.dynamics()).size() *
+         Term(terms_of_order(nu).back(), steps, n).finest_steps();
 }
 
 }  // namespace

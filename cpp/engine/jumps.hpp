@@ -10,7 +10,8 @@ class JumpSampler {
   explicit JumpSampler(const TermJob& job);
 
   /// For one step of a level or, without one, for the whole interval.
-  void draw(Noise& noise, std::size_t interval, std::optional<std::size_t> level, std::size_t width);
+  void draw(Noise& noise, std::size_t interval, std::optional<std::size_t> level,
+            std::size_t width);
 
   /// The sum of the log jumps is normal with this mean, and this variance unless that is null.
   [[nodiscard]] const double* mean(std::size_t walk) const { return rows(walk)[sum]; }

@@ -73,7 +73,8 @@ void Noise::draw(std::size_t level, std::size_t left, bool is_cut) {
                      left, rows(i, level - 1)[sum], own[normal]);
     }
     // As in the paper's tables, a step's coin owes nothing to those of its parts.
-    if (bernoulli_) source_->uniforms(job_->layout.processes[i].coin, processes_[i].coins++, own[coin]);
+    if (bernoulli_)
+      source_->uniforms(job_->layout.processes[i].coin, processes_[i].coins++, own[coin]);
     if (!is_cut) draw_leaf(i, own);
   }
   if (!spot_by_step_) return;
@@ -107,7 +108,8 @@ void Noise::absorb_part(std::size_t level, bool first) {
     if (first) {
       for (const Row row : {gamma_uniform, second_normal, log_uniforms}) whole.copy(row, part[row]);
     } else {
-      kernels_->maximum(whole[gamma_uniform], whole[gamma_uniform], part[gamma_uniform], whole.width);
+      kernels_->maximum(whole[gamma_uniform], whole[gamma_uniform], part[gamma_uniform],
+                        whole.width);
     }
   }
 }

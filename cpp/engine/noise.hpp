@@ -44,7 +44,7 @@ class Noise {
     std::size_t fine_draws{};
     std::size_t leaves{};
     std::size_t coins{};
-    bool built_up{};                 // Its coarse steps need exact draws of their own.
+    bool built_up{};                  // Its coarse steps need exact draws of their own.
     const GammaQuantile* gamma_of{};  // Whose quantiles its gamma row holds.
   };
 

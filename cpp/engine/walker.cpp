@@ -158,7 +158,8 @@ void Walker::separate(GridSet grids) {
     const GridSet leaving = first_of(inside) == grid ? outside : inside;
     sharers_[grid] &= ~leaving;
     sharers_[first_of(leaving)] = leaving;
-    std::copy_n(path_rows(grid, 0).data, state_rows_ * width_, path_rows(first_of(leaving), 0).data);
+    std::copy_n(path_rows(grid, 0).data, state_rows_ * width_,
+                path_rows(first_of(leaving), 0).data);
   }
 }
 

@@ -51,7 +51,8 @@ class Walker {
   };
 
   [[nodiscard]] Rows path_rows(std::size_t grid, std::size_t walk) const;
-  [[nodiscard]] Rows payoff_rows(std::size_t grid, std::size_t scenario, std::size_t contract) const;
+  [[nodiscard]] Rows payoff_rows(std::size_t grid, std::size_t scenario,
+                                 std::size_t contract) const;
   [[nodiscard]] Path view(std::size_t grid, std::size_t walk) const;
   template <class Visit>
   void for_each_state(GridSet grids, Visit visit) const;

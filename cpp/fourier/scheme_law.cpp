@@ -177,11 +177,11 @@ Complex SchemeLaw::log_transform(const Refinement& refinement, const Exposure& e
   for (std::size_t i = 0; i < processes_.size(); ++i) {
     const double discounting = i < dynamics().factors.size() ? 0 : 1;
     Recursion recursion(*processes_[i]);
-    for_each_step_backwards(
-        refinement, exposure.intervals, [&](std::size_t interval, std::size_t level, double t) {
-          recursion.step_back(steps_.step(interval, level, i), z * exposure.at(interval, t),
-                              discounting);
-        });
+    for_each_step_backwards(refinement, exposure.intervals,
+                            [&](std::size_t interval, std::size_t level, double t) {
+                              recursion.step_back(steps_.step(interval, level, i),
+                                                  z * exposure.at(interval, t), discounting);
+                            });
     total += recursion.value();
   }
   if (jump_intensity(dynamics().jumps) > 0) {

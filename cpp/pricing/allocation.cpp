@@ -24,7 +24,8 @@ double round_blocks(double blocks, bool sobol) {
 }  // namespace
 
 double Estimator::cost(std::size_t term) const {
-  // The paper's formulas take a refinement to add 3/2 of the cost of the coarse path that it reuses.
+  // The paper's formulas take a refinement to add 3/2 of the cost of the coarse path that it
+  // reuses.
   return reuses_ && term == 1 ? 1.5 * terms_[0].job.cost : terms_[term].job.cost;
 }
 
@@ -45,7 +46,8 @@ void Estimator::begin(double expected_paths) {
   double count = sobol_ ? sobol_replicates : std::clamp(by_size, sobol_replicates, most_replicates);
   count = std::min(count, std::max(expected_paths, 2.0));
   replicates_ = static_cast<std::size_t>(count);
-  for (std::size_t t = 0; t < terms_.size(); ++t) terms_[t].begin(mix_seed({seed_, t}), replicates_);
+  for (std::size_t t = 0; t < terms_.size(); ++t)
+    terms_[t].begin(mix_seed({seed_, t}), replicates_);
 }
 
 std::vector<double> Estimator::allocate(const std::vector<double>& errors, double gain) const {
@@ -74,7 +76,8 @@ std::vector<double> Estimator::allocate(const std::vector<double>& errors, doubl
     const double per_variance = correction * sum / target / target;
     const double a = per_variance * std::sqrt(variances[0] / cost(0));
     const double b = started() ? unseen(o) / target : 0;
-    const double unseen_share = b > 0 ? std::min(std::pow(b / (a / 2 + std::hypot(a / 2, b)), 2), 0.9) : 0;
+    const double unseen_share =
+        b > 0 ? std::min(std::pow(b / (a / 2 + std::hypot(a / 2, b)), 2), 0.9) : 0;
     if (b > 0) wanted[0] = std::max(wanted[0], b / std::sqrt(unseen_share));
     for (std::size_t t = 0; t < terms_.size(); ++t) {
       const double count = per_variance * std::sqrt(variances[t] / cost(t)) / (1 - unseen_share);
@@ -111,7 +114,8 @@ bool Estimator::extend(std::vector<double> counts, double time_share, std::uint6
   const double before = work_done();
   // With no time for one round of wide blocks, part of a round must do, and nothing can follow it.
   if (!started() && affordable < round * path_cost()) {
-    for (double& count : counts) count = std::min(count, static_cast<double>(replicates_ * sobol_run));
+    for (double& count : counts)
+      count = std::min(count, static_cast<double>(replicates_ * sobol_run));
   }
   if (terms_.back().paths() % static_cast<std::uint64_t>(round) != 0) return false;
   // Corrections go first, since the base term may reuse their paths.

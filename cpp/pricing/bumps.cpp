@@ -129,7 +129,8 @@ Scenario bumped(const Model& model, const std::string& input, double shift) {
   if (input == "spot") {
     dynamics.spot += shift;
   } else if (input == "rate" || input == "dividend") {
-    for (double& rate : (input == "rate" ? dynamics.rate : dynamics.dividend).forwards) rate += shift;
+    for (double& rate : (input == "rate" ? dynamics.rate : dynamics.dividend).forwards)
+      rate += shift;
   } else if (input == "volatility") {
     shift_volatility(dynamics, shift);
   } else if (input == "time") {

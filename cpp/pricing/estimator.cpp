@@ -90,7 +90,8 @@ double Estimator::quantile(bool adaptive) const {
   // freedom make up for that.
   const double replicates = replicates_ == 0 ? 32 : static_cast<double>(replicates_);
   const bool every_path_counts = started() && !sobol_ && terms_.size() == 1 && has_base_;
-  const double degrees = every_path_counts ? std::min(static_cast<double>(paths(0)), 1e4) : replicates;
+  const double degrees =
+      every_path_counts ? std::min(static_cast<double>(paths(0)), 1e4) : replicates;
   return student_bound(run_->options().confidence, (adaptive ? degrees / 2 : degrees) - 1);
 }
 

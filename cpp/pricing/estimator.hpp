@@ -69,7 +69,8 @@ class Estimator {
   [[nodiscard]] double cost(std::size_t term) const;
   [[nodiscard]] PowerSums total(std::size_t term, std::size_t output) const;
   [[nodiscard]] double mean(std::size_t term, std::size_t output) const;
-  [[nodiscard]] double error(std::size_t first_term, std::size_t end_term, std::size_t output) const;
+  [[nodiscard]] double error(std::size_t first_term, std::size_t end_term,
+                             std::size_t output) const;
   [[nodiscard]] double unseen(std::size_t output) const;
   [[nodiscard]] std::vector<double> allocate(const std::vector<double>& errors, double gain) const;
   bool extend(std::vector<double> counts, double time_share, std::uint64_t exactly);

@@ -51,7 +51,8 @@ std::pair<double, double> Expectations::constant(const Book& book, const Output&
   for (std::size_t i = 0; i <= output.controls; ++i) {
     const double beta = betas[output.first_beta + i];
     if (beta == 0) continue;
-    const std::size_t row = first + (i < output.controls ? output.first_control + i : output.row + 1);
+    const std::size_t row =
+        first + (i < output.controls ? output.first_control + i : output.row + 1);
     value -= beta * rows.values[row];
     error += std::abs(beta) * rows.errors[row];
   }

@@ -102,7 +102,8 @@ std::vector<double> fit_steps(Run& run, std::vector<Derivative> derivatives) {
   Method method = options.method;
   method.scheme.clear();
   method.sampler = Sampler::sobol;
-  method = with_grid(complete_method(method, *book), 1, options.method.n.value_or(natural_n(*book)));
+  method =
+      with_grid(complete_method(method, *book), 1, options.method.n.value_or(natural_n(*book)));
   Estimator gauge(run, run.job(book, method), {TermKind::base}, {}, gauge_purpose);
   // A sixteenth of the paths that the Greeks themselves should take: the gauge's own noise makes
   // steps shorter, and so the Greeks noisier.
@@ -153,7 +154,8 @@ Greeks greeks(const Model& model, const Contract& contract, const std::vector<st
   const Derivative delta = by_spot(*book, contract);
   Derivative gamma = delta;
   gamma.order = 2;
-  std::vector derivatives{delta, gamma, by_volatility(*book), by_time(*book), by_rate(*book, "rate")};
+  std::vector derivatives{delta, gamma, by_volatility(*book), by_time(*book),
+                          by_rate(*book, "rate")};
   std::map<std::string, std::size_t> places{{"spot", 0}, {"rate", 4}};
   for (const std::string& name : params) {
     if (!places.try_emplace(name, derivatives.size()).second) continue;

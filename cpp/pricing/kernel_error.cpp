@@ -46,7 +46,8 @@ int nodes_for(const Book& book, double error) {
   Dynamics dynamics = book.dynamics();
   SquareRoot& factor = dynamics.factors[0];
   if (!factor.hurst) return 1;
-  const double relative = error / (dynamics.spot * std::min(typical_move(dynamics, book.horizon()), 1.0));
+  const double relative =
+      error / (dynamics.spot * std::min(typical_move(dynamics, book.horizon()), 1.0));
   const KernelError gauge(book, relative / 10);
   int nodes = 1;
   for (; nodes < max_fitted_nodes; ++nodes) {

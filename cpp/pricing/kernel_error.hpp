@@ -1,5 +1,6 @@
 // How far a sum of exponentials moves prices from those of the rough model, judged by puts on
-// a few returns: over the whole life, its first third, and a last period as short as the contract's.
+// a few returns: over the whole life, its first third, and a last period as short as the
+// contract's.
 #pragma once
 
 #include <vector>

@@ -44,8 +44,8 @@ std::vector<double> wanted_errors(const Bias& bias, const std::vector<double>& t
   return errors;
 }
 
-MeasuredBias::MeasuredBias(Run& run, const std::shared_ptr<const Job>& job, const ControlSource& controls,
-                           std::vector<bool> measured)
+MeasuredBias::MeasuredBias(Run& run, const std::shared_ptr<const Job>& job,
+                           const ControlSource& controls, std::vector<bool> measured)
     : terms_(run, job, next_terms(*job->method.nu), controls, bias_purpose),
       measured_(std::move(measured)),
       least_(measured_.size()) {
@@ -95,7 +95,8 @@ void MeasuredBias::respect(const MeasuredBias& coarser) {
     least_[o] = ratio * std::max(sure, 0.0);
     const double here = std::abs(terms_.values()[o]) - 2 * terms_.errors()[o];
     if (sure <= 0 || here <= 0 || ratio >= 1) continue;
-    const double seen = 2 * std::log(terms_.values()[o] / coarser.terms_.values()[o]) / std::log(ratio);
+    const double seen =
+        2 * std::log(terms_.values()[o] / coarser.terms_.values()[o]) / std::log(ratio);
     if (seen < orders_[o]) orders_[o] = std::max(std::floor(4 * seen) / 4, least_order);
   }
 }

@@ -21,7 +21,8 @@ std::vector<double> put_bounds(const Contract& contract) {
   validate(contract);
   if (const auto* european = std::get_if<European>(&contract)) return european->strike;
   if (const auto* digital = std::get_if<Digital>(&contract)) {
-    return digital->pays == Pays::asset ? digital->strike : std::vector(digital->strike.size(), 1.0);
+    return digital->pays == Pays::asset ? digital->strike
+                                        : std::vector(digital->strike.size(), 1.0);
   }
   const auto* asian = std::get_if<Asian>(&contract);
   if (asian != nullptr && asian->average == Average::geometric) return asian->strike;
@@ -95,8 +96,7 @@ SchemeValue scheme_value(const Model& model, const Contract& contract, const Met
   SchemeValue result{.value = std::vector<double>(book->outputs().size())};
   for (const detail::TermKind kind : kinds) {
     const std::vector<double> values = checked(
-        book->payoff(0, 0).exact(job.law(book->scenarios()[0], {kind}, 1e-13)), bounds,
-        monitor);
+        book->payoff(0, 0).exact(job.law(book->scenarios()[0], {kind}, 1e-13)), bounds, monitor);
     for (std::size_t i = 0; i < values.size(); ++i) result.value[i] += values[i];
     result.terms[term_name(kind)] = values;
   }

@@ -62,7 +62,8 @@ void Pilot::add_block(const Evaluator& evaluator, const Kernels& kernels, bool w
     const Output& output = book_->outputs()[o];
     for (std::size_t i = output.strike == 0 ? 0 : output.controls; i < output.controls + 2; ++i) {
       for (std::size_t j = 0; j <= i; ++j) {
-        products_[place(o, i, j)] += kernels.dot(rows[row_of(output, i)], rows[row_of(output, j)], n);
+        products_[place(o, i, j)] +=
+            kernels.dot(rows[row_of(output, i)], rows[row_of(output, j)], n);
       }
     }
     if (!with_coarse) continue;
@@ -136,7 +137,9 @@ double Pilot::mean(std::size_t output, const std::vector<double>& betas) const {
 
 double Pilot::variance(std::size_t output, const std::vector<double>& betas) const {
   const Output& own = book_->outputs()[output];
-  const auto weight = [&](std::size_t i) { return i <= own.controls ? betas[own.first_beta + i] : 1; };
+  const auto weight = [&](std::size_t i) {
+    return i <= own.controls ? betas[own.first_beta + i] : 1;
+  };
   double sum = 0;
   for (std::size_t i = 0; i < own.controls + 2; ++i) {
     for (std::size_t j = 0; j <= i; ++j) {

@@ -53,8 +53,8 @@ class Planner {
     Wanted wanted = every_row(*book_);
     for (std::size_t c = 0; c < book_->contracts(); ++c) {
       wanted.rows[c] = method_.control_means == ControlMeans::model && reduces;
-      wanted.prices[c] = !asked.n && book_->profile(c).has_transform &&
-                         method_.composition == Composition::strang;
+      wanted.prices[c] =
+          !asked.n && book_->profile(c).has_transform && method_.composition == Composition::strang;
     }
     model_ = model_expectations(*book_, wanted, controls_.accuracy);
     if (wanted.rows[0]) controls_.model = &model_;
@@ -78,8 +78,8 @@ class Planner {
       const double work = work_left(best);
       const bool measured = std::ranges::count(exact_, false) > 0;
       const double enough = work_to_try_next_order[static_cast<std::size_t>(higher - 2)];
-      const bool worth_trying = work > enough * (measured ? 10 : 1) &&
-                                *best.estimator.job().method.n >= 6 && has_time();
+      const bool worth_trying =
+          work > enough * (measured ? 10 : 1) && *best.estimator.job().method.n >= 6 && has_time();
       std::optional<Plan> rival = worth_trying ? study(higher, work) : std::nullopt;
       if (!rival || work_left(*rival) > 0.8 * work || reach(*rival) > reach(best)) break;
       best = std::move(*rival);
@@ -155,7 +155,8 @@ class Planner {
       Numbers errors(known_.size());
       for (std::size_t o = 0; o < errors.size(); ++o) {
         const double sensitivity = book_->profile(book_->outputs()[o].contract).kernel_sensitivity;
-        errors[o] = is_exact(o) ? mean_error(*kernel_, base, o) : sensitivity * on_puts * base.scale(o);
+        errors[o] =
+            is_exact(o) ? mean_error(*kernel_, base, o) : sensitivity * on_puts * base.scale(o);
       }
       const bool enough = worst_ratio(errors, tolerances(base)) <= 0.25;
       if (!enough && run_->recipe.kernel_nodes < max_fitted_nodes && has_time()) continue;
@@ -186,7 +187,8 @@ class Planner {
       std::vector<bool> outputs;
       for (std::size_t o = 0; o < known_.size(); ++o) outputs.push_back(!is_exact(o));
       std::optional<Probe> probe = probe_bias(
-          {run_, [&](int level, const ControlSource& source) { return estimator(nu, level, source); },
+          {run_,
+           [&](int level, const ControlSource& source) { return estimator(nu, level, source); },
            [&](const Estimator& base) { return tolerances(base); }, outputs, known_, controls_,
            natural_n(*book_), most_n, most_work});
       if (!probe) return std::nullopt;
@@ -209,7 +211,8 @@ class Planner {
       const auto [excess, doubt] = add_exact_bias(plan, tols);
       if (doubt > 0.2) ++failures;
       const bool final = n >= most_n || !has_time();
-      if (final && !std::isfinite(std::max(excess, doubt))) return study_by_measuring(nu, most_work);
+      if (final && !std::isfinite(std::max(excess, doubt)))
+        return study_by_measuring(nu, most_work);
       if ((excess <= 1 && doubt <= 0.2) || final) return plan;
       const double growth = doubt > 0.2 ? 2 : std::min(std::pow(excess, 0.5 / nu), 4.0);
       n = std::min(std::max(n + 1 + n / 8, static_cast<int>(std::ceil(n * growth))), most_n);
@@ -225,8 +228,10 @@ class Planner {
   [[nodiscard]] bool too_slow(const Job& candidate, double most_work) const {
     const Term finest = candidate.term(terms_of_order(*candidate.method.nu).back());
     const auto laws = static_cast<double>(candidate.transitions.size() * book_->scenarios().size());
-    const double seconds = std::min(20.0, 0.02 + run_->options().max_seconds.value_or(HUGE_VAL) / 4);
-    return transforms_per_strip * transform_cost(finest) * laws > std::min(most_work / 4, 1e9 * seconds);
+    const double seconds =
+        std::min(20.0, 0.02 + run_->options().max_seconds.value_or(HUGE_VAL) / 4);
+    return transforms_per_strip * transform_cost(finest) * laws >
+           std::min(most_work / 4, 1e9 * seconds);
   }
 
   static void add(Bias& total, const Bias& part) {

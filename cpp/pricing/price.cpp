@@ -27,8 +27,8 @@ void warn_of_shortfall(const Run& run, double widest) {
   const std::string limit = late || options.paths
                                 ? "max_seconds = " + show(*options.max_seconds)
                                 : "the limits on n, paths, kernel nodes and precision";
-  const std::string goal = options.paths ? "paths = " + std::to_string(*options.paths)
-                                         : "tol = " + show(run.tol());
+  const std::string goal =
+      options.paths ? "paths = " + std::to_string(*options.paths) : "tol = " + show(run.tol());
   run.warn(goal + " was not reached within " + limit + "; the interval's half-width is " +
            show(widest));
 }
@@ -41,9 +41,11 @@ std::vector<Estimate> estimate(Run& run, Plan plan) {
   const Book& book = *estimator.job().book;
   const bool by_tol = !run.options().paths;
   const double quantile = estimator.quantile(by_tol);
-  Estimate blank{.converged = complete, .method = reported(estimator.job().method), .seed = run.seed()};
+  Estimate blank{
+      .converged = complete, .method = reported(estimator.job().method), .seed = run.seed()};
   if (!run.options().method.n) blank.bias.emplace();
-  if (const SquareRoot& factor = book.dynamics().factors[0]; factor.hurst) blank.kernel = factor.kernel;
+  if (const SquareRoot& factor = book.dynamics().factors[0]; factor.hurst)
+    blank.kernel = factor.kernel;
   blank.seconds = run.seconds();
   std::vector<Estimate> estimates;
   double widest = 0;
@@ -54,7 +56,8 @@ std::vector<Estimate> estimate(Run& run, Plan plan) {
     // The bias's measurement has an error of its own, which adds to the price's in quadrature.
     const double error = estimator.errors()[o];
     const double half = plan.bias.size[o] + quantile * std::hypot(error, plan.bias.noise[o]);
-    const bool is_signed = !run.recipe.derivatives.empty() || book.profile(output.contract).can_be_negative;
+    const bool is_signed =
+        !run.recipe.derivatives.empty() || book.profile(output.contract).can_be_negative;
     const double least = is_signed ? -HUGE_VAL : 0;
     const double value = std::max(estimator.values()[o], least);
     one.value.push_back(value);

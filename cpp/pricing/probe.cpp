@@ -130,9 +130,7 @@ std::optional<Probe> probe_bias(const ProbeRequest& request) {
     controls.betas = base.betas();
     MeasuredBias bias(run, base.shared_job(), controls, request.measured);
     Search search(request, base, bias);
-    const auto too_costly = [&] {
-      return work + search.least_work() > request.most_work;
-    };
+    const auto too_costly = [&] { return work + search.least_work() > request.most_work; };
     if (too_costly()) return std::nullopt;
     if (request.most_work == HUGE_VAL && !run.options().paths) run.expect(search.least_work());
     search.glance();
@@ -146,7 +144,6 @@ std::optional<Probe> probe_bias(const ProbeRequest& request) {
       if (too_costly()) return std::nullopt;
     }
     const Search::Choice choice = search.best(1);
-    if (std::getenv("DBG")) { std::map<std::string, TermEstimate> t; bias.terms().report(0, t); for (auto& [k, v] : t) std::printf("  level %d %s paths %ld mean %.2e se %.2e var %.2e basevar %.3g -> n=%d work %.1f ms\n", level, k.c_str(), v.paths, v.mean[0], v.std_error[0], v.variance[0], base.pilot_variance(0,1), choice.n, choice.work/1e6); } // DBG
     if (is_last() || (guarded && choice.work < HUGE_VAL)) {
       return Probe{std::move(bias), std::move(controls.betas), choice.n};
     }
@@ -169,7 +166,8 @@ int natural_n(const Book& book) {
       if (piece.end >= horizon) break;
     }
   }
-  return static_cast<int>(std::ceil(std::clamp(rate * horizon, book.continuous() ? 8.0 : 4.0, 32.0)));
+  return static_cast<int>(
+      std::ceil(std::clamp(rate * horizon, book.continuous() ? 8.0 : 4.0, 32.0)));
 }
 
 }  // namespace heston_rg::detail

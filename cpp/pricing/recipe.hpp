@@ -14,14 +14,14 @@ struct Derivative {
   std::string input{};  ///< "spot", "volatility", "time", "rate", or a model parameter.
   int order = 1;
   double step{};
-  int side{};      ///< 0 for a central difference; else the sign of every bump.
-  double scale{};  ///< A change of the input that changes the price by about its own size.
+  int side{};             ///< 0 for a central difference; else the sign of every bump.
+  double scale{};         ///< A change of the input that changes the price by about its own size.
   bool less_half_step{};  ///< Subtracts the same difference at half the step.
 };
 
 struct Recipe {
   Reduction reduction{};
-  int kernel_nodes = 1;                    ///< In place of a fractional kernel.
+  int kernel_nodes = 1;                   ///< In place of a fractional kernel.
   std::vector<Derivative> derivatives{};  ///< One combination each; without any, the price.
 };
 

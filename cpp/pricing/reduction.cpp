@@ -16,11 +16,12 @@ Reduction choose_reduction(const Run& run, const Job& job) {
   const Book& book = *job.book;
   const Dynamics& dynamics = book.dynamics();
   const SchemeLaw scheme = job.law(book.scenarios()[0], {TermKind::base}, rough_accuracy);
-  Reduction reduction{.conditioning = true,
-                      .controls = true,
-                      .parity = true,
-                      .power = std::min(tail_power(ModelLaw(dynamics, rough_accuracy), book.horizon()),
-                                        tail_power(scheme, book.horizon()))};
+  Reduction reduction{
+      .conditioning = true,
+      .controls = true,
+      .parity = true,
+      .power = std::min(tail_power(ModelLaw(dynamics, rough_accuracy), book.horizon()),
+                        tail_power(scheme, book.horizon()))};
   if (job.method.control_means == ControlMeans::model) return reduction;
   if (job.method.composition == Composition::bernoulli) return {.conditioning = true};
   // A call by parity needs the scheme's forward in every term.

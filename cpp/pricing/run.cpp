@@ -102,10 +102,11 @@ double Run::affordable_work(double share) const {
 
 void Run::expect(double work, bool firm) {
   work_expected_ = firm ? work_done_ + std::min(work, affordable_work(1)) : HUGE_VAL;
-  const double hours = std::min(work / 1e9 / threads_, options_->max_seconds.value_or(HUGE_VAL)) / 3600;
+  const double hours =
+      std::min(work / 1e9 / threads_, options_->max_seconds.value_or(HUGE_VAL)) / 3600;
   if (hours < 1 || std::exchange(warned_of_hours_, true)) return;
-  const std::string asked = options_->paths ? "paths = " + std::to_string(*options_->paths)
-                                            : "tol = " + show(tol());
+  const std::string asked =
+      options_->paths ? "paths = " + std::to_string(*options_->paths) : "tol = " + show(tol());
   warn(asked + " may take about " + show(std::round(hours * 10) / 10) + " hours on " +
        std::to_string(threads_) + (threads_ == 1 ? " thread" : " threads") +
        "; ask for less, or set max_seconds");

@@ -119,7 +119,8 @@ Paths simulate(const Model& model, const std::vector<double>& times,
                seed_or_fresh(options.seed)};
   const std::size_t chunk = job.width * (1 + static_cast<std::size_t>(2e5 / job.cost) / job.width);
   parallel_for((paths + chunk - 1) / chunk, threads, [&]() -> Worker {
-    return [&, walker = std::make_shared<Walker>(job)](std::size_t index, const std::atomic<bool>&) {
+    return [&, walker = std::make_shared<Walker>(job)](std::size_t index,
+                                                       const std::atomic<bool>&) {
       walker->start_chunk(mix_seed({result.seed}), index * chunk);
       const std::size_t end = std::min(paths, (index + 1) * chunk);
       for (std::size_t first = index * chunk; first < end; first += job.width) {

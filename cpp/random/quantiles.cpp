@@ -85,9 +85,8 @@ Polynomial fit_large_shape(double shape) {
   const auto normal_tail = [](double z) { return std::erfc(z / std::numbers::sqrt2) / 2; };
   if (shape > 2000) {
     // Fitting the excess over 1 keeps the error small beside the law's own width.
-    Polynomial excess = interpolate([&](double x) {
-      return std::cbrt(expansion(shape, x * GammaQuantile::max_z)) - 1;
-    });
+    Polynomial excess = interpolate(
+        [&](double x) { return std::cbrt(expansion(shape, x * GammaQuantile::max_z)) - 1; });
     excess.back() += 1;
     return excess;
   }

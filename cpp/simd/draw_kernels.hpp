@@ -38,14 +38,14 @@ static void sobol(const std::uint32_t* points, std::uint32_t offset, const Scram
   const double centre = 0.5 + scramble.low_digits;
   std::array<std::int32_t, sobol_run> digits;
   for (Size i = 0; i < sobol_run; ++i) {
-      std::uint32_t x = (points[i] ^ offset) + first;
-      x ^= x * (second << 1U);
-      x *= third | 1U;
-      x ^= x * (fourth << 1U);
-      x = ((x >> 1U) & 0x55555555U) | ((x << 1U) & 0xaaaaaaaaU);
-      x = ((x >> 2U) & 0x33333333U) | ((x << 2U) & 0xccccccccU);
-      x = ((x >> 4U) & 0x0f0f0f0fU) | ((x << 4U) & 0xf0f0f0f0U);
-      digits[i] = static_cast<std::int32_t>(__builtin_bswap32(x));
+    std::uint32_t x = (points[i] ^ offset) + first;
+    x ^= x * (second << 1U);
+    x *= third | 1U;
+    x ^= x * (fourth << 1U);
+    x = ((x >> 1U) & 0x55555555U) | ((x << 1U) & 0xaaaaaaaaU);
+    x = ((x >> 2U) & 0x33333333U) | ((x << 2U) & 0xccccccccU);
+    x = ((x >> 4U) & 0x0f0f0f0fU) | ((x << 4U) & 0xf0f0f0f0U);
+    digits[i] = static_cast<std::int32_t>(__builtin_bswap32(x));
   }
   for (Size start = 0; start < n; start += row_granule) {
     for (Size i = start; i < start + row_granule; ++i) out[i] = digits[i] * 0x1p-32 + centre;

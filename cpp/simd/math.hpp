@@ -76,7 +76,9 @@ HESTON_RG_INLINE Lanes exp(const Lanes& x) {
 }
 
 /// exp(x) for x <= 0, and 0 below -150: products of smaller numbers turn subnormal, which is slow.
-HESTON_RG_INLINE Lanes decay(const Lanes& x) { return select(x < -150.0, 0.0, exp(max(x, -150.0))); }
+HESTON_RG_INLINE Lanes decay(const Lanes& x) {
+  return select(x < -150.0, 0.0, exp(max(x, -150.0)));
+}
 
 HESTON_RG_INLINE Lanes bounded_exp(const Lanes& x) { return exp(min(max(x, -700.0), 700.0)); }
 
@@ -87,12 +89,13 @@ HESTON_RG_INLINE Lanes log(const Lanes& x) {
   const auto look_up = [&](const std::array<double, 16>& table) -> Lanes {
     const Batch low = Batch::load_unaligned(table.data());
     const Batch high = Batch::load_unaligned(table.data() + 8);
-    return each([&](Batch p) { return Batch(_mm512_permutex2var_pd(low, to_words(p) >> 48, high)); },
-                x);
+    return each(
+        [&](Batch p) { return Batch(_mm512_permutex2var_pd(low, to_words(p) >> 48, high)); }, x);
   };
   const Lanes k = each([](Batch p) { return Batch(_mm512_getexp_pd(p)); }, x);
-  const Lanes m =
-      each([](Batch p) { return Batch(_mm512_getmant_pd(p, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero)); }, x);
+  const Lanes m = each(
+      [](Batch p) { return Batch(_mm512_getmant_pd(p, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero)); },
+      x);
   const Lanes r = fma(m, look_up(coefficients::log_factors), -1.0);
   return fma(polynomial(coefficients::log_near_one, r), r,
              fma(k, std::numbers::ln2, look_up(coefficients::log_offsets)));

@@ -40,10 +40,10 @@ HESTON_RG_INLINE Move move(const StepConstants& c, const StepRows& rows, const L
       const Lanes moved = load(rows.normal + i) + sqrt(y * c.lambda_per_y);
       end = c.scale * fma(moved, moved, 2.0 * load(rows.gamma + i));
     } else {
-      end = c.scale * fma(load(rows.gamma + i), 2.0,
-                          absorbed_chi_square(y * c.lambda_per_y, 0.0 - load(rows.normal + i),
-                                              load(rows.second_normal + i),
-                                              load(rows.log_uniforms + i)));
+      end = c.scale *
+            fma(load(rows.gamma + i), 2.0,
+                absorbed_chi_square(y * c.lambda_per_y, 0.0 - load(rows.normal + i),
+                                    load(rows.second_normal + i), load(rows.log_uniforms + i)));
     }
     return {end, (end - fma(y, c.decay, c.inflow)) * c.inverse_sigma};
   }

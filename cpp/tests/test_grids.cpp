@@ -37,13 +37,15 @@ TEST_CASE("rounding in the dates adds no step") {
 }
 
 TEST_CASE("the choices of a term name each set of indices once") {
-  for (const auto& [kind, count] : {std::pair{TermKind::refine, 70U}, {TermKind::nested, 70U * 5},
+  for (const auto& [kind, count] : {std::pair{TermKind::refine, 70U},
+                                    {TermKind::nested, 70U * 5},
                                     {TermKind::pair, 70U * 69 / 2}}) {
     const Term term(kind, 70, 5);
     std::set<Refinement> finest;
     for (std::uint64_t choice = 0; choice < term.choices(); ++choice) {
       const Refinement one = term.grids(choice)[term.grid_count() - 1].refinement;
-      CHECK((one.first < 70 && (kind != TermKind::pair || (one.first < one.second && one.second < 70))));
+      CHECK((one.first < 70 &&
+             (kind != TermKind::pair || (one.first < one.second && one.second < 70))));
       finest.insert(one);
     }
     CHECK(term.choices() == count);

@@ -61,7 +61,9 @@ double distance(Row sample, Cdf cdf) {
   return worst * std::sqrt(n);
 }
 
-double gamma_cdf(double shape, double x) { return shape == 0 ? 1 : Eigen::numext::igamma(shape, x); }
+double gamma_cdf(double shape, double x) {
+  return shape == 0 ? 1 : Eigen::numext::igamma(shape, x);
+}
 
 /// A Poisson mixture of gammas.
 double noncentral_cdf(double degrees, double lambda, double x) {
@@ -110,7 +112,8 @@ TEST_CASE("gamma draws invert the gamma law, in both tails, for shapes from 0 up
     Row x(u.size());
     k.gammas(*gamma_quantile(0), u.data(), x.data(), x.size());
     CHECK(std::ranges::max(x) == 0);
-    for (const double shape : {1e-6, 1e-3, 0.04, 0.2, 0.5, 1.0, 2.7, 5.99, 6.0, 40.0, 1999.0, 2001.0}) {
+    for (const double shape :
+         {1e-6, 1e-3, 0.04, 0.2, 0.5, 1.0, 2.7, 5.99, 6.0, 40.0, 1999.0, 2001.0}) {
       CAPTURE(shape);
       k.gammas(*gamma_quantile(shape), u.data(), x.data(), x.size());
       double worst = 0;
@@ -119,7 +122,8 @@ TEST_CASE("gamma draws invert the gamma law, in both tails, for shapes from 0 up
         const double tail = std::min(u[i], 1 - u[i]);
         if (x[i] == 0) CHECK(u[i] <= gamma_cdf(shape, 1e-60));
         if (x[i] == 0) continue;
-        const double found = u[i] < 0.5 ? gamma_cdf(shape, x[i]) : Eigen::numext::igammac(shape, x[i]);
+        const double found =
+            u[i] < 0.5 ? gamma_cdf(shape, x[i]) : Eigen::numext::igammac(shape, x[i]);
         // A few units in the last place of the uniform are allowed for.
         worst = std::max(worst, (std::abs(found - tail) - (u[i] < 0.5 ? 0 : 2e-15)) / tail);
       }
@@ -180,7 +184,8 @@ TEST_CASE("the absorbed step moves continuously with its start") {
   const Row here = exact_steps(k, Transition::absorbed, 0.4, 2);
   const Row near = exact_steps(k, Transition::absorbed, 0.4, 2 + 1e-7);
   double largest = 0;
-  for (std::size_t i = 0; i < here.size(); ++i) largest = std::max(largest, std::abs(near[i] - here[i]));
+  for (std::size_t i = 0; i < here.size(); ++i)
+    largest = std::max(largest, std::abs(near[i] - here[i]));
   CHECK(largest > 0);
   CHECK(largest < 1e-2);
 }
@@ -192,7 +197,9 @@ TEST_CASE("Poisson draws are the quantiles of their law") {
       Row counts(u.size());
       const double most = k.poissons(poisson_law(mean), u.data(), counts.data(), u.size());
       CHECK(most == std::ranges::max(counts));
-      const auto at_most = [&](double n) { return n < 0 ? 0 : Eigen::numext::igammac(n + 1, mean); };
+      const auto at_most = [&](double n) {
+        return n < 0 ? 0 : Eigen::numext::igammac(n + 1, mean);
+      };
       for (std::size_t i = 0; i < u.size(); ++i) {
         CHECK((at_most(counts[i] - 1) < u[i] && u[i] <= at_most(counts[i])));
       }
@@ -231,7 +238,8 @@ TEST_CASE("the Black kernel is Black's formula, down to no variance") {
       for (std::size_t i = 0; i < 512; ++i) {
         const double d = (mean[i] - std::log(1.5)) / std::sqrt(variance[i]);
         const double asset = normal_cdf(side * (d + std::sqrt(variance[i])));
-        const double value = std::exp(mean[i] + variance[i] / 2) * asset - 1.5 * normal_cdf(side * d);
+        const double value =
+            std::exp(mean[i] + variance[i] / 2) * asset - 1.5 * normal_cdf(side * d);
         CHECK(std::abs(rows[3][i] - side * value) < 1e-11);
       }
     }

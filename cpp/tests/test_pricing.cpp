@@ -55,7 +55,8 @@ TEST_CASE("every term's simulated mean is its noise-free one, in every model") {
   for (const Model& model : every_model()) {
     for (const Contract& contract : {Contract(put), Contract(continuous)}) {
       const Method method{.nu = 3, .n = 2};
-      const Estimate estimate = price(model, contract, {.paths = 8192, .method = method, .seed = 1});
+      const Estimate estimate =
+          price(model, contract, {.paths = 8192, .method = method, .seed = 1});
       for (const auto& [name, values] : scheme_value(model, contract, method).terms) {
         const TermEstimate& term = estimate.terms.at(name);
         CHECK(std::abs(term.mean[0] - values[0]) < 4 * term.std_error[0]);
@@ -82,7 +83,8 @@ TEST_CASE("on shared paths, contracts that restate a put give its price") {
       const Method method{.nu = 3, .n = 2, .variance_reduction = reduces};
       const auto all = price(model, contracts, {.paths = 4000, .method = method, .seed = 2});
       for (std::size_t i = 1; i < 7; ++i) {
-        const double allowed = reduces ? 4 * std::hypot(all[i].std_error[0], all[0].std_error[0]) : 1e-9;
+        const double allowed =
+            reduces ? 4 * std::hypot(all[i].std_error[0], all[0].std_error[0]) : 1e-9;
         CHECK(std::abs(all[i].value[0] - all[0].value[0]) < allowed);
         CHECK(allowed < 1.5);
       }
