@@ -43,7 +43,8 @@ lint: $(VENV)/.extra-dev
 	$(bin)/clang-format --dry-run --Werror $(cpp_files)
 	$(bin)/cmake -S . -B $(BUILD)/lint -G Ninja --log-level=WARNING -DHESTON_RG_PYTHON=ON \
 		-DPython_EXECUTABLE=$(bin)/python -DCMAKE_UNITY_BUILD=OFF
-	printf '%s\n' $(tidy_files) | xargs -n 1 -P $(JOBS) $(bin)/clang-tidy --quiet -p $(BUILD)/lint
+	printf '%s\n' $(tidy_files) | xargs -n 1 -P $(JOBS) $(bin)/clang-tidy --quiet -p $(BUILD)/lint \
+		--extra-arg=-idirafter$$($(CXX) -print-file-name=include)  # The compiler's omp.h.
 
 bench: $(VENV)/.extra-bench
 	$(call build,TESTS=OFF BENCHMARKS=ON)
