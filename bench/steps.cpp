@@ -10,7 +10,7 @@ namespace {
 
 using namespace heston_rg;
 constexpr int steps = 32;
-constexpr std::int64_t paths = 1 << 17;
+constexpr std::int64_t paths = 1 << 15;
 
 struct Timing {
   double nanoseconds;
@@ -24,7 +24,7 @@ Timing engine(const Model& model, Scheme scheme, const Contract& contract = put)
                         .threads = 1};
   double value = 0;
   const double seconds =
-      least_seconds([&] { value = price(model, contract, options).value[0]; }, 9);
+      least_seconds([&] { value = price(model, contract, options).value[0]; }, 40);
   return {seconds * 1e9 / paths / steps, value};
 }
 
@@ -39,7 +39,7 @@ void against_scalar(const char* name, const Heston& model, Scheme scheme) {
                       paths / 4};
   const auto loop = scheme == Scheme::nv ? scalar_ninomiya_victoir : scalar_exact;
   double value = 0;
-  const double scalar = least_seconds([&] { value = loop(job); }, 5) * 4e9 / paths / steps;
+  const double scalar = least_seconds([&] { value = loop(job); }, 20) * 4e9 / paths / steps;
   std::printf("| %s | %.0f ns (%.1f) |", name, scalar, value);
   for (const std::string& set : instruction_sets()) {
     setenv("HESTON_RG_ISA", set.c_str(), 1);

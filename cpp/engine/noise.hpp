@@ -28,8 +28,8 @@ class Noise {
   /// Adds a part's spot normal to the weighted sum that is the whole step's.
   void weigh_part(std::size_t level, const double* deviation);
 
-  /// Points rows at the draws of one process.
-  void lend(std::size_t process, std::size_t level, const FactorStep& step, StepRows& rows);
+  /// Points out at the draws of one process.
+  void lend(std::size_t process, std::size_t level, const FactorStep& step, StepRows& out);
   [[nodiscard]] const double* spot_normal(std::size_t level) const;
   /// The spot's normal for all steps since the last date.
   const double* draw_date_normal();

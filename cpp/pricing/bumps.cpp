@@ -23,6 +23,7 @@ std::vector<double*> values_of(Parameter& parameter) {
   auto* piecewise = std::get_if<Piecewise>(&parameter);
   if (piecewise == nullptr) return {&std::get<double>(parameter)};
   std::vector<double*> values;
+  values.reserve(piecewise->values.size());
   for (double& value : piecewise->values) values.push_back(&value);
   return values;
 }

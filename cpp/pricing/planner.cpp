@@ -184,8 +184,8 @@ class Planner {
     int n = first_n(nu);
     const int most_n = largest_allowed_n(*book_, nu);
     if (std::ranges::count(exact_, false) > 0) {
-      std::vector<bool> outputs;
-      for (std::size_t o = 0; o < known_.size(); ++o) outputs.push_back(!is_exact(o));
+      std::vector<bool> outputs(known_.size());
+      for (std::size_t o = 0; o < known_.size(); ++o) outputs[o] = !is_exact(o);
       std::optional<Probe> probe = probe_bias(
           {run_,
            [&](int level, const ControlSource& source) { return estimator(nu, level, source); },
