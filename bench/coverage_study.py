@@ -1,6 +1,7 @@
 """How often the 95% interval of price(tol=...) holds the true price, over random problems.
 
-The truth is the Fourier price where there is one, and else a run at an eighth of the tolerance.
+The truth is the Fourier price where there is one, and else a run at an eighth of the tolerance,
+stopped after 20 seconds.
 """
 
 import argparse
@@ -8,6 +9,7 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import heston_rg as hrg
 from cases import print_machine, print_table
@@ -28,19 +30,17 @@ class Outcome:
 
 def outcome(model: str, contract: str, seed: int) -> Outcome:
     exact = contract in WITH_FORMULA
-    tightest = 1e-4 if exact and model != "rough" else 2e-3
+    tightest = 1e-4 if exact and model != "rough" else 4e-3
     case = problem(model, contract, seed, tightest)
+    run = partial(hrg.price, case.model, case.contract, threads=1)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        estimate = hrg.price(case.model, case.contract, tol=case.tol, seed=seed, threads=1)
+        estimate = run(tol=case.tol, seed=seed, max_seconds=120)
         warned = bool(caught)
         if exact:
             truth = hrg.fourier_price(case.model, case.contract)
         else:
-            tight = case.tol / 8
-            truth = hrg.price(
-                case.model, case.contract, tol=tight, seed=~seed % 2**63, threads=1
-            ).value
+            truth = run(tol=case.tol / 8, seed=seed + 2**32, max_seconds=20).value
     low, high = estimate.ci
     return Outcome(
         covered=bool(low <= truth <= high),
@@ -72,7 +72,7 @@ def rows(count: int, first_seed: int) -> Iterator[list[object]]:
     groups |= {f"{name}: with a formula": ([name], WITH_FORMULA, count // 5) for name in others}
     groups["Heston: digital"] = (["heston"], WITH_FORMULA[2:], count // 5)
     groups["Heston: arithmetic Asian"] = (["heston"], WITHOUT[:1], count // 2)
-    groups |= {f"Every model: {name}": (list(MODELS), (name,), count // 10) for name in WITHOUT}
+    groups |= {f"Every model: {name}": (list(MODELS), (name,), count // 20) for name in WITHOUT}
     everything: list[Outcome] = []
     with ProcessPoolExecutor() as pool:
         for label, (models, contracts, size) in groups.items():

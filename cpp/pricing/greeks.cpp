@@ -105,14 +105,14 @@ std::vector<double> fit_steps(Run& run, std::vector<Derivative> derivatives) {
   method =
       with_grid(complete_method(method, *book), 1, options.method.n.value_or(natural_n(*book)));
   Estimator gauge(run, run.job(book, method), {TermKind::base}, {}, gauge_purpose);
-  // A sixteenth of the paths that the Greeks themselves should take: the gauge's own noise makes
+  // A small share of the paths that the Greeks themselves should take: the gauge's own noise makes
   // steps shorter, and so the Greeks noisier.
   double paths = static_cast<double>(options.paths.value_or(0));
   for (std::size_t o = 0; o < book->outputs().size() && !options.paths; ++o) {
     paths = std::max(paths, 4 * gauge.pilot_variance(o, 1) / run.tol() / run.tol());
   }
   const double most_work = std::min(1e9, 1e8 * options.max_seconds.value_or(HUGE_VAL));
-  const double wished = std::max(std::min(paths / 16, most_work / gauge.path_cost()), 2048.0);
+  const double wished = std::max(std::min(paths / 32, most_work / gauge.path_cost()), 2048.0);
   gauge.run(std::bit_floor(static_cast<std::uint64_t>(wished)));
 
   const std::size_t strikes = book->outputs().size() / count;

@@ -76,10 +76,9 @@ class Planner {
     if (asked.nu || run_->options().paths) return best;
     for (int higher = 2; higher <= 3; ++higher) {
       const double work = work_left(best);
-      const bool measured = std::ranges::count(exact_, false) > 0;
       const double enough = work_to_try_next_order[static_cast<std::size_t>(higher - 2)];
       const bool worth_trying =
-          work > enough * (measured ? 10 : 1) && *best.estimator.job().method.n >= 6 && has_time();
+          work > enough * (any_measured() ? 10 : 1) && *best.estimator.job().method.n >= 6 && has_time();
       std::optional<Plan> rival = worth_trying ? study(higher, work) : std::nullopt;
       if (!rival || work_left(*rival) > 0.8 * work || reach(*rival) > reach(best)) break;
       best = std::move(*rival);
@@ -96,6 +95,8 @@ class Planner {
   [[nodiscard]] bool rough() const { return book_->dynamics().factors[0].hurst.has_value(); }
   [[nodiscard]] bool has_time() const { return run_->affordable_work(0.4) > 0; }
   [[nodiscard]] bool is_exact(std::size_t o) const { return exact_[book_->outputs()[o].contract]; }
+  [[nodiscard]] bool any_exact() const { return std::ranges::count(exact_, true) > 0; }
+  [[nodiscard]] bool any_measured() const { return std::ranges::count(exact_, false) > 0; }
   [[nodiscard]] static int first_n(int nu) { return nu == 1 ? 4 : 3; }
 
   [[nodiscard]] std::shared_ptr<const Job> job(int nu, int n) const {
@@ -144,9 +145,7 @@ class Planner {
   /// The fewest nodes whose own error takes a quarter of the tolerance.
   void choose_kernel(int nu) {
     std::optional<KernelError> gauge;
-    if (std::ranges::count(exact_, false) > 0) {
-      gauge.emplace(*book_, controls_.accuracy * 10);
-    }
+    if (any_measured()) gauge.emplace(*book_, controls_.accuracy * 10);
     for (run_->recipe.kernel_nodes = 1;; ++run_->recipe.kernel_nodes) {
       load_book();
       const Estimator base = estimator(1, 4 * first_n(nu), controls_);
@@ -183,7 +182,7 @@ class Planner {
     ControlSource controls = controls_;
     int n = first_n(nu);
     const int most_n = largest_allowed_n(*book_, nu);
-    if (std::ranges::count(exact_, false) > 0) {
+    if (any_measured()) {
       std::vector<bool> outputs(known_.size());
       for (std::size_t o = 0; o < known_.size(); ++o) outputs[o] = !is_exact(o);
       std::optional<Probe> probe = probe_bias(
@@ -198,8 +197,7 @@ class Planner {
     }
     int failures = 0;
     while (true) {
-      const bool slow = std::ranges::count(exact_, true) > 0 && too_slow(*job(nu, n), most_work);
-      if (slow && most_work < HUGE_VAL) return std::nullopt;
+      const bool slow = any_exact() && too_slow(*job(nu, n), most_work);
       if (slow || failures == 4) return study_by_measuring(nu, most_work);
       Plan plan{estimator(nu, n, controls), {known_, Numbers(known_.size())}};
       n = *plan.estimator.job().method.n;
@@ -211,15 +209,17 @@ class Planner {
       const auto [excess, doubt] = add_exact_bias(plan, tols);
       if (doubt > 0.2) ++failures;
       const bool final = n >= most_n || !has_time();
-      if (final && !std::isfinite(std::max(excess, doubt)))
-        return study_by_measuring(nu, most_work);
+      const bool unknown = !std::isfinite(std::max(excess, doubt));
+      if (final && unknown) return study_by_measuring(nu, most_work);
       if ((excess <= 1 && doubt <= 0.2) || final) return plan;
       const double growth = doubt > 0.2 ? 2 : std::min(std::pow(excess, 0.5 / nu), 4.0);
       n = std::min(std::max(n + 1 + n / 8, static_cast<int>(std::ceil(n * growth))), most_n);
     }
   }
 
+  /// For when the scheme's transform is too slow, or cannot be inverted.
   std::optional<Plan> study_by_measuring(int nu, double most_work) {
+    if (most_work < HUGE_VAL) return std::nullopt;  // The plan in hand keeps its kernel.
     exact_.assign(exact_.size(), false);
     if (rough()) choose_kernel(nu);
     return study(nu, most_work);
@@ -244,7 +244,7 @@ class Planner {
   /// Returns the worst bias over its share of the tolerance, and the worst error of the transforms
   /// over the tolerance.
   std::pair<double, double> add_exact_bias(Plan& plan, const Numbers& tols) const {
-    if (std::ranges::count(exact_, true) == 0) return {0, 0};
+    if (!any_exact()) return {0, 0};
     const Job& candidate = plan.estimator.job();
     const int nu = *candidate.method.nu;
     const Expectations scheme =
