@@ -77,8 +77,8 @@ class Planner {
     for (int higher = 2; higher <= 3; ++higher) {
       const double work = work_left(best);
       const double enough = work_to_try_next_order[static_cast<std::size_t>(higher - 2)];
-      const bool worth_trying =
-          work > enough * (any_measured() ? 10 : 1) && *best.estimator.job().method.n >= 6 && has_time();
+      const bool worth_trying = work > enough * (any_measured() ? 10 : 1) &&
+                                *best.estimator.job().method.n >= 6 && has_time();
       std::optional<Plan> rival = worth_trying ? study(higher, work) : std::nullopt;
       if (!rival || work_left(*rival) > 0.8 * work || reach(*rival) > reach(best)) break;
       best = std::move(*rival);

@@ -60,8 +60,7 @@ int choose_n(const std::shared_ptr<const Book>& book, const Method& method, doub
 }
 
 /// Faulting in small pages would cost more than the simulation.
-std::vector<double> allocate(std::size_t size) {
-  std::vector<double> values;
+void reserve(std::vector<double>& values, std::size_t size) {
   values.reserve(size);
 #ifdef MADV_HUGEPAGE
   constexpr std::size_t huge = std::size_t{1} << 21U;
@@ -69,24 +68,56 @@ std::vector<double> allocate(std::size_t size) {
   std::size_t bytes = size * sizeof(double);
   if (std::align(huge, huge, start, bytes) != nullptr) madvise(start, bytes, MADV_HUGEPAGE);
 #endif
-  while (values.size() < size) {
-    values.resize(std::min(size, values.size() + (std::size_t{1} << 22U)));
-    poll_interrupt();
-  }
-  return values;
 }
 
-/// From date by date to path by path, a cache line of dates at a time.
+/// From date by date to path by path, a cache line of paths at a time.
 void transpose(const double* rows, std::size_t width, std::size_t paths, std::size_t dates,
                double* out) {
-  constexpr std::size_t tile = 16;
-  for (std::size_t first = 0; first < dates; first += tile) {
-    const std::size_t end = std::min(first + tile, dates);
-    for (std::size_t path = 0; path < paths; ++path) {
-      for (std::size_t date = first; date < end; ++date) {
-        out[path * dates + date] = rows[date * width + path];
+  constexpr std::size_t line = 8;
+  constexpr std::size_t tile = 48;  // As many rows as the first cache holds lines of one column.
+  for (std::size_t first_path = 0; first_path < paths; first_path += line) {
+    for (std::size_t first = 0; first < dates; first += tile) {
+      const std::size_t end = std::min(first + tile, dates);
+      for (std::size_t path = first_path; path < std::min(first_path + line, paths); ++path) {
+        for (std::size_t date = first; date < end; ++date) {
+          out[path * dates + date] = rows[date * width + path];
+        }
       }
     }
+  }
+}
+
+/// The output grows a few chunks at a time, so that it is written while its zeros are in cache.
+void fill(const TermJob& job, std::size_t paths, int threads, Paths& result) {
+  const Profile& profile = job.job->book->profile(0);
+  const std::size_t dates = profile.dates.size();
+  const std::size_t chunk = job.width * (1 + static_cast<std::size_t>(2e5 / job.cost) / job.width);
+  const std::size_t wave = chunk * static_cast<std::size_t>(threads == 1 ? 1 : 16 * threads);
+  std::vector<std::unique_ptr<Walker>> walkers(static_cast<std::size_t>(threads));
+  reserve(result.spot, paths * dates);
+  reserve(result.variance, paths * dates);
+  const auto fill_chunk = [&](Walker& walker, std::size_t start) {
+    walker.start_chunk(mix_seed({result.seed}), start);
+    for (std::size_t first = start; first < std::min(paths, start + chunk); first += job.width) {
+      walker.walk(first, job.width);
+      const PathView view = recorded_paths(profile, walker.state(0, 0, 0));
+      const std::size_t count = std::min(job.width, paths - first);
+      transpose(view.spot_data, view.paths, count, dates, &result.spot[first * dates]);
+      transpose(view.variance_data, view.paths, count, dates, &result.variance[first * dates]);
+    }
+  };
+  for (std::size_t done = 0; done < paths; done += wave) {
+    const std::size_t count = std::min(wave, paths - done);
+    result.spot.resize((done + count) * dates);
+    result.variance.resize((done + count) * dates);
+    std::atomic<std::size_t> taken = 0;
+    parallel_for((count + chunk - 1) / chunk, threads, [&]() -> Worker {
+      std::unique_ptr<Walker>& walker = walkers[taken++];
+      if (!walker) walker = std::make_unique<Walker>(job);
+      return [&, own = walker.get()](std::size_t index, const std::atomic<bool>& /*stop*/) {
+        fill_chunk(*own, done + index * chunk);
+      };
+    });
   }
 }
 
@@ -115,24 +146,8 @@ Paths simulate(const Model& model, const std::vector<double>& times,
   method = with_grid(method, 1, method.n ? *method.n : choose_n(book, method, error));
   const TermJob job(std::make_shared<Job>(book, method, instruction_set()), TermKind::base);
 
-  Paths result{allocate(paths * times.size()), allocate(paths * times.size()), reported(method),
-               seed_or_fresh(options.seed)};
-  const std::size_t chunk = job.width * (1 + static_cast<std::size_t>(2e5 / job.cost) / job.width);
-  parallel_for((paths + chunk - 1) / chunk, threads, [&]() -> Worker {
-    return [&, walker = std::make_shared<Walker>(job)](std::size_t index,
-                                                       const std::atomic<bool>&) {
-      walker->start_chunk(mix_seed({result.seed}), index * chunk);
-      const std::size_t end = std::min(paths, (index + 1) * chunk);
-      for (std::size_t first = index * chunk; first < end; first += job.width) {
-        walker->walk(first, job.width);
-        const PathView view = recorded_paths(book->profile(0), walker->state(0, 0, 0));
-        const std::size_t count = std::min(job.width, end - first);
-        transpose(view.spot_data, view.paths, count, view.dates, &result.spot[first * view.dates]);
-        transpose(view.variance_data, view.paths, count, view.dates,
-                  &result.variance[first * view.dates]);
-      }
-    };
-  });
+  Paths result{.method = reported(method), .seed = seed_or_fresh(options.seed)};
+  fill(job, paths, threads, result);
   for (std::size_t path = 0; path < paths && times[0] == 0; ++path) {
     result.spot[path * times.size()] = book->dynamics().spot;  // Not exp(log(spot)).
   }
