@@ -35,7 +35,7 @@ def outcome(model: str, contract: str, seed: int) -> Outcome:
     run = partial(hrg.price, case.model, case.contract, threads=1)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        estimate = run(tol=case.tol, seed=seed, max_seconds=120)
+        estimate = run(tol=case.tol, seed=seed)
         warned = bool(caught)
         if exact:
             truth = hrg.fourier_price(case.model, case.contract)

@@ -38,7 +38,7 @@ FIGURES = [
         "3-asian-nv", replace(A, kappa=2, theta=0.1), ASIAN, (2, 3, 4, 6, 8), 2e-4, (1.85, 4.30)
     ),
     Figure("4-asian-exact", B, ASIAN, (2, 3, 4, 6, 8), 2e-4, (1.72, 3.98)),
-    Figure("6-rough", ROUGH, PUT, (16, 24, 32, 48), 5e-5, (1.89, 3.98)),
+    Figure("6-rough", ROUGH, PUT, (4, 8, 16), 2e-4, (1.89, 3.98)),
 ]
 
 

@@ -1,17 +1,22 @@
 #include "contracts/log_variable.hpp"
 
+#include <array>
 #include <cmath>
 
 namespace heston_rg::detail {
 namespace {
 
-constexpr double radians_per_deviation = 0.7;
 constexpr double discount_units = 30;
 
 }  // namespace
 
+double LogVariable::frequency(std::size_t wave) {
+  constexpr std::array<double, most_bands> lowest{0.7, 3.5, 0.14, 17.5};
+  return lowest[wave / waves_per_band] * static_cast<double>(1 + wave % waves_per_band);
+}
+
 LogVariable::LogVariable(LogSum sum, bool conditional, std::size_t first_row,
-                         const Setting& setting, std::size_t waves)
+                         const Setting& setting, bool has_waves)
     : sum_(std::move(sum)),
       conditional_(conditional),
       row_(first_row),
@@ -37,8 +42,8 @@ LogVariable::LogVariable(LogSum sum, bool conditional, std::size_t first_row,
   if (setting.reduction.controls && today.typical_variance(sum_.payment) > 1e-16) {
     deviation_ = std::max(deviation_, 1e-8);
     power_ = setting.reduction.power;
-    waves_ = waves;
-    discounts_ = waves > 0 && today.random_rate;
+    waves_ = has_waves ? waves_per_band * setting.reduction.wave_bands : 0;
+    discounts_ = has_waves && today.random_rate;
   }
 }
 
@@ -88,9 +93,9 @@ LognormalRows LogVariable::lognormal(const Path& path, Rows state) const {
 }
 
 void LogVariable::write_controls(const Path& path, Rows state, Rows out) const {
-  if (waves_ > 0) {
-    path.kernels->waves(radians_per_deviation / deviation_, centre_, waves_, mean(state),
-                        variance(state), out[0], path.n);
+  for (std::size_t first = 0; first < waves_; first += waves_per_band) {
+    path.kernels->waves(frequency(first) / deviation_, centre_, waves_per_band, mean(state),
+                        variance(state), out[2 * first], path.n);
   }
   if (power_ > 0) {
     moment(path, state, power_, -power_ * centre_ - std::log(power_ * deviation_), out[2 * waves_]);
@@ -103,8 +108,8 @@ void LogVariable::control_means(const Law& law, Means& means, std::size_t first_
   const LogTransform transform = law.transform(sum_);
   const auto centred = [&](Complex z) { return std::exp(transform(z) - z * centre_); };
   std::size_t row = first_row;
-  for (std::size_t k = 1; k <= waves_; ++k) {
-    const Complex wave = centred({0, static_cast<double>(k) * radians_per_deviation / deviation_});
+  for (std::size_t k = 0; k < waves_; ++k) {
+    const Complex wave = centred({0, frequency(k) / deviation_});
     means.values[row++] = wave.real();
     means.values[row++] = wave.imag();
   }

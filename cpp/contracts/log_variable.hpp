@@ -8,11 +8,15 @@ namespace heston_rg::detail {
 class LogVariable {
  public:
   static constexpr std::size_t state_rows = 4;
-  static constexpr std::size_t default_waves = 4;
+  static constexpr std::size_t waves_per_band = 4;
+  static constexpr std::size_t most_bands = 4;  ///< The usual one, a finer, a coarser, a finest.
+
+  /// Of a wave, counted over all bands, in radians per deviation of Z.
+  static double frequency(std::size_t wave);
 
   /// If conditional, it follows Z's mean and variance given the variance path, and else Z itself.
   LogVariable(LogSum sum, bool conditional, std::size_t first_row, const Setting& setting,
-              std::size_t waves = default_waves);
+              bool has_waves = true);
 
   [[nodiscard]] const LogSum& sum() const { return sum_; }
   /// A typical exp(Z), and Z's typical deviation, before any bump.

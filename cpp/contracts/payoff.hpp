@@ -22,6 +22,7 @@ struct Reduction {
   bool controls{};
   bool parity{};   ///< Simulate the put, whose payoff is bounded, in place of a call.
   double power{};  ///< The highest power of the spot whose tail is light enough for a control.
+  std::size_t wave_bands = 1;  ///< More than one for a law with a peak and long tails.
 };
 
 struct Setting {

@@ -3,12 +3,27 @@
 #include <algorithm>
 #include <cmath>
 
+#include "contracts/log_variable.hpp"
 #include "pricing/estimator.hpp"
 
 namespace heston_rg::detail {
 namespace {
 
 constexpr double rough_accuracy = 1e-4;
+
+/// A law needs more bands if its transform has not died away by the end of the first, or second.
+std::size_t wave_bands(const Dynamics& dynamics, double horizon) {
+  const double deviation = std::sqrt(dynamics.typical_variance(horizon));
+  if (deviation < 1e-8) return 1;
+  const LogTransform transform =
+      model_transform(dynamics, log_spot(horizon, horizon), rough_accuracy);
+  const auto outlasts = [&](std::size_t bands) {
+    const double finest = LogVariable::frequency(bands * LogVariable::waves_per_band - 1);
+    return (transform({0, finest / deviation}) - transform(0)).real() > std::log(0.15);
+  };
+  if (!outlasts(1)) return 1;
+  return outlasts(2) ? LogVariable::most_bands : 2;
+}
 
 }  // namespace
 
@@ -22,6 +37,7 @@ Reduction choose_reduction(const Run& run, const Job& job) {
       .parity = true,
       .power = std::min(tail_power(ModelLaw(dynamics, rough_accuracy), book.horizon()),
                         tail_power(scheme, book.horizon()))};
+  reduction.wave_bands = wave_bands(dynamics, book.horizon());
   if (job.method.control_means == ControlMeans::model) return reduction;
   if (job.method.composition == Composition::bernoulli) return {.conditioning = true};
   // A call by parity needs the scheme's forward in every term.

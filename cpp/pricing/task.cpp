@@ -77,9 +77,9 @@ void pass(Archive<Writing>& archive, Task& task) {
   Reduction& reduction = task.recipe.reduction;
   Method& method = task.method;
   archive(reduction.conditioning, reduction.controls, reduction.parity, reduction.power,
-          task.recipe.kernel_nodes, task.recipe.derivatives, method.nu, method.n, method.scheme,
-          method.coupling, method.composition, method.quadrature, method.sampler, task.isa,
-          task.kind, task.coefficients.betas, task.coefficients.centres,
+          reduction.wave_bands, task.recipe.kernel_nodes, task.recipe.derivatives, method.nu,
+          method.n, method.scheme, method.coupling, method.composition, method.quadrature,
+          method.sampler, task.isa, task.kind, task.coefficients.betas, task.coefficients.centres,
           task.coefficients.coarse_centres, task.seed, task.chunks);
 }
 
