@@ -5,16 +5,26 @@ import resource
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import heston_rg as hrg
-from cases import ASIAN, CASES, MONTHS, PUT, A, median_seconds, print_machine, print_table
+from cases import ASIAN, CASES, MONTHS, PUT, A, median_seconds, print_machine, print_table, timed
 
 
 def seconds(function: Any, model: Any, contract: Any, **options: Any) -> float:
     return median_seconds(lambda seed: function(model, contract, seed=seed, threads=1, **options))
+
+
+def ratio(model: Any, call: tuple[Any, Any], contract: Any, options: dict[str, Any]) -> str:
+    """Of a call to the contract's price. They take turns, and the best time of each counts."""
+    calls = [
+        partial(f, model, c, seed=1, threads=1, **options) for f, c in (call, (hrg.price, contract))
+    ]
+    more, less = np.min([[timed(one)[0] for one in calls] for _ in range(9)], axis=0)
+    return f"{more / less:.1f}x"
 
 
 def ratios() -> Iterator[list[str]]:
@@ -26,13 +36,13 @@ def ratios() -> Iterator[list[str]]:
             for contract in (PUT, ASIAN)
         )
         plain = dict(paths=2**19, method=hrg.Method(n=12, variance_reduction=False))
-        pairs = [
-            (seconds(hrg.price, model, strip, **put), seconds(hrg.price, model, PUT, **put)),
-            (seconds(hrg.greeks, model, PUT, **put), seconds(hrg.price, model, PUT, **put)),
-            (seconds(hrg.greeks, model, ASIAN, **asian), seconds(hrg.price, model, ASIAN, **asian)),
-            (seconds(hrg.price, model, custom, **plain), seconds(hrg.price, model, ASIAN, **plain)),
+        yield [
+            name,
+            ratio(model, (hrg.price, strip), PUT, put),
+            ratio(model, (hrg.greeks, PUT), PUT, put),
+            ratio(model, (hrg.greeks, ASIAN), ASIAN, asian),
+            ratio(model, (hrg.price, custom), ASIAN, plain),
         ]
-        yield [name, *(f"{more / less:.1f}x" for more, less in pairs)]
 
 
 def with_dates(count: int) -> tuple[float, float]:

@@ -33,9 +33,15 @@ double in_processes(int processes, int threads, std::int64_t paths) {
 
 int main() {
   constexpr std::int64_t paths = 10'000'000;
-  const double one = least_seconds([] { in_processes(1, 1, 2 * paths); }, 5);
-  const double processes = least_seconds([] { in_processes(2, 1, paths); }, 5);
-  const double threads = least_seconds([] { in_processes(1, 2, 2 * paths); }, 5);
+  double one = 1e300;
+  double processes = one;
+  double threads = one;
+  // In turn, so that a slow spell of the machine falls on all three.
+  for (int round = 0; round < 8; ++round) {
+    one = std::min(one, least_seconds([] { in_processes(1, 1, paths); }, 1));
+    processes = std::min(processes, least_seconds([] { in_processes(2, 1, paths / 2); }, 1));
+    threads = std::min(threads, least_seconds([] { in_processes(1, 2, paths); }, 1));
+  }
   std::printf(
       "One thread %.2f s, two processes %.2f s, two threads %.2f s: %.0f%% of their speed\n", one,
       processes, threads, 100 * processes / threads);

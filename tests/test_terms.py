@@ -102,7 +102,7 @@ def test_orders_and_simulated_terms_of_every_model(name):
     for contract in (PUT, geometric, replace(geometric, fixings=None)):
         for reduces in (True, False):
             method = hrg.Method(nu=3, n=2, variance_reduction=reduces)
-            paths = 2**19 if "exact" in name else 2**17
+            paths = 2**20 if "exact" in name else 2**17
             terms = hrg.price(model, contract, method=method, paths=paths, seed=3).terms
             for term, mean in hrg.scheme_value(model, contract, method).terms.items():
                 assert_agrees(terms[term], mean, error_below=0.01 if reduces else 0.08)

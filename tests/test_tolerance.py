@@ -129,10 +129,12 @@ def test_a_strip_shares_its_paths_and_every_strike_meets_tol():
     assert_agrees(estimate, hrg.fourier_price(B, strip), error_below=0.02)
 
 
-def test_a_tight_tolerance_brings_a_higher_order():
-    estimate = hrg.price(B, PUT, tol=2e-4, seed=1)
+def test_a_stubborn_bias_brings_a_higher_order():
+    model = heston(0.09, 3, 0.04, 0.01, -0.7)
+    method = hrg.Method(quadrature="trapezoid", variance_reduction=False)
+    estimate = hrg.price(model, PUT, tol=2e-3, method=method, seed=1)
     assert estimate.method.nu > 1
-    assert_agrees(estimate, 11.4168243464, error_below=4e-4)
+    assert_agrees(estimate, hrg.fourier_price(model, PUT), error_below=4e-3)
 
 
 def test_the_reported_method_is_complete_and_can_be_given_back():

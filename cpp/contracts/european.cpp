@@ -10,7 +10,8 @@ class LognormalOption final : public Payoff {
  public:
   LognormalOption(const LogSum& sum, PutPayoff type, Kind kind, std::vector<double> strikes,
                   double weight, const Setting& setting)
-      : variable_(sum, setting.reduction.conditioning, reserve(LogVariable::state_rows), setting),
+      : variable_(sum, setting.reduction.conditioning, reserve(LogVariable::state_rows), setting,
+                  setting.reduction.wave_bands),
         type_(type),
         call_(kind == Kind::call),
         parity_(call_ && setting.reduction.parity),

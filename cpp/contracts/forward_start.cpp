@@ -10,9 +10,9 @@ class ForwardStartOption final : public Payoff {
  public:
   ForwardStartOption(const ForwardStart& contract, double start, double end, const Setting& setting)
       : first_(log_spot(start, end), setting.reduction.conditioning,
-               reserve(LogVariable::state_rows), setting, false),
+               reserve(LogVariable::state_rows), setting, 0),
         last_(log_spot(end, end), setting.reduction.conditioning, reserve(LogVariable::state_rows),
-              setting, false),
+              setting, 0),
         gain_({.payment = end, .dates = {start, end}, .weights = {-1, 1}},
               setting.reduction.conditioning, reserve(LogVariable::state_rows), setting),
         parity_(contract.kind == Kind::call && setting.reduction.parity) {

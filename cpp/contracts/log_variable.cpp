@@ -16,7 +16,7 @@ double LogVariable::frequency(std::size_t wave) {
 }
 
 LogVariable::LogVariable(LogSum sum, bool conditional, std::size_t first_row,
-                         const Setting& setting, bool has_waves)
+                         const Setting& setting, std::size_t bands)
     : sum_(std::move(sum)),
       conditional_(conditional),
       row_(first_row),
@@ -42,8 +42,8 @@ LogVariable::LogVariable(LogSum sum, bool conditional, std::size_t first_row,
   if (setting.reduction.controls && today.typical_variance(sum_.payment) > 1e-16) {
     deviation_ = std::max(deviation_, 1e-8);
     power_ = setting.reduction.power;
-    waves_ = has_waves ? waves_per_band * setting.reduction.wave_bands : 0;
-    discounts_ = has_waves && today.random_rate;
+    waves_ = waves_per_band * bands;
+    discounts_ = bands > 0 && today.random_rate;
   }
 }
 
@@ -93,6 +93,7 @@ LognormalRows LogVariable::lognormal(const Path& path, Rows state) const {
 }
 
 void LogVariable::write_controls(const Path& path, Rows state, Rows out) const {
+  if (!path.wants_controls) return;
   for (std::size_t first = 0; first < waves_; first += waves_per_band) {
     path.kernels->waves(frequency(first) / deviation_, centre_, waves_per_band, mean(state),
                         variance(state), out[2 * first], path.n);

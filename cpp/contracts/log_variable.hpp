@@ -16,7 +16,7 @@ class LogVariable {
 
   /// If conditional, it follows Z's mean and variance given the variance path, and else Z itself.
   LogVariable(LogSum sum, bool conditional, std::size_t first_row, const Setting& setting,
-              bool has_waves = true);
+              std::size_t bands = 1);
 
   [[nodiscard]] const LogSum& sum() const { return sum_; }
   /// A typical exp(Z), and Z's typical deviation, before any bump.

@@ -22,7 +22,7 @@ struct Reduction {
   bool controls{};
   bool parity{};   ///< Simulate the put, whose payoff is bounded, in place of a call.
   double power{};  ///< The highest power of the spot whose tail is light enough for a control.
-  std::size_t wave_bands = 1;  ///< More than one for a law with a peak and long tails.
+  std::size_t wave_bands = 1;  ///< For options on one sum of logs; more for a peaked law.
 };
 
 struct Setting {
@@ -57,6 +57,7 @@ struct Path {
   Rows scratch{};
   double* growth_row{};
   mutable bool has_growth{};
+  bool wants_controls = true;  ///< If not, settling may leave the shared controls' rows unwritten.
 
   /// exp(log_spot), computed once for all observers.
   [[nodiscard]] const double* growth() const {

@@ -19,6 +19,13 @@ struct Scenario {
 struct Combination {
   std::vector<double> weights{1.0};  ///< Per scenario.
   double unit = 1;                   ///< Its typical size, relative to the price's.
+  /// A bump of the carry only shifts and scales the shared controls, so a difference of such bumps
+  /// does as well with the first scenario's own.
+  bool borrows_controls{};
+
+  [[nodiscard]] double control_weight(std::size_t scenario) const {
+    return !borrows_controls ? weights[scenario] : scenario == 0 ? unit : 0;
+  }
 };
 
 /// The first scenario is the model as given, and walks are numbered in order of appearance.

@@ -25,19 +25,23 @@ void Evaluator::combine() {
               0.0);
   for (std::size_t grid = 0; grid < job_->term.grid_count(); ++grid) {
     for (std::size_t s = 0; s < book_->scenarios().size(); ++s) {
-      const auto needs = [&](const Combination& one) { return one.weights[s] != 0; };
-      if (std::ranges::none_of(combinations, needs)) continue;
+      const bool wants_controls = std::ranges::any_of(
+          combinations, [&](const Combination& one) { return one.control_weight(s) != 0; });
       for (std::size_t c = 0; c < book_->contracts(); ++c) {
-        const double discount = walker_.settle(grid, s, c, settled);
-        const auto add = [&](Rows total, double times) {
-          double* rows = total[book_->first_row(c)];
-          k.affine(rows, 1, rows, times * discount, settled.data, 0,
-                   book_->profile(c).rows() * width_);
+        const double discount = walker_.settle(grid, s, c, wants_controls, settled);
+        const Profile& profile = book_->profile(c);
+        const auto add = [&](Rows total, std::size_t from, std::size_t to, double times) {
+          if (times == 0 || from == to) return;
+          double* rows = total[book_->first_row(c) + from];
+          k.affine(rows, 1, rows, times * discount, settled[from], 0, (to - from) * width_);
         };
+        const double signed_weight = weight * walker_.sign(grid);
         for (std::size_t i = 0; i < combinations.size(); ++i) {
-          if (!needs(combinations[i])) continue;
-          add(sample(i), combinations[i].weights[s] * weight * walker_.sign(grid));
-          if (with_coarse_ && grid == 0) add(sample(i, true), combinations[i].weights[s]);
+          const Combination& one = combinations[i];
+          add(sample(i), 0, profile.controls, one.control_weight(s) * signed_weight);
+          add(sample(i), profile.controls, profile.rows(), one.weights[s] * signed_weight);
+          if (!with_coarse_ || grid > 0) continue;
+          add(sample(i, true), profile.controls, profile.rows(), one.weights[s]);
         }
       }
     }

@@ -300,12 +300,16 @@ void Walker::reach_knot(std::size_t knot) {
   });
 }
 
-double Walker::settle(std::size_t grid, std::size_t scenario, std::size_t contract, Rows out) {
+double Walker::settle(std::size_t grid, std::size_t scenario, std::size_t contract,
+                      bool wants_controls, Rows out) {
   const Payoff& payoff = book_->payoff(scenario, contract);
   const Rows rows = payoff_rows(grid, scenario, contract);
-  payoff.settle(view(grid, book_->scenarios()[scenario].walk), rows.from(1), out);
+  Path path = view(grid, book_->scenarios()[scenario].walk);
+  path.wants_controls = wants_controls;
+  payoff.settle(path, rows.from(1), out);
   if (book_->dynamics().random_rate) {
-    for (std::size_t row = 0; row < payoff.profile().rows(); ++row) {
+    const Profile& profile = payoff.profile();
+    for (std::size_t row = wants_controls ? 0 : profile.controls; row < profile.rows(); ++row) {
       kernels_->multiply(out[row], out[row], rows[0], width_);
     }
   }

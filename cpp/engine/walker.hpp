@@ -28,7 +28,8 @@ class Walker {
     return payoff_rows(grid, scenario, contract).from(1);
   }
   /// Writes one payoff's rows, and returns the factor that completes their discounting.
-  double settle(std::size_t grid, std::size_t scenario, std::size_t contract, Rows out);
+  double settle(std::size_t grid, std::size_t scenario, std::size_t contract, bool wants_controls,
+                Rows out);
 
  private:
   using GridSet = unsigned;

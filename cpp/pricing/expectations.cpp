@@ -5,9 +5,14 @@
 namespace heston_rg::detail {
 namespace {
 
-void add(Means& total, std::size_t first, double weight, const std::vector<double>& values,
+/// The first `controls` values count with the combination's weight for controls.
+void add(Means& total, std::size_t first, const Combination& combination, std::size_t scenario,
+         std::size_t controls, const std::vector<double>& values,
          const std::vector<double>& errors) {
   for (std::size_t i = 0; i < values.size(); ++i) {
+    const double weight =
+        i < controls ? combination.control_weight(scenario) : combination.weights[scenario];
+    if (weight == 0) continue;
     total.values[first + i] += weight * values[i];
     total.errors[first + i] += std::abs(weight) * (errors[i] + 1e-15 * std::abs(values[i]));
   }
@@ -29,10 +34,10 @@ Expectations expect(const Book& book, const Wanted& wanted, WithLaw with_law) {
         const Means means = wanted.rows[c] ? payoff.means(law) : Means();
         const PutPrices exact = wanted.prices[c] ? payoff.exact(law) : PutPrices();
         for (std::size_t i = 0; i < combinations.size(); ++i) {
-          const double weight = combinations[i].weights[s];
-          if (weight == 0) continue;
-          add(total.rows, i * book.rows() + book.first_row(c), weight, means.values, means.errors);
-          add(total.prices, i * strikes + first_strike, weight, exact.values, exact.errors);
+          add(total.rows, i * book.rows() + book.first_row(c), combinations[i], s,
+              payoff.profile().controls, means.values, means.errors);
+          add(total.prices, i * strikes + first_strike, combinations[i], s, 0, exact.values,
+              exact.errors);
         }
         first_strike += payoff.profile().strikes();
       }

@@ -42,6 +42,7 @@ void add_derivatives(const Model& model, const std::vector<Derivative>& derivati
   problem.combinations.clear();
   for (const Derivative& derivative : derivatives) {
     Combination combination{.weights = {}, .unit = std::pow(derivative.scale, -derivative.order)};
+    combination.borrows_controls = moves_carry_only(derivative.input);
     for (const auto [steps, weight] : stencil(derivative)) {
       const Bump bump = steps == 0 ? Bump() : Bump(derivative.input, steps * derivative.step);
       const auto index = static_cast<std::size_t>(std::ranges::find(bumps, bump) - bumps.begin());
