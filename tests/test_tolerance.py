@@ -115,6 +115,16 @@ def test_a_strike_that_few_paths_reach(kind, strike, reduces):
     assert_agrees(hrg.price(model, option, tol=1e-4, method=method, seed=1), truth, 2.1e-4)
 
 
+def test_a_correction_that_comes_from_the_first_step_alone():
+    # Nearly every path's variance is absorbed within that step.
+    model = heston(0.0066, 0, 0, 2.24, -0.36, rate=0.017)
+    put = hrg.European(strike=81.5, maturity=4.33, kind="put")
+    truth = hrg.fourier_price(model, put)
+    for seed in range(8):
+        estimate = hrg.price(model, put, tol=0.01, method=hrg.Method(nu=2), seed=seed)
+        assert_agrees(estimate, truth, error_below=0.02)
+
+
 def test_controls_fitted_on_a_pilot_leave_no_bias():
     method = hrg.Method(nu=1, n=2, sampler="mt19937")
     values = [hrg.price(B, PUT, paths=512, method=method, seed=seed).value for seed in range(2000)]

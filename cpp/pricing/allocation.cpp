@@ -50,12 +50,22 @@ void Estimator::begin(double expected_paths) {
     terms_[t].begin(mix_seed({seed_, t}), replicates_);
 }
 
+/// A correction may come from one step alone, and few of its paths: every step needs its blocks.
+double Estimator::least_paths(std::size_t term) const {
+  const TermJob& own = terms_[term].job;
+  if (own.term.choices() == 1)
+    return term == 0 && has_base_ ? least_base_paths : least_base_paths / 2;
+  const std::size_t steps = std::min<std::size_t>(job_->grid.total_steps(), 128);
+  return static_cast<double>(steps * std::max<std::size_t>(2048, 8 * own.width));
+}
+
 std::vector<double> Estimator::allocate(const std::vector<double>& errors, double gain) const {
   std::vector<double> wanted(terms_.size());
   std::vector<double> variances(terms_.size());
   for (std::size_t o = 0; o < outputs(); ++o) {
     if (started() && errors_[o] <= errors[o]) continue;
     double modelled = 0;
+    double observed = started() ? std::pow(error(0, terms_.size(), o), 2) : 0;
     for (std::size_t t = 0; t < terms_.size(); ++t) {
       const auto count = static_cast<double>(paths(t));
       if (!started()) {
@@ -65,9 +75,12 @@ std::vector<double> Estimator::allocate(const std::vector<double>& errors, doubl
       }
       // With M2 of the M1 base paths reused, the variance is (sigma^2 + 2 Gamma) / M1 + V / M2.
       if (reuses_ && t == 0) variances[0] += 2 * std::max(covariances_[o], -0.45 * variances[0]);
-      if (started()) modelled += variances[t] / count;
+      if (!started()) continue;
+      const double doubt = std::pow(unseen_in_correction(t, o), 2);
+      variances[t] += doubt * count;
+      observed += doubt;
+      modelled += variances[t] / count;
     }
-    const double observed = started() ? std::pow(error(0, terms_.size(), o), 2) : 0;
     const double correction = modelled > 0 ? observed / modelled : 1;
     double sum = 0;
     for (std::size_t t = 0; t < terms_.size(); ++t) sum += std::sqrt(variances[t] * cost(t));
@@ -93,7 +106,7 @@ double Estimator::work_for(const std::vector<double>& errors, double gain) const
   const std::vector<double> wanted = allocate(errors, gain);
   double work = 0;
   for (std::size_t t = 0; t < terms_.size(); ++t) {
-    work += std::max(wanted[t], static_cast<double>(paths(t))) * cost(t);
+    work += std::max({wanted[t], least_paths(t), static_cast<double>(paths(t))}) * cost(t);
   }
   return work;
 }
@@ -141,8 +154,7 @@ bool Estimator::grow(const std::vector<double>& errors, double time_share) {
   for (std::size_t t = 0; t < terms_.size(); ++t) {
     const auto have = static_cast<double>(paths(t));
     if (!started()) {
-      const double least = t == 0 && has_base_ ? least_base_paths : least_base_paths / 2;
-      counts[t] = std::max(std::min(counts[t], first_round_work / cost(t)), least);
+      counts[t] = std::max(std::min(counts[t], first_round_work / cost(t)), least_paths(t));
     } else if (counts[t] > have) {
       // The error of Sobol' points falls faster than that of independent ones.
       const double growth = sobol_ ? std::pow(counts[t] / have, 0.7) : 1.02 * counts[t] / have;

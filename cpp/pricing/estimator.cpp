@@ -138,11 +138,19 @@ double Estimator::unseen(std::size_t output) const {
   const PowerSums sums = total(0, output);
   const double scale = scales_[output];
   const double events = sums.effective_count();
-  const double tail = events > 0 ? std::sqrt(sums.variance() * sums.count / events) : 0;
+  const double tail = sums.tail();
   if (events < least_events || sums.variance() < 1e-5 * scale * scale) return std::max(scale, tail);
   const Book& book = *job_->book;
   const double jumps = sums.count * jump_intensity(book.dynamics().jumps) * book.horizon();
   return std::max(2 * tail, jumps < least_events ? scale * std::min(jumps, 1.0) : 0);
+}
+
+/// The same for a term after the first, as a standard error. It is large while few paths matter.
+double Estimator::unseen_in_correction(std::size_t term, std::size_t output) const {
+  if (term == 0 || !started()) return 0;
+  const PowerSums sums = total(term, output);
+  const double scarcity = least_events / std::clamp(sums.effective_count(), 1.0, least_events);
+  return std::sqrt(scarcity) * sums.tail() / sums.count;
 }
 
 void Estimator::summarise() {
@@ -151,6 +159,9 @@ void Estimator::summarise() {
   for (std::size_t o = 0; o < outputs(); ++o) {
     for (std::size_t t = 0; t < terms_.size(); ++t) values_[o] += mean(t, o);
     errors_[o] = std::hypot(error(0, terms_.size(), o), unseen(o) / static_cast<double>(paths(0)));
+    for (std::size_t t = 1; t < terms_.size(); ++t) {
+      errors_[o] = std::hypot(errors_[o], unseen_in_correction(t, o));
+    }
     if (std::isfinite(values_[o]) && std::isfinite(errors_[o])) continue;
     throw std::invalid_argument(
         "the model and method must keep payoffs within the range of a double, got an overflow "

@@ -72,6 +72,8 @@ class Estimator {
   [[nodiscard]] double error(std::size_t first_term, std::size_t end_term,
                              std::size_t output) const;
   [[nodiscard]] double unseen(std::size_t output) const;
+  [[nodiscard]] double unseen_in_correction(std::size_t term, std::size_t output) const;
+  [[nodiscard]] double least_paths(std::size_t term) const;
   [[nodiscard]] std::vector<double> allocate(const std::vector<double>& errors, double gain) const;
   bool extend(std::vector<double> counts, double time_share, std::uint64_t exactly);
   void summarise();

@@ -1,5 +1,7 @@
 #include "pricing/term_sample.hpp"
 
+#include <cmath>
+
 namespace heston_rg::detail {
 
 PowerSums& PowerSums::operator+=(const PowerSums& other) {
@@ -17,6 +19,11 @@ double PowerSums::effective_count() const {
   const double second = variance() * (count - 1);
   const double fourth = sums[3] - m * (4 * sums[2] - m * (6 * sums[1] - 3 * m * sums[0]));
   return fourth > 0 ? second * (second / fourth) : 0;
+}
+
+double PowerSums::tail() const {
+  const double events = effective_count();
+  return events > 0 ? std::sqrt(variance() * count / events) : 0;
 }
 
 void TermSample::begin(std::uint64_t seed, std::size_t replicates) {

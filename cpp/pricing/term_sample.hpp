@@ -17,6 +17,8 @@ struct PowerSums {
   [[nodiscard]] double variance() const;
   /// The count over the kurtosis: about how many values make up the variance.
   [[nodiscard]] double effective_count() const;
+  /// The size of those values.
+  [[nodiscard]] double tail() const;
 };
 
 class TermSample {
