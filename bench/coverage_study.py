@@ -1,7 +1,7 @@
 """How often the 95% interval of price(tol=...) holds the true price, over random problems.
 
-The truth is the Fourier price where there is one, and else a run at an eighth of the tolerance,
-stopped after 20 seconds.
+The truth is the Fourier price where there is one, and else a run at an eighth of the tolerance.
+Those runs stop after 20 seconds, since a payoff of infinite variance may never meet its tol.
 """
 
 import argparse
@@ -35,7 +35,7 @@ def outcome(model: str, contract: str, seed: int) -> Outcome:
     run = partial(hrg.price, case.model, case.contract, threads=1)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        estimate = run(tol=case.tol, seed=seed)
+        estimate = run(tol=case.tol, seed=seed, max_seconds=None if exact else 20)
         warned = bool(caught)
         if exact:
             truth = hrg.fourier_price(case.model, case.contract)
