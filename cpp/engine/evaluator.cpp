@@ -2,37 +2,37 @@
 
 namespace heston_rg::detail {
 
-Evaluator::Evaluator(const TermJob& job, bool with_coarse)
-    : job_(&job),
-      book_(job.job->book.get()),
-      walker_(job),
+Evaluator::Evaluator(const TermSetup& setup, bool with_coarse)
+    : setup_(&setup),
+      portfolio_(setup.simulation->portfolio.get()),
+      walker_(setup),
       with_coarse_(with_coarse),
-      buffer_(book_->rows() * (1 + book_->combinations().size() * (with_coarse ? 2 : 1)),
-              job.width),
-      blocks_per_poll_(1 + static_cast<std::size_t>(1e5 / job.cost) / job.width) {}
+      buffer_(portfolio_->rows() * (1 + portfolio_->combinations().size() * (with_coarse ? 2 : 1)),
+              setup.width),
+      blocks_per_poll_(1 + static_cast<std::size_t>(1e5 / setup.cost) / setup.width) {}
 
 Rows Evaluator::sample(std::size_t combination, bool coarse) const {
-  const std::size_t place = 1 + combination + (coarse ? book_->combinations().size() : 0);
-  return buffer_.rows(width_).from(place * book_->rows());
+  const std::size_t place = 1 + combination + (coarse ? portfolio_->combinations().size() : 0);
+  return buffer_.rows(width_).from(place * portfolio_->rows());
 }
 
 void Evaluator::combine() {
-  const Kernels& k = *job_->job->kernels;
+  const Kernels& k = *setup_->simulation->kernels;
   const Rows settled = buffer_.rows(width_);
-  const std::vector<Combination>& combinations = book_->combinations();
-  const auto weight = static_cast<double>(job_->term.choices());
-  std::fill_n(sample(0).data, combinations.size() * (with_coarse_ ? 2 : 1) * book_->rows() * width_,
-              0.0);
-  for (std::size_t grid = 0; grid < job_->term.grid_count(); ++grid) {
-    for (std::size_t s = 0; s < book_->scenarios().size(); ++s) {
+  const std::vector<Combination>& combinations = portfolio_->combinations();
+  const auto weight = static_cast<double>(setup_->term.choices());
+  std::fill_n(sample(0).data,
+              combinations.size() * (with_coarse_ ? 2 : 1) * portfolio_->rows() * width_, 0.0);
+  for (std::size_t grid = 0; grid < setup_->term.grid_count(); ++grid) {
+    for (std::size_t s = 0; s < portfolio_->scenarios().size(); ++s) {
       const bool wants_controls = std::ranges::any_of(
           combinations, [&](const Combination& one) { return one.control_weight(s) != 0; });
-      for (std::size_t c = 0; c < book_->contracts(); ++c) {
+      for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
         const double discount = walker_.settle(grid, s, c, wants_controls, settled);
-        const Profile& profile = book_->profile(c);
+        const Profile& profile = portfolio_->profile(c);
         const auto add = [&](Rows total, std::size_t from, std::size_t to, double times) {
           if (times == 0 || from == to) return;
-          double* rows = total[book_->first_row(c) + from];
+          double* rows = total[portfolio_->first_row(c) + from];
           k.affine(rows, 1, rows, times * discount, settled[from], 0, (to - from) * width_);
         };
         const double signed_weight = weight * walker_.sign(grid);
@@ -51,8 +51,8 @@ void Evaluator::combine() {
 void Evaluator::add_moments(std::uint64_t seed, const Chunk& chunk,
                             const Coefficients& coefficients, const std::atomic<bool>& stop,
                             std::span<double> sums) {
-  const Kernels& k = *job_->job->kernels;
-  const std::vector<Output>& outputs = book_->outputs();
+  const Kernels& k = *setup_->simulation->kernels;
+  const std::vector<Output>& outputs = portfolio_->outputs();
   for_each_block(seed, chunk, stop, [&](std::size_t paths) {
     const auto add = [&](double* values, double centre, std::size_t place) {
       std::fill(values + paths, values + width_, centre);

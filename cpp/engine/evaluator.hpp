@@ -1,5 +1,5 @@
 // Turns chunks of paths into moments that can be merged. A chunk's moments are a pure function of
-// the job, the coefficients, the seed and the chunk.
+// the setup, the coefficients, the seed and the chunk.
 #pragma once
 
 #include <atomic>
@@ -12,7 +12,7 @@
 
 namespace heston_rg::detail {
 
-/// Consecutive paths of one replicate. first is a multiple of the job's width.
+/// Consecutive paths of one replicate. first is a multiple of the setup's width.
 struct Chunk {
   std::uint64_t replicate{};
   std::uint64_t first{};
@@ -34,7 +34,7 @@ struct Coefficients {
 
 class Evaluator {
  public:
-  Evaluator(const TermJob& job, bool with_coarse);
+  Evaluator(const TermSetup& setup, bool with_coarse);
 
   /// Calls visit(paths in it) after walking each block.
   template <class Visit>
@@ -43,9 +43,9 @@ class Evaluator {
     walker_.start_chunk(mix_seed({seed, chunk.replicate}), chunk.first);
     const std::uint64_t end = chunk.first + chunk.count;
     std::size_t blocks = 0;
-    for (std::uint64_t first = chunk.first; first < end && !stop; first += job_->width) {
+    for (std::uint64_t first = chunk.first; first < end && !stop; first += setup_->width) {
       if (++blocks % blocks_per_poll_ == 0) poll_interrupt();
-      const std::size_t paths = std::min<std::uint64_t>(job_->width, end - first);
+      const std::size_t paths = std::min<std::uint64_t>(setup_->width, end - first);
       width_ = padded_width(paths);
       walker_.walk(first, width_);
       combine();
@@ -63,8 +63,8 @@ class Evaluator {
  private:
   void combine();
 
-  const TermJob* job_;
-  const Book* book_;
+  const TermSetup* setup_;
+  const Portfolio* portfolio_;
   Walker walker_;
   bool with_coarse_;
   RowBuffer buffer_;  // Freshly settled rows, then the samples.

@@ -2,14 +2,15 @@
 
 namespace heston_rg::detail {
 
-JumpSampler::JumpSampler(const TermJob& job)
-    : job_(&job), buffer_(job.walks.size() * row_count + 1, job.width) {
-  const Book& book = *job.job->book;
-  for (const Scenario* scenario : book.walks()) {
+JumpSampler::JumpSampler(const TermSetup& setup)
+    : setup_(&setup), buffer_(setup.walks.size() * row_count + 1, setup.width) {
+  const Portfolio& portfolio = *setup.simulation->portfolio;
+  for (const Scenario* scenario : portfolio.walks()) {
     laws_.push_back(&scenario->dynamics.jumps);
     normal_ = normal_ || std::holds_alternative<NormalJumps>(scenario->dynamics.jumps);
   }
-  joins_diffusion_ = normal_ && !book.continuous() && (job.job->one_step() || !book.realised());
+  joins_diffusion_ =
+      normal_ && !portfolio.continuous() && (setup.simulation->one_step() || !portfolio.realised());
 }
 
 void JumpSampler::draw(Noise& noise, std::size_t interval, std::optional<std::size_t> level,
@@ -21,9 +22,10 @@ void JumpSampler::draw(Noise& noise, std::size_t interval, std::optional<std::si
     rows(walk).fill(sum, 0);
     rows(walk).fill(spread, 0);
     if (jump_intensity(*laws_[walk]) == 0) continue;
-    const Discretisation& steps = job_->walks[walk];
+    const Discretisation& steps = setup_->walks[walk];
     const PoissonLaw& law = level ? steps.jumps(interval, *level) : steps.jumps(interval);
-    most = std::max(most, job_->job->kernels->poissons(law, uniforms, rows(walk)[counts], width));
+    most = std::max(
+        most, setup_->simulation->kernels->poissons(law, uniforms, rows(walk)[counts], width));
   }
   if (most == 0) return;
   if (normal_) {
@@ -34,7 +36,7 @@ void JumpSampler::draw(Noise& noise, std::size_t interval, std::optional<std::si
 }
 
 void JumpSampler::draw_normal_sizes(Noise& noise) {
-  const Kernels& k = *job_->job->kernels;
+  const Kernels& k = *setup_->simulation->kernels;
   double* normals = rows(laws_.size())[0];
   if (!joins_diffusion_) k.normals(noise.draw_jump_size_uniforms(), normals, width_);
   for (std::size_t walk = 0; walk < laws_.size(); ++walk) {
@@ -57,9 +59,9 @@ void JumpSampler::draw_exponential_sizes(Noise& noise, double most) {
     for (std::size_t walk = 0; walk < laws_.size(); ++walk) {
       const auto* law = std::get_if<DoubleExponentialJumps>(laws_[walk]);
       if (law == nullptr) continue;
-      job_->job->kernels->add_exponential_jumps(law->p_up, law->eta_up, law->eta_down,
-                                                static_cast<double>(round), rows(walk)[counts],
-                                                uniforms, rows(walk)[sum], width_);
+      setup_->simulation->kernels->add_exponential_jumps(
+          law->p_up, law->eta_up, law->eta_down, static_cast<double>(round), rows(walk)[counts],
+          uniforms, rows(walk)[sum], width_);
     }
   }
 }

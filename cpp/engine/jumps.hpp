@@ -7,7 +7,7 @@ namespace heston_rg::detail {
 
 class JumpSampler {
  public:
-  explicit JumpSampler(const TermJob& job);
+  explicit JumpSampler(const TermSetup& setup);
 
   /// For one step of a level or, without one, for the whole interval.
   void draw(Noise& noise, std::size_t interval, std::optional<std::size_t> level,
@@ -27,7 +27,7 @@ class JumpSampler {
   void draw_normal_sizes(Noise& noise);
   void draw_exponential_sizes(Noise& noise, double most);
 
-  const TermJob* job_;
+  const TermSetup* setup_;
   std::vector<const Jumps*> laws_;
   bool normal_{};
   bool joins_diffusion_{};  // Given their number, normal jumps need no draw of their own.

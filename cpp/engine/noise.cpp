@@ -9,36 +9,37 @@ constexpr std::size_t spare_count = 2;  // Then one row of gammas per process.
 
 }  // namespace
 
-Noise::Noise(const TermJob& job, Source& source)
-    : job_(&job),
+Noise::Noise(const TermSetup& setup, Source& source)
+    : setup_(&setup),
       source_(&source),
-      kernels_(job.job->kernels),
-      spot_by_step_(job.job->book->realised() && !job.job->one_step()),
-      weighted_(job.job->method.coupling == Coupling::weighted),
-      bernoulli_(job.job->method.composition == Composition::bernoulli),
-      buffer_((job.layout.processes.size() + 1) * (job.term.levels() * count + 1) + spare_count,
-              job.width) {
-  const std::vector<const SquareRoot*> all = processes_of(job.job->book->dynamics());
+      kernels_(setup.simulation->kernels),
+      spot_by_step_(setup.simulation->portfolio->realised() && !setup.simulation->one_step()),
+      weighted_(setup.simulation->method.coupling == Coupling::weighted),
+      bernoulli_(setup.simulation->method.composition == Composition::bernoulli),
+      buffer_((setup.layout.processes.size() + 1) * (setup.term.levels() * count + 1) + spare_count,
+              setup.width) {
+  const std::vector<const SquareRoot*> all = processes_of(setup.simulation->portfolio->dynamics());
   for (std::size_t i = 0; i < all.size(); ++i) {
-    const bool exact = job.job->transitions[i] != Transition::ninomiya_victoir;
-    processes_.push_back({.motion = Brownian(job.layout.processes[i].motion.coarse, job.width),
-                          .built_up = exact && all[i]->kernel && !job.job->silent[i]});
+    const bool exact = setup.simulation->transitions[i] != Transition::ninomiya_victoir;
+    processes_.push_back({.motion = Brownian(setup.layout.processes[i].motion.coarse, setup.width),
+                          .built_up = exact && all[i]->kernel && !setup.simulation->silent[i]});
   }
-  if (job.job->book->realised()) spot_motion_.emplace(job.layout.spot.coarse, job.width);
+  if (setup.simulation->portfolio->realised())
+    spot_motion_.emplace(setup.layout.spot.coarse, setup.width);
 }
 
 Rows Noise::rows(std::size_t process, std::size_t level) const {
-  return buffer_.rows(source_->width()).from((process * job_->term.levels() + level) * count);
+  return buffer_.rows(source_->width()).from((process * setup_->term.levels() + level) * count);
 }
 
 void Noise::start_block() {
   for (std::size_t i = 0; i < processes_.size(); ++i) {
     processes_[i].fine_draws = processes_[i].leaves = processes_[i].coins = 0;
-    if (!job_->job->silent[i]) {
+    if (!setup_->simulation->silent[i]) {
       processes_[i].motion.start_block(*source_);
       continue;
     }
-    for (std::size_t level = 0; level < job_->term.levels(); ++level) {
+    for (std::size_t level = 0; level < setup_->term.levels(); ++level) {
       rows(i, level).fill(normal, 0);
       rows(i, level).fill(coin, 0);
     }
@@ -48,8 +49,8 @@ void Noise::start_block() {
 }
 
 void Noise::draw_leaf(std::size_t process, Rows own) {
-  const NoiseLayout::Process& layout = job_->layout.processes[process];
-  const Transition transition = job_->job->transitions[process];
+  const NoiseLayout::Process& layout = setup_->layout.processes[process];
+  const Transition transition = setup_->simulation->transitions[process];
   const std::size_t leaf = processes_[process].leaves++;
   processes_[process].gamma_of = nullptr;
   if (transition == Transition::ninomiya_victoir) return;
@@ -64,17 +65,17 @@ void Noise::draw_leaf(std::size_t process, Rows own) {
 
 void Noise::draw(std::size_t level, std::size_t left, bool is_cut) {
   for (std::size_t i = 0; i < processes_.size(); ++i) {
-    if (job_->job->silent[i]) continue;
+    if (setup_->simulation->silent[i]) continue;
     const Rows own = rows(i, level);
     if (level == 0) {
       processes_[i].motion.next(*source_, own[normal]);
     } else {
-      draw_given_sum(*source_, job_->layout.processes[i].motion.fine, processes_[i].fine_draws,
+      draw_given_sum(*source_, setup_->layout.processes[i].motion.fine, processes_[i].fine_draws,
                      left, rows(i, level - 1)[sum], own[normal]);
     }
     // As in the paper's tables, a step's coin owes nothing to those of its parts.
     if (bernoulli_)
-      source_->uniforms(job_->layout.processes[i].coin, processes_[i].coins++, own[coin]);
+      source_->uniforms(setup_->layout.processes[i].coin, processes_[i].coins++, own[coin]);
     if (!is_cut) draw_leaf(i, own);
   }
   if (!spot_by_step_) return;
@@ -82,15 +83,15 @@ void Noise::draw(std::size_t level, std::size_t left, bool is_cut) {
   if (level == 0) {
     spot_motion_->next(*source_, out);
   } else if (!weighted_) {
-    draw_given_sum(*source_, job_->layout.spot.fine, spot_fine_draws_, left,
+    draw_given_sum(*source_, setup_->layout.spot.fine, spot_fine_draws_, left,
                    spot_rows(level - 1)[sum], out);
   } else if (!is_cut) {
-    source_->normals(job_->layout.spot.fine, spot_fine_draws_++, out);
+    source_->normals(setup_->layout.spot.fine, spot_fine_draws_++, out);
   }
 }
 
 void Noise::open(std::size_t level) {
-  const double root = std::sqrt(static_cast<double>(job_->term.parts()));
+  const double root = std::sqrt(static_cast<double>(setup_->term.parts()));
   for (std::size_t i = 0; i < processes_.size() + (spot_by_step_ ? 1 : 0); ++i) {
     const Rows own = rows(i, level);
     kernels_->affine(own[sum], root, own[normal], 0, own[normal], 0, own.width);
@@ -132,7 +133,7 @@ void Noise::close(std::size_t level) {
     // when one of its parts does.
     double* u = rows(i, level)[gamma_uniform];
     kernels_->log(u, u, n);
-    kernels_->exp(u, static_cast<double>(job_->term.parts()), u, 0, n);
+    kernels_->exp(u, static_cast<double>(setup_->term.parts()), u, 0, n);
     kernels_->clamp(u, 1, u, 0, 0x1p-53, 1 - 0x1p-53, n);
     processes_[i].gamma_of = nullptr;
   }
@@ -142,7 +143,8 @@ void Noise::close(std::size_t level) {
   kernels_->divide(whole[normal], whole[normal], whole[sum], n);
 }
 
-void Noise::lend(std::size_t process, std::size_t level, const FactorStep& step, StepRows& out) {
+void Noise::supply_draws(std::size_t process, std::size_t level, const FactorStep& step,
+                         StepRows& out) {
   const Rows own = rows(process, level);
   out.normal = own[normal];
   if (bernoulli_) out.coin = own[coin];
@@ -164,12 +166,12 @@ const double* Noise::draw_date_normal() {
 }
 
 const double* Noise::draw_jump_count_uniforms() {
-  source_->uniforms(job_->layout.jump_counts, jump_counts_++, spare_rows()[0]);
+  source_->uniforms(setup_->layout.jump_counts, jump_counts_++, spare_rows()[0]);
   return spare_rows()[0];
 }
 
 const double* Noise::draw_jump_size_uniforms() {
-  source_->uniforms(job_->layout.jump_sizes, jump_sizes_++, spare_rows()[1]);
+  source_->uniforms(setup_->layout.jump_sizes, jump_sizes_++, spare_rows()[1]);
   return spare_rows()[1];
 }
 

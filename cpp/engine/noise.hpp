@@ -9,13 +9,13 @@
 #include <optional>
 #include <vector>
 
-#include "engine/job.hpp"
+#include "engine/simulation.hpp"
 
 namespace heston_rg::detail {
 
 class Noise {
  public:
-  Noise(const TermJob& job, Source& source);
+  Noise(const TermSetup& setup, Source& source);
 
   void start_block();
 
@@ -29,7 +29,7 @@ class Noise {
   void weigh_part(std::size_t level, const double* deviation);
 
   /// Points out at the draws of one process.
-  void lend(std::size_t process, std::size_t level, const FactorStep& step, StepRows& out);
+  void supply_draws(std::size_t process, std::size_t level, const FactorStep& step, StepRows& out);
   [[nodiscard]] const double* spot_normal(std::size_t level) const;
   /// The spot's normal for all steps since the last date.
   const double* draw_date_normal();
@@ -53,7 +53,7 @@ class Noise {
   [[nodiscard]] Rows spare_rows() const { return rows(processes_.size() + 1, 0); }
   void draw_leaf(std::size_t process, Rows own);
 
-  const TermJob* job_;
+  const TermSetup* setup_;
   Source* source_;
   const Kernels* kernels_;
   std::vector<Process> processes_;

@@ -13,18 +13,18 @@ std::size_t first_of(unsigned grids) { return static_cast<std::size_t>(std::coun
 
 }  // namespace
 
-Walker::Walker(const TermJob& job)
-    : term_(&job),
-      job_(job.job.get()),
-      book_(job_->book.get()),
-      kernels_(job_->kernels),
-      source_(*kernels_, job.layout.dimensions),
-      noise_(job, source_),
-      jumps_(job),
-      walk_rows_(levels + job_->transitions.size()),
+Walker::Walker(const TermSetup& setup)
+    : setup_(&setup),
+      simulation_(setup.simulation.get()),
+      portfolio_(simulation_->portfolio.get()),
+      kernels_(simulation_->kernels),
+      source_(*kernels_, setup.layout.dimensions),
+      noise_(setup, source_),
+      jumps_(setup),
+      walk_rows_(levels + simulation_->transitions.size()),
       states_(0, 0),
-      scratch_(deviation_row + 1, job.width) {
-  for (const Scenario* scenario : book_->walks()) {
+      scratch_(deviation_row + 1, setup.width) {
+  for (const Scenario* scenario : portfolio_->walks()) {
     processes_.push_back(processes_of(scenario->dynamics));
     relaxations_.emplace_back();
     for (const SquareRoot* process : processes_.back()) {
@@ -41,17 +41,17 @@ Walker::Walker(const TermJob& job)
     if (relaxation.count > 0) walk_rows_ += 1 + relaxation.count;
   }
   state_rows_ = walk_rows_ * processes_.size();
-  for (std::size_t s = 0; s < book_->scenarios().size(); ++s) {
-    for (std::size_t c = 0; c < book_->contracts(); ++c) {
+  for (std::size_t s = 0; s < portfolio_->scenarios().size(); ++s) {
+    for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
       payoff_offsets_.push_back(state_rows_);
-      state_rows_ += 1 + book_->profile(c).state_rows;
+      state_rows_ += 1 + portfolio_->profile(c).state_rows;
     }
   }
-  for (std::size_t c = 0; c < book_->contracts(); ++c) {
-    const Profile& profile = book_->profile(c);
-    last_intervals_.push_back(profile.continuous ? job_->grid.knot_of(profile.maturity) : 0);
+  for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
+    const Profile& profile = portfolio_->profile(c);
+    last_intervals_.push_back(profile.continuous ? simulation_->grid.knot_of(profile.maturity) : 0);
   }
-  states_ = RowBuffer(state_rows_ * job.term.grid_count(), job.width);
+  states_ = RowBuffer(state_rows_ * setup.term.grid_count(), setup.width);
 }
 
 Rows Walker::path_rows(std::size_t grid, std::size_t walk) const {
@@ -59,7 +59,7 @@ Rows Walker::path_rows(std::size_t grid, std::size_t walk) const {
 }
 
 Rows Walker::payoff_rows(std::size_t grid, std::size_t scenario, std::size_t contract) const {
-  return path_rows(grid, 0).from(payoff_offsets_[scenario * book_->contracts() + contract]);
+  return path_rows(grid, 0).from(payoff_offsets_[scenario * portfolio_->contracts() + contract]);
 }
 
 Path Walker::view(std::size_t grid, std::size_t walk) const {
@@ -71,10 +71,10 @@ Path Walker::view(std::size_t grid, std::size_t walk) const {
           .noise = rows[noise],
           .log_spot = rows[log_spot],
           .integral = rows[integral],
-          .rate_integral = book_->dynamics().random_rate ? rows[rate_integral] : nullptr,
+          .rate_integral = portfolio_->dynamics().random_rate ? rows[rate_integral] : nullptr,
           .jump = rows[jump],
           .factors = rows.from(levels),
-          .factor_count = book_->dynamics().factors.size(),
+          .factor_count = portfolio_->dynamics().factors.size(),
           .scratch = scratch_.rows(width_),
           .growth_row = scratch_.rows(width_)[growth_row]};
 }
@@ -92,11 +92,11 @@ template <class Visit>
 void Walker::for_each_view(std::size_t grid, std::size_t knot, Visit visit) const {
   for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
     Path path = view(grid, walk);
-    for (std::size_t s = 0; s < book_->scenarios().size(); ++s) {
-      if (book_->scenarios()[s].walk != walk) continue;
-      path.time = term_->walks[walk].grid().knots()[knot];
-      path.carry = job_->carries[s][knot];
-      path.log_discount = job_->log_discounts[s][knot];
+    for (std::size_t s = 0; s < portfolio_->scenarios().size(); ++s) {
+      if (portfolio_->scenarios()[s].walk != walk) continue;
+      path.time = setup_->walks[walk].grid().knots()[knot];
+      path.carry = simulation_->carries[s][knot];
+      path.log_discount = simulation_->log_discounts[s][knot];
       visit(s, path);
     }
   }
@@ -108,7 +108,7 @@ void Walker::start_chunk(std::uint64_t replicate_seed, std::uint64_t first_path)
 }
 
 void Walker::reset() {
-  sharers_ = {(1U << term_->term.grid_count()) - 1};
+  sharers_ = {(1U << setup_->term.grid_count()) - 1};
   std::fill_n(path_rows(0, 0).data, state_rows_ * width_, 0.0);
   for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
     for (std::size_t i = 0; i < node_rows_.size(); ++i) {
@@ -118,8 +118,8 @@ void Walker::reset() {
     }
   }
   for_each_view(0, 0, [&](std::size_t s, const Path& path) {
-    for (std::size_t c = 0; c < book_->contracts(); ++c) {
-      book_->payoff(s, c).start(path, state(0, s, c));
+    for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
+      portfolio_->payoff(s, c).start(path, state(0, s, c));
     }
   });
 }
@@ -128,15 +128,15 @@ void Walker::walk(std::uint64_t first_path, std::size_t width) {
   width_ = width;
   // Blocks take their indices from a randomly shifted golden-ratio sequence: each is uniform, and
   // together they are nearly stratified.
-  const std::uint64_t point = stratum_shift_ + first_path / term_->width * 0x9e3779b97f4a7c15;
+  const std::uint64_t point = stratum_shift_ + first_path / setup_->width * 0x9e3779b97f4a7c15;
   const double share = static_cast<double>(point >> 12U) * 0x1p-52;
-  const auto choices = static_cast<double>(term_->term.choices());
-  grids_ = term_->term.grids(static_cast<std::uint64_t>(share * choices));
+  const auto choices = static_cast<double>(setup_->term.choices());
+  grids_ = setup_->term.grids(static_cast<std::uint64_t>(share * choices));
   source_.start_block(first_path, width);
   noise_.start_block();
   reset();
   const GridSet all = sharers_[0];
-  const Grid& grid = job_->grid;
+  const Grid& grid = simulation_->grid;
   std::size_t index = 0;
   reach_knot(0);
   for (std::size_t interval = 0; interval < grid.intervals(); ++interval) {
@@ -144,7 +144,7 @@ void Walker::walk(std::uint64_t first_path, std::size_t width) {
     for (std::size_t i = 0; i < grid.steps(interval); ++i) {
       cross({interval, 0, static_cast<double>(i) * length, length}, index++, 1, all);
     }
-    if (job_->jumps && !book_->continuous()) add_jumps(interval, std::nullopt);
+    if (simulation_->jumps && !portfolio_->continuous()) add_jumps(interval, std::nullopt);
     reach_knot(interval + 1);
   }
 }
@@ -165,14 +165,14 @@ void Walker::separate(GridSet grids) {
 
 void Walker::cross(const Step& step, std::size_t index, std::size_t left, GridSet grids) {
   GridSet cutting = 0;
-  for (std::size_t grid = 0; grid < term_->term.grid_count(); ++grid) {
+  for (std::size_t grid = 0; grid < setup_->term.grid_count(); ++grid) {
     if (grids_[grid].refinement.cuts(step.level, index)) cutting |= grids & (1U << grid);
   }
   noise_.draw(step.level, left, cutting != 0);
   std::optional<std::size_t> leader;
   if (cutting != 0) {
     separate(cutting);
-    const std::size_t parts = term_->term.parts();
+    const std::size_t parts = setup_->term.parts();
     Step part{step.interval, step.level + 1, step.start, step.length / static_cast<double>(parts)};
     noise_.open(step.level);
     for (std::size_t j = 0; j < parts; ++j) {
@@ -182,7 +182,7 @@ void Walker::cross(const Step& step, std::size_t index, std::size_t left, GridSe
     }
     noise_.close(step.level);
     leader = first_of(cutting);
-  } else if (job_->jumps && book_->continuous()) {
+  } else if (simulation_->jumps && portfolio_->continuous()) {
     add_jumps(step.interval, step.level);
   }
   bool weighs = step.level > 0;
@@ -192,7 +192,7 @@ void Walker::cross(const Step& step, std::size_t index, std::size_t left, GridSe
   });
 }
 
-/// The leader has already reached the end of this step. If weighs, this grid lends its volatility
+/// The leader has already reached the end of this step. If weighs, this grid gives its volatility
 /// to the weighted coupling.
 void Walker::advance(const Step& step, std::size_t grid, std::optional<std::size_t> leader,
                      bool weighs) {
@@ -200,32 +200,32 @@ void Walker::advance(const Step& step, std::size_t grid, std::optional<std::size
     const Rows rows = path_rows(grid, walk);
     for (std::size_t i = 0; i < node_rows_.size(); ++i) {
       // An exact Markov process takes the same values on every grid.
-      const bool follows = leader && job_->transitions[i] != Transition::ninomiya_victoir &&
+      const bool follows = leader && simulation_->transitions[i] != Transition::ninomiya_victoir &&
                            !processes_[walk][i]->kernel;
       move_process(step, walk, i, rows, follows ? path_rows(*leader, walk)[levels + i] : nullptr);
     }
-    if (job_->jumps && book_->continuous()) {
+    if (simulation_->jumps && portfolio_->continuous()) {
       kernels_->affine(rows[mean], 1, rows[mean], 1, rows[jump], 0, width_);
     }
-    if (!book_->realised() || job_->one_step()) continue;
+    if (!portfolio_->realised() || simulation_->one_step()) continue;
     realise(rows, noise_.spot_normal(step.level));
     if (weighs && walk == 0) {
       noise_.weigh_part(step.level - 1, scratch_.rows(width_)[deviation_row]);
     }
   }
-  if (book_->continuous()) show_step(step, grid);
+  if (portfolio_->continuous()) show_step(step, grid);
 }
 
 void Walker::move_process(const Step& step, std::size_t walk, std::size_t process, Rows rows,
                           const double* known_end) {
-  const FactorStep& constants = term_->walks[walk].step(step.interval, step.level, process);
-  const bool is_rate = process == book_->dynamics().factors.size();
+  const FactorStep& constants = setup_->walks[walk].step(step.interval, step.level, process);
+  const bool is_rate = process == portfolio_->dynamics().factors.size();
   StepRows arguments{.y = rows[levels + process],
                      .mean = rows[mean],
                      .variance = rows[variance],
                      .integral = rows[is_rate ? rate_integral : integral],
                      .end = known_end};
-  noise_.lend(process, step.level, constants, arguments);
+  noise_.supply_draws(process, step.level, constants, arguments);
   Relaxation& relaxation = relaxations_[walk][process];
   relaxation.decays = constants.half_decays.data();
   const auto relax = [&] {
@@ -255,7 +255,7 @@ void Walker::add_jumps(std::size_t interval, std::optional<std::size_t> level) {
       };
       add(level ? jump : mean, jumps_.mean(walk));
       add(variance, jumps_.variance(walk));
-      if (!level && !job_->one_step()) add(log_spot, jumps_.mean(walk));
+      if (!level && !simulation_->one_step()) add(log_spot, jumps_.mean(walk));
     }
   });
 }
@@ -264,26 +264,26 @@ void Walker::show_step(const Step& step, std::size_t grid) {
   const std::size_t knot = step.interval;
   const double end = step.start + step.length;
   for_each_view(grid, knot, [&](std::size_t s, Path& path) {
-    const Discretisation& steps = term_->walks[book_->scenarios()[s].walk];
-    const double gain = job_->carries[s][knot + 1] - path.carry;
+    const Discretisation& steps = setup_->walks[portfolio_->scenarios()[s].walk];
+    const double gain = simulation_->carries[s][knot + 1] - path.carry;
     path.time += end * (steps.grid().knots()[knot + 1] - path.time);
     path.step = steps.length(knot, step.level);
     path.carry_before = path.carry + step.start * gain;
     path.carry += end * gain;
-    path.log_discount += end * (job_->log_discounts[s][knot + 1] - path.log_discount);
-    for (std::size_t c = 0; c < book_->contracts(); ++c) {
+    path.log_discount += end * (simulation_->log_discounts[s][knot + 1] - path.log_discount);
+    for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
       if (knot >= last_intervals_[c]) continue;
-      book_->payoff(s, c).step(path, state(grid, s, c));
+      portfolio_->payoff(s, c).step(path, state(grid, s, c));
     }
   });
-  if (!job_->jumps) return;
+  if (!simulation_->jumps) return;
   for (std::size_t walk = 0; walk < processes_.size(); ++walk) path_rows(grid, walk).fill(jump, 0);
 }
 
 void Walker::reach_knot(std::size_t knot) {
-  const Knot& events = job_->knots[knot];
+  const Knot& events = simulation_->knots[knot];
   if (events.observations.empty() && events.payments.empty()) return;
-  const bool realises = knot > 0 && events.realises && job_->one_step();
+  const bool realises = knot > 0 && events.realises && simulation_->one_step();
   const double* normal = realises ? noise_.draw_date_normal() : nullptr;
   for_each_state(~0U, [&](std::size_t grid) {
     for (std::size_t walk = 0; realises && walk < processes_.size(); ++walk) {
@@ -291,7 +291,7 @@ void Walker::reach_knot(std::size_t knot) {
     }
     for_each_view(grid, knot, [&](std::size_t s, const Path& path) {
       for (const auto [c, date] : events.observations) {
-        book_->payoff(s, c).observe(date, path, state(grid, s, c));
+        portfolio_->payoff(s, c).observe(date, path, state(grid, s, c));
       }
       for (const std::size_t c : events.payments) {
         kernels_->exp(payoff_rows(grid, s, c)[0], -1, path.rate_integral, 0, width_);
@@ -302,18 +302,18 @@ void Walker::reach_knot(std::size_t knot) {
 
 double Walker::settle(std::size_t grid, std::size_t scenario, std::size_t contract,
                       bool wants_controls, Rows out) {
-  const Payoff& payoff = book_->payoff(scenario, contract);
+  const Payoff& payoff = portfolio_->payoff(scenario, contract);
   const Rows rows = payoff_rows(grid, scenario, contract);
-  Path path = view(grid, book_->scenarios()[scenario].walk);
+  Path path = view(grid, portfolio_->scenarios()[scenario].walk);
   path.wants_controls = wants_controls;
   payoff.settle(path, rows.from(1), out);
-  if (book_->dynamics().random_rate) {
+  if (portfolio_->dynamics().random_rate) {
     const Profile& profile = payoff.profile();
     for (std::size_t row = wants_controls ? 0 : profile.controls; row < profile.rows(); ++row) {
       kernels_->multiply(out[row], out[row], rows[0], width_);
     }
   }
-  return job_->discounts[scenario * book_->contracts() + contract];
+  return simulation_->discounts[scenario * portfolio_->contracts() + contract];
 }
 
 }  // namespace heston_rg::detail

@@ -12,7 +12,7 @@ namespace heston_rg::detail {
 
 class Walker {
  public:
-  explicit Walker(const TermJob& job);
+  explicit Walker(const TermSetup& setup);
   Walker(const Walker&) = delete;
   Walker& operator=(const Walker&) = delete;
   Walker(Walker&&) = delete;
@@ -20,7 +20,7 @@ class Walker {
   ~Walker() = default;
 
   void start_chunk(std::uint64_t replicate_seed, std::uint64_t first_path);
-  /// first_path is a multiple of the job's width, and width is at most that.
+  /// first_path is a multiple of the setup's width, and width is at most that.
   void walk(std::uint64_t first_path, std::size_t width);
 
   [[nodiscard]] double sign(std::size_t grid) const { return grids_[grid].sign; }
@@ -71,9 +71,9 @@ class Walker {
   void show_step(const Step& step, std::size_t grid);
   void reach_knot(std::size_t knot);
 
-  const TermJob* term_;
-  const Job* job_;
-  const Book* book_;
+  const TermSetup* setup_;
+  const Simulation* simulation_;
+  const Portfolio* portfolio_;
   const Kernels* kernels_;
   Source source_;
   Noise noise_;

@@ -52,7 +52,7 @@ void Estimator::begin(double expected_paths) {
 
 /// A correction may come from one step alone, and few of its paths: every step needs its blocks.
 double Estimator::least_paths(std::size_t term) const {
-  const TermJob& own = terms_[term].job;
+  const TermSetup& own = terms_[term].job;
   if (own.term.choices() == 1)
     return term == 0 && has_base_ ? least_base_paths : least_base_paths / 2;
   const std::size_t steps = std::min<std::size_t>(job_->grid.total_steps(), 128);

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "engine/book.hpp"
+#include "engine/portfolio.hpp"
 
 namespace heston_rg::detail {
 

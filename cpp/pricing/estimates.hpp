@@ -5,7 +5,7 @@
 
 namespace heston_rg::detail {
 
-/// One estimate per combination and contract, in the book's order.
+/// One estimate per combination and contract, in the portfolio's order.
 std::vector<Estimate> estimate(Run& run, Plan plan);
 
 }  // namespace heston_rg::detail

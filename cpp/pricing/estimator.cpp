@@ -12,11 +12,11 @@ namespace {
 
 constexpr double least_events = 30;
 
-std::size_t pilot_paths(const Run& run, const TermJob& job) {
+std::size_t pilot_paths(const Run& run, const TermSetup& job) {
   const Options& options = run.options();
   const double affordable = std::clamp(2e8 / job.cost, 256.0, 2048.0);
   if (!options.paths) return static_cast<std::size_t>(affordable);
-  const bool only_centres = options.method.n && !job.job->book->reduction().controls;
+  const bool only_centres = options.method.n && !job.simulation->portfolio->reduction().controls;
   return static_cast<std::size_t>(
       std::clamp(static_cast<double>(*options.paths), 256.0, only_centres ? 256 : affordable));
 }
@@ -29,14 +29,15 @@ double affordable_expectations(const Run& run, double path_cost) {
                   1e8 * run.options().max_seconds.value_or(HUGE_VAL));
 }
 
-Estimator::Estimator(Run& run, std::shared_ptr<const Job> job, const std::vector<TermKind>& kinds,
-                     ControlSource controls, std::uint64_t purpose)
+Estimator::Estimator(Run& run, std::shared_ptr<const Simulation> job,
+                     const std::vector<TermKind>& kinds, ControlSource controls,
+                     std::uint64_t purpose)
     : run_(&run),
       job_(std::move(job)),
       seed_(mix_seed({run.seed(), purpose, static_cast<std::uint64_t>(*job_->method.n)})),
       sobol_(job_->method.sampler == Sampler::sobol),
       has_base_(kinds[0] == TermKind::base) {
-  reuses_ = has_base_ && kinds.size() > 1 && !sobol_ && !job_->book->reduction().controls;
+  reuses_ = has_base_ && kinds.size() > 1 && !sobol_ && !job_->portfolio->reduction().controls;
   terms_.reserve(kinds.size());
   for (const TermKind kind : kinds) {
     if (job_->term(kind).choices() == 0) continue;
@@ -46,38 +47,38 @@ Estimator::Estimator(Run& run, std::shared_ptr<const Job> job, const std::vector
 }
 
 void Estimator::fit(TermSample& term, ControlSource& controls, std::uint64_t seed) {
-  const Book& book = *job_->book;
+  const Portfolio& portfolio = *job_->portfolio;
   const TermKind kind = term.job.term.kind();
   const bool with_coarse = reuses_ && kind == TermKind::refine;
   const Pilot pilot(term.job, seed, pilot_paths(*run_, term.job), with_coarse);
   const double allowed_error = run_->tol() / 20;
   std::vector<double>& betas = term.coefficients.betas;
-  betas.resize(book.betas());
+  betas.resize(portfolio.betas());
   Expectations own;
   const Expectations* means = nullptr;
   if (controls.model != nullptr) {
     if (controls.betas.empty()) controls.betas = pilot.regress(*controls.model, allowed_error);
     betas = controls.betas;
     if (kind == TermKind::base) means = controls.model;
-  } else if (book.reduction().parity ||
-             (book.reduction().controls &&
+  } else if (portfolio.reduction().parity ||
+             (portfolio.reduction().controls &&
               expectations_cost(*job_, kind) <= affordable_expectations(*run_, term.job.cost))) {
-    own = scheme_expectations(*job_, {kind}, every_row(book), controls.accuracy);
+    own = scheme_expectations(*job_, {kind}, every_row(portfolio), controls.accuracy);
     betas = pilot.regress(own, allowed_error);
     means = &own;
   }
   for (std::size_t o = 0; o < outputs(); ++o) {
-    const Output& output = book.outputs()[o];
+    const Output& output = portfolio.outputs()[o];
     const auto [constant, error] =
-        means != nullptr ? means->constant(book, output, betas) : std::pair(0.0, 0.0);
+        means != nullptr ? means->constant(portfolio, output, betas) : std::pair(0.0, 0.0);
     term.coefficients.centres.push_back(pilot.mean(o, betas));
     term.constants.push_back(constant + term.coefficients.centres.back());
     term.constant_errors.push_back(error);
     term.pilot_variances.push_back(pilot.variance(o, betas));
     if (with_coarse) covariances_.push_back(pilot.coarse_covariance(o));
     if (terms_.size() > 1) continue;
-    const double unit = book.combinations()[output.combination].unit;
-    const std::optional<double> known = book.profile(output.contract).scales[output.strike];
+    const double unit = portfolio.combinations()[output.combination].unit;
+    const std::optional<double> known = portfolio.profile(output.contract).scales[output.strike];
     const double seen = 2 * std::sqrt(pilot.payoff_variance(o));
     const bool varied = seen > 1e-9 * std::abs(term.constants.back());
     scales_.push_back(known ? *known * unit : (varied ? seen : run_->spot() * unit));
@@ -140,8 +141,9 @@ double Estimator::unseen(std::size_t output) const {
   const double events = sums.effective_count();
   const double tail = sums.tail();
   if (events < least_events || sums.variance() < 1e-5 * scale * scale) return std::max(scale, tail);
-  const Book& book = *job_->book;
-  const double jumps = sums.count * jump_intensity(book.dynamics().jumps) * book.horizon();
+  const Portfolio& portfolio = *job_->portfolio;
+  const double jumps =
+      sums.count * jump_intensity(portfolio.dynamics().jumps) * portfolio.horizon();
   return std::max(2 * tail, jumps < least_events ? scale * std::min(jumps, 1.0) : 0);
 }
 

@@ -27,11 +27,11 @@ double affordable_expectations(const Run& run, double path_cost);
 class Estimator {
  public:
   /// Runs the pilots. Estimators of different purposes draw independent paths.
-  Estimator(Run& run, std::shared_ptr<const Job> job, const std::vector<TermKind>& kinds,
+  Estimator(Run& run, std::shared_ptr<const Simulation> job, const std::vector<TermKind>& kinds,
             ControlSource controls, std::uint64_t purpose = 0);
 
-  [[nodiscard]] const Job& job() const { return *job_; }
-  [[nodiscard]] const std::shared_ptr<const Job>& shared_job() const { return job_; }
+  [[nodiscard]] const Simulation& job() const { return *job_; }
+  [[nodiscard]] const std::shared_ptr<const Simulation>& shared_job() const { return job_; }
   /// Of one path of the first term, divided by gain for Sobol' points.
   [[nodiscard]] double pilot_variance(std::size_t output, double gain) const {
     return terms_[0].pilot_variances[output] / (sobol_ ? gain : 1);
@@ -64,7 +64,7 @@ class Estimator {
  private:
   void fit(TermSample& term, ControlSource& controls, std::uint64_t seed);
   void begin(double expected_paths);
-  [[nodiscard]] std::size_t outputs() const { return job_->book->outputs().size(); }
+  [[nodiscard]] std::size_t outputs() const { return job_->portfolio->outputs().size(); }
   [[nodiscard]] std::uint64_t paths(std::size_t term) const;
   [[nodiscard]] double cost(std::size_t term) const;
   [[nodiscard]] PowerSums total(std::size_t term, std::size_t output) const;
@@ -79,7 +79,7 @@ class Estimator {
   void summarise();
 
   Run* run_;
-  std::shared_ptr<const Job> job_;
+  std::shared_ptr<const Simulation> job_;
   std::vector<TermSample> terms_;
   std::uint64_t seed_;
   bool sobol_;

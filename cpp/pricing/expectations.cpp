@@ -20,21 +20,21 @@ void add(Means& total, std::size_t first, const Combination& combination, std::s
 
 /// with_law(scenario, use) calls use(the scenario's law).
 template <class WithLaw>
-Expectations expect(const Book& book, const Wanted& wanted, WithLaw with_law) {
-  const std::vector<Combination>& combinations = book.combinations();
-  const std::vector<double> rows(combinations.size() * book.rows());
-  const std::vector<double> prices(book.outputs().size());
+Expectations expect(const Portfolio& portfolio, const Wanted& wanted, WithLaw with_law) {
+  const std::vector<Combination>& combinations = portfolio.combinations();
+  const std::vector<double> rows(combinations.size() * portfolio.rows());
+  const std::vector<double> prices(portfolio.outputs().size());
   const std::size_t strikes = prices.size() / combinations.size();
   Expectations total{{rows, rows}, {prices, prices}};
-  for (std::size_t s = 0; s < book.scenarios().size(); ++s) {
-    with_law(book.scenarios()[s], [&](const Law& law) {
+  for (std::size_t s = 0; s < portfolio.scenarios().size(); ++s) {
+    with_law(portfolio.scenarios()[s], [&](const Law& law) {
       std::size_t first_strike = 0;
-      for (std::size_t c = 0; c < book.contracts(); ++c) {
-        const Payoff& payoff = book.payoff(s, c);
+      for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+        const Payoff& payoff = portfolio.payoff(s, c);
         const Means means = wanted.rows[c] ? payoff.means(law) : Means();
         const PutPrices exact = wanted.prices[c] ? payoff.exact(law) : PutPrices();
         for (std::size_t i = 0; i < combinations.size(); ++i) {
-          add(total.rows, i * book.rows() + book.first_row(c), combinations[i], s,
+          add(total.rows, i * portfolio.rows() + portfolio.first_row(c), combinations[i], s,
               payoff.profile().controls, means.values, means.errors);
           add(total.prices, i * strikes + first_strike, combinations[i], s, 0, exact.values,
               exact.errors);
@@ -48,9 +48,9 @@ Expectations expect(const Book& book, const Wanted& wanted, WithLaw with_law) {
 
 }  // namespace
 
-std::pair<double, double> Expectations::constant(const Book& book, const Output& output,
+std::pair<double, double> Expectations::constant(const Portfolio& portfolio, const Output& output,
                                                  const std::vector<double>& betas) const {
-  const std::size_t first = first_row(book, output);
+  const std::size_t first = first_row(portfolio, output);
   double value = rows.values[first + output.row];
   double error = rows.errors[first + output.row];
   for (std::size_t i = 0; i <= output.controls; ++i) {
@@ -64,43 +64,44 @@ std::pair<double, double> Expectations::constant(const Book& book, const Output&
   return {value, error};
 }
 
-Wanted every_row(const Book& book) {
-  return {std::vector(book.contracts(), true), std::vector(book.contracts(), false)};
+Wanted every_row(const Portfolio& portfolio) {
+  return {std::vector(portfolio.contracts(), true), std::vector(portfolio.contracts(), false)};
 }
 
-Expectations model_expectations(const Book& book, const Wanted& wanted, double accuracy) {
-  return expect(book, wanted, [&](const Scenario& scenario, const auto& use) {
+Expectations model_expectations(const Portfolio& portfolio, const Wanted& wanted, double accuracy) {
+  return expect(portfolio, wanted, [&](const Scenario& scenario, const auto& use) {
     use(ModelLaw(scenario.dynamics, accuracy));
   });
 }
 
-Expectations kernel_expectations(const Book& book, const Wanted& wanted, double accuracy) {
-  return expect(book, wanted, [&](const Scenario& scenario, const auto& use) {
+Expectations kernel_expectations(const Portfolio& portfolio, const Wanted& wanted,
+                                 double accuracy) {
+  return expect(portfolio, wanted, [&](const Scenario& scenario, const auto& use) {
     const Dynamics simulated = without_hurst(scenario.dynamics);
     use(ModelLaw(simulated, accuracy));
   });
 }
 
-Expectations scheme_expectations(const Job& job, const std::vector<TermKind>& kinds,
+Expectations scheme_expectations(const Simulation& job, const std::vector<TermKind>& kinds,
                                  const Wanted& wanted, double accuracy) {
-  return expect(*job.book, wanted, [&](const Scenario& scenario, const auto& use) {
+  return expect(*job.portfolio, wanted, [&](const Scenario& scenario, const auto& use) {
     use(job.law(scenario, kinds, accuracy));
   });
 }
 
-double expectations_cost(const Job& job, TermKind kind) {
-  const Book& book = *job.book;
+double expectations_cost(const Simulation& job, TermKind kind) {
+  const Portfolio& portfolio = *job.portfolio;
   const Term term = job.term(kind);
   double transforms = 0;
-  for (std::size_t c = 0; c < book.contracts(); ++c) {
-    const Profile& profile = book.profile(c);
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+    const Profile& profile = portfolio.profile(c);
     transforms += profile.transforms;
     if (profile.continuous && profile.own_controls) {
       transforms += static_cast<double>(term.finest_steps());
     }
   }
   return transforms * transform_cost(term) *
-         static_cast<double>(job.transitions.size() * book.scenarios().size());
+         static_cast<double>(job.transitions.size() * portfolio.scenarios().size());
 }
 
 double tail_power(const Law& law, double horizon) {

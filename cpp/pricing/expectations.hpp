@@ -1,9 +1,9 @@
-// What a law says of a book's combinations, without simulation.
+// What a law says of a portfolio's combinations, without simulation.
 #pragma once
 
 #include <vector>
 
-#include "engine/job.hpp"
+#include "engine/simulation.hpp"
 
 namespace heston_rg::detail {
 
@@ -11,11 +11,11 @@ struct Expectations {
   Means rows{};    ///< By combination, then row.
   Means prices{};  ///< By output.
 
-  [[nodiscard]] static std::size_t first_row(const Book& book, const Output& output) {
-    return output.combination * book.rows();
+  [[nodiscard]] static std::size_t first_row(const Portfolio& portfolio, const Output& output) {
+    return output.combination * portfolio.rows();
   }
   /// What must be added to the mean of an output's residual to get its value, and its error.
-  [[nodiscard]] std::pair<double, double> constant(const Book& book, const Output& output,
+  [[nodiscard]] std::pair<double, double> constant(const Portfolio& portfolio, const Output& output,
                                                    const std::vector<double>& betas) const;
 };
 
@@ -25,19 +25,19 @@ struct Wanted {
   std::vector<bool> prices{};
 };
 
-Wanted every_row(const Book& book);
+Wanted every_row(const Portfolio& portfolio);
 
-Expectations model_expectations(const Book& book, const Wanted& wanted, double accuracy);
+Expectations model_expectations(const Portfolio& portfolio, const Wanted& wanted, double accuracy);
 
 /// Under the multifactor model that is simulated in place of a rough one.
-Expectations kernel_expectations(const Book& book, const Wanted& wanted, double accuracy);
+Expectations kernel_expectations(const Portfolio& portfolio, const Wanted& wanted, double accuracy);
 
 /// Of the sum of these terms.
-Expectations scheme_expectations(const Job& job, const std::vector<TermKind>& kinds,
+Expectations scheme_expectations(const Simulation& job, const std::vector<TermKind>& kinds,
                                  const Wanted& wanted, double accuracy);
 
 /// Nanoseconds, roughly, for the means of a term's rows under the scheme.
-double expectations_cost(const Job& job, TermKind kind);
+double expectations_cost(const Simulation& job, TermKind kind);
 
 /// The highest of 1, 1/2 and 1/4, or else 0, for which S^power has a moderate third moment.
 double tail_power(const Law& law, double horizon);

@@ -24,12 +24,12 @@ double first_after_today(const std::vector<double>& dates) {
   return *std::ranges::upper_bound(dates, 1e-13 * dates.back());
 }
 
-Derivative by_spot(const Book& book, const Contract& contract) {
-  const Dynamics& dynamics = book.dynamics();
+Derivative by_spot(const Portfolio& portfolio, const Contract& contract) {
+  const Dynamics& dynamics = portfolio.dynamics();
   const auto move = [&](double date) {
     return dynamics.spot * std::clamp(std::sqrt(dynamics.typical_variance(date)), 1e-4, 1.0);
   };
-  Derivative delta{.input = "spot", .scale = move(book.horizon())};
+  Derivative delta{.input = "spot", .scale = move(portfolio.horizon())};
   delta.step = wide_bump * delta.scale;
   // A price bends sharply near a barrier that is watched soon, and breaks at one watched today.
   if (const auto* barrier = std::get_if<Barrier>(&contract)) {
@@ -41,44 +41,46 @@ Derivative by_spot(const Book& book, const Contract& contract) {
   return delta;
 }
 
-Derivative by_time(const Book& book) {
-  double first = first_after_today(book.dates());
-  for (const ForwardCurve* curve : {&book.dynamics().rate, &book.dynamics().dividend}) {
+Derivative by_time(const Portfolio& portfolio) {
+  double first = first_after_today(portfolio.dates());
+  for (const ForwardCurve* curve : {&portfolio.dynamics().rate, &portfolio.dynamics().dividend}) {
     if (!curve->ends.empty()) first = std::min(first, curve->ends[0]);
   }
   return {.input = "time",
-          .step = std::min(wide_bump * book.horizon(), first / 3),
-          .scale = book.horizon()};
+          .step = std::min(wide_bump * portfolio.horizon(), first / 3),
+          .scale = portfolio.horizon()};
 }
 
-Derivative by_rate(const Book& book, const std::string& input) {
-  const double move = std::clamp(typical_move(book.dynamics(), book.horizon()), 1e-4, 1.0);
-  const double scale = move / book.horizon();
+Derivative by_rate(const Portfolio& portfolio, const std::string& input) {
+  const double move =
+      std::clamp(typical_move(portfolio.dynamics(), portfolio.horizon()), 1e-4, 1.0);
+  const double scale = move / portfolio.horizon();
   return {.input = input, .step = wide_bump * scale, .scale = scale};
 }
 
-Derivative by_volatility(const Book& book) {
-  const double variance = book.dynamics().typical_variance(book.horizon()) / book.horizon();
+Derivative by_volatility(const Portfolio& portfolio) {
+  const double variance =
+      portfolio.dynamics().typical_variance(portfolio.horizon()) / portfolio.horizon();
   const double scale = std::max(std::sqrt(variance), 1e-3);
   return {.input = "volatility", .step = wide_bump * scale, .scale = scale};
 }
 
 /// Central if the model allows it, and else towards the inside of the parameter's range.
-Derivative by_parameter(const Model& model, const Book& book, const Method& method,
+Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Method& method,
                         const std::string& name) {
   const auto allowed = [&](double shift) {
     try {
       const Dynamics dynamics = bumped(model, name, shift).dynamics;
       for (std::size_t i = 0; i < dynamics.factors.size() && !method.scheme.empty(); ++i) {
         const bool nv = method.scheme[i % method.scheme.size()] == Scheme::nv;
-        if (nv && !allows_nv(dynamics.factors[i], book.horizon())) return false;
+        if (nv && !allows_nv(dynamics.factors[i], portfolio.horizon())) return false;
       }
       return true;
     } catch (const std::invalid_argument&) {
       return false;
     }
   };
-  const double scale = parameter_scale(model, name, book.horizon());
+  const double scale = parameter_scale(model, name, portfolio.horizon());
   for (const double shrink : {1.0, 0.3, 0.01}) {
     const double step = shrink * wide_bump * scale;
     if (allowed(step) && allowed(-step)) return {name, 1, step, 0, scale};
@@ -98,27 +100,27 @@ std::vector<double> fit_steps(Run& run, std::vector<Derivative> derivatives) {
                 .kernel_nodes = 2,
                 .derivatives = derivatives};
   for (Derivative& derivative : run.recipe.derivatives) derivative.less_half_step = true;
-  const auto book = run.book();
+  const auto portfolio = run.portfolio();
   Method method = options.method;
   method.scheme.clear();
   method.sampler = Sampler::sobol;
-  method =
-      with_grid(complete_method(method, *book), 1, options.method.n.value_or(natural_n(*book)));
-  Estimator gauge(run, run.job(book, method), {TermKind::base}, {}, gauge_purpose);
+  method = with_grid(complete_method(method, *portfolio), 1,
+                     options.method.n.value_or(natural_n(*portfolio)));
+  Estimator gauge(run, run.job(portfolio, method), {TermKind::base}, {}, gauge_purpose);
   // A small share of the paths that the Greeks themselves should take: the gauge's own noise makes
   // steps shorter, and so the Greeks noisier.
   double paths = static_cast<double>(options.paths.value_or(0));
-  for (std::size_t o = 0; o < book->outputs().size() && !options.paths; ++o) {
+  for (std::size_t o = 0; o < portfolio->outputs().size() && !options.paths; ++o) {
     paths = std::max(paths, 4 * gauge.pilot_variance(o, 1) / run.tol() / run.tol());
   }
   const double most_work = std::min(1e9, 1e8 * options.max_seconds.value_or(HUGE_VAL));
   const double wished = std::max(std::min(paths / 32, most_work / gauge.path_cost()), 2048.0);
   gauge.run(std::bit_floor(static_cast<std::uint64_t>(wished)));
 
-  const std::size_t strikes = book->outputs().size() / count;
+  const std::size_t strikes = portfolio->outputs().size() / count;
   std::vector<double> errors;  // At the wide step, where the two differences are 3/4 of it apart.
   std::vector<double> shrinks(count, 0.5);
-  for (std::size_t o = 0; o < book->outputs().size(); ++o) {
+  for (std::size_t o = 0; o < portfolio->outputs().size(); ++o) {
     const double size = std::abs(gauge.values()[o]);
     const double doubt = 2 * gauge.errors()[o];
     // Where the gauge sees only noise, the price is taken to bend on the input's own scale.
@@ -149,18 +151,19 @@ Greeks greeks(const Model& model, const Contract& contract, const std::vector<st
   const std::vector contracts{contract};
   Run run(model, contracts, options);
   check_count("params", params.size(), 0, 5 * limits::factors + 16);
-  const auto book = run.book();
-  complete_method(options.method, *book);
-  const Derivative delta = by_spot(*book, contract);
+  const auto portfolio = run.portfolio();
+  complete_method(options.method, *portfolio);
+  const Derivative delta = by_spot(*portfolio, contract);
   Derivative gamma = delta;
   gamma.order = 2;
-  std::vector derivatives{delta, gamma, by_volatility(*book), by_time(*book),
-                          by_rate(*book, "rate")};
+  std::vector derivatives{delta, gamma, by_volatility(*portfolio), by_time(*portfolio),
+                          by_rate(*portfolio, "rate")};
   std::map<std::string, std::size_t> places{{"spot", 0}, {"rate", 4}};
   for (const std::string& name : params) {
     if (!places.try_emplace(name, derivatives.size()).second) continue;
-    derivatives.push_back(name == "dividend" ? by_rate(*book, name)
-                                             : by_parameter(model, *book, options.method, name));
+    derivatives.push_back(name == "dividend"
+                              ? by_rate(*portfolio, name)
+                              : by_parameter(model, *portfolio, options.method, name));
   }
   const std::vector<Estimate> all = estimate(run, make_plan(run, fit_steps(run, derivatives)));
   Greeks result{all[0], all[1], all[2], all[3], all[4], {}};

@@ -7,11 +7,11 @@
 
 namespace heston_rg::detail {
 
-KernelError::KernelError(const Book& book, double accuracy)
-    : periods_{{0, book.horizon()}, {0, book.horizon() / 3}}, accuracy_(accuracy) {
-  const auto dates = static_cast<double>(std::min<std::size_t>(book.dates().size(), 64));
-  if (dates > 1) periods_.emplace_back(book.horizon() * (1 - 1 / dates), book.horizon());
-  rough_puts_ = puts(book.dynamics());
+KernelError::KernelError(const Portfolio& portfolio, double accuracy)
+    : periods_{{0, portfolio.horizon()}, {0, portfolio.horizon() / 3}}, accuracy_(accuracy) {
+  const auto dates = static_cast<double>(std::min<std::size_t>(portfolio.dates().size(), 64));
+  if (dates > 1) periods_.emplace_back(portfolio.horizon() * (1 - 1 / dates), portfolio.horizon());
+  rough_puts_ = puts(portfolio.dynamics());
 }
 
 std::vector<double> KernelError::puts(const Dynamics& dynamics) const {
@@ -42,16 +42,16 @@ double KernelError::of(const Dynamics& fitted) const {
   return largest;
 }
 
-int nodes_for(const Book& book, double error) {
-  Dynamics dynamics = book.dynamics();
+int nodes_for(const Portfolio& portfolio, double error) {
+  Dynamics dynamics = portfolio.dynamics();
   SquareRoot& factor = dynamics.factors[0];
   if (!factor.hurst) return 1;
   const double relative =
-      error / (dynamics.spot * std::min(typical_move(dynamics, book.horizon()), 1.0));
-  const KernelError gauge(book, relative / 10);
+      error / (dynamics.spot * std::min(typical_move(dynamics, portfolio.horizon()), 1.0));
+  const KernelError gauge(portfolio, relative / 10);
   int nodes = 1;
   for (; nodes < max_fitted_nodes; ++nodes) {
-    factor.kernel = fit_kernel(*factor.hurst, book.horizon(), nodes);
+    factor.kernel = fit_kernel(*factor.hurst, portfolio.horizon(), nodes);
     if (gauge.of(dynamics) <= relative) break;
   }
   return nodes;

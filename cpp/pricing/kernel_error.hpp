@@ -5,14 +5,14 @@
 
 #include <vector>
 
-#include "engine/book.hpp"
+#include "engine/portfolio.hpp"
 
 namespace heston_rg::detail {
 
 class KernelError {
  public:
   /// accuracy is relative to the spot's typical move.
-  KernelError(const Book& book, double accuracy);
+  KernelError(const Portfolio& portfolio, double accuracy);
 
   /// The largest change of the puts under this model's kernel, over the spot's typical move.
   [[nodiscard]] double of(const Dynamics& fitted) const;
@@ -26,6 +26,6 @@ class KernelError {
 };
 
 /// The fewest nodes that price those puts to `error`; 1 if the model needs no fit.
-int nodes_for(const Book& book, double error);
+int nodes_for(const Portfolio& portfolio, double error);
 
 }  // namespace heston_rg::detail

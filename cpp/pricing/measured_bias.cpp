@@ -15,13 +15,13 @@ std::vector<TermKind> next_terms(int nu) {
 }
 
 /// Lower than the order in the limit, which coarse grids may not show yet.
-double cautious_order(const Job& job, const Output& output) {
-  const Book& book = *job.book;
-  if (const auto& kernel = book.dynamics().factors[0].kernel) {
-    const double fastest = std::ranges::max(kernel->nodes) * book.horizon() / *job.method.n;
+double cautious_order(const Simulation& job, const Output& output) {
+  const Portfolio& portfolio = *job.portfolio;
+  if (const auto& kernel = portfolio.dynamics().factors[0].kernel) {
+    const double fastest = std::ranges::max(kernel->nodes) * portfolio.horizon() / *job.method.n;
     return fastest > 4 ? least_order : 1;
   }
-  return book.profile(output.contract).order < 2 ? 1 : 1.5;
+  return portfolio.profile(output.contract).order < 2 ? 1 : 1.5;
 }
 
 /// Proportional to the bias of order `order` after nu - 1 boosts.
@@ -44,18 +44,19 @@ std::vector<double> wanted_errors(const Bias& bias, const std::vector<double>& t
   return errors;
 }
 
-MeasuredBias::MeasuredBias(Run& run, const std::shared_ptr<const Job>& job,
+MeasuredBias::MeasuredBias(Run& run, const std::shared_ptr<const Simulation>& job,
                            const ControlSource& controls, std::vector<bool> measured)
     : terms_(run, job, next_terms(*job->method.nu), controls, bias_purpose),
       measured_(std::move(measured)),
       least_(measured_.size()) {
-  for (const Output& output : job->book->outputs()) orders_.push_back(cautious_order(*job, output));
+  for (const Output& output : job->portfolio->outputs())
+    orders_.push_back(cautious_order(*job, output));
 }
 
 std::vector<double> MeasuredBias::factors(int n) const {
-  const Job& job = terms_.job();
+  const Simulation& job = terms_.job();
   const int nu = *job.method.nu;
-  const Grid grid(job.book->dates(), n);
+  const Grid grid(job.portfolio->dates(), n);
   std::map<double, double> by_order;
   std::vector<double> result(measured_.size());
   for (std::size_t o = 0; o < result.size(); ++o) {
@@ -86,7 +87,7 @@ Bias MeasuredBias::at(int n, double errors) const {
 }
 
 void MeasuredBias::respect(const MeasuredBias& coarser) {
-  const auto full_weight = [&](const Job& job) {
+  const auto full_weight = [&](const Simulation& job) {
     return weight(job.grid, std::min(*job.method.nu, 2), *job.method.n, 2);
   };
   const double ratio = full_weight(terms_.job()) / full_weight(coarser.terms_.job());

@@ -23,8 +23,8 @@ std::vector<double> wanted_errors(const Bias& bias, const std::vector<double>& t
 class MeasuredBias {
  public:
   /// Outputs that are not `measured` get no bias. The controls are those of the estimator.
-  MeasuredBias(Run& run, const std::shared_ptr<const Job>& job, const ControlSource& controls,
-               std::vector<bool> measured);
+  MeasuredBias(Run& run, const std::shared_ptr<const Simulation>& job,
+               const ControlSource& controls, std::vector<bool> measured);
 
   [[nodiscard]] Estimator& terms() { return terms_; }
   [[nodiscard]] const Estimator& terms() const { return terms_; }

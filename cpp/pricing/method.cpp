@@ -34,25 +34,25 @@ void validate(const Method& method) {
 namespace detail {
 namespace {
 
-std::vector<Scheme> choose_schemes(const std::vector<Scheme>& asked, const Book& book) {
-  const std::size_t factors = book.dynamics().factors.size();
+std::vector<Scheme> choose_schemes(const std::vector<Scheme>& asked, const Portfolio& portfolio) {
+  const std::size_t factors = portfolio.dynamics().factors.size();
   if (asked.size() > 1 && asked.size() != factors) {
     refuse("scheme", "one name, or one for each of the " + std::to_string(factors) + " factors",
            std::to_string(asked.size()) + " names");
   }
   std::vector<Scheme> schemes;
   for (std::size_t i = 0; i < factors; ++i) {
-    const bool allowed = std::ranges::all_of(book.walks(), [&](const Scenario* scenario) {
-      return allows_nv(scenario->dynamics.factors[i], book.horizon());
+    const bool allowed = std::ranges::all_of(portfolio.walks(), [&](const Scenario* scenario) {
+      return allows_nv(scenario->dynamics.factors[i], portfolio.horizon());
     });
     const Scheme best = allowed ? Scheme::nv : Scheme::exact;
     schemes.push_back(asked.empty() ? best : asked[i % asked.size()]);
     if (allowed || schemes.back() == Scheme::exact) continue;
-    const SquareRoot& factor = book.dynamics().factors[i];
+    const SquareRoot& factor = portfolio.dynamics().factors[i];
     const std::string square = factor.kernel ? "K(0) sigma^2" : "sigma^2";
     refuse("scheme", "\"exact\" (or left out) when " + square + " > 4 kappa theta",
            "\"nv\" with 4 kappa theta / " + (factor.kernel ? "(" + square + ")" : square) + " = " +
-               show(least_degrees(factor, book.horizon())));
+               show(least_degrees(factor, portfolio.horizon())));
   }
   return schemes;
 }
@@ -63,15 +63,15 @@ bool allows_nv(const SquareRoot& factor, double horizon) {
   return least_degrees(factor, horizon) >= 1 - 1e-14;
 }
 
-Method complete_method(Method method, const Book& book) {
+Method complete_method(Method method, const Portfolio& portfolio) {
   validate(method);
-  method.scheme = choose_schemes(method.scheme, book);
-  if (book.continuous() && method.coupling == Coupling::one_step) {
+  method.scheme = choose_schemes(method.scheme, portfolio);
+  if (portfolio.continuous() && method.coupling == Coupling::one_step) {
     refuse("coupling", R"("weighted" or "standard" for a continuous average or monitoring)",
            R"("one_step", which needs discrete dates)");
   }
   if (!method.coupling) {
-    method.coupling = book.continuous() ? Coupling::weighted : Coupling::one_step;
+    method.coupling = portfolio.continuous() ? Coupling::weighted : Coupling::one_step;
   }
   if (!method.sampler) method.sampler = Sampler::sobol;
   if (!method.control_means && method.variance_reduction) {

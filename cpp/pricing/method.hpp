@@ -1,13 +1,14 @@
 // The choices of a Method that need no simulation.
 #pragma once
 
-#include "engine/book.hpp"
+#include "engine/portfolio.hpp"
 #include "heston_rg/method.hpp"
 
 namespace heston_rg::detail {
 
-/// Fills in all but nu and n, with one scheme per factor, and refuses what the book cannot take.
-Method complete_method(Method method, const Book& book);
+/// Fills in all but nu and n, with one scheme per factor, and refuses what the portfolio cannot
+/// take.
+Method complete_method(Method method, const Portfolio& portfolio);
 
 /// Whether Ninomiya-Victoir is defined for a factor until the horizon.
 bool allows_nv(const SquareRoot& factor, double horizon);

@@ -57,11 +57,11 @@ std::vector<double> fourier_price(const Model& model, const Contract& contract,
   const detail::InterruptScope interrupts(monitor.poll);
   const std::vector<double> bounds = put_bounds(contract);
   const std::vector contracts{contract};
-  const detail::Book book({&contracts, {{detail::make_dynamics(model)}}}, {});
-  const detail::SquareRoot& factor = book.dynamics().factors[0];
-  const bool solved = book.continuous() || factor.kernel || factor.hurst;
-  const detail::ModelLaw law(book.dynamics(), solved ? 1e-8 : 1e-14);
-  const detail::PutPrices prices = book.payoff(0, 0).exact(law);
+  const detail::Portfolio portfolio({&contracts, {{detail::make_dynamics(model)}}}, {});
+  const detail::SquareRoot& factor = portfolio.dynamics().factors[0];
+  const bool solved = portfolio.continuous() || factor.kernel || factor.hurst;
+  const detail::ModelLaw law(portfolio.dynamics(), solved ? 1e-8 : 1e-14);
+  const detail::PutPrices prices = portfolio.payoff(0, 0).exact(law);
   std::vector<double> values = checked(prices, bounds, monitor);
   // A far call is the difference of two large numbers.
   for (std::size_t i = 0; i < values.size(); ++i) {
@@ -80,12 +80,13 @@ SchemeValue scheme_value(const Model& model, const Contract& contract, const Met
     refuse("composition", R"("strang", whose steps are affine)", R"("bernoulli")");
   }
   const std::vector contracts{contract};
-  auto book = detail::make_book(model, contracts, {});
-  const int nodes = detail::nodes_for(*book, 1e-4 * book->dynamics().spot / 4);
-  book = detail::make_book(model, contracts, {.kernel_nodes = nodes});
+  auto portfolio = detail::make_portfolio(model, contracts, {});
+  const int nodes = detail::nodes_for(*portfolio, 1e-4 * portfolio->dynamics().spot / 4);
+  portfolio = detail::make_portfolio(model, contracts, {.kernel_nodes = nodes});
   const int nu = method.nu.value_or(1);
-  const detail::Job job(book, detail::with_grid(complete_method(method, *book), nu, *method.n),
-                        instruction_set());
+  const detail::Simulation job(
+      portfolio, detail::with_grid(complete_method(method, *portfolio), nu, *method.n),
+      instruction_set());
   const std::vector<detail::TermKind> kinds = detail::terms_of_order(nu);
   const double minutes = detail::transforms_per_strip * transform_cost(job.term(kinds.back())) *
                          static_cast<double>(job.transitions.size()) / 6e10;
@@ -93,10 +94,11 @@ SchemeValue scheme_value(const Model& model, const Contract& contract, const Met
     refuse("n and the number of dates", "small enough to sum the term's grids in 10 minutes",
            "about " + show(std::round(minutes)) + " minutes at n = " + std::to_string(*method.n));
   }
-  SchemeValue result{.value = std::vector<double>(book->outputs().size())};
+  SchemeValue result{.value = std::vector<double>(portfolio->outputs().size())};
   for (const detail::TermKind kind : kinds) {
-    const std::vector<double> values = checked(
-        book->payoff(0, 0).exact(job.law(book->scenarios()[0], {kind}, 1e-13)), bounds, monitor);
+    const std::vector<double> values =
+        checked(portfolio->payoff(0, 0).exact(job.law(portfolio->scenarios()[0], {kind}, 1e-13)),
+                bounds, monitor);
     for (std::size_t i = 0; i < values.size(); ++i) result.value[i] += values[i];
     result.terms[term_name(kind)] = values;
   }

@@ -14,36 +14,36 @@ constexpr double largest_own_beta = 2;
 
 }  // namespace
 
-Pilot::Pilot(const TermJob& job, std::uint64_t seed, std::size_t paths, bool with_coarse)
-    : book_(job.job->book.get()),
+Pilot::Pilot(const TermSetup& setup, std::uint64_t seed, std::size_t paths, bool with_coarse)
+    : portfolio_(setup.simulation->portfolio.get()),
       paths_(static_cast<double>(padded_width(paths))),
-      origins_(book_->combinations().size() * book_->rows()),
+      origins_(portfolio_->combinations().size() * portfolio_->rows()),
       sums_(origins_.size()),
-      coarse_sums_(book_->outputs().size()),
+      coarse_sums_(portfolio_->outputs().size()),
       coarse_products_(coarse_sums_.size()) {
   std::size_t size = 0;
-  for (const Output& output : book_->outputs()) {
+  for (const Output& output : portfolio_->outputs()) {
     shared_places_.push_back(output.strike == 0 ? size : shared_places_.back());
     if (output.strike == 0) size += output.controls * output.controls;
     own_places_.push_back(std::exchange(size, size + 2 * (output.controls + 2)));
   }
   products_.resize(size);
-  Evaluator evaluator(job, with_coarse);
+  Evaluator evaluator(setup, with_coarse);
   bool first = true;
   evaluator.for_each_block(seed, {0, 0, padded_width(paths)}, false, [&](std::size_t /*paths*/) {
-    add_block(evaluator, *job.job->kernels, with_coarse, std::exchange(first, false));
+    add_block(evaluator, *setup.simulation->kernels, with_coarse, std::exchange(first, false));
   });
 }
 
 std::size_t Pilot::row_of(const Output& output, std::size_t variable) const {
-  const std::size_t first = Expectations::first_row(*book_, output);
+  const std::size_t first = Expectations::first_row(*portfolio_, output);
   if (variable < output.controls) return first + output.first_control + variable;
   return first + output.row + (variable == output.controls && output.own_control ? 1 : 0);
 }
 
 /// For j <= i.
 std::size_t Pilot::place(std::size_t output, std::size_t i, std::size_t j) const {
-  const std::size_t shared = book_->outputs()[output].controls;
+  const std::size_t shared = portfolio_->outputs()[output].controls;
   if (i < shared) return shared_places_[output] + i * shared + j;
   return own_places_[output] + (i - shared) * (shared + 2) + j;
 }
@@ -58,8 +58,8 @@ void Pilot::add_block(const Evaluator& evaluator, const Kernels& kernels, bool w
     kernels.affine(rows[row], 1, rows[row], 0, ones.data(), -origins_[row], n);
     sums_[row] += kernels.dot(rows[row], ones.data(), n);
   }
-  for (std::size_t o = 0; o < book_->outputs().size(); ++o) {
-    const Output& output = book_->outputs()[o];
+  for (std::size_t o = 0; o < portfolio_->outputs().size(); ++o) {
+    const Output& output = portfolio_->outputs()[o];
     for (std::size_t i = output.strike == 0 ? 0 : output.controls; i < output.controls + 2; ++i) {
       for (std::size_t j = 0; j <= i; ++j) {
         products_[place(o, i, j)] +=
@@ -74,16 +74,16 @@ void Pilot::add_block(const Evaluator& evaluator, const Kernels& kernels, bool w
 }
 
 double Pilot::covariance(std::size_t output, std::size_t i, std::size_t j) const {
-  const Output& own = book_->outputs()[output];
+  const Output& own = portfolio_->outputs()[output];
   const double means = sums_[row_of(own, i)] * sums_[row_of(own, j)] / paths_;
   return (products_[place(output, std::max(i, j), std::min(i, j))] - means) / paths_;
 }
 
 std::vector<double> Pilot::regress(const Expectations& means, double error) const {
-  std::vector<double> betas(book_->betas());
+  std::vector<double> betas(portfolio_->betas());
   Eigen::LDLT<Eigen::MatrixXd> shared;
-  for (std::size_t o = 0; o < book_->outputs().size(); ++o) {
-    const Output& output = book_->outputs()[o];
+  for (std::size_t o = 0; o < portfolio_->outputs().size(); ++o) {
+    const Output& output = portfolio_->outputs()[o];
     const std::size_t own = output.controls;
     if (own == 0) continue;
     const auto usable = [&](std::size_t i) {
@@ -102,7 +102,7 @@ std::vector<double> Pilot::regress(const Expectations& means, double error) cons
       for (std::size_t j = 0; j < own; ++j) {
         if (usable(j)) matrix.col(static_cast<Eigen::Index>(j)) = with_shared(j);
       }
-      const double unit = book_->combinations()[output.combination].unit;
+      const double unit = portfolio_->combinations()[output.combination].unit;
       matrix.diagonal() *= 1 + 1e-10;
       matrix.diagonal().array() += ridge_paths * unit * unit / paths_;
       shared.compute(matrix);
@@ -126,7 +126,7 @@ std::vector<double> Pilot::regress(const Expectations& means, double error) cons
 }
 
 double Pilot::mean(std::size_t output, const std::vector<double>& betas) const {
-  const Output& own = book_->outputs()[output];
+  const Output& own = portfolio_->outputs()[output];
   double sum = 0;
   for (std::size_t i = 0; i < own.controls + 2; ++i) {
     const double weight = i <= own.controls ? betas[own.first_beta + i] : 1;
@@ -136,7 +136,7 @@ double Pilot::mean(std::size_t output, const std::vector<double>& betas) const {
 }
 
 double Pilot::variance(std::size_t output, const std::vector<double>& betas) const {
-  const Output& own = book_->outputs()[output];
+  const Output& own = portfolio_->outputs()[output];
   const auto weight = [&](std::size_t i) {
     return i <= own.controls ? betas[own.first_beta + i] : 1;
   };
@@ -151,12 +151,12 @@ double Pilot::variance(std::size_t output, const std::vector<double>& betas) con
 }
 
 double Pilot::payoff_variance(std::size_t output) const {
-  const std::size_t payoff = book_->outputs()[output].controls + 1;
+  const std::size_t payoff = portfolio_->outputs()[output].controls + 1;
   return std::max(covariance(output, payoff, payoff), 0.0);
 }
 
 double Pilot::coarse_covariance(std::size_t output) const {
-  const Output& own = book_->outputs()[output];
+  const Output& own = portfolio_->outputs()[output];
   const double mean = sums_[row_of(own, own.controls + 1)] / paths_;
   return (coarse_products_[output] - coarse_sums_[output] * mean) / paths_;
 }

@@ -10,7 +10,7 @@ namespace heston_rg::detail {
 
 class Pilot {
  public:
-  Pilot(const TermJob& job, std::uint64_t seed, std::size_t paths, bool with_coarse);
+  Pilot(const TermSetup& setup, std::uint64_t seed, std::size_t paths, bool with_coarse);
 
   /// The betas of least variance. A control whose mean is not known to `error` is left out.
   [[nodiscard]] std::vector<double> regress(const Expectations& means, double error) const;
@@ -29,7 +29,7 @@ class Pilot {
   [[nodiscard]] double covariance(std::size_t output, std::size_t i, std::size_t j) const;
   void add_block(const Evaluator& evaluator, const Kernels& kernels, bool with_coarse, bool first);
 
-  const Book* book_;
+  const Portfolio* portfolio_;
   double paths_;
   std::vector<double> origins_;  // Per combination and row: sums are taken about the first path.
   std::vector<double> sums_;

@@ -37,31 +37,31 @@ class Planner {
     const Method& asked = run.options().method;
     const bool reduces = asked.variance_reduction;
     run.recipe.reduction = {reduces, reduces, reduces, 1};
-    load_book();
-    known_.resize(book_->outputs().size());
+    load_portfolio();
+    known_.resize(portfolio_->outputs().size());
     if (asked.n && rough()) {
-      run.recipe.kernel_nodes = nodes_for(*book_, run.tol() / 4);
-      load_book();
+      run.recipe.kernel_nodes = nodes_for(*portfolio_, run.tol() / 4);
+      load_portfolio();
     }
     if (reduces) {
       const int nu = asked.nu.value_or(1);
       run.recipe.reduction = choose_reduction(run, *job(nu, asked.n.value_or(first_n(nu))));
-      load_book();
+      load_portfolio();
     }
-    warn_of_heavy_tails(run, *book_);
-    controls_.accuracy = transform_accuracy(run, *book_);
-    Wanted wanted = every_row(*book_);
-    for (std::size_t c = 0; c < book_->contracts(); ++c) {
+    warn_of_heavy_tails(run, *portfolio_);
+    controls_.accuracy = transform_accuracy(run, *portfolio_);
+    Wanted wanted = every_row(*portfolio_);
+    for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
       wanted.rows[c] = method_.control_means == ControlMeans::model && reduces;
-      wanted.prices[c] =
-          !asked.n && book_->profile(c).has_transform && method_.composition == Composition::strang;
+      wanted.prices[c] = !asked.n && portfolio_->profile(c).has_transform &&
+                         method_.composition == Composition::strang;
     }
-    model_ = model_expectations(*book_, wanted, controls_.accuracy);
+    model_ = model_expectations(*portfolio_, wanted, controls_.accuracy);
     if (wanted.rows[0]) controls_.model = &model_;
     exact_ = wanted.prices;
     for (std::size_t o = 0; o < known_.size(); ++o) {
       const bool sharp = model_.prices.errors[o] <= run.tol() / 20 + 1e-12 * run.spot();
-      if (!sharp) exact_[book_->outputs()[o].contract] = false;
+      if (!sharp) exact_[portfolio_->outputs()[o].contract] = false;
     }
   }
 
@@ -87,22 +87,24 @@ class Planner {
   }
 
  private:
-  void load_book() {
-    book_ = run_->book();
-    method_ = complete_method(run_->options().method, *book_);
+  void load_portfolio() {
+    portfolio_ = run_->portfolio();
+    method_ = complete_method(run_->options().method, *portfolio_);
   }
 
-  [[nodiscard]] bool rough() const { return book_->dynamics().factors[0].hurst.has_value(); }
+  [[nodiscard]] bool rough() const { return portfolio_->dynamics().factors[0].hurst.has_value(); }
   [[nodiscard]] bool has_time() const { return run_->affordable_work(0.4) > 0; }
-  [[nodiscard]] bool is_exact(std::size_t o) const { return exact_[book_->outputs()[o].contract]; }
+  [[nodiscard]] bool is_exact(std::size_t o) const {
+    return exact_[portfolio_->outputs()[o].contract];
+  }
   [[nodiscard]] bool any_exact() const { return std::ranges::count(exact_, true) > 0; }
   [[nodiscard]] bool any_measured() const { return std::ranges::count(exact_, false) > 0; }
   [[nodiscard]] static int first_n(int nu) { return nu == 1 ? 4 : 3; }
 
-  [[nodiscard]] std::shared_ptr<const Job> job(int nu, int n) const {
+  [[nodiscard]] std::shared_ptr<const Simulation> job(int nu, int n) const {
     // Dense dates may make the steps shorter than n asks; a larger n then says the same.
-    if (nu == 1 && !run_->options().method.n) n = Grid(book_->dates(), n).largest_n();
-    return run_->job(book_, with_grid(method_, nu, n));
+    if (nu == 1 && !run_->options().method.n) n = Grid(portfolio_->dates(), n).largest_n();
+    return run_->job(portfolio_, with_grid(method_, nu, n));
   }
 
   [[nodiscard]] Estimator estimator(int nu, int n, const ControlSource& controls) const {
@@ -131,9 +133,9 @@ class Planner {
                                   std::size_t o) const {
     double error = law.prices.values[o] - model_.prices.values[o];
     if (controls_.model != nullptr) {
-      const Output& output = book_->outputs()[o];
-      error -= law.constant(*book_, output, base.betas()).first -
-               model_.constant(*book_, output, base.betas()).first;
+      const Output& output = portfolio_->outputs()[o];
+      error -= law.constant(*portfolio_, output, base.betas()).first -
+               model_.constant(*portfolio_, output, base.betas()).first;
     }
     return std::isfinite(error) ? std::abs(error) : HUGE_VAL;
   }
@@ -145,15 +147,16 @@ class Planner {
   /// The fewest nodes whose own error takes a quarter of the tolerance.
   void choose_kernel(int nu) {
     std::optional<KernelError> gauge;
-    if (any_measured()) gauge.emplace(*book_, controls_.accuracy * 10);
+    if (any_measured()) gauge.emplace(*portfolio_, controls_.accuracy * 10);
     for (run_->recipe.kernel_nodes = 1;; ++run_->recipe.kernel_nodes) {
-      load_book();
+      load_portfolio();
       const Estimator base = estimator(1, 4 * first_n(nu), controls_);
-      const double on_puts = gauge ? gauge->of(book_->dynamics()) : 0;
-      kernel_ = kernel_expectations(*book_, exact_contracts(), controls_.accuracy);
+      const double on_puts = gauge ? gauge->of(portfolio_->dynamics()) : 0;
+      kernel_ = kernel_expectations(*portfolio_, exact_contracts(), controls_.accuracy);
       Numbers errors(known_.size());
       for (std::size_t o = 0; o < errors.size(); ++o) {
-        const double sensitivity = book_->profile(book_->outputs()[o].contract).kernel_sensitivity;
+        const double sensitivity =
+            portfolio_->profile(portfolio_->outputs()[o].contract).kernel_sensitivity;
         errors[o] =
             is_exact(o) ? mean_error(*kernel_, base, o) : sensitivity * on_puts * base.scale(o);
       }
@@ -181,7 +184,7 @@ class Planner {
     std::optional<MeasuredBias> measured;
     ControlSource controls = controls_;
     int n = first_n(nu);
-    const int most_n = largest_allowed_n(*book_, nu);
+    const int most_n = largest_allowed_n(*portfolio_, nu);
     if (any_measured()) {
       std::vector<bool> outputs(known_.size());
       for (std::size_t o = 0; o < known_.size(); ++o) outputs[o] = !is_exact(o);
@@ -189,7 +192,7 @@ class Planner {
           {run_,
            [&](int level, const ControlSource& source) { return estimator(nu, level, source); },
            [&](const Estimator& base) { return tolerances(base); }, outputs, known_, controls_,
-           natural_n(*book_), most_n, most_work});
+           natural_n(*portfolio_), most_n, most_work});
       if (!probe) return std::nullopt;
       measured.emplace(std::move(probe->bias));
       controls.betas = probe->betas;
@@ -225,9 +228,10 @@ class Planner {
     return study(nu, most_work);
   }
 
-  [[nodiscard]] bool too_slow(const Job& candidate, double most_work) const {
+  [[nodiscard]] bool too_slow(const Simulation& candidate, double most_work) const {
     const Term finest = candidate.term(terms_of_order(*candidate.method.nu).back());
-    const auto laws = static_cast<double>(candidate.transitions.size() * book_->scenarios().size());
+    const auto laws =
+        static_cast<double>(candidate.transitions.size() * portfolio_->scenarios().size());
     const double seconds =
         std::min(20.0, 0.02 + run_->options().max_seconds.value_or(HUGE_VAL) / 4);
     return transforms_per_strip * transform_cost(finest) * laws >
@@ -245,7 +249,7 @@ class Planner {
   /// over the tolerance.
   std::pair<double, double> add_exact_bias(Plan& plan, const Numbers& tols) const {
     if (!any_exact()) return {0, 0};
-    const Job& candidate = plan.estimator.job();
+    const Simulation& candidate = plan.estimator.job();
     const int nu = *candidate.method.nu;
     const Expectations scheme =
         scheme_expectations(candidate, terms_of_order(nu), exact_contracts(), controls_.accuracy);
@@ -265,7 +269,7 @@ class Planner {
 
   Run* run_;
   Numbers known_;  // Bias that no grid removes.
-  std::shared_ptr<const Book> book_;
+  std::shared_ptr<const Portfolio> portfolio_;
   Method method_;
   ControlSource controls_;
   Expectations model_;

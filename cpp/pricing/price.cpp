@@ -38,26 +38,26 @@ void warn_of_shortfall(const Run& run, double widest) {
 std::vector<Estimate> estimate(Run& run, Plan plan) {
   const bool complete = sample(run, plan);
   const Estimator& estimator = plan.estimator;
-  const Book& book = *estimator.job().book;
+  const Portfolio& portfolio = *estimator.job().portfolio;
   const bool by_tol = !run.options().paths;
   const double quantile = estimator.quantile(by_tol);
   Estimate blank{
       .converged = complete, .method = reported(estimator.job().method), .seed = run.seed()};
   if (!run.options().method.n) blank.bias.emplace();
-  if (const SquareRoot& factor = book.dynamics().factors[0]; factor.hurst)
+  if (const SquareRoot& factor = portfolio.dynamics().factors[0]; factor.hurst)
     blank.kernel = factor.kernel;
   blank.seconds = run.seconds();
   std::vector<Estimate> estimates;
   double widest = 0;
-  for (std::size_t o = 0; o < book.outputs().size(); ++o) {
-    const Output& output = book.outputs()[o];
+  for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
+    const Output& output = portfolio.outputs()[o];
     if (output.strike == 0) estimates.push_back(blank);
     Estimate& one = estimates.back();
     // The bias's measurement has an error of its own, which adds to the price's in quadrature.
     const double error = estimator.errors()[o];
     const double half = plan.bias.size[o] + quantile * std::hypot(error, plan.bias.noise[o]);
     const bool is_signed =
-        !run.recipe.derivatives.empty() || book.profile(output.contract).can_be_negative;
+        !run.recipe.derivatives.empty() || portfolio.profile(output.contract).can_be_negative;
     const double least = is_signed ? -HUGE_VAL : 0;
     const double value = std::max(estimator.values()[o], least);
     one.value.push_back(value);

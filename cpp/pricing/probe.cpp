@@ -100,8 +100,8 @@ class Search {
 
  private:
   [[nodiscard]] double work_at(int n, const Numbers& errors) const {
-    const Job& job = base_->job();
-    const auto steps = static_cast<double>(Grid(job.book->dates(), n).total_steps());
+    const Simulation& job = base_->job();
+    const auto steps = static_cast<double>(Grid(job.portfolio->dates(), n).total_steps());
     const double longer = steps / static_cast<double>(job.grid.total_steps());
     const double work = base_->work_for(errors, usual_gain);
     return std::max(work, 8192 * base_->path_cost()) * (0.3 + 0.7 * longer);
@@ -154,11 +154,11 @@ std::optional<Probe> probe_bias(const ProbeRequest& request) {
   }
 }
 
-int natural_n(const Book& book) {
-  const double horizon = book.horizon();
-  const double variance = book.dynamics().typical_variance(horizon) / horizon;
+int natural_n(const Portfolio& portfolio) {
+  const double horizon = portfolio.horizon();
+  const double variance = portfolio.dynamics().typical_variance(horizon) / horizon;
   double rate = 0;
-  for (const SquareRoot& factor : book.dynamics().factors) {
+  for (const SquareRoot& factor : portfolio.dynamics().factors) {
     const double weight = total_weight(factor);
     for (const Piece& piece : factor.pieces) {
       const double spread = variance > 0 ? weight * piece.sigma * piece.sigma / (2 * variance) : 0;
@@ -167,7 +167,7 @@ int natural_n(const Book& book) {
     }
   }
   return static_cast<int>(
-      std::ceil(std::clamp(rate * horizon, book.continuous() ? 8.0 : 4.0, 32.0)));
+      std::ceil(std::clamp(rate * horizon, portfolio.continuous() ? 8.0 : 4.0, 32.0)));
 }
 
 }  // namespace heston_rg::detail

@@ -31,6 +31,6 @@ struct Probe {
 std::optional<Probe> probe_bias(const ProbeRequest& request);
 
 /// An n at which a step is short beside the time scales of the variance.
-int natural_n(const Book& book);
+int natural_n(const Portfolio& portfolio);
 
 }  // namespace heston_rg::detail

@@ -69,8 +69,9 @@ double horizon_of(const std::vector<Contract>& contracts, const Dynamics& dynami
 
 }  // namespace
 
-std::shared_ptr<const Book> make_book(const Model& model, const std::vector<Contract>& contracts,
-                                      const Recipe& recipe) {
+std::shared_ptr<const Portfolio> make_portfolio(const Model& model,
+                                                const std::vector<Contract>& contracts,
+                                                const Recipe& recipe) {
   Problem problem{.contracts = &contracts, .scenarios = {{make_dynamics(model)}}};
   if (!recipe.derivatives.empty()) add_derivatives(model, recipe.derivatives, problem);
   const SquareRoot& first = problem.scenarios[0].dynamics.factors[0];
@@ -84,7 +85,7 @@ std::shared_ptr<const Book> make_book(const Model& model, const std::vector<Cont
                           : fit_kernel(*factor.hurst, horizon, recipe.kernel_nodes);
     }
   }
-  return std::make_shared<Book>(std::move(problem), recipe.reduction);
+  return std::make_shared<Portfolio>(std::move(problem), recipe.reduction);
 }
 
 void validate(const std::vector<Contract>& contracts) {

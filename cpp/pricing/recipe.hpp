@@ -1,11 +1,11 @@
-// The few numbers from which any machine rebuilds the same book out of a model and contracts.
+// The few numbers from which any machine rebuilds the same portfolio out of a model and contracts.
 #pragma once
 
 #include <memory>
 #include <string>
 #include <vector>
 
-#include "engine/book.hpp"
+#include "engine/portfolio.hpp"
 
 namespace heston_rg::detail {
 
@@ -25,9 +25,10 @@ struct Recipe {
   std::vector<Derivative> derivatives{};  ///< One combination each; without any, the price.
 };
 
-/// The contracts must outlive the book.
-std::shared_ptr<const Book> make_book(const Model& model, const std::vector<Contract>& contracts,
-                                      const Recipe& recipe);
+/// The contracts must outlive the portfolio.
+std::shared_ptr<const Portfolio> make_portfolio(const Model& model,
+                                                const std::vector<Contract>& contracts,
+                                                const Recipe& recipe);
 
 /// Checks each contract, and the limits on all together.
 void validate(const std::vector<Contract>& contracts);

@@ -5,13 +5,13 @@
 
 namespace heston_rg::detail {
 
-/// For a job on the coarsest grid that the run may use, whose book has every form switched on.
-Reduction choose_reduction(const Run& run, const Job& job);
+/// For a job on the coarsest grid that the run may use, whose portfolio has every form switched on.
+Reduction choose_reduction(const Run& run, const Simulation& job);
 
 /// The accuracy to ask of transforms, relative to a payoff's bound.
-double transform_accuracy(const Run& run, const Book& book);
+double transform_accuracy(const Run& run, const Portfolio& portfolio);
 
 /// Warns if a payoff's variance is too large for a sample to show.
-void warn_of_heavy_tails(const Run& run, const Book& book);
+void warn_of_heavy_tails(const Run& run, const Portfolio& portfolio);
 
 }  // namespace heston_rg::detail

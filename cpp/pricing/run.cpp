@@ -50,13 +50,16 @@ Run::Run(const Model& model, const std::vector<Contract>& contracts, const Optio
   check(options);
 }
 
-std::shared_ptr<const Book> Run::book() const { return make_book(*model_, *contracts_, recipe); }
-
-std::shared_ptr<const Job> Run::job(std::shared_ptr<const Book> book, Method method) const {
-  return std::make_shared<Job>(std::move(book), std::move(method), isa_);
+std::shared_ptr<const Portfolio> Run::portfolio() const {
+  return make_portfolio(*model_, *contracts_, recipe);
 }
 
-void Run::sample(const TermJob& job, const Coefficients& coefficients, std::uint64_t seed,
+std::shared_ptr<const Simulation> Run::job(std::shared_ptr<const Portfolio> portfolio,
+                                           Method method) const {
+  return std::make_shared<Simulation>(std::move(portfolio), std::move(method), isa_);
+}
+
+void Run::sample(const TermSetup& job, const Coefficients& coefficients, std::uint64_t seed,
                  std::size_t replicates, std::uint64_t from, std::uint64_t to,
                  const std::function<void(const Chunk&, std::span<const double>)>& merge) {
   const std::uint64_t chunk_paths =

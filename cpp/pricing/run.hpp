@@ -22,13 +22,13 @@ class Run {
   /// The caller's tol, or the default one.
   [[nodiscard]] double tol() const { return options_->tol.value_or(1e-4 * spot_); }
 
-  [[nodiscard]] std::shared_ptr<const Book> book() const;
-  [[nodiscard]] std::shared_ptr<const Job> job(std::shared_ptr<const Book> book,
-                                               Method method) const;
+  [[nodiscard]] std::shared_ptr<const Portfolio> portfolio() const;
+  [[nodiscard]] std::shared_ptr<const Simulation> job(std::shared_ptr<const Portfolio> portfolio,
+                                                      Method method) const;
 
   /// Computes paths [from, to) of all replicates together, and merges chunks in a fixed order.
   /// from is a multiple of replicates times the job's width.
-  void sample(const TermJob& job, const Coefficients& coefficients, std::uint64_t seed,
+  void sample(const TermSetup& job, const Coefficients& coefficients, std::uint64_t seed,
               std::size_t replicates, std::uint64_t from, std::uint64_t to,
               const std::function<void(const Chunk&, std::span<const double> sums)>& merge);
 

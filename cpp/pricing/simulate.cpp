@@ -36,20 +36,21 @@ void check(const std::vector<double>& times, const SimulateOptions& options) {
 }
 
 /// The first n, by doubling, at which the bias of puts at the last date is below `error`.
-int choose_n(const std::shared_ptr<const Book>& book, const Method& method, double error) {
-  const Dynamics simulated = without_hurst(book->dynamics());
-  const LogSum last = log_spot(book->horizon(), book->horizon());
-  const double forward = std::exp(simulated.log_forward(book->horizon()));
-  const double move = std::exp(std::min(typical_move(simulated, book->horizon()), 1.0));
+int choose_n(const std::shared_ptr<const Portfolio>& portfolio, const Method& method,
+             double error) {
+  const Dynamics simulated = without_hurst(portfolio->dynamics());
+  const LogSum last = log_spot(portfolio->horizon(), portfolio->horizon());
+  const double forward = std::exp(simulated.log_forward(portfolio->horizon()));
+  const double move = std::exp(std::min(typical_move(simulated, portfolio->horizon()), 1.0));
   const std::array strikes{forward / move, forward, forward * move};
   const double accuracy = std::clamp(0.05 * error / simulated.spot, 1e-9, 1e-5);
   const PutPrices truth = ModelLaw(simulated, accuracy).puts(last, PutPayoff::vanilla, strikes);
-  const int most = std::min(largest_allowed_n(*book, 1), 2048);
+  const int most = std::min(largest_allowed_n(*portfolio, 1), 2048);
   for (int n = 4;; n *= 2) {
-    n = Grid(book->dates(), std::min(n, most)).largest_n();
+    n = Grid(portfolio->dates(), std::min(n, most)).largest_n();
     if (n >= most) return n;
-    const Job job(book, with_grid(method, 1, n), instruction_set());
-    const PutPrices puts = job.law(book->scenarios()[0], {TermKind::base}, accuracy)
+    const Simulation job(portfolio, with_grid(method, 1, n), instruction_set());
+    const PutPrices puts = job.law(portfolio->scenarios()[0], {TermKind::base}, accuracy)
                                .puts(last, PutPayoff::vanilla, strikes);
     bool close = true;
     for (std::size_t i = 0; i < strikes.size(); ++i) {
@@ -88,8 +89,8 @@ void transpose(const double* rows, std::size_t width, std::size_t paths, std::si
 }
 
 /// The output grows a few chunks at a time, so that it is written while its zeros are in cache.
-void fill(const TermJob& job, std::size_t paths, int threads, Paths& result) {
-  const Profile& profile = job.job->book->profile(0);
+void fill(const TermSetup& job, std::size_t paths, int threads, Paths& result) {
+  const Profile& profile = job.simulation->portfolio->profile(0);
   const std::size_t dates = profile.dates.size();
   const std::size_t chunk = job.width * (1 + static_cast<std::size_t>(2e5 / job.cost) / job.width);
   const std::size_t wave = chunk * static_cast<std::size_t>(threads == 1 ? 1 : 16 * threads);
@@ -132,24 +133,25 @@ Paths simulate(const Model& model, const std::vector<double>& times,
   const int threads = thread_count(options.threads);
   const auto paths = static_cast<std::size_t>(options.paths);
   const std::vector<Contract> recorder{Custom{{}, times, std::max(times.back(), 1e-10)}};
-  auto book = make_book(model, recorder, {});
+  auto portfolio = make_portfolio(model, recorder, {});
   // The bias should stay well below the sampling error of a put priced on these paths.
-  const double move = std::min(typical_move(book->dynamics(), book->horizon()), 1.0);
-  const double error = book->dynamics().spot * (0.1 * move / std::sqrt(paths) + 1e-6);
-  if (const int nodes = nodes_for(*book, error); nodes > 1) {
-    book = make_book(model, recorder, {.kernel_nodes = nodes});
+  const double move = std::min(typical_move(portfolio->dynamics(), portfolio->horizon()), 1.0);
+  const double error = portfolio->dynamics().spot * (0.1 * move / std::sqrt(paths) + 1e-6);
+  if (const int nodes = nodes_for(*portfolio, error); nodes > 1) {
+    portfolio = make_portfolio(model, recorder, {.kernel_nodes = nodes});
   }
   Method method = options.method;
   method.variance_reduction = false;
   method.sampler = method.sampler.value_or(Sampler::mt19937);
-  method = complete_method(method, *book);
-  method = with_grid(method, 1, method.n ? *method.n : choose_n(book, method, error));
-  const TermJob job(std::make_shared<Job>(book, method, instruction_set()), TermKind::base);
+  method = complete_method(method, *portfolio);
+  method = with_grid(method, 1, method.n ? *method.n : choose_n(portfolio, method, error));
+  const TermSetup job(std::make_shared<Simulation>(portfolio, method, instruction_set()),
+                      TermKind::base);
 
   Paths result{.method = reported(method), .seed = seed_or_fresh(options.seed)};
   fill(job, paths, threads, result);
   for (std::size_t path = 0; path < paths && times[0] == 0; ++path) {
-    result.spot[path * times.size()] = book->dynamics().spot;  // Not exp(log(spot)).
+    result.spot[path * times.size()] = portfolio->dynamics().spot;  // Not exp(log(spot)).
   }
   return result;
 }

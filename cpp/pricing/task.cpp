@@ -103,7 +103,7 @@ std::vector<double> compute(const Batch& batch, int threads) {
 }
 
 std::vector<double> compute(const Batch& batch, const Recipe& recipe, const Executor& executor) {
-  const Job& job = *batch.job->job;
+  const Simulation& job = *batch.job->simulation;
   Task task{format,     recipe, job.method, job.isa, batch.job->term.kind(), *batch.coefficients,
             batch.seed, {}};
   const std::size_t count = batch.chunks.size();
@@ -134,11 +134,12 @@ std::string run_task(const Model& model, const std::vector<Contract>& contracts,
   detail::Archive<false> reader(task);
   detail::Task read;
   detail::pass(reader, read);
-  const auto book = detail::make_book(model, contracts, read.recipe);
-  const bool fits = book->betas() == read.coefficients.betas.size() &&
-                    book->outputs().size() == read.coefficients.centres.size();
+  const auto portfolio = detail::make_portfolio(model, contracts, read.recipe);
+  const bool fits = portfolio->betas() == read.coefficients.betas.size() &&
+                    portfolio->outputs().size() == read.coefficients.centres.size();
   if (!fits) detail::refuse_bytes();
-  const detail::TermJob job(std::make_shared<detail::Job>(book, read.method, read.isa), read.kind);
+  const detail::TermSetup job(
+      std::make_shared<detail::Simulation>(portfolio, read.method, read.isa), read.kind);
   const std::vector<double> sums = detail::compute(
       {&job, &read.coefficients, read.seed, read.chunks}, detail::thread_count(threads));
   return {reinterpret_cast<const char*>(sums.data()), sums.size() * sizeof(double)};

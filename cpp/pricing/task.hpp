@@ -11,7 +11,7 @@
 namespace heston_rg::detail {
 
 struct Batch {
-  const TermJob* job{};
+  const TermSetup* job{};
   const Coefficients* coefficients{};
   std::uint64_t seed{};
   std::span<const Chunk> chunks{};

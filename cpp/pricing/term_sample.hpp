@@ -23,7 +23,8 @@ struct PowerSums {
 
 class TermSample {
  public:
-  TermSample(std::shared_ptr<const Job> whole, TermKind kind) : job(std::move(whole), kind) {}
+  TermSample(std::shared_ptr<const Simulation> whole, TermKind kind)
+      : job(std::move(whole), kind) {}
 
   /// Once, after the coefficients are set.
   void begin(std::uint64_t seed, std::size_t replicates);
@@ -35,7 +36,7 @@ class TermSample {
   [[nodiscard]] PowerSums total(std::size_t place) const;
   [[nodiscard]] PowerSums replicate(std::size_t index, std::size_t place) const;
 
-  TermJob job;
+  TermSetup job;
   Coefficients coefficients{};
   /// Per output.
   std::vector<double> constants{};

@@ -1,11 +1,11 @@
-// A book on one grid, and one term of its estimator: all that is computed before any path.
+// A portfolio on one grid, and one term of its estimator: all that is computed before any path.
 #pragma once
 
 #include <memory>
 #include <string>
 #include <vector>
 
-#include "engine/book.hpp"
+#include "engine/portfolio.hpp"
 #include "fourier/scheme_law.hpp"
 #include "random/brownian.hpp"
 #include "schemes/discretisation.hpp"
@@ -23,9 +23,10 @@ struct Knot {
   bool realises{};                      ///< Some observer needs the spot itself.
 };
 
-struct Job {
+struct Simulation {
   /// Every choice of the method is made, with one scheme per variance factor.
-  Job(std::shared_ptr<const Book> estimated, Method chosen, std::string instruction_set);
+  Simulation(std::shared_ptr<const Portfolio> estimated, Method chosen,
+             std::string instruction_set);
 
   /// The steps of one scenario, for terms up to the given one.
   [[nodiscard]] Discretisation discretise(const Scenario& scenario, const Term& finest) const;
@@ -36,7 +37,7 @@ struct Job {
   /// False if no draw is ever used, so that every path is the same.
   [[nodiscard]] bool random() const;
 
-  std::shared_ptr<const Book> book;
+  std::shared_ptr<const Portfolio> portfolio;
   Method method;
   std::string isa;
   const Kernels* kernels;
@@ -54,7 +55,7 @@ struct Job {
 };
 
 /// The largest n whose finest grid stays within limits::factor_steps.
-int largest_allowed_n(const Book& book, int nu);
+int largest_allowed_n(const Portfolio& portfolio, int nu);
 
 /// Where each kind of draw takes its Sobol' dimensions.
 struct NoiseLayout {
@@ -72,10 +73,10 @@ struct NoiseLayout {
   std::size_t dimensions{};
 };
 
-struct TermJob {
-  TermJob(std::shared_ptr<const Job> whole, TermKind kind);
+struct TermSetup {
+  TermSetup(std::shared_ptr<const Simulation> whole, TermKind kind);
 
-  std::shared_ptr<const Job> job;
+  std::shared_ptr<const Simulation> simulation;
   Term term;
   std::vector<Discretisation> walks;
   NoiseLayout layout;

@@ -1,4 +1,4 @@
-#include "engine/book.hpp"
+#include "engine/portfolio.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -33,7 +33,7 @@ void check_growth(const Dynamics& dynamics, double horizon) {
 
 }  // namespace
 
-Book::Book(Problem problem, Reduction reduction)
+Portfolio::Portfolio(Problem problem, Reduction reduction)
     : problem_(std::move(problem)), reduction_(reduction) {
   for (const Scenario& scenario : scenarios()) {
     if (scenario.walk == walks_.size()) walks_.push_back(&scenario);
@@ -56,7 +56,7 @@ Book::Book(Problem problem, Reduction reduction)
   collect_dates();
 }
 
-void Book::collect_dates() {
+void Portfolio::collect_dates() {
   for (std::size_t c = 0; c < contracts(); ++c) {
     const Profile& one = profile(c);
     dates_.insert(dates_.end(), one.dates.begin(), one.dates.end());

@@ -48,14 +48,14 @@ struct Output {
 };
 
 /// A problem's payoffs and the layout of their rows, on any grid.
-class Book {
+class Portfolio {
  public:
-  Book(Problem problem, Reduction reduction);
-  Book(const Book&) = delete;
-  Book& operator=(const Book&) = delete;
-  Book(Book&&) = delete;
-  Book& operator=(Book&&) = delete;
-  ~Book() = default;
+  Portfolio(Problem problem, Reduction reduction);
+  Portfolio(const Portfolio&) = delete;
+  Portfolio& operator=(const Portfolio&) = delete;
+  Portfolio(Portfolio&&) = delete;
+  Portfolio& operator=(Portfolio&&) = delete;
+  ~Portfolio() = default;
 
   [[nodiscard]] const std::vector<Scenario>& scenarios() const { return problem_.scenarios; }
   [[nodiscard]] const std::vector<Combination>& combinations() const {

@@ -1,0 +1,241 @@
+#include "engine/simulation.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "heston_rg/limits.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+std::vector<Knot> make_knots(const Portfolio& portfolio, const Grid& grid) {
+  std::vector<Knot> knots(grid.knots().size());
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+    const Profile& profile = portfolio.profile(c);
+    for (std::size_t date = 0; date < profile.dates.size(); ++date) {
+      Knot& knot = knots[grid.knot_of(profile.dates[date])];
+      knot.observations.push_back({c, date});
+      knot.realises = knot.realises || profile.realised;
+    }
+    if (portfolio.dynamics().random_rate)
+      knots[grid.knot_of(profile.payment)].payments.push_back(c);
+  }
+  return knots;
+}
+
+void choose_transitions(Simulation& simulation) {
+  const Portfolio& portfolio = *simulation.portfolio;
+  for (std::size_t i = 0; i < processes_of(portfolio.dynamics()).size(); ++i) {
+    double degrees = HUGE_VAL;
+    for (const Scenario* scenario : portfolio.walks()) {
+      degrees = std::min(degrees,
+                         least_degrees(*processes_of(scenario->dynamics)[i], portfolio.horizon()));
+    }
+    const bool exact =
+        i >= simulation.method.scheme.size() || simulation.method.scheme[i] == Scheme::exact;
+    const Transition sampled = degrees > 1 ? Transition::shifted_normal : Transition::absorbed;
+    simulation.transitions.push_back(exact ? sampled : Transition::ninomiya_victoir);
+    simulation.silent.push_back(degrees == HUGE_VAL);
+  }
+}
+
+void make_skeletons(Simulation& simulation) {
+  const std::vector<double>& times = simulation.grid.knots();
+  std::vector<double> steps;
+  std::vector<double> spans;
+  double last = 0;
+  for (std::size_t i = 0; i < simulation.grid.intervals(); ++i) {
+    steps.insert(steps.end(), simulation.grid.steps(i), simulation.grid.step_length(i));
+    if (simulation.knots[i + 1].realises)
+      spans.push_back(times[i + 1] - std::exchange(last, times[i + 1]));
+  }
+  simulation.step_skeleton = make_skeleton(steps);
+  if (simulation.one_step()) simulation.date_skeleton = make_skeleton(spans);
+}
+
+/// Hands the first Sobol' dimensions, which are the best, to the draws that matter most.
+class Ranking {
+ public:
+  void want(Dimensions& dimensions, std::size_t count, double first_rank, double spacing) {
+    for (std::size_t i = 0; i < std::min(count, sobol_dimensions); ++i) {
+      wishes_.emplace_back(first_rank + spacing * static_cast<double>(i), &dimensions);
+    }
+  }
+
+  void want(NoiseLayout::Motion& motion, std::size_t draws, std::size_t fine_draws) {
+    const std::size_t cells = motion.coarse.skeleton->cell_sizes.size();
+    want(motion.coarse.components, cells, 0, 1);
+    want(motion.coarse.within_cells, draws - cells, 16, 1);
+    want(motion.fine, fine_draws, 0.5, 1);
+  }
+
+  std::size_t assign() {
+    std::ranges::stable_sort(wishes_, {}, &Wish::first);
+    wishes_.resize(std::min(wishes_.size(), sobol_dimensions));
+    for (std::size_t i = 0; i < wishes_.size(); ++i) wishes_[i].second->of_draw.push_back(i);
+    return wishes_.size();
+  }
+
+ private:
+  using Wish = std::pair<double, Dimensions*>;
+  std::vector<Wish> wishes_;
+};
+
+NoiseLayout lay_out_noise(const Simulation& simulation, const Term& term) {
+  NoiseLayout layout;
+  layout.processes.resize(simulation.transitions.size());
+  for (auto& process : layout.processes) process.motion.coarse.skeleton = &simulation.step_skeleton;
+  layout.spot.coarse.skeleton =
+      simulation.one_step() ? &simulation.date_skeleton : &simulation.step_skeleton;
+  if (simulation.method.sampler != Sampler::sobol) return layout;
+
+  Ranking ranking;
+  const std::size_t steps = simulation.grid.total_steps();
+  const std::size_t leaves = term.finest_steps();
+  for (std::size_t i = 0; i < layout.processes.size(); ++i) {
+    NoiseLayout::Process& process = layout.processes[i];
+    if (simulation.silent[i]) continue;
+    ranking.want(process.motion, steps, leaves - steps);
+    if (simulation.method.composition == Composition::bernoulli)
+      ranking.want(process.coin, leaves, 4, 1);
+    if (simulation.transitions[i] == Transition::ninomiya_victoir) continue;
+    ranking.want(process.gamma, leaves, 1.2, 0.5);
+    if (simulation.transitions[i] != Transition::absorbed) continue;
+    ranking.want(process.second_normal, leaves, 4, 1);
+    ranking.want(process.uniforms, 2 * leaves, 6, 0.5);
+  }
+  if (simulation.portfolio->realised()) {
+    const auto dates = std::count_if(simulation.knots.begin() + 1, simulation.knots.end(),
+                                     [](const Knot& knot) { return knot.realises; });
+    const bool by_date = simulation.one_step();
+    ranking.want(layout.spot, by_date ? static_cast<std::size_t>(dates) : steps,
+                 by_date ? 0 : leaves - steps);
+  }
+  if (simulation.jumps) {
+    const std::size_t draws =
+        simulation.portfolio->continuous() ? leaves : simulation.grid.intervals();
+    ranking.want(layout.jump_counts, draws, 0.2, 0.5);
+    ranking.want(layout.jump_sizes, draws + 3, 1.5, 1);
+  }
+  layout.dimensions = ranking.assign();
+  return layout;
+}
+
+std::size_t block_width(const Portfolio& portfolio) {
+  constexpr std::size_t most_values = 1U << 22U;
+  std::size_t width = 0;
+  std::size_t rows = portfolio.rows() * (portfolio.combinations().size() + 1);
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+    width = std::max(width, portfolio.profile(c).least_width);
+    rows += portfolio.scenarios().size() * portfolio.profile(c).state_rows;
+  }
+  return std::max(std::min(width, most_values / rows) / sobol_run, std::size_t{1}) * sobol_run;
+}
+
+double path_cost(const Simulation& simulation, const Term& term) {
+  constexpr std::array<double, 3> draw_costs{2, 5, 9};  // By transition.
+  constexpr std::array<double, 3> step_costs{1.2, 1.2, 3};
+  const Portfolio& portfolio = *simulation.portfolio;
+  const auto leaves = static_cast<double>(term.finest_steps());
+  const auto grids = static_cast<double>(term.grid_count());
+  const double walked =
+      leaves + (grids - 1) * static_cast<double>(simulation.grid.total_steps()) * 0.7;
+  const auto walks = static_cast<double>(portfolio.walks().size());
+  const auto scenarios = static_cast<double>(portfolio.scenarios().size());
+  double cost = static_cast<double>(portfolio.outputs().size());
+  for (const Transition transition : simulation.transitions) {
+    const auto kind = static_cast<std::size_t>(transition);
+    cost += leaves * draw_costs[kind] + walked * walks * step_costs[kind];
+  }
+  const auto intervals = static_cast<double>(simulation.grid.intervals());
+  if (portfolio.realised())
+    cost += (simulation.one_step() ? intervals : leaves) * (2 + walks * grids);
+  if (simulation.jumps) {
+    cost += 3 * (portfolio.continuous() ? leaves : intervals) +
+            3 * walks * jump_intensity(portfolio.dynamics().jumps) * portfolio.horizon();
+  }
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+    const Profile& profile = portfolio.profile(c);
+    cost +=
+        scenarios * (grids * profile.cost + (profile.continuous ? walked * profile.step_cost : 0));
+  }
+  return cost;
+}
+
+std::size_t factor_steps(const Portfolio& portfolio, int nu, int n) {
+  const std::size_t steps = Grid(portfolio.dates(), n).total_steps();
+  return processes_of(portfolio.dynamics()).size() *
+         Term(terms_of_order(nu).back(), steps, n).finest_steps();
+}
+
+}  // namespace
+
+int largest_allowed_n(const Portfolio& portfolio, int nu) {
+  int n = limits::n;
+  while (n > 2 && factor_steps(portfolio, nu, n) > limits::factor_steps) n = n * 3 / 4;
+  return n;
+}
+
+Simulation::Simulation(std::shared_ptr<const Portfolio> estimated, Method chosen,
+                       std::string instruction_set)
+    : portfolio(std::move(estimated)),
+      method(std::move(chosen)),
+      isa(std::move(instruction_set)),
+      kernels(&kernels_for(isa)),
+      grid(portfolio->dates(), *method.n) {
+  if (const std::size_t size = factor_steps(*portfolio, *method.nu, *method.n);
+      size > limits::factor_steps) {
+    refuse("factors times steps", "at most " + std::to_string(limits::factor_steps) + " (lower n)",
+           std::to_string(size));
+  }
+  knots = make_knots(*portfolio, grid);
+  choose_transitions(*this);
+  if (method.sampler == Sampler::sobol) make_skeletons(*this);
+  for (const Scenario& scenario : portfolio->scenarios()) {
+    const Dynamics& dynamics = scenario.dynamics;
+    jumps = jumps || jump_intensity(dynamics.jumps) > 0;
+    const double compensator = jump_compensator(dynamics.jumps);
+    carries.emplace_back();
+    log_discounts.emplace_back();
+    for (const double knot : grid.knots()) {
+      const double time = aged(knot, scenario.elapsed);
+      carries.back().push_back(dynamics.log_forward(time) - compensator * time);
+      log_discounts.back().push_back(-dynamics.rate.integral(time));
+    }
+    for (std::size_t c = 0; c < portfolio->contracts(); ++c) {
+      discounts.push_back(
+          std::exp(log_discounts.back()[grid.knot_of(portfolio->profile(c).payment)]));
+    }
+  }
+}
+
+Discretisation Simulation::discretise(const Scenario& scenario, const Term& finest) const {
+  return {scenario.dynamics, grid.aged(scenario.elapsed), finest, transitions, method.quadrature};
+}
+
+SchemeLaw Simulation::law(const Scenario& scenario, const std::vector<TermKind>& kinds,
+                          double accuracy) const {
+  std::vector<Term> terms;
+  terms.reserve(kinds.size());
+  for (const TermKind kind : kinds) terms.push_back(term(kind));
+  const Term& finest = *std::ranges::max_element(terms, {}, &Term::levels);
+  return {scenario.dynamics, discretise(scenario, finest), terms, accuracy};
+}
+
+bool Simulation::random() const {
+  return jumps || portfolio->realised() || std::ranges::count(silent, false) > 0;
+}
+
+TermSetup::TermSetup(std::shared_ptr<const Simulation> whole, TermKind kind)
+    : simulation(std::move(whole)),
+      term(simulation->term(kind)),
+      layout(lay_out_noise(*simulation, term)),
+      width(block_width(*simulation->portfolio)),
+      cost(path_cost(*simulation, term)) {
+  for (const Scenario* scenario : simulation->portfolio->walks()) {
+    walks.push_back(simulation->discretise(*scenario, term));
+  }
+}
+
+}  // namespace heston_rg::detail
