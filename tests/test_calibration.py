@@ -169,7 +169,7 @@ def test_far_wings_count_while_their_prices_can_be_resolved():
 def test_too_few_quotes_and_too_few_steps_are_reported(quotes, monkeypatch):
     with pytest.warns(RuntimeWarning, match="2 quotes cannot determine 5 parameters"):
         hrg.calibrate(START, strikes=[90, 100], maturities=1, vols=[0.25, 0.24])
-    monkeypatch.setattr("heston_rg._search.MOST_STEPS", 2)
+    monkeypatch.setattr("heston_rg._calibration.search.MOST_STEPS", 2)
     with pytest.warns(RuntimeWarning, match="had not settled"):
         assert not hrg.calibrate(START, **quotes).converged
 

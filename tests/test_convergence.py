@@ -5,7 +5,7 @@ import pytest
 from matplotlib import pyplot
 
 import heston_rg as hrg
-from heston_rg._convergence import Error, fit_slope
+from heston_rg._pricing.convergence_study import Error, fit_slope
 from samples import ASIAN, HESTON, PUT, PUT_PRICE
 
 GRIDS = [2, 3, 4]

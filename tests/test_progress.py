@@ -7,7 +7,7 @@ import warnings
 import pytest
 
 import heston_rg as hrg
-from heston_rg import _progress
+from heston_rg._pricing import progress as _progress
 from samples import ASIAN, ASIAN_PRICE, HESTON, METHOD
 
 

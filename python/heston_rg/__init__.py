@@ -1,5 +1,6 @@
 """Option prices under Heston-family models, by random grids of weak order 2, 4 and 6."""
 
+from . import _pickling
 from ._calibration import Calibration, calibrate
 from ._contracts import (
     Asian,
@@ -13,22 +14,37 @@ from ._contracts import (
     Lookback,
     VarianceSwap,
 )
-from ._convergence import Convergence, convergence
 from ._core import __version__
-from ._implied_vol import implied_vol
-from ._method import Method
-from ._model_parts import (
+from ._market import implied_vol
+from ._models import (
     CIRRate,
     Curve,
     DoubleExponentialJumps,
     Factor,
+    Heston,
     Kernel,
+    Model,
+    MultiHeston,
     NormalJumps,
     Piecewise,
+    RoughHeston,
 )
-from ._models import Heston, Model, MultiHeston, RoughHeston
-from ._pricing import fourier_price, greeks, instruction_set, price, scheme_value, simulate
-from ._results import Estimate, Greeks, Paths, SchemeValue, Term
+from ._pricing import (
+    Convergence,
+    Estimate,
+    Greeks,
+    Method,
+    Paths,
+    SchemeValue,
+    Term,
+    convergence,
+    fourier_price,
+    greeks,
+    instruction_set,
+    price,
+    scheme_value,
+    simulate,
+)
 
 __all__ = [
     "Asian",
@@ -71,3 +87,5 @@ __all__ = [
     "scheme_value",
     "simulate",
 ]
+
+_pickling.fix_pickled_names(globals())

@@ -5,9 +5,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._contracts import Contract
-from ._method import Method
 from ._models import Model
-from ._options import Options
+from ._pricing.method import Method
+from ._pricing.options import Options
 
 _Fields: TypeAlias = dict[str, Any]
 _MapTasks: TypeAlias = Callable[[list[bytes]], list[bytes]]

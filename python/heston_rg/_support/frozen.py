@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, TypeVar, dataclass_transform
 
-from ._arguments import Converter
+from .arguments import Converter
 
 T = TypeVar("T")
 

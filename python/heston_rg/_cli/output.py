@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ._contracts import Contract, ForwardStart, strikes_of
-from ._convergence import Convergence
-from ._results import Estimate, Greeks, decimals
+from .._contracts import Contract, ForwardStart, strikes_of
+from .._pricing.convergence_study import Convergence
+from .._pricing.results import Estimate, Greeks, decimals
 
 
 def record(result: Any) -> dict[str, Any]:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Literal, Self, TypeAlias
 
-from . import _core
-from ._arguments import choice, flag, integer, is_list, must_be, one_of, optional, tuple_of
-from ._frozen import Frozen, frozen
+from .. import _core
+from .._support.arguments import choice, flag, integer, is_list, must_be, one_of, optional, tuple_of
+from .._support.frozen import Frozen, frozen
 
 Scheme: TypeAlias = Literal["nv", "exact"]
 Coupling: TypeAlias = Literal["standard", "weighted", "one_step"]

@@ -1,8 +1,8 @@
 """The arguments that every simulation shares."""
 
-from ._arguments import instance_of, integer, must_be, optional, real, whole
-from ._frozen import Frozen, frozen
-from ._method import Method
+from .._support.arguments import instance_of, integer, must_be, optional, real, whole
+from .._support.frozen import Frozen, frozen
+from .method import Method
 
 
 def path_count(name: str, value: object) -> int:

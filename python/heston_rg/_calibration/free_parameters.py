@@ -7,10 +7,10 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ._arguments import instance_of, must_be, tuple_of
-from ._arrays import Array
-from ._model_parts import Piecewise
-from ._models import Heston, MultiHeston, RoughHeston
+from .._models import Heston, MultiHeston, RoughHeston
+from .._models.parts import Piecewise
+from .._support.arguments import instance_of, must_be, tuple_of
+from .._support.arrays import Array
 
 M = TypeVar("M", Heston, MultiHeston, RoughHeston)
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Self, TypeAlias
 
-from . import _core
-from ._arguments import instance_of, optional, real, real_or, tuple_of
-from ._frozen import Frozen, frozen
-from ._model_parts import (
+from .. import _core
+from .._support.arguments import instance_of, optional, real, real_or, tuple_of
+from .._support.frozen import Frozen, frozen
+from .parts import (
     CIRRate,
     Curve,
     DoubleExponentialJumps,

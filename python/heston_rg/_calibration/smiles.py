@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from . import _core
-from ._arrays import Array
-from ._models import Model, RoughHeston
+from .. import _core
+from .._models import Model, RoughHeston
+from .._support.arrays import Array
 
 # The accuracy asked of prices and the least time value that counts, as shares of the strike: for
 # transforms in closed form, then for those that are solved numerically.

@@ -4,10 +4,10 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
-from ._arrays import Array
-from ._free_parameters import FreeParameters, M
-from ._quotes import Quotes
-from ._smiles import SmilePricer
+from .._market.quotes import Quotes
+from .._support.arrays import Array
+from .free_parameters import FreeParameters, M
+from .smiles import SmilePricer
 
 MOST_STEPS = 300
 

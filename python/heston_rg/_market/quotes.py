@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import Array, float_array
+from .._support.arrays import Array, float_array
 
 # No market has half its quotes above the first, or any above the second.
 _PERCENT_MEDIAN = 3.0

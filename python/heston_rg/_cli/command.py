@@ -6,11 +6,11 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from ._cli_flags import make_parser, read_contract, read_method, read_model, read_options
-from ._cli_output import convergence_text, price_text, record, to_json
-from ._convergence import convergence
-from ._plotting import new_axes
-from ._pricing import greeks, price
+from .._pricing.convergence_study import convergence
+from .._pricing.functions import greeks, price
+from .._support.plotting import new_axes
+from .flags import make_parser, read_contract, read_method, read_model, read_options
+from .output import convergence_text, price_text, record, to_json
 
 _FAILED = 1
 _BAD_INPUT = 2

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core
-from ._arguments import choice, is_list
-from ._arrays import Array, float_array
-from ._contracts import Kind
+from .. import _core
+from .._contracts import Kind
+from .._support.arguments import choice, is_list
+from .._support.arrays import Array, float_array
 
 
 def implied_vol(

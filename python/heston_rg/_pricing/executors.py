@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 from typing import Any, Protocol, TypeAlias
 
-from . import _core
-from ._arguments import must_be
-from ._contracts import Contract
-from ._models import Model
+from .. import _core
+from .._contracts import Contract
+from .._models import Model
+from .._support.arguments import must_be
 
 
 class DaskClient(Protocol):

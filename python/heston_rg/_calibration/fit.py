@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Generic
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import instance
-from ._arrays import Array
-from ._free_parameters import FreeParameters, M
-from ._models import Model
-from ._plotting import new_axes
-from ._quotes import Quotes, read_quotes
-from ._search import MOST_STEPS, search
-from ._smiles import SmilePricer
+from .._market.quotes import Quotes, read_quotes
+from .._models import Model
+from .._support.arguments import instance
+from .._support.arrays import Array
+from .._support.plotting import new_axes
+from .free_parameters import FreeParameters, M
+from .search import MOST_STEPS, search
+from .smiles import SmilePricer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

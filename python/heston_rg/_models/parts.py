@@ -2,9 +2,9 @@
 
 from typing import Self, TypeAlias
 
-from . import _core
-from ._arguments import Floats, real, real_or, reals
-from ._frozen import Frozen, frozen
+from .. import _core
+from .._support.arguments import Floats, real, real_or, reals
+from .._support.frozen import Frozen, frozen
 
 
 @frozen

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._contracts import Contract, strikes_of
-from ._method import Method
-from ._model_parts import Kernel
+from .._contracts import Contract, strikes_of
+from .._models.parts import Kernel
+from .method import Method
 
 # A float or an array, as the strike is: a union would make every caller narrow it.
 Value: TypeAlias = Any

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from ._arguments import flag
+from .._support.arguments import flag
 
 _QUIET_SECONDS = 1.0
 

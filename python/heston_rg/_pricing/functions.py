@@ -5,15 +5,15 @@ from typing import overload
 
 import numpy as np
 
-from . import _core
-from ._arguments import Floats, instance, instance_of, reals, tuple_of
-from ._contracts import Contract
-from ._executors import AnyExecutor, task_mapper
-from ._method import Method
-from ._models import Model
-from ._options import Options, path_count
-from ._progress import ProgressBar
-from ._results import TERMS, Estimate, Greeks, Paths, SchemeValue, Value, make_estimate, shaper
+from .. import _core
+from .._contracts import Contract
+from .._models import Model
+from .._support.arguments import Floats, instance, instance_of, reals, tuple_of
+from .executors import AnyExecutor, task_mapper
+from .method import Method
+from .options import Options, path_count
+from .progress import ProgressBar
+from .results import TERMS, Estimate, Greeks, Paths, SchemeValue, Value, make_estimate, shaper
 
 
 @overload

@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arguments import must_be, real
+from .arguments import must_be, real
 
 Array: TypeAlias = NDArray[np.float64]
 

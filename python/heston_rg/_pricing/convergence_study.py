@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arguments import instance, integer, is_list, must_be, real, tuple_of
-from ._contracts import Contract, strikes_of
-from ._executors import AnyExecutor
-from ._method import Method
-from ._models import Model
-from ._options import seed_value
-from ._plotting import new_axes
-from ._pricing import fourier_price, price
-from ._results import Estimate
+from .._contracts import Contract, strikes_of
+from .._models import Model
+from .._support.arguments import instance, integer, is_list, must_be, real, tuple_of
+from .._support.plotting import new_axes
+from .executors import AnyExecutor
+from .functions import fourier_price, price
+from .method import Method
+from .options import seed_value
+from .results import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,6 +38,9 @@ class Error:
     value: float
     stderr: float
     significant: bool
+
+    def __repr__(self) -> str:  # The generated one would show the name under which it is pickled.
+        return f"Error({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -7,9 +7,18 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core
-from ._arguments import Converter, Floats, must_be, one_of, optional, real, real_or_reals, reals
-from ._frozen import Frozen, frozen
+from .. import _core
+from .._support.arguments import (
+    Converter,
+    Floats,
+    must_be,
+    one_of,
+    optional,
+    real,
+    real_or_reals,
+    reals,
+)
+from .._support.frozen import Frozen, frozen
 
 Kind: TypeAlias = Literal["call", "put"]
 Average: TypeAlias = Literal["arithmetic", "geometric"]

@@ -5,12 +5,13 @@ import re
 from dataclasses import MISSING, fields
 from typing import Any, NoReturn, get_args
 
-from . import _contracts, _core, _method
-from ._arguments import must_be
-from ._contracts import Contract
-from ._method import Method
-from ._model_parts import CIRRate, DoubleExponentialJumps, Factor, Kernel, NormalJumps
-from ._models import Heston, Model, MultiHeston, RoughHeston
+from .. import _contracts, _core
+from .._contracts import Contract
+from .._models import Heston, Model, MultiHeston, RoughHeston
+from .._models.parts import CIRRate, DoubleExponentialJumps, Factor, Kernel, NormalJumps
+from .._pricing import method as _method
+from .._pricing.method import Method
+from .._support.arguments import must_be
 
 _CONTRACTS: dict[str, Any] = {
     "european": _contracts.European,

@@ -1,0 +1,5 @@
+"""Fits models to market quotes."""
+
+from .fit import Calibration, calibrate
+
+__all__ = ["Calibration", "calibrate"]

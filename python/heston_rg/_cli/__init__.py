@@ -1,0 +1,5 @@
+"""The command line. Installed `heston-rg` scripts import `main` from here."""
+
+from .command import main
+
+__all__ = ["main"]

@@ -1,0 +1,23 @@
+"""Prices, Greeks and paths: the functions, their options and their results."""
+
+from .convergence_study import Convergence, convergence
+from .functions import fourier_price, greeks, instruction_set, price, scheme_value, simulate
+from .method import Method
+from .results import Estimate, Greeks, Paths, SchemeValue, Term
+
+__all__ = [
+    "Convergence",
+    "Estimate",
+    "Greeks",
+    "Method",
+    "Paths",
+    "SchemeValue",
+    "Term",
+    "convergence",
+    "fourier_price",
+    "greeks",
+    "instruction_set",
+    "price",
+    "scheme_value",
+    "simulate",
+]

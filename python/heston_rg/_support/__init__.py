@@ -1,0 +1,1 @@
+"""Argument checks, immutable values and plots, for all the other packages."""
