@@ -6,11 +6,10 @@
 
 #include <vector>
 
+#include "gil.hpp"
 #include "heston_rg/heston_rg.hpp"
 
 namespace heston_rg::bindings {
-
-namespace py = pybind11;
 
 Model to_model(py::handle model);
 py::dict from_kernel(const Kernel& kernel);
@@ -32,12 +31,5 @@ void register_method(py::module_& module);
 void register_pricing(py::module_& module);
 void register_arrays(py::module_& module);
 void register_surface(py::module_& module);
-
-/// Runs work, which must not touch Python objects, while other Python threads go on.
-template <class Work>
-auto without_gil(const Work& work) {
-  const py::gil_scoped_release release;
-  return work();
-}
 
 }  // namespace heston_rg::bindings

@@ -1,5 +1,4 @@
-// Calls from the engine back into Python. Each takes the GIL; a Python exception travels through
-// the engine as py::error_already_set and is raised again in the caller.
+// Calls from the engine back into Python. Each takes the GIL, in the way of gil.hpp.
 #include <pybind11/numpy.h>
 
 #include <algorithm>
@@ -32,7 +31,8 @@ void read_values(const py::object& returned, std::span<double> values) {
   if (py::hasattr(returned, "mask") && py::hasattr(returned, "filled")) {
     throw py::type_error("payoff must not return a masked array: call .filled(value) on it");
   }
-  const auto array = py::array::ensure(returned);
+  auto array = py::reinterpret_steal<py::array>(py::handle());
+  sleep_if_ended([&] { array = py::array::ensure(returned); });
   if (!array || std::string_view("fiub").find(array.dtype().kind()) == std::string_view::npos) {
     const py::object type = py::isinstance<py::array>(returned)
                                 ? py::object(array.dtype())
@@ -45,8 +45,17 @@ void read_values(const py::object& returned, std::span<double> values) {
                           std::to_string(values.size()) + ",), got shape " +
                           std::string(py::str(array.attr("shape"))));
   }
-  const py::array_t<double, py::array::c_style | py::array::forcecast> doubles(array);
-  std::copy_n(doubles.data(), values.size(), values.data());
+  sleep_if_ended([&] {  // numpy releases the GIL while it converts.
+    const py::array_t<double, py::array::c_style | py::array::forcecast> doubles(array);
+    std::copy_n(doubles.data(), values.size(), values.data());
+  });
+}
+
+void warn_caller(const std::string& message) {
+  constexpr int caller_of_public_function = 2;
+  if (PyErr_WarnEx(PyExc_RuntimeWarning, message.c_str(), caller_of_public_function) != 0) {
+    throw py::error_already_set();
+  }
 }
 
 }  // namespace
@@ -55,29 +64,27 @@ decltype(Custom::payoff) to_payoff(py::handle payoff) {
   return [payoff](const PathView& block, std::span<double> values) {
     Buffer spot = copy_block(block.spot_data, block.paths * block.dates);
     Buffer variance = copy_block(block.variance_data, block.paths * block.dates);
-    const py::gil_scoped_acquire gil;
-    read_values(payoff(as_array(std::move(spot), block), as_array(std::move(variance), block)),
-                values);
+    with_gil([&] {
+      const py::object spots = as_array(std::move(spot), block);
+      const py::object variances = as_array(std::move(variance), block);
+      read_values(call(payoff, {spots, variances}), values);
+    });
   };
 }
 
 Monitor make_monitor(py::handle progress) {
   Monitor monitor;
   monitor.poll = [] {
-    const py::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    with_gil([] {
+      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    });
   };
   monitor.warn = [](const std::string& message) {
-    const py::gil_scoped_acquire gil;
-    constexpr int caller_of_public_function = 2;
-    if (PyErr_WarnEx(PyExc_RuntimeWarning, message.c_str(), caller_of_public_function) != 0) {
-      throw py::error_already_set();
-    }
+    with_gil([&] { report([&] { warn_caller(message); }); });
   };
   if (!progress.is_none()) {
     monitor.progress = [progress](double fraction) {
-      const py::gil_scoped_acquire gil;
-      progress(fraction);
+      with_gil([&] { report([&] { call(progress, {py::float_(fraction)}); }); });
     };
   }
   return monitor;

@@ -3,6 +3,7 @@
 PYBIND11_MODULE(_core, module) {
   using namespace heston_rg::bindings;
   module.attr("__version__") = HESTON_RG_VERSION;
+  register_shutdown(module);
   register_models(module);
   register_contracts(module);
   register_method(module);

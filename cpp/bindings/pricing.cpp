@@ -9,10 +9,13 @@ using namespace py::literals;
 Executor to_executor(py::handle map_tasks) {
   if (map_tasks.is_none()) return {};
   return [map_tasks](const std::vector<std::string>& tasks) {
-    const py::gil_scoped_acquire gil;
-    py::list list;
-    for (const std::string& task : tasks) list.append(py::bytes(task));
-    return map_tasks(list).cast<std::vector<std::string>>();
+    std::vector<std::string> answers;
+    with_gil([&] {
+      py::list list;
+      for (const std::string& task : tasks) list.append(py::bytes(task));
+      answers = call(map_tasks, {list}).cast<std::vector<std::string>>();
+    });
+    return answers;
   };
 }
 

@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "random/sobol_table.hpp"
+#include "support/immortal.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -53,7 +54,7 @@ std::vector<Directions> make_directions() {
 }
 
 const std::vector<Directions>& directions() {
-  static const std::vector<Directions> all = make_directions();
+  static const auto& all = immortal(make_directions());
   return all;
 }
 

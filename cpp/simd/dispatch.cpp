@@ -5,6 +5,7 @@
 #include "heston_rg/heston_rg.hpp"
 #include "simd/kernels.hpp"
 #include "support/check.hpp"
+#include "support/immortal.hpp"
 
 namespace heston_rg {
 namespace detail {
@@ -28,7 +29,7 @@ struct Target {
 };
 
 const std::vector<Target>& targets() {
-  static const std::vector<Target> available = [] {
+  static const auto& available = immortal([] {
     std::vector<Target> found{{"baseline", baseline::kernels}};
 #ifdef HESTON_RG_X86_TARGETS
     if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return found;
@@ -40,7 +41,7 @@ const std::vector<Target>& targets() {
     }
 #endif
     return found;
-  }();
+  }());
   return available;
 }
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Generic
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._market.quotes import Quotes, read_quotes
 from .._models import Model
 from .._support.arguments import instance
@@ -117,4 +118,4 @@ def calibrate(
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=3)
+    _core.report(warnings.warn, message, RuntimeWarning, stacklevel=3)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._contracts import Contract, strikes_of
 from .._models import Model
 from .._support.arguments import instance, integer, is_list, must_be, real, tuple_of
@@ -137,7 +138,9 @@ def convergence(
     slopes = {k: fit_slope([e for e in row if e.significant]) for k, row in errors.items()}
     for k in (k for k, slope in slopes.items() if slope is None):
         advice = "its errors are lost in the noise; use more paths or smaller n"
-        warnings.warn(f"no slope for nu = {k}: {advice}", RuntimeWarning, stacklevel=2)
+        _core.report(
+            warnings.warn, f"no slope for nu = {k}: {advice}", RuntimeWarning, stacklevel=2
+        )
     return Convergence(
         estimates=estimates, reference=reference, errors=errors, slopes=slopes, seed=seed
     )

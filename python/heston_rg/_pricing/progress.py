@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+from .. import _core
 from .._support.arguments import flag
 
 _QUIET_SECONDS = 1.0
@@ -27,7 +28,7 @@ class ProgressBar:
 
     def __exit__(self, *exception: object) -> None:
         if self._bar is not None:
-            self._bar.close()
+            _core.report(self._bar.close)
 
     def _show(self, fraction: float) -> None:
         if self._bar is not None:

@@ -1,0 +1,14 @@
+// Statics that outlive exit(), which would destroy them under the threads of an unfinished run.
+#pragma once
+
+#include <utility>
+
+namespace heston_rg::detail {
+
+/// For `static const auto& table = immortal(make_table());`.
+template <class Value>
+const Value& immortal(Value value) {
+  return *new Value(std::move(value));
+}
+
+}  // namespace heston_rg::detail
