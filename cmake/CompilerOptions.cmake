@@ -27,5 +27,8 @@ endif()
 add_library(heston_rg_internals INTERFACE)
 target_include_directories(heston_rg_internals INTERFACE ${PROJECT_SOURCE_DIR}/cpp)
 target_compile_definitions(heston_rg_internals INTERFACE EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+# Renames Eigen's namespace. The linker keeps one copy of each inline function, and a caller's
+# Eigen, of another version or with other flags, aligns, frees and rounds in its own way.
+target_compile_definitions(heston_rg_internals INTERFACE Eigen=heston_rg_eigen)
 target_link_libraries(heston_rg_internals INTERFACE heston_rg_options Eigen3::Eigen
                                                     OpenMP::OpenMP_CXX Threads::Threads)

@@ -5,7 +5,9 @@ function(heston_rg_add_kernels target)
   add_library(${objects} OBJECT cpp/simd/kernels.cpp)
   target_include_directories(${objects} PRIVATE cpp cpp/include)
   target_include_directories(${objects} SYSTEM PRIVATE ${HESTON_RG_XSIMD_DIR})
-  target_compile_definitions(${objects} PRIVATE HESTON_RG_TARGET=${target})
+  # xsimd's namespace is renamed, so that neither a caller nor another target shares its functions.
+  target_compile_definitions(${objects} PRIVATE HESTON_RG_TARGET=${target}
+                                                xsimd=heston_rg_xsimd_${target})
   target_compile_options(${objects} PRIVATE ${ARGN})
   if(HESTON_RG_SANITIZE)
     # Tracking scopes would put every vector temporary in memory, and take minutes to compile.
