@@ -22,7 +22,8 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 include(cmake/Dependencies.cmake)
 include(cmake/CompilerOptions.cmake)
 
-set(layers support random models contracts grids schemes fourier engine pricing)
+set(layers support random models contracts grids schemes fourier engine
+           scenarios execution estimation planning api)
 list(TRANSFORM layers REPLACE ".+" "cpp/\\0/*.cpp" OUTPUT_VARIABLE patterns)
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
 add_library(heston_rg STATIC ${sources} cpp/simd/dispatch.cpp)

@@ -1,0 +1,20 @@
+// A price is a pilot, then a plan, then its run.
+#include "api/run_plan.hpp"
+#include "heston_rg/heston_rg.hpp"
+#include "planning/pilot.hpp"
+
+namespace heston_rg {
+
+std::vector<Estimate> price(const Model& model, const std::vector<Contract>& contracts,
+                            const Options& options) {
+  const detail::Request request(model, contracts, options);
+  detail::Scheduler scheduler(request);
+  const detail::Measurements measurements = run_pilot(set_up_pilot(request), scheduler);
+  return run_plan(make_plan(measurements), request, scheduler);
+}
+
+Estimate price(const Model& model, const Contract& contract, const Options& options) {
+  return price(model, std::vector{contract}, options)[0];
+}
+
+}  // namespace heston_rg

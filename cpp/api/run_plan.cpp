@@ -1,0 +1,105 @@
+#include "api/run_plan.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "planning/method.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr double rounding_margin = 1e-6;  // Keeps a half-width that just meets tol below it.
+// A run that misses tol after this share of max_seconds is taken to have been stopped by it.
+constexpr double late_share = 0.5;
+
+/// False if time ran out before the paths that were asked for.
+bool complete(Sample& sample, const Plan& plan, Scheduler& scheduler) {
+  const Goal& goal = plan.goal;
+  if (goal.paths) {
+    scheduler.expect(*goal.paths * sample.statistics().path_cost(), true);
+    return sample.fill(scheduler, *goal.paths);
+  }
+  std::vector<double> tols = goal.tols;
+  for (double& tol : tols) tol *= 1 - rounding_margin;
+  while (sample.grow(
+      scheduler,
+      wanted_errors(plan.bias, tols, quantile_of(sample.statistics(), goal.confidence, true)))) {
+  }
+  return true;
+}
+
+/// Appends one output to each term's entry. A term on another grid than the first is named with
+/// its n: "base@16".
+void report_terms(const Sample& sample, std::size_t output, Estimate& estimate) {
+  const Estimator& estimator = sample.estimator();
+  for (std::size_t t = 0; t < estimator.terms.size(); ++t) {
+    const TermSetup& setup = estimator.terms[t].setup;
+    const int n = *setup.simulation->method.n;
+    std::string name = term_name(setup.term.kind());
+    if (n != estimator.simulation().method.n) name.append("@").append(std::to_string(n));
+    const TermStatistics& statistics = sample.statistics().terms[t];
+    TermEstimate& term = estimate.terms[name];
+    term.mean.push_back(statistics.means[output]);
+    term.std_error.push_back(statistics.errors[output]);
+    term.variance.push_back(statistics.variances[output]);
+    term.paths = static_cast<std::int64_t>(statistics.paths);
+  }
+}
+
+void warn_of_shortfall(const Request& request, const Scheduler& scheduler, double widest) {
+  const Options& options = request.options();
+  const bool late = options.max_seconds && (options.paths || !scheduler.has_time(late_share));
+  const std::string limit = late ? "max_seconds = " + show(*options.max_seconds)
+                                 : "the limits on n, paths, kernel nodes and precision";
+  request.warn(request.asked() + " was not reached within " + limit +
+               "; the interval's half-width is " + show(widest));
+}
+
+}  // namespace
+
+std::vector<Estimate> run_plan(const Plan& plan, const Request& request, Scheduler& scheduler) {
+  Sample sample = *plan.start;
+  const bool completed = complete(sample, plan, scheduler);
+  const Estimator& estimator = sample.estimator();
+  const Statistics& statistics = sample.statistics();
+  const Portfolio& portfolio = estimator.portfolio();
+  const bool by_tol = !plan.goal.paths;
+  const double quantile = quantile_of(statistics, plan.goal.confidence, by_tol);
+  Estimate blank{.converged = completed,
+                 .method = reported(estimator.simulation().method),
+                 .seed = request.seed(),
+                 .seconds = scheduler.seconds()};
+  if (!request.options().method.n) blank.bias.emplace();
+  if (const SquareRoot& factor = portfolio.dynamics().factors[0]; factor.hurst) {
+    blank.kernel = factor.kernel;
+  }
+  std::vector<Estimate> estimates;
+  double widest = 0;
+  for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
+    const Output& output = portfolio.outputs()[o];
+    if (output.strike == 0) estimates.push_back(blank);
+    Estimate& one = estimates.back();
+    const double error = statistics.errors[o];
+    const double half = half_width(plan.bias, o, error, quantile);
+    const bool is_signed =
+        !estimator.spec.derivatives.empty() || portfolio.profile(output.contract).can_be_negative;
+    const double least = is_signed ? -HUGE_VAL : 0;
+    const double value = std::max(statistics.values[o], least);
+    one.value.push_back(value);
+    one.std_error.push_back(error);
+    one.ci_low.push_back(std::max(value - half, least));
+    one.ci_high.push_back(value + half);
+    if (one.bias) one.bias->push_back(std::max(half - quantile * error, 0.0));
+    if (by_tol && half > plan.goal.tols[o]) one.converged = false;
+    if (!one.converged) widest = std::max(widest, half);
+    report_terms(sample, o, one);
+  }
+  scheduler.finish();
+  if (!std::ranges::all_of(estimates, &Estimate::converged)) {
+    warn_of_shortfall(request, scheduler, widest);
+  }
+  return estimates;
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,138 @@
+#include <algorithm>
+#include <cmath>
+
+#include "contracts/builtin.hpp"
+#include "engine/walker.hpp"
+#include "execution/request.hpp"
+#include "planning/kernel_error.hpp"
+#include "planning/method.hpp"
+#include "planning/path_grid.hpp"
+#include "support/check.hpp"
+#include "support/interrupt.hpp"
+#include "support/parallel.hpp"
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
+namespace heston_rg {
+namespace detail {
+namespace {
+
+constexpr double chunk_work = 2e5;     // A chunk's output then stays in the cache.
+constexpr int chunks_per_thread = 16;  // Between two growths of the output, for an even load.
+
+void check(const std::vector<double>& times, const SimulateOptions& options) {
+  check_count("times", times.size(), 1, limits::dates);
+  check_dates("times", times, max_years);
+  const std::int64_t most = limits::simulated_values / static_cast<std::int64_t>(times.size());
+  if (options.paths < 1 || options.paths > most) {
+    refuse("paths",
+           "between 1 and " + std::to_string(most) + " for " + std::to_string(times.size()) +
+               " times (simulate in parts, with different seeds)",
+           std::to_string(options.paths));
+  }
+  heston_rg::validate(options.method);
+  if (options.method.nu > 1) {
+    refuse("nu", "1 for simulate: higher orders combine grids, and have no single path",
+           std::to_string(*options.method.nu));
+  }
+}
+
+/// Faulting in small pages would cost more than the simulation.
+void reserve(std::vector<double>& values, std::size_t size) {
+  values.reserve(size);
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t huge = std::size_t{1} << 21U;
+  void* start = values.data();
+  std::size_t bytes = size * sizeof(double);
+  if (std::align(huge, huge, start, bytes) != nullptr) madvise(start, bytes, MADV_HUGEPAGE);
+#endif
+}
+
+/// From date by date to path by path, a cache line of paths at a time.
+void transpose(const double* rows, std::size_t width, std::size_t paths, std::size_t dates,
+               double* out) {
+  constexpr std::size_t line = 8;
+  constexpr std::size_t tile = 48;  // As many rows as the first cache holds lines of one column.
+  for (std::size_t first_path = 0; first_path < paths; first_path += line) {
+    for (std::size_t first = 0; first < dates; first += tile) {
+      const std::size_t end = std::min(first + tile, dates);
+      for (std::size_t path = first_path; path < std::min(first_path + line, paths); ++path) {
+        for (std::size_t date = first; date < end; ++date) {
+          out[path * dates + date] = rows[date * width + path];
+        }
+      }
+    }
+  }
+}
+
+/// The output grows a few chunks at a time, so that it is written while its zeros are in cache.
+void fill(const TermSetup& setup, std::size_t paths, int threads, Paths& result) {
+  const Profile& profile = setup.simulation->portfolio->profile(0);
+  const std::size_t dates = profile.dates.size();
+  const std::size_t chunk =
+      setup.width * (1 + static_cast<std::size_t>(chunk_work / setup.cost) / setup.width);
+  const std::size_t wave =
+      chunk * static_cast<std::size_t>(threads == 1 ? 1 : chunks_per_thread * threads);
+  std::vector<std::unique_ptr<Walker>> walkers(static_cast<std::size_t>(threads));
+  reserve(result.spot, paths * dates);
+  reserve(result.variance, paths * dates);
+  const auto fill_chunk = [&](Walker& walker, std::size_t start) {
+    walker.start_chunk(mix_seed({result.seed}), start);
+    for (std::size_t first = start; first < std::min(paths, start + chunk); first += setup.width) {
+      walker.walk(first, setup.width);
+      const PathView view = recorded_paths(profile, walker.state(0, 0, 0));
+      const std::size_t count = std::min(setup.width, paths - first);
+      transpose(view.spot_data, view.paths, count, dates, &result.spot[first * dates]);
+      transpose(view.variance_data, view.paths, count, dates, &result.variance[first * dates]);
+    }
+  };
+  for (std::size_t done = 0; done < paths; done += wave) {
+    const std::size_t count = std::min(wave, paths - done);
+    result.spot.resize((done + count) * dates);
+    result.variance.resize((done + count) * dates);
+    std::atomic<std::size_t> taken = 0;
+    parallel_for((count + chunk - 1) / chunk, threads, [&]() -> Worker {
+      std::unique_ptr<Walker>& walker = walkers[taken++];
+      if (!walker) walker = std::make_unique<Walker>(setup);
+      return [&, own = walker.get()](std::size_t index, const std::atomic<bool>& /*stop*/) {
+        fill_chunk(*own, done + index * chunk);
+      };
+    });
+  }
+}
+
+}  // namespace
+}  // namespace detail
+
+Paths simulate(const Model& model, const std::vector<double>& times,
+               const SimulateOptions& options) {
+  using namespace detail;  // NOLINT(google-build-using-namespace)
+  const InterruptScope interrupts(options.monitor.poll);
+  check(times, options);
+  const int threads = thread_count(options.threads);
+  const auto paths = static_cast<std::size_t>(options.paths);
+  const std::vector<Contract> recorder{Custom{{}, times, std::max(times.back(), 1e-10)}};
+  auto portfolio = make_portfolio(model, recorder, {});
+  const double error = allowed_put_bias(*portfolio, static_cast<double>(paths));
+  if (const int nodes = nodes_for(*portfolio, error); nodes > 1) {
+    portfolio = make_portfolio(model, recorder, {.kernel_nodes = nodes});
+  }
+  Method method = options.method;
+  method.variance_reduction = false;
+  method.sampler = method.sampler.value_or(Sampler::mt19937);
+  method = complete_method(method, *portfolio);
+  method = with_grid(method, 1, method.n ? *method.n : n_for_puts(portfolio, method, error));
+  const TermSetup setup(std::make_shared<Simulation>(portfolio, method, instruction_set()),
+                        TermKind::base);
+
+  Paths result{.method = reported(method), .seed = seed_or_fresh(options.seed)};
+  fill(setup, paths, threads, result);
+  for (std::size_t path = 0; path < paths && times[0] == 0; ++path) {
+    result.spot[path * times.size()] = portfolio->dynamics().spot;  // Not exp(log(spot)).
+  }
+  return result;
+}
+
+}  // namespace heston_rg

@@ -1,0 +1,149 @@
+#include "estimation/estimator.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "estimation/regression.hpp"
+#include "execution/scheduler.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// Fitting k betas on M paths adds about k / M to the variance, and k is 10 to 40.
+constexpr double most_pilot_paths = 2048;
+constexpr double least_pilot_paths = 256;
+constexpr double most_pilot_work = 2e8;
+
+// The scheme's means may take as long as the paths that were asked for, and 0.2 s in any case.
+// With tol the paths are not known yet.
+constexpr double means_work_with_paths = 2e8;
+constexpr double means_work_with_tol = 2e9;
+constexpr double means_time_share = 0.1;
+
+// A payoff's scale, in standard deviations. Below a deviation of least_variation times its mean,
+// the pilot has seen only rounding.
+constexpr double scale_in_deviations = 2;
+constexpr double least_variation = 1e-9;
+
+std::size_t pilot_paths(const TermSetup& setup, const Goal& goal, bool unplanned) {
+  const double affordable =
+      std::clamp(most_pilot_work / setup.cost, least_pilot_paths, most_pilot_paths);
+  if (!goal.paths) return static_cast<std::size_t>(affordable);
+  const bool only_centres = unplanned && !setup.simulation->portfolio->reduction().controls;
+  return static_cast<std::size_t>(
+      std::clamp(*goal.paths, least_pilot_paths, only_centres ? least_pilot_paths : affordable));
+}
+
+bool can_reuse_coarse_paths(const std::vector<WeightedTerm>& terms) {
+  if (terms.size() < 2) return false;
+  const WeightedTerm& base = terms[0];
+  const WeightedTerm& next = terms[1];
+  return base.kind == TermKind::base && next.kind == TermKind::refine &&
+         base.simulation == next.simulation && base.weight == 1 && next.weight == 1 &&
+         base.simulation->method.sampler != Sampler::sobol &&
+         !base.simulation->portfolio->reduction().controls;
+}
+
+/// Parity cannot do without them; controls can.
+bool takes_scheme_means(const TermSetup& setup, const Goal& goal) {
+  const Reduction& reduction = setup.simulation->portfolio->reduction();
+  return reduction.parity ||
+         (reduction.controls && expectations_cost(*setup.simulation, setup.term.kind()) <=
+                                    affordable_expectations(goal, setup.cost));
+}
+
+/// Fills in all of a term but its setup and weight.
+void fit(FittedTerm& term, const Regression& pilot, const Goal& goal, const FitOptions& options) {
+  const Simulation& simulation = *term.setup.simulation;
+  const Portfolio& portfolio = *simulation.portfolio;
+  const TermKind kind = term.setup.term.kind();
+  std::vector<double> allowed_errors = goal.tols;
+  for (double& error : allowed_errors) error *= negligible_share;
+  std::vector<double>& betas = term.coefficients.betas;
+  betas.resize(portfolio.betas());
+  Expectations own;
+  const Expectations* means = nullptr;
+  if (options.model_means != nullptr) {
+    betas =
+        options.betas.empty() ? pilot.betas(*options.model_means, allowed_errors) : options.betas;
+    // Under the model, a difference of grids has mean 0.
+    if (kind == TermKind::base) means = options.model_means;
+  } else if (takes_scheme_means(term.setup, goal)) {
+    own = scheme_expectations(simulation, {kind}, every_row(portfolio), options.accuracy);
+    betas = pilot.betas(own, allowed_errors);
+    means = &own;
+  }
+  for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
+    const auto [constant, error] = means != nullptr
+                                       ? means->constant(portfolio, portfolio.outputs()[o], betas)
+                                       : std::pair(0.0, 0.0);
+    term.coefficients.centres.push_back(pilot.mean(o, betas));
+    term.constants.push_back(term.weight * (constant + term.coefficients.centres.back()));
+    term.constant_errors.push_back(std::abs(term.weight) * error);
+    term.pilot_variances.push_back(term.weight * term.weight * pilot.variance(o, betas));
+  }
+}
+
+/// As the contract states it; else as the pilot saw it; else the contract's whole size.
+std::vector<double> scales_of(const FittedTerm& term, const Regression& pilot, const Goal& goal) {
+  const Portfolio& portfolio = *term.setup.simulation->portfolio;
+  std::vector<double> scales;
+  for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
+    const Output& output = portfolio.outputs()[o];
+    const double unit = portfolio.combinations()[output.combination].unit;
+    const std::optional<double> known = portfolio.profile(output.contract).scales[output.strike];
+    const double seen = scale_in_deviations * std::sqrt(pilot.payoff_variance(o));
+    const bool varied = seen > least_variation * std::abs(term.constants[o]);
+    scales.push_back(known ? *known * unit : (varied ? seen : goal.notionals[o] * unit));
+  }
+  return scales;
+}
+
+}  // namespace
+
+std::vector<WeightedTerm> terms_on(const std::shared_ptr<const Simulation>& simulation,
+                                   const std::vector<TermKind>& kinds) {
+  std::vector<WeightedTerm> terms;
+  terms.reserve(kinds.size());
+  for (const TermKind kind : kinds) terms.push_back({simulation, kind});
+  return terms;
+}
+
+double affordable_expectations(const Goal& goal, double path_cost) {
+  return std::min(
+      goal.paths ? std::max(means_work_with_paths, *goal.paths * path_cost) : means_work_with_tol,
+      means_time_share * work_per_second * goal.max_seconds);
+}
+
+std::shared_ptr<const Estimator> fit_estimator(const PortfolioSpec& spec,
+                                               const std::vector<WeightedTerm>& terms,
+                                               const Goal& goal, FitOptions options) {
+  Estimator estimator{
+      .spec = spec,
+      .seed = mix_seed({options.seed, static_cast<std::uint64_t>(options.purpose),
+                        static_cast<std::uint64_t>(*terms[0].simulation->method.n)}),
+      .reuses_coarse_paths = can_reuse_coarse_paths(terms)};
+  estimator.terms.reserve(terms.size());
+  for (const auto& [simulation, kind, weight] : terms) {
+    if (simulation->term(kind).choices() == 0) continue;
+    const std::size_t index = estimator.terms.size();
+    estimator.terms.push_back({TermSetup(simulation, kind), weight});
+    FittedTerm& term = estimator.terms.back();
+    const bool with_coarse = estimator.reuses_coarse_paths && index == 1;
+    const Regression pilot(term.setup, mix_seed({estimator.seed, index, 1}),
+                           pilot_paths(term.setup, goal, options.unplanned), with_coarse);
+    fit(term, pilot, goal, options);
+    if (index == 0) {
+      options.betas = term.coefficients.betas;
+      estimator.scales = scales_of(term, pilot, goal);
+    }
+    if (!with_coarse) continue;
+    term.coefficients.coarse_centres = estimator.terms[0].coefficients.centres;
+    for (std::size_t o = 0; o < estimator.scales.size(); ++o) {
+      estimator.covariances.push_back(pilot.coarse_covariance(o));
+    }
+  }
+  return std::make_shared<const Estimator>(std::move(estimator));
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,85 @@
+// An estimator is a weighted sum of terms, each on a grid of its own. With base(n) the payoff on
+// the grid n:
+//
+//   random grids    base(n) + refine(n) + ...
+//   multilevel      base(n) + halved(n) + halved(2 n) + ...
+//   extrapolation   base(n) + 4/3 halved(n),  or  4/3 base(2 n) - 1/3 base(n)
+//
+// Fitting gives each term its control variates. The result never changes; its paths are a Sample.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "engine/evaluator.hpp"
+#include "estimation/expectations.hpp"
+#include "estimation/goal.hpp"
+#include "scenarios/portfolio_spec.hpp"
+
+namespace heston_rg::detail {
+
+/// The terms of one estimator share a portfolio and a sampler. A base term, if any, comes first.
+struct WeightedTerm {
+  std::shared_ptr<const Simulation> simulation{};
+  TermKind kind{};
+  double weight = 1;
+};
+
+/// These terms of one grid, each with weight 1.
+std::vector<WeightedTerm> terms_on(const std::shared_ptr<const Simulation>& simulation,
+                                   const std::vector<TermKind>& kinds);
+
+struct FittedTerm {
+  TermSetup setup;
+  double weight{};
+  Coefficients coefficients{};
+  /// Per output, with the weight applied: what is added to the mean of the residuals, a bound on
+  /// its error, and the variance of one path.
+  std::vector<double> constants{};
+  std::vector<double> constant_errors{};
+  std::vector<double> pilot_variances{};
+};
+
+struct Estimator {
+  PortfolioSpec spec{};
+  std::uint64_t seed{};
+  std::vector<FittedTerm> terms{};
+  std::vector<double> scales{};  ///< Per output: the size of its changes from path to path.
+  /// As in the paper, the coarse paths of the second term count in the first.
+  bool reuses_coarse_paths{};
+  std::vector<double> covariances{};  ///< If so, per output: of that term with its coarse payoff.
+
+  /// Of the first term.
+  [[nodiscard]] const Simulation& simulation() const { return *terms[0].setup.simulation; }
+  [[nodiscard]] const std::vector<double>& betas() const { return terms[0].coefficients.betas; }
+  [[nodiscard]] const Portfolio& portfolio() const { return *simulation().portfolio; }
+};
+
+/// Estimators of different purposes draw independent paths from one seed.
+enum class Purpose : std::uint8_t { price, bias, truncation };
+
+struct FitOptions {
+  std::uint64_t seed{};
+  Purpose purpose{};
+  /// The controls' means under the model. If null, each term takes the scheme's, with its own
+  /// betas.
+  const Expectations* model_means{};
+  /// With the model's means: the betas of every term. If empty, they are fitted to the first.
+  std::vector<double> betas{};
+  double accuracy{};  ///< Of the scheme's transforms.
+  /// No plan will read the pilot's variances, so without controls a few paths do.
+  bool unplanned{};
+};
+
+/// Draws pilot paths of each term. A term that has no grid to choose from is left out.
+std::shared_ptr<const Estimator> fit_estimator(const PortfolioSpec& spec,
+                                               const std::vector<WeightedTerm>& terms,
+                                               const Goal& goal, FitOptions options);
+
+/// The work that the scheme's means may cost a term before it goes without controls.
+double affordable_expectations(const Goal& goal, double path_cost);
+
+/// An error of a transform below this share of tol is too small to change any decision.
+inline constexpr double negligible_share = 0.05;
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,19 @@
+// What a call asks of its estimates, as plain values.
+#pragma once
+
+#include <cmath>
+#include <optional>
+#include <vector>
+
+namespace heston_rg::detail {
+
+struct Goal {
+  /// Per output: the caller's tol or the default one. With paths it only says what error is small.
+  std::vector<double> tols{};
+  std::vector<double> notionals{};  ///< Per output: the size of its contract, in money.
+  std::optional<double> paths{};
+  double confidence = 0.95;
+  double max_seconds = HUGE_VAL;
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,17 @@
+// An event that M paths have not shown may still have a probability of a few in M, so its size
+// over M joins the standard error.
+#pragma once
+
+#include "estimation/power_sums.hpp"
+
+namespace heston_rg::detail {
+
+/// The size of such an event in a payoff. It is taken from the sample's own tail, or from the
+/// payoff's scale where the variance rests on few paths or is next to nothing. `jumps` is the
+/// number expected on all paths together.
+double unseen_size(const PowerSums& sums, double scale, double jumps);
+
+/// The same for a correction, as a standard error. It is large while few paths matter.
+double unseen_error_of_correction(const PowerSums& sums);
+
+}  // namespace heston_rg::detail

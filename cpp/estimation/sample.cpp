@@ -1,0 +1,159 @@
+#include "estimation/sample.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "estimation/rare_events.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// A correction may come from one step alone, and from few of that step's paths. A block refines one
+// step, so each step needs several blocks; past most_guarded_steps, neighbours are much alike.
+constexpr std::size_t least_paths_per_step = 2048;
+constexpr std::size_t least_blocks_per_step = 8;
+constexpr std::size_t most_guarded_steps = 128;
+
+// The paper's formulas take a refinement to add 3/2 of the cost of the coarse path that it reuses.
+constexpr double refinement_cost = 1.5;
+
+double least_paths(const TermSetup& setup, bool is_leading_base) {
+  if (setup.term.choices() == 1) return is_leading_base ? least_base_paths : least_base_paths / 2;
+  const std::size_t steps = std::min(setup.simulation->grid.total_steps(), most_guarded_steps);
+  return static_cast<double>(steps *
+                             std::max(least_paths_per_step, least_blocks_per_step * setup.width));
+}
+
+Statistics pilot_statistics(const Estimator& estimator) {
+  const TermSetup& first = estimator.terms[0].setup;
+  Statistics statistics{.sobol = first.simulation->method.sampler == Sampler::sobol,
+                        .has_base = first.term.kind() == TermKind::base,
+                        .reuses_coarse_paths = estimator.reuses_coarse_paths,
+                        .block_width = first.width,
+                        .scales = estimator.scales,
+                        .constant_errors = std::vector<double>(estimator.scales.size()),
+                        .covariances = estimator.covariances};
+  for (const FittedTerm& term : estimator.terms) {
+    const std::size_t index = statistics.terms.size();
+    const bool reused = estimator.reuses_coarse_paths && index == 1;
+    statistics.terms.push_back(
+        {.cost = reused ? refinement_cost * first.cost : term.setup.cost,
+         .least_paths = least_paths(term.setup, index == 0 && statistics.has_base),
+         .pilot_variances = term.pilot_variances});
+    for (std::size_t o = 0; o < statistics.outputs(); ++o) {
+      statistics.constant_errors[o] += term.constant_errors[o];
+    }
+  }
+  return statistics;
+}
+
+}  // namespace
+
+Sample::Sample(std::shared_ptr<const Estimator> estimator)
+    : estimator_(std::move(estimator)), statistics_(pilot_statistics(*estimator_)) {}
+
+bool Sample::grow(Scheduler& scheduler, const std::vector<double>& errors, double time_share) {
+  if (meets(statistics_, errors)) return false;
+  scheduler.expect(work_for(statistics_, errors, hopeful_gain) - statistics_.work_done(),
+                   statistics_.started() && statistics_.has_base);
+  return draw(scheduler, round_towards(statistics_, errors, scheduler.affordable_work(time_share)));
+}
+
+bool Sample::fill(Scheduler& scheduler, double paths) {
+  // Rounds let max_seconds stop the run, and leave the same bits when it does not.
+  while (draw(scheduler, round_up_to(statistics_, paths, scheduler.affordable_work(1)))) {
+    if (statistics_.terms[0].paths == paths && statistics_.terms.back().paths == paths) return true;
+  }
+  return false;
+}
+
+bool Sample::draw(Scheduler& scheduler, const Round& round) {
+  if (std::ranges::max(round.paths) == 0) return false;
+  for (std::size_t t = terms_.size(); t < estimator_->terms.size(); ++t) {
+    terms_.emplace_back(estimator_->terms[t].coefficients.sums() / Coefficients::powers,
+                        round.replicates);
+  }
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    const FittedTerm& term = estimator_->terms[t];
+    terms_[t].extend(
+        scheduler,
+        {&estimator_->spec, &term.setup, &term.coefficients, mix_seed({estimator_->seed, t})},
+        round.paths[t]);
+  }
+  statistics_.replicates = round.replicates;
+  summarise();
+  return true;
+}
+
+PowerSums Sample::total(std::size_t term, std::size_t output) const {
+  PowerSums sums = terms_[term].total(output);
+  if (estimator_->reuses_coarse_paths && term == 0) {
+    sums += terms_[1].total(statistics_.outputs() + output);
+  }
+  return sums.times(estimator_->terms[term].weight);
+}
+
+/// The standard error of a sum of terms. Replicates are independent even where paths share a
+/// Sobol' scramble, a choice of indices, or a place in two terms.
+double Sample::error(std::size_t first_term, std::size_t end_term, std::size_t output) const {
+  if (!statistics_.sobol && statistics_.has_base && end_term == 1) {
+    const PowerSums sums = total(0, output);
+    return std::sqrt(sums.variance() / sums.count);
+  }
+  const std::size_t replicates = statistics_.replicates;
+  double centre = 0;
+  for (std::size_t t = first_term; t < end_term; ++t) centre += total(t, output).mean();
+  double squares = 0;
+  for (std::size_t r = 0; r < replicates; ++r) {
+    double deviation = -centre;
+    for (std::size_t t = first_term; t < end_term; ++t) {
+      PowerSums sums = terms_[t].replicate(r, output);
+      if (estimator_->reuses_coarse_paths && t == 0) {
+        sums += terms_[1].replicate(r, statistics_.outputs() + output);
+      }
+      deviation += estimator_->terms[t].weight * sums.mean();
+    }
+    squares += deviation * deviation;
+  }
+  return std::sqrt(squares / static_cast<double>(replicates * (replicates - 1)));
+}
+
+void Sample::summarise() {
+  Statistics& s = statistics_;
+  const std::vector<double> zeros(s.outputs());
+  s.values = s.seen_errors = s.unseen_sizes = s.errors = zeros;
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    TermStatistics& term = s.terms[t];
+    term.paths = total(t, 0).count;
+    term.means = term.errors = term.variances = term.unseen_errors = zeros;
+    for (std::size_t o = 0; o < s.outputs(); ++o) {
+      const PowerSums sums = total(t, o);
+      term.means[o] = estimator_->terms[t].constants[o] + sums.mean();
+      term.errors[o] = error(t, t + 1, o);
+      term.variances[o] = sums.variance();
+      if (t > 0) term.unseen_errors[o] = unseen_error_of_correction(sums);
+      s.values[o] += term.means[o];
+    }
+  }
+  const Portfolio& portfolio = estimator_->portfolio();
+  const double jumps =
+      s.terms[0].paths * jump_intensity(portfolio.dynamics().jumps) * portfolio.horizon();
+  const bool may_miss = s.has_base && estimator_->simulation().random();
+  for (std::size_t o = 0; o < s.outputs(); ++o) {
+    s.seen_errors[o] = terms_.size() == 1 ? s.terms[0].errors[o] : error(0, terms_.size(), o);
+    if (may_miss) s.unseen_sizes[o] = unseen_size(total(0, o), s.scales[o], jumps);
+    s.errors[o] = std::hypot(s.seen_errors[o], s.unseen_sizes[o] / s.terms[0].paths);
+    for (std::size_t t = 1; t < terms_.size(); ++t) {
+      s.errors[o] = std::hypot(s.errors[o], s.terms[t].unseen_errors[o]);
+    }
+    if (std::isfinite(s.values[o]) && std::isfinite(s.errors[o])) continue;
+    throw std::invalid_argument(
+        "the model and method must keep payoffs within the range of a double, got an overflow "
+        "with n = " +
+        std::to_string(*estimator_->simulation().method.n) +
+        R"(; raise n, use quadrature "tanh", or shorten the maturity)");
+  }
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,40 @@
+// The paths drawn so far for an estimator, and what they say. A copy grows apart from its original.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "estimation/allocation.hpp"
+#include "estimation/estimator.hpp"
+#include "estimation/term_sample.hpp"
+
+namespace heston_rg::detail {
+
+class Sample {
+ public:
+  /// Without any path yet.
+  explicit Sample(std::shared_ptr<const Estimator> estimator);
+
+  [[nodiscard]] const Estimator& estimator() const { return *estimator_; }
+  [[nodiscard]] const Statistics& statistics() const { return statistics_; }
+
+  /// One round towards these standard errors, within this share of max_seconds. False if they are
+  /// met, or if a limit allows no more.
+  bool grow(Scheduler& scheduler, const std::vector<double>& errors, double time_share = 1);
+  /// Brings an empty sample to this many paths of each term. False if time ran out.
+  bool fill(Scheduler& scheduler, double paths);
+
+ private:
+  /// False if the round is empty.
+  bool draw(Scheduler& scheduler, const Round& round);
+  void summarise();
+  [[nodiscard]] PowerSums total(std::size_t term, std::size_t output) const;
+  [[nodiscard]] double error(std::size_t first_term, std::size_t end_term,
+                             std::size_t output) const;
+
+  std::shared_ptr<const Estimator> estimator_;
+  std::vector<TermSample> terms_;
+  Statistics statistics_;
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,57 @@
+// What is known of an estimator, as plain values: from its pilot, and from its sample once it has
+// one. Lists of numbers have one entry per output.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+namespace heston_rg::detail {
+
+/// What Sobol' points are taken to divide a variance by, before a sample tells.
+inline constexpr double usual_gain = 8;
+inline constexpr double best_gain = 64;
+
+/// Enough scrambles, or groups of independent paths, for Student's quantile to be near the normal.
+inline constexpr std::size_t least_replicates = 32;
+
+struct TermStatistics {
+  double cost{};         ///< The work of one path.
+  double least_paths{};  ///< Below which its variance cannot be trusted.
+  std::vector<double> pilot_variances{};
+
+  double paths{};
+  std::vector<double> means{};
+  std::vector<double> errors{};     ///< Standard errors of the means.
+  std::vector<double> variances{};  ///< Of one path.
+  /// After the first term: a standard error for the events that its paths may have missed.
+  std::vector<double> unseen_errors{};
+};
+
+struct Statistics {
+  std::vector<TermStatistics> terms{};
+  bool sobol{};
+  bool has_base{};
+  bool reuses_coarse_paths{};
+  std::size_t block_width{};
+  std::vector<double> scales{};
+  std::vector<double> constant_errors{};  ///< Bounds on the error of the controls' means.
+  std::vector<double> covariances{};      ///< As in Estimator.
+
+  std::size_t replicates{};  ///< 0 until there is a sample.
+  std::vector<double> values{};
+  std::vector<double> seen_errors{};   ///< The standard errors that the replicates show.
+  std::vector<double> unseen_sizes{};  ///< Of an event that the first term may have missed.
+  std::vector<double> errors{};        ///< Standard errors, with all that may have been missed.
+
+  [[nodiscard]] bool started() const { return replicates > 0; }
+  [[nodiscard]] std::size_t outputs() const { return scales.size(); }
+  /// The work of one path of every term.
+  [[nodiscard]] double path_cost() const;
+  [[nodiscard]] double work_done() const;
+  /// Of one path of a term, divided by gain for Sobol' points.
+  [[nodiscard]] double pilot_variance(std::size_t term, std::size_t output, double gain) const {
+    return terms[term].pilot_variances[output] / (sobol ? gain : 1);
+  }
+};
+
+}  // namespace heston_rg::detail

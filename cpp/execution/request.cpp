@@ -1,0 +1,66 @@
+#include "execution/request.hpp"
+
+#include <cmath>
+#include <random>
+
+#include "random/source.hpp"
+#include "support/check.hpp"
+#include "support/parallel.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+void check(const Options& options) {
+  if (options.tol && options.paths) {
+    refuse("at most one of tol and paths", "given",
+           "tol = " + show(*options.tol) + " and paths = " + std::to_string(*options.paths));
+  }
+  if (options.tol) check_between("tol", *options.tol, 1e-30, 1e30);
+  if (options.paths && (*options.paths < 2 || *options.paths > limits::paths)) {
+    refuse("paths", "between 2 and " + std::to_string(limits::paths),
+           std::to_string(*options.paths));
+  }
+  const bool proper = options.confidence > 0 && options.confidence < 1;
+  if (!proper) refuse("confidence", "above 0 and below 1", show(options.confidence));
+  if (options.max_seconds) check_positive("max_seconds", *options.max_seconds, HUGE_VAL);
+  heston_rg::validate(options.method);
+}
+
+}  // namespace
+
+std::uint64_t seed_or_fresh(std::optional<std::uint64_t> seed) {
+  if (seed) return *seed;
+  std::random_device device;
+  return mix_seed({device(), device()}) >> 11U;  // 53 bits survive JSON.
+}
+
+Request::Request(const Model& model, const std::vector<Contract>& contracts, const Options& options)
+    : model_(&model),
+      contracts_(&contracts),
+      options_(&options),
+      seed_(seed_or_fresh(options.seed)),
+      threads_(thread_count(options.threads)) {
+  heston_rg::validate(model);
+  validate(contracts);
+  check(options);
+}
+
+std::shared_ptr<const Portfolio> Request::portfolio(const PortfolioSpec& spec) const {
+  return make_portfolio(*model_, *contracts_, spec);
+}
+
+std::shared_ptr<const Simulation> Request::simulation(std::shared_ptr<const Portfolio> portfolio,
+                                                      Method method) const {
+  return std::make_shared<Simulation>(std::move(portfolio), std::move(method), isa_);
+}
+
+std::string Request::asked() const {
+  if (options_->paths) return "paths = " + std::to_string(*options_->paths);
+  return options_->tol ? "tol = " + show(*options_->tol) : "the default tol";
+}
+
+void Request::warn(const std::string& message) const {
+  if (options_->monitor.warn) options_->monitor.warn(message);
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,42 @@
+// The checked arguments of one call of price or greeks.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "engine/simulation.hpp"
+#include "heston_rg/heston_rg.hpp"
+#include "scenarios/portfolio_spec.hpp"
+
+namespace heston_rg::detail {
+
+class Request {
+ public:
+  /// Checks every argument. They must outlive the request.
+  Request(const Model& model, const std::vector<Contract>& contracts, const Options& options);
+
+  [[nodiscard]] const Options& options() const { return *options_; }
+  [[nodiscard]] std::uint64_t seed() const { return seed_; }
+  [[nodiscard]] int threads() const { return threads_; }
+
+  [[nodiscard]] std::shared_ptr<const Portfolio> portfolio(const PortfolioSpec& spec) const;
+  [[nodiscard]] std::shared_ptr<const Simulation> simulation(
+      std::shared_ptr<const Portfolio> portfolio, Method method) const;
+
+  /// What the caller asked for, as a message names it: "tol = 0.01".
+  [[nodiscard]] std::string asked() const;
+  void warn(const std::string& message) const;
+
+ private:
+  const Model* model_;
+  const std::vector<Contract>* contracts_;
+  const Options* options_;
+  std::string isa_ = instruction_set();
+  std::uint64_t seed_;
+  int threads_;
+};
+
+/// The caller's seed, or a fresh one.
+std::uint64_t seed_or_fresh(std::optional<std::uint64_t> seed);
+
+}  // namespace heston_rg::detail

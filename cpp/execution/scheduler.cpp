@@ -1,0 +1,99 @@
+#include "execution/scheduler.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "support/check.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr double chunk_work = 5e5;         // Long enough to hide the seeding of a generator.
+constexpr double work_for_a_thread = 2e5;  // Less does not repay waking one.
+
+// Chunks are computed in batches, and merged between them.
+constexpr std::size_t most_sums_per_batch = 1U << 22U;  // 32 MB.
+constexpr std::size_t least_chunks_per_batch = 8;       // However many sums each has.
+constexpr std::size_t chunks_per_thread = 256;          // The wait for the last is then negligible.
+constexpr std::size_t chunks_per_executor = 65'536;     // A round trip to workers is slow.
+constexpr double most_work_per_thread = 5e8;            // Progress is then reported twice a second.
+
+// Until chunks have been timed, the machine is taken to run at the cost model's speed.
+constexpr double prior_seconds = 1e-3;
+constexpr double prior_work = prior_seconds * work_per_second;
+
+constexpr double progress_before_finish = 0.99;
+
+}  // namespace
+
+Scheduler::Scheduler(const Request& request)
+    : request_(&request), interrupts_(request.options().monitor.poll) {}
+
+void Scheduler::compute(const ChunkSource& source, std::size_t replicates, std::uint64_t from,
+                        std::uint64_t to,
+                        const std::function<void(const Chunk&, std::span<const double>)>& merge) {
+  const Options& options = request_->options();
+  const TermSetup& setup = *source.setup;
+  const int threads = request_->threads();
+  const std::uint64_t chunk_paths =
+      setup.width * (1 + static_cast<std::uint64_t>(chunk_work / setup.cost) / setup.width);
+  const std::size_t size = source.coefficients->sums();
+  const std::size_t batch_size =
+      std::clamp(most_sums_per_batch / size, least_chunks_per_batch,
+                 options.executor ? chunks_per_executor
+                                  : chunks_per_thread * static_cast<std::size_t>(threads));
+  std::vector<Chunk> chunks;
+  double work = 0;
+  const auto flush = [&] {
+    const double started = seconds();
+    const auto useful = static_cast<int>(std::min<double>(threads, 1 + work / work_for_a_thread));
+    const std::vector<double> sums = options.executor
+                                         ? compute_on_workers(source, chunks, options.executor)
+                                         : compute_here(source, chunks, useful);
+    for (std::size_t i = 0; i < chunks.size(); ++i) merge(chunks[i], {&sums[i * size], size});
+    chunks.clear();
+    sampling_seconds_ += seconds() - started;
+    work_done_ += std::exchange(work, 0);
+    progress_ = std::max(
+        progress_, progress_before_finish * work_done_ / std::max(work_expected_, work_done_));
+    if (options.monitor.progress) options.monitor.progress(progress_);
+  };
+  for (std::uint64_t first = from / replicates; first < share_of(to, 0, replicates);
+       first += chunk_paths) {
+    for (std::size_t r = 0; r < replicates && first < share_of(to, r, replicates); ++r) {
+      chunks.push_back({r, first, std::min(chunk_paths, share_of(to, r, replicates) - first)});
+      work += static_cast<double>(chunks.back().count) * setup.cost;
+      const bool long_enough = !options.executor && work > most_work_per_thread * threads;
+      if (chunks.size() == batch_size || long_enough) flush();
+    }
+  }
+  if (!chunks.empty()) flush();
+}
+
+double Scheduler::seconds() const {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+}
+
+double Scheduler::affordable_work(double share) const {
+  const std::optional<double>& limit = request_->options().max_seconds;
+  if (!limit) return HUGE_VAL;
+  const double speed = (work_done_ + prior_work) / (sampling_seconds_ + prior_seconds);
+  return std::max(share * *limit - seconds(), 0.0) * speed;
+}
+
+void Scheduler::expect(double work, bool firm) {
+  work_expected_ = firm ? work_done_ + std::min(work, affordable_work(1)) : HUGE_VAL;
+  const int threads = request_->threads();
+  const double limit = request_->options().max_seconds.value_or(HUGE_VAL);
+  const double hours = std::min(work / work_per_second / threads, limit) / 3600;
+  if (hours < 1 || std::exchange(warned_of_hours_, true)) return;
+  request_->warn(request_->asked() + " may take about " + show(std::round(hours * 10) / 10) +
+                 " hours on " + std::to_string(threads) + (threads == 1 ? " thread" : " threads") +
+                 "; ask for less, or set max_seconds");
+}
+
+void Scheduler::finish() const {
+  if (const auto& progress = request_->options().monitor.progress) progress(1);
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,138 @@
+// Chunks as bytes: what an executor carries to its workers, and run_task, which answers it.
+#include <algorithm>
+#include <cstring>
+#include <stdexcept>
+#include <type_traits>
+
+#include "execution/batch.hpp"
+#include "support/parallel.hpp"
+
+namespace heston_rg {
+namespace detail {
+namespace {
+
+constexpr std::uint64_t format = 0x6872'6774'6173'6b01;  // Changes with the meaning of any field.
+constexpr std::size_t most_chunks_per_task = 256;  // About 0.1 s: enough to repay the round trip.
+constexpr std::size_t least_tasks = 16;  // So that a small batch still reaches several workers.
+
+struct WorkOrder {
+  std::uint64_t tag = format;
+  PortfolioSpec spec{};
+  Method method{};
+  std::string isa{};
+  TermKind kind{};
+  Coefficients coefficients{};
+  std::uint64_t seed{};
+  std::vector<Chunk> chunks{};
+};
+
+[[noreturn]] void refuse_bytes() {
+  throw std::invalid_argument(
+      "task must come, whole, from the same version of heston-rg and the same contracts");
+}
+
+/// Appends values to bytes, or reads them back in the same order.
+template <bool Writing>
+class Archive {
+ public:
+  explicit Archive(std::string bytes = {}) : bytes_(std::move(bytes)) {}
+
+  template <class... Values>
+  void operator()(Values&... values) {
+    (pass(values), ...);
+  }
+  [[nodiscard]] const std::string& bytes() const { return bytes_; }
+
+ private:
+  template <class Value>
+  void pass(Value& value) {
+    if constexpr (requires { value.resize(0); }) {
+      std::uint64_t size = value.size();
+      pass(size);
+      if (!Writing && size > bytes_.size()) refuse_bytes();
+      value.resize(size);
+      for (auto& element : value) pass(element);
+    } else if constexpr (requires { value.has_value(); }) {
+      auto content = value.value_or(typename Value::value_type{});
+      pass(content);
+      value = content;
+    } else if constexpr (std::is_same_v<Value, Derivative>) {
+      (*this)(value.input, value.order, value.step, value.side, value.scale, value.less_half_step);
+    } else if constexpr (Writing) {
+      bytes_.append(reinterpret_cast<const char*>(&value), sizeof value);
+    } else {
+      if (bytes_.size() - position_ < sizeof value) refuse_bytes();
+      std::memcpy(&value, &bytes_[position_], sizeof value);
+      position_ += sizeof value;
+    }
+  }
+
+  std::string bytes_;
+  std::size_t position_{};
+};
+
+template <bool Writing>
+void pass(Archive<Writing>& archive, WorkOrder& order) {
+  archive(order.tag);
+  if (order.tag != format) refuse_bytes();
+  Reduction& reduction = order.spec.reduction;
+  Method& method = order.method;
+  archive(reduction.conditioning, reduction.controls, reduction.parity, reduction.power,
+          reduction.wave_bands, order.spec.kernel_nodes, order.spec.derivatives, method.nu,
+          method.n, method.scheme, method.coupling, method.composition, method.quadrature,
+          method.sampler, order.isa, order.kind, order.coefficients.betas,
+          order.coefficients.centres, order.coefficients.coarse_centres, order.seed, order.chunks);
+}
+
+}  // namespace
+
+std::vector<double> compute_on_workers(const ChunkSource& source, std::span<const Chunk> chunks,
+                                       const Executor& executor) {
+  const Simulation& simulation = *source.setup->simulation;
+  WorkOrder order{.spec = *source.spec,
+                  .method = simulation.method,
+                  .isa = simulation.isa,
+                  .kind = source.setup->term.kind(),
+                  .coefficients = *source.coefficients,
+                  .seed = source.seed};
+  const std::size_t count = chunks.size();
+  const std::size_t each = std::clamp(count / least_tasks, std::size_t{1}, most_chunks_per_task);
+  std::vector<std::string> tasks;
+  for (std::size_t first = 0; first < count; first += each) {
+    const auto part = chunks.subspan(first, std::min(each, count - first));
+    order.chunks.assign(part.begin(), part.end());
+    Archive<true> writer;
+    pass(writer, order);
+    tasks.push_back(writer.bytes());
+  }
+  std::string bytes;
+  for (const std::string& answer : executor(tasks)) bytes += answer;
+  std::vector<double> sums(source.coefficients->sums() * count);
+  if (bytes.size() != sums.size() * sizeof(double)) {
+    throw std::invalid_argument("executor must return run_task's answer to each task, in order");
+  }
+  std::memcpy(sums.data(), bytes.data(), bytes.size());
+  return sums;
+}
+
+}  // namespace detail
+
+std::string run_task(const Model& model, const std::vector<Contract>& contracts,
+                     const std::string& task, std::optional<int> threads) {
+  detail::validate(contracts);
+  detail::Archive<false> reader(task);
+  detail::WorkOrder read;
+  detail::pass(reader, read);
+  const auto portfolio = detail::make_portfolio(model, contracts, read.spec);
+  const bool fits = portfolio->betas() == read.coefficients.betas.size() &&
+                    portfolio->outputs().size() == read.coefficients.centres.size();
+  if (!fits) detail::refuse_bytes();
+  const detail::TermSetup setup(
+      std::make_shared<detail::Simulation>(portfolio, read.method, read.isa), read.kind);
+  const std::vector<double> sums =
+      detail::compute_here({&read.spec, &setup, &read.coefficients, read.seed}, read.chunks,
+                           detail::thread_count(threads));
+  return {reinterpret_cast<const char*>(sums.data()), sums.size() * sizeof(double)};
+}
+
+}  // namespace heston_rg

@@ -1,0 +1,47 @@
+// The bias of payoffs that have no transform, from terms beyond those of the estimator. They are
+// sampled on one grid, and carried over to that grid or a finer one at a cautious order. All
+// functions here are pure.
+#pragma once
+
+#include <vector>
+
+#include "engine/portfolio.hpp"
+#include "estimation/interval.hpp"
+#include "grids/term.hpp"
+
+namespace heston_rg::detail {
+
+/// A measurement of the bias of the order-nu estimator on the grid n.
+struct SampledBias {
+  int nu = 1;
+  int n{};
+  std::vector<double> dates{};  ///< That every grid contains.
+  Statistics terms{};           ///< Of bias_terms(nu).
+  /// Per output: whether its bias is taken from here, the order at which that is taken to fall, and
+  /// the least that the terms' value counts as.
+  std::vector<bool> applies{};
+  std::vector<double> orders{};
+  std::vector<double> floors{};
+};
+
+/// The halved term for nu = 1, and the nested and pair terms above that.
+std::vector<TermKind> bias_terms(int nu);
+
+/// Per output; lower than the order in the limit, which the grid n may not show yet.
+std::vector<double> cautious_orders(const Portfolio& portfolio, int n);
+
+/// Per output: from the terms' value to the bias on the grid n.
+std::vector<double> bias_factors(const SampledBias& sampled, int n);
+
+/// The bias on the grid n, were the terms' value `discount` standard errors smaller than it looks.
+Bias bias_at(const SampledBias& sampled, int n, double discount = 0);
+
+/// The bias may change sign as n grows, so one that vanishes here need not have vanished. It counts
+/// as no less than a coarser grid's, falling at the full order; and if it has clearly fallen more
+/// slowly than assumed, it is taken to go on so.
+SampledBias checked_against(SampledBias sampled, const SampledBias& coarser);
+
+/// A value counts as real by what exceeds this many standard errors.
+inline constexpr double significance = 2;
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,78 @@
+#include "planning/bias_pilot.hpp"
+
+#include <algorithm>
+
+#include "planning/cost_model.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// Shares of max_seconds: for all measuring, and that after which no finer grid is begun.
+constexpr double measuring_time_share = 0.5;
+constexpr double next_grid_time_share = 0.25;
+
+GridEvidence first_evidence(const PilotSetup& setup, const Sample& price, const Sample& terms,
+                            int most_n) {
+  const Portfolio& portfolio = *setup.portfolio;
+  const Method& method = price.estimator().simulation().method;
+  SampledBias bias{.nu = *method.nu,
+                   .n = *method.n,
+                   .dates = portfolio.dates(),
+                   .terms = terms.statistics(),
+                   .orders = cautious_orders(portfolio, *method.n),
+                   .floors = std::vector<double>(portfolio.outputs().size())};
+  for (std::size_t o = 0; o < bias.floors.size(); ++o)
+    bias.applies.push_back(!setup.is_computed(o));
+  return {.bias = std::move(bias),
+          .estimator = price.statistics(),
+          .tolerances = reachable_tolerances(setup.goal, price.statistics(), setup.fixed_bias),
+          .fixed_bias = setup.fixed_bias,
+          .quantile = quantile_of(price.statistics(), setup.goal.confidence, true),
+          .most_n = most_n};
+}
+
+}  // namespace
+
+std::optional<BiasPilot> sample_bias(const PilotSetup& setup, Scheduler& scheduler, int nu,
+                                     double most_work) {
+  const int natural = natural_n(*setup.portfolio);
+  const int most_n = largest_allowed_n(*setup.portfolio, nu);
+  std::optional<SampledBias> coarser;
+  double spent = 0;
+  for (int n = std::min(natural, most_n);;) {
+    const Sample price(setup.fit(nu, n));
+    const std::vector<double>& betas = price.estimator().betas();
+    const auto& simulation = price.estimator().terms[0].setup.simulation;
+    Sample terms(setup.fit(terms_on(simulation, bias_terms(nu)), betas, Purpose::bias));
+    GridEvidence evidence = first_evidence(setup, price, terms, most_n);
+    const auto measure = [&](const std::vector<double>& errors) {
+      const bool grew = terms.grow(scheduler, errors, measuring_time_share);
+      evidence.bias.terms = terms.statistics();
+      return grew;
+    };
+    const auto too_costly = [&] { return spent + least_work(evidence) > most_work; };
+    const auto is_last = [&] {
+      return 2 * evidence.bias.n > most_n || !scheduler.has_time(next_grid_time_share);
+    };
+
+    if (too_costly()) return std::nullopt;
+    if (most_work == HUGE_VAL && !setup.goal.paths) scheduler.expect(least_work(evidence));
+    while (measure(first_errors(evidence)) && !too_coarse(evidence)) {
+    }
+    if (coarser) evidence.bias = checked_against(std::move(evidence.bias), *coarser);
+    // Dense dates may have made the first grid fine enough to trust alone.
+    const bool trusted = coarser || evidence.bias.n >= 2 * natural;
+    while ((trusted || is_last()) && !too_coarse(evidence)) {
+      const auto errors = errors_worth_reaching(evidence);
+      if (!errors || !measure(*errors)) break;
+      if (too_costly()) return std::nullopt;
+    }
+    const bool settled = trusted && cheapest_grid(evidence).work < HUGE_VAL;
+    if (settled || is_last()) return BiasPilot{std::move(evidence), betas};
+    n = next_n(evidence);
+    spent += terms.statistics().work_done();
+    coarser = std::move(evidence.bias);
+  }
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,20 @@
+// Samples the bias on finer and finer grids, until one settles the choice of a grid.
+#pragma once
+
+#include <optional>
+
+#include "planning/grid_choice.hpp"
+#include "planning/pilot_setup.hpp"
+
+namespace heston_rg::detail {
+
+struct BiasPilot {
+  GridEvidence evidence{};      ///< On the last grid.
+  std::vector<double> betas{};  ///< The bias is that of the estimator with these.
+};
+
+/// Nothing if the price would take more than most_work.
+std::optional<BiasPilot> sample_bias(const PilotSetup& setup, Scheduler& scheduler, int nu,
+                                     double most_work);
+
+}  // namespace heston_rg::detail

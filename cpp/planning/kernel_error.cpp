@@ -1,0 +1,77 @@
+#include "planning/kernel_error.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "models/kernel_fit.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr double early_periods =
+    3;  // The first of these is gauged too: short returns feel the fast nodes.
+constexpr std::size_t most_periods = 64;  // Shorter returns take long to invert.
+// Log strikes in typical moves; the skew puts most of a kernel's error below the forward.
+constexpr std::array<double, 4> log_strikes{-1.5, -0.7, 0, 0.7};
+constexpr double least_variance = 1e-12;  // So that the strikes differ.
+// The puts' accuracy is this share of the error sought, within what the solver reaches quickly.
+constexpr double accuracy_share = 0.1;
+constexpr double finest_accuracy = 1e-9;
+constexpr double coarsest_accuracy = 1e-5;
+
+}  // namespace
+
+KernelError::KernelError(const Portfolio& portfolio, double accuracy)
+    : periods_{{0, portfolio.horizon()}, {0, portfolio.horizon() / early_periods}},
+      accuracy_(accuracy) {
+  const auto dates = static_cast<double>(std::min(portfolio.dates().size(), most_periods));
+  if (dates > 1) periods_.emplace_back(portfolio.horizon() * (1 - 1 / dates), portfolio.horizon());
+  rough_puts_ = puts(portfolio.dynamics());
+}
+
+std::vector<double> KernelError::puts(const Dynamics& dynamics) const {
+  std::vector<double> values;
+  for (const auto& [start, end] : periods_) {
+    const double variance = dynamics.typical_variance(end) - dynamics.typical_variance(start);
+    const double move = std::sqrt(std::clamp(variance, least_variance, 1.0));
+    const LogSum gain{.payment = end,
+                      .shift = dynamics.log_forward(start) - dynamics.log_forward(end),
+                      .dates = {start, end},
+                      .weights = {-1, 1}};
+    std::vector<double> strikes;
+    strikes.reserve(log_strikes.size());
+    for (const double x : log_strikes) strikes.push_back(std::exp(x * move));
+    const ModelLaw law(dynamics, std::clamp(accuracy_ * move, finest_accuracy, coarsest_accuracy));
+    for (const double put : law.puts(gain, PutPayoff::vanilla, strikes).values) {
+      values.push_back(put * std::exp(dynamics.rate.integral(end)) / move);
+    }
+  }
+  return values;
+}
+
+double KernelError::of(const Dynamics& fitted) const {
+  const std::vector<double> values = puts(without_hurst(fitted));
+  double largest = 0;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    largest = std::max(largest, std::abs(values[i] - rough_puts_[i]));
+  }
+  return largest;
+}
+
+int nodes_for(const Portfolio& portfolio, double error) {
+  Dynamics dynamics = portfolio.dynamics();
+  SquareRoot& factor = dynamics.factors[0];
+  if (!factor.hurst) return 1;
+  const double relative =
+      error / (dynamics.spot * std::min(typical_move(dynamics, portfolio.horizon()), 1.0));
+  const KernelError gauge(portfolio, accuracy_share * relative);
+  int nodes = 1;
+  for (; nodes < max_fitted_nodes; ++nodes) {
+    factor.kernel = fit_kernel(*factor.hurst, portfolio.horizon(), nodes);
+    if (gauge.of(dynamics) <= relative) break;
+  }
+  return nodes;
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,34 @@
+// How far a sum of exponentials moves prices from those of the rough model, judged by puts on
+// a few returns: over the whole life, its first third, and a last period as short as the
+// contract's.
+#pragma once
+
+#include <vector>
+
+#include "engine/portfolio.hpp"
+
+namespace heston_rg::detail {
+
+/// The share of tol that the kernel may take.
+inline constexpr double kernel_share = 0.25;
+
+class KernelError {
+ public:
+  /// accuracy is relative to the spot's typical move.
+  KernelError(const Portfolio& portfolio, double accuracy);
+
+  /// The largest change of the puts under this model's kernel, over the spot's typical move.
+  [[nodiscard]] double of(const Dynamics& fitted) const;
+
+ private:
+  [[nodiscard]] std::vector<double> puts(const Dynamics& dynamics) const;
+
+  std::vector<std::pair<double, double>> periods_;  // Of the returns that the puts are on.
+  double accuracy_;
+  std::vector<double> rough_puts_;
+};
+
+/// The fewest nodes that price those puts to `error`; 1 if the model needs no fit.
+int nodes_for(const Portfolio& portfolio, double error);
+
+}  // namespace heston_rg::detail

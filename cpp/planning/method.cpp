@@ -1,0 +1,98 @@
+#include "planning/method.hpp"
+
+#include <algorithm>
+
+#include "heston_rg/limits.hpp"
+#include "schemes/discretisation.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg {
+
+Method Method::paper(int nu, int n, Scheme scheme, std::optional<Coupling> coupling,
+                     Composition composition) {
+  return {.nu = nu,
+          .n = n,
+          .scheme = {scheme},
+          .coupling = coupling,
+          .composition = composition,
+          .quadrature = Quadrature::trapezoid,
+          .sampler = Sampler::mt19937,
+          .variance_reduction = false};
+}
+
+void validate(const Method& method) {
+  if (method.nu && (*method.nu < 1 || *method.nu > 3)) {
+    detail::refuse("nu", "1, 2 or 3", std::to_string(*method.nu));
+  }
+  if (method.n) detail::check_between("n", *method.n, 1, limits::n);
+  if (method.n == 1 && method.nu > 1) {
+    detail::refuse("n", "at least 2 when nu is above 1, since a refinement cuts a step in n", "1");
+  }
+  detail::check_count("scheme", method.scheme.size(), 0, limits::factors);
+}
+
+namespace detail {
+namespace {
+
+constexpr double bound_rounding = 1e-14;  // So that sigma^2 = 4 kappa theta counts as allowed.
+
+std::vector<Scheme> choose_schemes(const std::vector<Scheme>& asked, const Portfolio& portfolio) {
+  const std::size_t factors = portfolio.dynamics().factors.size();
+  if (asked.size() > 1 && asked.size() != factors) {
+    refuse("scheme", "one name, or one for each of the " + std::to_string(factors) + " factors",
+           std::to_string(asked.size()) + " names");
+  }
+  std::vector<Scheme> schemes;
+  for (std::size_t i = 0; i < factors; ++i) {
+    const bool allowed = std::ranges::all_of(portfolio.walks(), [&](const Scenario* scenario) {
+      return allows_nv(scenario->dynamics.factors[i], portfolio.horizon());
+    });
+    const Scheme best = allowed ? Scheme::nv : Scheme::exact;
+    schemes.push_back(asked.empty() ? best : asked[i % asked.size()]);
+    if (allowed || schemes.back() == Scheme::exact) continue;
+    const SquareRoot& factor = portfolio.dynamics().factors[i];
+    const std::string square = factor.kernel ? "K(0) sigma^2" : "sigma^2";
+    refuse("scheme", "\"exact\" (or left out) when " + square + " > 4 kappa theta",
+           "\"nv\" with 4 kappa theta / " + (factor.kernel ? "(" + square + ")" : square) + " = " +
+               show(least_degrees(factor, portfolio.horizon())));
+  }
+  return schemes;
+}
+
+}  // namespace
+
+bool allows_nv(const SquareRoot& factor, double horizon) {
+  return least_degrees(factor, horizon) >= 1 - bound_rounding;
+}
+
+Method complete_method(Method method, const Portfolio& portfolio) {
+  validate(method);
+  method.scheme = choose_schemes(method.scheme, portfolio);
+  if (portfolio.continuous() && method.coupling == Coupling::one_step) {
+    refuse("coupling", R"("weighted" or "standard" for a continuous average or monitoring)",
+           R"("one_step", which needs discrete dates)");
+  }
+  if (!method.coupling) {
+    method.coupling = portfolio.continuous() ? Coupling::weighted : Coupling::one_step;
+  }
+  if (!method.sampler) method.sampler = Sampler::sobol;
+  if (!method.control_means && method.variance_reduction) {
+    method.control_means = method.n ? ControlMeans::scheme : ControlMeans::model;
+  }
+  return method;
+}
+
+Method with_grid(Method method, int nu, int n) {
+  method.nu = nu;
+  method.n = n;
+  return method;
+}
+
+Method reported(Method method) {
+  const auto alike = [&](Scheme scheme) { return scheme == method.scheme[0]; };
+  if (std::ranges::all_of(method.scheme, alike)) method.scheme.resize(1);
+  return method;
+}
+
+}  // namespace detail
+}  // namespace heston_rg

@@ -1,0 +1,55 @@
+#include "planning/path_grid.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "engine/simulation.hpp"
+#include "heston_rg/heston_rg.hpp"
+#include "planning/grid_choice.hpp"
+#include "planning/method.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr double error_share = 0.1;   // Of spot move / sqrt(paths), about a put's standard error.
+constexpr double least_error = 1e-6;  // Of the spot, however many paths there are.
+constexpr int most_n = 2048;          // Beyond it the caller should choose.
+// The transforms' accuracy is this share of the error, within what their solvers reach quickly.
+constexpr double accuracy_share = 0.05;
+constexpr double finest_accuracy = 1e-9;
+constexpr double coarsest_accuracy = 1e-5;
+
+}  // namespace
+
+double allowed_put_bias(const Portfolio& portfolio, double paths) {
+  const double move = std::min(typical_move(portfolio.dynamics(), portfolio.horizon()), 1.0);
+  return portfolio.dynamics().spot * (error_share * move / std::sqrt(paths) + least_error);
+}
+
+int n_for_puts(const std::shared_ptr<const Portfolio>& portfolio, const Method& method,
+               double error) {
+  const Dynamics simulated = without_hurst(portfolio->dynamics());
+  const LogSum last = log_spot(portfolio->horizon(), portfolio->horizon());
+  const double forward = std::exp(simulated.log_forward(portfolio->horizon()));
+  const double move = std::exp(std::min(typical_move(simulated, portfolio->horizon()), 1.0));
+  const std::array strikes{forward / move, forward, forward * move};
+  const double accuracy =
+      std::clamp(accuracy_share * error / simulated.spot, finest_accuracy, coarsest_accuracy);
+  const PutPrices truth = ModelLaw(simulated, accuracy).puts(last, PutPayoff::vanilla, strikes);
+  const int most = std::min(largest_allowed_n(*portfolio, 1), most_n);
+  for (int n = first_n(1);; n *= 2) {
+    n = Grid(portfolio->dates(), std::min(n, most)).largest_n();
+    if (n >= most) return n;
+    const Simulation simulation(portfolio, with_grid(method, 1, n), instruction_set());
+    const PutPrices puts = simulation.law(portfolio->scenarios()[0], {TermKind::base}, accuracy)
+                               .puts(last, PutPayoff::vanilla, strikes);
+    bool close = true;
+    for (std::size_t i = 0; i < strikes.size(); ++i) {
+      close = close && std::abs(puts.values[i] - truth.values[i]) <= error + truth.errors[i];
+    }
+    if (close) return n;
+  }
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,18 @@
+// The kernel and the grid of simulate, which knows no payoff: puts at the last date stand in.
+#pragma once
+
+#include <memory>
+
+#include "engine/portfolio.hpp"
+#include "heston_rg/method.hpp"
+
+namespace heston_rg::detail {
+
+/// The bias that a put may have: well below its sampling error on this many paths.
+double allowed_put_bias(const Portfolio& portfolio, double paths);
+
+/// The first n, by doubling, at which the bias of puts at the last date is below `error`.
+int n_for_puts(const std::shared_ptr<const Portfolio>& portfolio, const Method& method,
+               double error);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,57 @@
+// What all measurements of a pilot share, whatever their grid: the portfolio with its variance
+// reduction and its kernel, and what the model's transform says of it.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "estimation/estimator.hpp"
+#include "execution/request.hpp"
+
+namespace heston_rg::detail {
+
+/// The share of max_seconds after which the pilot tries no further grid, kernel or order.
+inline constexpr double pilot_time_share = 0.4;
+
+struct PilotSetup {
+  const Request* request{};
+  PortfolioSpec spec{};
+  std::shared_ptr<const Portfolio> portfolio{};
+  Method method{};  ///< Complete, but for nu and n.
+  Goal goal{};
+  double accuracy{};  ///< To ask of transforms.
+  Expectations model{};
+  bool takes_model_means{};
+  std::optional<Expectations> kernel{};  ///< Under the kernel that stands in for a rough one.
+  std::vector<bool> computes_bias{};     ///< Per contract; else its bias is sampled.
+  std::vector<double> fixed_bias{};      ///< Per output: what no grid removes.
+
+  [[nodiscard]] bool rough() const { return portfolio->dynamics().factors[0].hurst.has_value(); }
+  [[nodiscard]] bool is_computed(std::size_t output) const {
+    return computes_bias[portfolio->outputs()[output].contract];
+  }
+  [[nodiscard]] bool any_computed() const;
+  [[nodiscard]] bool any_sampled() const;
+
+  /// Where the planner chooses n, it is the largest that gives the same grid.
+  [[nodiscard]] std::shared_ptr<const Simulation> simulation(int nu, int n) const;
+  /// Without betas, the pilot paths give them.
+  [[nodiscard]] std::shared_ptr<const Estimator> fit(const std::vector<WeightedTerm>& terms,
+                                                     std::vector<double> betas = {},
+                                                     Purpose purpose = Purpose::price) const;
+  [[nodiscard]] std::shared_ptr<const Estimator> fit(int nu, int n,
+                                                     std::vector<double> betas = {}) const;
+};
+
+/// For the price, or for these derivatives with their truncation errors per output.
+PilotSetup set_up_pilot(const Request& request, std::vector<Derivative> derivatives = {},
+                        std::vector<double> truncation_errors = {});
+
+/// The same with another portfolio, and the method completed for that.
+PilotSetup with_spec(PilotSetup setup, PortfolioSpec spec);
+
+/// What the request asks of each output of this portfolio.
+Goal goal_of(const Request& request, const Portfolio& portfolio);
+
+}  // namespace heston_rg::detail

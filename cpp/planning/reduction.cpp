@@ -1,0 +1,109 @@
+#include "planning/reduction.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "contracts/log_variable.hpp"
+#include "estimation/estimator.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr double screening_accuracy = 1e-4;  // For transforms that only decide yes or no.
+
+constexpr double live_transform = 0.15;   // A transform has died away below this modulus.
+constexpr double least_deviation = 1e-8;  // Below it the log spot is certain.
+// Bounds on log(E[X^3] / E[X]^3) for a control X, and on log(E[S^2] / E[S]^2) for a payoff that
+// grows with S. Beyond them a few thousand paths do not show the variance.
+constexpr double most_log_third_moment = 3;
+constexpr double most_log_second_moment = 6;
+
+constexpr std::size_t least_step_cost = 5;  // For a path's cost, before its term is set up.
+
+// Transforms are asked for this share of tol; with paths, of a payoff's size over their number.
+constexpr double accuracy_share = 0.01;
+constexpr double coarsest_accuracy = 1e-6;
+constexpr double finest_accuracy = 1e-13;        // Of a closed form.
+constexpr double finest_solved_accuracy = 1e-9;  // Of a transform that solves an equation.
+
+/// The highest of 1, 1/2 and 1/4, or else 0, for which S^power has a moderate third moment.
+double tail_power(const Law& law, double horizon) {
+  const LogTransform transform = law.transform(log_spot(horizon, horizon));
+  const double discount = transform(0).real();
+  for (const double power : {1.0, 0.5, 0.25}) {
+    const double excess = transform(3 * power).real() - 3 * transform(power).real() + 2 * discount;
+    if (excess < most_log_third_moment) return power;
+  }
+  return 0;
+}
+
+/// A law needs more bands if its transform has not died away by the end of the first, or second.
+std::size_t wave_bands(const Dynamics& dynamics, double horizon) {
+  const double deviation = std::sqrt(dynamics.typical_variance(horizon));
+  if (deviation < least_deviation) return 1;
+  const LogTransform transform =
+      model_transform(dynamics, log_spot(horizon, horizon), screening_accuracy);
+  const auto outlasts = [&](std::size_t bands) {
+    const double finest = LogVariable::frequency(bands * LogVariable::waves_per_band - 1);
+    return (transform({0, finest / deviation}) - transform(0)).real() > std::log(live_transform);
+  };
+  if (!outlasts(1)) return 1;
+  return outlasts(2) ? LogVariable::most_bands : 2;
+}
+
+}  // namespace
+
+Reduction choose_reduction(const Simulation& simulation, const Goal& goal, bool grid_is_final) {
+  const Portfolio& portfolio = *simulation.portfolio;
+  const Dynamics& dynamics = portfolio.dynamics();
+  const SchemeLaw scheme =
+      simulation.law(portfolio.scenarios()[0], {TermKind::base}, screening_accuracy);
+  Reduction reduction{
+      .conditioning = true,
+      .controls = true,
+      .parity = true,
+      .power = std::min(tail_power(ModelLaw(dynamics, screening_accuracy), portfolio.horizon()),
+                        tail_power(scheme, portfolio.horizon()))};
+  reduction.wave_bands = wave_bands(dynamics, portfolio.horizon());
+  if (simulation.method.control_means == ControlMeans::model) return reduction;
+  if (simulation.method.composition == Composition::bernoulli) return {.conditioning = true};
+  // A call by parity needs the scheme's forward in every term.
+  reduction.parity = std::isfinite(scheme.spot(portfolio.horizon(), portfolio.horizon()));
+  if (!grid_is_final && simulation.method.nu > 1) reduction.parity = false;
+  const auto cost = static_cast<double>(least_step_cost * simulation.grid.total_steps());
+  for (const TermKind kind : terms_of_order(*simulation.method.nu)) {
+    if (expectations_cost(simulation, kind) > affordable_expectations(goal, cost))
+      reduction.parity = false;
+  }
+  return reduction;
+}
+
+double transform_accuracy(const Goal& goal, const Portfolio& portfolio) {
+  double amplification = 0;
+  for (const Combination& combination : portfolio.combinations()) {
+    double sum = 0;
+    for (const double weight : combination.weights) sum += std::abs(weight);
+    amplification = std::max(amplification, sum);
+  }
+  const bool solved = portfolio.continuous() || portfolio.dynamics().factors[0].kernel;
+  const double relative = goal.paths ? 1 / *goal.paths : goal.tols[0] / goal.notionals[0];
+  return std::clamp(accuracy_share * relative / amplification,
+                    solved ? finest_solved_accuracy : finest_accuracy, coarsest_accuracy);
+}
+
+void warn_of_heavy_tails(const Request& request, const Portfolio& portfolio) {
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+    const Profile& profile = portfolio.profile(c);
+    if (!profile.unbounded) continue;
+    const ModelLaw law(portfolio.dynamics(), screening_accuracy);
+    const LogTransform transform = law.transform(log_spot(profile.maturity, profile.maturity));
+    if ((transform(2) - 2.0 * transform(1) + transform(0)).real() < most_log_second_moment)
+      continue;
+    request.warn(
+        "this payoff grows with the spot, whose variance is huge or infinite under this model: "
+        "the interval may be too narrow");
+    return;
+  }
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,19 @@
+// Which forms of variance reduction a run can use, and how well their means must be known.
+#pragma once
+
+#include "estimation/goal.hpp"
+#include "execution/request.hpp"
+
+namespace heston_rg::detail {
+
+/// For the coarsest grid that the run may use, whose portfolio has every form switched on. Unless
+/// that grid is final, the run may end on a much finer one.
+Reduction choose_reduction(const Simulation& simulation, const Goal& goal, bool grid_is_final);
+
+/// The accuracy to ask of transforms, relative to a payoff's bound.
+double transform_accuracy(const Goal& goal, const Portfolio& portfolio);
+
+/// Warns if a payoff's variance is too large for a sample to show.
+void warn_of_heavy_tails(const Request& request, const Portfolio& portfolio);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,23 @@
+// The finite difference of each Greek, at a wide step that the truncation pilot then shortens.
+#pragma once
+
+#include <string>
+
+#include "heston_rg/method.hpp"
+#include "scenarios/derivative.hpp"
+
+namespace heston_rg::detail {
+
+/// Of an input's scale: wide enough for a small sample to show the truncation error.
+inline constexpr double wide_bump = 0.15;
+
+Derivative by_spot(const Portfolio& portfolio, const Contract& contract);
+Derivative by_time(const Portfolio& portfolio);
+/// input is "rate" or "dividend".
+Derivative by_rate(const Portfolio& portfolio, const std::string& input);
+Derivative by_volatility(const Portfolio& portfolio);
+/// Central if the model allows it, and else towards the inside of the parameter's range.
+Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Method& method,
+                        const std::string& name);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,25 @@
+// The few numbers from which any machine rebuilds the same portfolio out of a model and contracts.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "scenarios/derivative.hpp"
+
+namespace heston_rg::detail {
+
+struct PortfolioSpec {
+  Reduction reduction{};
+  int kernel_nodes = 1;                   ///< In place of a fractional kernel.
+  std::vector<Derivative> derivatives{};  ///< One combination each; without any, the price.
+};
+
+/// The contracts must outlive the portfolio.
+std::shared_ptr<const Portfolio> make_portfolio(const Model& model,
+                                                const std::vector<Contract>& contracts,
+                                                const PortfolioSpec& spec);
+
+/// Checks each contract, and the limits on all together.
+void validate(const std::vector<Contract>& contracts);
+
+}  // namespace heston_rg::detail
