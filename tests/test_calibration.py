@@ -122,14 +122,14 @@ def test_fixed_parameters_stay_and_the_others_move(quotes):
     model = hrg.calibrate(start, fixed=["rho", "kappa[1]", "jumps.std", "mean"], **quotes).model
     held = model.rho, model.kappa.values[1], model.jumps.std, model.jumps.mean
     assert held == (-0.2, 1, 0.1, -0.1)
-    assert model.kappa.values[0] != 1
-    assert model.jumps.intensity != 0.2
+    assert model.kappa.values[0] != pytest.approx(1, rel=0.01)
+    assert model.jumps.intensity != pytest.approx(0.2, rel=0.01)
     assert hrg.calibrate(start, fixed="jumps", **quotes).model.jumps == start.jumps
 
     start = PAIRS["double"][1]
     model = hrg.calibrate(start, fixed={"factors[0]", "kappa"}, **quotes).model
     assert (model.factors[0], model.factors[1].kappa) == (start.factors[0], 4)
-    assert model.factors[1].sigma != 0.5
+    assert model.factors[1].sigma != pytest.approx(0.5, rel=0.01)
 
 
 def test_with_everything_fixed_the_residuals_are_model_less_market(quotes):
@@ -205,6 +205,8 @@ def test_bad_arguments_are_named(change, error, message):
 def test_the_plot_draws_each_smile_through_its_quotes(quotes):
     ax = hrg.calibrate(TRUE, **quotes).plot()
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["0.1", "0.5", "1", "3"]
+    marks = np.concatenate([points.get_xydata() for points in ax.lines[1::2]])
+    np.testing.assert_allclose(marks, np.column_stack([STRIKES, 100 * quotes["vols"]]))
     for smile, points in zip(ax.lines[::2], ax.lines[1::2], strict=True):
         drawn = np.interp(points.get_xdata(), *smile.get_data())
         np.testing.assert_allclose(drawn, points.get_ydata(), atol=0.02)

@@ -107,13 +107,16 @@ def test_published_barriers(reference_dir):
         assert_agrees(estimate, case["value"], error_below=2 * tol, slack=case["tolerance"])
 
 
-@pytest.mark.parametrize("monitoring", [None, MONTHS])
-def test_in_and_out_make_the_vanilla(monitoring):
+# The knock-outs are from separate_simulation.py, each to 0.005.
+@pytest.mark.parametrize(("monitoring", "out"), [(None, 0.424), (MONTHS, 0.958)])
+def test_in_and_out_have_their_prices_and_make_the_vanilla(monitoring, out):
     terms = dict(strike=105, maturity=1, kind="put", barrier=80, monitoring=monitoring)
     pair = [hrg.Barrier(style=f"down-and-{style}", **terms) for style in ("in", "out")]
-    knocked_in, knocked_out = hrg.price(BCC, pair, tol=0.02, seed=1)
-    assert knocked_out.value > 0.1
-    assert abs(knocked_in.value + knocked_out.value - hrg.fourier_price(BCC, PUT)) < 0.04
+    knocked_in, knocked_out = hrg.price(BCC, pair, tol=0.01, seed=1)
+    vanilla = hrg.fourier_price(BCC, PUT)
+    assert_agrees(knocked_out, out, error_below=0.02, slack=0.005)
+    assert_agrees(knocked_in, vanilla - out, error_below=0.02, slack=0.005)
+    assert abs(knocked_in.value + knocked_out.value - vanilla) < 0.02
 
 
 def test_a_barrier_already_crossed():
@@ -185,6 +188,7 @@ def test_an_asian_whose_fixings_are_all_past(average, mean):
 
 def test_an_asian_that_expires_after_its_last_fixing_is_discounted_from_expiry():
     prompt, late = hrg.price(MARKET, [ASIAN, replace(ASIAN, maturity=3)], tol=0.005, seed=1)
+    assert prompt.value > 1
     assert late.value == pytest.approx(math.exp(-0.06) * prompt.value, rel=1e-4)
 
 
@@ -268,8 +272,9 @@ def test_a_custom_payoff_that_restates_a_contract_agrees_with_it(name):
     model = replace(DOUBLE, rate=0.03)
     plain = hrg.Method(nu=3, n=2, variance_reduction=False)
     built_in, custom = hrg.price(model, pair, paths=5000, method=plain, seed=1)
-    for term in built_in.terms:
+    for term in ("base", "refine", "nested", "pair"):
         assert built_in.terms[term].mean == pytest.approx(custom.terms[term].mean, abs=1e-9)
+    assert built_in.value > 10 * built_in.stderr > 0
     tol = 0.005 * built_in.value
     smoothed, custom = (hrg.price(model, one, tol=tol, seed=seed) for seed, one in enumerate(pair))
     assert_same(smoothed, custom, error_below=3 * tol)

@@ -26,6 +26,11 @@ def commands(page):
     return re.findall(r"^(?:\$ )?(?:\.venv/bin/)?heston-rg ((?:price|convergence) .*)", code, re.M)
 
 
+def links(page):
+    text = page.read_text(encoding="utf-8")
+    return re.findall(r"\]\((?!https?:)([^)#\s]+)(?:#[^)]*)?\)", text)
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_python_examples(page, tmp_path):
     # A script of its own, as a reader would run it, with the page's line numbers.
@@ -47,11 +52,10 @@ def test_command_line_examples(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_to_files(page):
-    targets = re.findall(
-        r"\]\((?!https?:)([^)#\s]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8")
-    )
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert [target for target in links(page) if not (page.parent / target).exists()] == []
 
 
-def test_the_readme_has_an_example():
+def test_there_are_examples_and_links_to_check():
     assert blocks(ROOT / "README.md", "python")
+    assert commands(ROOT / "docs" / "command-line.md")
+    assert "docs/api.md" in links(ROOT / "README.md")

@@ -4,6 +4,7 @@ import multiprocessing
 import os
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 from distributed import Client, LocalCluster
@@ -51,8 +52,12 @@ def dask(tmp_path_factory):
 
 @pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize("where", ["processes", "threads", "dask"])
-def test_an_executor_gives_the_local_result(request, where, call):
-    assert CALLS[call](executor=request.getfixturevalue(where)) == CALLS[call]()
+def test_an_executor_gives_the_local_result(request, monkeypatch, where, call):
+    executor = request.getfixturevalue(where)
+    submit = Mock(wraps=executor.submit)
+    monkeypatch.setattr(executor, "submit", submit)
+    assert CALLS[call](executor=executor) == CALLS[call]()
+    assert submit.called
 
 
 def test_a_killed_dask_worker_changes_nothing(dask, tmp_path):

@@ -160,6 +160,9 @@ def test_random_models_give_puts_that_allow_no_arbitrage():
         maturity = 10 ** rng.uniform(-2.5, 1.5)
         strikes = 100 + min(20 * math.sqrt(maturity), 30) * np.linspace(-3, 3, 13)
         puts = european(model, strikes, maturity, "put")
+        assert np.all((puts > np.maximum(strikes - 100, 0) - slack) & (puts < strikes + slack))
+        if parameters["v0"] > 0:
+            assert puts[6] > 0.01, (model, maturity)  # At the money.
         assert np.all(np.diff(puts) > -slack), (model, maturity)
         assert np.all(np.diff(puts) < np.diff(strikes) + slack), (model, maturity)
         assert np.all(np.diff(puts, 2) > -slack), (model, maturity)

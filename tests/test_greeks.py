@@ -53,26 +53,32 @@ def test_the_five_greeks_meet_tol(model, contract, tol):
 def test_the_intervals_of_greeks_cover(model):
     covered = []
     for contract in (PUT, DIGITAL):
-        truths = fourier_greeks(model, contract)
+        truths, price = fourier_greeks(model, contract), hrg.fourier_price(model, contract)
         for seed in range(25):
             greeks = hrg.greeks(model, contract, paths=4096, seed=seed)
             covered += [
                 getattr(greeks, x).ci[0] <= truths[x] <= getattr(greeks, x).ci[1] for x in FIVE
             ]
-            assert half_width(greeks.delta) < 0.15 * abs(truths["delta"])
+            for name in ("delta", "gamma", "rho"):
+                assert half_width(getattr(greeks, name)) < 0.03 * abs(truths[name])
+            # A digital's vega and theta are near 0.
+            assert max(half_width(greeks.vega), half_width(greeks.theta)) < 0.2 * price
     assert np.mean(covered) >= 0.94
 
 
 def test_greeks_go_through_the_corrections():
     method = hrg.Method(nu=3, n=2)
-    greeks = hrg.greeks(B, PUT, method=method, paths=2**18, seed=1)
+    greeks = hrg.greeks(B, PUT, method=method, paths=2**20, seed=1)
     for term in ("base", "refine", "nested", "pair"):
         truths = fourier_greeks(
             B, PUT, lambda m, c, t=term: hrg.scheme_value(m, c, method).terms[t]
         )
         for name, size in [("delta", 2e-3), ("vega", 0.1), ("theta", 0.05)]:
             estimate = getattr(greeks, name).terms[term]
-            assert_agrees(estimate, truths[name], error_below=size, slack=size / 10)
+            truth = truths[name]
+            # The slack is for the error of the differences.
+            limit, slack = min(size, 0.8 * abs(truth)), min(size / 10, 0.05 * abs(truth))
+            assert_agrees(estimate, truth, error_below=limit, slack=slack)
 
 
 def test_greeks_of_a_geometric_asian_strip():

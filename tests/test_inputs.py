@@ -148,6 +148,30 @@ def test_seeds_span_64_bits_and_differ():
     assert estimates[0] != estimates[1]
 
 
+def test_results_that_differ_in_one_number_are_unequal():
+    # The tests of threads and executors rest on this.
+    greeks = hrg.greeks(HESTON, dataclasses.replace(PUT, strike=[95, 105]), **QUICK)
+    delta, paths = greeks.delta, hrg.simulate(HESTON, [1], paths=2, seed=1)
+    base = delta.terms["base"]
+
+    def nudged(array):
+        array = array.copy()
+        array[-1] = np.nextafter(array[-1], np.inf)
+        return array
+
+    for result, change in [
+        (delta, {"value": nudged(delta.value)}),
+        (delta, {"stderr": nudged(delta.stderr)}),
+        (delta, {"ci": (delta.ci[0], nudged(delta.ci[1]))}),
+        (delta, {"terms": delta.terms | {"refine": base}}),
+        (base, {"mean": nudged(base.mean)}),
+        (greeks, {"vega": delta}),
+        (paths, {"spot": nudged(paths.spot)}),
+    ]:
+        assert dataclasses.replace(result, **change) != result, change
+    assert dataclasses.replace(delta, seconds=-1.0) == delta
+
+
 def test_each_factor_may_have_its_own_scheme():
     method = hrg.Method(nu=1, n=4, scheme=["exact", "nv"])
     assert hrg.price(DOUBLE, PUT, paths=4096, method=method).method.scheme == ("exact", "nv")

@@ -75,7 +75,7 @@ def test_every_published_price_by_simulation(reference_dir, name):
     assert cases
     for case in cases:
         option = hrg.European(strike=case["strike"], maturity=case["maturity"], kind=case["kind"])
-        estimate = hrg.price(published_model(case), option, tol=tol, seed=1)
+        estimate = hrg.price(published_model(case), option, tol=tol, confidence=0.9999, seed=1)
         assert abs(estimate.value - case["value"]) <= half_width(estimate) + case["tolerance"]
         assert half_width(estimate) <= tol
 

@@ -5,6 +5,7 @@ import pytest
 
 import heston_rg as hrg
 from checks import A, B, assert_agrees
+from heston_rg._core import instruction_sets
 from samples import ASIAN, BARRIER, BCC, CUSTOM, PUT, ROUGH
 
 
@@ -51,14 +52,13 @@ def test_seeds_differ_and_a_fresh_one_is_reported(sampler):
 
 @pytest.mark.parametrize("name", ["baseline", "avx2", "avx512"])
 def test_every_instruction_set_gives_the_same_price_to_rounding(monkeypatch, name):
+    if name != "baseline" and name not in instruction_sets():
+        pytest.skip(f"this processor has no {name}")
     options = dict(paths=2**14, method=hrg.Method(nu=2, n=6), seed=1)
     contracts = [ASIAN, BARRIER]
     best = hrg.price(BCC, contracts, **options)
     monkeypatch.setenv("HESTON_RG_ISA", name)
-    try:
-        assert hrg.instruction_set() == name
-    except ValueError:
-        pytest.skip(f"this processor has no {name}")
+    assert hrg.instruction_set() == name
     for ours, theirs in zip(hrg.price(BCC, contracts, **options), best, strict=True):
         assert ours.value == pytest.approx(theirs.value, abs=1e-7)
     assert_agrees(hrg.price(B, PUT, tol=0.005, seed=1), 11.4168243464, error_below=0.01)

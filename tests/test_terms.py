@@ -39,16 +39,29 @@ def test_noise_free_means(row):
     assert hrg.fourier_price(model, put) == pytest.approx(row["true_price"], abs=2e-6)
 
 
+def assert_term(term, mean, at_most, noise=0):
+    """So closely that a missing or doubled term fails, unless the mean is below `noise`."""
+    assert_agrees(term, mean, error_below=min(max(0.8 * abs(mean), noise), at_most))
+
+
+def effort(row):
+    """The paths of a row, and the least mean that they tell from 0."""
+    if row["case"] == "rough_market":
+        return 2**20, 0.02 if row["n"] == 16 else 0
+    if row["case"] not in ("A", "B"):
+        return 2**17, 0
+    # The corrections fall as n^-4 and n^-6. At a larger n it is the other cases that resolve them.
+    return (2**21, 0) if row["n"] <= 3 else (2**19, 8e-4) if row["n"] <= 5 else (2**17, 1.2e-3)
+
+
 @pytest.mark.parametrize("row", ROWS, ids=row_name)
 def test_simulated_means(row):
     model, put, method = job_of(row)
-    heston_at_small_n = row["case"] in "AB" and row["n"] <= 3
-    paths = 2**21 if heston_at_small_n else 2**20 if row["case"] == "rough_market" else 2**17
+    paths, noise = effort(row)
     terms = hrg.price(model, put, method=method, paths=paths, seed=1).terms
+    assert terms.keys() == row["terms"].keys()
     for name, mean in row["terms"].items():
-        assert_agrees(terms[name], mean, error_below=0.025)
-        if heston_at_small_n:
-            assert abs(mean) > 3 * terms[name].stderr
+        assert_term(terms[name], mean, at_most=0.025, noise=noise)
 
 
 @pytest.mark.parametrize("coupling", ["standard", "weighted", "one_step"])
@@ -58,9 +71,9 @@ def test_simulated_means(row):
 def test_means_without_variance_reduction(name, coupling):
     row = next(row for row in ROWS if row_name(row) == name)
     model, put, method = job_of(row, coupling=coupling, variance_reduction=False)
-    terms = hrg.price(model, put, method=method, paths=2**20, seed=2).terms
+    terms = hrg.price(model, put, method=method, paths=2**21, seed=2).terms
     for term, mean in row["terms"].items():
-        assert_agrees(terms[term], mean, error_below=0.6 * abs(row["terms"]["nested"]) + 0.002)
+        assert_term(terms[term], mean, at_most=0.6 * abs(row["terms"]["nested"]) + 0.002)
 
 
 def slope(model, nu, steps, contract=PUT, **method):
@@ -106,6 +119,19 @@ def test_orders_and_simulated_terms_of_every_model(name):
             terms = hrg.price(model, contract, method=method, paths=paths, seed=3).terms
             for term, mean in hrg.scheme_value(model, contract, method).terms.items():
                 assert_agrees(terms[term], mean, error_below=0.01 if reduces else 0.08)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model_resolves_its_corrections_on_long_steps(name):
+    # Over one year, as above, some corrections are smaller than their noise.
+    model, put = MODELS[name], replace(PUT, maturity=3)
+    geometric = hrg.Asian(strike=100, maturity=3, kind="put", average="geometric")
+    method = hrg.Method(nu=3, n=2)
+    for contract in (put, geometric, replace(geometric, fixings=[0.9, 3])):
+        terms = hrg.price(model, contract, method=method, paths=2**17, seed=4).terms
+        means = hrg.scheme_value(model, contract, method).terms
+        for term in ("base", "refine", "nested", "pair"):
+            assert_agrees(terms[term], means[term], error_below=abs(means[term]) / 2)
 
 
 # Tables 1 and 2 of the paper. The last is lower than printed: see docs/numerics.md.

@@ -13,11 +13,13 @@ from samples import CONTRACTS, HESTON, METHOD, MODELS, PARTS, PUT, class_name
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
+# No argument takes these. Some argument may take any other entry of JUNK.
+NONSENSE = ["", "1", b"1", 1j, object(), {}, {1.0}, iter([1.0]), np.datetime64("2030-01-01")]
 JUNK = [
-    *(None, True, "", "1", b"1", 1j, object(), len, {}, {1.0}, iter([1.0]), hrg.Heston, PUT),
+    *(*NONSENSE, None, True, len, hrg.Heston, PUT),
     *(math.nan, math.inf, -math.inf, -1, -0.0, 0, 5e-324, 1e-300, 0.5, 3, 1e300, 2**63, 10**5000),
     *([], [[]], [None], [math.nan], [1, 1], [2, 1], [-1.0], [1e300], ["nv", 1], [PUT, None]),
-    *(np.array([]), np.ones((2, 2)), np.array(["1"]), np.array(None), np.datetime64("2030-01-01")),
+    *(np.array([]), np.ones((2, 2)), np.array(["1"]), np.array(None)),
 ]
 
 # The ends of each valid range, and ordinary values between.
@@ -96,7 +98,12 @@ def refusal(function, *arguments, **keywords):
 
 
 def names(message, name):
-    return re.search(rf"\b{name}s?\b", message) and "incompatible function" not in message
+    article = "(?<!be )(?<!or )(?<!got )" if name == "a" else ""
+    return re.search(rf"{article}\b{name}s?\b", message) and "incompatible function" not in message
+
+
+def is_nonsense(junk):
+    return any(junk is each for each in NONSENSE)
 
 
 @pytest.mark.parametrize(("function", "valid"), FUNCTIONS, ids=[f.__name__ for f, _ in FUNCTIONS])
@@ -105,7 +112,11 @@ def test_junk_in_each_argument_of_a_function(function, valid):
     for name in valid:
         for junk in JUNK:
             message = refusal(function, **valid | {name: junk})
-            assert message is None or names(message, name), (name, message)
+            if message is None:
+                assert not is_nonsense(junk), (name, junk)
+                assert junk is not math.nan or name == "price", name
+            else:
+                assert names(message, name), (name, message)
 
 
 @pytest.mark.parametrize("valid", [*PARTS, *MODELS, *CONTRACTS, METHOD], ids=class_name)
@@ -116,8 +127,11 @@ def test_junk_in_each_field_of_a_class(valid):
             try:
                 value = dataclasses.replace(valid, **{name: junk})
             except (ValueError, TypeError) as error:
-                assert any(names(str(error), each) for each in all_names), (name, str(error))
+                # A sensible value may instead clash with another field.
+                blamed = [name] if is_nonsense(junk) else all_names
+                assert any(names(str(error), each) for each in blamed), (name, str(error))
             else:
+                assert not is_nonsense(junk), (name, junk)
                 assert not np.isnan(numbers_in(value)).any(), value
 
 
@@ -160,8 +174,60 @@ def wild_calls(seed):
     ]
 
 
+def has_transform(contract):
+    geometric = isinstance(contract, hrg.Asian) and contract.average == "geometric"
+    return geometric or isinstance(contract, hrg.European | hrg.Digital)
+
+
+def grounds_for_refusal(function, arguments, keywords):
+    """The arguments that the manual lets this call refuse."""
+    model, contract, *rest = arguments
+    method = rest[0] if rest else keywords.get("method", hrg.Method())
+    if function is hrg.simulate:
+        years = contract[-1]
+    else:
+        years = max(np.max(getattr(contract, name, None) or 0) for name in DATED)
+    dates = getattr(contract, "fixings", getattr(contract, "monitoring", ()))
+
+    def too_large(rate):
+        return isinstance(rate, float) and abs(rate) * years > 50
+
+    grounds = {
+        "rate": too_large(model.rate),
+        "dividend": too_large(model.dividend),
+        "b": too_large(getattr(model, "kappa", None)) and model.kappa < 0,
+        "intensity": getattr(getattr(model, "jumps", None), "intensity", 0) * years > 10_000,
+        "scheme": method.scheme == "nv",
+        "coupling": method.coupling == "one_step" and dates is None,
+        "composition": function is hrg.scheme_value and method.composition == "bernoulli",
+        "contract": function in (hrg.fourier_price, hrg.scheme_value)
+        and not has_transform(contract),
+    }
+    return [name for name, holds in grounds.items() if holds]
+
+
 @pytest.mark.parametrize("seed", range(100))
-def test_extreme_but_valid_problems(seed):
+def test_extreme_but_valid_problems_are_answered_or_refused_on_good_grounds(seed):
     for function, arguments, keywords in wild_calls(seed):
         message = refusal(function, *arguments, **keywords)
-        assert message is None or len(message.split()) >= 5, (function.__name__, message)
+        if message is not None:
+            subject, must, _ = message.partition(" must be ")
+            grounds = grounds_for_refusal(function, arguments, keywords)
+            assert must and any(names(subject, x) for x in grounds), (function.__name__, message)
+
+
+def test_extreme_problems_with_a_transform_have_their_noise_free_value():
+    narrow = 0
+    for seed in range(200):
+        function, arguments, _ = wild_calls(seed)[3]
+        if grounds_for_refusal(function, arguments, {}):
+            continue
+        model, contract, method = arguments
+        method = dataclasses.replace(method, nu=method.nu or 1, control_means="scheme")
+        truth = hrg.scheme_value(model, contract, method).value
+        run = dict(method=method, paths=3000, confidence=0.99999, seed=seed)
+        low, high = hrg.price(model, contract, **run).ci
+        rounding = 1e-6 * np.abs(truth) + 1e-9 * (model.spot + np.max(contract.strike))
+        assert np.all((low - rounding <= truth) & (truth <= high + rounding)), seed
+        narrow += np.any(high - low + 2 * rounding < truth / 2)
+    assert narrow >= 15

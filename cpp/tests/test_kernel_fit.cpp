@@ -25,8 +25,10 @@ double price_error(double hurst, double maturity, const Kernel& kernel) {
   const std::vector<double> rough = puts(hurst, {});
   const std::vector<double> fitted = puts({}, kernel);
   double error = 0;
-  for (std::size_t i = 0; i < rough.size(); ++i)
+  for (std::size_t i = 0; i < rough.size(); ++i) {
+    REQUIRE(std::isfinite(rough[i] - fitted[i]));  // std::max would drop a NaN.
     error = std::max(error, std::abs(rough[i] - fitted[i]));
+  }
   return error;
 }
 

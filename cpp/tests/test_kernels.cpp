@@ -21,10 +21,16 @@ using Row = std::vector<double>;
 
 template <class Test>
 void on_every_instruction_set(Test test) {
+  REQUIRE_FALSE(instruction_sets().empty());
   for (const std::string& name : instruction_sets()) {
     CAPTURE(name);
     test(kernels_for(name));
   }
+}
+
+/// The larger error. std::max would drop a NaN.
+double worse(double error, double other) {
+  return std::isnan(other) ? HUGE_VAL : std::max(error, other);
 }
 
 double normal_cdf(double x) { return std::erfc(-x / std::numbers::sqrt2) / 2; }
@@ -51,12 +57,13 @@ Row draws(const Kernels& k, std::uint64_t seed, std::size_t n, bool normal = fal
 /// Kolmogorov's statistic times sqrt(n); the true law passes 1.95 once in a thousand.
 template <class Cdf>
 double distance(Row sample, Cdf cdf) {
+  REQUIRE(std::ranges::all_of(sample, [](double x) { return std::isfinite(x); }));
   std::ranges::sort(sample);
   const auto n = static_cast<double>(sample.size());
   double worst = 0;
   for (std::size_t i = 63; i + 1 < sample.size(); i += 64) {
-    if (sample[i] == sample[i + 1]) continue;  // Inside an atom.
-    worst = std::max(worst, std::abs(cdf(sample[i]) - static_cast<double>(i + 1) / n));
+    const auto at_most = std::ranges::upper_bound(sample, sample[i]) - sample.begin();
+    worst = worse(worst, std::abs(cdf(sample[i]) - static_cast<double>(at_most) / n));
   }
   return worst * std::sqrt(n);
 }
@@ -125,7 +132,7 @@ TEST_CASE("gamma draws invert the gamma law, in both tails, for shapes from 0 up
         const double found =
             u[i] < 0.5 ? gamma_cdf(shape, x[i]) : Eigen::numext::igammac(shape, x[i]);
         // A few units in the last place of the uniform are allowed for.
-        worst = std::max(worst, (std::abs(found - tail) - (u[i] < 0.5 ? 0 : 2e-15)) / tail);
+        worst = worse(worst, (std::abs(found - tail) - (u[i] < 0.5 ? 0 : 2e-15)) / tail);
       }
       CHECK(worst < 2e-6);
     }
@@ -145,8 +152,9 @@ TEST_CASE("gamma draws of a huge shape keep their spread and their skew") {
   });
 }
 
-Row exact_steps(const Kernels& k, Transition transition, double degrees, double lambda) {
-  constexpr std::size_t n = 1U << 16U;
+/// One step from each start, which is its lambda. Every call has the same draws.
+Row exact_steps(const Kernels& k, Transition transition, double degrees, Row y) {
+  const std::size_t n = y.size();
   const Row normal = draws(k, 1, n, true);
   const Row second = draws(k, 2, n, true);
   Row gamma = draws(k, 3, n);
@@ -155,7 +163,6 @@ Row exact_steps(const Kernels& k, Transition transition, double degrees, double 
   k.log(logs.data(), logs.data(), n);
   const double shape = (transition == Transition::absorbed ? degrees : degrees - 1) / 2;
   k.gammas(*gamma_quantile(shape), gamma.data(), gamma.data(), n);
-  Row y(n, lambda);
   Row sums(n);
   k.step(transition, {.scale = 1, .lambda_per_y = 1},
          {y.data(), sums.data(), sums.data(), sums.data(), normal.data(), gamma.data(),
@@ -170,29 +177,52 @@ TEST_CASE("the exact steps draw from the non-central chi-square law") {
       for (const double lambda : {0.0, 0.3, 4.0, 60.0}) {
         CAPTURE(degrees);
         CAPTURE(lambda);
-        const auto cdf = [&](double x) { return noncentral_cdf(degrees, lambda, x); };
-        CHECK(distance(exact_steps(k, Transition::absorbed, degrees, lambda), cdf) < 1.95);
+        // Draws below 1e-60 may come out as 0.
+        const auto cdf = [&](double x) {
+          return noncentral_cdf(degrees, lambda, std::max(x, 1e-60));
+        };
+        const Row starts(1U << 16U, lambda);
+        CHECK(distance(exact_steps(k, Transition::absorbed, degrees, starts), cdf) < 1.95);
         if (degrees < 1) continue;
-        CHECK(distance(exact_steps(k, Transition::shifted_normal, degrees, lambda), cdf) < 1.95);
+        CHECK(distance(exact_steps(k, Transition::shifted_normal, degrees, starts), cdf) < 1.95);
       }
     }
   });
 }
 
 TEST_CASE("the absorbed step moves continuously with its start") {
-  const Kernels& k = kernels_for(instruction_set());
-  const Row here = exact_steps(k, Transition::absorbed, 0.4, 2);
-  const Row near = exact_steps(k, Transition::absorbed, 0.4, 2 + 1e-7);
-  double largest = 0;
-  for (std::size_t i = 0; i < here.size(); ++i)
-    largest = std::max(largest, std::abs(near[i] - here[i]));
-  CHECK(largest > 0);
-  CHECK(largest < 1e-2);
+  // A small bump would hardly ever straddle a jump, so each path bisects towards its steepest part.
+  on_every_instruction_set([](const Kernels& k) {
+    constexpr std::size_t n = 4096;
+    const auto ends = [&](Row starts, double shift) {
+      for (double& start : starts) start += shift;
+      return exact_steps(k, Transition::absorbed, 0.4, starts);
+    };
+    Row from(n, 0.0);
+    double width = 8;
+    for (int halving = 0; halving < 48; ++halving) {
+      width /= 2;
+      const Row low = ends(from, 0);
+      const Row middle = ends(from, width);
+      const Row high = ends(from, 2 * width);
+      for (std::size_t i = 0; i < n; ++i) {
+        if (std::abs(high[i] - middle[i]) > std::abs(middle[i] - low[i])) from[i] += width;
+      }
+    }
+    const Row low = ends(from, 0);
+    const Row high = ends(from, width);
+    double largest = 0;
+    for (std::size_t i = 0; i < n; ++i) largest = worse(largest, std::abs(high[i] - low[i]));
+    CHECK(largest > 0);
+    CHECK(largest < 1e-3);  // A few paths leave 0 with a slope of 1e9 or more.
+  });
 }
 
 TEST_CASE("Poisson draws are the quantiles of their law") {
   on_every_instruction_set([](const Kernels& k) {
-    const Row u = draws(k, 1, 256);
+    Row u = draws(k, 1, 256);
+    u[0] = 1 - 1e-4;  // So that the smallest mean gives a count too.
+    u[1] = 1 - 1e-8;
     for (const double mean : {1e-3, 0.7, 30.0, 5000.0}) {
       Row counts(u.size());
       const double most = k.poissons(poisson_law(mean), u.data(), counts.data(), u.size());

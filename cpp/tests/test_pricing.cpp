@@ -51,16 +51,23 @@ TEST_CASE("a tolerance gives an interval that holds the price of case B") {
 }
 
 TEST_CASE("every term's simulated mean is its noise-free one, in every model") {
+  // Long steps make the corrections larger than their noise.
+  const European long_put{{105}, 2, Kind::put};
   const Asian continuous{{100}, 1, Kind::call, std::nullopt, Average::geometric};
   for (const Model& model : every_model()) {
-    for (const Contract& contract : {Contract(put), Contract(continuous)}) {
+    for (const bool is_put : {true, false}) {
+      const Contract contract = is_put ? Contract(long_put) : Contract(continuous);
       const Method method{.nu = 3, .n = 2};
       const Estimate estimate =
-          price(model, contract, {.paths = 8192, .method = method, .seed = 1});
+          price(model, contract, {.paths = 65'536, .method = method, .seed = 1});
+      REQUIRE(estimate.terms.size() == 4);
       for (const auto& [name, values] : scheme_value(model, contract, method).terms) {
         const TermEstimate& term = estimate.terms.at(name);
         CHECK(std::abs(term.mean[0] - values[0]) < 4 * term.std_error[0]);
         CHECK(term.std_error[0] < 0.02);
+        if (!is_put) continue;  // Some of the Asian's terms are near 0.
+        CAPTURE(name);
+        CHECK(4 * term.std_error[0] < std::abs(values[0]));  // Or a missing term would pass.
       }
     }
   }
@@ -80,8 +87,18 @@ TEST_CASE("on shared paths, contracts that restate a put give its price") {
       VarianceSwap{{0.1}, 1, quarters}};
   for (const Model& model : every_model()) {
     for (const bool reduces : {false, true}) {
-      const Method method{.nu = 3, .n = 2, .variance_reduction = reduces};
-      const auto all = price(model, contracts, {.paths = 4000, .method = method, .seed = 2});
+      const Method method{.nu = 3, .n = 4, .variance_reduction = reduces};
+      const auto all = price(model, contracts, {.paths = 8000, .method = method, .seed = 2});
+      const auto base = [&](std::size_t i) { return all[i].terms.at("base"); };
+      const double truth = scheme_value(model, put, method).terms.at("base")[0];
+      // The other contracts' dates change the grid a little.
+      CHECK(std::abs(base(0).mean[0] - truth) < 4 * base(0).std_error[0] + truth / 100);
+      CHECK(4 * base(0).std_error[0] < truth / 10);
+      // The cliquet pays 0.05 less a hundredth of the put.
+      const double discount = fourier_price(model, Digital{{0}, 1, Kind::call})[0];
+      CHECK(std::abs(100 * base(7).mean[0] - 5 * discount + truth) < truth / 10);
+      CHECK(base(8).mean[0] > 8 * base(8).std_error[0]);
+      CHECK(base(9).mean[0] + 0.1 * discount > 8 * base(9).std_error[0]);
       for (std::size_t i = 1; i < 7; ++i) {
         const double allowed =
             reduces ? 4 * std::hypot(all[i].std_error[0], all[0].std_error[0]) : 1e-9;
@@ -95,7 +112,9 @@ TEST_CASE("on shared paths, contracts that restate a put give its price") {
 TEST_CASE("threads and executors leave the bits as they are") {
   const std::vector<Contract> asian{Asian{{95, 100}, 1, Kind::put, quarters}};
   const Estimate alone = price(case_b, asian, {.tol = 0.01, .seed = 0, .threads = 1})[0];
+  std::size_t tasks_run = 0;
   const Executor executor = [&](const std::vector<std::string>& tasks) {
+    tasks_run += tasks.size();
     std::vector<std::string> answers;
     for (const std::string& task : tasks) answers.push_back(run_task(case_b, asian, task));
     return answers;
@@ -106,6 +125,7 @@ TEST_CASE("threads and executors leave the bits as they are") {
     CHECK(other.value == alone.value);
     CHECK(other.ci_high == alone.ci_high);
   }
+  CHECK(tasks_run > 0);
   CHECK_THROWS_AS(run_task(case_b, asian, "not a task"), std::invalid_argument);
 }
 
@@ -123,15 +143,21 @@ TEST_CASE("delta and a parameter's derivative are those of the Fourier price") {
 }
 
 TEST_CASE("simulated paths have the model's means") {
-  const Paths paths = simulate(case_b, quarters, {.paths = 20'001, .seed = 1});
+  Heston model = case_b;  // With means that move.
+  model.theta = 0.05;
+  model.rate = 0.05;
+  const Paths paths = simulate(model, quarters, {.paths = 20'001, .seed = 1});
   double spot = 0;
   double variance = 0;
+  double payoff = 0;
   for (std::size_t i = 3; i < paths.spot.size(); i += 4) {
     spot += paths.spot[i] / 20'001;
     variance += paths.variance[i] / 20'001;
+    payoff += std::max(105 - paths.spot[i], 0.0) / 20'001;
   }
-  CHECK(std::abs(spot - 100) < 0.6);  // Four standard errors.
-  CHECK(std::abs(variance - 0.1) < 0.006);
+  CHECK(std::abs(spot - 100 * std::exp(0.05)) < 0.6);  // Four standard errors.
+  CHECK(std::abs(variance - 0.05 * (1 + std::exp(-1))) < 0.006);
+  CHECK(std::abs(std::exp(-0.05) * payoff - fourier_price(model, put)[0]) < 0.55);
 }
 
 TEST_CASE("a payoff's exception reaches the caller from any thread") {
