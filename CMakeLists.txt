@@ -22,7 +22,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 include(cmake/Dependencies.cmake)
 include(cmake/CompilerOptions.cmake)
 
-set(layers support random models contracts grids schemes fourier engine
+set(layers support random models grids schemes fourier language contracts controls engine
            scenarios execution estimation planning api)
 list(TRANSFORM layers REPLACE ".+" "cpp/\\0/*.cpp" OUTPUT_VARIABLE patterns)
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
@@ -33,6 +33,7 @@ target_include_directories(heston_rg PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_D
 target_link_libraries(heston_rg PRIVATE OpenMP::OpenMP_CXX Threads::Threads
                                         $<BUILD_INTERFACE:heston_rg_internals>)
 include(cmake/Kernels.cmake)
+include(cmake/Fingerprint.cmake)
 
 if(HESTON_RG_PYTHON)
   file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)

@@ -30,6 +30,7 @@ demo: $(VENV)/.tools
 	$(call build,TESTS=OFF BENCHMARKS=OFF)
 	$(bin)/heston-rg price --spot 100 --v0 0.2 --kappa 1 --theta 0.2 --sigma 0.5 --rho -0.7 \
 		--contract asian --kind put --strike 100 --maturity 1 --observations 12 --tol 1e-3 --seed 1
+	$(bin)/python examples/autocallable.py
 
 test: $(VENV)/.extra-dev
 	$(call build,TESTS=ON BENCHMARKS=OFF)

@@ -1,4 +1,5 @@
 // Greeks are finite differences on common draws, through the same terms as a price.
+#include <algorithm>
 #include <map>
 
 #include "api/run_plan.hpp"
@@ -23,9 +24,10 @@ Greeks greeks(const Model& model, const Contract& contract, const std::vector<st
   const Request request(model, contracts, options);
   Scheduler scheduler(request);
   check_count("params", params.size(), 0, most_params);
-  const auto portfolio = request.portfolio({});
+  const auto portfolio =
+      request.portfolio({.kernel_nodes = std::max(options.method.kernel_nodes, 1)});
   complete_method(options.method, *portfolio);
-  const Derivative delta = by_spot(*portfolio, contract);
+  const Derivative delta = by_spot(*portfolio);
   Derivative gamma = delta;
   gamma.order = 2;
   std::vector derivatives{delta, gamma, by_volatility(*portfolio), by_time(*portfolio),

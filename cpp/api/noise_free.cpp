@@ -2,8 +2,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "contracts/contract.hpp"
 #include "estimation/expectations.hpp"
+#include "estimation/goal.hpp"
 #include "heston_rg/heston_rg.hpp"
+#include "language/bounds.hpp"
+#include "language/today.hpp"
 #include "planning/kernel_error.hpp"
 #include "planning/method.hpp"
 #include "scenarios/portfolio_spec.hpp"
@@ -16,22 +20,18 @@ namespace {
 using detail::refuse;
 using detail::show;
 
-/// The most that each strike's put can pay. Refuses a contract without a transform.
-std::vector<double> put_bounds(const Contract& contract) {
-  validate(contract);
-  if (const auto* european = std::get_if<European>(&contract)) return european->strike;
-  if (const auto* digital = std::get_if<Digital>(&contract)) {
-    return digital->pays == Pays::asset ? digital->strike
-                                        : std::vector(digital->strike.size(), 1.0);
-  }
-  const auto* asian = std::get_if<Asian>(&contract);
-  if (asian != nullptr && asian->average == Average::geometric) return asian->strike;
-  refuse("contract", "a European, digital or geometric Asian option (price takes the others)",
-         asian != nullptr ? "an arithmetic Asian" : "one without a transform");
+/// Refuses a contract without a transform.
+detail::ExactPrices exact_prices(detail::TermSheet& sheet) {
+  const std::optional<detail::OptionStrip> strip = as_option_strip(sheet);
+  if (auto prices = detail::ExactPrices::of(sheet, strip)) return std::move(*prices);
+  refuse("contract",
+         "a European, digital or geometric Asian option, or a script that is piecewise linear in "
+         "the same (price takes the others)",
+         strip && strip->underlying.arithmetic ? "an arithmetic Asian" : "one without a transform");
 }
 
 /// Refuses values that are not numbers, and warns of doubtful ones.
-std::vector<double> checked(const detail::PutPrices& prices, const std::vector<double>& bounds,
+std::vector<double> checked(const detail::Means& prices, const std::vector<double>& bounds,
                             const Monitor& monitor) {
   double worst = 0;
   for (std::size_t i = 0; i < prices.values.size(); ++i) {
@@ -55,17 +55,21 @@ std::vector<double> checked(const detail::PutPrices& prices, const std::vector<d
 std::vector<double> fourier_price(const Model& model, const Contract& contract,
                                   const Monitor& monitor) {
   const detail::InterruptScope interrupts(monitor.poll);
-  const std::vector<double> bounds = put_bounds(contract);
-  const std::vector contracts{contract};
-  const detail::Portfolio portfolio({&contracts, {{detail::make_dynamics(model)}}}, {});
-  const detail::SquareRoot& factor = portfolio.dynamics().factors[0];
-  const bool solved = portfolio.continuous() || factor.kernel || factor.hurst;
-  const detail::ModelLaw law(portfolio.dynamics(), solved ? 1e-8 : 1e-14);
-  const detail::PutPrices prices = portfolio.payoff(0, 0).exact(law);
+  const Program program = detail::program_of(contract);
+  const detail::Dynamics dynamics = detail::make_dynamics(model);
+  detail::TermSheet sheet = resolve_today(detail::Access::sheet(program), dynamics);
+  const detail::ExactPrices exact = exact_prices(sheet);
+  check_growth(dynamics, sheet.events.back().date);
+  const detail::SquareRoot& factor = dynamics.factors[0];
+  const bool solved = exact.continuous() || factor.kernel || factor.hurst;
+  const detail::Means prices = exact.under(detail::ModelLaw(dynamics, solved ? 1e-8 : 1e-14));
+  const std::vector<double>& bounds = exact.put_bounds();
   std::vector<double> values = checked(prices, bounds, monitor);
   // A far call is the difference of two large numbers.
+  const bool is_signed = can_be_negative(sheet);
   for (std::size_t i = 0; i < values.size(); ++i) {
-    if (values[i] <= std::min(prices.errors[i], 1e-9 * bounds[i])) values[i] = 0;
+    const double size = is_signed ? std::abs(values[i]) : values[i];
+    if (size <= std::min(prices.errors[i], 1e-9 * bounds[i])) values[i] = 0;
   }
   return values;
 }
@@ -73,15 +77,26 @@ std::vector<double> fourier_price(const Model& model, const Contract& contract,
 SchemeValue scheme_value(const Model& model, const Contract& contract, const Method& method,
                          const Monitor& monitor) {
   const detail::InterruptScope interrupts(monitor.poll);
-  const std::vector<double> bounds = put_bounds(contract);
+  const Program program = detail::program_of(contract);
+  detail::TermSheet sheet =
+      resolve_today(detail::Access::sheet(program), detail::make_dynamics(model));
+  const detail::ExactPrices exact = exact_prices(sheet);
   validate(method);
   if (!method.n) refuse("n", "given in the method", "none");
   if (method.composition != Composition::strang) {
     refuse("composition", R"("strang", whose steps are affine)", R"("bernoulli")");
   }
-  const std::vector contracts{contract};
+  if (method.variance_reduction && method.control_means == ControlMeans::model) {
+    refuse("control_means",
+           R"("scheme" (or left out): with the model's means, the estimator's mean depends on the )"
+           "seed, through its fitted controls",
+           R"("model")");
+  }
+  const std::vector<Contract> contracts{program};
   auto portfolio = detail::make_portfolio(model, contracts, {});
-  const int nodes = detail::nodes_for(*portfolio, 1e-4 * portfolio->dynamics().spot / 4);
+  const double kernel_error =
+      detail::kernel_share * detail::default_relative_tol * portfolio->dynamics().spot;
+  const int nodes = detail::nodes_for(method, *portfolio, kernel_error);
   portfolio = detail::make_portfolio(model, contracts, {.kernel_nodes = nodes});
   const int nu = method.nu.value_or(1);
   const detail::Simulation simulation(
@@ -97,9 +112,9 @@ SchemeValue scheme_value(const Model& model, const Contract& contract, const Met
   }
   SchemeValue result{.value = std::vector<double>(portfolio->outputs().size())};
   for (const detail::TermKind kind : kinds) {
-    const std::vector<double> values = checked(
-        portfolio->payoff(0, 0).exact(simulation.law(portfolio->scenarios()[0], {kind}, 1e-13)),
-        bounds, monitor);
+    const std::vector<double> values =
+        checked(exact.under(simulation.law(portfolio->scenarios()[0], {kind}, 1e-13)),
+                exact.put_bounds(), monitor);
     for (std::size_t i = 0; i < values.size(); ++i) result.value[i] += values[i];
     result.terms[term_name(kind)] = values;
   }

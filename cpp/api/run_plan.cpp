@@ -47,13 +47,18 @@ void report_terms(const Sample& sample, std::size_t output, Estimate& estimate) 
   }
 }
 
-void warn_of_shortfall(const Request& request, const Scheduler& scheduler, double widest) {
+void warn_of_shortfall(const Plan& plan, const Request& request, const Scheduler& scheduler,
+                       double widest) {
   const Options& options = request.options();
-  const bool late = options.max_seconds && (options.paths || !scheduler.has_time(late_share));
+  const bool late = options.max_seconds &&
+                    (options.paths || !plan.bias_confirmed || !scheduler.has_time(late_share));
   const std::string limit = late ? "max_seconds = " + show(*options.max_seconds)
                                  : "the limits on n, paths, kernel nodes and precision";
   request.warn(request.asked() + " was not reached within " + limit +
-               "; the interval's half-width is " + show(widest));
+               "; the interval's half-width is " + show(widest) +
+               (plan.bias_confirmed
+                    ? ""
+                    : ", and may be too small, since the bias was measured on too few grids"));
 }
 
 }  // namespace
@@ -66,7 +71,7 @@ std::vector<Estimate> run_plan(const Plan& plan, const Request& request, Schedul
   const Portfolio& portfolio = estimator.portfolio();
   const bool by_tol = !plan.goal.paths;
   const double quantile = quantile_of(statistics, plan.goal.confidence, by_tol);
-  Estimate blank{.converged = completed,
+  Estimate blank{.converged = completed && plan.bias_confirmed,
                  .method = reported(estimator.simulation().method),
                  .seed = request.seed(),
                  .seconds = scheduler.seconds()};
@@ -97,7 +102,7 @@ std::vector<Estimate> run_plan(const Plan& plan, const Request& request, Schedul
   }
   scheduler.finish();
   if (!std::ranges::all_of(estimates, &Estimate::converged)) {
-    warn_of_shortfall(request, scheduler, widest);
+    warn_of_shortfall(plan, request, scheduler, widest);
   }
   return estimates;
 }

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "contracts/builtin.hpp"
+#include "contracts/custom.hpp"
 #include "engine/walker.hpp"
 #include "execution/request.hpp"
 #include "planning/kernel_error.hpp"
@@ -69,8 +69,8 @@ void transpose(const double* rows, std::size_t width, std::size_t paths, std::si
 
 /// The output grows a few chunks at a time, so that it is written while its zeros are in cache.
 void fill(const TermSetup& setup, std::size_t paths, int threads, Paths& result) {
-  const Profile& profile = setup.simulation->portfolio->profile(0);
-  const std::size_t dates = profile.dates.size();
+  const Payoff& payoff = setup.simulation->portfolio->payoff(0);
+  const std::size_t dates = payoff.profile().dates.size();
   const std::size_t chunk =
       setup.width * (1 + static_cast<std::size_t>(chunk_work / setup.cost) / setup.width);
   const std::size_t wave =
@@ -82,7 +82,7 @@ void fill(const TermSetup& setup, std::size_t paths, int threads, Paths& result)
     walker.start_chunk(mix_seed({result.seed}), start);
     for (std::size_t first = start; first < std::min(paths, start + chunk); first += setup.width) {
       walker.walk(first, setup.width);
-      const PathView view = recorded_paths(profile, walker.state(0, 0, 0));
+      const PathView view = payoff.recorded(walker.state(0, 0, 0));
       const std::size_t count = std::min(setup.width, paths - first);
       transpose(view.spot_data, view.paths, count, dates, &result.spot[first * dates]);
       transpose(view.variance_data, view.paths, count, dates, &result.variance[first * dates]);
@@ -113,10 +113,10 @@ Paths simulate(const Model& model, const std::vector<double>& times,
   check(times, options);
   const int threads = thread_count(options.threads);
   const auto paths = static_cast<std::size_t>(options.paths);
-  const std::vector<Contract> recorder{Custom{{}, times, std::max(times.back(), 1e-10)}};
+  const std::vector<Contract> recorder{recording({{}, times, std::max(times.back(), 1e-10)})};
   auto portfolio = make_portfolio(model, recorder, {});
   const double error = allowed_put_bias(*portfolio, static_cast<double>(paths));
-  if (const int nodes = nodes_for(*portfolio, error); nodes > 1) {
+  if (const int nodes = nodes_for(options.method, *portfolio, error); nodes > 1) {
     portfolio = make_portfolio(model, recorder, {.kernel_nodes = nodes});
   }
   Method method = options.method;

@@ -27,6 +27,7 @@ Monitor make_monitor(py::handle progress = py::none());
 
 void register_models(py::module_& module);
 void register_contracts(py::module_& module);
+void register_scripts(py::module_& module);
 void register_method(py::module_& module);
 void register_pricing(py::module_& module);
 void register_arrays(py::module_& module);

@@ -32,12 +32,6 @@ inline std::vector<double> numbers(py::handle object, const char* name) {
 inline std::string tag(py::handle object) { return field<std::string>(object, "_tag"); }
 
 // Each list is in the order of its enumeration.
-constexpr auto names(Kind) { return std::array{"call", "put"}; }
-constexpr auto names(Average) { return std::array{"arithmetic", "geometric"}; }
-constexpr auto names(Pays) { return std::array{"cash", "asset"}; }
-constexpr auto names(BarrierStyle) {
-  return std::array{"up-and-out", "up-and-in", "down-and-out", "down-and-in"};
-}
 constexpr auto names(Scheme) { return std::array{"nv", "exact"}; }
 constexpr auto names(Coupling) { return std::array{"standard", "weighted", "one_step"}; }
 constexpr auto names(Composition) { return std::array{"strang", "bernoulli"}; }

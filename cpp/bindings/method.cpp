@@ -51,7 +51,8 @@ Method to_method(py::handle method) {
           .quadrature = choice<Quadrature>(method, "quadrature"),
           .sampler = optional_choice<Sampler>(method, "sampler"),
           .variance_reduction = field<bool>(method, "variance_reduction"),
-          .control_means = optional_choice<ControlMeans>(method, "control_means")};
+          .control_means = optional_choice<ControlMeans>(method, "control_means"),
+          .kernel_nodes = field<int>(method, "kernel_nodes")};
 }
 
 py::dict from_method(const Method& method) {
@@ -60,7 +61,8 @@ py::dict from_method(const Method& method) {
       "coupling"_a = optional_name(method.coupling), "composition"_a = name_of(method.composition),
       "quadrature"_a = name_of(method.quadrature), "sampler"_a = optional_name(method.sampler),
       "variance_reduction"_a = method.variance_reduction,
-      "control_means"_a = optional_name(method.control_means));
+      "control_means"_a = optional_name(method.control_means),
+      "kernel_nodes"_a = method.kernel_nodes);
 }
 
 void register_method(py::module_& module) {

@@ -6,6 +6,7 @@ PYBIND11_MODULE(_core, module) {
   register_shutdown(module);
   register_models(module);
   register_contracts(module);
+  register_scripts(module);
   register_method(module);
   register_pricing(module);
   register_arrays(module);

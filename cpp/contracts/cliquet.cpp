@@ -1,53 +1,34 @@
 #include <cmath>
 
-#include "contracts/builtin.hpp"
-#include "contracts/path_payoff.hpp"
+#include "contracts/clauses.hpp"
 
-namespace heston_rg::detail {
+namespace heston_rg {
+
 namespace {
 
-class CliquetOption final : public PathPayoff {
- public:
-  CliquetOption(const Cliquet& contract, const Setting& setting)
-      : PathPayoff(contract.resets, contract.resets.back(), setting),
-        row_(reserve(2)),
-        contract_(contract) {
-    profile_.unbounded = std::isinf(contract.local_cap) && std::isinf(contract.global_cap);
-    profile_.can_be_negative = true;
-    const auto periods = static_cast<double>(contract.resets.size());
-    profile_.kernel_sensitivity = 3 * std::sqrt(periods);  // The periods' errors add up.
-    profile_.scales = {std::min({typical_move(*setting.today, profile_.maturity),
-                                 periods * (contract.local_cap - contract.local_floor),
-                                 contract.global_cap - contract.global_floor})};
+void check_bounds(const std::string& scope, double floor, double cap) {
+  if (std::isnan(floor) || floor > detail::max_amount) {
+    detail::refuse(scope + "_floor", "a number, or -inf for none", detail::show(floor));
   }
-
-  void start(const Path& path, Rows state) const override { state.fill(row_ + 1, path.carry); }
-
- private:
-  void record(std::size_t date, const Path& path, Rows state) const override {
-    if (profile_.dates[date] == 0) return;  // A reset today only starts the first period.
-    const Kernels& k = *path.kernels;
-    double* gain = path.scratch[0];
-    k.affine(gain, 1, path.log_spot, -1, state[row_ + 1], path.carry, path.n);
-    k.affine(state[row_ + 1], 1, path.log_spot, 0, path.log_spot, path.carry, path.n);
-    k.exp(gain, 1, gain, 0, path.n);
-    k.clamp(gain, 1, gain, -1, contract_.local_floor, contract_.local_cap, path.n);
-    k.affine(state[row_], 1, state[row_], 1, gain, 0, path.n);
+  if (const bool ordered = cap >= floor && cap >= -detail::max_amount; !ordered) {
+    detail::refuse(scope + "_cap",
+                   "at least " + scope + "_floor (" + detail::show(floor) + "), or inf for none",
+                   detail::show(cap));
   }
-
-  void pay(const Path& path, Rows state, Rows out) const override {
-    path.kernels->clamp(out[0], 1, state[row_], 0, contract_.global_floor, contract_.global_cap,
-                        path.n);
-  }
-
-  std::size_t row_;  // The sum of returns; then the log spot at the last reset.
-  Cliquet contract_;
-};
+}
 
 }  // namespace
 
-std::unique_ptr<Payoff> payoff_of(const Cliquet& contract, const Setting& setting) {
-  return std::make_unique<CliquetOption>(contract, setting);
+Program Cliquet::program() const {
+  detail::check_life("resets", resets);
+  check_bounds("local", local_floor, local_cap);
+  check_bounds("global", global_floor, global_cap);
+
+  ProgramBuilder path;
+  std::vector<Symbol> returns = detail::growths(path, resets);
+  for (Symbol& growth : returns) growth = clip(growth - 1, local_floor, local_cap);
+  path.pay(clip(sum(returns), global_floor, global_cap), resets.back());
+  return detail::finish(path, {.amount = 1});
 }
 
-}  // namespace heston_rg::detail
+}  // namespace heston_rg

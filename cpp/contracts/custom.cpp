@@ -1,62 +1,34 @@
-// The caller's own payoff: it is shown the spot and the variance at its dates.
-#include <cmath>
-#include <limits>
+#include "contracts/custom.hpp"
 
-#include "contracts/builtin.hpp"
-#include "contracts/path_payoff.hpp"
-#include "support/check.hpp"
+#include "contracts/clauses.hpp"
 
-namespace heston_rg::detail {
-namespace {
+namespace heston_rg {
 
-class CustomPayoff final : public PathPayoff {
- public:
-  CustomPayoff(const Custom& contract, const Setting& setting)
-      : PathPayoff(contract.times, contract.maturity.value_or(contract.times.back()), setting),
-        row_(reserve(2 * contract.times.size())),
-        function_(&contract.payoff) {
-    profile_.can_be_negative = true;
-    profile_.scales = {std::nullopt};
-    // A call into Python costs as much as a thousand steps.
-    if (contract.payoff) profile_.least_width = 2048;
-    profile_.cost += 4 * static_cast<double>(contract.times.size());
+Program detail::recording(const Custom& contract) {
+  Draft draft;
+  Graph& graph = draft.sheet.graph;
+  const auto count = static_cast<double>(contract.times.size());
+  NodeId table = no_node;
+  double index = 0;
+  for (const double time : contract.times) {
+    table = graph.add(
+        {Op::record, {table, no_node, no_node}, draft.date("times", time), {count, index++}});
   }
-
- private:
-  void record(std::size_t date, const Path& path, Rows state) const override {
-    path.kernels->exp(state[row_ + date], 1, path.log_spot, path.carry, path.n);
-    double* variance = state[row_ + profile_.dates.size() + date];
-    for (std::size_t i = 0; i < path.factor_count; ++i) {
-      path.kernels->affine(variance, 1, variance, 1, path.factors[i], 0, path.n);
-    }
-  }
-
-  void pay(const Path& path, Rows state, Rows out) const override {
-    const PathView view = recorded_paths(profile_, state);
-    out.fill(0, std::numeric_limits<double>::quiet_NaN());
-    (*function_)(view, {out[0], path.n});
-    for (std::size_t i = 0; i < path.n; ++i) {
-      if (std::abs(out[0][i]) <= 1e70) continue;
-      refuse(
-          "every value of payoff", "finite, and at most 1e70 in size",
-          show(out[0][i]) + " on a path whose last spot is " + show(view.spot(i, view.dates - 1)));
-    }
-  }
-
-  std::size_t row_;  // The spot at each date, then the variance.
-  const decltype(Custom::payoff)* function_;
-};
-
-}  // namespace
-
-PathView recorded_paths(const Profile& profile, Rows state) {
-  const std::size_t dates = profile.dates.size();
-  return {state.width, dates, state[profile.state_rows - 2 * dates],
-          state[profile.state_rows - dates]};
+  const NodeId value = graph.add({Op::call, {table, no_node, no_node}, 0, {count}});
+  draft.add({EventKind::pay, contract.maturity.value_or(contract.times.back()), {value}});
+  draft.sheet.callback = contract.payoff;
+  return draft.finish();
 }
 
-std::unique_ptr<Payoff> payoff_of(const Custom& contract, const Setting& setting) {
-  return std::make_unique<CustomPayoff>(contract, setting);
+Program Custom::program() const {
+  if (!payoff) detail::refuse("payoff", "a function", "an empty one");
+  if (maturity) {
+    detail::check_maturity("maturity", *maturity);
+    detail::check_schedule("times", times, *maturity);
+  } else {
+    detail::check_life("times", times);
+  }
+  return detail::recording(*this);
 }
 
-}  // namespace heston_rg::detail
+}  // namespace heston_rg

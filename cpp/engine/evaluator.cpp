@@ -7,18 +7,17 @@ Evaluator::Evaluator(const TermSetup& setup, bool with_coarse)
       portfolio_(setup.simulation->portfolio.get()),
       walker_(setup),
       with_coarse_(with_coarse),
-      buffer_(portfolio_->rows() * (1 + portfolio_->combinations().size() * (with_coarse ? 2 : 1)),
+      buffer_(portfolio_->rows() * portfolio_->combinations().size() * (with_coarse ? 2 : 1),
               setup.width),
       blocks_per_poll_(1 + static_cast<std::size_t>(1e5 / setup.cost) / setup.width) {}
 
 Rows Evaluator::sample(std::size_t combination, bool coarse) const {
-  const std::size_t place = 1 + combination + (coarse ? portfolio_->combinations().size() : 0);
+  const std::size_t place = combination + (coarse ? portfolio_->combinations().size() : 0);
   return buffer_.rows(width_).from(place * portfolio_->rows());
 }
 
 void Evaluator::combine() {
   const Kernels& k = *setup_->simulation->kernels;
-  const Rows settled = buffer_.rows(width_);
   const std::vector<Combination>& combinations = portfolio_->combinations();
   const auto weight = static_cast<double>(setup_->term.choices());
   std::fill_n(sample(0).data,
@@ -28,7 +27,8 @@ void Evaluator::combine() {
       const bool wants_controls = std::ranges::any_of(
           combinations, [&](const Combination& one) { return one.control_weight(s) != 0; });
       for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
-        const double discount = walker_.settle(grid, s, c, wants_controls, settled);
+        const Rows settled = walker_.settle(grid, s, c, wants_controls);
+        const double discount = setup_->simulation->discounts[s * portfolio_->contracts() + c];
         const Profile& profile = portfolio_->profile(c);
         const auto add = [&](Rows total, std::size_t from, std::size_t to, double times) {
           if (times == 0 || from == to) return;

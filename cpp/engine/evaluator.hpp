@@ -67,7 +67,7 @@ class Evaluator {
   const Portfolio* portfolio_;
   Walker walker_;
   bool with_coarse_;
-  RowBuffer buffer_;  // Freshly settled rows, then the samples.
+  RowBuffer buffer_;  // The samples.
   std::size_t blocks_per_poll_;
   std::size_t width_{};
 };

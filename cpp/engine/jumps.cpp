@@ -3,14 +3,16 @@
 namespace heston_rg::detail {
 
 JumpSampler::JumpSampler(const TermSetup& setup)
-    : setup_(&setup), buffer_(setup.walks.size() * row_count + 1, setup.width) {
+    : setup_(&setup),
+      one_by_one_(setup.simulation->portfolio->squares_jumps()),
+      buffer_(setup.walks.size() * row_count + 1, setup.width) {
   const Portfolio& portfolio = *setup.simulation->portfolio;
   for (const Scenario* scenario : portfolio.walks()) {
     laws_.push_back(&scenario->dynamics.jumps);
     normal_ = normal_ || std::holds_alternative<NormalJumps>(scenario->dynamics.jumps);
   }
-  joins_diffusion_ =
-      normal_ && !portfolio.continuous() && (setup.simulation->one_step() || !portfolio.realised());
+  joins_diffusion_ = normal_ && !one_by_one_ && !portfolio.continuous() &&
+                     (setup.simulation->one_step() || !portfolio.realised());
 }
 
 void JumpSampler::draw(Noise& noise, std::size_t interval, std::optional<std::size_t> level,
@@ -20,7 +22,7 @@ void JumpSampler::draw(Noise& noise, std::size_t interval, std::optional<std::si
   double most = 0;
   for (std::size_t walk = 0; walk < laws_.size(); ++walk) {
     rows(walk).fill(sum, 0);
-    rows(walk).fill(spread, 0);
+    rows(walk).fill(one_by_one_ ? sum_of_squares : spread, 0);
     if (jump_intensity(*laws_[walk]) == 0) continue;
     const Discretisation& steps = setup_->walks[walk];
     const PoissonLaw& law = level ? steps.jumps(interval, *level) : steps.jumps(interval);
@@ -28,10 +30,9 @@ void JumpSampler::draw(Noise& noise, std::size_t interval, std::optional<std::si
         most, setup_->simulation->kernels->poissons(law, uniforms, rows(walk)[counts], width));
   }
   if (most == 0) return;
-  if (normal_) {
-    draw_normal_sizes(noise);
-  } else {
-    draw_exponential_sizes(noise, most);
+  if (normal_ && !one_by_one_) return draw_normal_sizes(noise);
+  for (std::size_t round = 0; round < static_cast<std::size_t>(most); ++round) {
+    draw_round(noise, static_cast<double>(round));
   }
 }
 
@@ -53,16 +54,26 @@ void JumpSampler::draw_normal_sizes(Noise& noise) {
   }
 }
 
-void JumpSampler::draw_exponential_sizes(Noise& noise, double most) {
-  for (std::size_t round = 0; round < static_cast<std::size_t>(most); ++round) {
-    const double* uniforms = noise.draw_jump_size_uniforms();
-    for (std::size_t walk = 0; walk < laws_.size(); ++walk) {
-      const auto* law = std::get_if<DoubleExponentialJumps>(laws_[walk]);
-      if (law == nullptr) continue;
-      setup_->simulation->kernels->add_exponential_jumps(
-          law->p_up, law->eta_up, law->eta_down, static_cast<double>(round), rows(walk)[counts],
-          uniforms, rows(walk)[sum], width_);
+void JumpSampler::draw_round(Noise& noise, double round) {
+  const Kernels& k = *setup_->simulation->kernels;
+  const double* uniforms = noise.draw_jump_size_uniforms();
+  double* normals = rows(laws_.size())[0];
+  if (normal_) k.normals(uniforms, normals, width_);
+  for (std::size_t walk = 0; walk < laws_.size(); ++walk) {
+    const Rows own = rows(walk);
+    if (one_by_one_) own.fill(size, 0);
+    if (const auto* kou = std::get_if<DoubleExponentialJumps>(laws_[walk])) {
+      k.add_exponential_jumps(kou->p_up, kou->eta_up, kou->eta_down, round, own[counts], uniforms,
+                              own[one_by_one_ ? size : sum], width_);
+    } else if (const auto* law = std::get_if<NormalJumps>(laws_[walk])) {
+      k.clamp(own[size], 1, own[counts], -round, 0, 1, width_);
+      k.affine(own[spread], law->std, normals, 0, normals, law->mean, width_);
+      k.multiply(own[size], own[size], own[spread], width_);
     }
+    if (!one_by_one_) continue;
+    k.affine(own[sum], 1, own[sum], 1, own[size], 0, width_);
+    k.multiply(own[size], own[size], own[size], width_);
+    k.affine(own[sum_of_squares], 1, own[sum_of_squares], 1, own[size], 0, width_);
   }
 }
 

@@ -18,18 +18,24 @@ class JumpSampler {
   [[nodiscard]] const double* variance(std::size_t walk) const {
     return joins_diffusion_ ? rows(walk)[spread] : nullptr;
   }
+  /// The sum of their squares, if some payoff wants it.
+  [[nodiscard]] const double* squares(std::size_t walk) const {
+    return one_by_one_ ? rows(walk)[sum_of_squares] : nullptr;
+  }
 
  private:
-  enum Row : std::uint8_t { counts, sum, spread, row_count };
+  enum Row : std::uint8_t { counts, sum, spread, sum_of_squares, size, row_count };
   [[nodiscard]] Rows rows(std::size_t walk) const {
     return buffer_.rows(width_).from(walk * row_count);
   }
   void draw_normal_sizes(Noise& noise);
-  void draw_exponential_sizes(Noise& noise, double most);
+  /// Adds one jump to every path that has more than `round`.
+  void draw_round(Noise& noise, double round);
 
   const TermSetup* setup_;
   std::vector<const Jumps*> laws_;
   bool normal_{};
+  bool one_by_one_;         // Their squares are wanted.
   bool joins_diffusion_{};  // Given their number, normal jumps need no draw of their own.
   RowBuffer buffer_;
   std::size_t width_{};

@@ -3,11 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
+#include "contracts/contract.hpp"
 #include "heston_rg/limits.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {
 namespace {
+
+// If every contract ends today, the grid still needs a length: a day, which nothing reads.
+constexpr double idle_horizon = 1.0 / 365;
 
 void add_kinks(const ForwardCurve& curve, double horizon, std::vector<double>& dates) {
   for (std::size_t i = 0; i < curve.ends.size() && curve.ends[i] < horizon; ++i) {
@@ -15,7 +19,8 @@ void add_kinks(const ForwardCurve& curve, double horizon, std::vector<double>& d
   }
 }
 
-/// Beyond this the squares of prices leave the range of a double.
+}  // namespace
+
 void check_growth(const Dynamics& dynamics, double horizon) {
   constexpr double most = 50;
   const double discount = dynamics.rate.integral(horizon);
@@ -31,16 +36,14 @@ void check_growth(const Dynamics& dynamics, double horizon) {
   }
 }
 
-}  // namespace
-
 Portfolio::Portfolio(Problem problem, Reduction reduction)
     : problem_(std::move(problem)), reduction_(reduction) {
   for (const Scenario& scenario : scenarios()) {
     if (scenario.walk == walks_.size()) walks_.push_back(&scenario);
-    for (const Contract& contract : *problem_.contracts) {
-      payoffs_.push_back(
-          make_payoff(contract, {&scenario.dynamics, &dynamics(), scenario.elapsed, reduction}));
-    }
+  }
+  payoffs_.reserve(contracts());
+  for (const Contract& contract : *problem_.contracts) {
+    payoffs_.emplace_back(program_of(contract), dynamics(), reduction);
   }
   for (std::size_t c = 0; c < contracts(); ++c) first_rows_.push_back(rows() + profile(c).rows());
   for (std::size_t combination = 0; combination < combinations().size(); ++combination) {
@@ -64,7 +67,9 @@ void Portfolio::collect_dates() {
     horizon_ = std::max(horizon_, one.maturity);
     continuous_ = continuous_ || one.continuous;
     realised_ = realised_ || one.realised;
+    squares_jumps_ = squares_jumps_ || one.squares_jumps;
   }
+  if (horizon_ == 0) dates_.push_back(horizon_ = idle_horizon);
   check_growth(dynamics(), horizon_);
   const std::vector<double> breaks = dynamics().breaks(horizon_);
   dates_.insert(dates_.end(), breaks.begin(), breaks.end());

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "contracts/payoff.hpp"
+#include "engine/payoff.hpp"
 
 namespace heston_rg::detail {
 
@@ -47,6 +47,9 @@ struct Output {
   std::size_t first_beta{};  ///< Its coefficients: one per shared control, then one for its own.
 };
 
+/// Refuses rates and jumps under which the squares of prices would leave the range of a double.
+void check_growth(const Dynamics& dynamics, double horizon);
+
 /// A problem's payoffs and the layout of their rows, on any grid.
 class Portfolio {
  public:
@@ -67,11 +70,9 @@ class Portfolio {
   [[nodiscard]] const std::vector<const Scenario*>& walks() const { return walks_; }
 
   [[nodiscard]] std::size_t contracts() const { return problem_.contracts->size(); }
-  [[nodiscard]] const Payoff& payoff(std::size_t scenario, std::size_t contract) const {
-    return *payoffs_[scenario * contracts() + contract];
-  }
+  [[nodiscard]] const Payoff& payoff(std::size_t contract) const { return payoffs_[contract]; }
   [[nodiscard]] const Profile& profile(std::size_t contract) const {
-    return payoff(0, contract).profile();
+    return payoff(contract).profile();
   }
   [[nodiscard]] std::size_t first_row(std::size_t contract) const { return first_rows_[contract]; }
   [[nodiscard]] std::size_t rows() const { return first_rows_.back(); }
@@ -84,6 +85,7 @@ class Portfolio {
   [[nodiscard]] const std::vector<double>& dates() const { return dates_; }
   [[nodiscard]] bool continuous() const { return continuous_; }
   [[nodiscard]] bool realised() const { return realised_; }
+  [[nodiscard]] bool squares_jumps() const { return squares_jumps_; }
 
  private:
   void collect_dates();
@@ -91,7 +93,7 @@ class Portfolio {
   Problem problem_;
   Reduction reduction_;
   std::vector<const Scenario*> walks_;
-  std::vector<std::unique_ptr<Payoff>> payoffs_;
+  std::vector<Payoff> payoffs_;
   std::vector<std::size_t> first_rows_{0};
   std::vector<Output> outputs_;
   std::size_t betas_{};
@@ -99,6 +101,7 @@ class Portfolio {
   double horizon_{};
   bool continuous_{};
   bool realised_{};
+  bool squares_jumps_{};
 };
 
 }  // namespace heston_rg::detail

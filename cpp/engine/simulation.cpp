@@ -19,7 +19,7 @@ std::vector<Knot> make_knots(const Portfolio& portfolio, const Grid& grid) {
       knot.realises = knot.realises || profile.realised;
     }
     if (portfolio.dynamics().random_rate)
-      knots[grid.knot_of(profile.payment)].payments.push_back(c);
+      knots[grid.knot_of(profile.maturity)].payments.push_back(c);
   }
   return knots;
 }
@@ -29,8 +29,8 @@ void choose_transitions(Simulation& simulation) {
   for (std::size_t i = 0; i < processes_of(portfolio.dynamics()).size(); ++i) {
     double degrees = HUGE_VAL;
     for (const Scenario* scenario : portfolio.walks()) {
-      degrees = std::min(degrees,
-                         least_degrees(*processes_of(scenario->dynamics)[i], portfolio.horizon()));
+      degrees = std::min(degrees, least_degrees(*processes_of(scenario->dynamics)[i],
+                                                aged(portfolio.horizon(), scenario->elapsed)));
     }
     const bool exact =
         i >= simulation.method.scheme.size() || simulation.method.scheme[i] == Scheme::exact;
@@ -198,6 +198,11 @@ Simulation::Simulation(std::shared_ptr<const Portfolio> estimated, Method chosen
     const double compensator = jump_compensator(dynamics.jumps);
     carries.emplace_back();
     log_discounts.emplace_back();
+    variance_slopes.emplace_back();
+    for (std::size_t part = 0; part < slope_periods && portfolio->continuous(); ++part) {
+      const double share = (static_cast<double>(part) + 0.5) / slope_periods;
+      variance_slopes.back()[part] = variance_slope(dynamics, share * portfolio->horizon());
+    }
     for (const double knot : grid.knots()) {
       const double time = aged(knot, scenario.elapsed);
       carries.back().push_back(dynamics.log_forward(time) - compensator * time);
@@ -205,7 +210,7 @@ Simulation::Simulation(std::shared_ptr<const Portfolio> estimated, Method chosen
     }
     for (std::size_t c = 0; c < portfolio->contracts(); ++c) {
       discounts.push_back(
-          std::exp(log_discounts.back()[grid.knot_of(portfolio->profile(c).payment)]));
+          std::exp(log_discounts.back()[grid.knot_of(portfolio->profile(c).maturity)]));
     }
   }
 }

@@ -51,6 +51,9 @@ struct Simulation {
   /// Per scenario and knot: log S less the random part, and the deterministic log discount.
   std::vector<std::vector<double>> carries;
   std::vector<std::vector<double>> log_discounts;
+  /// Per scenario, for bridges: variance_slope over equal periods of the horizon.
+  static constexpr std::size_t slope_periods = 16;
+  std::vector<std::array<double, slope_periods>> variance_slopes;
   std::vector<double> discounts;  ///< Per scenario and contract, to its payment.
 };
 

@@ -6,9 +6,6 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr std::size_t growth_row = Path::scratch_rows;
-constexpr std::size_t deviation_row = growth_row + 1;
-
 std::size_t first_of(unsigned grids) { return static_cast<std::size_t>(std::countr_zero(grids)); }
 
 }  // namespace
@@ -21,11 +18,14 @@ Walker::Walker(const TermSetup& setup)
       source_(*kernels_, setup.layout.dimensions),
       noise_(setup, source_),
       jumps_(setup),
+      next_dates_(portfolio_->contracts()),
       walk_rows_(levels + simulation_->transitions.size()),
       states_(0, 0),
-      scratch_(deviation_row + 1, setup.width) {
+      scratch_(0, 0) {
   for (const Scenario* scenario : portfolio_->walks()) {
     processes_.push_back(processes_of(scenario->dynamics));
+    const Jumps& jumps = scenario->dynamics.jumps;
+    jump_variance_rates_.push_back(jump_intensity(jumps) * mean_square_jump(jumps));
     relaxations_.emplace_back();
     for (const SquareRoot* process : processes_.back()) {
       Relaxation& relaxation = relaxations_.back().emplace_back();
@@ -47,10 +47,11 @@ Walker::Walker(const TermSetup& setup)
       state_rows_ += 1 + portfolio_->profile(c).state_rows;
     }
   }
+  std::size_t scratch_rows = 0;
   for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
-    const Profile& profile = portfolio_->profile(c);
-    last_intervals_.push_back(profile.continuous ? simulation_->grid.knot_of(profile.maturity) : 0);
+    scratch_rows = std::max(scratch_rows, portfolio_->profile(c).scratch_rows);
   }
+  scratch_ = RowBuffer(spare_count + scratch_rows, setup.width);
   states_ = RowBuffer(state_rows_ * setup.term.grid_count(), setup.width);
 }
 
@@ -62,10 +63,10 @@ Rows Walker::payoff_rows(std::size_t grid, std::size_t scenario, std::size_t con
   return path_rows(grid, 0).from(payoff_offsets_[scenario * portfolio_->contracts() + contract]);
 }
 
-Path Walker::view(std::size_t grid, std::size_t walk) const {
+PathRows Walker::view(std::size_t grid, std::size_t walk) const {
   const Rows rows = path_rows(grid, walk);
-  return {.kernels = kernels_,
-          .n = width_,
+  return {.n = width_,
+          .jump_variance_rate = jump_variance_rates_[walk],
           .mean = rows[mean],
           .variance = rows[variance],
           .noise = rows[noise],
@@ -73,10 +74,10 @@ Path Walker::view(std::size_t grid, std::size_t walk) const {
           .integral = rows[integral],
           .rate_integral = portfolio_->dynamics().random_rate ? rows[rate_integral] : nullptr,
           .jump = rows[jump],
-          .factors = rows.from(levels),
+          .jump_squares = rows[jump_squares],
+          .factors = rows[levels],
           .factor_count = portfolio_->dynamics().factors.size(),
-          .scratch = scratch_.rows(width_),
-          .growth_row = scratch_.rows(width_)[growth_row]};
+          .shared_spot = scratch_.rows(width_)[shared_spot]};
 }
 
 /// Visits the states that stand for these grids.
@@ -87,16 +88,24 @@ void Walker::for_each_state(GridSet grids, Visit visit) const {
   }
 }
 
-/// Calls visit(scenario, its path at the knot).
+/// Calls visit(scenario, its path at this share of the way from the knot to the next).
 template <class Visit>
-void Walker::for_each_view(std::size_t grid, std::size_t knot, Visit visit) const {
+void Walker::for_each_view(std::size_t grid, std::size_t knot, double share, Visit visit) const {
+  const auto between = [&](const std::vector<double>& at_knots) {
+    return share == 0 ? at_knots[knot]
+                      : at_knots[knot] + share * (at_knots[knot + 1] - at_knots[knot]);
+  };
   for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
-    Path path = view(grid, walk);
+    PathRows path = view(grid, walk);
+    path.time = between(setup_->walks[walk].grid().knots());
     for (std::size_t s = 0; s < portfolio_->scenarios().size(); ++s) {
-      if (portfolio_->scenarios()[s].walk != walk) continue;
-      path.time = setup_->walks[walk].grid().knots()[knot];
-      path.carry = simulation_->carries[s][knot];
-      path.log_discount = simulation_->log_discounts[s][knot];
+      const Scenario& scenario = portfolio_->scenarios()[s];
+      if (scenario.walk != walk) continue;
+      path.spot_today = scenario.dynamics.spot;
+      path.elapsed = scenario.elapsed;
+      path.carry = between(simulation_->carries[s]);
+      path.log_discount = between(simulation_->log_discounts[s]);
+      if (!path.has_shared_spot) path.shared_carry = path.carry;
       visit(s, path);
     }
   }
@@ -109,7 +118,8 @@ void Walker::start_chunk(std::uint64_t replicate_seed, std::uint64_t first_path)
 
 void Walker::reset() {
   sharers_ = {(1U << setup_->term.grid_count()) - 1};
-  std::fill_n(path_rows(0, 0).data, state_rows_ * width_, 0.0);
+  std::fill_n(path_rows(0, 0).data, walk_rows_ * processes_.size() * width_, 0.0);
+  std::ranges::fill(next_dates_, 0);
   for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
     for (std::size_t i = 0; i < node_rows_.size(); ++i) {
       const SquareRoot& process = *processes_[walk][i];
@@ -117,11 +127,6 @@ void Walker::reset() {
       if (process.kernel) path_rows(0, walk).fill(node_rows_[i], process.start);
     }
   }
-  for_each_view(0, 0, [&](std::size_t s, const Path& path) {
-    for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
-      portfolio_->payoff(s, c).start(path, state(0, s, c));
-    }
-  });
 }
 
 void Walker::walk(std::uint64_t first_path, std::size_t width) {
@@ -210,7 +215,7 @@ void Walker::advance(const Step& step, std::size_t grid, std::optional<std::size
     if (!portfolio_->realised() || simulation_->one_step()) continue;
     realise(rows, noise_.spot_normal(step.level));
     if (weighs && walk == 0) {
-      noise_.weigh_part(step.level - 1, scratch_.rows(width_)[deviation_row]);
+      noise_.weigh_part(step.level - 1, scratch_.rows(width_)[deviation]);
     }
   }
   if (portfolio_->continuous()) show_step(step, grid);
@@ -241,7 +246,7 @@ void Walker::move_process(const Step& step, std::size_t walk, std::size_t proces
 
 void Walker::realise(Rows rows, const double* normal) {
   kernels_->realise(rows[mean], rows[variance], normal, rows[seen_variance],
-                    scratch_.rows(width_)[deviation_row], rows[noise], rows[log_spot], width_);
+                    scratch_.rows(width_)[deviation], rows[noise], rows[log_spot], width_);
 }
 
 /// Every grid gets the same jumps: at the end of its current step if a level is given, else now.
@@ -255,27 +260,24 @@ void Walker::add_jumps(std::size_t interval, std::optional<std::size_t> level) {
       };
       add(level ? jump : mean, jumps_.mean(walk));
       add(variance, jumps_.variance(walk));
+      add(jump_squares, jumps_.squares(walk));
       if (!level && !simulation_->one_step()) add(log_spot, jumps_.mean(walk));
     }
   });
 }
 
 void Walker::show_step(const Step& step, std::size_t grid) {
-  const std::size_t knot = step.interval;
-  const double end = step.start + step.length;
-  for_each_view(grid, knot, [&](std::size_t s, Path& path) {
-    const Discretisation& steps = setup_->walks[portfolio_->scenarios()[s].walk];
-    const double gain = simulation_->carries[s][knot + 1] - path.carry;
-    path.time += end * (steps.grid().knots()[knot + 1] - path.time);
-    path.step = steps.length(knot, step.level);
-    path.carry_before = path.carry + step.start * gain;
-    path.carry += end * gain;
-    path.log_discount += end * (simulation_->log_discounts[s][knot + 1] - path.log_discount);
+  const auto show = [&](std::size_t s, PathRows& path) {
+    path.step = setup_->walks[portfolio_->scenarios()[s].walk].length(step.interval, step.level);
+    const double share = (path.time - path.step / 2) / (portfolio_->horizon() - path.elapsed);
+    const auto period = static_cast<std::size_t>(share * Simulation::slope_periods);
+    path.variance_slope =
+        simulation_->variance_slopes[s][std::min(period, Simulation::slope_periods - 1)];
     for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
-      if (knot >= last_intervals_[c]) continue;
-      portfolio_->payoff(s, c).step(path, state(grid, s, c));
+      portfolio_->payoff(c).step(*kernels_, next_dates_[c], path, state(grid, s, c));
     }
-  });
+  };
+  for_each_view(grid, step.interval, step.start + step.length, show);
   if (!simulation_->jumps) return;
   for (std::size_t walk = 0; walk < processes_.size(); ++walk) path_rows(grid, walk).fill(jump, 0);
 }
@@ -289,9 +291,10 @@ void Walker::reach_knot(std::size_t knot) {
     for (std::size_t walk = 0; realises && walk < processes_.size(); ++walk) {
       realise(path_rows(grid, walk), normal);
     }
-    for_each_view(grid, knot, [&](std::size_t s, const Path& path) {
+    for_each_view(grid, knot, 0, [&](std::size_t s, PathRows& path) {
       for (const auto [c, date] : events.observations) {
-        portfolio_->payoff(s, c).observe(date, path, state(grid, s, c));
+        portfolio_->payoff(c).observe(*kernels_, date, path, banks(grid, s, c));
+        next_dates_[c] = date + 1;
       }
       for (const std::size_t c : events.payments) {
         kernels_->exp(payoff_rows(grid, s, c)[0], -1, path.rate_integral, 0, width_);
@@ -300,20 +303,20 @@ void Walker::reach_knot(std::size_t knot) {
   });
 }
 
-double Walker::settle(std::size_t grid, std::size_t scenario, std::size_t contract,
-                      bool wants_controls, Rows out) {
-  const Payoff& payoff = portfolio_->payoff(scenario, contract);
-  const Rows rows = payoff_rows(grid, scenario, contract);
-  Path path = view(grid, portfolio_->scenarios()[scenario].walk);
-  path.wants_controls = wants_controls;
-  payoff.settle(path, rows.from(1), out);
+Rows Walker::settle(std::size_t grid, std::size_t scenario, std::size_t contract,
+                    bool wants_controls) {
+  const Payoff& payoff = portfolio_->payoff(contract);
+  PathRows path{.n = width_};
+  payoff.settle(*kernels_, wants_controls, path, banks(grid, scenario, contract));
+  const Rows out = scratch_.rows(width_).from(spare_count);
   if (portfolio_->dynamics().random_rate) {
     const Profile& profile = payoff.profile();
+    const double* discount = payoff_rows(grid, scenario, contract)[0];
     for (std::size_t row = wants_controls ? 0 : profile.controls; row < profile.rows(); ++row) {
-      kernels_->multiply(out[row], out[row], rows[0], width_);
+      kernels_->multiply(out[row], out[row], discount, width_);
     }
   }
-  return simulation_->discounts[scenario * portfolio_->contracts() + contract];
+  return out;
 }
 
 }  // namespace heston_rg::detail

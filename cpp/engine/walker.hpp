@@ -27,9 +27,8 @@ class Walker {
   [[nodiscard]] Rows state(std::size_t grid, std::size_t scenario, std::size_t contract) const {
     return payoff_rows(grid, scenario, contract).from(1);
   }
-  /// Writes one payoff's rows, and returns the factor that completes their discounting.
-  double settle(std::size_t grid, std::size_t scenario, std::size_t contract, bool wants_controls,
-                Rows out);
+  /// One payoff's rows, until the next call. Simulation::discounts completes their discounting.
+  Rows settle(std::size_t grid, std::size_t scenario, std::size_t contract, bool wants_controls);
 
  private:
   using GridSet = unsigned;
@@ -42,8 +41,10 @@ class Walker {
     log_spot,
     seen_variance,
     jump,
+    jump_squares,
     levels  // One row per process; then, for a multifactor one, its last level and its nodes.
   };
+  enum Spare : std::uint8_t { shared_spot, deviation, spare_count };  // Then the payoffs' scratch.
   struct Step {
     std::size_t interval;
     std::size_t level;
@@ -54,11 +55,14 @@ class Walker {
   [[nodiscard]] Rows path_rows(std::size_t grid, std::size_t walk) const;
   [[nodiscard]] Rows payoff_rows(std::size_t grid, std::size_t scenario,
                                  std::size_t contract) const;
-  [[nodiscard]] Path view(std::size_t grid, std::size_t walk) const;
+  [[nodiscard]] PathRows view(std::size_t grid, std::size_t walk) const;
+  [[nodiscard]] Banks banks(std::size_t grid, std::size_t scenario, std::size_t contract) const {
+    return {state(grid, scenario, contract).data, scratch_.rows(width_)[spare_count]};
+  }
   template <class Visit>
   void for_each_state(GridSet grids, Visit visit) const;
   template <class Visit>
-  void for_each_view(std::size_t grid, std::size_t knot, Visit visit) const;
+  void for_each_view(std::size_t grid, std::size_t knot, double share, Visit visit) const;
 
   void reset();
   void separate(GridSet grids);
@@ -82,7 +86,8 @@ class Walker {
   std::vector<std::vector<Relaxation>> relaxations_;
   std::vector<std::size_t> node_rows_;       // Per process.
   std::vector<std::size_t> payoff_offsets_;  // Per scenario and contract; a discount row leads.
-  std::vector<std::size_t> last_intervals_;  // Per contract: those before it are shown each step.
+  std::vector<std::size_t> next_dates_;  // Per contract: the first that the block has not reached.
+  std::vector<double> jump_variance_rates_;  // Per walk.
   std::size_t walk_rows_{};
   std::size_t state_rows_{};
   RowBuffer states_;

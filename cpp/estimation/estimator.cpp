@@ -25,11 +25,12 @@ constexpr double means_time_share = 0.1;
 constexpr double scale_in_deviations = 2;
 constexpr double least_variation = 1e-9;
 
-std::size_t pilot_paths(const TermSetup& setup, const Goal& goal, bool unplanned) {
+std::size_t pilot_paths(const TermSetup& setup, const Goal& goal, Purpose purpose) {
   const double affordable =
       std::clamp(most_pilot_work / setup.cost, least_pilot_paths, most_pilot_paths);
   if (!goal.paths) return static_cast<std::size_t>(affordable);
-  const bool only_centres = unplanned && !setup.simulation->portfolio->reduction().controls;
+  const bool only_centres =
+      purpose == Purpose::price && !setup.simulation->portfolio->reduction().controls;
   return static_cast<std::size_t>(
       std::clamp(*goal.paths, least_pilot_paths, only_centres ? least_pilot_paths : affordable));
 }
@@ -131,7 +132,7 @@ std::shared_ptr<const Estimator> fit_estimator(const PortfolioSpec& spec,
     FittedTerm& term = estimator.terms.back();
     const bool with_coarse = estimator.reuses_coarse_paths && index == 1;
     const Regression pilot(term.setup, mix_seed({estimator.seed, index, 1}),
-                           pilot_paths(term.setup, goal, options.unplanned), with_coarse);
+                           pilot_paths(term.setup, goal, options.purpose), with_coarse);
     fit(term, pilot, goal, options);
     if (index == 0) {
       options.betas = term.coefficients.betas;

@@ -67,8 +67,6 @@ struct FitOptions {
   /// With the model's means: the betas of every term. If empty, they are fitted to the first.
   std::vector<double> betas{};
   double accuracy{};  ///< Of the scheme's transforms.
-  /// No plan will read the pilot's variances, so without controls a few paths do.
-  bool unplanned{};
 };
 
 /// Draws pilot paths of each term. A term that has no grid to choose from is left out.

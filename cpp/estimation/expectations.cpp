@@ -32,9 +32,10 @@ Expectations expect(const Portfolio& portfolio, const Wanted& wanted, WithLaw wi
     with_law(portfolio.scenarios()[s], [&](const Law& law) {
       std::size_t first_strike = 0;
       for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
-        const Payoff& payoff = portfolio.payoff(s, c);
-        const Means means = wanted.rows[c] ? payoff.means(law) : Means();
-        const PutPrices exact = wanted.prices[c] ? payoff.exact(law) : PutPrices();
+        const Payoff& payoff = portfolio.payoff(c);
+        const double elapsed = portfolio.scenarios()[s].elapsed;
+        const Means means = wanted.rows[c] ? payoff.means(law, elapsed) : Means();
+        const Means exact = wanted.prices[c] ? payoff.exact(law, elapsed) : Means();
         for (std::size_t i = 0; i < combinations.size(); ++i) {
           add(total.rows, i * portfolio.rows() + portfolio.first_row(c), combinations[i], s,
               payoff.profile().controls, means.values, means.errors);

@@ -7,6 +7,8 @@
 
 namespace heston_rg::detail {
 
+inline constexpr double default_relative_tol = 1e-4;  ///< One basis point of the notional.
+
 struct Goal {
   /// Per output: the caller's tol or the default one. With paths it only says what error is small.
   std::vector<double> tols{};
@@ -14,6 +16,9 @@ struct Goal {
   std::optional<double> paths{};
   double confidence = 0.95;
   double max_seconds = HUGE_VAL;
+
+  /// The least tolerance over its notional.
+  [[nodiscard]] double least_relative_tol() const;
 };
 
 }  // namespace heston_rg::detail

@@ -5,18 +5,18 @@
 #include <type_traits>
 
 #include "execution/batch.hpp"
+#include "execution/fingerprint.hpp"
 #include "support/parallel.hpp"
 
 namespace heston_rg {
 namespace detail {
 namespace {
 
-constexpr std::uint64_t format = 0x6872'6774'6173'6b01;  // Changes with the meaning of any field.
 constexpr std::size_t most_chunks_per_task = 256;  // About 0.1 s: enough to repay the round trip.
 constexpr std::size_t least_tasks = 16;  // So that a small batch still reaches several workers.
 
 struct WorkOrder {
-  std::uint64_t tag = format;
+  std::uint64_t tag = source_fingerprint();
   PortfolioSpec spec{};
   Method method{};
   std::string isa{};
@@ -28,7 +28,7 @@ struct WorkOrder {
 
 [[noreturn]] void refuse_bytes() {
   throw std::invalid_argument(
-      "task must come, whole, from the same version of heston-rg and the same contracts");
+      "task must come, whole, from a build of the same heston-rg sources, and the same contracts");
 }
 
 /// Appends values to bytes, or reads them back in the same order.
@@ -74,7 +74,7 @@ class Archive {
 template <bool Writing>
 void pass(Archive<Writing>& archive, WorkOrder& order) {
   archive(order.tag);
-  if (order.tag != format) refuse_bytes();
+  if (order.tag != source_fingerprint()) refuse_bytes();
   Reduction& reduction = order.spec.reduction;
   Method& method = order.method;
   archive(reduction.conditioning, reduction.controls, reduction.parity, reduction.power,

@@ -30,9 +30,9 @@ class Law {
   [[nodiscard]] double discount(double payment) const;
   [[nodiscard]] PutPrices puts(const LogSum& sum, PutPayoff payoff,
                                std::span<const double> strikes) const;
+  [[nodiscard]] const Dynamics& dynamics() const { return *dynamics_; }
 
  protected:
-  [[nodiscard]] const Dynamics& dynamics() const { return *dynamics_; }
   [[nodiscard]] double accuracy() const { return accuracy_; }
 
  private:

@@ -170,6 +170,29 @@ Dynamics without_hurst(Dynamics dynamics) {
   return dynamics;
 }
 
+double typical_move(const Dynamics& dynamics, double date) {
+  double variance = std::max(dynamics.typical_variance(date), mean_square_jump(dynamics.jumps));
+  if (dynamics.random_rate) {
+    const Piece& rate = dynamics.random_rate->pieces[0];
+    const double level = dynamics.random_rate->start + rate.a * psi(rate.b, date);
+    variance += level * date * std::pow(rate.sigma * psi(rate.b, date), 2) / 3;
+  }
+  return std::sqrt(variance);
+}
+
+double variance_slope(const Dynamics& dynamics, double time) {
+  double weighted = 0;
+  double total = 0;
+  for (const SquareRoot& factor : dynamics.factors) {
+    if (factor.kernel) return 0;
+    const Piece& piece = factor.piece_at(time);
+    const double level = factor.start * std::exp(-piece.b * time) + piece.a * psi(piece.b, time);
+    weighted += level * piece.rho * piece.sigma;
+    total += level;
+  }
+  return total > 0 ? weighted / total : 0;
+}
+
 double psi(double b, double h) { return std::abs(b * h) < 1e-200 ? h : -std::expm1(-b * h) / b; }
 
 double jump_intensity(const Jumps& jumps) {

@@ -61,6 +61,12 @@ Dynamics make_dynamics(const Model& model);
 /// The multifactor model whose kernel stands in for the fractional one.
 Dynamics without_hurst(Dynamics dynamics);
 
+/// The typical move of the log spot by a date, and no less than a jump.
+double typical_move(const Dynamics& dynamics, double date);
+
+/// How much the variance rises with the log spot: rho sigma, where the model has one such number.
+double variance_slope(const Dynamics& dynamics, double time);
+
 /// (1 - exp(-b h)) / b, and h when b = 0.
 double psi(double b, double h);
 

@@ -35,6 +35,12 @@ double significant_part(const Statistics& terms, std::size_t output) {
 
 }  // namespace
 
+bool has_full_order(const Portfolio& portfolio) {
+  return std::ranges::all_of(portfolio.outputs(), [&](const Output& output) {
+    return portfolio.profile(output.contract).order >= full_order;
+  });
+}
+
 std::vector<TermKind> bias_terms(int nu) {
   if (nu == 1) return {TermKind::halved};
   return {TermKind::nested, TermKind::pair};

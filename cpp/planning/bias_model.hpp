@@ -24,6 +24,10 @@ struct SampledBias {
   std::vector<double> floors{};
 };
 
+/// False if a payoff watches the path's extremes continuously: random grids then do not raise the
+/// order as they should.
+bool has_full_order(const Portfolio& portfolio);
+
 /// The halved term for nu = 1, and the nested and pair terms above that.
 std::vector<TermKind> bias_terms(int nu);
 

@@ -37,13 +37,19 @@ std::optional<BiasPilot> sample_bias(const PilotSetup& setup, Scheduler& schedul
                                      double most_work) {
   const int natural = natural_n(*setup.portfolio);
   const int most_n = largest_allowed_n(*setup.portfolio, nu);
+  // Below the full order, corrections remove most of the bias but the next terms do not show what
+  // they leave. So they are taken to leave as much as there is without them.
+  const int measured_nu = has_full_order(*setup.portfolio) ? nu : 1;
+  std::vector<double> betas;
+  if (measured_nu > 1 && setup.takes_model_means)
+    betas = setup.fit(1, std::min(natural, most_n))->betas();
   std::optional<SampledBias> coarser;
   double spent = 0;
   for (int n = std::min(natural, most_n);;) {
-    const Sample price(setup.fit(nu, n));
-    const std::vector<double>& betas = price.estimator().betas();
+    const Sample price(setup.fit(measured_nu, n, betas));
+    betas = price.estimator().betas();
     const auto& simulation = price.estimator().terms[0].setup.simulation;
-    Sample terms(setup.fit(terms_on(simulation, bias_terms(nu)), betas, Purpose::bias));
+    Sample terms(setup.fit(terms_on(simulation, bias_terms(measured_nu)), betas, Purpose::bias));
     GridEvidence evidence = first_evidence(setup, price, terms, most_n);
     const auto measure = [&](const std::vector<double>& errors) {
       const bool grew = terms.grow(scheduler, errors, measuring_time_share);
@@ -68,7 +74,10 @@ std::optional<BiasPilot> sample_bias(const PilotSetup& setup, Scheduler& schedul
       if (too_costly()) return std::nullopt;
     }
     const bool settled = trusted && cheapest_grid(evidence).work < HUGE_VAL;
-    if (settled || is_last()) return BiasPilot{std::move(evidence), betas};
+    if (settled || is_last()) {
+      const bool confirmed = settled || (trusted && scheduler.has_time(next_grid_time_share));
+      return BiasPilot{std::move(evidence), betas, confirmed};
+    }
     n = next_n(evidence);
     spent += terms.statistics().work_done();
     coarser = std::move(evidence.bias);

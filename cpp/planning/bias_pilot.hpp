@@ -11,6 +11,7 @@ namespace heston_rg::detail {
 struct BiasPilot {
   GridEvidence evidence{};      ///< On the last grid.
   std::vector<double> betas{};  ///< The bias is that of the estimator with these.
+  bool confirmed{};             ///< False if it stopped before the bias could be trusted.
 };
 
 /// Nothing if the price would take more than most_work.

@@ -59,10 +59,11 @@ double KernelError::of(const Dynamics& fitted) const {
   return largest;
 }
 
-int nodes_for(const Portfolio& portfolio, double error) {
+int nodes_for(const Method& method, const Portfolio& portfolio, double error) {
   Dynamics dynamics = portfolio.dynamics();
   SquareRoot& factor = dynamics.factors[0];
   if (!factor.hurst) return 1;
+  if (method.kernel_nodes > 0) return method.kernel_nodes;
   const double relative =
       error / (dynamics.spot * std::min(typical_move(dynamics, portfolio.horizon()), 1.0));
   const KernelError gauge(portfolio, accuracy_share * relative);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/portfolio.hpp"
+#include "heston_rg/method.hpp"
 
 namespace heston_rg::detail {
 
@@ -28,7 +29,8 @@ class KernelError {
   std::vector<double> rough_puts_;
 };
 
-/// The fewest nodes that price those puts to `error`; 1 if the model needs no fit.
-int nodes_for(const Portfolio& portfolio, double error);
+/// The method's nodes, or else the fewest that price those puts to `error`; 1 if the model needs no
+/// fit.
+int nodes_for(const Method& method, const Portfolio& portfolio, double error);
 
 }  // namespace heston_rg::detail

@@ -1,5 +1,7 @@
 #include "planning/kernel_pilot.hpp"
 
+#include <algorithm>
+
 #include "models/kernel_fit.hpp"
 #include "planning/computed_bias.hpp"
 #include "planning/cost_model.hpp"
@@ -22,7 +24,8 @@ PilotSetup with_kernel(PilotSetup setup, const Scheduler& scheduler, int nu) {
   std::optional<KernelError> gauge;
   if (setup.any_sampled()) gauge.emplace(*setup.portfolio, setup.accuracy * gauge_slack);
   std::vector<double> errors(setup.fixed_bias.size());
-  for (int nodes = 1; nodes <= max_fitted_nodes; ++nodes) {
+  const int asked = setup.request->options().method.kernel_nodes;
+  for (int nodes = std::max(asked, 1); nodes <= (asked > 0 ? asked : max_fitted_nodes); ++nodes) {
     PortfolioSpec spec = setup.spec;
     spec.kernel_nodes = nodes;
     setup = with_spec(std::move(setup), std::move(spec));

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "heston_rg/limits.hpp"
+#include "models/kernel_fit.hpp"
 #include "schemes/discretisation.hpp"
 #include "support/check.hpp"
 
@@ -29,6 +30,7 @@ void validate(const Method& method) {
     detail::refuse("n", "at least 2 when nu is above 1, since a refinement cuts a step in n", "1");
   }
   detail::check_count("scheme", method.scheme.size(), 0, limits::factors);
+  detail::check_between("kernel_nodes", method.kernel_nodes, 0, detail::max_fitted_nodes);
 }
 
 namespace detail {
@@ -45,7 +47,7 @@ std::vector<Scheme> choose_schemes(const std::vector<Scheme>& asked, const Portf
   std::vector<Scheme> schemes;
   for (std::size_t i = 0; i < factors; ++i) {
     const bool allowed = std::ranges::all_of(portfolio.walks(), [&](const Scenario* scenario) {
-      return allows_nv(scenario->dynamics.factors[i], portfolio.horizon());
+      return allows_nv(scenario->dynamics.factors[i], aged(portfolio.horizon(), scenario->elapsed));
     });
     const Scheme best = allowed ? Scheme::nv : Scheme::exact;
     schemes.push_back(asked.empty() ? best : asked[i % asked.size()]);
@@ -75,6 +77,8 @@ Method complete_method(Method method, const Portfolio& portfolio) {
   if (!method.coupling) {
     method.coupling = portfolio.continuous() ? Coupling::weighted : Coupling::one_step;
   }
+  const SquareRoot& factor = portfolio.dynamics().factors[0];
+  method.kernel_nodes = factor.hurst ? static_cast<int>(factor.kernel->nodes.size()) : 0;
   if (!method.sampler) method.sampler = Sampler::sobol;
   if (!method.control_means && method.variance_reduction) {
     method.control_means = method.n ? ControlMeans::scheme : ControlMeans::model;

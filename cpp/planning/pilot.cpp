@@ -42,7 +42,10 @@ std::optional<Candidate> measure_order(const PilotSetup& setup, Scheduler& sched
     const double work = least_work(candidate.statistics, tolerances);
     if (work > most_work) break;
     if (most_work == HUGE_VAL && !setup.goal.paths) scheduler.expect(work);
-    if (sampled) candidate.sampled_bias = sampled->evidence.bias;
+    if (sampled) {
+      candidate.sampled_bias = sampled->evidence.bias;
+      candidate.bias_confirmed = sampled->confirmed;
+    }
     if (!setup.any_computed()) return candidate;
 
     candidate.computed_bias = compute_bias(setup, candidate.sample->estimator());
@@ -77,7 +80,7 @@ Measurements run_pilot(const PilotSetup& setup, Scheduler& scheduler) {
   warn_of_heavy_tails(*setup.request, *setup.portfolio);
   const Method& asked = setup.request->options().method;
   const int nu = asked.nu.value_or(1);
-  if (asked.n) return {setup.goal, setup.fixed_bias, {candidate_of(setup.fit(nu, *asked.n))}};
+  if (asked.n) return {setup.goal, setup.fixed_bias, {candidate_of(setup.fit_alone(nu, *asked.n))}};
 
   PilotSetup chosen = with_kernel(setup, scheduler, nu);
   std::optional<Candidate> next = measure_order(chosen, scheduler, nu, HUGE_VAL);
@@ -85,7 +88,8 @@ Measurements run_pilot(const PilotSetup& setup, Scheduler& scheduler) {
     chosen = with_kernel(sampling_every_bias(setup), scheduler, nu);
     next = measure_order(chosen, scheduler, nu, HUGE_VAL);
   }
-  if (asked.nu || setup.goal.paths) return {chosen.goal, chosen.fixed_bias, {std::move(*next)}};
+  if (asked.nu || setup.goal.paths || !has_full_order(*setup.portfolio))
+    return {chosen.goal, chosen.fixed_bias, {std::move(*next)}};
 
   Measurements measurements{chosen.goal, chosen.fixed_bias, {}};
   while (next) {

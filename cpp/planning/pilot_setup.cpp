@@ -5,13 +5,13 @@
 #include "planning/grid_choice.hpp"
 #include "planning/kernel_error.hpp"
 #include "planning/method.hpp"
+#include "planning/notional.hpp"
 #include "planning/reduction.hpp"
 
 namespace heston_rg::detail {
 namespace {
 
-constexpr double default_relative_tol = 1e-4;  // One basis point.
-constexpr double inversion_rounding = 1e-12;   // Of a contract's size: no inversion does better.
+constexpr double inversion_rounding = 1e-12;  // Of a contract's size: no inversion does better.
 
 /// Inverts the model's transform for the controls' means, and for prices to compare a scheme's
 /// with.
@@ -37,6 +37,13 @@ PilotSetup with_model_expectations(PilotSetup setup) {
   return setup;
 }
 
+bool all_have_transforms(const Portfolio& portfolio, const Method& method) {
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+    if (!portfolio.profile(c).has_transform) return false;
+  }
+  return method.composition == Composition::strang;
+}
+
 }  // namespace
 
 bool PilotSetup::any_computed() const { return std::ranges::count(computes_bias, true) > 0; }
@@ -44,7 +51,7 @@ bool PilotSetup::any_computed() const { return std::ranges::count(computes_bias,
 bool PilotSetup::any_sampled() const { return std::ranges::count(computes_bias, false) > 0; }
 
 std::shared_ptr<const Simulation> PilotSetup::simulation(int nu, int n) const {
-  if (nu == 1 && !request->options().method.n) n = Grid(portfolio->dates(), n).largest_n();
+  if (nu == 1 && n != request->options().method.n) n = Grid(portfolio->dates(), n).largest_n();
   return request->simulation(portfolio, with_grid(method, nu, n));
 }
 
@@ -55,12 +62,20 @@ std::shared_ptr<const Estimator> PilotSetup::fit(const std::vector<WeightedTerm>
                         .purpose = purpose,
                         .model_means = takes_model_means ? &model : nullptr,
                         .betas = std::move(betas),
-                        .accuracy = accuracy,
-                        .unplanned = request->options().method.n.has_value()});
+                        .accuracy = accuracy});
 }
 
 std::shared_ptr<const Estimator> PilotSetup::fit(int nu, int n, std::vector<double> betas) const {
   return fit(terms_on(simulation(nu, n), terms_of_order(nu)), std::move(betas));
+}
+
+std::shared_ptr<const Estimator> PilotSetup::fit_alone(int nu, int n) const {
+  const int natural = natural_n(*portfolio);
+  const bool same_grid = Grid(portfolio->dates(), natural).largest_n() >= n;
+  if (!takes_model_means || all_have_transforms(*portfolio, method) || (same_grid && nu == 1)) {
+    return fit(nu, n);
+  }
+  return fit(nu, n, fit(1, std::min(n, natural))->betas());
 }
 
 PilotSetup with_spec(PilotSetup setup, PortfolioSpec spec) {
@@ -72,13 +87,15 @@ PilotSetup with_spec(PilotSetup setup, PortfolioSpec spec) {
 
 Goal goal_of(const Request& request, const Portfolio& portfolio) {
   const Options& options = request.options();
-  const double spot = portfolio.dynamics().spot;
-  const std::size_t outputs = portfolio.outputs().size();
-  return {.tols = std::vector(outputs, options.tol.value_or(default_relative_tol * spot)),
-          .notionals = std::vector(outputs, spot),
-          .paths = options.paths,
-          .confidence = options.confidence,
-          .max_seconds = options.max_seconds.value_or(HUGE_VAL)};
+  const std::vector<double> notionals = notionals_of(request, portfolio);
+  Goal goal{.paths = options.paths,
+            .confidence = options.confidence,
+            .max_seconds = options.max_seconds.value_or(HUGE_VAL)};
+  for (const Output& output : portfolio.outputs()) {
+    goal.notionals.push_back(notionals[output.contract]);
+    goal.tols.push_back(options.tol.value_or(default_relative_tol * goal.notionals.back()));
+  }
+  return goal;
 }
 
 PilotSetup set_up_pilot(const Request& request, std::vector<Derivative> derivatives,
@@ -86,19 +103,25 @@ PilotSetup set_up_pilot(const Request& request, std::vector<Derivative> derivati
   const Method& asked = request.options().method;
   const bool reduces = asked.variance_reduction;
   PortfolioSpec spec{.reduction = {reduces, reduces, reduces, 1},
+                     .kernel_nodes = std::max(asked.kernel_nodes, 1),
                      .derivatives = std::move(derivatives)};
   PilotSetup setup = with_spec({.request = &request}, spec);
   setup.goal = goal_of(request, *setup.portfolio);
   setup.fixed_bias = std::move(truncation_errors);
   setup.fixed_bias.resize(setup.portfolio->outputs().size());
   if (asked.n && setup.rough()) {
-    spec.kernel_nodes = nodes_for(*setup.portfolio, kernel_share * setup.goal.tols[0]);
+    const double put_tol = setup.goal.least_relative_tol() * setup.portfolio->dynamics().spot;
+    spec.kernel_nodes = nodes_for(asked, *setup.portfolio, kernel_share * put_tol);
     setup = with_spec(std::move(setup), spec);
   }
   if (reduces) {
     const int nu = asked.nu.value_or(1);
-    spec.reduction = choose_reduction(*setup.simulation(nu, asked.n.value_or(first_n(nu))),
-                                      setup.goal, asked.n.has_value());
+    // A planned method, given back, must find what the planner found on its first grid.
+    const bool as_planned = setup.method.control_means == ControlMeans::model;
+    const int n = asked.n.value_or(first_n(nu));
+    spec.reduction =
+        choose_reduction(*setup.simulation(nu, as_planned ? std::min(n, first_n(nu)) : n),
+                         setup.goal, asked.n.has_value());
     setup = with_spec(std::move(setup), spec);
   }
   return with_model_expectations(std::move(setup));

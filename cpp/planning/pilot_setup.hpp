@@ -42,6 +42,9 @@ struct PilotSetup {
                                                      Purpose purpose = Purpose::price) const;
   [[nodiscard]] std::shared_ptr<const Estimator> fit(int nu, int n,
                                                      std::vector<double> betas = {}) const;
+  /// With the betas that the planner would have given it. Where it samples the bias, those are
+  /// from its first grid.
+  [[nodiscard]] std::shared_ptr<const Estimator> fit_alone(int nu, int n) const;
 };
 
 /// For the price, or for these derivatives with their truncation errors per output.

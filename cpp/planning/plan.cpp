@@ -48,7 +48,8 @@ double shortfall(const Measurements& measurements, const Candidate& candidate) {
 const Candidate& best_candidate(const Measurements& measurements) {
   const Candidate* best = &measurements.candidates.front();
   for (const Candidate& rival : std::span(measurements.candidates).subspan(1)) {
-    if (work_left(measurements, rival) <= most_relative_work * work_left(measurements, *best) &&
+    if (rival.bias_confirmed &&
+        work_left(measurements, rival) <= most_relative_work * work_left(measurements, *best) &&
         shortfall(measurements, rival) <= shortfall(measurements, *best)) {
       best = &rival;
     }
@@ -62,7 +63,7 @@ Plan make_plan(const Measurements& measurements) {
   const Candidate& best = best_candidate(measurements);
   Bias bias = bias_of(measurements, best);
   add(bias.size, best.statistics.constant_errors);
-  return {measurements.goal, best.nu, best.n, best.sample, std::move(bias)};
+  return {measurements.goal, best.nu, best.n, best.sample, std::move(bias), best.bias_confirmed};
 }
 
 std::vector<double> trial_errors(const Measurements& measurements, const Candidate& candidate) {

@@ -16,6 +16,7 @@ struct Plan {
   /// The estimator, with the paths that the pilot has drawn for it. The run extends a copy.
   std::shared_ptr<const Sample> start{};
   Bias bias{};
+  bool bias_confirmed{};
 };
 
 /// Chooses the candidate, and bounds the bias that it leaves.

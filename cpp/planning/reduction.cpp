@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "contracts/log_variable.hpp"
+#include "controls/control_set.hpp"
 #include "estimation/estimator.hpp"
 
 namespace heston_rg::detail {
@@ -44,11 +44,11 @@ std::size_t wave_bands(const Dynamics& dynamics, double horizon) {
   const LogTransform transform =
       model_transform(dynamics, log_spot(horizon, horizon), screening_accuracy);
   const auto outlasts = [&](std::size_t bands) {
-    const double finest = LogVariable::frequency(bands * LogVariable::waves_per_band - 1);
+    const double finest = wave_frequency(bands * waves_per_band - 1);
     return (transform({0, finest / deviation}) - transform(0)).real() > std::log(live_transform);
   };
   if (!outlasts(1)) return 1;
-  return outlasts(2) ? LogVariable::most_bands : 2;
+  return outlasts(2) ? most_wave_bands : 2;
 }
 
 }  // namespace
@@ -86,7 +86,7 @@ double transform_accuracy(const Goal& goal, const Portfolio& portfolio) {
     amplification = std::max(amplification, sum);
   }
   const bool solved = portfolio.continuous() || portfolio.dynamics().factors[0].kernel;
-  const double relative = goal.paths ? 1 / *goal.paths : goal.tols[0] / goal.notionals[0];
+  const double relative = goal.paths ? 1 / *goal.paths : goal.least_relative_tol();
   return std::clamp(accuracy_share * relative / amplification,
                     solved ? finest_solved_accuracy : finest_accuracy, coarsest_accuracy);
 }

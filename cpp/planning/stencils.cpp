@@ -17,6 +17,10 @@ constexpr double least_move = 1e-4;
 constexpr double least_volatility = 1e-3;
 constexpr double same_date = 1e-13;        // Over the horizon, as in a grid.
 constexpr double steps_to_first_date = 3;  // At least, so that no bump of time nears a date.
+constexpr double same_level = 1e-13;       // Over the spot: they differ by rounding alone.
+// Nearer to a kink than this share of the step, a central difference would be too short and noisy.
+constexpr double kink_share = 0.1;
+constexpr double one_sided_reach = 3;  // In steps.
 // Steps to try near the edge of a parameter's range, over the wide one.
 constexpr std::array<double, 3> edge_shrinks{1, 0.3, 0.01};
 
@@ -26,19 +30,31 @@ double first_after_today(const std::vector<double>& dates) {
 
 }  // namespace
 
-Derivative by_spot(const Portfolio& portfolio, const Contract& contract) {
+Derivative by_spot(const Portfolio& portfolio) {
   const Dynamics& dynamics = portfolio.dynamics();
   const auto move = [&](double date) {
     return dynamics.spot * std::clamp(std::sqrt(dynamics.typical_variance(date)), least_move, 1.0);
   };
   Derivative delta{.input = "spot", .scale = move(portfolio.horizon())};
   delta.step = wide_bump * delta.scale;
-  // A price bends sharply near a barrier that is watched soon, and breaks at one watched today.
-  if (const auto* barrier = std::get_if<Barrier>(&contract)) {
-    const double distance = std::abs(dynamics.spot - barrier->barrier);
-    const double first = barrier->monitoring ? barrier->monitoring->front() : 0;
-    const double room = distance / 2 + (first > 0 ? move(first) / 2 : 0);
-    if (room > 0) delta.step = std::min(delta.step, room);
+  const std::vector<SpotLevel>& levels = portfolio.profile(0).levels;
+  const auto distance = [&](const SpotLevel& one) { return std::abs(dynamics.spot - one.level); };
+  // A level that is watched today leaves a kink, which no difference may span.
+  double nearest = kink_share * delta.step;
+  for (const SpotLevel& one : levels) {
+    if (one.first_date > 0 || distance(one) >= nearest) continue;
+    nearest = distance(one);
+    const bool on_it = nearest <= same_level * dynamics.spot;
+    delta.side = on_it ? one.side : (dynamics.spot > one.level ? 1 : -1);
+  }
+  // Near one that is watched soon, the price bends sharply.
+  const double reach = delta.side == 0 ? 1 : one_sided_reach;
+  for (const SpotLevel& one : levels) {
+    const double ahead = delta.side * (one.level - dynamics.spot);
+    const bool behind = delta.side != 0 && ahead <= same_level * dynamics.spot;
+    if (one.first_date == 0 && behind) continue;
+    const double blur = one.first_date > 0 ? move(one.first_date) : 0;
+    delta.step = std::min(delta.step, (distance(one) + blur) / (2 * reach));
   }
   return delta;
 }

@@ -11,7 +11,8 @@ namespace heston_rg::detail {
 /// Of an input's scale: wide enough for a small sample to show the truncation error.
 inline constexpr double wide_bump = 0.15;
 
-Derivative by_spot(const Portfolio& portfolio, const Contract& contract);
+/// Of the first contract. One-sided on or next to a kink.
+Derivative by_spot(const Portfolio& portfolio);
 Derivative by_time(const Portfolio& portfolio);
 /// input is "rate" or "dividend".
 Derivative by_rate(const Portfolio& portfolio, const std::string& input);

@@ -84,14 +84,12 @@ FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
   for (Derivative& derivative : spec.derivatives) derivative.less_half_step = true;
   const auto portfolio = request.portfolio(spec);
   const Goal goal = goal_of(request, *portfolio);
-  const bool unplanned = method.n.has_value();
   method.scheme.clear();
   method.sampler = Sampler::sobol;
-  method =
-      with_grid(complete_method(method, *portfolio), 1, method.n.value_or(natural_n(*portfolio)));
-  Sample gauge(fit_estimator(
-      spec, {{request.simulation(portfolio, method), TermKind::base}}, goal,
-      {.seed = request.seed(), .purpose = Purpose::truncation, .unplanned = unplanned}));
+  method = with_grid(complete_method(method, *portfolio), 1,
+                     std::min(natural_n(*portfolio), largest_allowed_n(*portfolio, 1)));
+  Sample gauge(fit_estimator(spec, {{request.simulation(portfolio, method), TermKind::base}}, goal,
+                             {.seed = request.seed(), .purpose = Purpose::truncation}));
   const double cost = gauge.statistics().path_cost();
   const double work = std::min(most_work, time_share * work_per_second * goal.max_seconds);
   const double wished =

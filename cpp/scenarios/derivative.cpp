@@ -17,8 +17,11 @@ struct Point {
 /// its draws in another way.
 std::vector<Point> plain_stencil(const Derivative& derivative) {
   const double side = derivative.side;
-  if (derivative.order == 2) return {{-1, 1}, {0, -2}, {1, 1}};
-  if (derivative.side == 0) return {{-1, -0.5}, {1, 0.5}};
+  if (derivative.side == 0) {
+    if (derivative.order == 2) return {{-1, 1}, {0, -2}, {1, 1}};
+    return {{-1, -0.5}, {1, 0.5}};
+  }
+  if (derivative.order == 2) return {{0, 2}, {side, -5}, {2 * side, 4}, {3 * side, -1}};
   return {{side, -2.5 * side}, {2 * side, 4 * side}, {3 * side, -1.5 * side}};
 }
 

@@ -1,23 +1,11 @@
 #include "scenarios/portfolio_spec.hpp"
 
-#include <algorithm>
-
+#include "contracts/contract.hpp"
 #include "heston_rg/limits.hpp"
 #include "models/kernel_fit.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {
-namespace {
-
-double horizon_of(const std::vector<Contract>& contracts, const Dynamics& dynamics) {
-  double horizon = 0;
-  for (const Contract& contract : contracts) {
-    horizon = std::max(horizon, make_payoff(contract, {&dynamics, &dynamics})->profile().maturity);
-  }
-  return horizon;
-}
-
-}  // namespace
 
 std::shared_ptr<const Portfolio> make_portfolio(const Model& model,
                                                 const std::vector<Contract>& contracts,
@@ -26,7 +14,7 @@ std::shared_ptr<const Portfolio> make_portfolio(const Model& model,
   if (!spec.derivatives.empty()) add_derivatives(model, spec.derivatives, problem);
   const SquareRoot& first = problem.scenarios[0].dynamics.factors[0];
   if (first.hurst) {
-    const double horizon = horizon_of(contracts, problem.scenarios[0].dynamics);
+    const double horizon = Portfolio({&contracts, {problem.scenarios[0]}}, {}).horizon();
     const Kernel kernel = fit_kernel(*first.hurst, horizon, spec.kernel_nodes);
     for (Scenario& scenario : problem.scenarios) {
       SquareRoot& factor = scenario.dynamics.factors[0];
@@ -40,12 +28,8 @@ std::shared_ptr<const Portfolio> make_portfolio(const Model& model,
 
 void validate(const std::vector<Contract>& contracts) {
   check_count("contract", contracts.size(), 1, limits::strikes);
-  const Dynamics nothing{.spot = 1};
   std::size_t strikes = 0;
-  for (const Contract& contract : contracts) {
-    heston_rg::validate(contract);
-    strikes += make_payoff(contract, {&nothing, &nothing})->profile().strikes();
-  }
+  for (const Contract& contract : contracts) strikes += program_of(contract).outputs();
   if (strikes > limits::strikes) {
     refuse("the number of strikes, over all contracts",
            "at most " + std::to_string(limits::strikes), std::to_string(strikes));

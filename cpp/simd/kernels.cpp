@@ -9,7 +9,7 @@
 #endif
 
 #include "simd/draw_kernels.hpp"
-#include "simd/payoff_kernels.hpp"
+#include "simd/interpreter.hpp"
 #include "simd/row_kernels.hpp"
 #include "simd/step_kernels.hpp"
 
@@ -25,11 +25,9 @@ const Kernels& kernels() {  // NOLINT(misc-use-internal-linkage): dispatch.cpp d
                                  .step = step,
                                  .relax = relax,
                                  .realise = realise,
-                                 .lognormal = lognormal,
-                                 .black = black,
-                                 .waves = waves,
-                                 .survive = survive,
-                                 .bridge = bridge,
+
+                                 .interpret = interpret,
+                                 .update_running = update_running,
                                  .affine = rows::affine,
                                  .clamp = rows::clamp,
                                  .exp = rows::exponential,

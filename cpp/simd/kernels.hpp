@@ -9,6 +9,8 @@
 #include <cstdint>
 #include <string_view>
 
+#include "simd/instructions.hpp"
+
 namespace heston_rg::detail {
 
 inline constexpr std::size_t row_granule = 32;
@@ -92,30 +94,6 @@ struct PoissonLaw {
   double first_probability{};
 };
 
-/// Rows that describe Z, normal on each path.
-struct LognormalRows {
-  double* mean{};
-  double* deviation{};
-  double* inverse_deviation{};
-  double* forward{};  ///< E[exp(Z)]
-};
-
-/// asset E[exp(Z); A] + cash P(A), where A is side (Z - log_strike) > 0.
-struct BlackTerms {
-  double side{}, strike{}, log_strike{}, asset{}, cash{};
-};
-
-/// A path bent to stay on the safe side of a barrier, and the probability that it would have.
-struct SurvivorRows {
-  double* survival{};
-  double* offset{};  ///< Its log spot less that of the free path.
-  double* seen_variance{};
-  double* seen_noise{};
-  const double* mean{};
-  const double* variance{};
-  const double* noise{};
-};
-
 struct Kernels {
   using Size = std::size_t;
   using In = const double*;
@@ -141,15 +119,12 @@ struct Kernels {
   void (*realise)(In mean, In variance, In normal, Out seen, Out deviation, Out noise, Out log_spot,
                   Size n);
 
-  /// Completes rows from their mean and from variance.
-  void (*lognormal)(In variance, const LognormalRows& rows, Size n);
-  void (*black)(const BlackTerms& terms, const LognormalRows& rows, Out out, Size n);
-  /// Rows E[cos], E[sin] of k frequency (Z - centre) for k = 1 ... count, Z normal.
-  void (*waves)(double frequency, double centre, Size count, In mean, In variance, Out out, Size n);
-  /// One date of a barrier at log_barrier, above (side 1) or below (side -1) the path.
-  void (*survive)(double side, double log_barrier, const SurvivorRows& rows, Size n);
-  /// Multiplies by the probability that a bridge between two distances stays positive.
-  void (*bridge)(In from, In to, In variance, Out survival, Size n);
+  /// Runs instructions until one needs the caller, and returns that: a call, or a failed check.
+  const Instruction* (*interpret)(const Instruction* first, const Instruction* end, PathRows& path,
+                                  const Banks& banks);
+  /// Takes running values over the step that has just ended.
+  void (*update_running)(const Instruction* first, const Instruction* end, PathRows& path,
+                         Out state);
 
   /// out = a x + b y + c
   void (*affine)(Out out, double a, In x, double b, In y, double c, Size n);

@@ -72,6 +72,12 @@ HESTON_RG_INLINE Lanes operator/(const Lanes& x, const Lanes& y) {
 HESTON_RG_INLINE Mask operator<(const Lanes& x, const Lanes& y) {
   return each([](Batch p, Batch q) { return p < q; }, x, y);
 }
+HESTON_RG_INLINE Mask operator<=(const Lanes& x, const Lanes& y) {
+  return each([](Batch p, Batch q) { return p <= q; }, x, y);
+}
+HESTON_RG_INLINE Mask equal(const Lanes& x, const Lanes& y) {
+  return each([](Batch p, Batch q) { return p == q; }, x, y);
+}
 HESTON_RG_INLINE Lanes fma(const Lanes& x, const Lanes& y, const Lanes& z) {
   return each([](Batch p, Batch q, Batch r) { return xsimd::fma(p, q, r); }, x, y, z);
 }
@@ -93,6 +99,9 @@ HESTON_RG_INLINE Lanes select(const Mask& mask, const Lanes& yes, const Lanes& n
 }
 HESTON_RG_INLINE bool any(const Mask& mask) {
   return xsimd::any((mask.a | mask.b) | (mask.c | mask.d));
+}
+HESTON_RG_INLINE bool all(const Mask& mask) {
+  return xsimd::all((mask.a & mask.b) & (mask.c & mask.d));
 }
 HESTON_RG_INLINE Batch fold(const Lanes& x) { return (x.a + x.b) + (x.c + x.d); }
 

@@ -5,6 +5,20 @@
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
+/// Rows that describe Z, normal on each path.
+struct LognormalRows {
+  In mean;
+  Out deviation;
+  Out inverse_deviation;
+  Out forward;  ///< E[exp(Z)]
+};
+
+/// asset E[exp(Z); A] + cash P(A), where A is side (Z - log_strike) > 0.
+struct BlackTerms {
+  double side, strike, log_strike, asset, cash;
+};
+
+/// Completes rows from their mean and from variance.
 static void lognormal(In variance, const LognormalRows& rows, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes v = max(load(variance + i), least_variance);
@@ -32,6 +46,7 @@ static void black(const BlackTerms& terms, const LognormalRows& rows, Out out, S
   }
 }
 
+/// Rows E[cos], E[sin] of k frequency (Z - centre) for k = 1 ... count, Z normal.
 static void waves(double frequency, double centre, Size count, In mean, In variance, Out out,
                   Size n) {
   for (Size i = 0; i < n; i += lane_count) {
@@ -53,39 +68,6 @@ static void waves(double frequency, double centre, Size count, In mean, In varia
       sine = fma(cosine, turn_sin, sine * turn_cos);
       cosine = next;
     }
-  }
-}
-
-// One-step survival (Glasserman and Staum, 2001): the date's normal is redrawn, at the same
-// quantile, from its law given no hit.
-static void survive(double side, double log_barrier, const SurvivorRows& rows, Size n) {
-  for (Size i = 0; i < n; i += lane_count) {
-    const Lanes variance = load(rows.variance + i);
-    const Lanes noise = load(rows.noise + i);
-    const Lanes seen_noise = load(rows.seen_noise + i);
-    const Lanes deviation = positive_sqrt(variance - load(rows.seen_variance + i) + least_variance);
-    store(rows.seen_variance + i, variance);
-    store(rows.seen_noise + i, noise);
-    const Lanes offset = load(rows.offset + i);
-    const Lanes per_deviation = side * reciprocal(deviation);
-    const Lanes room = (log_barrier - offset - load(rows.mean + i) - seen_noise) * per_deviation;
-    const Mask near = room < 8.0;
-    if (!any(near)) continue;
-    const Lanes moved = noise - seen_noise;
-    const Lanes safe = normal_cdf(room);
-    const Lanes u = min(max(normal_cdf(moved * per_deviation) * safe, 1e-16), 1 - 0x1p-53);
-    const Lanes bend = normal_quantile(u) * deviation * side - moved;
-    store(rows.offset + i, offset + select(near, bend, 0.0));
-    const Lanes survival = load(rows.survival + i) * safe;
-    store(rows.survival + i, select(survival < 1e-30, 0.0, survival));
-  }
-}
-
-static void bridge(In from, In to, In variance, Out survival, Size n) {
-  for (Size i = 0; i < n; i += lane_count) {
-    const Lanes product = max(load(from + i), 0.0) * max(load(to + i), 0.0);
-    const Lanes crossing = decay(-2.0 * product / max(load(variance + i), least_variance));
-    store(survival + i, load(survival + i) * (1.0 - crossing));
   }
 }
 

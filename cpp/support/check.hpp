@@ -22,6 +22,7 @@ void check_count(const std::string& name, std::size_t count, std::size_t low, st
 void check_dates(const std::string& name, std::span<const double> dates, double last);
 
 inline constexpr double max_years = 200;
+inline constexpr double min_years = 1e-10;  ///< Of a maturity that is not 0.
 inline constexpr double max_amount = 1e15;
 inline constexpr double min_amount = 1e-15;
 

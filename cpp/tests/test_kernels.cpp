@@ -260,17 +260,25 @@ TEST_CASE("the Black kernel is Black's formula, down to no variance") {
     Row mean = draws(k, 1, 512, true);
     Row variance = draws(k, 2, 512);
     std::fill_n(variance.begin(), 40, 0);
-    std::vector<Row> rows(4, Row(512));
-    const LognormalRows law{mean.data(), rows[0].data(), rows[1].data(), rows[2].data()};
-    k.lognormal(variance.data(), law, 512);
+    // The state holds the mean and the variance; the scratch, the lognormal's rows and the result.
+    Row state = mean;
+    state.insert(state.end(), variance.begin(), variance.end());
+    Row scratch((row_of::lognormal_count + 1) * 512);
+    const Operand centre{Bank::state, 0};
+    const Operand law{Bank::scratch, 0};
+    const Operand result{Bank::scratch, row_of::lognormal_count};
     for (const double side : {1, -1}) {
-      k.black({side, 1.5, std::log(1.5), side, -side * 1.5}, law, rows[3].data(), 512);
+      const std::array code{
+          Instruction{Op::lognormal, law, {centre, Operand{Bank::state, 1}}},
+          Instruction{Op::black, result, {centre, law}, {side, 1.5, side, -side * 1.5}}};
+      PathRows path{.n = 512};
+      k.interpret(code.data(), code.data() + 2, path, {state.data(), scratch.data()});
       for (std::size_t i = 0; i < 512; ++i) {
         const double d = (mean[i] - std::log(1.5)) / std::sqrt(variance[i]);
         const double asset = normal_cdf(side * (d + std::sqrt(variance[i])));
         const double value =
             std::exp(mean[i] + variance[i] / 2) * asset - 1.5 * normal_cdf(side * d);
-        CHECK(std::abs(rows[3][i] - side * value) < 1e-11);
+        CHECK(std::abs(scratch[result.row * 512 + i] - side * value) < 1e-11);
       }
     }
   });

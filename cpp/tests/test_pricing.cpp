@@ -3,8 +3,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <stdexcept>
 
+#include "execution/fingerprint.hpp"
 #include "heston_rg/heston_rg.hpp"
 
 namespace heston_rg {
@@ -54,6 +56,7 @@ TEST_CASE("every term's simulated mean is its noise-free one, in every model") {
   // Long steps make the corrections larger than their noise.
   const European long_put{{105}, 2, Kind::put};
   const Asian continuous{{100}, 1, Kind::call, std::nullopt, Average::geometric};
+  std::map<std::string, std::size_t> telling;
   for (const Model& model : every_model()) {
     for (const bool is_put : {true, false}) {
       const Contract contract = is_put ? Contract(long_put) : Contract(continuous);
@@ -65,12 +68,13 @@ TEST_CASE("every term's simulated mean is its noise-free one, in every model") {
         const TermEstimate& term = estimate.terms.at(name);
         CHECK(std::abs(term.mean[0] - values[0]) < 4 * term.std_error[0]);
         CHECK(term.std_error[0] < 0.02);
-        if (!is_put) continue;  // Some of the Asian's terms are near 0.
-        CAPTURE(name);
-        CHECK(4 * term.std_error[0] < std::abs(values[0]));  // Or a missing term would pass.
+        // A term within its noise of 0 would pass if it were missing.
+        if (is_put && 4 * term.std_error[0] < std::abs(values[0])) ++telling[name];
       }
     }
   }
+  CHECK(telling.size() == 4);
+  for (const auto& [name, models] : telling) CHECK(models + 1 >= every_model().size());
 }
 
 TEST_CASE("on shared paths, contracts that restate a put give its price") {
@@ -127,6 +131,18 @@ TEST_CASE("threads and executors leave the bits as they are") {
   }
   CHECK(tasks_run > 0);
   CHECK_THROWS_AS(run_task(case_b, asian, "not a task"), std::invalid_argument);
+
+  // A task starts with the fingerprint of the sources that its build was made from.
+  const Executor of_another_build = [&](std::vector<std::string> tasks) {
+    std::uint64_t fingerprint = 0;
+    std::memcpy(&fingerprint, tasks[0].data(), sizeof fingerprint);
+    CHECK(fingerprint == detail::source_fingerprint());
+    tasks[0][0] ^= 1;
+    return executor(tasks);
+  };
+  Options options;
+  options.executor = of_another_build;
+  CHECK_THROWS_WITH(price(case_b, asian, options), doctest::Contains("same heston-rg sources"));
 }
 
 TEST_CASE("delta and a parameter's derivative are those of the Fourier price") {

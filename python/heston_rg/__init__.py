@@ -4,14 +4,17 @@ from . import _pickling
 from ._calibration import Calibration, calibrate
 from ._contracts import (
     Asian,
+    Autocallable,
     Barrier,
     Cliquet,
     Contract,
     Custom,
     Digital,
+    DoubleBarrier,
     European,
     ForwardStart,
     Lookback,
+    Script,
     VarianceSwap,
 )
 from ._core import __version__
@@ -48,6 +51,7 @@ from ._pricing import (
 
 __all__ = [
     "Asian",
+    "Autocallable",
     "Barrier",
     "CIRRate",
     "Calibration",
@@ -57,6 +61,7 @@ __all__ = [
     "Curve",
     "Custom",
     "Digital",
+    "DoubleBarrier",
     "DoubleExponentialJumps",
     "Estimate",
     "European",
@@ -74,6 +79,7 @@ __all__ = [
     "Piecewise",
     "RoughHeston",
     "SchemeValue",
+    "Script",
     "Term",
     "VarianceSwap",
     "__version__",

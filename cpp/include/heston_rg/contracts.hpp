@@ -1,5 +1,6 @@
 // Contracts. Dates are increasing year fractions from today; a date of 0 observes today's spot.
-// Each strike in a list gets its own price, from the same paths.
+// Each strike in a list gets its own price, from the same paths. A maturity of 0 gives the
+// intrinsic value. program() checks a contract, and returns what is priced in its place.
 #pragma once
 
 #include <cstddef>
@@ -8,8 +9,11 @@
 #include <limits>
 #include <optional>
 #include <span>
+#include <string_view>
 #include <variant>
 #include <vector>
+
+#include "heston_rg/program.hpp"
 
 namespace heston_rg {
 
@@ -17,6 +21,7 @@ enum class Kind : std::uint8_t { call, put };
 enum class Average : std::uint8_t { arithmetic, geometric };
 enum class Pays : std::uint8_t { cash, asset };
 enum class BarrierStyle : std::uint8_t { up_and_out, up_and_in, down_and_out, down_and_in };
+enum class Knock : std::uint8_t { out, in };
 
 /// Observation dates; std::nullopt observes continuously from today to maturity.
 using Schedule = std::optional<std::vector<double>>;
@@ -25,6 +30,9 @@ struct European {
   std::vector<double> strike{};
   double maturity{};
   Kind kind{};
+
+  static constexpr std::string_view name = "European";
+  [[nodiscard]] Program program() const;
 };
 
 /// An option on the equally weighted average of past_fixings (prices) and the spot at fixings.
@@ -35,6 +43,9 @@ struct Asian {
   Schedule fixings{};
   Average average{};
   std::vector<double> past_fixings{};
+
+  static constexpr std::string_view name = "Asian";
+  [[nodiscard]] Program program() const;
 };
 
 /// Pays 1, or the spot, if the option ends in the money.
@@ -43,6 +54,9 @@ struct Digital {
   double maturity{};
   Kind kind{};
   Pays pays{};
+
+  static constexpr std::string_view name = "Digital";
+  [[nodiscard]] Program program() const;
 };
 
 /// A knock-out's rebate is paid at the hit, a knock-in's at maturity.
@@ -54,6 +68,24 @@ struct Barrier {
   BarrierStyle style{};
   Schedule monitoring{};
   double rebate{};
+
+  static constexpr std::string_view name = "Barrier";
+  [[nodiscard]] Program program() const;
+};
+
+/// As Barrier, but hit at either level.
+struct DoubleBarrier {
+  std::vector<double> strike{};
+  double maturity{};
+  Kind kind{};
+  double lower{};
+  double upper{};
+  Knock style{};
+  Schedule monitoring{};
+  double rebate{};
+
+  static constexpr std::string_view name = "DoubleBarrier";
+  [[nodiscard]] Program program() const;
 };
 
 /// With a strike: a call on the maximum or a put on the minimum. Without: a call struck at the
@@ -64,6 +96,9 @@ struct Lookback {
   Kind kind{};
   Schedule monitoring{};
   std::optional<double> extreme_so_far{};
+
+  static constexpr std::string_view name = "Lookback";
+  [[nodiscard]] Program program() const;
 };
 
 /// A call pays (S(maturity) - moneyness S(start))+.
@@ -72,6 +107,9 @@ struct ForwardStart {
   double start{};
   double maturity{};
   Kind kind{};
+
+  static constexpr std::string_view name = "ForwardStart";
+  [[nodiscard]] Program program() const;
 };
 
 /// Pays, at the last reset, the bounded sum of the bounded returns from today to the first reset
@@ -82,6 +120,9 @@ struct Cliquet {
   double local_cap = std::numeric_limits<double>::infinity();
   double global_floor = -std::numeric_limits<double>::infinity();
   double global_cap = std::numeric_limits<double>::infinity();
+
+  static constexpr std::string_view name = "Cliquet";
+  [[nodiscard]] Program program() const;
 };
 
 /// Pays the sum of squared log returns from today, per year observed, less the strike.
@@ -89,6 +130,28 @@ struct VarianceSwap {
   std::vector<double> strike{};
   double maturity{};
   Schedule fixings{};
+
+  static constexpr std::string_view name = "VarianceSwap";
+  [[nodiscard]] Program program() const;
+};
+
+/// Levels are shares of `initial`. On each date at or above the coupon barrier it pays a coupon,
+/// with memory also those missed; at or above the trigger it repays the notional and ends.
+/// Otherwise it repays on the last date, less the spot's loss if that was below `protection` then
+/// or when monitored.
+struct Autocallable {
+  std::vector<double> dates{};
+  std::vector<double> initial{};     ///< One per asset.
+  double coupon{};                   ///< Per date, as a share of the notional.
+  std::vector<double> trigger{1.0};  ///< One for all dates, or one each.
+  double protection = 0.6;
+  std::optional<double> coupon_barrier{};  ///< By default the trigger.
+  bool memory = true;
+  Schedule monitoring = std::vector<double>{};
+  double notional = 100;
+
+  static constexpr std::string_view name = "Autocallable";
+  [[nodiscard]] Program program() const;
 };
 
 /// A block of paths, stored date by date: entry (path, date) is at date * paths + path.
@@ -112,10 +175,13 @@ struct Custom {
   std::function<void(const PathView& paths, std::span<double> values)> payoff{};
   std::vector<double> times{};
   std::optional<double> maturity{};
+
+  static constexpr std::string_view name = "Custom";
+  [[nodiscard]] Program program() const;
 };
 
 using Contract = std::variant<European, Asian, Digital, Barrier, Lookback, ForwardStart, Cliquet,
-                              VarianceSwap, Custom>;
+                              VarianceSwap, Custom, Program, Autocallable, DoubleBarrier>;
 
 /// Throws std::invalid_argument naming the argument, its value and what is allowed.
 void validate(const Contract& contract);

@@ -26,11 +26,12 @@ struct Monitor {
 };
 
 /// Runs tasks elsewhere: returns run_task's answer to each, in order. Tasks and answers are opaque
-/// bytes that only the same version of the library can read.
+/// bytes that only a build of the same sources can read.
 using Executor = std::function<std::vector<std::string>(const std::vector<std::string>& tasks)>;
 
 struct Options {
-  /// The largest half-width of the interval. Give tol or paths; with neither, tol = 1e-4 spot.
+  /// The largest half-width of the interval. Give tol or paths; with neither, tol is 1e-4 of each
+  /// contract's size, which for an option on the spot is the spot.
   std::optional<double> tol{};
   std::optional<std::int64_t> paths{};  ///< Per term.
   Method method{};

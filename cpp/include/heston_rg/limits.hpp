@@ -7,8 +7,10 @@
 namespace heston_rg::limits {
 
 inline constexpr int n = 16'384;
-inline constexpr std::size_t dates = 20'000;   ///< Of one call, parameter breaks included.
-inline constexpr std::size_t strikes = 2'000;  ///< Of one call, over all its contracts.
+inline constexpr std::size_t dates = 20'000;          ///< Of one call, parameter breaks included.
+inline constexpr std::size_t strikes = 2'000;         ///< Of one call, over all its contracts.
+inline constexpr std::size_t operations = 1'000'000;  ///< Of one program.
+inline constexpr std::size_t live_values = 100'000;   ///< That one path of a program holds at once.
 inline constexpr std::size_t factors = 16;
 inline constexpr std::size_t kernel_nodes = 64;
 inline constexpr std::size_t factor_steps = 200'000;  ///< Factors times steps of one path.

@@ -27,6 +27,8 @@ struct Method {
   std::optional<Sampler> sampler{};
   bool variance_reduction = true;
   std::optional<ControlMeans> control_means{};  ///< By default the scheme's if n is given.
+  /// The exponentials that stand in for a kernel given by its Hurst index; 0 leaves them open.
+  int kernel_nodes = 0;
 
   /// The paper's estimator as printed: trapezoid, MT19937-64, no variance reduction.
   static Method paper(int nu, int n, Scheme scheme, std::optional<Coupling> coupling = {},

@@ -18,12 +18,14 @@ _CONTRACTS: dict[str, Any] = {
     "asian": _contracts.Asian,
     "digital": _contracts.Digital,
     "barrier": _contracts.Barrier,
+    "double-barrier": _contracts.DoubleBarrier,
     "lookback": _contracts.Lookback,
     "forward-start": _contracts.ForwardStart,
     "cliquet": _contracts.Cliquet,
     "variance-swap": _contracts.VarianceSwap,
+    "autocallable": _contracts.Autocallable,
 }
-_SCHEDULES = ("fixings", "monitoring", "resets")
+_SCHEDULES = ("dates", "fixings", "monitoring", "resets")
 _MOST_OBSERVATIONS = 1_000_000
 
 
@@ -112,19 +114,31 @@ def _add_contract_flags(group: Any) -> None:
     add("--observations", type=int, metavar="N", help="N equally spaced dates, up to maturity")
     dates = {"type": float, "nargs": "*", "metavar": "DATE"}
     add("--fixings", **dates, help="asian, variance-swap (default: continuous)")
-    add("--monitoring", **dates, help="barrier, lookback (default: continuous)")
+    add("--monitoring", **dates, help="barriers, lookback (default: continuous); autocallable")
     add("--resets", **dates, help="cliquet")
     add("--average", choices=get_args(_contracts.Average), help="asian (default: arithmetic)")
     add("--past-fixings", type=float, nargs="+", metavar="PRICE", help="asian")
     add("--pays", choices=get_args(_contracts.Pays), help="digital (default: cash)")
     add("--barrier", type=float, help="barrier: its level")
-    add("--style", choices=get_args(_contracts.Style), help="barrier")
-    add("--rebate", type=float, help="barrier (default: 0)")
+    add("--lower", type=float, help="double-barrier")
+    add("--upper", type=float, help="double-barrier")
+    styles = get_args(_contracts.Style) + get_args(_contracts.Knock)
+    add("--style", choices=styles, help="barrier; the last two for double-barrier (default: out)")
+    add("--rebate", type=float, help="barriers (default: 0)")
     add("--extreme-so-far", type=float, metavar="PRICE", help="lookback")
     add("--moneyness", type=float, nargs="+", help="forward-start: strike / spot at the start")
     add("--start", type=float, metavar="DATE", help="forward-start")
     for bound in ("local-floor", "local-cap", "global-floor", "global-cap"):
         add(f"--{bound}", type=float, metavar="RETURN", help="cliquet (default: none)")
+    add("--dates", **dates, help="autocallable")
+    add("--initial", type=float, metavar="PRICE", help="autocallable")
+    add("--notional", type=float, help="autocallable (default: 100)")
+    share = {"type": float, "metavar": "SHARE"}
+    add("--coupon", **share, help="autocallable: per date")
+    add("--trigger", **share, nargs="+", help="autocallable: one, or one per date (default: 1)")
+    add("--protection", **share, help="autocallable (default: 0.6)")
+    add("--coupon-barrier", **share, help="autocallable (default: the trigger)")
+    add("--memory", action=argparse.BooleanOptionalAction, help="autocallable (default: on)")
 
 
 def _add_run_flags(group: Any) -> None:
@@ -146,6 +160,7 @@ def _add_method_flags(group: Any) -> None:
     add("--quadrature", choices=get_args(_method.Quadrature))
     add("--sampler", choices=get_args(_method.Sampler))
     add("--control-means", choices=get_args(_method.ControlMeans))
+    add("--kernel-nodes", type=int, help="in place of the kernel of --hurst")
     add("--no-variance-reduction", dest="variance_reduction", action="store_false")
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._contracts import Contract, ForwardStart, strikes_of
+from .._contracts import Contract, ForwardStart
 from .._pricing.convergence_study import Convergence
 from .._pricing.results import Estimate, Greeks, decimals
 
@@ -29,7 +29,7 @@ def price_text(
     if greeks is not None:
         quantities |= {name: each for name, each in record(greeks).items() if name != "params"}
         quantities |= {f"d/d {name}": each for name, each in greeks.params.items()}
-    strikes = strikes_of(contract)
+    strikes = contract._axis()
     heading = ["moneyness" if isinstance(contract, ForwardStart) else "strike"] if strikes else []
     rows = [["", *heading, "value", f"{100 * confidence:g}% interval", "stderr", "bias"]]
     for name, each in quantities.items():

@@ -11,6 +11,7 @@ from .. import _core
 from .._support.arguments import (
     Converter,
     Floats,
+    flag,
     must_be,
     one_of,
     optional,
@@ -18,12 +19,15 @@ from .._support.arguments import (
     real_or_reals,
     reals,
 )
-from .._support.frozen import Frozen, frozen
+from .._support.frozen import frozen
+from .script import Script
+from .terms import Terms
 
 Kind: TypeAlias = Literal["call", "put"]
 Average: TypeAlias = Literal["arithmetic", "geometric"]
 Pays: TypeAlias = Literal["cash", "asset"]
 Style: TypeAlias = Literal["up-and-out", "up-and-in", "down-and-out", "down-and-in"]
+Knock: TypeAlias = Literal["out", "in"]
 Strike: TypeAlias = float | Floats
 
 _kind = one_of(Kind)
@@ -35,7 +39,7 @@ def _bound(absent: float) -> Converter[float]:
 
 
 @frozen
-class European(Frozen):
+class European(Terms):
     """A call pays (S - strike)+ at maturity, and a put (strike - S)+."""
 
     strike: Strike
@@ -48,7 +52,7 @@ class European(Frozen):
 
 
 @frozen
-class Asian(Frozen):
+class Asian(Terms):
     """An option on the equally weighted average of `past_fixings` and the spot at `fixings`.
 
     `past_fixings` are observed prices. `fixings=None` averages continuously until maturity.
@@ -68,7 +72,7 @@ class Asian(Frozen):
 
 
 @frozen
-class Digital(Frozen):
+class Digital(Terms):
     """Pays 1 ("cash") or the spot ("asset") if the option ends in the money."""
 
     strike: Strike
@@ -82,7 +86,7 @@ class Digital(Frozen):
 
 
 @frozen
-class Barrier(Frozen):
+class Barrier(Terms):
     """A European option knocked in or out at `barrier`; `monitoring=None` watches continuously.
 
     A knock-out's rebate is paid at the hit, a knock-in's at maturity.
@@ -103,7 +107,29 @@ class Barrier(Frozen):
 
 
 @frozen
-class Lookback(Frozen):
+class DoubleBarrier(Terms):
+    """A European option knocked "out" or "in" when the spot touches `lower` or `upper`.
+
+    `monitoring` and `rebate` are those of `Barrier`.
+    """
+
+    strike: Strike
+    maturity: float
+    kind: Kind
+    lower: float
+    upper: float
+    style: Knock = "out"
+    monitoring: Floats | None = None
+    rebate: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._convert(strike=real_or_reals, maturity=real, kind=_kind, lower=real, upper=real)
+        self._convert(style=one_of(Knock), monitoring=_schedule, rebate=real)
+        _core.validate_contract(self)
+
+
+@frozen
+class Lookback(Terms):
     """A call on the maximum or a put on the minimum of the spot at `monitoring`.
 
     With `strike=None`, a call struck at the minimum or a put struck at the maximum.
@@ -122,7 +148,7 @@ class Lookback(Frozen):
 
 
 @frozen
-class ForwardStart(Frozen):
+class ForwardStart(Terms):
     """A call pays (S(maturity) - moneyness S(start))+."""
 
     moneyness: Strike
@@ -134,9 +160,12 @@ class ForwardStart(Frozen):
         self._convert(moneyness=real_or_reals, start=real, maturity=real, kind=_kind)
         _core.validate_contract(self)
 
+    def _axis(self) -> tuple[float, ...] | None:
+        return self.moneyness if isinstance(self.moneyness, tuple) else None
+
 
 @frozen
-class Cliquet(Frozen):
+class Cliquet(Terms):
     """Pays, at the last reset and on a notional of 1, the bounded sum of the bounded returns.
 
     The first return runs from today. A bound that is left out, or None, does not apply.
@@ -157,7 +186,7 @@ class Cliquet(Frozen):
 
 
 @frozen
-class VarianceSwap(Frozen):
+class VarianceSwap(Terms):
     """Pays the annualised realised variance less `strike`; `fixings=None` is continuous."""
 
     strike: Strike
@@ -170,7 +199,35 @@ class VarianceSwap(Frozen):
 
 
 @frozen
-class Custom(Frozen):
+class Autocallable(Terms):
+    """A note on the performance `spot / initial`. Its levels and its coupon are shares.
+
+    On each of `dates` with a performance of at least `coupon_barrier` (by default the trigger) it
+    pays `coupon * notional`, with `memory` also for the dates missed. With at least `trigger` (a
+    number, or one per date) it repays the notional and ends. If it never does, it repays on the
+    last date the notional, times `min(performance, 1)` if the performance was below `protection`
+    on that date or on a `monitoring` date; `monitoring=None` watches continuously.
+    """
+
+    dates: Floats
+    initial: float | Floats
+    coupon: float
+    trigger: float | Floats = 1.0
+    protection: float = 0.6
+    coupon_barrier: float | None = None
+    memory: bool = True
+    monitoring: Floats | None = ()
+    notional: float = 100.0
+
+    def __post_init__(self) -> None:
+        self._convert(dates=reals, initial=real_or_reals, coupon=real, trigger=real_or_reals)
+        self._convert(protection=real, coupon_barrier=optional(real), memory=flag)
+        self._convert(monitoring=_schedule, notional=real)
+        _core.validate_contract(self)
+
+
+@frozen
+class Custom(Terms):
     """Pays `payoff(spot, variance)` at `maturity`, by default the last of `times`.
 
     The function takes two arrays of shape (paths, len(times)) and returns one undiscounted value
@@ -189,13 +246,16 @@ class Custom(Frozen):
 
 
 Contract: TypeAlias = (
-    European | Asian | Digital | Barrier | Lookback | ForwardStart | Cliquet | VarianceSwap | Custom
+    European
+    | Asian
+    | Digital
+    | Barrier
+    | DoubleBarrier
+    | Lookback
+    | ForwardStart
+    | Cliquet
+    | VarianceSwap
+    | Autocallable
+    | Script
+    | Custom
 )
-
-
-def strikes_of(contract: Contract) -> tuple[float, ...] | None:
-    """The list that gives a result its entries, or None if the result is a scalar."""
-    strike = getattr(
-        contract, "moneyness" if isinstance(contract, ForwardStart) else "strike", None
-    )
-    return strike if isinstance(strike, tuple) else None

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._contracts import Contract, strikes_of
+from .._contracts import Contract
 from .._models import Model
 from .._support.arguments import instance, integer, is_list, must_be, real, tuple_of
 from .._support.plotting import new_axes
@@ -108,7 +108,7 @@ def convergence(
     arguments apply to each price; with neither `tol` nor `paths`, each term gets 2^20 paths.
     """
     instance("model", model, Model)
-    if strikes_of(instance("contract", contract, Contract)) is not None:
+    if instance("contract", contract, Contract)._axis() is not None:
         raise ValueError("contract must have a single strike for convergence, got a list")
     template = instance("method", method, Method | None) or Method()
     orders = _distinct("nu", nu if is_list(nu) else [nu], least=1)

@@ -65,7 +65,7 @@ def price(
     Args:
         tol: The largest half-width of the interval, discretisation error included.
         paths: The number of paths of each term, in place of `tol`. With neither, `tol` is 1e-4
-            of the spot.
+            of each contract's size, which for an option on the spot is the spot.
         method: Fixes any part of the estimator; the library chooses the rest.
         seed: One seed gives the same bits on any number of threads. None draws a fresh one.
         confidence: The probability that the interval holds the price.
@@ -150,7 +150,8 @@ def fourier_price(model: Model, contract: Contract) -> Value:
 def scheme_value(model: Model, contract: Contract, method: Method) -> SchemeValue:
     """What `price` converges to on the grid of `method.n` as the paths grow, free of noise.
 
-    It takes the contracts of `fourier_price` and the Strang composition. `nu` defaults to 1.
+    It takes the contracts of `fourier_price`, the Strang composition and the scheme's control
+    means. `nu` defaults to 1.
     """
     instance("model", model, Model)
     instance("contract", contract, Contract)

@@ -40,6 +40,8 @@ class Method(Frozen):
         variance_reduction: Conditioning and control variates.
         control_means: "scheme" leaves each term's mean as the paper defines it, and is the default
             when `n` is given; "model" also removes the bias that the controls share.
+        kernel_nodes: How many exponentials stand in for the kernel of `RoughHeston(hurst=)`, up to
+            12. With 0 the library chooses. Other models ignore it.
     """
 
     nu: int | None = None
@@ -51,6 +53,7 @@ class Method(Frozen):
     sampler: Sampler | None = None
     variance_reduction: bool = True
     control_means: ControlMeans | None = None
+    kernel_nodes: int = 0
 
     def __post_init__(self) -> None:
         self._convert(
@@ -63,6 +66,7 @@ class Method(Frozen):
             sampler=optional(one_of(Sampler)),
             variance_reduction=flag,
             control_means=optional(one_of(ControlMeans)),
+            kernel_nodes=integer,
         )
         _core.validate_method(self)
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._contracts import Contract, strikes_of
+from .._contracts import Contract
 from .._models.parts import Kernel
 from .method import Method
 
@@ -139,7 +139,7 @@ def decimals(error: float) -> int:
 
 def shaper(contract: Contract) -> Callable[[list[float]], Value]:
     """Turns the engine's list, one entry per strike, into a float or an array."""
-    return itemgetter(0) if strikes_of(contract) is None else np.array
+    return itemgetter(0) if contract._axis() is None else np.array
 
 
 # Checking a Method anew would take a noticeable part of a quick price.

@@ -1,0 +1,87 @@
+// What Python's Script traces into. A symbol there is an array of node numbers.
+#include <pybind11/numpy.h>
+
+#include <map>
+
+#include "fields.hpp"
+#include "language/term_sheet.hpp"
+#include "support/immortal.hpp"
+
+namespace heston_rg::bindings {
+namespace {
+
+using detail::Draft;
+using detail::NodeId;
+using detail::Op;
+
+const std::map<std::string, Op>& operations() {
+  static const auto& by_name = detail::immortal(std::map<std::string, Op>{
+      {"spot", Op::spot},         {"variance", Op::variance},
+      {"lowest", Op::lowest},     {"highest", Op::highest},
+      {"average", Op::average},   {"realised_variance", Op::realised_variance},
+      {"add", Op::add},           {"subtract", Op::subtract},
+      {"multiply", Op::multiply}, {"divide", Op::divide},
+      {"maximum", Op::maximum},   {"minimum", Op::minimum},
+      {"exp", Op::exp},           {"log", Op::log},
+      {"sqrt", Op::sqrt},         {"abs", Op::abs},
+      {"less", Op::less},         {"less_equal", Op::less_equal},
+      {"equal", Op::equal},       {"both", Op::both},
+      {"either", Op::either},     {"negate", Op::negate},
+      {"where", Op::where}});
+  return by_name;
+}
+
+using Nodes = py::array_t<NodeId, py::array::c_style | py::array::forcecast>;
+
+Nodes fold_rows(Draft& draft, const std::string& name, const Nodes& table) {
+  const Op op = operations().at(name);
+  Nodes totals(table.shape(0));
+  for (py::ssize_t row = 0; row < table.shape(0); ++row) {
+    const NodeId* first = table.data() + row * table.shape(1);
+    totals.mutable_at(row) = draft.fold(op, {first, first + table.shape(1)});
+  }
+  return totals;
+}
+
+/// Each gives an int for numbers, and broadcasts arrays.
+void define_nodes(py::class_<Draft>& draft) {
+  draft.def("constant", py::vectorize([](Draft* self, double value) {
+              return self->sheet.graph.constant(value);
+            }));
+  draft.def("observe", py::vectorize([](Draft* self, std::string name, double time) {
+              return self->observe(operations().at(std::move(name)), time);
+            }));
+  draft.def("watch", py::vectorize([](Draft* self, std::string name, double start, double end) {
+              return self->watch(operations().at(std::move(name)), start, end);
+            }));
+  const auto apply = [](Draft* self, std::string name, NodeId x, NodeId y, NodeId z) {
+    return name == "power" ? self->power(x, y)
+                           : self->apply(operations().at(std::move(name)), x, y, z);
+  };
+  draft.def("apply_once", apply);  // Several times quicker, for scripts that loop.
+  draft.def("apply", py::vectorize(apply));
+  draft.def("fold", fold_rows);
+}
+
+}  // namespace
+
+void register_scripts(py::module_& module) {
+  module.attr("most_operations") = limits::operations;
+  py::class_<Program>(module, "Program")
+      .def(py::init([](const py::bytes& bytes) { return Program::from_bytes(bytes); }))
+      .def("to_bytes", [](const Program& self) { return py::bytes(self.to_bytes()); })
+      .def("describe", &Program::describe)
+      .def("outputs", &Program::outputs);
+  py::class_<Draft> draft(module, "Draft");
+  define_nodes(draft);
+  draft.def(py::init())
+      .def("pay", [](Draft& self, std::vector<NodeId> amounts,
+                     double at) { self.add({detail::EventKind::pay, at, std::move(amounts)}); })
+      .def("redeem",
+           [](Draft& self, std::vector<NodeId> amounts, double at, std::vector<NodeId> when) {
+             self.add({detail::EventKind::redeem, at, std::move(amounts), std::move(when)});
+           })
+      .def("finish", &Draft::finish);
+}
+
+}  // namespace heston_rg::bindings

@@ -1,0 +1,73 @@
+#include <cmath>
+
+#include "contracts/clauses.hpp"
+
+namespace heston_rg {
+
+namespace {
+
+// Levels and coupons are shares. A larger one was meant as a percentage, or as a price.
+constexpr double largest_level = 20;
+constexpr double largest_coupon = 1;
+
+void check_share(const std::string& name, double share, double largest) {
+  if (share >= 0 && share <= largest) return;
+  detail::refuse(name, "a share between 0 and " + detail::show(largest) + " (write 0.05 for 5%)",
+                 detail::show(share));
+}
+
+void check(const Autocallable& note) {
+  detail::check_life("dates", note.dates);
+  if (note.initial.size() != 1) {
+    detail::refuse("initial", "one level, as the model has one asset",
+                   std::to_string(note.initial.size()) + " levels");
+  }
+  detail::check_amounts("initial", note.initial, detail::min_amount);
+  check_share("coupon", note.coupon, largest_coupon);
+  if (note.trigger.size() != 1 && note.trigger.size() != note.dates.size()) {
+    detail::refuse(
+        "trigger",
+        "a number, or one for each of the " + std::to_string(note.dates.size()) + " dates",
+        std::to_string(note.trigger.size()) + " numbers");
+  }
+  for (const double level : note.trigger) {
+    if (level != HUGE_VAL) check_share("trigger, unless it is inf,", level, largest_level);
+  }
+  check_share("protection", note.protection, largest_level);
+  if (note.coupon_barrier) check_share("coupon_barrier", *note.coupon_barrier, largest_level);
+  detail::check_schedule("monitoring", note.monitoring, note.dates.back(), 0);
+  detail::check_between("notional", note.notional, detail::min_amount, detail::max_amount);
+}
+
+}  // namespace
+
+Program Autocallable::program() const {
+  check(*this);
+  ProgramBuilder path;
+  const double maturity = dates.back();
+  const auto performance = [&](const Symbol& spot) { return spot / initial[0]; };
+
+  Symbol missed = 0;
+  for (std::size_t i = 0; i < dates.size(); ++i) {
+    const Symbol level = performance(path.spot(dates[i]));
+    const Symbol called = level >= trigger[trigger.size() == 1 ? 0 : i];
+    const Symbol due = memory ? missed + 1 : 1;
+    if (coupon_barrier) {
+      const Symbol earned = level >= *coupon_barrier;
+      path.pay(where(earned, due * (coupon * notional), 0), dates[i]);
+      path.redeem(notional, dates[i], called);
+      missed = where(earned, 0, due);
+    } else {
+      path.redeem(notional + due * (coupon * notional), dates[i], called);
+      missed = due;
+    }
+  }
+
+  std::vector<Symbol> watched = path.spots(monitoring.value_or(std::vector<double>()));
+  watched.push_back(monitoring ? path.spot(maturity) : path.minimum(0, maturity));
+  const Symbol breached = performance(minimum(watched)) < protection;
+  path.pay(notional * where(breached, minimum(performance(path.spot(maturity)), 1), 1), maturity);
+  return detail::finish(path, {.amount = notional});
+}
+
+}  // namespace heston_rg

@@ -1,0 +1,100 @@
+#include "contracts/clauses.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace heston_rg::detail {
+
+void check_maturity(const std::string& name, double maturity) {
+  if (maturity == 0 || (maturity >= min_years && maturity <= max_years)) return;
+  refuse(name, "0, or between " + show(min_years) + " and " + show(max_years), show(maturity));
+}
+
+void check_amounts(const std::string& name, const std::vector<double>& amounts, double least) {
+  for (std::size_t i = 0; i < amounts.size(); ++i) {
+    const bool inside = amounts[i] >= least && amounts[i] <= max_amount;
+    if (inside) continue;
+    check_between(amounts.size() == 1 ? name : name + "[" + std::to_string(i) + "]", amounts[i],
+                  least, max_amount);
+  }
+}
+
+void check_strikes(const std::string& name, const std::vector<double>& strikes) {
+  check_count(name, strikes.size(), 1, limits::strikes);
+  check_amounts(name, strikes, 0);
+}
+
+void check_schedule(const std::string& name, const Schedule& dates, double maturity,
+                    std::size_t least) {
+  if (!dates) return;
+  check_count(name, dates->size(), least, limits::dates);
+  // Dates such as k * (maturity / count) may pass the maturity by rounding.
+  const bool rounded = !dates->empty() && dates->back() <= maturity * (1 + 1e-14);
+  check_dates(name, *dates, rounded ? std::max(maturity, dates->back()) : maturity);
+}
+
+void check_life(const std::string& name, const std::vector<double>& dates) {
+  check_schedule(name, dates, max_years);
+  check_maturity("the last of " + name, dates.back());
+}
+
+Symbol vanilla(Kind kind, const Symbol& underlying, const Symbol& strike) {
+  return maximum(kind == Kind::call ? underlying - strike : strike - underlying, 0);
+}
+
+std::vector<Symbol> vanillas(Kind kind, const Symbol& underlying,
+                             const std::vector<double>& strikes) {
+  return per_strike(strikes, [&](double strike) { return vanilla(kind, underlying, strike); });
+}
+
+std::vector<Symbol> growths(ProgramBuilder& path, const std::vector<double>& dates) {
+  std::vector<Symbol> ratios;
+  double before = 0;
+  for (const double date : dates) {
+    if (date > 0) ratios.push_back(path.spot(date) / path.spot(std::exchange(before, date)));
+  }
+  return ratios;
+}
+
+Program knocked_option(const KnockTerms& terms) {
+  check_between("rebate", terms.rebate, 0, max_amount);
+  check_schedule("monitoring", terms.monitoring, terms.maturity);
+  const double maturity = terms.maturity;
+  const auto outside = [&](const Symbol& low, const Symbol& high) {
+    return (terms.lower > 0 ? low <= terms.lower : 0) |
+           (terms.upper < HUGE_VAL ? high >= terms.upper : 0);
+  };
+  ProgramBuilder path;
+  const Symbol last = path.spot(maturity);
+  std::vector<Symbol> hits;
+  for (const double date : terms.monitoring.value_or(std::vector{0.0})) {
+    const Symbol hit = outside(path.spot(date), path.spot(date));
+    if (terms.style == Knock::out) {
+      path.redeem(terms.rebate, date, hit);
+    } else {
+      hits.push_back(hit);
+    }
+  }
+  Symbol rebate_at_hit = 0;
+  if (!terms.monitoring) {
+    hits.push_back(outside(path.minimum(0, maturity), path.maximum(0, maturity)));
+    const NodeId touch =
+        Access::draft(path).watch(Op::touch, 0, maturity, terms.lower, terms.upper);
+    if (terms.rebate > 0) rebate_at_hit = terms.rebate * Access::symbol(path, touch);
+  }
+  const Symbol hit = any(hits);
+  const auto payoff = [&](double strike) {
+    const Symbol option = vanilla(terms.kind, last, strike);
+    if (terms.style == Knock::in) return where(hit, option, terms.rebate);
+    return where(hit, 0, option) + rebate_at_hit;
+  };
+  path.pay(per_strike(terms.strike, payoff), maturity);
+  return finish(path, one_spot);
+}
+
+Program finish(const ProgramBuilder& path, Notional notional) {
+  Access::draft(path).sheet.notional = notional;
+  return path.finish();
+}
+
+}  // namespace heston_rg::detail

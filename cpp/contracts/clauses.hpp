@@ -1,0 +1,60 @@
+// The checks and the clauses that several contracts share.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "language/term_sheet.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg::detail {
+
+void check_maturity(const std::string& name, double maturity);
+void check_amounts(const std::string& name, const std::vector<double>& amounts, double least);
+void check_strikes(const std::string& name, const std::vector<double>& strikes);
+/// At least `least` increasing dates up to the maturity, unless the schedule is continuous.
+void check_schedule(const std::string& name, const Schedule& dates, double maturity,
+                    std::size_t least = 1);
+/// A schedule whose last date is the maturity.
+void check_life(const std::string& name, const std::vector<double>& dates);
+
+template <class Option>
+void check_option(const Option& option) {
+  check_strikes("strike", option.strike);
+  check_maturity("maturity", option.maturity);
+}
+
+/// payoff(strike) for each strike.
+template <class Payoff>
+std::vector<Symbol> per_strike(const std::vector<double>& strikes, const Payoff& payoff) {
+  std::vector<Symbol> amounts;
+  amounts.reserve(strikes.size());
+  for (const double strike : strikes) amounts.push_back(payoff(strike));
+  return amounts;
+}
+
+Symbol vanilla(Kind kind, const Symbol& underlying, const Symbol& strike);
+std::vector<Symbol> vanillas(Kind kind, const Symbol& underlying,
+                             const std::vector<double>& strikes);
+
+/// S(t) / S(the date before t), from today on. A date of 0 only starts the first period.
+std::vector<Symbol> growths(ProgramBuilder& path, const std::vector<double>& dates);
+
+/// An option that is knocked when the spot touches either level; 0 and infinity stand for none.
+struct KnockTerms {
+  const std::vector<double>& strike;
+  double maturity;
+  Kind kind;
+  double lower;
+  double upper;
+  Knock style;
+  const Schedule& monitoring;
+  double rebate;
+};
+
+/// Checks the rebate and the monitoring.
+Program knocked_option(const KnockTerms& terms);
+
+Program finish(const ProgramBuilder& path, Notional notional);
+
+}  // namespace heston_rg::detail

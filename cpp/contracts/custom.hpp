@@ -1,0 +1,13 @@
+#pragma once
+
+#include <vector>
+
+#include "heston_rg/contracts.hpp"
+
+namespace heston_rg::detail {
+
+/// Records the spot and the variance at the times, and pays what the contract's function makes of
+/// them. Without a function the table is only there to be read.
+Program recording(const Custom& contract);
+
+}  // namespace heston_rg::detail

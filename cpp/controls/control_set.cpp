@@ -1,0 +1,86 @@
+#include "controls/control_set.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "language/code.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr double discount_units = 30;     // A discount factor varies by about 1 / 30.
+constexpr double least_deviation = 1e-8;  // Below it, a wave would only magnify rounding.
+constexpr double largest_log_level = 200;
+
+}  // namespace
+
+double wave_frequency(std::size_t wave) {
+  constexpr std::array<double, most_wave_bands> lowest{0.7, 3.5, 0.14, 17.5};
+  return lowest[wave / waves_per_band] * static_cast<double>(1 + wave % waves_per_band);
+}
+
+double Spread::level() const {
+  const double log_mean = centre + deviation * deviation / 2;
+  return std::exp(std::clamp(log_mean, -largest_log_level, largest_log_level));
+}
+
+Spread spread_of(const LogSum& sum, const Dynamics& dynamics) {
+  const std::vector<double> weights = variance_weights(sum);
+  double centre = sum.shift;
+  double variance = 0;
+  for (std::size_t j = 0; j < sum.dates.size(); ++j) {
+    const double total = dynamics.typical_variance(sum.dates[j]);
+    variance += weights[j] * total;
+    centre += sum.weights[j] * (dynamics.log_forward(sum.dates[j]) - total / 2);
+  }
+  if (sum.density > 0) {
+    const double weight = sum.density * sum.end;
+    variance = weight * weight * dynamics.typical_variance(sum.end / 3);
+    centre += weight * (dynamics.log_forward(sum.end / 2) - dynamics.typical_variance(sum.end) / 4);
+  }
+  return {centre, std::max(std::sqrt(std::max(variance, 0.0)), least_deviation)};
+}
+
+bool ControlSet::useful(const LogSum& sum) const {
+  return reduction_.controls &&
+         today_->typical_variance(sum.payment) > least_deviation * least_deviation;
+}
+
+std::size_t ControlSet::add(NodeId node) {
+  nodes_.push_back(node);
+  return std::exchange(rows_, rows_ + rows_of((*graph_)[node]));
+}
+
+void ControlSet::add_functions_of(const LogSum& sum, Normal law, std::size_t bands) {
+  if (!useful(sum)) return;
+  const auto [centre, deviation] = spread_of(sum, *today_);
+  const KnownMeans::Index underlying = means.add_underlying({sum});
+  for (std::size_t first = 0; first < bands * waves_per_band; first += waves_per_band) {
+    const std::size_t row = add(graph_->add({Op::waves,
+                                             {law.mean, law.variance, no_node},
+                                             0,
+                                             {wave_frequency(first) / deviation, centre}}));
+    for (std::size_t k = 0; k < waves_per_band; ++k) {
+      means.add_power(row + 2 * k, underlying, {0, wave_frequency(first + k) / deviation}, centre,
+                      1);
+    }
+  }
+  if (const double power = reduction_.power; power > 0) {
+    const NodeId scaled =
+        moment(*graph_, law, power, -power * centre - std::log(power * deviation));
+    means.add_power(add(scaled), underlying, power, centre, 1 / (power * deviation));
+  }
+  if (bands > 0 && today_->random_rate) {
+    means.add_power(add(graph_->constant(discount_units)), underlying, 0, 0, discount_units);
+  }
+}
+
+void ControlSet::add_average(const Underlying& average, NodeId value) {
+  if (!useful(average.sum) || reduction_.power < 1) return;
+  const Spread spread = spread_of(average.sum, *today_);
+  const double scale = 1 / (spread.level() * spread.deviation);
+  means.add_line(add(graph_->affine(scale, value)), means.add_underlying(average), {scale, 0});
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,34 @@
+// A program with its variance reduced: the formulas that are simulated in its place.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "controls/control_set.hpp"
+
+namespace heston_rg::detail {
+
+/// Its rows are the shared controls, then for each output its payoff and, if any, its own control.
+struct Reduced {
+  ControlSet controls;
+  std::vector<NodeId> payoffs{};
+  std::vector<NodeId> own_controls{};  ///< One per output, or none.
+
+  [[nodiscard]] std::size_t payoff_row(std::size_t output) const {
+    return controls.rows() + output * (own_controls.empty() ? 1 : 2);
+  }
+  /// Gives each output a put as its own control. They come before any mean of a payoff's row.
+  void add_own_puts(const LogSum& sum, const Expectation& underlying,
+                    const std::vector<double>& strikes);
+};
+
+/// Averages over as much of the spot's own noise as Black's formula can. With parity a payoff's row
+/// leaves out its line, whose mean is known.
+Reduced reduce_strip(Graph& graph, const OptionStrip& strip, const Dynamics& today,
+                     const Reduction& reduction);
+
+/// Any program. The controls are functions of the last and of the average log spot, and the put at
+/// the strike of an option within the last amount.
+Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction& reduction);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,233 @@
+#include "engine/payoff.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+#include "controls/reduced.hpp"
+#include "language/bounds.hpp"
+#include "language/today.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// A call into Python costs as much as a thousand steps.
+constexpr std::size_t paths_per_call = 2048;
+// Its fourth power, summed over every path, must still be a double.
+constexpr double largest_custom_payoff = 1e70;
+
+/// Nanoseconds per path on the reference machine.
+double cost_of(Op op) {
+  switch (op) {
+    case Op::survive:
+      return 5;
+    case Op::record:
+      return 4;
+    case Op::black:
+    case Op::running_survival:
+      return 3;
+    case Op::running_extreme:
+      return 2;
+    case Op::spot:
+    case Op::exp:
+    case Op::log:
+    case Op::lognormal:
+    case Op::waves:
+    case Op::running_spot_integral:
+      return 1.2;
+    case Op::divide:
+    case Op::sqrt:
+      return 0.5;
+    default:
+      return is_running(op) ? 0.5 : 0.2;
+  }
+}
+
+bool reads_noise(Op op) {
+  return op == Op::spot || op == Op::log_spot || op == Op::noise || op == Op::survive ||
+         op == Op::record || op == Op::running_extreme || op == Op::running_spot_integral ||
+         op == Op::running_log_integral || op == Op::running_survival;
+}
+
+/// A strike counts as no further from the level than a sample could reach.
+double scale_of(const Leg& leg, double level, double move) {
+  const double reach = level * std::exp(std::min(1 + 4 * move, 100.0));
+  const double asset = std::abs(leg.line.slope) * std::clamp(leg.strike, level / 3, reach);
+  if (leg.is_vanilla() || move == 0) return asset * std::min(move, 1.0);
+  return leg.line.intercept == 0 ? asset
+                                 : asset * std::min(move, 1.0) + std::abs(leg.line.at(leg.strike));
+}
+
+/// The most shares that an option on the spot or its average stands for, at today's price.
+std::optional<double> notional_of(const OptionStrip& strip, double spot) {
+  const LogSum& sum = strip.underlying.sum;
+  const double degree =
+      std::accumulate(sum.weights.begin(), sum.weights.end(), sum.density * sum.end);
+  if (!strip.reset && (sum.shift != 0 || std::abs(degree - 1) > 1e-9)) return std::nullopt;
+  double shares = 0;
+  for (const PiecewiseLinear& payoff : strip.payoffs) {
+    const auto [line, legs] = legs_of(payoff, -1);
+    if (!std::ranges::all_of(legs, &Leg::is_vanilla)) return std::nullopt;
+    for (const Line& piece : payoff.lines) shares = std::max(shares, std::abs(piece.slope));
+  }
+  return shares > 0 ? std::optional(shares * spot) : std::nullopt;
+}
+
+}  // namespace
+
+Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& reduction) {
+  const TermSheet& written = Access::sheet(program);
+  TermSheet sheet = resolve_today(written, today);
+  for (const Event& event : sheet.events) events_.push_back({event.kind, event.date});
+  callback_ = sheet.callback;
+  profile_.maturity = sheet.events.back().date;
+  profile_.levels = spot_levels(written.graph);
+  profile_.can_be_negative = can_be_negative(sheet);
+  profile_.kernel_sensitivity = kernel_sensitivity(sheet.graph);
+  if (const auto& size = sheet.notional) {
+    profile_.notional = size->amount * (size->in_spots ? today.spot : 1);
+  }
+
+  const std::optional<OptionStrip> strip = as_option_strip(sheet);
+  exact_ = ExactPrices::of(sheet, strip);
+  profile_.has_transform = exact_.has_value();
+  if (strip) {
+    describe_strip(*strip, today, reduction);
+  } else {
+    describe_program(sheet, today);
+  }
+  Reduced reduced = strip && reduction.conditioning
+                        ? reduce_strip(sheet.graph, *strip, today, reduction)
+                        : reduce_program(sheet, today, reduction);
+  std::vector<NodeId> rows;
+  for (std::size_t i = 0; i < reduced.payoffs.size(); ++i) {
+    rows.push_back(reduced.payoffs[i]);
+    if (!reduced.own_controls.empty()) rows.push_back(reduced.own_controls[i]);
+  }
+  code_ = compile(sheet.graph, reduced.controls.nodes(), rows);
+  means_ = std::move(reduced.controls.means);
+  profile_.controls = reduced.controls.rows();
+  profile_.own_controls = !reduced.own_controls.empty();
+  describe_code();
+}
+
+void Payoff::describe_strip(const OptionStrip& strip, const Dynamics& today,
+                            const Reduction& reduction) {
+  const LogSum& sum = strip.underlying.sum;
+  const double level = spread_of(sum, today).level();
+  const double share = strip.reset ? std::exp(today.log_forward(*strip.reset)) : 1;
+  const double move = typical_move(today, sum.payment);
+  profile_.unbounded = strip.reset.has_value();
+  if (!profile_.notional) profile_.notional = notional_of(strip, today.spot);
+  for (const PiecewiseLinear& payoff : strip.payoffs) {
+    const auto [line, legs] = legs_of(payoff, -1);
+    profile_.unbounded = profile_.unbounded || (line.slope != 0 && !reduction.parity);
+    double scale = legs.empty() ? std::abs(line.slope) * level * std::min(move, 1.0) : 0;
+    for (const Leg& leg : legs) scale += scale_of(leg, level, move);
+    profile_.scales.emplace_back(share * scale);
+  }
+}
+
+void Payoff::describe_program(const TermSheet& sheet, const Dynamics& today) {
+  const bool certain = is_certain(sheet);
+  profile_.scales.assign(sheet.outputs, certain ? std::optional(0.0) : std::nullopt);
+  if (certain || sheet.graph[sheet.events[0].amounts[0]].op == Op::call) return;
+  profile_.unbounded = grows_with_spot(sheet, today);
+  profile_.scales = typical_changes(sheet, today);
+  if (!sheet.notional) return;
+  // The stylised paths may all miss a narrow range in which a contract pays.
+  const double usual = *profile_.notional * std::min(typical_move(today, profile_.maturity), 1.0);
+  for (std::optional<double>& scale : profile_.scales) {
+    if (!scale || sheet.notional->in_spots) scale = std::max(scale.value_or(0), usual);
+  }
+}
+
+void Payoff::describe_code() {
+  constexpr double cost_of_a_result = 0.3;
+  profile_.dates = code_.dates;
+  profile_.state_rows = code_.state_rows;
+  profile_.scratch_rows = code_.scratch_rows;
+  profile_.transforms = means_.transforms();
+  if (callback_) profile_.least_width = paths_per_call;
+  profile_.cost = cost_of_a_result * static_cast<double>(profile_.rows());
+  for (const Instruction& instruction : code_.settlement) profile_.cost += cost_of(instruction.op);
+  for (std::size_t date = 0; date < code_.dates.size(); ++date) {
+    for (const Instruction& instruction : code_.at_date[date]) {
+      const Op op = instruction.op;
+      profile_.cost += cost_of(op);
+      const bool has_noise = code_.dates[date] > 0 || is_running(op);
+      profile_.realised = profile_.realised || (reads_noise(op) && has_noise);
+      profile_.squares_jumps = profile_.squares_jumps || op == Op::quadratic_variation;
+      profile_.continuous = profile_.continuous || is_running(op);
+      if (op == Op::running_extreme || op == Op::running_survival) profile_.order = 1;
+    }
+    double step_cost = 0;
+    for (const Instruction& running : code_.before_date[date]) step_cost += cost_of(running.op);
+    profile_.step_cost = std::max(profile_.step_cost, step_cost);
+  }
+}
+
+void Payoff::step(const Kernels& kernels, std::size_t date, PathRows& path, Rows state) const {
+  if (date == code_.dates.size()) return;
+  const std::vector<Instruction>& running = code_.before_date[date];
+  kernels.update_running(running.data(), running.data() + running.size(), path, state.data);
+}
+
+void Payoff::observe(const Kernels& kernels, std::size_t date, PathRows& path,
+                     const Banks& banks) const {
+  run(kernels, code_.at_date[date], path, banks);
+}
+
+void Payoff::settle(const Kernels& kernels, bool wants_controls, PathRows& path,
+                    const Banks& banks) const {
+  const std::span all(code_.settlement);
+  run(kernels, wants_controls ? all : all.first(code_.required_settlement), path, banks);
+}
+
+void Payoff::run(const Kernels& kernels, std::span<const Instruction> code, PathRows& path,
+                 const Banks& banks) const {
+  const Instruction* end = code.data() + code.size();
+  for (const Instruction* next = code.data();; ++next) {
+    next = kernels.interpret(next, end, path, banks);
+    if (next == end) return;
+    if (next->op == Op::call) {
+      call_out(*next, path.n, banks);
+      continue;
+    }
+    const double* values =
+        Rows{banks[static_cast<std::size_t>(next->out.bank)], path.n}[next->out.row];
+    const double bad =
+        *std::find_if(values, values + path.n, [](double x) { return !std::isfinite(x); });
+    refuse("the amount of " + event_name(events_[static_cast<std::size_t>(next->numbers[3])]),
+           "finite on every path (guard each log, sqrt and division)",
+           std::isnan(bad) ? "nan" : show(bad));
+  }
+}
+
+PathView Payoff::recorded(Rows state) const {
+  const auto dates = static_cast<std::size_t>(code_.table->numbers[0]);
+  const Rows table = state.from(code_.table->out.row);
+  return {state.width, dates, table[0], table[dates]};
+}
+
+void Payoff::call_out(const Instruction& call, std::size_t width, const Banks& banks) const {
+  const PathView view = recorded({banks[static_cast<std::size_t>(Bank::state)], width});
+  const std::span values(Rows{banks[static_cast<std::size_t>(call.out.bank)], width}[call.out.row],
+                         width);
+  std::ranges::fill(values, std::numeric_limits<double>::quiet_NaN());
+  callback_(view, values);
+  for (std::size_t i = 0; i < width; ++i) {
+    if (std::abs(values[i]) <= largest_custom_payoff) continue;
+    refuse("every value of payoff",
+           "finite, and at most " + show(largest_custom_payoff) + " in size",
+           show(values[i]) + " on a path whose last spot is " + show(view.spot(i, view.dates - 1)));
+  }
+}
+
+Means Payoff::means(const Law& law, double elapsed) const {
+  return means_.under(law, elapsed, profile_.rows());
+}
+
+}  // namespace heston_rg::detail

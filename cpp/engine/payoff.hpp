@@ -1,0 +1,56 @@
+// A program made ready to run: passed through variance reduction, and compiled.
+//
+// The model before any bump shapes the code, and all bumps run that same code, so that their rows
+// can be subtracted. What a payoff remembers of a block lives in rows that the walker owns.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "controls/control_set.hpp"
+#include "controls/exact_prices.hpp"
+#include "engine/profile.hpp"
+#include "language/code.hpp"
+#include "simd/rows.hpp"
+
+namespace heston_rg::detail {
+
+class Payoff {
+ public:
+  Payoff(const Program& program, const Dynamics& today, const Reduction& reduction);
+
+  [[nodiscard]] const Profile& profile() const { return profile_; }
+
+  /// After a step that ends at or before one of the profile's dates, and after the one before it.
+  void step(const Kernels& kernels, std::size_t date, PathRows& path, Rows state) const;
+  void observe(const Kernels& kernels, std::size_t date, PathRows& path, const Banks& banks) const;
+  /// Writes the profile's rows to the scratch bank; those of the shared controls only if wanted.
+  void settle(const Kernels& kernels, bool wants_controls, PathRows& path,
+              const Banks& banks) const;
+  /// The spots and variances of a Custom payoff, after its last date.
+  [[nodiscard]] PathView recorded(Rows state) const;
+
+  /// Of each row: a control's mean, or the known part of a price that its payoff row leaves out.
+  [[nodiscard]] Means means(const Law& law, double elapsed) const;
+  /// The whole price per strike, if the profile has a transform.
+  [[nodiscard]] Means exact(const Law& law, double elapsed) const {
+    return exact_->under(law, elapsed);
+  }
+
+ private:
+  void describe_strip(const OptionStrip& strip, const Dynamics& today, const Reduction& reduction);
+  void describe_program(const TermSheet& sheet, const Dynamics& today);
+  void describe_code();
+  void run(const Kernels& kernels, std::span<const Instruction> code, PathRows& path,
+           const Banks& banks) const;
+  void call_out(const Instruction& call, std::size_t width, const Banks& banks) const;
+
+  Profile profile_;
+  Code code_;
+  KnownMeans means_;
+  std::optional<ExactPrices> exact_;
+  std::vector<Event> events_;  // For messages: their kinds and dates alone.
+  decltype(Custom::payoff) callback_;
+};
+
+}  // namespace heston_rg::detail

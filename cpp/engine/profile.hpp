@@ -1,0 +1,45 @@
+// What the engine and the planner know of a payoff.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "language/levels.hpp"
+
+namespace heston_rg::detail {
+
+/// A payoff settles into one row per shared control variate, then per strike one row for the payoff
+/// and, if it has them, one for that strike's own control.
+struct Profile {
+  std::vector<double> dates{};  ///< On which it reads the path.
+  double maturity{};            ///< Of its last event; its rows are in money of that date.
+  bool continuous{};            ///< Reads every step of some period.
+  bool realised{};              ///< Needs the noise itself, and not its variance alone.
+  bool squares_jumps{};
+  bool has_transform{};
+  bool unbounded{};  ///< What is simulated grows like the spot.
+  bool can_be_negative{};
+  double order = 2;  ///< The weak order of the plain scheme on this payoff.
+  /// How many times more than a put's it feels an error in a rough model's kernel, for its scale.
+  double kernel_sensitivity{};
+  std::size_t state_rows{};
+  std::size_t scratch_rows{};
+  std::size_t controls{};
+  bool own_controls{};
+  /// Per strike, the size of the payoff's changes; 0 if it is certain. Empty entries are unknown.
+  std::vector<std::optional<double>> scales{};
+  std::optional<double> notional{};  ///< Its size in money, if the contract states one.
+  std::vector<SpotLevel> levels{};
+  std::size_t least_width{};  ///< Paths per block below which it is slow.
+  double cost{};              ///< Nanoseconds per path, roughly.
+  double step_cost{};
+  double transforms{};  ///< Values of a transform that its means take.
+
+  [[nodiscard]] std::size_t strikes() const { return scales.size(); }
+  [[nodiscard]] std::size_t payoff_row(std::size_t strike) const {
+    return controls + strike * (own_controls ? 2 : 1);
+  }
+  [[nodiscard]] std::size_t rows() const { return payoff_row(strikes()); }
+};
+
+}  // namespace heston_rg::detail

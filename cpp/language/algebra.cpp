@@ -1,0 +1,167 @@
+#include "language/algebra.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <map>
+#include <span>
+
+namespace heston_rg::detail {
+namespace {
+
+// Enough for a spread of several options. A longer formula counts as an argument of its own.
+constexpr int most_nodes_read = 64;
+
+PiecewiseLinear itself(NodeId id) { return {id, {}, {{1, 0}}}; }
+
+/// The line that an operation makes of lines that do not cross, judged at x. Empty if it curves.
+std::optional<Line> combine(Op op, const std::array<Line, 3>& lines, double x) {
+  const auto [f, g, h] = lines;
+  switch (op) {
+    case Op::add:
+      return {{f.slope + g.slope, f.intercept + g.intercept}};
+    case Op::subtract:
+      return {{f.slope - g.slope, f.intercept - g.intercept}};
+    case Op::multiply:
+      if (f.slope != 0 && g.slope != 0) return std::nullopt;
+      return {{f.slope * g.intercept + g.slope * f.intercept, f.intercept * g.intercept}};
+    case Op::divide:
+      if (g.slope != 0) return std::nullopt;
+      return {{f.slope / g.intercept, f.intercept / g.intercept}};
+    case Op::maximum:
+    case Op::minimum:
+      return (f.at(x) > g.at(x)) == (op == Op::maximum) ? f : g;
+    case Op::abs:
+      return f.at(x) > 0 ? f : Line{-f.slope, -f.intercept};
+    case Op::where:
+      return f.intercept != 0 ? g : h;
+    default:
+      if (!is_condition(op)) return std::nullopt;
+      return {{0, compute(op, f.at(x), g.at(x), 0)}};
+  }
+}
+
+/// A point inside piece i.
+double inside(std::span<const double> breaks, std::size_t i) {
+  if (breaks.empty()) return 0;
+  if (i == 0) return breaks.front() - 1 - std::abs(breaks.front());
+  if (i == breaks.size()) return breaks.back() + 1 + std::abs(breaks.back());
+  return (breaks[i - 1] + breaks[i]) / 2;
+}
+
+std::array<Line, 3> lines_at(std::span<const PiecewiseLinear> inputs, double x) {
+  std::array<Line, 3> lines{};
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    const std::vector<double>& breaks = inputs[i].breaks;
+    lines[i] =
+        inputs[i]
+            .lines[static_cast<std::size_t>(std::ranges::upper_bound(breaks, x) - breaks.begin())];
+  }
+  return lines;
+}
+
+/// The inputs' breaks and, if the operation compares them, the points where the first two cross.
+std::vector<double> breaks_of(Op op, std::span<const PiecewiseLinear> inputs) {
+  std::vector<double> breaks;
+  const auto sort = [&] {
+    std::ranges::sort(breaks);
+    breaks.erase(std::unique(breaks.begin(), breaks.end()), breaks.end());
+  };
+  for (const PiecewiseLinear& input : inputs) {
+    breaks.insert(breaks.end(), input.breaks.begin(), input.breaks.end());
+  }
+  sort();
+  if (op != Op::maximum && op != Op::minimum && op != Op::abs && !is_comparison(op)) return breaks;
+  for (std::size_t i = 0, count = breaks.size(); i <= count; ++i) {
+    const auto [f, g, unused] = lines_at(inputs, inside({breaks.data(), count}, i));
+    const double x = (g.intercept - f.intercept) / (f.slope - g.slope);
+    const bool within = (i == 0 || x > breaks[i - 1]) && (i == count || x < breaks[i]);
+    if (std::isfinite(x) && within) breaks.push_back(x);
+  }
+  sort();
+  return breaks;
+}
+
+PiecewiseLinear read(const Graph& graph, NodeId id, int& budget) {
+  const Node& node = graph[id];
+  if (node.op == Op::constant) return {no_node, {}, {{0, node.numbers[0]}}};
+  if (!is_arithmetic(node.op) || --budget < 0) return itself(id);
+  for (const NodeId input : node.inputs) {  // Functions of one node are known on one date.
+    if (input != no_node && !graph.number(input) && graph[input].date != node.date)
+      return itself(id);
+  }
+  std::array<PiecewiseLinear, 3> operands;
+  const std::span inputs(operands.data(), arity(node.op));
+  PiecewiseLinear result;
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    inputs[i] = read(graph, node.inputs[i], budget);
+    const NodeId argument = inputs[i].argument;
+    if (result.argument == no_node) result.argument = argument;
+    if (argument != no_node && argument != result.argument) return itself(id);
+  }
+  const std::vector<double> breaks = breaks_of(node.op, inputs);
+  for (std::size_t i = 0; i <= breaks.size(); ++i) {
+    const double x = inside(breaks, i);
+    const std::optional<Line> line = combine(node.op, lines_at(inputs, x), x);
+    if (!line || !std::isfinite(line->slope + line->intercept)) return itself(id);
+    if (i > 0 && *line == result.lines.back()) continue;
+    if (i > 0) result.breaks.push_back(breaks[i - 1]);
+    result.lines.push_back(*line);
+  }
+  return result;
+}
+
+}  // namespace
+
+// Weights flow from the root to the inputs, latest node first, so that each is opened once.
+LinearForm linear_form(const Graph& graph, NodeId root, bool logarithm) {
+  LinearForm form;
+  std::map<std::pair<NodeId, bool>, double, std::greater<>> open{{{root, logarithm}, 1.0}};
+  while (!open.empty()) {
+    const auto [id, in_log] = open.begin()->first;
+    const double weight = open.begin()->second;
+    open.erase(open.begin());
+    const Op op = graph[id].op;
+    const auto [x, y, z] = graph[id].inputs;
+    const std::optional<double> number = graph.number(id);
+    const std::optional<double> left = graph.number(x);
+    const std::optional<double> right = graph.number(y);
+    if (number && (!in_log || *number > 0)) {
+      form.constant += weight * (in_log ? std::log(*number) : *number);
+    } else if (in_log ? op == Op::multiply || op == Op::divide
+                      : op == Op::add || op == Op::subtract) {
+      open[{x, in_log}] += weight;
+      open[{y, in_log}] += op == Op::multiply || op == Op::add ? weight : -weight;
+    } else if (op == (in_log ? Op::exp : Op::log)) {
+      open[{x, !in_log}] += weight;
+    } else if (in_log && op == Op::sqrt) {
+      open[{x, true}] += weight / 2;
+    } else if (op == Op::multiply && (left || right)) {
+      open[{left ? y : x, false}] += weight * left.value_or(right.value_or(0));
+    } else if (op == Op::divide && right) {
+      open[{x, false}] += weight / *right;
+    } else {
+      form.terms.push_back({id, in_log, weight});
+    }
+  }
+  std::ranges::stable_sort(form.terms, {}, [&](const LinearTerm& t) { return graph[t.node].date; });
+  return form;
+}
+
+PiecewiseLinear PiecewiseLinear::after(Line inner) const {
+  PiecewiseLinear result = *this;
+  for (double& x : result.breaks) x = (x - inner.intercept) / inner.slope;
+  for (Line& line : result.lines) line = {line.slope * inner.slope, line.at(inner.intercept)};
+  if (inner.slope < 0) {
+    std::ranges::reverse(result.breaks);
+    std::ranges::reverse(result.lines);
+  }
+  return result;
+}
+
+PiecewiseLinear piecewise_linear(const Graph& graph, NodeId root) {
+  int budget = most_nodes_read;
+  return read(graph, root, budget);
+}
+
+}  // namespace heston_rg::detail

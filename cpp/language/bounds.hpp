@@ -1,0 +1,27 @@
+// What can be told of a program's values without simulating it.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "language/term_sheet.hpp"
+#include "models/dynamics.hpp"
+
+namespace heston_rg::detail {
+
+bool can_be_negative(const TermSheet& sheet);
+
+/// False if no logarithm, root or quotient can leave its domain, on any path.
+bool can_be_undefined(const Graph& graph);
+
+/// Whether some output grows like the spot, rather than like its log or not at all.
+bool grows_with_spot(const TermSheet& sheet, const Dynamics& today);
+
+/// Per output, how much it changes when the spot makes a typical move: empty if it does not
+/// change on any of a few stylised paths.
+std::vector<std::optional<double>> typical_changes(const TermSheet& sheet, const Dynamics& today);
+
+/// How many times more than a put a program feels an error in a rough model's kernel, for its size.
+double kernel_sensitivity(const Graph& graph);
+
+}  // namespace heston_rg::detail

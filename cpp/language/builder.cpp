@@ -1,0 +1,152 @@
+// The public builder: operators and functions on symbols, all by way of a Draft.
+#include <algorithm>
+
+#include "language/term_sheet.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg {
+namespace detail {
+
+Symbol Access::symbol(std::shared_ptr<Draft> draft, NodeId node) {
+  if (const std::optional<double> number = draft->sheet.graph.number(node)) return *number;
+  Symbol result;
+  result.draft_ = std::move(draft);
+  result.node_ = node;
+  return result;
+}
+
+NodeId Access::node(Draft& draft, const Symbol& symbol) {
+  if (!symbol.draft_) return draft.sheet.graph.constant(symbol.number_);
+  if (symbol.draft_.get() != &draft) refuse("a symbol", "of this program", "one of another");
+  return symbol.node_;
+}
+
+std::shared_ptr<Draft> Access::draft_of(std::span<const Symbol> symbols) {
+  for (const Symbol& symbol : symbols) {
+    if (symbol.draft_) return symbol.draft_;
+  }
+  return std::make_shared<Draft>();
+}
+
+}  // namespace detail
+
+namespace {
+
+using detail::Access;
+using detail::Draft;
+using detail::NodeId;
+using detail::Op;
+
+std::vector<NodeId> nodes_of(Draft& draft, std::span<const Symbol> symbols) {
+  std::vector<NodeId> nodes;
+  nodes.reserve(symbols.size());
+  for (const Symbol& symbol : symbols) nodes.push_back(Access::node(draft, symbol));
+  return nodes;
+}
+
+template <class... Symbols>
+Symbol apply(Op op, const Symbols&... inputs) {
+  const std::array<Symbol, sizeof...(inputs)> symbols{inputs...};
+  const std::shared_ptr<Draft> draft = Access::draft_of(symbols);
+  return Access::symbol(draft, draft->apply(op, Access::node(*draft, inputs)...));
+}
+
+Symbol fold(Op op, const std::vector<Symbol>& terms) {
+  const std::shared_ptr<Draft> draft = Access::draft_of(terms);
+  return Access::symbol(draft, draft->fold(op, nodes_of(*draft, terms)));
+}
+
+}  // namespace
+
+Symbol operator+(const Symbol& x, const Symbol& y) { return apply(Op::add, x, y); }
+Symbol operator-(const Symbol& x, const Symbol& y) { return apply(Op::subtract, x, y); }
+Symbol operator*(const Symbol& x, const Symbol& y) { return apply(Op::multiply, x, y); }
+Symbol operator/(const Symbol& x, const Symbol& y) { return apply(Op::divide, x, y); }
+Symbol operator<(const Symbol& x, const Symbol& y) { return apply(Op::less, x, y); }
+Symbol operator<=(const Symbol& x, const Symbol& y) { return apply(Op::less_equal, x, y); }
+Symbol operator==(const Symbol& x, const Symbol& y) { return apply(Op::equal, x, y); }
+Symbol operator&(const Symbol& x, const Symbol& y) { return apply(Op::both, x, y); }
+Symbol operator|(const Symbol& x, const Symbol& y) { return apply(Op::either, x, y); }
+Symbol operator!(const Symbol& x) { return apply(Op::negate, x); }
+
+Symbol maximum(const Symbol& x, const Symbol& y) { return apply(Op::maximum, x, y); }
+Symbol minimum(const Symbol& x, const Symbol& y) { return apply(Op::minimum, x, y); }
+Symbol where(const Symbol& condition, const Symbol& yes, const Symbol& no) {
+  return apply(Op::where, condition, yes, no);
+}
+Symbol clip(const Symbol& x, const Symbol& low, const Symbol& high) {
+  return minimum(maximum(x, low), high);
+}
+Symbol exp(const Symbol& x) { return apply(Op::exp, x); }
+Symbol log(const Symbol& x) { return apply(Op::log, x); }
+Symbol sqrt(const Symbol& x) { return apply(Op::sqrt, x); }
+Symbol abs(const Symbol& x) { return apply(Op::abs, x); }
+Symbol power(const Symbol& base, const Symbol& exponent) {
+  const std::shared_ptr<Draft> draft = Access::draft_of(std::array{base, exponent});
+  return Access::symbol(draft,
+                        draft->power(Access::node(*draft, base), Access::node(*draft, exponent)));
+}
+
+Symbol sum(const std::vector<Symbol>& terms) { return fold(Op::add, terms); }
+Symbol prod(const std::vector<Symbol>& terms) { return fold(Op::multiply, terms); }
+Symbol maximum(const std::vector<Symbol>& terms) { return fold(Op::maximum, terms); }
+Symbol minimum(const std::vector<Symbol>& terms) { return fold(Op::minimum, terms); }
+Symbol any(const std::vector<Symbol>& conditions) { return fold(Op::either, conditions); }
+Symbol all(const std::vector<Symbol>& conditions) { return fold(Op::both, conditions); }
+
+ProgramBuilder::ProgramBuilder() : draft_(std::make_shared<Draft>()) {}
+
+Symbol ProgramBuilder::spot(double time) {
+  return Access::symbol(draft_, draft_->observe(Op::spot, time));
+}
+
+std::vector<Symbol> ProgramBuilder::spots(const std::vector<double>& times) {
+  std::vector<Symbol> symbols;
+  symbols.reserve(times.size());
+  for (const double time : times) symbols.push_back(spot(time));
+  return symbols;
+}
+
+Symbol ProgramBuilder::variance(double time) {
+  return Access::symbol(draft_, draft_->observe(Op::variance, time));
+}
+
+Symbol ProgramBuilder::minimum(double start, double end) {
+  return Access::symbol(draft_, draft_->watch(Op::lowest, start, end));
+}
+
+Symbol ProgramBuilder::maximum(double start, double end) {
+  return Access::symbol(draft_, draft_->watch(Op::highest, start, end));
+}
+
+Symbol ProgramBuilder::average(double start, double end) {
+  return Access::symbol(draft_, draft_->watch(Op::average, start, end));
+}
+
+Symbol ProgramBuilder::geometric_average(double start, double end) {
+  if (start == end) return spot(end);
+  return exp(Access::symbol(draft_, draft_->watch(Op::log_average, start, end)));
+}
+
+Symbol ProgramBuilder::realised_variance(double start, double end) {
+  return Access::symbol(draft_, draft_->watch(Op::realised_variance, start, end));
+}
+
+void ProgramBuilder::pay(const Symbol& amount, double at) { pay(std::vector{amount}, at); }
+
+void ProgramBuilder::pay(const std::vector<Symbol>& amounts, double at) {
+  draft_->add({detail::EventKind::pay, at, nodes_of(*draft_, amounts)});
+}
+
+void ProgramBuilder::redeem(const Symbol& amount, double at, const Symbol& when) {
+  redeem(std::vector{amount}, at, std::vector{when});
+}
+
+void ProgramBuilder::redeem(const std::vector<Symbol>& amounts, double at,
+                            const std::vector<Symbol>& when) {
+  draft_->add({detail::EventKind::redeem, at, nodes_of(*draft_, amounts), nodes_of(*draft_, when)});
+}
+
+Program ProgramBuilder::finish() const { return draft_->finish(); }
+
+}  // namespace heston_rg

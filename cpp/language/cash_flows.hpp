@@ -1,0 +1,15 @@
+// Turns events into one formula per output, and replaces hits of a level by their probability.
+#pragma once
+
+#include <vector>
+
+#include "language/term_sheet.hpp"
+#include "models/dynamics.hpp"
+
+namespace heston_rg::detail {
+
+/// Each output's cash flows, in money of the last event's date. A continuously watched level is
+/// always replaced by a bridge's chance of crossing it; one that is watched on dates, if `smooth`.
+std::vector<NodeId> total_cash_flows(TermSheet& sheet, const Dynamics& today, bool smooth);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,145 @@
+#include "language/conditioning.hpp"
+
+#include <cmath>
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr double strike_rounding = 1e-12;
+
+NodeId weighted_sum(Graph& graph, Op op, const std::vector<double>& dates,
+                    const std::vector<double>& weights) {
+  NodeId sum = no_node;
+  for (std::size_t j = 0; j < dates.size(); ++j) sum = graph.observe(op, dates[j], weights[j], sum);
+  return sum;
+}
+
+std::optional<NodeId> conditional_term(Graph& graph, const LinearTerm& term, double payment) {
+  const Node node = graph[term.node];
+  if (term.logarithm) return std::nullopt;
+  if (node.op == Op::variance) return term.node;
+  if (node.op == Op::realised_variance) {
+    return quadratic_variation_rate(graph, Op::smoothed_quadratic_variation, node);
+  }
+  if (node.op != Op::multiply || node.inputs[0] != node.inputs[1]) return std::nullopt;
+  const auto sum = as_log_sum(graph, linear_form(graph, node.inputs[0]), payment);
+  if (!sum || sum->dates.empty()) return std::nullopt;
+  const auto [mean, variance] = conditional(graph, *sum);
+  return graph.apply(Op::add, graph.apply(Op::multiply, mean, mean), variance);
+}
+
+}  // namespace
+
+// A move up to date j counts with the weights of j and later; sum by parts.
+std::vector<double> variance_weights(const LogSum& sum) {
+  std::vector<double> weights(sum.dates.size());
+  double later = 0;
+  for (std::size_t j = weights.size(); j-- > 0;) {
+    weights[j] = sum.weights[j] * (sum.weights[j] + 2 * later);
+    later += sum.weights[j];
+  }
+  return weights;
+}
+
+Normal realised(Graph& graph, const LogSum& sum) {
+  const NodeId mean =
+      sum.dates.empty()
+          ? graph.affine(sum.density, graph.running({Op::running_log_integral}, sum.end), sum.shift)
+          : graph.affine(1, weighted_sum(graph, Op::log_spot, sum.dates, sum.weights), sum.shift);
+  return {mean, graph.constant(0)};
+}
+
+Normal conditional(Graph& graph, const LogSum& sum) {
+  if (sum.dates.empty()) {
+    const Node spread{.op = Op::running_integral_variance, .numbers = {sum.end}};
+    return {
+        graph.affine(sum.density, graph.running({Op::running_mean_integral}, sum.end), sum.shift),
+        graph.affine(sum.density * sum.density, graph.running(spread, sum.end))};
+  }
+  return {
+      graph.affine(1, weighted_sum(graph, Op::conditional_mean, sum.dates, sum.weights), sum.shift),
+      weighted_sum(graph, Op::conditional_variance, sum.dates, variance_weights(sum))};
+}
+
+NodeId moment(Graph& graph, Normal normal, double power, double shift) {
+  constexpr double largest_log = 600;  // A control that overflowed would spoil a beta of 0.
+  const NodeId log_mean = graph.apply(Op::add, graph.affine(power, normal.mean, shift),
+                                      graph.affine(power * power / 2, normal.variance));
+  return graph.apply(Op::exp, graph.apply(Op::minimum, log_mean, graph.constant(largest_log)));
+}
+
+bool Leg::is_vanilla() const {
+  return std::abs(line.at(strike)) <= strike_rounding * std::abs(line.intercept);
+}
+
+Legs legs_of(const PiecewiseLinear& payoff, double side) {
+  Legs result{side < 0 ? payoff.lines.back() : payoff.lines.front()};
+  for (std::size_t i = 0; i < payoff.breaks.size(); ++i) {
+    const Line below = payoff.lines[i];
+    const Line above = payoff.lines[i + 1];
+    result.legs.push_back(
+        {side,
+         payoff.breaks[i],
+         {side * (above.slope - below.slope), side * (above.intercept - below.intercept)}});
+  }
+  return result;
+}
+
+Expectation::Expectation(Graph& graph, Normal normal, NodeId known)
+    : graph_(&graph),
+      mean_(normal.mean),
+      lognormal_(graph.apply(Op::lognormal, normal.mean, normal.variance)),
+      known_(known),
+      forward_(graph.part(lognormal_, row_of::forward)) {
+  if (known != no_node) forward_ = graph.apply(Op::add, forward_, known);
+}
+
+NodeId Expectation::of(const Leg& leg) const {
+  Graph& graph = *graph_;
+  const auto [slope, intercept] = leg.line;
+  if (lognormal_ != no_node) {
+    return graph.add(
+        {Op::black, {mean_, lognormal_, known_}, 0, {leg.side, leg.strike, slope, intercept}});
+  }
+  const NodeId moneyness = graph.affine(leg.side, forward_, -leg.side * leg.strike);
+  const NodeId zero = graph.constant(0);
+  if (leg.is_vanilla()) {
+    return graph.affine(leg.side * slope, graph.apply(Op::maximum, moneyness, zero));
+  }
+  return graph.apply(Op::weigh, graph.apply(Op::less, zero, moneyness),
+                     graph.affine(slope, forward_, intercept));
+}
+
+NodeId Expectation::of(const Legs& payoff) const {
+  NodeId sum = graph_->affine(payoff.line.slope, forward_, payoff.line.intercept);
+  for (const Leg& leg : payoff.legs) sum = graph_->apply(Op::add, sum, of(leg));
+  return sum;
+}
+
+std::optional<std::vector<NodeId>> condition_on_variance(TermSheet& sheet) {
+  Graph& graph = sheet.graph;
+  const Event& event = sheet.events[0];
+  if (sheet.events.size() > 1 || event.kind != EventKind::pay) return std::nullopt;
+  std::vector<NodeId> outputs;
+  NodeId argument = no_node;
+  NodeId expected = no_node;
+  for (const NodeId amount : event.amounts) {
+    const PiecewiseLinear payoff = piecewise_linear(graph, amount);
+    if (!payoff.breaks.empty() || payoff.argument == no_node) return std::nullopt;
+    if (std::exchange(argument, payoff.argument) != payoff.argument) {
+      const LinearForm form = linear_form(graph, argument);
+      if (!std::isfinite(form.constant)) return std::nullopt;
+      expected = graph.constant(form.constant);
+      for (const LinearTerm& term : form.terms) {
+        const std::optional<NodeId> mean = conditional_term(graph, term, event.date);
+        if (!mean || !std::isfinite(term.weight)) return std::nullopt;
+        expected = graph.apply(Op::add, expected, graph.affine(term.weight, *mean));
+      }
+    }
+    outputs.push_back(graph.affine(payoff.lines[0].slope, expected, payoff.lines[0].intercept));
+  }
+  outputs.resize(sheet.outputs, outputs[0]);
+  return outputs;
+}
+
+}  // namespace heston_rg::detail

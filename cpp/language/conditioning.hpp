@@ -1,0 +1,65 @@
+// Formulas for expectations given the variance path, under which the log spot is normal.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "language/option_strip.hpp"
+
+namespace heston_rg::detail {
+
+struct Normal {
+  NodeId mean{};
+  NodeId variance{};
+};
+
+/// The sum itself, as a normal of no variance.
+Normal realised(Graph& graph, const LogSum& sum);
+/// Its law given the variance path.
+Normal conditional(Graph& graph, const LogSum& sum);
+/// Per date, the weight of the log spot's variance in the sum's.
+std::vector<double> variance_weights(const LogSum& sum);
+
+/// E[exp(power normal + shift)]
+NodeId moment(Graph& graph, Normal normal, double power, double shift = 0);
+
+/// A line in the underlying, paid above (side 1) or below (side -1) a strike.
+struct Leg {
+  double side{};
+  double strike{};
+  Line line{};
+
+  /// Whether it starts from 0 at the strike, as a call or a put does.
+  [[nodiscard]] bool is_vanilla() const;
+};
+
+/// A payoff as a line, plus legs on one side.
+struct Legs {
+  Line line{};
+  std::vector<Leg> legs{};
+};
+Legs legs_of(const PiecewiseLinear& payoff, double side);
+
+/// An underlying that is known + exp(normal), or else simply a node.
+class Expectation {
+ public:
+  Expectation(Graph& graph, Normal normal, NodeId known = no_node);
+  Expectation(Graph& graph, NodeId value) : graph_(&graph), forward_(value) {}
+
+  [[nodiscard]] NodeId forward() const { return forward_; }
+  [[nodiscard]] NodeId of(const Legs& payoff) const;
+
+ private:
+  [[nodiscard]] NodeId of(const Leg& leg) const;
+
+  Graph* graph_;
+  NodeId mean_ = no_node;
+  NodeId lognormal_ = no_node;
+  NodeId known_ = no_node;
+  NodeId forward_;
+};
+
+/// The outputs given the variance path, if they are linear in variances and squared log returns.
+std::optional<std::vector<NodeId>> condition_on_variance(TermSheet& sheet);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,166 @@
+// Formulas as a graph of operations. A node follows its inputs, and no node is stored twice.
+//
+// What a node's numbers hold, by operation:
+//
+//   constant                           value
+//   lowest ... touch, stay_chance      start; for the last two, the lower and upper level
+//   spot, variance, log_spot ...       numbers[3] is the weight
+//   checked                            numbers[3] is the index of the event
+//   running_extreme                    1 for the highest log spot, -1 for minus the lowest
+//   running_integral_variance          the end of the integral
+//   running_survival, survive          numbers[1] and [2] are the logs of the two levels;
+//                                      for the first, numbers[3] is 1 if a touch is paid
+//   part                               the row
+//   black                              side, strike, asset, cash
+//   waves                              frequency, centre
+//   record, call                       the number of dates; for the first, this date's index
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "simd/instructions.hpp"
+
+namespace heston_rg::detail {
+
+using NodeId = std::int32_t;
+inline constexpr NodeId no_node = -1;
+
+struct Node {
+  Op op{};
+  std::array<NodeId, 3> inputs{no_node, no_node, no_node};
+  double date{};  ///< When its value is known.
+  std::array<double, 4> numbers{};
+};
+
+/// Works path by path on its inputs alone.
+constexpr bool is_arithmetic(Op op) { return op >= Op::add && op <= Op::copy; }
+constexpr bool is_comparison(Op op) { return op >= Op::less && op <= Op::equal; }
+constexpr bool is_condition(Op op) { return op >= Op::less && op <= Op::negate; }
+/// Adds a weighted observation to its input.
+constexpr bool is_observation(Op op) {
+  return op == Op::spot || op == Op::variance || (op >= Op::spot_today && op <= Op::discount);
+}
+constexpr bool is_window(Op op) {
+  return (op >= Op::lowest && op <= Op::touch) || op == Op::stay_chance;
+}
+constexpr bool is_running(Op op) { return op >= Op::running_extreme && op <= Op::running_survival; }
+
+/// The inputs of an arithmetic operation.
+std::size_t arity(Op op);
+/// An arithmetic operation on numbers, as the interpreter does it on rows.
+double compute(Op op, double x, double y, double z);
+
+/// Refuses a program that needs more than `most` operations.
+void check_operations(std::size_t count, std::size_t most);
+
+class Graph {
+ public:
+  Graph();
+  explicit Graph(std::size_t most_nodes);
+
+  /// Raises the limit to that of a graph that passes work on, which is the default.
+  void allow_growth();
+
+  /// Folds constants and exact identities, and gives arithmetic the date of its last input.
+  NodeId add(Node node);
+  NodeId constant(double value) { return add({.op = Op::constant, .numbers = {value}}); }
+  NodeId apply(Op op, NodeId x, NodeId y = no_node, NodeId z = no_node) {
+    return add({.op = op, .inputs = {x, y, z}});
+  }
+  /// sum + weight times the observation.
+  NodeId observe(Op op, double date, double weight = 1, NodeId sum = no_node) {
+    return add({op, {sum, no_node, no_node}, date, {0, 0, 0, weight}});
+  }
+  NodeId part(NodeId whole, std::size_t row) {
+    return add({Op::part, {whole, no_node, no_node}, 0, {static_cast<double>(row)}});
+  }
+  /// A row of the running value that starts at start.date, as it is at `end`.
+  NodeId running(const Node& start, double end, std::size_t row = row_of::value) {
+    return part(add({Op::until, {add(start), no_node, no_node}, end}), row);
+  }
+  /// slope x + intercept
+  NodeId affine(double slope, NodeId x, double intercept = 0);
+
+  /// Valid until the next node is added.
+  const Node& operator[](NodeId id) const { return nodes_[static_cast<std::size_t>(id)]; }
+  [[nodiscard]] NodeId size() const { return static_cast<NodeId>(nodes_.size()); }
+  /// The value of a constant node.
+  [[nodiscard]] std::optional<double> number(NodeId id) const;
+
+ private:
+  [[nodiscard]] NodeId shortcut(const Node& node);
+  NodeId intern(const Node& node);
+  [[nodiscard]] std::size_t slot_of(const Node& node) const;
+
+  std::vector<Node> nodes_;
+  std::vector<NodeId> slots_;  // A hash table with linear probing, at most half full.
+  std::size_t most_nodes_;
+};
+
+/// The dates after today on which a graph reads the spot, in order.
+std::vector<double> spot_dates(const Graph& graph);
+
+/// The growth per year, over a window, of one of the two quadratic variations.
+NodeId quadratic_variation_rate(Graph& graph, Op op, const Node& window);
+
+/// The log of a corridor's level; 0 and infinity become no_level away.
+double log_level(double level);
+
+/// One value for each node of a graph.
+template <class Value>
+class PerNode {
+ public:
+  explicit PerNode(const Graph& graph, const Value& value = {})
+      : values_(static_cast<std::size_t>(graph.size()), value) {}
+  Value& operator[](NodeId id) { return values_[static_cast<std::size_t>(id)]; }
+  const Value& operator[](NodeId id) const { return values_[static_cast<std::size_t>(id)]; }
+
+ private:
+  std::vector<Value> values_;
+};
+
+/// Maps a node to rule(its id, a copy of it with its inputs mapped), each node once and depth
+/// first. The rule may add to the graph. Formulas are too deep for recursion.
+template <class Rule>
+class Rewriter {
+ public:
+  Rewriter(const Graph& graph, Rule rule) : graph_(&graph), rule_(std::move(rule)) {}
+
+  NodeId operator()(NodeId root) {
+    if (root == no_node) return no_node;
+    mapped_.resize(static_cast<std::size_t>(graph_->size()), no_node);
+    for (stack_.push_back(root); !stack_.empty();) {
+      const NodeId id = stack_.back();
+      Node node = (*graph_)[id];
+      for (NodeId& input : node.inputs) {
+        if (input == no_node || stack_.back() != id) continue;
+        if (mapped(input) == no_node) stack_.push_back(input);
+        input = mapped(input);
+      }
+      if (stack_.back() != id) continue;
+      stack_.pop_back();
+      if (mapped(id) == no_node) mapped(id) = rule_(id, node);
+    }
+    return mapped(root);
+  }
+  void forget(NodeId id) { mapped(id) = no_node; }
+
+ private:
+  NodeId& mapped(NodeId id) { return mapped_[static_cast<std::size_t>(id)]; }
+
+  const Graph* graph_;
+  Rule rule_;
+  std::vector<NodeId> mapped_;
+  std::vector<NodeId> stack_;
+};
+
+/// Copies into `to` what the nodes that it is given need, and nothing else.
+inline auto copier(const Graph& from, Graph& to) {
+  return Rewriter(from, [&to](NodeId /*id*/, const Node& node) { return to.add(node); });
+}
+
+}  // namespace heston_rg::detail

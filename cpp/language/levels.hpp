@@ -1,0 +1,34 @@
+// Finds the fixed levels that a program compares the spot with.
+#pragma once
+
+#include <cmath>
+#include <optional>
+#include <vector>
+
+#include "language/graph.hpp"
+
+namespace heston_rg::detail {
+
+/// The spot is outside (lower, upper) at some time from start to end.
+struct Exit {
+  double start{};
+  double end{};
+  double lower = 0;
+  double upper = HUGE_VAL;
+};
+
+/// Writes a condition, or with `holds` false its opposite, as "one of these exits happens", in
+/// order of time and one per period. Gives up on any other, or after looking at `budget` nodes.
+std::optional<std::vector<Exit>> exits_of(const Graph& graph, const PerNode<double>& today,
+                                          NodeId condition, bool holds, std::size_t budget);
+
+/// A level near which the price bends sharply as a function of today's spot.
+struct SpotLevel {
+  double level{};
+  double first_date{};  ///< When it is first watched. If that is today, the price has a kink there.
+  int side{};           ///< Whose slope counts on the kink: that above (1) or below (-1).
+};
+
+std::vector<SpotLevel> spot_levels(const Graph& graph);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,96 @@
+// What a Program holds, and the library's own access to the public classes.
+#pragma once
+
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "heston_rg/contracts.hpp"
+#include "heston_rg/limits.hpp"
+#include "language/graph.hpp"
+
+namespace heston_rg::detail {
+
+/// Stored programs hold these codes: never change one.
+enum class EventKind : std::uint8_t { pay = 0, redeem = 1 };
+
+/// Each list has one node for every output, or one for all.
+struct Event {
+  EventKind kind{};
+  double date{};
+  std::vector<NodeId> amounts{};
+  std::vector<NodeId> conditions{};  ///< Of a redemption.
+};
+
+/// The entry of such a list for one output.
+inline NodeId entry(const std::vector<NodeId>& nodes, std::size_t output) {
+  return nodes[nodes.size() == 1 ? 0 : output];
+}
+
+/// The size of a contract, of which the default tolerance is a share.
+struct Notional {
+  double amount{};
+  bool in_spots{};
+};
+inline constexpr Notional one_spot{1, true};
+
+struct TermSheet {
+  Graph graph{limits::operations};
+  std::vector<Event> events{};  ///< In the order in which they happen.
+  std::size_t outputs = 1;
+  std::optional<Notional> notional{};
+  decltype(Custom::payoff) callback{};  ///< What Op::call calls.
+};
+
+/// The same events, with every node replaced by map(node).
+template <class Map>
+std::vector<Event> mapped_events(std::vector<Event> events, Map&& map) {
+  for (Event& event : events) {
+    for (NodeId& node : event.conditions) node = map(node);
+    for (NodeId& node : event.amounts) node = map(node);
+  }
+  return events;
+}
+
+/// Such as "pay at 0.5", for messages.
+std::string event_name(const Event& event);
+
+/// A term sheet that is being written.
+struct Draft {
+  TermSheet sheet{};
+  std::set<double> dates{};
+  std::size_t event_entries{};
+
+  /// Checks a date, and replaces it by an earlier one that differs by rounding alone.
+  double date(const char* name, double value);
+  /// A user's arithmetic: logic takes any number but 0 for true.
+  NodeId apply(Op op, NodeId x, NodeId y = no_node, NodeId z = no_node);
+  /// Op::spot or Op::variance.
+  NodeId observe(Op op, double time);
+  /// Op::lowest to Op::touch; only the last has levels.
+  NodeId watch(Op op, double start, double end, double lower = 0, double upper = 0);
+  NodeId power(NodeId base, NodeId exponent);
+  /// Joins the terms by op, in the order of their dates.
+  NodeId fold(Op op, std::vector<NodeId> terms);
+  void add(Event event);
+  [[nodiscard]] Program finish() const;
+};
+
+struct Access {
+  static const TermSheet& sheet(const Program& program) { return *program.sheet_; }
+  static Program program(TermSheet sheet) {
+    return Program(std::make_shared<const TermSheet>(std::move(sheet)));
+  }
+  static Draft& draft(const ProgramBuilder& builder) { return *builder.draft_; }
+  static Symbol symbol(const ProgramBuilder& builder, NodeId node) {
+    return symbol(builder.draft_, node);
+  }
+  static Symbol symbol(std::shared_ptr<Draft> draft, NodeId node);
+  /// Refuses a symbol of another draft.
+  static NodeId node(Draft& draft, const Symbol& symbol);
+  /// Of the first symbol that is not a number, or else a new one.
+  static std::shared_ptr<Draft> draft_of(std::span<const Symbol> symbols);
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,67 @@
+#include "language/today.hpp"
+
+#include <algorithm>
+
+namespace heston_rg::detail {
+
+namespace {
+
+bool has_choice_today(const TermSheet& sheet) {
+  const Graph& graph = sheet.graph;
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    if (is_comparison(graph[id].op) && graph[id].date == 0) return true;
+  }
+  return std::ranges::any_of(sheet.events, [&](const Event& event) {
+    return !event.conditions.empty() && graph.number(event.conditions[0]);
+  });
+}
+
+}  // namespace
+
+PerNode<double> values_today(const Graph& graph, const Dynamics& dynamics) {
+  double variance = 0;
+  for (const SquareRoot& factor : dynamics.factors) variance += factor.start;
+  return evaluate(
+      graph, [&](const Node& node) { return node.op == Op::variance ? variance : dynamics.spot; });
+}
+
+TermSheet resolve_today(const TermSheet& sheet, const Dynamics& today) {
+  if (!has_choice_today(sheet)) {
+    TermSheet same = sheet;
+    same.graph.allow_growth();
+    return same;
+  }
+  const PerNode<double> values = values_today(sheet.graph, today);
+  Graph decided;
+  Rewriter decide(sheet.graph, [&](NodeId id, const Node& node) {
+    return is_comparison(node.op) && node.date == 0 ? decided.constant(values[id])
+                                                    : decided.add(node);
+  });
+  std::vector<Event> events;
+  for (Event& event : mapped_events(sheet.events, decide)) {
+    const auto always = [&](double truth) {
+      return event.kind == EventKind::redeem &&
+             std::ranges::all_of(event.conditions,
+                                 [&](NodeId node) { return decided.number(node) == truth; });
+    };
+    if (always(1)) {
+      events.push_back({EventKind::pay, event.date, event.amounts});
+      break;
+    }
+    if (!always(0)) events.push_back(std::move(event));
+  }
+  if (events.empty()) events.push_back({EventKind::pay, 0, {decided.constant(0)}});
+  TermSheet result{Graph(), {}, sheet.outputs, sheet.notional, sheet.callback};
+  result.events = mapped_events(std::move(events), copier(decided, result.graph));
+  return result;
+}
+
+bool is_certain(const TermSheet& sheet) {
+  for (NodeId id = 0; id < sheet.graph.size(); ++id) {
+    if (sheet.graph[id].date > 0 || sheet.graph[id].op == Op::call) return false;
+  }
+  return std::ranges::all_of(sheet.events,
+                             [](const Event& event) { return event.kind == EventKind::pay; });
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,37 @@
+// What today's spot already decides.
+#pragma once
+
+#include "language/term_sheet.hpp"
+#include "models/dynamics.hpp"
+
+namespace heston_rg::detail {
+
+/// Every node on one path, on which observe(node) gives what is not arithmetic.
+template <class Observe>
+PerNode<double> evaluate(const Graph& graph, const Observe& observe) {
+  PerNode<double> values(graph);
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    const Node& node = graph[id];
+    const auto input = [&](std::size_t i) {
+      return node.inputs[i] == no_node ? 0 : values[node.inputs[i]];
+    };
+    if (is_arithmetic(node.op)) {
+      values[id] = compute(node.op, input(0), input(1), input(2));
+    } else {
+      values[id] = node.op == Op::constant ? node.numbers[0] : observe(node);
+    }
+  }
+  return values;
+}
+
+/// Right for the nodes whose date is 0.
+PerNode<double> values_today(const Graph& graph, const Dynamics& dynamics);
+
+/// Decides the conditions that today's values settle, and drops the events that then cannot
+/// happen. Every bump of the model keeps these decisions, so that no difference spans a jump.
+TermSheet resolve_today(const TermSheet& sheet, const Dynamics& today);
+
+/// Whether it only pays amounts that are known today.
+bool is_certain(const TermSheet& sheet);
+
+}  // namespace heston_rg::detail

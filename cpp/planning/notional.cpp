@@ -1,0 +1,74 @@
+#include "planning/notional.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/evaluator.hpp"
+#include "planning/grid_choice.hpp"
+#include "planning/method.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr std::size_t paths = 256;  // They give a deviation to about a tenth.
+// An option at the money varies half as much as the spot, so it comes out at about the spot's size.
+constexpr double usual_delta = 0.5;
+// A short digital varies much for a small move, and is still no larger than a few payouts.
+constexpr double most_payouts = 4;
+
+struct Moments {
+  double sum{};
+  double squares{};
+  double largest{};
+};
+
+std::vector<Moments> sample_payoffs(const TermSetup& setup) {
+  const std::vector<Output>& outputs = setup.simulation->portfolio->outputs();
+  std::vector<Moments> moments(outputs.size());
+  Evaluator evaluator(setup, false);
+  evaluator.for_each_block(0, {0, 0, paths}, false, [&](std::size_t count) {
+    for (std::size_t o = 0; o < outputs.size(); ++o) {
+      for (const double value : std::span(evaluator.sample(0)[outputs[o].row], count)) {
+        moments[o].sum += value;
+        moments[o].squares += value * value;
+        moments[o].largest = std::max(moments[o].largest, std::abs(value));
+      }
+    }
+  });
+  return moments;
+}
+
+/// The price, or if that is more, the holding of the spot that would vary as the payoff does.
+double size_of(const Moments& moments, double move) {
+  const double mean = moments.sum / paths;
+  const double deviation = std::sqrt(std::max(moments.squares / paths - mean * mean, 0.0));
+  const double holding = move > 0 ? deviation / (usual_delta * std::min(move, 1.0)) : 0;
+  return std::max(std::abs(mean), std::min(holding, most_payouts * moments.largest));
+}
+
+}  // namespace
+
+std::vector<double> notionals_of(const Request& request, const Portfolio& portfolio) {
+  std::vector<double> sizes;
+  sizes.reserve(portfolio.contracts());
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+    sizes.push_back(portfolio.profile(c).notional.value_or(0));
+  }
+  if (std::ranges::count(sizes, 0.0) == 0) return sizes;
+
+  const auto plain = request.portfolio({});
+  const Method method = with_grid(complete_method({}, *plain), 1, first_n(1));
+  const std::vector<Moments> moments =
+      sample_payoffs({request.simulation(plain, method), TermKind::base});
+  for (std::size_t o = 0; o < moments.size(); ++o) {
+    const std::size_t c = plain->outputs()[o].contract;
+    const Profile& profile = portfolio.profile(c);
+    const double size = size_of(moments[o], typical_move(portfolio.dynamics(), profile.maturity));
+    if (!profile.notional && std::isfinite(size)) sizes[c] = std::max(sizes[c], size);
+  }
+  // What paid nothing on any path is taken for an option on the spot.
+  std::ranges::replace(sizes, 0.0, portfolio.dynamics().spot);
+  return sizes;
+}
+
+}  // namespace heston_rg::detail

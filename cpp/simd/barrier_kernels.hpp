@@ -1,0 +1,114 @@
+// The chance of staying inside a corridor: on a date, and throughout a step.
+#pragma once
+
+#include "simd/math.hpp"
+
+namespace heston_rg::detail::HESTON_RG_TARGET {
+
+/// In deviations: a level this far away is out of any uniform's reach.
+constexpr double out_of_reach = 8;
+/// A smaller chance of one date is below the last uniform. It counts as 0, as does a product of
+/// chances that would soon turn subnormal.
+constexpr double least_chance = 1e-15;
+constexpr double least_survival = 1e-30;
+
+// The date's normal is redrawn, at the same quantile, from its law inside the corridor. With one
+// level, `side` mirrors the path so that the level is above it.
+template <bool TwoLevels>
+static void survive(double side, double lower, double upper, const PathRows& path, In before,
+                    Out after) {
+  constexpr double margin = 1e-8;  // Keeps the quantile's own error inside the corridor.
+  const Size n = path.n;
+  for (Size i = 0; i < n; i += lane_count) {
+    const Lanes variance = load(path.variance + i);
+    const Lanes noise = load(path.noise + i);
+    const Lanes seen_noise = load(before + row_of::seen_noise * n + i);
+    const Lanes deviation =
+        positive_sqrt(variance - load(before + row_of::seen_variance * n + i) + least_variance);
+    Lanes offset = load(before + row_of::offset * n + i);
+    Lanes survival = load(before + row_of::survival * n + i);
+    const Lanes centre = offset + load(path.mean + i) + seen_noise + path.carry;
+    const Lanes per_deviation = side * reciprocal(deviation);
+    const Lanes room = (upper - centre) * per_deviation;
+    const Lanes floor = TwoLevels ? (lower - centre) * per_deviation : Lanes(-no_level);
+    const Mask near = (TwoLevels ? min(room, 0.0 - floor) : room) < out_of_reach;
+    if (any(near)) {
+      const Lanes moved = noise - seen_noise;
+      const Lanes below = TwoLevels ? normal_cdf(floor) : Lanes(0.0);
+      const Lanes safe = normal_cdf(room) - below;
+      const Lanes u = fma(normal_cdf(moved * per_deviation), safe, below);
+      const Lanes quantile = normal_quantile(min(max(u, 1e-16), 1 - 0x1p-53));
+      const Lanes inside = max(min(quantile, room - margin), floor + margin);
+      const Mask possible = Lanes(least_chance) < safe;
+      offset = offset + select(near, select(possible, inside * deviation * side - moved, 0.0), 0.0);
+      survival = select(possible, survival * safe, 0.0);
+      survival = select(survival < least_survival, 0.0, survival);
+    }
+    store(after + row_of::survival * n + i, survival);
+    store(after + row_of::offset * n + i, offset);
+    store(after + row_of::seen_variance * n + i, variance);
+    store(after + row_of::seen_noise * n + i, noise);
+  }
+}
+
+/// That a bridge between two distances from a level reaches it. Such a bridge is nearer to the
+/// level, on average, by a quarter of the two distances, and the variance there differs by `tilt`
+/// times that.
+HESTON_RG_INLINE Lanes crossing(const Lanes& from, const Lanes& to, const Lanes& variance,
+                                double tilt) {
+  const Lanes tilted = max(fma(from + to, tilt, variance), fma(variance, 0.25, least_variance));
+  return decay(-2.0 * max(from, 0.0) * max(to, 0.0) / tilted);
+}
+
+/// What the method of images adds to 1 - crossing(lower) - crossing(upper), for a bridge from x to
+/// y in (0, width). Outside, and where the bridge is far too wide to fit, it gives -1.
+HESTON_RG_INLINE Lanes further_images(const Lanes& x, const Lanes& y, double width,
+                                      const Lanes& variance) {
+  constexpr double hopeless = 8;      // In squared widths: the chance is about exp(-39).
+  constexpr double negligible = -30;  // An exponent.
+  const Mask impossible = select(variance < hopeless * width * width,
+                                 min(min(x, width - x), min(y, width - y)), 0.0) <= 0.0;
+  const Lanes factor = select(impossible, -1e100, -2.0 / max(variance, 1e-100));
+  const Lanes from = select(impossible, width / 2, x);
+  const Lanes to = select(impossible, width / 2, y);
+  Lanes sum = select(impossible, -1.0, 0.0);
+  for (double shift = width; any(negligible < factor * shift * (shift - abs(to - from)));
+       shift += width) {
+    sum = sum + decay(factor * shift * (shift + to - from)) +
+          decay(factor * shift * (shift - to + from)) -
+          decay(factor * (shift + from) * (shift + to)) -
+          decay(factor * (shift + width - from) * (shift + width - to));
+  }
+  return sum;
+}
+
+static void bridge(double lower, double upper, bool pays, const PathRows& path, Out rows) {
+  const Size n = path.n;
+  const double tilt = path.variance_slope * path.step / 4;
+  const double middle = 1 - path.step / 2 / path.time;  // When a touch is paid, as a share of now.
+  for (Size i = 0; i < n; i += lane_count) {
+    const Lanes now = load(path.log_spot + i) + path.carry;
+    const Lanes from = load(rows + row_of::last_log_spot * n + i);
+    const Lanes to = now - load(path.jump + i);  // The step's jumps come at its end.
+    const Lanes integral = load(path.integral + i);
+    const Lanes variance = integral - load(rows + row_of::last_integral * n + i);
+    Lanes chance = 1.0;
+    if (lower > -no_level) chance = chance - crossing(from - lower, to - lower, variance, -tilt);
+    if (upper < no_level) chance = chance - crossing(upper - from, upper - to, variance, tilt);
+    if (lower > -no_level && upper < no_level) {
+      chance = chance + further_images(from - lower, to - lower, upper - lower, variance);
+      chance = min(max(chance, 0.0), 1.0);
+    }
+    const Lanes before = load(rows + row_of::stay * n + i);
+    const Lanes stay = select(min(now - lower, upper - now) <= 0.0, 0.0, before * chance);
+    store(rows + row_of::stay * n + i, select(stay < least_survival, 0.0, stay));
+    store(rows + row_of::last_log_spot * n + i, now);
+    store(rows + row_of::last_integral * n + i, integral);
+    if (!pays) continue;
+    const Lanes random = path.rate_integral == nullptr ? Lanes(0.0) : load(path.rate_integral + i);
+    Out paid = rows + row_of::paid * n + i;
+    store(paid, fma(before - stay, bounded_exp((path.log_discount - random) * middle), load(paid)));
+  }
+}
+
+}  // namespace heston_rg::detail::HESTON_RG_TARGET

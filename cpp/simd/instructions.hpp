@@ -1,0 +1,134 @@
+// The operations of payoff programs, and the form in which the interpreter runs them.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+namespace heston_rg::detail {
+
+/// x, y and z are an operation's inputs. A condition is 1 or 0.
+enum class Op : std::uint8_t {
+  // Stored programs hold these codes: never change one.
+  constant = 0,
+  spot = 1,
+  variance = 2,
+  lowest = 3,  ///< This and the next five watch the path from a start to their date.
+  highest = 4,
+  average = 5,
+  log_average = 6,
+  realised_variance = 7,
+  touch = 8,  ///< 1 paid when the spot first leaves a corridor, and kept in the bank since.
+  add = 16,
+  subtract = 17,
+  multiply = 18,
+  divide = 19,
+  maximum = 20,
+  minimum = 21,
+  exp = 22,
+  log = 23,
+  sqrt = 24,
+  abs = 25,
+  less = 26,
+  less_equal = 27,
+  equal = 28,
+  both = 29,
+  either = 30,
+  negate = 31,
+  where = 32,
+
+  // Only passes make the rest, whose codes are free.
+  weigh = 64,  ///< x y, and 0 where x is 0 whatever y is.
+  checked,     ///< x, which must be finite.
+  copy,
+
+  // Like spot and variance, each of these gives x + weight times what it observes.
+  spot_today,
+  log_spot,
+  conditional_mean,      ///< Of the log spot, given the variance path.
+  conditional_variance,  ///< Likewise.
+  noise,                 ///< The log spot less its conditional mean.
+  quadratic_variation,
+  smoothed_quadratic_variation,  ///< With the squared jumps replaced by their mean.
+  discount,
+
+  stay_chance,  ///< That the spot stays in a corridor between a start and its date.
+
+  // Running values. The instruction at the start date sets their rows, and each step updates them.
+  running_extreme,
+  running_spot_integral,
+  running_log_integral,
+  running_mean_integral,      ///< Of the conditional mean of the log spot.
+  running_integral_variance,  ///< The conditional variance of the log spot's integral.
+  running_survival,
+  until,  ///< The running value x at this date.
+
+  part,       ///< One row of x.
+  survive,    ///< One more date that the survivor x must pass inside a corridor.
+  lognormal,  ///< Of a normal with mean x and variance y: deviation, its inverse, and E[exp].
+  black,      ///< Black's terms on z + exp(normal), given the normal's mean x and lognormal y.
+  waves,      ///< E[cos] and E[sin] of multiples of a normal with mean x and variance y.
+  record,     ///< Adds the spot and the variance at this date to the table x.
+  call,       ///< The caller's own payoff of the table x.
+};
+
+/// The rows of the operations that have several.
+namespace row_of {
+enum Running : std::uint8_t { value, previous, running_count };
+enum Bridge : std::uint8_t { stay = 0, last_log_spot, last_integral, paid, bridge_count };
+enum Survivor : std::uint8_t { survival, offset, seen_variance, seen_noise, survivor_count };
+enum Lognormal : std::uint8_t { deviation, inverse_deviation, forward, lognormal_count };
+}  // namespace row_of
+
+inline constexpr std::size_t waves_per_band = 4;
+/// The log of a level or strike that is never reached; finite, so that no formula needs a branch.
+inline constexpr double no_level = 1e12;
+
+/// Where a value lives. State lasts from date to date; scratch rows are shared by all programs.
+enum class Bank : std::uint8_t { state, scratch, number };
+
+struct Operand {
+  Bank bank = Bank::number;
+  std::uint32_t row{};
+};
+
+struct Instruction {
+  Op op{};
+  Operand out{};
+  std::array<Operand, 3> inputs{};
+  /// Input i is numbers[i] if its bank is `number`. language/graph.hpp says what else they hold.
+  std::array<double, 4> numbers{};
+};
+
+/// A block of paths at one time. log S = carry + log_spot, and log_spot = mean + noise, where given
+/// the variance path the noise is normal with the variance named here.
+struct PathRows {
+  std::size_t n{};
+  double spot_today{};
+  double elapsed{};  ///< The time by which theta's bump has aged every date.
+  double time{};
+  double step{};  ///< The length of the step just taken.
+  double carry{};
+  double log_discount{};        ///< Of the deterministic rate.
+  double variance_slope{};      ///< How much the variance rises with the log spot.
+  double jump_variance_rate{};  ///< The mean of the squared log jumps, per year.
+  const double* mean{};
+  const double* variance{};
+  const double* noise{};
+  const double* log_spot{};
+  const double* integral{};       ///< Of the spot's variance.
+  const double* rate_integral{};  ///< Null without a random rate.
+  const double* jump{};           ///< The part of log_spot that came at the end of the step.
+  const double* jump_squares{};   ///< The sum of the squared log jumps.
+  const double* factors{};        ///< One row per variance factor.
+  std::size_t factor_count{};
+  /// exp(shared_carry + log_spot), computed once for all programs and all bumps of the carry.
+  double* shared_spot{};
+  double shared_carry{};
+  bool has_shared_spot{};
+};
+
+/// The first rows of the state and of the scratch bank.
+using Banks = std::array<double*, 2>;
+
+}  // namespace heston_rg::detail

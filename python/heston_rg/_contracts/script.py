@@ -1,0 +1,153 @@
+"""A user's own contract, traced once into a program."""
+
+from collections.abc import Callable
+from dataclasses import FrozenInstanceError
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .. import _core
+from .._support.arguments import Floats, is_list, must_be, real, real_or_reals
+from . import numpy_functions
+from .symbol import Symbol, lift
+
+numpy_functions.register()
+
+
+class Path:
+    """What a script's function is given: the path's values as symbols, and its events.
+
+    Times are years from today. Where a time is a list, the result has that axis.
+    """
+
+    def __init__(self) -> None:
+        self._draft = _core.Draft()
+        self._has_axis = False
+
+    def spot(self, t: float | Floats, asset: int = 0) -> Any:
+        return self._observe("spot", t, asset)
+
+    def variance(self, t: float | Floats, asset: int = 0) -> Any:
+        return self._observe("variance", t, asset)
+
+    def minimum(self, start: float | Floats, end: float | Floats, asset: int = 0) -> Any:
+        """The lowest spot from `start` to `end`, observed continuously."""
+        return self._watch("lowest", start, end, asset)
+
+    def maximum(self, start: float | Floats, end: float | Floats, asset: int = 0) -> Any:
+        """The highest spot from `start` to `end`, observed continuously."""
+        return self._watch("highest", start, end, asset)
+
+    def average(self, start: float | Floats, end: float | Floats, asset: int = 0) -> Any:
+        """The arithmetic average of the spot, observed continuously."""
+        return self._watch("average", start, end, asset)
+
+    def realised_variance(self, start: float | Floats, end: float | Floats, asset: int = 0) -> Any:
+        """The quadratic variation of the log spot per year, jumps included."""
+        return self._watch("realised_variance", start, end, asset)
+
+    def pay(self, amount: Any, at: float) -> None:
+        """A cash flow, discounted from `at`. If `amount` has an axis, so has the estimate."""
+        amounts = lift(self._draft, amount, "amount")
+        self._draft.pay(_entries("amount", amounts), _date(at))
+        self._has_axis |= amounts.ndim > 0
+
+    def redeem(self, amount: Any, at: float, when: Any) -> None:
+        """Where `when` holds, pays `amount` and ends the contract."""
+        amounts, conditions = lift(self._draft, amount, "amount"), lift(self._draft, when, "when")
+        if not conditions.is_condition:
+            raise TypeError(must_be("when", "a condition, such as path.spot(t) >= 100", when))
+        self._draft.redeem(_entries("amount", amounts), _date(at), _entries("when", conditions))
+        self._has_axis |= amounts.ndim + conditions.ndim > 0
+
+    def _observe(self, name: str, t: object, asset: object) -> Symbol:
+        _check_asset(asset)
+        return Symbol(self._draft, self._draft.observe(name, real_or_reals("t", t)))
+
+    def _watch(self, name: str, start: object, end: object, asset: object) -> Symbol:
+        _check_asset(asset)
+        starts, ends = real_or_reals("start", start), real_or_reals("end", end)
+        if np.ndim(starts) and np.ndim(ends) and np.size(starts) != np.size(ends):
+            raise ValueError(must_be("end", f"a time, or {np.size(starts)} like start", end))
+        return Symbol(self._draft, self._draft.watch(name, starts, ends))
+
+
+def _check_asset(asset: object) -> None:
+    if is_list(asset) or asset != 0:
+        raise ValueError(must_be("asset", "0, since a model has one asset", asset))
+
+
+def _date(at: object) -> float:
+    return real("at", at, "one time (call once for each date)")
+
+
+def _entries(name: str, symbol: Symbol) -> list[int]:
+    if isinstance(symbol.nodes, int):
+        return [symbol.nodes]
+    if symbol.ndim > 1:
+        raise ValueError(must_be(f"the shape of {name}", "() or one axis", symbol.shape))
+    entries: list[int] = symbol.nodes.tolist()
+    return entries
+
+
+class Script:
+    """A contract written as a function of the path, in numpy's language.
+
+    The function is called once, with symbols in place of numbers, and only the program that it
+    records is kept. So a script holds no Python, and pickles and compares by value. `print` lists
+    its events by date.
+
+        @hrg.Script
+        def capped_call(path):
+            path.pay(np.clip(path.spot(1) - 100, 0, 20), at=1)
+    """
+
+    __slots__ = ("_has_axis", "_program")
+    _has_axis: bool
+    _program: _core.Program
+
+    def __init__(self, function: Callable[[Any], object]) -> None:
+        if not callable(function):
+            raise TypeError(must_be("function", "a function of one argument, the path", function))
+        path = Path()
+        if (returned := function(path)) is not None:
+            allowed = "None: pay with path.pay(amount, at=time)"
+            raise ValueError(must_be("what a script's function returns", allowed, returned))
+        self._set(path._draft.finish(), path._has_axis)
+
+    def _set(self, program: _core.Program, has_axis: bool) -> None:
+        object.__setattr__(self, "_program", program)
+        object.__setattr__(self, "_has_axis", has_axis)
+
+    def _terms(self) -> _core.Program:
+        return self._program
+
+    def _axis(self) -> tuple[float, ...] | None:
+        return tuple(range(self._program.outputs())) if self._has_axis else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"program": self._program.to_bytes(), "has_axis": self._has_axis}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set(_core.Program(state["program"]), state["has_axis"])
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise FrozenInstanceError(f"cannot assign to field {name!r}")
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Script):
+            return NotImplemented
+        return self.__getstate__() == other.__getstate__()
+
+    def __hash__(self) -> int:
+        return hash(self._program.to_bytes())
+
+    def __str__(self) -> str:
+        return self._program.describe()
+
+    def __repr__(self) -> str:
+        events = str(self).splitlines()
+        last_date = events[-1].removeprefix("at ").partition(":")[0]
+        axis = f", on an axis of {self._program.outputs()}" if self._has_axis else ""
+        count = f"{len(events)} event{'s' * (len(events) > 1)}"
+        return f"<Script of {count} until {last_date}{axis}>"

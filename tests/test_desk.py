@@ -1,0 +1,30 @@
+"""The contracts without a formula, against values from backward induction (data/desk.json)."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import heston_rg as hrg
+from checks import assert_agrees
+
+DESK = json.loads((Path(__file__).parent / "data" / "desk.json").read_text())
+ROWS = {
+    name: row
+    for name, row in DESK["rows"].items()
+    if "assets" not in row and not row["contract"].startswith("Bermudan")
+}
+
+
+def even(count, maturity):
+    return [maturity * k / count for k in range(1, count + 1)]
+
+
+@pytest.mark.parametrize("name", ROWS)
+def test_each_row(name):
+    row = ROWS[name]
+    contract = eval(row["contract"], vars(hrg) | {"even": even})
+    tol = 3 * row["tol"]
+    estimate = hrg.price(hrg.Heston(**DESK["model"]), contract, tol=tol, seed=1)
+    assert estimate.converged
+    assert_agrees(estimate, row["value"], error_below=2 * tol, slack=row["error"])

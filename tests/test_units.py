@@ -1,0 +1,77 @@
+"""The default tolerance, and the work that it takes, follow the contract's size."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import heston_rg as hrg
+from checks import half_width, heston
+from samples import PUT, QUARTERS
+
+MODEL = heston(0.04, 1.5, 0.04, 0.3, -0.7, rate=0.03)
+
+
+def autocallable(notional):
+    return hrg.Autocallable(dates=[0.5, 1], initial=100, coupon=0.02, notional=notional)
+
+
+def note(notional):
+    @hrg.Script
+    def script(path):
+        path.redeem(1.02 * notional, at=0.5, when=path.spot(0.5) >= 100)
+        path.pay(notional * np.minimum(path.spot(1) / 100, 1), at=1)
+
+    return script
+
+
+def callback(notional):
+    return hrg.Custom(
+        payoff=lambda s, v: notional * np.minimum(s.mean(axis=1) / 100, 1), times=QUARTERS
+    )
+
+
+def puts(shares):
+    return hrg.Script(lambda path: path.pay(shares * np.maximum(105 - path.spot(1), 0), at=1))
+
+
+def paths(estimate):
+    return estimate.terms["base"].paths
+
+
+@pytest.mark.parametrize("make", [autocallable, note, callback, puts])
+def test_accuracy_and_work_are_the_same_at_every_notional(make):
+    unit = hrg.price(MODEL, make(1), seed=1)
+    size = 100 if make is puts else 1
+    assert half_width(unit) <= 1.2e-4 * size
+    for notional in (2**-10, 2**20):
+        scaled = hrg.price(MODEL, make(notional), seed=1)
+        assert scaled.converged
+        assert scaled.value / notional == pytest.approx(unit.value, abs=1e-7 * size)
+        assert half_width(scaled) / notional == pytest.approx(half_width(unit), rel=1e-3)
+        assert (paths(scaled), scaled.method) == (paths(unit), unit.method)
+
+
+def test_a_cliquet_is_priced_to_a_basis_point_at_every_spot():
+    cliquet = hrg.Cliquet(resets=QUARTERS, local_floor=-0.03, local_cap=0.03, global_floor=0)
+    usual, large = (hrg.price(replace(MODEL, spot=spot), cliquet, seed=1) for spot in (100, 1e6))
+    assert 2e-5 < half_width(usual) <= 1e-4
+    assert half_width(large) == pytest.approx(half_width(usual), rel=1e-3)
+
+
+@pytest.mark.parametrize("contract", [PUT, puts(1)], ids=["built in", "script"])
+def test_an_option_keeps_a_basis_point_of_the_spot(contract):
+    assert hrg.price(MODEL, contract, seed=1) == hrg.price(MODEL, contract, tol=0.01, seed=1)
+
+
+def test_each_contract_of_a_list_has_its_own_default():
+    small, large = hrg.price(MODEL, [autocallable(1), autocallable(1e6)], seed=1)
+    assert small.converged
+    assert large.converged
+    assert half_width(small) <= 1e-4
+    assert 10 < half_width(large) <= 100
+
+
+def test_a_payoff_that_shows_no_size_is_taken_for_an_option():
+    never = hrg.Custom(payoff=lambda s, v: 1.0 * (s[:, 0] > 1e4), times=[1])
+    assert hrg.price(MODEL, never, seed=1) == hrg.price(MODEL, never, tol=0.01, seed=1)
