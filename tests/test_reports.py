@@ -133,3 +133,27 @@ def test_the_fingerprint_of_tasks_follows_every_source(tmp_path):
         return output.read_text()
 
     assert fingerprint(b"x = 1;\n") == fingerprint(b"x = 1;\r\n") != fingerprint(b"x = 2;\n")
+
+
+@pytest.mark.parametrize(("spot", "side"), [(100, 1), (100.2, 1), (99.999, -1)])
+def test_delta_near_the_kink_of_abs_is_that_of_one_side(spot, side):
+    @hrg.Script
+    def straddles(path):
+        for date in (0, 1):
+            path.pay(abs(path.spot(date) - 100), at=date)
+
+    def later(shift):
+        model = replace(A, spot=spot + shift)
+        return 2 * hrg.fourier_price(model, replace(PUT, strike=100)) + model.spot - 100
+
+    greeks = hrg.greeks(replace(A, spot=spot), straddles, paths=2**16, seed=1)
+    assert_agrees(greeks.delta, side + (later(0.1) - later(-0.1)) / 0.2, error_below=0.02)
+    assert_agrees(greeks.gamma, (later(0.1) - 2 * later(0) + later(-0.1)) / 0.01, error_below=0.01)
+
+
+def test_greeks_of_a_certain_payoff_need_no_fine_grid():
+    expiring = hrg.European(strike=[90, 100, 110], maturity=0, kind="call")
+    delta = hrg.greeks(DESK, expiring, paths=8192, seed=1).delta
+    assert delta.value == pytest.approx([1, 0, 0], abs=1e-9)
+    assert delta.converged
+    assert delta.method.n < 10

@@ -331,6 +331,8 @@ hrg.Script(lambda p: LEAKED.append(p.spot(1)) or p.pay(1, at=1))
         (lambda p: p.spot(np.arange(30_000) / 1000), ValueError, "dates.* at most 20000"),
         (lambda p: p.spot(1) * np.broadcast_to(1.0, 10**12), ValueError, "at most 1000000"),
         (lambda p: p.spot(MONTHS)[:, None] * np.arange(80_000.0), ValueError, "at most 1000000"),
+        (lambda p: round(p.spot(1), 2), TypeError, "no Python number"),
+        (lambda p: p.spot(MONTHS).max(initial=0), TypeError, "cannot use np.max with initial="),
         (None, TypeError, "function must be a function"),
     ],
 )

@@ -75,3 +75,10 @@ def test_each_contract_of_a_list_has_its_own_default():
 def test_a_payoff_that_shows_no_size_is_taken_for_an_option():
     never = hrg.Custom(payoff=lambda s, v: 1.0 * (s[:, 0] > 1e4), times=[1])
     assert hrg.price(MODEL, never, seed=1) == hrg.price(MODEL, never, tol=0.01, seed=1)
+
+
+def test_a_tight_spread_is_as_small_as_the_digital_that_it_stands_for():
+    spread = hrg.Script(lambda path: path.pay(np.clip((path.spot(1) - 100) / 0.01, 0, 1), at=1))
+    estimate = hrg.price(MODEL, spread, seed=1)
+    digital = hrg.fourier_price(MODEL, hrg.Digital(strike=100.005, maturity=1, kind="call"))
+    assert abs(estimate.value - digital) <= half_width(estimate) <= 4e-4

@@ -48,16 +48,17 @@ void define_nodes(py::class_<Draft>& draft) {
   draft.def("constant", py::vectorize([](Draft* self, double value) {
               return self->sheet.graph.constant(value);
             }));
+  // NOLINTBEGIN(performance-*): py::vectorize takes no string by reference.
   draft.def("observe", py::vectorize([](Draft* self, std::string name, double time) {
-              return self->observe(operations().at(std::move(name)), time);
+              return self->observe(operations().at(name), time);
             }));
   draft.def("watch", py::vectorize([](Draft* self, std::string name, double start, double end) {
-              return self->watch(operations().at(std::move(name)), start, end);
+              return self->watch(operations().at(name), start, end);
             }));
   const auto apply = [](Draft* self, std::string name, NodeId x, NodeId y, NodeId z) {
-    return name == "power" ? self->power(x, y)
-                           : self->apply(operations().at(std::move(name)), x, y, z);
+    return name == "power" ? self->power(x, y) : self->apply(operations().at(name), x, y, z);
   };
+  // NOLINTEND(performance-*)
   draft.def("apply_once", apply);  // Several times quicker, for scripts that loop.
   draft.def("apply", py::vectorize(apply));
   draft.def("fold", fold_rows);

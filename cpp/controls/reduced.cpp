@@ -39,6 +39,7 @@ Expectation reduce_average(Graph& graph, const OptionStrip& strip, Reduced& redu
   reduced.controls.add_functions_of(sum, geometric);
   reduced.controls.add_average(strip.underlying, average->forward());
   std::vector<double> strikes;
+  strikes.reserve(strip.payoffs.size());
   for (const PiecewiseLinear& payoff : strip.payoffs) {
     strikes.push_back(payoff.breaks.empty() ? 0 : payoff.breaks[0]);
   }

@@ -60,6 +60,17 @@ double scale_of(const Leg& leg, double level, double move) {
                                  : asset * std::min(move, 1.0) + std::abs(leg.line.at(leg.strike));
 }
 
+/// The largest value less the least; infinite unless the payoff is flat at both ends.
+double range_of(const PiecewiseLinear& payoff) {
+  if (payoff.lines.front().slope != 0 || payoff.lines.back().slope != 0) return HUGE_VAL;
+  std::vector values{payoff.lines.front().intercept};
+  for (std::size_t i = 0; i < payoff.breaks.size(); ++i) {
+    values.push_back(payoff.lines[i].at(payoff.breaks[i]));
+    values.push_back(payoff.lines[i + 1].at(payoff.breaks[i]));
+  }
+  return std::ranges::max(values) - std::ranges::min(values);
+}
+
 /// The most shares that an option on the spot or its average stands for, at today's price.
 std::optional<double> notional_of(const OptionStrip& strip, double spot) {
   const LogSum& sum = strip.underlying.sum;
@@ -69,7 +80,9 @@ std::optional<double> notional_of(const OptionStrip& strip, double spot) {
   double shares = 0;
   for (const PiecewiseLinear& payoff : strip.payoffs) {
     const auto [line, legs] = legs_of(payoff, -1);
-    if (!std::ranges::all_of(legs, &Leg::is_vanilla)) return std::nullopt;
+    // A tight spread holds many shares, and is still small.
+    const bool is_spread = legs.size() > 1 && range_of(payoff) < HUGE_VAL;
+    if (is_spread || !std::ranges::all_of(legs, &Leg::is_vanilla)) return std::nullopt;
     for (const Line& piece : payoff.lines) shares = std::max(shares, std::abs(piece.slope));
   }
   return shares > 0 ? std::optional(shares * spot) : std::nullopt;
@@ -83,6 +96,7 @@ Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& r
   for (const Event& event : sheet.events) events_.push_back({event.kind, event.date});
   callback_ = sheet.callback;
   profile_.maturity = sheet.events.back().date;
+  profile_.shortest_window = shortest_window(sheet.graph);
   profile_.levels = spot_levels(written.graph);
   profile_.can_be_negative = can_be_negative(sheet);
   profile_.kernel_sensitivity = kernel_sensitivity(sheet.graph);
@@ -126,7 +140,7 @@ void Payoff::describe_strip(const OptionStrip& strip, const Dynamics& today,
     profile_.unbounded = profile_.unbounded || (line.slope != 0 && !reduction.parity);
     double scale = legs.empty() ? std::abs(line.slope) * level * std::min(move, 1.0) : 0;
     for (const Leg& leg : legs) scale += scale_of(leg, level, move);
-    profile_.scales.emplace_back(share * scale);
+    profile_.scales.emplace_back(share * std::min(scale, range_of(payoff)));
   }
 }
 

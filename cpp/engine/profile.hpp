@@ -1,6 +1,7 @@
 // What the engine and the planner know of a payoff.
 #pragma once
 
+#include <cmath>
 #include <optional>
 #include <vector>
 
@@ -11,10 +12,11 @@ namespace heston_rg::detail {
 /// A payoff settles into one row per shared control variate, then per strike one row for the payoff
 /// and, if it has them, one for that strike's own control.
 struct Profile {
-  std::vector<double> dates{};  ///< On which it reads the path.
-  double maturity{};            ///< Of its last event; its rows are in money of that date.
-  bool continuous{};            ///< Reads every step of some period.
-  bool realised{};              ///< Needs the noise itself, and not its variance alone.
+  std::vector<double> dates{};        ///< On which it reads the path.
+  double maturity{};                  ///< Of its last event; its rows are in money of that date.
+  bool continuous{};                  ///< Reads every step of some period.
+  double shortest_window = HUGE_VAL;  ///< Of those periods.
+  bool realised{};                    ///< Needs the noise itself, and not its variance alone.
   bool squares_jumps{};
   bool has_transform{};
   bool unbounded{};  ///< What is simulated grows like the spot.

@@ -115,6 +115,15 @@ bool can_be_undefined(const Graph& graph) {
   return false;
 }
 
+double shortest_window(const Graph& graph) {
+  double shortest = HUGE_VAL;
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    if (is_window(graph[id].op))
+      shortest = std::min(shortest, graph[id].date - graph[id].numbers[0]);
+  }
+  return shortest;
+}
+
 bool grows_with_spot(const TermSheet& sheet, const Dynamics& today) {
   // From a rise of e^40 to one of e^80, which pass every level, a log only doubles.
   constexpr double rise = 40;

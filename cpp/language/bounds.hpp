@@ -14,6 +14,9 @@ bool can_be_negative(const TermSheet& sheet);
 /// False if no logarithm, root or quotient can leave its domain, on any path.
 bool can_be_undefined(const Graph& graph);
 
+/// The shortest period over which a graph watches the spot continuously; infinite if there is none.
+double shortest_window(const Graph& graph);
+
 /// Whether some output grows like the spot, rather than like its log or not at all.
 bool grows_with_spot(const TermSheet& sheet, const Dynamics& today);
 

@@ -21,6 +21,18 @@ NodeId Access::node(Draft& draft, const Symbol& symbol) {
   return symbol.node_;
 }
 
+Symbol Access::compare(Op op, const Symbol& x, const Symbol& y) {
+  if (x.is_comparison_ || y.is_comparison_) {
+    refuse("each side of a comparison", "a number (for a < x < b, write (a < x) & (x < b))",
+           "another comparison");
+  }
+  const std::shared_ptr<Draft> draft = draft_of(std::array{x, y});
+  const NodeId left = node(*draft, x);
+  Symbol result = symbol(draft, draft->apply(op, left, node(*draft, y)));
+  result.is_comparison_ = true;
+  return result;
+}
+
 std::shared_ptr<Draft> Access::draft_of(std::span<const Symbol> symbols) {
   for (const Symbol& symbol : symbols) {
     if (symbol.draft_) return symbol.draft_;
@@ -62,8 +74,10 @@ Symbol operator+(const Symbol& x, const Symbol& y) { return apply(Op::add, x, y)
 Symbol operator-(const Symbol& x, const Symbol& y) { return apply(Op::subtract, x, y); }
 Symbol operator*(const Symbol& x, const Symbol& y) { return apply(Op::multiply, x, y); }
 Symbol operator/(const Symbol& x, const Symbol& y) { return apply(Op::divide, x, y); }
-Symbol operator<(const Symbol& x, const Symbol& y) { return apply(Op::less, x, y); }
-Symbol operator<=(const Symbol& x, const Symbol& y) { return apply(Op::less_equal, x, y); }
+Symbol operator<(const Symbol& x, const Symbol& y) { return Access::compare(Op::less, x, y); }
+Symbol operator<=(const Symbol& x, const Symbol& y) {
+  return Access::compare(Op::less_equal, x, y);
+}
 Symbol operator==(const Symbol& x, const Symbol& y) { return apply(Op::equal, x, y); }
 Symbol operator&(const Symbol& x, const Symbol& y) { return apply(Op::both, x, y); }
 Symbol operator|(const Symbol& x, const Symbol& y) { return apply(Op::either, x, y); }
@@ -144,7 +158,14 @@ void ProgramBuilder::redeem(const Symbol& amount, double at, const Symbol& when)
 
 void ProgramBuilder::redeem(const std::vector<Symbol>& amounts, double at,
                             const std::vector<Symbol>& when) {
-  draft_->add({detail::EventKind::redeem, at, nodes_of(*draft_, amounts), nodes_of(*draft_, when)});
+  const std::vector<NodeId> conditions = nodes_of(*draft_, when);
+  const detail::Graph& graph = draft_->sheet.graph;
+  for (const NodeId id : conditions) {
+    const bool is_truth = graph.number(id) == 0 || graph.number(id) == 1;
+    if (is_truth || is_condition(graph[id].op) || graph[id].op == Op::where) continue;
+    detail::refuse("when", "a condition, such as path.spot(t) >= 100", "a number");
+  }
+  draft_->add({detail::EventKind::redeem, at, nodes_of(*draft_, amounts), conditions});
 }
 
 Program ProgramBuilder::finish() const { return draft_->finish(); }

@@ -75,8 +75,8 @@ class Windows {
     const double start = window.numbers[0];
     NodeId total = no_node;
     running.date = start;
-    if (auto known = kind.joined.upper_bound({start, window.date});
-        known != kind.joined.begin() && (--known)->first.first == start) {
+    const auto known = std::reverse_iterator(kind.joined.upper_bound({start, window.date}));
+    if (known != kind.joined.rend() && known->first.first == start) {
       running.date = known->first.second;
       total = known->second;
     }

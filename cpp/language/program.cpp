@@ -90,7 +90,7 @@ class Reader {
   Value get() {
     Value value{};
     if (rest_.size() < sizeof value) refuse_bytes("too few");
-    std::memcpy(&value, rest_.data(), sizeof value);
+    rest_.copy(reinterpret_cast<char*>(&value), sizeof value);
     rest_.remove_prefix(sizeof value);
     return value;
   }

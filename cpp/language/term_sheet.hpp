@@ -87,6 +87,8 @@ struct Access {
     return symbol(builder.draft_, node);
   }
   static Symbol symbol(std::shared_ptr<Draft> draft, NodeId node);
+  /// Refuses a chain such as a < x < b, which C++ would read as (a < x) < b.
+  static Symbol compare(Op op, const Symbol& x, const Symbol& y);
   /// Refuses a symbol of another draft.
   static NodeId node(Draft& draft, const Symbol& symbol);
   /// Of the first symbol that is not a number, or else a new one.

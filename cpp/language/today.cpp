@@ -1,15 +1,31 @@
 #include "language/today.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace heston_rg::detail {
 
 namespace {
 
+bool is_choice_today(const Node& node) {
+  const Op op = node.op;
+  return node.date == 0 &&
+         (is_comparison(op) || op == Op::maximum || op == Op::minimum || op == Op::abs);
+}
+
+/// What a choice of today comes to. In a tie a number wins, and abs keeps the sign.
+NodeId decision(Graph& decided, const Node& node, double value, double first_input) {
+  const auto [x, y, unused] = node.inputs;
+  if (is_comparison(node.op)) return decided.constant(value);
+  if (std::isnan(value)) return decided.add(node);
+  if (node.op == Op::abs) return first_input < 0 ? decided.affine(-1, x) : x;
+  return value == first_input && decided.number(y) != value ? x : y;
+}
+
 bool has_choice_today(const TermSheet& sheet) {
   const Graph& graph = sheet.graph;
   for (NodeId id = 0; id < graph.size(); ++id) {
-    if (is_comparison(graph[id].op) && graph[id].date == 0) return true;
+    if (is_choice_today(graph[id])) return true;
   }
   return std::ranges::any_of(sheet.events, [&](const Event& event) {
     return !event.conditions.empty() && graph.number(event.conditions[0]);
@@ -34,8 +50,8 @@ TermSheet resolve_today(const TermSheet& sheet, const Dynamics& today) {
   const PerNode<double> values = values_today(sheet.graph, today);
   Graph decided;
   Rewriter decide(sheet.graph, [&](NodeId id, const Node& node) {
-    return is_comparison(node.op) && node.date == 0 ? decided.constant(values[id])
-                                                    : decided.add(node);
+    if (!is_choice_today(node)) return decided.add(node);
+    return decision(decided, node, values[id], values[sheet.graph[id].inputs[0]]);
   });
   std::vector<Event> events;
   for (Event& event : mapped_events(sheet.events, decide)) {

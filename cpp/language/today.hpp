@@ -27,8 +27,9 @@ PerNode<double> evaluate(const Graph& graph, const Observe& observe) {
 /// Right for the nodes whose date is 0.
 PerNode<double> values_today(const Graph& graph, const Dynamics& dynamics);
 
-/// Decides the conditions that today's values settle, and drops the events that then cannot
-/// happen. Every bump of the model keeps these decisions, so that no difference spans a jump.
+/// Decides the conditions, maxima and signs that today's values settle, and drops the events that
+/// then cannot happen. Every bump keeps these decisions, so that no difference spans a jump or a
+/// kink.
 TermSheet resolve_today(const TermSheet& sheet, const Dynamics& today);
 
 /// Whether it only pays amounts that are known today.

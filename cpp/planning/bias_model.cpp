@@ -41,6 +41,14 @@ bool has_full_order(const Portfolio& portfolio) {
   });
 }
 
+double shortest_window_share(const Portfolio& portfolio) {
+  double share = 1;
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+    share = std::min(share, portfolio.profile(c).shortest_window / portfolio.horizon());
+  }
+  return share;
+}
+
 std::vector<TermKind> bias_terms(int nu) {
   if (nu == 1) return {TermKind::halved};
   return {TermKind::nested, TermKind::pair};
@@ -62,6 +70,7 @@ std::vector<double> cautious_orders(const Portfolio& portfolio, int n) {
 
 std::vector<double> bias_factors(const SampledBias& sampled, int n) {
   const Grid grid(sampled.dates, n);
+  const auto window_steps = [&](int grid_n) { return std::ceil(sampled.window_share * grid_n); };
   std::map<double, double> by_order;
   std::vector<double> factors(sampled.applies.size());
   for (std::size_t o = 0; o < factors.size(); ++o) {
@@ -73,7 +82,10 @@ std::vector<double> bias_factors(const SampledBias& sampled, int n) {
       const double left = std::pow(sampled.nu == 1 ? 2 : sampled.n, -order);
       const double seen = terms_weight(sampled, order) * (1 - left);
       const double safety = sampled.nu == 3 ? order_six_safety : 1;
-      entry->second = safety * error_weight(grid, sampled.nu, n, order) / seen;
+      const double window_fall = std::pow(window_steps(sampled.n) / window_steps(n), order);
+      const double fall = std::max(error_weight(grid, sampled.nu, n, order) / seen,
+                                   sampled.window_share < 1 ? window_fall / (1 - left) : 0);
+      entry->second = safety * fall;
     }
     factors[o] = entry->second;
   }

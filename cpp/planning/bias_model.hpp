@@ -22,6 +22,8 @@ struct SampledBias {
   std::vector<bool> applies{};
   std::vector<double> orders{};
   std::vector<double> floors{};
+  /// The shortest period that is watched continuously, over the horizon. The bias may all be its.
+  double window_share = 1;
 };
 
 /// False if a payoff watches the path's extremes continuously: random grids then do not raise the
@@ -30,6 +32,9 @@ bool has_full_order(const Portfolio& portfolio);
 
 /// The halved term for nu = 1, and the nested and pair terms above that.
 std::vector<TermKind> bias_terms(int nu);
+
+/// 1 if nothing is watched continuously.
+double shortest_window_share(const Portfolio& portfolio);
 
 /// Per output; lower than the order in the limit, which the grid n may not show yet.
 std::vector<double> cautious_orders(const Portfolio& portfolio, int n);

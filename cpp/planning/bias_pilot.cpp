@@ -20,7 +20,8 @@ GridEvidence first_evidence(const PilotSetup& setup, const Sample& price, const 
                    .dates = portfolio.dates(),
                    .terms = terms.statistics(),
                    .orders = cautious_orders(portfolio, *method.n),
-                   .floors = std::vector<double>(portfolio.outputs().size())};
+                   .floors = std::vector<double>(portfolio.outputs().size()),
+                   .window_share = shortest_window_share(portfolio)};
   for (std::size_t o = 0; o < bias.floors.size(); ++o)
     bias.applies.push_back(!setup.is_computed(o));
   return {.bias = std::move(bias),

@@ -14,7 +14,6 @@ namespace {
 // in particular; with tol, rounding sets the limit.
 constexpr double finest_with_paths = 1e-7;
 constexpr double finest_with_tol = 1e-11;
-constexpr double least_tolerance = 1e-300;  // For a payoff that is certain.
 
 constexpr double usual_quantile = 2;
 constexpr double most_fixed_share = 0.5;        // Of a tolerance; the rest is for grid and paths.
@@ -32,11 +31,13 @@ std::vector<double> reachable_tolerances(const Goal& goal, const Statistics& est
   for (std::size_t o = 0; o < tolerances.size(); ++o) {
     const double scale = estimator.scales[o];
     const double variance = estimator.pilot_variance(0, o, goal.paths ? 1 : best_gain);
-    const double asked = goal.paths ? std::max(scale / paths, finest_with_paths * scale)
-                                    : std::max(goal.tols[o], finest_with_tol * scale);
+    // A payoff that is certain has only rounding to show, which no grid removes.
+    const double asked = goal.paths && scale > 0
+                             ? std::max(scale / paths, finest_with_paths * scale)
+                             : std::max(goal.tols[o], finest_with_tol * scale);
     tolerances[o] = std::max({asked, usual_quantile * std::sqrt(variance / paths),
                               fixed_bias[o] / most_fixed_share,
-                              estimator.constant_errors[o] / most_constant_share, least_tolerance});
+                              estimator.constant_errors[o] / most_constant_share});
   }
   return tolerances;
 }

@@ -72,12 +72,13 @@ HESTON_RG_INLINE Lanes further_images(const Lanes& x, const Lanes& y, double wid
   const Lanes from = select(impossible, width / 2, x);
   const Lanes to = select(impossible, width / 2, y);
   Lanes sum = select(impossible, -1.0, 0.0);
-  for (double shift = width; any(negligible < factor * shift * (shift - abs(to - from)));
-       shift += width) {
+  double shift = width;
+  while (any(negligible < factor * shift * (shift - abs(to - from)))) {
     sum = sum + decay(factor * shift * (shift + to - from)) +
           decay(factor * shift * (shift - to + from)) -
           decay(factor * (shift + from) * (shift + to)) -
           decay(factor * (shift + width - from) * (shift + width - to));
+    shift += width;
   }
   return sum;
 }

@@ -66,6 +66,7 @@ class Symbol {
   std::shared_ptr<detail::Draft> draft_;  // Empty for a number.
   std::int32_t node_{};
   double number_{};
+  bool is_comparison_{};  // Straight from < or <=, so that a chain can be refused.
 };
 
 // As numpy's functions of the same names.

@@ -100,10 +100,11 @@ class Symbol:
             "np.maximum(x, y) or x.max(). Join a list of symbols with np.stack first."
         )
 
-    def __float__(self) -> NoReturn:
+    def __float__(self, *digits: Any) -> NoReturn:
         raise TypeError(
             "a symbol differs from path to path, so it is no Python number. Use numpy's functions "
-            "(np.exp, not math.exp), and np.where to choose between numbers."
+            "(np.exp, not math.exp), np.where to choose between numbers, and np.stack to make an "
+            "array of symbols."
         )
 
     __int__ = __index__ = __round__ = __float__
@@ -124,12 +125,12 @@ class Symbol:
         function = FUNCTIONS.get(getattr(ufunc, method))
         if function is None:
             raise TypeError(_unsupported(f"np.{ufunc.__name__}.{method}"))
-        return function(*inputs, **options)
+        return _call(f"np.{ufunc.__name__}.{method}", function, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         if function not in FUNCTIONS:
             raise TypeError(_unsupported(f"np.{function.__name__}"))
-        return FUNCTIONS[function](*arguments, **options)
+        return _call(f"np.{function.__name__}", FUNCTIONS[function], arguments, options)
 
     __add__, __radd__ = _operator(np.add), _reflected(np.add)
     __sub__, __rsub__ = _operator(np.subtract), _reflected(np.subtract)
@@ -164,6 +165,16 @@ def _unsupported(what: str) -> str:
         "maximum, minimum, where, clip, exp, log, sqrt, abs, diff, cumsum, sum, mean, prod, min, "
         "max, any and all; or use a Custom payoff."
     )
+
+
+def _call(name: str, function: Callable[..., Any], arguments: Any, options: dict[str, Any]) -> Any:
+    try:
+        return function(*arguments, **options)
+    except TypeError as error:
+        unknown = [key for key in options if f"unexpected keyword argument '{key}'" in str(error)]
+        if not unknown:
+            raise
+        raise TypeError(_unsupported(f"{name} with {unknown[0]}=")) from None
 
 
 def call_ufunc(ufunc: np.ufunc) -> Callable[..., Any]:

@@ -95,7 +95,7 @@ def price(
 
 
 def _contract_list(contracts: object) -> tuple[Contract, ...]:
-    allowed = "a contract, such as European or Asian, or a list of contracts"
+    allowed = "a contract, such as European or Script(function), or a list of contracts"
     return tuple_of("contract", contracts, instance_of(Contract), allowed)
 
 

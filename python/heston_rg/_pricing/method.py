@@ -25,6 +25,10 @@ def _schemes(name: str, value: object) -> str | tuple[str, ...]:
     return schemes
 
 
+def _count(name: str, value: object) -> int:
+    return 0 if value is None else integer(name, value)
+
+
 @frozen
 class Method(Frozen):
     """The estimator and its grid. The library chooses whatever is None.
@@ -66,7 +70,7 @@ class Method(Frozen):
             sampler=optional(one_of(Sampler)),
             variance_reduction=flag,
             control_means=optional(one_of(ControlMeans)),
-            kernel_nodes=integer,
+            kernel_nodes=_count,
         )
         _core.validate_method(self)
 
