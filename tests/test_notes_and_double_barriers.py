@@ -46,7 +46,7 @@ def test_a_double_barrier_at_constant_volatility(lower, upper):
 
     survival = stays(1, lower, upper)
     vanilla = hrg.fourier_price(BLACK, replace(PUT, strike=100, kind="call"))
-    knocked_in = hrg.price(BLACK, replace(option, style="in", rebate=3), tol=0.005, seed=1)
+    knocked_in = hrg.price(BLACK, replace(option, style="in", rebate=3), tol=0.004, seed=1)
     assert_agrees(knocked_in, vanilla - out + 3 * math.exp(-RATE) * survival, error_below=0.01)
 
     times = (np.arange(50) + 0.5) / 50

@@ -86,6 +86,11 @@ SchemeValue scheme_value(const Model& model, const Contract& contract, const Met
   if (method.composition != Composition::strang) {
     refuse("composition", R"("strang", whose steps are affine)", R"("bernoulli")");
   }
+  if (method.quadrature == Quadrature::drawn) {
+    refuse("quadrature", R"("tanh" or "trapezoid", whose steps are affine)", R"("drawn")");
+  }
+  if (method.levels > 0)
+    refuse("levels", "0: take each grid's value by its n", std::to_string(method.levels));
   if (method.variance_reduction && method.control_means == ControlMeans::model) {
     refuse("control_means",
            R"("scheme" (or left out): with the model's means, the estimator's mean depends on the )"

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "planning/method.hpp"
+#include "planning/reduction.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {
@@ -34,15 +35,18 @@ bool complete(Sample& sample, const Plan& plan, Scheduler& scheduler) {
 void report_terms(const Sample& sample, std::size_t output, Estimate& estimate) {
   const Estimator& estimator = sample.estimator();
   for (std::size_t t = 0; t < estimator.terms.size(); ++t) {
-    const TermSetup& setup = estimator.terms[t].setup;
-    const int n = *setup.simulation->method.n;
+    const FittedTerm& fitted = estimator.terms[t];
+    if (fitted.weight == 0) continue;
+    const TermSetup& setup = fitted.setup;
+    const int n = setup.simulation->n();
+    const double share = fitted.weight / fitted.cautious_weight();
     std::string name = term_name(setup.term.kind());
-    if (n != estimator.simulation().method.n) name.append("@").append(std::to_string(n));
+    if (n != estimator.simulation().n()) name.append("@").append(std::to_string(n));
     const TermStatistics& statistics = sample.statistics().terms[t];
     TermEstimate& term = estimate.terms[name];
     term.mean.push_back(statistics.means[output]);
-    term.std_error.push_back(statistics.errors[output]);
-    term.variance.push_back(statistics.variances[output]);
+    term.std_error.push_back(share * statistics.errors[output]);
+    term.variance.push_back(share * share * statistics.variances[output]);
     term.paths = static_cast<std::int64_t>(statistics.paths);
   }
 }
@@ -54,11 +58,28 @@ void warn_of_shortfall(const Plan& plan, const Request& request, const Scheduler
                     (options.paths || !plan.bias_confirmed || !scheduler.has_time(late_share));
   const std::string limit = late ? "max_seconds = " + show(*options.max_seconds)
                                  : "the limits on n, paths, kernel nodes and precision";
-  request.warn(request.asked() + " was not reached within " + limit +
-               "; the interval's half-width is " + show(widest) +
-               (plan.bias_confirmed
-                    ? ""
-                    : ", and may be too small, since the bias was measured on too few grids"));
+  request.warn(
+      request.asked() + " was not reached within " + limit + "; the interval's half-width is " +
+      show(widest) +
+      (plan.bias_confirmed
+           ? ""
+           : ", and may be too small, since the bias was measured on too few grids or paths"));
+}
+
+void distrust_heavy_tails(const Request& request, const Portfolio& portfolio,
+                          std::vector<Estimate>& estimates) {
+  std::vector<bool> heavy(portfolio.contracts());
+  for (std::size_t c = 0; c < heavy.size(); ++c) heavy[c] = has_heavy_tail(portfolio, c);
+  if (std::ranges::count(heavy, true) == 0) return;
+  std::size_t next = 0;
+  for (const Output& output : portfolio.outputs()) {
+    if (output.strike > 0) continue;
+    if (heavy[output.contract]) estimates[next].converged = false;
+    ++next;
+  }
+  request.warn(
+      "this payoff grows with the spot, whose tail is too heavy under this model for a sample to "
+      "show: the interval may be too narrow, so converged is false");
 }
 
 }  // namespace
@@ -75,6 +96,12 @@ std::vector<Estimate> run_plan(const Plan& plan, const Request& request, Schedul
                  .method = reported(estimator.simulation().method),
                  .seed = request.seed(),
                  .seconds = scheduler.seconds()};
+  blank.method.n = estimator.simulation().n();
+  blank.method.levels =
+      static_cast<int>(std::ranges::count_if(estimator.terms, [&](const FittedTerm& term) {
+        return term.setup.term.kind() == TermKind::halved &&
+               term.setup.simulation->n() >= blank.method.n;
+      }));
   if (!request.options().method.n) blank.bias.emplace();
   if (const SquareRoot& factor = portfolio.dynamics().factors[0]; factor.hurst) {
     blank.kernel = factor.kernel;
@@ -104,6 +131,7 @@ std::vector<Estimate> run_plan(const Plan& plan, const Request& request, Schedul
   if (!std::ranges::all_of(estimates, &Estimate::converged)) {
     warn_of_shortfall(plan, request, scheduler, widest);
   }
+  distrust_heavy_tails(request, portfolio, estimates);
   return estimates;
 }
 

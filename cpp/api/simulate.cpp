@@ -123,7 +123,9 @@ Paths simulate(const Model& model, const std::vector<double>& times,
   method.variance_reduction = false;
   method.sampler = method.sampler.value_or(Sampler::mt19937);
   method = complete_method(method, *portfolio);
-  method = with_grid(method, 1, method.n ? *method.n : n_for_puts(portfolio, method, error));
+  // A path has no corrections, so it takes the finest of their grids.
+  const int finest = std::min(method.n.value_or(0) << std::exchange(method.levels, 0), limits::n);
+  method = with_grid(method, 1, method.n ? finest : n_for_puts(portfolio, method, error));
   const TermSetup setup(std::make_shared<Simulation>(portfolio, method, instruction_set()),
                         TermKind::base);
 

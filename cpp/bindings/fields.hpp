@@ -35,8 +35,8 @@ inline std::string tag(py::handle object) { return field<std::string>(object, "_
 constexpr auto names(Scheme) { return std::array{"nv", "exact"}; }
 constexpr auto names(Coupling) { return std::array{"standard", "weighted", "one_step"}; }
 constexpr auto names(Composition) { return std::array{"strang", "bernoulli"}; }
-constexpr auto names(Quadrature) { return std::array{"tanh", "trapezoid"}; }
-constexpr auto names(Sampler) { return std::array{"mt19937", "sobol"}; }
+constexpr auto names(Quadrature) { return std::array{"tanh", "trapezoid", "drawn"}; }
+constexpr auto names(Sampler) { return std::array{"mt19937", "sobol", "latin"}; }
 constexpr auto names(ControlMeans) { return std::array{"scheme", "model"}; }
 
 template <class Enum>

@@ -52,7 +52,8 @@ Method to_method(py::handle method) {
           .sampler = optional_choice<Sampler>(method, "sampler"),
           .variance_reduction = field<bool>(method, "variance_reduction"),
           .control_means = optional_choice<ControlMeans>(method, "control_means"),
-          .kernel_nodes = field<int>(method, "kernel_nodes")};
+          .kernel_nodes = field<int>(method, "kernel_nodes"),
+          .levels = field<int>(method, "levels")};
 }
 
 py::dict from_method(const Method& method) {
@@ -62,7 +63,7 @@ py::dict from_method(const Method& method) {
       "quadrature"_a = name_of(method.quadrature), "sampler"_a = optional_name(method.sampler),
       "variance_reduction"_a = method.variance_reduction,
       "control_means"_a = optional_name(method.control_means),
-      "kernel_nodes"_a = method.kernel_nodes);
+      "kernel_nodes"_a = method.kernel_nodes, "levels"_a = method.levels);
 }
 
 void register_method(py::module_& module) {

@@ -83,4 +83,32 @@ void ControlSet::add_average(const Underlying& average, NodeId value) {
   means.add_line(add(graph_->affine(scale, value)), means.add_underlying(average), {scale, 0});
 }
 
+void ControlSet::add_option_sum(const OptionSum& sum) {
+  double variance = 0;
+  for (const auto& [logs, payoff] : sum.options) {
+    if (!useful(logs) || (payoff.lines.back().slope != 0 && reduction_.power < 1)) return;
+    const auto [centre, deviation] = spread_of(logs, *today_);
+    const auto at = [&](double deviations) {
+      const double x = Spread{centre + deviations * deviation, 0}.level();
+      return payoff
+          .lines[static_cast<std::size_t>(std::ranges::upper_bound(payoff.breaks, x) -
+                                          payoff.breaks.begin())]
+          .at(x);
+    };
+    variance += std::pow((at(2) - at(-2)) / 3, 2);
+  }
+  if (variance == 0 || !std::isfinite(variance)) return;
+  const double scale = 1 / std::sqrt(variance);
+  const std::size_t row = add(graph_->affine(scale, sum.node, -scale * sum.constant));
+  for (const auto& [logs, payoff] : sum.options) {
+    const KnownMeans::Index underlying = means.add_underlying({logs});
+    const auto [line, legs] = legs_of(payoff, -1);
+    means.add_line(row, underlying, {scale * line.slope, scale * line.intercept});
+    for (const auto& [side, strike, own] : legs) {
+      means.add_put(row, underlying, {side, strike, {scale * own.slope, scale * own.intercept}});
+      ++summed_puts_;
+    }
+  }
+}
+
 }  // namespace heston_rg::detail

@@ -14,6 +14,7 @@ struct Reduction {
   bool parity{};   ///< Simulate the put, whose payoff is bounded, in place of a call.
   double power{};  ///< The highest power of the spot whose tail is light enough for a control.
   std::size_t wave_bands = 1;  ///< For options on one sum of logs; more for a peaked law.
+  bool option_sums{};          ///< Their means take an inversion for each option.
 };
 
 inline constexpr std::size_t most_wave_bands = 4;  ///< The usual one, a finer, a coarser, a finest.
@@ -41,6 +42,11 @@ class ControlSet {
   /// An arithmetic average, if its tail is light enough.
   void add_average(const Underlying& average, NodeId value);
 
+  /// A sum of options, if each is bounded or the spot's tail is light enough.
+  void add_option_sum(const OptionSum& sum);
+
+  /// The puts in the mean of such a sum, whose errors add up.
+  [[nodiscard]] double summed_puts() const { return summed_puts_; }
   [[nodiscard]] const std::vector<NodeId>& nodes() const { return nodes_; }
   [[nodiscard]] std::size_t rows() const { return rows_; }
   /// Of these rows; the rows that follow may add theirs.
@@ -56,6 +62,7 @@ class ControlSet {
   Reduction reduction_;
   std::vector<NodeId> nodes_;
   std::size_t rows_{};
+  double summed_puts_{};
 };
 
 }  // namespace heston_rg::detail

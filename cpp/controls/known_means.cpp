@@ -89,11 +89,26 @@ Means KnownMeans::under(const Law& law, double elapsed, std::size_t rows) const 
   return means;
 }
 
+double KnownMeans::Claims::transforms() const {
+  auto count = static_cast<double>(powers.size());
+  for (const PutClaims& strip : puts) count += strip.rows.empty() ? 0 : transforms_per_strip;
+  return count;
+}
+
+double KnownMeans::stretches() const {
+  constexpr double to_start = 20;
+  double count = 0;
+  for (const Claims& claims : claims_) {
+    count +=
+        claims.transforms() * (to_start + static_cast<double>(claims.underlying.sum.dates.size()));
+  }
+  return count;
+}
+
 double KnownMeans::transforms() const {
   double count = 0;
   for (const Claims& claims : claims_) {
-    count += static_cast<double>(claims.powers.size());
-    for (const PutClaims& puts : claims.puts) count += puts.rows.empty() ? 0 : transforms_per_strip;
+    count += claims.transforms();
     if (claims.lines.empty()) continue;
     // The mean of a spot takes a transform up to its own date only.
     const auto dates = static_cast<double>(claims.underlying.sum.dates.size());

@@ -33,6 +33,8 @@ class KnownMeans {
   [[nodiscard]] Means under(const Law& law, double elapsed, std::size_t rows) const;
   /// Values of a transform that this takes, roughly.
   [[nodiscard]] double transforms() const;
+  /// Their periods between dates, with a few more for starting each.
+  [[nodiscard]] double stretches() const;
 
  private:
   struct LineClaim {
@@ -55,6 +57,9 @@ class KnownMeans {
     std::vector<LineClaim> lines{};
     std::vector<PowerClaim> powers{};
     std::array<PutClaims, 3> puts{};  // By PutPayoff.
+
+    /// For the powers and the puts.
+    [[nodiscard]] double transforms() const;
   };
 
   std::vector<Claims> claims_;

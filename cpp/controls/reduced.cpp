@@ -2,10 +2,14 @@
 
 #include <algorithm>
 
+#include "language/bounds.hpp"
 #include "language/cash_flows.hpp"
 
 namespace heston_rg::detail {
 namespace {
+
+// Each takes an inversion, which for a daily return is as slow as thousands of paths.
+constexpr std::size_t most_summed_options = 128;
 
 Leg put_at(double strike) { return {-1, strike, {-1, strike}}; }
 
@@ -122,7 +126,15 @@ Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction&
       const LogSum average{.payment = payment, .dates = std::move(dates), .weights = weights};
       reduced.controls.add_functions_of(average, realised(graph, average));
     }
-    if (const auto strikes = embedded_strikes(sheet, last_date)) {
+    if (reduction.option_sums && !can_be_undefined(graph)) {
+      if (const auto sum = embedded_option_sum(sheet, most_summed_options)) {
+        reduced.controls.add_option_sum(*sum);
+      }
+    }
+    const auto is_last_spot = [&](const Node& node) {
+      return node.op == Op::spot && node.date == last_date;
+    };
+    if (const auto strikes = embedded_strikes(sheet, is_last_spot)) {
       reduced.add_own_puts(last, {graph, graph.observe(Op::spot, last_date)}, *strikes);
     }
   }

@@ -27,8 +27,8 @@ struct Reduced {
 Reduced reduce_strip(Graph& graph, const OptionStrip& strip, const Dynamics& today,
                      const Reduction& reduction);
 
-/// Any program. The controls are functions of the last and of the average log spot, and the put at
-/// the strike of an option within the last amount.
+/// Any program. The controls are functions of the last and of the average log spot, and within the
+/// last amount a sum of options, and the put at the strike of a single one.
 Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction& reduction);
 
 }  // namespace heston_rg::detail

@@ -9,7 +9,8 @@ Evaluator::Evaluator(const TermSetup& setup, bool with_coarse)
       with_coarse_(with_coarse),
       buffer_(portfolio_->rows() * portfolio_->combinations().size() * (with_coarse ? 2 : 1),
               setup.width),
-      blocks_per_poll_(1 + static_cast<std::size_t>(1e5 / setup.cost) / setup.width) {}
+      blocks_per_poll_(1 + static_cast<std::size_t>(1e5 / setup.cost) / setup.width),
+      paths_per_word_(setup.simulation->kernels->paths_per_word) {}
 
 Rows Evaluator::sample(std::size_t combination, bool coarse) const {
   const std::size_t place = combination + (coarse ? portfolio_->combinations().size() : 0);
@@ -33,7 +34,7 @@ void Evaluator::combine() {
         const auto add = [&](Rows total, std::size_t from, std::size_t to, double times) {
           if (times == 0 || from == to) return;
           double* rows = total[portfolio_->first_row(c) + from];
-          k.affine(rows, 1, rows, times * discount, settled[from], 0, (to - from) * width_);
+          k.accumulate(rows, times * discount, settled[from], (to - from) * settled.width);
         };
         const double signed_weight = weight * walker_.sign(grid);
         for (std::size_t i = 0; i < combinations.size(); ++i) {
@@ -45,18 +46,40 @@ void Evaluator::combine() {
         }
       }
     }
+    if (setup_->simulation->levers.hedged) subtract_gains(grid);
   }
+}
+
+void Evaluator::subtract_gains(std::size_t grid) {
+  const Hedge& hedge = setup_->simulation->hedge;
+  const Rows gains = walker_.hedge_rows(grid);
+  const double weight = -walker_.sign(grid) * static_cast<double>(setup_->term.choices());
+  for (std::size_t o = 0; o < portfolio_->outputs().size() && !hedge.learns(); ++o) {
+    if (hedge.gains(o) == 0) continue;
+    setup_->simulation->kernels->accumulate(sample(0)[portfolio_->outputs()[o].row], weight,
+                                            gains[hedge.first_gains(o)], gains.width);
+  }
+}
+
+void Evaluator::add_regressors(std::size_t output, Rows rows) const {
+  const Hedge& hedge = setup_->simulation->hedge;
+  const Rows gains = walker_.hedge_rows(0);
+  setup_->simulation->kernels->accumulate(rows.data, 1, gains[hedge.first_gains(output)],
+                                          hedge.gains(output) * gains.width);
 }
 
 void Evaluator::add_moments(std::uint64_t seed, const Chunk& chunk,
                             const Coefficients& coefficients, const std::atomic<bool>& stop,
                             std::span<double> sums) {
-  const Kernels& k = *setup_->simulation->kernels;
+  const Kernels& k = setup_->simulation->kernels->in_double();
   const std::vector<Output>& outputs = portfolio_->outputs();
   for_each_block(seed, chunk, stop, [&](std::size_t paths) {
     const auto add = [&](double* values, double centre, std::size_t place) {
       std::fill(values + paths, values + width_, centre);
-      k.power_sums(values, centre, &sums[Coefficients::powers * place], width_);
+      std::array<double, Coefficients::powers> block{};
+      k.power_sums(values, centre, block.data(), width_);
+      block.back() = block[0] * block[0] / static_cast<double>(paths);
+      for (std::size_t i = 0; i < block.size(); ++i) sums[block.size() * place + i] += block[i];
     };
     for (std::size_t i = 0; i < outputs.size(); ++i) {
       const Output& output = outputs[i];

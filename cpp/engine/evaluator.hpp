@@ -29,7 +29,9 @@ struct Coefficients {
   [[nodiscard]] std::size_t sums() const {
     return powers * (centres.size() + coarse_centres.size());
   }
-  static constexpr std::size_t powers = 4;
+  /// Per residual: the sums of its first four powers, and that of each block's squared sum over its
+  /// paths.
+  static constexpr std::size_t powers = 5;
 };
 
 class Evaluator {
@@ -46,8 +48,8 @@ class Evaluator {
     for (std::uint64_t first = chunk.first; first < end && !stop; first += setup_->width) {
       if (++blocks % blocks_per_poll_ == 0) poll_interrupt();
       const std::size_t paths = std::min<std::uint64_t>(setup_->width, end - first);
-      width_ = padded_width(paths);
-      walker_.walk(first, width_);
+      width_ = padded_width(paths, paths_per_word_);
+      walker_.walk(first, width_ / paths_per_word_);
       combine();
       visit(paths);
     }
@@ -56,12 +58,16 @@ class Evaluator {
   /// The block's weighted, discounted rows; of the term, or of its coarse grid alone.
   [[nodiscard]] Rows sample(std::size_t combination, bool coarse = false) const;
 
+  /// Adds to these rows the gains of each term of an output's hedge, while that is being learned.
+  void add_regressors(std::size_t output, Rows rows) const;
+
   /// Adds the sums of the first powers of each residual, output by output.
   void add_moments(std::uint64_t seed, const Chunk& chunk, const Coefficients& coefficients,
                    const std::atomic<bool>& stop, std::span<double> sums);
 
  private:
   void combine();
+  void subtract_gains(std::size_t grid);
 
   const TermSetup* setup_;
   const Portfolio* portfolio_;
@@ -69,7 +75,8 @@ class Evaluator {
   bool with_coarse_;
   RowBuffer buffer_;  // The samples.
   std::size_t blocks_per_poll_;
-  std::size_t width_{};
+  std::size_t paths_per_word_;
+  std::size_t width_{};  // In paths.
 };
 
 }  // namespace heston_rg::detail

@@ -5,7 +5,7 @@ namespace heston_rg::detail {
 JumpSampler::JumpSampler(const TermSetup& setup)
     : setup_(&setup),
       one_by_one_(setup.simulation->portfolio->squares_jumps()),
-      buffer_(setup.walks.size() * row_count + 1, setup.width) {
+      buffer_(setup.walks.size() * row_count + 1, setup.words()) {
   const Portfolio& portfolio = *setup.simulation->portfolio;
   for (const Scenario* scenario : portfolio.walks()) {
     laws_.push_back(&scenario->dynamics.jumps);
@@ -21,8 +21,8 @@ void JumpSampler::draw(Noise& noise, std::size_t interval, std::optional<std::si
   const double* uniforms = noise.draw_jump_count_uniforms();
   double most = 0;
   for (std::size_t walk = 0; walk < laws_.size(); ++walk) {
-    rows(walk).fill(sum, 0);
-    rows(walk).fill(one_by_one_ ? sum_of_squares : spread, 0);
+    rows(walk).clear(sum);
+    rows(walk).clear(one_by_one_ ? sum_of_squares : spread);
     if (jump_intensity(*laws_[walk]) == 0) continue;
     const Discretisation& steps = setup_->walks[walk];
     const PoissonLaw& law = level ? steps.jumps(interval, *level) : steps.jumps(interval);
@@ -61,7 +61,7 @@ void JumpSampler::draw_round(Noise& noise, double round) {
   if (normal_) k.normals(uniforms, normals, width_);
   for (std::size_t walk = 0; walk < laws_.size(); ++walk) {
     const Rows own = rows(walk);
-    if (one_by_one_) own.fill(size, 0);
+    if (one_by_one_) own.clear(size);
     if (const auto* kou = std::get_if<DoubleExponentialJumps>(laws_[walk])) {
       k.add_exponential_jumps(kou->p_up, kou->eta_up, kou->eta_down, round, own[counts], uniforms,
                               own[one_by_one_ ? size : sum], width_);

@@ -16,16 +16,19 @@ Noise::Noise(const TermSetup& setup, Source& source)
       spot_by_step_(setup.simulation->portfolio->realised() && !setup.simulation->one_step()),
       weighted_(setup.simulation->method.coupling == Coupling::weighted),
       bernoulli_(setup.simulation->method.composition == Composition::bernoulli),
+      drawn_(setup.simulation->method.quadrature == Quadrature::drawn),
+      extremes_(setup.simulation->portfolio->extremes()),
       buffer_((setup.layout.processes.size() + 1) * (setup.term.levels() * count + 1) + spare_count,
-              setup.width) {
+              setup.words()) {
   const std::vector<const SquareRoot*> all = processes_of(setup.simulation->portfolio->dynamics());
   for (std::size_t i = 0; i < all.size(); ++i) {
     const bool exact = setup.simulation->transitions[i] != Transition::ninomiya_victoir;
-    processes_.push_back({.motion = Brownian(setup.layout.processes[i].motion.coarse, setup.width),
-                          .built_up = exact && all[i]->kernel && !setup.simulation->silent[i]});
+    processes_.push_back(
+        {.motion = Brownian(setup.layout.processes[i].motion.coarse, setup.words()),
+         .built_up = exact && all[i]->kernel && !setup.simulation->silent[i]});
   }
   if (setup.simulation->portfolio->realised())
-    spot_motion_.emplace(setup.layout.spot.coarse, setup.width);
+    spot_motion_.emplace(setup.layout.spot.coarse, setup.words());
 }
 
 Rows Noise::rows(std::size_t process, std::size_t level) const {
@@ -40,12 +43,12 @@ void Noise::start_block() {
       continue;
     }
     for (std::size_t level = 0; level < setup_->term.levels(); ++level) {
-      rows(i, level).fill(normal, 0);
-      rows(i, level).fill(coin, 0);
+      rows(i, level).clear(normal);
+      rows(i, level).clear(coin);
     }
   }
   if (spot_motion_) spot_motion_->start_block(*source_);
-  spot_fine_draws_ = jump_counts_ = jump_sizes_ = 0;
+  spot_fine_draws_ = excursions_ = jump_counts_ = jump_sizes_ = 0;
 }
 
 void Noise::draw_leaf(std::size_t process, Rows own) {
@@ -54,13 +57,35 @@ void Noise::draw_leaf(std::size_t process, Rows own) {
   const std::size_t leaf = processes_[process].leaves++;
   processes_[process].gamma_of = nullptr;
   if (transition == Transition::ninomiya_victoir) return;
-  source_->uniforms(layout.gamma, leaf, own[gamma_uniform]);
+  Turns& gamma_turns = processes_[process].gamma_turns;
+  gamma_turns = source_->start(layout.gamma, leaf, own[gamma_uniform]);
+  if (processes_[process].built_up && setup_->term.levels() > 1) {
+    source_->complete(gamma_turns, own[gamma_uniform], [](std::size_t, std::size_t) {});
+  }
   if (transition != Transition::absorbed) return;
-  source_->uniforms(layout.uniforms, 2 * leaf, own[log_uniforms]);
-  source_->uniforms(layout.uniforms, 2 * leaf + 1, own[second_normal]);
-  kernels_->multiply(own[log_uniforms], own[log_uniforms], own[second_normal], own.width);
-  kernels_->log(own[log_uniforms], own[log_uniforms], own.width);
+  double* product = own[log_uniforms];
+  double* other = own[second_normal];
+  const Turns turns = source_->start(layout.uniforms, 2 * leaf, product);
+  const Turns other_turns = source_->start(layout.uniforms, 2 * leaf + 1, other);
+  if (!turns) source_->complete(other_turns, other, [](std::size_t, std::size_t) {});
+  source_->complete(turns, product, [&](std::size_t first, std::size_t paths) {
+    kernels_->multiply(product + first, product + first, other + first, paths);
+    kernels_->log(product + first, product + first, paths);
+  });
   source_->normals(layout.second_normal, leaf, own[second_normal]);
+  if (!drawn_) return;
+  source_->normals(layout.integral, 2 * leaf, own[integral_normal]);
+  source_->complete(source_->start(layout.integral, 2 * leaf + 1, own[integral_uniform]),
+                    own[integral_uniform], [](std::size_t, std::size_t) {});
+}
+
+/// Minus a standard exponential, for the extreme of the step's bridge.
+void Noise::draw_excursion(std::size_t level) {
+  double* out = spot_rows(level)[log_uniforms];
+  source_->complete(source_->start(setup_->layout.excursions, excursions_++, out), out,
+                    [&](std::size_t first, std::size_t paths) {
+                      kernels_->log(out + first, out + first, paths);
+                    });
 }
 
 void Noise::draw(std::size_t level, std::size_t left, bool is_cut) {
@@ -79,6 +104,7 @@ void Noise::draw(std::size_t level, std::size_t left, bool is_cut) {
     if (!is_cut) draw_leaf(i, own);
   }
   if (!spot_by_step_) return;
+  if (extremes_ && !is_cut) draw_excursion(level);
   double* out = spot_rows(level)[normal];
   if (level == 0) {
     spot_motion_->next(*source_, out);
@@ -97,8 +123,8 @@ void Noise::open(std::size_t level) {
     kernels_->affine(own[sum], root, own[normal], 0, own[normal], 0, own.width);
   }
   if (!spot_by_step_ || !weighted_) return;
-  spot_rows(level).fill(normal, 0);
-  spot_rows(level).fill(sum, 0);
+  spot_rows(level).clear(normal);
+  spot_rows(level).clear(sum);
 }
 
 void Noise::absorb_part(std::size_t level, bool first) {
@@ -112,6 +138,19 @@ void Noise::absorb_part(std::size_t level, bool first) {
       kernels_->maximum(whole[gamma_uniform], whole[gamma_uniform], part[gamma_uniform],
                         whole.width);
     }
+  }
+  if (!extremes_) return;
+  const Rows whole = spot_rows(level);
+  const double* part = spot_rows(level + 1)[log_uniforms];
+  if (first) {
+    whole.copy(log_uniforms, part);
+  } else if (setup_->term.parts() == 2) {
+    // With x the sum of two exponentials, exp(-x) (1 + x) is uniform.
+    double* logs = whole[log_uniforms];
+    double* spare = spare_rows()[0];
+    kernels_->affine(spare, -1, logs, -1, part, 1, whole.width);
+    kernels_->log(logs, spare, whole.width);
+    kernels_->affine(logs, 1, logs, -1, spare, 1, whole.width);
   }
 }
 
@@ -134,8 +173,10 @@ void Noise::close(std::size_t level) {
     double* u = rows(i, level)[gamma_uniform];
     kernels_->log(u, u, n);
     kernels_->exp(u, static_cast<double>(setup_->term.parts()), u, 0, n);
-    kernels_->clamp(u, 1, u, 0, 0x1p-53, 1 - 0x1p-53, n);
+    const double least = kernels_->paths_per_word == 1 ? 0x1p-53 : 0x1p-24;
+    kernels_->clamp(u, 1, u, 0, least, 1 - least, n);
     processes_[i].gamma_of = nullptr;
+    processes_[i].gamma_turns.reset();
   }
   if (!spot_by_step_ || !weighted_) return;
   const Rows whole = spot_rows(level);
@@ -151,11 +192,17 @@ void Noise::supply_draws(std::size_t process, std::size_t level, const FactorSte
   if (!step.gamma || out.end != nullptr) return;
   double* gammas = spare_rows()[spare_count + process];
   if (std::exchange(processes_[process].gamma_of, step.gamma.get()) != step.gamma.get()) {
-    kernels_->gammas(*step.gamma, own[gamma_uniform], gammas, own.width);
+    source_->complete(
+        processes_[process].gamma_turns, gammas, [&](std::size_t first, std::size_t paths) {
+          kernels_->gammas(*step.gamma, own[gamma_uniform] + first, gammas + first, paths);
+        });
   }
   out.gamma = gammas;
   out.second_normal = own[second_normal];
   out.log_uniforms = own[log_uniforms];
+  if (!drawn_) return;
+  out.integral_normal = own[integral_normal];
+  out.integral_uniform = own[integral_uniform];
 }
 
 const double* Noise::spot_normal(std::size_t level) const { return spot_rows(level)[normal]; }

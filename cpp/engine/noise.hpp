@@ -31,6 +31,10 @@ class Noise {
   /// Points out at the draws of one process.
   void supply_draws(std::size_t process, std::size_t level, const FactorStep& step, StepRows& out);
   [[nodiscard]] const double* spot_normal(std::size_t level) const;
+  /// The log of a uniform, for the extremes within the step.
+  [[nodiscard]] const double* excursion(std::size_t level) const {
+    return spot_rows(level)[log_uniforms];
+  }
   /// The spot's normal for all steps since the last date.
   const double* draw_date_normal();
 
@@ -38,7 +42,17 @@ class Noise {
   [[nodiscard]] const double* draw_jump_size_uniforms();
 
  private:
-  enum Row : std::uint8_t { normal, sum, gamma_uniform, second_normal, log_uniforms, coin, count };
+  enum Row : std::uint8_t {
+    normal,
+    sum,
+    gamma_uniform,
+    second_normal,
+    log_uniforms,
+    integral_normal,
+    integral_uniform,
+    coin,
+    count
+  };
   struct Process {
     Brownian motion;
     std::size_t fine_draws{};
@@ -46,12 +60,14 @@ class Noise {
     std::size_t coins{};
     bool built_up{};                  // Its coarse steps need exact draws of their own.
     const GammaQuantile* gamma_of{};  // Whose quantiles its gamma row holds.
+    Turns gamma_turns{};
   };
 
   [[nodiscard]] Rows rows(std::size_t process, std::size_t level) const;
   [[nodiscard]] Rows spot_rows(std::size_t level) const { return rows(processes_.size(), level); }
   [[nodiscard]] Rows spare_rows() const { return rows(processes_.size() + 1, 0); }
   void draw_leaf(std::size_t process, Rows own);
+  void draw_excursion(std::size_t level);
 
   const TermSetup* setup_;
   Source* source_;
@@ -61,6 +77,9 @@ class Noise {
   bool spot_by_step_;
   bool weighted_;
   bool bernoulli_;
+  bool drawn_;
+  bool extremes_;
+  std::size_t excursions_{};
   std::size_t spot_fine_draws_{};
   std::size_t jump_counts_{};
   std::size_t jump_sizes_{};

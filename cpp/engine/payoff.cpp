@@ -99,7 +99,7 @@ Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& r
   profile_.shortest_window = shortest_window(sheet.graph);
   profile_.levels = spot_levels(written.graph);
   profile_.can_be_negative = can_be_negative(sheet);
-  profile_.kernel_sensitivity = kernel_sensitivity(sheet.graph);
+  profile_.fits_single = !callback_ && is_free_of_ties(sheet.graph);
   if (const auto& size = sheet.notional) {
     profile_.notional = size->amount * (size->in_spots ? today.spot : 1);
   }
@@ -107,10 +107,12 @@ Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& r
   const std::optional<OptionStrip> strip = as_option_strip(sheet);
   exact_ = ExactPrices::of(sheet, strip);
   profile_.has_transform = exact_.has_value();
+  profile_.is_strip = strip.has_value();
   if (strip) {
     describe_strip(*strip, today, reduction);
   } else {
     describe_program(sheet, today);
+    log_strikes_ = log_strikes_of(sheet);
   }
   Reduced reduced = strip && reduction.conditioning
                         ? reduce_strip(sheet.graph, *strip, today, reduction)
@@ -121,6 +123,7 @@ Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& r
     if (!reduced.own_controls.empty()) rows.push_back(reduced.own_controls[i]);
   }
   code_ = compile(sheet.graph, reduced.controls.nodes(), rows);
+  profile_.summed_puts = reduced.controls.summed_puts();
   means_ = std::move(reduced.controls.means);
   profile_.controls = reduced.controls.rows();
   profile_.own_controls = !reduced.own_controls.empty();
@@ -133,11 +136,11 @@ void Payoff::describe_strip(const OptionStrip& strip, const Dynamics& today,
   const double level = spread_of(sum, today).level();
   const double share = strip.reset ? std::exp(today.log_forward(*strip.reset)) : 1;
   const double move = typical_move(today, sum.payment);
-  profile_.unbounded = strip.reset.has_value();
+  profile_.grows_with_spot_at = strip.reset;
   if (!profile_.notional) profile_.notional = notional_of(strip, today.spot);
   for (const PiecewiseLinear& payoff : strip.payoffs) {
     const auto [line, legs] = legs_of(payoff, -1);
-    profile_.unbounded = profile_.unbounded || (line.slope != 0 && !reduction.parity);
+    if (line.slope != 0 && !reduction.parity) profile_.grows_with_spot_at = profile_.maturity;
     double scale = legs.empty() ? std::abs(line.slope) * level * std::min(move, 1.0) : 0;
     for (const Leg& leg : legs) scale += scale_of(leg, level, move);
     profile_.scales.emplace_back(share * std::min(scale, range_of(payoff)));
@@ -148,7 +151,7 @@ void Payoff::describe_program(const TermSheet& sheet, const Dynamics& today) {
   const bool certain = is_certain(sheet);
   profile_.scales.assign(sheet.outputs, certain ? std::optional(0.0) : std::nullopt);
   if (certain || sheet.graph[sheet.events[0].amounts[0]].op == Op::call) return;
-  profile_.unbounded = grows_with_spot(sheet, today);
+  if (grows_with_spot(sheet, today)) profile_.grows_with_spot_at = profile_.maturity;
   profile_.scales = typical_changes(sheet, today);
   if (!sheet.notional) return;
   // The stylised paths may all miss a narrow range in which a contract pays.
@@ -164,6 +167,7 @@ void Payoff::describe_code() {
   profile_.state_rows = code_.state_rows;
   profile_.scratch_rows = code_.scratch_rows;
   profile_.transforms = means_.transforms();
+  profile_.stretches = means_.stretches();
   if (callback_) profile_.least_width = paths_per_call;
   profile_.cost = cost_of_a_result * static_cast<double>(profile_.rows());
   for (const Instruction& instruction : code_.settlement) profile_.cost += cost_of(instruction.op);
@@ -175,6 +179,7 @@ void Payoff::describe_code() {
       profile_.realised = profile_.realised || (reads_noise(op) && has_noise);
       profile_.squares_jumps = profile_.squares_jumps || op == Op::quadratic_variation;
       profile_.continuous = profile_.continuous || is_running(op);
+      profile_.extremes = profile_.extremes || op == Op::running_extreme;
       if (op == Op::running_extreme || op == Op::running_survival) profile_.order = 1;
     }
     double step_cost = 0;
@@ -212,8 +217,9 @@ void Payoff::run(const Kernels& kernels, std::span<const Instruction> code, Path
     }
     const double* values =
         Rows{banks[static_cast<std::size_t>(next->out.bank)], path.n}[next->out.row];
-    const double bad =
-        *std::find_if(values, values + path.n, [](double x) { return !std::isfinite(x); });
+    std::vector<double> amounts(path.n * kernels.paths_per_word);
+    kernels.accumulate(amounts.data(), 1, values, path.n);
+    const double bad = *std::ranges::find_if(amounts, [](double x) { return !std::isfinite(x); });
     refuse("the amount of " + event_name(events_[static_cast<std::size_t>(next->numbers[3])]),
            "finite on every path (guard each log, sqrt and division)",
            std::isnan(bad) ? "nan" : show(bad));

@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "controls/anchors.hpp"
 #include "controls/control_set.hpp"
 #include "controls/exact_prices.hpp"
 #include "engine/profile.hpp"
@@ -30,6 +31,11 @@ class Payoff {
   /// The spots and variances of a Custom payoff, after its last date.
   [[nodiscard]] PathView recorded(Rows state) const;
 
+  /// Of one strike, for the time after each of the profile's dates.
+  [[nodiscard]] std::vector<std::vector<Anchor>> anchors(std::size_t strike, double spot) const {
+    return anchors_of(code_, log_strikes_, strike, std::log(spot));
+  }
+
   /// Of each row: a control's mean, or the known part of a price that its payoff row leaves out.
   [[nodiscard]] Means means(const Law& law, double elapsed) const;
   /// The whole price per strike, if the profile has a transform.
@@ -47,6 +53,7 @@ class Payoff {
 
   Profile profile_;
   Code code_;
+  LogStrikes log_strikes_;
   KnownMeans means_;
   std::optional<ExactPrices> exact_;
   std::vector<Event> events_;  // For messages: their kinds and dates alone.

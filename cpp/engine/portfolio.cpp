@@ -67,6 +67,8 @@ void Portfolio::collect_dates() {
     horizon_ = std::max(horizon_, one.maturity);
     continuous_ = continuous_ || one.continuous;
     realised_ = realised_ || one.realised;
+    extremes_ = extremes_ || one.extremes;
+    all_have_transforms_ = all_have_transforms_ && one.has_transform;
     squares_jumps_ = squares_jumps_ || one.squares_jumps;
   }
   if (horizon_ == 0) dates_.push_back(horizon_ = idle_horizon);

@@ -85,6 +85,8 @@ class Portfolio {
   [[nodiscard]] const std::vector<double>& dates() const { return dates_; }
   [[nodiscard]] bool continuous() const { return continuous_; }
   [[nodiscard]] bool realised() const { return realised_; }
+  [[nodiscard]] bool extremes() const { return extremes_; }
+  [[nodiscard]] bool all_have_transforms() const { return all_have_transforms_; }
   [[nodiscard]] bool squares_jumps() const { return squares_jumps_; }
 
  private:
@@ -101,6 +103,8 @@ class Portfolio {
   double horizon_{};
   bool continuous_{};
   bool realised_{};
+  bool extremes_{};
+  bool all_have_transforms_ = true;
   bool squares_jumps_{};
 };
 

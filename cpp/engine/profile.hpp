@@ -17,13 +17,14 @@ struct Profile {
   bool continuous{};                  ///< Reads every step of some period.
   double shortest_window = HUGE_VAL;  ///< Of those periods.
   bool realised{};                    ///< Needs the noise itself, and not its variance alone.
+  bool extremes{};                    ///< Draws the extremes within steps.
   bool squares_jumps{};
   bool has_transform{};
-  bool unbounded{};  ///< What is simulated grows like the spot.
+  std::optional<double> grows_with_spot_at{};  ///< Empty if what is simulated does not.
   bool can_be_negative{};
-  double order = 2;  ///< The weak order of the plain scheme on this payoff.
-  /// How many times more than a put's it feels an error in a rough model's kernel, for its scale.
-  double kernel_sensitivity{};
+  bool fits_single{};  ///< Nothing in the program forbids single precision.
+  bool is_strip{};     ///< Options on one underlying, which conditioning leaves smooth.
+  double order = 2;    ///< The weak order of the plain scheme on this payoff.
   std::size_t state_rows{};
   std::size_t scratch_rows{};
   std::size_t controls{};
@@ -35,7 +36,9 @@ struct Profile {
   std::size_t least_width{};  ///< Paths per block below which it is slow.
   double cost{};              ///< Nanoseconds per path, roughly.
   double step_cost{};
-  double transforms{};  ///< Values of a transform that its means take.
+  double transforms{};   ///< Values of a transform that its means take.
+  double stretches{};    ///< As KnownMeans counts them.
+  double summed_puts{};  ///< In the mean of one control, where their errors add up.
 
   [[nodiscard]] std::size_t strikes() const { return scales.size(); }
   [[nodiscard]] std::size_t payoff_row(std::size_t strike) const {

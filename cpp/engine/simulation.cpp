@@ -9,6 +9,29 @@
 namespace heston_rg::detail {
 namespace {
 
+// More groups of paths on a tile would add as much variance as they save time. Sobol' points come
+// in many replicates of whole blocks, so those are narrower; and beyond a few dimensions they gain
+// less than they cost.
+constexpr std::size_t latin_tile_copies = 8;
+constexpr std::size_t sobol_tile_paths = 256;
+constexpr std::size_t tiled_sobol_dimensions = 32;
+
+std::size_t tile_span_of(const Simulation& simulation) {
+  if (simulation.method.sampler == Sampler::latin) return latin_tile_copies * tile_words;
+  return simulation.tiled() ? sobol_tile_paths / simulation.kernels->paths_per_word : 0;
+}
+
+/// Per step, whether the spot is known at its start.
+std::vector<bool> known_spots(const Simulation& simulation) {
+  std::vector<bool> known;
+  for (std::size_t i = 0; i < simulation.grid.intervals(); ++i) {
+    known.push_back(i == 0 || simulation.knots[i].realises);
+    known.insert(known.end(), simulation.grid.steps(i) - 1, false);
+  }
+  if (!simulation.one_step()) known.assign(known.size(), true);
+  return known;
+}
+
 std::vector<Knot> make_knots(const Portfolio& portfolio, const Grid& grid) {
   std::vector<Knot> knots(grid.knots().size());
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
@@ -34,7 +57,9 @@ void choose_transitions(Simulation& simulation) {
     }
     const bool exact =
         i >= simulation.method.scheme.size() || simulation.method.scheme[i] == Scheme::exact;
-    const Transition sampled = degrees > 1 ? Transition::shifted_normal : Transition::absorbed;
+    const Transition sampled = degrees > 1 && simulation.method.quadrature != Quadrature::drawn
+                                   ? Transition::shifted_normal
+                                   : Transition::absorbed;
     simulation.transitions.push_back(exact ? sampled : Transition::ninomiya_victoir);
     simulation.silent.push_back(degrees == HUGE_VAL);
   }
@@ -70,9 +95,9 @@ class Ranking {
     want(motion.fine, fine_draws, 0.5, 1);
   }
 
-  std::size_t assign() {
+  std::size_t assign(std::size_t most) {
     std::ranges::stable_sort(wishes_, {}, &Wish::first);
-    wishes_.resize(std::min(wishes_.size(), sobol_dimensions));
+    wishes_.resize(std::min(wishes_.size(), most));
     for (std::size_t i = 0; i < wishes_.size(); ++i) wishes_[i].second->of_draw.push_back(i);
     return wishes_.size();
   }
@@ -104,6 +129,8 @@ NoiseLayout lay_out_noise(const Simulation& simulation, const Term& term) {
     if (simulation.transitions[i] != Transition::absorbed) continue;
     ranking.want(process.second_normal, leaves, 4, 1);
     ranking.want(process.uniforms, 2 * leaves, 6, 0.5);
+    if (simulation.method.quadrature == Quadrature::drawn)
+      ranking.want(process.integral, 2 * leaves, 8, 0.5);
   }
   if (simulation.portfolio->realised()) {
     const auto dates = std::count_if(simulation.knots.begin() + 1, simulation.knots.end(),
@@ -112,19 +139,22 @@ NoiseLayout lay_out_noise(const Simulation& simulation, const Term& term) {
     ranking.want(layout.spot, by_date ? static_cast<std::size_t>(dates) : steps,
                  by_date ? 0 : leaves - steps);
   }
+  if (simulation.portfolio->extremes()) ranking.want(layout.excursions, leaves, 16, 1);
   if (simulation.jumps) {
     const std::size_t draws =
         simulation.portfolio->continuous() ? leaves : simulation.grid.intervals();
     ranking.want(layout.jump_counts, draws, 0.2, 0.5);
     ranking.want(layout.jump_sizes, draws + 3, 1.5, 1);
   }
-  layout.dimensions = ranking.assign();
+  layout.dimensions =
+      ranking.assign(simulation.tiled() ? tiled_sobol_dimensions : sobol_dimensions);
   return layout;
 }
 
-std::size_t block_width(const Portfolio& portfolio) {
+std::size_t block_width(const Simulation& simulation, std::size_t tile_span) {
+  const Portfolio& portfolio = *simulation.portfolio;
   constexpr std::size_t most_values = 1U << 22U;
-  std::size_t width = 0;
+  std::size_t width = tile_span * simulation.kernels->paths_per_word;
   std::size_t rows = portfolio.rows() * (portfolio.combinations().size() + 1);
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
     width = std::max(width, portfolio.profile(c).least_width);
@@ -133,9 +163,14 @@ std::size_t block_width(const Portfolio& portfolio) {
   return std::max(std::min(width, most_values / rows) / sobol_run, std::size_t{1}) * sobol_run;
 }
 
-double path_cost(const Simulation& simulation, const Term& term) {
+double path_cost(const Simulation& simulation, const Term& term, const NoiseLayout& layout) {
   constexpr std::array<double, 3> draw_costs{2, 5, 9};  // By transition.
   constexpr std::array<double, 3> step_costs{1.2, 1.2, 3};
+  constexpr double drawn_integral_cost = 5;
+  constexpr double sobol_draw_cost = 5;  // Beyond that of a tile, with its share of a rotation.
+  constexpr double position_cost = 2;
+  constexpr double tiled_draw_share = 0.3;
+  constexpr double single_cost_share = 0.45;
   const Portfolio& portfolio = *simulation.portfolio;
   const auto leaves = static_cast<double>(term.finest_steps());
   const auto grids = static_cast<double>(term.grid_count());
@@ -146,7 +181,9 @@ double path_cost(const Simulation& simulation, const Term& term) {
   double cost = static_cast<double>(portfolio.outputs().size());
   for (const Transition transition : simulation.transitions) {
     const auto kind = static_cast<std::size_t>(transition);
-    cost += leaves * draw_costs[kind] + walked * walks * step_costs[kind];
+    const bool drawn = simulation.method.quadrature == Quadrature::drawn;
+    cost += leaves * draw_costs[kind] * (simulation.tiled() ? tiled_draw_share : 1) +
+            walked * walks * (step_costs[kind] + (drawn ? drawn_integral_cost : 0));
   }
   const auto intervals = static_cast<double>(simulation.grid.intervals());
   if (portfolio.realised())
@@ -160,7 +197,9 @@ double path_cost(const Simulation& simulation, const Term& term) {
     cost +=
         scenarios * (grids * profile.cost + (profile.continuous ? walked * profile.step_cost : 0));
   }
-  return cost;
+  if (simulation.tiled()) cost += sobol_draw_cost * static_cast<double>(layout.dimensions);
+  cost += position_cost * grids * static_cast<double>(simulation.hedge.positions());
+  return simulation.levers.precision == Precision::single ? single_cost_share * cost : cost;
 }
 
 std::size_t factor_steps(const Portfolio& portfolio, int nu, int n) {
@@ -178,19 +217,22 @@ int largest_allowed_n(const Portfolio& portfolio, int nu) {
 }
 
 Simulation::Simulation(std::shared_ptr<const Portfolio> estimated, Method chosen,
-                       std::string instruction_set)
+                       std::string instruction_set, Levers pulled)
     : portfolio(std::move(estimated)),
       method(std::move(chosen)),
       isa(std::move(instruction_set)),
-      kernels(&kernels_for(isa)),
-      grid(portfolio->dates(), *method.n) {
-  if (const std::size_t size = factor_steps(*portfolio, *method.nu, *method.n);
+      levers(std::move(pulled)),
+      kernels(&kernels_for(isa, levers.precision)),
+      grid(portfolio->dates(), *method.n, levers.halvings) {
+  if (const std::size_t size = factor_steps(*portfolio, *method.nu, *method.n)
+                               << static_cast<unsigned>(method.levels);
       size > limits::factor_steps) {
     refuse("factors times steps", "at most " + std::to_string(limits::factor_steps) + " (lower n)",
            std::to_string(size));
   }
   knots = make_knots(*portfolio, grid);
   choose_transitions(*this);
+  if (levers.hedged) hedge = Hedge(*portfolio, grid, known_spots(*this), levers.hedge);
   if (method.sampler == Sampler::sobol) make_skeletons(*this);
   for (const Scenario& scenario : portfolio->scenarios()) {
     const Dynamics& dynamics = scenario.dynamics;
@@ -228,6 +270,11 @@ SchemeLaw Simulation::law(const Scenario& scenario, const std::vector<TermKind>&
   return {scenario.dynamics, discretise(scenario, finest), terms, accuracy};
 }
 
+bool Simulation::tiled() const {
+  return method.sampler == Sampler::latin ||
+         (method.sampler == Sampler::sobol && method.nu == 1 && !portfolio->all_have_transforms());
+}
+
 bool Simulation::random() const {
   return jumps || portfolio->realised() || std::ranges::count(silent, false) > 0;
 }
@@ -235,9 +282,10 @@ bool Simulation::random() const {
 TermSetup::TermSetup(std::shared_ptr<const Simulation> whole, TermKind kind)
     : simulation(std::move(whole)),
       term(simulation->term(kind)),
+      tile_span(tile_span_of(*simulation)),
       layout(lay_out_noise(*simulation, term)),
-      width(block_width(*simulation->portfolio)),
-      cost(path_cost(*simulation, term)) {
+      width(block_width(*simulation, tile_span)),
+      cost(path_cost(*simulation, term, layout)) {
   for (const Scenario* scenario : simulation->portfolio->walks()) {
     walks.push_back(simulation->discretise(*scenario, term));
   }

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/hedge.hpp"
 #include "engine/portfolio.hpp"
 #include "fourier/scheme_law.hpp"
 #include "random/brownian.hpp"
@@ -23,29 +24,43 @@ struct Knot {
   bool realises{};                      ///< Some observer needs the spot itself.
 };
 
+/// What the planner chooses beyond a Method.
+struct Levers {
+  int halvings{};  ///< Of every step of the grid of method.n.
+  Precision precision = Precision::full;
+  bool hedged{};  ///< With these coefficients, or without any to learn them.
+  std::vector<double> hedge{};
+};
+
 struct Simulation {
   /// Every choice of the method is made, with one scheme per variance factor.
-  Simulation(std::shared_ptr<const Portfolio> estimated, Method chosen,
-             std::string instruction_set);
+  Simulation(std::shared_ptr<const Portfolio> estimated, Method chosen, std::string instruction_set,
+             Levers pulled = {});
 
   /// The steps of one scenario, for terms up to the given one.
   [[nodiscard]] Discretisation discretise(const Scenario& scenario, const Term& finest) const;
   [[nodiscard]] Term term(TermKind kind) const { return {kind, grid.total_steps(), *method.n}; }
   [[nodiscard]] SchemeLaw law(const Scenario& scenario, const std::vector<TermKind>& kinds,
                               double accuracy) const;
+  /// With its halvings.
+  [[nodiscard]] int n() const { return *method.n << levers.halvings; }
   [[nodiscard]] bool one_step() const { return method.coupling == Coupling::one_step; }
+  /// Whether the draws that get no Sobol' dimension come from Latin tiles.
+  [[nodiscard]] bool tiled() const;
   /// False if no draw is ever used, so that every path is the same.
   [[nodiscard]] bool random() const;
 
   std::shared_ptr<const Portfolio> portfolio;
   Method method;
   std::string isa;
+  Levers levers;
   const Kernels* kernels;
   Grid grid;
   std::vector<Knot> knots;
   std::vector<Transition> transitions;  ///< Per process.
   std::vector<bool> silent;             ///< Per process: without volatility in any scenario.
   bool jumps{};
+  Hedge hedge;
   Skeleton step_skeleton;
   Skeleton date_skeleton;
   /// Per scenario and knot: log S less the random part, and the deterministic log discount.
@@ -68,20 +83,24 @@ struct NoiseLayout {
   };
   struct Process {
     Motion motion;
-    Dimensions gamma, second_normal, uniforms, coin;
+    Dimensions gamma, second_normal, uniforms, integral, coin;
   };
   std::vector<Process> processes;
   Motion spot;
-  Dimensions jump_counts, jump_sizes;
+  Dimensions excursions, jump_counts, jump_sizes;
   std::size_t dimensions{};
 };
 
 struct TermSetup {
   TermSetup(std::shared_ptr<const Simulation> whole, TermKind kind);
 
+  /// Of a row of one block.
+  [[nodiscard]] std::size_t words() const { return width / simulation->kernels->paths_per_word; }
+
   std::shared_ptr<const Simulation> simulation;
   Term term;
   std::vector<Discretisation> walks;
+  std::size_t tile_span;  ///< The words that share a Latin tile; 0 without tiles.
   NoiseLayout layout;
   std::size_t width;  ///< Paths per block.
   double cost;        ///< Nanoseconds per path on the reference machine: a model, not a reading.

@@ -15,7 +15,7 @@ Walker::Walker(const TermSetup& setup)
       simulation_(setup.simulation.get()),
       portfolio_(simulation_->portfolio.get()),
       kernels_(simulation_->kernels),
-      source_(*kernels_, setup.layout.dimensions),
+      source_(*kernels_, setup.layout.dimensions, setup.tile_span),
       noise_(setup, source_),
       jumps_(setup),
       next_dates_(portfolio_->contracts()),
@@ -47,12 +47,13 @@ Walker::Walker(const TermSetup& setup)
       state_rows_ += 1 + portfolio_->profile(c).state_rows;
     }
   }
+  hedge_offset_ = std::exchange(state_rows_, state_rows_ + simulation_->hedge.rows());
   std::size_t scratch_rows = 0;
   for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
     scratch_rows = std::max(scratch_rows, portfolio_->profile(c).scratch_rows);
   }
-  scratch_ = RowBuffer(spare_count + scratch_rows, setup.width);
-  states_ = RowBuffer(state_rows_ * setup.term.grid_count(), setup.width);
+  scratch_ = RowBuffer(spare_count + scratch_rows, setup.words());
+  states_ = RowBuffer(state_rows_ * setup.term.grid_count(), setup.words());
 }
 
 Rows Walker::path_rows(std::size_t grid, std::size_t walk) const {
@@ -119,12 +120,13 @@ void Walker::start_chunk(std::uint64_t replicate_seed, std::uint64_t first_path)
 void Walker::reset() {
   sharers_ = {(1U << setup_->term.grid_count()) - 1};
   std::fill_n(path_rows(0, 0).data, walk_rows_ * processes_.size() * width_, 0.0);
+  std::fill_n(hedge_rows(0).data, simulation_->hedge.rows() * width_, 0.0);
   std::ranges::fill(next_dates_, 0);
   for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
     for (std::size_t i = 0; i < node_rows_.size(); ++i) {
       const SquareRoot& process = *processes_[walk][i];
-      path_rows(0, walk).fill(levels + i, process.start);
-      if (process.kernel) path_rows(0, walk).fill(node_rows_[i], process.start);
+      kernels_->fill(path_rows(0, walk)[levels + i], width_, process.start);
+      if (process.kernel) kernels_->fill(path_rows(0, walk)[node_rows_[i]], width_, process.start);
     }
   }
 }
@@ -144,14 +146,17 @@ void Walker::walk(std::uint64_t first_path, std::size_t width) {
   const Grid& grid = simulation_->grid;
   std::size_t index = 0;
   reach_knot(0);
+  if (setup_->term.kind() == TermKind::reshaped) separate(2);
   for (std::size_t interval = 0; interval < grid.intervals(); ++interval) {
     const double length = 1 / static_cast<double>(grid.steps(interval));
     for (std::size_t i = 0; i < grid.steps(interval); ++i) {
+      rebalance(index, interval, static_cast<double>(i) * length);
       cross({interval, 0, static_cast<double>(i) * length, length}, index++, 1, all);
     }
     if (simulation_->jumps && !portfolio_->continuous()) add_jumps(interval, std::nullopt);
     reach_knot(interval + 1);
   }
+  rebalance(index, grid.intervals(), 0);
 }
 
 /// Gives these grids states that they share with no other grid.
@@ -201,13 +206,14 @@ void Walker::cross(const Step& step, std::size_t index, std::size_t left, GridSe
 /// to the weighted coupling.
 void Walker::advance(const Step& step, std::size_t grid, std::optional<std::size_t> leader,
                      bool weighs) {
+  const bool step_is_cut = setup_->term.levels() > 1;
   for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
     const Rows rows = path_rows(grid, walk);
     for (std::size_t i = 0; i < node_rows_.size(); ++i) {
       // An exact Markov process takes the same values on every grid.
       const bool follows = leader && simulation_->transitions[i] != Transition::ninomiya_victoir &&
-                           !processes_[walk][i]->kernel;
-      move_process(step, walk, i, rows, follows ? path_rows(*leader, walk)[levels + i] : nullptr);
+                           !processes_[walk][i]->kernel && step_is_cut;
+      move_process(step, grid, walk, i, follows ? path_rows(*leader, walk)[levels + i] : nullptr);
     }
     if (simulation_->jumps && portfolio_->continuous()) {
       kernels_->affine(rows[mean], 1, rows[mean], 1, rows[jump], 0, width_);
@@ -221,15 +227,21 @@ void Walker::advance(const Step& step, std::size_t grid, std::optional<std::size
   if (portfolio_->continuous()) show_step(step, grid);
 }
 
-void Walker::move_process(const Step& step, std::size_t walk, std::size_t process, Rows rows,
+void Walker::move_process(const Step& step, std::size_t grid, std::size_t walk, std::size_t process,
                           const double* known_end) {
+  const Rows rows = path_rows(grid, walk);
   const FactorStep& constants = setup_->walks[walk].step(step.interval, step.level, process);
   const bool is_rate = process == portfolio_->dynamics().factors.size();
   StepRows arguments{.y = rows[levels + process],
                      .mean = rows[mean],
                      .variance = rows[variance],
                      .integral = rows[is_rate ? rate_integral : integral],
-                     .end = known_end};
+                     .end = known_end,
+                     .integral_law = grids_[grid].integral_law};
+  if (simulation_->levers.hedged && !is_rate) {
+    arguments.spot_shock = rows[spot_shock];
+    arguments.variance_shock = rows[variance_shock];
+  }
   noise_.supply_draws(process, step.level, constants, arguments);
   Relaxation& relaxation = relaxations_[walk][process];
   relaxation.decays = constants.half_decays.data();
@@ -269,6 +281,7 @@ void Walker::add_jumps(std::size_t interval, std::optional<std::size_t> level) {
 void Walker::show_step(const Step& step, std::size_t grid) {
   const auto show = [&](std::size_t s, PathRows& path) {
     path.step = setup_->walks[portfolio_->scenarios()[s].walk].length(step.interval, step.level);
+    path.excursion = noise_.excursion(step.level);
     const double share = (path.time - path.step / 2) / (portfolio_->horizon() - path.elapsed);
     const auto period = static_cast<std::size_t>(share * Simulation::slope_periods);
     path.variance_slope =
@@ -279,7 +292,7 @@ void Walker::show_step(const Step& step, std::size_t grid) {
   };
   for_each_view(grid, step.interval, step.start + step.length, show);
   if (!simulation_->jumps) return;
-  for (std::size_t walk = 0; walk < processes_.size(); ++walk) path_rows(grid, walk).fill(jump, 0);
+  for (std::size_t walk = 0; walk < processes_.size(); ++walk) path_rows(grid, walk).clear(jump);
 }
 
 void Walker::reach_knot(std::size_t knot) {
@@ -299,6 +312,23 @@ void Walker::reach_knot(std::size_t knot) {
       for (const std::size_t c : events.payments) {
         kernels_->exp(payoff_rows(grid, s, c)[0], -1, path.rate_integral, 0, width_);
       }
+    });
+  });
+}
+
+/// Before a step, which starts at this share of the way from the knot to the next.
+void Walker::rebalance(std::size_t step, std::size_t knot, double share) {
+  const Hedge& hedge = simulation_->hedge;
+  if (!hedge.is_due(step)) return;
+  for_each_state(~0U, [&](std::size_t grid) {
+    const Rows rows = path_rows(grid, 0);
+    hedge.book(*kernels_, step, {rows[spot_shock], rows[noise], rows[variance_shock]},
+               hedge_rows(grid));
+    kernels_->affine(rows[spot_shock], -1, rows[noise], 0, rows[noise], 0, width_);
+    kernels_->fill(rows[variance_shock], width_, 0);
+    for_each_view(grid, knot, share, [&](std::size_t s, const PathRows& path) {
+      const auto state_of = [&](std::size_t c) { return state(grid, s, c).data; };
+      hedge.take(*kernels_, step, path, state_of, hedge_rows(grid));
     });
   });
 }

@@ -20,12 +20,16 @@ class Walker {
   ~Walker() = default;
 
   void start_chunk(std::uint64_t replicate_seed, std::uint64_t first_path);
-  /// first_path is a multiple of the setup's width, and width is at most that.
+  /// first_path is a multiple of the setup's width, and width counts the words of a row.
   void walk(std::uint64_t first_path, std::size_t width);
 
   [[nodiscard]] double sign(std::size_t grid) const { return grids_[grid].sign; }
   [[nodiscard]] Rows state(std::size_t grid, std::size_t scenario, std::size_t contract) const {
     return payoff_rows(grid, scenario, contract).from(1);
+  }
+  /// Hedge::first_gains says where an output's are.
+  [[nodiscard]] Rows hedge_rows(std::size_t grid) const {
+    return path_rows(grid, 0).from(hedge_offset_);
   }
   /// One payoff's rows, until the next call. Simulation::discounts completes their discounting.
   Rows settle(std::size_t grid, std::size_t scenario, std::size_t contract, bool wants_controls);
@@ -42,6 +46,8 @@ class Walker {
     seen_variance,
     jump,
     jump_squares,
+    spot_shock,
+    variance_shock,
     levels  // One row per process; then, for a multifactor one, its last level and its nodes.
   };
   enum Spare : std::uint8_t { shared_spot, deviation, spare_count };  // Then the payoffs' scratch.
@@ -68,12 +74,13 @@ class Walker {
   void separate(GridSet grids);
   void cross(const Step& step, std::size_t index, std::size_t left, GridSet grids);
   void advance(const Step& step, std::size_t grid, std::optional<std::size_t> leader, bool weighs);
-  void move_process(const Step& step, std::size_t walk, std::size_t process, Rows rows,
+  void move_process(const Step& step, std::size_t grid, std::size_t walk, std::size_t process,
                     const double* known_end);
   void realise(Rows rows, const double* normal);
   void add_jumps(std::size_t interval, std::optional<std::size_t> level);
   void show_step(const Step& step, std::size_t grid);
   void reach_knot(std::size_t knot);
+  void rebalance(std::size_t step, std::size_t knot, double share);
 
   const TermSetup* setup_;
   const Simulation* simulation_;
@@ -90,6 +97,7 @@ class Walker {
   std::vector<double> jump_variance_rates_;  // Per walk.
   std::size_t walk_rows_{};
   std::size_t state_rows_{};
+  std::size_t hedge_offset_{};
   RowBuffer states_;
   RowBuffer scratch_;
   std::array<SignedGrid, max_grids> grids_{};

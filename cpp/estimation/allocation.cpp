@@ -15,11 +15,14 @@ constexpr auto most_paths = static_cast<double>(limits::paths);
 // a few blocks.
 constexpr double most_replicates = 512;
 constexpr std::size_t blocks_per_replicate = 8;
+constexpr double hurried_replicates = 8;  // Where there is no time for more.
 
 constexpr double first_round_work = 1e7;  // Enough to judge the rest by, and little to waste.
 constexpr double most_growth = 16;        // Per round: a variance is not trusted further.
 // The error of Sobol' points falls like M^-0.7 or so, while allocate() assumes M^-0.5.
 constexpr double sobol_growth_power = 0.7;
+constexpr double long_stride = 1.3;
+constexpr double most_block_growth = 3;
 constexpr double overshoot = 1.02;   // So that a run does not creep up on its error.
 constexpr double time_margin = 0.9;  // The speed is only an estimate.
 
@@ -35,7 +38,8 @@ std::vector<double> effective_variances(const Statistics& s, std::size_t o, doub
     const TermStatistics& term = s.terms[t];
     double variance = s.pilot_variance(t, o, gain);
     if (s.started()) {
-      variance = s.sobol ? std::pow(term.errors[o], 2) * term.paths : term.variances[o];
+      variance =
+          s.sobol || s.by_blocks ? std::pow(term.errors[o], 2) * term.paths : term.variances[o];
     }
     // With M2 of the M1 base paths reused, the variance is (sigma^2 + 2 Gamma) / M1 + V / M2.
     if (s.reuses_coarse_paths && t == 0) {
@@ -60,11 +64,15 @@ double observed_over_modelled(const Statistics& s, std::size_t o,
   return modelled > 0 ? observed / modelled : 1;
 }
 
-std::size_t replicates_for(const Statistics& s, double expected_paths) {
+std::size_t replicates_for(const Statistics& s, double expected_paths, double affordable) {
   if (s.started()) return s.replicates;
+  if (s.by_blocks) return 1;
   constexpr auto least = static_cast<double>(least_replicates);
-  const double by_size = expected_paths / static_cast<double>(blocks_per_replicate * s.block_width);
-  const double count = s.sobol ? least : std::clamp(by_size, least, most_replicates);
+  const double by_size =
+      expected_paths / static_cast<double>(blocks_per_replicate * s.terms[0].block_width);
+  const double in_time = std::max(affordable / (sobol_run * s.path_cost()), hurried_replicates);
+  const double count =
+      std::min(s.sobol ? least : std::clamp(by_size, least, most_replicates), in_time);
   return static_cast<std::size_t>(std::min(count, std::max(expected_paths, 2.0)));
 }
 
@@ -80,10 +88,15 @@ double round_blocks(double blocks, bool sobol) {
 Round make_round(const Statistics& s, std::size_t replicates, std::vector<double> counts,
                  double cap, double affordable) {
   Round round{replicates, std::vector<std::uint64_t>(s.terms.size())};
-  const auto layer = static_cast<double>(replicates * s.block_width);
-  if (std::fmod(s.terms.back().paths, layer) != 0) return round;
+  const auto layer_of = [&](std::size_t t) {
+    return static_cast<double>(replicates * s.terms[t].block_width);
+  };
+  for (std::size_t t = s.reuses_coarse_paths ? 1 : 0; t < s.terms.size(); ++t) {
+    if (std::fmod(s.terms[t].paths, layer_of(t)) != 0) return round;
+  }
   double work = 0;
   for (std::size_t t = 0; t < s.terms.size(); ++t) {
+    const double layer = layer_of(t);
     const double have = s.terms[t].paths;
     const double whole = counts[t] > have ? round_blocks(counts[t] / layer, s.sobol) * layer : have;
     counts[t] = std::min(whole, cap);
@@ -91,13 +104,14 @@ Round make_round(const Statistics& s, std::size_t replicates, std::vector<double
   }
   affordable *= time_margin;
   // With no time for one layer of wide blocks, part of a layer must do, and nothing can follow it.
-  if (!s.started() && affordable < layer * s.path_cost()) {
-    for (double& count : counts) {
-      count = std::min(count, static_cast<double>(replicates * sobol_run));
-    }
+  if (!s.started() && affordable < layer_of(0) * s.path_cost()) {
+    const auto run = static_cast<double>(std::max(replicates, std::size_t{2}) * sobol_run);
+    const double most = run * std::max(std::floor(affordable / s.path_cost() / run), 1.0);
+    for (double& count : counts) count = std::min(count, most);
   }
   // Corrections go first, since the base term may reuse their paths.
   for (std::size_t t = s.terms.size(); t-- > 0;) {
+    const double layer = layer_of(t);
     double more = counts[t] - s.terms[t].paths;
     if (s.reuses_coarse_paths && t == 0) more -= static_cast<double>(round.paths[1]);
     if (work > affordable && more > layer) {
@@ -158,7 +172,8 @@ double work_for(const Statistics& statistics, const std::vector<double>& errors,
 Round round_towards(const Statistics& statistics, const std::vector<double>& errors,
                     double affordable) {
   std::vector<double> counts = allocate(statistics, errors, hopeful_gain);
-  const std::size_t replicates = replicates_for(statistics, std::max(counts[0], least_base_paths));
+  const std::size_t replicates =
+      replicates_for(statistics, std::max(counts[0], least_base_paths), affordable);
   for (std::size_t t = 0; t < counts.size(); ++t) {
     const TermStatistics& term = statistics.terms[t];
     if (!statistics.started()) {
@@ -167,6 +182,10 @@ Round round_towards(const Statistics& statistics, const std::vector<double>& err
       const double growth = statistics.sobol ? std::pow(counts[t] / term.paths, sobol_growth_power)
                                              : overshoot * counts[t] / term.paths;
       counts[t] = term.paths * std::min(growth, most_growth);
+      // Blocks come one at a time, so a long stride can stop short and be judged again.
+      if (statistics.by_blocks && growth > long_stride)
+        counts[t] =
+            term.paths * std::min(std::max(growth / long_stride, long_stride), most_block_growth);
       // A long stride lands on a power of two, from which the next is judged better.
       if (statistics.sobol && growth > 2) counts[t] = std::exp2(std::floor(std::log2(counts[t])));
     }
@@ -177,7 +196,7 @@ Round round_towards(const Statistics& statistics, const std::vector<double>& err
 Round round_up_to(const Statistics& statistics, double paths, double affordable) {
   const double next = statistics.started() ? most_growth * statistics.terms.back().paths
                                            : first_round_work / statistics.path_cost();
-  return make_round(statistics, replicates_for(statistics, paths),
+  return make_round(statistics, replicates_for(statistics, paths, affordable),
                     std::vector(statistics.terms.size(), std::clamp(next, 1.0, paths)), paths,
                     affordable);
 }

@@ -13,6 +13,9 @@ namespace {
 constexpr double most_pilot_paths = 2048;
 constexpr double least_pilot_paths = 256;
 constexpr double most_pilot_work = 2e8;
+// Under max_seconds each pilot gets this much time, and this share of it.
+constexpr double least_pilot_seconds = 0.005;
+constexpr double one_pilots_time_share = 0.03;
 
 // The scheme's means may take as long as the paths that were asked for, and 0.2 s in any case.
 // With tol the paths are not known yet.
@@ -25,14 +28,23 @@ constexpr double means_time_share = 0.1;
 constexpr double scale_in_deviations = 2;
 constexpr double least_variation = 1e-9;
 
-std::size_t pilot_paths(const TermSetup& setup, const Goal& goal, Purpose purpose) {
+std::size_t wanted_pilot_paths(const TermSetup& setup, const Goal& goal,
+                               const FitOptions& options) {
+  if (options.pilot_paths > 0) return options.pilot_paths;
   const double affordable =
       std::clamp(most_pilot_work / setup.cost, least_pilot_paths, most_pilot_paths);
   if (!goal.paths) return static_cast<std::size_t>(affordable);
   const bool only_centres =
-      purpose == Purpose::price && !setup.simulation->portfolio->reduction().controls;
+      options.purpose == Purpose::price && !setup.simulation->portfolio->reduction().controls;
   return static_cast<std::size_t>(
       std::clamp(*goal.paths, least_pilot_paths, only_centres ? least_pilot_paths : affordable));
+}
+
+std::size_t pilot_paths(const TermSetup& setup, const Goal& goal, const FitOptions& options) {
+  const double work =
+      work_per_second * (least_pilot_seconds + one_pilots_time_share * goal.max_seconds);
+  const auto wanted = static_cast<double>(wanted_pilot_paths(setup, goal, options));
+  return static_cast<std::size_t>(std::min(wanted, std::max(work / setup.cost, 1.0 * sobol_run)));
 }
 
 bool can_reuse_coarse_paths(const std::vector<WeightedTerm>& terms) {
@@ -41,7 +53,7 @@ bool can_reuse_coarse_paths(const std::vector<WeightedTerm>& terms) {
   const WeightedTerm& next = terms[1];
   return base.kind == TermKind::base && next.kind == TermKind::refine &&
          base.simulation == next.simulation && base.weight == 1 && next.weight == 1 &&
-         base.simulation->method.sampler != Sampler::sobol &&
+         base.simulation->method.sampler == Sampler::mt19937 &&
          !base.simulation->portfolio->reduction().controls;
 }
 
@@ -79,9 +91,9 @@ void fit(FittedTerm& term, const Regression& pilot, const Goal& goal, const FitO
                                        ? means->constant(portfolio, portfolio.outputs()[o], betas)
                                        : std::pair(0.0, 0.0);
     term.coefficients.centres.push_back(pilot.mean(o, betas));
-    term.constants.push_back(term.weight * (constant + term.coefficients.centres.back()));
-    term.constant_errors.push_back(std::abs(term.weight) * error);
-    term.pilot_variances.push_back(term.weight * term.weight * pilot.variance(o, betas));
+    term.constants.push_back(constant + term.coefficients.centres.back());
+    term.constant_errors.push_back(error);
+    term.pilot_variances.push_back(pilot.variance(o, betas));
   }
 }
 
@@ -101,6 +113,8 @@ std::vector<double> scales_of(const FittedTerm& term, const Regression& pilot, c
 }
 
 }  // namespace
+
+double FittedTerm::cautious_weight() const { return weight + std::copysign(weight_error, weight); }
 
 std::vector<WeightedTerm> terms_on(const std::shared_ptr<const Simulation>& simulation,
                                    const std::vector<TermKind>& kinds) {
@@ -124,15 +138,27 @@ std::shared_ptr<const Estimator> fit_estimator(const PortfolioSpec& spec,
       .seed = mix_seed({options.seed, static_cast<std::uint64_t>(options.purpose),
                         static_cast<std::uint64_t>(*terms[0].simulation->method.n)}),
       .reuses_coarse_paths = can_reuse_coarse_paths(terms)};
-  estimator.terms.reserve(terms.size());
-  for (const auto& [simulation, kind, weight] : terms) {
+  return extend_estimator(std::move(estimator), terms, goal, std::move(options));
+}
+
+std::shared_ptr<const Estimator> extend_estimator(Estimator estimator,
+                                                  const std::vector<WeightedTerm>& terms,
+                                                  const Goal& goal, FitOptions options) {
+  if (!estimator.terms.empty()) options.betas = estimator.betas();
+  std::size_t count = 0;
+  for (const auto& [simulation, kind, weight, weight_error] : terms) {
     if (simulation->term(kind).choices() == 0) continue;
-    const std::size_t index = estimator.terms.size();
-    estimator.terms.push_back({TermSetup(simulation, kind), weight});
+    const std::size_t index = count++;
+    if (index < estimator.terms.size()) {
+      estimator.terms[index].weight = weight;
+      estimator.terms[index].weight_error = weight_error;
+      continue;
+    }
+    estimator.terms.push_back({TermSetup(simulation, kind), weight, weight_error});
     FittedTerm& term = estimator.terms.back();
     const bool with_coarse = estimator.reuses_coarse_paths && index == 1;
     const Regression pilot(term.setup, mix_seed({estimator.seed, index, 1}),
-                           pilot_paths(term.setup, goal, options.purpose), with_coarse);
+                           pilot_paths(term.setup, goal, options), with_coarse);
     fit(term, pilot, goal, options);
     if (index == 0) {
       options.betas = term.coefficients.betas;

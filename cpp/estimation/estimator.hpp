@@ -23,6 +23,8 @@ struct WeightedTerm {
   std::shared_ptr<const Simulation> simulation{};
   TermKind kind{};
   double weight = 1;
+  /// How far the weight that leaves no bias may lie from this one.
+  double weight_error{};
 };
 
 /// These terms of one grid, each with weight 1.
@@ -32,12 +34,16 @@ std::vector<WeightedTerm> terms_on(const std::shared_ptr<const Simulation>& simu
 struct FittedTerm {
   TermSetup setup;
   double weight{};
+  double weight_error{};
   Coefficients coefficients{};
-  /// Per output, with the weight applied: what is added to the mean of the residuals, a bound on
-  /// its error, and the variance of one path.
+  /// Per output, before the weight: what is added to the mean of the residuals, a bound on its
+  /// error, and the variance of one path.
   std::vector<double> constants{};
   std::vector<double> constant_errors{};
   std::vector<double> pilot_variances{};
+
+  /// The weight at its furthest from 0, which sets the sampling error.
+  [[nodiscard]] double cautious_weight() const;
 };
 
 struct Estimator {
@@ -56,7 +62,7 @@ struct Estimator {
 };
 
 /// Estimators of different purposes draw independent paths from one seed.
-enum class Purpose : std::uint8_t { price, bias, truncation };
+enum class Purpose : std::uint8_t { price, bias, truncation, rounding, hedge, kernel };
 
 struct FitOptions {
   std::uint64_t seed{};
@@ -66,13 +72,19 @@ struct FitOptions {
   const Expectations* model_means{};
   /// With the model's means: the betas of every term. If empty, they are fitted to the first.
   std::vector<double> betas{};
-  double accuracy{};  ///< Of the scheme's transforms.
+  double accuracy{};          ///< Of the scheme's transforms.
+  std::size_t pilot_paths{};  ///< 0 for as many as the betas need.
 };
 
 /// Draws pilot paths of each term. A term that has no grid to choose from is left out.
 std::shared_ptr<const Estimator> fit_estimator(const PortfolioSpec& spec,
                                                const std::vector<WeightedTerm>& terms,
                                                const Goal& goal, FitOptions options);
+
+/// The same with other weights and more terms. Those that it has already keep their fit.
+std::shared_ptr<const Estimator> extend_estimator(Estimator estimator,
+                                                  const std::vector<WeightedTerm>& terms,
+                                                  const Goal& goal, FitOptions options);
 
 /// The work that the scheme's means may cost a term before it goes without controls.
 double affordable_expectations(const Goal& goal, double path_cost);

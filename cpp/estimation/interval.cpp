@@ -17,6 +17,14 @@ constexpr double out_of_reach_width = 1.3;
 }  // namespace
 
 double quantile_of(const Statistics& statistics, double confidence, bool adaptive) {
+  if (statistics.by_blocks && statistics.started()) {
+    // The variance of single paths is a floor, and known well: stopping early gains little.
+    constexpr double least_degrees = 15;
+    return student_bound(
+        confidence,
+        std::clamp(statistics.blocks(0) - 1, std::min(least_degrees, statistics.terms[0].paths - 1),
+                   most_degrees));
+  }
   const bool every_path_counts = statistics.started() && !statistics.sobol &&
                                  statistics.terms.size() == 1 && statistics.has_base;
   const std::size_t replicates = statistics.started() ? statistics.replicates : least_replicates;

@@ -15,6 +15,10 @@ double PowerSums::variance() const {
   return std::max(sums[1] - sums[0] * mean(), 0.0) / (count - 1);
 }
 
+double PowerSums::variance_by_blocks(double blocks) const {
+  return blocks > 1 ? std::max(sums.back() - sums[0] * mean(), 0.0) / (blocks - 1) : 0;
+}
+
 double PowerSums::effective_count() const {
   const double m = mean();
   const double second = variance() * (count - 1);
@@ -31,6 +35,7 @@ PowerSums PowerSums::times(double weight) const {
   PowerSums result = *this;
   double power = 1;
   for (double& sum : result.sums) sum *= power *= weight;
+  result.sums.back() = sums.back() * weight * weight;
   return result;
 }
 

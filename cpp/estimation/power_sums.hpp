@@ -7,7 +7,7 @@
 
 namespace heston_rg::detail {
 
-/// Sums of the first four powers of values about a centre.
+/// Sums of the first four powers of values about a centre, and of their blocks' squared sums.
 struct PowerSums {
   double count{};
   std::array<double, Coefficients::powers> sums{};
@@ -15,6 +15,8 @@ struct PowerSums {
   PowerSums& operator+=(const PowerSums& other);
   [[nodiscard]] double mean() const { return sums[0] / count; }
   [[nodiscard]] double variance() const;
+  /// The count times the variance of the mean, as this many independent blocks show it.
+  [[nodiscard]] double variance_by_blocks(double blocks) const;
   /// The count over the kurtosis: about how many values make up the variance.
   [[nodiscard]] double effective_count() const;
   /// The size of those values.

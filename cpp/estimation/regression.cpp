@@ -10,17 +10,27 @@ namespace {
 // As if a tenth of a path had moved each control alone by its typical size. A control that hardly
 // varied in the pilot then cannot get a huge beta, and blow up on a path that the pilot missed.
 constexpr double ridge_paths = 0.1;
-// An output's own control is a close copy of it, so its true beta is near 1.
+// An output's own control is a close copy of it, so its true beta is near 1 for each share.
 constexpr double largest_own_beta = 2;
 // Added to each variance, relatively, so that collinear controls leave a positive pivot.
 constexpr double rounding_guard = 1e-10;
+
+/// The shares that an output stands for; its own control is a put on one.
+double shares_of(const Portfolio& portfolio, const Output& output) {
+  const Profile& profile = portfolio.profile(output.contract);
+  const Dynamics& dynamics = portfolio.dynamics();
+  if (profile.notional) return *profile.notional / dynamics.spot;
+  const double scale = profile.scales[output.strike].value_or(0);
+  const double move = dynamics.spot * std::min(typical_move(dynamics, profile.maturity), 1.0);
+  return scale > 0 && move > 0 ? scale / move : 1;
+}
 
 }  // namespace
 
 Regression::Regression(const TermSetup& setup, std::uint64_t seed, std::size_t paths,
                        bool with_coarse)
     : portfolio_(setup.simulation->portfolio.get()),
-      paths_(static_cast<double>(padded_width(paths))),
+      paths_(static_cast<double>(padded_width(paths, setup.simulation->kernels->paths_per_word))),
       origins_(portfolio_->combinations().size() * portfolio_->rows()),
       sums_(origins_.size()),
       coarse_sums_(portfolio_->outputs().size()),
@@ -34,9 +44,11 @@ Regression::Regression(const TermSetup& setup, std::uint64_t seed, std::size_t p
   products_.resize(size);
   Evaluator evaluator(setup, with_coarse);
   bool first = true;
-  evaluator.for_each_block(seed, {0, 0, padded_width(paths)}, false, [&](std::size_t /*paths*/) {
-    add_block(evaluator, *setup.simulation->kernels, with_coarse, std::exchange(first, false));
-  });
+  evaluator.for_each_block(seed, {0, 0, static_cast<std::uint64_t>(paths_)}, false,
+                           [&](std::size_t /*paths*/) {
+                             add_block(evaluator, setup.simulation->kernels->in_double(),
+                                       with_coarse, std::exchange(first, false));
+                           });
 }
 
 std::size_t Regression::row_of(const Output& output, std::size_t variable) const {
@@ -91,10 +103,11 @@ std::vector<double> Regression::betas(const Expectations& means,
     const Output& output = portfolio_->outputs()[o];
     const std::size_t own = output.controls;
     if (own == 0) continue;
+    const double shares = output.own_control ? shares_of(*portfolio_, output) : 1;
     const auto usable = [&](std::size_t i) {
       const std::size_t row = row_of(output, i);
       return std::isfinite(means.rows.values[row]) && std::isfinite(covariance(o, i, i)) &&
-             (i < own || means.rows.errors[row] <= allowed_errors[o]);
+             (i < own || shares * means.rows.errors[row] <= allowed_errors[o]);
     };
     const auto with_shared = [&](std::size_t j) {
       Eigen::VectorXd column(own);
@@ -119,7 +132,7 @@ std::vector<double> Regression::betas(const Expectations& means,
       const Eigen::VectorXd explained = shared.solve(link);
       const double rest = covariance(o, own, own) * (1 + rounding_guard) - explained.dot(link);
       if (rest > 0) own_beta = (covariance(o, own, own + 1) - explained.dot(target)) / rest;
-      own_beta = std::clamp(own_beta, -largest_own_beta, largest_own_beta);
+      own_beta = std::clamp(own_beta, -largest_own_beta * shares, largest_own_beta * shares);
       target -= own_beta * link;
     }
     const Eigen::VectorXd solution = -shared.solve(target);

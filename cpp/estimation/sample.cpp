@@ -15,11 +15,13 @@ constexpr std::size_t least_paths_per_step = 2048;
 constexpr std::size_t least_blocks_per_step = 8;
 constexpr std::size_t most_guarded_steps = 128;
 
+constexpr double least_correction_paths = 2048;  // Of one that every step adds to.
+
 // The paper's formulas take a refinement to add 3/2 of the cost of the coarse path that it reuses.
 constexpr double refinement_cost = 1.5;
 
 double least_paths(const TermSetup& setup, bool is_leading_base) {
-  if (setup.term.choices() == 1) return is_leading_base ? least_base_paths : least_base_paths / 2;
+  if (setup.term.choices() == 1) return is_leading_base ? least_base_paths : least_correction_paths;
   const std::size_t steps = std::min(setup.simulation->grid.total_steps(), most_guarded_steps);
   return static_cast<double>(steps *
                              std::max(least_paths_per_step, least_blocks_per_step * setup.width));
@@ -28,9 +30,9 @@ double least_paths(const TermSetup& setup, bool is_leading_base) {
 Statistics pilot_statistics(const Estimator& estimator) {
   const TermSetup& first = estimator.terms[0].setup;
   Statistics statistics{.sobol = first.simulation->method.sampler == Sampler::sobol,
+                        .by_blocks = first.simulation->method.sampler == Sampler::latin,
                         .has_base = first.term.kind() == TermKind::base,
                         .reuses_coarse_paths = estimator.reuses_coarse_paths,
-                        .block_width = first.width,
                         .scales = estimator.scales,
                         .constant_errors = std::vector<double>(estimator.scales.size()),
                         .covariances = estimator.covariances};
@@ -40,9 +42,11 @@ Statistics pilot_statistics(const Estimator& estimator) {
     statistics.terms.push_back(
         {.cost = reused ? refinement_cost * first.cost : term.setup.cost,
          .least_paths = least_paths(term.setup, index == 0 && statistics.has_base),
+         .block_width = term.setup.width,
          .pilot_variances = term.pilot_variances});
     for (std::size_t o = 0; o < statistics.outputs(); ++o) {
-      statistics.constant_errors[o] += term.constant_errors[o];
+      statistics.terms.back().pilot_variances[o] *= std::pow(term.cautious_weight(), 2);
+      statistics.constant_errors[o] += std::abs(term.weight) * term.constant_errors[o];
     }
   }
   return statistics;
@@ -68,6 +72,18 @@ bool Sample::fill(Scheduler& scheduler, double paths) {
   return false;
 }
 
+void Sample::extend(Scheduler& scheduler, std::shared_ptr<const Estimator> longer) {
+  Round round{statistics_.replicates, std::vector<std::uint64_t>(longer->terms.size())};
+  estimator_ = std::move(longer);
+  statistics_ = pilot_statistics(*estimator_);
+  for (std::size_t t = terms_.size(); t < round.paths.size(); ++t) {
+    const TermStatistics& term = statistics_.terms[t];
+    const std::size_t layer = round.replicates * term.block_width;
+    round.paths[t] = (static_cast<std::size_t>(term.least_paths) + layer - 1) / layer * layer;
+  }
+  draw(scheduler, round);
+}
+
 bool Sample::draw(Scheduler& scheduler, const Round& round) {
   if (std::ranges::max(round.paths) == 0) return false;
   for (std::size_t t = terms_.size(); t < estimator_->terms.size(); ++t) {
@@ -91,19 +107,31 @@ PowerSums Sample::total(std::size_t term, std::size_t output) const {
   if (estimator_->reuses_coarse_paths && term == 0) {
     sums += terms_[1].total(statistics_.outputs() + output);
   }
-  return sums.times(estimator_->terms[term].weight);
+  return sums;
 }
 
 /// The standard error of a sum of terms. Replicates are independent even where paths share a
 /// Sobol' scramble, a choice of indices, or a place in two terms.
 double Sample::error(std::size_t first_term, std::size_t end_term, std::size_t output) const {
+  if (statistics_.by_blocks) {
+    // Few blocks know their variance poorly, and tiles seldom beat independent paths by much.
+    double square = 0;
+    for (std::size_t t = first_term; t < end_term; ++t) {
+      const PowerSums sums = total(t, output).times(estimator_->terms[t].cautious_weight());
+      square +=
+          std::max(sums.variance(), sums.variance_by_blocks(statistics_.blocks(t))) / sums.count;
+    }
+    return std::sqrt(square);
+  }
   if (!statistics_.sobol && statistics_.has_base && end_term == 1) {
-    const PowerSums sums = total(0, output);
+    const PowerSums sums = total(0, output).times(estimator_->terms[0].cautious_weight());
     return std::sqrt(sums.variance() / sums.count);
   }
   const std::size_t replicates = statistics_.replicates;
   double centre = 0;
-  for (std::size_t t = first_term; t < end_term; ++t) centre += total(t, output).mean();
+  for (std::size_t t = first_term; t < end_term; ++t) {
+    centre += estimator_->terms[t].cautious_weight() * total(t, output).mean();
+  }
   double squares = 0;
   for (std::size_t r = 0; r < replicates; ++r) {
     double deviation = -centre;
@@ -112,7 +140,7 @@ double Sample::error(std::size_t first_term, std::size_t end_term, std::size_t o
       if (estimator_->reuses_coarse_paths && t == 0) {
         sums += terms_[1].replicate(r, statistics_.outputs() + output);
       }
-      deviation += estimator_->terms[t].weight * sums.mean();
+      deviation += estimator_->terms[t].cautious_weight() * sums.mean();
     }
     squares += deviation * deviation;
   }
@@ -126,10 +154,12 @@ void Sample::summarise() {
   for (std::size_t t = 0; t < terms_.size(); ++t) {
     TermStatistics& term = s.terms[t];
     term.paths = total(t, 0).count;
-    term.means = term.errors = term.variances = term.unseen_errors = zeros;
+    term.means = term.unweighted_means = term.errors = term.variances = term.unseen_errors = zeros;
     for (std::size_t o = 0; o < s.outputs(); ++o) {
-      const PowerSums sums = total(t, o);
-      term.means[o] = estimator_->terms[t].constants[o] + sums.mean();
+      const FittedTerm& fitted = estimator_->terms[t];
+      const PowerSums sums = total(t, o).times(fitted.cautious_weight());
+      term.unweighted_means[o] = fitted.constants[o] + total(t, o).mean();
+      term.means[o] = fitted.weight * term.unweighted_means[o];
       term.errors[o] = error(t, t + 1, o);
       term.variances[o] = sums.variance();
       if (t > 0) term.unseen_errors[o] = unseen_error_of_correction(sums);

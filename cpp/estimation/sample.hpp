@@ -24,10 +24,14 @@ class Sample {
   /// Brings an empty sample to this many paths of each term. False if time ran out.
   bool fill(Scheduler& scheduler, double paths);
 
+  /// Goes on with an estimator that extends this one, and gives each new term its least paths.
+  void extend(Scheduler& scheduler, std::shared_ptr<const Estimator> longer);
+
  private:
   /// False if the round is empty.
   bool draw(Scheduler& scheduler, const Round& round);
   void summarise();
+  /// Before the weight.
   [[nodiscard]] PowerSums total(std::size_t term, std::size_t output) const;
   [[nodiscard]] double error(std::size_t first_term, std::size_t end_term,
                              std::size_t output) const;

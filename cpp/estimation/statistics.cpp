@@ -1,6 +1,12 @@
 #include "estimation/statistics.hpp"
 
+#include <cmath>
+
 namespace heston_rg::detail {
+
+double Statistics::blocks(std::size_t term) const {
+  return std::ceil(terms[term].paths / static_cast<double>(terms[term].block_width));
+}
 
 double Statistics::path_cost() const {
   double sum = 0;

@@ -14,13 +14,16 @@ inline constexpr double best_gain = 64;
 /// Enough scrambles, or groups of independent paths, for Student's quantile to be near the normal.
 inline constexpr std::size_t least_replicates = 32;
 
+/// Errors and variances are those of the term at its cautious weight.
 struct TermStatistics {
   double cost{};         ///< The work of one path.
   double least_paths{};  ///< Below which its variance cannot be trusted.
+  std::size_t block_width{};
   std::vector<double> pilot_variances{};
 
   double paths{};
   std::vector<double> means{};
+  std::vector<double> unweighted_means{};
   std::vector<double> errors{};     ///< Standard errors of the means.
   std::vector<double> variances{};  ///< Of one path.
   /// After the first term: a standard error for the events that its paths may have missed.
@@ -30,9 +33,9 @@ struct TermStatistics {
 struct Statistics {
   std::vector<TermStatistics> terms{};
   bool sobol{};
+  bool by_blocks{};  ///< The blocks are the independent units, so there is one replicate.
   bool has_base{};
   bool reuses_coarse_paths{};
-  std::size_t block_width{};
   std::vector<double> scales{};
   std::vector<double> constant_errors{};  ///< Bounds on the error of the controls' means.
   std::vector<double> covariances{};      ///< As in Estimator.
@@ -45,6 +48,8 @@ struct Statistics {
 
   [[nodiscard]] bool started() const { return replicates > 0; }
   [[nodiscard]] std::size_t outputs() const { return scales.size(); }
+  /// Of a term.
+  [[nodiscard]] double blocks(std::size_t term) const;
   /// The work of one path of every term.
   [[nodiscard]] double path_cost() const;
   [[nodiscard]] double work_done() const;

@@ -50,8 +50,9 @@ std::shared_ptr<const Portfolio> Request::portfolio(const PortfolioSpec& spec) c
 }
 
 std::shared_ptr<const Simulation> Request::simulation(std::shared_ptr<const Portfolio> portfolio,
-                                                      Method method) const {
-  return std::make_shared<Simulation>(std::move(portfolio), std::move(method), isa_);
+                                                      Method method, Levers levers) const {
+  return std::make_shared<Simulation>(std::move(portfolio), std::move(method), isa_,
+                                      std::move(levers));
 }
 
 std::string Request::asked() const {

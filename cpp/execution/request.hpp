@@ -21,7 +21,7 @@ class Request {
 
   [[nodiscard]] std::shared_ptr<const Portfolio> portfolio(const PortfolioSpec& spec) const;
   [[nodiscard]] std::shared_ptr<const Simulation> simulation(
-      std::shared_ptr<const Portfolio> portfolio, Method method) const;
+      std::shared_ptr<const Portfolio> portfolio, Method method, Levers levers = {}) const;
 
   /// What the caller asked for, as a message names it: "tol = 0.01".
   [[nodiscard]] std::string asked() const;

@@ -20,6 +20,7 @@ struct WorkOrder {
   PortfolioSpec spec{};
   Method method{};
   std::string isa{};
+  Levers levers{};
   TermKind kind{};
   Coefficients coefficients{};
   std::uint64_t seed{};
@@ -77,10 +78,12 @@ void pass(Archive<Writing>& archive, WorkOrder& order) {
   if (order.tag != source_fingerprint()) refuse_bytes();
   Reduction& reduction = order.spec.reduction;
   Method& method = order.method;
+  Levers& levers = order.levers;
   archive(reduction.conditioning, reduction.controls, reduction.parity, reduction.power,
-          reduction.wave_bands, order.spec.kernel_nodes, order.spec.derivatives, method.nu,
-          method.n, method.scheme, method.coupling, method.composition, method.quadrature,
-          method.sampler, order.isa, order.kind, order.coefficients.betas,
+          reduction.wave_bands, reduction.option_sums, order.spec.kernel_nodes,
+          order.spec.derivatives, method.nu, method.n, method.scheme, method.coupling,
+          method.composition, method.quadrature, method.sampler, order.isa, levers.halvings,
+          levers.precision, levers.hedged, levers.hedge, order.kind, order.coefficients.betas,
           order.coefficients.centres, order.coefficients.coarse_centres, order.seed, order.chunks);
 }
 
@@ -92,6 +95,7 @@ std::vector<double> compute_on_workers(const ChunkSource& source, std::span<cons
   WorkOrder order{.spec = *source.spec,
                   .method = simulation.method,
                   .isa = simulation.isa,
+                  .levers = simulation.levers,
                   .kind = source.setup->term.kind(),
                   .coefficients = *source.coefficients,
                   .seed = source.seed};
@@ -128,7 +132,8 @@ std::string run_task(const Model& model, const std::vector<Contract>& contracts,
                     portfolio->outputs().size() == read.coefficients.centres.size();
   if (!fits) detail::refuse_bytes();
   const detail::TermSetup setup(
-      std::make_shared<detail::Simulation>(portfolio, read.method, read.isa), read.kind);
+      std::make_shared<detail::Simulation>(portfolio, read.method, read.isa, read.levers),
+      read.kind);
   const std::vector<double> sums =
       detail::compute_here({&read.spec, &setup, &read.coefficients, read.seed}, read.chunks,
                            detail::thread_count(threads));

@@ -37,11 +37,11 @@ Affine step_transform(const FactorStep& step, Complex s, Complex u, double disco
   const StepConstants& c = step.constants;
   const Complex per_integral = u * (c.mean_integral + 0.5 * c.orthogonal * u) - discounting;
   const Complex per_end = s + per_integral * c.w;
-  const Complex q = step.sigma * per_end + u * c.mean_xi;
+  const Complex q = c.sigma * per_end + u * c.mean_xi;
   Affine result{per_end * c.inflow + per_integral * c.integral_constant + u * c.mean_constant,
                 per_end * c.decay + per_integral * c.w + u * c.mean_y};
   const bool exact = step.transition != Transition::ninomiya_victoir;
-  const Complex k = q * (exact ? step.sigma * step.psi / 2 : 2 * c.xi_square);
+  const Complex k = q * (exact ? c.sigma * step.psi / 2 : 2 * c.xi_square);
   if (k.real() >= 1) return {infinity, 0};
   const Complex spread = 0.5 * q * q / (1.0 - k);
   if (exact) {

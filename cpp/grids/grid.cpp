@@ -14,13 +14,14 @@ constexpr double slack = 1e-9;
 
 }  // namespace
 
-Grid::Grid(std::vector<double> dates, int n) {
+Grid::Grid(std::vector<double> dates, int n, int halvings) {
   std::ranges::sort(dates);
   const double horizon = dates.back();
   for (const double date : dates) {
     const double length = date - knots_.back();
     if (length <= same_date * horizon) continue;
     steps_.push_back(static_cast<std::size_t>(std::ceil(length / horizon * n * (1 - slack))));
+    steps_.back() <<= static_cast<unsigned>(halvings);
     total_steps_ += steps_.back();
     knots_.push_back(date);
   }

@@ -9,7 +9,7 @@ namespace heston_rg::detail {
 class Grid {
  public:
   /// Steps are at most the last date over n. Dates need no order, and may repeat.
-  Grid(std::vector<double> dates, int n);
+  Grid(std::vector<double> dates, int n, int halvings = 0);
 
   /// The same steps once `elapsed` has passed; it must be less than the first interval.
   [[nodiscard]] Grid aged(double elapsed) const;

@@ -13,11 +13,12 @@ struct Shape {
 };
 
 const Shape& shape_of(TermKind kind) {
-  static constexpr std::array<Shape, 5> shapes{{{"base", 1, 1, 0},
+  static constexpr std::array<Shape, 6> shapes{{{"base", 1, 1, 0},
                                                 {"refine", 2, 2, 1},
                                                 {"nested", 3, 2, 2},
                                                 {"pair", 2, 4, 2},
-                                                {"halved", 2, 2, 0}}};
+                                                {"halved", 2, 2, 0},
+                                                {"reshaped", 1, 2, 0}}};
   return shapes[static_cast<std::size_t>(kind)];
 }
 
@@ -69,6 +70,8 @@ std::array<SignedGrid, max_grids> Term::grids(std::uint64_t choice) const {
     }
     case TermKind::halved:
       return {{{{}, -1}, {{.all = true}, 1}}};
+    case TermKind::reshaped:
+      return {{{{}, -1, IntegralLaw::lognormal}, {{}, 1, IntegralLaw::quadratic_exponential}}};
     case TermKind::base:
       break;
   }

@@ -5,8 +5,9 @@
 //   nested   f(k, and its sub-step j again) - f(k)                     N n
 //   pair     f(k1, k2) - f(k1) - f(k2) + f(coarse)                     N (N - 1) / 2
 //   halved   f(every step halved) - f(coarse)                          1
+//   reshaped f(less skewed integrals) - f(more skewed ones)            1
 //
-// The last is no part of a price: it measures the bias of order 2.
+// The last is no part of a price: it bounds the bias of a drawn integral.
 #pragma once
 
 #include <array>
@@ -16,9 +17,11 @@
 #include <string>
 #include <vector>
 
+#include "simd/kernels.hpp"
+
 namespace heston_rg::detail {
 
-enum class TermKind : std::uint8_t { base, refine, nested, pair, halved };
+enum class TermKind : std::uint8_t { base, refine, nested, pair, halved, reshaped };
 
 /// The terms whose sum has weak order 2 nu.
 std::vector<TermKind> terms_of_order(int nu);
@@ -43,6 +46,7 @@ struct Refinement {
 struct SignedGrid {
   Refinement refinement{};
   double sign{};
+  IntegralLaw integral_law{};
 };
 
 inline constexpr std::size_t max_grids = 4;

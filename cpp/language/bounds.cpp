@@ -127,14 +127,16 @@ double shortest_window(const Graph& graph) {
 bool grows_with_spot(const TermSheet& sheet, const Dynamics& today) {
   // From a rise of e^40 to one of e^80, which pass every level, a log only doubles.
   constexpr double rise = 40;
+  constexpr double dip = -10;  // Knocks in below, before the rise.
   constexpr double least_growth = 1e6;
   const std::vector<double> dates = spot_dates(sheet.graph);
   const double last = dates.empty() ? sheet.events.back().date : dates.back();
   using Rises = std::pair<double, double>;  // Before the last date, and on it.
-  for (const auto& [before, at_last] : {Rises{1, 1}, Rises{0, 1}, Rises{1, 0}}) {
+  for (const auto& [before, at_last] : {Rises{1, 1}, Rises{0, 1}, Rises{1, 0}, Rises{-1, 1}}) {
     const auto outputs = [&](double size) {
-      return outputs_on(sheet, today, 1,
-                        [&](double t) { return size * (t < last ? before : at_last); });
+      return outputs_on(sheet, today, 1, [&](double t) {
+        return t < last ? std::max(size * before, dip) : size * at_last;
+      });
     };
     const std::vector<double> near = outputs(rise);
     const std::vector<double> far = outputs(2 * rise);
@@ -175,22 +177,4 @@ std::vector<std::optional<double>> typical_changes(const TermSheet& sheet, const
 
 // A rule of thumb: three times a put's, for safety. The errors of periods add up, and a variance
 // moves five times as much as a put.
-double kernel_sensitivity(const Graph& graph) {
-  constexpr double of_a_price = 3;
-  constexpr double of_a_variance = 5 * of_a_price;
-  double returns = 0;
-  for (NodeId id = 0; id < graph.size(); ++id) {
-    const Node& node = graph[id];
-    const auto both_are = [&](Op op) {
-      return graph[node.inputs[0]].op == op && graph[node.inputs[1]].op == op;
-    };
-    const bool squares = node.op == Op::multiply && node.inputs[0] == node.inputs[1];
-    if (squares || node.op == Op::variance || node.op == Op::realised_variance)
-      return of_a_variance;
-    if (node.op == Op::divide && both_are(Op::spot)) ++returns;
-    if (node.op == Op::subtract && both_are(Op::log)) ++returns;
-  }
-  return of_a_price * std::sqrt(std::max(returns, 1.0));
-}
-
 }  // namespace heston_rg::detail

@@ -24,7 +24,4 @@ bool grows_with_spot(const TermSheet& sheet, const Dynamics& today);
 /// change on any of a few stylised paths.
 std::vector<std::optional<double>> typical_changes(const TermSheet& sheet, const Dynamics& today);
 
-/// How many times more than a put a program feels an error in a rough model's kernel, for its size.
-double kernel_sensitivity(const Graph& graph);
-
 }  // namespace heston_rg::detail

@@ -1,6 +1,7 @@
 #include "language/code.hpp"
 
 #include <algorithm>
+#include <deque>
 #include <map>
 
 #include "heston_rg/limits.hpp"
@@ -9,6 +10,8 @@
 
 namespace heston_rg::detail {
 namespace {
+
+constexpr std::size_t most_memories = 4;
 
 bool reads_path(Op op) {
   return is_observation(op) || is_running(op) || op == Op::until || op == Op::survive ||
@@ -65,7 +68,11 @@ class Compiler {
         results_.begin(), results_.begin() + static_cast<std::ptrdiff_t>(required_));
     const auto optional = std::ranges::find_if(
         order, [&](NodeId id) { return slots_[id].stage == settlement() && id > last_required; });
-    std::for_each(order.begin(), optional, [&](NodeId id) { emit_node(id); });
+    std::for_each(order.begin(), optional, [&](NodeId id) {
+      list_memories(slots_[id].stage);
+      emit_node(id);
+    });
+    list_memories(settlement());
     copy_results(0, required_);
     code_.required_settlement = code_.settlement.size();
     std::for_each(optional, order.end(), [&](NodeId id) { emit_node(id); });
@@ -207,6 +214,31 @@ class Compiler {
     (slot.stage < settlement() ? code_.at_date[slot.stage] : code_.settlement)
         .push_back(instruction);
     if (node.op == Op::record) code_.table = instruction;
+    if (slot.place.bank == Bank::state && is_memory(node)) memories_.push_back(id);
+  }
+
+  [[nodiscard]] bool is_memory(const Node& node) const {
+    if (node.op != Op::maximum && node.op != Op::minimum) {
+      return node.op == Op::survive || node.op == Op::running_survival ||
+             node.op == Op::running_extreme;
+    }
+    const Node& first = slots_[node.inputs[0]].node;
+    const Node& second = slots_[node.inputs[1]].node;
+    return (first.op == Op::spot || second.op == Op::spot) && first.op != Op::constant &&
+           second.op != Op::constant;
+  }
+
+  /// For each date before this stage that has no list yet.
+  void list_memories(std::size_t stage) {
+    if (code_.after_date.size() >= stage) return;
+    std::erase_if(memories_, [&](NodeId id) { return slots_[id].readers == 0; });
+    while (memories_.size() > most_memories) memories_.pop_front();
+    std::vector<Memory> live;
+    live.reserve(memories_.size());
+    for (const NodeId id : memories_) {
+      live.push_back({slots_[id].node.op, slots_[id].place.row, slots_[id].node.numbers});
+    }
+    code_.after_date.resize(stage, live);
   }
 
   void release(Slot& owner) {
@@ -243,6 +275,7 @@ class Compiler {
   std::vector<std::uint32_t> result_rows_;
   std::array<RowPool, 2> pools_{RowPool(), RowPool()};  // By bank.
   std::size_t step_instructions_{};
+  std::deque<NodeId> memories_;
   Code code_;
 };
 
@@ -250,6 +283,7 @@ class Compiler {
 
 std::size_t rows_of(const Node& node) {
   switch (node.op) {
+    case Op::running_extreme:
     case Op::running_survival:
       return row_of::bridge_count;
     case Op::survive:

@@ -9,10 +9,19 @@
 
 namespace heston_rg::detail {
 
+/// Rows of the state that remember the path: a survivor, a bridge, or an extreme. Op::maximum and
+/// Op::minimum stand for extremes of spots on dates.
+struct Memory {
+  Op op{};
+  std::uint32_t row{};
+  std::array<double, 4> numbers{};
+};
+
 struct Code {
   std::vector<double> dates{};  ///< On which it reads the path.
   std::vector<std::vector<Instruction>> at_date{};
   std::vector<std::vector<Instruction>> before_date{};  ///< For each step since the date before.
+  std::vector<std::vector<Memory>> after_date{};  ///< The latest few that are live until the next.
   /// After the last date: writes the results to the first scratch rows, in the order given.
   std::vector<Instruction> settlement{};
   std::size_t required_settlement{};  ///< How many of those the required results need.

@@ -61,6 +61,12 @@ NodeId Draft::apply(Op op, NodeId x, NodeId y, NodeId z) {
   Graph& graph = sheet.graph;
   const bool joins = op == Op::both || op == Op::either;
   if (joins || op == Op::negate || op == Op::where) x = truth(graph, x);
+  if (op == Op::divide && graph[x].op == Op::subtract && graph[y].op == Op::spot) {
+    // The passes know a return as a / b - 1, and users also write (a - b) / b.
+    const auto [a, b, unused] = graph[x].inputs;
+    if (b == y) return graph.affine(1, graph.apply(op, a, y), -1);
+    if (a == y) return graph.affine(-1, graph.apply(op, b, y), 1);
+  }
   return graph.apply(op, x, joins ? truth(graph, y) : y, z);
 }
 

@@ -108,6 +108,34 @@ std::optional<std::vector<Exit>> exits_of(const Graph& graph, const PerNode<doub
   return merged;
 }
 
+bool is_free_of_ties(const Graph& graph) {
+  // An extreme has no atom, but is often equal to one of the spots.
+  enum class Law : std::uint8_t { certain, smooth, extreme, atoms };
+  PerNode<Law> laws(graph);
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    const Node& node = graph[id];
+    if (node.date == 0) continue;
+    const Law first = node.inputs[0] == no_node ? Law::certain : laws[node.inputs[0]];
+    const Law second = node.inputs[1] == no_node ? Law::certain : laws[node.inputs[1]];
+    const Law least = std::min(first, second);
+    Law& law = laws[id] = std::max(first, second);
+    if (is_comparison(node.op) && (node.op == Op::equal || law == Law::atoms ||
+                                   (law == Law::extreme && least != Law::certain))) {
+      return false;
+    }
+    if (node.op == Op::maximum || node.op == Op::minimum) {
+      law = least == Law::certain ? Law::atoms : std::max(law, Law::extreme);
+    } else if (node.op == Op::lowest || node.op == Op::highest) {
+      law = Law::extreme;
+    } else if (node.op == Op::spot || node.op == Op::average || node.op == Op::log_average) {
+      law = Law::smooth;
+    } else if (!is_arithmetic(node.op) || node.op > Op::abs) {
+      law = Law::atoms;
+    }
+  }
+  return true;
+}
+
 std::vector<SpotLevel> spot_levels(const Graph& graph) {
   PerNode<double> first_watched(graph, HUGE_VAL);  // Of spots, and of extremes of spots.
   std::vector<SpotLevel> levels;

@@ -86,6 +86,18 @@ bool is_homogeneous(const PiecewiseLinear& f) {
          std::ranges::all_of(f.lines, [](const Line& line) { return line.intercept == 0; });
 }
 
+std::optional<SummedOption> as_option(const Graph& graph, const LinearTerm& term, double payment) {
+  PiecewiseLinear payoff = piecewise_linear(graph, term.node);
+  if (term.logarithm || payoff.argument == no_node || !std::isfinite(term.weight)) {
+    return std::nullopt;
+  }
+  std::optional<LogSum> sum = as_log_sum(graph, linear_form(graph, payoff.argument, true), payment);
+  if (!sum || sum->dates.empty() || sum->dates.back() == 0 || !has_transform(*sum))
+    return std::nullopt;
+  for (Line& line : payoff.lines) line = {term.weight * line.slope, term.weight * line.intercept};
+  return {{std::move(*sum), std::move(payoff)}};
+}
+
 }  // namespace
 
 std::optional<LogSum> as_log_sum(const Graph& graph, const LinearForm& form, double payment) {
@@ -125,7 +137,31 @@ std::optional<OptionStrip> as_option_strip(TermSheet& sheet) {
   return strip;
 }
 
-std::optional<std::vector<double>> embedded_strikes(const TermSheet& sheet, double date) {
+std::optional<OptionSum> embedded_option_sum(const TermSheet& sheet, std::size_t most_options) {
+  const Graph& graph = sheet.graph;
+  const Event& last = sheet.events.back();
+  std::vector queue{last.amounts[0]};
+  for (std::size_t next = 0; next < std::min(queue.size(), most_nodes_searched); ++next) {
+    const LinearForm form = linear_form(graph, queue[next]);
+    if (form.terms.size() > most_options || !std::isfinite(form.constant)) return std::nullopt;
+    OptionSum found{queue[next], form.constant};
+    for (const LinearTerm& term : form.terms) {
+      std::optional<SummedOption> option = as_option(graph, term, last.date);
+      if (!option) break;
+      found.options.push_back(std::move(*option));
+    }
+    if (found.options.size() > 1 && found.options.size() == form.terms.size()) return found;
+    for (const LinearTerm& term : form.terms) {
+      for (const NodeId input : graph[term.node].inputs) {
+        if (input != no_node) queue.push_back(input);
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<std::vector<double>> embedded_strikes(
+    const TermSheet& sheet, const std::function<bool(const Node&)>& is_underlying) {
   const Graph& graph = sheet.graph;
   std::vector<double> strikes;
   for (std::size_t i = 0; i < sheet.outputs; ++i) {
@@ -135,8 +171,8 @@ std::optional<std::vector<double>> embedded_strikes(const TermSheet& sheet, doub
       const Node& node = graph[queue[next]];
       if (node.op == Op::maximum || node.op == Op::minimum) {
         const PiecewiseLinear f = piecewise_linear(graph, queue[next]);
-        const bool on_spot = graph[f.argument].op == Op::spot && graph[f.argument].date == date;
-        if (on_spot && f.breaks.size() == 1) strikes.push_back(f.breaks[0]);
+        if (f.breaks.size() == 1 && is_underlying(graph[f.argument]))
+          strikes.push_back(f.breaks[0]);
       }
       for (const NodeId input : node.inputs) {
         if (input != no_node && !is_condition(graph[input].op)) queue.push_back(input);

@@ -1,6 +1,7 @@
 // Recognises programs that are options on one underlying, however they are spelt.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -26,10 +27,27 @@ struct OptionStrip {
 
 std::optional<OptionStrip> as_option_strip(TermSheet& sheet);
 
+/// A function of exp(sum), which has a transform.
+struct SummedOption {
+  LogSum sum{};
+  PiecewiseLinear payoff{};
+};
+
+/// A node that is a constant plus such options, on different underlyings.
+struct OptionSum {
+  NodeId node{};
+  double constant{};
+  std::vector<SummedOption> options{};
+};
+
+/// The first within the last amount, such as a cliquet before its global floor.
+std::optional<OptionSum> embedded_option_sum(const TermSheet& sheet, std::size_t most_options);
+
 /// A linear form in log spots on dates, or in one average of the log spot from today.
 std::optional<LogSum> as_log_sum(const Graph& graph, const LinearForm& form, double payment);
 
-/// Per output, the strike of an option on that date's spot within its last amount.
-std::optional<std::vector<double>> embedded_strikes(const TermSheet& sheet, double date);
+/// Per output, the strike of an option on such a node within its last amount.
+std::optional<std::vector<double>> embedded_strikes(
+    const TermSheet& sheet, const std::function<bool(const Node&)>& is_underlying);
 
 }  // namespace heston_rg::detail

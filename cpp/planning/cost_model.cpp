@@ -21,6 +21,11 @@ constexpr double most_constant_share = 0.25;    // The same for the error of the
 constexpr double most_error_share = 0.45;       // About 1 / quantile: there is no bias at all.
 constexpr double share_of_cost_in_steps = 0.7;  // The rest is for the payoff and its controls.
 
+std::vector<double> errors_without_bias(std::vector<double> tolerances) {
+  for (double& error : tolerances) error *= most_error_share;
+  return tolerances;
+}
+
 }  // namespace
 
 std::vector<double> reachable_tolerances(const Goal& goal, const Statistics& estimator,
@@ -43,9 +48,11 @@ std::vector<double> reachable_tolerances(const Goal& goal, const Statistics& est
 }
 
 double least_work(const Statistics& estimator, const std::vector<double>& tolerances) {
-  std::vector<double> errors = tolerances;
-  for (double& error : errors) error *= most_error_share;
-  return work_for(estimator, errors, best_gain);
+  return work_for(estimator, errors_without_bias(tolerances), best_gain);
+}
+
+double likely_work(const Statistics& estimator, const std::vector<double>& tolerances) {
+  return work_for(estimator, errors_without_bias(tolerances), 1);
 }
 
 double work_on_longer_grid(const Statistics& estimator, const std::vector<double>& errors,

@@ -17,6 +17,9 @@ std::vector<double> reachable_tolerances(const Goal& goal, const Statistics& est
 /// A lower estimate of the work for these half-widths, before there is a sample.
 double least_work(const Statistics& estimator, const std::vector<double>& tolerances);
 
+/// The same, with no hope of much gain from Sobol' points.
+double likely_work(const Statistics& estimator, const std::vector<double>& tolerances);
+
 /// The work for these standard errors on a grid with `longer` times the estimator's steps.
 double work_on_longer_grid(const Statistics& estimator, const std::vector<double>& errors,
                            double longer);

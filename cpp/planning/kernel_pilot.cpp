@@ -1,6 +1,7 @@
 #include "planning/kernel_pilot.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "models/kernel_fit.hpp"
 #include "planning/computed_bias.hpp"
@@ -17,27 +18,105 @@ constexpr double gauge_slack = 10;
 // coarser.
 constexpr int grid_multiple = 4;
 
+// On the puts, the poor kernel errs this many times more than the one that is likely to do.
+constexpr double probe_contrast = 8;
+// Of the kernel's share of a tolerance: the standard error that the probe leaves on it.
+constexpr double probe_error_share = 0.25;
+constexpr int probe_multiple = 2;          // Of natural_n.
+constexpr double probe_time_share = 0.25;  // Of max_seconds.
+
+PilotSetup with_nodes(PilotSetup setup, int nodes) {
+  PortfolioSpec spec = setup.spec;
+  spec.kernel_nodes = nodes;
+  return with_spec(std::move(setup), std::move(spec));
+}
+
+/// The error that each number of nodes leaves on the puts.
+class Gauge {
+ public:
+  explicit Gauge(const PilotSetup& setup)
+      : portfolio_(setup.portfolio), puts_(*portfolio_, setup.accuracy * gauge_slack) {}
+
+  double operator()(int nodes) {
+    std::optional<double>& error = errors_[static_cast<std::size_t>(nodes)];
+    if (error) return *error;
+    Dynamics dynamics = portfolio_->dynamics();
+    SquareRoot& factor = dynamics.factors[0];
+    factor.kernel = fit_kernel(*factor.hurst, portfolio_->horizon(), nodes);
+    return *(error = puts_.of(dynamics));
+  }
+  /// The fewest nodes, from these on, that leave no more than this; or else the most.
+  int nodes_for(double error, int nodes = 1) {
+    while (nodes < max_fitted_nodes && (*this)(nodes) > error) ++nodes;
+    return nodes;
+  }
+
+ private:
+  std::shared_ptr<const Portfolio> portfolio_;
+  KernelError puts_;
+  std::array<std::optional<double>, max_fitted_nodes + 1> errors_{};
+};
+
+/// Per output, its error for each unit of the puts'. It is measured between a poor kernel and a
+/// good one, where few paths show it. The two may agree by chance, so it is no less than a put's.
+std::vector<double> sensitivities(const PilotSetup& setup, Scheduler& scheduler, Gauge& gauge,
+                                  int n) {
+  const Statistics pilot = Sample(setup.fit(1, n)).statistics();
+  const std::vector<double> tolerances = reachable_tolerances(setup.goal, pilot, setup.fixed_bias);
+  const int asked = setup.request->options().method.kernel_nodes;
+  const int likely =
+      asked > 0 ? asked : gauge.nodes_for(kernel_share / worst_ratio(pilot.scales, tolerances));
+  int poor = 1;
+  while (poor + 1 < likely && gauge(poor + 1) >= probe_contrast * gauge(likely)) ++poor;
+  const int good = gauge.nodes_for(gauge(poor) / probe_contrast, poor + 1);
+  const double contrast = gauge(poor) - gauge(good);
+  std::vector<double> result = pilot.scales;
+  if (contrast <= 0) return result;
+
+  std::vector<double> errors = tolerances;
+  for (std::size_t o = 0; o < errors.size(); ++o) {
+    const double needed = probe_error_share * kernel_share * contrast / gauge(likely);
+    errors[o] *= setup.is_computed(o) ? HUGE_VAL : std::max(needed, 1.0) / std::numbers::sqrt2;
+  }
+  std::vector<double> betas;
+  const auto price = [&](int nodes, double time_share) {
+    const PilotSetup probe = with_nodes(setup, nodes);
+    Sample sample(probe.fit({{probe.simulation(1, n), TermKind::base}}, betas, Purpose::kernel));
+    betas = sample.estimator().betas();
+    while (sample.grow(scheduler, errors, time_share)) {
+    }
+    return sample.statistics();
+  };
+  const Statistics better = price(good, probe_time_share / 2);
+  const Statistics worse = price(poor, probe_time_share);
+  for (std::size_t o = 0; o < result.size(); ++o) {
+    const double change = std::abs(worse.values[o] - better.values[o]) +
+                          significance * std::hypot(worse.errors[o], better.errors[o]);
+    result[o] = std::max(result[o], change / contrast);
+  }
+  return result;
+}
+
 }  // namespace
 
-PilotSetup with_kernel(PilotSetup setup, const Scheduler& scheduler, int nu) {
+PilotSetup with_kernel(PilotSetup setup, Scheduler& scheduler, int nu) {
   if (!setup.rough()) return setup;
-  std::optional<KernelError> gauge;
-  if (setup.any_sampled()) gauge.emplace(*setup.portfolio, setup.accuracy * gauge_slack);
+  const int n = grid_multiple * first_n(nu);
+  std::optional<Gauge> gauge;
+  std::vector<double> per_put_error;
+  if (setup.any_sampled()) {
+    per_put_error = sensitivities(setup, scheduler, gauge.emplace(setup),
+                                  std::max(n, probe_multiple * natural_n(*setup.portfolio)));
+  }
   std::vector<double> errors(setup.fixed_bias.size());
   const int asked = setup.request->options().method.kernel_nodes;
   for (int nodes = std::max(asked, 1); nodes <= (asked > 0 ? asked : max_fitted_nodes); ++nodes) {
-    PortfolioSpec spec = setup.spec;
-    spec.kernel_nodes = nodes;
-    setup = with_spec(std::move(setup), std::move(spec));
-    const Portfolio& portfolio = *setup.portfolio;
-    const Sample trial(setup.fit(1, grid_multiple * first_n(nu)));
-    const double on_puts = gauge ? gauge->of(portfolio.dynamics()) : 0;
-    setup.kernel = kernel_expectations(portfolio, computed_contracts(setup), setup.accuracy);
+    setup = with_nodes(std::move(setup), nodes);
+    const Sample trial(setup.fit(1, n));
+    setup.kernel = kernel_expectations(*setup.portfolio, computed_contracts(setup), setup.accuracy);
     for (std::size_t o = 0; o < errors.size(); ++o) {
-      const Profile& profile = portfolio.profile(portfolio.outputs()[o].contract);
-      errors[o] = setup.is_computed(o)
-                      ? error_under(*setup.kernel, setup, trial.estimator(), o)
-                      : profile.kernel_sensitivity * on_puts * trial.statistics().scales[o];
+      errors[o] = setup.is_computed(o) ? error_under(*setup.kernel, setup, trial.estimator(), o)
+                                       : per_put_error[o] * (*gauge)(nodes);
     }
     const auto tolerances = reachable_tolerances(setup.goal, trial.statistics(), setup.fixed_bias);
     if (worst_ratio(errors, tolerances) <= kernel_share) break;

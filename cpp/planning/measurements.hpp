@@ -24,6 +24,7 @@ struct Candidate {
   Statistics statistics{};
   std::optional<SampledBias> sampled_bias{};
   std::optional<ComputedBias> computed_bias{};
+  std::optional<std::vector<double>> level_bias{};  ///< What its own last term shows.
   bool bias_confirmed = true;  ///< False if it was sampled on too few or too coarse grids.
   /// The fitted estimator, with the paths behind `statistics`. The run adds to them.
   std::shared_ptr<const Sample> sample{};

@@ -31,6 +31,7 @@ void validate(const Method& method) {
   }
   detail::check_count("scheme", method.scheme.size(), 0, limits::factors);
   detail::check_between("kernel_nodes", method.kernel_nodes, 0, detail::max_fitted_nodes);
+  detail::check_between("levels", method.levels, 0, limits::levels);
 }
 
 namespace detail {
@@ -67,8 +68,27 @@ bool allows_nv(const SquareRoot& factor, double horizon) {
   return least_degrees(factor, horizon) >= 1 - bound_rounding;
 }
 
+bool allows_drawn(const Method& method, const Portfolio& portfolio) {
+  return !portfolio.continuous() && !portfolio.dynamics().factors[0].kernel &&
+         method.composition == Composition::strang &&
+         std::ranges::count(method.scheme, Scheme::nv) == 0;
+}
+
+bool scheme_has_transform(const Method& method) {
+  return method.composition == Composition::strang && method.quadrature != Quadrature::drawn;
+}
+
 Method complete_method(Method method, const Portfolio& portfolio) {
   validate(method);
+  const bool is_one_grid = method.n && method.nu.value_or(1) == 1;
+  if (!is_one_grid) method.levels = 0;
+  if (method.quadrature == Quadrature::drawn) {
+    if (is_one_grid && method.levels == 0 && allows_drawn(method, portfolio)) {
+      if (method.scheme.empty()) method.scheme = {Scheme::exact};
+    } else {
+      method.quadrature = Quadrature::tanh;
+    }
+  }
   method.scheme = choose_schemes(method.scheme, portfolio);
   if (portfolio.continuous() && method.coupling == Coupling::one_step) {
     refuse("coupling", R"("weighted" or "standard" for a continuous average or monitoring)",
@@ -81,7 +101,8 @@ Method complete_method(Method method, const Portfolio& portfolio) {
   method.kernel_nodes = factor.hurst ? static_cast<int>(factor.kernel->nodes.size()) : 0;
   if (!method.sampler) method.sampler = Sampler::sobol;
   if (!method.control_means && method.variance_reduction) {
-    method.control_means = method.n ? ControlMeans::scheme : ControlMeans::model;
+    method.control_means = method.n && method.quadrature != Quadrature::drawn ? ControlMeans::scheme
+                                                                              : ControlMeans::model;
   }
   return method;
 }

@@ -13,6 +13,13 @@ Method complete_method(Method method, const Portfolio& portfolio);
 /// Whether Ninomiya-Victoir is defined for a factor until the horizon.
 bool allows_nv(const SquareRoot& factor, double horizon);
 
+/// Whether a step can draw its integral: on dates alone, and without a kernel or a named scheme
+/// that is not exact.
+bool allows_drawn(const Method& method, const Portfolio& portfolio);
+
+/// False for the Bernoulli composition and for a drawn integral, whose steps are not affine.
+bool scheme_has_transform(const Method& method);
+
 Method with_grid(Method method, int nu, int n);
 
 /// As reported to the caller: one scheme if all factors have the same.

@@ -6,6 +6,7 @@
 #include "planning/computed_bias.hpp"
 #include "planning/cost_model.hpp"
 #include "planning/kernel_pilot.hpp"
+#include "planning/level_pilot.hpp"
 #include "planning/plan.hpp"
 #include "planning/reduction.hpp"
 
@@ -77,10 +78,14 @@ PilotSetup sampling_every_bias(PilotSetup setup) {
 }  // namespace
 
 Measurements run_pilot(const PilotSetup& setup, Scheduler& scheduler) {
-  warn_of_heavy_tails(*setup.request, *setup.portfolio);
   const Method& asked = setup.request->options().method;
   const int nu = asked.nu.value_or(1);
   if (asked.n) return {setup.goal, setup.fixed_bias, {candidate_of(setup.fit_alone(nu, *asked.n))}};
+
+  if (suits_levels(setup)) {
+    const PilotSetup sampled = with_kernel(sampling_every_bias(setup), scheduler, nu);
+    return {sampled.goal, sampled.fixed_bias, {sample_levels(sampled, scheduler)}};
+  }
 
   PilotSetup chosen = with_kernel(setup, scheduler, nu);
   std::optional<Candidate> next = measure_order(chosen, scheduler, nu, HUGE_VAL);

@@ -23,7 +23,7 @@ PilotSetup with_model_expectations(PilotSetup setup) {
       setup.method.control_means == ControlMeans::model && asked.variance_reduction;
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
     setup.computes_bias.push_back(!asked.n && portfolio.profile(c).has_transform &&
-                                  asked.composition == Composition::strang);
+                                  scheme_has_transform(setup.method));
   }
   setup.model = model_expectations(
       portfolio, {std::vector(portfolio.contracts(), setup.takes_model_means), setup.computes_bias},
@@ -35,13 +35,6 @@ PilotSetup with_model_expectations(PilotSetup setup) {
     if (!sharp) setup.computes_bias[portfolio.outputs()[o].contract] = false;
   }
   return setup;
-}
-
-bool all_have_transforms(const Portfolio& portfolio, const Method& method) {
-  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
-    if (!portfolio.profile(c).has_transform) return false;
-  }
-  return method.composition == Composition::strang;
 }
 
 }  // namespace
@@ -57,12 +50,26 @@ std::shared_ptr<const Simulation> PilotSetup::simulation(int nu, int n) const {
 
 std::shared_ptr<const Estimator> PilotSetup::fit(const std::vector<WeightedTerm>& terms,
                                                  std::vector<double> betas, Purpose purpose) const {
-  return fit_estimator(spec, terms, goal,
-                       {.seed = request->seed(),
-                        .purpose = purpose,
-                        .model_means = takes_model_means ? &model : nullptr,
-                        .betas = std::move(betas),
-                        .accuracy = accuracy});
+  return fit_estimator(spec, terms, goal, fit_options(std::move(betas), purpose));
+}
+
+FitOptions PilotSetup::fit_options(std::vector<double> betas, Purpose purpose) const {
+  return {.seed = request->seed(),
+          .purpose = purpose,
+          .model_means = takes_model_means ? &model : nullptr,
+          .betas = std::move(betas),
+          .accuracy = accuracy};
+}
+
+std::vector<WeightedTerm> PilotSetup::levels(int n, int count) const {
+  std::vector<WeightedTerm> terms{{simulation(1, n), TermKind::base}};
+  for (int level = 0; level < count; ++level) {
+    const auto& coarse = terms[0].simulation;
+    terms.push_back({level == 0 ? coarse : request->simulation(portfolio, coarse->method, {level}),
+                     TermKind::halved});
+  }
+  if (count > 0) terms.back().weight = extrapolated_weight;
+  return terms;
 }
 
 std::shared_ptr<const Estimator> PilotSetup::fit(int nu, int n, std::vector<double> betas) const {
@@ -70,9 +77,12 @@ std::shared_ptr<const Estimator> PilotSetup::fit(int nu, int n, std::vector<doub
 }
 
 std::shared_ptr<const Estimator> PilotSetup::fit_alone(int nu, int n) const {
+  if (method.levels > 0 || method.quadrature == Quadrature::drawn)
+    return fit(levels(n, method.levels));
   const int natural = natural_n(*portfolio);
   const bool same_grid = Grid(portfolio->dates(), natural).largest_n() >= n;
-  if (!takes_model_means || all_have_transforms(*portfolio, method) || (same_grid && nu == 1)) {
+  if (!takes_model_means || (portfolio->all_have_transforms() && scheme_has_transform(method)) ||
+      (same_grid && nu == 1)) {
     return fit(nu, n);
   }
   return fit(nu, n, fit(1, std::min(n, natural))->betas());

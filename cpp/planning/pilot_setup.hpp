@@ -14,6 +14,9 @@ namespace heston_rg::detail {
 /// The share of max_seconds after which the pilot tries no further grid, kernel or order.
 inline constexpr double pilot_time_share = 0.4;
 
+/// At order 2, a halved term is three quarters of the bias that is left before it.
+inline constexpr double extrapolated_weight = 4.0 / 3;
+
 struct PilotSetup {
   const Request* request{};
   PortfolioSpec spec{};
@@ -36,6 +39,10 @@ struct PilotSetup {
 
   /// Where the planner chooses n, it is the largest that gives the same grid.
   [[nodiscard]] std::shared_ptr<const Simulation> simulation(int nu, int n) const;
+  /// The base term on the grid n, and a halved term for each level. The last is extrapolated.
+  [[nodiscard]] std::vector<WeightedTerm> levels(int n, int count) const;
+  [[nodiscard]] FitOptions fit_options(std::vector<double> betas = {},
+                                       Purpose purpose = Purpose::price) const;
   /// Without betas, the pilot paths give them.
   [[nodiscard]] std::shared_ptr<const Estimator> fit(const std::vector<WeightedTerm>& terms,
                                                      std::vector<double> betas = {},

@@ -30,6 +30,7 @@ Bias bias_of(const Measurements& measurements, const Candidate& candidate) {
     add(bias.size, sampled.size);
     add(bias.noise, sampled.noise);
   }
+  if (candidate.level_bias) add(bias.size, *candidate.level_bias);
   if (const auto& computed = candidate.computed_bias) {
     std::vector<double> bound = computed->errors;
     add(bound, computed->inversion_errors);

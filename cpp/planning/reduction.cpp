@@ -5,6 +5,8 @@
 
 #include "controls/control_set.hpp"
 #include "estimation/estimator.hpp"
+#include "execution/scheduler.hpp"
+#include "planning/method.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -13,14 +15,22 @@ constexpr double screening_accuracy = 1e-4;  // For transforms that only decide 
 
 constexpr double live_transform = 0.15;   // A transform has died away below this modulus.
 constexpr double least_deviation = 1e-8;  // Below it the log spot is certain.
-// Bounds on log(E[X^3] / E[X]^3) for a control X, and on log(E[S^2] / E[S]^2) for a payoff that
-// grows with S. Beyond them a few thousand paths do not show the variance.
+// Bounds on log(E[X^p] / E[X]^p): at p = 3 for a control, and at tail_moment for the spot that a
+// payoff grows with. Beyond them a few thousand paths do not show the variance. With a variance
+// but no moment of order 2.5, a mean of M paths nears the normal law more slowly than M^(-1/4).
 constexpr double most_log_third_moment = 3;
-constexpr double most_log_second_moment = 6;
+constexpr double tail_moment = 2.5;
+constexpr double most_log_tail_moment = 11;
 
 constexpr std::size_t least_step_cost = 5;  // For a path's cost, before its term is set up.
 
-// Transforms are asked for this share of tol; with paths, of a payoff's size over their number.
+// Under max_seconds the controls' means get this much time, and this share of it.
+constexpr double least_means_seconds = 0.04;
+constexpr double means_time_share = 0.3;
+constexpr double seconds_per_stretch = 1e-5;
+
+// Transforms are asked for this share of tol; with paths, or little time for them, of a payoff's
+// size over their number.
 constexpr double accuracy_share = 0.01;
 constexpr double coarsest_accuracy = 1e-6;
 constexpr double finest_accuracy = 1e-13;        // Of a closed form.
@@ -51,6 +61,15 @@ std::size_t wave_bands(const Dynamics& dynamics, double horizon) {
   return outlasts(2) ? most_wave_bands : 2;
 }
 
+/// Under a kernel, where each transform solves an equation from date to date.
+bool has_time_for_means(const Portfolio& portfolio, const Goal& goal) {
+  double stretches = 0;
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c)
+    stretches += portfolio.profile(c).stretches;
+  return stretches * static_cast<double>(portfolio.scenarios().size()) * seconds_per_stretch <
+         least_means_seconds + means_time_share * goal.max_seconds;
+}
+
 }  // namespace
 
 Reduction choose_reduction(const Simulation& simulation, const Goal& goal, bool grid_is_final) {
@@ -65,8 +84,12 @@ Reduction choose_reduction(const Simulation& simulation, const Goal& goal, bool 
       .power = std::min(tail_power(ModelLaw(dynamics, screening_accuracy), portfolio.horizon()),
                         tail_power(scheme, portfolio.horizon()))};
   reduction.wave_bands = wave_bands(dynamics, portfolio.horizon());
-  if (simulation.method.control_means == ControlMeans::model) return reduction;
-  if (simulation.method.composition == Composition::bernoulli) return {.conditioning = true};
+  if (simulation.method.control_means == ControlMeans::model) {
+    reduction.controls = !dynamics.factors[0].kernel || has_time_for_means(portfolio, goal);
+    reduction.option_sums = portfolio.scenarios().size() == 1 && !dynamics.factors[0].kernel;
+    return reduction;
+  }
+  if (!scheme_has_transform(simulation.method)) return {.conditioning = true};
   // A call by parity needs the scheme's forward in every term.
   reduction.parity = std::isfinite(scheme.spot(portfolio.horizon(), portfolio.horizon()));
   if (!grid_is_final && simulation.method.nu > 1) reduction.parity = false;
@@ -85,25 +108,26 @@ double transform_accuracy(const Goal& goal, const Portfolio& portfolio) {
     for (const double weight : combination.weights) sum += std::abs(weight);
     amplification = std::max(amplification, sum);
   }
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+    amplification = std::max(amplification, portfolio.profile(c).summed_puts);
+  }
   const bool solved = portfolio.continuous() || portfolio.dynamics().factors[0].kernel;
-  const double relative = goal.paths ? 1 / *goal.paths : goal.least_relative_tol();
+  const auto least_cost = static_cast<double>(least_step_cost * portfolio.dates().size());
+  const double relative = std::max(goal.paths ? 1 / *goal.paths : goal.least_relative_tol(),
+                                   solved ? least_cost / work_per_second / goal.max_seconds : 0);
   return std::clamp(accuracy_share * relative / amplification,
                     solved ? finest_solved_accuracy : finest_accuracy, coarsest_accuracy);
 }
 
-void warn_of_heavy_tails(const Request& request, const Portfolio& portfolio) {
-  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
-    const Profile& profile = portfolio.profile(c);
-    if (!profile.unbounded) continue;
-    const ModelLaw law(portfolio.dynamics(), screening_accuracy);
-    const LogTransform transform = law.transform(log_spot(profile.maturity, profile.maturity));
-    if ((transform(2) - 2.0 * transform(1) + transform(0)).real() < most_log_second_moment)
-      continue;
-    request.warn(
-        "this payoff grows with the spot, whose variance is huge or infinite under this model: "
-        "the interval may be too narrow");
-    return;
-  }
+bool has_heavy_tail(const Portfolio& portfolio, std::size_t contract) {
+  const std::optional<double> date = portfolio.profile(contract).grows_with_spot_at;
+  if (!date || *date == 0) return false;
+  const ModelLaw law(portfolio.dynamics(), screening_accuracy);
+  const LogTransform transform = law.transform(log_spot(*date, *date));
+  const double excess =
+      (transform(tail_moment) - tail_moment * transform(1) + (tail_moment - 1) * transform(0))
+          .real();
+  return !std::isless(excess, most_log_tail_moment);
 }
 
 }  // namespace heston_rg::detail

@@ -13,7 +13,7 @@ Reduction choose_reduction(const Simulation& simulation, const Goal& goal, bool 
 /// The accuracy to ask of transforms, relative to a payoff's bound.
 double transform_accuracy(const Goal& goal, const Portfolio& portfolio);
 
-/// Warns if a payoff's variance is too large for a sample to show.
-void warn_of_heavy_tails(const Request& request, const Portfolio& portfolio);
+/// Whether a contract's tail is too heavy for a sample to show its error.
+bool has_heavy_tail(const Portfolio& portfolio, std::size_t contract);
 
 }  // namespace heston_rg::detail

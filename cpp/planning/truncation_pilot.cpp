@@ -18,6 +18,7 @@ constexpr int gauge_nodes = 2;  // Enough for a rough price to bend as it should
 // makes steps shorter, and so the Greeks noisier.
 constexpr double path_share = 1.0 / 32;
 constexpr double least_paths = 2048;
+constexpr double hurried_paths = 256;  // Where max_seconds leaves no time for those.
 constexpr double most_work = 1e9;
 constexpr double time_share = 0.1;
 
@@ -94,8 +95,8 @@ FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
   const double work = std::min(most_work, time_share * work_per_second * goal.max_seconds);
   const double wished =
       std::min(path_share * expected_paths(goal, gauge.statistics()), work / cost);
-  const auto paths = static_cast<double>(
-      std::bit_floor(static_cast<std::uint64_t>(std::max(wished, least_paths))));
+  const auto paths = static_cast<double>(std::bit_floor(static_cast<std::uint64_t>(
+      std::max(wished, std::clamp(work / cost, hurried_paths, least_paths)))));
   scheduler.expect(paths * cost);
   gauge.fill(scheduler, paths);
   return shorten(std::move(derivatives), goal, gauge.statistics());

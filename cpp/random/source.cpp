@@ -58,16 +58,42 @@ const std::vector<Directions>& directions() {
   return all;
 }
 
+/// Enough orders of a tile's strata that no two paths keep their distance from draw to draw.
+constexpr std::size_t shuffles = 128;
+using Shuffles = std::array<std::array<std::uint64_t, tile_words>, shuffles>;
+
+/// Each path's stratum is in the top bits of its part of a word. A rotation keeps a path in its
+/// part, so each part has every second stratum.
+Shuffles make_shuffles(std::size_t paths_per_word) {
+  const std::size_t path_bits = 64 / paths_per_word;
+  const auto stratum_bits = static_cast<std::size_t>(std::countr_zero(tile_words * paths_per_word));
+  Shuffles all{};
+  for (std::size_t k = 0; k < shuffles; ++k) {
+    for (std::size_t part = 0; part < paths_per_word; ++part) {
+      std::array<std::uint64_t, tile_words> order{};
+      for (std::size_t i = 0; i < tile_words; ++i) {
+        const std::size_t j = mix_seed({k, part, i}) % (i + 1);
+        order[i] = order[j];
+        order[j] = i * paths_per_word + part;
+      }
+      for (std::size_t i = 0; i < tile_words; ++i) {
+        all[k][i] |= order[i] << ((part + 1) * path_bits - stratum_bits);
+      }
+    }
+  }
+  return all;
+}
+
+const std::uint64_t* shuffle(std::size_t paths_per_word, std::uint64_t choice) {
+  static const std::array all{make_shuffles(1), make_shuffles(2)};
+  return all[paths_per_word - 1][choice % shuffles].data();
+}
+
 }  // namespace
 
 std::uint64_t mix_seed(std::initializer_list<std::uint64_t> numbers) {
   std::uint64_t x = 0;
-  for (const std::uint64_t number : numbers) {
-    x = (x ^ number) + 0x9e3779b97f4a7c15;  // One round of SplitMix64 per number.
-    x = (x ^ (x >> 30U)) * 0xbf58476d1ce4e5b9;
-    x = (x ^ (x >> 27U)) * 0x94d049bb133111eb;
-    x ^= x >> 31U;
-  }
+  for (const std::uint64_t number : numbers) x = mix(x ^ number);
   return x;
 }
 
@@ -79,8 +105,8 @@ void seed_twister(TwisterState& state, std::uint64_t seed) {
   }
 }
 
-Source::Source(const Kernels& kernels, std::size_t dimensions)
-    : kernels_(&kernels), scrambles_(dimensions) {}
+Source::Source(const Kernels& kernels, std::size_t dimensions, std::size_t span)
+    : kernels_(&kernels), scrambles_(dimensions), span_(span) {}
 
 void Source::start_chunk(std::uint64_t replicate_seed, std::uint64_t first_point) {
   if (!scrambles_.empty()) seed_twister(twister_, replicate_seed);
@@ -88,18 +114,20 @@ void Source::start_chunk(std::uint64_t replicate_seed, std::uint64_t first_point
   std::size_t used = u.size();
   for (Scramble& scramble : scrambles_) {
     if (used + scramble.keys.size() >= u.size()) {
-      kernels_->uniforms(twister_, u.data(), u.size());
+      kernels_->in_double().uniforms(twister_, u.data(), u.size());
       used = 0;
     }
     for (std::uint32_t& key : scramble.keys) key = static_cast<std::uint32_t>(u[used++] * 0x1p32);
     scramble.low_digits = (static_cast<std::uint32_t>(u[used++] * 0x1p20) + 0.5) * 0x1p-52;
   }
   seed_twister(twister_, mix_seed({replicate_seed, first_point}));
+  tile_seed_ = mix_seed({first_point, replicate_seed, 1});
 }
 
 void Source::start_block(std::uint64_t first_point, std::size_t width) {
   first_point_ = first_point;
   width_ = width;
+  slope_ = 0;
 }
 
 void Source::uniforms(const Dimensions& dimensions, std::size_t draw, double* out) {
@@ -109,15 +137,30 @@ void Source::uniforms(const Dimensions& dimensions, std::size_t draw, double* ou
   }
   const std::size_t dimension = dimensions.of_draw[draw];
   const Directions& own = directions()[dimension];
-  for (std::size_t i = 0; i < width_; i += sobol_run) {
-    kernels_->sobol(own.first_points.data(), own.point(first_point_ + i), scrambles_[dimension],
-                    out + i, std::min(sobol_run, width_ - i));
+  const std::size_t run = sobol_run / kernels_->paths_per_word;
+  for (std::size_t i = 0; i < width_; i += run) {
+    kernels_->sobol(own.first_points.data(), own.point(first_point_ + i * kernels_->paths_per_word),
+                    scrambles_[dimension], out + i, std::min(run, width_ - i));
   }
 }
 
 void Source::normals(const Dimensions& dimensions, std::size_t draw, double* out) {
-  uniforms(dimensions, draw, out);
-  kernels_->normals(out, out, width_);
+  complete(start(dimensions, draw, out), out, [&](std::size_t first, std::size_t count) {
+    kernels_->normals(out + first, out + first, count);
+  });
+}
+
+Turns Source::start(const Dimensions& dimensions, std::size_t draw, double* out) {
+  if (span_ == 0 || draw < dimensions.of_draw.size()) {
+    uniforms(dimensions, draw, out);
+    return std::nullopt;
+  }
+  for (std::size_t first = 0; first < width_; first += span_) {
+    const std::uint64_t choice = mix(tile_seed_++);
+    kernels_->latin_tile(twister_, shuffle(kernels_->paths_per_word, choice >> 32U), choice,
+                         out + first);
+  }
+  return slope_++;
 }
 
 }  // namespace heston_rg::detail

@@ -1,6 +1,7 @@
 #include "schemes/discretisation.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <numeric>
@@ -19,6 +20,7 @@ void set_transition(StepConstants& c, const Piece& piece, double h) {
   c.xi_linear = c.e * std::sqrt(h);
   c.xi_square = piece.sigma * c.e * h / 4;
   c.xi_constant = -piece.sigma * span / 4;
+  c.sigma = piece.sigma;
   c.decay = c.e * c.e;
   c.inflow = piece.a * span;
   if (piece.sigma == 0) return;
@@ -31,8 +33,9 @@ void set_transition(StepConstants& c, const Piece& piece, double h) {
 // tanh weight makes I exact along the mean path, so that no part is left over sigma.
 void set_quadrature(StepConstants& c, const Piece& piece, double h, Quadrature quadrature) {
   const double x = piece.b * h / 2;
-  if (quadrature == Quadrature::tanh && x > 0) {
-    const double deficit = x < 1e-3 ? x / 3 * (1 - 0.4 * x * x) : (1 - std::tanh(x) / x) / x;
+  if (quadrature == Quadrature::drawn || (quadrature == Quadrature::tanh && x > 0)) {
+    const double deficit =
+        std::abs(x) < 1e-3 ? x / 3 * (1 - 0.4 * x * x) : (1 - std::tanh(x) / x) / x;
     c.w = h / 2 * (1 - x * deficit);
     c.integral_constant = piece.a * h * h / 2 * deficit;  // theta (h - 2 w)
   } else {
@@ -46,6 +49,42 @@ void set_quadrature(StepConstants& c, const Piece& piece, double h, Quadrature q
   c.orthogonal = (1 - piece.rho) * (1 + piece.rho);
 }
 
+// Glasserman and Kim (2011), conditioned on the Poisson count as by Choi and Kwok (2024).
+void set_integral_moments(StepConstants& c, const Piece& piece, double h) {
+  constexpr double series_below = 0.25;  // The closed forms lose digits like 1 / x^4.
+  const double x = std::abs(piece.b) * h / 2;
+  const double q = x * x;
+  // x coth(x) = 1 + sum of terms[k] x^(2k + 2)
+  constexpr std::array terms{
+      1.0 / 3,     -1.0 / 45,           2.0 / 945,      -1.0 / 4725,
+      2.0 / 93555, -1382.0 / 638512875, 4.0 / 18243225, -3617.0 / 162820783125};
+  double ends_mean = 0, ends_variance = 0, count_mean = 0, count_variance = 0;
+  if (x < series_below) {
+    for (std::size_t k = terms.size(); k-- > 0;) {
+      const auto power = static_cast<double>(k);
+      ends_mean = ends_mean * q + (power + 1) * terms[k];
+      count_mean = count_mean * q + terms[k] / 4;
+      if (k == 0) break;
+      ends_variance = ends_variance * q - (power + 1) * power * terms[k] / 2;
+      count_variance = count_variance * q - power * terms[k] / 8;
+    }
+  } else {
+    const double coth = 1 / std::tanh(x);
+    const double csch2 = x > 100 ? 0 : 1 / std::pow(std::sinh(x), 2);
+    ends_mean = (coth - x * csch2) / (2 * x);
+    ends_variance = (coth + x * csch2 - 2 * q * coth * csch2) / (8 * q * x);
+    count_mean = (x * coth - 1) / (4 * q);
+    count_variance = (x * coth + q * csch2 - 2) / (16 * q * q);
+  }
+  const double unit = piece.sigma * piece.sigma * h * h;
+  c.quarter_degrees = piece.a / (piece.sigma * piece.sigma);
+  c.ends_mean = ends_mean * h;
+  c.ends_variance = ends_variance * unit * h;
+  c.count_mean = 2 * count_mean * unit;
+  c.count_variance = 2 * count_variance * unit * unit;
+  c.leverage = piece.rho * piece.b / piece.sigma;
+}
+
 FactorStep make_step(const SquareRoot& process, double time, double h, Transition transition,
                      Quadrature quadrature) {
   Piece piece = process.piece_at(time);
@@ -54,11 +93,13 @@ FactorStep make_step(const SquareRoot& process, double time, double h, Transitio
   piece.b *= weight;
   piece.sigma *= weight;
   FactorStep step{.transition = piece.sigma == 0 ? Transition::ninomiya_victoir : transition,
-                  .sigma = piece.sigma,
                   .psi = psi(piece.b, h)};
   set_transition(step.constants, piece, h);
   set_quadrature(step.constants, piece, h, quadrature);
-  if (step.transition != Transition::ninomiya_victoir) {
+  if (step.transition == Transition::ninomiya_victoir) {
+    step.constants.xi_mean = step.constants.xi_square + step.constants.xi_constant;
+  } else {
+    if (quadrature == Quadrature::drawn) set_integral_moments(step.constants, piece, h);
     const double degrees = 4 * piece.a / (piece.sigma * piece.sigma);
     step.gamma = gamma_quantile((transition == Transition::absorbed ? degrees : degrees - 1) / 2);
   }

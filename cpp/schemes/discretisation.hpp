@@ -24,7 +24,6 @@ double least_degrees(const SquareRoot& process, double horizon);
 struct FactorStep {
   Transition transition{};
   StepConstants constants{};
-  double sigma{};
   double psi{};
   std::shared_ptr<const GammaQuantile> gamma{};  ///< For the exact transitions.
   std::vector<double> half_decays{};             ///< exp(-node h / 2) of a multifactor process.

@@ -9,35 +9,40 @@
 
 namespace heston_rg {
 namespace detail {
-namespace baseline {
-const Kernels& kernels();
-}
+
+// clang-format off
+namespace baseline { const Kernels& kernels(); }
+namespace baseline_single { const Kernels& kernels(); }
 #ifdef HESTON_RG_X86_TARGETS
-namespace avx2 {
-const Kernels& kernels();
-}
-namespace avx512 {
-const Kernels& kernels();
-}
+namespace avx2 { const Kernels& kernels(); }
+namespace avx2_single { const Kernels& kernels(); }
+namespace avx512 { const Kernels& kernels(); }
+namespace avx512_single { const Kernels& kernels(); }
 #endif
+// clang-format on
 
 namespace {
 
 struct Target {
+  Target(std::string isa, const Kernels& full, const Kernels& single)
+      : name(std::move(isa)), by_precision{full, single, full} {
+    by_precision.back().uniforms = single.widened_uniforms;
+  }
+
   std::string name;
-  const Kernels& (*kernels)();
+  std::array<Kernels, 3> by_precision;
 };
 
 const std::vector<Target>& targets() {
   static const auto& available = immortal([] {
-    std::vector<Target> found{{"baseline", baseline::kernels}};
+    std::vector<Target> found{{"baseline", baseline::kernels(), baseline_single::kernels()}};
 #ifdef HESTON_RG_X86_TARGETS
     if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return found;
-    found.push_back({"avx2", avx2::kernels});
+    found.emplace_back("avx2", avx2::kernels(), avx2_single::kernels());
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("avx512cd") && __builtin_cpu_supports("avx512bw") &&
         __builtin_cpu_supports("avx512vl")) {
-      found.push_back({"avx512", avx512::kernels});
+      found.emplace_back("avx512", avx512::kernels(), avx512_single::kernels());
     }
 #endif
     return found;
@@ -57,7 +62,9 @@ const Target& find_target(std::string_view name) {
 
 }  // namespace
 
-const Kernels& kernels_for(std::string_view name) { return find_target(name).kernels(); }
+const Kernels& kernels_for(std::string_view name, Precision precision) {
+  return find_target(name).by_precision[static_cast<std::size_t>(precision)];
+}
 
 }  // namespace detail
 

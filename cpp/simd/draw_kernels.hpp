@@ -5,27 +5,47 @@
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
-static void uniforms(TwisterState& state, Out out, Size n) {
+using LongWords = xsimd::batch<std::uint64_t>;
+
+/// The top bits of each word as a fraction, centred: never 0 or 1.
+HESTON_RG_INLINE Batch as_uniforms(Words bits) {
+  constexpr int spare_bits = 8 * sizeof(Bits) - fraction_bits;
+  return from_words((bits >> spare_bits) | to_words(Batch(1))) -
+         static_cast<Real>(1 - least_uniform);
+}
+
+HESTON_RG_INLINE Words twist(std::uint64_t* words, Size& at) {
   constexpr Size size = TwisterState::size;
   constexpr std::uint64_t low_bits = 0x7fffffff;
-  constexpr std::uint64_t one = 0x3ff0000000000000;
-  std::uint64_t* words = state.words.data();
+  const LongWords next = LongWords::load_unaligned(words + at + 1);
+  const LongWords joined =
+      (LongWords::load_aligned(words + at) & LongWords(~low_bits)) | (next & LongWords(low_bits));
+  const LongWords odd = LongWords(0) - (next & LongWords(1));
+  LongWords x = LongWords::load_unaligned(words + at + size / 2) ^ (joined >> 1) ^
+                (odd & LongWords(0xb5026f5aa96619e9));
+  x.store_aligned(words + at);
+  x.store_aligned(words + at + size);
+  at = at + batch_words == size ? 0 : at + batch_words;
+  x ^= (x >> 29) & LongWords(0x5555555555555555);
+  x ^= (x << 17) & LongWords(0x71d67fffeda60000);
+  x ^= (x << 37) & LongWords(0xfff7eee000000000);
+  return xsimd::bitwise_cast<Bits>(x ^ (x >> 43));
+}
+
+static void uniforms(TwisterState& state, Out out, Size n) {
   Size at = state.position;
-  for (Size i = 0; i < n; i += Words::size) {
-    const Words next = Words::load_unaligned(words + at + 1);
-    const Words joined =
-        (Words::load_aligned(words + at) & Words(~low_bits)) | (next & Words(low_bits));
-    const Words odd = Words(0) - (next & Words(1));
-    Words x = Words::load_unaligned(words + at + size / 2) ^ (joined >> 1) ^
-              (odd & Words(0xb5026f5aa96619e9));
-    x.store_aligned(words + at);
-    x.store_aligned(words + at + size);
-    at = at + Words::size == size ? 0 : at + Words::size;
-    x ^= (x >> 29) & Words(0x5555555555555555);
-    x ^= (x << 17) & Words(0x71d67fffeda60000);
-    x ^= (x << 37) & Words(0xfff7eee000000000);
-    x ^= x >> 43;
-    (from_words((x >> 12) | Words(one)) - (1 - 0x1p-53)).store_unaligned(out + i);
+  for (Size i = 0; i < n; i += batch_words) {
+    store_batch(out + i, as_uniforms(twist(state.words.data(), at)));
+  }
+  state.position = at;
+}
+
+static void widened_uniforms(TwisterState& state, double* out, Size paths) {
+  Size at = state.position;
+  for (Size i = 0; i < paths; i += Batch::size) {
+    alignas(64) std::array<Real, Batch::size> values;
+    as_uniforms(twist(state.words.data(), at)).store_aligned(values.data());
+    for (Size k = 0; k < Batch::size; ++k) out[i + k] = values[k];
   }
   state.position = at;
 }
@@ -35,8 +55,7 @@ static void uniforms(TwisterState& state, Out out, Size n) {
 static void sobol(const std::uint32_t* points, std::uint32_t offset, const Scramble& scramble,
                   Out out, Size n) {
   const auto [first, second, third, fourth] = scramble.keys;
-  const double centre = 0.5 + scramble.low_digits;
-  std::array<std::int32_t, sobol_run> digits;
+  alignas(64) std::array<std::int32_t, sobol_run> digits;
   for (Size i = 0; i < sobol_run; ++i) {
     std::uint32_t x = (points[i] ^ offset) + first;
     x ^= x * (second << 1U);
@@ -47,8 +66,40 @@ static void sobol(const std::uint32_t* points, std::uint32_t offset, const Scram
     x = ((x >> 4U) & 0x0f0f0f0fU) | ((x << 4U) & 0xf0f0f0f0U);
     digits[i] = static_cast<std::int32_t>(__builtin_bswap32(x));
   }
-  for (Size start = 0; start < n; start += row_granule) {
-    for (Size i = start; i < start + row_granule; ++i) out[i] = digits[i] * 0x1p-32 + centre;
+  if constexpr (is_single) {
+    for (Size i = 0; i < n; i += batch_words) {
+      store_batch(out + i, as_uniforms(Words::load_aligned(&digits[i * paths_per_word])));
+    }
+  } else {
+    const double centre = 0.5 + scramble.low_digits;
+    for (Size start = 0; start < n; start += row_granule) {
+      for (Size i = start; i < start + row_granule; ++i) out[i] = digits[i] * 0x1p-32 + centre;
+    }
+  }
+}
+
+// A stratum is the top bits of a word, so the shift wraps around by itself.
+static void latin_tile(TwisterState& state, const std::uint64_t* strata, std::uint64_t shift,
+                       Out out) {
+  constexpr int stratum_bits = is_single ? 6 : 5;
+  static_assert(Size{1} << stratum_bits == tile_words * paths_per_word);
+  const Words turn(static_cast<Bits>(shift << (8 * sizeof(Bits) - stratum_bits)));
+  Size at = state.position;
+  for (Size i = 0; i < tile_words; i += batch_words) {
+    const Words stratum = xsimd::bitwise_cast<Bits>(LongWords::load_unaligned(strata + i)) + turn;
+    store_batch(out + i, as_uniforms(stratum | (twist(state.words.data(), at) >> stratum_bits)));
+  }
+  state.position = at;
+}
+
+static void repeat_tile(Size slope, Out row, Size n) {
+  alignas(64) std::array<double, 2 * tile_words> twice;
+  for (Size i = 0; i < 2 * tile_words; i += lane_count)
+    store(&twice[i], load(row + i % tile_words));
+  for (Size copy = 1; copy * tile_words < n; ++copy) {
+    In from = &twice[copy * slope % tile_words];
+    for (Size i = 0; i < tile_words; i += lane_count)
+      store(row + copy * tile_words + i, load(from + i));
   }
 }
 
@@ -59,7 +110,8 @@ static void normals(In uniforms, Out out, Size n) {
 HESTON_RG_INLINE Lanes small_shape_gamma(const GammaQuantile& quantile, const Lanes& u) {
   constexpr double stretch = 2 * (GammaQuantile::max_e + 4) / GammaQuantile::max_e;
   const Lanes t = decay(min(log(u), 0.0) * (1 / quantile.shape));
-  const Lanes e = select(t < 1e-5, fma(0.5 * t, t, t), 0.0 - log(max(1.0 - t, 2e-17)));
+  const Lanes e = select(t < by_precision(1e-5, 1e-3), fma(0.5 * t, t, t),
+                         0.0 - log(max(1.0 - t, least_uniform / 5)));
   return e * polynomial(quantile.polynomial, fma(reciprocal(e + 4.0), -4 * stretch, stretch - 1));
 }
 

@@ -20,6 +20,11 @@ def tail_ratio(t: Any) -> Any:
     return mp.ncdf(-x) * mp.exp(x * x / 2) / t
 
 
+def bessel_excess(t: Any) -> Any:
+    z = max(8 / max(t + 1, mp.mpf(1e-20)) - 4, mp.mpf(1e-20))
+    return z / 2 * (mp.besseli(0, z) / mp.besseli(1, z) - 1)
+
+
 def odd_part(function: Function) -> Function:
     return lambda square: function(mp.sqrt(square)) / mp.sqrt(square)
 
@@ -52,6 +57,37 @@ FITS: list[tuple[str, str, Function, tuple[float, float], int]] = [
         (-0.5, 0.5),
         16,
     ),
+    (
+        "bessel_excess",
+        "(z / 2) (I_0(z) / I_1(z) - 1) in 8 / (z + 4) - 1",
+        bessel_excess,
+        (-1, 1),
+        14,
+    ),
+    ("short_exp", "exp, for single precision", lambda r: mp.expm1(r) / r, (-0.3466, 0.3466), 6),
+    ("short_log", "log(1 + r) / r, likewise", lambda r: mp.log1p(r) / r, (-0.293, 0.4143), 9),
+    (
+        "short_quantile_centre",
+        "quantile_centre, likewise",
+        lambda x: quantile_ratio(x + 3.125),
+        (-3.125, 3.125),
+        10,
+    ),
+    (
+        "short_quantile_tail",
+        "The same in sqrt(w) - 3.25",
+        lambda x: quantile_ratio((x + 3.25) ** 2),
+        (-0.75, 0.75),
+        8,
+    ),
+    (
+        "tail_root",
+        "((2 Phi(-x))^(-1/16) - 1) / x",
+        lambda x: ((2 * mp.ncdf(-x)) ** (-1 / mp.mpf(16)) - 1) / x,
+        (0, 5.5),
+        9,
+    ),
+    ("short_normal_tail", "normal_tail, likewise", lambda s: tail_ratio(s + 0.5), (-0.5, 0.5), 10),
 ]
 
 

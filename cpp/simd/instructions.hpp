@@ -119,6 +119,7 @@ struct PathRows {
   const double* integral{};       ///< Of the spot's variance.
   const double* rate_integral{};  ///< Null without a random rate.
   const double* jump{};           ///< The part of log_spot that came at the end of the step.
+  const double* excursion{};      ///< The log of a uniform, for the extremes within the step.
   const double* jump_squares{};   ///< The sum of the squared log jumps.
   const double* factors{};        ///< One row per variance factor.
   std::size_t factor_count{};

@@ -6,6 +6,7 @@
 
 #include "simd/barrier_kernels.hpp"
 #include "simd/payoff_kernels.hpp"
+#include "simd/row_kernels.hpp"
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
@@ -31,7 +32,7 @@ HESTON_RG_INLINE Lanes keep_nan(const Lanes& x, const Lanes& result) {
 }
 
 HESTON_RG_INLINE Lanes any_exp(const Lanes& x) {
-  constexpr double largest = 708;
+  constexpr double largest = largest_exponent;
   if (all(abs(x) < largest)) [[likely]] {
     return exp(x);
   }
@@ -39,7 +40,7 @@ HESTON_RG_INLINE Lanes any_exp(const Lanes& x) {
 }
 
 HESTON_RG_INLINE Lanes any_log(const Lanes& x) {
-  constexpr double least = std::numeric_limits<double>::min();
+  constexpr double least = std::numeric_limits<Real>::min();
   const Lanes small = select(x < 0.0, not_a_number, -infinity);
   return select(x < least, small, select(x < infinity, log(x), x));
 }
@@ -149,9 +150,7 @@ HESTON_RG_INLINE void observe(Op op, double weight, Input sum, PathRows& path, O
   }
 }
 
-HESTON_RG_INLINE void fill(Out out, Size n, double value) {
-  for (Size i = 0; i < n; i += lane_count) store(out + i, value);
-}
+using rows::fill;
 
 /// out = slope row + shift
 static void set(Out out, Size n, In row, double slope = 1, double shift = 0) {
@@ -175,7 +174,8 @@ static void start_running(const Instruction& instruction, PathRows& path, Out ou
   Out previous = out + row_of::previous * n;
   if (instruction.op == Op::running_extreme) {
     set(out, n, path.log_spot, instruction.numbers[0], instruction.numbers[0] * path.carry);
-    set(previous, n, path.integral);
+    set(out + row_of::last_log_spot * n, n, path.log_spot, 1, path.carry);
+    set(out + row_of::last_integral * n, n, path.integral);
   } else if (instruction.op == Op::running_integral_variance) {
     fill(out, n, 0);
     set(previous, n, path.variance);
@@ -194,9 +194,6 @@ static void start_running(const Instruction& instruction, PathRows& path, Out ou
 
 static void update_running(const Instruction* first, const Instruction* end, PathRows& path,
                            Out state) {
-  // A Brownian maximum exceeds that of its grid points by -zeta(1/2) / sqrt(2 pi) deviations of one
-  // step (Broadie, Glasserman and Kou, 1999).
-  constexpr double overshoot = 0.5825971579390107;
   const Size n = path.n;
   for (; first != end; ++first) {
     const std::array<double, 4>& numbers = first->numbers;
@@ -213,10 +210,7 @@ static void update_running(const Instruction* first, const Instruction* end, Pat
     if (first->op == Op::running_survival) {
       bridge(numbers[1], numbers[2], numbers[3] != 0, path, value);
     } else if (first->op == Op::running_extreme) {
-      update({path.integral, 1, 0}, [&](Lanes extreme, Lanes before, Lanes now, Size i) {
-        const Lanes here = (load(path.log_spot + i) + path.carry) * numbers[0];
-        return max(extreme, fma(sqrt(max(now - before, 0.0)), overshoot, here));
-      });
+      bridge_extreme(numbers[0], path, value);
     } else if (first->op == Op::running_integral_variance) {
       // The trapezoid rule gives the move of each step the time that remains at its middle.
       const double weight = numbers[0] - path.elapsed - path.time + path.step / 2;
@@ -273,7 +267,7 @@ HESTON_RG_INLINE LognormalRows lognormal_rows(In mean, Out rows, Size n) {
 /// A known part of the underlying is the same on every path, and moves the strike.
 HESTON_RG_INLINE BlackTerms black_terms(const Instruction& instruction, In known) {
   const auto [side, strike, asset, cash] = instruction.numbers;
-  const double shift = known == nullptr ? 0 : *known;
+  const double shift = known == nullptr ? 0 : load_batch(known).get(0);
   const double rest = strike - shift;
   return {side, rest, rest > 0 ? std::log(rest) : -no_level, asset, cash + asset * shift};
 }

@@ -1,5 +1,5 @@
-// Compiled once per instruction set, into the namespace HESTON_RG_TARGET. It must call no inline
-// function that other units share, or the linker may hand them this unit's copy.
+// Compiled once per instruction set and precision, into the namespace HESTON_RG_TARGET. It must
+// call no inline function that other units share, or the linker may hand them this unit's copy.
 #include "simd/kernels.hpp"
 
 // GCC 12 mistakes the undefined operands of its own AVX-512 intrinsics for errors (its bug 105593).
@@ -9,15 +9,25 @@
 #endif
 
 #include "simd/draw_kernels.hpp"
+#include "simd/hedge_kernels.hpp"
 #include "simd/interpreter.hpp"
 #include "simd/row_kernels.hpp"
 #include "simd/step_kernels.hpp"
 
+namespace heston_rg::detail::HESTON_RG_DOUBLE_TARGET {
+const Kernels& kernels();
+}
+
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
 const Kernels& kernels() {  // NOLINT(misc-use-internal-linkage): dispatch.cpp declares it.
-  static constexpr Kernels table{.uniforms = uniforms,
+  static constexpr Kernels table{.paths_per_word = paths_per_word,
+                                 .in_double = HESTON_RG_DOUBLE_TARGET::kernels,
+                                 .uniforms = uniforms,
+                                 .widened_uniforms = widened_uniforms,
                                  .sobol = sobol,
+                                 .latin_tile = latin_tile,
+                                 .repeat_tile = repeat_tile,
                                  .normals = normals,
                                  .gammas = gammas,
                                  .poissons = poissons,
@@ -28,6 +38,11 @@ const Kernels& kernels() {  // NOLINT(misc-use-internal-linkage): dispatch.cpp d
 
                                  .interpret = interpret,
                                  .update_running = update_running,
+                                 .read_anchor = read_anchor,
+                                 .add_hedge_gains = add_hedge_gains,
+                                 .add_hedge_regressors = add_hedge_regressors,
+                                 .fill = rows::fill,
+                                 .accumulate = rows::accumulate,
                                  .affine = rows::affine,
                                  .clamp = rows::clamp,
                                  .exp = rows::exponential,
@@ -38,6 +53,7 @@ const Kernels& kernels() {  // NOLINT(misc-use-internal-linkage): dispatch.cpp d
                                  .maximum = rows::maximum,
                                  .weighted_sum = rows::weighted_sum,
                                  .dot = rows::dot,
+                                 .gram = rows::gram,
                                  .power_sums = rows::power_sums};
   return table;
 }

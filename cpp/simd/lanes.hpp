@@ -14,15 +14,30 @@
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
-using Batch = xsimd::batch<double>;
-using Words = xsimd::batch<std::uint64_t>;
+#ifdef HESTON_RG_SINGLE
+using Real = float;
+using Bits = std::uint32_t;
+#else
+using Real = double;
+using Bits = std::uint64_t;
+#endif
+using Batch = xsimd::batch<Real>;
+using Words = xsimd::batch<Bits>;
 using Size = std::size_t;
 using In = const double*;
 using Out = double*;
 
+constexpr Size paths_per_word = 8 / sizeof(Real);
+constexpr bool is_single = paths_per_word == 2;
+constexpr int fraction_bits = is_single ? 23 : 52;
+
 constexpr Size ways = 4;
-constexpr Size lane_count = ways * Batch::size;
+constexpr Size batch_words = Batch::size / paths_per_word;
+constexpr Size lane_count = ways * batch_words;  ///< In words of a row.
 static_assert(row_granule % lane_count == 0);
+
+/// A constant that depends on the precision.
+constexpr double by_precision(double full, double single) { return is_single ? single : full; }
 
 template <class Part>
 struct Pack {
@@ -33,8 +48,9 @@ using Mask = Pack<Batch::batch_bool_type>;
 struct Lanes : Pack<Batch> {
   // NOLINTBEGIN(*-explicit-*): formulas mix lanes and numbers.
   [[gnu::always_inline]] Lanes(const Pack<Batch>& parts) : Pack<Batch>(parts) {}
-  [[gnu::always_inline]] Lanes(double x) : Pack<Batch>{x, x, x, x} {}
+  [[gnu::always_inline]] Lanes(double x) : Lanes(Batch(static_cast<Real>(x))) {}
   // NOLINTEND(*-explicit-*)
+  [[gnu::always_inline]] explicit Lanes(Batch x) : Pack<Batch>{x, x, x, x} {}
 };
 
 /// Applies a function of single registers to each register in turn.
@@ -44,17 +60,25 @@ HESTON_RG_INLINE auto each(Function function, const Packs&... packs) {
                                               function(packs.c...), function(packs.d...)};
 }
 
+// By memcpy, which may read a word as two floats.
+HESTON_RG_INLINE Batch load_batch(In from) {
+  Batch x;
+  __builtin_memcpy(&x.data, from, sizeof x.data);
+  return x;
+}
+
+HESTON_RG_INLINE void store_batch(Out to, Batch x) { __builtin_memcpy(to, &x.data, sizeof x.data); }
+
 HESTON_RG_INLINE Lanes load(In from) {
-  return Pack<Batch>{Batch::load_unaligned(from), Batch::load_unaligned(from + Batch::size),
-                     Batch::load_unaligned(from + 2 * Batch::size),
-                     Batch::load_unaligned(from + 3 * Batch::size)};
+  return Pack<Batch>{load_batch(from), load_batch(from + batch_words),
+                     load_batch(from + 2 * batch_words), load_batch(from + 3 * batch_words)};
 }
 
 HESTON_RG_INLINE void store(Out to, const Lanes& x) {
-  x.a.store_unaligned(to);
-  x.b.store_unaligned(to + Batch::size);
-  x.c.store_unaligned(to + 2 * Batch::size);
-  x.d.store_unaligned(to + 3 * Batch::size);
+  store_batch(to, x.a);
+  store_batch(to + batch_words, x.b);
+  store_batch(to + 2 * batch_words, x.c);
+  store_batch(to + 3 * batch_words, x.d);
 }
 
 HESTON_RG_INLINE Lanes operator+(const Lanes& x, const Lanes& y) {
@@ -105,7 +129,7 @@ HESTON_RG_INLINE bool all(const Mask& mask) {
 }
 HESTON_RG_INLINE Batch fold(const Lanes& x) { return (x.a + x.b) + (x.c + x.d); }
 
-HESTON_RG_INLINE Words to_words(Batch x) { return xsimd::bitwise_cast<std::uint64_t>(x); }
-HESTON_RG_INLINE Batch from_words(Words x) { return xsimd::bitwise_cast<double>(x); }
+HESTON_RG_INLINE Words to_words(Batch x) { return xsimd::bitwise_cast<Bits>(x); }
+HESTON_RG_INLINE Batch from_words(Words x) { return xsimd::bitwise_cast<Real>(x); }
 
 }  // namespace heston_rg::detail::HESTON_RG_TARGET

@@ -9,15 +9,21 @@
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
 /// Adding this rounds a number to an integer, which then sits in the low bits of the sum.
-constexpr double rounder = 0x1.8p52;
+constexpr double rounder = by_precision(0x1.8p52, 0x1.8p23);
 
 /// Added to a variance so that its root can divide.
-constexpr double least_variance = 1e-200;
+constexpr double least_variance = by_precision(1e-200, 1e-18);
+
+/// No uniform lies nearer to 0 or 1.
+constexpr double least_uniform = by_precision(0x1p-53, 0x1p-24);
+
+/// Of an exponential that is finite and normal.
+constexpr double largest_exponent = by_precision(708, 86);
 
 /// Long ones run as two chains, of the even and the odd powers, which halves their latency.
 template <Size Count>
 HESTON_RG_INLINE Lanes polynomial(const std::array<double, Count>& terms, const Lanes& x) {
-  if constexpr (Count % 2 == 0 && Count >= 10 && Batch::size == 8) {
+  if constexpr (Count % 2 == 0 && Count >= 10 && batch_words == 8) {
     const Lanes square = x * x;
     Lanes odd = terms[0];
     Lanes even = terms[1];
@@ -35,8 +41,19 @@ HESTON_RG_INLINE Lanes polynomial(const std::array<double, Count>& terms, const 
   }
 }
 
-// The divider is slow on 512 bits; there, Newton's method refines a 14-bit estimate to 52 bits.
-#ifdef __AVX512F__
+// The divider is slow on 512 bits; there, Newton's method refines a 14-bit estimate.
+#if defined(__AVX512F__) && defined(HESTON_RG_SINGLE)
+HESTON_RG_INLINE Lanes positive_sqrt(const Lanes& x) {
+  const Lanes estimate = each([](Batch p) { return Batch(_mm512_rsqrt14_ps(p)); }, x);
+  const Lanes rough = x * estimate;
+  return fma(fnma(rough, rough, x), 0.5 * estimate, rough);
+}
+
+HESTON_RG_INLINE Lanes reciprocal(const Lanes& x) {
+  const Lanes estimate = each([](Batch p) { return Batch(_mm512_rcp14_ps(p)); }, x);
+  return fma(estimate, fnma(x, estimate, 1.0), estimate);
+}
+#elif defined(__AVX512F__)
 /// For x >= least_variance.
 HESTON_RG_INLINE Lanes positive_sqrt(const Lanes& x) {
   const Lanes estimate = each([](Batch p) { return Batch(_mm512_rsqrt14_pd(p)); }, x);
@@ -54,35 +71,69 @@ HESTON_RG_INLINE Lanes reciprocal(const Lanes& x) {
   const Lanes better = fma(estimate, miss, estimate);
   return fma(better, miss * miss, better);
 }
-
-HESTON_RG_INLINE Lanes sqrt(const Lanes& x) { return positive_sqrt(max(x, least_variance)); }
 #else
-HESTON_RG_INLINE Lanes sqrt(const Lanes& x) {
+HESTON_RG_INLINE Lanes positive_sqrt(const Lanes& x) {
   return each([](Batch p) { return xsimd::sqrt(p); }, x);
 }
-HESTON_RG_INLINE Lanes positive_sqrt(const Lanes& x) { return sqrt(x); }
 HESTON_RG_INLINE Lanes reciprocal(const Lanes& x) { return 1.0 / x; }
 #endif
 
-/// For |x| <= 700; relative error 2e-15.
+// The rough forms have four digits, which is enough where any nearby value would do.
+#if defined(__AVX512F__) && defined(HESTON_RG_SINGLE)
+HESTON_RG_INLINE Lanes rough_inverse_sqrt(const Lanes& x) {
+  return each([](Batch p) { return Batch(_mm512_rsqrt14_ps(p)); }, x);
+}
+#else
+HESTON_RG_INLINE Lanes rough_inverse_sqrt(const Lanes& x) { return reciprocal(positive_sqrt(x)); }
+#endif
+
+/// For x >= 0.
+HESTON_RG_INLINE Lanes sqrt(const Lanes& x) {
+  return positive_sqrt(batch_words == 8 ? max(x, least_variance) : x);
+}
+
+/// For |x| <= largest_exponent; relative error 2e-15. Here and below, single precision has errors
+/// of about 2e-7.
 HESTON_RG_INLINE Lanes exp(const Lanes& x) {
-  constexpr double ln2_high = 0x1.62e42fee00000p-1;
-  constexpr double ln2_low = 0x1.a39ef35793c76p-33;
+  constexpr double ln2_high = by_precision(0x1.62e42fee00000p-1, 0x1.62e4p-1);
+  constexpr double ln2_low = by_precision(0x1.a39ef35793c76p-33, std::numbers::ln2 - ln2_high);
   const Lanes shifted = fma(x, std::numbers::log2e, rounder);
   const Lanes power = shifted - rounder;
   const Lanes r = fma(power, -ln2_low, fma(power, -ln2_high, x));
-  return each([](Batch p, Batch k) { return from_words(to_words(p) + (to_words(k) << 52)); },
-              fma(polynomial(coefficients::exp, r), r, 1.0), shifted);
+  const Lanes ratio =
+      is_single ? polynomial(coefficients::short_exp, r) : polynomial(coefficients::exp, r);
+  return each(
+      [](Batch p, Batch k) { return from_words(to_words(p) + (to_words(k) << fraction_bits)); },
+      fma(ratio, r, 1.0), shifted);
 }
 
-/// exp(x) for x <= 0, and 0 below -150: products of smaller numbers turn subnormal, which is slow.
+/// exp(x) for x <= 0, and 0 far below: products of smaller numbers turn subnormal, which is slow.
 HESTON_RG_INLINE Lanes decay(const Lanes& x) {
-  return select(x < -150.0, 0.0, exp(max(x, -150.0)));
+  constexpr double least = by_precision(-150, -30);
+  return select(x < least, 0.0, exp(max(x, least)));
 }
 
-HESTON_RG_INLINE Lanes bounded_exp(const Lanes& x) { return exp(min(max(x, -700.0), 700.0)); }
+HESTON_RG_INLINE Lanes bounded_exp(const Lanes& x) {
+  constexpr double bound = largest_exponent - 8;
+  return exp(min(max(x, -bound), bound));
+}
 
-#ifdef __AVX512F__
+#ifdef HESTON_RG_SINGLE
+/// For positive, normal x.
+HESTON_RG_INLINE Lanes log(const Lanes& x) {
+  constexpr Bits one = 0x3f800000;
+  constexpr Bits root_half = 0x3f3504f3;
+  constexpr Bits fraction = 0x007fffff;
+  constexpr Bits two_to_23 = 0x4b000000;
+  // x = (1 + r) 2^k with 1 + r between sqrt(1/2) and sqrt(2).
+  const auto bits = each([](Batch p) { return to_words(p) + Words(one - root_half); }, x);
+  const Lanes r = each(
+      [](Words b) { return from_words((b & Words(fraction)) + Words(root_half)) - 1.0F; }, bits);
+  const Lanes k = each(
+      [](Words b) { return from_words((b >> 23) | Words(two_to_23)) - (0x1p23F + 127); }, bits);
+  return fma(k, std::numbers::ln2, r * polynomial(coefficients::short_log, r));
+}
+#elif defined(__AVX512F__)
 /// For positive, normal x; error 5e-16 (1 + |log x|). The top four bits of x's fraction pick a
 /// factor that brings it near 1.
 HESTON_RG_INLINE Lanes log(const Lanes& x) {
@@ -118,26 +169,41 @@ HESTON_RG_INLINE Lanes log(const Lanes& x) {
 }
 #endif
 
-/// For u between 1e-16 and 1 - 1e-16; relative error 3e-10.
+/// For u at least least_uniform from 0 and 1; relative error 3e-10.
 HESTON_RG_INLINE Lanes normal_quantile(const Lanes& u) {
   const Lanes centred = -3.125 - log(fma(u, -4.0, 4.0) * u);
-  Lanes ratio = polynomial(coefficients::quantile_centre, centred);
+  Lanes ratio = is_single ? polynomial(coefficients::short_quantile_centre, centred)
+                          : polynomial(coefficients::quantile_centre, centred);
   const Mask in_tail = Lanes(3.125) < centred;
   if (any(in_tail)) [[unlikely]] {
     const Lanes root = sqrt(max(centred + 3.125, 0.0));
-    ratio = select(in_tail, polynomial(coefficients::quantile_tail, root - 4.3), ratio);
+    ratio = select(in_tail,
+                   is_single ? polynomial(coefficients::short_quantile_tail, root - 3.25)
+                             : polynomial(coefficients::quantile_tail, root - 4.3),
+                   ratio);
   }
   return ratio * fma(u, 2.0, -1.0);
 }
 
 /// Phi(-x) exp(x^2 / 2) for x >= 0, from t = 5 / (5 + x); error 1e-12.
 HESTON_RG_INLINE Lanes scaled_tail(const Lanes& t) {
-  return t * polynomial(coefficients::normal_tail, t - 0.5);
+  return t * (is_single ? polynomial(coefficients::short_normal_tail, t - 0.5)
+                        : polynomial(coefficients::normal_tail, t - 0.5));
 }
 
 /// For |x| < 1e150; error 1e-12.
 HESTON_RG_INLINE Lanes normal_cdf(const Lanes& x) {
-  const Lanes tail = decay(-0.5 * x * x) * scaled_tail(reciprocal(fma(abs(x), 0.2, 1.0)));
+  Lanes tail = 0.0;
+  if constexpr (is_single) {
+    // The form of Abramowitz and Stegun, 26.2.19, which needs no exponential.
+    const Lanes far = min(abs(x), 5.5);  // The tail is 2e-8 there.
+    Lanes power = fma(polynomial(coefficients::tail_root, far), far, 1.0);
+#pragma GCC unroll 4
+    for (int i = 0; i < 4; ++i) power = power * power;
+    tail = 0.5 * reciprocal(power);
+  } else {
+    tail = decay(-0.5 * x * x) * scaled_tail(reciprocal(fma(abs(x), 0.2, 1.0)));
+  }
   return select(x < 0.0, tail, 1.0 - tail);
 }
 

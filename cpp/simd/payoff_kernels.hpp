@@ -36,8 +36,12 @@ static void black(const BlackTerms& terms, const LognormalRows& rows, Out out, S
                      load(rows.inverse_deviation + i);
     const Lanes d1 = fma(load(rows.deviation + i), terms.side, d2);
     const Lanes density = decay(-0.5 * d2 * d2);
-    const Lanes far1 = fma(abs(d1), 0.2, 1.0);
-    const Lanes far2 = fma(abs(d2), 0.2, 1.0);
+    const auto far = [](const Lanes& d) {
+      constexpr double farthest = 1e9;  // So that the product of two is a float.
+      return fma(is_single ? min(abs(d), farthest) : abs(d), 0.2, 1.0);
+    };
+    const Lanes far1 = far(d1);
+    const Lanes far2 = far(d2);
     const Lanes shared = reciprocal(far1 * far2);
     const Lanes tail1 = density * terms.strike * scaled_tail(shared * far2);
     const Lanes asset = select(d1 < 0.0, tail1, load(rows.forward + i) - tail1);

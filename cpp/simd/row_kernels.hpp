@@ -5,6 +5,19 @@
 
 namespace heston_rg::detail::HESTON_RG_TARGET::rows {
 
+static void fill(Out out, Size n, double value) {
+  for (Size i = 0; i < n; i += lane_count) store(out + i, value);
+}
+
+static void accumulate(double* total, double weight, In x, Size n) {
+  for (Size i = 0; i < n; i += row_granule) {
+    std::array<Real, row_granule * paths_per_word> values;
+    __builtin_memcpy(values.data(), x + i, sizeof values);
+    double* part = total + i * paths_per_word;
+    for (Size k = 0; k < values.size(); ++k) part[k] += weight * values[k];
+  }
+}
+
 static void affine(Out out, double a, In x, double b, In y, double c, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     store(out + i, fma(load(x + i), a, fma(load(y + i), b, c)));
@@ -59,11 +72,37 @@ static double dot(In x, In y, Size n) {
   return xsimd::reduce_add(fold(sum));
 }
 
+HESTON_RG_INLINE void add_sums(double* sums, const Lanes& x) {
+  sums[0] += xsimd::reduce_add(x.a);
+  sums[1] += xsimd::reduce_add(x.b);
+  sums[2] += xsimd::reduce_add(x.c);
+  sums[3] += xsimd::reduce_add(x.d);
+}
+
+// Four rows by two at a time, so that each load serves several products.
+static void gram(In rows, Size count, double* products, Size n) {
+  for (Size i = 0; i < count; i += ways) {
+    for (Size j = 0; j < i + ways; j += 2) {
+      Lanes first = 0.0;
+      Lanes second = 0.0;
+      for (Size k = 0; k < n; k += batch_words) {
+        In at = rows + i * n + k;
+        const Lanes four = Pack<Batch>{load_batch(at), load_batch(at + n), load_batch(at + 2 * n),
+                                       load_batch(at + 3 * n)};
+        first = fma(four, Lanes(load_batch(rows + j * n + k)), first);
+        second = fma(four, Lanes(load_batch(rows + (j + 1) * n + k)), second);
+      }
+      add_sums(products + j * count + i, first);
+      add_sums(products + (j + 1) * count + i, second);
+    }
+  }
+}
+
 static void power_sums(In x, double centre, Out sums, Size n) {
-  Batch first = 0.0;
-  Batch second = 0.0;
-  Batch third = 0.0;
-  Batch fourth = 0.0;
+  Batch first(0);
+  Batch second(0);
+  Batch third(0);
+  Batch fourth(0);
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes d = load(x + i) - centre;
     const Lanes square = d * d;

@@ -17,7 +17,7 @@ struct Rows {
 
   double* operator[](std::size_t row) const { return data + row * width; }
   [[nodiscard]] Rows from(std::size_t row) const { return {(*this)[row], width}; }
-  void fill(std::size_t row, double value) const { std::fill_n((*this)[row], width, value); }
+  void clear(std::size_t row) const { std::fill_n((*this)[row], width, 0.0); }
   void copy(std::size_t row, const double* source) const {
     std::copy_n(source, width, (*this)[row]);
   }
@@ -41,8 +41,10 @@ class RowBuffer {
   std::unique_ptr<double, Release> data_;
 };
 
-constexpr std::size_t padded_width(std::size_t paths) {
-  return (paths + row_granule - 1) / row_granule * row_granule;
+/// The paths of the narrowest row that holds these.
+constexpr std::size_t padded_width(std::size_t paths, std::size_t paths_per_word = 1) {
+  const std::size_t granule = row_granule * paths_per_word;
+  return (paths + granule - 1) / granule * granule;
 }
 
 }  // namespace heston_rg::detail

@@ -19,7 +19,8 @@ HESTON_RG_INLINE Lanes absorbed_chi_square(const Lanes& lambda, const Lanes& z,
   const Lanes l_squared = fma(z, z, -2.0 * log_uniforms);
   const Lanes l = sqrt(l_squared);
   const Lanes q = fma(l_squared, fma(l, 1.0 / 3, 0.5 * z), z * z * z * (-1.0 / 6));
-  const Lanes near_zero = max(fma(r_squared, -1.0 / 3, l_squared) - q / r, 0.0);
+  const Lanes near_zero =
+      max(fma(r_squared, -1.0 / 3, l_squared) - (is_single ? q * reciprocal(r) : q / r), 0.0);
   const Lanes free = r - z;
   return select(r + free < l, near_zero, free * free);
 }
@@ -49,8 +50,17 @@ HESTON_RG_INLINE Move move(const StepConstants& c, const StepRows& rows, const L
   }
 }
 
+HESTON_RG_INLINE void add_shocks(const StepConstants& c, const StepRows& rows, const Lanes& xi,
+                                 Size i) {
+  if (rows.spot_shock == nullptr) return;
+  const Lanes centred = xi - c.xi_mean;
+  store(rows.spot_shock + i, fma(centred, c.mean_xi, load(rows.spot_shock + i)));
+  store(rows.variance_shock + i, fma(centred, c.sigma, load(rows.variance_shock + i)));
+}
+
+// The steps copy their arguments, which a store to a row might otherwise have changed.
 template <Transition Kind>
-static void step_by(const StepConstants& c, const StepRows& rows, Size n) {
+static void step_by(const StepConstants c, const StepRows rows, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes y = load(rows.y + i);
     const auto [end, xi] = move<Kind>(c, rows, y, i);
@@ -64,6 +74,82 @@ static void step_by(const StepConstants& c, const StepRows& rows, Size n) {
     store(rows.variance + i, fma(diffusing, c.orthogonal, load(rows.variance + i)));
     store(rows.integral + i, load(rows.integral + i) + integral);
     store(rows.y + i, end);
+    add_shocks(c, rows, xi, i);
+  }
+}
+
+/// Of mean 1 and variance `spread`: the two laws of Andersen's quadratic-exponential scheme (2008).
+HESTON_RG_INLINE Lanes quadratic_exponential(const Lanes& spread, const Lanes& z) {
+  constexpr double widest_square = 1.5;
+  // (sqrt(q) + sqrt(1 - q) z)^2 has the variance 2 (1 - q^2).
+  const Lanes half = 0.5 * min(spread, widest_square);
+  const Lanes q = positive_sqrt(1.0 - half);
+  const Lanes root = fma(sqrt(half * reciprocal(1.0 + q)), z, positive_sqrt(q));
+  const Mask wide = Lanes(widest_square) < spread;
+  if (!any(wide)) return root * root;
+  // An exponential of mean `size` with the chance 1 / size, and else 0.
+  const Lanes size = fma(spread, 0.5, 0.5);
+  const Lanes beyond = min(max(normal_cdf(0.0 - z), least_uniform) * size, 1.0);
+  return select(wide, max(0.0 - size * log(beyond), 0.0), root * root);
+}
+
+/// The same for the inverse Gaussian law, by Michael, Schucany and Haas (1976).
+HESTON_RG_INLINE Lanes inverse_gaussian(const Lanes& spread, const Lanes& z, const Lanes& uniform) {
+  const Lanes y = 0.5 * spread * z * z;
+  const Lanes large = 1.0 + y + sqrt(y * (y + 2.0));
+  const Lanes small = reciprocal(large);
+  return select(fma(uniform, small, uniform) <= 1.0, small, large);
+}
+
+HESTON_RG_INLINE Lanes lognormal_draw(const Lanes& spread, const Lanes& z) {
+  // For a small spread, 1 + spread would lose the digits that leverage magnifies.
+  const Lanes log_variance = select(spread < by_precision(1e-8, 3e-4), spread, log(1.0 + spread));
+  return exp(fma(sqrt(log_variance), z, -0.5 * log_variance));
+}
+
+HESTON_RG_INLINE Lanes draw_integral(const Lanes& mean, const Lanes& variance, const StepRows& rows,
+                                     Size i) {
+  constexpr double widest = 1e6;  // Only a mean that is next to nothing varies more.
+  const Lanes spread =
+      min(variance * reciprocal(fma(mean, mean, least_variance * by_precision(1, 1e-12))), widest);
+  const Lanes z = load(rows.integral_normal + i);
+  if (rows.integral_law == IntegralLaw::inverse_gaussian) {
+    return mean * inverse_gaussian(spread, z, load(rows.integral_uniform + i));
+  }
+  return mean * (rows.integral_law == IntegralLaw::lognormal ? lognormal_draw(spread, z)
+                                                             : quadratic_exponential(spread, z));
+}
+
+// Given the part of Y that has no degrees of freedom, the Poisson count has a Bessel law. With
+// z^2 = lambda times that part, its mean is (z / 2) I_0(z) / I_1(z), and E[N (N - 1)] = z^2 / 4.
+static void step_with_drawn_integral(const StepConstants c, const StepRows rows, Size n) {
+  for (Size i = 0; i < n; i += lane_count) {
+    const Lanes y = load(rows.y + i);
+    const Lanes lambda = y * c.lambda_per_y;
+    const Lanes survivor =
+        absorbed_chi_square(lambda, 0.0 - load(rows.normal + i), load(rows.second_normal + i),
+                            load(rows.log_uniforms + i));
+    const Lanes end = c.scale * fma(load(rows.gamma + i), 2.0, survivor);
+    const Lanes z = sqrt(lambda * survivor);
+    const Lanes t = fma(reciprocal(z + 4.0), 8.0, -1.0);
+    const Lanes excess =
+        select(Lanes(0.0) < survivor, polynomial(coefficients::bessel_excess, t), 0.0);
+    const Lanes count = fma(z, 0.5, excess + c.quarter_degrees);
+    const Lanes count_variance = max(fma(z, 0.5 - excess, fnma(excess, excess, excess)), 0.0);
+    const Lanes ends = y + end;
+    const Lanes variance =
+        fma(ends, c.ends_variance,
+            fma(count, c.count_variance, count_variance * (c.count_mean * c.count_mean)));
+    const Lanes integral =
+        draw_integral(fma(ends, c.ends_mean, count * c.count_mean), variance, rows, i);
+    const Lanes xi = (end - fma(y, c.decay, c.inflow)) * c.inverse_sigma;
+    const Lanes drift =
+        fma(integral - fma(ends, c.w, c.integral_constant), c.leverage, load(rows.mean + i));
+    store(rows.mean + i, fma(xi, c.mean_xi, fma(integral, c.mean_integral, drift)));
+    store(rows.variance + i, fma(integral, c.orthogonal, load(rows.variance + i)));
+    store(rows.integral + i, load(rows.integral + i) + integral);
+    store(rows.y + i, end);
+    add_shocks(c, rows, xi, i);
   }
 }
 
@@ -76,6 +162,7 @@ static void step(Transition transition, const StepConstants& c, const StepRows& 
       step_by<Transition::shifted_normal>(c, rows, n);
       break;
     case Transition::absorbed:
+      if (rows.integral_normal != nullptr) return step_with_drawn_integral(c, rows, n);
       step_by<Transition::absorbed>(c, rows, n);
       break;
     case Transition::given:

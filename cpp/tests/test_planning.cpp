@@ -14,9 +14,10 @@ using doctest::Approx;
 
 /// One output on independent paths, with one term for each (variance, cost).
 Statistics from_pilot(const std::vector<std::pair<double, double>>& terms) {
-  Statistics statistics{.has_base = true, .block_width = 64, .scales = {1}, .constant_errors = {0}};
+  Statistics statistics{.has_base = true, .scales = {1}, .constant_errors = {0}};
   for (const auto& [variance, cost] : terms) {
-    statistics.terms.push_back({.cost = cost, .least_paths = 4096, .pilot_variances = {variance}});
+    statistics.terms.push_back(
+        {.cost = cost, .least_paths = 4096, .block_width = 64, .pilot_variances = {variance}});
   }
   return statistics;
 }

@@ -27,7 +27,7 @@ struct Estimate {
   std::vector<double> ci_low{};  ///< The sampling interval, widened by bias.
   std::vector<double> ci_high{};
   bool converged = true;                        ///< False when a limit stopped the run before tol.
-  std::map<std::string, TermEstimate> terms{};  ///< "base", "refine", "nested", "pair".
+  std::map<std::string, TermEstimate> terms{};  ///< By name: "base", "refine", "halved@24".
   Method method{};                              ///< What was run, with every choice filled in.
   std::optional<Kernel> kernel{};               ///< The kernel simulated in place of a rough one.
   std::uint64_t seed{};

@@ -7,6 +7,7 @@
 namespace heston_rg::limits {
 
 inline constexpr int n = 16'384;
+inline constexpr int levels = 12;
 inline constexpr std::size_t dates = 20'000;          ///< Of one call, parameter breaks included.
 inline constexpr std::size_t strikes = 2'000;         ///< Of one call, over all its contracts.
 inline constexpr std::size_t operations = 1'000'000;  ///< Of one program.

@@ -10,8 +10,11 @@ namespace heston_rg {
 enum class Scheme : std::uint8_t { nv, exact };
 enum class Coupling : std::uint8_t { standard, weighted, one_step };
 enum class Composition : std::uint8_t { strang, bernoulli };
-enum class Quadrature : std::uint8_t { tanh, trapezoid };
-enum class Sampler : std::uint8_t { mt19937, sobol };
+/// The rule for the integral of the variance over a step. `drawn` draws it given the step's ends,
+/// and stands for tanh where it cannot apply; tanh may become drawn where the library chooses n.
+enum class Quadrature : std::uint8_t { tanh, trapezoid, drawn };
+/// `latin` stratifies every draw within each block of paths, which share its quantiles.
+enum class Sampler : std::uint8_t { mt19937, sobol, latin };
 
 /// Where control variates take their means from. The scheme's leave every term's mean as the paper
 /// defines it; the model's also remove the part of the bias that the controls share.
@@ -29,6 +32,9 @@ struct Method {
   std::optional<ControlMeans> control_means{};  ///< By default the scheme's if n is given.
   /// The exponentials that stand in for a kernel given by its Hurst index; 0 leaves them open.
   int kernel_nodes = 0;
+  /// With n given and nu = 1: how often every step is halved for a correction. The last is
+  /// extrapolated at order 2.
+  int levels = 0;
 
   /// The paper's estimator as printed: trapezoid, MT19937-64, no variance reduction.
   static Method paper(int nu, int n, Scheme scheme, std::optional<Coupling> coupling = {},

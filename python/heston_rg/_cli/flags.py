@@ -161,6 +161,7 @@ def _add_method_flags(group: Any) -> None:
     add("--sampler", choices=get_args(_method.Sampler))
     add("--control-means", choices=get_args(_method.ControlMeans))
     add("--kernel-nodes", type=int, help="in place of the kernel of --hurst")
+    add("--levels", type=int, help="corrections on halved grids, with --n")
     add("--no-variance-reduction", dest="variance_reduction", action="store_false")
 
 

@@ -10,8 +10,8 @@ from .._support.frozen import Frozen, frozen
 Scheme: TypeAlias = Literal["nv", "exact"]
 Coupling: TypeAlias = Literal["standard", "weighted", "one_step"]
 Composition: TypeAlias = Literal["strang", "bernoulli"]
-Quadrature: TypeAlias = Literal["tanh", "trapezoid"]
-Sampler: TypeAlias = Literal["mt19937", "sobol"]
+Quadrature: TypeAlias = Literal["tanh", "trapezoid", "drawn"]
+Sampler: TypeAlias = Literal["mt19937", "sobol", "latin"]
 ControlMeans: TypeAlias = Literal["scheme", "model"]
 
 
@@ -40,12 +40,16 @@ class Method(Frozen):
         coupling: How a refined grid shares its noise with the coarse one.
         composition: How the steps of the spot and of the variance are interleaved.
         quadrature: The rule for the integral of the variance; the paper's is "trapezoid".
-        sampler: Pseudo-random or scrambled Sobol' points.
+            "drawn" allows one step a date. It stands for "tanh" where it cannot apply, and "tanh"
+            may become "drawn" where the library chooses `n`.
+        sampler: Pseudo-random points, scrambled Sobol' points, or Latin tiles, the cheapest.
         variance_reduction: Conditioning and control variates.
         control_means: "scheme" leaves each term's mean as the paper defines it, and is the default
             when `n` is given; "model" also removes the bias that the controls share.
         kernel_nodes: How many exponentials stand in for the kernel of `RoughHeston(hurst=)`, up to
             12. With 0 the library chooses. Other models ignore it.
+        levels: With `n` given and `nu` = 1, how often every step is halved for a correction. The
+            last one is extrapolated at order 2.
     """
 
     nu: int | None = None
@@ -58,6 +62,7 @@ class Method(Frozen):
     variance_reduction: bool = True
     control_means: ControlMeans | None = None
     kernel_nodes: int = 0
+    levels: int = 0
 
     def __post_init__(self) -> None:
         self._convert(
@@ -71,6 +76,7 @@ class Method(Frozen):
             variance_reduction=flag,
             control_means=optional(one_of(ControlMeans)),
             kernel_nodes=_count,
+            levels=_count,
         )
         _core.validate_method(self)
 

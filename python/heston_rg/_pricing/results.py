@@ -17,7 +17,7 @@ from .method import Method
 # A float or an array, as the strike is: a union would make every caller narrow it.
 Value: TypeAlias = Any
 
-TERMS = ("base", "refine", "nested", "pair")
+TERMS = ("base", "refine", "nested", "pair", "halved")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,8 @@ class Estimate(_Result):
         bias: The allowance for discretisation error; None when the caller fixed `n`.
         ci: (low, high), the sampling interval widened by `bias`.
         converged: False when a limit stopped the run before `tol`; `ci` is then wider.
-        terms: Those of "base", "refine", "nested" and "pair" that were run.
+        terms: Those of "base", "refine", "nested", "pair" and "halved" that were run.
+            One on another grid than the base term is named with its n, as "halved@24".
         method: What was run, with every choice filled in.
         kernel: The sum of exponentials that was simulated in place of a rough kernel.
         seed: The seed that repeats this run.
@@ -146,6 +147,11 @@ def shaper(contract: Contract) -> Callable[[list[float]], Value]:
 _reported_method = lru_cache(maxsize=256)(Method)
 
 
+def _place(term: str) -> tuple[int, int]:
+    kind, _, n = term.partition("@")
+    return TERMS.index(kind), int(n or 0)
+
+
 def make_estimate(raw: dict[str, Any], contract: Contract) -> Estimate:
     """Builds an Estimate from the dictionary that the bindings return."""
     shaped = shaper(contract)
@@ -162,8 +168,7 @@ def make_estimate(raw: dict[str, Any], contract: Contract) -> Estimate:
                 variance=shaped(term["variance"]),
                 paths=term["paths"],
             )
-            for name in TERMS
-            if (term := raw["terms"].get(name))
+            for name, term in sorted(raw["terms"].items(), key=lambda item: _place(item[0]))
         },
         method=_reported_method(**raw["method"]),
         kernel=None if raw["kernel"] is None else Kernel(**raw["kernel"]),

@@ -1,0 +1,157 @@
+#include "engine/hedge.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace heston_rg::detail {
+namespace {
+
+// Daily over a year repays its cost; far more often does not.
+constexpr double most_rebalancings = 400;
+// Of the contract's whole variance, added to what is to come: it bounds the last positions.
+constexpr double least_variance_share = 0.002;
+constexpr double least_variance = 1e-12;
+constexpr std::size_t learning_periods = 32;
+
+/// Sets A and B of the variance to come, A + B v, by the mean path of each factor.
+void set_variances(Anchor& anchor, const Dynamics& dynamics, double time, double maturity) {
+  const double whole = dynamics.typical_variance(maturity);
+  double moving = 0;
+  for (const SquareRoot& factor : dynamics.factors) {
+    const Piece& piece = factor.piece_at(time);
+    const double share = psi(piece.b, maturity - time);
+    moving += share * (factor.start * std::exp(-piece.b * time) + piece.a * psi(piece.b, time));
+    anchor.per_variance += share / static_cast<double>(dynamics.factors.size());
+  }
+  anchor.fixed_variance = std::max(whole - dynamics.typical_variance(time) - moving, 0.0) +
+                          least_variance_share * whole + least_variance;
+}
+
+/// Legendre's polynomials in the root of the time that is left.
+TimeTerms time_terms_at(double time, double maturity) {
+  const double x = 2 * std::sqrt(std::max(1 - time / maturity, 0.0)) - 1;
+  return {1, x, 1.5 * x * x - 0.5};
+}
+
+struct Rebalancing {
+  std::size_t step;
+  double time;
+};
+
+/// Evenly in time, as far as the spot is known, and when a contract ends.
+std::vector<Rebalancing> schedule(const Portfolio& portfolio, const Grid& grid,
+                                  const std::vector<bool>& known) {
+  std::vector<bool> ends(grid.knots().size());
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+    ends[grid.knot_of(portfolio.profile(c).maturity)] = true;
+  }
+  std::vector<Rebalancing> all;
+  double next = 0;
+  for (std::size_t interval = 0, step = 0; interval < grid.intervals(); ++interval) {
+    for (std::size_t i = 0; i < grid.steps(interval); ++i, ++step) {
+      const double time =
+          grid.knots()[interval] + static_cast<double>(i) * grid.step_length(interval);
+      if (!known[step] || (time < next && (i > 0 || !ends[interval]))) continue;
+      all.push_back({step, time});
+      next = time + portfolio.horizon() / most_rebalancings;
+    }
+  }
+  all.push_back({grid.total_steps(), grid.knots().back()});
+  return all;
+}
+
+std::vector<std::vector<Anchor>> anchors_of(const Portfolio& portfolio, const Output& output) {
+  return portfolio.payoff(output.contract).anchors(output.strike, portfolio.dynamics().spot);
+}
+
+}  // namespace
+
+Hedge::Hedge(const Portfolio& portfolio, const Grid& grid, const std::vector<bool>& known,
+             const std::vector<double>& coefficients)
+    : learns_(coefficients.empty()), due_(grid.total_steps() + 1, none), first_gains_{0} {
+  const std::vector<Output>& outputs = portfolio.outputs();
+  std::vector<std::vector<std::vector<Anchor>>> anchors;  // By output and date.
+  std::vector<std::size_t> first_anchors{0};
+  for (const Output& output : outputs) {
+    anchors.push_back(anchors_of(portfolio, output));
+    const std::size_t count = anchors.back().empty() ? 0 : anchors.back()[0].size();
+    first_anchors.push_back(first_anchors.back() + count);
+    first_gains_.push_back(first_gains_.back() + (learns_ ? count * regressors_per_anchor
+                                                          : std::min<std::size_t>(count, 1)));
+  }
+  rows_ = first_gains_.back() + first_anchors.back() * rows_per_anchor();
+
+  const std::vector<Rebalancing> all = schedule(portfolio, grid, known);
+  const std::size_t period = learns_ ? 1 + all.size() / learning_periods : 1;
+  for (const auto [step, time] : all) {
+    const std::size_t first = firsts_.size() / period * period;
+    const std::size_t last = std::min(first + period, all.size() - 1) - 1;
+    const double middle = (all[first].time + all[std::max(first, last)].time) / 2;
+    const bool ends_period = firsts_.size() == last;
+    due_[step] = firsts_.size();
+    firsts_.push_back(positions_.size());
+    for (std::size_t o = 0; o < outputs.size(); ++o) {
+      const Profile& profile = portfolio.profile(outputs[o].contract);
+      const auto is_over = [&](double now) {
+        return now >= grid.knots()[grid.knot_of(profile.dates.back())];
+      };
+      if (gains(o) == 0 || is_over(time)) continue;
+      // The dates whose knots the path has reached.
+      const auto passed = static_cast<std::size_t>(
+          std::ranges::upper_bound(profile.dates, time, {},
+                                   [&](double date) { return grid.knots()[grid.knot_of(date)]; }) -
+          profile.dates.begin());
+      for (std::size_t a = 0; a < first_anchors[o + 1] - first_anchors[o]; ++a) {
+        const std::size_t index = first_anchors[o] + a;
+        Position position{.anchor = anchors[o][std::max<std::size_t>(passed, 1) - 1][a],
+                          .contract = outputs[o].contract,
+                          .features = first_gains_.back() + index * rows_per_anchor(),
+                          .gains = first_gains_[o] + (learns_ ? a * regressors_per_anchor : 0),
+                          .times = time_terms_at(middle, profile.dates.back()),
+                          .ends_period = ends_period || is_over(all[firsts_.size()].time)};
+        Anchor& anchor = position.anchor;
+        if (passed == 0) {
+          anchor = {.level = anchor.extreme == no_row ? anchor.level : anchor.origin,
+                    .origin = anchor.origin};
+        }
+        set_variances(anchor, portfolio.dynamics(), time, profile.dates.back());
+        for (std::size_t k = 0; k < regressors_per_anchor && !learns_; ++k) {
+          position.terms[k % anchor_terms] +=
+              coefficients.at(index * regressors_per_anchor + k) * position.times[k / anchor_terms];
+        }
+        positions_.push_back(position);
+      }
+    }
+  }
+  firsts_.push_back(positions_.size());
+}
+
+void Hedge::book(const Kernels& kernels, std::size_t step, const Shocks& shocks, Rows own) const {
+  if (due_[step] == 0) return;
+  for (const Position& position : taken_at(due_[step] - 1)) {
+    const double* features = own[position.features];
+    if (!learns_) {
+      kernels.add_hedge_gains(position.terms, features, shocks, own[position.gains], own.width);
+      continue;
+    }
+    double* recent = own[position.features + feature::count];
+    kernels.add_hedge_regressors(features, shocks, recent, own.width);
+    if (!position.ends_period) continue;
+    for (std::size_t j = 0; j < time_terms; ++j) {
+      double* sums = own[position.gains + j * anchor_terms];
+      kernels.affine(sums, 1, sums, position.times[j], recent, 0, anchor_terms * own.width);
+    }
+    kernels.fill(recent, anchor_terms * own.width, 0);
+  }
+}
+
+bool can_hedge(const Portfolio& portfolio) {
+  const std::vector<Output>& outputs = portfolio.outputs();
+  return portfolio.scenarios().size() == 1 && outputs.size() <= most_hedged_outputs &&
+         std::ranges::any_of(outputs, [&](const Output& output) {
+           const auto anchors = anchors_of(portfolio, output);
+           return !anchors.empty() && !anchors[0].empty();
+         });
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,86 @@
+// A hedge that is rebalanced along the path. Its gains are positions, known beforehand, times
+// shocks whose mean is 0 under the scheme. So they have the mean 0 whatever the coefficients, and
+// taking them off a payoff changes only its variance.
+#pragma once
+
+#include <vector>
+
+#include "engine/portfolio.hpp"
+#include "grids/grid.hpp"
+
+namespace heston_rg::detail {
+
+/// Each output has a hedge of its own, so a longer strip would cost more than it saves.
+inline constexpr std::size_t most_hedged_outputs = 6;
+inline constexpr std::size_t time_terms = 3;  ///< Each coefficient is a quadratic.
+using TimeTerms = std::array<double, time_terms>;
+inline constexpr std::size_t regressors_per_anchor = anchor_terms * time_terms;
+
+class Hedge {
+ public:
+  /// Without any output.
+  Hedge() = default;
+  /// `known` says before which steps of the grid the spot is. The coefficients go by output,
+  /// anchor, power of time and term. Without any, the gains of each are kept apart, to learn them.
+  Hedge(const Portfolio& portfolio, const Grid& grid, const std::vector<bool>& known,
+        const std::vector<double>& coefficients);
+
+  [[nodiscard]] std::size_t rows() const { return rows_; }
+  [[nodiscard]] std::size_t rebalancings() const { return firsts_.size() - 2; }
+  /// Of all outputs, for each time that they are rebalanced.
+  [[nodiscard]] std::size_t positions() const { return positions_.size(); }
+  /// Before this step of the grid; also after the last.
+  [[nodiscard]] bool is_due(std::size_t step) const { return !due_.empty() && due_[step] != none; }
+
+  /// Books the gains of the positions that were last taken.
+  void book(const Kernels& kernels, std::size_t step, const Shocks& shocks, Rows own) const;
+  /// Takes new ones. state(contract) gives a payoff's rows.
+  template <class State>
+  void take(const Kernels& kernels, std::size_t step, const PathRows& path, State state,
+            Rows own) const {
+    for (const Position& position : taken_at(due_[step])) {
+      kernels.read_anchor(position.anchor, path, state(position.contract), own[position.features]);
+    }
+  }
+
+  /// The first row of an output's gains, in today's money, and how many there are.
+  [[nodiscard]] std::size_t first_gains(std::size_t output) const { return first_gains_[output]; }
+  [[nodiscard]] std::size_t gains(std::size_t output) const {
+    return first_gains_.empty() ? 0 : first_gains_[output + 1] - first_gains_[output];
+  }
+  [[nodiscard]] bool learns() const { return learns_; }
+
+ private:
+  static constexpr std::size_t none = SIZE_MAX;
+  struct Position {
+    Anchor anchor{};
+    std::size_t contract{};
+    std::size_t features{};  // This and the next are first rows.
+    std::size_t gains{};
+    TimeTerms times{};
+    bool ends_period{};  // While learning, the gains of a period are multiplied by its times at
+                         // once.
+    HedgeTerms terms{};
+  };
+
+  [[nodiscard]] std::span<const Position> taken_at(std::size_t rebalancing) const {
+    return {positions_.data() + firsts_[rebalancing], positions_.data() + firsts_[rebalancing + 1]};
+  }
+
+  /// Its features, and while learning the gains of the period so far.
+  [[nodiscard]] std::size_t rows_per_anchor() const {
+    return feature::count + (learns_ ? anchor_terms : 0);
+  }
+
+  bool learns_{};
+  std::size_t rows_{};
+  std::vector<std::size_t> due_;     // Per step: the rebalancing before it, or none.
+  std::vector<std::size_t> firsts_;  // Per rebalancing: its first position.
+  std::vector<Position> positions_;
+  std::vector<std::size_t> first_gains_;
+};
+
+/// Whether some output has an anchor, and there are few enough of them.
+bool can_hedge(const Portfolio& portfolio);
+
+}  // namespace heston_rg::detail
