@@ -1,12 +1,14 @@
-# One kernel source, compiled once per instruction set; cpp/simd/dispatch.cpp picks at run time.
+# One kernel source, compiled once per instruction set and precision; cpp/simd/dispatch.cpp picks at
+# run time.
 
-function(heston_rg_add_kernels target)
+function(heston_rg_add_kernel_unit target double_target)
   set(objects heston_rg_kernels_${target})
   add_library(${objects} OBJECT cpp/simd/kernels.cpp)
   target_include_directories(${objects} PRIVATE cpp cpp/include)
   target_include_directories(${objects} SYSTEM PRIVATE ${HESTON_RG_XSIMD_DIR})
   # xsimd's namespace is renamed, so that neither a caller nor another target shares its functions.
   target_compile_definitions(${objects} PRIVATE HESTON_RG_TARGET=${target}
+                                                HESTON_RG_DOUBLE_TARGET=${double_target}
                                                 xsimd=heston_rg_xsimd_${target})
   target_compile_options(${objects} PRIVATE ${ARGN})
   if(HESTON_RG_SANITIZE)
@@ -17,6 +19,11 @@ function(heston_rg_add_kernels target)
   endif()
   target_link_libraries(${objects} PRIVATE heston_rg_options)
   target_sources(heston_rg PRIVATE $<TARGET_OBJECTS:${objects}>)
+endfunction()
+
+function(heston_rg_add_kernels target)
+  heston_rg_add_kernel_unit(${target} ${target} ${ARGN})
+  heston_rg_add_kernel_unit(${target}_single ${target} -DHESTON_RG_SINGLE ${ARGN})
 endfunction()
 
 heston_rg_add_kernels(baseline)
