@@ -19,11 +19,15 @@ A = heston(0.2, 1, 0.2, 0.5, -0.7)
 B = heston(0.1, 1, 0.1, 1, -0.9)
 
 
+# Twice a 95% interval's, so that a run which meets tol is allowed at most 2 tol.
+STANDARD_ERRORS = 2 * 1.96
+
+
 def assert_agrees(estimate, truth, error_below, slack=0):
-    """Within four standard errors and the bias, which together are small enough to tell."""
+    """Within its standard errors and the bias, which together are small enough to tell."""
     value = estimate.value if hasattr(estimate, "value") else estimate.mean
     bias = getattr(estimate, "bias", None)
-    allowed = 4 * estimate.stderr + (0 if bias is None else bias)
+    allowed = STANDARD_ERRORS * estimate.stderr + (0 if bias is None else bias)
     assert np.all(np.abs(value - truth) <= allowed + slack), (value, truth, allowed)
     assert np.all(allowed < error_below), allowed
 

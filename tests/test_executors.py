@@ -13,10 +13,14 @@ import heston_rg as hrg
 from samples import ASIAN, BARRIER, BCC, CUSTOM, HESTON, METHOD, PUT, ROUGH, average_put
 
 LARGE = dict(paths=500_000, method=METHOD, seed=1)
+NOTE = hrg.Autocallable(dates=[0.5, 1], initial=100, coupon=0.02)
 CALLS = {
     "tol": lambda **where: hrg.price(HESTON, ASIAN, tol=1e-3, seed=1, **where),
     "list": lambda **where: hrg.price(BCC, [PUT, BARRIER, CUSTOM], **LARGE, **where),
     "rough": lambda **where: hrg.price(ROUGH, PUT, tol=0.03, seed=1, **where),
+    "note's greeks": lambda **where: hrg.greeks(
+        BCC, NOTE, params="all", paths=2**17, seed=1, **where
+    ),
     "greeks": lambda **where: hrg.greeks(HESTON, PUT, params=["sigma"], **LARGE, **where),
 }
 

@@ -1,6 +1,5 @@
 """Greeks against differences of Fourier prices, and of prices known in closed form."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,33 +7,10 @@ import pytest
 
 import heston_rg as hrg
 from checks import A, B, assert_agrees, half_width, heston, named
+from differences import FIVE, five_greeks, moved, slope
 from samples import ASIAN, BCC, CURVE, PIECEWISE, PUT
 
-FIVE = ("delta", "gamma", "vega", "theta", "rho")
 DIGITAL = hrg.Digital(strike=105, maturity=1, kind="call")
-
-
-def slope(price, step=1e-4):
-    return (price(step) - price(-step)) / (2 * step)
-
-
-def fourier_greeks(model, contract, price=hrg.fourier_price):
-    def moved(**changes):
-        return price(replace(model, **changes), contract)
-
-    def later(time):
-        changes = dict(maturity=contract.maturity - time)
-        if getattr(contract, "fixings", None):
-            changes["fixings"] = np.array(contract.fixings) - time
-        return price(model, replace(contract, **changes))
-
-    return {
-        "delta": slope(lambda h: moved(spot=100 + h), 1e-2),
-        "gamma": (moved(spot=100.05) - 2 * moved() + moved(spot=99.95)) / 0.05**2,
-        "vega": slope(lambda h: moved(v0=(math.sqrt(model.v0) + h) ** 2)),
-        "theta": slope(later),
-        "rho": slope(lambda h: moved(rate=model.rate + h)),
-    }
 
 
 @pytest.mark.parametrize(
@@ -43,7 +19,7 @@ def fourier_greeks(model, contract, price=hrg.fourier_price):
 @pytest.mark.parametrize("model", [A, B], ids="AB")
 def test_the_five_greeks_meet_tol(model, contract, tol):
     greeks = hrg.greeks(model, contract, tol=tol, seed=1)
-    for name, truth in fourier_greeks(model, contract).items():
+    for name, truth in five_greeks(model, contract).items():
         estimate = getattr(greeks, name)
         assert half_width(estimate) <= tol
         assert_agrees(estimate, truth, error_below=2 * tol if name == "vega" else abs(truth) / 4)
@@ -53,7 +29,7 @@ def test_the_five_greeks_meet_tol(model, contract, tol):
 def test_the_intervals_of_greeks_cover(model):
     covered = []
     for contract in (PUT, DIGITAL):
-        truths, price = fourier_greeks(model, contract), hrg.fourier_price(model, contract)
+        truths, price = five_greeks(model, contract), hrg.fourier_price(model, contract)
         for seed in range(25):
             greeks = hrg.greeks(model, contract, paths=4096, seed=seed)
             covered += [
@@ -70,9 +46,7 @@ def test_greeks_go_through_the_corrections():
     method = hrg.Method(nu=3, n=2)
     greeks = hrg.greeks(B, PUT, method=method, paths=2**20, seed=1)
     for term in ("base", "refine", "nested", "pair"):
-        truths = fourier_greeks(
-            B, PUT, lambda m, c, t=term: hrg.scheme_value(m, c, method).terms[t]
-        )
+        truths = five_greeks(B, PUT, lambda m, c, t=term: hrg.scheme_value(m, c, method).terms[t])
         for name, size in [("delta", 2e-3), ("vega", 0.1), ("theta", 0.05)]:
             estimate = getattr(greeks, name).terms[term]
             truth = truths[name]
@@ -85,7 +59,7 @@ def test_greeks_of_a_geometric_asian_strip():
     asian = replace(ASIAN, average="geometric", strike=[90, 110], kind="call")
     model = replace(A, rate=0.03, dividend=0.01)
     greeks = hrg.greeks(model, asian, tol=0.03, seed=1)
-    for name, truth in fourier_greeks(model, asian).items():
+    for name, truth in five_greeks(model, asian).items():
         assert_agrees(getattr(greeks, name), truth, error_below=np.minimum(0.06, abs(truth) / 4))
 
 
@@ -98,13 +72,6 @@ def test_greeks_of_an_arithmetic_asian_are_differences_of_its_prices():
     )
     assert_agrees(greeks.delta, (up - down) / 4, error_below=1e-3, slack=4e-4)
     assert_agrees(greeks.gamma, (up - 2 * middle + down) / 4, error_below=5e-4, slack=1e-4)
-
-
-def moved(model, name, shift):
-    part, _, field = name.rpartition(".")
-    owner = getattr(model, part) if part else model
-    changed = replace(owner, **{field: getattr(owner, field) + shift})
-    return replace(model, **{part: changed}) if part else changed
 
 
 ROUGH = hrg.RoughHeston(spot=100, **named(0.04, 0.3, 0.04, 0.3, -0.7), hurst=0.3)

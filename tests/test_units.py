@@ -1,6 +1,7 @@
 """The default tolerance, and the work that it takes, follow the contract's size."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -83,3 +84,31 @@ def test_a_tight_spread_is_as_small_as_the_digital_that_it_stands_for():
     estimate = hrg.price(MODEL, spread, seed=1)
     digital = hrg.fourier_price(MODEL, hrg.Digital(strike=100.005, maturity=1, kind="call"))
     assert abs(estimate.value - digital) <= half_width(estimate) <= 4e-4
+
+
+@pytest.mark.parametrize("spot", [0.005, 1e6])
+@pytest.mark.parametrize("make", [hrg.European, partial(hrg.Digital, pays="asset")])
+def test_greeks_have_the_same_accuracy_and_work_at_every_spot(make, spot):
+    usual, scaled = (
+        hrg.greeks(replace(MODEL, spot=s), make(strike=s, maturity=1, kind="call"), seed=1)
+        for s in (100, spot)
+    )
+    for name, power in dict(delta=0, gamma=-1, vega=1, theta=1, rho=1).items():
+        first, second, unit = getattr(usual, name), getattr(scaled, name), (spot / 100) ** power
+        assert second.converged
+        assert second.value / unit == pytest.approx(first.value, abs=half_width(first))
+        assert half_width(second) / unit == pytest.approx(half_width(first), rel=0.2)
+        assert paths(second) == pytest.approx(paths(first), rel=0.2)
+
+
+@pytest.mark.parametrize("options", [{}, {"paths": 4096}, {"tol": 1.0}], ids=str)
+@pytest.mark.parametrize("spot", [1e-4, 100, 1e8])
+def test_the_interval_of_gamma_holds_at_every_spot(spot, options):
+    model = replace(heston(0.04, 1, 0.04, 0, 0, rate=0.05), spot=spot)
+    call = hrg.European(strike=spot, maturity=0.5, kind="call")
+    d = (0.05 + 0.02) * 0.5 / np.sqrt(0.02)
+    truth = np.exp(-d * d / 2) / (spot * np.sqrt(2 * np.pi * 0.02))
+    if "tol" in options:
+        options = {"tol": 1e-3 * max(spot, truth)}
+    low, high = hrg.greeks(model, call, seed=1, **options).gamma.ci
+    assert truth * 0.99 < low <= truth <= high < truth * 1.01

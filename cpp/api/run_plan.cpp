@@ -18,6 +18,7 @@ constexpr double late_share = 0.5;
 bool complete(Sample& sample, const Plan& plan, Scheduler& scheduler) {
   const Goal& goal = plan.goal;
   if (goal.paths) {
+    if (sample.statistics().started()) return sample.statistics().terms[0].paths == *goal.paths;
     scheduler.expect(*goal.paths * sample.statistics().path_cost(), true);
     return sample.fill(scheduler, *goal.paths);
   }

@@ -1,3 +1,4 @@
+#include "api/derivatives.hpp"
 #include "fields.hpp"
 
 namespace heston_rg::bindings {
@@ -38,10 +39,18 @@ py::dict from_estimate(const Estimate& e) {
                                    "variance"_a = term.variance, "paths"_a = term.paths);
   }
   const py::object kernel = e.kernel ? py::object(from_kernel(*e.kernel)) : py::none();
+  std::optional<std::string> derivative;
+  if (e.derivative) derivative = e.derivative == Differentiation::adjoint ? "adjoint" : "bump";
   return py::dict("value"_a = e.value, "stderr"_a = e.std_error, "bias"_a = e.bias,
                   "low"_a = e.ci_low, "high"_a = e.ci_high, "converged"_a = e.converged,
                   "terms"_a = terms, "method"_a = from_method(e.method), "kernel"_a = kernel,
-                  "seed"_a = e.seed, "seconds"_a = e.seconds);
+                  "seed"_a = e.seed, "seconds"_a = e.seconds, "derivative"_a = derivative);
+}
+
+py::list from_estimates(const std::vector<Estimate>& estimates) {
+  py::list list;
+  for (const Estimate& estimate : estimates) list.append(from_estimate(estimate));
+  return list;
 }
 
 py::list call_price(py::handle model, py::handle contracts, py::handle options,
@@ -49,11 +58,7 @@ py::list call_price(py::handle model, py::handle contracts, py::handle options,
   const Model m = to_model(model);
   const std::vector<Contract> c = to_contracts(contracts);
   const Options o = to_options(options, map_tasks, progress);
-  py::list estimates;
-  for (const Estimate& estimate : without_gil([&] { return price(m, c, o); })) {
-    estimates.append(from_estimate(estimate));
-  }
-  return estimates;
+  return from_estimates(without_gil([&] { return price(m, c, o); }));
 }
 
 py::tuple call_greeks(py::handle model, py::handle contract, const std::vector<std::string>& params,
@@ -66,10 +71,28 @@ py::tuple call_greeks(py::handle model, py::handle contract, const std::vector<s
                       "vega"_a = from_estimate(g.vega), "theta"_a = from_estimate(g.theta),
                       "rho"_a = from_estimate(g.rho));
   py::dict by_parameter;
-  for (const auto& [name, estimate] : g.params) {
-    by_parameter[name.c_str()] = from_estimate(estimate);
+  for (const std::string& name : detail::expanded_names(m, params)) {
+    by_parameter[name.c_str()] = from_estimate(g.params.at(name));
   }
   return py::make_tuple(five, by_parameter);
+}
+
+/// Each direction has one share for each name.
+py::list call_directional_derivatives(py::handle model, py::handle contract,
+                                      const std::vector<std::string>& names,
+                                      const std::vector<std::vector<double>>& directions,
+                                      py::handle options, py::handle map_tasks,
+                                      py::handle progress) {
+  const Model m = to_model(model);
+  const Contract c = to_contract(contract);
+  const Options o = to_options(options, map_tasks, progress);
+  std::vector<detail::Input> inputs;
+  for (const std::vector<double>& shares : directions) {
+    if (shares.size() != names.size())
+      throw py::value_error("each direction needs a share for each name");
+    inputs.push_back({names, shares});
+  }
+  return from_estimates(without_gil([&] { return detail::derivatives_by(m, c, inputs, o); }));
 }
 
 std::vector<double> call_fourier_price(py::handle model, py::handle contract) {
@@ -100,6 +123,7 @@ py::bytes call_run_task(py::handle model, py::handle contracts, const std::strin
 void register_pricing(py::module_& module) {
   module.def("price", call_price);
   module.def("greeks", call_greeks);
+  module.def("directional_derivatives", call_directional_derivatives);
   module.def("fourier_price", call_fourier_price);
   module.def("scheme_value", call_scheme_value);
   module.def("run_task", call_run_task);

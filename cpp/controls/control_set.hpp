@@ -15,6 +15,8 @@ struct Reduction {
   double power{};  ///< The highest power of the spot whose tail is light enough for a control.
   std::size_t wave_bands = 1;  ///< For options on one sum of logs; more for a peaked law.
   bool option_sums{};          ///< Their means take an inversion for each option.
+  bool omits_own_puts{};       ///< Likewise, for each of many Greeks.
+  bool branches{};             ///< For Greeks: smooth every level that can be.
 };
 
 inline constexpr std::size_t most_wave_bands = 4;  ///< The usual one, a finer, a coarser, a finest.
@@ -45,6 +47,7 @@ class ControlSet {
   /// A sum of options, if each is bounded or the spot's tail is light enough.
   void add_option_sum(const OptionSum& sum);
 
+  [[nodiscard]] const Reduction& reduction() const { return reduction_; }
   /// The puts in the mean of such a sum, whose errors add up.
   [[nodiscard]] double summed_puts() const { return summed_puts_; }
   [[nodiscard]] const std::vector<NodeId>& nodes() const { return nodes_; }

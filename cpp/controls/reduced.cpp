@@ -55,7 +55,7 @@ Expectation reduce_average(Graph& graph, const OptionStrip& strip, Reduced& redu
 
 void Reduced::add_own_puts(const LogSum& sum, const Expectation& underlying,
                            const std::vector<double>& strikes) {
-  if (controls.rows() == 0) return;
+  if (controls.rows() == 0 || controls.reduction().omits_own_puts) return;
   const KnownMeans::Index index = controls.means.add_underlying({sum});
   for (std::size_t i = 0; i < strikes.size(); ++i) {
     own_controls.push_back(underlying.of({{}, {put_at(strikes[i])}}));
@@ -138,7 +138,8 @@ Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction&
       reduced.add_own_puts(last, {graph, graph.observe(Op::spot, last_date)}, *strikes);
     }
   }
-  reduced.payoffs = total_cash_flows(sheet, today, reduction.conditioning);
+  reduced.payoffs = reduction.branches ? continuous_cash_flows(sheet, today)
+                                       : total_cash_flows(sheet, today, reduction.conditioning);
   return reduced;
 }
 

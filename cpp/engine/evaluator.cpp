@@ -29,6 +29,7 @@ void Evaluator::combine() {
           combinations, [&](const Combination& one) { return one.control_weight(s) != 0; });
       for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
         const Rows settled = walker_.settle(grid, s, c, wants_controls);
+        if (s == 0 && recorder_ != nullptr) record_results(grid, c, settled);
         const double discount = setup_->simulation->discounts[s * portfolio_->contracts() + c];
         const Profile& profile = portfolio_->profile(c);
         const auto add = [&](Rows total, std::size_t from, std::size_t to, double times) {
@@ -47,6 +48,61 @@ void Evaluator::combine() {
       }
     }
     if (setup_->simulation->levers.hedged) subtract_gains(grid);
+  }
+  if (recorder_ != nullptr) sweep();
+}
+
+void Evaluator::differentiate(const Coefficients& coefficients) {
+  coefficients_ = &coefficients;
+  if (recorder_ != nullptr || portfolio_->directions().empty()) return;
+  recorder_ = &walker_.start_recording();
+  slopes_ = RowBuffer(portfolio_->outputs().size() - portfolio_->first_adjoint(), setup_->width);
+  coarse_residuals_.resize(portfolio_->strikes());
+}
+
+void Evaluator::record_results(std::size_t grid, std::size_t contract, Rows settled) {
+  const Simulation& simulation = *setup_->simulation;
+  const Kernels& k = *simulation.kernels;
+  const Recorder& of = *recorder_;
+  Tape& tape = recorder_->tape();
+  const double weight = walker_.sign(grid) * static_cast<double>(setup_->term.choices());
+  const double discount = simulation.discounts[contract];
+  const double* random = walker_.random_discount(grid, 0, contract);
+  const std::size_t payment = simulation.grid.knot_of(portfolio_->profile(contract).maturity);
+  for (std::size_t strike = 0; strike < portfolio_->strikes(); ++strike) {
+    const Output& price = portfolio_->fitted()[portfolio_->first_adjoint() + strike];
+    if (price.contract != contract) continue;
+    const double* betas = &coefficients_->betas[price.first_beta];
+    const double* payoff = settled[price.row - price.first_control];
+    const double* own = price.own_control ? payoff + width_ : payoff;
+    const double own_beta = price.own_control ? betas[price.controls] : 0;
+    double* residuals = tape.new_row();
+    double* excess = tape.new_row();
+    k.weighted_sum(residuals, payoff, betas, settled.data, price.controls, width_);
+    k.affine(residuals, discount, residuals, discount * own_beta, own, 0, width_);
+    k.affine(excess, 1, residuals, 0, residuals, -coefficients_->baselines[strike], width_);
+    if (grid == 0) coarse_residuals_[strike] = residuals;
+
+    tape.add_to(of.result(strike))
+        .by(of(payoff), weight * discount, random)
+        .by(of(own), weight * discount * own_beta, random)
+        .by(simulation.sensitivities.log_discounts[payment], weight, residuals)
+        .by(of(random), weight, residuals)
+        .by(of(Recorder::shared_likelihood), weight, excess)
+        .by(of.likelihood(grid), weight, excess);
+    for (std::size_t j = 0; j < price.controls; ++j) {
+      tape.by(of(settled[j]), weight * discount * betas[j], random);
+    }
+  }
+}
+
+void Evaluator::sweep() {
+  Tape& tape = recorder_->tape();
+  for (std::size_t strike = 0; strike < portfolio_->strikes(); ++strike) {
+    tape.sweep(recorder_->result(strike));
+    for (Variable d = 0; d < portfolio_->directions().size(); ++d) {
+      slopes_.rows(width_).copy(d * portfolio_->strikes() + strike, tape.adjoint(d));
+    }
   }
 }
 
@@ -73,6 +129,7 @@ void Evaluator::add_moments(std::uint64_t seed, const Chunk& chunk,
                             std::span<double> sums) {
   const Kernels& k = setup_->simulation->kernels->in_double();
   const std::vector<Output>& outputs = portfolio_->outputs();
+  differentiate(coefficients);
   for_each_block(seed, chunk, stop, [&](std::size_t paths) {
     const auto add = [&](double* values, double centre, std::size_t place) {
       std::fill(values + paths, values + width_, centre);
@@ -81,7 +138,10 @@ void Evaluator::add_moments(std::uint64_t seed, const Chunk& chunk,
       block.back() = block[0] * block[0] / static_cast<double>(paths);
       for (std::size_t i = 0; i < block.size(); ++i) sums[block.size() * place + i] += block[i];
     };
-    for (std::size_t i = 0; i < outputs.size(); ++i) {
+    for (std::size_t i = portfolio_->first_adjoint(); i < outputs.size(); ++i) {
+      add(slopes(i), coefficients.centres[i], i);
+    }
+    for (std::size_t i = 0; i < portfolio_->first_adjoint(); ++i) {
       const Output& output = outputs[i];
       const Rows rows = sample(output.combination);
       const double* betas = &coefficients.betas[output.first_beta];

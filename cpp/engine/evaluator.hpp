@@ -25,6 +25,9 @@ struct Coefficients {
   std::vector<double> centres{};
   /// If not empty, the centres of the coarse grid's payoffs, whose moments are wanted too.
   std::vector<double> coarse_centres{};
+  /// For a backward sweep, per strike: about the mean of the price's payoff + betas . controls on
+  /// one grid. A likelihood ratio multiplies what exceeds it.
+  std::vector<double> baselines{};
 
   [[nodiscard]] std::size_t sums() const {
     return powers * (centres.size() + coarse_centres.size());
@@ -37,6 +40,9 @@ struct Coefficients {
 class Evaluator {
  public:
   Evaluator(const TermSetup& setup, bool with_coarse);
+
+  /// From now on, blocks give the adjoint outputs too. The coefficients must outlive the blocks.
+  void differentiate(const Coefficients& coefficients);
 
   /// Calls visit(paths in it) after walking each block.
   template <class Visit>
@@ -58,6 +64,15 @@ class Evaluator {
   /// The block's weighted, discounted rows; of the term, or of its coarse grid alone.
   [[nodiscard]] Rows sample(std::size_t combination, bool coarse = false) const;
 
+  /// Of the block, for an adjoint output: the derivative of payoff + betas . controls.
+  [[nodiscard]] double* slopes(std::size_t output) const {
+    return slopes_.rows(width_)[output - portfolio_->first_adjoint()];
+  }
+  /// That sum itself, on the coarse grid.
+  [[nodiscard]] const double* coarse_residuals(std::size_t strike) const {
+    return coarse_residuals_[strike];
+  }
+
   /// Adds to these rows the gains of each term of an output's hedge, while that is being learned.
   void add_regressors(std::size_t output, Rows rows) const;
 
@@ -68,12 +83,18 @@ class Evaluator {
  private:
   void combine();
   void subtract_gains(std::size_t grid);
+  void record_results(std::size_t grid, std::size_t contract, Rows settled);
+  void sweep();
 
   const TermSetup* setup_;
   const Portfolio* portfolio_;
   Walker walker_;
   bool with_coarse_;
   RowBuffer buffer_;  // The samples.
+  Recorder* recorder_{};
+  const Coefficients* coefficients_{};
+  RowBuffer slopes_{0, 0};
+  std::vector<const double*> coarse_residuals_;
   std::size_t blocks_per_poll_;
   std::size_t paths_per_word_;
   std::size_t width_{};  // In paths.

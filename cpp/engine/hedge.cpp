@@ -147,7 +147,7 @@ void Hedge::book(const Kernels& kernels, std::size_t step, const Shocks& shocks,
 
 bool can_hedge(const Portfolio& portfolio) {
   const std::vector<Output>& outputs = portfolio.outputs();
-  return portfolio.scenarios().size() == 1 && outputs.size() <= most_hedged_outputs &&
+  return portfolio.is_price() && outputs.size() <= most_hedged_outputs &&
          std::ranges::any_of(outputs, [&](const Output& output) {
            const auto anchors = anchors_of(portfolio, output);
            return !anchors.empty() && !anchors[0].empty();

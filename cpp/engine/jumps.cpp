@@ -1,15 +1,26 @@
 #include "engine/jumps.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 namespace heston_rg::detail {
 
 JumpSampler::JumpSampler(const TermSetup& setup)
     : setup_(&setup),
       one_by_one_(setup.simulation->portfolio->squares_jumps()),
-      buffer_(setup.walks.size() * row_count + 1, setup.words()) {
+      buffer_((setup.walks.size() + most_jump_sizes) * row_count + 1, setup.words()) {
   const Portfolio& portfolio = *setup.simulation->portfolio;
   for (const Scenario* scenario : portfolio.walks()) {
-    laws_.push_back(&scenario->dynamics.jumps);
+    laws_.push_back(scenario->dynamics.jumps);
     normal_ = normal_ || std::holds_alternative<NormalJumps>(scenario->dynamics.jumps);
+  }
+  for (std::size_t i = 0; i < most_jump_sizes; ++i) {
+    if (setup.simulation->sensitivities.jump_sizes[i].empty()) continue;
+    constexpr double relative_step = 1e-7;
+    laws_.push_back(laws_[0]);
+    double& parameter = *size_parameters(laws_.back())[i];
+    nearby_.push_back({laws_.size() - 1, i, relative_step * std::max(std::abs(parameter), 1.0)});
+    parameter += nearby_.back().step;
   }
   joins_diffusion_ = normal_ && !one_by_one_ && !portfolio.continuous() &&
                      (setup.simulation->one_step() || !portfolio.realised());
@@ -23,7 +34,11 @@ void JumpSampler::draw(Noise& noise, std::size_t interval, std::optional<std::si
   for (std::size_t walk = 0; walk < laws_.size(); ++walk) {
     rows(walk).clear(sum);
     rows(walk).clear(one_by_one_ ? sum_of_squares : spread);
-    if (jump_intensity(*laws_[walk]) == 0) continue;
+    if (jump_intensity(laws_[walk]) == 0) continue;
+    if (walk >= setup_->walks.size()) {
+      rows(walk).copy(counts, count());
+      continue;
+    }
     const Discretisation& steps = setup_->walks[walk];
     const PoissonLaw& law = level ? steps.jumps(interval, *level) : steps.jumps(interval);
     most = std::max(
@@ -41,7 +56,7 @@ void JumpSampler::draw_normal_sizes(Noise& noise) {
   double* normals = rows(laws_.size())[0];
   if (!joins_diffusion_) k.normals(noise.draw_jump_size_uniforms(), normals, width_);
   for (std::size_t walk = 0; walk < laws_.size(); ++walk) {
-    const auto* law = std::get_if<NormalJumps>(laws_[walk]);
+    const auto* law = std::get_if<NormalJumps>(&laws_[walk]);
     if (law == nullptr) continue;
     const Rows own = rows(walk);
     if (!joins_diffusion_) {
@@ -62,10 +77,10 @@ void JumpSampler::draw_round(Noise& noise, double round) {
   for (std::size_t walk = 0; walk < laws_.size(); ++walk) {
     const Rows own = rows(walk);
     if (one_by_one_) own.clear(size);
-    if (const auto* kou = std::get_if<DoubleExponentialJumps>(laws_[walk])) {
+    if (const auto* kou = std::get_if<DoubleExponentialJumps>(&laws_[walk])) {
       k.add_exponential_jumps(kou->p_up, kou->eta_up, kou->eta_down, round, own[counts], uniforms,
                               own[one_by_one_ ? size : sum], width_);
-    } else if (const auto* law = std::get_if<NormalJumps>(laws_[walk])) {
+    } else if (const auto* law = std::get_if<NormalJumps>(&laws_[walk])) {
       k.clamp(own[size], 1, own[counts], -round, 0, 1, width_);
       k.affine(own[spread], law->std, normals, 0, normals, law->mean, width_);
       k.multiply(own[size], own[size], own[spread], width_);

@@ -7,7 +7,19 @@ namespace heston_rg::detail {
 
 class JumpSampler {
  public:
+  /// A law that differs from the first walk's by a tiny step in one of its size_parameters. It is
+  /// drawn like a walk's, for a backward sweep.
+  struct Nearby {
+    std::size_t law;
+    std::size_t parameter;
+    double step;
+  };
+
   explicit JumpSampler(const TermSetup& setup);
+
+  [[nodiscard]] const std::vector<Nearby>& nearby() const { return nearby_; }
+  /// Of the first walk.
+  [[nodiscard]] const double* count() const { return rows(0)[counts]; }
 
   /// For one step of a level or, without one, for the whole interval.
   void draw(Noise& noise, std::size_t interval, std::optional<std::size_t> level,
@@ -33,7 +45,8 @@ class JumpSampler {
   void draw_round(Noise& noise, double round);
 
   const TermSetup* setup_;
-  std::vector<const Jumps*> laws_;
+  std::vector<Jumps> laws_;
+  std::vector<Nearby> nearby_;
   bool normal_{};
   bool one_by_one_;         // Their squares are wanted.
   bool joins_diffusion_{};  // Given their number, normal jumps need no draw of their own.

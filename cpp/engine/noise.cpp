@@ -184,6 +184,15 @@ void Noise::close(std::size_t level) {
   kernels_->divide(whole[normal], whole[normal], whole[sum], n);
 }
 
+void Noise::draw_gammas(std::size_t process, std::size_t level, const GammaQuantile& law,
+                        double* out) {
+  const double* uniforms = rows(process, level)[gamma_uniform];
+  source_->complete(processes_[process].gamma_turns, out,
+                    [&](std::size_t first, std::size_t paths) {
+                      kernels_->gammas(law, uniforms + first, out + first, paths);
+                    });
+}
+
 void Noise::supply_draws(std::size_t process, std::size_t level, const FactorStep& step,
                          StepRows& out) {
   const Rows own = rows(process, level);
@@ -192,10 +201,7 @@ void Noise::supply_draws(std::size_t process, std::size_t level, const FactorSte
   if (!step.gamma || out.end != nullptr) return;
   double* gammas = spare_rows()[spare_count + process];
   if (std::exchange(processes_[process].gamma_of, step.gamma.get()) != step.gamma.get()) {
-    source_->complete(
-        processes_[process].gamma_turns, gammas, [&](std::size_t first, std::size_t paths) {
-          kernels_->gammas(*step.gamma, own[gamma_uniform] + first, gammas + first, paths);
-        });
+    draw_gammas(process, level, *step.gamma, gammas);
   }
   out.gamma = gammas;
   out.second_normal = own[second_normal];

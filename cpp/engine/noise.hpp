@@ -30,6 +30,8 @@ class Noise {
 
   /// Points out at the draws of one process.
   void supply_draws(std::size_t process, std::size_t level, const FactorStep& step, StepRows& out);
+  /// The quantiles of this law at the step's gamma uniforms.
+  void draw_gammas(std::size_t process, std::size_t level, const GammaQuantile& law, double* out);
   [[nodiscard]] const double* spot_normal(std::size_t level) const;
   /// The log of a uniform, for the extremes within the step.
   [[nodiscard]] const double* excursion(std::size_t level) const {

@@ -7,6 +7,7 @@
 
 #include "controls/reduced.hpp"
 #include "language/bounds.hpp"
+#include "language/branches.hpp"
 #include "language/today.hpp"
 #include "support/check.hpp"
 
@@ -43,6 +44,34 @@ double cost_of(Op op) {
     default:
       return is_running(op) ? 0.5 : 0.2;
   }
+}
+
+/// What an operation puts on a tape, with its statements counted as rows of a narrow block.
+double taped_rows_of(Op op) {
+  switch (op) {
+    case Op::waves:
+    case Op::running_survival:
+    case Op::running_extreme:
+      return 10;
+    case Op::survive:
+      return 8;
+    case Op::black:
+    case Op::lognormal:
+      return 3.5;
+    case Op::add:
+    case Op::subtract:
+    case Op::checked:
+    case Op::log_spot:
+      return 0.3;
+    default:
+      return 2;
+  }
+}
+
+bool is_smoothed_jump(const Instruction& instruction) {
+  const auto [side, strike, asset, cash] = instruction.numbers;
+  return instruction.op == Op::survive ||
+         (instruction.op == Op::black && !Leg{side, strike, {asset, cash}}.is_vanilla());
 }
 
 bool reads_noise(Op op) {
@@ -122,6 +151,7 @@ Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& r
     rows.push_back(reduced.payoffs[i]);
     if (!reduced.own_controls.empty()) rows.push_back(reduced.own_controls[i]);
   }
+  profile_.can_jump = can_jump(sheet.graph, rows);
   code_ = compile(sheet.graph, reduced.controls.nodes(), rows);
   profile_.summed_puts = reduced.controls.summed_puts();
   means_ = std::move(reduced.controls.means);
@@ -170,11 +200,18 @@ void Payoff::describe_code() {
   profile_.stretches = means_.stretches();
   if (callback_) profile_.least_width = paths_per_call;
   profile_.cost = cost_of_a_result * static_cast<double>(profile_.rows());
-  for (const Instruction& instruction : code_.settlement) profile_.cost += cost_of(instruction.op);
+  const auto count = [&](const Instruction& instruction) {
+    profile_.cost += cost_of(instruction.op);
+    profile_.taped_rows += taped_rows_of(instruction.op);
+    profile_.smooths_jumps = profile_.smooths_jumps || is_smoothed_jump(instruction);
+    profile_.knocks =
+        profile_.knocks || instruction.op == Op::survive || instruction.op == Op::running_survival;
+  };
+  std::ranges::for_each(code_.settlement, count);
   for (std::size_t date = 0; date < code_.dates.size(); ++date) {
     for (const Instruction& instruction : code_.at_date[date]) {
       const Op op = instruction.op;
-      profile_.cost += cost_of(op);
+      count(instruction);
       const bool has_noise = code_.dates[date] > 0 || is_running(op);
       profile_.realised = profile_.realised || (reads_noise(op) && has_noise);
       profile_.squares_jumps = profile_.squares_jumps || op == Op::quadratic_variation;
@@ -183,33 +220,44 @@ void Payoff::describe_code() {
       if (op == Op::running_extreme || op == Op::running_survival) profile_.order = 1;
     }
     double step_cost = 0;
-    for (const Instruction& running : code_.before_date[date]) step_cost += cost_of(running.op);
+    double step_rows = 0;
+    for (const Instruction& running : code_.before_date[date]) {
+      step_cost += cost_of(running.op);
+      step_rows += taped_rows_of(running.op);
+    }
+    profile_.taped_step_rows = std::max(profile_.taped_step_rows, step_rows);
     profile_.step_cost = std::max(profile_.step_cost, step_cost);
   }
 }
 
-void Payoff::step(const Kernels& kernels, std::size_t date, PathRows& path, Rows state) const {
+void Payoff::step(Runner runner, std::size_t date, PathRows& path, Rows state) const {
   if (date == code_.dates.size()) return;
   const std::vector<Instruction>& running = code_.before_date[date];
-  kernels.update_running(running.data(), running.data() + running.size(), path, state.data);
+  const Instruction* end = running.data() + running.size();
+  if (runner.recorder != nullptr) {
+    record_updates(*runner.recorder, running.data(), end, path, state.data);
+  } else {
+    runner.kernels->update_running(running.data(), end, path, state.data);
+  }
 }
 
-void Payoff::observe(const Kernels& kernels, std::size_t date, PathRows& path,
-                     const Banks& banks) const {
-  run(kernels, code_.at_date[date], path, banks);
+void Payoff::observe(Runner runner, std::size_t date, PathRows& path, const Banks& banks) const {
+  run(runner, code_.at_date[date], path, banks);
 }
 
-void Payoff::settle(const Kernels& kernels, bool wants_controls, PathRows& path,
-                    const Banks& banks) const {
+void Payoff::settle(Runner runner, bool wants_controls, PathRows& path, const Banks& banks) const {
   const std::span all(code_.settlement);
-  run(kernels, wants_controls ? all : all.first(code_.required_settlement), path, banks);
+  run(runner, wants_controls ? all : all.first(code_.required_settlement), path, banks);
 }
 
-void Payoff::run(const Kernels& kernels, std::span<const Instruction> code, PathRows& path,
+void Payoff::run(Runner runner, std::span<const Instruction> code, PathRows& path,
                  const Banks& banks) const {
+  const Kernels& kernels = *runner.kernels;
   const Instruction* end = code.data() + code.size();
   for (const Instruction* next = code.data();; ++next) {
-    next = kernels.interpret(next, end, path, banks);
+    next = runner.recorder != nullptr
+               ? record_instructions(*runner.recorder, next, end, path, banks)
+               : kernels.interpret(next, end, path, banks);
     if (next == end) return;
     if (next->op == Op::call) {
       call_out(*next, path.n, banks);

@@ -11,10 +11,17 @@
 #include "controls/control_set.hpp"
 #include "controls/exact_prices.hpp"
 #include "engine/profile.hpp"
+#include "engine/program_recorder.hpp"
 #include "language/code.hpp"
 #include "simd/rows.hpp"
 
 namespace heston_rg::detail {
+
+/// What runs a payoff's code: the kernels, and through them the recorder unless that is null.
+struct Runner {
+  const Kernels* kernels{};
+  Recorder* recorder{};
+};
 
 class Payoff {
  public:
@@ -23,11 +30,10 @@ class Payoff {
   [[nodiscard]] const Profile& profile() const { return profile_; }
 
   /// After a step that ends at or before one of the profile's dates, and after the one before it.
-  void step(const Kernels& kernels, std::size_t date, PathRows& path, Rows state) const;
-  void observe(const Kernels& kernels, std::size_t date, PathRows& path, const Banks& banks) const;
+  void step(Runner runner, std::size_t date, PathRows& path, Rows state) const;
+  void observe(Runner runner, std::size_t date, PathRows& path, const Banks& banks) const;
   /// Writes the profile's rows to the scratch bank; those of the shared controls only if wanted.
-  void settle(const Kernels& kernels, bool wants_controls, PathRows& path,
-              const Banks& banks) const;
+  void settle(Runner runner, bool wants_controls, PathRows& path, const Banks& banks) const;
   /// The spots and variances of a Custom payoff, after its last date.
   [[nodiscard]] PathView recorded(Rows state) const;
 
@@ -47,7 +53,7 @@ class Payoff {
   void describe_strip(const OptionStrip& strip, const Dynamics& today, const Reduction& reduction);
   void describe_program(const TermSheet& sheet, const Dynamics& today);
   void describe_code();
-  void run(const Kernels& kernels, std::span<const Instruction> code, PathRows& path,
+  void run(Runner runner, std::span<const Instruction> code, PathRows& path,
            const Banks& banks) const;
   void call_out(const Instruction& call, std::size_t width, const Banks& banks) const;
 

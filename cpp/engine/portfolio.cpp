@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 #include "contracts/contract.hpp"
 #include "heston_rg/limits.hpp"
@@ -50,13 +51,41 @@ Portfolio::Portfolio(Problem problem, Reduction reduction)
     for (std::size_t c = 0; c < contracts(); ++c) {
       const Profile& one = profile(c);
       for (std::size_t strike = 0; strike < one.strikes(); ++strike) {
-        outputs_.push_back({combination, c, strike, first_row(c), one.controls,
-                            first_row(c) + one.payoff_row(strike), one.own_controls, betas_});
+        fitted_.push_back({combination, c, strike, first_row(c), one.controls,
+                           first_row(c) + one.payoff_row(strike), one.own_controls, betas_,
+                           combinations()[combination].units});
         betas_ += one.controls + 1;
       }
     }
   }
+  const std::span prices = std::span(fitted_).last(directions().empty() ? 0 : strikes());
+  outputs_.assign(fitted_.data(), prices.data());
+  for (std::size_t d = 0; d < directions().size(); ++d) {
+    for (Output output : prices) {
+      output.combination = combinations().size() + d;
+      output.units = directions()[d].units;
+      outputs_.push_back(output);
+    }
+  }
   collect_dates();
+}
+
+double Portfolio::magnification(std::size_t output) const {
+  const std::size_t index = outputs_[output].combination;
+  double sum = 0;
+  if (index < combinations().size()) {
+    for (const double weight : combinations()[index].weights) sum += std::abs(weight);
+  } else {
+    for (const auto& point : directions()[index - combinations().size()].points)
+      sum += std::abs(point.weight);
+  }
+  return sum;
+}
+
+std::size_t Portfolio::laws() const {
+  std::size_t count = scenarios().size();
+  for (const Direction& direction : directions()) count += direction.points.size();
+  return count;
 }
 
 void Portfolio::collect_dates() {
@@ -68,6 +97,7 @@ void Portfolio::collect_dates() {
     continuous_ = continuous_ || one.continuous;
     realised_ = realised_ || one.realised;
     extremes_ = extremes_ || one.extremes;
+    knocks_ = knocks_ || one.knocks;
     all_have_transforms_ = all_have_transforms_ && one.has_transform;
     squares_jumps_ = squares_jumps_ || one.squares_jumps;
   }
@@ -76,8 +106,13 @@ void Portfolio::collect_dates() {
   const std::vector<double> breaks = dynamics().breaks(horizon_);
   dates_.insert(dates_.end(), breaks.begin(), breaks.end());
   if (continuous_) {  // Between knots the carry is taken as linear.
-    add_kinks(dynamics().rate, horizon_, dates_);
-    add_kinks(dynamics().dividend, horizon_, dates_);
+    const auto add = [&](const Scenario& scenario) {
+      if (scenario.elapsed != 0) return;
+      add_kinks(scenario.dynamics.rate, horizon_, dates_);
+      add_kinks(scenario.dynamics.dividend, horizon_, dates_);
+    };
+    std::ranges::for_each(scenarios(), add);
+    for (const Direction& direction : directions()) add(direction.points[0].scenario);
   }
   std::ranges::sort(dates_);
   dates_.erase(std::unique(dates_.begin(), dates_.end()), dates_.end());

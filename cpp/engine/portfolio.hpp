@@ -15,17 +15,37 @@ struct Scenario {
   std::size_t walk{};
 };
 
-/// A price is one scenario; a Greek is a difference of several.
+/// The spot at which a derivative by the spot has the default tolerance of a price.
+inline constexpr double usual_spot = 100;
+
+/// Of an estimate, relative to the price.
+struct Units {
+  double size = 1;   ///< Its typical size.
+  double money = 1;  ///< What it is multiplied by when usual_spot is quoted as today's spot.
+};
+
+/// A price is one scenario; a bumped Greek is a difference of several.
 struct Combination {
   std::vector<double> weights{1.0};  ///< Per scenario.
-  double unit = 1;                   ///< Its typical size, relative to the price's.
+  Units units{};
   /// A bump of the carry only shifts and scales the shared controls, so a difference of such bumps
   /// does as well with the first scenario's own.
   bool borrows_controls{};
 
   [[nodiscard]] double control_weight(std::size_t scenario) const {
-    return !borrows_controls ? weights[scenario] : scenario == 0 ? unit : 0;
+    return !borrows_controls ? weights[scenario] : scenario == 0 ? units.size : 0;
   }
+};
+
+/// A Greek from a backward sweep. No path is walked under its scenarios: their difference says how
+/// the model's numbers move, and with them the means of the controls.
+struct Direction {
+  struct Point {
+    Scenario scenario{};
+    double weight{};
+  };
+  std::vector<Point> points{};
+  Units units{};
 };
 
 /// The first scenario is the model as given, and walks are numbered in order of appearance.
@@ -33,11 +53,13 @@ struct Problem {
   const std::vector<Contract>* contracts{};
   std::vector<Scenario> scenarios{};
   std::vector<Combination> combinations{Combination{}};
+  /// If there are any, the last combination is the price, which they differentiate.
+  std::vector<Direction> directions{};
 };
 
 /// One number to estimate. Rows count within the settled rows of one scenario or combination.
 struct Output {
-  std::size_t combination{};
+  std::size_t combination{};  ///< Directions count on after the combinations.
   std::size_t contract{};
   std::size_t strike{};
   std::size_t first_control{};
@@ -45,6 +67,7 @@ struct Output {
   std::size_t row{};
   bool own_control{};        ///< In the row after the payoff's.
   std::size_t first_beta{};  ///< Its coefficients: one per shared control, then one for its own.
+  Units units{};
 };
 
 /// Refuses rates and jumps under which the squares of prices would leave the range of a double.
@@ -64,6 +87,10 @@ class Portfolio {
   [[nodiscard]] const std::vector<Combination>& combinations() const {
     return problem_.combinations;
   }
+  [[nodiscard]] const std::vector<Direction>& directions() const { return problem_.directions; }
+  [[nodiscard]] bool is_price() const { return scenarios().size() == 1 && directions().empty(); }
+  /// The scenarios, those of the directions included.
+  [[nodiscard]] std::size_t laws() const;
   [[nodiscard]] const Dynamics& dynamics() const { return scenarios()[0].dynamics; }
   [[nodiscard]] const Reduction& reduction() const { return reduction_; }
   /// One scenario of each walk.
@@ -78,6 +105,21 @@ class Portfolio {
   [[nodiscard]] std::size_t rows() const { return first_rows_.back(); }
   /// By combination, then contract, then strike.
   [[nodiscard]] const std::vector<Output>& outputs() const { return outputs_; }
+  /// Those whose controls are fitted: the outputs, but with the prices in place of the directions,
+  /// which share the prices' betas.
+  [[nodiscard]] const std::vector<Output>& fitted() const { return fitted_; }
+  /// Over all contracts.
+  [[nodiscard]] std::size_t strikes() const { return fitted_.size() / combinations().size(); }
+  /// The outputs before this one are combinations.
+  [[nodiscard]] std::size_t first_adjoint() const {
+    return outputs_.size() - directions().size() * strikes();
+  }
+  /// In fitted(): the price that an output differentiates, or else the output itself.
+  [[nodiscard]] std::size_t fitted_place(std::size_t output) const {
+    return output < first_adjoint() ? output : first_adjoint() + output % strikes();
+  }
+  /// By how much an output multiplies the error of a price.
+  [[nodiscard]] double magnification(std::size_t output) const;
   [[nodiscard]] std::size_t betas() const { return betas_; }
 
   [[nodiscard]] double horizon() const { return horizon_; }
@@ -86,6 +128,7 @@ class Portfolio {
   [[nodiscard]] bool continuous() const { return continuous_; }
   [[nodiscard]] bool realised() const { return realised_; }
   [[nodiscard]] bool extremes() const { return extremes_; }
+  [[nodiscard]] bool knocks() const { return knocks_; }
   [[nodiscard]] bool all_have_transforms() const { return all_have_transforms_; }
   [[nodiscard]] bool squares_jumps() const { return squares_jumps_; }
 
@@ -98,12 +141,14 @@ class Portfolio {
   std::vector<Payoff> payoffs_;
   std::vector<std::size_t> first_rows_{0};
   std::vector<Output> outputs_;
+  std::vector<Output> fitted_;
   std::size_t betas_{};
   std::vector<double> dates_;
   double horizon_{};
   bool continuous_{};
   bool realised_{};
   bool extremes_{};
+  bool knocks_{};
   bool all_have_transforms_ = true;
   bool squares_jumps_{};
 };

@@ -22,9 +22,12 @@ struct Profile {
   bool has_transform{};
   std::optional<double> grows_with_spot_at{};  ///< Empty if what is simulated does not.
   bool can_be_negative{};
-  bool fits_single{};  ///< Nothing in the program forbids single precision.
-  bool is_strip{};     ///< Options on one underlying, which conditioning leaves smooth.
-  double order = 2;    ///< The weak order of the plain scheme on this payoff.
+  bool fits_single{};    ///< Nothing in the program forbids single precision.
+  bool is_strip{};       ///< Options on one underlying, which conditioning leaves smooth.
+  bool can_jump{};       ///< What is simulated may be no continuous function of the path.
+  bool smooths_jumps{};  ///< It is one only thanks to the spot's own noise.
+  bool knocks{};         ///< It weighs paths by their chance of avoiding a level.
+  double order = 2;      ///< The weak order of the plain scheme on this payoff.
   std::size_t state_rows{};
   std::size_t scratch_rows{};
   std::size_t controls{};
@@ -36,6 +39,8 @@ struct Profile {
   std::size_t least_width{};  ///< Paths per block below which it is slow.
   double cost{};              ///< Nanoseconds per path, roughly.
   double step_cost{};
+  double taped_rows{};  ///< For a backward sweep: on its dates, and at each step.
+  double taped_step_rows{};
   double transforms{};   ///< Values of a transform that its means take.
   double stretches{};    ///< As KnownMeans counts them.
   double summed_puts{};  ///< In the mean of one control, where their errors add up.

@@ -57,7 +57,8 @@ void choose_transitions(Simulation& simulation) {
     }
     const bool exact =
         i >= simulation.method.scheme.size() || simulation.method.scheme[i] == Scheme::exact;
-    const Transition sampled = degrees > 1 && simulation.method.quadrature != Quadrature::drawn
+    const double least = portfolio.directions().empty() ? 1 : least_smooth_degrees;
+    const Transition sampled = degrees > least && simulation.method.quadrature != Quadrature::drawn
                                    ? Transition::shifted_normal
                                    : Transition::absorbed;
     simulation.transitions.push_back(exact ? sampled : Transition::ninomiya_victoir);
@@ -151,7 +152,33 @@ NoiseLayout lay_out_noise(const Simulation& simulation, const Term& term) {
   return layout;
 }
 
-std::size_t block_width(const Simulation& simulation, std::size_t tile_span) {
+/// The steps that all grids of a term take.
+std::size_t walked_steps(const Term& term, std::size_t coarse_steps) {
+  return term.finest_steps() + (term.grid_count() - 1) * coarse_steps;
+}
+
+/// Of one path, roughly.
+double taped_rows(const Portfolio& portfolio, const Term& term, std::size_t coarse_steps) {
+  constexpr double per_process = 6;
+  constexpr double per_node = 2.5;
+  constexpr double for_jumps = 6;
+  constexpr double for_absorbing = 2.5;
+  double per_step = (jump_intensity(portfolio.dynamics().jumps) > 0 ? for_jumps : 0) +
+                    (portfolio.knocks() ? for_absorbing : 0);
+  for (const SquareRoot* process : processes_of(portfolio.dynamics())) {
+    const std::size_t nodes = process->kernel ? process->kernel->nodes.size() : 0;
+    per_step += per_process + per_node * static_cast<double>(nodes);
+  }
+  double on_dates = 0;
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+    per_step += portfolio.profile(c).taped_step_rows;
+    on_dates += portfolio.profile(c).taped_rows;
+  }
+  return per_step * static_cast<double>(walked_steps(term, coarse_steps)) +
+         on_dates * static_cast<double>(term.grid_count());
+}
+
+std::size_t block_width(const Simulation& simulation, const Term& term, std::size_t tile_span) {
   const Portfolio& portfolio = *simulation.portfolio;
   constexpr std::size_t most_values = 1U << 22U;
   std::size_t width = tile_span * simulation.kernels->paths_per_word;
@@ -159,6 +186,10 @@ std::size_t block_width(const Simulation& simulation, std::size_t tile_span) {
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
     width = std::max(width, portfolio.profile(c).least_width);
     rows += portfolio.scenarios().size() * portfolio.profile(c).state_rows;
+  }
+  if (!portfolio.directions().empty()) {
+    rows += portfolio.outputs().size() +
+            static_cast<std::size_t>(taped_rows(portfolio, term, simulation.grid.total_steps()));
   }
   return std::max(std::min(width, most_values / rows) / sobol_run, std::size_t{1}) * sobol_run;
 }
@@ -178,12 +209,14 @@ double path_cost(const Simulation& simulation, const Term& term, const NoiseLayo
       leaves + (grids - 1) * static_cast<double>(simulation.grid.total_steps()) * 0.7;
   const auto walks = static_cast<double>(portfolio.walks().size());
   const auto scenarios = static_cast<double>(portfolio.scenarios().size());
+  // A tape costs about one more scenario, and each sweep two more walks.
+  const auto sweeps = static_cast<double>(portfolio.directions().empty() ? 0 : portfolio.strikes());
   double cost = static_cast<double>(portfolio.outputs().size());
   for (const Transition transition : simulation.transitions) {
     const auto kind = static_cast<std::size_t>(transition);
     const bool drawn = simulation.method.quadrature == Quadrature::drawn;
     cost += leaves * draw_costs[kind] * (simulation.tiled() ? tiled_draw_share : 1) +
-            walked * walks * (step_costs[kind] + (drawn ? drawn_integral_cost : 0));
+            walked * (walks + 2 * sweeps) * (step_costs[kind] + (drawn ? drawn_integral_cost : 0));
   }
   const auto intervals = static_cast<double>(simulation.grid.intervals());
   if (portfolio.realised())
@@ -194,8 +227,8 @@ double path_cost(const Simulation& simulation, const Term& term, const NoiseLayo
   }
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
     const Profile& profile = portfolio.profile(c);
-    cost +=
-        scenarios * (grids * profile.cost + (profile.continuous ? walked * profile.step_cost : 0));
+    cost += (scenarios + std::min(sweeps, 1.0)) *
+            (grids * profile.cost + (profile.continuous ? walked * profile.step_cost : 0));
   }
   if (simulation.tiled()) cost += sobol_draw_cost * static_cast<double>(layout.dimensions);
   cost += position_cost * grids * static_cast<double>(simulation.hedge.positions());
@@ -210,9 +243,20 @@ std::size_t factor_steps(const Portfolio& portfolio, int nu, int n) {
 
 }  // namespace
 
+bool fits_tape(const Portfolio& portfolio, int nu, int n) {
+  constexpr double most_rows = 350'000;  // 180 MB, in the narrowest block.
+  const std::size_t steps = Grid(portfolio.dates(), n).total_steps();
+  const Term dearest(nu == 1 ? TermKind::halved : terms_of_order(nu).back(), steps, n);
+  return taped_rows(portfolio, dearest, steps) <= most_rows;
+}
+
 int largest_allowed_n(const Portfolio& portfolio, int nu) {
+  const auto fits = [&](int n) {
+    return factor_steps(portfolio, nu, n) <= limits::factor_steps &&
+           (portfolio.directions().empty() || fits_tape(portfolio, nu, n));
+  };
   int n = limits::n;
-  while (n > 2 && factor_steps(portfolio, nu, n) > limits::factor_steps) n = n * 3 / 4;
+  while (n > 2 && !fits(n)) n = n * 3 / 4;
   return n;
 }
 
@@ -235,26 +279,14 @@ Simulation::Simulation(std::shared_ptr<const Portfolio> estimated, Method chosen
   if (levers.hedged) hedge = Hedge(*portfolio, grid, known_spots(*this), levers.hedge);
   if (method.sampler == Sampler::sobol) make_skeletons(*this);
   for (const Scenario& scenario : portfolio->scenarios()) {
-    const Dynamics& dynamics = scenario.dynamics;
-    jumps = jumps || jump_intensity(dynamics.jumps) > 0;
-    const double compensator = jump_compensator(dynamics.jumps);
-    carries.emplace_back();
-    log_discounts.emplace_back();
-    variance_slopes.emplace_back();
-    for (std::size_t part = 0; part < slope_periods && portfolio->continuous(); ++part) {
-      const double share = (static_cast<double>(part) + 0.5) / slope_periods;
-      variance_slopes.back()[part] = variance_slope(dynamics, share * portfolio->horizon());
-    }
-    for (const double knot : grid.knots()) {
-      const double time = aged(knot, scenario.elapsed);
-      carries.back().push_back(dynamics.log_forward(time) - compensator * time);
-      log_discounts.back().push_back(-dynamics.rate.integral(time));
-    }
+    jumps = jumps || jump_intensity(scenario.dynamics.jumps) > 0;
+    const KnotTable& table = tables.emplace_back(tabulate(scenario, *portfolio, grid));
     for (std::size_t c = 0; c < portfolio->contracts(); ++c) {
       discounts.push_back(
-          std::exp(log_discounts.back()[grid.knot_of(portfolio->profile(c).maturity)]));
+          std::exp(table.log_discounts[grid.knot_of(portfolio->profile(c).maturity)]));
     }
   }
+  if (!portfolio->directions().empty()) sensitivities = sensitivities_of(*portfolio, grid);
 }
 
 Discretisation Simulation::discretise(const Scenario& scenario, const Term& finest) const {
@@ -284,11 +316,14 @@ TermSetup::TermSetup(std::shared_ptr<const Simulation> whole, TermKind kind)
       term(simulation->term(kind)),
       tile_span(tile_span_of(*simulation)),
       layout(lay_out_noise(*simulation, term)),
-      width(block_width(*simulation, tile_span)),
+      width(block_width(*simulation, term, tile_span)),
       cost(path_cost(*simulation, term, layout)) {
   for (const Scenario* scenario : simulation->portfolio->walks()) {
     walks.push_back(simulation->discretise(*scenario, term));
   }
+  if (simulation->portfolio->directions().empty()) return;
+  derivatives.emplace(simulation->portfolio->dynamics(), walks[0], term,
+                      simulation->method.quadrature, simulation->portfolio->knocks());
 }
 
 }  // namespace heston_rg::detail

@@ -7,9 +7,10 @@
 
 #include "engine/hedge.hpp"
 #include "engine/portfolio.hpp"
+#include "engine/sensitivities.hpp"
 #include "fourier/scheme_law.hpp"
 #include "random/brownian.hpp"
-#include "schemes/discretisation.hpp"
+#include "schemes/step_slopes.hpp"
 
 namespace heston_rg::detail {
 
@@ -63,16 +64,15 @@ struct Simulation {
   Hedge hedge;
   Skeleton step_skeleton;
   Skeleton date_skeleton;
-  /// Per scenario and knot: log S less the random part, and the deterministic log discount.
-  std::vector<std::vector<double>> carries;
-  std::vector<std::vector<double>> log_discounts;
-  /// Per scenario, for bridges: variance_slope over equal periods of the horizon.
-  static constexpr std::size_t slope_periods = 16;
-  std::vector<std::array<double, slope_periods>> variance_slopes;
+  std::vector<KnotTable> tables;  ///< Per scenario.
+  Sensitivities sensitivities;    ///< Empty without directions.
   std::vector<double> discounts;  ///< Per scenario and contract, to its payment.
 };
 
-/// The largest n whose finest grid stays within limits::factor_steps.
+/// Whether a backward sweep's tape, for the terms of this order on the grid n, stays within bounds.
+bool fits_tape(const Portfolio& portfolio, int nu, int n);
+
+/// The largest n whose finest grid stays within limits::factor_steps, and its tape within bounds.
 int largest_allowed_n(const Portfolio& portfolio, int nu);
 
 /// Where each kind of draw takes its Sobol' dimensions.
@@ -100,6 +100,7 @@ struct TermSetup {
   std::shared_ptr<const Simulation> simulation;
   Term term;
   std::vector<Discretisation> walks;
+  std::optional<StepDerivatives> derivatives;  ///< Of the first walk, if there are directions.
   std::size_t tile_span;  ///< The words that share a Latin tile; 0 without tiles.
   NoiseLayout layout;
   std::size_t width;  ///< Paths per block.

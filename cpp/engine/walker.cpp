@@ -8,6 +8,18 @@ namespace {
 
 std::size_t first_of(unsigned grids) { return static_cast<std::size_t>(std::countr_zero(grids)); }
 
+/// From 0 to 0 a variance of inflow a still integrates to a h^2 / 6 on average, where the
+/// quadrature gives next to nothing. A bridge without that would be a step, whose slope has no
+/// variance. A price does better without: the floor doubles its bias.
+double least_inflow(const Portfolio& portfolio) {
+  if (portfolio.is_price()) return 0;
+  double sum = 0;
+  for (const SquareRoot& factor : portfolio.dynamics().factors) {
+    sum += std::ranges::min(factor.pieces, {}, &Piece::a).a;
+  }
+  return sum;
+}
+
 }  // namespace
 
 Walker::Walker(const TermSetup& setup)
@@ -19,6 +31,7 @@ Walker::Walker(const TermSetup& setup)
       noise_(setup, source_),
       jumps_(setup),
       next_dates_(portfolio_->contracts()),
+      least_inflow_(least_inflow(*portfolio_)),
       walk_rows_(levels + simulation_->transitions.size()),
       states_(0, 0),
       scratch_(0, 0) {
@@ -104,8 +117,8 @@ void Walker::for_each_view(std::size_t grid, std::size_t knot, double share, Vis
       if (scenario.walk != walk) continue;
       path.spot_today = scenario.dynamics.spot;
       path.elapsed = scenario.elapsed;
-      path.carry = between(simulation_->carries[s]);
-      path.log_discount = between(simulation_->log_discounts[s]);
+      path.carry = between(simulation_->tables[s].carries);
+      path.log_discount = between(simulation_->tables[s].log_discounts);
       if (!path.has_shared_spot) path.shared_carry = path.carry;
       visit(s, path);
     }
@@ -122,11 +135,17 @@ void Walker::reset() {
   std::fill_n(path_rows(0, 0).data, walk_rows_ * processes_.size() * width_, 0.0);
   std::fill_n(hedge_rows(0).data, simulation_->hedge.rows() * width_, 0.0);
   std::ranges::fill(next_dates_, 0);
+  if (recorder_) recorder_->start_block(width_);
   for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
     for (std::size_t i = 0; i < node_rows_.size(); ++i) {
       const SquareRoot& process = *processes_[walk][i];
-      kernels_->fill(path_rows(0, walk)[levels + i], width_, process.start);
-      if (process.kernel) kernels_->fill(path_rows(0, walk)[node_rows_[i]], width_, process.start);
+      const auto start = [&](std::size_t row) {
+        kernels_->fill(path_rows(0, walk)[row], width_, process.start);
+        if (Recorder* recorder = recorder_of(walk))
+          recorder->start_process(i, path_rows(0, walk)[row]);
+      };
+      start(levels + i);
+      if (process.kernel) start(node_rows_[i]);
     }
   }
 }
@@ -149,6 +168,7 @@ void Walker::walk(std::uint64_t first_path, std::size_t width) {
   if (setup_->term.kind() == TermKind::reshaped) separate(2);
   for (std::size_t interval = 0; interval < grid.intervals(); ++interval) {
     const double length = 1 / static_cast<double>(grid.steps(interval));
+    if (recorder_) recorder_->start_interval(interval);
     for (std::size_t i = 0; i < grid.steps(interval); ++i) {
       rebalance(index, interval, static_cast<double>(i) * length);
       cross({interval, 0, static_cast<double>(i) * length, length}, index++, 1, all);
@@ -170,6 +190,9 @@ void Walker::separate(GridSet grids) {
     sharers_[first_of(leaving)] = leaving;
     std::copy_n(path_rows(grid, 0).data, state_rows_ * width_,
                 path_rows(first_of(leaving), 0).data);
+    if (!recorder_) continue;
+    recorder_->separate(grid, first_of(leaving), path_rows(grid, 0),
+                        path_rows(first_of(leaving), 0), state_rows_);
   }
 }
 
@@ -217,9 +240,11 @@ void Walker::advance(const Step& step, std::size_t grid, std::optional<std::size
     }
     if (simulation_->jumps && portfolio_->continuous()) {
       kernels_->affine(rows[mean], 1, rows[mean], 1, rows[jump], 0, width_);
+      if (Recorder* recorder = recorder_of(walk))
+        recorder->add(rows[mean], (*recorder)(rows[jump]));
     }
     if (!portfolio_->realised() || simulation_->one_step()) continue;
-    realise(rows, noise_.spot_normal(step.level));
+    realise(grid, walk, noise_.spot_normal(step.level));
     if (weighs && walk == 0) {
       noise_.weigh_part(step.level - 1, scratch_.rows(width_)[deviation]);
     }
@@ -245,35 +270,56 @@ void Walker::move_process(const Step& step, std::size_t grid, std::size_t walk, 
   noise_.supply_draws(process, step.level, constants, arguments);
   Relaxation& relaxation = relaxations_[walk][process];
   relaxation.decays = constants.half_decays.data();
+  Recorder* recorder = recorder_of(walk);
+  const StepPlace place{step.interval, step.level, grid, process};
   const auto relax = [&] {
     if (relaxation.count == 0) return;
     const Rows own = rows.from(node_rows_[process]);
+    if (recorder != nullptr) return recorder->relax(place, relaxation, arguments.y, own);
     kernels_->relax(relaxation, arguments.y, own[0], own[1], width_);
   };
+  const Transition transition = known_end != nullptr ? Transition::given : constants.transition;
   relax();
-  kernels_->step(known_end != nullptr ? Transition::given : constants.transition,
-                 constants.constants, arguments, width_);
+  if (recorder != nullptr) {
+    recorder->step(place, transition, arguments, noise_);
+  } else {
+    kernels_->step(transition, constants.constants, arguments, width_);
+  }
   relax();
 }
 
-void Walker::realise(Rows rows, const double* normal) {
-  kernels_->realise(rows[mean], rows[variance], normal, rows[seen_variance],
-                    scratch_.rows(width_)[deviation], rows[noise], rows[log_spot], width_);
+void Walker::realise(std::size_t grid, std::size_t walk, const double* normal) {
+  const Rows rows = path_rows(grid, walk);
+  double* deviations = scratch_.rows(width_)[deviation];
+  if (Recorder* recorder = recorder_of(walk)) {
+    recorder->realise(grid, rows[mean], rows[variance], normal, rows[seen_variance], deviations,
+                      rows[noise], rows[log_spot]);
+  } else {
+    kernels_->realise(rows[mean], rows[variance], normal, rows[seen_variance], deviations,
+                      rows[noise], rows[log_spot], width_);
+  }
 }
 
 /// Every grid gets the same jumps: at the end of its current step if a level is given, else now.
 void Walker::add_jumps(std::size_t interval, std::optional<std::size_t> level) {
   jumps_.draw(noise_, interval, level, width_);
+  if (recorder_ && jump_intensity(portfolio_->dynamics().jumps) > 0) {  // Else only a bump has any.
+    const Discretisation& steps = setup_->walks[0];
+    recorder_->take_jumps(jumps_, interval,
+                          level ? steps.jumps(interval, *level) : steps.jumps(interval));
+  }
   for_each_state(~0U, [&](std::size_t grid) {
     for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
       const Rows rows = path_rows(grid, walk);
-      const auto add = [&](Row row, const double* amount) {
-        if (amount != nullptr) kernels_->affine(rows[row], 1, rows[row], 1, amount, 0, width_);
+      const auto add = [&](Row row, const double* amount, Recorder::Named name) {
+        if (amount == nullptr) return;
+        kernels_->affine(rows[row], 1, rows[row], 1, amount, 0, width_);
+        if (Recorder* recorder = recorder_of(walk)) recorder->add(rows[row], (*recorder)(name));
       };
-      add(level ? jump : mean, jumps_.mean(walk));
-      add(variance, jumps_.variance(walk));
-      add(jump_squares, jumps_.squares(walk));
-      if (!level && !simulation_->one_step()) add(log_spot, jumps_.mean(walk));
+      add(level ? jump : mean, jumps_.mean(walk), Recorder::jump_mean);
+      add(variance, jumps_.variance(walk), Recorder::jump_variance);
+      add(jump_squares, jumps_.squares(walk), Recorder::jump_squares);
+      if (!level && !simulation_->one_step()) add(log_spot, jumps_.mean(walk), Recorder::jump_mean);
     }
   });
 }
@@ -281,18 +327,21 @@ void Walker::add_jumps(std::size_t interval, std::optional<std::size_t> level) {
 void Walker::show_step(const Step& step, std::size_t grid) {
   const auto show = [&](std::size_t s, PathRows& path) {
     path.step = setup_->walks[portfolio_->scenarios()[s].walk].length(step.interval, step.level);
+    path.least_step_variance = least_inflow_ * path.step * path.step / 6;
     path.excursion = noise_.excursion(step.level);
     const double share = (path.time - path.step / 2) / (portfolio_->horizon() - path.elapsed);
-    const auto period = static_cast<std::size_t>(share * Simulation::slope_periods);
-    path.variance_slope =
-        simulation_->variance_slopes[s][std::min(period, Simulation::slope_periods - 1)];
+    path.slope_period =
+        std::min(static_cast<std::size_t>(share * slope_periods), slope_periods - 1);
+    path.variance_slope = simulation_->tables[s].variance_slopes[path.slope_period];
     for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
-      portfolio_->payoff(c).step(*kernels_, next_dates_[c], path, state(grid, s, c));
+      portfolio_->payoff(c).step(runner(s), next_dates_[c], path, state(grid, s, c));
     }
   };
+  if (recorder_) recorder_->show(step.interval, step.start + step.length);
   for_each_view(grid, step.interval, step.start + step.length, show);
   if (!simulation_->jumps) return;
   for (std::size_t walk = 0; walk < processes_.size(); ++walk) path_rows(grid, walk).clear(jump);
+  if (recorder_) recorder_->tape().assign((*recorder_)(path_rows(grid, 0)[jump]));
 }
 
 void Walker::reach_knot(std::size_t knot) {
@@ -300,17 +349,21 @@ void Walker::reach_knot(std::size_t knot) {
   if (events.observations.empty() && events.payments.empty()) return;
   const bool realises = knot > 0 && events.realises && simulation_->one_step();
   const double* normal = realises ? noise_.draw_date_normal() : nullptr;
+  if (recorder_) recorder_->show(knot, 0);
   for_each_state(~0U, [&](std::size_t grid) {
     for (std::size_t walk = 0; realises && walk < processes_.size(); ++walk) {
-      realise(path_rows(grid, walk), normal);
+      realise(grid, walk, normal);
     }
     for_each_view(grid, knot, 0, [&](std::size_t s, PathRows& path) {
       for (const auto [c, date] : events.observations) {
-        portfolio_->payoff(c).observe(*kernels_, date, path, banks(grid, s, c));
+        portfolio_->payoff(c).observe(runner(s), date, path, banks(grid, s, c));
         next_dates_[c] = date + 1;
       }
       for (const std::size_t c : events.payments) {
-        kernels_->exp(payoff_rows(grid, s, c)[0], -1, path.rate_integral, 0, width_);
+        double* discount = payoff_rows(grid, s, c)[0];
+        kernels_->exp(discount, -1, path.rate_integral, 0, width_);
+        if (Recorder* of = recorder_of(s))
+          of->tape().assign((*of)(discount)).by((*of)(path.rate_integral), -1);
       }
     });
   });
@@ -337,11 +390,10 @@ Rows Walker::settle(std::size_t grid, std::size_t scenario, std::size_t contract
                     bool wants_controls) {
   const Payoff& payoff = portfolio_->payoff(contract);
   PathRows path{.n = width_};
-  payoff.settle(*kernels_, wants_controls, path, banks(grid, scenario, contract));
+  payoff.settle(runner(scenario), wants_controls, path, banks(grid, scenario, contract));
   const Rows out = scratch_.rows(width_).from(spare_count);
-  if (portfolio_->dynamics().random_rate) {
+  if (const double* discount = random_discount(grid, scenario, contract)) {
     const Profile& profile = payoff.profile();
-    const double* discount = payoff_rows(grid, scenario, contract)[0];
     for (std::size_t row = wants_controls ? 0 : profile.controls; row < profile.rows(); ++row) {
       kernels_->multiply(out[row], out[row], discount, width_);
     }

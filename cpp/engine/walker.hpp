@@ -7,6 +7,7 @@
 
 #include "engine/jumps.hpp"
 #include "engine/noise.hpp"
+#include "engine/recorder.hpp"
 
 namespace heston_rg::detail {
 
@@ -18,6 +19,11 @@ class Walker {
   Walker(Walker&&) = delete;
   Walker& operator=(Walker&&) = delete;
   ~Walker() = default;
+
+  /// From now on, the first scenario goes on a tape.
+  Recorder& start_recording() {
+    return recorder_.emplace(*setup_, states_.words(), scratch_.words());
+  }
 
   void start_chunk(std::uint64_t replicate_seed, std::uint64_t first_path);
   /// first_path is a multiple of the setup's width, and width counts the words of a row.
@@ -33,6 +39,11 @@ class Walker {
   }
   /// One payoff's rows, until the next call. Simulation::discounts completes their discounting.
   Rows settle(std::size_t grid, std::size_t scenario, std::size_t contract, bool wants_controls);
+  /// What settle() multiplies by, or null. On a tape it stands for its logarithm.
+  [[nodiscard]] const double* random_discount(std::size_t grid, std::size_t scenario,
+                                              std::size_t contract) const {
+    return portfolio_->dynamics().random_rate ? payoff_rows(grid, scenario, contract)[0] : nullptr;
+  }
 
  private:
   using GridSet = unsigned;
@@ -65,6 +76,11 @@ class Walker {
   [[nodiscard]] Banks banks(std::size_t grid, std::size_t scenario, std::size_t contract) const {
     return {state(grid, scenario, contract).data, scratch_.rows(width_)[spare_count]};
   }
+  /// Of a walk or a scenario: only the first is recorded.
+  [[nodiscard]] Recorder* recorder_of(std::size_t index) {
+    return index == 0 && recorder_ ? &*recorder_ : nullptr;
+  }
+  [[nodiscard]] Runner runner(std::size_t scenario) { return {kernels_, recorder_of(scenario)}; }
   template <class Visit>
   void for_each_state(GridSet grids, Visit visit) const;
   template <class Visit>
@@ -76,7 +92,7 @@ class Walker {
   void advance(const Step& step, std::size_t grid, std::optional<std::size_t> leader, bool weighs);
   void move_process(const Step& step, std::size_t grid, std::size_t walk, std::size_t process,
                     const double* known_end);
-  void realise(Rows rows, const double* normal);
+  void realise(std::size_t grid, std::size_t walk, const double* normal);
   void add_jumps(std::size_t interval, std::optional<std::size_t> level);
   void show_step(const Step& step, std::size_t grid);
   void reach_knot(std::size_t knot);
@@ -95,11 +111,13 @@ class Walker {
   std::vector<std::size_t> payoff_offsets_;  // Per scenario and contract; a discount row leads.
   std::vector<std::size_t> next_dates_;  // Per contract: the first that the block has not reached.
   std::vector<double> jump_variance_rates_;  // Per walk.
+  double least_inflow_;
   std::size_t walk_rows_{};
   std::size_t state_rows_{};
   std::size_t hedge_offset_{};
   RowBuffer states_;
   RowBuffer scratch_;
+  std::optional<Recorder> recorder_;
   std::array<SignedGrid, max_grids> grids_{};
   std::array<GridSet, max_grids> sharers_{};  // The grids that each state stands for.
   std::uint64_t stratum_shift_{};

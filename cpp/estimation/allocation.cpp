@@ -193,12 +193,15 @@ Round round_towards(const Statistics& statistics, const std::vector<double>& err
   return make_round(statistics, replicates, std::move(counts), most_paths, affordable);
 }
 
-Round round_up_to(const Statistics& statistics, double paths, double affordable) {
-  const double next = statistics.started() ? most_growth * statistics.terms.back().paths
-                                           : first_round_work / statistics.path_cost();
-  return make_round(statistics, replicates_for(statistics, paths, affordable),
-                    std::vector(statistics.terms.size(), std::clamp(next, 1.0, paths)), paths,
-                    affordable);
+Round round_up_to(const Statistics& statistics, double paths, double last_share,
+                  double affordable) {
+  const double next = statistics.started()
+                          ? most_growth * statistics.terms.back().paths / last_share
+                          : first_round_work / statistics.path_cost();
+  std::vector counts(statistics.terms.size(), std::clamp(next, 1.0, paths));
+  counts.back() *= last_share;
+  return make_round(statistics, replicates_for(statistics, paths, affordable), std::move(counts),
+                    paths, affordable);
 }
 
 }  // namespace heston_rg::detail

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "estimation/regression.hpp"
+#include "estimation/slope_pilot.hpp"
 #include "execution/scheduler.hpp"
 
 namespace heston_rg::detail {
@@ -12,6 +13,7 @@ namespace {
 // Fitting k betas on M paths adds about k / M to the variance, and k is 10 to 40.
 constexpr double most_pilot_paths = 2048;
 constexpr double least_pilot_paths = 256;
+constexpr std::size_t most_slope_paths = 1024;  // They fit nothing, and only guide the plan.
 constexpr double most_pilot_work = 2e8;
 // Under max_seconds each pilot gets this much time, and this share of it.
 constexpr double least_pilot_seconds = 0.005;
@@ -54,7 +56,8 @@ bool can_reuse_coarse_paths(const std::vector<WeightedTerm>& terms) {
   return base.kind == TermKind::base && next.kind == TermKind::refine &&
          base.simulation == next.simulation && base.weight == 1 && next.weight == 1 &&
          base.simulation->method.sampler == Sampler::mt19937 &&
-         !base.simulation->portfolio->reduction().controls;
+         !base.simulation->portfolio->reduction().controls &&
+         base.simulation->portfolio->directions().empty();
 }
 
 /// Parity cannot do without them; controls can.
@@ -65,13 +68,24 @@ bool takes_scheme_means(const TermSetup& setup, const Goal& goal) {
                                     affordable_expectations(goal, setup.cost));
 }
 
+/// For the mean of each fitted output's own control. A direction magnifies that of its price's.
+std::vector<double> allowed_control_errors(const Portfolio& portfolio, const Goal& goal) {
+  std::vector<double> allowed(portfolio.fitted().size(), HUGE_VAL);
+  for (std::size_t o = 0; o < goal.tols.size(); ++o) {
+    double& error = allowed[portfolio.fitted_place(o)];
+    error = std::min(error, negligible_share * goal.tols[o] /
+                                (o < portfolio.first_adjoint() ? 1 : portfolio.magnification(o)));
+  }
+  return allowed;
+}
+
 /// Fills in all of a term but its setup and weight.
-void fit(FittedTerm& term, const Regression& pilot, const Goal& goal, const FitOptions& options) {
+void fit(FittedTerm& term, const Regression& pilot, std::uint64_t seed, const Goal& goal,
+         const FitOptions& options) {
   const Simulation& simulation = *term.setup.simulation;
   const Portfolio& portfolio = *simulation.portfolio;
   const TermKind kind = term.setup.term.kind();
-  std::vector<double> allowed_errors = goal.tols;
-  for (double& error : allowed_errors) error *= negligible_share;
+  const std::vector<double> allowed_errors = allowed_control_errors(portfolio, goal);
   std::vector<double>& betas = term.coefficients.betas;
   betas.resize(portfolio.betas());
   Expectations own;
@@ -86,14 +100,19 @@ void fit(FittedTerm& term, const Regression& pilot, const Goal& goal, const FitO
     betas = pilot.betas(own, allowed_errors);
     means = &own;
   }
+  const std::vector<PowerSums> slopes = sample_slopes(
+      term.setup, seed, std::min(pilot_paths(term.setup, goal, options), most_slope_paths),
+      term.coefficients);
   for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
+    const PowerSums* slope =
+        o < portfolio.first_adjoint() ? nullptr : &slopes[o - portfolio.first_adjoint()];
     const auto [constant, error] = means != nullptr
                                        ? means->constant(portfolio, portfolio.outputs()[o], betas)
                                        : std::pair(0.0, 0.0);
-    term.coefficients.centres.push_back(pilot.mean(o, betas));
+    term.coefficients.centres.push_back(slope != nullptr ? slope->mean() : pilot.mean(o, betas));
     term.constants.push_back(constant + term.coefficients.centres.back());
     term.constant_errors.push_back(error);
-    term.pilot_variances.push_back(pilot.variance(o, betas));
+    term.pilot_variances.push_back(slope != nullptr ? slope->variance() : pilot.variance(o, betas));
   }
 }
 
@@ -103,11 +122,14 @@ std::vector<double> scales_of(const FittedTerm& term, const Regression& pilot, c
   std::vector<double> scales;
   for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
     const Output& output = portfolio.outputs()[o];
-    const double unit = portfolio.combinations()[output.combination].unit;
+    const double unit = output.units.size;
     const std::optional<double> known = portfolio.profile(output.contract).scales[output.strike];
-    const double seen = scale_in_deviations * std::sqrt(pilot.payoff_variance(o));
+    const std::size_t place = portfolio.fitted_place(o);
+    const double seen = scale_in_deviations * std::sqrt(pilot.payoff_variance(place)) * unit /
+                        portfolio.fitted()[place].units.size;
     const bool varied = seen > least_variation * std::abs(term.constants[o]);
-    scales.push_back(known ? *known * unit : (varied ? seen : goal.notionals[o] * unit));
+    scales.push_back(known ? *known * unit
+                           : (varied ? seen : goal.notionals[o] / output.units.money * unit));
   }
   return scales;
 }
@@ -159,7 +181,7 @@ std::shared_ptr<const Estimator> extend_estimator(Estimator estimator,
     const bool with_coarse = estimator.reuses_coarse_paths && index == 1;
     const Regression pilot(term.setup, mix_seed({estimator.seed, index, 1}),
                            pilot_paths(term.setup, goal, options), with_coarse);
-    fit(term, pilot, goal, options);
+    fit(term, pilot, mix_seed({estimator.seed, index, 2}), goal, options);
     if (index == 0) {
       options.betas = term.coefficients.betas;
       estimator.scales = scales_of(term, pilot, goal);

@@ -7,16 +7,22 @@ namespace {
 
 constexpr double rounding = 1e-15;  // Relative, of each value; a finite difference magnifies it.
 
-/// The first `controls` values count with the combination's weight for controls.
-void add(Means& total, std::size_t first, const Combination& combination, std::size_t scenario,
-         std::size_t controls, const std::vector<double>& values,
-         const std::vector<double>& errors) {
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    const double weight =
-        i < controls ? combination.control_weight(scenario) : combination.weights[scenario];
+/// Of one scenario in one combination or direction.
+struct Share {
+  std::size_t combination;
+  double weight;
+  double control_weight;
+};
+
+/// The first `controls` values count with the weight for controls.
+void add(Means& total, std::size_t first, const Share& share, std::size_t controls,
+         const Means& means) {
+  for (std::size_t i = 0; i < means.values.size(); ++i) {
+    const double weight = i < controls ? share.control_weight : share.weight;
     if (weight == 0) continue;
-    total.values[first + i] += weight * values[i];
-    total.errors[first + i] += std::abs(weight) * (errors[i] + rounding * std::abs(values[i]));
+    total.values[first + i] += weight * means.values[i];
+    total.errors[first + i] +=
+        std::abs(weight) * (means.errors[i] + rounding * std::abs(means.values[i]));
   }
 }
 
@@ -24,27 +30,43 @@ void add(Means& total, std::size_t first, const Combination& combination, std::s
 template <class WithLaw>
 Expectations expect(const Portfolio& portfolio, const Wanted& wanted, WithLaw with_law) {
   const std::vector<Combination>& combinations = portfolio.combinations();
-  const std::vector<double> rows(combinations.size() * portfolio.rows());
+  const std::vector<Direction>& directions = portfolio.directions();
+  const std::vector<double> rows((combinations.size() + directions.size()) * portfolio.rows());
   const std::vector<double> prices(portfolio.outputs().size());
-  const std::size_t strikes = prices.size() / combinations.size();
   Expectations total{{rows, rows}, {prices, prices}};
-  for (std::size_t s = 0; s < portfolio.scenarios().size(); ++s) {
-    with_law(portfolio.scenarios()[s], [&](const Law& law) {
+  // The price that the directions differentiate is no output.
+  const std::size_t output_combinations = portfolio.first_adjoint() / portfolio.strikes();
+  const auto add_scenario = [&](const Scenario& scenario, const std::vector<Share>& shares) {
+    with_law(scenario, [&](const Law& law) {
       std::size_t first_strike = 0;
       for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
         const Payoff& payoff = portfolio.payoff(c);
-        const double elapsed = portfolio.scenarios()[s].elapsed;
-        const Means means = wanted.rows[c] ? payoff.means(law, elapsed) : Means();
-        const Means exact = wanted.prices[c] ? payoff.exact(law, elapsed) : Means();
-        for (std::size_t i = 0; i < combinations.size(); ++i) {
-          add(total.rows, i * portfolio.rows() + portfolio.first_row(c), combinations[i], s,
-              payoff.profile().controls, means.values, means.errors);
-          add(total.prices, i * strikes + first_strike, combinations[i], s, 0, exact.values,
-              exact.errors);
+        const Means means = wanted.rows[c] ? payoff.means(law, scenario.elapsed) : Means();
+        const Means exact = wanted.prices[c] ? payoff.exact(law, scenario.elapsed) : Means();
+        for (const Share& share : shares) {
+          const std::size_t i = share.combination;
+          add(total.rows, i * portfolio.rows() + portfolio.first_row(c), share,
+              payoff.profile().controls, means);
+          if (i == output_combinations) continue;
+          add(total.prices,
+              (i < output_combinations ? i : i - 1) * portfolio.strikes() + first_strike, share, 0,
+              exact);
         }
         first_strike += payoff.profile().strikes();
       }
     });
+  };
+  for (std::size_t s = 0; s < portfolio.scenarios().size(); ++s) {
+    std::vector<Share> shares;
+    for (std::size_t i = 0; i < combinations.size(); ++i) {
+      shares.push_back({i, combinations[i].weights[s], combinations[i].control_weight(s)});
+    }
+    add_scenario(portfolio.scenarios()[s], shares);
+  }
+  for (std::size_t d = 0; d < directions.size(); ++d) {
+    for (const auto& [scenario, weight] : directions[d].points) {
+      add_scenario(scenario, {{combinations.size() + d, weight, weight}});
+    }
   }
   return total;
 }
@@ -104,7 +126,7 @@ double expectations_cost(const Simulation& simulation, TermKind kind) {
     }
   }
   return transforms * transform_cost(term) *
-         static_cast<double>(simulation.transitions.size() * portfolio.scenarios().size());
+         static_cast<double>(simulation.transitions.size() * portfolio.laws());
 }
 
 }  // namespace heston_rg::detail

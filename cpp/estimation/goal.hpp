@@ -12,7 +12,7 @@ inline constexpr double default_relative_tol = 1e-4;  ///< One basis point of th
 struct Goal {
   /// Per output: the caller's tol or the default one. With paths it only says what error is small.
   std::vector<double> tols{};
-  std::vector<double> notionals{};  ///< Per output: the size of its contract, in money.
+  std::vector<double> notionals{};  ///< Per output: the size of its contract, times Units::money.
   std::optional<double> paths{};
   double confidence = 0.95;
   double max_seconds = HUGE_VAL;

@@ -12,11 +12,10 @@ constexpr double tail_multiple = 2;      // What was missed is taken to lie beyo
 
 }  // namespace
 
-double unseen_size(const PowerSums& sums, double scale, double jumps) {
+double unseen_size(const PowerSums& sums, double scale, double jumps, double leap) {
   const double tail = sums.tail();
-  if (sums.effective_count() < least_events || sums.variance() < least_variance * scale * scale) {
-    return std::max(scale, tail);
-  }
+  if (sums.effective_count() < least_events) return std::max({scale, leap, tail});
+  if (sums.variance() < least_variance * scale * scale) return std::max(scale, tail);
   return std::max(tail_multiple * tail, jumps < least_events ? scale * std::min(jumps, 1.0) : 0);
 }
 

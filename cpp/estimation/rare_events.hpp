@@ -8,8 +8,9 @@ namespace heston_rg::detail {
 
 /// The size of such an event in a payoff. It is taken from the sample's own tail, or from the
 /// payoff's scale where the variance rests on few paths or is next to nothing. `jumps` is the
-/// number expected on all paths together.
-double unseen_size(const PowerSums& sums, double scale, double jumps);
+/// number expected on all paths together. In a finite difference, an event can be as large as
+/// `leap`.
+double unseen_size(const PowerSums& sums, double scale, double jumps, double leap);
 
 /// The same for a correction, as a standard error. It is large while few paths matter.
 double unseen_error_of_correction(const PowerSums& sums);

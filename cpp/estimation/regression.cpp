@@ -33,10 +33,10 @@ Regression::Regression(const TermSetup& setup, std::uint64_t seed, std::size_t p
       paths_(static_cast<double>(padded_width(paths, setup.simulation->kernels->paths_per_word))),
       origins_(portfolio_->combinations().size() * portfolio_->rows()),
       sums_(origins_.size()),
-      coarse_sums_(portfolio_->outputs().size()),
+      coarse_sums_(portfolio_->fitted().size()),
       coarse_products_(coarse_sums_.size()) {
   std::size_t size = 0;
-  for (const Output& output : portfolio_->outputs()) {
+  for (const Output& output : portfolio_->fitted()) {
     shared_places_.push_back(output.strike == 0 ? size : shared_places_.back());
     if (output.strike == 0) size += output.controls * output.controls;
     own_places_.push_back(std::exchange(size, size + 2 * (output.controls + 2)));
@@ -59,7 +59,7 @@ std::size_t Regression::row_of(const Output& output, std::size_t variable) const
 
 /// For j <= i.
 std::size_t Regression::place(std::size_t output, std::size_t i, std::size_t j) const {
-  const std::size_t shared = portfolio_->outputs()[output].controls;
+  const std::size_t shared = portfolio_->fitted()[output].controls;
   if (i < shared) return shared_places_[output] + i * shared + j;
   return own_places_[output] + (i - shared) * (shared + 2) + j;
 }
@@ -74,8 +74,8 @@ void Regression::add_block(const Evaluator& evaluator, const Kernels& kernels, b
     kernels.affine(rows[row], 1, rows[row], 0, ones.data(), -origins_[row], n);
     sums_[row] += kernels.dot(rows[row], ones.data(), n);
   }
-  for (std::size_t o = 0; o < portfolio_->outputs().size(); ++o) {
-    const Output& output = portfolio_->outputs()[o];
+  for (std::size_t o = 0; o < portfolio_->fitted().size(); ++o) {
+    const Output& output = portfolio_->fitted()[o];
     for (std::size_t i = output.strike == 0 ? 0 : output.controls; i < output.controls + 2; ++i) {
       for (std::size_t j = 0; j <= i; ++j) {
         products_[place(o, i, j)] +=
@@ -90,7 +90,7 @@ void Regression::add_block(const Evaluator& evaluator, const Kernels& kernels, b
 }
 
 double Regression::covariance(std::size_t output, std::size_t i, std::size_t j) const {
-  const Output& own = portfolio_->outputs()[output];
+  const Output& own = portfolio_->fitted()[output];
   const double means = sums_[row_of(own, i)] * sums_[row_of(own, j)] / paths_;
   return (products_[place(output, std::max(i, j), std::min(i, j))] - means) / paths_;
 }
@@ -99,8 +99,8 @@ std::vector<double> Regression::betas(const Expectations& means,
                                       const std::vector<double>& allowed_errors) const {
   std::vector<double> result(portfolio_->betas());
   Eigen::LDLT<Eigen::MatrixXd> shared;
-  for (std::size_t o = 0; o < portfolio_->outputs().size(); ++o) {
-    const Output& output = portfolio_->outputs()[o];
+  for (std::size_t o = 0; o < portfolio_->fitted().size(); ++o) {
+    const Output& output = portfolio_->fitted()[o];
     const std::size_t own = output.controls;
     if (own == 0) continue;
     const double shares = output.own_control ? shares_of(*portfolio_, output) : 1;
@@ -120,7 +120,7 @@ std::vector<double> Regression::betas(const Expectations& means,
       for (std::size_t j = 0; j < own; ++j) {
         if (usable(j)) matrix.col(static_cast<Eigen::Index>(j)) = with_shared(j);
       }
-      const double unit = portfolio_->combinations()[output.combination].unit;
+      const double unit = output.units.size;
       matrix.diagonal() *= 1 + rounding_guard;
       matrix.diagonal().array() += ridge_paths * unit * unit / paths_;
       shared.compute(matrix);
@@ -144,7 +144,7 @@ std::vector<double> Regression::betas(const Expectations& means,
 }
 
 double Regression::mean(std::size_t output, const std::vector<double>& betas) const {
-  const Output& own = portfolio_->outputs()[output];
+  const Output& own = portfolio_->fitted()[output];
   double sum = 0;
   for (std::size_t i = 0; i < own.controls + 2; ++i) {
     const double weight = i <= own.controls ? betas[own.first_beta + i] : 1;
@@ -154,7 +154,7 @@ double Regression::mean(std::size_t output, const std::vector<double>& betas) co
 }
 
 double Regression::variance(std::size_t output, const std::vector<double>& betas) const {
-  const Output& own = portfolio_->outputs()[output];
+  const Output& own = portfolio_->fitted()[output];
   const auto weight = [&](std::size_t i) {
     return i <= own.controls ? betas[own.first_beta + i] : 1;
   };
@@ -169,12 +169,12 @@ double Regression::variance(std::size_t output, const std::vector<double>& betas
 }
 
 double Regression::payoff_variance(std::size_t output) const {
-  const std::size_t payoff = portfolio_->outputs()[output].controls + 1;
+  const std::size_t payoff = portfolio_->fitted()[output].controls + 1;
   return std::max(covariance(output, payoff, payoff), 0.0);
 }
 
 double Regression::coarse_covariance(std::size_t output) const {
-  const Output& own = portfolio_->outputs()[output];
+  const Output& own = portfolio_->fitted()[output];
   const double mean = sums_[row_of(own, own.controls + 1)] / paths_;
   return (coarse_products_[output] - coarse_sums_[output] * mean) / paths_;
 }

@@ -1,5 +1,5 @@
 // Regresses payoffs on their controls over a few pilot paths. Those paths are then thrown away, so
-// that what is fitted on them biases nothing.
+// that what is fitted on them biases nothing. Outputs count in Portfolio::fitted().
 #pragma once
 
 #include <vector>

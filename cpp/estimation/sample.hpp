@@ -21,8 +21,9 @@ class Sample {
   /// One round towards these standard errors, within this share of max_seconds. False if they are
   /// met, or if a limit allows no more.
   bool grow(Scheduler& scheduler, const std::vector<double>& errors, double time_share = 1);
-  /// Brings an empty sample to this many paths of each term. False if time ran out.
-  bool fill(Scheduler& scheduler, double paths);
+  /// Brings a sample to this many paths of each term, or that share of them for the last. False if
+  /// time ran out.
+  bool fill(Scheduler& scheduler, double paths, double last_share = 1);
 
   /// Goes on with an estimator that extends this one, and gives each new term its least paths.
   void extend(Scheduler& scheduler, std::shared_ptr<const Estimator> longer);

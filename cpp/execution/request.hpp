@@ -15,6 +15,7 @@ class Request {
   /// Checks every argument. They must outlive the request.
   Request(const Model& model, const std::vector<Contract>& contracts, const Options& options);
 
+  [[nodiscard]] const Model& model() const { return *model_; }
   [[nodiscard]] const Options& options() const { return *options_; }
   [[nodiscard]] std::uint64_t seed() const { return seed_; }
   [[nodiscard]] int threads() const { return threads_; }

@@ -58,7 +58,13 @@ class Archive {
       pass(content);
       value = content;
     } else if constexpr (std::is_same_v<Value, Derivative>) {
-      (*this)(value.input, value.order, value.step, value.side, value.scale, value.less_half_step);
+      // A structured binding does not compile once a field is missing from it.
+      auto& [input, order, step, side, scale, less_half_step, adjoint, accuracy] = value;
+      (*this)(input.names, input.shares, order, step, side, scale, less_half_step, adjoint,
+              accuracy);
+    } else if constexpr (std::is_same_v<Value, Coefficients>) {
+      auto& [betas, centres, coarse_centres, baselines] = value;
+      (*this)(betas, centres, coarse_centres, baselines);
     } else if constexpr (Writing) {
       bytes_.append(reinterpret_cast<const char*>(&value), sizeof value);
     } else {
@@ -80,11 +86,11 @@ void pass(Archive<Writing>& archive, WorkOrder& order) {
   Method& method = order.method;
   Levers& levers = order.levers;
   archive(reduction.conditioning, reduction.controls, reduction.parity, reduction.power,
-          reduction.wave_bands, reduction.option_sums, order.spec.kernel_nodes,
-          order.spec.derivatives, method.nu, method.n, method.scheme, method.coupling,
-          method.composition, method.quadrature, method.sampler, order.isa, levers.halvings,
-          levers.precision, levers.hedged, levers.hedge, order.kind, order.coefficients.betas,
-          order.coefficients.centres, order.coefficients.coarse_centres, order.seed, order.chunks);
+          reduction.wave_bands, reduction.option_sums, reduction.omits_own_puts,
+          order.spec.kernel_nodes, order.spec.derivatives, method.nu, method.n, method.scheme,
+          method.coupling, method.composition, method.quadrature, method.sampler, order.isa,
+          levers.halvings, levers.precision, levers.hedged, levers.hedge, order.kind,
+          order.coefficients, order.seed, order.chunks);
 }
 
 }  // namespace

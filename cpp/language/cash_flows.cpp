@@ -4,6 +4,7 @@
 #include <map>
 
 #include "language/bounds.hpp"
+#include "language/branches.hpp"
 #include "language/survivor.hpp"
 #include "language/today.hpp"
 
@@ -14,9 +15,6 @@ namespace {
 constexpr std::size_t short_condition = 16;
 // The search for a condition on many dates reads the whole graph for each that it tries.
 constexpr int most_long_conditions = 8;
-
-/// What each event pays on each path: one formula for every output, or one for all.
-using Flows = std::vector<std::vector<NodeId>>;
 
 /// A condition that is `on_exit` if one of the exits happens, and else the opposite.
 struct Knocked {
@@ -216,6 +214,17 @@ std::vector<NodeId> total_cash_flows(TermSheet& sheet, const Dynamics& today, bo
   Flows flows = flows_of(graph, sheet.events, values, nullptr);
   average_over_knocks(graph, knocks, flows);
   return totals_of(graph, sheet, flows);
+}
+
+std::vector<NodeId> continuous_cash_flows(TermSheet& sheet, const Dynamics& today) {
+  TermSheet branched = sheet;
+  std::vector<NodeId> totals = total_cash_flows(sheet, today, true);
+  Graph& graph = branched.graph;
+  if (!can_jump(sheet.graph, totals) || !can_bend(graph) || can_be_undefined(graph)) return totals;
+  Flows flows = flows_of(graph, sheet.events, values_today(graph, today), nullptr);
+  if (!branch_flows(branched, today, flows)) return totals;
+  sheet.graph = std::move(graph);
+  return totals_of(sheet.graph, sheet, flows);
 }
 
 }  // namespace heston_rg::detail

@@ -12,4 +12,7 @@ namespace heston_rg::detail {
 /// always replaced by a bridge's chance of crossing it; one that is watched on dates, if `smooth`.
 std::vector<NodeId> total_cash_flows(TermSheet& sheet, const Dynamics& today, bool smooth);
 
+/// The same, smoothed; and at some cost without any jump, if branch_flows can do that.
+std::vector<NodeId> continuous_cash_flows(TermSheet& sheet, const Dynamics& today);
+
 }  // namespace heston_rg::detail

@@ -155,7 +155,7 @@ std::vector<SpotLevel> spot_levels(const Graph& graph) {
     if (is_extreme) tie->above = node.op == Op::minimum;
     const auto [watched, level, above] = innermost(graph, *tie);
     const double first = first_watched[watched];
-    if (level > 0 && level < HUGE_VAL && (is_extreme ? first == 0 : first < HUGE_VAL)) {
+    if (level > 0 && level < HUGE_VAL && first < HUGE_VAL) {
       levels.push_back({level, first, above ? 1 : -1});
     }
   }

@@ -47,8 +47,11 @@ class Windows {
       }
       case Op::stay_chance:
         return join(window, bridge(window), Op::multiply);
-      default:
-        return quadratic_variation_rate(graph, Op::quadratic_variation, window);
+      default: {
+        // A later window is a difference, which rounding must not make negative.
+        const NodeId rate = quadratic_variation_rate(graph, Op::quadratic_variation, window);
+        return start > 0 ? graph.apply(Op::maximum, rate, graph.constant(0)) : rate;
+      }
     }
   }
 

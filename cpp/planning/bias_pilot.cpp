@@ -1,6 +1,7 @@
 #include "planning/bias_pilot.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "planning/cost_model.hpp"
 
@@ -32,6 +33,15 @@ GridEvidence first_evidence(const PilotSetup& setup, const Sample& price, const 
           .most_n = most_n};
 }
 
+/// An event that the price's pilot missed leaves a tolerance far below the run's own error. Once
+/// the halved term has seen one, its variance is about the least that the price can have.
+void allow_for_rare_events(GridEvidence& evidence, double paths) {
+  const std::vector<double>& variances = evidence.bias.terms.terms[0].variances;
+  for (std::size_t o = 0; o < variances.size(); ++o) {
+    evidence.tolerances[o] = std::max(evidence.tolerances[o], std::sqrt(variances[o] / paths));
+  }
+}
+
 }  // namespace
 
 std::optional<BiasPilot> sample_bias(const PilotSetup& setup, Scheduler& scheduler, int nu,
@@ -55,6 +65,7 @@ std::optional<BiasPilot> sample_bias(const PilotSetup& setup, Scheduler& schedul
     const auto measure = [&](const std::vector<double>& errors) {
       const bool grew = terms.grow(scheduler, errors, measuring_time_share);
       evidence.bias.terms = terms.statistics();
+      if (setup.goal.paths && measured_nu == 1) allow_for_rare_events(evidence, *setup.goal.paths);
       return grew;
     };
     const auto too_costly = [&] { return spent + least_work(evidence) > most_work; };

@@ -5,6 +5,7 @@
 #include "estimation/sample.hpp"
 #include "heston_rg/limits.hpp"
 #include "planning/bias_model.hpp"
+#include "planning/differentiation.hpp"
 #include "planning/grid_choice.hpp"
 #include "planning/method.hpp"
 #include "planning/rounding_pilot.hpp"
@@ -17,6 +18,9 @@ namespace {
 constexpr int trusted_multiple = 2;
 constexpr int drawn_divisor = 3;
 constexpr int finest_first_multiple = 8;  // Of the coarse n, that the limits must allow.
+// A Greek of a knock feels the law of a period's variance near 0. Two draws a period leave a tenth
+// of the bias of one; with more dates than this, one leaves little.
+constexpr int most_doubled_n = 24;
 
 // The least orders to allow for. A drawn extreme shows 0.75 for long, before it reaches 1.
 constexpr double least_smooth_order = 1.3;
@@ -51,8 +55,9 @@ Ladder unhedged_ladder(const PilotSetup& setup, bool drawn, bool may_round) {
   const int wanted = drawn ? (natural + drawn_divisor - 1) / drawn_divisor
                            : (has_kernel(portfolio) ? 1 : trusted_multiple) * natural;
   const int most = std::max(largest_allowed_n(portfolio, 1) / finest_first_multiple, 1);
-  Ladder ladder{.coarse_n = Grid(portfolio.dates(), std::min(wanted, most)).largest_n(),
-                .rounding = std::vector<double>(portfolio.outputs().size())};
+  int n = Grid(portfolio.dates(), std::min(wanted, most)).largest_n();
+  if (drawn && portfolio.knocks() && !portfolio.is_price() && n <= most_doubled_n) n *= 2;
+  Ladder ladder{.coarse_n = n, .rounding = std::vector<double>(portfolio.outputs().size())};
   Method method = with_grid(setup.method, 1, ladder.coarse_n);
   if (drawn) {
     method.quadrature = Quadrature::drawn;
@@ -145,7 +150,8 @@ std::optional<Ladder> Ladder::refined(const Portfolio& portfolio) const {
 Ladder first_ladder(const PilotSetup& setup, const Scheduler& scheduler, bool may_round) {
   const Method& asked = setup.request->options().method;
   const bool may_draw =
-      asked.quadrature != Quadrature::trapezoid && allows_drawn(asked, *setup.portfolio);
+      asked.quadrature != Quadrature::trapezoid && allows_drawn(asked, *setup.portfolio) &&
+      (asked.quadrature == Quadrature::drawn || suits_drawn_integral(*setup.portfolio));
   const bool draws = may_draw && (asked.quadrature == Quadrature::drawn || !suits_halving(setup));
   const auto build = [&](bool drawn) {
     return completed(unhedged_ladder(setup, drawn, may_round), setup, scheduler);

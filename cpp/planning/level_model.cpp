@@ -86,6 +86,15 @@ std::vector<double> bias_left(const Statistics& sample, const LastTerm& last, do
   return bias;
 }
 
+bool shows_bias(const Statistics& sample, const LastTerm& last,
+                const std::vector<double>& tolerances) {
+  if (last.is_halved && last.before.empty() && last.needs_two_grids) return true;
+  constexpr double worth_a_second_run = 2;  // Tolerances. It takes twice the time of the first.
+  return !std::ranges::equal(
+      bias_left(sample, last, repeated_significance), tolerances,
+      [](double bias, double tolerance) { return bias <= worth_a_second_run * tolerance; });
+}
+
 bool worth_refining(const Statistics& sample, const LastTerm& last,
                     const std::vector<double>& tolerances, double quantile) {
   const std::vector<double> bias = bias_left(sample, last, 1);

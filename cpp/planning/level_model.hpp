@@ -55,6 +55,10 @@ struct LastTerm {
 /// noise is in the sample's errors already.
 std::vector<double> bias_left(const Statistics& sample, const LastTerm& last, double discount = 0);
 
+/// Whether a sample of a given size surely leaves a bias beyond these tolerances, or cannot tell.
+bool shows_bias(const Statistics& sample, const LastTerm& last,
+                const std::vector<double>& tolerances);
+
 /// Whether halving the finest steps should reach these tolerances with less work than more paths.
 /// A first halved term that shows much bias, or needs two grids, is also refined to see the order.
 bool worth_refining(const Statistics& sample, const LastTerm& last,

@@ -10,6 +10,7 @@ namespace {
 
 constexpr double refining_time_share = 0.5;  // Of max_seconds.
 constexpr double rounding_margin = 1e-5;     // Keeps a half-width that just meets tol below it.
+constexpr double reshaped_path_share = 0.2;  // With paths. Its noise then adds a few percent.
 
 /// What the bias that no grid removes leaves of each tolerance.
 std::vector<double> room_for(const PilotSetup& setup, const Ladder& ladder,
@@ -20,6 +21,15 @@ std::vector<double> room_for(const PilotSetup& setup, const Ladder& ladder,
               setup.fixed_bias[o] - ladder.rounding[o];
   }
   return room;
+}
+
+void fill(Sample& sample, Scheduler& scheduler, double paths, const LastTerm& last) {
+  const Statistics& statistics = sample.statistics();
+  const TermStatistics& term = statistics.terms.back();
+  const double share =
+      last.is_halved ? 1 : std::clamp(term.least_paths / paths, reshaped_path_share, 1.0);
+  scheduler.expect(paths * (statistics.path_cost() - (1 - share) * term.cost));
+  sample.fill(scheduler, paths, share);
 }
 
 Candidate climb(const PilotSetup& setup, Scheduler& scheduler, bool may_round) {
@@ -37,7 +47,7 @@ Candidate climb(const PilotSetup& setup, Scheduler& scheduler, bool may_round) {
     std::vector<Correction> before = last.corrections(sample.statistics());
     last = ladder.last_term(*setup.portfolio);
     last.before = std::move(before);
-    if (last.keeps_paths) {
+    if (last.keeps_paths && !setup.goal.paths) {
       sample.extend(scheduler, extend_estimator(sample.estimator(), ladder.terms(setup), setup.goal,
                                                 ladder.fit_options(setup)));
     } else {
@@ -50,18 +60,27 @@ Candidate climb(const PilotSetup& setup, Scheduler& scheduler, bool may_round) {
     const Statistics& statistics = sample.statistics();
     const std::vector<double> room = room_for(setup, ladder, statistics);
     const double quantile = quantile_of(statistics, setup.goal.confidence, true);
-    if (statistics.started() && worth_refining(statistics, last, room, quantile)) {
+    if (statistics.started() &&
+        (setup.goal.paths ? shows_bias(statistics, last, room)
+                          : worth_refining(statistics, last, room, quantile))) {
       confirmed = refine();
       if (confirmed) continue;
+    }
+    if (setup.goal.paths) {
+      growing = !statistics.started();
+      if (growing) fill(sample, scheduler, *setup.goal.paths, last);
+      continue;
     }
     // A bias that may be noise does not yet ask for paths: they will shrink it.
     growing = sample.grow(scheduler, wanted_errors({bias(1), none}, room, quantile)) ||
               sample.grow(scheduler, wanted_errors({bias(0), none}, room, quantile));
   }
   for (const TermStatistics& term : sample.statistics().terms) {
-    confirmed = confirmed && term.paths >= term.least_paths;
+    confirmed =
+        confirmed && term.paths >= std::min(term.least_paths, setup.goal.paths.value_or(HUGE_VAL));
   }
-  std::vector<double> left = bias(0);
+  // With paths, no further round shrinks a correction that is only noise, and the error holds it.
+  std::vector<double> left = bias(setup.goal.paths ? 1 : 0);
   for (std::size_t o = 0; o < left.size(); ++o) left[o] += ladder.rounding[o];
   return {.nu = 1,
           .n = ladder.coarse_n * ladder.finer,
@@ -75,7 +94,8 @@ Candidate climb(const PilotSetup& setup, Scheduler& scheduler, bool may_round) {
 
 bool suits_levels(const PilotSetup& setup) {
   const Method& method = setup.method;
-  return !setup.goal.paths && !method.nu && setup.spec.derivatives.empty() &&
+  // With paths, a price keeps to terms that a Method can name.
+  return !(setup.goal.paths && setup.portfolio->is_price()) && !method.nu &&
          !setup.portfolio->all_have_transforms() && method.composition == Composition::strang &&
          method.control_means != ControlMeans::scheme;
 }

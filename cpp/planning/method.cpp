@@ -50,7 +50,10 @@ std::vector<Scheme> choose_schemes(const std::vector<Scheme>& asked, const Portf
     const bool allowed = std::ranges::all_of(portfolio.walks(), [&](const Scenario* scenario) {
       return allows_nv(scenario->dynamics.factors[i], aged(portfolio.horizon(), scenario->elapsed));
     });
-    const Scheme best = allowed ? Scheme::nv : Scheme::exact;
+    const bool smooth =
+        portfolio.directions().empty() ||
+        least_degrees(portfolio.dynamics().factors[i], portfolio.horizon()) >= least_smooth_degrees;
+    const Scheme best = allowed && smooth ? Scheme::nv : Scheme::exact;
     schemes.push_back(asked.empty() ? best : asked[i % asked.size()]);
     if (allowed || schemes.back() == Scheme::exact) continue;
     const SquareRoot& factor = portfolio.dynamics().factors[i];

@@ -102,7 +102,7 @@ Goal goal_of(const Request& request, const Portfolio& portfolio) {
             .confidence = options.confidence,
             .max_seconds = options.max_seconds.value_or(HUGE_VAL)};
   for (const Output& output : portfolio.outputs()) {
-    goal.notionals.push_back(notionals[output.contract]);
+    goal.notionals.push_back(notionals[output.contract] * output.units.money);
     goal.tols.push_back(options.tol.value_or(default_relative_tol * goal.notionals.back()));
   }
   return goal;

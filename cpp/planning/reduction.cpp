@@ -66,8 +66,18 @@ bool has_time_for_means(const Portfolio& portfolio, const Goal& goal) {
   double stretches = 0;
   for (std::size_t c = 0; c < portfolio.contracts(); ++c)
     stretches += portfolio.profile(c).stretches;
-  return stretches * static_cast<double>(portfolio.scenarios().size()) * seconds_per_stretch <
+  return stretches * static_cast<double>(portfolio.laws()) * seconds_per_stretch <
          least_means_seconds + means_time_share * goal.max_seconds;
+}
+
+/// The mean of a put takes an inversion under each law, which costs as much as so many paths.
+bool repays_own_puts(const Portfolio& portfolio, const Goal& goal) {
+  constexpr double paths_per_law = 6000;
+  constexpr double few_laws = 32;  // Those of all Greeks of a plain model.
+  constexpr double seconds_per_law = 2e-3;
+  const double most =
+      std::min(goal.paths.value_or(HUGE_VAL) / paths_per_law, goal.max_seconds / seconds_per_law);
+  return static_cast<double>(portfolio.laws()) <= std::max(most, few_laws);
 }
 
 }  // namespace
@@ -83,10 +93,11 @@ Reduction choose_reduction(const Simulation& simulation, const Goal& goal, bool 
       .parity = true,
       .power = std::min(tail_power(ModelLaw(dynamics, screening_accuracy), portfolio.horizon()),
                         tail_power(scheme, portfolio.horizon()))};
+  reduction.omits_own_puts = !repays_own_puts(portfolio, goal);
   reduction.wave_bands = wave_bands(dynamics, portfolio.horizon());
   if (simulation.method.control_means == ControlMeans::model) {
     reduction.controls = !dynamics.factors[0].kernel || has_time_for_means(portfolio, goal);
-    reduction.option_sums = portfolio.scenarios().size() == 1 && !dynamics.factors[0].kernel;
+    reduction.option_sums = portfolio.is_price() && !dynamics.factors[0].kernel;
     return reduction;
   }
   if (!scheme_has_transform(simulation.method)) return {.conditioning = true};
@@ -103,10 +114,9 @@ Reduction choose_reduction(const Simulation& simulation, const Goal& goal, bool 
 
 double transform_accuracy(const Goal& goal, const Portfolio& portfolio) {
   double amplification = 0;
-  for (const Combination& combination : portfolio.combinations()) {
-    double sum = 0;
-    for (const double weight : combination.weights) sum += std::abs(weight);
-    amplification = std::max(amplification, sum);
+  for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
+    amplification =
+        std::max(amplification, portfolio.magnification(o) / portfolio.outputs()[o].units.money);
   }
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
     amplification = std::max(amplification, portfolio.profile(c).summed_puts);

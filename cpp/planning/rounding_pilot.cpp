@@ -56,7 +56,7 @@ bool may_round(const PilotSetup& setup) {
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
     if (!portfolio.profile(c).fits_single) return false;
   }
-  return setup.goal.least_relative_tol() >= least_relative_tol &&
+  return portfolio.is_price() && setup.goal.least_relative_tol() >= least_relative_tol &&
          std::abs(std::log(portfolio.dynamics().spot)) < largest_log_spot;
 }
 

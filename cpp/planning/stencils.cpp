@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <complex>
 #include <stdexcept>
 
 #include "planning/method.hpp"
@@ -12,17 +13,62 @@
 namespace heston_rg::detail {
 namespace {
 
-// Scales for a model that has next to no variance.
-constexpr double least_move = 1e-4;
-constexpr double least_volatility = 1e-3;
+constexpr double least_volatility = 1e-3;  // The scale for a model that has next to no variance.
 constexpr double same_date = 1e-13;        // Over the horizon, as in a grid.
 constexpr double steps_to_first_date = 3;  // At least, so that no bump of time nears a date.
 constexpr double same_level = 1e-13;       // Over the spot: they differ by rounding alone.
 // Nearer to a kink than this share of the step, a central difference would be too short and noisy.
 constexpr double kink_share = 0.1;
+// Of the wide step. From here down, the error of a skewed digital's gamma falls at order 4.
+constexpr double smooth_step_share = 2.0 / 3;
 constexpr double one_sided_reach = 3;  // In steps.
 // Steps to try near the edge of a parameter's range, over the wide one.
 constexpr std::array<double, 3> edge_shrinks{1, 0.3, 0.01};
+
+// A difference has its order only within the distance to the nearest pole of the spot's density. At
+// this share of it, the error of order 4 still falls 5.5 times as the step halves.
+constexpr double pole_share = 0.76;
+constexpr double least_own_noise =
+    0.1;  // At rho = -1 the pole is real, and no step is short enough.
+constexpr int pole_dates = 8;
+
+/// From the log of a level. At high frequencies u, the transform of the log spot goes as
+/// exp(-(v0 + a t) (sqrt(1 - rho^2) + i rho) u / sigma).
+double pole_distance(const Dynamics& dynamics, double date, std::optional<double> level) {
+  std::complex<double> pole = dynamics.log_forward(date) - jump_compensator(dynamics.jumps) * date;
+  for (const SquareRoot& factor : dynamics.factors) {
+    double mass = factor.start;
+    double from = 0;
+    for (const Piece& piece : factor.pieces) {
+      mass += piece.a * (std::min(piece.end, date) - from);
+      if (piece.sigma == 0 && mass > 0) return HUGE_VAL;
+      const double own = std::max(std::sqrt(1 - piece.rho * piece.rho), least_own_noise);
+      if (mass > 0) pole += mass / piece.sigma * std::complex(-piece.rho, own);
+      if (piece.end >= date) break;
+      mass = 0;
+      from = piece.end;
+    }
+  }
+  if (pole.imag() == 0) return HUGE_VAL;
+  return level ? std::abs(pole - std::log(*level)) : pole.imag();
+}
+
+/// The longest step of order 4 that a gauge can be trusted at, over the spot.
+double trusted_step(const Portfolio& portfolio) {
+  const Profile& profile = portfolio.profile(0);
+  const double horizon = portfolio.horizon();
+  double distance = HUGE_VAL;
+  if (profile.is_strip && !profile.can_jump && profile.levels.empty()) {
+    distance = pole_distance(portfolio.dynamics(), horizon, std::nullopt);
+  }
+  for (const SpotLevel& one : profile.levels) {
+    for (int i = one.first_date > 0 ? 0 : 1; i <= pole_dates; ++i) {
+      const double date = std::lerp(one.first_date, horizon, static_cast<double>(i) / pole_dates);
+      distance = std::min(distance, pole_distance(portfolio.dynamics(), date, one.level));
+    }
+  }
+  return std::max(pole_share * distance, wide_bump * least_move);
+}
 
 double first_after_today(const std::vector<double>& dates) {
   return *std::ranges::upper_bound(dates, same_date * dates.back());
@@ -35,7 +81,7 @@ Derivative by_spot(const Portfolio& portfolio) {
   const auto move = [&](double date) {
     return dynamics.spot * std::clamp(std::sqrt(dynamics.typical_variance(date)), least_move, 1.0);
   };
-  Derivative delta{.input = "spot", .scale = move(portfolio.horizon())};
+  Derivative delta{.input = {{"spot"}}, .scale = move(portfolio.horizon())};
   delta.step = wide_bump * delta.scale;
   const std::vector<SpotLevel>& levels = portfolio.profile(0).levels;
   const auto distance = [&](const SpotLevel& one) { return std::abs(dynamics.spot - one.level); };
@@ -47,6 +93,15 @@ Derivative by_spot(const Portfolio& portfolio) {
     const bool on_it = nearest <= same_level * dynamics.spot;
     delta.side = on_it ? one.side : (dynamics.spot > one.level ? 1 : -1);
   }
+  // Paths that end near a level make a short difference noisy. One of order 4 can be twice as long,
+  // and is still more accurate. A smoothed option has too little noise to hide what the gauge
+  // misses at that length.
+  const Profile& profile = portfolio.profile(0);
+  if (delta.side == 0 && (profile.is_strip || profile.can_jump || !levels.empty())) {
+    delta.accuracy = 4;
+    delta.step *= profile.is_strip && !profile.can_jump ? smooth_step_share : 2;
+    delta.step = std::min(delta.step, dynamics.spot * trusted_step(portfolio));
+  }
   // Near one that is watched soon, the price bends sharply.
   const double reach = delta.side == 0 ? 1 : one_sided_reach;
   for (const SpotLevel& one : levels) {
@@ -54,7 +109,8 @@ Derivative by_spot(const Portfolio& portfolio) {
     const bool behind = delta.side != 0 && ahead <= same_level * dynamics.spot;
     if (one.first_date == 0 && behind) continue;
     const double blur = one.first_date > 0 ? move(one.first_date) : 0;
-    delta.step = std::min(delta.step, (distance(one) + blur) / (2 * reach));
+    const double clear = blur == 0 && delta.accuracy == 4 ? distance(one) / 2 : distance(one);
+    delta.step = std::min(delta.step, (clear + blur) / (2 * reach));
   }
   return delta;
 }
@@ -64,30 +120,28 @@ Derivative by_time(const Portfolio& portfolio) {
   for (const ForwardCurve* curve : {&portfolio.dynamics().rate, &portfolio.dynamics().dividend}) {
     if (!curve->ends.empty()) first = std::min(first, curve->ends[0]);
   }
-  return {.input = "time",
+  return {.input = {{"time"}},
           .step = std::min(wide_bump * portfolio.horizon(), first / steps_to_first_date),
           .scale = portfolio.horizon()};
 }
 
-Derivative by_rate(const Portfolio& portfolio, const std::string& input) {
-  const double move =
-      std::clamp(typical_move(portfolio.dynamics(), portfolio.horizon()), least_move, 1.0);
-  const double scale = move / portfolio.horizon();
-  return {.input = input, .step = wide_bump * scale, .scale = scale};
+Derivative by_rate(const Portfolio& portfolio) {
+  const double scale = rate_scale(portfolio.dynamics(), portfolio.horizon());
+  return {.input = {{"rate"}}, .step = wide_bump * scale, .scale = scale};
 }
 
 Derivative by_volatility(const Portfolio& portfolio) {
   const double variance =
       portfolio.dynamics().typical_variance(portfolio.horizon()) / portfolio.horizon();
   const double scale = std::max(std::sqrt(variance), least_volatility);
-  return {.input = "volatility", .step = wide_bump * scale, .scale = scale};
+  return {.input = {{"volatility"}}, .step = wide_bump * scale, .scale = scale};
 }
 
 Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Method& method,
-                        const std::string& name) {
+                        const Input& input) {
   const auto allowed = [&](double shift) {
     try {
-      const Dynamics dynamics = bumped(model, name, shift).dynamics;
+      const Dynamics dynamics = bumped(model, input, shift).dynamics;
       for (std::size_t i = 0; i < dynamics.factors.size() && !method.scheme.empty(); ++i) {
         const bool nv = method.scheme[i % method.scheme.size()] == Scheme::nv;
         if (nv && !allows_nv(dynamics.factors[i], portfolio.horizon())) return false;
@@ -97,16 +151,16 @@ Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Me
       return false;
     }
   };
-  const double scale = parameter_scale(model, name, portfolio.horizon());
+  const double scale = parameter_scale(model, input, portfolio.dynamics(), portfolio.horizon());
   for (const double shrink : edge_shrinks) {
     const double step = shrink * wide_bump * scale;
-    if (allowed(step) && allowed(-step)) return {name, 1, step, 0, scale};
+    if (allowed(step) && allowed(-step)) return {input, 1, step, 0, scale};
     if (shrink == 1) continue;
     for (const int side : {1, -1}) {
-      if (allowed(3 * side * step)) return {name, 1, step, side, scale};
+      if (allowed(3 * side * step)) return {input, 1, step, side, scale};
     }
   }
-  refuse("each of params", "free to move one way within its range", "'" + name + "'");
+  refuse("each of params", "free to move one way within its range", "'" + input.names[0] + "'");
 }
 
 }  // namespace heston_rg::detail

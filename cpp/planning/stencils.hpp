@@ -1,8 +1,6 @@
 // The finite difference of each Greek, at a wide step that the truncation pilot then shortens.
 #pragma once
 
-#include <string>
-
 #include "heston_rg/method.hpp"
 #include "scenarios/derivative.hpp"
 
@@ -14,11 +12,10 @@ inline constexpr double wide_bump = 0.15;
 /// Of the first contract. One-sided on or next to a kink.
 Derivative by_spot(const Portfolio& portfolio);
 Derivative by_time(const Portfolio& portfolio);
-/// input is "rate" or "dividend".
-Derivative by_rate(const Portfolio& portfolio, const std::string& input);
+Derivative by_rate(const Portfolio& portfolio);
 Derivative by_volatility(const Portfolio& portfolio);
 /// Central if the model allows it, and else towards the inside of the parameter's range.
 Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Method& method,
-                        const std::string& name);
+                        const Input& input);
 
 }  // namespace heston_rg::detail

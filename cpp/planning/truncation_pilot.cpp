@@ -22,16 +22,16 @@ constexpr double hurried_paths = 256;  // Where max_seconds leaves no time for t
 constexpr double most_work = 1e9;
 constexpr double time_share = 0.1;
 
-constexpr double seen_share =
-    0.75;                     // Of an error c h^2, that a difference less its half step shows.
-constexpr double safety = 2;  // For the terms beyond h^2.
+constexpr double safety = 2;  // For the terms beyond the first of the error.
+// With these, the bound holds for digitals at any strike, from rho = 0 to -0.99.
+constexpr double partner_weight = 0.5;
+constexpr double slower_fall = 1;
 constexpr double tol_share = 0.15;  // That the truncation may take.
 // With paths, it may equal the standard error; controls are taken to leave this much of the scale.
 constexpr double least_spread = 0.03;
 
-// Bounds on a step over the wide one. Above, the gauge has not seen it; below, rounding shows.
-constexpr double largest_shrink = 0.5;
-constexpr double least_shrink = 1e-3;
+constexpr double largest_shrink = 0.5;    // Of the wide step: the gauge has seen no longer one.
+constexpr double price_rounding = 1e-12;  // Of a contract's size: the error of the normal law.
 
 /// The paths that the Greeks should take, were they independent.
 double expected_paths(const Goal& goal, const Statistics& gauge) {
@@ -43,34 +43,77 @@ double expected_paths(const Goal& goal, const Statistics& gauge) {
   return paths;
 }
 
-/// A bound on an output's truncation error at the wide step.
-double wide_error(const Statistics& gauge, std::size_t output) {
-  const double size = std::abs(gauge.values[output]);
-  const double noise = significance * gauge.errors[output];
-  // Where the gauge sees only noise, the price is taken to bend on the input's own scale.
-  const double usual = wide_bump * wide_bump * gauge.scales[output];
-  return safety * std::min(size + noise, 2 * std::max(size - noise, 0.0) + usual) / seen_share;
+/// Even and odd derivatives of a price change sign in turn. So each difference of order 4 has a
+/// partner of the other parity on the same points, which shows an error where its own passes 0.
+std::vector<Derivative> with_partners(std::vector<Derivative> derivatives) {
+  for (std::size_t i = 0, count = derivatives.size(); i < count; ++i) {
+    if (derivatives[i].accuracy != 4) continue;
+    Derivative partner = derivatives[i];
+    partner.order = 3 - partner.order;
+    derivatives.push_back(std::move(partner));
+  }
+  return derivatives;
 }
 
-FittedSteps shorten(std::vector<Derivative> derivatives, const Goal& goal,
-                    const Statistics& gauge) {
-  const std::size_t strikes = gauge.outputs() / derivatives.size();
+/// For each output, a bound on its truncation error at the wide step.
+std::vector<double> wide_errors(const std::vector<Derivative>& derivatives, std::size_t strikes,
+                                const Statistics& gauge) {
   std::vector<double> errors;
+  std::size_t partner = derivatives.size() * strikes;
+  for (std::size_t o = 0; o < derivatives.size() * strikes; ++o) {
+    const Derivative& one = derivatives[o / strikes];
+    double size = std::abs(gauge.values[o]);
+    double noise = significance * gauge.errors[o];
+    double slower = 0;
+    if (one.accuracy == 4) {
+      const double weight = partner_weight * (one.order == 2 ? 1 / one.step : one.step);
+      size = std::hypot(size, weight * gauge.values[partner]);
+      noise = std::hypot(noise, weight * significance * gauge.errors[partner++]);
+      slower = slower_fall * std::max(size - noise, 0.0);
+    }
+    // Where the gauge sees only noise, the price is taken to bend on the input's own scale.
+    const double usual = std::pow(wide_bump * one.accuracy / 2, 2) * gauge.scales[o];
+    const double seen = std::min(size + noise, 2 * std::max(size - noise, 0.0) + usual);
+    const double seen_share = 1 - std::exp2(-one.accuracy);  // By a difference less its half step.
+    errors.push_back((safety * seen + slower) / seen_share);
+  }
+  return errors;
+}
+
+/// What rounding may add to an output, at the steps of this portfolio.
+double rounding_error(const Portfolio& portfolio, const Goal& goal, std::size_t output) {
+  return price_rounding * goal.notionals[output] / portfolio.outputs()[output].units.money *
+         portfolio.magnification(output);
+}
+
+FittedSteps shorten(std::vector<Derivative> derivatives, const Portfolio& wide, const Goal& goal,
+                    const Statistics& gauge) {
+  const std::size_t strikes = wide.strikes();
+  std::vector<double> errors = wide_errors(derivatives, strikes, gauge);
   std::vector<double> shrinks(derivatives.size(), largest_shrink);
-  for (std::size_t o = 0; o < gauge.outputs(); ++o) {
-    errors.push_back(wide_error(gauge, o));
+  for (std::size_t o = 0; o < errors.size(); ++o) {
+    const Derivative& one = derivatives[o / strikes];
+    const double error = errors[o];
+    if (error == 0) continue;
     const double spread =
         std::max(least_spread * gauge.scales[o], std::sqrt(gauge.pilot_variance(0, o, 1)));
     const double allowed = goal.paths ? spread / std::sqrt(*goal.paths) : tol_share * goal.tols[o];
-    double& shrink = shrinks[o / strikes];
-    if (errors[o] > 0) shrink = std::min(shrink, std::sqrt(allowed / errors[o]));
+    // Below this, rounding grows faster than truncation falls.
+    const double best =
+        std::pow(rounding_error(wide, goal, o) / error, 1.0 / (one.accuracy + one.order));
+    shrinks[o / strikes] = std::min(shrinks[o / strikes],
+                                    std::max(std::pow(allowed / error, 1.0 / one.accuracy), best));
   }
-  shrinks[0] = shrinks[1] = std::min(shrinks[0], shrinks[1]);  // Delta and gamma share bumps.
-  for (std::size_t i = 0; i < derivatives.size(); ++i) {
-    const double shrink = std::max(shrinks[i], least_shrink);
-    derivatives[i].step *= shrink;
-    for (std::size_t k = 0; k < strikes; ++k) errors[i * strikes + k] *= shrink * shrink;
+  if (derivatives.size() > 1 && derivatives[0].input == derivatives[1].input) {
+    shrinks[0] = shrinks[1] = std::min(shrinks[0], shrinks[1]);  // Delta and gamma share bumps.
   }
+  for (std::size_t o = 0; o < errors.size(); ++o) {
+    const double shrink = shrinks[o / strikes];
+    const Derivative& one = derivatives[o / strikes];
+    errors[o] = errors[o] * std::pow(shrink, one.accuracy) +
+                rounding_error(wide, goal, o) / std::pow(shrink, one.order);
+  }
+  for (std::size_t i = 0; i < derivatives.size(); ++i) derivatives[i].step *= shrinks[i];
   return {std::move(derivatives), std::move(errors)};
 }
 
@@ -78,10 +121,13 @@ FittedSteps shorten(std::vector<Derivative> derivatives, const Goal& goal,
 
 FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
                       std::vector<Derivative> derivatives) {
+  if (derivatives.empty()) return {};
   Method method = request.options().method;
   PortfolioSpec spec{.reduction = {.conditioning = method.variance_reduction},
                      .kernel_nodes = gauge_nodes,
                      .derivatives = derivatives};
+  const auto wide = request.portfolio(spec);
+  spec.derivatives = with_partners(derivatives);
   for (Derivative& derivative : spec.derivatives) derivative.less_half_step = true;
   const auto portfolio = request.portfolio(spec);
   const Goal goal = goal_of(request, *portfolio);
@@ -99,7 +145,7 @@ FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
       std::max(wished, std::clamp(work / cost, hurried_paths, least_paths)))));
   scheduler.expect(paths * cost);
   gauge.fill(scheduler, paths);
-  return shorten(std::move(derivatives), goal, gauge.statistics());
+  return shorten(std::move(derivatives), *wide, goal, gauge.statistics());
 }
 
 }  // namespace heston_rg::detail

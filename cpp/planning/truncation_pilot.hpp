@@ -13,7 +13,7 @@ struct FittedSteps {
   std::vector<double> truncation_errors{};  ///< Per output.
 };
 
-/// Shortens each step as far as its tolerance asks. Delta and gamma come first.
+/// Shortens each step as far as its tolerance asks. Delta and gamma, if both are given, come first.
 FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
                       std::vector<Derivative> derivatives);
 

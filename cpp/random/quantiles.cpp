@@ -12,6 +12,8 @@ namespace {
 
 using Polynomial = decltype(GammaQuantile::polynomial);
 constexpr std::size_t terms = std::tuple_size_v<Polynomial>;
+constexpr double least_large_shape = 6;
+constexpr double most_solved_shape = 2000;  // Beyond it, an expansion gives the quantile.
 
 double log_gamma(double x) { return Eigen::numext::lgamma(x); }  // Unlike std's, thread-safe.
 
@@ -83,7 +85,7 @@ double expansion(double shape, double z) {
 
 Polynomial fit_large_shape(double shape) {
   const auto normal_tail = [](double z) { return std::erfc(z / std::numbers::sqrt2) / 2; };
-  if (shape > 2000) {
+  if (shape > most_solved_shape) {
     // Fitting the excess over 1 keeps the error small beside the law's own width.
     Polynomial excess = interpolate(
         [&](double x) { return std::cbrt(expansion(shape, x * GammaQuantile::max_z)) - 1; });
@@ -102,11 +104,60 @@ Polynomial fit_large_shape(double shape) {
 GammaQuantile fit_gamma(double shape) {
   using Form = GammaQuantile::Form;
   if (shape < 1e-18) return {};  // No uniform comes close enough to 1 to give more than 0.
-  if (shape < 6) return {Form::small_shape, shape, fit_small_shape(shape)};
+  if (shape < least_large_shape) return {Form::small_shape, shape, fit_small_shape(shape)};
   return {Form::large_shape, shape, fit_large_shape(shape)};
 }
 
+/// A BesselRatio less its first two terms. It comes from the recurrence in the order, which
+/// forgets its start after a few times the root of z.
+double ratio_excess(double degrees, double z) {
+  const auto leading = [&](double d) { return (d - 1) / 2 + std::hypot(z, (d + 1) / 2); };
+  const int depth = 30 + static_cast<int>(6 * std::sqrt(z));
+  double ratio = leading(degrees + 2 * depth);
+  for (int k = depth; k-- > 0;) ratio = degrees + 2 * k + z * z / ratio;
+  return ratio - leading(degrees);
+}
+
+BesselRatio fit_bessel_ratio(double degrees) {
+  const double knee = degrees / 2 + 3;
+  const auto fit = [&](auto excess) {
+    return interpolate([&](double x) {
+      const double t = (x + 1) / 2;
+      return excess(knee * (1 - t) / t) / (t * (1 - t));
+    });
+  };
+  // The excess is smooth in the degrees, also through 0.
+  const double step = 1e-4 * (1 + degrees);
+  const auto slope = [&](double z) {
+    return (ratio_excess(degrees + step, z) - ratio_excess(degrees - step, z)) / (2 * step);
+  };
+  return {degrees, knee, fit([&](double z) { return ratio_excess(degrees, z); }), fit(slope)};
+}
+
+/// A plan tries many grids on one model.
+template <class Value, class Fit>
+const Value& remembered(double key, Fit fit) {
+  constexpr std::size_t most = 1024;
+  thread_local std::map<double, Value> fitted;
+  if (fitted.size() > most) fitted.clear();
+  const auto found = fitted.find(key);
+  return found != fitted.end() ? found->second : fitted[key] = fit();
+}
+
 }  // namespace
+
+BesselRatio bessel_ratio(double degrees) {
+  return remembered<BesselRatio>(degrees, [&] { return fit_bessel_ratio(degrees); });
+}
+
+double nearby_shape(double shape) {
+  constexpr double relative_step = 1e-6;
+  const double above = shape * (1 + relative_step);
+  const auto crosses = [&](double edge) { return shape <= edge && above >= edge; };
+  const bool changes_form =
+      (crosses(least_large_shape) && shape < least_large_shape) || crosses(most_solved_shape);
+  return changes_form ? shape * (1 - relative_step) : above;
+}
 
 double student_bound(double confidence, double degrees) {
   double low = 1e-20;
@@ -120,12 +171,8 @@ double student_bound(double confidence, double degrees) {
 }
 
 std::shared_ptr<const GammaQuantile> gamma_quantile(double shape) {
-  // A plan tries many grids on one model.
-  thread_local std::map<double, std::shared_ptr<const GammaQuantile>> fitted;
-  if (fitted.size() > 1024) fitted.clear();
-  auto& entry = fitted[shape];
-  if (!entry) entry = std::make_shared<GammaQuantile>(fit_gamma(shape));
-  return entry;
+  return remembered<std::shared_ptr<const GammaQuantile>>(
+      shape, [&] { return std::make_shared<GammaQuantile>(fit_gamma(shape)); });
 }
 
 PoissonLaw poisson_law(double mean) {

@@ -14,6 +14,12 @@ double student_bound(double confidence, double degrees);
 /// relative 2e-6, out to the last uniform.
 std::shared_ptr<const GammaQuantile> gamma_quantile(double shape);
 
+/// Very near, and with a quantile of the same form, so that the two give its slope.
+double nearby_shape(double shape);
+
+/// The quantile x of a non-central chi-square rises with lambda by x / ratio(sqrt(lambda x)).
+BesselRatio bessel_ratio(double degrees);
+
 PoissonLaw poisson_law(double mean);
 
 }  // namespace heston_rg::detail

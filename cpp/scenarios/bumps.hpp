@@ -2,19 +2,40 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "engine/portfolio.hpp"
 
 namespace heston_rg::detail {
 
+/// Of the log spot: the scale for a model that has next to no variance.
+inline constexpr double least_move = 1e-4;
+
+/// "volatility", "time", or a number of the model; or several of those numbers, each of which moves
+/// by its share of a shift.
+struct Input {
+  std::vector<std::string> names{};
+  std::vector<double> shares{1.0};
+
+  [[nodiscard]] bool is(const std::string& name) const {
+    return names.size() == 1 && names[0] == name;
+  }
+  bool operator==(const Input&) const = default;
+};
+
 /// The model with one input shifted. Throws std::invalid_argument if that leaves its range.
-Scenario bumped(const Model& model, const std::string& input, double shift);
+Scenario bumped(const Model& model, const Input& input, double shift);
 
 /// Such a bump leaves the random part of the log spot as it is.
-bool moves_carry_only(const std::string& input);
+bool moves_carry_only(const Input& input);
 
-/// A change of the model parameter that matters about as much as the price itself. Refuses a name
-/// that the model does not have.
-double parameter_scale(const Model& model, const std::string& name, double horizon);
+/// A shift that matters about as much as the price itself. Refuses a name that the model does not
+/// have.
+double parameter_scale(const Model& model, const Input& input, const Dynamics& dynamics,
+                       double horizon);
+double rate_scale(const Dynamics& dynamics, double horizon);
+
+/// With "all" replaced by a name for each number of the model.
+std::vector<std::string> expanded_names(const Model& model, const std::vector<std::string>& params);
 
 }  // namespace heston_rg::detail

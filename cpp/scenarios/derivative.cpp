@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "scenarios/bumps.hpp"
-
 namespace heston_rg::detail {
 namespace {
 
@@ -13,10 +11,14 @@ struct Point {
   double weight;
 };
 
-/// Each has an error of order step^2. One-sided ones avoid the edge itself, where a model may use
-/// its draws in another way.
+/// One-sided ones avoid the edge itself, where a model may use its draws in another way.
 std::vector<Point> plain_stencil(const Derivative& derivative) {
   const double side = derivative.side;
+  if (derivative.accuracy == 4) {
+    if (derivative.order == 1)
+      return {{-2, 1 / 12.0}, {-1, -2 / 3.0}, {1, 2 / 3.0}, {2, -1 / 12.0}};
+    return {{-2, -1 / 12.0}, {-1, 4 / 3.0}, {0, -2.5}, {1, 4 / 3.0}, {2, -1 / 12.0}};
+  }
   if (derivative.side == 0) {
     if (derivative.order == 2) return {{-1, 1}, {0, -2}, {1, 1}};
     return {{-1, -0.5}, {1, 0.5}};
@@ -34,16 +36,35 @@ std::vector<Point> stencil(const Derivative& derivative) {
   return points;
 }
 
+Units units_of(const Derivative& derivative, double spot) {
+  return {std::pow(derivative.scale, -derivative.order),
+          derivative.input.is("spot") ? std::pow(usual_spot / spot, derivative.order) : 1};
+}
+
+Direction direction_of(const Model& model, const Derivative& derivative, double spot) {
+  Direction direction{.units = units_of(derivative, spot)};
+  for (const auto [steps, weight] : stencil(derivative)) {
+    direction.points.push_back(
+        {bumped(model, derivative.input, steps * derivative.step), weight / derivative.step});
+  }
+  return direction;
+}
+
 }  // namespace
 
 void add_derivatives(const Model& model, const std::vector<Derivative>& derivatives,
                      Problem& problem) {
-  using Bump = std::pair<std::string, double>;
+  using Bump = std::pair<Input, double>;
+  const double spot = problem.scenarios[0].dynamics.spot;
   std::vector<Bump> bumps(1);
   std::size_t walks = 1;
   problem.combinations.clear();
   for (const Derivative& derivative : derivatives) {
-    Combination combination{.weights = {}, .unit = std::pow(derivative.scale, -derivative.order)};
+    if (derivative.adjoint) {
+      problem.directions.push_back(direction_of(model, derivative, spot));
+      continue;
+    }
+    Combination combination{.weights = {}, .units = units_of(derivative, spot)};
     combination.borrows_controls = moves_carry_only(derivative.input);
     for (const auto [steps, weight] : stencil(derivative)) {
       const Bump bump = steps == 0 ? Bump() : Bump(derivative.input, steps * derivative.step);
@@ -58,6 +79,7 @@ void add_derivatives(const Model& model, const std::vector<Derivative>& derivati
     }
     problem.combinations.push_back(combination);
   }
+  if (!problem.directions.empty()) problem.combinations.emplace_back();
   for (Combination& combination : problem.combinations) combination.weights.resize(bumps.size());
 }
 

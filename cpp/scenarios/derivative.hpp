@@ -1,24 +1,27 @@
-// Finite differences, as combinations of bumped scenarios.
+// Derivatives, as weighted sums of bumped scenarios.
 #pragma once
 
 #include <string>
 #include <vector>
 
-#include "engine/portfolio.hpp"
+#include "scenarios/bumps.hpp"
 
 namespace heston_rg::detail {
 
-/// A finite difference in one input of the price.
+/// The derivative by one input of the price: a finite difference, or a direction of a backward
+/// sweep.
 struct Derivative {
-  std::string input{};  ///< "spot", "volatility", "time", "rate", or a model parameter.
+  Input input{};
   int order = 1;
   double step{};
   int side{};             ///< 0 for a central difference; else the sign of every bump.
   double scale{};         ///< A change of the input that changes the price by about its own size.
   bool less_half_step{};  ///< Subtracts the same difference at half the step.
+  bool adjoint{};
+  int accuracy = 2;  ///< The power of the step in the error: 2, or for a central difference 4.
 };
 
-/// Replaces the problem's price by one combination per derivative, and adds their scenarios.
+/// Replaces the problem's price by these derivatives, of which the adjoint ones come last.
 void add_derivatives(const Model& model, const std::vector<Derivative>& derivatives,
                      Problem& problem);
 

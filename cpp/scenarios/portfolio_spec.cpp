@@ -1,5 +1,7 @@
 #include "scenarios/portfolio_spec.hpp"
 
+#include <algorithm>
+
 #include "contracts/contract.hpp"
 #include "heston_rg/limits.hpp"
 #include "models/kernel_fit.hpp"
@@ -16,14 +18,20 @@ std::shared_ptr<const Portfolio> make_portfolio(const Model& model,
   if (first.hurst) {
     const double horizon = Portfolio({&contracts, {problem.scenarios[0]}}, {}).horizon();
     const Kernel kernel = fit_kernel(*first.hurst, horizon, spec.kernel_nodes);
-    for (Scenario& scenario : problem.scenarios) {
+    const auto set_kernel = [&](Scenario& scenario) {
       SquareRoot& factor = scenario.dynamics.factors[0];
       factor.kernel = factor.hurst == first.hurst
                           ? kernel
                           : fit_kernel(*factor.hurst, horizon, spec.kernel_nodes);
+    };
+    std::ranges::for_each(problem.scenarios, set_kernel);
+    for (Direction& direction : problem.directions) {
+      for (Direction::Point& point : direction.points) set_kernel(point.scenario);
     }
   }
-  return std::make_shared<Portfolio>(std::move(problem), spec.reduction);
+  Reduction reduction = spec.reduction;
+  if (!spec.derivatives.empty()) reduction.branches = reduction.conditioning;
+  return std::make_shared<Portfolio>(std::move(problem), reduction);
 }
 
 void validate(const std::vector<Contract>& contracts) {

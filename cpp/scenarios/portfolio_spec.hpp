@@ -11,7 +11,7 @@ namespace heston_rg::detail {
 struct PortfolioSpec {
   Reduction reduction{};
   int kernel_nodes = 1;                   ///< In place of a fractional kernel.
-  std::vector<Derivative> derivatives{};  ///< One combination each; without any, the price.
+  std::vector<Derivative> derivatives{};  ///< Without any, the price.
 };
 
 /// The contracts must outlive the portfolio.

@@ -77,7 +77,6 @@ void set_integral_moments(StepConstants& c, const Piece& piece, double h) {
     count_variance = (x * coth + q * csch2 - 2) / (16 * q * q);
   }
   const double unit = piece.sigma * piece.sigma * h * h;
-  c.quarter_degrees = piece.a / (piece.sigma * piece.sigma);
   c.ends_mean = ends_mean * h;
   c.ends_variance = ends_variance * unit * h;
   c.count_mean = 2 * count_mean * unit;
@@ -85,22 +84,32 @@ void set_integral_moments(StepConstants& c, const Piece& piece, double h) {
   c.leverage = piece.rho * piece.b / piece.sigma;
 }
 
+}  // namespace
+
+StepConstants constants_of(const Piece& piece, double h, Transition transition,
+                           Quadrature quadrature) {
+  StepConstants c;
+  set_transition(c, piece, h);
+  set_quadrature(c, piece, h, quadrature);
+  if (transition == Transition::ninomiya_victoir) {
+    c.xi_mean = c.xi_square + c.xi_constant;
+  } else {
+    c.quarter_degrees = piece.a / (piece.sigma * piece.sigma);
+    if (quadrature == Quadrature::drawn) set_integral_moments(c, piece, h);
+  }
+  return c;
+}
+
+namespace {
+
 FactorStep make_step(const SquareRoot& process, double time, double h, Transition transition,
                      Quadrature quadrature) {
-  Piece piece = process.piece_at(time);
-  const double weight = total_weight(process);
-  piece.a *= weight;
-  piece.b *= weight;
-  piece.sigma *= weight;
+  const Piece piece = inner_piece(process, process.piece_at(time));
   FactorStep step{.transition = piece.sigma == 0 ? Transition::ninomiya_victoir : transition,
                   .psi = psi(piece.b, h)};
-  set_transition(step.constants, piece, h);
-  set_quadrature(step.constants, piece, h, quadrature);
-  if (step.transition == Transition::ninomiya_victoir) {
-    step.constants.xi_mean = step.constants.xi_square + step.constants.xi_constant;
-  } else {
-    if (quadrature == Quadrature::drawn) set_integral_moments(step.constants, piece, h);
-    const double degrees = 4 * piece.a / (piece.sigma * piece.sigma);
+  step.constants = constants_of(piece, h, step.transition, quadrature);
+  if (step.transition != Transition::ninomiya_victoir) {
+    const double degrees = 4 * step.constants.quarter_degrees;
     step.gamma = gamma_quantile((transition == Transition::absorbed ? degrees : degrees - 1) / 2);
   }
   if (process.kernel) {
@@ -124,6 +133,14 @@ std::vector<const SquareRoot*> processes_of(const Dynamics& dynamics) {
 double total_weight(const SquareRoot& process) {
   if (!process.kernel) return 1;
   return std::accumulate(process.kernel->weights.begin(), process.kernel->weights.end(), 0.0);
+}
+
+Piece inner_piece(const SquareRoot& process, Piece piece) {
+  const double weight = total_weight(process);
+  piece.a *= weight;
+  piece.b *= weight;
+  piece.sigma *= weight;
+  return piece;
 }
 
 double least_degrees(const SquareRoot& process, double horizon) {

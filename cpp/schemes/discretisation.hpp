@@ -15,11 +15,20 @@ namespace heston_rg::detail {
 /// The variance factors, then the random rate if there is one.
 std::vector<const SquareRoot*> processes_of(const Dynamics& dynamics);
 
-/// K(0) of a multifactor process, else 1. Its inner step has K(0) times a, b and sigma.
+/// K(0) of a multifactor process, else 1.
 double total_weight(const SquareRoot& process);
+
+/// With K(0) times a, b and sigma: what a step simulates.
+Piece inner_piece(const SquareRoot& process, Piece piece);
+
+StepConstants constants_of(const Piece& piece, double h, Transition transition,
+                           Quadrature quadrature);
 
 /// The least 4 a / (K(0) sigma^2) before horizon. Ninomiya-Victoir needs at least 1.
 double least_degrees(const SquareRoot& process, double horizon);
+
+/// Nearer to 1, the steps that need more than one degree have slopes with heavy tails.
+inline constexpr double least_smooth_degrees = 1.25;
 
 struct FactorStep {
   Transition transition{};

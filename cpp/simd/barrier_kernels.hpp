@@ -12,11 +12,47 @@ constexpr double out_of_reach = by_precision(8, 5.5);
 constexpr double least_chance = by_precision(1e-15, 1e-7);
 constexpr double least_survival = by_precision(1e-30, 1e-15);
 
+/// Of the root of a sum of variances since it was `seen`; 0 where only rounding is left of that.
+HESTON_RG_INLINE Lanes root_slope(const Lanes& variance, const Lanes& seen,
+                                  const Lanes& inverse_root) {
+  constexpr double rounding = 1e-13;
+  return select(fma(variance, rounding, seen) < variance, 0.5 * inverse_root, 0.0);
+}
+
+/// A date's normal, in deviations from its mean: the corridor, and where it is redrawn.
+struct Redrawn {
+  Lanes floor, room, chance, normal, uniform, inside;
+};
+
+// Phi(inside) = (1 - uniform) Phi(floor) + uniform Phi(room), and uniform = Phi(normal).
+template <bool TwoLevels>
+HESTON_RG_INLINE void store_survivor_slopes(const Redrawn& at, const Lanes& weight, double side,
+                                            const Lanes& per_deviation, const Lanes& per_variance,
+                                            Out slopes, Size n) {
+  constexpr double peak = std::numbers::inv_sqrtpi / std::numbers::sqrt2;
+  constexpr double farthest = 50;  // Half a squared normal.
+  const Lanes above = decay(-0.5 * at.room * at.room);
+  const Lanes below = TwoLevels ? decay(-0.5 * at.floor * at.floor) : Lanes(0.0);
+  const Lanes stretch = exp(min(0.5 * at.inside * at.inside, farthest));
+  const Lanes by_room = at.uniform * above * stretch;
+  const Lanes by_floor = (1.0 - at.uniform) * below * stretch;
+  const Lanes by_normal = min(at.chance * decay(-0.5 * at.normal * at.normal) * stretch, 1.0);
+  const Lanes by_deviation =
+      fnma(by_floor, at.floor, fnma(by_room, at.room, fnma(by_normal, at.normal, at.inside)));
+  const Lanes loss = weight * per_deviation * -peak;
+  store(slopes + slope_of::survival_by_centre * n, loss * (above - below));
+  store(slopes + slope_of::survival_by_variance * n,
+        loss * fnma(below, at.floor, above * at.room) * per_variance * side);
+  store(slopes + slope_of::offset_by_centre * n, 0.0 - by_room - by_floor);
+  store(slopes + slope_of::offset_by_variance * n, by_deviation * per_variance * side);
+  store(slopes + slope_of::offset_by_noise * n, by_normal - 1.0);
+}
+
 // The date's normal is redrawn, at the same quantile, from its law inside the corridor. With one
 // level, `side` mirrors the path so that the level is above it.
-template <bool TwoLevels>
+template <bool TwoLevels, bool WithSlopes>
 static void survive(double side, double lower, double upper, const PathRows path, In before,
-                    Out after) {
+                    Out after, Out slopes) {
   // Keeps the quantile's own error inside the corridor.
   constexpr double margin = by_precision(1e-8, 1e-5);
   const Size n = path.n;
@@ -24,26 +60,42 @@ static void survive(double side, double lower, double upper, const PathRows path
     const Lanes variance = load(path.variance + i);
     const Lanes noise = load(path.noise + i);
     const Lanes seen_noise = load(before + row_of::seen_noise * n + i);
-    const Lanes deviation =
-        positive_sqrt(variance - load(before + row_of::seen_variance * n + i) + least_variance);
+    const Lanes seen_variance = load(before + row_of::seen_variance * n + i);
+    const Lanes deviation = positive_sqrt(variance - seen_variance + least_variance);
     Lanes offset = load(before + row_of::offset * n + i);
     Lanes survival = load(before + row_of::survival * n + i);
     const Lanes centre = offset + load(path.mean + i) + seen_noise + path.carry;
     const Lanes per_deviation = side * reciprocal(deviation);
     const Lanes room = (upper - centre) * per_deviation;
     const Lanes floor = TwoLevels ? (lower - centre) * per_deviation : Lanes(-no_level);
+    const Lanes moved = noise - seen_noise;
+    const Lanes per_variance = root_slope(variance, seen_variance, side * per_deviation);
     const Mask near = (TwoLevels ? min(room, 0.0 - floor) : room) < out_of_reach;
     if (any(near)) {
-      const Lanes moved = noise - seen_noise;
       const Lanes below = TwoLevels ? normal_cdf(floor) : Lanes(0.0);
       const Lanes safe = normal_cdf(room) - below;
-      const Lanes u = fma(normal_cdf(moved * per_deviation), safe, below);
-      const Lanes quantile = normal_quantile(min(max(u, least_uniform), 1 - least_uniform));
+      const Lanes uniform = normal_cdf(moved * per_deviation);
+      const Lanes quantile =
+          normal_quantile(min(max(fma(uniform, safe, below), least_uniform), 1 - least_uniform));
       const Lanes inside = max(min(quantile, room - margin), floor + margin);
       const Mask possible = Lanes(least_chance) < safe;
+      if constexpr (WithSlopes) {
+        const Lanes drawn = select(near, select(possible, inside, 0.0), moved * per_deviation);
+        store(slopes + slope_of::survival_by_survival * n + i, select(possible, safe, 0.0));
+        store_survivor_slopes<TwoLevels>({floor, room, safe, moved * per_deviation, uniform, drawn},
+                                         select(possible, survival, 0.0), side, per_deviation,
+                                         per_variance, slopes + i, n);
+      }
       offset = offset + select(near, select(possible, inside * deviation * side - moved, 0.0), 0.0);
       survival = select(possible, survival * safe, 0.0);
       survival = select(survival < least_survival, 0.0, survival);
+    } else if constexpr (WithSlopes) {
+      store(slopes + slope_of::survival_by_survival * n + i, 1.0);
+      store(slopes + slope_of::survival_by_centre * n + i, 0.0);
+      store(slopes + slope_of::survival_by_variance * n + i, 0.0);
+      store(slopes + slope_of::offset_by_centre * n + i, 0.0);
+      store(slopes + slope_of::offset_by_variance * n + i, 0.0);
+      store(slopes + slope_of::offset_by_noise * n + i, 0.0);
     }
     store(after + row_of::survival * n + i, survival);
     store(after + row_of::offset * n + i, offset);
@@ -52,27 +104,44 @@ static void survive(double side, double lower, double upper, const PathRows path
   }
 }
 
-/// That a bridge between two distances from a level reaches it. Such a bridge is nearer to the
-/// level, on average, by a quarter of the two distances, and the variance there differs by `tilt`
-/// times that.
-HESTON_RG_INLINE Lanes crossing(const Lanes& from, const Lanes& to, const Lanes& variance,
-                                double tilt) {
-  const Lanes tilted = max(fma(from + to, tilt, variance), fma(variance, 0.25, least_variance));
+/// The log spot within a step: a Brownian bridge. One that reaches a level is nearer to it, on
+/// average, by a quarter of its ends' distances, and the variance above differs by `tilt` times
+/// those.
+template <class Number>
+struct Bridge {
+  Number from, to, variance, tilt;
+};
+
+/// The step's jumps come at its end, after `to`.
+HESTON_RG_INLINE Bridge<Lanes> bridge_to(const Lanes& now, const PathRows& path, In rows, Size i) {
+  return {load(rows + row_of::last_log_spot * path.n + i), now - load(path.jump + i),
+          load(path.integral + i) - load(rows + row_of::last_integral * path.n + i),
+          path.variance_slope * path.step / 4};
+}
+
+/// That a bridge between two distances from a level reaches it.
+template <class Number>
+HESTON_RG_INLINE Number crossing(const Number& from, const Number& to, const Number& variance,
+                                 const Number& tilt, double least) {
+  const Number tilted =
+      max(fma(from + to, tilt, variance), fma(variance, 0.25, least + least_variance));
   return decay(-2.0 * max(from, 0.0) * max(to, 0.0) * reciprocal(tilted));
 }
 
 /// What the method of images adds to 1 - crossing(lower) - crossing(upper), for a bridge from x to
 /// y in (0, width). Outside, and where the bridge is far too wide to fit, it gives -1.
-HESTON_RG_INLINE Lanes further_images(const Lanes& x, const Lanes& y, double width,
-                                      const Lanes& variance) {
+template <class Number>
+HESTON_RG_INLINE Number further_images(const Number& x, const Number& y, double width,
+                                       const Number& variance) {
   constexpr double hopeless = 8;      // In squared widths: the chance is about exp(-39).
   constexpr double negligible = -30;  // An exponent.
   const Mask impossible = select(variance < hopeless * width * width,
                                  min(min(x, width - x), min(y, width - y)), 0.0) <= 0.0;
-  const Lanes factor = -2.0 / select(impossible, least_variance, max(variance, least_variance));
-  const Lanes from = select(impossible, width / 2, x);
-  const Lanes to = select(impossible, width / 2, y);
-  Lanes sum = select(impossible, -1.0, 0.0);
+  const Number factor =
+      -2.0 * reciprocal(select(impossible, least_variance, max(variance, least_variance)));
+  const Number from = select(impossible, width / 2, x);
+  const Number to = select(impossible, width / 2, y);
+  Number sum = select(impossible, -1.0, 0.0);
   double shift = width;
   while (any(negligible < factor * shift * (shift - abs(to - from)))) {
     sum = sum + decay(factor * shift * (shift + to - from)) +
@@ -84,28 +153,33 @@ HESTON_RG_INLINE Lanes further_images(const Lanes& x, const Lanes& y, double wid
   return sum;
 }
 
+template <class Number>
+HESTON_RG_INLINE Number stay_chance(const Bridge<Number>& bridge, double lower, double upper,
+                                    double least) {
+  const auto& [from, to, variance, tilt] = bridge;
+  Number chance = 1.0;
+  if (lower > -no_level)
+    chance = chance - crossing(from - lower, to - lower, variance, 0.0 - tilt, least);
+  if (upper < no_level) chance = chance - crossing(upper - from, upper - to, variance, tilt, least);
+  if (lower > -no_level && upper < no_level) {
+    chance = chance + further_images(from - lower, to - lower, upper - lower, variance);
+    chance = min(max(chance, 0.0), 1.0);
+  }
+  return chance;
+}
+
 static void bridge(double lower, double upper, bool pays, const PathRows path, Out rows) {
   const Size n = path.n;
-  const double tilt = path.variance_slope * path.step / 4;
   const double middle = 1 - path.step / 2 / path.time;  // When a touch is paid, as a share of now.
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes now = load(path.log_spot + i) + path.carry;
-    const Lanes from = load(rows + row_of::last_log_spot * n + i);
-    const Lanes to = now - load(path.jump + i);  // The step's jumps come at its end.
-    const Lanes integral = load(path.integral + i);
-    const Lanes variance = integral - load(rows + row_of::last_integral * n + i);
-    Lanes chance = 1.0;
-    if (lower > -no_level) chance = chance - crossing(from - lower, to - lower, variance, -tilt);
-    if (upper < no_level) chance = chance - crossing(upper - from, upper - to, variance, tilt);
-    if (lower > -no_level && upper < no_level) {
-      chance = chance + further_images(from - lower, to - lower, upper - lower, variance);
-      chance = min(max(chance, 0.0), 1.0);
-    }
+    const Lanes chance =
+        stay_chance(bridge_to(now, path, rows, i), lower, upper, path.least_step_variance);
     const Lanes before = load(rows + row_of::stay * n + i);
     const Lanes stay = select(min(now - lower, upper - now) <= 0.0, 0.0, before * chance);
     store(rows + row_of::stay * n + i, select(stay < least_survival, 0.0, stay));
     store(rows + row_of::last_log_spot * n + i, now);
-    store(rows + row_of::last_integral * n + i, integral);
+    store(rows + row_of::last_integral * n + i, load(path.integral + i));
     if (!pays) continue;
     const Lanes random = path.rate_integral == nullptr ? Lanes(0.0) : load(path.rate_integral + i);
     Out paid = rows + row_of::paid * n + i;
@@ -114,26 +188,29 @@ static void bridge(double lower, double upper, bool pays, const PathRows path, O
 }
 
 /// Draws the highest value of side times the log spot within the step, by inverting crossing(). If
-/// it lies at distances from the two ends whose sum is `reach`, then with E exponential
+/// it lies at distances from the two ends whose sum is `reach`, then with E = -log_u exponential
 /// reach^2 = move^2 + 2 E (variance + tilt reach).
+template <class Number>
+HESTON_RG_INLINE Number peak_of(const Bridge<Number>& bridge, double side, const Lanes& log_u) {
+  const auto& [from, to, variance, tilt] = bridge;
+  const Number spread = max(variance, 0.0) * log_u;
+  const Number square = (to - from) * (to - from);
+  const Number lean = tilt * (log_u * -side);
+  const Number reach =
+      max(lean + sqrt(fma(lean, lean, fma(spread, -2.0, square))), sqrt(fma(spread, -0.5, square)));
+  return 0.5 * fma(from + to, side, reach);
+}
+
 static void bridge_extreme(double side, const PathRows path, Out rows) {
   const Size n = path.n;
-  const double tilt = side * path.variance_slope * path.step / 4;
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes now = load(path.log_spot + i) + path.carry;
-    const Lanes from = load(rows + row_of::last_log_spot * n + i);
-    const Lanes to = now - load(path.jump + i);
-    const Lanes integral = load(path.integral + i);
-    const Lanes log_u = min(load(path.excursion + i), 0.0);
-    const Lanes spread = max(integral - load(rows + row_of::last_integral * n + i), 0.0) * log_u;
-    const Lanes square = (to - from) * (to - from);
-    const Lanes lean = log_u * -tilt;
-    const Lanes reach = max(lean + sqrt(fma(lean, lean, fma(spread, -2.0, square))),
-                            sqrt(fma(spread, -0.5, square)));
-    const Lanes highest = max(0.5 * fma(from + to, side, reach), now * side);
-    store(rows + row_of::value * n + i, max(load(rows + row_of::value * n + i), highest));
+    const Lanes peak =
+        peak_of(bridge_to(now, path, rows, i), side, min(load(path.excursion + i), 0.0));
+    store(rows + row_of::value * n + i,
+          max(load(rows + row_of::value * n + i), max(peak, now * side)));
     store(rows + row_of::last_log_spot * n + i, now);
-    store(rows + row_of::last_integral * n + i, integral);
+    store(rows + row_of::last_integral * n + i, load(path.integral + i));
   }
 }
 

@@ -109,9 +109,11 @@ struct PathRows {
   double time{};
   double step{};  ///< The length of the step just taken.
   double carry{};
-  double log_discount{};        ///< Of the deterministic rate.
-  double variance_slope{};      ///< How much the variance rises with the log spot.
-  double jump_variance_rate{};  ///< The mean of the squared log jumps, per year.
+  double log_discount{};         ///< Of the deterministic rate.
+  double variance_slope{};       ///< How much the variance rises with the log spot.
+  double least_step_variance{};  ///< For a bridge's chance of staying.
+  std::size_t slope_period{};    ///< Of the horizon: the one whose slope that is.
+  double jump_variance_rate{};   ///< The mean of the squared log jumps, per year.
   const double* mean{};
   const double* variance{};
   const double* noise{};

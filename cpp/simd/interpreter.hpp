@@ -225,7 +225,9 @@ static void update_running(const Instruction* first, const Instruction* end, Pat
   }
 }
 
-static void pass_date(const Instruction& instruction, const PathRows& path, In before, Out out) {
+template <bool WithSlopes>
+static void pass_date(const Instruction& instruction, const PathRows& path, In before, Out out,
+                      Out slopes) {
   const double lower = instruction.numbers[1];
   const double upper = instruction.numbers[2];
   if (before == nullptr) {
@@ -234,10 +236,11 @@ static void pass_date(const Instruction& instruction, const PathRows& path, In b
     set(out + row_of::seen_variance * path.n, path.n, path.variance);
     set(out + row_of::seen_noise * path.n, path.n, path.noise);
   } else if (lower > -no_level && upper < no_level) {
-    survive<true>(1, lower, upper, path, before, out);
+    survive<true, WithSlopes>(1, lower, upper, path, before, out, slopes);
   } else {
     const bool is_lower = lower > -no_level;
-    survive<false>(is_lower ? -1 : 1, 0, is_lower ? lower : upper, path, before, out);
+    survive<false, WithSlopes>(is_lower ? -1 : 1, 0, is_lower ? lower : upper, path, before, out,
+                               slopes);
   }
 }
 
@@ -272,36 +275,53 @@ HESTON_RG_INLINE BlackTerms black_terms(const Instruction& instruction, In known
   return {side, rest, rest > 0 ? std::log(rest) : -no_level, asset, cash + asset * shift};
 }
 
+/// Finds the rows of an instruction.
+struct Operands {
+  // NOLINTNEXTLINE(*-member-init): input() writes each number before it is read.
+  [[gnu::always_inline]] Operands(const Instruction* of, const Banks* in, Size words)
+      : instruction(of), banks(in), n(words) {}
+
+  const Instruction* instruction;
+  const Banks* banks;
+  Size n;
+  alignas(64) std::array<double, 3 * lane_count> numbers;
+
+  [[gnu::always_inline]] [[nodiscard]] Out row_at(Operand operand) const {
+    if (operand.bank == Bank::number) return nullptr;
+    return (*banks)[static_cast<Size>(operand.bank)] + operand.row * n;
+  }
+  /// Null for a number.
+  [[gnu::always_inline]] [[nodiscard]] Out row(Size k) const {
+    return row_at(instruction->inputs[k]);
+  }
+  [[gnu::always_inline]] Input input(Size k) {
+    if (In values = row(k); values != nullptr) return {values};
+    store(&numbers[k * lane_count], instruction->numbers[k]);
+    return {&numbers[k * lane_count], 0};
+  }
+};
+
 static const Instruction* interpret(const Instruction* first, const Instruction* end,
                                     PathRows& path, const Banks& banks) {
   const Size n = path.n;
-  const auto row = [&](Operand operand) -> Out {
-    if (operand.bank == Bank::number) return nullptr;
-    return banks[static_cast<Size>(operand.bank)] + operand.row * n;
-  };
-  alignas(64) std::array<double, 3 * lane_count> numbers;
-  for (; first != end; ++first) {
+  Operands operands{first, &banks, n};
+  for (; first != end; operands.instruction = ++first) {
     const Instruction& instruction = *first;
     const Op op = instruction.op;
-    const auto input = [&](Size k) -> Input {
-      if (In values = row(instruction.inputs[k]); values != nullptr) return {values};
-      store(&numbers[k * lane_count], instruction.numbers[k]);
-      return {&numbers[k * lane_count], 0};
-    };
-    Out out = row(instruction.out);
+    Out out = operands.row_at(instruction.out);
     if (op >= Op::add && op <= Op::copy) {
-      const Input third = op == Op::where ? input(2) : Input{};
-      if (!calculate(op, out, n, input(0), input(1), third)) break;
+      const Input third = op == Op::where ? operands.input(2) : Input{};
+      if (!calculate(op, out, n, operands.input(0), operands.input(1), third)) break;
     } else if (op <= Op::discount) {
-      observe(op, instruction.numbers[3], input(0), path, out);
+      observe(op, instruction.numbers[3], operands.input(0), path, out);
     } else if (op <= Op::running_survival) {
       start_running(instruction, path, out);
-    } else if (In x = row(instruction.inputs[0]); op == Op::survive) {
-      pass_date(instruction, path, x, out);
-    } else if (Out y = row(instruction.inputs[1]); op == Op::lognormal) {
+    } else if (In x = operands.row(0); op == Op::survive) {
+      pass_date<false>(instruction, path, x, out, nullptr);
+    } else if (Out y = operands.row(1); op == Op::lognormal) {
       lognormal(y, lognormal_rows(x, out, n), n);
     } else if (op == Op::black) {
-      black(black_terms(instruction, row(instruction.inputs[2])), lognormal_rows(x, y, n), out, n);
+      black(black_terms(instruction, operands.row(2)), lognormal_rows(x, y, n), out, n);
     } else if (op == Op::waves) {
       waves(instruction.numbers[0], instruction.numbers[1], waves_per_band, x, y, out, n);
     } else if (op == Op::record) {

@@ -13,6 +13,10 @@
 #include "simd/interpreter.hpp"
 #include "simd/row_kernels.hpp"
 #include "simd/step_kernels.hpp"
+#ifndef HESTON_RG_SINGLE
+#include "simd/slope_kernels.hpp"
+#include "simd/step_adjoints.hpp"
+#endif
 
 namespace heston_rg::detail::HESTON_RG_DOUBLE_TARGET {
 const Kernels& kernels();
@@ -20,9 +24,23 @@ const Kernels& kernels();
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
+#ifdef HESTON_RG_SINGLE
+constexpr const SlopeKernels* slope_kernels = nullptr;
+#else
+constexpr SlopeKernels slope_table{.chain = chain,
+                                   .step_back = step_back,
+                                   .noise_slope = noise_slope,
+                                   .absorb = absorb,
+                                   .instruction_slopes = instruction_slopes,
+                                   .survive = pass_date<true>,
+                                   .bridge_slopes = bridge_slopes};
+constexpr const SlopeKernels* slope_kernels = &slope_table;
+#endif
+
 const Kernels& kernels() {  // NOLINT(misc-use-internal-linkage): dispatch.cpp declares it.
   static constexpr Kernels table{.paths_per_word = paths_per_word,
                                  .in_double = HESTON_RG_DOUBLE_TARGET::kernels,
+                                 .slopes = slope_kernels,
                                  .uniforms = uniforms,
                                  .widened_uniforms = widened_uniforms,
                                  .sobol = sobol,

@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "simd/adjoints.hpp"
 #include "simd/anchors.hpp"
 #include "simd/instructions.hpp"
 
@@ -49,70 +50,36 @@ struct GammaQuantile {
   std::array<double, 20> polynomial{};  ///< Highest power first.
 };
 
-/// How a square-root process gets from y to Y. With lambda = y decay / scale:
-enum class Transition : std::uint8_t {
-  ninomiya_victoir,
-  shifted_normal,  ///< Exact for d > 1: scale [(Z + sqrt(lambda))^2 + chi2(d - 1)].
-  absorbed,        ///< Exact for any d: scale [chi2(0, lambda) + chi2(d)].
-  given,           ///< Y is known from another grid.
-};
-
-/// Of a drawn integral. The inverse Gaussian has the shape of the true law in both tails. The other
-/// two lie on either side of it, and show how much the shape matters.
-enum class IntegralLaw : std::uint8_t { inverse_gaussian, lognormal, quadratic_exponential };
-
-/// One step of one factor, for one step length h.
-struct StepConstants {
-  // Ninomiya-Victoir: Y = p + e (sqrt(p + e y) + noise G)^2, and
-  // xi = xi_linear sqrt(p + e y) G + xi_square G^2 + xi_constant.
-  double p{}, e{}, noise{}, xi_linear{}, xi_square{}, xi_constant{};
-  // E[Y] = decay y + inflow, and xi = (Y - E[Y]) inverse_sigma.
-  double decay{}, inflow{}, scale{}, lambda_per_y{}, inverse_sigma{};
-  double sigma{}, xi_mean{};  // Only Ninomiya-Victoir's xi has a mean.
-  // The integral of the factor is I = w (y + Y) + integral_constant.
-  double w{}, integral_constant{};
-  // Given the factor, the log spot gains a normal of variance orthogonal I and of mean
-  // mean_xi xi + mean_integral I + mean_y y + mean_constant.
-  double mean_xi{}, mean_integral{}, mean_y{}, mean_constant{}, orthogonal{};
-  // Given both ends and c = quarter_degrees + the step's Poisson count, the true integral has the
-  // mean ends_mean (y + Y) + count_mean c, and a variance of the same form. Where it is drawn, its
-  // excess over I adds `leverage` times that to the log spot.
-  double quarter_degrees{}, ends_mean{}, count_mean{}, ends_variance{}, count_variance{},
-      leverage{};
-};
-
-struct StepRows {
-  double* y{};
-  double* mean{};  ///< This and the next two are running sums.
-  double* variance{};
-  double* integral{};
-  const double* normal{};
-  const double* gamma{};
-  const double* second_normal{};
-  const double* log_uniforms{};     ///< The log of a product of two uniforms.
-  const double* end{};              ///< Y, for Transition::given.
-  const double* coin{};             ///< A uniform, for the Bernoulli composition; else null.
-  const double* integral_normal{};  ///< Draws the integral of Transition::absorbed; else null.
-  const double* integral_uniform{};
-  IntegralLaw integral_law{};
-  double* spot_shock{};  ///< For a hedge, this and the next sum up the moves of mean 0; else null.
-  double* variance_shock{};
-};
-
-/// The linear half step of a multifactor model, whose variance is start + sum weights[k] y_k.
-struct Relaxation {
-  std::size_t count{};
-  const double* decays{};
-  const double* weights{};
-  double start{};
-  double inverse_total_weight{};
-};
-
 /// A Poisson law, from the first count that has any probability.
 struct PoissonLaw {
   double mean{};
   double first{};
   double first_probability{};
+};
+
+/// Partial derivatives, in doubles. A slope that is not finite becomes 0: only a branch that the
+/// path did not take has one.
+struct SlopeKernels {
+  using Size = std::size_t;
+  using In = const double*;
+  using Out = double*;
+
+  /// out = base (or 0 if null) + number row (or 1 if null) adjoint
+  void (*chain)(Out out, In base, double number, In row, In adjoint, Size n);
+  void (*step_back)(const TapedStep& step, const StepAdjoints& adjoints, Size n);
+  /// Of normal sqrt(variance - seen), by the variance.
+  void (*noise_slope)(In variance, In seen, In normal, Out out, Size n);
+  /// Of that noise's variance w: share = w / (w + reach), and score = share normal / sqrt(w).
+  void (*absorb)(In variance, In seen, In normal, double reach, Out share, Out score, Size n);
+  /// Before an instruction runs: a row for each input that is no number, or those of
+  /// slope_of::Black.
+  void (*instruction_slopes)(const Instruction& instruction, const Banks& banks, Out slopes,
+                             Size n);
+  /// Runs Op::survive, and writes the rows of slope_of::Survivor.
+  void (*survive)(const Instruction& instruction, const PathRows& path, In before, Out after,
+                  Out slopes);
+  /// Before the update of a running survival or extreme: the rows of slope_of::Bridge.
+  void (*bridge_slopes)(const Instruction& instruction, const PathRows& path, In rows, Out slopes);
 };
 
 struct Kernels {
@@ -122,6 +89,7 @@ struct Kernels {
 
   Size paths_per_word;
   const Kernels& (*in_double)();  ///< Of the same instruction set.
+  const SlopeKernels* slopes;     ///< Null in single precision.
 
   /// Never 0 or 1.
   void (*uniforms)(TwisterState& state, Out out, Size n);

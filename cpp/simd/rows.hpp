@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <memory>
 #include <new>
+#include <span>
 
 #include "simd/kernels.hpp"
 
@@ -27,17 +28,20 @@ struct Rows {
 class RowBuffer {
  public:
   RowBuffer(std::size_t rows, std::size_t max_width)
-      : data_(static_cast<double*>(::operator new(rows * max_width * sizeof(double), alignment))) {
+      : size_(rows * max_width),
+        data_(static_cast<double*>(::operator new(rows * max_width * sizeof(double), alignment))) {
     std::fill_n(data_.get(), rows * max_width, 0.0);
   }
 
   [[nodiscard]] Rows rows(std::size_t width) const { return {data_.get(), width}; }
+  [[nodiscard]] std::span<const double> words() const { return {data_.get(), size_}; }
 
  private:
   static constexpr std::align_val_t alignment{64};
   struct Release {
     void operator()(double* data) const { ::operator delete(data, alignment); }
   };
+  std::size_t size_;
   std::unique_ptr<double, Release> data_;
 };
 

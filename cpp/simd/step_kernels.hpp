@@ -78,9 +78,10 @@ static void step_by(const StepConstants c, const StepRows rows, Size n) {
   }
 }
 
+constexpr double widest_square = 1.5;  // The spread at which the exponential takes over.
+
 /// Of mean 1 and variance `spread`: the two laws of Andersen's quadratic-exponential scheme (2008).
 HESTON_RG_INLINE Lanes quadratic_exponential(const Lanes& spread, const Lanes& z) {
-  constexpr double widest_square = 1.5;
   // (sqrt(q) + sqrt(1 - q) z)^2 has the variance 2 (1 - q^2).
   const Lanes half = 0.5 * min(spread, widest_square);
   const Lanes q = positive_sqrt(1.0 - half);
@@ -107,21 +108,69 @@ HESTON_RG_INLINE Lanes lognormal_draw(const Lanes& spread, const Lanes& z) {
   return exp(fma(sqrt(log_variance), z, -0.5 * log_variance));
 }
 
-HESTON_RG_INLINE Lanes draw_integral(const Lanes& mean, const Lanes& variance, const StepRows& rows,
-                                     Size i) {
+/// The variance of a drawn integral over its squared mean.
+HESTON_RG_INLINE Lanes spread_of(const Lanes& mean, const Lanes& variance) {
   constexpr double widest = 1e6;  // Only a mean that is next to nothing varies more.
-  const Lanes spread =
-      min(variance * reciprocal(fma(mean, mean, least_variance * by_precision(1, 1e-12))), widest);
-  const Lanes z = load(rows.integral_normal + i);
-  if (rows.integral_law == IntegralLaw::inverse_gaussian) {
-    return mean * inverse_gaussian(spread, z, load(rows.integral_uniform + i));
-  }
-  return mean * (rows.integral_law == IntegralLaw::lognormal ? lognormal_draw(spread, z)
-                                                             : quadratic_exponential(spread, z));
+  return min(variance * reciprocal(fma(mean, mean, least_variance * by_precision(1, 1e-12))),
+             widest);
 }
 
-// Given the part of Y that has no degrees of freedom, the Poisson count has a Bessel law. With
-// z^2 = lambda times that part, its mean is (z / 2) I_0(z) / I_1(z), and E[N (N - 1)] = z^2 / 4.
+/// Of mean 1.
+HESTON_RG_INLINE Lanes draw_integral(IntegralLaw law, const Lanes& spread, const Lanes& z,
+                                     In uniforms) {
+  if (law == IntegralLaw::inverse_gaussian) return inverse_gaussian(spread, z, load(uniforms));
+  return law == IntegralLaw::lognormal ? lognormal_draw(spread, z)
+                                       : quadratic_exponential(spread, z);
+}
+
+/// A BesselRatio at z = sqrt(z_squared), and its parts.
+struct RatioAt {
+  Lanes t, root, value;
+};
+
+HESTON_RG_INLINE RatioAt ratio_at(const BesselRatio& ratio, const Lanes& z_squared) {
+  const double half = (ratio.degrees + 1) / 2;
+  const Lanes t = ratio.knee * reciprocal(sqrt(z_squared) + ratio.knee);
+  const Lanes root = positive_sqrt(z_squared + half * half);
+  return {t, root,
+          fma(fnma(t, t, t), polynomial(ratio.excess, fma(t, 2.0, -1.0)), root + (half - 1))};
+}
+
+/// The Poisson count of an exact step, which given its end has a Bessel law.
+struct Count {
+  Lanes mean, variance;
+};
+
+// Of the order v, and with z^2 = lambda times the end: E[N (N + v)] = z^2 / 4.
+HESTON_RG_INLINE Count count_given_end(double degrees, const Lanes& z_squared,
+                                       const Lanes& inverse_ratio) {
+  const Lanes mean = 0.5 * z_squared * inverse_ratio;
+  return {mean, max(fnma(mean, mean + (degrees / 2 - 1), 0.25 * z_squared), 0.0)};
+}
+
+// The same for the part of the end that has no degrees of freedom, which tells more: v = -1.
+HESTON_RG_INLINE Count count_given_survivor(const Lanes& lambda, const Lanes& survivor) {
+  const Lanes z = sqrt(lambda * survivor);
+  const Lanes t = fma(reciprocal(z + 4.0), 8.0, -1.0);
+  const Lanes excess =
+      select(Lanes(0.0) < survivor, polynomial(coefficients::bessel_excess, t), 0.0);
+  return {fma(z, 0.5, excess), max(fma(z, 0.5 - excess, fnma(excess, excess, excess)), 0.0)};
+}
+
+struct IntegralMoments {
+  Lanes mean, spread;
+};
+
+HESTON_RG_INLINE IntegralMoments integral_moments(const StepConstants& c, const Lanes& ends,
+                                                  const Count& count) {
+  const Lanes total = count.mean + c.quarter_degrees;
+  const Lanes mean = fma(ends, c.ends_mean, total * c.count_mean);
+  return {mean, spread_of(mean, fma(ends, c.ends_variance,
+                                    fma(total, c.count_variance,
+                                        count.variance * (c.count_mean * c.count_mean))))};
+}
+
+template <bool GivenEnd>
 static void step_with_drawn_integral(const StepConstants c, const StepRows rows, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes y = load(rows.y + i);
@@ -129,19 +178,18 @@ static void step_with_drawn_integral(const StepConstants c, const StepRows rows,
     const Lanes survivor =
         absorbed_chi_square(lambda, 0.0 - load(rows.normal + i), load(rows.second_normal + i),
                             load(rows.log_uniforms + i));
-    const Lanes end = c.scale * fma(load(rows.gamma + i), 2.0, survivor);
-    const Lanes z = sqrt(lambda * survivor);
-    const Lanes t = fma(reciprocal(z + 4.0), 8.0, -1.0);
-    const Lanes excess =
-        select(Lanes(0.0) < survivor, polynomial(coefficients::bessel_excess, t), 0.0);
-    const Lanes count = fma(z, 0.5, excess + c.quarter_degrees);
-    const Lanes count_variance = max(fma(z, 0.5 - excess, fnma(excess, excess, excess)), 0.0);
+    const Lanes chi_square = fma(load(rows.gamma + i), 2.0, survivor);
+    const Lanes end = c.scale * chi_square;
     const Lanes ends = y + end;
-    const Lanes variance =
-        fma(ends, c.ends_variance,
-            fma(count, c.count_variance, count_variance * (c.count_mean * c.count_mean)));
+    const Lanes z_squared = lambda * chi_square;
+    const auto [mean, spread] = integral_moments(
+        c, ends,
+        GivenEnd ? count_given_end(rows.ratio->degrees, z_squared,
+                                   reciprocal(ratio_at(*rows.ratio, z_squared).value))
+                 : count_given_survivor(lambda, survivor));
     const Lanes integral =
-        draw_integral(fma(ends, c.ends_mean, count * c.count_mean), variance, rows, i);
+        mean * draw_integral(rows.integral_law, spread, load(rows.integral_normal + i),
+                             rows.integral_uniform + i);
     const Lanes xi = (end - fma(y, c.decay, c.inflow)) * c.inverse_sigma;
     const Lanes drift =
         fma(integral - fma(ends, c.w, c.integral_constant), c.leverage, load(rows.mean + i));
@@ -162,8 +210,9 @@ static void step(Transition transition, const StepConstants& c, const StepRows& 
       step_by<Transition::shifted_normal>(c, rows, n);
       break;
     case Transition::absorbed:
-      if (rows.integral_normal != nullptr) return step_with_drawn_integral(c, rows, n);
-      step_by<Transition::absorbed>(c, rows, n);
+      if (rows.integral_normal == nullptr) return step_by<Transition::absorbed>(c, rows, n);
+      if (rows.ratio != nullptr) return step_with_drawn_integral<!is_single>(c, rows, n);
+      step_with_drawn_integral<false>(c, rows, n);
       break;
     case Transition::given:
       step_by<Transition::given>(c, rows, n);

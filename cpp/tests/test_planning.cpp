@@ -81,7 +81,7 @@ TEST_CASE("a round is whole layers of blocks, grows at most 16 times, and fits t
   CHECK(round_towards(statistics, {1e-6}, HUGE_VAL).paths[0] == 15 * 8192);
   CHECK(round_towards(statistics, {1e-6}, 5e4).paths[0] == 4096);
   CHECK(round_towards(statistics, {1e-6}, 0).paths[0] == 0);
-  CHECK(round_up_to(statistics, 9000, HUGE_VAL).paths[0] == 808);
+  CHECK(round_up_to(statistics, 9000, 1, HUGE_VAL).paths[0] == 808);
 }
 
 TEST_CASE("the wanted error fills what the bias and its noise leave of the tolerance") {

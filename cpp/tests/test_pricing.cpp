@@ -158,6 +158,46 @@ TEST_CASE("delta and a parameter's derivative are those of the Fourier price") {
   CHECK(holds(result.params.at("sigma"), slope([](Heston& m, double h) { m.sigma = 1 + h; }), 0.1));
 }
 
+double fourier_delta(Model model) {
+  const auto at = [&](double spot) {
+    std::visit([&](auto& own) { own.spot = spot; }, model);
+    return fourier_price(model, put)[0];
+  };
+  return (at(100.01) - at(99.99)) / 0.02;
+}
+
+TEST_CASE("the swept deltas of a knock-in and its knock-out add up to the option's") {
+  using Dates = std::optional<std::vector<double>>;
+  const Options options{.paths = 4096, .method = {.nu = 1, .n = 4, .levels = 1}, .seed = 1};
+  for (const Model& model : every_model()) {
+    for (const Dates& dates : {Dates(quarters), Dates()}) {
+      Estimate sum{.value = {0}, .std_error = {0}};
+      for (const auto style : {BarrierStyle::up_and_in, BarrierStyle::up_and_out}) {
+        const Greeks all =
+            greeks(model, Barrier{{105}, 1, Kind::put, 120, style, dates}, {"all"}, options);
+        const Estimate& delta = all.params.at("spot");
+        CHECK(delta.derivative == Differentiation::adjoint);
+        CHECK(all.gamma.derivative == Differentiation::bump);
+        sum.value[0] += delta.value[0];
+        sum.std_error[0] += delta.std_error[0];
+      }
+      sum.bias = {{0.02}};  // Of the grid.
+      CHECK(holds(sum, fourier_delta(model), 0.05));
+    }
+  }
+}
+
+TEST_CASE("the swept delta of a floating lookback is its price over the spot") {
+  const Lookback lookback{std::nullopt, 1, Kind::call, std::nullopt};
+  const Options options{.paths = 8192, .method = {.nu = 1, .n = 8}, .seed = 1};
+  for (const Model& model : every_model()) {
+    Estimate delta = greeks(model, lookback, {"all"}, options).delta;
+    const Estimate value = price(model, lookback, options);
+    delta.std_error[0] += value.std_error[0] / 100;
+    CHECK(holds(delta, value.value[0] / 100, 0.01));
+  }
+}
+
 TEST_CASE("simulated paths have the model's means") {
   Heston model = case_b;  // With means that move.
   model.theta = 0.05;

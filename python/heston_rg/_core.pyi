@@ -58,6 +58,16 @@ def greeks(
     progress: _Progress | None,
     /,
 ) -> tuple[dict[str, _Fields], dict[str, _Fields]]: ...
+def directional_derivatives(
+    model: Model,
+    contract: Contract,
+    names: Sequence[str],
+    directions: Sequence[Sequence[float]],
+    options: Options,
+    map_tasks: _MapTasks | None,
+    progress: _Progress | None,
+    /,
+) -> list[_Fields]: ...
 def fourier_price(model: Model, contract: Contract, /) -> list[float]: ...
 def scheme_value(
     model: Model, contract: Contract, method: Method, /

@@ -19,6 +19,9 @@ struct TermEstimate {
   std::int64_t paths{};
 };
 
+/// How a Greek was found: by a backward sweep along each path, or as a finite difference.
+enum class Differentiation : std::uint8_t { adjoint, bump };
+
 struct Estimate {
   std::vector<double> value{};
   std::vector<double> std_error{};
@@ -32,6 +35,7 @@ struct Estimate {
   std::optional<Kernel> kernel{};               ///< The kernel simulated in place of a rough one.
   std::uint64_t seed{};
   double seconds{};
+  std::optional<Differentiation> derivative{};  ///< Empty for a price.
 };
 
 struct Greeks {

@@ -50,7 +50,9 @@ Estimate price(const Model& model, const Contract& contract, const Options& opti
 std::vector<Estimate> price(const Model& model, const std::vector<Contract>& contracts,
                             const Options& options = {});
 
-/// The five Greeks and the derivative in each model parameter named; tol applies to each.
+/// The five Greeks and the derivative in each model parameter named, such as "sigma", "kappa[2]" or
+/// "jumps.mean"; "all" names every one. tol applies to each. With neither tol nor paths, plain
+/// options take the tolerance of a price, and other contracts 2^18 paths.
 Greeks greeks(const Model& model, const Contract& contract,
               const std::vector<std::string>& params = {}, const Options& options = {});
 

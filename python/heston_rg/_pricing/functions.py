@@ -77,7 +77,7 @@ def price(
     """
     instance("model", model, Model)
     single = isinstance(contract, Contract)
-    contracts = (contract,) if isinstance(contract, Contract) else _contract_list(contract)
+    contracts = contract_list(contract)
     options = Options(
         tol=tol,
         paths=paths,
@@ -94,7 +94,9 @@ def price(
     return estimates[0] if single else estimates
 
 
-def _contract_list(contracts: object) -> tuple[Contract, ...]:
+def contract_list(contracts: object) -> tuple[Contract, ...]:
+    if isinstance(contracts, Contract):
+        return (contracts,)
     allowed = "a contract, such as European or Script(function), or a list of contracts"
     return tuple_of("contract", contracts, instance_of(Contract), allowed)
 
@@ -116,7 +118,9 @@ def greeks(
 ) -> Greeks:
     """Delta, gamma, vega, theta, rho, and the derivative in each model parameter of `params`.
 
-    `tol` applies to each in its own unit. The other arguments are those of `price`.
+    `params` takes names such as "sigma", "kappa[2]", "rate[3]" and "jumps.mean", or "all".
+    `tol` applies to each in its own unit. With neither `tol` nor `paths`, plain options take the
+    tolerance of a price, and other contracts 2^18 paths. The other arguments are those of `price`.
     """
     instance("model", model, Model)
     instance("contract", contract, Contract)
@@ -136,7 +140,7 @@ def greeks(
         five, by_parameter = _core.greeks(model, contract, names, options, map_tasks, show)
     return Greeks(
         **{name: make_estimate(raw, contract) for name, raw in five.items()},
-        params={name: make_estimate(by_parameter[name], contract) for name in names},
+        params={name: make_estimate(raw, contract) for name, raw in by_parameter.items()},
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from operator import itemgetter
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +34,7 @@ class _Result:
 def _same(left: Any, right: Any) -> bool:
     if isinstance(left, dict):
         return left.keys() == right.keys() and all(_same(left[key], right[key]) for key in left)
-    return np.array_equal(left, right)
+    return np.array_equal(left, right, equal_nan=np.asarray(left).dtype.kind == "f")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,6 +63,7 @@ class Estimate(_Result):
         kernel: The sum of exponentials that was simulated in place of a rough kernel.
         seed: The seed that repeats this run.
         seconds: The time that the call took.
+        derivative: How a Greek was found, "adjoint" or "bump"; None for a price.
     """
 
     value: Value
@@ -75,10 +76,11 @@ class Estimate(_Result):
     kernel: Kernel | None
     seed: int
     seconds: float = field(compare=False)
+    derivative: Literal["adjoint", "bump"] | None = None
 
     def __repr__(self) -> str:
         low, high = self.ci
-        digits = decimals(float(np.max(high - low)) / 2)
+        digits = decimals(float(np.nanmax(high - low)) / 2)
 
         def show(value: Value) -> str:
             return np.array2string(
@@ -91,7 +93,7 @@ class Estimate(_Result):
 
         warning = "" if self.converged else ", converged=False"
         return (
-            f"Estimate(value={show(self.value)}, ci=({show(low)}, {show(high)}), "
+            f"{type(self).__name__}(value={show(self.value)}, ci=({show(low)}, {show(high)}), "
             f"nu={self.method.nu}, n={self.method.n}, seed={self.seed}{warning})"
         )
 
@@ -174,4 +176,5 @@ def make_estimate(raw: dict[str, Any], contract: Contract) -> Estimate:
         kernel=None if raw["kernel"] is None else Kernel(**raw["kernel"]),
         seed=raw["seed"],
         seconds=raw["seconds"],
+        derivative=raw["derivative"],
     )

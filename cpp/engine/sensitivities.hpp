@@ -1,0 +1,41 @@
+// How each number that a path is made from moves along the directions of the Greeks. Direction i is
+// the variable i of a tape.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "engine/knot_table.hpp"
+#include "engine/tape.hpp"
+
+namespace heston_rg::detail {
+
+inline constexpr std::size_t most_jump_sizes = 3;
+
+/// The numbers that the law of one jump is made from; null where it has fewer.
+std::array<double*, most_jump_sizes> size_parameters(Jumps& jumps);
+
+struct Sensitivities {
+  struct Process {
+    Slopes start{};
+    std::vector<std::array<Slopes, step_input::length>> pieces{};  ///< As inner_piece gives them.
+    Slopes total_weight{};
+    std::vector<Slopes> nodes{};
+    std::vector<Slopes> weights{};
+  };
+
+  Slopes spot{};
+  Slopes elapsed{};
+  Slopes log_intensity{};
+  Slopes jump_variance_rate{};
+  std::array<Slopes, most_jump_sizes> jump_sizes{};
+  std::vector<Process> processes{};
+  std::vector<Slopes> carries{};  ///< This and the rest as in KnotTable.
+  std::vector<Slopes> log_discounts{};
+  std::array<Slopes, slope_periods> variance_slopes{};
+};
+
+/// By finite differences over the scenarios of each direction.
+Sensitivities sensitivities_of(const Portfolio& portfolio, const Grid& grid);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,88 @@
+// The derivatives of what was done to a block of paths, as a list of linear statements. A sweep
+// goes through them backwards, and gives the derivative of one result by every variable.
+//
+// Storage grows during the first block, and later blocks use it again.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "simd/rows.hpp"
+
+namespace heston_rg::detail {
+
+using Variable = std::uint32_t;
+inline constexpr Variable no_variable = UINT32_MAX;
+
+/// A partial derivative: a number, times a row unless that is null.
+struct Slope {
+  Variable input{};
+  double number = 1;
+  const double* row{};
+};
+using Slopes = std::vector<Slope>;
+
+/// As StepAdjoints.
+struct StepVariables {
+  Variable y{}, mean{}, variance{}, integral{}, likelihood{}, given_end{};
+  std::array<Variable, step_input::count> inputs{};
+};
+
+class Tape {
+ public:
+  Tape(const Kernels& kernels, std::size_t variables, std::size_t max_width);
+
+  void restart(std::size_t width);
+  [[nodiscard]] std::size_t width() const { return width_; }
+  /// These last until the next restart.
+  Rows new_rows(std::size_t count);
+  double* new_row() { return new_rows(1).data; }
+  double* keep(const double* row);
+
+  /// out = a function of the inputs that by() then names, as they were before.
+  Tape& assign(Variable out) { return begin(Kind::assign, out); }
+  /// out += such a function, of other variables.
+  Tape& add_to(Variable out) { return begin(Kind::add, out); }
+  Tape& by(Variable input, double number = 1, const double* row = nullptr);
+  /// By a number that has these slopes itself.
+  Tape& by(const Slopes& slopes, double number = 1, const double* row = nullptr);
+  void add_step(const TapedStep& step, const StepVariables& variables);
+
+  void sweep(Variable result);
+  /// Until the next sweep.
+  [[nodiscard]] const double* adjoint(Variable variable) const {
+    return adjoints_[variable] != nullptr ? adjoints_[variable] : zeros_;
+  }
+
+ private:
+  enum class Kind : std::uint8_t { assign, add, step };
+  struct Statement {
+    Kind kind;
+    Variable out;  // Of a step, its index.
+    std::uint32_t first_slope;
+  };
+  struct Step {
+    TapedStep taken;
+    StepVariables variables;
+  };
+
+  Tape& begin(Kind kind, Variable out);
+  double* spare_row();
+  double* writable(Variable variable);
+  void reverse(const Statement& statement, std::size_t end_slope);
+  void reverse(const Step& step);
+
+  const Kernels* kernels_;
+  std::size_t max_width_;
+  std::size_t width_{};
+  std::vector<RowBuffer> pages_;
+  std::size_t next_row_{};
+  const double* zeros_{};
+  std::vector<Statement> statements_;
+  Slopes slopes_;
+  std::vector<Step> steps_;
+  std::vector<double*> adjoints_;  // Null while an adjoint is 0.
+  std::vector<double*> spare_rows_;
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,45 @@
+#include "estimation/slope_pilot.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <span>
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr std::size_t baseline_paths = 128;  // They add under 1% to a likelihood ratio's variance.
+
+}  // namespace
+
+std::vector<PowerSums> sample_slopes(const TermSetup& setup, std::uint64_t seed, std::size_t paths,
+                                     Coefficients& coefficients) {
+  const Portfolio& portfolio = *setup.simulation->portfolio;
+  if (portfolio.directions().empty()) return {};
+  Evaluator evaluator(setup, false);
+  evaluator.differentiate(coefficients);
+  std::vector<double> means(portfolio.strikes());
+  coefficients.baselines = means;
+  const std::size_t first_paths = std::min(paths, baseline_paths);
+  evaluator.for_each_block(seed, {0, 0, first_paths}, false, [&](std::size_t count) {
+    for (std::size_t strike = 0; strike < means.size(); ++strike) {
+      const double* residuals = evaluator.coarse_residuals(strike);
+      means[strike] +=
+          std::accumulate(residuals, residuals + count, 0.0) / static_cast<double>(first_paths);
+    }
+  });
+  coefficients.baselines = means;
+
+  std::vector<PowerSums> all(portfolio.outputs().size() - portfolio.first_adjoint(),
+                             {.count = static_cast<double>(paths)});
+  evaluator.for_each_block(seed, {1, 0, paths}, false, [&](std::size_t count) {
+    for (std::size_t i = 0; i < all.size(); ++i) {
+      for (const double slope : std::span(evaluator.slopes(portfolio.first_adjoint() + i), count)) {
+        all[i].sums[0] += slope;
+        all[i].sums[1] += slope * slope;
+      }
+    }
+  });
+  return all;
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,15 @@
+// A few paths with a backward sweep, once the betas are known.
+#pragma once
+
+#include <vector>
+
+#include "engine/evaluator.hpp"
+#include "estimation/power_sums.hpp"
+
+namespace heston_rg::detail {
+
+/// Sets the baselines, and returns the sums of each adjoint output about 0.
+std::vector<PowerSums> sample_slopes(const TermSetup& setup, std::uint64_t seed, std::size_t paths,
+                                     Coefficients& coefficients);
+
+}  // namespace heston_rg::detail

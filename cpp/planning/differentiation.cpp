@@ -1,0 +1,147 @@
+#include "planning/differentiation.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "planning/grid_choice.hpp"
+#include "planning/pilot_setup.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// Degrees of freedom. With fewer, the variance all but stays at 0 once it is there. With more, the
+// exact step's slope in sigma is lost in the errors of its quantiles.
+constexpr double least_exact_degrees = 1e-5;
+constexpr double most_exact_degrees = 4000;
+constexpr double least_nv_degrees = 1.001;
+
+// With a higher correlation the spot has too little noise of its own to smooth a jump, and the
+// slope of that noise in the correlation has no bound.
+constexpr double largest_rho = 0.995;
+constexpr double least_variance = 1e-12;
+// The slope in p_up of the rarer kind of jump is one over its share, which few paths would show.
+constexpr double least_jump_share = 0.02;
+
+// Each strike takes a sweep, which for a long axis costs more than a bump's walk that all share.
+constexpr std::size_t most_swept_strikes = 64;
+constexpr std::size_t strip_strikes_per_bump = 3;
+
+// Of an input's scale. The difference is then right to the square of this.
+constexpr double longest_step = 1e-3;
+constexpr double shortest_step = 2e-5;
+constexpr double tol_share = 1e-3;
+
+template <class Test>
+bool all_pieces(const SquareRoot& process, double horizon, Test test) {
+  for (const Piece& piece : process.pieces) {
+    if (!test(piece)) return false;
+    if (piece.end >= horizon) break;
+  }
+  return true;
+}
+
+bool can_sweep_steps(const SquareRoot& process, double horizon, std::optional<Scheme> scheme) {
+  const double least = least_degrees(process, horizon);
+  if (scheme == Scheme::nv) return least >= least_nv_degrees;
+  if (!scheme && least >= least_smooth_degrees) return true;
+  return least >= least_exact_degrees && all_pieces(process, horizon, [&](const Piece& piece) {
+           return piece.sigma == 0 || 4 * piece.a <= most_exact_degrees * piece.sigma *
+                                                         piece.sigma * total_weight(process);
+         });
+}
+
+bool can_sweep_steps(const Portfolio& portfolio, const Method& method) {
+  const std::vector<const SquareRoot*> processes = processes_of(portfolio.dynamics());
+  for (std::size_t i = 0; i < processes.size(); ++i) {
+    std::optional<Scheme> scheme;
+    if (!method.scheme.empty()) scheme = method.scheme[i % method.scheme.size()];
+    const bool is_rate = i == portfolio.dynamics().factors.size();
+    if (is_rate || (!scheme && method.quadrature == Quadrature::drawn)) scheme = Scheme::exact;
+    if (!can_sweep_steps(*processes[i], portfolio.horizon(), scheme)) return false;
+  }
+  return true;
+}
+
+/// Whether some factor gives the spot a variance at all times, and where that is needed, one of its
+/// own.
+bool has_noise(const Portfolio& portfolio) {
+  const double most_rho = portfolio.profile(0).smooths_jumps ? largest_rho : 1;
+  return std::ranges::any_of(portfolio.dynamics().factors, [&](const SquareRoot& factor) {
+    return all_pieces(factor, portfolio.horizon(), [&](const Piece& piece) {
+      return std::max(piece.a, factor.start) > least_variance && std::abs(piece.rho) <= most_rho;
+    });
+  });
+}
+
+bool can_sweep(const Portfolio& portfolio, const Method& method, std::size_t walking_bumps) {
+  const Profile& profile = portfolio.profile(0);
+  const std::size_t most_strikes =
+      std::min(most_swept_strikes, profile.is_strip && !profile.smooths_jumps
+                                       ? strip_strikes_per_bump * walking_bumps
+                                       : SIZE_MAX);
+  const int n = method.n.value_or(2 * natural_n(portfolio)) << std::max(method.levels - 1, 0);
+  return !profile.can_jump && profile.strikes() <= most_strikes && has_noise(portfolio) &&
+         can_sweep_steps(portfolio, method) && fits_tape(portfolio, method.nu.value_or(1), n);
+}
+
+/// Whether a scenario keeps all that the sweep takes as fixed.
+bool is_smooth_move(const Dynamics& from, const Dynamics& to) {
+  if (from.jumps.index() != to.jumps.index() || from.factors[0].hurst != to.factors[0].hurst)
+    return false;
+  if (const auto* kou = std::get_if<DoubleExponentialJumps>(&from.jumps)) {
+    const bool is_lopsided = std::min(kou->p_up, 1 - kou->p_up) < least_jump_share;
+    if (is_lopsided && kou->p_up != std::get<DoubleExponentialJumps>(to.jumps).p_up) return false;
+  }
+  const std::vector<const SquareRoot*> before = processes_of(from);
+  const std::vector<const SquareRoot*> after = processes_of(to);
+  for (std::size_t i = 0; i < before.size(); ++i) {
+    const auto is_smooth = [](const Piece& old, const Piece& piece) {
+      return (old.rho == piece.rho || std::abs(old.rho) <= largest_rho) &&
+             (old.a == 0) == (piece.a == 0) && (old.sigma == 0) == (piece.sigma == 0);
+    };
+    if (!std::ranges::equal(before[i]->pieces, after[i]->pieces, is_smooth)) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+std::vector<Derivative> choose_adjoints(const Request& request, const Portfolio& portfolio,
+                                        std::vector<Derivative> derivatives) {
+  const auto walking = std::ranges::count(
+      derivatives, false, [](const Derivative& one) { return moves_carry_only(one.input); });
+  if (!can_sweep(portfolio, request.options().method, static_cast<std::size_t>(walking)))
+    return derivatives;
+  const std::optional<double> tol = request.options().tol;
+  const double size = goal_of(request, portfolio).notionals[0];
+  for (Derivative& derivative : derivatives) {
+    const bool on_kink = derivative.side != 0 && derivative.input.is("spot");
+    if (derivative.order > 1 || on_kink) continue;
+    const double wanted =
+        tol ? std::sqrt(tol_share * *tol * derivative.scale / size) : longest_step;
+    double step = std::min(derivative.step,
+                           std::clamp(wanted, shortest_step, longest_step) * derivative.scale);
+    if (!moves_carry_only(derivative.input)) {
+      const Scenario moved =
+          bumped(request.model(), derivative.input, derivative.side < 0 ? -step : step);
+      if (!is_smooth_move(portfolio.dynamics(), moved.dynamics)) continue;
+      // Each jump weighs one over the intensity, and so does one that the sample has missed.
+      const double intensity = jump_intensity(portfolio.dynamics().jumps);
+      const double change = std::abs(jump_intensity(moved.dynamics.jumps) - intensity);
+      if (change > 0) derivative.scale = std::min(derivative.scale, step * intensity / change);
+      step = std::min(step, longest_step * derivative.scale);
+    }
+    derivative.adjoint = true;
+    derivative.step = step;
+    derivative.accuracy = 2;
+  }
+  return derivatives;
+}
+
+bool suits_drawn_integral(const Portfolio& portfolio) {
+  return portfolio.walks().size() == 1 &&
+         (portfolio.directions().empty() ||
+          can_sweep_steps(portfolio, {.quadrature = Quadrature::drawn}));
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,18 @@
+// Which derivatives a backward sweep gives. The rest are bumped.
+#pragma once
+
+#include <vector>
+
+#include "execution/request.hpp"
+
+namespace heston_rg::detail {
+
+/// Marks those whose derivative along each path has the right mean and a modest variance, and gives
+/// them a short step. The portfolio is one for Greeks.
+std::vector<Derivative> choose_adjoints(const Request& request, const Portfolio& portfolio,
+                                        std::vector<Derivative> derivatives);
+
+/// A bump of the variance can make a drawn integral jump, and not every exact step can be swept.
+bool suits_drawn_integral(const Portfolio& portfolio);
+
+}  // namespace heston_rg::detail
