@@ -1,7 +1,7 @@
 """Option prices under Heston-family models, by random grids of weak order 2, 4 and 6."""
 
 from . import _pickling
-from ._calibration import Calibration, calibrate
+from ._calibration import Calibration, QuoteVegas, calibrate
 from ._contracts import (
     Asian,
     Autocallable,
@@ -77,6 +77,7 @@ __all__ = [
     "NormalJumps",
     "Paths",
     "Piecewise",
+    "QuoteVegas",
     "RoughHeston",
     "SchemeValue",
     "Script",

@@ -2,21 +2,28 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Generic, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._contracts import Contract
 from .._market.quotes import Quotes, read_quotes
 from .._models import Model
+from .._pricing.executors import AnyExecutor
+from .._pricing.functions import contract_list
+from .._pricing.method import Method
+from .._pricing.options import Options
 from .._support.arguments import instance
 from .._support.arrays import Array
 from .._support.plotting import new_axes
-from .free_parameters import FreeParameters, M
+from .free_parameters import Box, FreeParameters, M
+from .refit import Refit, refit_slopes
 from .search import MOST_STEPS, search
 from .smiles import SmilePricer
+from .vegas import QuoteVegas, quote_vegas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,6 +50,7 @@ class Calibration(Generic[M]):
     skipped: int
     converged: bool
     _quotes: Quotes
+    _box: Box | None = None  # Older pickles have none.
 
     def __repr__(self) -> str:
         return (
@@ -72,6 +80,93 @@ class Calibration(Generic[M]):
         ax.grid(alpha=0.3)
         ax.legend(title="maturity (years)", ncols=2)
         return ax
+
+    @overload
+    def vegas(
+        self,
+        contract: Contract,
+        *,
+        tol: float | None = ...,
+        paths: int | None = ...,
+        method: Method | None = ...,
+        seed: int | None = ...,
+        confidence: float = ...,
+        threads: int | None = ...,
+        max_seconds: float | None = ...,
+        executor: AnyExecutor | None = ...,
+        progress: bool | None = ...,
+    ) -> QuoteVegas: ...
+    @overload
+    def vegas(
+        self,
+        contract: Sequence[Contract],
+        *,
+        tol: float | None = ...,
+        paths: int | None = ...,
+        method: Method | None = ...,
+        seed: int | None = ...,
+        confidence: float = ...,
+        threads: int | None = ...,
+        max_seconds: float | None = ...,
+        executor: AnyExecutor | None = ...,
+        progress: bool | None = ...,
+    ) -> list[QuoteVegas]: ...
+    def vegas(
+        self,
+        contract: Contract | Sequence[Contract],
+        *,
+        tol: float | None = None,
+        paths: int | None = None,
+        method: Method | None = None,
+        seed: int | None = None,
+        confidence: float = 0.95,
+        threads: int | None = None,
+        max_seconds: float | None = None,
+        executor: AnyExecutor | None = None,
+        progress: bool | None = None,
+    ) -> QuoteVegas | list[QuoteVegas]:
+        """The change of the price per unit of each quoted volatility, with the model refitted.
+
+        The arguments are those of `price`, and `tol` applies to each quote. Parameters that were
+        fixed, or that ended on a bound, stay where they are.
+        """
+        contracts = contract_list(contract)
+        options = Options(
+            tol=tol,
+            paths=paths,
+            method=method,
+            seed=seed,
+            confidence=confidence,
+            threads=threads,
+            max_seconds=max_seconds,
+        )
+        if options.max_seconds is not None and options.max_seconds > 0:
+            options = replace(options, max_seconds=options.max_seconds / max(len(contracts), 1))
+        refit = self._refit()
+        if not refit.is_minimum:
+            _warn(
+                f"the quotes do not pin down all of {', '.join(refit.names)}, so a refit could "
+                "move the price by other amounts: name some in fixed, and calibrate again"
+            )
+        results = [
+            quote_vegas(self.model, self._quotes, refit, each, options, executor, progress)
+            for each in contracts
+        ]
+        return results[0] if isinstance(contract, Contract) else results
+
+    def _refit(self) -> Refit:
+        if self._box is None:
+            raise ValueError(
+                "vegas needs to know which parameters were free, and the release that saved this "
+                "Calibration did not record that: calibrate again, starting from its model"
+            )
+        refit = refit_slopes(FreeParameters(self.model, (), self._box), self._quotes)
+        if not refit.names:
+            raise ValueError(
+                "vegas needs a parameter that follows the quotes, got a fit in which each is "
+                "fixed, on a bound or without effect"
+            )
+        return refit
 
 
 def calibrate(
@@ -114,6 +209,7 @@ def calibrate(
         skipped=int(np.count_nonzero(~quotes.present)),
         converged=converged,
         _quotes=quotes,
+        _box=free.box(),
     )
 
 

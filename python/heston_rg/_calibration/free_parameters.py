@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from copy import copy
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .._support.arguments import instance_of, must_be, tuple_of
 from .._support.arrays import Array
 
 M = TypeVar("M", Heston, MultiHeston, RoughHeston)
+Box: TypeAlias = dict[str, tuple[float, float]]
 
 
 class _Range(NamedTuple):
@@ -50,12 +51,16 @@ class FreeParameters(Generic[M]):
         start, low, high: The starting model's point, and the corners of the box.
     """
 
-    def __init__(self, model: M, fixed: str | Sequence[str]) -> None:
+    def __init__(self, model: M, fixed: str | Sequence[str], box: Box | None = None) -> None:
+        """A `box` replaces the usual ranges, and holds the parameters that it leaves out."""
         self._model: M = model
         found: dict[str, tuple[float, _Range]] = {}
 
         def note(name: str, value: float, allowed: _Range) -> float:
-            found[name] = value, allowed
+            if box is None:
+                found[name] = value, allowed
+            elif name in box:
+                found[name] = value, _Range(*box[name], allowed.scale)
             return value
 
         _visit(model, "", note)
@@ -67,6 +72,14 @@ class FreeParameters(Generic[M]):
         self.start: Array = np.arcsinh(values / self._scales)
         self.low: Array = np.arcsinh(self._least / self._scales)
         self.high: Array = np.arcsinh(self._most / self._scales)
+
+    def box(self) -> Box:
+        limits = zip(self._least.tolist(), self._most.tolist(), strict=True)
+        return dict(zip(self.names, limits, strict=True))
+
+    def slopes_at(self, point: Array) -> Array:
+        """Of each parameter, by its coordinate."""
+        return np.asarray(self._scales * np.cosh(point))
 
     def model_at(self, point: Array) -> M:
         values = np.clip(self._scales * np.sinh(point), self._least, self._most)

@@ -25,8 +25,8 @@ class Quotes:
     present: NDArray[np.bool_]
 
     def scatter(self, values: Array) -> Array:
-        """One value per quote, back in the caller's shape, with NaN for the missing quotes."""
-        result = np.full(self.present.shape, np.nan)
+        """A value or row per quote, back in the caller's shape, with NaN for missing quotes."""
+        result = np.full(self.present.shape + values.shape[1:], np.nan)
         result[self.present] = values
         return result
 
