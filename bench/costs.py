@@ -1,4 +1,4 @@
-"""What strips, Greeks, Custom payoffs, many dates and high orders cost, on one thread."""
+"""What strips, Custom payoffs, many dates and high orders cost, on one thread."""
 
 import multiprocessing
 import resource
@@ -18,11 +18,9 @@ def seconds(function: Any, model: Any, contract: Any, **options: Any) -> float:
     return median_seconds(lambda seed: function(model, contract, seed=seed, threads=1, **options))
 
 
-def ratio(model: Any, call: tuple[Any, Any], contract: Any, options: dict[str, Any]) -> str:
-    """Of a call to the contract's price. They take turns, and the best time of each counts."""
-    calls = [
-        partial(f, model, c, seed=1, threads=1, **options) for f, c in (call, (hrg.price, contract))
-    ]
+def ratio(model: Any, dear: Any, cheap: Any, options: dict[str, Any]) -> str:
+    """Of the times of two prices. They take turns, and the best time of each counts."""
+    calls = [partial(hrg.price, model, c, seed=1, threads=1, **options) for c in (dear, cheap)]
     more, less = np.min([[timed(one)[0] for one in calls] for _ in range(9)], axis=0)
     return f"{more / less:.1f}x"
 
@@ -31,17 +29,12 @@ def ratios() -> Iterator[list[str]]:
     strip = replace(PUT, strike=np.linspace(60, 160, 50))
     custom = hrg.Custom(payoff=lambda s, v: np.maximum(100 - s.mean(axis=1), 0), times=MONTHS)
     for name, model in CASES.items():
-        put, asian = (
-            dict(paths=2**19, method=hrg.price(model, contract, tol=2e-3, seed=1).method)
-            for contract in (PUT, ASIAN)
-        )
+        put = dict(paths=2**19, method=hrg.price(model, PUT, tol=2e-3, seed=1).method)
         plain = dict(paths=2**19, method=hrg.Method(n=12, variance_reduction=False))
         yield [
             name,
-            ratio(model, (hrg.price, strip), PUT, put),
-            ratio(model, (hrg.greeks, PUT), PUT, put),
-            ratio(model, (hrg.greeks, ASIAN), ASIAN, asian),
-            ratio(model, (hrg.price, custom), ASIAN, plain),
+            ratio(model, strip, PUT, put),
+            ratio(model, custom, ASIAN, plain),
         ]
 
 
@@ -84,7 +77,7 @@ def rough_corrections() -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     print_machine()
-    print_table(["Case", "50 strikes", "Greeks, put", "Greeks, Asian", "Custom Asian"], ratios())
+    print_table(["Case", "50 strikes", "Custom Asian"], ratios())
     print_table(["Fixings", "Time", "Per fixing", "Peak memory"], dates())
     print_table(["Case", "nu = 1, n = 25", "nu = 2, n = 5", "Speed-up"], papers_claim())
     print("Variance per path with the exact inner step, on the paper's kernel:\n")

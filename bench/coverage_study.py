@@ -40,7 +40,9 @@ def outcome(model: str, contract: str, seed: int) -> Outcome:
         if exact:
             truth = hrg.fourier_price(case.model, case.contract)
         else:
-            truth = run(tol=case.tol / 8, seed=seed + 2**32, max_seconds=20).value
+            # The interval is often far narrower than tol, and the truth must be sharper still.
+            width = max(estimate.ci[1] - estimate.value, 1e-3 * case.tol)
+            truth = run(tol=min(case.tol, width) / 8, seed=seed + 2**32, max_seconds=20).value
     low, high = estimate.ci
     return Outcome(
         covered=bool(low <= truth <= high),

@@ -33,8 +33,8 @@ def flat_curve(rate: float) -> Any:
     return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, ql.Actual360()))
 
 
-def solve(model: Any, barrier: Any, grid: Grid) -> float:
-    process = ql.HestonProcess(
+def process(model: Any) -> Any:
+    return ql.HestonProcess(
         flat_curve(model.rate),
         flat_curve(model.dividend),
         ql.QuoteHandle(ql.SimpleQuote(model.spot)),
@@ -44,6 +44,9 @@ def solve(model: Any, barrier: Any, grid: Grid) -> float:
         model.sigma,
         model.rho,
     )
+
+
+def solve(model: Any, barrier: Any, grid: Grid) -> float:
     option = ql.BarrierOption(
         STYLES[barrier.style],
         barrier.barrier,
@@ -52,7 +55,7 @@ def solve(model: Any, barrier: Any, grid: Grid) -> float:
         ql.EuropeanExercise(TODAY + round(360 * barrier.maturity)),
     )
     spots, variances, steps = grid
-    engine = ql.FdHestonBarrierEngine(ql.HestonModel(process), steps, spots, variances)
+    engine = ql.FdHestonBarrierEngine(ql.HestonModel(process(model)), steps, spots, variances)
     option.setPricingEngine(engine)
     return float(option.NPV())
 
