@@ -110,13 +110,14 @@ void Tape::sweep(Variable result) {
   }
   kernels_->fill(adjoints_[result] = spare_row(), width_, 1);
   std::size_t end_slope = slopes_.size();
-  for (auto statement = statements_.rbegin(); statement != statements_.rend(); ++statement) {
-    if (statement->kind == Kind::step) {
-      reverse(steps_[statement->out]);
+  for (std::size_t i = statements_.size(); i-- > 0;) {
+    const Statement& statement = statements_[i];
+    if (statement.kind == Kind::step) {
+      reverse(steps_[statement.out]);
     } else {
-      reverse(*statement, end_slope);
+      reverse(statement, end_slope);
     }
-    end_slope = statement->first_slope;
+    end_slope = statement.first_slope;
   }
 }
 

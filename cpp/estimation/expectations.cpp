@@ -58,6 +58,7 @@ Expectations expect(const Portfolio& portfolio, const Wanted& wanted, WithLaw wi
   };
   for (std::size_t s = 0; s < portfolio.scenarios().size(); ++s) {
     std::vector<Share> shares;
+    shares.reserve(combinations.size());
     for (std::size_t i = 0; i < combinations.size(); ++i) {
       shares.push_back({i, combinations[i].weights[s], combinations[i].control_weight(s)});
     }

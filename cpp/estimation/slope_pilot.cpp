@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <span>
+#include <utility>
 
 namespace heston_rg::detail {
 namespace {
@@ -27,7 +28,7 @@ std::vector<PowerSums> sample_slopes(const TermSetup& setup, std::uint64_t seed,
           std::accumulate(residuals, residuals + count, 0.0) / static_cast<double>(first_paths);
     }
   });
-  coefficients.baselines = means;
+  coefficients.baselines = std::move(means);
 
   std::vector<PowerSums> all(portfolio.outputs().size() - portfolio.first_adjoint(),
                              {.count = static_cast<double>(paths)});

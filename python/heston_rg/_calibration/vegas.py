@@ -72,7 +72,7 @@ class QuoteVegas(Estimate):
 def _edges(strikes: Array) -> Array:
     """Of cells that meet halfway between the strikes."""
     if len(strikes) == 1:
-        return strikes * np.array([0.99, 1.01])
+        return np.array([0.99 * strikes[0], 1.01 * strikes[0]])
     middles = (strikes[1:] + strikes[:-1]) / 2
     return np.concatenate([2 * strikes[:1] - middles[:1], middles, 2 * strikes[-1:] - middles[-1:]])
 
