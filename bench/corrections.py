@@ -1,6 +1,5 @@
 """The ways to remove the bias of one coarse grid: what each leaves, and what it costs."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import heston_rg as hrg
 from cases import ASIAN, PUT, A, B, print_machine, print_table
 from desk import MODEL, contracts
+from peer_timing import cpu_timed
 
 PATHS = 2**22
 DESK = {name: (MODEL, contract, row["value"]) for name, contract, row in contracts()}
@@ -15,10 +15,11 @@ DESK = {name: (MODEL, contract, row["value"]) for name, contract, row in contrac
 
 def run(model: Any, contract: Any, **method: Any) -> tuple[Any, float]:
     """The estimate, and its CPU seconds."""
-    start = time.process_time()
     chosen = hrg.Method(**method, control_means="model")
-    estimate = hrg.price(model, contract, paths=PATHS, method=chosen, seed=1, threads=1)
-    return estimate, time.process_time() - start
+    seconds, estimate = cpu_timed(
+        lambda: hrg.price(model, contract, paths=PATHS, method=chosen, seed=1, threads=1)
+    )
+    return estimate, seconds
 
 
 def cell(value: float, truth: float, terms: list[tuple[float, float]], plain: float) -> str:

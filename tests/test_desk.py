@@ -20,10 +20,14 @@ def even(count, maturity):
     return [maturity * k / count for k in range(1, count + 1)]
 
 
+def desk_contract(name):
+    return eval(ROWS[name]["contract"], vars(hrg) | {"even": even})
+
+
 @pytest.mark.parametrize("name", ROWS)
 def test_each_row(name):
     row = ROWS[name]
-    contract = eval(row["contract"], vars(hrg) | {"even": even})
+    contract = desk_contract(name)
     tol = 3 * row["tol"]
     estimate = hrg.price(hrg.Heston(**DESK["model"]), contract, tol=tol, seed=1)
     assert estimate.converged

@@ -12,17 +12,13 @@ from checks import A, assert_agrees, half_width, heston
 from differences import FIVE, by_parameter, five_greeks
 from random_scripts import as_custom, random_function, random_knocked_function
 from samples import NORMAL_JUMPS, QUARTERS
-from test_desk import DESK, ROWS, even
+from test_desk import DESK, ROWS, desk_contract
 from test_script_properties import MODELS as SCRIPT_MODELS
 from test_script_properties import RATE
 
 MARKET = replace(A, v0=0.1, rate=0.04, dividend=0.01)
 FLAT = heston(0.09, 0, 0, 0, 0, rate=0.05, dividend=0.02)
 PARAMETERS = ("v0", "kappa", "theta", "sigma", "rho", "dividend")
-
-
-def desk_contract(name):
-    return eval(ROWS[name]["contract"], vars(hrg) | {"even": even})
 
 
 def assert_has_the_greeks_of(price, model, contract, share, names=PARAMETERS, paths=2**16):

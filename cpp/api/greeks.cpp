@@ -21,11 +21,6 @@ constexpr double direction_truncation = 2;
 // the next, and a price's default tolerance would take hours on the worst.
 constexpr std::int64_t default_paths = 1 << 18;
 
-void complete(Options& options, const Portfolio& portfolio) {
-  if (!options.tol && !options.paths && !portfolio.profile(0).is_strip)
-    options.paths = default_paths;
-}
-
 /// As every Greek will simulate it.
 std::shared_ptr<const Portfolio> smoothed_portfolio(const Request& request) {
   const Method& method = request.options().method;
@@ -70,22 +65,32 @@ std::vector<Estimate> estimate(const Request& request, Scheduler& scheduler,
   return estimates;
 }
 
+/// Of the derivatives that choose(portfolio) returns.
+template <class Choose>
+std::vector<Estimate> differentiate(const Model& model, const Contract& contract, Options options,
+                                    Choose choose) {
+  const std::vector contracts{contract};
+  const Request request(model, contracts, options);
+  Scheduler scheduler(request);
+  const auto portfolio = smoothed_portfolio(request);
+  // The request refers to these options.
+  if (!options.tol && !options.paths && !portfolio->profile(0).is_strip)
+    options.paths = default_paths;
+  return estimate(request, scheduler, *portfolio, choose(*portfolio));
+}
+
 }  // namespace
 
 std::vector<Estimate> derivatives_by(const Model& model, const Contract& contract,
                                      const std::vector<Input>& inputs, const Options& options) {
-  const std::vector contracts{contract};
-  Options completed = options;
-  const Request request(model, contracts, completed);
-  Scheduler scheduler(request);
-  const auto portfolio = smoothed_portfolio(request);
-  complete(completed, *portfolio);
-  std::vector<Derivative> derivatives;
-  derivatives.reserve(inputs.size());
-  for (const Input& input : inputs) {
-    derivatives.push_back(by_parameter(model, *portfolio, options.method, input));
-  }
-  return estimate(request, scheduler, *portfolio, std::move(derivatives));
+  return differentiate(model, contract, options, [&](const Portfolio& portfolio) {
+    std::vector<Derivative> derivatives;
+    derivatives.reserve(inputs.size());
+    for (const Input& input : inputs) {
+      derivatives.push_back(by_parameter(model, portfolio, options.method, input));
+    }
+    return derivatives;
+  });
 }
 
 }  // namespace detail
@@ -93,26 +98,23 @@ std::vector<Estimate> derivatives_by(const Model& model, const Contract& contrac
 Greeks greeks(const Model& model, const Contract& contract, const std::vector<std::string>& params,
               const Options& options) {
   using namespace detail;  // NOLINT(google-build-using-namespace)
-  const std::vector contracts{contract};
-  Options completed = options;
-  const Request request(model, contracts, completed);
-  Scheduler scheduler(request);
-  const std::vector<std::string> names = expanded_names(model, params);
-  check_count("params", names.size(), 0, limits::derivatives);
-  const auto portfolio = smoothed_portfolio(request);
-  complete(completed, *portfolio);
-  const Derivative delta = by_spot(*portfolio);
-  Derivative gamma = delta;
-  gamma.order = 2;
-  std::vector derivatives{delta, gamma, by_volatility(*portfolio), by_time(*portfolio),
-                          by_rate(*portfolio)};
+  std::vector<std::string> names;
   std::map<std::string, std::size_t> places{{"spot", 0}, {"rate", 4}};
-  for (const std::string& name : names) {
-    if (!places.try_emplace(name, derivatives.size()).second) continue;
-    derivatives.push_back(by_parameter(model, *portfolio, options.method, {{name}}));
-  }
-  const std::vector<Estimate> all =
-      estimate(request, scheduler, *portfolio, std::move(derivatives));
+  const auto choose = [&](const Portfolio& portfolio) {
+    names = expanded_names(model, params);  // The model has been checked by now.
+    check_count("params", names.size(), 0, limits::derivatives);
+    const Derivative delta = by_spot(portfolio);
+    Derivative gamma = delta;
+    gamma.order = 2;
+    std::vector derivatives{delta, gamma, by_volatility(portfolio), by_time(portfolio),
+                            by_rate(portfolio)};
+    for (const std::string& name : names) {
+      if (!places.try_emplace(name, derivatives.size()).second) continue;
+      derivatives.push_back(by_parameter(model, portfolio, options.method, {{name}}));
+    }
+    return derivatives;
+  };
+  const std::vector<Estimate> all = differentiate(model, contract, options, choose);
   Greeks result{all[0], all[1], all[2], all[3], all[4], {}};
   for (const std::string& name : names) result.params[name] = all[places[name]];
   return result;

@@ -2,9 +2,13 @@
 // over M joins the standard error.
 #pragma once
 
+#include "engine/portfolio.hpp"
 #include "estimation/power_sums.hpp"
 
 namespace heston_rg::detail {
+
+/// What one path adds to an output of this scale, if its payoff jumps between two bumps.
+double leap_size(const Portfolio& portfolio, std::size_t place, double scale);
 
 /// The size of such an event in a payoff. It is taken from the sample's own tail, or from the
 /// payoff's scale where the variance rests on few paths or is next to nothing. `jumps` is the

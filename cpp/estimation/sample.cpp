@@ -27,35 +27,6 @@ double least_paths(const TermSetup& setup, bool is_leading_base) {
                              std::max(least_paths_per_step, least_blocks_per_step * setup.width));
 }
 
-/// Whether few paths feel the move, and those by much: it starts jumps of a new kind, or lets the
-/// variance leave 0.
-bool starts_rare_events(const Dynamics& from, const Dynamics& to) {
-  if (from.jumps.index() != to.jumps.index()) return true;
-  const auto* kou = std::get_if<DoubleExponentialJumps>(&from.jumps);
-  if (kou != nullptr && kou->p_up != std::get<DoubleExponentialJumps>(to.jumps).p_up) return true;
-  const auto is_alike = [](const Piece& old, const Piece& piece) {
-    return old.a > 0 || piece.a == 0 || piece.sigma == 0;
-  };
-  return !std::ranges::equal(from.factors, to.factors, [&](const auto& old, const auto& factor) {
-    return std::ranges::equal(old.pieces, factor.pieces, is_alike);
-  });
-}
-
-/// What one path adds to an output of this scale, if its payoff jumps between two bumps.
-double leap(const Portfolio& portfolio, std::size_t place, double scale) {
-  if (portfolio.is_price() || place >= portfolio.first_adjoint()) return 0;
-  const Output& output = portfolio.outputs()[place];
-  const Profile& profile = portfolio.profile(output.contract);
-  const std::vector<double>& weights = portfolio.combinations()[output.combination].weights;
-  double jump = profile.can_jump ? scale / output.units.size : 0;
-  for (std::size_t s = 0; s < weights.size(); ++s) {
-    if (weights[s] != 0 &&
-        starts_rare_events(portfolio.dynamics(), portfolio.scenarios()[s].dynamics))
-      jump = std::max(scale / output.units.size, profile.notional.value_or(0));
-  }
-  return jump * portfolio.magnification(place) / 2;
-}
-
 Statistics pilot_statistics(const Estimator& estimator) {
   const TermSetup& first = estimator.terms[0].setup;
   Statistics statistics{.sobol = first.simulation->method.sampler == Sampler::sobol,
@@ -205,7 +176,7 @@ void Sample::summarise() {
     s.seen_errors[o] = terms_.size() == 1 ? s.terms[0].errors[o] : error(0, terms_.size(), o);
     if (may_miss)
       s.unseen_sizes[o] =
-          unseen_size(total(0, o), s.scales[o], jumps, leap(portfolio, o, s.scales[o]));
+          unseen_size(total(0, o), s.scales[o], jumps, leap_size(portfolio, o, s.scales[o]));
     s.errors[o] = std::hypot(s.seen_errors[o], s.unseen_sizes[o] / s.terms[0].paths);
     for (std::size_t t = 1; t < terms_.size(); ++t) {
       s.errors[o] = std::hypot(s.errors[o], s.terms[t].unseen_errors[o]);

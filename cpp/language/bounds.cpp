@@ -175,6 +175,4 @@ std::vector<std::optional<double>> typical_changes(const TermSheet& sheet, const
   return changes;
 }
 
-// A rule of thumb: three times a put's, for safety. The errors of periods add up, and a variance
-// moves five times as much as a put.
 }  // namespace heston_rg::detail

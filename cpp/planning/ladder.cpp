@@ -76,15 +76,16 @@ Ladder unhedged_ladder(const PilotSetup& setup, bool drawn, bool may_round) {
 /// Chooses the base term's grid, and learns the hedge there.
 Ladder completed(Ladder ladder, const PilotSetup& setup, const Scheduler& scheduler) {
   const Portfolio& portfolio = *setup.portfolio;
+  const bool hedges = can_hedge(portfolio);
   const bool has_room = ladder.coarse_n <= largest_allowed_n(portfolio, 1) / finest_first_multiple;
   if (!ladder.draws_integral() && has_room) {
     std::vector<WeightedTerm> terms = ladder.terms(setup);
     terms.back() = {terms.back().simulation, TermKind::halved};
     const Sample pilot(fit_estimator(setup.spec, terms, setup.goal, ladder.fit_options(setup)));
-    ladder.finer = cheapest_refinement(pilot.statistics(), least_order(portfolio, ladder.coarse_n),
-                                       can_hedge(portfolio));
+    ladder.finer =
+        cheapest_refinement(pilot.statistics(), least_order(portfolio, ladder.coarse_n), hedges);
   }
-  if (!can_hedge(portfolio)) return ladder;
+  if (!hedges) return ladder;
   BaseTerm& base = ladder.base;
   if (ladder.finer > 1) {
     base.levers.halvings = std::countr_zero(static_cast<unsigned>(ladder.finer));

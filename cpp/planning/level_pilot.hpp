@@ -9,7 +9,7 @@
 
 namespace heston_rg::detail {
 
-/// For a price to a tolerance that no transform gives, with the order left open.
+/// For Greeks, or a price to a tolerance, that no transform gives, with the order left open.
 bool suits_levels(const PilotSetup& setup);
 
 Candidate sample_levels(const PilotSetup& setup, Scheduler& scheduler);

@@ -1,5 +1,5 @@
-// Chooses how a base term is computed, by what a few paths cost and how much they vary: in which
-// precision, with which hedge, and from which points.
+// Chooses how a base term is computed, by what a few paths cost and how much they vary: with which
+// hedge, and from which points.
 #pragma once
 
 #include "estimation/statistics.hpp"
