@@ -29,7 +29,6 @@ template <bool TwoLevels>
 HESTON_RG_INLINE void store_survivor_slopes(const Redrawn& at, const Lanes& weight, double side,
                                             const Lanes& per_deviation, const Lanes& per_variance,
                                             Out slopes, Size n) {
-  constexpr double peak = std::numbers::inv_sqrtpi / std::numbers::sqrt2;
   constexpr double farthest = 50;  // Half a squared normal.
   const Lanes above = decay(-0.5 * at.room * at.room);
   const Lanes below = TwoLevels ? decay(-0.5 * at.floor * at.floor) : Lanes(0.0);
@@ -39,7 +38,7 @@ HESTON_RG_INLINE void store_survivor_slopes(const Redrawn& at, const Lanes& weig
   const Lanes by_normal = min(at.chance * decay(-0.5 * at.normal * at.normal) * stretch, 1.0);
   const Lanes by_deviation =
       fnma(by_floor, at.floor, fnma(by_room, at.room, fnma(by_normal, at.normal, at.inside)));
-  const Lanes loss = weight * per_deviation * -peak;
+  const Lanes loss = weight * per_deviation * -normal_peak;
   store(slopes + slope_of::survival_by_centre * n, loss * (above - below));
   store(slopes + slope_of::survival_by_variance * n,
         loss * fnma(below, at.floor, above * at.room) * per_variance * side);

@@ -185,6 +185,9 @@ HESTON_RG_INLINE Lanes normal_quantile(const Lanes& u) {
   return ratio * fma(u, 2.0, -1.0);
 }
 
+/// The normal density at 0.
+constexpr double normal_peak = std::numbers::inv_sqrtpi / std::numbers::sqrt2;
+
 /// Phi(-x) exp(x^2 / 2) for x >= 0, from t = 5 / (5 + x); error 1e-12.
 HESTON_RG_INLINE Lanes scaled_tail(const Lanes& t) {
   return t * (is_single ? polynomial(coefficients::short_normal_tail, t - 0.5)

@@ -67,7 +67,6 @@ HESTON_RG_INLINE void arithmetic_slope(Op op, bool second, Input x, Input y, Out
 
 // The terms in the density are those of the payoff's jump at the strike, and Black's vega.
 static void black_slopes(const BlackTerms& terms, const LognormalRows& rows, Out slopes, Size n) {
-  constexpr double peak = std::numbers::inv_sqrtpi / std::numbers::sqrt2;
   constexpr double rounding = 1e-12;
   const auto [side, strike, log_strike, asset, cash] = terms;
   const double at_strike = asset * strike + cash;
@@ -77,7 +76,7 @@ static void black_slopes(const BlackTerms& terms, const LognormalRows& rows, Out
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes inverse_deviation = load(rows.inverse_deviation + i);
     const Lanes d2 = (load(rows.mean + i) - log_strike) * inverse_deviation;
-    const Lanes density = decay(-0.5 * d2 * d2) * (side * peak);
+    const Lanes density = decay(-0.5 * d2 * d2) * (side * normal_peak);
     const Lanes from_jump = density * jump * inverse_deviation;
     const Lanes shares = load(by_mean + i);
     store(by_mean + i, shares + from_jump);
