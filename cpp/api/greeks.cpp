@@ -20,6 +20,7 @@ constexpr double direction_truncation = 2;
 // With neither tol nor paths. The noise of a note's Greeks differs by hundreds of times from one to
 // the next, and a price's default tolerance would take hours on the worst.
 constexpr std::int64_t default_paths = 1 << 18;
+constexpr std::int64_t assets_at_default_paths = 4;  // Each multiple takes that many times fewer.
 
 /// As every Greek will simulate it.
 std::shared_ptr<const Portfolio> smoothed_portfolio(const Request& request) {
@@ -42,7 +43,10 @@ std::vector<Estimate> estimate(const Request& request, Scheduler& scheduler,
       std::ranges::stable_partition(order, [&](std::size_t i) { return !derivatives[i].adjoint; });
   std::vector<Derivative> bumps;
   for (auto i = order.begin(); i != adjoints.begin(); ++i) bumps.push_back(derivatives[*i]);
-  check_count("params that must be bumped", bumps.size(), 0, limits::bumps);
+  check_count(
+      "params that must be bumped",
+      bumps.size() - static_cast<std::size_t>(std::ranges::count_if(bumps, &Derivative::is_cross)),
+      0, limits::bumps);
 
   FittedSteps steps = fit_steps(request, scheduler, std::move(bumps));
   const Goal goal = goal_of(request, portfolio);
@@ -65,6 +69,64 @@ std::vector<Estimate> estimate(const Request& request, Scheduler& scheduler,
   return estimates;
 }
 
+/// One estimate whose entries go by strike, and then by these places in the list.
+Estimate stacked(const std::vector<Estimate>& all, const std::vector<std::size_t>& places) {
+  Estimate whole = all[places[0]];
+  const auto stack = [&](auto numbers_of) {
+    std::vector<double> entries;
+    for (std::size_t strike = 0; strike < all[0].value.size(); ++strike) {
+      for (const std::size_t place : places) entries.push_back(numbers_of(all[place])[strike]);
+    }
+    numbers_of(whole) = std::move(entries);
+  };
+  for (const auto field :
+       {&Estimate::value, &Estimate::std_error, &Estimate::ci_low, &Estimate::ci_high}) {
+    stack([&](auto& one) -> auto& { return one.*field; });
+  }
+  if (whole.bias) stack([](auto& one) -> auto& { return *one.bias; });
+  for (const auto& term : whole.terms) {
+    for (const auto field :
+         {&TermEstimate::mean, &TermEstimate::std_error, &TermEstimate::variance}) {
+      stack([&](auto& one) -> auto& { return one.terms.at(term.first).*field; });
+    }
+  }
+  for (const std::size_t place : places) {
+    whole.converged = whole.converged && all[place].converged;
+    if (all[place].derivative == Differentiation::bump) whole.derivative = Differentiation::bump;
+  }
+  return whole;
+}
+
+/// The derivatives of one call of greeks, and the places of its results among them.
+struct GreekList {
+  std::vector<Derivative> derivatives;
+  std::vector<std::size_t> deltas, gammas, vegas;
+  std::size_t theta{};
+  std::map<std::string, std::size_t> params;
+
+  explicit GreekList(const Portfolio& portfolio) {
+    const std::size_t assets = portfolio.dynamics().asset_count();
+    for (std::size_t i = 0; i < assets; ++i) {
+      deltas.push_back(add(by_spot(portfolio, i)));
+      params[portfolio.dynamics().joint() ? "assets[" + std::to_string(i) + "].spot" : "spot"] = i;
+    }
+    for (std::size_t i = 0; i < assets; ++i) {
+      for (std::size_t j = 0; j < assets; ++j) {
+        gammas.push_back(j < i ? gammas[j * assets + i]
+                               : add(by_two_spots(derivatives[i], derivatives[j])));
+      }
+    }
+    for (std::size_t i = 0; i < assets; ++i) vegas.push_back(add(by_volatility(portfolio, i)));
+    theta = add(by_time(portfolio));
+    params["rate"] = add(by_rate(portfolio));
+  }
+
+  std::size_t add(Derivative derivative) {
+    derivatives.push_back(std::move(derivative));
+    return derivatives.size() - 1;
+  }
+};
+
 /// Of the derivatives that choose(portfolio) returns.
 template <class Choose>
 std::vector<Estimate> differentiate(const Model& model, const Contract& contract, Options options,
@@ -74,8 +136,10 @@ std::vector<Estimate> differentiate(const Model& model, const Contract& contract
   Scheduler scheduler(request);
   const auto portfolio = smoothed_portfolio(request);
   // The request refers to these options.
-  if (!options.tol && !options.paths && !portfolio->profile(0).is_strip)
-    options.paths = default_paths;
+  if (!options.tol && !options.paths && !portfolio->profile(0).is_strip) {
+    const auto assets = static_cast<std::int64_t>(portfolio->dynamics().asset_count());
+    options.paths = default_paths / std::max<std::int64_t>(assets / assets_at_default_paths, 1);
+  }
   return estimate(request, scheduler, *portfolio, choose(*portfolio));
 }
 
@@ -99,24 +163,21 @@ Greeks greeks(const Model& model, const Contract& contract, const std::vector<st
               const Options& options) {
   using namespace detail;  // NOLINT(google-build-using-namespace)
   std::vector<std::string> names;
-  std::map<std::string, std::size_t> places{{"spot", 0}, {"rate", 4}};
+  std::optional<GreekList> list;
   const auto choose = [&](const Portfolio& portfolio) {
     names = expanded_names(model, params);  // The model has been checked by now.
     check_count("params", names.size(), 0, limits::derivatives);
-    const Derivative delta = by_spot(portfolio);
-    Derivative gamma = delta;
-    gamma.order = 2;
-    std::vector derivatives{delta, gamma, by_volatility(portfolio), by_time(portfolio),
-                            by_rate(portfolio)};
+    list.emplace(portfolio);
     for (const std::string& name : names) {
-      if (!places.try_emplace(name, derivatives.size()).second) continue;
-      derivatives.push_back(by_parameter(model, portfolio, options.method, {{name}}));
+      if (list->params.contains(name)) continue;
+      list->params[name] = list->add(by_parameter(model, portfolio, options.method, {{name}}));
     }
-    return derivatives;
+    return list->derivatives;
   };
   const std::vector<Estimate> all = differentiate(model, contract, options, choose);
-  Greeks result{all[0], all[1], all[2], all[3], all[4], {}};
-  for (const std::string& name : names) result.params[name] = all[places[name]];
+  Greeks result{stacked(all, list->deltas), stacked(all, list->gammas), stacked(all, list->vegas),
+                all[list->theta],           all[list->params["rate"]],  {}};
+  for (const std::string& name : names) result.params[name] = all[list->params[name]];
   return result;
 }
 

@@ -20,6 +20,14 @@ namespace {
 using detail::refuse;
 using detail::show;
 
+detail::Dynamics one_asset(const Model& model) {
+  if (std::holds_alternative<MultiAsset>(model)) {
+    refuse("model", "one of a single asset, such as model.assets[i] (price takes the others)",
+           "a MultiAsset, whose joint law has no transform");
+  }
+  return detail::make_dynamics(model);
+}
+
 /// Refuses a contract without a transform.
 detail::ExactPrices exact_prices(detail::TermSheet& sheet) {
   const std::optional<detail::OptionStrip> strip = as_option_strip(sheet);
@@ -55,8 +63,8 @@ std::vector<double> checked(const detail::Means& prices, const std::vector<doubl
 std::vector<double> fourier_price(const Model& model, const Contract& contract,
                                   const Monitor& monitor) {
   const detail::InterruptScope interrupts(monitor.poll);
-  const Program program = detail::program_of(contract);
-  const detail::Dynamics dynamics = detail::make_dynamics(model);
+  const detail::Dynamics dynamics = one_asset(model);
+  const Program program = detail::program_of(contract, 1);
   detail::TermSheet sheet = resolve_today(detail::Access::sheet(program), dynamics);
   const detail::ExactPrices exact = exact_prices(sheet);
   check_growth(dynamics, sheet.events.back().date);
@@ -77,9 +85,9 @@ std::vector<double> fourier_price(const Model& model, const Contract& contract,
 SchemeValue scheme_value(const Model& model, const Contract& contract, const Method& method,
                          const Monitor& monitor) {
   const detail::InterruptScope interrupts(monitor.poll);
-  const Program program = detail::program_of(contract);
-  detail::TermSheet sheet =
-      resolve_today(detail::Access::sheet(program), detail::make_dynamics(model));
+  const detail::Dynamics dynamics = one_asset(model);
+  const Program program = detail::program_of(contract, 1);
+  detail::TermSheet sheet = resolve_today(detail::Access::sheet(program), dynamics);
   const detail::ExactPrices exact = exact_prices(sheet);
   validate(method);
   if (!method.n) refuse("n", "given in the method", "none");

@@ -22,14 +22,16 @@ namespace {
 constexpr double chunk_work = 2e5;     // A chunk's output then stays in the cache.
 constexpr int chunks_per_thread = 16;  // Between two growths of the output, for an even load.
 
-void check(const std::vector<double>& times, const SimulateOptions& options) {
+void check(const std::vector<double>& times, std::size_t assets, const SimulateOptions& options) {
   check_count("times", times.size(), 1, limits::dates);
   check_dates("times", times, max_years);
-  const std::int64_t most = limits::simulated_values / static_cast<std::int64_t>(times.size());
+  const std::int64_t most =
+      limits::simulated_values / static_cast<std::int64_t>(times.size() * assets);
   if (options.paths < 1 || options.paths > most) {
     refuse("paths",
            "between 1 and " + std::to_string(most) + " for " + std::to_string(times.size()) +
-               " times (simulate in parts, with different seeds)",
+               " times" + (assets > 1 ? " and " + std::to_string(assets) + " assets" : "") +
+               " (simulate in parts, with different seeds)",
            std::to_string(options.paths));
   }
   heston_rg::validate(options.method);
@@ -70,7 +72,9 @@ void transpose(const double* rows, std::size_t width, std::size_t paths, std::si
 /// The output grows a few chunks at a time, so that it is written while its zeros are in cache.
 void fill(const TermSetup& setup, std::size_t paths, int threads, Paths& result) {
   const Payoff& payoff = setup.simulation->portfolio->payoff(0);
-  const std::size_t dates = payoff.profile().dates.size();
+  // Each asset counts as a date of its own.
+  const std::size_t dates =
+      payoff.profile().dates.size() * setup.simulation->portfolio->dynamics().asset_count();
   const std::size_t chunk =
       setup.width * (1 + static_cast<std::size_t>(chunk_work / setup.cost) / setup.width);
   const std::size_t wave =
@@ -110,10 +114,13 @@ Paths simulate(const Model& model, const std::vector<double>& times,
                const SimulateOptions& options) {
   using namespace detail;  // NOLINT(google-build-using-namespace)
   const InterruptScope interrupts(options.monitor.poll);
-  check(times, options);
+  const std::size_t assets = make_dynamics(model).asset_count();
+  check(times, assets, options);
+  warn_of_rounding(model, options.monitor);
   const int threads = thread_count(options.threads);
   const auto paths = static_cast<std::size_t>(options.paths);
-  const std::vector<Contract> recorder{recording({{}, times, std::max(times.back(), 1e-10)})};
+  const std::vector<Contract> recorder{
+      recording({{}, times, std::max(times.back(), 1e-10)}, assets)};
   auto portfolio = make_portfolio(model, recorder, {});
   const double error = allowed_put_bias(*portfolio, static_cast<double>(paths));
   if (const int nodes = nodes_for(options.method, *portfolio, error); nodes > 1) {
@@ -125,14 +132,20 @@ Paths simulate(const Model& model, const std::vector<double>& times,
   method = complete_method(method, *portfolio);
   // A path has no corrections, so it takes the finest of their grids.
   const int finest = std::min(method.n.value_or(0) << std::exchange(method.levels, 0), limits::n);
-  method = with_grid(method, 1, method.n ? finest : n_for_puts(portfolio, method, error));
+  const auto chosen_n = [&] {
+    return portfolio->dynamics().joint() ? n_for_joint_law(*portfolio, static_cast<double>(paths))
+                                         : n_for_puts(portfolio, method, error);
+  };
+  method = with_grid(method, 1, method.n ? finest : chosen_n());
   const TermSetup setup(std::make_shared<Simulation>(portfolio, method, instruction_set()),
                         TermKind::base);
 
   Paths result{.method = reported(method), .seed = seed_or_fresh(options.seed)};
   fill(setup, paths, threads, result);
   for (std::size_t path = 0; path < paths && times[0] == 0; ++path) {
-    result.spot[path * times.size()] = portfolio->dynamics().spot;  // Not exp(log(spot)).
+    for (std::size_t i = 0; i < assets; ++i) {  // Not exp(log(spot)).
+      result.spot[path * times.size() * assets + i] = portfolio->dynamics().asset(i).spot;
+    }
   }
   return result;
 }

@@ -28,8 +28,9 @@ py::dict call_simulate(py::handle model, const std::vector<double>& times, std::
                                 .monitor = make_monitor()};
   Paths result = without_gil([&] { return simulate(m, times, options); });
   const auto rows = static_cast<std::size_t>(paths);
-  return py::dict("spot"_a = adopt(std::move(result.spot), rows, times.size()),
-                  "variance"_a = adopt(std::move(result.variance), rows, times.size()),
+  const std::size_t columns = result.spot.size() / rows;
+  return py::dict("spot"_a = adopt(std::move(result.spot), rows, columns),
+                  "variance"_a = adopt(std::move(result.variance), rows, columns),
                   "method"_a = from_method(result.method), "seed"_a = result.seed);
 }
 

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "bindings.hpp"
+#include "models/correlation.hpp"
 
 namespace heston_rg::bindings {
 namespace {
@@ -22,9 +23,12 @@ Buffer copy_block(const double* data, std::size_t size) {
 
 py::array_t<double> as_array(Buffer buffer, const PathView& block) {
   const py::capsule owner(buffer.get(), [](void* data) { delete[] static_cast<double*>(data); });
-  return py::array_t<double>({block.paths, block.dates},
-                             {sizeof(double), block.paths * sizeof(double)}, buffer.release(),
-                             owner);
+  const std::size_t row = block.paths * sizeof(double);
+  if (!block.assets)
+    return py::array_t<double>({block.paths, block.dates}, {sizeof(double), row}, buffer.release(),
+                               owner);
+  return py::array_t<double>({block.paths, block.dates, *block.assets},
+                             {sizeof(double), *block.assets * row, row}, buffer.release(), owner);
 }
 
 void read_values(const py::object& returned, std::span<double> values) {
@@ -62,8 +66,9 @@ void warn_caller(const std::string& message) {
 
 decltype(Custom::payoff) to_payoff(py::handle payoff) {
   return [payoff](const PathView& block, std::span<double> values) {
-    Buffer spot = copy_block(block.spot_data, block.paths * block.dates);
-    Buffer variance = copy_block(block.variance_data, block.paths * block.dates);
+    const std::size_t size = block.paths * block.dates * block.assets.value_or(1);
+    Buffer spot = copy_block(block.spot_data, size);
+    Buffer variance = copy_block(block.variance_data, size);
     with_gil([&] {
       const py::object spots = as_array(std::move(spot), block);
       const py::object variances = as_array(std::move(variance), block);
@@ -80,6 +85,8 @@ Monitor make_monitor(py::handle progress) {
     });
   };
   monitor.warn = [](const std::string& message) {
+    if (message.ends_with(detail::repair_note)) return;  // Python gave it when the model was made.
+
     with_gil([&] { report([&] { warn_caller(message); }); });
   };
   if (!progress.is_none()) {

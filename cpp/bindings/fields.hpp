@@ -32,7 +32,7 @@ inline std::vector<double> numbers(py::handle object, const char* name) {
 inline std::string tag(py::handle object) { return field<std::string>(object, "_tag"); }
 
 // Each list is in the order of its enumeration.
-constexpr auto names(Scheme) { return std::array{"nv", "exact"}; }
+constexpr auto names(Scheme) { return std::array{"nv", "exact", "matched"}; }
 constexpr auto names(Coupling) { return std::array{"standard", "weighted", "one_step"}; }
 constexpr auto names(Composition) { return std::array{"strang", "bernoulli"}; }
 constexpr auto names(Quadrature) { return std::array{"tanh", "trapezoid", "drawn"}; }

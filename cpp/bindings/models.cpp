@@ -1,4 +1,5 @@
 #include "fields.hpp"
+#include "models/correlation.hpp"
 
 namespace heston_rg::bindings {
 namespace {
@@ -86,6 +87,14 @@ RoughHeston to_rough_heston(py::handle o) {
           .dividend = dividend(o)};
 }
 
+MultiAsset to_multi_asset(py::handle o) {
+  MultiAsset model{
+      .correlation = field<Correlation>(o, "correlation"),
+      .variance_correlation = field<std::optional<Correlation>>(o, "variance_correlation")};
+  for (const py::handle asset : o.attr("assets")) model.assets.push_back(to_heston(asset));
+  return model;
+}
+
 void validate_part(py::handle part) {
   const std::string type = tag(part);
   if (type == "Piecewise") return validate(to_piecewise(part));
@@ -105,6 +114,7 @@ Model to_model(py::handle model) {
   if (type == "Heston") return to_heston(model);
   if (type == "MultiHeston") return to_multi_heston(model);
   if (type == "RoughHeston") return to_rough_heston(model);
+  if (type == "MultiAsset") return to_multi_asset(model);
   throw py::type_error(type + " is not a model");
 }
 
@@ -114,6 +124,8 @@ py::dict from_kernel(const Kernel& kernel) {
 
 void register_models(py::module_& module) {
   module.def("validate_model", [](py::handle model) { validate(to_model(model)); });
+  module.def("rounding_warning",
+             [](py::handle model) { return detail::rounding_warning(to_multi_asset(model)); });
   module.def("validate_part", validate_part);
   module.def("paper_kernel", [] { return from_kernel(Kernel::paper()); });
 }

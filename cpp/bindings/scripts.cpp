@@ -49,11 +49,13 @@ void define_nodes(py::class_<Draft>& draft) {
               return self->sheet.graph.constant(value);
             }));
   // NOLINTBEGIN(performance-*): py::vectorize takes no string by reference.
-  draft.def("observe", py::vectorize([](Draft* self, std::string name, double time) {
-              return self->observe(operations().at(name), time);
+  draft.def("observe",
+            py::vectorize([](Draft* self, std::string name, double time, std::size_t asset) {
+              return self->observe(operations().at(name), time, asset);
             }));
-  draft.def("watch", py::vectorize([](Draft* self, std::string name, double start, double end) {
-              return self->watch(operations().at(name), start, end);
+  draft.def("watch", py::vectorize([](Draft* self, std::string name, double start, double end,
+                                      std::size_t asset) {
+              return self->watch(operations().at(name), start, end, asset);
             }));
   const auto apply = [](Draft* self, std::string name, NodeId x, NodeId y, NodeId z) {
     return name == "power" ? self->power(x, y) : self->apply(operations().at(name), x, y, z);
@@ -68,6 +70,7 @@ void define_nodes(py::class_<Draft>& draft) {
 
 void register_scripts(py::module_& module) {
   module.attr("most_operations") = limits::operations;
+  module.attr("most_assets") = limits::assets;
   py::class_<Program>(module, "Program")
       .def(py::init([](const py::bytes& bytes) { return Program::from_bytes(bytes); }))
       .def("to_bytes", [](const Program& self) { return py::bytes(self.to_bytes()); })

@@ -18,11 +18,7 @@ void check_share(const std::string& name, double share, double largest) {
 
 void check(const Autocallable& note) {
   detail::check_life("dates", note.dates);
-  if (note.initial.size() != 1) {
-    detail::refuse("initial", "one level, as the model has one asset",
-                   std::to_string(note.initial.size()) + " levels");
-  }
-  detail::check_amounts("initial", note.initial, detail::min_amount);
+  detail::check_initial(note.initial);
   check_share("coupon", note.coupon, largest_coupon);
   if (note.trigger.size() != 1 && note.trigger.size() != note.dates.size()) {
     detail::refuse(
@@ -45,11 +41,20 @@ Program Autocallable::program() const {
   check(*this);
   ProgramBuilder path;
   const double maturity = dates.back();
-  const auto performance = [&](const Symbol& spot) { return spot / initial[0]; };
+  const auto worst = [&](const auto& spot_of) {
+    std::vector<Symbol> performances;
+    performances.reserve(initial.size());
+    for (std::size_t i = 0; i < initial.size(); ++i)
+      performances.push_back(spot_of(i) / initial[i]);
+    return minimum(performances);
+  };
+  const auto performance = [&](double date) {
+    return worst([&](std::size_t i) { return path.spot(date, i); });
+  };
 
   Symbol missed = 0;
   for (std::size_t i = 0; i < dates.size(); ++i) {
-    const Symbol level = performance(path.spot(dates[i]));
+    const Symbol level = performance(dates[i]);
     const Symbol called = level >= trigger[trigger.size() == 1 ? 0 : i];
     const Symbol due = memory ? missed + 1 : 1;
     if (coupon_barrier) {
@@ -63,10 +68,13 @@ Program Autocallable::program() const {
     }
   }
 
-  std::vector<Symbol> watched = path.spots(monitoring.value_or(std::vector<double>()));
-  watched.push_back(monitoring ? path.spot(maturity) : path.minimum(0, maturity));
-  const Symbol breached = performance(minimum(watched)) < protection;
-  path.pay(notional * where(breached, minimum(performance(path.spot(maturity)), 1), 1), maturity);
+  const auto lowest = [&](std::size_t i) {
+    std::vector<Symbol> watched = path.spots(monitoring.value_or(std::vector<double>()), i);
+    watched.push_back(monitoring ? path.spot(maturity, i) : path.minimum(0, maturity, i));
+    return minimum(watched);
+  };
+  const Symbol breached = worst(lowest) < protection;
+  path.pay(notional * where(breached, minimum(performance(maturity), 1), 1), maturity);
   return detail::finish(path, {.amount = notional});
 }
 

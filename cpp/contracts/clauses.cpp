@@ -19,6 +19,11 @@ void check_amounts(const std::string& name, const std::vector<double>& amounts, 
   }
 }
 
+void check_initial(const std::vector<double>& initial) {
+  check_count("initial", initial.size(), 1, limits::assets);
+  check_amounts("initial", initial, min_amount);
+}
+
 void check_strikes(const std::string& name, const std::vector<double>& strikes) {
   check_count(name, strikes.size(), 1, limits::strikes);
   check_amounts(name, strikes, 0);
@@ -79,7 +84,7 @@ Program knocked_option(const KnockTerms& terms) {
   if (!terms.monitoring) {
     hits.push_back(outside(path.minimum(0, maturity), path.maximum(0, maturity)));
     const NodeId touch =
-        Access::draft(path).watch(Op::touch, 0, maturity, terms.lower, terms.upper);
+        Access::draft(path).watch(Op::touch, 0, maturity, 0, terms.lower, terms.upper);
     if (terms.rebate > 0) rebate_at_hit = terms.rebate * Access::symbol(path, touch);
   }
   const Symbol hit = any(hits);

@@ -1,18 +1,69 @@
 #include "contracts/contract.hpp"
 
-#include <type_traits>
+#include "language/term_sheet.hpp"
+#include "support/check.hpp"
 
 namespace heston_rg {
+namespace {
 
-Program detail::program_of(const Contract& contract) {
-  const auto program = []<class Terms>(const Terms& terms) -> Program {
-    if constexpr (std::is_same_v<Terms, Program>) {
-      return terms;
-    } else {
-      return terms.program();
-    }
+using detail::refuse;
+
+template <class Terms>
+Program write(const Terms& terms, std::size_t assets) {
+  if constexpr (std::is_same_v<Terms, Program>) {
+    return terms;
+  } else if constexpr (requires { terms.program(assets); }) {
+    return terms.program(assets);
+  } else {
+    return terms.program();
+  }
+}
+
+std::string model_of(std::size_t assets) {
+  return assets == 1 ? "the model has one asset (MultiAsset has several)"
+                     : "the model has " + std::to_string(assets) + " assets";
+}
+
+void check_one_each(const std::string& name, const std::vector<double>& list, std::size_t assets) {
+  if (list.size() == assets) return;
+  refuse(name, "a list with one entry for each asset, and " + model_of(assets),
+         std::to_string(list.size()) + (list.size() == 1 ? " entry" : " entries"));
+}
+
+template <class Terms>
+void check_assets(const Terms& terms, std::size_t assets) {
+  if constexpr (std::is_same_v<Terms, Program>) {
+    const std::size_t read = assets_read(detail::Access::sheet(terms).graph);
+    if (read > assets)
+      refuse("asset", "below " + std::to_string(assets) + ", since " + model_of(assets),
+             std::to_string(read - 1));
+  } else if constexpr (std::is_same_v<Terms, Basket>) {
+    check_one_each("weights", terms.weights, assets);
+  } else if constexpr (std::is_same_v<Terms, Autocallable>) {
+    check_one_each("initial", terms.initial, assets);
+  } else if constexpr (!requires { terms.program(assets); }) {
+    if (assets == 1) return;
+    refuse("contract",
+           "one on several assets, such as Basket, Rainbow or a script with asset=, since " +
+               model_of(assets),
+           std::string(Terms::name) + ", which is on one: price it under model.assets[i]");
+  }
+}
+
+}  // namespace
+
+Program detail::program_of(const Contract& contract, std::size_t assets) {
+  const auto program = [&](const auto& terms) {
+    check_assets(terms, assets);
+    return write(terms, assets);
   };
   return std::visit(program, contract);
+}
+
+Program detail::program_of(const Contract& contract) {
+  const auto* rainbow = std::get_if<Rainbow>(&contract);
+  const std::size_t assets = rainbow != nullptr ? rainbow->initial.size() : 1;
+  return std::visit([&](const auto& terms) { return write(terms, assets); }, contract);
 }
 
 void validate(const Contract& contract) { detail::program_of(contract); }

@@ -4,7 +4,10 @@
 
 namespace heston_rg::detail {
 
-/// Checks the contract.
+/// Checks the contract, and that it suits a model of this many assets.
+Program program_of(const Contract& contract, std::size_t assets);
+
+/// Checks the contract alone.
 Program program_of(const Contract& contract);
 
 }  // namespace heston_rg::detail

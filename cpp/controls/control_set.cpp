@@ -25,7 +25,8 @@ double Spread::level() const {
   return std::exp(std::clamp(log_mean, -largest_log_level, largest_log_level));
 }
 
-Spread spread_of(const LogSum& sum, const Dynamics& dynamics) {
+Spread spread_of(const LogSum& sum, const Dynamics& model) {
+  const Dynamics& dynamics = model.asset(sum.asset);
   const std::vector<double> weights = variance_weights(sum);
   double centre = sum.shift;
   double variance = 0;
@@ -44,7 +45,7 @@ Spread spread_of(const LogSum& sum, const Dynamics& dynamics) {
 
 bool ControlSet::useful(const LogSum& sum) const {
   return reduction_.controls &&
-         today_->typical_variance(sum.payment) > least_deviation * least_deviation;
+         today_->asset(sum.asset).typical_variance(sum.payment) > least_deviation * least_deviation;
 }
 
 std::size_t ControlSet::add(NodeId node) {
@@ -74,6 +75,35 @@ void ControlSet::add_functions_of(const LogSum& sum, Normal law, std::size_t ban
   if (bands > 0 && today_->random_rate) {
     means.add_power(add(graph_->constant(discount_units)), underlying, 0, 0, discount_units);
   }
+}
+
+void ControlSet::add_pooled_functions_of(std::vector<LogSum> sums) {
+  std::erase_if(sums, [&](const LogSum& sum) { return !useful(sum); });
+  if (sums.empty()) return;
+  Graph& graph = *graph_;
+  const double share = 1 / static_cast<double>(sums.size());
+  const double power = reduction_.power;
+  std::vector totals(2 * waves_per_band + (power > 0 ? 1 : 0), graph.constant(0));
+  const auto pool = [&](std::size_t row, NodeId value) {
+    totals[row] = graph.apply(Op::add, totals[row], value);
+  };
+  for (const LogSum& sum : sums) {
+    const auto [centre, deviation] = spread_of(sum, *today_);
+    const KnownMeans::Index underlying = means.add_underlying({sum});
+    const Normal law = realised(graph, sum);
+    const NodeId waves = graph.add(
+        {Op::waves, {law.mean, law.variance, no_node}, 0, {wave_frequency(0) / deviation, centre}});
+    for (std::size_t row = 0; row < 2 * waves_per_band; ++row) pool(row, graph.part(waves, row));
+    for (std::size_t k = 0; k < waves_per_band; ++k) {
+      means.add_power(rows_ + 2 * k, underlying, {0, wave_frequency(k) / deviation}, centre, share);
+    }
+    if (power == 0) continue;
+    pool(2 * waves_per_band,
+         moment(graph, law, power, -power * centre - std::log(power * deviation)));
+    means.add_power(rows_ + 2 * waves_per_band, underlying, power, centre,
+                    share / (power * deviation));
+  }
+  for (const NodeId total : totals) add(graph.affine(share, total));
 }
 
 void ControlSet::add_average(const Underlying& average, NodeId value) {

@@ -32,7 +32,7 @@ struct Spread {
   /// A typical exp(sum).
   [[nodiscard]] double level() const;
 };
-Spread spread_of(const LogSum& sum, const Dynamics& dynamics);
+Spread spread_of(const LogSum& sum, const Dynamics& model);
 
 class ControlSet {
  public:
@@ -41,6 +41,8 @@ class ControlSet {
 
   /// Cosines and sines of the sum, a power of its exponential, and a random discount factor.
   void add_functions_of(const LogSum& sum, Normal law, std::size_t bands = 1);
+  /// The same, each averaged over the sums of several assets.
+  void add_pooled_functions_of(std::vector<LogSum> sums);
   /// An arithmetic average, if its tail is light enough.
   void add_average(const Underlying& average, NodeId value);
 

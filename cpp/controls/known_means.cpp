@@ -58,9 +58,12 @@ void KnownMeans::add_power(std::size_t row, Index underlying, Complex power, dou
   claims_[underlying].powers.push_back({row, power, centre, weight});
 }
 
-Means KnownMeans::under(const Law& law, double elapsed, std::size_t rows) const {
+Means KnownMeans::under(const Law& whole, double elapsed, std::size_t rows) const {
   Means means{std::vector<double>(rows), std::vector<double>(rows)};
   for (const Claims& claims : claims_) {
+    // Several assets have no scheme with a transform.
+    const ModelLaw own(whole.dynamics().asset(claims.underlying.sum.asset), whole.accuracy());
+    const Law& law = whole.dynamics().joint() ? own : whole;
     const LogSum sum = aged(claims.underlying, elapsed, law.dynamics().spot);
     std::optional<double> forward;
     std::optional<double> discount;

@@ -30,7 +30,7 @@ class KnownMeans {
   void add_power(std::size_t row, Index underlying, Complex power, double centre, double weight);
 
   /// Once `elapsed` has passed, with the spot unchanged.
-  [[nodiscard]] Means under(const Law& law, double elapsed, std::size_t rows) const;
+  [[nodiscard]] Means under(const Law& whole, double elapsed, std::size_t rows) const;
   /// Values of a transform that this takes, roughly.
   [[nodiscard]] double transforms() const;
   /// Their periods between dates, with a few more for starting each.

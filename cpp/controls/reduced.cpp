@@ -11,6 +11,44 @@ namespace {
 // Each takes an inversion, which for a daily return is as slow as thousands of paths.
 constexpr std::size_t most_summed_options = 128;
 
+// Each group of assets has nine controls, and a pilot of a thousand paths can fit about forty.
+constexpr std::size_t most_control_groups = 4;
+
+std::vector<NodeId> cash_flows(TermSheet& sheet, const Dynamics& today,
+                               const Reduction& reduction) {
+  return reduction.branches ? continuous_cash_flows(sheet, today)
+                            : total_cash_flows(sheet, today, reduction.conditioning);
+}
+
+/// Of each asset whose spot is read after today, at the last such time.
+std::vector<LogSum> last_log_spots(const TermSheet& sheet) {
+  const Graph& graph = sheet.graph;
+  std::vector<double> last_dates(assets_read(graph));
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    const Node& node = graph[id];
+    const bool reads_spot = node.op == Op::spot || node.op == Op::record ||
+                            (is_window(node.op) && node.op != Op::realised_variance);
+    if (reads_spot) last_dates[node.asset] = std::max(last_dates[node.asset], node.date);
+  }
+  std::vector<LogSum> sums;
+  for (std::size_t i = 0; i < last_dates.size(); ++i) {
+    if (last_dates[i] > 0) sums.push_back(log_spot(last_dates[i], sheet.events.back().date, i));
+  }
+  return sums;
+}
+
+/// If the last amount holds an option on this spot.
+void add_embedded_puts(TermSheet& sheet, const LogSum& last, Reduced& reduced) {
+  const auto is_last_spot = [&](const Node& node) {
+    return node.op == Op::spot && node.date == last.dates[0];
+  };
+  if (const auto strikes = embedded_strikes(sheet, is_last_spot)) {
+    Graph& graph = sheet.graph;
+    reduced.add_own_puts(
+        last, {graph, graph.observe(Op::spot, last.dates[0], 1, no_node, last.asset)}, *strikes);
+  }
+}
+
 Leg put_at(double strike) { return {-1, strike, {-1, strike}}; }
 
 /// The noise up to the first fixing scales every later fixing alike, so Black's formula averages
@@ -112,14 +150,9 @@ Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction&
   }
   const double payment = sheet.events.back().date;
   std::vector<double> dates = spot_dates(graph);
-  double last_date = dates.empty() ? 0 : dates.back();
-  for (NodeId id = 0; id < graph.size(); ++id) {
-    const Op op = graph[id].op;
-    if (is_window(op) && op != Op::realised_variance)
-      last_date = std::max(last_date, graph[id].date);
-  }
-  if (last_date > 0 && reduction.controls) {
-    const LogSum last = log_spot(last_date, payment);
+  if (const std::vector<LogSum> lasts = last_log_spots(sheet);
+      !lasts.empty() && reduction.controls) {
+    const LogSum& last = lasts[0];
     reduced.controls.add_functions_of(last, realised(graph, last));
     if (dates.size() > 2) {
       const std::vector weights(dates.size(), 1 / static_cast<double>(dates.size()));
@@ -131,15 +164,22 @@ Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction&
         reduced.controls.add_option_sum(*sum);
       }
     }
-    const auto is_last_spot = [&](const Node& node) {
-      return node.op == Op::spot && node.date == last_date;
-    };
-    if (const auto strikes = embedded_strikes(sheet, is_last_spot)) {
-      reduced.add_own_puts(last, {graph, graph.observe(Op::spot, last_date)}, *strikes);
-    }
+    add_embedded_puts(sheet, last, reduced);
   }
-  reduced.payoffs = reduction.branches ? continuous_cash_flows(sheet, today)
-                                       : total_cash_flows(sheet, today, reduction.conditioning);
+  reduced.payoffs = cash_flows(sheet, today, reduction);
+  return reduced;
+}
+
+Reduced reduce_joint_program(TermSheet& sheet, const Dynamics& today, const Reduction& reduction) {
+  Reduced reduced{ControlSet(sheet.graph, today, reduction)};
+  const std::vector<LogSum> lasts = last_log_spots(sheet);
+  const std::size_t groups = std::min(lasts.size(), most_control_groups);
+  for (std::size_t group = 0; group < groups; ++group) {
+    reduced.controls.add_pooled_functions_of({lasts.data() + group * lasts.size() / groups,
+                                              lasts.data() + (group + 1) * lasts.size() / groups});
+  }
+  if (lasts.size() == 1) add_embedded_puts(sheet, lasts[0], reduced);
+  reduced.payoffs = cash_flows(sheet, today, reduction);
   return reduced;
 }
 

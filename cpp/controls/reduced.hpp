@@ -31,4 +31,8 @@ Reduced reduce_strip(Graph& graph, const OptionStrip& strip, const Dynamics& tod
 /// last amount a sum of options, and the put at the strike of a single one.
 Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction& reduction);
 
+/// Any program under several assets. The controls are functions of each asset's last log spot, and
+/// for an option on one of them its put.
+Reduced reduce_joint_program(TermSheet& sheet, const Dynamics& today, const Reduction& reduction);
+
 }  // namespace heston_rg::detail

@@ -14,7 +14,8 @@ constexpr double least_variance = 1e-12;
 constexpr std::size_t learning_periods = 32;
 
 /// Sets A and B of the variance to come, A + B v, by the mean path of each factor.
-void set_variances(Anchor& anchor, const Dynamics& dynamics, double time, double maturity) {
+template <class AnchorOrTerm>
+void set_variances(AnchorOrTerm& anchor, const Dynamics& dynamics, double time, double maturity) {
   const double whole = dynamics.typical_variance(maturity);
   double moving = 0;
   for (const SquareRoot& factor : dynamics.factors) {
@@ -60,21 +61,55 @@ std::vector<Rebalancing> schedule(const Portfolio& portfolio, const Grid& grid,
   return all;
 }
 
+/// By date; none under several assets.
 std::vector<std::vector<Anchor>> anchors_of(const Portfolio& portfolio, const Output& output) {
+  if (portfolio.dynamics().joint()) return {};
   return portfolio.payoff(output.contract).anchors(output.strike, portfolio.dynamics().spot);
+}
+
+std::size_t anchor_count(const Portfolio& portfolio, const Output& output,
+                         const std::vector<std::vector<Anchor>>& anchors) {
+  if (const IndexLevels* levels = portfolio.payoff(output.contract).index_levels(output.strike))
+    return levels->count();
+  return anchors.empty() ? 0 : anchors[0].size();
+}
+
+/// Once `passed` of the contract's dates have.
+Anchor anchor_at(const Portfolio& portfolio, const Profile& profile, Anchor anchor,
+                 std::size_t passed, double time) {
+  if (passed == 0) {
+    anchor = {.level = anchor.extreme == no_row ? anchor.level : anchor.origin,
+              .origin = anchor.origin};
+  }
+  set_variances(anchor, portfolio.dynamics(), time, profile.dates.back());
+  return anchor;
+}
+
+IndexLevel index_at(const Portfolio& portfolio, const Output& output, std::size_t choice,
+                    std::size_t passed, double time) {
+  const Payoff& payoff = portfolio.payoff(output.contract);
+  // A knot may lie a rounding before its date.
+  const double seen = passed > 0 ? std::max(time, payoff.profile().dates[passed - 1]) : time;
+  IndexLevel level = payoff.index_levels(output.strike)->at(choice, seen, payoff.memories(passed));
+  for (IndexTerm& term : level.terms)
+    set_variances(term, portfolio.dynamics().asset(term.asset), time, std::max(level.date, time));
+  return level;
 }
 
 }  // namespace
 
 Hedge::Hedge(const Portfolio& portfolio, const Grid& grid, const std::vector<bool>& known,
              const std::vector<double>& coefficients)
-    : learns_(coefficients.empty()), due_(grid.total_steps() + 1, none), first_gains_{0} {
+    : learns_(coefficients.empty()),
+      assets_(portfolio.dynamics().assets.size()),
+      due_(grid.total_steps() + 1, none),
+      first_gains_{0} {
   const std::vector<Output>& outputs = portfolio.outputs();
   std::vector<std::vector<std::vector<Anchor>>> anchors;  // By output and date.
   std::vector<std::size_t> first_anchors{0};
   for (const Output& output : outputs) {
     anchors.push_back(anchors_of(portfolio, output));
-    const std::size_t count = anchors.back().empty() ? 0 : anchors.back()[0].size();
+    const std::size_t count = anchor_count(portfolio, output, anchors.back());
     first_anchors.push_back(first_anchors.back() + count);
     first_gains_.push_back(first_gains_.back() + (learns_ ? count * regressors_per_anchor
                                                           : std::min<std::size_t>(count, 1)));
@@ -103,38 +138,45 @@ Hedge::Hedge(const Portfolio& portfolio, const Grid& grid, const std::vector<boo
           profile.dates.begin());
       for (std::size_t a = 0; a < first_anchors[o + 1] - first_anchors[o]; ++a) {
         const std::size_t index = first_anchors[o] + a;
-        Position position{.anchor = anchors[o][std::max<std::size_t>(passed, 1) - 1][a],
-                          .contract = outputs[o].contract,
+        Position position{.contract = outputs[o].contract,
                           .features = first_gains_.back() + index * rows_per_anchor(),
                           .gains = first_gains_[o] + (learns_ ? a * regressors_per_anchor : 0),
                           .times = time_terms_at(middle, profile.dates.back()),
                           .ends_period = ends_period || is_over(all[firsts_.size()].time)};
-        Anchor& anchor = position.anchor;
-        if (passed == 0) {
-          anchor = {.level = anchor.extreme == no_row ? anchor.level : anchor.origin,
-                    .origin = anchor.origin};
+        if (assets_ > 0) {
+          position.index = index_at(portfolio, outputs[o], a, passed, time);
+        } else {
+          position.anchor =
+              anchor_at(portfolio, profile, anchors[o][std::max<std::size_t>(passed, 1) - 1][a],
+                        passed, time);
         }
-        set_variances(anchor, portfolio.dynamics(), time, profile.dates.back());
         for (std::size_t k = 0; k < regressors_per_anchor && !learns_; ++k) {
           position.terms[k % anchor_terms] +=
               coefficients.at(index * regressors_per_anchor + k) * position.times[k / anchor_terms];
         }
-        positions_.push_back(position);
+        positions_.push_back(std::move(position));
       }
     }
   }
   firsts_.push_back(positions_.size());
 }
 
-void Hedge::book(const Kernels& kernels, std::size_t step, const Shocks& shocks, Rows own) const {
+void Hedge::book(const Kernels& kernels, std::size_t step, const AssetShocks& all, Rows own) const {
   if (due_[step] == 0) return;
   for (const Position& position : taken_at(due_[step] - 1)) {
     const double* features = own[position.features];
+    Shocks shocks = all.first;
+    if (position.index) {
+      kernels.blend_shocks(position.index->view(), features, shocks, all.stride, all.blended.data,
+                           own.width);
+      shocks.spot = all.blended[0];
+      shocks.variance = all.blended[1];
+    }
     if (!learns_) {
       kernels.add_hedge_gains(position.terms, features, shocks, own[position.gains], own.width);
       continue;
     }
-    double* recent = own[position.features + feature::count];
+    double* recent = own[position.features + feature::count + assets_];
     kernels.add_hedge_regressors(features, shocks, recent, own.width);
     if (!position.ends_period) continue;
     for (std::size_t j = 0; j < time_terms; ++j) {
@@ -149,8 +191,7 @@ bool can_hedge(const Portfolio& portfolio) {
   const std::vector<Output>& outputs = portfolio.outputs();
   return portfolio.is_price() && outputs.size() <= most_hedged_outputs &&
          std::ranges::any_of(outputs, [&](const Output& output) {
-           const auto anchors = anchors_of(portfolio, output);
-           return !anchors.empty() && !anchors[0].empty();
+           return anchor_count(portfolio, output, anchors_of(portfolio, output)) > 0;
          });
 }
 

@@ -10,11 +10,16 @@
 
 namespace heston_rg::detail {
 
-/// Each output has a hedge of its own, so a longer strip would cost more than it saves.
-inline constexpr std::size_t most_hedged_outputs = 6;
 inline constexpr std::size_t time_terms = 3;  ///< Each coefficient is a quadratic.
 using TimeTerms = std::array<double, time_terms>;
 inline constexpr std::size_t regressors_per_anchor = anchor_terms * time_terms;
+
+/// The first asset's shocks, the rows to those of the next, and two rows to blend them in.
+struct AssetShocks {
+  Shocks first{};
+  std::size_t stride{};
+  Rows blended{};
+};
 
 class Hedge {
  public:
@@ -33,13 +38,19 @@ class Hedge {
   [[nodiscard]] bool is_due(std::size_t step) const { return !due_.empty() && due_[step] != none; }
 
   /// Books the gains of the positions that were last taken.
-  void book(const Kernels& kernels, std::size_t step, const Shocks& shocks, Rows own) const;
+  void book(const Kernels& kernels, std::size_t step, const AssetShocks& all, Rows own) const;
   /// Takes new ones. state(contract) gives a payoff's rows.
   template <class State>
-  void take(const Kernels& kernels, std::size_t step, const PathRows& path, State state,
+  void take(const Kernels& kernels, std::size_t step, const PathRows* paths, State state,
             Rows own) const {
     for (const Position& position : taken_at(due_[step])) {
-      kernels.read_anchor(position.anchor, path, state(position.contract), own[position.features]);
+      if (position.index) {
+        kernels.read_index(position.index->view(), paths, state(position.contract),
+                           own[position.features]);
+      } else {
+        kernels.read_anchor(position.anchor, *paths, state(position.contract),
+                            own[position.features]);
+      }
     }
   }
 
@@ -54,6 +65,8 @@ class Hedge {
   static constexpr std::size_t none = SIZE_MAX;
   struct Position {
     Anchor anchor{};
+    std::optional<IndexLevel> index{};  // In its place, under several assets.
+
     std::size_t contract{};
     std::size_t features{};  // This and the next are first rows.
     std::size_t gains{};
@@ -67,12 +80,13 @@ class Hedge {
     return {positions_.data() + firsts_[rebalancing], positions_.data() + firsts_[rebalancing + 1]};
   }
 
-  /// Its features, and while learning the gains of the period so far.
+  /// Its features, the shares of several assets, and while learning the gains of the period so far.
   [[nodiscard]] std::size_t rows_per_anchor() const {
-    return feature::count + (learns_ ? anchor_terms : 0);
+    return feature::count + assets_ + (learns_ ? anchor_terms : 0);
   }
 
   bool learns_{};
+  std::size_t assets_{};
   std::size_t rows_{};
   std::vector<std::size_t> due_;     // Per step: the rebalancing before it, or none.
   std::vector<std::size_t> firsts_;  // Per rebalancing: its first position.

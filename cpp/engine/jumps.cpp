@@ -5,24 +5,28 @@
 
 namespace heston_rg::detail {
 
-JumpSampler::JumpSampler(const TermSetup& setup)
+JumpSampler::JumpSampler(const TermSetup& setup, std::size_t asset)
     : setup_(&setup),
+      asset_(asset),
       one_by_one_(setup.simulation->portfolio->squares_jumps()),
       buffer_((setup.walks.size() + most_jump_sizes) * row_count + 1, setup.words()) {
   const Portfolio& portfolio = *setup.simulation->portfolio;
   for (const Scenario* scenario : portfolio.walks()) {
-    laws_.push_back(scenario->dynamics.jumps);
-    normal_ = normal_ || std::holds_alternative<NormalJumps>(scenario->dynamics.jumps);
+    laws_.push_back(scenario->dynamics.asset(asset).jumps);
+    normal_ = normal_ || std::holds_alternative<NormalJumps>(scenario->dynamics.asset(asset).jumps);
   }
   for (std::size_t i = 0; i < most_jump_sizes; ++i) {
-    if (setup.simulation->sensitivities.jump_sizes[i].empty()) continue;
+    if (portfolio.directions().empty() ||
+        setup.simulation->sensitivities.assets[asset].jump_sizes[i].empty())
+      continue;
     constexpr double relative_step = 1e-7;
     laws_.push_back(laws_[0]);
     double& parameter = *size_parameters(laws_.back())[i];
     nearby_.push_back({laws_.size() - 1, i, relative_step * std::max(std::abs(parameter), 1.0)});
     parameter += nearby_.back().step;
   }
-  joins_diffusion_ = normal_ && !one_by_one_ && !portfolio.continuous() &&
+  joins_diffusion_ = normal_ && !portfolio.dynamics().joint() && !one_by_one_ &&
+                     !portfolio.continuous() &&
                      (setup.simulation->one_step() || !portfolio.realised());
 }
 
@@ -40,7 +44,7 @@ void JumpSampler::draw(Noise& noise, std::size_t interval, std::optional<std::si
       continue;
     }
     const Discretisation& steps = setup_->walks[walk];
-    const PoissonLaw& law = level ? steps.jumps(interval, *level) : steps.jumps(interval);
+    const PoissonLaw& law = steps.jumps(interval, level, asset_);
     most = std::max(
         most, setup_->simulation->kernels->poissons(law, uniforms, rows(walk)[counts], width));
   }

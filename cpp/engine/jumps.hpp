@@ -1,4 +1,4 @@
-// The jumps of one span of time, in every walk, from common draws.
+// One asset's jumps in one span of time, in every walk, from common draws.
 #pragma once
 
 #include "engine/noise.hpp"
@@ -15,7 +15,9 @@ class JumpSampler {
     double step;
   };
 
-  explicit JumpSampler(const TermSetup& setup);
+  JumpSampler(const TermSetup& setup, std::size_t asset);
+
+  [[nodiscard]] std::size_t asset() const { return asset_; }
 
   [[nodiscard]] const std::vector<Nearby>& nearby() const { return nearby_; }
   /// Of the first walk.
@@ -45,6 +47,7 @@ class JumpSampler {
   void draw_round(Noise& noise, double round);
 
   const TermSetup* setup_;
+  std::size_t asset_;
   std::vector<Jumps> laws_;
   std::vector<Nearby> nearby_;
   bool normal_{};

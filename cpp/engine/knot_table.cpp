@@ -2,8 +2,9 @@
 
 namespace heston_rg::detail {
 
-KnotTable tabulate(const Scenario& scenario, const Portfolio& portfolio, const Grid& grid) {
-  const Dynamics& dynamics = scenario.dynamics;
+KnotTable tabulate(const Scenario& scenario, std::size_t asset, const Portfolio& portfolio,
+                   const Grid& grid) {
+  const Dynamics& dynamics = scenario.dynamics.asset(asset);
   const double compensator = jump_compensator(dynamics.jumps);
   KnotTable table;
   for (const double knot : grid.knots()) {
@@ -12,7 +13,7 @@ KnotTable tabulate(const Scenario& scenario, const Portfolio& portfolio, const G
     table.log_discounts.push_back(-dynamics.rate.integral(time));
   }
   // Passing time would move a period's middle across a break.
-  const Dynamics& unaged = scenario.elapsed == 0 ? dynamics : portfolio.dynamics();
+  const Dynamics& unaged = scenario.elapsed == 0 ? dynamics : portfolio.dynamics().asset(asset);
   for (std::size_t part = 0; part < slope_periods && portfolio.continuous(); ++part) {
     const double share = (static_cast<double>(part) + 0.5) / slope_periods;
     table.variance_slopes[part] = variance_slope(unaged, share * portfolio.horizon());

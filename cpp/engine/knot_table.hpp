@@ -11,6 +11,7 @@ namespace heston_rg::detail {
 
 inline constexpr std::size_t slope_periods = 16;
 
+/// Of one asset.
 struct KnotTable {
   /// Per knot: log S less the random part, and the deterministic log discount.
   std::vector<double> carries{};
@@ -19,6 +20,7 @@ struct KnotTable {
   std::array<double, slope_periods> variance_slopes{};
 };
 
-KnotTable tabulate(const Scenario& scenario, const Portfolio& portfolio, const Grid& grid);
+KnotTable tabulate(const Scenario& scenario, std::size_t asset, const Portfolio& portfolio,
+                   const Grid& grid);
 
 }  // namespace heston_rg::detail

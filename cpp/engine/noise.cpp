@@ -13,22 +13,22 @@ Noise::Noise(const TermSetup& setup, Source& source)
     : setup_(&setup),
       source_(&source),
       kernels_(setup.simulation->kernels),
-      spot_by_step_(setup.simulation->portfolio->realised() && !setup.simulation->one_step()),
+      spot_by_step_(setup.simulation->draws_spot() && !setup.simulation->one_step()),
       weighted_(setup.simulation->method.coupling == Coupling::weighted),
       bernoulli_(setup.simulation->method.composition == Composition::bernoulli),
       drawn_(setup.simulation->method.quadrature == Quadrature::drawn),
-      extremes_(setup.simulation->portfolio->extremes()),
+      extremes_(setup.simulation->portfolio->extremes() && !setup.simulation->joint()),
       buffer_((setup.layout.processes.size() + 1) * (setup.term.levels() * count + 1) + spare_count,
               setup.words()) {
   const std::vector<const SquareRoot*> all = processes_of(setup.simulation->portfolio->dynamics());
-  for (std::size_t i = 0; i < all.size(); ++i) {
+  for (std::size_t i = 0; i < setup.layout.processes.size(); ++i) {
     const bool exact = setup.simulation->transitions[i] != Transition::ninomiya_victoir;
     processes_.push_back(
         {.motion = Brownian(setup.layout.processes[i].motion.coarse, setup.words()),
          .built_up = exact && all[i]->kernel && !setup.simulation->silent[i]});
   }
-  if (setup.simulation->portfolio->realised())
-    spot_motion_.emplace(setup.layout.spot.coarse, setup.words());
+  if (setup.simulation->draws_spot()) spot_motion_.emplace(setup.layout.spot.coarse, setup.words());
+  if (setup.simulation->joint()) joint_.emplace(setup, source);
 }
 
 Rows Noise::rows(std::size_t process, std::size_t level) const {
@@ -36,6 +36,7 @@ Rows Noise::rows(std::size_t process, std::size_t level) const {
 }
 
 void Noise::start_block() {
+  if (joint_) joint_->start_block();
   for (std::size_t i = 0; i < processes_.size(); ++i) {
     processes_[i].fine_draws = processes_[i].leaves = processes_[i].coins = 0;
     if (!setup_->simulation->silent[i]) {
@@ -89,6 +90,7 @@ void Noise::draw_excursion(std::size_t level) {
 }
 
 void Noise::draw(std::size_t level, std::size_t left, bool is_cut) {
+  if (joint_) return joint_->draw(level, left, is_cut);
   for (std::size_t i = 0; i < processes_.size(); ++i) {
     if (setup_->simulation->silent[i]) continue;
     const Rows own = rows(i, level);
@@ -117,6 +119,7 @@ void Noise::draw(std::size_t level, std::size_t left, bool is_cut) {
 }
 
 void Noise::open(std::size_t level) {
+  if (joint_) return joint_->open(level);
   const double root = std::sqrt(static_cast<double>(setup_->term.parts()));
   for (std::size_t i = 0; i < processes_.size() + (spot_by_step_ ? 1 : 0); ++i) {
     const Rows own = rows(i, level);
@@ -127,7 +130,9 @@ void Noise::open(std::size_t level) {
   spot_rows(level).clear(sum);
 }
 
-void Noise::absorb_part(std::size_t level, bool first) {
+void Noise::absorb_part(std::size_t level, std::size_t part_index) {
+  if (joint_) return joint_->absorb_part(level, part_index);
+  const bool first = part_index == 0;
   for (std::size_t i = 0; i < processes_.size(); ++i) {
     if (!processes_[i].built_up) continue;
     const Rows whole = rows(i, level);

@@ -9,6 +9,7 @@
 #include <optional>
 #include <vector>
 
+#include "engine/joint_noise.hpp"
 #include "engine/simulation.hpp"
 
 namespace heston_rg::detail {
@@ -23,7 +24,7 @@ class Noise {
   void draw(std::size_t level, std::size_t left, bool is_cut);
   /// Around the parts of a step that is cut, and after each part.
   void open(std::size_t level);
-  void absorb_part(std::size_t level, bool first);
+  void absorb_part(std::size_t level, std::size_t part_index);
   void close(std::size_t level);
   /// Adds a part's spot normal to the weighted sum that is the whole step's.
   void weigh_part(std::size_t level, const double* deviation);
@@ -37,6 +38,8 @@ class Noise {
   [[nodiscard]] const double* excursion(std::size_t level) const {
     return spot_rows(level)[log_uniforms];
   }
+  /// Under MultiAsset.
+  [[nodiscard]] const JointNoise& joint() const { return *joint_; }
   /// The spot's normal for all steps since the last date.
   const double* draw_date_normal();
 
@@ -76,6 +79,8 @@ class Noise {
   const Kernels* kernels_;
   std::vector<Process> processes_;
   std::optional<Brownian> spot_motion_;
+  std::optional<JointNoise> joint_;  // In place of those two.
+
   bool spot_by_step_;
   bool weighted_;
   bool bernoulli_;

@@ -34,6 +34,8 @@ double cost_of(Op op) {
     case Op::spot:
     case Op::exp:
     case Op::log:
+    case Op::normal_cdf:
+    case Op::normal_quantile:
     case Op::lognormal:
     case Op::waves:
     case Op::running_spot_integral:
@@ -70,7 +72,7 @@ double taped_rows_of(Op op) {
 
 bool is_smoothed_jump(const Instruction& instruction) {
   const auto [side, strike, asset, cash] = instruction.numbers;
-  return instruction.op == Op::survive ||
+  return instruction.op == Op::survive || instruction.op == Op::normal_cdf ||
          (instruction.op == Op::black && !Leg{side, strike, {asset, cash}}.is_vanilla());
 }
 
@@ -126,15 +128,16 @@ Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& r
   callback_ = sheet.callback;
   profile_.maturity = sheet.events.back().date;
   profile_.shortest_window = shortest_window(sheet.graph);
-  profile_.levels = spot_levels(written.graph);
+  profile_.levels =
+      today.joint() ? joint_spot_levels(written.graph, today) : spot_levels(written.graph);
   profile_.can_be_negative = can_be_negative(sheet);
   profile_.fits_single = !callback_ && is_free_of_ties(sheet.graph);
   if (const auto& size = sheet.notional) {
     profile_.notional = size->amount * (size->in_spots ? today.spot : 1);
   }
 
-  const std::optional<OptionStrip> strip = as_option_strip(sheet);
-  exact_ = ExactPrices::of(sheet, strip);
+  const std::optional<OptionStrip> strip = today.joint() ? std::nullopt : as_option_strip(sheet);
+  if (!today.joint()) exact_ = ExactPrices::of(sheet, strip);
   profile_.has_transform = exact_.has_value();
   profile_.is_strip = strip.has_value();
   if (strip) {
@@ -143,9 +146,12 @@ Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& r
     describe_program(sheet, today);
     log_strikes_ = log_strikes_of(sheet);
   }
-  Reduced reduced = strip && reduction.conditioning
-                        ? reduce_strip(sheet.graph, *strip, today, reduction)
-                        : reduce_program(sheet, today, reduction);
+  if (today.joint()) describe_assets(sheet, today, reduction);
+  Reduced reduced = [&] {
+    if (today.joint()) return reduce_joint_program(sheet, today, reduction);
+    return strip && reduction.conditioning ? reduce_strip(sheet.graph, *strip, today, reduction)
+                                           : reduce_program(sheet, today, reduction);
+  }();
   std::vector<NodeId> rows;
   for (std::size_t i = 0; i < reduced.payoffs.size(); ++i) {
     rows.push_back(reduced.payoffs[i]);
@@ -191,6 +197,14 @@ void Payoff::describe_program(const TermSheet& sheet, const Dynamics& today) {
   }
 }
 
+void Payoff::describe_assets(const TermSheet& sheet, const Dynamics& today,
+                             const Reduction& reduction) {
+  assets_ = today.asset_count();
+  if (!reduction.controls || reduction.branches || sheet.outputs > most_hedged_outputs) return;
+  for (std::size_t output = 0; output < sheet.outputs; ++output)
+    index_levels_.emplace_back(sheet, today, output);
+}
+
 void Payoff::describe_code() {
   constexpr double cost_of_a_result = 0.3;
   profile_.dates = code_.dates;
@@ -204,8 +218,8 @@ void Payoff::describe_code() {
     profile_.cost += cost_of(instruction.op);
     profile_.taped_rows += taped_rows_of(instruction.op);
     profile_.smooths_jumps = profile_.smooths_jumps || is_smoothed_jump(instruction);
-    profile_.knocks =
-        profile_.knocks || instruction.op == Op::survive || instruction.op == Op::running_survival;
+    profile_.knocks = profile_.knocks || instruction.op == Op::survive ||
+                      instruction.op == Op::running_survival || instruction.op == Op::normal_cdf;
   };
   std::ranges::for_each(code_.settlement, count);
   for (std::size_t date = 0; date < code_.dates.size(); ++date) {
@@ -230,43 +244,43 @@ void Payoff::describe_code() {
   }
 }
 
-void Payoff::step(Runner runner, std::size_t date, PathRows& path, Rows state) const {
+void Payoff::step(Runner runner, std::size_t date, PathRows* paths, Rows state) const {
   if (date == code_.dates.size()) return;
   const std::vector<Instruction>& running = code_.before_date[date];
   const Instruction* end = running.data() + running.size();
   if (runner.recorder != nullptr) {
-    record_updates(*runner.recorder, running.data(), end, path, state.data);
+    record_updates(*runner.recorder, running.data(), end, paths, state.data);
   } else {
-    runner.kernels->update_running(running.data(), end, path, state.data);
+    runner.kernels->update_running(running.data(), end, paths, state.data);
   }
 }
 
-void Payoff::observe(Runner runner, std::size_t date, PathRows& path, const Banks& banks) const {
-  run(runner, code_.at_date[date], path, banks);
+void Payoff::observe(Runner runner, std::size_t date, PathRows* paths, const Banks& banks) const {
+  run(runner, code_.at_date[date], paths, banks);
 }
 
-void Payoff::settle(Runner runner, bool wants_controls, PathRows& path, const Banks& banks) const {
+void Payoff::settle(Runner runner, bool wants_controls, PathRows* paths, const Banks& banks) const {
   const std::span all(code_.settlement);
-  run(runner, wants_controls ? all : all.first(code_.required_settlement), path, banks);
+  run(runner, wants_controls ? all : all.first(code_.required_settlement), paths, banks);
 }
 
-void Payoff::run(Runner runner, std::span<const Instruction> code, PathRows& path,
+void Payoff::run(Runner runner, std::span<const Instruction> code, PathRows* paths,
                  const Banks& banks) const {
   const Kernels& kernels = *runner.kernels;
   const Instruction* end = code.data() + code.size();
   for (const Instruction* next = code.data();; ++next) {
     next = runner.recorder != nullptr
-               ? record_instructions(*runner.recorder, next, end, path, banks)
-               : kernels.interpret(next, end, path, banks);
+               ? record_instructions(*runner.recorder, next, end, paths, banks)
+               : kernels.interpret(next, end, paths, banks);
     if (next == end) return;
     if (next->op == Op::call) {
-      call_out(*next, path.n, banks);
+      call_out(*next, paths->n, banks);
       continue;
     }
     const double* values =
-        Rows{banks[static_cast<std::size_t>(next->out.bank)], path.n}[next->out.row];
-    std::vector<double> amounts(path.n * kernels.paths_per_word);
-    kernels.accumulate(amounts.data(), 1, values, path.n);
+        Rows{banks[static_cast<std::size_t>(next->out.bank)], paths->n}[next->out.row];
+    std::vector<double> amounts(paths->n * kernels.paths_per_word);
+    kernels.accumulate(amounts.data(), 1, values, paths->n);
     const double bad = *std::ranges::find_if(amounts, [](double x) { return !std::isfinite(x); });
     refuse("the amount of " + event_name(events_[static_cast<std::size_t>(next->numbers[3])]),
            "finite on every path (guard each log, sqrt and division)",
@@ -275,9 +289,9 @@ void Payoff::run(Runner runner, std::span<const Instruction> code, PathRows& pat
 }
 
 PathView Payoff::recorded(Rows state) const {
-  const auto dates = static_cast<std::size_t>(code_.table->numbers[0]);
+  const auto columns = static_cast<std::size_t>(code_.table->numbers[0]);
   const Rows table = state.from(code_.table->out.row);
-  return {state.width, dates, table[0], table[dates]};
+  return {state.width, columns / assets_.value_or(1), table[0], table[columns], assets_};
 }
 
 void Payoff::call_out(const Instruction& call, std::size_t width, const Banks& banks) const {

@@ -10,12 +10,16 @@
 #include "controls/anchors.hpp"
 #include "controls/control_set.hpp"
 #include "controls/exact_prices.hpp"
+#include "controls/indices.hpp"
 #include "engine/profile.hpp"
 #include "engine/program_recorder.hpp"
 #include "language/code.hpp"
 #include "simd/rows.hpp"
 
 namespace heston_rg::detail {
+
+/// Each output has a hedge of its own, so a longer strip would cost more than it saves.
+inline constexpr std::size_t most_hedged_outputs = 6;
 
 /// What runs a payoff's code: the kernels, and through them the recorder unless that is null.
 struct Runner {
@@ -30,16 +34,26 @@ class Payoff {
   [[nodiscard]] const Profile& profile() const { return profile_; }
 
   /// After a step that ends at or before one of the profile's dates, and after the one before it.
-  void step(Runner runner, std::size_t date, PathRows& path, Rows state) const;
-  void observe(Runner runner, std::size_t date, PathRows& path, const Banks& banks) const;
+  void step(Runner runner, std::size_t date, PathRows* paths, Rows state) const;
+  void observe(Runner runner, std::size_t date, PathRows* paths, const Banks& banks) const;
   /// Writes the profile's rows to the scratch bank; those of the shared controls only if wanted.
-  void settle(Runner runner, bool wants_controls, PathRows& path, const Banks& banks) const;
+  void settle(Runner runner, bool wants_controls, PathRows* paths, const Banks& banks) const;
   /// The spots and variances of a Custom payoff, after its last date.
   [[nodiscard]] PathView recorded(Rows state) const;
 
   /// Of one strike, for the time after each of the profile's dates.
   [[nodiscard]] std::vector<std::vector<Anchor>> anchors(std::size_t strike, double spot) const {
     return anchors_of(code_, log_strikes_, strike, std::log(spot));
+  }
+
+  /// Under several assets, those take their place. Null if the program has too many strikes to
+  /// hedge.
+  [[nodiscard]] const IndexLevels* index_levels(std::size_t strike) const {
+    return strike < index_levels_.size() ? &index_levels_[strike] : nullptr;
+  }
+  /// After this many of the profile's dates.
+  [[nodiscard]] std::vector<Memory> memories(std::size_t dates) const {
+    return dates > 0 ? code_.after_date[dates - 1] : std::vector<Memory>();
   }
 
   /// Of each row: a control's mean, or the known part of a price that its payoff row leaves out.
@@ -52,14 +66,18 @@ class Payoff {
  private:
   void describe_strip(const OptionStrip& strip, const Dynamics& today, const Reduction& reduction);
   void describe_program(const TermSheet& sheet, const Dynamics& today);
+  void describe_assets(const TermSheet& sheet, const Dynamics& today, const Reduction& reduction);
   void describe_code();
-  void run(Runner runner, std::span<const Instruction> code, PathRows& path,
+  void run(Runner runner, std::span<const Instruction> code, PathRows* paths,
            const Banks& banks) const;
   void call_out(const Instruction& call, std::size_t width, const Banks& banks) const;
 
   Profile profile_;
   Code code_;
   LogStrikes log_strikes_;
+  std::vector<IndexLevels> index_levels_;
+  std::optional<std::size_t> assets_;  // Of a MultiAsset.
+
   KnownMeans means_;
   std::optional<ExactPrices> exact_;
   std::vector<Event> events_;  // For messages: their kinds and dates alone.

@@ -44,7 +44,7 @@ Portfolio::Portfolio(Problem problem, Reduction reduction)
   }
   payoffs_.reserve(contracts());
   for (const Contract& contract : *problem_.contracts) {
-    payoffs_.emplace_back(program_of(contract), dynamics(), reduction);
+    payoffs_.emplace_back(program_of(contract, dynamics().asset_count()), dynamics(), reduction);
   }
   for (std::size_t c = 0; c < contracts(); ++c) first_rows_.push_back(rows() + profile(c).rows());
   for (std::size_t combination = 0; combination < combinations().size(); ++combination) {
@@ -102,14 +102,16 @@ void Portfolio::collect_dates() {
     squares_jumps_ = squares_jumps_ || one.squares_jumps;
   }
   if (horizon_ == 0) dates_.push_back(horizon_ = idle_horizon);
-  check_growth(dynamics(), horizon_);
+  for (const Dynamics& asset : dynamics().each_asset()) check_growth(asset, horizon_);
   const std::vector<double> breaks = dynamics().breaks(horizon_);
   dates_.insert(dates_.end(), breaks.begin(), breaks.end());
   if (continuous_) {  // Between knots the carry is taken as linear.
     const auto add = [&](const Scenario& scenario) {
       if (scenario.elapsed != 0) return;
-      add_kinks(scenario.dynamics.rate, horizon_, dates_);
-      add_kinks(scenario.dynamics.dividend, horizon_, dates_);
+      for (const Dynamics& asset : scenario.dynamics.each_asset()) {
+        add_kinks(asset.rate, horizon_, dates_);
+        add_kinks(asset.dividend, horizon_, dates_);
+      }
     };
     std::ranges::for_each(scenarios(), add);
     for (const Direction& direction : directions()) add(direction.points[0].scenario);

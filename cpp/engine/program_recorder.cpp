@@ -13,13 +13,16 @@ constexpr double largest = std::numeric_limits<double>::max();
 /// One instruction, on one block.
 class Operation {
  public:
-  Operation(Recorder& recorder, const Instruction& instruction, PathRows& path, const Banks& banks)
+  Operation(Recorder& recorder, const Instruction& instruction, PathRows* paths, const Banks& banks)
       : of_(recorder),
         tape_(recorder.tape()),
         kernels_(*recorder.setup().simulation->kernels),
         slopes_(recorder.sensitivities()),
+        own_slopes_(slopes_.assets[instruction.asset]),
+        carry_(recorder.carry(instruction.asset)),
         instruction_(instruction),
-        path_(path),
+        paths_(paths),
+        path_(paths[instruction.asset]),
         banks_(banks),
         out_(rows_at(instruction.out)) {}
 
@@ -35,7 +38,7 @@ class Operation {
       return true;
     }
     const bool passed =
-        kernels_.interpret(&instruction_, &instruction_ + 1, path_, banks_) != &instruction_;
+        kernels_.interpret(&instruction_, &instruction_ + 1, paths_, banks_) != &instruction_;
     if (is_observation(op)) observation();
     if (is_running(op)) start_running();
     if (op == Op::exp) exponential();
@@ -78,7 +81,7 @@ class Operation {
   [[nodiscard]] Variable variable(std::size_t k) const { return of_(input(k).data); }
 
   void by_log_spot(double number = 1, const double* row = nullptr) {
-    tape_.by(of_(path_.log_spot), number, row).by(of_(Recorder::carry), number, row);
+    tape_.by(of_(path_.log_spot), number, row).by(carry_, number, row);
   }
 
   void arithmetic() {
@@ -134,10 +137,10 @@ class Operation {
         }
         break;
       case Op::spot_today:
-        tape_.by(slopes_.spot, weight);
+        tape_.by(own_slopes_.spot, weight);
         break;
       case Op::conditional_mean:
-        tape_.by(of_(path_.mean), weight).by(of_(Recorder::carry), weight);
+        tape_.by(of_(path_.mean), weight).by(carry_, weight);
         break;
       case Op::conditional_variance:
         tape_.by(of_(path_.variance), weight);
@@ -145,12 +148,18 @@ class Operation {
       case Op::noise:
         tape_.by(of_(path_.noise), weight);
         break;
+      case Op::common_motion:
+        tape_.by(of_(path_.common_motion), weight);
+        break;
+      case Op::common_loading:
+        tape_.by(of_(path_.common_loading), weight);
+        break;
       case Op::quadratic_variation:
         tape_.by(of_(path_.integral), weight).by(of_(path_.jump_squares), weight);
         break;
       case Op::smoothed_quadratic_variation:
         tape_.by(of_(path_.integral), weight)
-            .by(slopes_.jump_variance_rate, weight * path_.time)
+            .by(own_slopes_.jump_variance_rate, weight * path_.time)
             .by(slopes_.elapsed, weight * path_.jump_variance_rate * of_.aging(path_.time));
         break;
       default:
@@ -212,7 +221,7 @@ class Operation {
     const Variable variance = of_(Recorder::second_temporary);
     const Variable offset = of_(before[row_of::offset]);
     const Variable seen_noise = of_(before[row_of::seen_noise]);
-    tape_.assign(centre).by(of_(Recorder::carry)).by(offset).by(of_(path_.mean)).by(seen_noise);
+    tape_.assign(centre).by(carry_).by(offset).by(of_(path_.mean)).by(seen_noise);
     tape_.assign(variance).by(of_(before[row_of::seen_variance]), -1).by(of_(path_.variance));
     tape_.assign(of_(out_[row_of::survival]))
         .by(of_(before[row_of::survival]), 1, rows[slope_of::survival_by_survival])
@@ -233,7 +242,7 @@ class Operation {
     if (op == Op::running_integral_variance) {
       tape_.by(of_(path_.variance));
     } else if (op == Op::running_mean_integral) {
-      tape_.by(of_(path_.mean)).by(of_(Recorder::carry));
+      tape_.by(of_(path_.mean)).by(carry_);
     } else {
       by_log_spot(1,
                   op == Op::running_spot_integral ? tape_.keep(out_[row_of::previous]) : nullptr);
@@ -262,7 +271,7 @@ class Operation {
   /// Returns what that added to the watched row, unless it is null.
   const double* update_rows(const double* watched) {
     double* gain = watched != nullptr ? tape_.keep(watched) : nullptr;
-    kernels_.update_running(&instruction_, &instruction_ + 1, path_, banks_[0]);
+    kernels_.update_running(&instruction_, &instruction_ + 1, paths_, banks_[0]);
     if (gain != nullptr) kernels_.affine(gain, 1, watched, -1, gain, 0, path_.n);
     return gain;
   }
@@ -282,7 +291,8 @@ class Operation {
         .by(of_(out_[row_of::last_log_spot]), 1, rows[slope_of::by_from])
         .by(of_(path_.integral), 1, rows[slope_of::by_variance])
         .by(of_(out_[row_of::last_integral]), -1, rows[slope_of::by_variance])
-        .by(slopes_.variance_slopes[path_.slope_period], path_.step / 4, rows[slope_of::by_tilt])
+        .by(own_slopes_.variance_slopes[path_.slope_period], path_.step / 4,
+            rows[slope_of::by_tilt])
         .by(slopes_.elapsed, tilt_slope, rows[slope_of::by_tilt]);
     by_log_spot(1, rows[slope_of::by_to]);
     if (of_.setup().simulation->jumps) {
@@ -304,7 +314,10 @@ class Operation {
   Tape& tape_;
   const Kernels& kernels_;
   const Sensitivities& slopes_;
+  const Sensitivities::Asset& own_slopes_;
+  Variable carry_;
   const Instruction& instruction_;
+  PathRows* paths_;
   PathRows& path_;
   const Banks& banks_;
   // NOLINTEND(*-avoid-const-or-ref-data-members)
@@ -314,15 +327,16 @@ class Operation {
 }  // namespace
 
 const Instruction* record_instructions(Recorder& recorder, const Instruction* first,
-                                       const Instruction* end, PathRows& path, const Banks& banks) {
-  while (first != end && Operation(recorder, *first, path, banks).run()) ++first;
+                                       const Instruction* end, PathRows* paths,
+                                       const Banks& banks) {
+  while (first != end && Operation(recorder, *first, paths, banks).run()) ++first;
   return first;
 }
 
 void record_updates(Recorder& recorder, const Instruction* first, const Instruction* end,
-                    PathRows& path, double* state) {
+                    PathRows* paths, double* state) {
   const Banks banks{state};
-  for (; first != end; ++first) Operation(recorder, *first, path, banks).update();
+  for (; first != end; ++first) Operation(recorder, *first, paths, banks).update();
 }
 
 }  // namespace heston_rg::detail

@@ -9,10 +9,10 @@ class Recorder;
 
 /// As Kernels::interpret. The code must hold no comparison and no call.
 const Instruction* record_instructions(Recorder& recorder, const Instruction* first,
-                                       const Instruction* end, PathRows& path, const Banks& banks);
+                                       const Instruction* end, PathRows* paths, const Banks& banks);
 
 /// As Kernels::update_running.
 void record_updates(Recorder& recorder, const Instruction* first, const Instruction* end,
-                    PathRows& path, double* state);
+                    PathRows* paths, double* state);
 
 }  // namespace heston_rg::detail

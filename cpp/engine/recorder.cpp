@@ -8,7 +8,11 @@ namespace {
 
 Variable after(Variable first, std::size_t count) { return first + static_cast<Variable>(count); }
 
-bool any_slope(const std::vector<Slopes>& all) { return !std::ranges::all_of(all, &Slopes::empty); }
+std::size_t mixing_inputs(const Dynamics& dynamics) {
+  if (!dynamics.joint()) return 0;
+  const Mixing& mixing = dynamics.mixings[0];
+  return mixing.spot_root.size() + mixing.variance_root.size() + mixing.common.size() + 1;
+}
 
 /// The spot's own variance over which a shift of the log spot passes into a likelihood ratio.
 double absorbing_variance(const Portfolio& portfolio) {
@@ -33,7 +37,9 @@ Recorder::Recorder(const TermSetup& setup, std::span<const double> states,
       first_state_(after(0, setup.simulation->portfolio->directions().size())),
       first_scratch_(after(first_state_, states.size() / setup.words())),
       first_named_(after(first_scratch_, scratch.size() / setup.words())),
-      first_piece_input_(after(first_named_, named_count)),
+      first_carry_(after(first_named_, named_count)),
+      first_mixing_input_(carry(sensitivities_->assets.size())),
+      first_piece_input_(mixing_input(mixing_inputs(setup.simulation->portfolio->dynamics()))),
       first_result_(piece_input(processes_.size(), 0)),
       tape_(*kernels_, result(setup.simulation->portfolio->strikes()), setup.words()) {}
 
@@ -69,12 +75,13 @@ void Recorder::separate(std::size_t from_grid, std::size_t to_grid, Rows from, R
 }
 
 void Recorder::show(std::size_t knot, double share) {
-  const auto interpolate = [&](Named name, const std::vector<Slopes>& at_knots) {
-    tape_.assign((*this)(name)).by(at_knots[knot], 1 - share);
+  const auto interpolate = [&](Variable variable, const std::vector<Slopes>& at_knots) {
+    tape_.assign(variable).by(at_knots[knot], 1 - share);
     if (share != 0) tape_.by(at_knots[knot + 1], share);
   };
-  interpolate(carry, sensitivities_->carries);
-  interpolate(log_discount, sensitivities_->log_discounts);
+  for (std::size_t i = 0; i < sensitivities_->assets.size(); ++i)
+    interpolate(carry(i), sensitivities_->assets[i].carries);
+  interpolate((*this)(log_discount), sensitivities_->log_discounts);
 }
 
 void Recorder::relax(const StepPlace& place, const Relaxation& relaxation, double* y, Rows own) {
@@ -111,6 +118,18 @@ void Recorder::relax(const StepPlace& place, const Relaxation& relaxation, doubl
   tape_.assign(of(own[0])).by(of(y));
 }
 
+std::array<Variable, step_input::count> Recorder::step_inputs(std::size_t interval,
+                                                              std::size_t level,
+                                                              std::size_t process) {
+  if (interval == 0) {
+    tape_.assign((*this)(step_length))
+        .by(sensitivities_->elapsed, aging(setup_->walks[0].length(interval, level)));
+  }
+  return {piece_input(process, step_input::a), piece_input(process, step_input::b),
+          piece_input(process, step_input::sigma), piece_input(process, step_input::rho),
+          (*this)(step_length)};
+}
+
 void Recorder::step(const StepPlace& place, Transition transition, StepRows rows, Noise& noise) {
   const Recorder& of = *this;
   const auto [interval, level, grid, process] = place;
@@ -137,20 +156,11 @@ void Recorder::step(const StepPlace& place, Transition transition, StepRows rows
   kernels_->step(transition, *taken.constants, rows, tape_.width());
   taken.end = tape_.keep(rows.y);
 
-  if (taken.ages) {
-    tape_.assign(of(step_length))
-        .by(sensitivities_->elapsed, aging(setup_->walks[0].length(interval, level)));
-  }
+  const auto inputs = step_inputs(interval, level, process);
   const bool grids_follow = setup_->term.levels() > 1 && !processes_[process]->kernel;
-  tape_.add_step(taken, {of(rows.y),
-                         of(rows.mean),
-                         of(rows.variance),
-                         of(rows.integral),
-                         grids_follow ? of(shared_likelihood) : likelihood(grid),
-                         of(rows.end),
-                         {piece_input(process, step_input::a), piece_input(process, step_input::b),
-                          piece_input(process, step_input::sigma),
-                          piece_input(process, step_input::rho), of(step_length)}});
+  tape_.add_step(taken,
+                 {of(rows.y), of(rows.mean), of(rows.variance), of(rows.integral),
+                  grids_follow ? of(shared_likelihood) : likelihood(grid), of(rows.end), inputs});
 }
 
 // Near a level a path's slope is a spike. So the normal moves against a share of the shift that
@@ -164,7 +174,7 @@ void Recorder::realise(std::size_t grid, const double* mean, const double* varia
     kernels_->slopes->absorb(variance, seen, normal, absorbing_variance_, rows[0], rows[1],
                              tape_.width());
     const Variable shift = of(first_temporary);
-    tape_.assign(shift).by(of(mean)).by(of(noise)).by(of(carry));
+    tape_.assign(shift).by(of(mean)).by(of(noise)).by(carry(0));
     tape_.add_to(of(noise)).by(shift, -1, rows[0]);
     tape_.add_to(likelihood(grid)).by(shift, 1, rows[1]);
   }
@@ -177,13 +187,15 @@ void Recorder::realise(std::size_t grid, const double* mean, const double* varia
 }
 
 // A count N of mean m has the log density N log m - m. The sizes are differentiated path by path.
-void Recorder::take_jumps(const JumpSampler& jumps, std::size_t interval, const PoissonLaw& law) {
+void Recorder::take_jumps(const JumpSampler& jumps, std::size_t asset, std::size_t interval,
+                          const PoissonLaw& law) {
+  const Sensitivities::Asset& slopes = sensitivities_->assets[asset];
   const std::size_t width = tape_.width();
-  if (interval == 0 || !sensitivities_->log_intensity.empty()) {
+  if (interval == 0 || !slopes.log_intensity.empty()) {
     double* score = tape_.new_row();
     kernels_->affine(score, 1, jumps.count(), 0, jumps.count(), -law.mean, width);
     tape_.add_to((*this)(shared_likelihood))
-        .by(sensitivities_->log_intensity, 1, score)
+        .by(slopes.log_intensity, 1, score)
         .by(sensitivities_->elapsed, interval == 0 ? -1 / first_knot_ : 0, score);
   }
   using Sum = const double* (JumpSampler::*)(std::size_t) const;
@@ -194,7 +206,7 @@ void Recorder::take_jumps(const JumpSampler& jumps, std::size_t interval, const 
     for (const JumpSampler::Nearby& nearby : jumps.nearby()) {
       double* slope = tape_.new_row();
       kernels_->affine(slope, 1, (jumps.*sum)(nearby.law), -1, own, 0, width);
-      tape_.by(sensitivities_->jump_sizes[nearby.parameter], 1 / nearby.step, slope);
+      tape_.by(slopes.jump_sizes[nearby.parameter], 1 / nearby.step, slope);
     }
   };
   take(jump_mean, &JumpSampler::mean);

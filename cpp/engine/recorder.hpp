@@ -22,7 +22,6 @@ class Recorder {
  public:
   /// Variables that are no row of the walker's.
   enum Named : std::uint8_t {
-    carry,
     log_discount,
     first_temporary,
     second_temporary,
@@ -47,6 +46,16 @@ class Recorder {
   [[nodiscard]] Variable likelihood(std::size_t grid) const {
     return (*this)(grid_likelihoods) + static_cast<Variable>(grid);
   }
+  [[nodiscard]] Variable carry(std::size_t asset) const {
+    return first_carry_ + static_cast<Variable>(asset);
+  }
+  /// The numbers of the current Mixing, in the order of its fields.
+  [[nodiscard]] Variable mixing_input(std::size_t index) const {
+    return first_mixing_input_ + static_cast<Variable>(index);
+  }
+  /// Those of a step that starts now.
+  std::array<Variable, step_input::count> step_inputs(std::size_t interval, std::size_t level,
+                                                      std::size_t process);
   /// One for each strike of the portfolio.
   [[nodiscard]] Variable result(std::size_t strike) const {
     return first_result_ + static_cast<Variable>(strike);
@@ -68,7 +77,8 @@ class Recorder {
                double* seen, double* deviation, double* noise, double* log_spot);
 
   /// Sets the variables of the jumps that were just drawn.
-  void take_jumps(const JumpSampler& jumps, std::size_t interval, const PoissonLaw& law);
+  void take_jumps(const JumpSampler& jumps, std::size_t asset, std::size_t interval,
+                  const PoissonLaw& law);
 
   /// As time passes, the first interval shrinks. These say whether a time is in it, and its slope.
   [[nodiscard]] bool ages(double time) const { return time < first_knot_; }
@@ -91,6 +101,8 @@ class Recorder {
   Variable first_state_;
   Variable first_scratch_;
   Variable first_named_;
+  Variable first_carry_;
+  Variable first_mixing_input_;
   Variable first_piece_input_;
   Variable first_result_;
   Tape tape_;

@@ -1,6 +1,7 @@
 #include "engine/sensitivities.hpp"
 
 #include <cmath>
+#include <span>
 
 #include "schemes/discretisation.hpp"
 
@@ -9,20 +10,43 @@ namespace {
 
 constexpr double rounding = 1e-14;  // A smaller relative difference is none.
 
-/// Calls visit(a number's slopes, its value in this scenario), always in the same order.
 template <class Visit>
-void for_each_number(const Scenario& scenario, const KnotTable& table, Sensitivities& all,
-                     Visit visit) {
-  const Dynamics& dynamics = scenario.dynamics;
-  const double intensity = jump_intensity(dynamics.jumps);
-  visit(all.spot, dynamics.spot);
-  visit(all.elapsed, scenario.elapsed);
-  visit(all.log_intensity, intensity > 0 ? std::log(intensity) : 0);
-  visit(all.jump_variance_rate, intensity * mean_square_jump(dynamics.jumps));
-  Jumps jumps = dynamics.jumps;
+void visit_each(std::span<Slopes> slopes, std::span<const double> numbers, Visit& visit) {
+  for (std::size_t i = 0; i < slopes.size(); ++i) visit(slopes[i], numbers[i]);
+}
+
+template <class Visit>
+void visit_asset(const Dynamics& asset, const KnotTable& table, Sensitivities::Asset& own,
+                 Visit& visit) {
+  const double intensity = jump_intensity(asset.jumps);
+  visit(own.spot, asset.spot);
+  visit(own.log_intensity, intensity > 0 ? std::log(intensity) : 0);
+  visit(own.jump_variance_rate, intensity * mean_square_jump(asset.jumps));
+  Jumps jumps = asset.jumps;
   const auto sizes = size_parameters(jumps);
   for (std::size_t i = 0; i < sizes.size(); ++i) {
-    if (sizes[i] != nullptr) visit(all.jump_sizes[i], *sizes[i]);
+    if (sizes[i] != nullptr) visit(own.jump_sizes[i], *sizes[i]);
+  }
+  visit_each(own.carries, table.carries, visit);
+  visit_each(own.variance_slopes, table.variance_slopes, visit);
+}
+
+/// Calls visit(a number's slopes, its value in this scenario), always in the same order.
+template <class Visit>
+void for_each_number(const Scenario& scenario, const Portfolio& portfolio, const Grid& grid,
+                     Sensitivities& all, Visit visit) {
+  const Dynamics& dynamics = scenario.dynamics;
+  visit(all.elapsed, scenario.elapsed);
+  for (std::size_t i = 0; i < all.assets.size(); ++i) {
+    const KnotTable table = tabulate(scenario, i, portfolio, grid);
+    visit_asset(dynamics.asset(i), table, all.assets[i], visit);
+    if (i == 0) visit_each(all.log_discounts, table.log_discounts, visit);
+  }
+  for (std::size_t i = 0; i < all.mixings.size(); ++i) {
+    visit_each(all.mixings[i].spot_root, dynamics.mixings[i].spot_root, visit);
+    visit_each(all.mixings[i].variance_root, dynamics.mixings[i].variance_root, visit);
+    visit_each(all.mixings[i].common, dynamics.mixings[i].common, visit);
+    visit(all.mixings[i].loading, dynamics.mixings[i].loading);
   }
   const std::vector<const SquareRoot*> processes = processes_of(dynamics);
   for (std::size_t i = 0; i < processes.size(); ++i) {
@@ -42,13 +66,6 @@ void for_each_number(const Scenario& scenario, const KnotTable& table, Sensitivi
       visit(own.weights[k], process.kernel->weights[k]);
     }
   }
-  for (std::size_t knot = 0; knot < all.carries.size(); ++knot) {
-    visit(all.carries[knot], table.carries[knot]);
-    visit(all.log_discounts[knot], table.log_discounts[knot]);
-  }
-  for (std::size_t i = 0; i < slope_periods; ++i) {
-    visit(all.variance_slopes[i], table.variance_slopes[i]);
-  }
 }
 
 }  // namespace
@@ -62,7 +79,13 @@ std::array<double*, most_jump_sizes> size_parameters(Jumps& jumps) {
 
 Sensitivities sensitivities_of(const Portfolio& portfolio, const Grid& grid) {
   Sensitivities all;
-  all.carries.resize(grid.knots().size());
+  all.assets.resize(portfolio.dynamics().asset_count(),
+                    {.carries = std::vector<Slopes>(grid.knots().size())});
+  for (const Mixing& mixing : portfolio.dynamics().mixings) {
+    all.mixings.push_back({std::vector<Slopes>(mixing.spot_root.size()),
+                           std::vector<Slopes>(mixing.variance_root.size()),
+                           std::vector<Slopes>(mixing.common.size())});
+  }
   all.log_discounts.resize(grid.knots().size());
   for (const SquareRoot* process : processes_of(portfolio.dynamics())) {
     Sensitivities::Process& own = all.processes.emplace_back();
@@ -85,7 +108,7 @@ Sensitivities sensitivities_of(const Portfolio& portfolio, const Grid& grid) {
         differences[index].sum += times * value;
         differences[index++].size += std::abs(times * value);
       };
-      for_each_number(scenario, tabulate(scenario, portfolio, grid), all, add);
+      for_each_number(scenario, portfolio, grid, all, add);
     }
     for (const auto& [slopes, sum, size] : differences) {
       if (std::abs(sum) > rounding * size) slopes->push_back({input, sum});

@@ -2,6 +2,7 @@
 // the variable i of a tape.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <vector>
 
@@ -24,16 +25,32 @@ struct Sensitivities {
     std::vector<Slopes> weights{};
   };
 
-  Slopes spot{};
+  struct Asset {
+    Slopes spot{};
+    Slopes log_intensity{};
+    Slopes jump_variance_rate{};
+    std::array<Slopes, most_jump_sizes> jump_sizes{};
+    std::vector<Slopes> carries{};  ///< This and the next as in KnotTable.
+    std::array<Slopes, slope_periods> variance_slopes{};
+  };
+  /// As in Mixing.
+  struct Motions {
+    std::vector<Slopes> spot_root{};
+    std::vector<Slopes> variance_root{};
+    std::vector<Slopes> common{};
+    Slopes loading{};
+  };
   Slopes elapsed{};
-  Slopes log_intensity{};
-  Slopes jump_variance_rate{};
-  std::array<Slopes, most_jump_sizes> jump_sizes{};
+  std::vector<Slopes> log_discounts{};  ///< Per knot.
+  std::vector<Asset> assets{};
   std::vector<Process> processes{};
-  std::vector<Slopes> carries{};  ///< This and the rest as in KnotTable.
-  std::vector<Slopes> log_discounts{};
-  std::array<Slopes, slope_periods> variance_slopes{};
+  std::vector<Motions> mixings{};
 };
+
+/// Whether any of these numbers moves.
+inline bool any_slope(const std::vector<Slopes>& all) {
+  return !std::ranges::all_of(all, &Slopes::empty);
+}
 
 /// By finite differences over the scenarios of each direction.
 Sensitivities sensitivities_of(const Portfolio& portfolio, const Grid& grid);

@@ -114,6 +114,8 @@ NoiseLayout lay_out_noise(const Simulation& simulation, const Term& term) {
   for (auto& process : layout.processes) process.motion.coarse.skeleton = &simulation.step_skeleton;
   layout.spot.coarse.skeleton =
       simulation.one_step() ? &simulation.date_skeleton : &simulation.step_skeleton;
+  const std::size_t assets = simulation.portfolio->dynamics().assets.size();
+  layout.drivers.resize(2 * assets, {.coarse = {.skeleton = &simulation.step_skeleton}});
   if (simulation.method.sampler != Sampler::sobol) return layout;
 
   Ranking ranking;
@@ -133,14 +135,21 @@ NoiseLayout lay_out_noise(const Simulation& simulation, const Term& term) {
     if (simulation.method.quadrature == Quadrature::drawn)
       ranking.want(process.integral, 2 * leaves, 8, 0.5);
   }
-  if (simulation.portfolio->realised()) {
+  for (std::size_t i = 0; i < layout.drivers.size(); ++i) {
+    // The first is the move that all spots share, and the variances' own motions matter least.
+    const double rank = i == 0 ? 0 : (i < assets ? 0.5 : 1.5);
+    ranking.want(layout.drivers[i].coarse.components, simulation.step_skeleton.cell_sizes.size(),
+                 rank, i == 0 ? 0.5 : 1);
+  }
+  if (simulation.draws_spot()) {
     const auto dates = std::count_if(simulation.knots.begin() + 1, simulation.knots.end(),
                                      [](const Knot& knot) { return knot.realises; });
     const bool by_date = simulation.one_step();
     ranking.want(layout.spot, by_date ? static_cast<std::size_t>(dates) : steps,
                  by_date ? 0 : leaves - steps);
   }
-  if (simulation.portfolio->extremes()) ranking.want(layout.excursions, leaves, 16, 1);
+  if (simulation.portfolio->extremes() && !simulation.joint())
+    ranking.want(layout.excursions, leaves, 16, 1);
   if (simulation.jumps) {
     const std::size_t draws =
         simulation.portfolio->continuous() ? leaves : simulation.grid.intervals();
@@ -159,11 +168,13 @@ std::size_t walked_steps(const Term& term, std::size_t coarse_steps) {
 
 /// Of one path, roughly.
 double taped_rows(const Portfolio& portfolio, const Term& term, std::size_t coarse_steps) {
-  constexpr double per_process = 6;
+  const double per_process = portfolio.dynamics().joint() ? 9 : 6;
   constexpr double per_node = 2.5;
   constexpr double for_jumps = 6;
   constexpr double for_absorbing = 2.5;
-  double per_step = (jump_intensity(portfolio.dynamics().jumps) > 0 ? for_jumps : 0) +
+  double per_step = (has_jumps(portfolio.dynamics())
+                         ? for_jumps * static_cast<double>(portfolio.dynamics().asset_count())
+                         : 0) +
                     (portfolio.knocks() ? for_absorbing : 0);
   for (const SquareRoot* process : processes_of(portfolio.dynamics())) {
     const std::size_t nodes = process->kernel ? process->kernel->nodes.size() : 0;
@@ -194,6 +205,18 @@ std::size_t block_width(const Simulation& simulation, const Term& term, std::siz
   return std::max(std::min(width, most_values / rows) / sobol_run, std::size_t{1}) * sobol_run;
 }
 
+/// Of one matched step of all assets, and of its draws.
+std::pair<double, double> joint_step_costs(const Simulation& simulation) {
+  constexpr double per_asset = 6;
+  constexpr double per_entry = 0.1;  // Of a root, for both modes.
+  constexpr double per_normal = 2;
+  const Dynamics& dynamics = simulation.portfolio->dynamics();
+  const auto assets = static_cast<double>(dynamics.assets.size());
+  const auto entries = static_cast<double>(dynamics.mixings[0].spot_root.size() +
+                                           dynamics.mixings[0].variance_root.size());
+  return {per_asset * assets + per_entry * entries, per_normal * 2 * modes * assets};
+}
+
 double path_cost(const Simulation& simulation, const Term& term, const NoiseLayout& layout) {
   constexpr std::array<double, 3> draw_costs{2, 5, 9};  // By transition.
   constexpr std::array<double, 3> step_costs{1.2, 1.2, 3};
@@ -218,12 +241,19 @@ double path_cost(const Simulation& simulation, const Term& term, const NoiseLayo
     cost += leaves * draw_costs[kind] * (simulation.tiled() ? tiled_draw_share : 1) +
             walked * (walks + 2 * sweeps) * (step_costs[kind] + (drawn ? drawn_integral_cost : 0));
   }
+  if (simulation.joint()) {
+    const auto [step, draws] = joint_step_costs(simulation);
+    cost += leaves * draws * (simulation.tiled() ? tiled_draw_share : 1) +
+            walked * (walks + 3 * sweeps) * step;
+  }
   const auto intervals = static_cast<double>(simulation.grid.intervals());
-  if (portfolio.realised())
+  if (simulation.draws_spot())
     cost += (simulation.one_step() ? intervals : leaves) * (2 + walks * grids);
   if (simulation.jumps) {
-    cost += 3 * (portfolio.continuous() ? leaves : intervals) +
-            3 * walks * jump_intensity(portfolio.dynamics().jumps) * portfolio.horizon();
+    for (const Dynamics& asset : portfolio.dynamics().each_asset()) {
+      cost += 3 * (portfolio.continuous() ? leaves : intervals) +
+              3 * walks * jump_intensity(asset.jumps) * portfolio.horizon();
+    }
   }
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
     const Profile& profile = portfolio.profile(c);
@@ -231,7 +261,8 @@ double path_cost(const Simulation& simulation, const Term& term, const NoiseLayo
             (grids * profile.cost + (profile.continuous ? walked * profile.step_cost : 0));
   }
   if (simulation.tiled()) cost += sobol_draw_cost * static_cast<double>(layout.dimensions);
-  cost += position_cost * grids * static_cast<double>(simulation.hedge.positions());
+  cost += (position_cost + static_cast<double>(portfolio.dynamics().assets.size())) * grids *
+          static_cast<double>(simulation.hedge.positions());
   return simulation.levers.precision == Precision::single ? single_cost_share * cost : cost;
 }
 
@@ -275,15 +306,16 @@ Simulation::Simulation(std::shared_ptr<const Portfolio> estimated, Method chosen
            std::to_string(size));
   }
   knots = make_knots(*portfolio, grid);
-  choose_transitions(*this);
+  if (!joint()) choose_transitions(*this);
   if (levers.hedged) hedge = Hedge(*portfolio, grid, known_spots(*this), levers.hedge);
   if (method.sampler == Sampler::sobol) make_skeletons(*this);
   for (const Scenario& scenario : portfolio->scenarios()) {
-    jumps = jumps || jump_intensity(scenario.dynamics.jumps) > 0;
-    const KnotTable& table = tables.emplace_back(tabulate(scenario, *portfolio, grid));
+    jumps = jumps || has_jumps(scenario.dynamics);
+    for (std::size_t i = 0; i < scenario.dynamics.asset_count(); ++i)
+      tables.push_back(tabulate(scenario, i, *portfolio, grid));
     for (std::size_t c = 0; c < portfolio->contracts(); ++c) {
       discounts.push_back(
-          std::exp(table.log_discounts[grid.knot_of(portfolio->profile(c).maturity)]));
+          std::exp(tables.back().log_discounts[grid.knot_of(portfolio->profile(c).maturity)]));
     }
   }
   if (!portfolio->directions().empty()) sensitivities = sensitivities_of(*portfolio, grid);
@@ -308,7 +340,7 @@ bool Simulation::tiled() const {
 }
 
 bool Simulation::random() const {
-  return jumps || portfolio->realised() || std::ranges::count(silent, false) > 0;
+  return jumps || joint() || portfolio->realised() || std::ranges::count(silent, false) > 0;
 }
 
 TermSetup::TermSetup(std::shared_ptr<const Simulation> whole, TermKind kind)
@@ -320,8 +352,12 @@ TermSetup::TermSetup(std::shared_ptr<const Simulation> whole, TermKind kind)
       cost(path_cost(*simulation, term, layout)) {
   for (const Scenario* scenario : simulation->portfolio->walks()) {
     walks.push_back(simulation->discretise(*scenario, term));
+    if (simulation->joint()) {
+      matched.emplace_back(scenario->dynamics, walks.back(), term,
+                           matched.empty() && !simulation->portfolio->directions().empty());
+    }
   }
-  if (simulation->portfolio->directions().empty()) return;
+  if (simulation->portfolio->directions().empty() || simulation->joint()) return;
   derivatives.emplace(simulation->portfolio->dynamics(), walks[0], term,
                       simulation->method.quadrature, simulation->portfolio->knocks());
 }

@@ -10,6 +10,7 @@
 #include "engine/sensitivities.hpp"
 #include "fourier/scheme_law.hpp"
 #include "random/brownian.hpp"
+#include "schemes/matched_steps.hpp"
 #include "schemes/step_slopes.hpp"
 
 namespace heston_rg::detail {
@@ -45,6 +46,12 @@ struct Simulation {
                               double accuracy) const;
   /// With its halvings.
   [[nodiscard]] int n() const { return *method.n << levers.halvings; }
+  [[nodiscard]] bool joint() const { return portfolio->dynamics().joint(); }
+  [[nodiscard]] const KnotTable& table(std::size_t scenario, std::size_t asset) const {
+    return tables[scenario * portfolio->dynamics().asset_count() + asset];
+  }
+  /// Whether a spot has noise of its own, beside the draws of the processes.
+  [[nodiscard]] bool draws_spot() const { return portfolio->realised() && !joint(); }
   [[nodiscard]] bool one_step() const { return method.coupling == Coupling::one_step; }
   /// Whether the draws that get no Sobol' dimension come from Latin tiles.
   [[nodiscard]] bool tiled() const;
@@ -58,13 +65,13 @@ struct Simulation {
   const Kernels* kernels;
   Grid grid;
   std::vector<Knot> knots;
-  std::vector<Transition> transitions;  ///< Per process.
+  std::vector<Transition> transitions;  ///< Per process; none under MultiAsset.
   std::vector<bool> silent;             ///< Per process: without volatility in any scenario.
   bool jumps{};
   Hedge hedge;
   Skeleton step_skeleton;
   Skeleton date_skeleton;
-  std::vector<KnotTable> tables;  ///< Per scenario.
+  std::vector<KnotTable> tables;  ///< Per scenario and asset.
   Sensitivities sensitivities;    ///< Empty without directions.
   std::vector<double> discounts;  ///< Per scenario and contract, to its payment.
 };
@@ -79,7 +86,7 @@ int largest_allowed_n(const Portfolio& portfolio, int nu);
 struct NoiseLayout {
   struct Motion {
     BrownianLayout coarse;
-    Dimensions fine;
+    Dimensions fine{};
   };
   struct Process {
     Motion motion;
@@ -87,6 +94,8 @@ struct NoiseLayout {
   };
   std::vector<Process> processes;
   Motion spot;
+  std::vector<Motion> drivers;  ///< Under MultiAsset: the E, then the F, of a Mixing.
+
   Dimensions excursions, jump_counts, jump_sizes;
   std::size_t dimensions{};
 };
@@ -100,6 +109,7 @@ struct TermSetup {
   std::shared_ptr<const Simulation> simulation;
   Term term;
   std::vector<Discretisation> walks;
+  std::vector<MatchedSteps> matched;           ///< Per walk, under MultiAsset.
   std::optional<StepDerivatives> derivatives;  ///< Of the first walk, if there are directions.
   std::size_t tile_span;  ///< The words that share a Latin tile; 0 without tiles.
   NoiseLayout layout;

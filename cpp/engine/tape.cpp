@@ -8,7 +8,8 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr std::size_t page_rows = 2 * limits::kernel_nodes;  // No operation keeps more at once.
+// No operation keeps more at once.
+constexpr std::size_t page_rows = 2 * std::max(limits::kernel_nodes, limits::assets);
 
 }  // namespace
 
@@ -21,6 +22,7 @@ void Tape::restart(std::size_t width) {
   statements_.clear();
   slopes_.clear();
   steps_.clear();
+  matched_steps_.clear();
   spare_rows_.clear();
   std::ranges::fill(adjoints_, nullptr);
   const Rows zeros = new_rows(1);
@@ -60,6 +62,11 @@ Tape& Tape::by(const Slopes& slopes, double number, const double* row) {
 void Tape::add_step(const TapedStep& step, const StepVariables& variables) {
   begin(Kind::step, static_cast<Variable>(steps_.size()));
   steps_.push_back({step, variables});
+}
+
+void Tape::add_step(const TapedMatchedStep& step, const MatchedVariables& variables) {
+  begin(Kind::matched_step, static_cast<Variable>(matched_steps_.size()));
+  matched_steps_.push_back({step, variables});
 }
 
 double* Tape::spare_row() {
@@ -104,6 +111,20 @@ void Tape::reverse(const Step& step) {
   kernels_->slopes->step_back(step.taken, rows, width_);
 }
 
+void Tape::reverse(const MatchedStep& step) {
+  const MatchedVariables& of = step.variables;
+  MatchedAdjoints rows{writable(of.y), adjoint(of.log_spot), adjoint(of.integral),
+                       adjoint(of.loading)};
+  const std::size_t inputs = step.taken.ages ? step_input::count : step_input::length;
+  for (std::size_t i = 0; i < inputs; ++i) rows.inputs[i] = writable(of.inputs[i]);
+  rows.loading_weight = writable(of.loading_weight);
+  for (std::size_t mode = 0; mode < modes; ++mode) {
+    if (of.w[mode] != no_variable) rows.w[mode] = writable(of.w[mode]);
+    if (of.b[mode] != no_variable) rows.b[mode] = writable(of.b[mode]);
+  }
+  kernels_->slopes->matched_step_back(step.taken, rows, width_);
+}
+
 void Tape::sweep(Variable result) {
   for (double*& row : adjoints_) {
     if (row != nullptr) spare_rows_.push_back(std::exchange(row, nullptr));
@@ -114,6 +135,8 @@ void Tape::sweep(Variable result) {
     const Statement& statement = statements_[i];
     if (statement.kind == Kind::step) {
       reverse(steps_[statement.out]);
+    } else if (statement.kind == Kind::matched_step) {
+      reverse(matched_steps_[statement.out]);
     } else {
       reverse(statement, end_slope);
     }

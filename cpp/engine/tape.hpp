@@ -28,6 +28,15 @@ struct StepVariables {
   std::array<Variable, step_input::count> inputs{};
 };
 
+/// As MatchedAdjoints.
+struct MatchedVariables {
+  Variable y{}, log_spot{}, integral{}, loading{};
+  std::array<Variable, step_input::count> inputs{};
+  Variable loading_weight{};
+  std::array<Variable, modes> w{no_variable, no_variable};
+  std::array<Variable, modes> b{no_variable, no_variable};
+};
+
 class Tape {
  public:
   Tape(const Kernels& kernels, std::size_t variables, std::size_t max_width);
@@ -47,6 +56,7 @@ class Tape {
   /// By a number that has these slopes itself.
   Tape& by(const Slopes& slopes, double number = 1, const double* row = nullptr);
   void add_step(const TapedStep& step, const StepVariables& variables);
+  void add_step(const TapedMatchedStep& step, const MatchedVariables& variables);
 
   void sweep(Variable result);
   /// Until the next sweep.
@@ -55,7 +65,7 @@ class Tape {
   }
 
  private:
-  enum class Kind : std::uint8_t { assign, add, step };
+  enum class Kind : std::uint8_t { assign, add, step, matched_step };
   struct Statement {
     Kind kind;
     Variable out;  // Of a step, its index.
@@ -66,11 +76,17 @@ class Tape {
     StepVariables variables;
   };
 
+  struct MatchedStep {
+    TapedMatchedStep taken;
+    MatchedVariables variables;
+  };
+
   Tape& begin(Kind kind, Variable out);
   double* spare_row();
   double* writable(Variable variable);
   void reverse(const Statement& statement, std::size_t end_slope);
   void reverse(const Step& step);
+  void reverse(const MatchedStep& step);
 
   const Kernels* kernels_;
   std::size_t max_width_;
@@ -81,6 +97,7 @@ class Tape {
   std::vector<Statement> statements_;
   Slopes slopes_;
   std::vector<Step> steps_;
+  std::vector<MatchedStep> matched_steps_;
   std::vector<double*> adjoints_;  // Null while an adjoint is 0.
   std::vector<double*> spare_rows_;
 };

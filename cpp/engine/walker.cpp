@@ -12,7 +12,7 @@ std::size_t first_of(unsigned grids) { return static_cast<std::size_t>(std::coun
 /// quadrature gives next to nothing. A bridge without that would be a step, whose slope has no
 /// variance. A price does better without: the floor doubles its bias.
 double least_inflow(const Portfolio& portfolio) {
-  if (portfolio.is_price()) return 0;
+  if (portfolio.is_price() || portfolio.dynamics().joint()) return 0;
   double sum = 0;
   for (const SquareRoot& factor : portfolio.dynamics().factors) {
     sum += std::ranges::min(factor.pieces, {}, &Piece::a).a;
@@ -29,16 +29,26 @@ Walker::Walker(const TermSetup& setup)
       kernels_(simulation_->kernels),
       source_(*kernels_, setup.layout.dimensions, setup.tile_span),
       noise_(setup, source_),
-      jumps_(setup),
+      views_(portfolio_->dynamics().asset_count()),
+      matched_rows_(views_.size()),
       next_dates_(portfolio_->contracts()),
       least_inflow_(least_inflow(*portfolio_)),
-      walk_rows_(levels + simulation_->transitions.size()),
+      asset_rows_(levels + std::max<std::size_t>(simulation_->transitions.size(), 1)),
+      spare_rows_(spare_count + views_.size() + JointStepper::rows(portfolio_->dynamics())),
       states_(0, 0),
       scratch_(0, 0) {
+  if (simulation_->joint()) joint_.emplace(setup, noise_.joint());
+  for (std::size_t i = 0; i < views_.size(); ++i) {
+    const auto jumps = [&](const Scenario* scenario) {
+      return has_jumps(scenario->dynamics.asset(i));
+    };
+    if (std::ranges::any_of(portfolio_->walks(), jumps)) jumps_.emplace_back(setup, i);
+  }
   for (const Scenario* scenario : portfolio_->walks()) {
     processes_.push_back(processes_of(scenario->dynamics));
-    const Jumps& jumps = scenario->dynamics.jumps;
-    jump_variance_rates_.push_back(jump_intensity(jumps) * mean_square_jump(jumps));
+    for (const Dynamics& asset : scenario->dynamics.each_asset()) {
+      jump_variance_rates_.push_back(jump_intensity(asset.jumps) * mean_square_jump(asset.jumps));
+    }
     relaxations_.emplace_back();
     for (const SquareRoot* process : processes_.back()) {
       Relaxation& relaxation = relaxations_.back().emplace_back();
@@ -50,10 +60,10 @@ Walker::Walker(const TermSetup& setup)
     }
   }
   for (const Relaxation& relaxation : relaxations_[0]) {
-    node_rows_.push_back(walk_rows_);
-    if (relaxation.count > 0) walk_rows_ += 1 + relaxation.count;
+    node_rows_.push_back(asset_rows_);
+    if (relaxation.count > 0) asset_rows_ += 1 + relaxation.count;
   }
-  state_rows_ = walk_rows_ * processes_.size();
+  state_rows_ = asset_rows_ * views_.size() * processes_.size();
   for (std::size_t s = 0; s < portfolio_->scenarios().size(); ++s) {
     for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
       payoff_offsets_.push_back(state_rows_);
@@ -65,22 +75,23 @@ Walker::Walker(const TermSetup& setup)
   for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
     scratch_rows = std::max(scratch_rows, portfolio_->profile(c).scratch_rows);
   }
-  scratch_ = RowBuffer(spare_count + scratch_rows, setup.words());
+  scratch_ = RowBuffer(spare_rows_ + scratch_rows, setup.words());
   states_ = RowBuffer(state_rows_ * setup.term.grid_count(), setup.words());
 }
 
-Rows Walker::path_rows(std::size_t grid, std::size_t walk) const {
-  return states_.rows(width_).from(grid * state_rows_ + walk * walk_rows_);
+Rows Walker::path_rows(std::size_t grid, std::size_t walk, std::size_t asset) const {
+  return states_.rows(width_).from(grid * state_rows_ +
+                                   (walk * views_.size() + asset) * asset_rows_);
 }
 
 Rows Walker::payoff_rows(std::size_t grid, std::size_t scenario, std::size_t contract) const {
   return path_rows(grid, 0).from(payoff_offsets_[scenario * portfolio_->contracts() + contract]);
 }
 
-PathRows Walker::view(std::size_t grid, std::size_t walk) const {
-  const Rows rows = path_rows(grid, walk);
+PathRows Walker::view(std::size_t grid, std::size_t walk, std::size_t asset) const {
+  const Rows rows = path_rows(grid, walk, asset);
   return {.n = width_,
-          .jump_variance_rate = jump_variance_rates_[walk],
+          .jump_variance_rate = jump_variance_rates_[walk * views_.size() + asset],
           .mean = rows[mean],
           .variance = rows[variance],
           .noise = rows[noise],
@@ -89,9 +100,11 @@ PathRows Walker::view(std::size_t grid, std::size_t walk) const {
           .rate_integral = portfolio_->dynamics().random_rate ? rows[rate_integral] : nullptr,
           .jump = rows[jump],
           .jump_squares = rows[jump_squares],
+          .common_motion = rows[common_motion],
+          .common_loading = rows[common_loading],
           .factors = rows[levels],
           .factor_count = portfolio_->dynamics().factors.size(),
-          .shared_spot = scratch_.rows(width_)[shared_spot]};
+          .shared_spot = scratch_.rows(width_)[spare_count + asset]};
 }
 
 /// Visits the states that stand for these grids.
@@ -102,25 +115,31 @@ void Walker::for_each_state(GridSet grids, Visit visit) const {
   }
 }
 
-/// Calls visit(scenario, its path at this share of the way from the knot to the next).
+/// Calls visit(scenario), with views_ showing its paths at this share of the way from the knot to
+/// the next).
 template <class Visit>
-void Walker::for_each_view(std::size_t grid, std::size_t knot, double share, Visit visit) const {
+void Walker::for_each_view(std::size_t grid, std::size_t knot, double share, Visit visit) {
   const auto between = [&](const std::vector<double>& at_knots) {
     return share == 0 ? at_knots[knot]
                       : at_knots[knot] + share * (at_knots[knot + 1] - at_knots[knot]);
   };
   for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
-    PathRows path = view(grid, walk);
-    path.time = between(setup_->walks[walk].grid().knots());
+    for (std::size_t i = 0; i < views_.size(); ++i) {
+      views_[i] = view(grid, walk, i);
+      views_[i].time = between(setup_->walks[walk].grid().knots());
+    }
     for (std::size_t s = 0; s < portfolio_->scenarios().size(); ++s) {
       const Scenario& scenario = portfolio_->scenarios()[s];
       if (scenario.walk != walk) continue;
-      path.spot_today = scenario.dynamics.spot;
-      path.elapsed = scenario.elapsed;
-      path.carry = between(simulation_->tables[s].carries);
-      path.log_discount = between(simulation_->tables[s].log_discounts);
-      if (!path.has_shared_spot) path.shared_carry = path.carry;
-      visit(s, path);
+      for (std::size_t i = 0; i < views_.size(); ++i) {
+        PathRows& path = views_[i];
+        path.spot_today = scenario.dynamics.asset(i).spot;
+        path.elapsed = scenario.elapsed;
+        path.carry = between(simulation_->table(s, i).carries);
+        path.log_discount = between(simulation_->table(s, i).log_discounts);
+        if (!path.has_shared_spot) path.shared_carry = path.carry;
+      }
+      visit(s);
     }
   }
 }
@@ -132,20 +151,19 @@ void Walker::start_chunk(std::uint64_t replicate_seed, std::uint64_t first_path)
 
 void Walker::reset() {
   sharers_ = {(1U << setup_->term.grid_count()) - 1};
-  std::fill_n(path_rows(0, 0).data, walk_rows_ * processes_.size() * width_, 0.0);
+  std::fill_n(path_rows(0, 0).data, asset_rows_ * views_.size() * processes_.size() * width_, 0.0);
   std::fill_n(hedge_rows(0).data, simulation_->hedge.rows() * width_, 0.0);
   std::ranges::fill(next_dates_, 0);
   if (recorder_) recorder_->start_block(width_);
   for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
     for (std::size_t i = 0; i < node_rows_.size(); ++i) {
       const SquareRoot& process = *processes_[walk][i];
-      const auto start = [&](std::size_t row) {
-        kernels_->fill(path_rows(0, walk)[row], width_, process.start);
-        if (Recorder* recorder = recorder_of(walk))
-          recorder->start_process(i, path_rows(0, walk)[row]);
+      const auto start = [&](double* row) {
+        kernels_->fill(row, width_, process.start);
+        if (Recorder* recorder = recorder_of(walk)) recorder->start_process(i, row);
       };
-      start(levels + i);
-      if (process.kernel) start(node_rows_[i]);
+      start(joint_ ? path_rows(0, walk, i)[levels] : path_rows(0, walk)[levels + i]);
+      if (process.kernel) start(path_rows(0, walk)[node_rows_[i]]);
     }
   }
 }
@@ -169,6 +187,7 @@ void Walker::walk(std::uint64_t first_path, std::size_t width) {
   for (std::size_t interval = 0; interval < grid.intervals(); ++interval) {
     const double length = 1 / static_cast<double>(grid.steps(interval));
     if (recorder_) recorder_->start_interval(interval);
+    if (recorder_ && joint_) joint_->record_mixing(*recorder_, interval);
     for (std::size_t i = 0; i < grid.steps(interval); ++i) {
       rebalance(index, interval, static_cast<double>(i) * length);
       cross({interval, 0, static_cast<double>(i) * length, length}, index++, 1, all);
@@ -211,7 +230,7 @@ void Walker::cross(const Step& step, std::size_t index, std::size_t left, GridSe
     for (std::size_t j = 0; j < parts; ++j) {
       part.start = step.start + static_cast<double>(j) * part.length;
       cross(part, j, parts - j, cutting);
-      noise_.absorb_part(step.level, j == 0);
+      noise_.absorb_part(step.level, j);
     }
     noise_.close(step.level);
     leader = first_of(cutting);
@@ -229,27 +248,50 @@ void Walker::cross(const Step& step, std::size_t index, std::size_t left, GridSe
 /// to the weighted coupling.
 void Walker::advance(const Step& step, std::size_t grid, std::optional<std::size_t> leader,
                      bool weighs) {
-  const bool step_is_cut = setup_->term.levels() > 1;
   for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
-    const Rows rows = path_rows(grid, walk);
-    for (std::size_t i = 0; i < node_rows_.size(); ++i) {
-      // An exact Markov process takes the same values on every grid.
-      const bool follows = leader && simulation_->transitions[i] != Transition::ninomiya_victoir &&
-                           !processes_[walk][i]->kernel && step_is_cut;
-      move_process(step, grid, walk, i, follows ? path_rows(*leader, walk)[levels + i] : nullptr);
+    if (joint_) {
+      move_assets(step, grid, walk);
+    } else {
+      move_processes(step, grid, walk, leader);
     }
-    if (simulation_->jumps && portfolio_->continuous()) {
-      kernels_->affine(rows[mean], 1, rows[mean], 1, rows[jump], 0, width_);
-      if (Recorder* recorder = recorder_of(walk))
-        recorder->add(rows[mean], (*recorder)(rows[jump]));
+    for (std::size_t i = 0; i < jumps_.size() && portfolio_->continuous(); ++i) {
+      const Rows rows = path_rows(grid, walk, jumps_[i].asset());
+      double* sum = rows[joint_ ? log_spot : mean];
+      kernels_->affine(sum, 1, sum, 1, rows[jump], 0, width_);
+      if (Recorder* recorder = recorder_of(walk)) recorder->add(sum, (*recorder)(rows[jump]));
     }
-    if (!portfolio_->realised() || simulation_->one_step()) continue;
+    if (!simulation_->draws_spot() || simulation_->one_step()) continue;
     realise(grid, walk, noise_.spot_normal(step.level));
     if (weighs && walk == 0) {
       noise_.weigh_part(step.level - 1, scratch_.rows(width_)[deviation]);
     }
   }
   if (portfolio_->continuous()) show_step(step, grid);
+}
+
+void Walker::move_assets(const Step& step, std::size_t grid, std::size_t walk) {
+  for (std::size_t i = 0; i < matched_rows_.size(); ++i) {
+    const Rows rows = path_rows(grid, walk, i);
+    matched_rows_[i] = {.y = rows[levels],
+                        .log_spot = rows[log_spot],
+                        .integral = rows[integral],
+                        .loading = rows[common_loading],
+                        .spot_shock = simulation_->levers.hedged ? rows[spot_shock] : nullptr,
+                        .variance_shock = rows[variance_shock]};
+  }
+  joint_->advance(walk, step.interval, step.level, matched_rows_,
+                  path_rows(grid, walk)[common_motion], joint_rows(), recorder_of(walk));
+}
+
+void Walker::move_processes(const Step& step, std::size_t grid, std::size_t walk,
+                            std::optional<std::size_t> leader) {
+  const bool step_is_cut = setup_->term.levels() > 1;
+  for (std::size_t i = 0; i < node_rows_.size(); ++i) {
+    // An exact Markov process takes the same values on every grid.
+    const bool follows = leader && simulation_->transitions[i] != Transition::ninomiya_victoir &&
+                         !processes_[walk][i]->kernel && step_is_cut;
+    move_process(step, grid, walk, i, follows ? path_rows(*leader, walk)[levels + i] : nullptr);
+  }
 }
 
 void Walker::move_process(const Step& step, std::size_t grid, std::size_t walk, std::size_t process,
@@ -302,46 +344,58 @@ void Walker::realise(std::size_t grid, std::size_t walk, const double* normal) {
 
 /// Every grid gets the same jumps: at the end of its current step if a level is given, else now.
 void Walker::add_jumps(std::size_t interval, std::optional<std::size_t> level) {
-  jumps_.draw(noise_, interval, level, width_);
-  if (recorder_ && jump_intensity(portfolio_->dynamics().jumps) > 0) {  // Else only a bump has any.
-    const Discretisation& steps = setup_->walks[0];
-    recorder_->take_jumps(jumps_, interval,
-                          level ? steps.jumps(interval, *level) : steps.jumps(interval));
+  for (JumpSampler& jumps : jumps_) add_jumps(jumps, interval, level);
+}
+
+void Walker::add_jumps(JumpSampler& jumps, std::size_t interval, std::optional<std::size_t> level) {
+  const std::size_t asset = jumps.asset();
+  jumps.draw(noise_, interval, level, width_);
+  if (recorder_ && has_jumps(portfolio_->dynamics().asset(asset))) {  // Else only a bump has any.
+    recorder_->take_jumps(jumps, asset, interval, setup_->walks[0].jumps(interval, level, asset));
   }
   for_each_state(~0U, [&](std::size_t grid) {
     for (std::size_t walk = 0; walk < processes_.size(); ++walk) {
-      const Rows rows = path_rows(grid, walk);
+      const Rows rows = path_rows(grid, walk, asset);
       const auto add = [&](Row row, const double* amount, Recorder::Named name) {
         if (amount == nullptr) return;
         kernels_->affine(rows[row], 1, rows[row], 1, amount, 0, width_);
         if (Recorder* recorder = recorder_of(walk)) recorder->add(rows[row], (*recorder)(name));
       };
-      add(level ? jump : mean, jumps_.mean(walk), Recorder::jump_mean);
-      add(variance, jumps_.variance(walk), Recorder::jump_variance);
-      add(jump_squares, jumps_.squares(walk), Recorder::jump_squares);
-      if (!level && !simulation_->one_step()) add(log_spot, jumps_.mean(walk), Recorder::jump_mean);
+      add(level ? jump : mean, jumps.mean(walk), Recorder::jump_mean);
+      add(variance, jumps.variance(walk), Recorder::jump_variance);
+      add(jump_squares, jumps.squares(walk), Recorder::jump_squares);
+      if (!level && !simulation_->one_step()) add(log_spot, jumps.mean(walk), Recorder::jump_mean);
     }
   });
 }
 
 void Walker::show_step(const Step& step, std::size_t grid) {
-  const auto show = [&](std::size_t s, PathRows& path) {
-    path.step = setup_->walks[portfolio_->scenarios()[s].walk].length(step.interval, step.level);
-    path.least_step_variance = least_inflow_ * path.step * path.step / 6;
-    path.excursion = noise_.excursion(step.level);
-    const double share = (path.time - path.step / 2) / (portfolio_->horizon() - path.elapsed);
-    path.slope_period =
-        std::min(static_cast<std::size_t>(share * slope_periods), slope_periods - 1);
-    path.variance_slope = simulation_->tables[s].variance_slopes[path.slope_period];
+  std::optional<std::size_t> walk_of_excursions;
+  const auto show = [&](std::size_t s) {
+    const std::size_t walk = portfolio_->scenarios()[s].walk;
+    if (joint_ && portfolio_->extremes() && std::exchange(walk_of_excursions, walk) != walk)
+      joint_->write_excursions(walk, step.level, joint_rows());
+    for (std::size_t i = 0; i < views_.size(); ++i) {
+      PathRows& path = views_[i];
+      path.step = setup_->walks[walk].length(step.interval, step.level);
+      path.least_step_variance = least_inflow_ * path.step * path.step / 6;
+      path.excursion = joint_ ? joint_rows()[i] : noise_.excursion(step.level);
+      const double share = (path.time - path.step / 2) / (portfolio_->horizon() - path.elapsed);
+      path.slope_period =
+          std::min(static_cast<std::size_t>(share * slope_periods), slope_periods - 1);
+      path.variance_slope = simulation_->table(s, i).variance_slopes[path.slope_period];
+    }
     for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
-      portfolio_->payoff(c).step(runner(s), next_dates_[c], path, state(grid, s, c));
+      portfolio_->payoff(c).step(runner(s), next_dates_[c], views_.data(), state(grid, s, c));
     }
   };
   if (recorder_) recorder_->show(step.interval, step.start + step.length);
   for_each_view(grid, step.interval, step.start + step.length, show);
-  if (!simulation_->jumps) return;
-  for (std::size_t walk = 0; walk < processes_.size(); ++walk) path_rows(grid, walk).clear(jump);
-  if (recorder_) recorder_->tape().assign((*recorder_)(path_rows(grid, 0)[jump]));
+  for (const JumpSampler& jumps : jumps_) {
+    for (std::size_t walk = 0; walk < processes_.size(); ++walk)
+      path_rows(grid, walk, jumps.asset()).clear(jump);
+    if (recorder_) recorder_->tape().assign((*recorder_)(path_rows(grid, 0, jumps.asset())[jump]));
+  }
 }
 
 void Walker::reach_knot(std::size_t knot) {
@@ -354,9 +408,10 @@ void Walker::reach_knot(std::size_t knot) {
     for (std::size_t walk = 0; realises && walk < processes_.size(); ++walk) {
       realise(grid, walk, normal);
     }
-    for_each_view(grid, knot, 0, [&](std::size_t s, PathRows& path) {
+    for_each_view(grid, knot, 0, [&](std::size_t s) {
+      const PathRows& path = views_[0];
       for (const auto [c, date] : events.observations) {
-        portfolio_->payoff(c).observe(runner(s), date, path, banks(grid, s, c));
+        portfolio_->payoff(c).observe(runner(s), date, views_.data(), banks(grid, s, c));
         next_dates_[c] = date + 1;
       }
       for (const std::size_t c : events.payments) {
@@ -375,13 +430,19 @@ void Walker::rebalance(std::size_t step, std::size_t knot, double share) {
   if (!hedge.is_due(step)) return;
   for_each_state(~0U, [&](std::size_t grid) {
     const Rows rows = path_rows(grid, 0);
-    hedge.book(*kernels_, step, {rows[spot_shock], rows[noise], rows[variance_shock]},
+    hedge.book(*kernels_, step,
+               {{rows[spot_shock], rows[noise], rows[variance_shock]},
+                asset_rows_,
+                scratch_.rows(width_).from(blended_spot_shock)},
                hedge_rows(grid));
-    kernels_->affine(rows[spot_shock], -1, rows[noise], 0, rows[noise], 0, width_);
-    kernels_->fill(rows[variance_shock], width_, 0);
-    for_each_view(grid, knot, share, [&](std::size_t s, const PathRows& path) {
+    for (std::size_t i = 0; i < views_.size(); ++i) {
+      const Rows own = path_rows(grid, 0, i);
+      kernels_->affine(own[spot_shock], -1, rows[noise], 0, rows[noise], 0, width_);
+      kernels_->fill(own[variance_shock], width_, 0);
+    }
+    for_each_view(grid, knot, share, [&](std::size_t s) {
       const auto state_of = [&](std::size_t c) { return state(grid, s, c).data; };
-      hedge.take(*kernels_, step, path, state_of, hedge_rows(grid));
+      hedge.take(*kernels_, step, views_.data(), state_of, hedge_rows(grid));
     });
   });
 }
@@ -390,8 +451,8 @@ Rows Walker::settle(std::size_t grid, std::size_t scenario, std::size_t contract
                     bool wants_controls) {
   const Payoff& payoff = portfolio_->payoff(contract);
   PathRows path{.n = width_};
-  payoff.settle(runner(scenario), wants_controls, path, banks(grid, scenario, contract));
-  const Rows out = scratch_.rows(width_).from(spare_count);
+  payoff.settle(runner(scenario), wants_controls, &path, banks(grid, scenario, contract));
+  const Rows out = scratch_.rows(width_).from(spare_rows_);
   if (const double* discount = random_discount(grid, scenario, contract)) {
     const Profile& profile = payoff.profile();
     for (std::size_t row = wants_controls ? 0 : profile.controls; row < profile.rows(); ++row) {

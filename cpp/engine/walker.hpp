@@ -5,6 +5,7 @@
 #include <array>
 #include <vector>
 
+#include "engine/joint_stepper.hpp"
 #include "engine/jumps.hpp"
 #include "engine/noise.hpp"
 #include "engine/recorder.hpp"
@@ -59,9 +60,12 @@ class Walker {
     jump_squares,
     spot_shock,
     variance_shock,
+    common_motion,  // Of the first asset.
+    common_loading,
     levels  // One row per process; then, for a multifactor one, its last level and its nodes.
   };
-  enum Spare : std::uint8_t { shared_spot, deviation, spare_count };  // Then the payoffs' scratch.
+  // Then a shared spot for each asset, the rows of the joint stepper, and the payoffs' scratch.
+  enum Spare : std::uint8_t { deviation, blended_spot_shock, blended_variance_shock, spare_count };
   struct Step {
     std::size_t interval;
     std::size_t level;
@@ -69,12 +73,15 @@ class Walker {
     double length;
   };
 
-  [[nodiscard]] Rows path_rows(std::size_t grid, std::size_t walk) const;
+  [[nodiscard]] Rows path_rows(std::size_t grid, std::size_t walk, std::size_t asset = 0) const;
+  [[nodiscard]] Rows joint_rows() const {
+    return scratch_.rows(width_).from(spare_count + views_.size());
+  }
   [[nodiscard]] Rows payoff_rows(std::size_t grid, std::size_t scenario,
                                  std::size_t contract) const;
-  [[nodiscard]] PathRows view(std::size_t grid, std::size_t walk) const;
+  [[nodiscard]] PathRows view(std::size_t grid, std::size_t walk, std::size_t asset) const;
   [[nodiscard]] Banks banks(std::size_t grid, std::size_t scenario, std::size_t contract) const {
-    return {state(grid, scenario, contract).data, scratch_.rows(width_)[spare_count]};
+    return {state(grid, scenario, contract).data, scratch_.rows(width_)[spare_rows_]};
   }
   /// Of a walk or a scenario: only the first is recorded.
   [[nodiscard]] Recorder* recorder_of(std::size_t index) {
@@ -84,16 +91,20 @@ class Walker {
   template <class Visit>
   void for_each_state(GridSet grids, Visit visit) const;
   template <class Visit>
-  void for_each_view(std::size_t grid, std::size_t knot, double share, Visit visit) const;
+  void for_each_view(std::size_t grid, std::size_t knot, double share, Visit visit);
 
   void reset();
   void separate(GridSet grids);
   void cross(const Step& step, std::size_t index, std::size_t left, GridSet grids);
   void advance(const Step& step, std::size_t grid, std::optional<std::size_t> leader, bool weighs);
+  void move_processes(const Step& step, std::size_t grid, std::size_t walk,
+                      std::optional<std::size_t> leader);
+  void move_assets(const Step& step, std::size_t grid, std::size_t walk);
   void move_process(const Step& step, std::size_t grid, std::size_t walk, std::size_t process,
                     const double* known_end);
   void realise(std::size_t grid, std::size_t walk, const double* normal);
   void add_jumps(std::size_t interval, std::optional<std::size_t> level);
+  void add_jumps(JumpSampler& jumps, std::size_t interval, std::optional<std::size_t> level);
   void show_step(const Step& step, std::size_t grid);
   void reach_knot(std::size_t knot);
   void rebalance(std::size_t step, std::size_t knot, double share);
@@ -104,15 +115,20 @@ class Walker {
   const Kernels* kernels_;
   Source source_;
   Noise noise_;
-  JumpSampler jumps_;
+  std::vector<JumpSampler> jumps_;  // Of the assets that jump in some walk.
+  std::optional<JointStepper> joint_;
+  std::vector<PathRows> views_;  // This and the next per asset.
+  std::vector<MatchedRows> matched_rows_;
+
   std::vector<std::vector<const SquareRoot*>> processes_;  // Per walk.
   std::vector<std::vector<Relaxation>> relaxations_;
-  std::vector<std::size_t> node_rows_;       // Per process.
+  std::vector<std::size_t> node_rows_;       // Per process of a single asset.
   std::vector<std::size_t> payoff_offsets_;  // Per scenario and contract; a discount row leads.
   std::vector<std::size_t> next_dates_;  // Per contract: the first that the block has not reached.
-  std::vector<double> jump_variance_rates_;  // Per walk.
+  std::vector<double> jump_variance_rates_;  // Per walk and asset.
   double least_inflow_;
-  std::size_t walk_rows_{};
+  std::size_t asset_rows_{};
+  std::size_t spare_rows_{};
   std::size_t state_rows_{};
   std::size_t hedge_offset_{};
   RowBuffer states_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 namespace heston_rg::detail {
 namespace {
@@ -13,6 +14,8 @@ constexpr double tail_multiple = 2;      // What was missed is taken to lie beyo
 /// Whether few paths feel the move, and those by much: it starts jumps of a new kind, or lets the
 /// variance leave 0.
 bool starts_rare_events(const Dynamics& from, const Dynamics& to) {
+  if (from.joint())
+    return !std::ranges::equal(from.assets, to.assets, std::not_fn(starts_rare_events));
   if (from.jumps.index() != to.jumps.index()) return true;
   const auto* kou = std::get_if<DoubleExponentialJumps>(&from.jumps);
   if (kou != nullptr && kou->p_up != std::get<DoubleExponentialJumps>(to.jumps).p_up) return true;
@@ -50,6 +53,15 @@ double unseen_size(const PowerSums& sums, double scale, double jumps, double lea
 double unseen_error_of_correction(const PowerSums& sums) {
   const double scarcity = least_events / std::clamp(sums.effective_count(), 1.0, least_events);
   return std::sqrt(scarcity) * sums.tail() / sums.count;
+}
+
+double rarest_jumps(const Portfolio& portfolio, double paths) {
+  double least = 0;
+  for (const Dynamics& asset : portfolio.dynamics().each_asset()) {
+    const double intensity = jump_intensity(asset.jumps);
+    if (intensity > 0 && (least == 0 || intensity < least)) least = intensity;
+  }
+  return paths * least * portfolio.horizon();
 }
 
 }  // namespace heston_rg::detail

@@ -19,4 +19,7 @@ double unseen_size(const PowerSums& sums, double scale, double jumps, double lea
 /// The same for a correction, as a standard error. It is large while few paths matter.
 double unseen_error_of_correction(const PowerSums& sums);
 
+/// The jumps that these paths expect in the asset that has the fewest, of those that have any.
+double rarest_jumps(const Portfolio& portfolio, double paths);
+
 }  // namespace heston_rg::detail

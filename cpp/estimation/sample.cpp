@@ -169,8 +169,7 @@ void Sample::summarise() {
     }
   }
   const Portfolio& portfolio = estimator_->portfolio();
-  const double jumps =
-      s.terms[0].paths * jump_intensity(portfolio.dynamics().jumps) * portfolio.horizon();
+  const double jumps = rarest_jumps(portfolio, s.terms[0].paths);
   const bool may_miss = s.has_base && estimator_->simulation().random();
   for (std::size_t o = 0; o < s.outputs(); ++o) {
     s.seen_errors[o] = terms_.size() == 1 ? s.terms[0].errors[o] : error(0, terms_.size(), o);

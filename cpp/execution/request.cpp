@@ -3,6 +3,7 @@
 #include <cmath>
 #include <random>
 
+#include "models/correlation.hpp"
 #include "random/source.hpp"
 #include "support/check.hpp"
 #include "support/parallel.hpp"
@@ -28,6 +29,12 @@ void check(const Options& options) {
 
 }  // namespace
 
+void warn_of_rounding(const Model& model, const Monitor& monitor) {
+  const auto* assets = std::get_if<MultiAsset>(&model);
+  if (assets == nullptr || !monitor.warn) return;
+  if (const auto warning = rounding_warning(*assets)) monitor.warn(*warning);
+}
+
 std::uint64_t seed_or_fresh(std::optional<std::uint64_t> seed) {
   if (seed) return *seed;
   std::random_device device;
@@ -43,6 +50,7 @@ Request::Request(const Model& model, const std::vector<Contract>& contracts, con
   heston_rg::validate(model);
   validate(contracts);
   check(options);
+  warn_of_rounding(model, options.monitor);
 }
 
 std::shared_ptr<const Portfolio> Request::portfolio(const PortfolioSpec& spec) const {

@@ -40,4 +40,7 @@ class Request {
 /// The caller's seed, or a fresh one.
 std::uint64_t seed_or_fresh(std::optional<std::uint64_t> seed);
 
+/// If the correlations of a checked model had to be repaired.
+void warn_of_rounding(const Model& model, const Monitor& monitor);
+
 }  // namespace heston_rg::detail

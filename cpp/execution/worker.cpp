@@ -59,9 +59,9 @@ class Archive {
       value = content;
     } else if constexpr (std::is_same_v<Value, Derivative>) {
       // A structured binding does not compile once a field is missing from it.
-      auto& [input, order, step, side, scale, less_half_step, adjoint, accuracy] = value;
-      (*this)(input.names, input.shares, order, step, side, scale, less_half_step, adjoint,
-              accuracy);
+      auto& [input, order, step, side, scale, less_half_step, adjoint, accuracy, cross] = value;
+      (*this)(input.names, input.shares, input.asset, order, step, side, scale, less_half_step,
+              adjoint, accuracy, cross.asset, cross.step, cross.side, cross.scale);
     } else if constexpr (std::is_same_v<Value, Coefficients>) {
       auto& [betas, centres, coarse_centres, baselines] = value;
       (*this)(betas, centres, coarse_centres, baselines);

@@ -6,8 +6,8 @@
 
 namespace heston_rg::detail {
 
-LogSum log_spot(double date, double payment) {
-  return {.payment = payment, .dates = {date}, .weights = {1.0}};
+LogSum log_spot(double date, double payment, std::size_t asset) {
+  return {.payment = payment, .dates = {date}, .weights = {1.0}, .asset = asset};
 }
 
 double Law::spot(double date, double payment) const { return forward(log_spot(date, payment)); }

@@ -32,7 +32,6 @@ class Law {
                                std::span<const double> strikes) const;
   [[nodiscard]] const Dynamics& dynamics() const { return *dynamics_; }
 
- protected:
   [[nodiscard]] double accuracy() const { return accuracy_; }
 
  private:
@@ -50,6 +49,6 @@ class ModelLaw final : public Law {
 };
 
 /// Z = log S(date).
-LogSum log_spot(double date, double payment);
+LogSum log_spot(double date, double payment, std::size_t asset = 0);
 
 }  // namespace heston_rg::detail

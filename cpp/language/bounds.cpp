@@ -51,15 +51,33 @@ PerNode<Sign> signs_of(const Graph& graph) {
   return signs;
 }
 
+/// The assets whose index has these bits under the mask.
+struct Movers {
+  std::size_t mask{};
+  std::size_t bits{};
+  [[nodiscard]] bool has(std::size_t asset) const { return (asset & mask) == bits; }
+};
+
+/// All assets, and enough groups that any asset moves without any other in one of them.
+std::vector<Movers> groups_of(const Dynamics& today) {
+  std::vector<Movers> groups(1);
+  for (std::size_t bit = 1; bit < today.asset_count(); bit *= 2) {
+    groups.push_back({bit, 0});
+    groups.push_back({bit, bit});
+  }
+  return groups;
+}
+
 /// The undiscounted outputs on the path whose log spot is shape(t) above the forward's, and whose
-/// variance is `variance`.
+/// variance is `variance`. Of several assets only the movers leave their forwards.
 template <class Shape>
 std::vector<double> outputs_on(const TermSheet& sheet, const Dynamics& today, double variance,
-                               const Shape& shape) {
-  const auto spot = [&](double t) {
-    return std::exp(today.log_forward(t) + (t > 0 ? shape(t) : 0));
-  };
+                               Movers movers, const Shape& shape) {
   const PerNode<double> values = evaluate(sheet.graph, [&](const Node& node) {
+    const auto spot = [&](double t) {
+      return std::exp(today.asset(node.asset).log_forward(t) +
+                      (t > 0 && movers.has(node.asset) ? shape(t) : 0));
+    };
     if (node.op == Op::spot) return spot(node.date);
     if (node.op == Op::variance || node.op == Op::realised_variance) return variance;
     const double start = node.numbers[0];
@@ -132,16 +150,18 @@ bool grows_with_spot(const TermSheet& sheet, const Dynamics& today) {
   const std::vector<double> dates = spot_dates(sheet.graph);
   const double last = dates.empty() ? sheet.events.back().date : dates.back();
   using Rises = std::pair<double, double>;  // Before the last date, and on it.
-  for (const auto& [before, at_last] : {Rises{1, 1}, Rises{0, 1}, Rises{1, 0}, Rises{-1, 1}}) {
-    const auto outputs = [&](double size) {
-      return outputs_on(sheet, today, 1, [&](double t) {
-        return t < last ? std::max(size * before, dip) : size * at_last;
-      });
-    };
-    const std::vector<double> near = outputs(rise);
-    const std::vector<double> far = outputs(2 * rise);
-    for (std::size_t i = 0; i < far.size(); ++i) {
-      if (std::abs(far[i]) > least_growth * std::abs(near[i])) return true;
+  for (const Movers movers : groups_of(today)) {
+    for (const auto& [before, at_last] : {Rises{1, 1}, Rises{0, 1}, Rises{1, 0}, Rises{-1, 1}}) {
+      const auto outputs = [&](double size) {
+        return outputs_on(sheet, today, 1, movers, [&](double t) {
+          return t < last ? std::max(size * before, dip) : size * at_last;
+        });
+      };
+      const std::vector<double> near = outputs(rise);
+      const std::vector<double> far = outputs(2 * rise);
+      for (std::size_t i = 0; i < far.size(); ++i) {
+        if (std::abs(far[i]) > least_growth * std::abs(near[i])) return true;
+      }
     }
   }
   return false;
@@ -152,7 +172,8 @@ std::vector<std::optional<double>> typical_changes(const TermSheet& sheet, const
   const double horizon = sheet.events.back().date;
   const double move = typical_move(today, horizon);
   const double variance = move * move / horizon;
-  const std::vector<double> flat = outputs_on(sheet, today, variance, [](double) { return 0.0; });
+  const std::vector<double> flat =
+      outputs_on(sheet, today, variance, {}, [](double) { return 0.0; });
   std::vector<std::optional<double>> changes(sheet.outputs);
   const auto compare = [&](const std::vector<double>& moved, double deviations) {
     for (std::size_t i = 0; i < moved.size(); ++i) {
@@ -162,8 +183,11 @@ std::vector<std::optional<double>> typical_changes(const TermSheet& sheet, const
   };
   for (const double deviations : {-8, -3, -1, 1, 3, 8}) {
     const double end = std::clamp(deviations * move, -widest_log_move, widest_log_move);
-    compare(outputs_on(sheet, today, variance, [&](double t) { return end * t / horizon; }),
-            std::abs(deviations));
+    for (const Movers movers : groups_of(today)) {
+      compare(
+          outputs_on(sheet, today, variance, movers, [&](double t) { return end * t / horizon; }),
+          std::abs(deviations));
+    }
   }
   // A zigzag has the returns of a typical path, which a straight line has not.
   const std::vector<double> dates = spot_dates(sheet.graph);
@@ -171,7 +195,7 @@ std::vector<std::optional<double>> typical_changes(const TermSheet& sheet, const
   const auto zigzag = [&](double t) {
     return (std::ranges::lower_bound(dates, t) - dates.begin()) % 2 == 0 ? swing : 0;
   };
-  compare(outputs_on(sheet, today, 2 * variance, zigzag), 1);
+  compare(outputs_on(sheet, today, 2 * variance, {}, zigzag), 1);
   return changes;
 }
 

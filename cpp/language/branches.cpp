@@ -17,7 +17,8 @@ constexpr double most_reads = 1e7;
 constexpr std::size_t most_survivals = 512;
 constexpr std::size_t survivals_per_date = 4;
 
-using Corridors = std::map<double, std::pair<double, double>>;  // By date: lower and upper.
+/// By date and subject: lower and upper.
+using Corridors = std::map<std::pair<double, NodeId>, std::pair<double, double>>;
 
 /// The nodes that these need, from the last to the first.
 std::vector<NodeId> needed_by(const Graph& graph, const std::vector<NodeId>& formulas) {
@@ -37,7 +38,8 @@ std::vector<NodeId> needed_by(const Graph& graph, const std::vector<NodeId>& for
 /// Nothing if no path can stay in both.
 std::optional<Corridors> narrowed(Corridors corridors, const std::vector<Exit>& exits) {
   for (const Exit& exit : exits) {
-    auto& [lower, upper] = corridors.try_emplace(exit.end, exit.lower, exit.upper).first->second;
+    auto& [lower, upper] =
+        corridors.try_emplace({exit.end, exit.subject}, exit.lower, exit.upper).first->second;
     lower = std::max(lower, exit.lower);
     upper = std::min(upper, exit.upper);
     if (upper <= lower) return std::nullopt;
@@ -71,9 +73,10 @@ class Brancher {
     NodeId total = graph.constant(0);
     for (const auto& [corridors, sum] : sums) {
       if (!may_read()) return std::nullopt;
-      Survivor survivor(graph);
-      for (const auto& [date, levels] : corridors)
-        survivor.avoid({date, date, levels.first, levels.second});
+      Survivor survivor(graph, *today_);
+      for (const auto& [place, levels] : corridors) {
+        survivor.avoid({place.first, place.first, levels.first, levels.second, place.second});
+      }
       total = graph.apply(Op::add, total,
                           graph.apply(Op::weigh, survivor.chance(), survivor.bent(sum)));
     }
@@ -124,7 +127,7 @@ class Brancher {
   /// On the outermost of the latest conditions that exits describe.
   bool split_on_condition(const Part& part) {
     Graph& graph = *graph_;
-    const PerNode<double> today = values_today(graph, *today_);
+    const Today today(graph, *today_);
     const auto budget = 2 * static_cast<std::size_t>(graph.size());
     for (const NodeId id : needed_by(graph, {part.formula})) {
       if (!is_condition(graph[id].op)) continue;
@@ -172,8 +175,9 @@ bool branch_flows(TermSheet& sheet, const Dynamics& today, Flows& flows) {
       all.push_back(flow = *smooth);
     }
   }
-  const auto survivals = std::ranges::count(needed_by(sheet.graph, all), Op::survive,
-                                            [&](NodeId id) { return sheet.graph[id].op; });
+  const auto survivals = std::ranges::count_if(needed_by(sheet.graph, all), [&](NodeId id) {
+    return sheet.graph[id].op == Op::survive || sheet.graph[id].op == Op::normal_quantile;
+  });
   return static_cast<std::size_t>(survivals) <=
          most_survivals + survivals_per_date * (dates + sheet.outputs);
 }

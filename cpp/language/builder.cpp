@@ -110,40 +110,40 @@ Symbol all(const std::vector<Symbol>& conditions) { return fold(Op::both, condit
 
 ProgramBuilder::ProgramBuilder() : draft_(std::make_shared<Draft>()) {}
 
-Symbol ProgramBuilder::spot(double time) {
-  return Access::symbol(draft_, draft_->observe(Op::spot, time));
+Symbol ProgramBuilder::spot(double time, std::size_t asset) {
+  return Access::symbol(draft_, draft_->observe(Op::spot, time, asset));
 }
 
-std::vector<Symbol> ProgramBuilder::spots(const std::vector<double>& times) {
+std::vector<Symbol> ProgramBuilder::spots(const std::vector<double>& times, std::size_t asset) {
   std::vector<Symbol> symbols;
   symbols.reserve(times.size());
-  for (const double time : times) symbols.push_back(spot(time));
+  for (const double time : times) symbols.push_back(spot(time, asset));
   return symbols;
 }
 
-Symbol ProgramBuilder::variance(double time) {
-  return Access::symbol(draft_, draft_->observe(Op::variance, time));
+Symbol ProgramBuilder::variance(double time, std::size_t asset) {
+  return Access::symbol(draft_, draft_->observe(Op::variance, time, asset));
 }
 
-Symbol ProgramBuilder::minimum(double start, double end) {
-  return Access::symbol(draft_, draft_->watch(Op::lowest, start, end));
+Symbol ProgramBuilder::minimum(double start, double end, std::size_t asset) {
+  return Access::symbol(draft_, draft_->watch(Op::lowest, start, end, asset));
 }
 
-Symbol ProgramBuilder::maximum(double start, double end) {
-  return Access::symbol(draft_, draft_->watch(Op::highest, start, end));
+Symbol ProgramBuilder::maximum(double start, double end, std::size_t asset) {
+  return Access::symbol(draft_, draft_->watch(Op::highest, start, end, asset));
 }
 
-Symbol ProgramBuilder::average(double start, double end) {
-  return Access::symbol(draft_, draft_->watch(Op::average, start, end));
+Symbol ProgramBuilder::average(double start, double end, std::size_t asset) {
+  return Access::symbol(draft_, draft_->watch(Op::average, start, end, asset));
 }
 
-Symbol ProgramBuilder::geometric_average(double start, double end) {
-  if (start == end) return spot(end);
-  return exp(Access::symbol(draft_, draft_->watch(Op::log_average, start, end)));
+Symbol ProgramBuilder::geometric_average(double start, double end, std::size_t asset) {
+  if (start == end) return spot(end, asset);
+  return exp(Access::symbol(draft_, draft_->watch(Op::log_average, start, end, asset)));
 }
 
-Symbol ProgramBuilder::realised_variance(double start, double end) {
-  return Access::symbol(draft_, draft_->watch(Op::realised_variance, start, end));
+Symbol ProgramBuilder::realised_variance(double start, double end, std::size_t asset) {
+  return Access::symbol(draft_, draft_->watch(Op::realised_variance, start, end, asset));
 }
 
 void ProgramBuilder::pay(const Symbol& amount, double at) { pay(std::vector{amount}, at); }

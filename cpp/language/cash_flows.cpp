@@ -22,7 +22,7 @@ struct Knocked {
   std::vector<Exit> exits{};
 };
 
-std::optional<Knocked> as_knock(const Graph& graph, const PerNode<double>& today, NodeId id,
+std::optional<Knocked> as_knock(const Graph& graph, const Today& today, NodeId id,
                                 std::size_t budget) {
   if (!is_condition(graph[id].op)) return std::nullopt;
   for (const bool on_exit : {true, false}) {
@@ -31,18 +31,16 @@ std::optional<Knocked> as_knock(const Graph& graph, const PerNode<double>& today
   return std::nullopt;
 }
 
-/// The exit of a redemption that depends on that date's spot alone.
-std::optional<Exit> redemption_exit(const Graph& graph, const PerNode<double>& today,
-                                    const Event& event) {
-  if (event.conditions.size() != 1) return std::nullopt;
+/// The exits of a redemption that depends on that date's spots alone; else none.
+std::vector<Exit> redemption_exits(const Graph& graph, const Today& today, const Event& event) {
+  if (event.conditions.size() != 1) return {};
   const auto exits = exits_of(graph, today, event.conditions[0], true, short_condition);
-  if (!exits || exits->front().start != event.date) return std::nullopt;
-  return exits->front();
+  return exits && exits->front().start == event.date ? *exits : std::vector<Exit>();
 }
 
 /// With a survivor, the path avoids every redemption that it can, and pays it by its chance.
-Flows flows_of(Graph& graph, const std::vector<Event>& events, const PerNode<double>& today,
-               Survivor* survivor) {
+Flows flows_of(Graph& graph, const std::vector<Event>& events, const Today& today,
+               Survivor* survivor, bool marks_alive = false) {
   const auto weighed = [&](NodeId flow) {
     return survivor == nullptr ? flow
                                : graph.apply(Op::weigh, survivor->chance(), survivor->bent(flow));
@@ -51,23 +49,23 @@ Flows flows_of(Graph& graph, const std::vector<Event>& events, const PerNode<dou
   std::vector alive{graph.constant(1)};
   for (const Event& event : events) {
     const bool redeems = event.kind == EventKind::redeem;
-    const std::optional<Exit> exit =
-        survivor != nullptr ? redemption_exit(graph, today, event) : std::nullopt;
+    const std::vector<Exit> exits =
+        survivor != nullptr ? redemption_exits(graph, today, event) : std::vector<Exit>();
     if (event.conditions.size() > alive.size()) alive.resize(event.conditions.size(), alive[0]);
     std::vector<NodeId>& paid = flows.emplace_back(std::max(alive.size(), event.amounts.size()));
     std::vector<std::size_t> paid_by_chance;
     for (std::size_t i = 0; i < paid.size(); ++i) {
       paid[i] = graph.apply(Op::weigh, entry(alive, i), entry(event.amounts, i));
-      if (exit && graph[paid[i]].date < event.date) {
+      if (!exits.empty() && graph[paid[i]].date < event.date) {
         paid_by_chance.push_back(i);
         continue;
       }
       if (redeems) paid[i] = graph.apply(Op::weigh, entry(event.conditions, i), paid[i]);
       paid[i] = weighed(paid[i]);
     }
-    if (exit) {
+    if (!exits.empty()) {
       const NodeId before = survivor->chance();
-      survivor->avoid(*exit);
+      for (const Exit& exit : exits) survivor->avoid(exit);
       const NodeId chance = graph.apply(Op::subtract, before, survivor->chance());
       for (const std::size_t i : paid_by_chance) {
         paid[i] = graph.apply(Op::weigh, chance, survivor->bent(paid[i]));
@@ -78,11 +76,13 @@ Flows flows_of(Graph& graph, const std::vector<Event>& events, const PerNode<dou
       alive[i] =
           graph.apply(Op::both, alive[i], graph.apply(Op::negate, entry(event.conditions, i)));
     }
+    if (redeems && marks_alive && alive.size() == 1)
+      alive[0] = graph.remember(alive[0], role::chance);
   }
   return flows;
 }
 
-std::map<NodeId, Knocked> continuous_knocks(const Graph& graph, const PerNode<double>& today) {
+std::map<NodeId, Knocked> continuous_knocks(const Graph& graph, const Today& today) {
   std::map<NodeId, Knocked> knocks;
   for (NodeId id = 0; id < graph.size(); ++id) {
     const std::optional<Knocked> knock = as_knock(graph, today, id, short_condition);
@@ -94,7 +94,7 @@ std::map<NodeId, Knocked> continuous_knocks(const Graph& graph, const PerNode<do
 }
 
 /// The knock with the most dates, if it makes up half of the program's comparisons.
-std::map<NodeId, Knocked> main_discrete_knock(const Graph& graph, const PerNode<double>& today) {
+std::map<NodeId, Knocked> main_discrete_knock(const Graph& graph, const Today& today) {
   std::map<NodeId, Knocked> best;
   std::size_t comparisons = 0;
   for (NodeId id = 0; id < graph.size(); ++id) comparisons += is_comparison(graph[id].op) ? 1 : 0;
@@ -115,7 +115,8 @@ std::map<NodeId, Knocked> main_discrete_knock(const Graph& graph, const PerNode<
 }
 
 /// A flow that depends on one knock is f(knocked) + chance of no exit (f(not) - f(knocked)).
-void average_over_knocks(Graph& graph, const std::map<NodeId, Knocked>& knocks, Flows& flows) {
+void average_over_knocks(Graph& graph, const Dynamics& today,
+                         const std::map<NodeId, Knocked>& knocks, Flows& flows) {
   if (knocks.empty()) return;
   constexpr NodeId several = -2;
   PerNode<NodeId> knock_of(graph, no_node);
@@ -139,7 +140,7 @@ void average_over_knocks(Graph& graph, const std::map<NodeId, Knocked>& knocks, 
       given[id][exited] = graph.add(decided);
     }
   }
-  Survivor survivor(graph);
+  Survivor survivor(graph, today);
   for (const Exit& exit : knocks.begin()->second.exits) {
     if (exit.start == exit.end) survivor.avoid(exit);
   }
@@ -152,7 +153,8 @@ void average_over_knocks(Graph& graph, const std::map<NodeId, Knocked>& knocks, 
                                 ? survivor.chance()
                                 : graph.add({.op = Op::stay_chance,
                                              .date = exit.end,
-                                             .numbers = {exit.start, exit.lower, exit.upper}});
+                                             .numbers = {exit.start, exit.lower, exit.upper},
+                                             .asset = exit.asset});
       const NodeId gain = survivor.bent(graph.apply(Op::subtract, stayed, exited));
       flow = graph.apply(Op::add, exited, graph.apply(Op::weigh, chance, gain));
     }
@@ -198,12 +200,12 @@ std::vector<NodeId> totals_of(Graph& graph, const TermSheet& sheet, const Flows&
 
 std::vector<NodeId> total_cash_flows(TermSheet& sheet, const Dynamics& today, bool smooth) {
   Graph& graph = sheet.graph;
-  const PerNode<double> values = values_today(graph, today);
-  const bool bends = smooth && can_bend(graph);
+  const Today values(graph, today);
+  const bool bends = smooth && can_bend(graph, today);
   if (bends && std::ranges::any_of(sheet.events, [&](const Event& event) {
-        return redemption_exit(graph, values, event).has_value();
+        return !redemption_exits(graph, values, event).empty();
       })) {
-    Survivor survivor(graph);
+    Survivor survivor(graph, today);
     return totals_of(graph, sheet, flows_of(graph, sheet.events, values, &survivor));
   }
   // Averaging evaluates both outcomes on every path, where the program itself would pick one.
@@ -211,8 +213,8 @@ std::vector<NodeId> total_cash_flows(TermSheet& sheet, const Dynamics& today, bo
   if (!can_be_undefined(graph)) {
     knocks = bends ? main_discrete_knock(graph, values) : continuous_knocks(graph, values);
   }
-  Flows flows = flows_of(graph, sheet.events, values, nullptr);
-  average_over_knocks(graph, knocks, flows);
+  Flows flows = flows_of(graph, sheet.events, values, nullptr, today.joint());
+  average_over_knocks(graph, today, knocks, flows);
   return totals_of(graph, sheet, flows);
 }
 
@@ -220,8 +222,9 @@ std::vector<NodeId> continuous_cash_flows(TermSheet& sheet, const Dynamics& toda
   TermSheet branched = sheet;
   std::vector<NodeId> totals = total_cash_flows(sheet, today, true);
   Graph& graph = branched.graph;
-  if (!can_jump(sheet.graph, totals) || !can_bend(graph) || can_be_undefined(graph)) return totals;
-  Flows flows = flows_of(graph, sheet.events, values_today(graph, today), nullptr);
+  if (!can_jump(sheet.graph, totals) || !can_bend(graph, today) || can_be_undefined(graph))
+    return totals;
+  Flows flows = flows_of(graph, sheet.events, Today(graph, today), nullptr);
   if (!branch_flows(branched, today, flows)) return totals;
   sheet.graph = std::move(graph);
   return totals_of(sheet.graph, sheet, flows);

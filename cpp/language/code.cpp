@@ -50,7 +50,10 @@ class Compiler {
  public:
   Compiler(const Graph& graph, std::vector<NodeId> results, std::size_t required)
       : slots_(graph), size_(graph.size()), results_(std::move(results)), required_(required) {
-    for (NodeId id = 0; id < size_; ++id) slots_[id].node = graph[id];
+    for (NodeId id = 0; id < size_; ++id) {
+      slots_[id].node = graph[id];
+      marks_roles_ = marks_roles_ || graph[id].op == Op::copy;
+    }
     count_uses();
     assign_stages();
     assign_banks();
@@ -193,7 +196,8 @@ class Compiler {
     Slot& slot = slots_[id];
     const Node& node = slot.node;
     if (node.op == Op::constant && !slot.needs_row) return;
-    Instruction instruction{node.op == Op::constant ? Op::copy : node.op, {}, {}, node.numbers};
+    Instruction instruction{
+        node.op == Op::constant ? Op::copy : node.op, {}, {}, node.numbers, node.asset};
     for (std::size_t i = 0; i < node.inputs.size(); ++i) {
       if (node.inputs[i] != no_node) set_input(instruction, i, slots_[node.inputs[i]]);
     }
@@ -218,6 +222,8 @@ class Compiler {
   }
 
   [[nodiscard]] bool is_memory(const Node& node) const {
+    if (node.op == Op::copy) return node.numbers[3] != double{role::none};
+    if (marks_roles_) return false;
     if (node.op != Op::maximum && node.op != Op::minimum) {
       return node.op == Op::survive || node.op == Op::running_survival ||
              node.op == Op::running_extreme;
@@ -232,7 +238,8 @@ class Compiler {
   void list_memories(std::size_t stage) {
     if (code_.after_date.size() >= stage) return;
     std::erase_if(memories_, [&](NodeId id) { return slots_[id].readers == 0; });
-    while (memories_.size() > most_memories) memories_.pop_front();
+    while (memories_.size() > most_memories + (marks_roles_ ? limits::assets : 0))
+      memories_.pop_front();
     std::vector<Memory> live;
     live.reserve(memories_.size());
     for (const NodeId id : memories_) {
@@ -251,7 +258,7 @@ class Compiler {
     check_operations(step_instructions_, limits::operations);
     for (std::size_t stage = running.stage + 1; stage <= last_stage; ++stage) {
       code_.before_date[stage].push_back(
-          {running.node.op, running.place, {}, running.node.numbers});
+          {running.node.op, running.place, {}, running.node.numbers, running.node.asset});
     }
   }
 
@@ -275,6 +282,7 @@ class Compiler {
   std::vector<std::uint32_t> result_rows_;
   std::array<RowPool, 2> pools_{RowPool(), RowPool()};  // By bank.
   std::size_t step_instructions_{};
+  bool marks_roles_{};  // Then those are all the memories.
   std::deque<NodeId> memories_;
   Code code_;
 };

@@ -10,7 +10,7 @@
 namespace heston_rg::detail {
 
 /// Rows of the state that remember the path: a survivor, a bridge, or an extreme. Op::maximum and
-/// Op::minimum stand for extremes of spots on dates.
+/// Op::minimum stand for extremes of spots on dates, and Op::copy for a value with a role.
 struct Memory {
   Op op{};
   std::uint32_t row{};

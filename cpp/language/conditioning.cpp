@@ -7,10 +7,10 @@ namespace {
 
 constexpr double strike_rounding = 1e-12;
 
-NodeId weighted_sum(Graph& graph, Op op, const std::vector<double>& dates,
-                    const std::vector<double>& weights) {
+NodeId weighted_sum(Graph& graph, Op op, const LogSum& of, const std::vector<double>& weights) {
   NodeId sum = no_node;
-  for (std::size_t j = 0; j < dates.size(); ++j) sum = graph.observe(op, dates[j], weights[j], sum);
+  for (std::size_t j = 0; j < of.dates.size(); ++j)
+    sum = graph.observe(op, of.dates[j], weights[j], sum, of.asset);
   return sum;
 }
 
@@ -45,7 +45,7 @@ Normal realised(Graph& graph, const LogSum& sum) {
   const NodeId mean =
       sum.dates.empty()
           ? graph.affine(sum.density, graph.running({Op::running_log_integral}, sum.end), sum.shift)
-          : graph.affine(1, weighted_sum(graph, Op::log_spot, sum.dates, sum.weights), sum.shift);
+          : graph.affine(1, weighted_sum(graph, Op::log_spot, sum, sum.weights), sum.shift);
   return {mean, graph.constant(0)};
 }
 
@@ -56,9 +56,8 @@ Normal conditional(Graph& graph, const LogSum& sum) {
         graph.affine(sum.density, graph.running({Op::running_mean_integral}, sum.end), sum.shift),
         graph.affine(sum.density * sum.density, graph.running(spread, sum.end))};
   }
-  return {
-      graph.affine(1, weighted_sum(graph, Op::conditional_mean, sum.dates, sum.weights), sum.shift),
-      weighted_sum(graph, Op::conditional_variance, sum.dates, variance_weights(sum))};
+  return {graph.affine(1, weighted_sum(graph, Op::conditional_mean, sum, sum.weights), sum.shift),
+          weighted_sum(graph, Op::conditional_variance, sum, variance_weights(sum))};
 }
 
 NodeId moment(Graph& graph, Normal normal, double power, double shift) {

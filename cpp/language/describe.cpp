@@ -66,7 +66,7 @@ std::string bracketed(const std::string& text, const char* brackets = "()") {
 
 class Printer {
  public:
-  explicit Printer(const Graph& graph) : graph_(&graph) {}
+  explicit Printer(const Graph& graph) : graph_(&graph), names_assets_(assets_read(graph) > 1) {}
 
   /// The first and the last of a list stand for all.
   std::string list(const std::vector<NodeId>& nodes) {
@@ -89,7 +89,8 @@ class Printer {
     const auto [op, text, binding] = notation_of(node.op);
     if (!is_arithmetic(node.op)) {
       const std::string start = is_window(node.op) ? short_number(node.numbers[0]) + ", " : "";
-      return text + bracketed(start + short_number(node.date));
+      const std::string asset = names_assets_ ? ", asset=" + std::to_string(node.asset) : "";
+      return text + bracketed(start + short_number(node.date) + asset);
     }
     if (--left_ < 0 || depth++ == deepest_shown) return "...";
     if (node.op == Op::negate) return text + formula(node.inputs[0], tightest, depth);
@@ -110,6 +111,7 @@ class Printer {
   }
 
   const Graph* graph_;
+  bool names_assets_;
   int left_{};
 };
 

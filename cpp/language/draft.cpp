@@ -13,6 +13,11 @@ constexpr double date_rounding = 1e-13;
 // Whole powers up to this are products, which are exact for small integers and take any sign.
 constexpr double largest_product_power = 1024;
 
+Asset checked(std::size_t asset) {
+  if (asset < limits::assets) return static_cast<Asset>(asset);
+  refuse("asset", "between 0 and " + std::to_string(limits::assets - 1), std::to_string(asset));
+}
+
 NodeId truth(Graph& graph, NodeId x) {
   if (is_condition(graph[x].op)) return x;
   return graph.apply(Op::negate, graph.apply(Op::equal, x, graph.constant(0)));
@@ -70,17 +75,22 @@ NodeId Draft::apply(Op op, NodeId x, NodeId y, NodeId z) {
   return graph.apply(op, x, joins ? truth(graph, y) : y, z);
 }
 
-NodeId Draft::observe(Op op, double time) { return sheet.graph.observe(op, date("t", time)); }
+NodeId Draft::observe(Op op, double time, std::size_t asset) {
+  return sheet.graph.observe(op, date("t", time), 1, no_node, checked(asset));
+}
 
-NodeId Draft::watch(Op op, double start, double end, double lower, double upper) {
+NodeId Draft::watch(Op op, double start, double end, std::size_t asset, double lower,
+                    double upper) {
   start = date("start", start);
   end = date("end", end);
   if (end < start) refuse("end", "at least start (" + show(start) + ")", show(end));
   if (end > start)
-    return sheet.graph.add({.op = op, .date = end, .numbers = {start, lower, upper}});
+    return sheet.graph.add(
+        {.op = op, .date = end, .numbers = {start, lower, upper}, .asset = checked(asset)});
   if (op == Op::touch) return sheet.graph.constant(0);
-  if (op == Op::realised_variance) return observe(Op::variance, end);
-  return op == Op::log_average ? apply(Op::log, observe(Op::spot, end)) : observe(Op::spot, end);
+  if (op == Op::realised_variance) return observe(Op::variance, end, asset);
+  return op == Op::log_average ? apply(Op::log, observe(Op::spot, end, asset))
+                               : observe(Op::spot, end, asset);
 }
 
 NodeId Draft::power(NodeId base, NodeId exponent) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <limits>
 #include <stdexcept>
 
 #include "heston_rg/limits.hpp"
@@ -23,7 +24,7 @@ Key key_of(const Node& node) {
     return std::uint64_t{static_cast<std::uint32_t>(high)} << 32U | static_cast<std::uint32_t>(low);
   };
   const auto bits = [](double x) { return std::bit_cast<std::uint64_t>(x); };
-  return {pair(static_cast<NodeId>(node.op), node.inputs[0]),
+  return {pair(static_cast<NodeId>(node.op) + 256 * node.asset, node.inputs[0]),
           pair(node.inputs[1], node.inputs[2]),
           bits(node.date),
           bits(node.numbers[0]),
@@ -88,6 +89,9 @@ double compute(Op op, double x, double y, double z) {
     case Op::checked:
     case Op::copy:
       return x;
+    case Op::normal_cdf:
+    case Op::normal_quantile:  // Only of what is not known today.
+      return std::numeric_limits<double>::quiet_NaN();
     default:
       throw std::logic_error("not an arithmetic operation");
   }
@@ -165,11 +169,18 @@ std::vector<double> spot_dates(const Graph& graph) {
   return dates;
 }
 
+std::size_t assets_read(const Graph& graph) {
+  std::size_t last = 0;
+  for (NodeId id = 0; id < graph.size(); ++id) last = std::max<std::size_t>(last, graph[id].asset);
+  return last + 1;
+}
+
 NodeId quadratic_variation_rate(Graph& graph, Op op, const Node& window) {
   const double start = window.numbers[0];
   const double rate = 1 / (window.date - start);
   return graph.observe(op, window.date, rate,
-                       start > 0 ? graph.observe(op, start, -rate) : no_node);
+                       start > 0 ? graph.observe(op, start, -rate, no_node, window.asset) : no_node,
+                       window.asset);
 }
 
 double log_level(double level) { return std::clamp(std::log(level), -no_level, no_level); }

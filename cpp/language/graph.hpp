@@ -6,6 +6,7 @@
 //   lowest ... touch, stay_chance      start; for the last two, the lower and upper level
 //   spot, variance, log_spot ...       numbers[3] is the weight
 //   checked                            numbers[3] is the index of the event
+//   copy                               numbers[3] is what it holds for a hedge, as in role
 //   running_extreme                    1 for the highest log spot, -1 for minus the lowest
 //   running_integral_variance          the end of the integral
 //   running_survival, survive          numbers[1] and [2] are the logs of the two levels;
@@ -13,7 +14,7 @@
 //   part                               the row
 //   black                              side, strike, asset, cash
 //   waves                              frequency, centre
-//   record, call                       the number of dates; for the first, this date's index
+//   record, call                       dates times assets; for the first, this one's index
 #pragma once
 
 #include <array>
@@ -26,6 +27,7 @@
 
 namespace heston_rg::detail {
 
+using Asset = std::uint16_t;
 using NodeId = std::int32_t;
 inline constexpr NodeId no_node = -1;
 
@@ -34,7 +36,13 @@ struct Node {
   std::array<NodeId, 3> inputs{no_node, no_node, no_node};
   double date{};  ///< When its value is known.
   std::array<double, 4> numbers{};
+  Asset asset{};  ///< Whose path it reads.
 };
+
+/// Under several assets: the chance of being alive, then the offset of each bent log spot.
+namespace role {
+enum Index : std::uint8_t { none, chance, first_offset };
+}
 
 /// Works path by path on its inputs alone.
 constexpr bool is_arithmetic(Op op) { return op >= Op::add && op <= Op::copy; }
@@ -72,8 +80,13 @@ class Graph {
     return add({.op = op, .inputs = {x, y, z}});
   }
   /// sum + weight times the observation.
-  NodeId observe(Op op, double date, double weight = 1, NodeId sum = no_node) {
-    return add({op, {sum, no_node, no_node}, date, {0, 0, 0, weight}});
+  NodeId observe(Op op, double date, double weight = 1, NodeId sum = no_node,
+                 std::size_t asset = 0) {
+    return add({op, {sum, no_node, no_node}, date, {0, 0, 0, weight}, static_cast<Asset>(asset)});
+  }
+  /// The same value, marked so that a hedge can find its row.
+  NodeId remember(NodeId x, std::size_t role) {
+    return add({Op::copy, {x, no_node, no_node}, 0, {0, 0, 0, static_cast<double>(role)}});
   }
   NodeId part(NodeId whole, std::size_t row) {
     return add({Op::part, {whole, no_node, no_node}, 0, {static_cast<double>(row)}});
@@ -103,6 +116,9 @@ class Graph {
 
 /// The dates after today on which a graph reads the spot, in order.
 std::vector<double> spot_dates(const Graph& graph);
+
+/// One more than the last asset that a graph reads.
+std::size_t assets_read(const Graph& graph);
 
 /// The growth per year, over a window, of one of the two quadratic variations.
 NodeId quadratic_variation_rate(Graph& graph, Op op, const Node& window);

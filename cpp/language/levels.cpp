@@ -1,64 +1,36 @@
 #include "language/levels.hpp"
 
 #include <algorithm>
+#include <map>
 #include <tuple>
+
+#include "language/thresholds.hpp"
 
 namespace heston_rg::detail {
 namespace {
 
-/// The statement that a node is above, or below, a level.
-struct Threshold {
-  NodeId node{};
-  double level{};
-  bool above{};
-};
-
-/// The same statement about the node inside any shifts, scalings and logarithms.
-Threshold innermost(const Graph& graph, Threshold t) {
-  // Inside a logarithm a shift could make its argument negative, and the statement false.
-  for (bool in_log = false;;) {
-    const Node& node = graph[t.node];
-    if (node.op == Op::log) {
-      t = {node.inputs[0], std::exp(t.level), t.above};
-      in_log = true;
-      continue;
-    }
-    if (node.op < Op::add || node.op > Op::divide) return t;
-    const std::optional<double> left = graph.number(node.inputs[0]);
-    const double c = left.value_or(graph.number(node.inputs[1]).value_or(0));
-    const NodeId inner = node.inputs[left ? 1 : 0];
-    const bool scales = node.op == Op::multiply || (node.op == Op::divide && !left);
-    const bool shifts = (node.op == Op::add || node.op == Op::subtract) && !in_log;
-    const bool known = left || graph.number(node.inputs[1]);
-    if (scales && c != 0 && std::isfinite(c) && (c > 0 || !in_log)) {
-      t = {inner, node.op == Op::multiply ? t.level / c : t.level * c, t.above == (c > 0)};
-    } else if (shifts && known && node.op == Op::subtract && left) {
-      t = {inner, c - t.level, !t.above};
-    } else if (shifts && known) {
-      t = {inner, node.op == Op::add ? t.level - c : t.level + c, t.above};
-    } else {
-      return t;
-    }
-  }
-}
-
-/// "The second input is above the first", if one of them is a number.
-std::optional<Threshold> second_is_larger(const Graph& graph, const Node& node) {
-  if (const auto level = graph.number(node.inputs[0])) return {{node.inputs[1], *level, true}};
-  if (const auto level = graph.number(node.inputs[1])) return {{node.inputs[0], *level, false}};
-  return std::nullopt;
+/// Under several assets, one exit can stand for a whole trigger.
+bool add_joint_exit(const Graph& graph, const Today& today, Threshold t, std::vector<Exit>& exits) {
+  const double date = graph[t.node].date;
+  if (!today.joint || date == 0 || !dated_trigger_of(graph, t)) return false;
+  Exit& exit =
+      exits.emplace_back(Exit{.start = date, .end = date, .lower = -HUGE_VAL, .subject = t.node});
+  (t.above ? exit.upper : exit.lower) = t.level;
+  return true;
 }
 
 /// Adds the exits by which a threshold is passed. False if it is passed in other ways too.
-bool add_exits(const Graph& graph, const PerNode<double>& today, Threshold threshold,
-               std::size_t& budget, std::vector<Exit>& exits) {
+bool add_exits(const Graph& graph, const Today& today, Threshold threshold, std::size_t& budget,
+               std::vector<Exit>& exits) {
   for (std::vector stack{threshold}; !stack.empty(); --budget) {
     const auto [id, level, above] = innermost(graph, stack.back());
     stack.pop_back();
     const Node& node = graph[id];
     if (budget == 0 || std::isnan(level)) return false;
+    if (add_joint_exit(graph, today, {id, level, above}, exits)) continue;
     if (node.date == 0) {
-      if (const bool clear = above ? today[id] < level : today[id] > level; !clear) return false;
+      if (const bool clear = above ? today.values[id] < level : today.values[id] > level; !clear)
+        return false;
     } else if (node.op == (above ? Op::maximum : Op::minimum)) {
       stack.push_back({node.inputs[0], level, above});
       stack.push_back({node.inputs[1], level, above});
@@ -66,6 +38,7 @@ bool add_exits(const Graph& graph, const PerNode<double>& today, Threshold thres
       Exit& exit =
           exits.emplace_back(Exit{is_window(node.op) ? node.numbers[0] : node.date, node.date});
       (above ? exit.upper : exit.lower) = std::max(level, 0.0);
+      exit.asset = node.asset;
     } else {
       return false;
     }
@@ -75,8 +48,8 @@ bool add_exits(const Graph& graph, const PerNode<double>& today, Threshold thres
 
 }  // namespace
 
-std::optional<std::vector<Exit>> exits_of(const Graph& graph, const PerNode<double>& today,
-                                          NodeId condition, bool holds, std::size_t budget) {
+std::optional<std::vector<Exit>> exits_of(const Graph& graph, const Today& today, NodeId condition,
+                                          bool holds, std::size_t budget) {
   std::vector<Exit> exits;
   for (std::vector stack{std::pair(condition, holds)}; !stack.empty();) {
     if (budget-- == 0) return std::nullopt;
@@ -85,6 +58,9 @@ std::optional<std::vector<Exit>> exits_of(const Graph& graph, const PerNode<doub
     const Node& node = graph[id];
     if (node.op == Op::negate) {
       stack.emplace_back(node.inputs[0], !truth);
+    } else if (!is_comparison(node.op) &&
+               add_joint_exit(graph, today, {id, truth_level, truth}, exits)) {
+      continue;
     } else if (node.op == (truth ? Op::either : Op::both)) {
       stack.emplace_back(node.inputs[0], truth);
       stack.emplace_back(node.inputs[1], truth);
@@ -95,7 +71,9 @@ std::optional<std::vector<Exit>> exits_of(const Graph& graph, const PerNode<doub
       if (!threshold || !add_exits(graph, today, *threshold, budget, exits)) return std::nullopt;
     }
   }
-  const auto period = [](const Exit& exit) { return std::pair(exit.end, exit.start); };
+  const auto period = [](const Exit& exit) {
+    return std::tuple(exit.end, exit.start, exit.subject, exit.asset);
+  };
   std::ranges::sort(exits, {}, period);
   std::vector<Exit> merged;
   for (const Exit& exit : exits) {
@@ -143,22 +121,41 @@ std::vector<SpotLevel> spot_levels(const Graph& graph) {
     const Node& node = graph[id];
     if (node.op == Op::spot) first_watched[id] = node.date;
     if (node.op == Op::lowest || node.op == Op::highest) first_watched[id] = node.numbers[0];
-    const bool is_extreme = node.op == Op::maximum || node.op == Op::minimum;
-    if (is_extreme) {
+    if (node.op == Op::maximum || node.op == Op::minimum) {
       first_watched[id] = std::min(first_watched[node.inputs[0]], first_watched[node.inputs[1]]);
     }
-    if (!is_extreme && node.op != Op::less && node.op != Op::less_equal) continue;
-    std::optional<Threshold> tie = second_is_larger(graph, node);
+    const std::optional<Threshold> tie = turning_point(graph, node);
     if (!tie) continue;
-    // A tie goes with the side on which a condition keeps its value, or the fixed level still wins.
-    if (node.op == Op::less) tie->above = !tie->above;
-    if (is_extreme) tie->above = node.op == Op::minimum;
-    const auto [watched, level, above] = innermost(graph, *tie);
+    const auto [watched, level, above] = *tie;
     const double first = first_watched[watched];
     if (level > 0 && level < HUGE_VAL && first < HUGE_VAL) {
       levels.push_back({level, first, above ? 1 : -1});
     }
   }
+  return levels;
+}
+
+std::vector<SpotLevel> joint_spot_levels(const Graph& graph, const Dynamics& today) {
+  std::size_t budget = limits::operations;
+  std::map<std::pair<Asset, double>, SpotLevel> firsts;
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    const std::optional<Threshold> tie = turning_point(graph, graph[id]);
+    const std::optional<Trigger> trigger = tie ? trigger_of(graph, *tie, budget) : std::nullopt;
+    if (!trigger) continue;
+    for (const auto& [spot, share, base] : trigger->leaves) {
+      const Node& node = graph[spot];
+      if (base != no_node && graph[base].asset == node.asset) continue;  // It moves with the spot.
+      const double level = share * (base == no_node ? 1 : today.asset(graph[base].asset).spot);
+      const SpotLevel one{level, is_window(node.op) ? node.numbers[0] : node.date,
+                          trigger->above ? 1 : -1, node.asset};
+      if (level <= 0 || level == HUGE_VAL) continue;
+      SpotLevel& first = firsts.try_emplace({node.asset, level}, one).first->second;
+      if (one.first_date < first.first_date) first = one;
+    }
+  }
+  std::vector<SpotLevel> levels;
+  levels.reserve(firsts.size());
+  for (const auto& [key, level] : firsts) levels.push_back(level);
   return levels;
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "language/graph.hpp"
+#include "language/today.hpp"
 
 namespace heston_rg::detail {
 
@@ -15,12 +16,24 @@ struct Exit {
   double end{};
   double lower = 0;
   double upper = HUGE_VAL;
+  /// Under several assets, an exit on a date is that of a trigger's node, and not of the spot.
+  NodeId subject = no_node;
+  Asset asset{};  ///< Of any other.
+};
+
+/// What finding exits needs of the model.
+struct Today {
+  Today(const Graph& graph, const Dynamics& dynamics)
+      : values(values_today(graph, dynamics)), joint(dynamics.joint()) {}
+  PerNode<double> values;
+  bool joint;
 };
 
 /// Writes a condition, or with `holds` false its opposite, as "one of these exits happens", in
-/// order of time and one per period. Gives up on any other, or after looking at `budget` nodes.
-std::optional<std::vector<Exit>> exits_of(const Graph& graph, const PerNode<double>& today,
-                                          NodeId condition, bool holds, std::size_t budget);
+/// order of time and one per period and subject. Gives up on any other, or after looking at
+/// `budget` nodes.
+std::optional<std::vector<Exit>> exits_of(const Graph& graph, const Today& today, NodeId condition,
+                                          bool holds, std::size_t budget);
 
 /// False if both sides of some comparison may be equal on a share of the paths, as sums of coupons
 /// or capped returns can be. Rounding then decides it, and another precision could decide
@@ -32,8 +45,11 @@ struct SpotLevel {
   double level{};
   double first_date{};  ///< When it is first watched. If that is today, the price has a kink there.
   int side{};           ///< Whose slope counts on the kink: that above (1) or below (-1).
+  Asset asset{};
 };
 
 std::vector<SpotLevel> spot_levels(const Graph& graph);
+/// The same under several assets.
+std::vector<SpotLevel> joint_spot_levels(const Graph& graph, const Dynamics& today);
 
 }  // namespace heston_rg::detail

@@ -29,9 +29,9 @@ class Windows {
         const NodeId extreme =
             join(window, {.op = Op::running_extreme, .numbers = {sign}}, Op::maximum);
         // Rounding in exp must not leave it short of the spot that it started from.
-        return graph.apply(highest ? Op::maximum : Op::minimum,
-                           graph.apply(Op::exp, graph.affine(sign, extreme)),
-                           graph.observe(start > 0 ? Op::spot : Op::spot_today, start));
+        return graph.apply(
+            highest ? Op::maximum : Op::minimum, graph.apply(Op::exp, graph.affine(sign, extreme)),
+            graph.observe(start > 0 ? Op::spot : Op::spot_today, start, 1, no_node, window.asset));
       }
       case Op::average:
       case Op::log_average: {
@@ -42,6 +42,7 @@ class Windows {
       case Op::touch: {
         Node running = bridge(window);
         running.date = start;
+        running.asset = window.asset;
         return graph.apply(Op::divide, graph.running(running, window.date, row_of::paid),
                            graph.observe(Op::discount, window.date));
       }
@@ -56,20 +57,20 @@ class Windows {
   }
 
  private:
-  using Key = std::tuple<Op, double, double>;
+  using Key = std::tuple<Op, double, double, Asset>;
   struct Cuts {
     std::set<double> cuts;
     std::map<std::pair<double, double>, NodeId> joined;  // By start and end.
   };
 
   static Key kind_of(const Node& window) {
-    return {window.op, window.numbers[1], window.numbers[2]};
+    return {window.op, window.numbers[1], window.numbers[2], window.asset};
   }
 
   /// A corridor's chance and its touch share one bridge.
   [[nodiscard]] Node bridge(const Node& window) const {
     const auto [start, lower, upper, unused] = window.numbers;
-    const double pays = kinds_.contains({Op::touch, lower, upper}) ? 1 : 0;
+    const double pays = kinds_.contains({Op::touch, lower, upper, window.asset}) ? 1 : 0;
     return {.op = Op::running_survival, .numbers = {0, log_level(lower), log_level(upper), pays}};
   }
 
@@ -78,6 +79,7 @@ class Windows {
     const double start = window.numbers[0];
     NodeId total = no_node;
     running.date = start;
+    running.asset = window.asset;
     const auto known = std::reverse_iterator(kind.joined.upper_bound({start, window.date}));
     if (known != kind.joined.rend() && known->first.first == start) {
       running.date = known->first.second;
@@ -109,7 +111,7 @@ Graph lower(const Graph& graph, std::vector<NodeId>& roots) {
       const Node& input = graph[graph[id].inputs[i]];
       const bool plain =
           input.op == Op::spot && input.inputs[0] == no_node && input.numbers[3] == 1;
-      return plain ? lowered.observe(Op::log_spot, input.date) : no_node;
+      return plain ? lowered.observe(Op::log_spot, input.date, 1, no_node, input.asset) : no_node;
     };
     if (node.op == Op::divide && log_spot(0) != no_node && log_spot(1) != no_node) {
       return lowered.apply(Op::exp, lowered.apply(Op::subtract, log_spot(0), log_spot(1)));

@@ -2,8 +2,9 @@
 //
 //   "hrgp", version (u8), notional (f64, NaN if unknown), whether that is in spots (u8)
 //   nodes (u32); each its Op (u8), then the value of a constant (f64), the inputs of arithmetic
-//   (i32
-//     each), the date of an observation (f64), or the start, end, lower and upper of a window (f64)
+//     (i32 each), the date of an observation (f64), or the start, end, lower and upper of a window
+//     (f64). One that reads another asset than the first starts with asset_mark and that asset
+//     (u8).
 //   events (u32); each its EventKind (u8) and date (f64), then its amounts and its conditions, each
 //     a count (u32) and as many nodes (i32)
 #include <bit>
@@ -23,6 +24,7 @@ namespace {
 static_assert(std::endian::native == std::endian::little);
 constexpr std::string_view signature = "hrgp";
 constexpr std::uint8_t format_version = 1;
+constexpr Op asset_mark{15};
 
 [[noreturn]] void refuse_bytes(const std::string& what) {
   refuse("bytes", "those of a whole program, from to_bytes", what);
@@ -36,6 +38,7 @@ class Writer {
   }
 
   void put_node(const Node& node) {
+    if (node.asset > 0) put(asset_mark, static_cast<std::uint8_t>(node.asset));
     put(node.op);
     if (node.op == Op::constant) {
       put(node.numbers[0]);
@@ -108,13 +111,18 @@ class Reader {
   }
 
   NodeId get_node() {
-    const auto op = get<Op>();
+    auto op = get<Op>();
+    std::size_t asset = 0;
+    if (op == asset_mark) {
+      asset = get<std::uint8_t>();
+      op = get<Op>();
+    }
     if (op == Op::constant) return draft_.sheet.graph.constant(get<double>());
-    if (op == Op::spot || op == Op::variance) return draft_.observe(op, get<double>());
+    if (op == Op::spot || op == Op::variance) return draft_.observe(op, get<double>(), asset);
     if (op <= Op::touch) {
       const auto [start, end, lower, upper] = get<std::array<double, 4>>();
       if (const bool ordered = lower >= 0 && lower <= upper; !ordered) refuse_bytes("bad levels");
-      return draft_.watch(op, start, end, lower, upper);
+      return draft_.watch(op, start, end, asset, lower, upper);
     }
     if (op < Op::add || op > Op::where) refuse_bytes("an unknown operation");
     std::array inputs{no_node, no_node, no_node};

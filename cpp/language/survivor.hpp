@@ -5,19 +5,21 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <utility>
 #include <vector>
 
+#include "language/joint_survivor.hpp"
 #include "language/levels.hpp"
 
 namespace heston_rg::detail {
 
-/// Only spots on dates can be bent.
-bool can_bend(const Graph& graph);
+/// Only spots on dates can be bent, and those of several assets only along a common motion.
+bool can_bend(const Graph& graph, const Dynamics& today);
 
 class Survivor {
  public:
-  explicit Survivor(Graph& graph);
+  Survivor(Graph& graph, const Dynamics& today);
   Survivor(const Survivor&) = delete;
   Survivor& operator=(const Survivor&) = delete;
   Survivor(Survivor&&) = delete;
@@ -33,11 +35,14 @@ class Survivor {
 
  private:
   NodeId bend_node(NodeId id, const Node& node);
+  /// Of the bent log spot from the free one, if they differ.
+  NodeId offset(const Node& spot);
   void pass(const Exit& exit);
 
   Graph* graph_;
   std::vector<double> spot_dates_;
   std::vector<std::pair<double, NodeId>> states_;  // After each date passed.
+  std::optional<JointSurvivor> joint_;             // In their place, under several assets.
   std::vector<NodeId> bent_since_last_exit_;
   Rewriter<std::function<NodeId(NodeId, const Node&)>> bend_;
 };

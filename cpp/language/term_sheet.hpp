@@ -67,9 +67,10 @@ struct Draft {
   /// A user's arithmetic: logic takes any number but 0 for true.
   NodeId apply(Op op, NodeId x, NodeId y = no_node, NodeId z = no_node);
   /// Op::spot or Op::variance.
-  NodeId observe(Op op, double time);
+  NodeId observe(Op op, double time, std::size_t asset = 0);
   /// Op::lowest to Op::touch; only the last has levels.
-  NodeId watch(Op op, double start, double end, double lower = 0, double upper = 0);
+  NodeId watch(Op op, double start, double end, std::size_t asset = 0, double lower = 0,
+               double upper = 0);
   NodeId power(NodeId base, NodeId exponent);
   /// Joins the terms by op, in the order of their dates.
   NodeId fold(Op op, std::vector<NodeId> terms);

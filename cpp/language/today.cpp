@@ -35,10 +35,13 @@ bool has_choice_today(const TermSheet& sheet) {
 }  // namespace
 
 PerNode<double> values_today(const Graph& graph, const Dynamics& dynamics) {
-  double variance = 0;
-  for (const SquareRoot& factor : dynamics.factors) variance += factor.start;
-  return evaluate(
-      graph, [&](const Node& node) { return node.op == Op::variance ? variance : dynamics.spot; });
+  return evaluate(graph, [&](const Node& node) {
+    const Dynamics& asset = dynamics.asset(node.asset);
+    if (node.op != Op::variance) return asset.spot;
+    double variance = 0;
+    for (const SquareRoot& factor : asset.factors) variance += factor.start;
+    return variance;
+  });
 }
 
 TermSheet resolve_today(const TermSheet& sheet, const Dynamics& today) {

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
+
+#include "models/correlation.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -11,13 +14,6 @@ constexpr double infinity = std::numeric_limits<double>::infinity();
 
 // Below this, (Y - mean) / sigma is rounding noise, and sigma moves no price by 1e-9 of the spot.
 constexpr double least_sigma = 1e-9;
-
-double value_before(const Parameter& parameter, double end) {
-  const auto* piecewise = std::get_if<Piecewise>(&parameter);
-  if (piecewise == nullptr) return std::get<double>(parameter);
-  const auto index = std::ranges::lower_bound(piecewise->breaks, end) - piecewise->breaks.begin();
-  return piecewise->values[static_cast<std::size_t>(index)];
-}
 
 SquareRoot square_root(const Factor& factor, std::optional<double> a = {}) {
   std::vector<double> ends{infinity};
@@ -80,6 +76,32 @@ ForwardCurve forward_curve(const RateOrDividend& rate) {
   return result;
 }
 
+template <class OneAsset>
+Dynamics dynamics_of(const OneAsset& model) {
+  Dynamics dynamics{.spot = model.spot,
+                    .factors = factors_of(model),
+                    .rate = forward_curve(model.rate),
+                    .dividend = forward_curve(model.dividend)};
+  if (const auto* cir = std::get_if<CIRRate>(&model.rate)) {
+    dynamics.random_rate = square_root({cir->r0, cir->kappa, cir->theta, cir->sigma, 0.0});
+  }
+  if constexpr (requires { model.jumps; }) {
+    if (jump_intensity(model.jumps) > 0) dynamics.jumps = model.jumps;
+  }
+  return dynamics;
+}
+
+Dynamics dynamics_of(const MultiAsset& model) {
+  std::vector<Dynamics> assets;
+  assets.reserve(model.assets.size());
+  for (const Heston& asset : model.assets) assets.push_back(dynamics_of(asset));
+  Dynamics dynamics = *std::ranges::max_element(
+      assets, {}, [](const Dynamics& one) { return one.typical_variance(1); });
+  dynamics.mixings = mixings_of(model, assets);
+  dynamics.assets = std::move(assets);
+  return dynamics;
+}
+
 Complex jump_transform(const Jumps& jumps, Complex z) {
   if (const auto* normal = std::get_if<NormalJumps>(&jumps)) {
     return std::exp(z * (normal->mean + 0.5 * normal->std * normal->std * z));
@@ -99,6 +121,13 @@ Complex jump_transform(const Jumps& jumps, Complex z) {
 
 }  // namespace
 
+double value_before(const Parameter& parameter, double end) {
+  const auto* piecewise = std::get_if<Piecewise>(&parameter);
+  if (piecewise == nullptr) return std::get<double>(parameter);
+  const auto index = std::ranges::lower_bound(piecewise->breaks, end) - piecewise->breaks.begin();
+  return piecewise->values[static_cast<std::size_t>(index)];
+}
+
 const Piece& SquareRoot::piece_at(double t) const {
   return *std::ranges::upper_bound(pieces, t, {}, &Piece::end);
 }
@@ -114,15 +143,28 @@ double ForwardCurve::integral(double t) const {
   return sum + forwards[i] * (t - from);
 }
 
+std::size_t Dynamics::mixing_at(double t) const {
+  return static_cast<std::size_t>(std::ranges::upper_bound(mixings, t, {}, &Mixing::end) -
+                                  mixings.begin());
+}
+
+double Dynamics::correlation(std::size_t i, std::size_t j) const {
+  const double* root = mixings[0].spot_root.data();
+  const std::size_t n = assets.size();
+  return std::inner_product(root + i * n, root + (i + 1) * n, root + j * n, 0.0);
+}
+
 double Dynamics::log_forward(double t) const {
   return std::log(spot) + rate.integral(t) - dividend.integral(t);
 }
 
 std::vector<double> Dynamics::breaks(double horizon) const {
   std::vector<double> result;
-  for (const SquareRoot& factor : factors) {
-    for (const Piece& piece : factor.pieces) {
-      if (piece.end < horizon) result.push_back(piece.end);
+  for (const Dynamics& one : each_asset()) {
+    for (const SquareRoot& factor : one.factors) {
+      for (const Piece& piece : factor.pieces) {
+        if (piece.end < horizon) result.push_back(piece.end);
+      }
     }
   }
   return result;
@@ -148,21 +190,7 @@ double Dynamics::typical_variance(double t) const {
 
 Dynamics make_dynamics(const Model& model) {
   validate(model);
-  return std::visit(
-      [](const auto& m) {
-        Dynamics dynamics{.spot = m.spot,
-                          .factors = factors_of(m),
-                          .rate = forward_curve(m.rate),
-                          .dividend = forward_curve(m.dividend)};
-        if (const auto* cir = std::get_if<CIRRate>(&m.rate)) {
-          dynamics.random_rate = square_root({cir->r0, cir->kappa, cir->theta, cir->sigma, 0.0});
-        }
-        if constexpr (requires { m.jumps; }) {
-          if (jump_intensity(m.jumps) > 0) dynamics.jumps = m.jumps;
-        }
-        return dynamics;
-      },
-      model);
+  return std::visit([](const auto& own) { return dynamics_of(own); }, model);
 }
 
 Dynamics without_hurst(Dynamics dynamics) {
@@ -199,6 +227,11 @@ double jump_intensity(const Jumps& jumps) {
   if (const auto* normal = std::get_if<NormalJumps>(&jumps)) return normal->intensity;
   const auto* kou = std::get_if<DoubleExponentialJumps>(&jumps);
   return kou == nullptr ? 0 : kou->intensity;
+}
+
+bool has_jumps(const Dynamics& dynamics) {
+  return std::ranges::any_of(dynamics.each_asset(),
+                             [](const Dynamics& asset) { return jump_intensity(asset.jumps) > 0; });
 }
 
 double mean_square_jump(const Jumps& jumps) {

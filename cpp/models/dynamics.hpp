@@ -3,6 +3,7 @@
 
 #include <complex>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "heston_rg/models.hpp"
@@ -39,6 +40,19 @@ struct ForwardCurve {
   [[nodiscard]] double integral(double t) const;
 };
 
+/// How the Brownian motions of several assets are made of independent ones, E and F, until `end`.
+/// Matrices go row by row.
+struct Mixing {
+  double end{};
+  std::vector<double> spot_root{};      ///< W = spot_root E
+  std::vector<double> variance_root{};  ///< B = variance_root F; empty for B = F.
+  /// The weights of E, then of F, in a common motion that no variance feels. It has the covariance
+  /// loading sqrt(1 - rho_i^2) with W_i. All are 0 if there is no such motion.
+  std::vector<double> common{};
+  double loading{};
+  double least_eigenvalue{};  ///< Of the correlations of W and of B.
+};
+
 struct Dynamics {
   double spot{};
   std::vector<SquareRoot> factors{};
@@ -46,6 +60,23 @@ struct Dynamics {
   std::optional<SquareRoot> random_rate{};  ///< Adds to rate; one piece, with rho = 0.
   ForwardCurve dividend{};
   Jumps jumps{};
+  /// Of a MultiAsset. The fields above then repeat the most volatile asset, and serve as scales.
+  std::vector<Dynamics> assets{};
+  std::vector<Mixing> mixings{};
+
+  [[nodiscard]] bool joint() const { return !assets.empty(); }
+  [[nodiscard]] std::span<const Dynamics> each_asset() const {
+    return joint() ? std::span(assets) : std::span(this, 1);
+  }
+  [[nodiscard]] std::span<Dynamics> each_asset() {
+    return joint() ? std::span(assets) : std::span(this, 1);
+  }
+  [[nodiscard]] const Dynamics& asset(std::size_t index) const { return each_asset()[index]; }
+  [[nodiscard]] std::size_t asset_count() const { return each_asset().size(); }
+  /// The index of the mixing that holds just after time t.
+  [[nodiscard]] std::size_t mixing_at(double t) const;
+  /// Of two spots' Brownian motions.
+  [[nodiscard]] double correlation(std::size_t i, std::size_t j) const;
 
   /// log(spot) plus the integral of the deterministic rate less the dividend.
   [[nodiscard]] double log_forward(double t) const;
@@ -57,6 +88,9 @@ struct Dynamics {
 
 /// Validates the model. H = 1/2 becomes plain Heston, and jumps of intensity 0 none.
 Dynamics make_dynamics(const Model& model);
+
+/// The value of a parameter just before a time.
+double value_before(const Parameter& parameter, double end);
 
 /// The multifactor model whose kernel stands in for the fractional one.
 Dynamics without_hurst(Dynamics dynamics);
@@ -71,6 +105,9 @@ double variance_slope(const Dynamics& dynamics, double time);
 double psi(double b, double h);
 
 double jump_intensity(const Jumps& jumps);
+
+/// In any asset.
+bool has_jumps(const Dynamics& dynamics);
 
 /// E[J^2] of one log jump; 0 without jumps.
 double mean_square_jump(const Jumps& jumps);

@@ -20,6 +20,7 @@ struct LogSum {
   std::vector<double> weights{};
   double density{};
   double end{};
+  std::size_t asset{};  ///< Whose spot S is. A transform takes that asset's own dynamics.
 };
 
 /// z -> log E[D exp(z Z)], D the discount factor to the payment. The imaginary part is continuous

@@ -1,7 +1,9 @@
 #include <numeric>
+#include <stdexcept>
 
 #include "heston_rg/limits.hpp"
 #include "heston_rg/models.hpp"
+#include "models/correlation.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg {
@@ -90,6 +92,43 @@ void check_variance(const RoughHeston& model) {
   if (model.kernel) validate(*model.kernel);
 }
 
+template <class OneAsset>
+void check_model(const OneAsset& model) {
+  check_between("spot", model.spot, detail::min_amount, detail::max_amount);
+  check_variance(model);
+  check_rate("rate", model.rate);
+  check_rate("dividend", model.dividend);
+}
+
+void check_shared_rate(const std::string& name, const Rate& rate, const Rate& first) {
+  if (std::holds_alternative<CIRRate>(rate)) refuse(name, "a number or a Curve", "a CIRRate");
+  const auto text = [](const Rate& one) {
+    return std::holds_alternative<double>(one) ? show(std::get<double>(one)) : "a Curve";
+  };
+  const auto* curve = std::get_if<Curve>(&rate);
+  const auto* other = std::get_if<Curve>(&first);
+  const bool are_curves = curve != nullptr && other != nullptr;
+  if (are_curves ? curve->times == other->times && curve->zero_rates == other->zero_rates
+                 : text(rate) == text(first))
+    return;
+  refuse(name, "that of assets[0] (" + text(first) + ")",
+         are_curves ? "another Curve" : text(rate));
+}
+
+void check_model(const MultiAsset& model) {
+  check_count("assets", model.assets.size(), 1, limits::assets);
+  for (std::size_t i = 0; i < model.assets.size(); ++i) {
+    const std::string prefix = "assets[" + std::to_string(i) + "]";
+    try {
+      check_model(model.assets[i]);
+    } catch (const std::invalid_argument& error) {
+      throw std::invalid_argument(prefix + ": " + error.what());
+    }
+    check_shared_rate(prefix + ".rate", model.assets[i].rate, model.assets[0].rate);
+  }
+  detail::check_correlations(model);
+}
+
 }  // namespace
 
 Kernel Kernel::paper() {
@@ -155,14 +194,7 @@ void validate(const Factor& factor) {
 }
 
 void validate(const Model& model) {
-  std::visit(
-      [](const auto& m) {
-        check_between("spot", m.spot, detail::min_amount, detail::max_amount);
-        check_variance(m);
-        check_rate("rate", m.rate);
-        check_rate("dividend", m.dividend);
-      },
-      model);
+  std::visit([](const auto& own) { check_model(own); }, model);
 }
 
 }  // namespace heston_rg

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "grids/grid.hpp"
+#include "schemes/discretisation.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -35,7 +36,19 @@ double significant_part(const Statistics& terms, std::size_t output) {
 
 }  // namespace
 
+double joint_order(const Portfolio& portfolio) {
+  if (!portfolio.dynamics().joint()) return full_order;
+  double degrees = HUGE_VAL;
+  for (const SquareRoot* factor : processes_of(portfolio.dynamics()))
+    degrees = std::min(degrees, least_degrees(*factor, portfolio.horizon()));
+  const bool has_bridges = std::ranges::any_of(portfolio.outputs(), [&](const Output& output) {
+    return portfolio.profile(output.contract).order < full_order;
+  });
+  return has_bridges ? least_order : std::min((1 + degrees) / 2, full_order);
+}
+
 bool has_full_order(const Portfolio& portfolio) {
+  if (joint_order(portfolio) < full_order) return false;
   return std::ranges::all_of(portfolio.outputs(), [&](const Output& output) {
     return portfolio.profile(output.contract).order >= full_order;
   });
@@ -55,7 +68,7 @@ std::vector<TermKind> bias_terms(int nu) {
 }
 
 std::vector<double> cautious_orders(const Portfolio& portfolio, int n) {
-  double most = smooth_order;
+  double most = std::min(smooth_order, joint_order(portfolio));
   if (const auto& kernel = portfolio.dynamics().factors[0].kernel) {
     const double decay = std::ranges::max(kernel->nodes) * portfolio.horizon() / n;
     most = decay > most_resolved_decay ? least_order : reduced_order;

@@ -53,4 +53,8 @@ SampledBias checked_against(SampledBias sampled, const SampledBias& coarser);
 /// A value counts as real by what exceeds this many standard errors.
 inline constexpr double significance = 2;
 
+/// The least order of the joint law of several assets: (1 + d) / 2 for the fewest degrees of
+/// freedom, from the steps near a variance of 0, and 1/2 where their bridges meet levels.
+double joint_order(const Portfolio& portfolio);
+
 }  // namespace heston_rg::detail

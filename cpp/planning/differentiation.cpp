@@ -14,6 +14,9 @@ namespace {
 constexpr double least_exact_degrees = 1e-5;
 constexpr double most_exact_degrees = 4000;
 constexpr double least_nv_degrees = 1.001;
+constexpr double least_matched_degrees = 1e-5;
+constexpr double least_eigenvalue =
+    1e-3;  // Nearer to 0, the slope of a matrix's root has no bound.
 
 // With a higher correlation the spot has too little noise of its own to smooth a jump, and the
 // slope of that noise in the correlation has no bound.
@@ -52,6 +55,11 @@ bool can_sweep_steps(const SquareRoot& process, double horizon, std::optional<Sc
 
 bool can_sweep_steps(const Portfolio& portfolio, const Method& method) {
   const std::vector<const SquareRoot*> processes = processes_of(portfolio.dynamics());
+  if (portfolio.dynamics().joint()) {
+    return std::ranges::all_of(processes, [&](const SquareRoot* process) {
+      return least_degrees(*process, portfolio.horizon()) >= least_matched_degrees;
+    });
+  }
   for (std::size_t i = 0; i < processes.size(); ++i) {
     std::optional<Scheme> scheme;
     if (!method.scheme.empty()) scheme = method.scheme[i % method.scheme.size()];
@@ -66,10 +74,13 @@ bool can_sweep_steps(const Portfolio& portfolio, const Method& method) {
 /// own.
 bool has_noise(const Portfolio& portfolio) {
   const double most_rho = portfolio.profile(0).smooths_jumps ? largest_rho : 1;
-  return std::ranges::any_of(portfolio.dynamics().factors, [&](const SquareRoot& factor) {
+  const auto is_noisy = [&](const SquareRoot& factor) {
     return all_pieces(factor, portfolio.horizon(), [&](const Piece& piece) {
       return std::max(piece.a, factor.start) > least_variance && std::abs(piece.rho) <= most_rho;
     });
+  };
+  return std::ranges::all_of(portfolio.dynamics().each_asset(), [&](const Dynamics& asset) {
+    return std::ranges::any_of(asset.factors, is_noisy);
   });
 }
 
@@ -84,8 +95,24 @@ bool can_sweep(const Portfolio& portfolio, const Method& method, std::size_t wal
          can_sweep_steps(portfolio, method) && fits_tape(portfolio, method.nu.value_or(1), n);
 }
 
+bool are_close(const std::vector<double>& first, const std::vector<double>& second) {
+  constexpr double rounding = 1e-12;
+  return std::ranges::equal(first, second,
+                            [](double x, double y) { return std::abs(x - y) <= rounding; });
+}
+
 /// Whether a scenario keeps all that the sweep takes as fixed.
 bool is_smooth_move(const Dynamics& from, const Dynamics& to) {
+  if (from.joint()) {
+    const auto is_smooth = [](const Mixing& old, const Mixing& mixing) {
+      return old.least_eigenvalue >= least_eigenvalue ||
+             (are_close(old.spot_root, mixing.spot_root) &&
+              are_close(old.variance_root, mixing.variance_root) &&
+              are_close(old.common, mixing.common));
+    };
+    return std::ranges::equal(from.assets, to.assets, is_smooth_move) &&
+           std::ranges::equal(from.mixings, to.mixings, is_smooth);
+  }
   if (from.jumps.index() != to.jumps.index() || from.factors[0].hurst != to.factors[0].hurst)
     return false;
   if (const auto* kou = std::get_if<DoubleExponentialJumps>(&from.jumps)) {
@@ -126,9 +153,11 @@ std::vector<Derivative> choose_adjoints(const Request& request, const Portfolio&
           bumped(request.model(), derivative.input, derivative.side < 0 ? -step : step);
       if (!is_smooth_move(portfolio.dynamics(), moved.dynamics)) continue;
       // Each jump weighs one over the intensity, and so does one that the sample has missed.
-      const double intensity = jump_intensity(portfolio.dynamics().jumps);
-      const double change = std::abs(jump_intensity(moved.dynamics.jumps) - intensity);
-      if (change > 0) derivative.scale = std::min(derivative.scale, step * intensity / change);
+      for (std::size_t i = 0; i < moved.dynamics.asset_count(); ++i) {
+        const double intensity = jump_intensity(portfolio.dynamics().asset(i).jumps);
+        const double change = std::abs(jump_intensity(moved.dynamics.asset(i).jumps) - intensity);
+        if (change > 0) derivative.scale = std::min(derivative.scale, step * intensity / change);
+      }
       step = std::min(step, longest_step * derivative.scale);
     }
     derivative.adjoint = true;

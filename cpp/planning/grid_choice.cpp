@@ -80,14 +80,17 @@ int first_n(int nu) { return nu == 1 ? 4 : 3; }
 
 int natural_n(const Portfolio& portfolio) {
   const double horizon = portfolio.horizon();
-  const double variance = portfolio.dynamics().typical_variance(horizon) / horizon;
   double rate = 0;
-  for (const SquareRoot& factor : portfolio.dynamics().factors) {
-    const double weight = total_weight(factor);
-    for (const Piece& piece : factor.pieces) {
-      const double spread = variance > 0 ? weight * piece.sigma * piece.sigma / (2 * variance) : 0;
-      rate = std::max({rate, weight * std::abs(piece.b), spread});
-      if (piece.end >= horizon) break;
+  for (const Dynamics& asset : portfolio.dynamics().each_asset()) {
+    const double variance = asset.typical_variance(horizon) / horizon;
+    for (const SquareRoot& factor : asset.factors) {
+      const double weight = total_weight(factor);
+      for (const Piece& piece : factor.pieces) {
+        const double spread =
+            variance > 0 ? weight * piece.sigma * piece.sigma / (2 * variance) : 0;
+        rate = std::max({rate, weight * std::abs(piece.b), spread});
+        if (piece.end >= horizon) break;
+      }
     }
   }
   const double least = portfolio.continuous() ? least_natural_n_continuous : least_natural_n;

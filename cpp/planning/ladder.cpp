@@ -37,7 +37,9 @@ bool has_kernel(const Portfolio& portfolio) {
 
 double least_order(const Portfolio& portfolio, int n) {
   return std::min(std::ranges::min(cautious_orders(portfolio, n)),
-                  has_full_order(portfolio) ? least_smooth_order : least_continuous_order);
+                  has_full_order(portfolio) || portfolio.dynamics().joint()
+                      ? least_smooth_order
+                      : least_continuous_order);
 }
 
 /// Where Ninomiya-Victoir is defined, its cheap steps suit a payoff that conditioning leaves

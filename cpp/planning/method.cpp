@@ -29,7 +29,7 @@ void validate(const Method& method) {
   if (method.n == 1 && method.nu > 1) {
     detail::refuse("n", "at least 2 when nu is above 1, since a refinement cuts a step in n", "1");
   }
-  detail::check_count("scheme", method.scheme.size(), 0, limits::factors);
+  detail::check_count("scheme", method.scheme.size(), 0, std::max(limits::factors, limits::assets));
   detail::check_between("kernel_nodes", method.kernel_nodes, 0, detail::max_fitted_nodes);
   detail::check_between("levels", method.levels, 0, limits::levels);
 }
@@ -40,11 +40,16 @@ namespace {
 constexpr double bound_rounding = 1e-14;  // So that sigma^2 = 4 kappa theta counts as allowed.
 
 std::vector<Scheme> choose_schemes(const std::vector<Scheme>& asked, const Portfolio& portfolio) {
-  const std::size_t factors = portfolio.dynamics().factors.size();
+  const bool joint = portfolio.dynamics().joint();
+  const std::size_t factors =
+      joint ? portfolio.dynamics().assets.size() : portfolio.dynamics().factors.size();
   if (asked.size() > 1 && asked.size() != factors) {
     refuse("scheme", "one name, or one for each of the " + std::to_string(factors) + " factors",
            std::to_string(asked.size()) + " names");
   }
+  if (joint) return {Scheme::matched};
+  if (std::ranges::count(asked, Scheme::matched) > 0)
+    refuse("scheme", R"("nv" or "exact" for a model of one asset)", R"("matched")");
   std::vector<Scheme> schemes;
   for (std::size_t i = 0; i < factors; ++i) {
     const bool allowed = std::ranges::all_of(portfolio.walks(), [&](const Scenario* scenario) {
@@ -72,13 +77,14 @@ bool allows_nv(const SquareRoot& factor, double horizon) {
 }
 
 bool allows_drawn(const Method& method, const Portfolio& portfolio) {
-  return !portfolio.continuous() && !portfolio.dynamics().factors[0].kernel &&
-         method.composition == Composition::strang &&
+  return !portfolio.continuous() && !portfolio.dynamics().joint() &&
+         !portfolio.dynamics().factors[0].kernel && method.composition == Composition::strang &&
          std::ranges::count(method.scheme, Scheme::nv) == 0;
 }
 
 bool scheme_has_transform(const Method& method) {
-  return method.composition == Composition::strang && method.quadrature != Quadrature::drawn;
+  return method.composition == Composition::strang && method.quadrature != Quadrature::drawn &&
+         std::ranges::count(method.scheme, Scheme::matched) == 0;
 }
 
 Method complete_method(Method method, const Portfolio& portfolio) {
@@ -93,6 +99,11 @@ Method complete_method(Method method, const Portfolio& portfolio) {
     }
   }
   method.scheme = choose_schemes(method.scheme, portfolio);
+  if (portfolio.dynamics().joint()) {  // The matched step has no variants.
+    method.coupling = Coupling::standard;
+    method.composition = Composition::strang;
+    method.quadrature = Quadrature::tanh;
+  }
   if (portfolio.continuous() && method.coupling == Coupling::one_step) {
     refuse("coupling", R"("weighted" or "standard" for a continuous average or monitoring)",
            R"("one_step", which needs discrete dates)");
@@ -104,8 +115,10 @@ Method complete_method(Method method, const Portfolio& portfolio) {
   method.kernel_nodes = factor.hurst ? static_cast<int>(factor.kernel->nodes.size()) : 0;
   if (!method.sampler) method.sampler = Sampler::sobol;
   if (!method.control_means && method.variance_reduction) {
-    method.control_means = method.n && method.quadrature != Quadrature::drawn ? ControlMeans::scheme
-                                                                              : ControlMeans::model;
+    method.control_means =
+        method.n && method.quadrature != Quadrature::drawn && !portfolio.dynamics().joint()
+            ? ControlMeans::scheme
+            : ControlMeans::model;
   }
   return method;
 }

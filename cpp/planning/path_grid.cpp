@@ -6,6 +6,7 @@
 
 #include "engine/simulation.hpp"
 #include "heston_rg/heston_rg.hpp"
+#include "planning/bias_model.hpp"
 #include "planning/grid_choice.hpp"
 #include "planning/method.hpp"
 
@@ -50,6 +51,20 @@ int n_for_puts(const std::shared_ptr<const Portfolio>& portfolio, const Method& 
     }
     if (close) return n;
   }
+}
+
+// At natural_n an exchange option is off by about 1 / 200 of its payoff's deviation. That should
+// fall to half its standard error.
+int n_for_joint_law(const Portfolio& portfolio, double paths) {
+  constexpr double paths_at_natural_n = 1e4;
+  constexpr double least_multiple = 2;
+  constexpr double least_seen_order = 0.9;
+  const double order = std::max(joint_order(portfolio), least_seen_order);
+  const double multiple =
+      std::max(std::pow(paths / paths_at_natural_n, 0.5 / order), least_multiple);
+  const double most = std::min(largest_allowed_n(portfolio, 1), most_n);
+  return Grid(portfolio.dates(), static_cast<int>(std::min(multiple * natural_n(portfolio), most)))
+      .largest_n();
 }
 
 }  // namespace heston_rg::detail

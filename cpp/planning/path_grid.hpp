@@ -15,4 +15,7 @@ double allowed_put_bias(const Portfolio& portfolio, double paths);
 int n_for_puts(const std::shared_ptr<const Portfolio>& portfolio, const Method& method,
                double error);
 
+/// For several assets, whose joint law has no transform: a rule from measured biases.
+int n_for_joint_law(const Portfolio& portfolio, double paths);
+
 }  // namespace heston_rg::detail

@@ -70,6 +70,15 @@ bool has_time_for_means(const Portfolio& portfolio, const Goal& goal) {
          least_means_seconds + means_time_share * goal.max_seconds;
 }
 
+bool has_heavy_tail(const Dynamics& asset, double date) {
+  const ModelLaw law(asset, screening_accuracy);
+  const LogTransform transform = law.transform(log_spot(date, date));
+  const double excess =
+      (transform(tail_moment) - tail_moment * transform(1) + (tail_moment - 1) * transform(0))
+          .real();
+  return !std::isless(excess, most_log_tail_moment);
+}
+
 /// The mean of a put takes an inversion under each law, which costs as much as so many paths.
 bool repays_own_puts(const Portfolio& portfolio, const Goal& goal) {
   constexpr double paths_per_law = 6000;
@@ -80,9 +89,23 @@ bool repays_own_puts(const Portfolio& portfolio, const Goal& goal) {
   return static_cast<double>(portfolio.laws()) <= std::max(most, few_laws);
 }
 
+Reduction choose_joint_reduction(const Simulation& simulation, const Goal& goal) {
+  const Portfolio& portfolio = *simulation.portfolio;
+  Reduction reduction{.conditioning = true,
+                      .controls = simulation.method.control_means == ControlMeans::model,
+                      .power = 1,
+                      .omits_own_puts = !repays_own_puts(portfolio, goal)};
+  for (const Dynamics& asset : portfolio.dynamics().assets) {
+    reduction.power = std::min(
+        reduction.power, tail_power(ModelLaw(asset, screening_accuracy), portfolio.horizon()));
+  }
+  return reduction;
+}
+
 }  // namespace
 
 Reduction choose_reduction(const Simulation& simulation, const Goal& goal, bool grid_is_final) {
+  if (simulation.joint()) return choose_joint_reduction(simulation, goal);
   const Portfolio& portfolio = *simulation.portfolio;
   const Dynamics& dynamics = portfolio.dynamics();
   const SchemeLaw scheme =
@@ -132,12 +155,8 @@ double transform_accuracy(const Goal& goal, const Portfolio& portfolio) {
 bool has_heavy_tail(const Portfolio& portfolio, std::size_t contract) {
   const std::optional<double> date = portfolio.profile(contract).grows_with_spot_at;
   if (!date || *date == 0) return false;
-  const ModelLaw law(portfolio.dynamics(), screening_accuracy);
-  const LogTransform transform = law.transform(log_spot(*date, *date));
-  const double excess =
-      (transform(tail_moment) - tail_moment * transform(1) + (tail_moment - 1) * transform(0))
-          .real();
-  return !std::isless(excess, most_log_tail_moment);
+  return std::ranges::any_of(portfolio.dynamics().each_asset(),
+                             [&](const Dynamics& asset) { return has_heavy_tail(asset, *date); });
 }
 
 }  // namespace heston_rg::detail

@@ -57,7 +57,9 @@ bool may_round(const PilotSetup& setup) {
     if (!portfolio.profile(c).fits_single) return false;
   }
   return portfolio.is_price() && setup.goal.least_relative_tol() >= least_relative_tol &&
-         std::abs(std::log(portfolio.dynamics().spot)) < largest_log_spot;
+         std::ranges::all_of(portfolio.dynamics().each_asset(), [](const Dynamics& asset) {
+           return std::abs(std::log(asset.spot)) < largest_log_spot;
+         });
 }
 
 }  // namespace

@@ -76,14 +76,16 @@ double first_after_today(const std::vector<double>& dates) {
 
 }  // namespace
 
-Derivative by_spot(const Portfolio& portfolio) {
-  const Dynamics& dynamics = portfolio.dynamics();
+Derivative by_spot(const Portfolio& portfolio, std::size_t asset) {
+  const Dynamics& dynamics = portfolio.dynamics().asset(asset);
   const auto move = [&](double date) {
     return dynamics.spot * std::clamp(std::sqrt(dynamics.typical_variance(date)), least_move, 1.0);
   };
-  Derivative delta{.input = {{"spot"}}, .scale = move(portfolio.horizon())};
+  Derivative delta{.input = {.names = {"spot"}, .asset = asset},
+                   .scale = move(portfolio.horizon())};
   delta.step = wide_bump * delta.scale;
-  const std::vector<SpotLevel>& levels = portfolio.profile(0).levels;
+  std::vector<SpotLevel> levels = portfolio.profile(0).levels;
+  std::erase_if(levels, [&](const SpotLevel& one) { return one.asset != asset; });
   const auto distance = [&](const SpotLevel& one) { return std::abs(dynamics.spot - one.level); };
   // A level that is watched today leaves a kink, which no difference may span.
   double nearest = kink_share * delta.step;
@@ -97,7 +99,8 @@ Derivative by_spot(const Portfolio& portfolio) {
   // and is still more accurate. A smoothed option has too little noise to hide what the gauge
   // misses at that length.
   const Profile& profile = portfolio.profile(0);
-  if (delta.side == 0 && (profile.is_strip || profile.can_jump || !levels.empty())) {
+  if (delta.side == 0 && !portfolio.dynamics().joint() &&
+      (profile.is_strip || profile.can_jump || !levels.empty())) {
     delta.accuracy = 4;
     delta.step *= profile.is_strip && !profile.can_jump ? smooth_step_share : 2;
     delta.step = std::min(delta.step, dynamics.spot * trusted_step(portfolio));
@@ -115,10 +118,19 @@ Derivative by_spot(const Portfolio& portfolio) {
   return delta;
 }
 
+Derivative by_two_spots(Derivative first, const Derivative& second) {
+  first.order = 2;
+  if (first.input != second.input)
+    first.cross = {second.input.asset, second.step, second.side, second.scale};
+  return first;
+}
+
 Derivative by_time(const Portfolio& portfolio) {
   double first = first_after_today(portfolio.dates());
-  for (const ForwardCurve* curve : {&portfolio.dynamics().rate, &portfolio.dynamics().dividend}) {
-    if (!curve->ends.empty()) first = std::min(first, curve->ends[0]);
+  for (const Dynamics& asset : portfolio.dynamics().each_asset()) {
+    for (const ForwardCurve* curve : {&asset.rate, &asset.dividend}) {
+      if (!curve->ends.empty()) first = std::min(first, curve->ends[0]);
+    }
   }
   return {.input = {{"time"}},
           .step = std::min(wide_bump * portfolio.horizon(), first / steps_to_first_date),
@@ -130,11 +142,13 @@ Derivative by_rate(const Portfolio& portfolio) {
   return {.input = {{"rate"}}, .step = wide_bump * scale, .scale = scale};
 }
 
-Derivative by_volatility(const Portfolio& portfolio) {
+Derivative by_volatility(const Portfolio& portfolio, std::size_t asset) {
   const double variance =
-      portfolio.dynamics().typical_variance(portfolio.horizon()) / portfolio.horizon();
+      portfolio.dynamics().asset(asset).typical_variance(portfolio.horizon()) / portfolio.horizon();
   const double scale = std::max(std::sqrt(variance), least_volatility);
-  return {.input = {{"volatility"}}, .step = wide_bump * scale, .scale = scale};
+  return {.input = {.names = {"volatility"}, .asset = asset},
+          .step = wide_bump * scale,
+          .scale = scale};
 }
 
 Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Method& method,
@@ -142,7 +156,8 @@ Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Me
   const auto allowed = [&](double shift) {
     try {
       const Dynamics dynamics = bumped(model, input, shift).dynamics;
-      for (std::size_t i = 0; i < dynamics.factors.size() && !method.scheme.empty(); ++i) {
+      for (std::size_t i = 0;
+           i < dynamics.factors.size() && !method.scheme.empty() && !dynamics.joint(); ++i) {
         const bool nv = method.scheme[i % method.scheme.size()] == Scheme::nv;
         if (nv && !allows_nv(dynamics.factors[i], portfolio.horizon())) return false;
       }

@@ -10,10 +10,12 @@ namespace heston_rg::detail {
 inline constexpr double wide_bump = 0.15;
 
 /// Of the first contract. One-sided on or next to a kink.
-Derivative by_spot(const Portfolio& portfolio);
+Derivative by_spot(const Portfolio& portfolio, std::size_t asset);
+/// A gamma, from two deltas that may be the same.
+Derivative by_two_spots(Derivative first, const Derivative& second);
 Derivative by_time(const Portfolio& portfolio);
 Derivative by_rate(const Portfolio& portfolio);
-Derivative by_volatility(const Portfolio& portfolio);
+Derivative by_volatility(const Portfolio& portfolio, std::size_t asset);
 /// Central if the model allows it, and else towards the inside of the parameter's range.
 Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Method& method,
                         const Input& input);

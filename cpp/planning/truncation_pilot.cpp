@@ -104,8 +104,12 @@ FittedSteps shorten(std::vector<Derivative> derivatives, const Portfolio& wide, 
     shrinks[o / strikes] = std::min(shrinks[o / strikes],
                                     std::max(std::pow(allowed / error, 1.0 / one.accuracy), best));
   }
-  if (derivatives.size() > 1 && derivatives[0].input == derivatives[1].input) {
-    shrinks[0] = shrinks[1] = std::min(shrinks[0], shrinks[1]);  // Delta and gamma share bumps.
+  double spot_shrink = largest_shrink;  // Deltas and gammas share bumps.
+  for (std::size_t i = 0; i < derivatives.size(); ++i) {
+    if (derivatives[i].input.is("spot")) spot_shrink = std::min(spot_shrink, shrinks[i]);
+  }
+  for (std::size_t i = 0; i < derivatives.size(); ++i) {
+    if (derivatives[i].input.is("spot")) shrinks[i] = spot_shrink;
   }
   for (std::size_t o = 0; o < errors.size(); ++o) {
     const double shrink = shrinks[o / strikes];
@@ -113,7 +117,10 @@ FittedSteps shorten(std::vector<Derivative> derivatives, const Portfolio& wide, 
     errors[o] = errors[o] * std::pow(shrink, one.accuracy) +
                 rounding_error(wide, goal, o) / std::pow(shrink, one.order);
   }
-  for (std::size_t i = 0; i < derivatives.size(); ++i) derivatives[i].step *= shrinks[i];
+  for (std::size_t i = 0; i < derivatives.size(); ++i) {
+    derivatives[i].step *= shrinks[i];
+    derivatives[i].cross.step *= shrinks[i];
+  }
   return {std::move(derivatives), std::move(errors)};
 }
 

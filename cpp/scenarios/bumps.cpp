@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <span>
 
+#include "models/correlation.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {
@@ -15,7 +17,8 @@ struct Handle {
   std::vector<double*> values;
   double least_scale{};
   double most_scale = HUGE_VAL;
-  bool is_list{};  // Each has a name too: this one, and its index.
+  bool is_list{};             // Each has a name too: this one, and its index.
+  std::size_t matrix_rows{};  // If it lists the upper triangle of a matrix.
 };
 using Handles = std::vector<Handle>;
 
@@ -99,50 +102,142 @@ void add_curve(const std::string& name, RateOrDividend& rate, Scales scales, Han
     handles.push_back(list(name, curve->zero_rates, scales.rate, scales.rate));
 }
 
+template <class OneAsset>
+void add_asset(OneAsset& asset, Scales scales, Handles& handles, bool with_rate) {
+  handles.push_back(handle_of("spot", asset.spot, 0));
+  add_own(asset, scales, handles);
+  if (with_rate) add_curve("rate", asset.rate, scales, handles);
+  if (auto* rate = std::get_if<CIRRate>(&asset.rate)) {
+    handles.push_back(handle_of("rate.r0", rate->r0, 0.05));
+    handles.push_back(handle_of("rate.kappa", rate->kappa, 1 / scales.horizon));
+    handles.push_back(handle_of("rate.theta", rate->theta, 0.05));
+    handles.push_back(handle_of("rate.sigma", rate->sigma, 0.1));
+  }
+  add_curve("dividend", asset.dividend, scales, handles);
+}
+
+/// Of a whole matrix: the entries above its diagonal, which complete() then mirrors.
+void add_correlation(const std::string& name, Correlation& correlation, Handles& handles) {
+  constexpr double scale = 0.4;
+  Matrix& matrix = std::get<Matrix>(correlation);
+  if (matrix.size() == 1) return;
+  Handle handle{name, {}, scale, scale, true, matrix.size()};
+  for (std::size_t i = 0; i < matrix.size(); ++i) {
+    for (std::size_t j = i + 1; j < matrix.size(); ++j) handle.values.push_back(&matrix[i][j]);
+  }
+  handles.push_back(std::move(handle));
+}
+
+/// The rate of the first asset stands for that of all.
+void add_assets(MultiAsset& model, Scales scales, Handles& handles) {
+  model = repaired(std::move(model));
+  for (std::size_t i = 0; i < model.assets.size(); ++i) {
+    const std::size_t first = handles.size();
+    add_asset(model.assets[i], scales, handles, false);
+    for (Handle& handle : std::span(handles).subspan(first))
+      handle.name.insert(0, "assets[" + std::to_string(i) + "].");
+  }
+  add_curve("rate", model.assets[0].rate, scales, handles);
+  add_correlation("correlation", model.correlation, handles);
+  if (model.variance_correlation)
+    add_correlation("variance_correlation", *model.variance_correlation, handles);
+}
+
+/// Copies what handles have moved to where else it stands.
+void complete(MultiAsset& model) {
+  const auto mirror = [](Correlation& correlation) {
+    Matrix& matrix = std::get<Matrix>(correlation);
+    for (std::size_t i = 0; i < matrix.size(); ++i) {
+      for (std::size_t j = 0; j < i; ++j) matrix[i][j] = matrix[j][i];
+    }
+  };
+  mirror(model.correlation);
+  if (model.variance_correlation) mirror(*model.variance_correlation);
+  for (Heston& asset : std::span(model.assets).subspan(1)) asset.rate = model.assets[0].rate;
+}
+
 Handles handles_of(Model& model, Scales scales = {}) {
   Handles handles;
   std::visit(
-      [&](auto& own) {
-        handles.push_back(handle_of("spot", own.spot, 0));
-        add_own(own, scales, handles);
-        add_curve("rate", own.rate, scales, handles);
-        if (auto* rate = std::get_if<CIRRate>(&own.rate)) {
-          handles.push_back(handle_of("rate.r0", rate->r0, 0.05));
-          handles.push_back(handle_of("rate.kappa", rate->kappa, 1 / scales.horizon));
-          handles.push_back(handle_of("rate.theta", rate->theta, 0.05));
-          handles.push_back(handle_of("rate.sigma", rate->sigma, 0.1));
+      [&]<class Own>(Own& own) {
+        if constexpr (std::is_same_v<Own, MultiAsset>) {
+          add_assets(own, scales, handles);
+        } else {
+          add_asset(own, scales, handles, true);
         }
-        add_curve("dividend", own.dividend, scales, handles);
       },
       model);
   return handles;
 }
 
 std::string entry_name(const Handle& handle, std::size_t index) {
-  return handle.name + "[" + std::to_string(index) + "]";
+  if (handle.matrix_rows == 0) return handle.name + "[" + std::to_string(index) + "]";
+  std::size_t row = 0;
+  for (; index >= handle.matrix_rows - 1 - row; ++row) index -= handle.matrix_rows - 1 - row;
+  return handle.name + "[" + std::to_string(row) + "," + std::to_string(row + 1 + index) + "]";
+}
+
+/// Of the entry whose name ends in this "[2]", or for a matrix "[0,2]" or "[2, 0]".
+std::optional<std::size_t> entry_index(const Handle& handle, std::string brackets) {
+  const auto number_after = [&](std::size_t mark) {
+    std::size_t number = 0;
+    std::from_chars(brackets.data() + mark + 1, brackets.data() + brackets.size(), number);
+    return number;
+  };
+  if (handle.matrix_rows == 0) {
+    const std::size_t index = number_after(0);
+    const bool is_entry =
+        index < handle.values.size() && handle.name + brackets == entry_name(handle, index);
+    return is_entry ? std::optional(index) : std::nullopt;
+  }
+  std::erase(brackets, ' ');
+  const std::size_t first = number_after(0);
+  const std::size_t second = number_after(std::min(brackets.find(','), brackets.size() - 1));
+  const std::size_t row = std::min(first, second);
+  const std::size_t column = std::max(first, second);
+  if (row == column || column >= handle.matrix_rows ||
+      brackets != "[" + std::to_string(first) + "," + std::to_string(second) + "]")
+    return std::nullopt;
+  return row * handle.matrix_rows - row * (row + 1) / 2 + column - row - 1;
 }
 
 /// "jumps." may be left out.
 Handle find_handle(const Handles& handles, const std::string& name) {
   const std::string whole = name.ends_with(']') ? name.substr(0, name.rfind('[')) : name;
+  const std::string of_jumps = std::string(whole).insert(whole.rfind('.') + 1, "jumps.");
   const auto found = std::ranges::find_if(handles, [&](const Handle& handle) {
-    return handle.name == whole || handle.name == "jumps." + whole;
+    return handle.name == whole || handle.name == of_jumps;
   });
   if (found != handles.end() && whole == name) return *found;
   if (found != handles.end() && found->is_list) {
-    std::size_t index = 0;
-    std::from_chars(name.data() + whole.size() + 1, name.data() + name.size(), index);
-    if (index < found->values.size() && entry_name(*found, index) == name) {
-      return {name, {found->values[index]}, found->least_scale, found->most_scale};
+    if (const auto index = entry_index(*found, name.substr(whole.size()))) {
+      return {name, {found->values[*index]}, found->least_scale, found->most_scale};
     }
   }
   std::string names = R"("all")";
   for (const Handle& handle : handles) {
+    if (handle.name.starts_with("assets[") && !handle.name.starts_with("assets[0]")) {
+      if (handle.name == "assets[1].spot") names += ", the like for each further asset";
+      continue;
+    }
     names += ", " + handle.name;
     if (handle.is_list)
       names += ", " + entry_name(handle, 0) + " to " + entry_name(handle, handle.values.size() - 1);
   }
   refuse("each of params", "a parameter of this model (" + names + ")", "'" + name + "'");
+}
+
+double least_eigenvalue(const Dynamics& dynamics) {
+  return std::ranges::min(dynamics.mixings, {}, &Mixing::least_eigenvalue).least_eigenvalue;
+}
+
+/// A model may be indefinite by rounding, but no bump may make it so.
+void check_still_definite(const MultiAsset& model, const Dynamics& moved) {
+  constexpr double rounding = 1e-11;
+  const double least = least_eigenvalue(moved);
+  if (least >= -rounding || least >= least_eigenvalue(make_dynamics(repaired(model))) - rounding)
+    return;
+  refuse("correlation", "positive semidefinite", "a matrix with the eigenvalue " + show(least));
 }
 
 /// Moves sqrt of the total variance, and keeps each factor's share of it.
@@ -164,12 +259,15 @@ void shift_time(Dynamics& dynamics, double elapsed) {
   for (ForwardCurve* curve : {&dynamics.rate, &dynamics.dividend}) {
     for (double& end : curve->ends) end -= elapsed;
   }
+  for (Mixing& mixing : dynamics.mixings) mixing.end -= elapsed;
+  for (Dynamics& asset : dynamics.assets) shift_time(asset, elapsed);
 }
 
 }  // namespace
 
 bool moves_carry_only(const Input& input) {
-  return std::ranges::all_of(input.names, [](const std::string& name) {
+  return std::ranges::all_of(input.names, [](std::string_view name) {
+    if (name.starts_with("assets[")) name.remove_prefix(name.find('.') + 1);
     return name == "spot" || name == "rate" || name.starts_with("rate[") ||
            name.starts_with("dividend");
   });
@@ -189,16 +287,22 @@ Scenario bumped(const Model& model, const Input& input, double shift) {
     if (rough != nullptr && rough->hurst == 0.5 && std::get<RoughHeston>(model).hurst != 0.5) {
       refuse("hurst", "below 0.5", "0.5");
     }
-    return {make_dynamics(moved)};
+    auto* assets = std::get_if<MultiAsset>(&moved);
+    if (assets != nullptr) complete(*assets);
+    Scenario scenario{make_dynamics(moved)};
+    if (assets != nullptr) check_still_definite(std::get<MultiAsset>(model), scenario.dynamics);
+    return scenario;
   }
   Scenario scenario{make_dynamics(model)};
   Dynamics& dynamics = scenario.dynamics;
   if (input.is("spot")) {
-    dynamics.spot += shift;
+    dynamics.each_asset()[input.asset].spot += shift;
   } else if (input.is("rate")) {
-    for (double& rate : dynamics.rate.forwards) rate += shift;
+    for (Dynamics& asset : dynamics.each_asset()) {
+      for (double& rate : asset.rate.forwards) rate += shift;
+    }
   } else if (input.is("volatility")) {
-    shift_volatility(dynamics, shift);
+    shift_volatility(dynamics.each_asset()[input.asset], shift);
   } else {
     shift_time(dynamics, shift);
     scenario.elapsed = shift;

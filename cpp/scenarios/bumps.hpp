@@ -16,11 +16,12 @@ inline constexpr double least_move = 1e-4;
 struct Input {
   std::vector<std::string> names{};
   std::vector<double> shares{1.0};
+  std::size_t asset{};  ///< Whose "spot" or "volatility".
 
   [[nodiscard]] bool is(const std::string& name) const {
     return names.size() == 1 && names[0] == name;
   }
-  bool operator==(const Input&) const = default;
+  auto operator<=>(const Input&) const = default;
 };
 
 /// The model with one input shifted. Throws std::invalid_argument if that leaves its range.

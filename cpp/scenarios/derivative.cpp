@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 namespace heston_rg::detail {
 namespace {
@@ -9,6 +10,7 @@ namespace {
 struct Point {
   double steps;
   double weight;
+  double cross_steps{};
 };
 
 /// One-sided ones avoid the edge itself, where a model may use its draws in another way.
@@ -27,23 +29,63 @@ std::vector<Point> plain_stencil(const Derivative& derivative) {
   return {{side, -2.5 * side}, {2 * side, 4 * side}, {3 * side, -1.5 * side}};
 }
 
-std::vector<Point> stencil(const Derivative& derivative) {
-  std::vector<Point> points = plain_stencil(derivative);
-  if (!derivative.less_half_step) return points;
-  for (const auto [steps, weight] : plain_stencil(derivative)) {
-    points.push_back({steps / 2, -weight * std::pow(2, derivative.order)});
+/// A central one takes only two points that the two gammas do not.
+std::vector<Point> cross_stencil(const Derivative& derivative) {
+  if (derivative.side == 0 && derivative.cross.side == 0) {
+    return {{1, 0.5, 1}, {-1, 0.5, -1}, {1, -0.5}, {-1, -0.5}, {0, -0.5, 1}, {0, -0.5, -1}, {0, 1}};
+  }
+  std::vector<Point> points;
+  for (const Point& first : plain_stencil({.side = derivative.side})) {
+    for (const Point& second : plain_stencil({.side = derivative.cross.side}))
+      points.push_back({first.steps, first.weight * second.weight, second.steps});
   }
   return points;
 }
 
-Units units_of(const Derivative& derivative, double spot) {
-  return {std::pow(derivative.scale, -derivative.order),
-          derivative.input.is("spot") ? std::pow(usual_spot / spot, derivative.order) : 1};
+std::vector<Point> stencil(const Derivative& derivative) {
+  const std::vector<Point> whole =
+      derivative.is_cross() ? cross_stencil(derivative) : plain_stencil(derivative);
+  std::vector<Point> points = whole;
+  if (!derivative.less_half_step) return points;
+  for (const auto [steps, weight, cross_steps] : whole) {
+    points.push_back({steps / 2, -weight * std::pow(2, derivative.order), cross_steps / 2});
+  }
+  return points;
 }
 
-Direction direction_of(const Model& model, const Derivative& derivative, double spot) {
-  Direction direction{.units = units_of(derivative, spot)};
-  for (const auto [steps, weight] : stencil(derivative)) {
+Units units_of(const Derivative& derivative, const Dynamics& today) {
+  const auto money = [&](std::size_t asset) { return usual_spot / today.asset(asset).spot; };
+  if (derivative.is_cross()) {
+    return {1 / (derivative.scale * derivative.cross.scale),
+            money(derivative.input.asset) * money(derivative.cross.asset)};
+  }
+  return {
+      std::pow(derivative.scale, -derivative.order),
+      derivative.input.is("spot") ? std::pow(money(derivative.input.asset), derivative.order) : 1};
+}
+
+/// A shift of one input, and perhaps of a second asset's spot.
+struct Bump {
+  Input input{};
+  double shift{};
+  std::size_t cross_asset{};
+  double cross_shift{};
+  auto operator<=>(const Bump&) const = default;
+};
+
+Bump bump_at(const Derivative& derivative, const Point& point) {
+  const double cross_shift = point.cross_steps * derivative.cross.step;
+  if (point.steps != 0) {
+    return {derivative.input, point.steps * derivative.step,
+            cross_shift == 0 ? 0 : derivative.cross.asset, cross_shift};
+  }
+  return cross_shift == 0 ? Bump()
+                          : Bump{{.names = {"spot"}, .asset = derivative.cross.asset}, cross_shift};
+}
+
+Direction direction_of(const Model& model, const Derivative& derivative, const Dynamics& today) {
+  Direction direction{.units = units_of(derivative, today)};
+  for (const auto [steps, weight, unused] : stencil(derivative)) {
     direction.points.push_back(
         {bumped(model, derivative.input, steps * derivative.step), weight / derivative.step});
   }
@@ -54,28 +96,29 @@ Direction direction_of(const Model& model, const Derivative& derivative, double 
 
 void add_derivatives(const Model& model, const std::vector<Derivative>& derivatives,
                      Problem& problem) {
-  using Bump = std::pair<Input, double>;
-  const double spot = problem.scenarios[0].dynamics.spot;
-  std::vector<Bump> bumps(1);
+  const Dynamics today = problem.scenarios[0].dynamics;
+  std::map<Bump, std::size_t> bumps{{Bump(), 0}};
   std::size_t walks = 1;
   problem.combinations.clear();
   for (const Derivative& derivative : derivatives) {
     if (derivative.adjoint) {
-      problem.directions.push_back(direction_of(model, derivative, spot));
+      problem.directions.push_back(direction_of(model, derivative, today));
       continue;
     }
-    Combination combination{.weights = {}, .units = units_of(derivative, spot)};
+    Combination combination{.weights = {}, .units = units_of(derivative, today)};
     combination.borrows_controls = moves_carry_only(derivative.input);
-    for (const auto [steps, weight] : stencil(derivative)) {
-      const Bump bump = steps == 0 ? Bump() : Bump(derivative.input, steps * derivative.step);
-      const auto index = static_cast<std::size_t>(std::ranges::find(bumps, bump) - bumps.begin());
-      if (index == bumps.size()) {
-        bumps.push_back(bump);
-        problem.scenarios.push_back(bumped(model, bump.first, bump.second));
-        problem.scenarios.back().walk = moves_carry_only(bump.first) ? 0 : walks++;
+    const double divisor = derivative.is_cross() ? derivative.step * derivative.cross.step
+                                                 : std::pow(derivative.step, derivative.order);
+    for (const Point& point : stencil(derivative)) {
+      const Bump bump = bump_at(derivative, point);
+      const auto [place, is_new] = bumps.try_emplace(bump, bumps.size());
+      if (is_new) {
+        Scenario& scenario = problem.scenarios.emplace_back(bumped(model, bump.input, bump.shift));
+        scenario.dynamics.each_asset()[bump.cross_asset].spot += bump.cross_shift;
+        scenario.walk = moves_carry_only(bump.input) ? 0 : walks++;
       }
       combination.weights.resize(bumps.size());
-      combination.weights[index] += weight / std::pow(derivative.step, derivative.order);
+      combination.weights[place->second] += point.weight / divisor;
     }
     problem.combinations.push_back(combination);
   }

@@ -19,6 +19,16 @@ struct Derivative {
   bool less_half_step{};  ///< Subtracts the same difference at half the step.
   bool adjoint{};
   int accuracy = 2;  ///< The power of the step in the error: 2, or for a central difference 4.
+  /// Of a second derivative by two assets' spots: the other one's asset, step and side.
+  struct Cross {
+    std::size_t asset{};
+    double step{};
+    int side{};
+    double scale{};
+  };
+  Cross cross{};
+
+  [[nodiscard]] bool is_cross() const { return cross.step != 0; }
 };
 
 /// Replaces the problem's price by these derivatives, of which the adjoint ones come last.

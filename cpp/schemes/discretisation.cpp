@@ -124,8 +124,10 @@ FactorStep make_step(const SquareRoot& process, double time, double h, Transitio
 
 std::vector<const SquareRoot*> processes_of(const Dynamics& dynamics) {
   std::vector<const SquareRoot*> processes;
-  processes.reserve(dynamics.factors.size() + 1);
-  for (const SquareRoot& factor : dynamics.factors) processes.push_back(&factor);
+  processes.reserve(dynamics.factors.size() + dynamics.asset_count());
+  for (const Dynamics& asset : dynamics.each_asset()) {
+    for (const SquareRoot& factor : asset.factors) processes.push_back(&factor);
+  }
   if (dynamics.random_rate) processes.push_back(&*dynamics.random_rate);
   return processes;
 }
@@ -154,9 +156,16 @@ double least_degrees(const SquareRoot& process, double horizon) {
 
 Discretisation::Discretisation(const Dynamics& dynamics, Grid grid, const Term& term,
                                const std::vector<Transition>& transitions, Quadrature quadrature)
-    : grid_(std::move(grid)), levels_(term.levels()), processes_(transitions.size()) {
+    : grid_(std::move(grid)),
+      levels_(term.levels()),
+      processes_(transitions.size()),
+      assets_(dynamics.asset_count()) {
   const std::vector<const SquareRoot*> processes = processes_of(dynamics);
-  const double intensity = jump_intensity(dynamics.jumps);
+  const auto add_jumps = [&, jumps = has_jumps(dynamics)](double span) {
+    if (!jumps) return;
+    for (const Dynamics& asset : dynamics.each_asset())
+      jumps_.push_back(poisson_law(jump_intensity(asset.jumps) * span));
+  };
   const std::vector<double>& knots = grid_.knots();
   steps_.reserve(grid_.intervals() * levels_ * processes_);
   for (std::size_t interval = 0; interval < grid_.intervals(); ++interval) {
@@ -171,12 +180,10 @@ Discretisation::Discretisation(const Dynamics& dynamics, Grid grid, const Term& 
         steps_.back().constants.orthogonal = 0;
       }
       lengths_.push_back(h);
-      if (intensity > 0) jumps_.push_back(poisson_law(intensity * h));
+      add_jumps(h);
       h /= static_cast<double>(term.parts());
     }
-    if (intensity > 0) {
-      jumps_.push_back(poisson_law(intensity * (knots[interval + 1] - knots[interval])));
-    }
+    add_jumps(knots[interval + 1] - knots[interval]);
   }
 }
 

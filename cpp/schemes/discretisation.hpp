@@ -12,7 +12,7 @@
 
 namespace heston_rg::detail {
 
-/// The variance factors, then the random rate if there is one.
+/// The variance factors of each asset, then the random rate if there is one.
 std::vector<const SquareRoot*> processes_of(const Dynamics& dynamics);
 
 /// K(0) of a multifactor process, else 1.
@@ -40,7 +40,8 @@ struct FactorStep {
 
 class Discretisation {
  public:
-  /// One transition per process; a piece without volatility takes the deterministic step.
+  /// One transition per process, or none under MultiAsset; a piece without volatility takes the
+  /// deterministic step.
   Discretisation(const Dynamics& dynamics, Grid grid, const Term& term,
                  const std::vector<Transition>& transitions, Quadrature quadrature);
 
@@ -52,18 +53,17 @@ class Discretisation {
   [[nodiscard]] double length(std::size_t interval, std::size_t level) const {
     return lengths_[interval * levels_ + level];
   }
-  /// The number of jumps in one step, and in a whole interval.
-  [[nodiscard]] const PoissonLaw& jumps(std::size_t interval, std::size_t level) const {
-    return jumps_[interval * (levels_ + 1) + level];
-  }
-  [[nodiscard]] const PoissonLaw& jumps(std::size_t interval) const {
-    return jumps(interval, levels_);
+  /// The number of an asset's jumps in one step of a level or, without one, in the whole interval.
+  [[nodiscard]] const PoissonLaw& jumps(std::size_t interval, std::optional<std::size_t> level,
+                                        std::size_t asset) const {
+    return jumps_[(interval * (levels_ + 1) + level.value_or(levels_)) * assets_ + asset];
   }
 
  private:
   Grid grid_;
   std::size_t levels_;
   std::size_t processes_;
+  std::size_t assets_;
   std::vector<FactorStep> steps_;
   std::vector<double> lengths_;
   std::vector<PoissonLaw> jumps_;

@@ -9,29 +9,6 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double relative_step = 1e-5;  // Truncation and rounding are then both near 1e-10.
-constexpr double same_length = 1e-10;   // Equal periods differ by rounding.
-
-StepConstants slope_of_constants(const Piece& piece, double h, step_input::Index input,
-                                 Transition transition, Quadrature quadrature) {
-  using Numbers = std::array<double, sizeof(StepConstants) / sizeof(double)>;
-  using Inputs = std::array<double, step_input::count>;
-  const Inputs sizes{piece.a, std::max(std::abs(piece.b), 1.0), piece.sigma, 1, h};
-  const double step = relative_step * sizes[input];
-  if (step == 0) return {};  // On the edge of its range, where it is bumped instead.
-  const auto shifted = [&](double shift) {
-    Inputs inputs{piece.a, piece.b, piece.sigma, piece.rho, h};
-    inputs[input] += shift;
-    const auto [a, b, sigma, rho, length] = inputs;
-    return std::bit_cast<Numbers>(
-        constants_of({piece.end, a, b, sigma, rho}, length, transition, quadrature));
-  };
-  Numbers slopes = shifted(step);
-  std::ranges::transform(slopes, shifted(-step), slopes.begin(),
-                         [&](double up, double down) { return (up - down) / (2 * step); });
-  return std::bit_cast<StepConstants>(slopes);
-}
-
 // Undamped, the second moment of a path's slope grows from step to step below 0.6 degrees; 0.3 ends
 // that. The least variance was found near these values, on options, cliquets and notes.
 double damping_for(double degrees, bool knocks) {
@@ -43,10 +20,10 @@ double damping_for(double degrees, bool knocks) {
 StepDerivative differentiate(const FactorStep& step, const Piece& piece, double h,
                              Quadrature quadrature, bool knocks) {
   StepDerivative derivative;
-  for (std::uint8_t input = 0; input < step_input::count; ++input) {
-    derivative.slopes.of_constants[input] = slope_of_constants(
-        piece, h, static_cast<step_input::Index>(input), step.transition, quadrature);
-  }
+  derivative.slopes.of_constants =
+      slopes_of_constants(piece, h, [&](const Piece& moved, double length) {
+        return constants_of(moved, length, step.transition, quadrature);
+      });
   if (!step.gamma) return derivative;
   const double degrees = 4 * step.constants.quarter_degrees;
   derivative.nearby_gamma = gamma_quantile(nearby_shape(step.gamma->shape));
@@ -70,7 +47,7 @@ StepDerivatives::StepDerivatives(const Dynamics& dynamics, const Discretisation&
       for (std::size_t interval = 0; interval < intervals_; ++interval) {
         const Piece& piece = processes[i]->piece_at((knots[interval] + knots[interval + 1]) / 2);
         const double h = steps.length(interval, level);
-        if (&piece != last_piece || std::abs(h - last_length) > same_length * h) {
+        if (&piece != last_piece || !is_same_length(h, last_length)) {
           distinct_.push_back(differentiate(steps.step(interval, level, i),
                                             inner_piece(*processes[i], piece), h, quadrature,
                                             knocks));

@@ -24,6 +24,28 @@ struct Anchor {
   double per_variance{};    ///< B
 };
 
+/// One asset of an index.
+struct IndexTerm {
+  std::uint16_t asset{};
+  double number{};                ///< The log of its level, or in a basket its weight.
+  std::uint32_t offset = no_row;  ///< This and the rest as in Anchor.
+  double fixed_variance{};
+  double per_variance{};
+};
+
+/// A level of the best or the worst of several assets, or of a basket. The hedge takes the index
+/// for one asset, whose shocks are a blend of theirs.
+struct IndexAnchor {
+  const IndexTerm* terms{};
+  std::size_t count{};
+  double side{};    ///< 1 for the best, -1 for the worst, and 0 for a basket.
+  double strike{};  ///< Of a basket, whose weights make its long and short parts about 1.
+  /// The variance of a basket, or of the gap between two assets, over that of one asset.
+  double spread{};
+  bool grows{};  ///< The hedge grows with the best or the worst.
+  std::uint32_t chance = no_row;
+};
+
 namespace feature {
 enum Row : std::uint8_t { weight, z, share, bump, count };
 }  // namespace feature

@@ -95,6 +95,15 @@ constexpr std::array<double, 14> bessel_excess = {
     0.19280905973808185, 0.316084342618521,
 };
 
+// (b - 2 / r) / w in w = r / (r + 2), where max(Z + b, 0)^2 deviates by r times its mean.
+// Largest error 0.002.
+constexpr std::array<double, 10> truncated_shift = {
+    624.3175626394464, -2783.7671025081245, 5139.591901633242,
+    -5058.353494779318, 2827.5854291604937, -879.0295411320573,
+    139.67625697842993, -12.054110393878766, -0.43923012764423486,
+    -0.7514105164180439,
+};
+
 // exp, for single precision.
 // Largest error 1.0e-8.
 constexpr std::array<double, 6> short_exp = {

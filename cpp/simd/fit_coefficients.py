@@ -25,6 +25,18 @@ def bessel_excess(t: Any) -> Any:
     return z / 2 * (mp.besseli(0, z) / mp.besseli(1, z) - 1)
 
 
+def truncated_shift(w: Any) -> Any:
+    w = max(w, mp.mpf(1e-6))
+    inverse = 1 / w - 1
+
+    def log_spread_ratio(b: Any) -> Any:
+        square = (1 + b**2) * mp.ncdf(b) + b * mp.npdf(b)
+        fourth = (b**4 + 6 * b**2 + 3) * mp.ncdf(b) + (b**3 + 5 * b) * mp.npdf(b)
+        return mp.log((fourth / square**2 - 1) * inverse**2 / 4)
+
+    return (mp.findroot(log_spread_ratio, inverse - w) - inverse) / w
+
+
 def odd_part(function: Function) -> Function:
     return lambda square: function(mp.sqrt(square)) / mp.sqrt(square)
 
@@ -63,6 +75,13 @@ FITS: list[tuple[str, str, Function, tuple[float, float], int]] = [
         bessel_excess,
         (-1, 1),
         14,
+    ),
+    (
+        "truncated_shift",
+        "(b - 2 / r) / w in w = r / (r + 2), where max(Z + b, 0)^2 deviates by r times its mean",
+        truncated_shift,
+        (0, 0.9),
+        10,
     ),
     ("short_exp", "exp, for single precision", lambda r: mp.expm1(r) / r, (-0.3466, 0.3466), 6),
     ("short_log", "log(1 + r) / r, likewise", lambda r: mp.log1p(r) / r, (-0.293, 0.4143), 9),

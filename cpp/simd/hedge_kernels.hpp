@@ -10,6 +10,23 @@
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
+HESTON_RG_INLINE Lanes rough_exp(const Lanes& x) {
+  const Lanes fourth_root = max(fma(x, 0.25, 1.0), 0.0);
+  const Lanes root = fourth_root * fourth_root;
+  return root * root;
+}
+
+HESTON_RG_INLINE void store_features(const Lanes& weight, const Lanes& distance,
+                                     const Lanes& moving, const Lanes& to_come, Out features,
+                                     Size n) {
+  const Lanes per_deviation = rough_inverse_sqrt(to_come);
+  const Lanes z = distance * rough_inverse_sqrt(fma(distance, distance, to_come));
+  store(features + feature::weight * n, weight);
+  store(features + feature::z * n, z);
+  store(features + feature::share * n, moving * per_deviation * per_deviation);
+  store(features + feature::bump * n, fnma(z, z, 1.0) * per_deviation);
+}
+
 static void read_anchor(const Anchor anchor, const PathRows& shared, In state, Out features) {
   const PathRows path = shared;
   const Size n = path.n;
@@ -24,22 +41,106 @@ static void read_anchor(const Anchor anchor, const PathRows& shared, In state, O
                                            : log(max(row(anchor.extreme), least_variance));
       level = anchor.side > 0 ? max(level, extreme - anchor.origin)
                               : min(level, extreme - anchor.origin);
-      const Lanes fourth_root = max(fma(x, 0.25, 1.0), 0.0);  // Of the spot, near enough.
-      const Lanes root = fourth_root * fourth_root;
-      weight = weight * root * root;
+      weight = weight * rough_exp(x);
     }
     Lanes variance = load(path.factors + i);
     for (Size k = 1; k < path.factor_count; ++k)
       variance = variance + load(path.factors + k * n + i);
     const Lanes moving = variance * anchor.per_variance;
-    const Lanes to_come = moving + anchor.fixed_variance;
-    const Lanes per_deviation = rough_inverse_sqrt(to_come);
-    const Lanes distance = x - level;
-    const Lanes z = distance * rough_inverse_sqrt(fma(distance, distance, to_come));
-    store(features + feature::weight * n + i, weight);
-    store(features + feature::z * n + i, z);
-    store(features + feature::share * n + i, moving * per_deviation * per_deviation);
-    store(features + feature::bump * n + i, fnma(z, z, 1.0) * per_deviation);
+    store_features(weight, x - level, moving, moving + anchor.fixed_variance, features + i, n);
+  }
+}
+
+HESTON_RG_INLINE Lanes log_spot_of(const IndexTerm& term, const PathRows& path, In state, Size i) {
+  const Lanes x = load(path.log_spot + i) + path.carry;
+  return term.offset == no_row ? x : x + load(state + term.offset * path.n + i);
+}
+
+/// Writes each asset's chance of ending as the extreme, up to a factor, and returns the smoothed
+/// extreme's distance from its level. That chance falls with an asset's gap like a logistic curve.
+HESTON_RG_INLINE Lanes extreme_distance(const IndexAnchor& anchor, const PathRows* paths, In state,
+                                        Out shares, Size i) {
+  constexpr double logistic_slope = 1.65;  // Of the one nearest to the normal law.
+  const Size n = paths->n;
+  Lanes extreme = -no_level;
+  Lanes to_come = 0.0;
+  for (Size k = 0; k < anchor.count; ++k) {
+    const IndexTerm& term = anchor.terms[k];
+    const Lanes x = (log_spot_of(term, paths[term.asset], state, i) - term.number) * anchor.side;
+    store(shares + k * n + i, x);
+    extreme = max(extreme, x);
+    to_come =
+        fma(load(paths[term.asset].factors + i), term.per_variance, to_come + term.fixed_variance);
+  }
+  const Lanes squared_width = to_come * (anchor.spread / static_cast<double>(anchor.count) /
+                                         (logistic_slope * logistic_slope));
+  const Lanes per_width = rough_inverse_sqrt(squared_width + least_variance);
+  Lanes total = 0.0;
+  for (Size k = 0; k < anchor.count; ++k) {
+    Lanes share = max(fma((load(shares + k * n + i) - extreme) * per_width, 0.125, 1.0), 0.02);
+    for (int j = 0; j < 3; ++j) share = share * share;  // The exponential, near enough.
+    store(shares + k * n + i, share);
+    total = total + share;
+  }
+  return fma(log(total), squared_width * per_width, extreme) * anchor.side;
+}
+
+/// Writes each asset's part of the basket, and returns about the log of its long over its short
+/// side.
+HESTON_RG_INLINE Lanes basket_distance(const IndexAnchor& anchor, const PathRows* paths, In state,
+                                       Out shares, Size i) {
+  Lanes net = -anchor.strike;
+  Lanes gross = (anchor.strike < 0 ? -anchor.strike : anchor.strike) + least_variance;
+  for (Size k = 0; k < anchor.count; ++k) {
+    const IndexTerm& term = anchor.terms[k];
+    const Lanes part = bounded_exp(log_spot_of(term, paths[term.asset], state, i)) * term.number;
+    store(shares + k * paths->n + i, part);
+    net = net + part;
+    gross = gross + abs(part);
+  }
+  return 2.0 * net * reciprocal(gross);
+}
+
+static void read_index(const IndexAnchor& shared, const PathRows* paths, In state, Out features) {
+  const IndexAnchor anchor = shared;
+  const Size n = paths->n;
+  Out shares = features + feature::count * n;
+  for (Size i = 0; i < n; i += lane_count) {
+    const bool is_basket = anchor.side == 0;
+    const Lanes distance = is_basket ? basket_distance(anchor, paths, state, shares, i)
+                                     : extreme_distance(anchor, paths, state, shares, i);
+    Lanes total = least_variance;
+    Lanes moving = 0.0;
+    Lanes fixed = 0.0;
+    for (Size k = 0; k < anchor.count; ++k) {
+      const IndexTerm& term = anchor.terms[k];
+      const Lanes share = abs(load(shares + k * n + i));
+      total = total + share;
+      moving = fma(share * term.per_variance, load(paths[term.asset].factors + i), moving);
+      fixed = fma(share, term.fixed_variance, fixed);
+    }
+    const Lanes per_total = reciprocal(total);
+    Lanes weight = anchor.chance != no_row ? load(state + anchor.chance * n + i) : Lanes(1.0);
+    if (!is_basket) weight = weight * per_total * (anchor.grows ? rough_exp(distance) : Lanes(1.0));
+    const Lanes scale = is_basket ? per_total * anchor.spread : per_total;
+    store_features(weight, distance, moving * scale, fma(moving + fixed, scale, least_variance),
+                   features + i, n);
+  }
+}
+
+static void blend_shocks(const IndexAnchor& anchor, In features, const Shocks shocks, Size stride,
+                         Out out, Size n) {
+  for (Size i = 0; i < n; i += lane_count) {
+    Lanes spot = 0.0;
+    Lanes variance = 0.0;
+    for (Size k = 0; k < anchor.count; ++k) {
+      const Lanes share = load(features + (feature::count + k) * n + i);
+      const Size place = anchor.terms[k].asset * stride * n + i;
+      spot = fma(share, load(shocks.spot + place), spot);
+      variance = fma(abs(share), load(shocks.variance + place), variance);
+    }
+    store(out + i, spot);
+    store(out + n + i, variance);
   }
 }
 

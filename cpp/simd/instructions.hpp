@@ -40,6 +40,8 @@ enum class Op : std::uint8_t {
   // Only passes make the rest, whose codes are free.
   weigh = 64,  ///< x y, and 0 where x is 0 whatever y is.
   checked,     ///< x, which must be finite.
+  normal_cdf,
+  normal_quantile,
   copy,
 
   // Like spot and variance, each of these gives x + weight times what it observes.
@@ -50,6 +52,8 @@ enum class Op : std::uint8_t {
   noise,                 ///< The log spot less its conditional mean.
   quadratic_variation,
   smoothed_quadratic_variation,  ///< With the squared jumps replaced by their mean.
+  common_motion,                 ///< Of several assets: a Brownian motion that no variance feels.
+  common_loading,  ///< The covariance of the log spot with it, given the variance paths.
   discount,
 
   stay_chance,  ///< That the spot stays in a corridor between a start and its date.
@@ -98,10 +102,12 @@ struct Instruction {
   std::array<Operand, 3> inputs{};
   /// Input i is numbers[i] if its bank is `number`. language/graph.hpp says what else they hold.
   std::array<double, 4> numbers{};
+  std::uint16_t asset{};  ///< Whose path it reads.
 };
 
-/// A block of paths at one time. log S = carry + log_spot, and log_spot = mean + noise, where given
-/// the variance path the noise is normal with the variance named here.
+/// A block of one asset's paths at one time; those of several assets follow each other. log S =
+/// carry + log_spot. Of a single asset log_spot = mean + noise, where given the variance path the
+/// noise is normal with the variance named here.
 struct PathRows {
   std::size_t n{};
   double spot_today{};
@@ -123,7 +129,9 @@ struct PathRows {
   const double* jump{};           ///< The part of log_spot that came at the end of the step.
   const double* excursion{};      ///< The log of a uniform, for the extremes within the step.
   const double* jump_squares{};   ///< The sum of the squared log jumps.
-  const double* factors{};        ///< One row per variance factor.
+  const double* common_motion{};
+  const double* common_loading{};
+  const double* factors{};  ///< One row per variance factor.
   std::size_t factor_count{};
   /// exp(shared_carry + log_spot), computed once for all programs and all bumps of the carry.
   double* shared_spot{};

@@ -45,6 +45,10 @@ HESTON_RG_INLINE Lanes any_log(const Lanes& x) {
   return select(x < least, small, select(x < infinity, log(x), x));
 }
 
+HESTON_RG_INLINE Lanes any_quantile(const Lanes& u) {
+  return normal_quantile(min(max(u, least_uniform), 1 - least_uniform));
+}
+
 static Input shared_spot(PathRows& path) {
   if (!path.has_shared_spot) {
     const double carry = path.shared_carry;
@@ -103,6 +107,12 @@ HESTON_RG_INLINE bool calculate(Op op, Out out, Size n, Input x, Input y, Input 
       return run([](L a, L b, L c) { return select(equal(a, 0.0), c, b); }, x, y, z);
     case Op::weigh:
       return run([](L a, L b) { return select(equal(a, 0.0), 0.0, a * b); }, x, y);
+    case Op::normal_cdf:
+      return run(
+          [](L a) { return select(a < -out_of_reach, 0.0, normal_cdf(min(a, 2 * out_of_reach))); },
+          x);
+    case Op::normal_quantile:
+      return run([](L a) { return any_quantile(a); }, x);
     case Op::checked: {
       bool finite = true;
       run([&](L a) { return finite &= all(abs(a) < infinity), a; }, x);
@@ -136,6 +146,10 @@ HESTON_RG_INLINE void observe(Op op, double weight, Input sum, PathRows& path, O
       return add(path.variance, weight, 0);
     case Op::noise:
       return add(path.noise, weight, 0);
+    case Op::common_motion:
+      return add(path.common_motion, weight, 0);
+    case Op::common_loading:
+      return add(path.common_loading, weight, 0);
     case Op::quadratic_variation:
       add(path.integral, weight, 0);
       return add(path.jump_squares, weight, 0);
@@ -192,10 +206,11 @@ static void start_running(const Instruction& instruction, PathRows& path, Out ou
   }
 }
 
-static void update_running(const Instruction* first, const Instruction* end, PathRows& path,
+static void update_running(const Instruction* first, const Instruction* end, PathRows* paths,
                            Out state) {
-  const Size n = path.n;
+  const Size n = paths->n;
   for (; first != end; ++first) {
+    PathRows& path = paths[first->asset];
     const std::array<double, 4>& numbers = first->numbers;
     Out value = state + first->out.row * n;
     Out previous = value + row_of::previous * n;
@@ -302,12 +317,13 @@ struct Operands {
 };
 
 static const Instruction* interpret(const Instruction* first, const Instruction* end,
-                                    PathRows& path, const Banks& banks) {
-  const Size n = path.n;
+                                    PathRows* paths, const Banks& banks) {
+  const Size n = paths->n;
   Operands operands{first, &banks, n};
   for (; first != end; operands.instruction = ++first) {
     const Instruction& instruction = *first;
     const Op op = instruction.op;
+    PathRows& path = paths[instruction.asset];
     Out out = operands.row_at(instruction.out);
     if (op >= Op::add && op <= Op::copy) {
       const Input third = op == Op::where ? operands.input(2) : Input{};

@@ -11,9 +11,11 @@
 #include "simd/draw_kernels.hpp"
 #include "simd/hedge_kernels.hpp"
 #include "simd/interpreter.hpp"
+#include "simd/matched_kernels.hpp"
 #include "simd/row_kernels.hpp"
 #include "simd/step_kernels.hpp"
 #ifndef HESTON_RG_SINGLE
+#include "simd/matched_adjoints.hpp"
 #include "simd/slope_kernels.hpp"
 #include "simd/step_adjoints.hpp"
 #endif
@@ -29,6 +31,7 @@ constexpr const SlopeKernels* slope_kernels = nullptr;
 #else
 constexpr SlopeKernels slope_table{.chain = chain,
                                    .step_back = step_back,
+                                   .matched_step_back = matched_step_back,
                                    .noise_slope = noise_slope,
                                    .absorb = absorb,
                                    .instruction_slopes = instruction_slopes,
@@ -53,10 +56,15 @@ const Kernels& kernels() {  // NOLINT(misc-use-internal-linkage): dispatch.cpp d
                                  .step = step,
                                  .relax = relax,
                                  .realise = realise,
+                                 .matched_step = matched_step,
+                                 .mix = mix,
+                                 .log_normal_cdf = log_normal_cdf,
 
                                  .interpret = interpret,
                                  .update_running = update_running,
                                  .read_anchor = read_anchor,
+                                 .read_index = read_index,
+                                 .blend_shocks = blend_shocks,
                                  .add_hedge_gains = add_hedge_gains,
                                  .add_hedge_regressors = add_hedge_regressors,
                                  .fill = rows::fill,

@@ -12,6 +12,7 @@
 #include "simd/adjoints.hpp"
 #include "simd/anchors.hpp"
 #include "simd/instructions.hpp"
+#include "simd/matched_step.hpp"
 
 namespace heston_rg::detail {
 
@@ -67,6 +68,7 @@ struct SlopeKernels {
   /// out = base (or 0 if null) + number row (or 1 if null) adjoint
   void (*chain)(Out out, In base, double number, In row, In adjoint, Size n);
   void (*step_back)(const TapedStep& step, const StepAdjoints& adjoints, Size n);
+  void (*matched_step_back)(const TapedMatchedStep& step, const MatchedAdjoints& adjoints, Size n);
   /// Of normal sqrt(variance - seen), by the variance.
   void (*noise_slope)(In variance, In seen, In normal, Out out, Size n);
   /// Of that noise's variance w: share = w / (w + reach), and score = share normal / sqrt(w).
@@ -120,15 +122,25 @@ struct Kernels {
   void (*realise)(In mean, In variance, In normal, Out seen, Out deviation, Out noise, Out log_spot,
                   Size n);
 
+  void (*matched_step)(const MatchedConstants& constants, const MatchedRows& rows, Size n);
+  /// Multiplies `count` consecutive rows by a square matrix, given row by row.
+  void (*mix)(const double* matrix, Size count, In rows, Out out, Size n);
+  void (*log_normal_cdf)(Out row, Size n);
+
   /// Runs instructions until one needs the caller, and returns that: a call, or a failed check.
-  const Instruction* (*interpret)(const Instruction* first, const Instruction* end, PathRows& path,
+  const Instruction* (*interpret)(const Instruction* first, const Instruction* end, PathRows* paths,
                                   const Banks& banks);
   /// Takes running values over the step that has just ended.
-  void (*update_running)(const Instruction* first, const Instruction* end, PathRows& path,
+  void (*update_running)(const Instruction* first, const Instruction* end, PathRows* paths,
                          Out state);
 
   /// Writes the rows of `feature` for the positions that are taken now.
   void (*read_anchor)(Anchor anchor, const PathRows& path, In state, Out features);
+  /// The same for an index of several assets, followed by each one's share in its moves.
+  void (*read_index)(const IndexAnchor& anchor, const PathRows* paths, In state, Out features);
+  /// Sums the assets' shocks, which lie `stride` rows apart, into two rows: the index's own.
+  void (*blend_shocks)(const IndexAnchor& anchor, In features, Shocks shocks, Size stride, Out out,
+                       Size n);
   void (*add_hedge_gains)(HedgeTerms terms, In features, Shocks shocks, Out gains, Size n);
   /// Adds the gains of each term alone to a row of its own.
   void (*add_hedge_regressors)(In features, Shocks shocks, Out sums, Size n);

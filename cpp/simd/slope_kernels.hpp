@@ -58,6 +58,14 @@ HESTON_RG_INLINE void arithmetic_slope(Op op, bool second, Input x, Input y, Out
       return run([](L a, L /*b*/) { return 1.0 / a; });
     case Op::sqrt:
       return run([](L a, L /*b*/) { return select(Lanes(0.0) < a, 0.5 / sqrt(a), 0.0); });
+    case Op::normal_cdf:
+      return run([](L a, L /*b*/) { return normal_peak * decay(-0.5 * a * a); });
+    case Op::normal_quantile:
+      return run([](L a, L /*b*/) {
+        const Lanes z = any_quantile(a);
+        return select(Lanes(least_uniform) < min(a, 1.0 - a), exp(0.5 * z * z) * (1 / normal_peak),
+                      0.0);
+      });
     case Op::abs:
       return run([](L a, L /*b*/) { return select(a < 0.0, -1.0, 1.0); });
     default:

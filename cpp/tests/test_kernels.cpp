@@ -272,7 +272,7 @@ TEST_CASE("the Black kernel is Black's formula, down to no variance") {
           Instruction{Op::lognormal, law, {centre, Operand{Bank::state, 1}}},
           Instruction{Op::black, result, {centre, law}, {side, 1.5, side, -side * 1.5}}};
       PathRows path{.n = 512};
-      k.interpret(code.data(), code.data() + 2, path, {state.data(), scratch.data()});
+      k.interpret(code.data(), code.data() + 2, &path, {state.data(), scratch.data()});
       for (std::size_t i = 0; i < 512; ++i) {
         const double d = (mean[i] - std::log(1.5)) / std::sqrt(variance[i]);
         const double asset = normal_cdf(side * (d + std::sqrt(variance[i])));

@@ -111,7 +111,7 @@ TEST_CASE("the interpreter's arithmetic is the C library's, special cases includ
           Op::log, Op::sqrt, Op::abs, Op::less, Op::less_equal, Op::equal, Op::where, Op::weigh}) {
       const detail::Instruction code{op, row(2), {row(0), row(1), {}}, {0, 0, 7}};
       detail::PathRows path{.n = n};
-      detail::kernels_for(name).interpret(&code, &code + 1, path, {rows.data, nullptr});
+      detail::kernels_for(name).interpret(&code, &code + 1, &path, {rows.data, nullptr});
       for (std::size_t i = 0; i < n; ++i) {
         CAPTURE(static_cast<int>(op));
         CAPTURE(i);

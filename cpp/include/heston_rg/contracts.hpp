@@ -22,6 +22,7 @@ enum class Average : std::uint8_t { arithmetic, geometric };
 enum class Pays : std::uint8_t { cash, asset };
 enum class BarrierStyle : std::uint8_t { up_and_out, up_and_in, down_and_out, down_and_in };
 enum class Knock : std::uint8_t { out, in };
+enum class Of : std::uint8_t { worst, best };
 
 /// Observation dates; std::nullopt observes continuously from today to maturity.
 using Schedule = std::optional<std::vector<double>>;
@@ -141,7 +142,7 @@ struct VarianceSwap {
 /// or when monitored.
 struct Autocallable {
   std::vector<double> dates{};
-  std::vector<double> initial{};     ///< One per asset.
+  std::vector<double> initial{};     ///< One per asset; the worst performance counts.
   double coupon{};                   ///< Per date, as a share of the notional.
   std::vector<double> trigger{1.0};  ///< One for all dates, or one each.
   double protection = 0.6;
@@ -154,18 +155,44 @@ struct Autocallable {
   [[nodiscard]] Program program() const;
 };
 
-/// A block of paths, stored date by date: entry (path, date) is at date * paths + path.
+/// An option on the weighted sum of the assets' spots. Negative weights give spreads, whose strikes
+/// may be negative too.
+struct Basket {
+  std::vector<double> strike{};
+  double maturity{};
+  Kind kind{};
+  std::vector<double> weights{};  ///< One per asset.
+
+  static constexpr std::string_view name = "Basket";
+  [[nodiscard]] Program program() const;
+};
+
+/// An option on the worst or the best, over the assets, of spot / initial.
+struct Rainbow {
+  std::vector<double> strike{};
+  double maturity{};
+  Kind kind{};
+  Of of{};
+  std::vector<double> initial{1.0};  ///< One for all assets, or one each.
+
+  static constexpr std::string_view name = "Rainbow";
+  [[nodiscard]] Program program(std::size_t assets) const;
+};
+
+/// A block of paths, stored date by date: entry (path, date) is at date * paths + path. Under
+/// MultiAsset each date has one such row for each asset.
 struct PathView {
   std::size_t paths{};
   std::size_t dates{};
   const double* spot_data{};
   const double* variance_data{};
+  std::optional<std::size_t> assets{};  ///< Empty under a model of one asset.
 
-  [[nodiscard]] double spot(std::size_t path, std::size_t date) const {
-    return spot_data[(date * paths) + path];
+  [[nodiscard]] double spot(std::size_t path, std::size_t date, std::size_t asset = 0) const {
+    return spot_data[(((date * assets.value_or(1)) + asset) * paths) + path];
   }
-  [[nodiscard]] double variance(std::size_t path, std::size_t date) const {
-    return variance_data[(date * paths) + path];
+  [[nodiscard]] double variance(std::size_t path, std::size_t date, std::size_t asset = 0) const {
+    return variance_data[(((date * assets.value_or(1)) + asset) * paths) + path];
   }
 };
 
@@ -177,11 +204,12 @@ struct Custom {
   std::optional<double> maturity{};
 
   static constexpr std::string_view name = "Custom";
-  [[nodiscard]] Program program() const;
+  [[nodiscard]] Program program(std::size_t assets = 1) const;
 };
 
-using Contract = std::variant<European, Asian, Digital, Barrier, Lookback, ForwardStart, Cliquet,
-                              VarianceSwap, Custom, Program, Autocallable, DoubleBarrier>;
+using Contract =
+    std::variant<European, Asian, Digital, Barrier, Lookback, ForwardStart, Cliquet, VarianceSwap,
+                 Custom, Program, Autocallable, DoubleBarrier, Basket, Rainbow>;
 
 /// Throws std::invalid_argument naming the argument, its value and what is allowed.
 void validate(const Contract& contract);

@@ -38,6 +38,8 @@ struct Estimate {
   std::optional<Differentiation> derivative{};  ///< Empty for a price.
 };
 
+/// Under MultiAsset, each strike has a delta and a vega for each asset, and a gamma for each pair:
+/// entry (strike, i, j) is at (strike * assets + i) * assets + j.
 struct Greeks {
   Estimate delta{};
   Estimate gamma{};

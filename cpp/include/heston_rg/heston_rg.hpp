@@ -73,7 +73,8 @@ struct SimulateOptions {
   Monitor monitor{};
 };
 
-/// Entry (path, date) is at path * times.size() + date.
+/// Entry (path, date) is at path * times.size() + date. Under MultiAsset it is a run of one value
+/// for each asset.
 struct Paths {
   std::vector<double> spot{};
   std::vector<double> variance{};

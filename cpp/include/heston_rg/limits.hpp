@@ -14,12 +14,13 @@ inline constexpr std::size_t derivatives = 250'000;   ///< Greeks times strikes.
 inline constexpr std::size_t bumps = 1'000;           ///< Greeks that no backward sweep gives.
 inline constexpr std::size_t operations = 1'000'000;  ///< Of one program.
 inline constexpr std::size_t live_values = 100'000;   ///< That one path of a program holds at once.
+inline constexpr std::size_t assets = 64;
 inline constexpr std::size_t factors = 16;
 inline constexpr std::size_t kernel_nodes = 64;
 inline constexpr std::size_t factor_steps = 200'000;  ///< Factors times steps of one path.
 inline constexpr double expected_jumps = 10'000;      ///< Intensity times maturity.
 inline constexpr std::int64_t paths = 100'000'000'000;
-inline constexpr std::int64_t simulated_values = 500'000'000;  ///< Paths times dates: 8 GB.
+inline constexpr std::int64_t simulated_values = 500'000'000;  ///< Paths, dates, assets: 8 GB.
 inline constexpr int threads = 1'024;
 
 }  // namespace heston_rg::limits

@@ -7,7 +7,8 @@
 
 namespace heston_rg {
 
-enum class Scheme : std::uint8_t { nv, exact };
+/// `matched` is the step of a MultiAsset, where the other two stand for it.
+enum class Scheme : std::uint8_t { nv, exact, matched };
 enum class Coupling : std::uint8_t { standard, weighted, one_step };
 enum class Composition : std::uint8_t { strang, bernoulli };
 /// The rule for the integral of the variance over a step. `drawn` draws it given the step's ends,

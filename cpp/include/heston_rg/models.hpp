@@ -107,7 +107,21 @@ struct RoughHeston {
   Dividend dividend{};
 };
 
-using Model = std::variant<Heston, MultiHeston, RoughHeston>;
+using Matrix = std::vector<std::vector<double>>;
+/// A whole matrix, or one number for all pairs.
+using Correlation = std::variant<double, Matrix>;
+
+/// Several assets under one deterministic rate, each with its own law and independent jumps.
+/// `correlation` is that of the spots' Brownian motions W_i. Variance i is driven by
+/// Z_i = rho_i W_i + sqrt(1 - rho_i^2) B_i, with the B_i independent of the W and, unless the
+/// correlation of the Z_i is given, of each other.
+struct MultiAsset {
+  std::vector<Heston> assets{};
+  Correlation correlation{};
+  std::optional<Correlation> variance_correlation{};
+};
+
+using Model = std::variant<Heston, MultiHeston, RoughHeston, MultiAsset>;
 
 /// Each throws std::invalid_argument naming the argument, its value and what is allowed.
 void validate(const Piecewise& piecewise);

@@ -94,17 +94,18 @@ class ProgramBuilder {
  public:
   ProgramBuilder();
 
-  Symbol spot(double time);
-  std::vector<Symbol> spots(const std::vector<double>& times);
-  Symbol variance(double time);
+  /// `asset` counts those of a MultiAsset.
+  Symbol spot(double time, std::size_t asset = 0);
+  std::vector<Symbol> spots(const std::vector<double>& times, std::size_t asset = 0);
+  Symbol variance(double time, std::size_t asset = 0);
 
   // Observed continuously.
-  Symbol minimum(double start, double end);
-  Symbol maximum(double start, double end);
-  Symbol average(double start, double end);
-  Symbol geometric_average(double start, double end);
+  Symbol minimum(double start, double end, std::size_t asset = 0);
+  Symbol maximum(double start, double end, std::size_t asset = 0);
+  Symbol average(double start, double end, std::size_t asset = 0);
+  Symbol geometric_average(double start, double end, std::size_t asset = 0);
   /// Annualised, with the jumps.
-  Symbol realised_variance(double start, double end);
+  Symbol realised_variance(double start, double end, std::size_t asset = 0);
 
   /// A cash flow, discounted from `at`. A list of amounts gives the estimate one entry for each.
   void pay(const Symbol& amount, double at);

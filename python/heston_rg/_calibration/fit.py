@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._contracts import Contract
 from .._market.quotes import Quotes, read_quotes
-from .._models import Model
+from .._models import OneAssetModel
 from .._pricing.executors import AnyExecutor
 from .._pricing.functions import contract_list
 from .._pricing.method import Method
@@ -184,7 +184,7 @@ def calibrate(
     are. The arrays hold one entry per quote; `vols` are fractions, and NaN marks a missing quote.
     `fixed` names parameters to hold, such as "rho", "kappa[0]", "jumps" or "factors[1].sigma".
     """
-    instance("model", model, Model)
+    instance("model", model, OneAssetModel)
     quotes = read_quotes(strikes, maturities, vols, weights)
     free = FreeParameters(model, fixed)
     pricer = SmilePricer(model, quotes.strikes, quotes.maturities)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import _core
-from .._models import Model, RoughHeston
+from .._models import OneAssetModel, RoughHeston
 from .._support.arrays import Array
 
 # The accuracy asked of prices and the least time value that counts, as shares of the strike: for
@@ -21,7 +21,7 @@ class SmilePricer:
     """
 
     def __init__(
-        self, model: Model, strikes: Array, maturities: Array, *, quick: bool = False
+        self, model: OneAssetModel, strikes: Array, maturities: Array, *, quick: bool = False
     ) -> None:
         rough = isinstance(model, RoughHeston)
         self._accuracy, self.resolution = (_QUICK if quick else _EXACT)[rough]
@@ -41,7 +41,7 @@ class SmilePricer:
         self._highest = self._discounts * (strikes - margin)
         self.least_vols = self.implied(self._lowest)
 
-    def puts(self, model: Model) -> Array:
+    def puts(self, model: OneAssetModel) -> Array:
         prices = self._surface(model, self._accuracy)[0]
         return np.asarray(np.minimum(np.maximum(prices, self._lowest), self._highest))
 
@@ -49,7 +49,7 @@ class SmilePricer:
         market = self._forwards, self._strikes, self._maturities
         return np.asarray(_core.implied_vol(puts, *market, False, self._discounts))
 
-    def vols(self, model: Model) -> Array:
+    def vols(self, model: OneAssetModel) -> Array:
         return self.implied(self.puts(model))
 
     def vegas(self, vols: Array) -> Array:
@@ -62,5 +62,5 @@ class SmilePricer:
         """The volatilities, with NaN for those that the prices do not determine."""
         return np.where(vols > self.least_vols, vols, np.nan)
 
-    def _surface(self, model: Model, accuracy: float) -> Array:
+    def _surface(self, model: OneAssetModel, accuracy: float) -> Array:
         return _core.put_surface(model, *self._sorted, accuracy)[:, self._places]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._contracts import Contract
 from .._market.quotes import Quotes
-from .._models import Model
+from .._models import OneAssetModel
 from .._pricing.directions import directional_derivatives
 from .._pricing.executors import AnyExecutor
 from .._pricing.options import Options
@@ -78,7 +78,7 @@ def _edges(strikes: Array) -> Array:
 
 
 def quote_vegas(
-    model: Model,
+    model: OneAssetModel,
     quotes: Quotes,
     refit: Refit,
     contract: Contract,

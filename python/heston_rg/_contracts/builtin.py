@@ -28,6 +28,7 @@ Average: TypeAlias = Literal["arithmetic", "geometric"]
 Pays: TypeAlias = Literal["cash", "asset"]
 Style: TypeAlias = Literal["up-and-out", "up-and-in", "down-and-out", "down-and-in"]
 Knock: TypeAlias = Literal["out", "in"]
+Of: TypeAlias = Literal["worst", "best"]
 Strike: TypeAlias = float | Floats
 
 _kind = one_of(Kind)
@@ -207,6 +208,8 @@ class Autocallable(Terms):
     number, or one per date) it repays the notional and ends. If it never does, it repays on the
     last date the notional, times `min(performance, 1)` if the performance was below `protection`
     on that date or on a `monitoring` date; `monitoring=None` watches continuously.
+
+    Under a `MultiAsset`, `initial` has one level for each asset, and the worst performance counts.
     """
 
     dates: Floats
@@ -227,11 +230,45 @@ class Autocallable(Terms):
 
 
 @frozen
+class Basket(Terms):
+    """An option on the weighted sum of a `MultiAsset`'s spots. Negative weights give spreads."""
+
+    strike: Strike
+    maturity: float
+    kind: Kind
+    weights: Floats
+
+    def __post_init__(self) -> None:
+        self._convert(strike=real_or_reals, maturity=real, kind=_kind, weights=reals)
+        _core.validate_contract(self)
+
+
+@frozen
+class Rainbow(Terms):
+    """An option on the "worst" or "best" of `spot / initial` over the assets of a `MultiAsset`.
+
+    `initial` is a number, or one for each asset.
+    """
+
+    strike: Strike
+    maturity: float
+    kind: Kind
+    of: Of
+    initial: float | Floats = 1.0
+
+    def __post_init__(self) -> None:
+        self._convert(strike=real_or_reals, maturity=real, kind=_kind)
+        self._convert(of=one_of(Of), initial=real_or_reals)
+        _core.validate_contract(self)
+
+
+@frozen
 class Custom(Terms):
     """Pays `payoff(spot, variance)` at `maturity`, by default the last of `times`.
 
     The function takes two arrays of shape (paths, len(times)) and returns one undiscounted value
-    per path. It is called on many blocks of paths, from several threads.
+    per path. It is called on many blocks of paths, from several threads. Under a `MultiAsset`
+    the arrays have a last axis of assets.
     """
 
     payoff: Callable[[NDArray[np.float64], NDArray[np.float64]], ArrayLike]
@@ -256,6 +293,8 @@ Contract: TypeAlias = (
     | Cliquet
     | VarianceSwap
     | Autocallable
+    | Basket
+    | Rainbow
     | Script
     | Custom
 )

@@ -1,48 +1,52 @@
 """A user's own contract, traced once into a program."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import FrozenInstanceError
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
-from .._support.arguments import Floats, is_list, must_be, real, real_or_reals
+from .._support.arguments import Floats, is_list, must_be, real, real_or_reals, tuple_of, whole
 from . import numpy_functions
 from .symbol import Symbol, lift
 
 numpy_functions.register()
 
+Assets: TypeAlias = int | Sequence[int] | NDArray[Any]
+
 
 class Path:
     """What a script's function is given: the path's values as symbols, and its events.
 
-    Times are years from today. Where a time is a list, the result has that axis.
+    Times are years from today. Where a time or `asset` is a list, the result has that axis,
+    times first.
     """
 
     def __init__(self) -> None:
         self._draft = _core.Draft()
         self._has_axis = False
 
-    def spot(self, t: float | Floats, asset: int = 0) -> Any:
+    def spot(self, t: float | Floats, asset: Assets = 0) -> Any:
         return self._observe("spot", t, asset)
 
-    def variance(self, t: float | Floats, asset: int = 0) -> Any:
+    def variance(self, t: float | Floats, asset: Assets = 0) -> Any:
         return self._observe("variance", t, asset)
 
-    def minimum(self, start: float | Floats, end: float | Floats, asset: int = 0) -> Any:
+    def minimum(self, start: float | Floats, end: float | Floats, asset: Assets = 0) -> Any:
         """The lowest spot from `start` to `end`, observed continuously."""
         return self._watch("lowest", start, end, asset)
 
-    def maximum(self, start: float | Floats, end: float | Floats, asset: int = 0) -> Any:
+    def maximum(self, start: float | Floats, end: float | Floats, asset: Assets = 0) -> Any:
         """The highest spot from `start` to `end`, observed continuously."""
         return self._watch("highest", start, end, asset)
 
-    def average(self, start: float | Floats, end: float | Floats, asset: int = 0) -> Any:
+    def average(self, start: float | Floats, end: float | Floats, asset: Assets = 0) -> Any:
         """The arithmetic average of the spot, observed continuously."""
         return self._watch("average", start, end, asset)
 
-    def realised_variance(self, start: float | Floats, end: float | Floats, asset: int = 0) -> Any:
+    def realised_variance(self, start: float | Floats, end: float | Floats, asset: Assets = 0) -> Any:
         """The quadratic variation of the log spot per year, jumps included."""
         return self._watch("realised_variance", start, end, asset)
 
@@ -61,20 +65,34 @@ class Path:
         self._has_axis |= amounts.ndim + conditions.ndim > 0
 
     def _observe(self, name: str, t: object, asset: object) -> Symbol:
-        _check_asset(asset)
-        return Symbol(self._draft, self._draft.observe(name, real_or_reals("t", t)))
+        assets = _assets(asset)
+        times = _before(assets, real_or_reals("t", t))
+        return Symbol(self._draft, self._draft.observe(name, times, assets))
 
     def _watch(self, name: str, start: object, end: object, asset: object) -> Symbol:
-        _check_asset(asset)
+        assets = _assets(asset)
         starts, ends = real_or_reals("start", start), real_or_reals("end", end)
         if np.ndim(starts) and np.ndim(ends) and np.size(starts) != np.size(ends):
             raise ValueError(must_be("end", f"a time, or {np.size(starts)} like start", end))
-        return Symbol(self._draft, self._draft.watch(name, starts, ends))
+        nodes = self._draft.watch(name, _before(assets, starts), _before(assets, ends), assets)
+        return Symbol(self._draft, nodes)
 
 
-def _check_asset(asset: object) -> None:
-    if is_list(asset) or asset != 0:
-        raise ValueError(must_be("asset", "0, since a model has one asset", asset))
+def _asset(name: str, value: object) -> int:
+    if not 0 <= (index := whole(name, value)) < _core.most_assets:
+        raise ValueError(must_be(name, f"between 0 and {_core.most_assets - 1}", value))
+    return index
+
+
+def _assets(asset: object) -> int | tuple[int, ...]:
+    if is_list(asset):
+        return tuple_of("asset", asset, _asset, "an index or a list of indices")
+    return _asset("asset", asset)
+
+
+def _before(assets: int | tuple[int, ...], times: float | tuple[float, ...]) -> Any:
+    """Puts an axis of times before one of assets."""
+    return times if isinstance(assets, int) else np.asarray(times, dtype=float)[..., np.newaxis]
 
 
 def _date(at: object) -> float:

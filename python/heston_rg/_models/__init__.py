@@ -1,6 +1,7 @@
 """The models and their parts."""
 
-from .heston import Heston, Model, MultiHeston, RoughHeston
+from .heston import Heston, MultiHeston, OneAssetModel, RoughHeston
+from .multi_asset import Model, MultiAsset, asset_axis
 from .parts import CIRRate, Curve, DoubleExponentialJumps, Factor, Kernel, NormalJumps, Piecewise
 
 __all__ = [
@@ -11,8 +12,11 @@ __all__ = [
     "Heston",
     "Kernel",
     "Model",
+    "MultiAsset",
     "MultiHeston",
     "NormalJumps",
+    "OneAssetModel",
     "Piecewise",
     "RoughHeston",
+    "asset_axis",
 ]

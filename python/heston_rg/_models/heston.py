@@ -133,4 +133,4 @@ class RoughHeston(Frozen):
         _core.validate_model(self)
 
 
-Model: TypeAlias = Heston | MultiHeston | RoughHeston
+OneAssetModel: TypeAlias = Heston | MultiHeston | RoughHeston

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._contracts import Contract
-from .._models import Model
+from .._models import Model, asset_axis
 from .._support.arguments import Floats, instance, instance_of, reals, tuple_of
 from .executors import AnyExecutor, task_mapper
 from .method import Method
@@ -118,7 +118,8 @@ def greeks(
 ) -> Greeks:
     """Delta, gamma, vega, theta, rho, and the derivative in each model parameter of `params`.
 
-    `params` takes names such as "sigma", "kappa[2]", "rate[3]" and "jumps.mean", or "all".
+    `params` takes names such as "sigma", "kappa[2]", "rate[3]", "jumps.mean", "assets[1].rho" and
+    "correlation[0,2]", or "all".
     `tol` applies to each in its own unit. With neither `tol` nor `paths`, plain options take the
     tolerance of a price, and other contracts 2^18 paths. The other arguments are those of `price`.
     """
@@ -138,8 +139,10 @@ def greeks(
     map_tasks = task_mapper(executor, model, (contract,), options.threads)
     with ProgressBar(progress) as show:
         five, by_parameter = _core.greeks(model, contract, names, options, map_tasks, show)
+    assets = asset_axis(model)
+    axes = {"delta": assets, "gamma": 2 * assets, "vega": assets}
     return Greeks(
-        **{name: make_estimate(raw, contract) for name, raw in five.items()},
+        **{name: make_estimate(raw, contract, axes.get(name, ())) for name, raw in five.items()},
         params={name: make_estimate(raw, contract) for name, raw in by_parameter.items()},
     )
 
@@ -181,10 +184,11 @@ def simulate(
     count = path_count("paths", paths)
     options = Options(method=method, seed=seed, threads=threads)
     raw = _core.simulate(model, dates, count, options.method, options.seed, options.threads)
+    shape = (count, len(dates), *asset_axis(model))
     return Paths(
         times=np.array(dates),
-        spot=raw["spot"],
-        variance=raw["variance"],
+        spot=raw["spot"].reshape(shape),
+        variance=raw["variance"].reshape(shape),
         method=Method(**raw["method"]),
         seed=raw["seed"],
     )

@@ -7,7 +7,7 @@ from .. import _core
 from .._support.arguments import choice, flag, integer, is_list, must_be, one_of, optional, tuple_of
 from .._support.frozen import Frozen, frozen
 
-Scheme: TypeAlias = Literal["nv", "exact"]
+Scheme: TypeAlias = Literal["nv", "exact", "matched"]
 Coupling: TypeAlias = Literal["standard", "weighted", "one_step"]
 Composition: TypeAlias = Literal["strang", "bernoulli"]
 Quadrature: TypeAlias = Literal["tanh", "trapezoid", "drawn"]
@@ -37,6 +37,7 @@ class Method(Frozen):
         nu: 1, 2 or 3, for weak order 2, 4 or 6.
         n: Steps are at most maturity / n long, and a refinement cuts one step into n.
         scheme: The variance step, Ninomiya-Victoir or exact; a list gives one for each factor.
+            A `MultiAsset` has one step, "matched", for which the other two stand.
         coupling: How a refined grid shares its noise with the coarse one.
         composition: How the steps of the spot and of the variance are interleaved.
         quadrature: The rule for the integral of the variance; the paper's is "trapezoid".

@@ -87,9 +87,9 @@ class Estimate(_Result):
                 np.asarray(value),
                 formatter={"float_kind": lambda x: f"{x:.{digits}f}"},
                 separator=", ",
-                threshold=8,
+                threshold=9 if np.ndim(value) > 1 else 8,
                 max_line_width=1000,
-            )
+            ).replace("\n", "")
 
         warning = "" if self.converged else ", converged=False"
         return (
@@ -103,7 +103,8 @@ class Greeks(_Result):
     """Sensitivities of a price, each with its own interval.
 
     `vega` is per unit of sqrt(v0), `theta` per year passing and `rho` per unit of the rate.
-    `params` holds the derivative in each model parameter that was named.
+    `params` holds the derivative in each model parameter that was named. Under a `MultiAsset`,
+    `delta` and `vega` have a last axis of assets, and `gamma` has two.
     """
 
     delta: Estimate
@@ -124,7 +125,10 @@ class SchemeValue(_Result):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Paths(_Result):
-    """`spot` and `variance` have one row per path and one column for each of `times`."""
+    """`spot` and `variance` have one row per path and one column for each of `times`.
+
+    Under a `MultiAsset` they have a last axis of assets.
+    """
 
     times: NDArray[np.float64]
     spot: NDArray[np.float64]
@@ -140,8 +144,11 @@ def decimals(error: float) -> int:
     return min(max(1 - math.floor(math.log10(error)), 0), 12)
 
 
-def shaper(contract: Contract) -> Callable[[list[float]], Value]:
-    """Turns the engine's list, one entry per strike, into a float or an array."""
+def shaper(contract: Contract, axes: tuple[int, ...] = ()) -> Callable[[list[float]], Value]:
+    """Turns the engine's list, by strike and then by these axes, into a float or an array."""
+    if axes:
+        shape = axes if contract._axis() is None else (-1, *axes)
+        return lambda values: np.reshape(values, shape)
     return itemgetter(0) if contract._axis() is None else np.array
 
 
@@ -154,9 +161,9 @@ def _place(term: str) -> tuple[int, int]:
     return TERMS.index(kind), int(n or 0)
 
 
-def make_estimate(raw: dict[str, Any], contract: Contract) -> Estimate:
+def make_estimate(raw: dict[str, Any], contract: Contract, axes: tuple[int, ...] = ()) -> Estimate:
     """Builds an Estimate from the dictionary that the bindings return."""
-    shaped = shaper(contract)
+    shaped = shaper(contract, axes)
     return Estimate(
         value=shaped(raw["value"]),
         stderr=shaped(raw["stderr"]),

@@ -1,0 +1,170 @@
+// The matched step, and the mixing of its normals. A variance ends at a truncated square of one
+// normal, so that correlated normals can drive it, with the exact mean and variance.
+#pragma once
+
+#include "heston_rg/limits.hpp"
+#include "simd/math.hpp"
+
+namespace heston_rg::detail::HESTON_RG_TARGET {
+
+// A step has no Levy area. The average's wobble and the spot's tilt stand in for it, and order 2
+// needs 3/2 of the average's own variance in the first. The log spot's mean takes only the true
+// part.
+constexpr double wobble_share = 1.5 / 4;
+constexpr double true_wobble = 0.816496580927726;  // sqrt(2 / 3)
+constexpr double wobble_damping = 0.6;             // Keeps the average positive.
+constexpr double widest_knee = 0.9;                // The end of the fit of the shift.
+constexpr double never_truncated = 9;              // A shift that no normal undoes.
+
+HESTON_RG_INLINE Lanes at(const Affine& line, const Lanes& y) {
+  return fma(y, line.slope, line.intercept);
+}
+
+/// Y = mean max(G + shift, 0)^2 / E[the same].
+struct EndLaw {
+  Lanes mean, per_variance, per_deviation;
+  Lanes free_shift, knee, shift;  // The first is the shift of a square that varies little.
+  Lanes first_moment, per_second_moment;
+};
+
+HESTON_RG_INLINE EndLaw end_law(const MatchedConstants& c, const Lanes& y) {
+  const Lanes mean = at(c.end_mean, y);
+  const Lanes variance = at(c.end_variance, y) + least_variance;
+  const Lanes per_variance = reciprocal(variance);
+  const Lanes per_deviation = positive_sqrt(variance) * per_variance;
+  const Lanes free_shift = mean * per_deviation * c.two_over_sigma;
+  const Lanes knee = min(reciprocal(free_shift + 1.0), widest_knee);
+  const Lanes shift = fma(polynomial(coefficients::truncated_shift, knee), knee, free_shift);
+  const Lanes distance = abs(shift);
+  const Lanes square = fma(shift, shift, 1.0);
+  const Lanes density = decay(-0.5 * shift * shift);
+  const Lanes tail = density * scaled_tail(reciprocal(fma(distance, 0.2, 1.0)));
+  const Lanes beyond = fnma(distance, tail, density * normal_peak);  // E[max(G - distance, 0)]
+  const Lanes square_beyond = fnma(distance, beyond, tail);
+  const Mask below = shift < 0.0;
+  return {mean,
+          per_variance,
+          per_deviation,
+          free_shift,
+          knee,
+          shift,
+          select(below, beyond, shift + beyond),
+          reciprocal(select(below, square_beyond, square - square_beyond))};
+}
+
+/// The values of one step, for the way back too.
+struct MatchedMove {
+  EndLaw law;
+  Lanes rise, run, per_norm, cosine, sine;    // Of the turn.
+  Lanes g, h;                                 // The variance's normals after it.
+  Lanes root, growth, end, surprise;          // growth = Y / E[Y] - 1
+  Lanes expected, covariance, slope, centre;  // Of the average; the centre is its mean given Y.
+  Lanes per_square, relative_variance, wobble, swing, average;
+  Lanes knee, per_run, tilt, lean, per_length, deviation;  // Of the spot's own noise.
+  Lanes own_first, own_second, shock;
+};
+
+template <class Normals>
+HESTON_RG_INLINE MatchedMove matched_move(const MatchedConstants& c, const Lanes& y,
+                                          const Normals& normals, Size i) {
+  const EndLaw law = end_law(c, y);
+  const auto driver = [&](Size mode) {
+    return fma(load(normals.w[mode] + i), c.rho, load(normals.b[mode] + i) * c.own);
+  };
+  const auto own = [&](Size mode) {
+    return fma(load(normals.w[mode] + i), c.own, load(normals.b[mode] + i) * -c.rho);
+  };
+
+  const Lanes rise = at(c.turn_rise, y);
+  const Lanes run = at(c.turn_run, y);
+  const Lanes per_norm = reciprocal(fma(rise, rise, fma(run, run, least_variance)));
+  const Lanes sine = 2.0 * rise * run * per_norm;
+  const Lanes cosine = fnma(2.0 * rise, rise * per_norm, 1.0);
+  const Lanes g = fma(cosine, driver(0), sine * driver(1));
+  const Lanes h = fnma(sine, driver(0), cosine * driver(1));
+
+  const Lanes root = max(g + law.shift, 0.0);
+  const Lanes ratio = root * root * law.per_second_moment;
+  // A small sigma would magnify the rounding of ratio - 1.
+  const Lanes growth = select(Lanes(never_truncated) < law.shift,
+                              fma(root + law.shift, g, -1.0) * law.per_second_moment, ratio - 1.0);
+  const Lanes surprise = law.mean * growth;
+
+  const Lanes expected = at(c.average_mean, y);
+  const Lanes covariance = at(c.covariance, y);
+  const Lanes slope = covariance * law.per_variance;
+  const Lanes centre = max(fma(slope, surprise, expected), 0.0);
+  const Lanes explained = slope * covariance;
+  const Lanes per_square =
+      reciprocal(fma(expected, expected, fma(explained, c.sigma * c.sigma, least_variance)));
+  const Lanes relative_variance =
+      min(max((at(c.average_variance, y) - explained) * per_square * wobble_share, least_variance),
+          c.most_wobble);
+  const Lanes wobble = c.sigma * positive_sqrt(relative_variance);
+  const Lanes swing =
+      wobble * fma(wobble, fma(h, h, -1.0), fma(wobble * wobble, 2 * wobble_damping, -2.0) * h);
+  const Lanes average = fma(centre, swing, centre);
+
+  const Lanes decayed = y * c.end_mean.slope;
+  const Lanes knee = fma(decayed, decayed, c.tilt_knee);
+  const Lanes per_run = reciprocal(fma(knee, at(c.tilt_run, y), least_variance));
+  const Lanes tilt = sqrt((knee + c.tilt_excess) * per_run * c.tilt_scale);
+  const Lanes lean = fma(tilt, g, sine);
+  const Lanes per_length = reciprocal(fma(lean, lean, 1.0));
+  const Lanes deviation = positive_sqrt(fma(average * c.length, per_length, least_variance));
+  const Lanes through_variance =
+      fma(surprise, c.end_leverage,
+          fma(centre * swing, true_wobble, slope * surprise) * c.average_leverage);
+  const Lanes shock = fma(deviation * c.own, fma(lean, own(1), own(0)), through_variance);
+  return {law,      rise,       run,       per_norm, cosine,           sine,
+          g,        h,          root,      growth,   law.mean * ratio, surprise,
+          expected, covariance, slope,     centre,   per_square,       relative_variance,
+          wobble,   swing,      average,   knee,     per_run,          tilt,
+          lean,     per_length, deviation, own(0),   own(1),           shock};
+}
+
+static void matched_step(const MatchedConstants& constants, const MatchedRows& shared, Size n) {
+  const MatchedConstants c = constants;
+  const MatchedRows rows = shared;
+  for (Size i = 0; i < n; i += lane_count) {
+    const MatchedMove move = matched_move(c, load(rows.y + i), rows, i);
+    store(rows.y + i, move.end);
+    store(rows.log_spot + i,
+          fma(move.average, -0.5 * c.length, load(rows.log_spot + i) + move.shock));
+    store(rows.integral + i, fma(move.average, c.length, load(rows.integral + i)));
+    store(rows.loading + i,
+          fma(move.deviation, c.own * rows.loading_weight, load(rows.loading + i)));
+    if (rows.spot_shock == nullptr) continue;
+    store(rows.spot_shock + i, load(rows.spot_shock + i) + move.shock);
+    store(rows.variance_shock + i, load(rows.variance_shock + i) + move.surprise);
+  }
+}
+
+// The inputs are copied side by side: rows lie a power of 2 apart, and would evict each other.
+static void mix(const double* matrix, Size count, In rows, Out out, Size n) {
+  alignas(64) std::array<double, limits::assets * lane_count> inputs;  // NOLINT(*-member-init)
+  std::array<Real, limits::assets * limits::assets> entries;           // NOLINT(*-member-init)
+  for (Size k = 0; k < count * count; ++k) entries[k] = static_cast<Real>(matrix[k]);
+  for (Size i = 0; i < n; i += lane_count) {
+    for (Size k = 0; k < count; ++k) store(&inputs[k * lane_count], load(rows + k * n + i));
+    for (Size row = 0; row < count; row += 2) {
+      const Size next = row + 1 < count ? row + 1 : row;
+      Lanes first = 0.0;
+      Lanes second = 0.0;
+      for (Size k = 0; k < count; ++k) {
+        const Lanes input = load(&inputs[k * lane_count]);
+        first = fma(input, Lanes(Batch(entries[row * count + k])), first);
+        second = fma(input, Lanes(Batch(entries[next * count + k])), second);
+      }
+      store(out + row * n + i, first);
+      store(out + next * n + i, second);
+    }
+  }
+}
+
+static void log_normal_cdf(Out row, Size n) {
+  for (Size i = 0; i < n; i += lane_count)
+    store(row + i, log(max(normal_cdf(load(row + i)), least_uniform)));
+}
+
+}  // namespace heston_rg::detail::HESTON_RG_TARGET
