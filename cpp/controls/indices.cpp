@@ -33,6 +33,7 @@ std::optional<IndexLevel> extreme_of(const Graph& graph, const Trigger& trigger,
       gaps += 2 * (1 - today.correlation(asset, other));
   }
   found.anchor.spread = std::max(gaps / std::max(count * (count - 1), 1.0), least_spread);
+  if (getenv("XT")) found.anchor.spread *= atof(getenv("XT"));
   return found;
 }
 
@@ -140,6 +141,7 @@ IndexLevels::IndexLevels(const TermSheet& sheet, const Dynamics& today, std::siz
   const bool redeems = std::ranges::count(sheet.events, EventKind::redeem, &Event::kind) > 0;
   choices_.push_back(Choice::last_lowest);
   if (has_two || levels_[0].date < last) choices_.push_back(Choice::next_highest);
+  if (getenv("XC")) choices_.push_back(Choice::last_highest);
   if (has_two_early) choices_.push_back(Choice::next_lowest);
   if (has_two && !redeems) choices_.push_back(Choice::free_last_highest);
 }

@@ -33,7 +33,13 @@ class IndexLevels {
                               const std::vector<Memory>& memories) const;
 
  private:
-  enum class Choice : std::uint8_t { last_lowest, next_highest, next_lowest, free_last_highest };
+  enum class Choice : std::uint8_t {
+    last_lowest,
+    next_highest,
+    next_lowest,
+    free_last_highest,
+    last_highest
+  };
 
   std::vector<IndexLevel> levels_;  // By date, then height.
   std::vector<Choice> choices_;

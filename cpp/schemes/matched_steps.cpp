@@ -19,12 +19,13 @@ constexpr double widest_wobble = 0.5;  // Squared. Up to it the average stays po
 //
 // They give each of the log spot's two parts the covariance with its Brownian increment that the
 // model has, E[integral of sqrt(V)]. The 8 is that of order 2, and the ramps are those of sigma =
-// 0. The rest is a least-squares fit over d from 0.04 to 20 and lambda up to 30.
+// 0. The rest is a least-squares fit over d from 0.04 to 6 and lambda up to 30, which also makes
+// the errors cancel over the time that a variance spends near 0.
 namespace turn {
-constexpr double ramp = 0.03, excess = 0.0386, knee = 0.23, ramp_reach = 0.41, reach = 0.2;
+constexpr double ramp = 0.03, excess = 0.0211, knee = 0.0707, ramp_reach = 0.41, reach = 0.327;
 }
 namespace tilt {
-constexpr double excess = 25.9, knee = 6.96, ramp = 28.7, reach = 18.8;
+constexpr double excess = 91, knee = 23, ramp = 253, reach = 14.2;
 }
 
 /// With f = exp(-b (h - t)) and g = psi(b, h - t), the end and the integral of the variance have

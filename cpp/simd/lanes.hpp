@@ -46,6 +46,7 @@ struct Pack {
 using Mask = Pack<Batch::batch_bool_type>;
 
 struct Lanes : Pack<Batch> {
+  Lanes() = default;
   // NOLINTBEGIN(*-explicit-*): formulas mix lanes and numbers.
   [[gnu::always_inline]] Lanes(const Pack<Batch>& parts) : Pack<Batch>(parts) {}
   [[gnu::always_inline]] Lanes(double x) : Lanes(Batch(static_cast<Real>(x))) {}

@@ -84,7 +84,8 @@ static void matched_step_back(const TapedMatchedStep& taped, const MatchedAdjoin
   const C& c = *step.constants;
   for (Size i = 0; i < n; i += lane_count) {
     MatchedInputs inputs{&step, load(step.y + i)};
-    const MatchedMove m = matched_move(c, inputs.y, step, i);
+    const EndLaw law = end_law(c, inputs.y);
+    const MatchedMove m = matched_move(c, inputs.y, law, step, i);
     const Lanes d_end = load(d.y + i);
     const Lanes d_shock = load(d.log_spot + i);
     const Lanes d_loading = load(d.loading + i);
@@ -116,18 +117,17 @@ static void matched_step_back(const TapedMatchedStep& taped, const MatchedAdjoin
     inputs.add(&C::average_leverage, on_b | on_sigma | on_rho,
                d_shock * fma(m.centre * m.swing, true_wobble, m.slope * m.surprise));
     inputs.add(&C::average_mean, on_drift, d_expected);
-    inputs.add(&C::covariance, on_drift, fma(d_slope, m.law.per_variance, d_explained * m.slope));
+    inputs.add(&C::covariance, on_drift, fma(d_slope, law.per_variance, d_explained * m.slope));
 
     const Lanes d_surprise = fma(d_moved, m.slope, fma(d_shock, c.end_leverage, d_end));
-    const Lanes d_root = 2.0 * d_surprise * m.law.mean * m.root * m.law.per_second_moment;
-    const Lanes d_free = d_root * fnma(m.root * m.law.first_moment, m.law.per_second_moment, 1.0) *
-                         shift_slope(m.law);
-    inputs.add(&C::two_over_sigma, on_sigma, d_free * m.law.mean * m.law.per_deviation);
-    inputs.add(
-        &C::end_mean, on_drift,
-        fma(d_free * m.law.per_deviation, c.two_over_sigma, fma(d_surprise, m.growth, d_end)));
+    const Lanes d_root = 2.0 * d_surprise * law.mean * m.root * law.per_second_moment;
+    const Lanes d_free =
+        d_root * fnma(m.root * law.first_moment, law.per_second_moment, 1.0) * shift_slope(law);
+    inputs.add(&C::two_over_sigma, on_sigma, d_free * law.mean * law.per_deviation);
+    inputs.add(&C::end_mean, on_drift,
+               fma(d_free * law.per_deviation, c.two_over_sigma, fma(d_surprise, m.growth, d_end)));
     inputs.add(&C::end_variance, on_drift,
-               fma(-0.5 * d_free, m.law.free_shift, 0.0 - d_slope * m.slope) * m.law.per_variance);
+               fma(-0.5 * d_free, law.free_shift, 0.0 - d_slope * m.slope) * law.per_variance);
 
     const Lanes d_g = fma(d_lean, m.tilt, d_root);
     const Lanes d_half_angle = 2.0 * fma(d_lean, m.cosine, fnma(d_h, m.g, d_g * m.h)) * m.per_norm;

@@ -28,33 +28,28 @@ struct EndLaw {
 };
 
 HESTON_RG_INLINE EndLaw end_law(const MatchedConstants& c, const Lanes& y) {
-  const Lanes mean = at(c.end_mean, y);
+  EndLaw law;
+  law.mean = at(c.end_mean, y);
   const Lanes variance = at(c.end_variance, y) + least_variance;
-  const Lanes per_variance = reciprocal(variance);
-  const Lanes per_deviation = positive_sqrt(variance) * per_variance;
-  const Lanes free_shift = mean * per_deviation * c.two_over_sigma;
-  const Lanes knee = min(reciprocal(free_shift + 1.0), widest_knee);
-  const Lanes shift = fma(polynomial(coefficients::truncated_shift, knee), knee, free_shift);
-  const Lanes distance = abs(shift);
-  const Lanes square = fma(shift, shift, 1.0);
-  const Lanes density = decay(-0.5 * shift * shift);
+  law.per_variance = reciprocal(variance);
+  law.per_deviation = positive_sqrt(variance) * law.per_variance;
+  law.free_shift = law.mean * law.per_deviation * c.two_over_sigma;
+  law.knee = min(reciprocal(law.free_shift + 1.0), widest_knee);
+  law.shift = fma(polynomial(coefficients::truncated_shift, law.knee), law.knee, law.free_shift);
+  const Lanes distance = abs(law.shift);
+  const Lanes square = fma(law.shift, law.shift, 1.0);
+  const Lanes density = decay(-0.5 * law.shift * law.shift);
   const Lanes tail = density * scaled_tail(reciprocal(fma(distance, 0.2, 1.0)));
   const Lanes beyond = fnma(distance, tail, density * normal_peak);  // E[max(G - distance, 0)]
   const Lanes square_beyond = fnma(distance, beyond, tail);
-  const Mask below = shift < 0.0;
-  return {mean,
-          per_variance,
-          per_deviation,
-          free_shift,
-          knee,
-          shift,
-          select(below, beyond, shift + beyond),
-          reciprocal(select(below, square_beyond, square - square_beyond))};
+  const Mask below = law.shift < 0.0;
+  law.first_moment = select(below, beyond, law.shift + beyond);
+  law.per_second_moment = reciprocal(select(below, square_beyond, square - square_beyond));
+  return law;
 }
 
 /// The values of one step, for the way back too.
 struct MatchedMove {
-  EndLaw law;
   Lanes rise, run, per_norm, cosine, sine;    // Of the turn.
   Lanes g, h;                                 // The variance's normals after it.
   Lanes root, growth, end, surprise;          // growth = Y / E[Y] - 1
@@ -66,8 +61,7 @@ struct MatchedMove {
 
 template <class Normals>
 HESTON_RG_INLINE MatchedMove matched_move(const MatchedConstants& c, const Lanes& y,
-                                          const Normals& normals, Size i) {
-  const EndLaw law = end_law(c, y);
+                                          const EndLaw& law, const Normals& normals, Size i) {
   const auto driver = [&](Size mode) {
     return fma(load(normals.w[mode] + i), c.rho, load(normals.b[mode] + i) * c.own);
   };
@@ -75,59 +69,60 @@ HESTON_RG_INLINE MatchedMove matched_move(const MatchedConstants& c, const Lanes
     return fma(load(normals.w[mode] + i), c.own, load(normals.b[mode] + i) * -c.rho);
   };
 
-  const Lanes rise = at(c.turn_rise, y);
-  const Lanes run = at(c.turn_run, y);
-  const Lanes per_norm = reciprocal(fma(rise, rise, fma(run, run, least_variance)));
-  const Lanes sine = 2.0 * rise * run * per_norm;
-  const Lanes cosine = fnma(2.0 * rise, rise * per_norm, 1.0);
-  const Lanes g = fma(cosine, driver(0), sine * driver(1));
-  const Lanes h = fnma(sine, driver(0), cosine * driver(1));
+  MatchedMove m;
+  m.rise = at(c.turn_rise, y);
+  m.run = at(c.turn_run, y);
+  m.per_norm = reciprocal(fma(m.rise, m.rise, fma(m.run, m.run, least_variance)));
+  m.sine = 2.0 * m.rise * m.run * m.per_norm;
+  m.cosine = fnma(2.0 * m.rise, m.rise * m.per_norm, 1.0);
+  m.g = fma(m.cosine, driver(0), m.sine * driver(1));
+  m.h = fnma(m.sine, driver(0), m.cosine * driver(1));
 
-  const Lanes root = max(g + law.shift, 0.0);
-  const Lanes ratio = root * root * law.per_second_moment;
+  m.root = max(m.g + law.shift, 0.0);
+  const Lanes ratio = m.root * m.root * law.per_second_moment;
   // A small sigma would magnify the rounding of ratio - 1.
-  const Lanes growth = select(Lanes(never_truncated) < law.shift,
-                              fma(root + law.shift, g, -1.0) * law.per_second_moment, ratio - 1.0);
-  const Lanes surprise = law.mean * growth;
+  m.growth = select(Lanes(never_truncated) < law.shift,
+                    fma(m.root + law.shift, m.g, -1.0) * law.per_second_moment, ratio - 1.0);
+  m.end = law.mean * ratio;
+  m.surprise = law.mean * m.growth;
 
-  const Lanes expected = at(c.average_mean, y);
-  const Lanes covariance = at(c.covariance, y);
-  const Lanes slope = covariance * law.per_variance;
-  const Lanes centre = max(fma(slope, surprise, expected), 0.0);
-  const Lanes explained = slope * covariance;
-  const Lanes per_square =
-      reciprocal(fma(expected, expected, fma(explained, c.sigma * c.sigma, least_variance)));
-  const Lanes relative_variance =
-      min(max((at(c.average_variance, y) - explained) * per_square * wobble_share, least_variance),
-          c.most_wobble);
-  const Lanes wobble = c.sigma * positive_sqrt(relative_variance);
-  const Lanes swing =
-      wobble * fma(wobble, fma(h, h, -1.0), fma(wobble * wobble, 2 * wobble_damping, -2.0) * h);
-  const Lanes average = fma(centre, swing, centre);
+  m.expected = at(c.average_mean, y);
+  m.covariance = at(c.covariance, y);
+  m.slope = m.covariance * law.per_variance;
+  m.centre = max(fma(m.slope, m.surprise, m.expected), 0.0);
+  const Lanes explained = m.slope * m.covariance;
+  m.per_square =
+      reciprocal(fma(m.expected, m.expected, fma(explained, c.sigma * c.sigma, least_variance)));
+  m.relative_variance = min(
+      max((at(c.average_variance, y) - explained) * m.per_square * wobble_share, least_variance),
+      c.most_wobble);
+  m.wobble = c.sigma * positive_sqrt(m.relative_variance);
+  m.swing = m.wobble * fma(m.wobble, fma(m.h, m.h, -1.0),
+                           fma(m.wobble * m.wobble, 2 * wobble_damping, -2.0) * m.h);
+  m.average = fma(m.centre, m.swing, m.centre);
 
   const Lanes decayed = y * c.end_mean.slope;
-  const Lanes knee = fma(decayed, decayed, c.tilt_knee);
-  const Lanes per_run = reciprocal(fma(knee, at(c.tilt_run, y), least_variance));
-  const Lanes tilt = sqrt((knee + c.tilt_excess) * per_run * c.tilt_scale);
-  const Lanes lean = fma(tilt, g, sine);
-  const Lanes per_length = reciprocal(fma(lean, lean, 1.0));
-  const Lanes deviation = positive_sqrt(fma(average * c.length, per_length, least_variance));
+  m.knee = fma(decayed, decayed, c.tilt_knee);
+  m.per_run = reciprocal(fma(m.knee, at(c.tilt_run, y), least_variance));
+  m.tilt = sqrt((m.knee + c.tilt_excess) * m.per_run * c.tilt_scale);
+  m.lean = fma(m.tilt, m.g, m.sine);
+  m.per_length = reciprocal(fma(m.lean, m.lean, 1.0));
+  m.deviation = positive_sqrt(fma(m.average * c.length, m.per_length, least_variance));
+  m.own_first = own(0);
+  m.own_second = own(1);
   const Lanes through_variance =
-      fma(surprise, c.end_leverage,
-          fma(centre * swing, true_wobble, slope * surprise) * c.average_leverage);
-  const Lanes shock = fma(deviation * c.own, fma(lean, own(1), own(0)), through_variance);
-  return {law,      rise,       run,       per_norm, cosine,           sine,
-          g,        h,          root,      growth,   law.mean * ratio, surprise,
-          expected, covariance, slope,     centre,   per_square,       relative_variance,
-          wobble,   swing,      average,   knee,     per_run,          tilt,
-          lean,     per_length, deviation, own(0),   own(1),           shock};
+      fma(m.surprise, c.end_leverage,
+          fma(m.centre * m.swing, true_wobble, m.slope * m.surprise) * c.average_leverage);
+  m.shock = fma(m.deviation * c.own, fma(m.lean, m.own_second, m.own_first), through_variance);
+  return m;
 }
 
 static void matched_step(const MatchedConstants& constants, const MatchedRows& shared, Size n) {
   const MatchedConstants c = constants;
   const MatchedRows rows = shared;
   for (Size i = 0; i < n; i += lane_count) {
-    const MatchedMove move = matched_move(c, load(rows.y + i), rows, i);
+    const Lanes y = load(rows.y + i);
+    const MatchedMove move = matched_move(c, y, end_law(c, y), rows, i);
     store(rows.y + i, move.end);
     store(rows.log_spot + i,
           fma(move.average, -0.5 * c.length, load(rows.log_spot + i) + move.shock));

@@ -46,7 +46,9 @@ class Path:
         """The arithmetic average of the spot, observed continuously."""
         return self._watch("average", start, end, asset)
 
-    def realised_variance(self, start: float | Floats, end: float | Floats, asset: Assets = 0) -> Any:
+    def realised_variance(
+        self, start: float | Floats, end: float | Floats, asset: Assets = 0
+    ) -> Any:
         """The quadratic variation of the log spot per year, jumps included."""
         return self._watch("realised_variance", start, end, asset)
 
