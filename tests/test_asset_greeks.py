@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import multivariate_normal
 
 import heston_rg as hrg
 from checks import assert_agrees
@@ -12,8 +13,10 @@ from test_several_assets import (
     ASSETS,
     EXCHANGE,
     QUARTERS,
+    RATE,
     THREE,
     UNLIKE,
+    lognormal_terms,
     margrabe,
     stulz,
     two_lognormals,
@@ -108,11 +111,32 @@ def test_twins_share_the_greeks_of_one():
     assert_agrees(greeks.gamma, np.outer(weights, weights) * truth["gamma"], error_below=0.002)
 
 
-def test_a_correlation_of_one_has_the_slope_from_inside():
-    greeks = hrg.greeks(two_lognormals(1), EXCHANGE, params=["correlation"], paths=2**18, seed=6)
-    truth = (margrabe(two_lognormals(1)) - margrabe(two_lognormals(1 - 1e-6))) / 1e-6
-    assert greeks.params["correlation"].derivative == "bump"
-    assert_agrees(greeks.params["correlation"], truth, error_below=abs(truth) / 4)
+@pytest.mark.parametrize(("correlation", "error"), [(0.995, 2), (0.9995, 2), (1, 40)])
+def test_a_digitals_slope_near_a_correlation_of_one(correlation, error):
+    """It rises, and falls back to 0, within 0.01 of the edge."""
+    levels = np.array([88.2, 86.5])
+
+    def price(shift):
+        c = min(correlation, 1 - 1e-5) + shift
+        forwards, vols, _, _ = lognormal_terms(two_lognormals(c))
+        d = (np.log(forwards / levels) + RATE) / vols - np.array(vols) / 2
+        return 100 * np.exp(-RATE) * multivariate_normal(cov=[[1, c], [c, 1]]).cdf(d)
+
+    digital = hrg.Script(lambda p: p.pay(100 * (p.spot(1, asset=[0, 1]) > levels).all(), at=1))
+    model = two_lognormals(correlation)
+    greeks = hrg.greeks(model, digital, params=["correlation"], paths=2**17, seed=6)
+    assert_agrees(greeks.params["correlation"], slope(price, 1e-6), error_below=error)
+
+
+def test_what_a_singular_matrix_pins_is_left_out_of_all():
+    model = replace(THREE, correlation=1)
+    options = {"paths": 256, "method": hrg.Method(n=2), "seed": 1}
+    with pytest.warns(RuntimeWarning, match="leaves out 3"):
+        names = hrg.greeks(model, WORST_CALL, params="all", **options).params
+    assert "assets[2].rho" in names
+    assert "correlation[0,1]" not in names
+    with pytest.raises(ValueError, match=r"'correlation\[0,1\]', which a singular correlation pins"):
+        hrg.greeks(model, WORST_CALL, params=["correlation[0,1]"], **options)
 
 
 def test_shapes_and_names():

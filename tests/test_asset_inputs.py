@@ -108,6 +108,19 @@ def test_what_needs_a_formula_refuses_several_assets():
         hrg.price(HESTON, PUT, method=hrg.Method(scheme="matched"))
 
 
+def test_a_frame_whose_rows_and_columns_disagree_is_refused():
+    class Frame:
+        ndim, index, columns = 2, "cab", "abc"
+
+        def __array__(self, dtype=None, copy=None):
+            return np.eye(3)
+
+    with refused("the rows of correlation must be in its columns' order"):
+        replace(THREE, correlation=Frame())
+    Frame.index = Frame.columns
+    assert replace(THREE, correlation=Frame()) == replace(THREE, correlation=np.eye(3))
+
+
 def test_bad_terms_are_refused():
     with refused("weights must be other than 0"):
         hrg.Basket(strike=1, maturity=1, kind="put", weights=[0, 0])
@@ -115,7 +128,7 @@ def test_bad_terms_are_refused():
         replace(WORST_PUT, initial=[100, 0])
     with refused("of must be 'worst' or 'best', got 'min'"):
         replace(WORST_PUT, of="min")
-    for asset, error in ((-1, ValueError), (64, ValueError), (0.5, ValueError), ("a", TypeError)):
+    for asset, error in (([], ValueError), (-1, ValueError), (64, ValueError), (0.5, ValueError), ("a", TypeError)):
         with refused("asset must be", error):
             hrg.Script(lambda path, asset=asset: path.pay(path.spot(1, asset), at=1))
 

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <bit>
 #include <map>
 #include <numeric>
 
@@ -20,7 +21,17 @@ constexpr double direction_truncation = 2;
 // With neither tol nor paths. The noise of a note's Greeks differs by hundreds of times from one to
 // the next, and a price's default tolerance would take hours on the worst.
 constexpr std::int64_t default_paths = 1 << 18;
-constexpr std::int64_t assets_at_default_paths = 4;  // Each multiple takes that many times fewer.
+// The gammas of n assets take n (n + 1) bumps. Beyond those of this many, the paths fall in step.
+constexpr std::int64_t assets_at_default_paths = 4;
+constexpr std::int64_t least_default_paths = 1 << 12;
+
+std::int64_t default_paths_of(const Portfolio& portfolio) {
+  const auto assets = static_cast<std::int64_t>(portfolio.dynamics().asset_count());
+  const std::int64_t paths = default_paths * assets_at_default_paths *
+                             (assets_at_default_paths + 1) / (assets * (assets + 1));
+  return static_cast<std::int64_t>(std::bit_floor(
+      static_cast<std::uint64_t>(std::clamp(paths, least_default_paths, default_paths))));
+}
 
 /// As every Greek will simulate it.
 std::shared_ptr<const Portfolio> smoothed_portfolio(const Request& request) {
@@ -137,8 +148,7 @@ std::vector<Estimate> differentiate(const Model& model, const Contract& contract
   const auto portfolio = smoothed_portfolio(request);
   // The request refers to these options.
   if (!options.tol && !options.paths && !portfolio->profile(0).is_strip) {
-    const auto assets = static_cast<std::int64_t>(portfolio->dynamics().asset_count());
-    options.paths = default_paths / std::max<std::int64_t>(assets / assets_at_default_paths, 1);
+    options.paths = default_paths_of(*portfolio);
   }
   return estimate(request, scheduler, *portfolio, choose(*portfolio));
 }
@@ -170,7 +180,17 @@ Greeks greeks(const Model& model, const Contract& contract, const std::vector<st
     list.emplace(portfolio);
     for (const std::string& name : names) {
       if (list->params.contains(name)) continue;
-      list->params[name] = list->add(by_parameter(model, portfolio, options.method, {{name}}));
+      const bool may_lack = portfolio.dynamics().joint() && std::ranges::count(params, name) == 0;
+      const auto derivative = may_lack
+                                  ? by_free_parameter(model, portfolio, options.method, {{name}})
+                                  : by_parameter(model, portfolio, options.method, {{name}});
+      if (derivative) list->params[name] = list->add(*derivative);
+    }
+    const std::size_t pinned =
+        std::erase_if(names, [&](const std::string& name) { return !list->params.contains(name); });
+    if (pinned > 0 && options.monitor.warn) {
+      options.monitor.warn("params leaves out " + std::to_string(pinned) +
+                           " of \"all\", which a singular correlation lets move neither way");
     }
     return list->derivatives;
   };

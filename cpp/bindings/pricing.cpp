@@ -72,7 +72,7 @@ py::tuple call_greeks(py::handle model, py::handle contract, const std::vector<s
                       "rho"_a = from_estimate(g.rho));
   py::dict by_parameter;
   for (const std::string& name : detail::expanded_names(m, params)) {
-    by_parameter[name.c_str()] = from_estimate(g.params.at(name));
+    if (g.params.contains(name)) by_parameter[name.c_str()] = from_estimate(g.params.at(name));
   }
   return py::make_tuple(five, by_parameter);
 }

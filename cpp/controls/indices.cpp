@@ -33,7 +33,7 @@ std::optional<IndexLevel> extreme_of(const Graph& graph, const Trigger& trigger,
       gaps += 2 * (1 - today.correlation(asset, other));
   }
   found.anchor.spread = std::max(gaps / std::max(count * (count - 1), 1.0), least_spread);
-  if (getenv("XT")) found.anchor.spread *= atof(getenv("XT"));
+
   return found;
 }
 
@@ -77,9 +77,11 @@ std::vector<IndexLevel> levels_of(const TermSheet& sheet, const Dynamics& today,
                                   std::size_t output) {
   const Graph& graph = sheet.graph;
   PerNode<char> wanted(graph);
+  PerNode<char> redemptions(graph);
   for (const Event& event : sheet.events) {
     wanted[entry(event.amounts, output)] = 1;
     if (!event.conditions.empty()) wanted[entry(event.conditions, output)] = 1;
+    if (event.conditions.size() == 1) redemptions[event.conditions[0]] = 1;
   }
   std::vector<IndexLevel> levels;
   std::map<Asset, double> even_weights;
@@ -100,6 +102,7 @@ std::vector<IndexLevel> levels_of(const TermSheet& sheet, const Dynamics& today,
     if (found) {
       found->date = node.date;
       found->anchor.grows = !is_condition(node.op);
+      found->redeems = trigger && redemptions[id] != 0;
       levels.push_back(std::move(*found));
       continue;
     }
@@ -122,18 +125,24 @@ IndexAnchor IndexLevel::view() const {
   return whole;
 }
 
-IndexLevels::IndexLevels(const TermSheet& sheet, const Dynamics& today, std::size_t output)
+IndexLevels::IndexLevels(const TermSheet& sheet, const Dynamics& today, std::size_t output,
+                         bool bends)
     : levels_(levels_of(sheet, today, output)) {
+  for (IndexLevel& level : levels_) level.redeems = level.redeems && bends;
   if (levels_.empty()) return;
-  std::ranges::stable_sort(levels_, {},
-                           [](const IndexLevel& one) { return std::pair(one.date, one.height); });
+  std::ranges::stable_sort(levels_, {}, [](const IndexLevel& one) {
+    return std::tuple(one.date, one.height, !one.redeems);
+  });
+  const auto repeats =
+      std::ranges::unique(levels_, [](const IndexLevel& first, const IndexLevel& second) {
+        return first.date == second.date && second.height - first.height < same_height;
+      });
+  levels_.erase(repeats.begin(), repeats.end());
   const double last = levels_.back().date;
   bool has_two = false;
   bool has_two_early = false;
   for (std::size_t i = 1; i < levels_.size(); ++i) {
-    if (levels_[i].date != levels_[i - 1].date ||
-        levels_[i].height - levels_[i - 1].height < same_height)
-      continue;
+    if (levels_[i].date != levels_[i - 1].date) continue;
     has_two = true;
     has_two_early = has_two_early || levels_[i].date < last;
   }
@@ -141,7 +150,7 @@ IndexLevels::IndexLevels(const TermSheet& sheet, const Dynamics& today, std::siz
   const bool redeems = std::ranges::count(sheet.events, EventKind::redeem, &Event::kind) > 0;
   choices_.push_back(Choice::last_lowest);
   if (has_two || levels_[0].date < last) choices_.push_back(Choice::next_highest);
-  if (getenv("XC")) choices_.push_back(Choice::last_highest);
+
   if (has_two_early) choices_.push_back(Choice::next_lowest);
   if (has_two && !redeems) choices_.push_back(Choice::free_last_highest);
 }

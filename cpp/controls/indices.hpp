@@ -17,6 +17,7 @@ struct IndexLevel {
   std::vector<IndexTerm> terms{};
   double date{};
   double height{};  ///< About the log of the level over today's index.
+  bool redeems{};   ///< A survivor avoids it.
 
   [[nodiscard]] IndexAnchor view() const;
 };
@@ -25,7 +26,7 @@ struct IndexLevel {
 /// lowest where they add something.
 class IndexLevels {
  public:
-  IndexLevels(const TermSheet& sheet, const Dynamics& today, std::size_t output);
+  IndexLevels(const TermSheet& sheet, const Dynamics& today, std::size_t output, bool bends);
 
   [[nodiscard]] std::size_t count() const { return choices_.size(); }
   /// One of them at a time, given what the code remembers then. Its variances are left open.
@@ -33,13 +34,7 @@ class IndexLevels {
                               const std::vector<Memory>& memories) const;
 
  private:
-  enum class Choice : std::uint8_t {
-    last_lowest,
-    next_highest,
-    next_lowest,
-    free_last_highest,
-    last_highest
-  };
+  enum class Choice : std::uint8_t { last_lowest, next_highest, next_lowest, free_last_highest };
 
   std::vector<IndexLevel> levels_;  // By date, then height.
   std::vector<Choice> choices_;

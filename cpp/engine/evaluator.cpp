@@ -10,7 +10,15 @@ Evaluator::Evaluator(const TermSetup& setup, bool with_coarse)
       buffer_(portfolio_->rows() * portfolio_->combinations().size() * (with_coarse ? 2 : 1),
               setup.width),
       blocks_per_poll_(1 + static_cast<std::size_t>(1e5 / setup.cost) / setup.width),
-      paths_per_word_(setup.simulation->kernels->paths_per_word) {}
+      paths_per_word_(setup.simulation->kernels->paths_per_word),
+      users_(portfolio_->scenarios().size()) {
+  for (std::size_t i = 0; i < portfolio_->combinations().size(); ++i) {
+    const Combination& one = portfolio_->combinations()[i];
+    for (std::size_t s = 0; s < users_.size(); ++s) {
+      if (one.weights[s] != 0 || one.control_weight(s) != 0) users_[s].push_back(i);
+    }
+  }
+}
 
 Rows Evaluator::sample(std::size_t combination, bool coarse) const {
   const std::size_t place = combination + (coarse ? portfolio_->combinations().size() : 0);
@@ -26,7 +34,7 @@ void Evaluator::combine() {
   for (std::size_t grid = 0; grid < setup_->term.grid_count(); ++grid) {
     for (std::size_t s = 0; s < portfolio_->scenarios().size(); ++s) {
       const bool wants_controls = std::ranges::any_of(
-          combinations, [&](const Combination& one) { return one.control_weight(s) != 0; });
+          users_[s], [&](std::size_t i) { return combinations[i].control_weight(s) != 0; });
       for (std::size_t c = 0; c < portfolio_->contracts(); ++c) {
         const Rows settled = walker_.settle(grid, s, c, wants_controls);
         if (s == 0 && recorder_ != nullptr) record_results(grid, c, settled);
@@ -38,7 +46,7 @@ void Evaluator::combine() {
           k.accumulate(rows, times * discount, settled[from], (to - from) * settled.width);
         };
         const double signed_weight = weight * walker_.sign(grid);
-        for (std::size_t i = 0; i < combinations.size(); ++i) {
+        for (const std::size_t i : users_[s]) {
           const Combination& one = combinations[i];
           add(sample(i), 0, profile.controls, one.control_weight(s) * signed_weight);
           add(sample(i), profile.controls, profile.rows(), one.weights[s] * signed_weight);

@@ -97,6 +97,8 @@ class Evaluator {
   std::vector<const double*> coarse_residuals_;
   std::size_t blocks_per_poll_;
   std::size_t paths_per_word_;
+  std::vector<std::vector<std::size_t>> users_;  // Per scenario: the combinations that weigh it.
+
   std::size_t width_{};  // In paths.
 };
 

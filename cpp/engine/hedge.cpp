@@ -48,11 +48,12 @@ std::vector<Rebalancing> schedule(const Portfolio& portfolio, const Grid& grid,
   }
   std::vector<Rebalancing> all;
   double next = 0;
-  for (std::size_t interval = 0, step = 0; interval < grid.intervals(); ++interval) {
+for (std::size_t interval = 0, step = 0; interval < grid.intervals(); ++interval) {
     for (std::size_t i = 0; i < grid.steps(interval); ++i, ++step) {
       const double time =
           grid.knots()[interval] + static_cast<double>(i) * grid.step_length(interval);
       if (!known[step] || (time < next && (i > 0 || !ends[interval]))) continue;
+      
       all.push_back({step, time});
       next = time + portfolio.horizon() / most_rebalancings;
     }
@@ -91,8 +92,19 @@ IndexLevel index_at(const Portfolio& portfolio, const Output& output, std::size_
   // A knot may lie a rounding before its date.
   const double seen = passed > 0 ? std::max(time, payoff.profile().dates[passed - 1]) : time;
   IndexLevel level = payoff.index_levels(output.strike)->at(choice, seen, payoff.memories(passed));
-  for (IndexTerm& term : level.terms)
-    set_variances(term, portfolio.dynamics().asset(term.asset), time, std::max(level.date, time));
+  const Dynamics& today = portfolio.dynamics();
+  const std::vector<double>& dates = payoff.profile().dates;
+  level.anchor.smoothed = level.redeems && level.date == dates[std::min(passed, dates.size() - 1)];
+  for (IndexTerm& term : level.terms) {
+    const Dynamics& asset = today.asset(term.asset);
+    set_variances(term, asset, time, std::max(level.date, time));
+    if (!level.anchor.smoothed) continue;
+    // What the common motion has added since the last date is as good as still to come.
+    const double rho = asset.factors[0].piece_at(time).rho;
+    const double share =
+        std::pow(today.mixings[today.mixing_at(time)].loading, 2) * (1 - rho * rho);
+    term.per_variance += share * (seen - (passed > 0 ? dates[passed - 1] : 0));
+  }
   return level;
 }
 
@@ -171,6 +183,7 @@ void Hedge::book(const Kernels& kernels, std::size_t step, const AssetShocks& al
                            own.width);
       shocks.spot = all.blended[0];
       shocks.variance = all.blended[1];
+      shocks.common = position.index->anchor.smoothed ? all.blended[2] : nullptr;
     }
     if (!learns_) {
       kernels.add_hedge_gains(position.terms, features, shocks, own[position.gains], own.width);

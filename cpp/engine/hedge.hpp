@@ -14,7 +14,7 @@ inline constexpr std::size_t time_terms = 3;  ///< Each coefficient is a quadrat
 using TimeTerms = std::array<double, time_terms>;
 inline constexpr std::size_t regressors_per_anchor = anchor_terms * time_terms;
 
-/// The first asset's shocks, the rows to those of the next, and two rows to blend them in.
+/// The first asset's shocks, the rows to those of the next, and three rows to blend them in.
 struct AssetShocks {
   Shocks first{};
   std::size_t stride{};

@@ -80,12 +80,14 @@ void JointStepper::advance(std::size_t walk, std::size_t interval, std::size_t l
 
   // The common motion keeps the clock of the unaged grid, by which programs normalise it.
   const double root_length = std::sqrt(setup_->walks[0].length(interval, level));
+  double* step = scratch[2 * modes * count];
   if (simulation.portfolio->knocks()) {
     const Rows increments = noise_->normals(level, 0);
-    double* step = scratch[2 * modes * count];
+
     kernels.weighted_sum(step, nullptr, mixing.common.data(), increments.data, 2 * count,
                          scratch.width);
     kernels.affine(common_motion, 1, common_motion, root_length, step, 0, scratch.width);
+    kernels.affine(step, mixing.loading, step, 0, step, 0, scratch.width);
     if (recorder != nullptr && moving_.common) {
       Tape& tape = recorder->tape();
       const Rows kept = keep(tape, increments, 2 * count);
@@ -99,6 +101,7 @@ void JointStepper::advance(std::size_t walk, std::size_t interval, std::size_t l
     MatchedRows& rows = assets[i];
     const MatchedConstants& constants = steps.constants(interval, level, i);
     rows.loading_weight = mixing.loading * root_length;
+    rows.common_normal = step;
     rows.w = {w.normals[0][i], w.normals[1][i]};
     rows.b = {b.normals[0][i], b.normals[1][i]};
     if (recorder != nullptr) {

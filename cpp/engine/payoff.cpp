@@ -8,6 +8,7 @@
 #include "controls/reduced.hpp"
 #include "language/bounds.hpp"
 #include "language/branches.hpp"
+#include "language/survivor.hpp"
 #include "language/today.hpp"
 #include "support/check.hpp"
 
@@ -146,7 +147,7 @@ Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& r
     describe_program(sheet, today);
     log_strikes_ = log_strikes_of(sheet);
   }
-  if (today.joint()) describe_assets(sheet, today, reduction);
+  if (today.joint()) prepare_assets(sheet, today, reduction);
   Reduced reduced = [&] {
     if (today.joint()) return reduce_joint_program(sheet, today, reduction);
     return strip && reduction.conditioning ? reduce_strip(sheet.graph, *strip, today, reduction)
@@ -197,12 +198,17 @@ void Payoff::describe_program(const TermSheet& sheet, const Dynamics& today) {
   }
 }
 
-void Payoff::describe_assets(const TermSheet& sheet, const Dynamics& today,
-                             const Reduction& reduction) {
+void Payoff::prepare_assets(TermSheet& sheet, const Dynamics& today, const Reduction& reduction) {
   assets_ = today.asset_count();
-  if (!reduction.controls || reduction.branches || sheet.outputs > most_hedged_outputs) return;
+  if (reduction.branches) return;
+  const bool bends = reduction.conditioning && can_bend(sheet.graph, today);
+  if (bends && !can_be_undefined(sheet.graph)) {
+    redeem_last_digital(sheet);
+    events_.resize(sheet.events.size(), events_.back());
+  }
+  if (!reduction.controls || sheet.outputs > most_hedged_outputs) return;
   for (std::size_t output = 0; output < sheet.outputs; ++output)
-    index_levels_.emplace_back(sheet, today, output);
+    index_levels_.emplace_back(sheet, today, output, bends);
 }
 
 void Payoff::describe_code() {

@@ -66,7 +66,7 @@ class Payoff {
  private:
   void describe_strip(const OptionStrip& strip, const Dynamics& today, const Reduction& reduction);
   void describe_program(const TermSheet& sheet, const Dynamics& today);
-  void describe_assets(const TermSheet& sheet, const Dynamics& today, const Reduction& reduction);
+  void prepare_assets(TermSheet& sheet, const Dynamics& today, const Reduction& reduction);
   void describe_code();
   void run(Runner runner, std::span<const Instruction> code, PathRows* paths,
            const Banks& banks) const;

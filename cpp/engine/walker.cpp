@@ -102,6 +102,7 @@ PathRows Walker::view(std::size_t grid, std::size_t walk, std::size_t asset) con
           .jump_squares = rows[jump_squares],
           .common_motion = rows[common_motion],
           .common_loading = rows[common_loading],
+          .common_noise = rows[common_noise],
           .factors = rows[levels],
           .factor_count = portfolio_->dynamics().factors.size(),
           .shared_spot = scratch_.rows(width_)[spare_count + asset]};
@@ -277,7 +278,8 @@ void Walker::move_assets(const Step& step, std::size_t grid, std::size_t walk) {
                         .integral = rows[integral],
                         .loading = rows[common_loading],
                         .spot_shock = simulation_->levers.hedged ? rows[spot_shock] : nullptr,
-                        .variance_shock = rows[variance_shock]};
+                        .variance_shock = rows[variance_shock],
+                        .common_shock = portfolio_->knocks() ? rows[common_shock] : nullptr};
   }
   joint_->advance(walk, step.interval, step.level, matched_rows_,
                   path_rows(grid, walk)[common_motion], joint_rows(), recorder_of(walk));
@@ -431,7 +433,8 @@ void Walker::rebalance(std::size_t step, std::size_t knot, double share) {
   for_each_state(~0U, [&](std::size_t grid) {
     const Rows rows = path_rows(grid, 0);
     hedge.book(*kernels_, step,
-               {{rows[spot_shock], rows[noise], rows[variance_shock]},
+               {{rows[spot_shock], rows[noise], rows[variance_shock],
+                 joint_ ? rows[common_shock] : nullptr},
                 asset_rows_,
                 scratch_.rows(width_).from(blended_spot_shock)},
                hedge_rows(grid));
@@ -439,6 +442,11 @@ void Walker::rebalance(std::size_t step, std::size_t knot, double share) {
       const Rows own = path_rows(grid, 0, i);
       kernels_->affine(own[spot_shock], -1, rows[noise], 0, rows[noise], 0, width_);
       kernels_->fill(own[variance_shock], width_, 0);
+      if (!joint_ || !portfolio_->knocks()) continue;
+      const double kept = share == 0 && simulation_->knots[knot].realises ? 0 : 1;
+      kernels_->affine(own[common_noise], kept, own[common_noise], kept, own[common_shock], 0,
+                       width_);
+      kernels_->fill(own[common_shock], width_, 0);
     }
     for_each_view(grid, knot, share, [&](std::size_t s) {
       const auto state_of = [&](std::size_t c) { return state(grid, s, c).data; };

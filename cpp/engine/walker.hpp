@@ -62,10 +62,18 @@ class Walker {
     variance_shock,
     common_motion,  // Of the first asset.
     common_loading,
+    common_noise,
+    common_shock,
     levels  // One row per process; then, for a multifactor one, its last level and its nodes.
   };
   // Then a shared spot for each asset, the rows of the joint stepper, and the payoffs' scratch.
-  enum Spare : std::uint8_t { deviation, blended_spot_shock, blended_variance_shock, spare_count };
+  enum Spare : std::uint8_t {
+    deviation,
+    blended_spot_shock,
+    blended_variance_shock,
+    blended_common_shock,
+    spare_count
+  };
   struct Step {
     std::size_t interval;
     std::size_t level;

@@ -35,6 +35,12 @@ std::vector<NodeId> needed_by(const Graph& graph, const std::vector<NodeId>& for
   return nodes;
 }
 
+NodeId given(Graph& graph, NodeId formula, NodeId condition, bool truth) {
+  return Rewriter(graph, [&](NodeId id, const Node& node) {
+    return id == condition ? graph.constant(truth ? 1 : 0) : graph.add(node);
+  })(formula);
+}
+
 /// Nothing if no path can stay in both.
 std::optional<Corridors> narrowed(Corridors corridors, const std::vector<Exit>& exits) {
   for (const Exit& exit : exits) {
@@ -109,12 +115,6 @@ class Brancher {
     return factor && node.op == Op::multiply && add(y, *factor);
   }
 
-  NodeId given(NodeId formula, NodeId condition, bool truth) {
-    return Rewriter(*graph_, [&](NodeId id, const Node& node) {
-      return id == condition ? graph_->constant(truth ? 1 : 0) : graph_->add(node);
-    })(formula);
-  }
-
   /// Which truth of a condition should be the exit. Redemptions then share one survivor, and the
   /// simpler outcome is the one that is paid on every path.
   [[nodiscard]] bool better_exit(NodeId condition, NodeId if_true, NodeId if_false) const {
@@ -135,8 +135,8 @@ class Brancher {
       const auto when_true = exits_of(graph, today, id, true, budget);
       const auto when_false = exits_of(graph, today, id, false, budget);
       if (!when_true && !when_false) continue;
-      const NodeId if_true = given(part.formula, id, true);
-      const NodeId if_false = given(part.formula, id, false);
+      const NodeId if_true = given(graph, part.formula, id, true);
+      const NodeId if_false = given(graph, part.formula, id, false);
       const bool on_exit = when_true && (!when_false || better_exit(id, if_true, if_false));
       const NodeId exited = on_exit ? if_true : if_false;
       const auto inside = narrowed(part.corridors, on_exit ? *when_true : *when_false);
@@ -180,6 +180,29 @@ bool branch_flows(TermSheet& sheet, const Dynamics& today, Flows& flows) {
   });
   return static_cast<std::size_t>(survivals) <=
          most_survivals + survivals_per_date * (dates + sheet.outputs);
+}
+
+void redeem_last_digital(TermSheet& sheet) {
+  Graph& graph = sheet.graph;
+  const Event last = sheet.events.back();
+  if (last.kind != EventKind::pay || last.amounts.size() > 1 || last.date == 0) return;
+  const std::vector<NodeId> nodes = needed_by(graph, last.amounts);
+  const auto condition =
+      std::ranges::find_if(nodes, [&](NodeId id) { return is_condition(graph[id].op); });
+  if (condition == nodes.end() || graph[*condition].date < last.date ||
+      !dated_trigger_of(graph, {*condition, truth_level, true}))
+    return;
+  for (const bool truth : {true, false}) {
+    const NodeId known = given(graph, last.amounts[0], *condition, truth);
+    if (graph[known].date == last.date) continue;
+    sheet.events.back() = {EventKind::redeem,
+                           last.date,
+                           {known},
+                           {truth ? *condition : graph.apply(Op::negate, *condition)}};
+    sheet.events.push_back(
+        {EventKind::pay, last.date, {given(graph, last.amounts[0], *condition, !truth)}});
+    return;
+  }
 }
 
 }  // namespace heston_rg::detail

@@ -65,7 +65,7 @@ MatrixXd matrix_of(const Correlation& correlation, Index n) {
   return matrix;
 }
 
-double least_eigenvalue(const MatrixXd& matrix) {
+double least_eigenvalue_of(const MatrixXd& matrix) {
   return Eigen::SelfAdjointEigenSolver<MatrixXd>(matrix, Eigen::EigenvaluesOnly).eigenvalues()(0);
 }
 
@@ -100,7 +100,7 @@ Root root_of(const MatrixXd& matrix) {
 }
 
 MatrixXd semidefinite(const MatrixXd& matrix) {
-  if (least_eigenvalue(matrix) >= -null_eigenvalue) return matrix;
+  if (least_eigenvalue_of(matrix) >= -null_eigenvalue) return matrix;
   const MatrixXd root = root_of(matrix).root;
   return root * root.transpose();
 }
@@ -143,19 +143,25 @@ Shares shares_before(const MultiAsset& model, double end) {
   return Shares(rhos);
 }
 
-void check_reach(const Shares& shares, const MatrixXd& spots, const MatrixXd& variances) {
+void check_reach(const Shares& shares, double end, const MatrixXd& spots,
+                 const MatrixXd& variances) {
+  const std::string period = end == HUGE_VAL ? "" : " before time " + show(end);
+  const auto rounded = [](double x) { return show(std::round(x * 1e4) / 1e4); };
   const MatrixXd centres = shares.through(spots);
   for (Index j = 0; j < spots.rows(); ++j) {
     for (Index i = 0; i < j; ++i) {
       const double reach = shares.own(i) * shares.own(j);
       if (std::abs(variances(i, j) - centres(i, j)) <= reach + 2 * decimal_rounding) continue;
       refuse(entry_name("variance_correlation", i, j),
-             "between " + show(centres(i, j) - reach) + " and " + show(centres(i, j) + reach) +
-                 ", given " + entry_name("correlation", i, j) + " and the rho of both assets",
+             (reach == 0 ? rounded(centres(i, j))
+                         : "between " + rounded(centres(i, j) - reach) + " and " +
+                               rounded(centres(i, j) + reach)) +
+                 ", given " + entry_name("correlation", i, j) + " and the rho of both assets" +
+                 period,
              show(variances(i, j)));
     }
   }
-  const double least = least_eigenvalue(shares.own_correlation(spots, variances));
+  const double least = least_eigenvalue_of(shares.own_correlation(spots, variances));
   const double magnification = std::min(std::pow(shares.own.minCoeff(), -2), most_magnification);
   if (least >= -2 * magnification * rounding_reach(spots.rows())) return;
   refuse("variance_correlation",
@@ -190,7 +196,7 @@ void check_correlations(const MultiAsset& model) {
   const auto checked = [&](const std::string& name, const Correlation& correlation) {
     check_entries(name, correlation, model.assets.size());
     MatrixXd matrix = matrix_of(correlation, n);
-    const double least = least_eigenvalue(matrix);
+    const double least = least_eigenvalue_of(matrix);
     if (least >= -rounding_reach(n)) return matrix;
     if (const auto* number = std::get_if<double>(&correlation)) {
       refuse(name,
@@ -198,13 +204,15 @@ void check_correlations(const MultiAsset& model) {
                  " assets",
              show(*number) + ", which gives the eigenvalue " + show(least));
     }
-    refuse(name, "positive semidefinite", "a matrix with the eigenvalue " + show(least));
+    refuse(name,
+           "positive semidefinite (give it to four decimals, or take the nearest one that is)",
+           "a matrix with the eigenvalue " + show(least));
   };
   const MatrixXd spots = checked("correlation", model.correlation);
   if (!model.variance_correlation) return;
   const MatrixXd variances = checked("variance_correlation", *model.variance_correlation);
   for (const double end : ends_of_periods(model))
-    check_reach(shares_before(model, end), spots, variances);
+    check_reach(shares_before(model, end), end, spots, variances);
 }
 
 std::optional<std::string> rounding_warning(const MultiAsset& model) {
@@ -213,14 +221,14 @@ std::optional<std::string> rounding_warning(const MultiAsset& model) {
            std::string(repair_note);
   };
   const MatrixXd spots = matrix_of(model.correlation, size_of(model));
-  if (const double least = least_eigenvalue(spots); least < -null_eigenvalue) {
+  if (const double least = least_eigenvalue_of(spots); least < -null_eigenvalue) {
     return warning("correlation is not positive semidefinite", least);
   }
   if (!model.variance_correlation) return std::nullopt;
   const MatrixXd variances = matrix_of(*model.variance_correlation, size_of(model));
   for (const double end : ends_of_periods(model)) {
     const double least =
-        least_eigenvalue(shares_before(model, end).own_correlation(spots, variances));
+        least_eigenvalue_of(shares_before(model, end).own_correlation(spots, variances));
     if (least < -most_magnification * null_eigenvalue)
       return warning("variance_correlation is just out of reach", least);
   }
@@ -261,6 +269,20 @@ std::vector<Mixing> mixings_of(const MultiAsset& model, const std::vector<Dynami
     set_common_motion(mixing, Shares(rhos), spots, variances);
   }
   return mixings;
+}
+
+double least_eigenvalue(const Dynamics& dynamics) {
+  return std::ranges::min(dynamics.mixings, {}, &Mixing::least_eigenvalue).least_eigenvalue;
+}
+
+bool are_close(const std::vector<double>& first, const std::vector<double>& second) {
+  return std::ranges::equal(first, second,
+                            [](double x, double y) { return std::abs(x - y) <= null_eigenvalue; });
+}
+
+bool have_same_roots(const Mixing& first, const Mixing& second) {
+  return are_close(first.spot_root, second.spot_root) &&
+         are_close(first.variance_root, second.variance_root);
 }
 
 }  // namespace heston_rg::detail

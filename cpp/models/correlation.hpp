@@ -25,4 +25,14 @@ MultiAsset repaired(MultiAsset model);
 /// changes.
 std::vector<Mixing> mixings_of(const MultiAsset& model, const std::vector<Dynamics>& assets);
 
+/// Below it a matrix counts as singular for Greeks: the slope of its root has no bound.
+inline constexpr double singular_eigenvalue = 1e-6;
+
+/// Over all periods of a MultiAsset.
+double least_eigenvalue(const Dynamics& dynamics);
+
+/// Up to rounding.
+bool are_close(const std::vector<double>& first, const std::vector<double>& second);
+bool have_same_roots(const Mixing& first, const Mixing& second);
+
 }  // namespace heston_rg::detail

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/correlation.hpp"
 #include "planning/grid_choice.hpp"
 #include "planning/pilot_setup.hpp"
 
@@ -15,8 +16,6 @@ constexpr double least_exact_degrees = 1e-5;
 constexpr double most_exact_degrees = 4000;
 constexpr double least_nv_degrees = 1.001;
 constexpr double least_matched_degrees = 1e-5;
-constexpr double least_eigenvalue =
-    1e-3;  // Nearer to 0, the slope of a matrix's root has no bound.
 
 // With a higher correlation the spot has too little noise of its own to smooth a jump, and the
 // slope of that noise in the correlation has no bound.
@@ -95,20 +94,12 @@ bool can_sweep(const Portfolio& portfolio, const Method& method, std::size_t wal
          can_sweep_steps(portfolio, method) && fits_tape(portfolio, method.nu.value_or(1), n);
 }
 
-bool are_close(const std::vector<double>& first, const std::vector<double>& second) {
-  constexpr double rounding = 1e-12;
-  return std::ranges::equal(first, second,
-                            [](double x, double y) { return std::abs(x - y) <= rounding; });
-}
-
 /// Whether a scenario keeps all that the sweep takes as fixed.
 bool is_smooth_move(const Dynamics& from, const Dynamics& to) {
   if (from.joint()) {
     const auto is_smooth = [](const Mixing& old, const Mixing& mixing) {
-      return old.least_eigenvalue >= least_eigenvalue ||
-             (are_close(old.spot_root, mixing.spot_root) &&
-              are_close(old.variance_root, mixing.variance_root) &&
-              are_close(old.common, mixing.common));
+      return old.least_eigenvalue >= singular_eigenvalue ||
+             (have_same_roots(old, mixing) && are_close(old.common, mixing.common));
     };
     return std::ranges::equal(from.assets, to.assets, is_smooth_move) &&
            std::ranges::equal(from.mixings, to.mixings, is_smooth);

@@ -6,6 +6,7 @@
 #include <complex>
 #include <stdexcept>
 
+#include "models/correlation.hpp"
 #include "planning/method.hpp"
 #include "scenarios/bumps.hpp"
 #include "support/check.hpp"
@@ -68,6 +69,27 @@ double trusted_step(const Portfolio& portfolio) {
     }
   }
   return std::max(pole_share * distance, wide_bump * least_move);
+}
+
+/// A price can bend sharply within the distance to a singular matrix, so an input that moves a
+/// correlation has no longer a scale. On the edge itself, a short one makes the interval wide.
+double scale_near_singular(const Model& model, const Dynamics& today, const Input& input,
+                           double scale) {
+  constexpr double probe = 1e-8;
+  constexpr double scale_on_the_edge = 1e-3;
+  const double least = least_eigenvalue(today);
+  for (const double shift : {probe, -probe}) {
+    try {
+      const Dynamics moved = bumped(model, input, shift).dynamics;
+      if (std::ranges::equal(today.mixings, moved.mixings, have_same_roots)) return scale;
+      if (least < singular_eigenvalue) break;
+      return std::min(scale,
+                      2 * least / std::max(std::abs(least_eigenvalue(moved) - least) / probe, 1.0));
+    } catch (const std::invalid_argument&) {
+      continue;  // The other side may be allowed.
+    }
+  }
+  return std::min(scale, scale_on_the_edge);
 }
 
 double first_after_today(const std::vector<double>& dates) {
@@ -151,8 +173,8 @@ Derivative by_volatility(const Portfolio& portfolio, std::size_t asset) {
           .scale = scale};
 }
 
-Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Method& method,
-                        const Input& input) {
+std::optional<Derivative> by_free_parameter(const Model& model, const Portfolio& portfolio,
+                                            const Method& method, const Input& input) {
   const auto allowed = [&](double shift) {
     try {
       const Dynamics dynamics = bumped(model, input, shift).dynamics;
@@ -166,16 +188,29 @@ Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Me
       return false;
     }
   };
-  const double scale = parameter_scale(model, input, portfolio.dynamics(), portfolio.horizon());
+  double scale = parameter_scale(model, input, portfolio.dynamics(), portfolio.horizon());
+  if (portfolio.dynamics().joint())
+    scale = scale_near_singular(model, portfolio.dynamics(), input, scale);
   for (const double shrink : edge_shrinks) {
     const double step = shrink * wide_bump * scale;
-    if (allowed(step) && allowed(-step)) return {input, 1, step, 0, scale};
+    if (allowed(step) && allowed(-step)) return Derivative{input, 1, step, 0, scale};
     if (shrink == 1) continue;
     for (const int side : {1, -1}) {
-      if (allowed(3 * side * step)) return {input, 1, step, side, scale};
+      if (allowed(3 * side * step)) return Derivative{input, 1, step, side, scale};
     }
   }
-  refuse("each of params", "free to move one way within its range", "'" + input.names[0] + "'");
+  return std::nullopt;
+}
+
+Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Method& method,
+                        const Input& input) {
+  if (auto derivative = by_free_parameter(model, portfolio, method, input))
+    return std::move(*derivative);
+  refuse("each of params", "free to move one way within its range",
+         "'" + input.names[0] + "'" +
+             (portfolio.dynamics().joint() ? ", which a singular correlation pins (multiply the "
+                                             "entries off its diagonal by 0.99)"
+                                           : ""));
 }
 
 }  // namespace heston_rg::detail

@@ -1,6 +1,8 @@
 // The finite difference of each Greek, at a wide step that the truncation pilot then shortens.
 #pragma once
 
+#include <optional>
+
 #include "heston_rg/method.hpp"
 #include "scenarios/derivative.hpp"
 
@@ -19,5 +21,9 @@ Derivative by_volatility(const Portfolio& portfolio, std::size_t asset);
 /// Central if the model allows it, and else towards the inside of the parameter's range.
 Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Method& method,
                         const Input& input);
+
+/// The same, but nothing for one that can move neither way.
+std::optional<Derivative> by_free_parameter(const Model& model, const Portfolio& portfolio,
+                                            const Method& method, const Input& input);
 
 }  // namespace heston_rg::detail

@@ -227,10 +227,6 @@ Handle find_handle(const Handles& handles, const std::string& name) {
   refuse("each of params", "a parameter of this model (" + names + ")", "'" + name + "'");
 }
 
-double least_eigenvalue(const Dynamics& dynamics) {
-  return std::ranges::min(dynamics.mixings, {}, &Mixing::least_eigenvalue).least_eigenvalue;
-}
-
 /// A model may be indefinite by rounding, but no bump may make it so.
 void check_still_definite(const MultiAsset& model, const Dynamics& moved) {
   constexpr double rounding = 1e-11;

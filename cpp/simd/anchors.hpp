@@ -43,6 +43,9 @@ struct IndexAnchor {
   /// The variance of a basket, or of the gap between two assets, over that of one asset.
   double spread{};
   bool grows{};  ///< The hedge grows with the best or the worst.
+  /// A survivor is about to average over the common motion, so that is no part of the distance, nor
+  /// of the shock that a digital's delta is held over.
+  bool smoothed{};
   std::uint32_t chance = no_row;
 };
 
@@ -55,6 +58,7 @@ struct Shocks {
   const double* spot{};
   const double* noise{};
   const double* variance{};
+  const double* common{};  ///< The part of the first that a digital does not feel; null for none.
 };
 
 // Powers of z in a position, without and with the factor q.

@@ -60,13 +60,16 @@ HESTON_RG_INLINE Lanes log_spot_of(const IndexTerm& term, const PathRows& path, 
 /// extreme's distance from its level. That chance falls with an asset's gap like a logistic curve.
 HESTON_RG_INLINE Lanes extreme_distance(const IndexAnchor& anchor, const PathRows* paths, In state,
                                         Out shares, Size i) {
-  constexpr double logistic_slope = 1.65;  // Of the one nearest to the normal law.
+  constexpr double logistic_slope =
+      1.25;  // Per deviation of the gap; the least variance was found near it.
   const Size n = paths->n;
   Lanes extreme = -no_level;
   Lanes to_come = 0.0;
   for (Size k = 0; k < anchor.count; ++k) {
     const IndexTerm& term = anchor.terms[k];
-    const Lanes x = (log_spot_of(term, paths[term.asset], state, i) - term.number) * anchor.side;
+    Lanes x = log_spot_of(term, paths[term.asset], state, i) - term.number;
+    if (anchor.smoothed) x = x - load(paths[term.asset].common_noise + i);
+    x = x * anchor.side;
     store(shares + k * n + i, x);
     extreme = max(extreme, x);
     to_come =
@@ -133,14 +136,17 @@ static void blend_shocks(const IndexAnchor& anchor, In features, const Shocks sh
   for (Size i = 0; i < n; i += lane_count) {
     Lanes spot = 0.0;
     Lanes variance = 0.0;
+    Lanes common = 0.0;
     for (Size k = 0; k < anchor.count; ++k) {
       const Lanes share = load(features + (feature::count + k) * n + i);
       const Size place = anchor.terms[k].asset * stride * n + i;
       spot = fma(share, load(shocks.spot + place), spot);
       variance = fma(abs(share), load(shocks.variance + place), variance);
+      if (anchor.smoothed) common = fma(share, load(shocks.common + place), common);
     }
     store(out + i, spot);
     store(out + n + i, variance);
+    store(out + 2 * n + i, common);
   }
 }
 
@@ -155,7 +161,8 @@ HESTON_RG_INLINE void for_each_polynomial(In features, const Shocks& shocks, Siz
   const Lanes variance = weight * bump * load(shocks.variance + i);
   use(0, delta_terms, spot);
   use(delta_terms, delta_terms, spot * share);
-  use(2 * delta_terms, bump_terms, spot * bump);
+  use(2 * delta_terms, bump_terms,
+      (shocks.common == nullptr ? spot : fnma(weight, load(shocks.common + i), spot)) * bump);
   use(2 * delta_terms + bump_terms, bump_terms, variance);
   use(2 * delta_terms + 2 * bump_terms, bump_terms, variance * share);
 }

@@ -131,6 +131,8 @@ struct PathRows {
   const double* jump_squares{};   ///< The sum of the squared log jumps.
   const double* common_motion{};
   const double* common_loading{};
+  const double*
+      common_noise{};       ///< For a hedge: what the common motion has added since the last date.
   const double* factors{};  ///< One row per variance factor.
   std::size_t factor_count{};
   /// exp(shared_carry + log_spot), computed once for all programs and all bumps of the carry.

@@ -138,7 +138,7 @@ struct Kernels {
   void (*read_anchor)(Anchor anchor, const PathRows& path, In state, Out features);
   /// The same for an index of several assets, followed by each one's share in its moves.
   void (*read_index)(const IndexAnchor& anchor, const PathRows* paths, In state, Out features);
-  /// Sums the assets' shocks, which lie `stride` rows apart, into two rows: the index's own.
+  /// Sums the assets' shocks, which lie `stride` rows apart, into three rows: the index's own.
   void (*blend_shocks)(const IndexAnchor& anchor, In features, Shocks shocks, Size stride, Out out,
                        Size n);
   void (*add_hedge_gains)(HedgeTerms terms, In features, Shocks shocks, Out gains, Size n);

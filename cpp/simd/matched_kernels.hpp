@@ -132,6 +132,9 @@ static void matched_step(const MatchedConstants& constants, const MatchedRows& s
     if (rows.spot_shock == nullptr) continue;
     store(rows.spot_shock + i, load(rows.spot_shock + i) + move.shock);
     store(rows.variance_shock + i, load(rows.variance_shock + i) + move.surprise);
+    if (rows.common_shock == nullptr) continue;
+    store(rows.common_shock + i,
+          fma(move.deviation * c.own, load(rows.common_normal + i), load(rows.common_shock + i)));
   }
 }
 

@@ -44,6 +44,9 @@ struct MatchedRows {
   std::array<const double*, modes> b{};
   double* spot_shock{};  ///< As in StepRows.
   double* variance_shock{};
+  double*
+      common_shock{};  ///< The part of spot_shock that is the common motion's; null unless wanted.
+  const double* common_normal{};  ///< Its increment's normal, times the loading.
 };
 
 /// By each of step_input.

@@ -87,9 +87,12 @@ def _asset(name: str, value: object) -> int:
 
 
 def _assets(asset: object) -> int | tuple[int, ...]:
-    if is_list(asset):
-        return tuple_of("asset", asset, _asset, "an index or a list of indices")
-    return _asset("asset", asset)
+    if not is_list(asset):
+        return _asset("asset", asset)
+    allowed = "an index or a list of one or more"
+    if not (indices := tuple_of("asset", asset, _asset, allowed)):
+        raise ValueError(must_be("asset", allowed, asset))
+    return indices
 
 
 def _before(assets: int | tuple[int, ...], times: float | tuple[float, ...]) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._support.arguments import instance_of, is_list, optional, real, reals, tuple_of
+from .._support.arguments import instance_of, is_list, must_be, optional, real, reals, tuple_of
 from .._support.frozen import Frozen, frozen
 from .heston import Heston, OneAssetModel
 
@@ -23,6 +23,10 @@ def _correlation(name: str, value: Any) -> float | tuple[tuple[float, ...], ...]
     allowed = "a number or a matrix"
     if not is_list(value):
         return real(name, value, allowed)
+    if hasattr(value, "columns") and hasattr(value, "index"):
+        labels, columns = list(value.index), list(value.columns)
+        if labels != columns and set(labels) == set(columns):
+            raise ValueError(must_be(f"the rows of {name}", f"in its columns' order, {columns}", labels))
     # A data frame would iterate over its column names.
     rows = value if isinstance(value, Sequence) else list(np.asarray(value))
     return tuple_of(name, rows, reals, allowed)
