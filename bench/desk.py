@@ -14,11 +14,20 @@ from cases import print_machine, print_table
 
 DESK = json.loads((Path(__file__).parents[1] / "tests" / "data" / "desk.json").read_text())
 MODEL = hrg.Heston(**DESK["model"])
+# Older versions, which this file also times, have one asset.
+ASSETS = hasattr(hrg, "MultiAsset") and hrg.MultiAsset(
+    assets=[hrg.Heston(**asset) for asset in DESK["multi_asset"]["assets"]],
+    correlation=DESK["multi_asset"]["correlation"],
+)
 QUARTERS = np.arange(1, 13) / 4
 
 
 def even(count: int, maturity: float) -> list[float]:
     return [maturity * k / count for k in range(1, count + 1)]
+
+
+def contract_of(row: dict[str, Any]) -> Any:
+    return eval(row["contract"], vars(hrg) | {"even": even})
 
 
 def note_as_script(path: Any) -> None:
@@ -39,7 +48,7 @@ def contracts() -> Iterator[tuple[str, Any, dict[str, Any]]]:
     """The rows that this version can price. One without scripts takes the note as a callback."""
     for name, row in DESK["rows"].items():
         if "assets" not in row and hasattr(hrg, row["contract"].partition("(")[0]):
-            yield name, eval(row["contract"], vars(hrg) | {"even": even}), row
+            yield name, contract_of(row), row
     note = DESK["rows"]["autocallable"]
     twin = hrg.Custom(payoff=note_as_callback, times=QUARTERS)
     if not hasattr(hrg, "Autocallable"):

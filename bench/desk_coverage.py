@@ -11,7 +11,7 @@ import numpy as np
 
 import heston_rg as hrg
 from cases import print_machine, print_table
-from desk import MODEL, contracts
+from desk import ASSETS, DESK, MODEL, contract_of, contracts
 
 ROUGH = hrg.RoughHeston(spot=100, v0=0.04, kappa=1.5, theta=0.05, sigma=0.4, rho=-0.75, hurst=0.1)
 CLIQUET = hrg.Cliquet(
@@ -39,9 +39,16 @@ def jobs() -> Iterator[tuple[str, Any]]:
         )
 
 
-def rows(seeds: range) -> Iterator[list[object]]:
+def jobs_on_assets(looser: float) -> Iterator[tuple[str, Any]]:
+    for name, row in DESK["rows"].items():
+        if "assets" in row:
+            options = {"tol": looser * row["tol"]}
+            yield name, partial(outcome, ASSETS, contract_of(row), row["value"], options)
+
+
+def rows(seeds: range, chosen: Iterator[tuple[str, Any]]) -> Iterator[list[object]]:
     with ProcessPoolExecutor() as pool:
-        for name, job in list(jobs()):
+        for name, job in list(chosen):
             holds, errors, converged = np.array(list(pool.map(job, seeds))).T
             sizes = [f"{errors.mean():+.2f}", f"{np.abs(errors).max():.2f}"]
             yield [name, f"{holds.mean():.1%}", *sizes, f"{converged.mean():.0%}"]
@@ -50,6 +57,10 @@ def rows(seeds: range) -> Iterator[list[object]]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--assets", type=float, help="several assets, at this multiple of tol")
+    args = parser.parse_args()
     print_machine()
     header = ["Row", "Covered", "Mean error / tol", "Worst error / tol", "Converged"]
-    print_table(header, rows(range(parser.parse_args().seeds)))
+    print_table(
+        header, rows(range(args.seeds), jobs_on_assets(args.assets) if args.assets else jobs())
+    )

@@ -128,7 +128,13 @@ def test_bad_terms_are_refused():
         replace(WORST_PUT, initial=[100, 0])
     with refused("of must be 'worst' or 'best', got 'min'"):
         replace(WORST_PUT, of="min")
-    for asset, error in (([], ValueError), (-1, ValueError), (64, ValueError), (0.5, ValueError), ("a", TypeError)):
+    for asset, error in (
+        ([], ValueError),
+        (-1, ValueError),
+        (64, ValueError),
+        (0.5, ValueError),
+        ("a", TypeError),
+    ):
         with refused("asset must be", error):
             hrg.Script(lambda path, asset=asset: path.pay(path.spot(1, asset), at=1))
 

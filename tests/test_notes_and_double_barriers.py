@@ -170,7 +170,7 @@ def test_the_autocallable_is_the_script_of_the_manual():
         (dict(dates=[]), "dates must be"),
         (dict(dates=[1, 0.5]), "dates must be strictly increasing"),
         (dict(initial=0), "initial must be"),
-        (dict(initial=[100, 90]), "initial must be one level.*got 2"),
+        (dict(initial=[]), "initial must be a list of 1 to 64 entries, got 0"),
         (dict(coupon=2), "coupon must be a share.*got 2"),
         (dict(trigger=100), "trigger.* must be a share.*got 100"),
         (dict(trigger=[1, 1]), "trigger must be .* each of the 4 dates, got 2"),

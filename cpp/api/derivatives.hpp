@@ -9,7 +9,7 @@
 namespace heston_rg::detail {
 
 /// One estimate for each input, which may move several of the model's parameters at once.
-std::vector<Estimate> derivatives_by(const Model& model, const Contract& contract,
+std::vector<Estimate> derivatives_by(const AnyModel& model, const Contract& contract,
                                      const std::vector<Input>& inputs, const Options& options);
 
 }  // namespace heston_rg::detail

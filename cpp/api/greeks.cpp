@@ -140,8 +140,8 @@ struct GreekList {
 
 /// Of the derivatives that choose(portfolio) returns.
 template <class Choose>
-std::vector<Estimate> differentiate(const Model& model, const Contract& contract, Options options,
-                                    Choose choose) {
+std::vector<Estimate> differentiate(const AnyModel& model, const Contract& contract,
+                                    Options options, Choose choose) {
   const std::vector contracts{contract};
   const Request request(model, contracts, options);
   Scheduler scheduler(request);
@@ -155,7 +155,7 @@ std::vector<Estimate> differentiate(const Model& model, const Contract& contract
 
 }  // namespace
 
-std::vector<Estimate> derivatives_by(const Model& model, const Contract& contract,
+std::vector<Estimate> derivatives_by(const AnyModel& model, const Contract& contract,
                                      const std::vector<Input>& inputs, const Options& options) {
   return differentiate(model, contract, options, [&](const Portfolio& portfolio) {
     std::vector<Derivative> derivatives;
@@ -169,8 +169,8 @@ std::vector<Estimate> derivatives_by(const Model& model, const Contract& contrac
 
 }  // namespace detail
 
-Greeks greeks(const Model& model, const Contract& contract, const std::vector<std::string>& params,
-              const Options& options) {
+Greeks greeks(const AnyModel& model, const Contract& contract,
+              const std::vector<std::string>& params, const Options& options) {
   using namespace detail;  // NOLINT(google-build-using-namespace)
   std::vector<std::string> names;
   std::optional<GreekList> list;
@@ -190,7 +190,7 @@ Greeks greeks(const Model& model, const Contract& contract, const std::vector<st
         std::erase_if(names, [&](const std::string& name) { return !list->params.contains(name); });
     if (pinned > 0 && options.monitor.warn) {
       options.monitor.warn("params leaves out " + std::to_string(pinned) +
-                           " of \"all\", which a singular correlation lets move neither way");
+                           " of \"all\", which a singular correlation pins");
     }
     return list->derivatives;
   };

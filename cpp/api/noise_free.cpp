@@ -20,7 +20,7 @@ namespace {
 using detail::refuse;
 using detail::show;
 
-detail::Dynamics one_asset(const Model& model) {
+detail::Dynamics one_asset(const AnyModel& model) {
   if (std::holds_alternative<MultiAsset>(model)) {
     refuse("model", "one of a single asset, such as model.assets[i] (price takes the others)",
            "a MultiAsset, whose joint law has no transform");
@@ -60,7 +60,7 @@ std::vector<double> checked(const detail::Means& prices, const std::vector<doubl
 
 }  // namespace
 
-std::vector<double> fourier_price(const Model& model, const Contract& contract,
+std::vector<double> fourier_price(const AnyModel& model, const Contract& contract,
                                   const Monitor& monitor) {
   const detail::InterruptScope interrupts(monitor.poll);
   const detail::Dynamics dynamics = one_asset(model);
@@ -82,7 +82,7 @@ std::vector<double> fourier_price(const Model& model, const Contract& contract,
   return values;
 }
 
-SchemeValue scheme_value(const Model& model, const Contract& contract, const Method& method,
+SchemeValue scheme_value(const AnyModel& model, const Contract& contract, const Method& method,
                          const Monitor& monitor) {
   const detail::InterruptScope interrupts(monitor.poll);
   const detail::Dynamics dynamics = one_asset(model);

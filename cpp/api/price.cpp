@@ -5,7 +5,7 @@
 
 namespace heston_rg {
 
-std::vector<Estimate> price(const Model& model, const std::vector<Contract>& contracts,
+std::vector<Estimate> price(const AnyModel& model, const std::vector<Contract>& contracts,
                             const Options& options) {
   const detail::Request request(model, contracts, options);
   detail::Scheduler scheduler(request);
@@ -13,7 +13,7 @@ std::vector<Estimate> price(const Model& model, const std::vector<Contract>& con
   return run_plan(make_plan(measurements), request, scheduler);
 }
 
-Estimate price(const Model& model, const Contract& contract, const Options& options) {
+Estimate price(const AnyModel& model, const Contract& contract, const Options& options) {
   return price(model, std::vector{contract}, options)[0];
 }
 

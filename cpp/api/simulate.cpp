@@ -110,7 +110,7 @@ void fill(const TermSetup& setup, std::size_t paths, int threads, Paths& result)
 }  // namespace
 }  // namespace detail
 
-Paths simulate(const Model& model, const std::vector<double>& times,
+Paths simulate(const AnyModel& model, const std::vector<double>& times,
                const SimulateOptions& options) {
   using namespace detail;  // NOLINT(google-build-using-namespace)
   const InterruptScope interrupts(options.monitor.poll);

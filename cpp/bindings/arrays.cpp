@@ -20,7 +20,7 @@ py::array_t<double> adopt(std::vector<double>&& values, std::size_t rows, std::s
 py::dict call_simulate(py::handle model, const std::vector<double>& times, std::int64_t paths,
                        py::handle method, std::optional<std::uint64_t> seed,
                        std::optional<int> threads) {
-  const Model m = to_model(model);
+  const AnyModel m = to_model(model);
   const SimulateOptions options{.paths = paths,
                                 .method = to_method(method),
                                 .seed = seed,

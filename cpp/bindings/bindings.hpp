@@ -11,7 +11,7 @@
 
 namespace heston_rg::bindings {
 
-Model to_model(py::handle model);
+AnyModel to_model(py::handle model);
 py::dict from_kernel(const Kernel& kernel);
 
 /// A Custom contract borrows its payoff: the Python object must outlive the result.

@@ -109,7 +109,7 @@ void validate_part(py::handle part) {
 
 }  // namespace
 
-Model to_model(py::handle model) {
+AnyModel to_model(py::handle model) {
   const std::string type = tag(model);
   if (type == "Heston") return to_heston(model);
   if (type == "MultiHeston") return to_multi_heston(model);

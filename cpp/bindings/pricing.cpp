@@ -55,7 +55,7 @@ py::list from_estimates(const std::vector<Estimate>& estimates) {
 
 py::list call_price(py::handle model, py::handle contracts, py::handle options,
                     py::handle map_tasks, py::handle progress) {
-  const Model m = to_model(model);
+  const AnyModel m = to_model(model);
   const std::vector<Contract> c = to_contracts(contracts);
   const Options o = to_options(options, map_tasks, progress);
   return from_estimates(without_gil([&] { return price(m, c, o); }));
@@ -63,7 +63,7 @@ py::list call_price(py::handle model, py::handle contracts, py::handle options,
 
 py::tuple call_greeks(py::handle model, py::handle contract, const std::vector<std::string>& params,
                       py::handle options, py::handle map_tasks, py::handle progress) {
-  const Model m = to_model(model);
+  const AnyModel m = to_model(model);
   const Contract c = to_contract(contract);
   const Options o = to_options(options, map_tasks, progress);
   const Greeks g = without_gil([&] { return greeks(m, c, params, o); });
@@ -83,7 +83,7 @@ py::list call_directional_derivatives(py::handle model, py::handle contract,
                                       const std::vector<std::vector<double>>& directions,
                                       py::handle options, py::handle map_tasks,
                                       py::handle progress) {
-  const Model m = to_model(model);
+  const AnyModel m = to_model(model);
   const Contract c = to_contract(contract);
   const Options o = to_options(options, map_tasks, progress);
   std::vector<detail::Input> inputs;
@@ -96,14 +96,14 @@ py::list call_directional_derivatives(py::handle model, py::handle contract,
 }
 
 std::vector<double> call_fourier_price(py::handle model, py::handle contract) {
-  const Model m = to_model(model);
+  const AnyModel m = to_model(model);
   const Contract c = to_contract(contract);
   const Monitor monitor = make_monitor();
   return without_gil([&] { return fourier_price(m, c, monitor); });
 }
 
 py::tuple call_scheme_value(py::handle model, py::handle contract, py::handle method) {
-  const Model m = to_model(model);
+  const AnyModel m = to_model(model);
   const Contract c = to_contract(contract);
   const Method how = to_method(method);
   const Monitor monitor = make_monitor();
@@ -113,7 +113,7 @@ py::tuple call_scheme_value(py::handle model, py::handle contract, py::handle me
 
 py::bytes call_run_task(py::handle model, py::handle contracts, const std::string& task,
                         int threads) {
-  const Model m = to_model(model);
+  const AnyModel m = to_model(model);
   const std::vector<Contract> c = to_contracts(contracts);
   return without_gil([&] { return run_task(m, c, task, threads); });
 }

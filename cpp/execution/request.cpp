@@ -29,7 +29,7 @@ void check(const Options& options) {
 
 }  // namespace
 
-void warn_of_rounding(const Model& model, const Monitor& monitor) {
+void warn_of_rounding(const AnyModel& model, const Monitor& monitor) {
   const auto* assets = std::get_if<MultiAsset>(&model);
   if (assets == nullptr || !monitor.warn) return;
   if (const auto warning = rounding_warning(*assets)) monitor.warn(*warning);
@@ -41,20 +41,20 @@ std::uint64_t seed_or_fresh(std::optional<std::uint64_t> seed) {
   return mix_seed({device(), device()}) >> 11U;  // 53 bits survive JSON.
 }
 
-Request::Request(const Model& model, const std::vector<Contract>& contracts, const Options& options)
-    : model_(&model),
+Request::Request(AnyModel model, const std::vector<Contract>& contracts, const Options& options)
+    : model_(std::move(model)),
       contracts_(&contracts),
       options_(&options),
       seed_(seed_or_fresh(options.seed)),
       threads_(thread_count(options.threads)) {
-  heston_rg::validate(model);
+  heston_rg::validate(model_);
   validate(contracts);
   check(options);
-  warn_of_rounding(model, options.monitor);
+  warn_of_rounding(model_, options.monitor);
 }
 
 std::shared_ptr<const Portfolio> Request::portfolio(const PortfolioSpec& spec) const {
-  return make_portfolio(*model_, *contracts_, spec);
+  return make_portfolio(model_, *contracts_, spec);
 }
 
 std::shared_ptr<const Simulation> Request::simulation(std::shared_ptr<const Portfolio> portfolio,

@@ -12,10 +12,10 @@ namespace heston_rg::detail {
 
 class Request {
  public:
-  /// Checks every argument. They must outlive the request.
-  Request(const Model& model, const std::vector<Contract>& contracts, const Options& options);
+  /// Checks every argument. The contracts and the options must outlive the request.
+  Request(AnyModel model, const std::vector<Contract>& contracts, const Options& options);
 
-  [[nodiscard]] const Model& model() const { return *model_; }
+  [[nodiscard]] const AnyModel& model() const { return model_; }
   [[nodiscard]] const Options& options() const { return *options_; }
   [[nodiscard]] std::uint64_t seed() const { return seed_; }
   [[nodiscard]] int threads() const { return threads_; }
@@ -29,7 +29,7 @@ class Request {
   void warn(const std::string& message) const;
 
  private:
-  const Model* model_;
+  AnyModel model_;
   const std::vector<Contract>* contracts_;
   const Options* options_;
   std::string isa_ = instruction_set();
@@ -41,6 +41,6 @@ class Request {
 std::uint64_t seed_or_fresh(std::optional<std::uint64_t> seed);
 
 /// If the correlations of a checked model had to be repaired.
-void warn_of_rounding(const Model& model, const Monitor& monitor);
+void warn_of_rounding(const AnyModel& model, const Monitor& monitor);
 
 }  // namespace heston_rg::detail

@@ -127,7 +127,7 @@ std::vector<double> compute_on_workers(const ChunkSource& source, std::span<cons
 
 }  // namespace detail
 
-std::string run_task(const Model& model, const std::vector<Contract>& contracts,
+std::string run_task(const AnyModel& model, const std::vector<Contract>& contracts,
                      const std::string& task, std::optional<int> threads) {
   detail::validate(contracts);
   detail::Archive<false> reader(task);

@@ -188,7 +188,7 @@ double Dynamics::typical_variance(double t) const {
   return sum;
 }
 
-Dynamics make_dynamics(const Model& model) {
+Dynamics make_dynamics(const AnyModel& model) {
   validate(model);
   return std::visit([](const auto& own) { return dynamics_of(own); }, model);
 }

@@ -87,7 +87,7 @@ struct Dynamics {
 };
 
 /// Validates the model. H = 1/2 becomes plain Heston, and jumps of intensity 0 none.
-Dynamics make_dynamics(const Model& model);
+Dynamics make_dynamics(const AnyModel& model);
 
 /// The value of a parameter just before a time.
 double value_before(const Parameter& parameter, double end);

@@ -193,7 +193,7 @@ void validate(const Factor& factor) {
   check_parameter("rho", factor.rho, -1, 1);
 }
 
-void validate(const Model& model) {
+void validate(const AnyModel& model) {
   std::visit([](const auto& own) { check_model(own); }, model);
 }
 

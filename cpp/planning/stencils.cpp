@@ -72,9 +72,11 @@ double trusted_step(const Portfolio& portfolio) {
 }
 
 /// A price can bend sharply within the distance to a singular matrix, so an input that moves a
-/// correlation has no longer a scale. On the edge itself, a short one makes the interval wide.
-double scale_near_singular(const Model& model, const Dynamics& today, const Input& input,
-                           double scale) {
+/// correlation has no longer a scale. On the edge itself a short one makes the interval wide, but
+/// the slope of a payoff that jumps has peaks at any distance, and no scale.
+std::optional<double> scale_near_singular(const AnyModel& model, const Portfolio& portfolio,
+                                          const Input& input, double scale) {
+  const Dynamics& today = portfolio.dynamics();
   constexpr double probe = 1e-8;
   constexpr double scale_on_the_edge = 1e-3;
   const double least = least_eigenvalue(today);
@@ -89,6 +91,7 @@ double scale_near_singular(const Model& model, const Dynamics& today, const Inpu
       continue;  // The other side may be allowed.
     }
   }
+  if (portfolio.profile(0).can_jump || portfolio.profile(0).knocks) return std::nullopt;
   return std::min(scale, scale_on_the_edge);
 }
 
@@ -173,7 +176,7 @@ Derivative by_volatility(const Portfolio& portfolio, std::size_t asset) {
           .scale = scale};
 }
 
-std::optional<Derivative> by_free_parameter(const Model& model, const Portfolio& portfolio,
+std::optional<Derivative> by_free_parameter(const AnyModel& model, const Portfolio& portfolio,
                                             const Method& method, const Input& input) {
   const auto allowed = [&](double shift) {
     try {
@@ -189,8 +192,11 @@ std::optional<Derivative> by_free_parameter(const Model& model, const Portfolio&
     }
   };
   double scale = parameter_scale(model, input, portfolio.dynamics(), portfolio.horizon());
-  if (portfolio.dynamics().joint())
-    scale = scale_near_singular(model, portfolio.dynamics(), input, scale);
+  if (portfolio.dynamics().joint()) {
+    const std::optional<double> near = scale_near_singular(model, portfolio, input, scale);
+    if (!near) return std::nullopt;
+    scale = *near;
+  }
   for (const double shrink : edge_shrinks) {
     const double step = shrink * wide_bump * scale;
     if (allowed(step) && allowed(-step)) return Derivative{input, 1, step, 0, scale};
@@ -202,7 +208,7 @@ std::optional<Derivative> by_free_parameter(const Model& model, const Portfolio&
   return std::nullopt;
 }
 
-Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Method& method,
+Derivative by_parameter(const AnyModel& model, const Portfolio& portfolio, const Method& method,
                         const Input& input) {
   if (auto derivative = by_free_parameter(model, portfolio, method, input))
     return std::move(*derivative);

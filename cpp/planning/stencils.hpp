@@ -19,11 +19,11 @@ Derivative by_time(const Portfolio& portfolio);
 Derivative by_rate(const Portfolio& portfolio);
 Derivative by_volatility(const Portfolio& portfolio, std::size_t asset);
 /// Central if the model allows it, and else towards the inside of the parameter's range.
-Derivative by_parameter(const Model& model, const Portfolio& portfolio, const Method& method,
+Derivative by_parameter(const AnyModel& model, const Portfolio& portfolio, const Method& method,
                         const Input& input);
 
 /// The same, but nothing for one that can move neither way.
-std::optional<Derivative> by_free_parameter(const Model& model, const Portfolio& portfolio,
+std::optional<Derivative> by_free_parameter(const AnyModel& model, const Portfolio& portfolio,
                                             const Method& method, const Input& input);
 
 }  // namespace heston_rg::detail

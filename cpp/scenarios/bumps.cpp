@@ -156,7 +156,7 @@ void complete(MultiAsset& model) {
   for (Heston& asset : std::span(model.assets).subspan(1)) asset.rate = model.assets[0].rate;
 }
 
-Handles handles_of(Model& model, Scales scales = {}) {
+Handles handles_of(AnyModel& model, Scales scales = {}) {
   Handles handles;
   std::visit(
       [&]<class Own>(Own& own) {
@@ -269,11 +269,11 @@ bool moves_carry_only(const Input& input) {
   });
 }
 
-Scenario bumped(const Model& model, const Input& input, double shift) {
+Scenario bumped(const AnyModel& model, const Input& input, double shift) {
   const bool moves_dynamics =
       input.is("spot") || input.is("rate") || input.is("volatility") || input.is("time");
   if (!moves_dynamics) {
-    Model moved = model;
+    AnyModel moved = model;
     const Handles handles = handles_of(moved);
     for (std::size_t i = 0; i < input.names.size(); ++i) {
       for (double* value : find_handle(handles, input.names[i]).values)
@@ -306,10 +306,10 @@ Scenario bumped(const Model& model, const Input& input, double shift) {
   return scenario;
 }
 
-double parameter_scale(const Model& model, const Input& input, const Dynamics& dynamics,
+double parameter_scale(const AnyModel& model, const Input& input, const Dynamics& dynamics,
                        double horizon) {
   constexpr double least_variance = 1e-4;
-  Model copy = model;
+  AnyModel copy = model;
   const double variance = std::max(dynamics.typical_variance(horizon) / horizon, least_variance);
   const Handles handles = handles_of(copy, {horizon, variance, rate_scale(dynamics, horizon)});
   double inverse = 0;
@@ -327,11 +327,11 @@ double rate_scale(const Dynamics& dynamics, double horizon) {
   return std::clamp(typical_move(dynamics, horizon), least_move, 1.0) / horizon;
 }
 
-std::vector<std::string> expanded_names(const Model& model,
+std::vector<std::string> expanded_names(const AnyModel& model,
                                         const std::vector<std::string>& params) {
   std::vector<std::string> names = params;
   if (std::erase(names, "all") == 0) return names;
-  Model copy = model;
+  AnyModel copy = model;
   for (const Handle& handle : handles_of(copy)) {
     for (std::size_t i = 0; i < handle.values.size(); ++i) {
       names.push_back(handle.is_list ? entry_name(handle, i) : handle.name);

@@ -25,18 +25,19 @@ struct Input {
 };
 
 /// The model with one input shifted. Throws std::invalid_argument if that leaves its range.
-Scenario bumped(const Model& model, const Input& input, double shift);
+Scenario bumped(const AnyModel& model, const Input& input, double shift);
 
 /// Such a bump leaves the random part of the log spot as it is.
 bool moves_carry_only(const Input& input);
 
 /// A shift that matters about as much as the price itself. Refuses a name that the model does not
 /// have.
-double parameter_scale(const Model& model, const Input& input, const Dynamics& dynamics,
+double parameter_scale(const AnyModel& model, const Input& input, const Dynamics& dynamics,
                        double horizon);
 double rate_scale(const Dynamics& dynamics, double horizon);
 
 /// With "all" replaced by a name for each number of the model.
-std::vector<std::string> expanded_names(const Model& model, const std::vector<std::string>& params);
+std::vector<std::string> expanded_names(const AnyModel& model,
+                                        const std::vector<std::string>& params);
 
 }  // namespace heston_rg::detail

@@ -83,7 +83,7 @@ Bump bump_at(const Derivative& derivative, const Point& point) {
                           : Bump{{.names = {"spot"}, .asset = derivative.cross.asset}, cross_shift};
 }
 
-Direction direction_of(const Model& model, const Derivative& derivative, const Dynamics& today) {
+Direction direction_of(const AnyModel& model, const Derivative& derivative, const Dynamics& today) {
   Direction direction{.units = units_of(derivative, today)};
   for (const auto [steps, weight, unused] : stencil(derivative)) {
     direction.points.push_back(
@@ -94,7 +94,7 @@ Direction direction_of(const Model& model, const Derivative& derivative, const D
 
 }  // namespace
 
-void add_derivatives(const Model& model, const std::vector<Derivative>& derivatives,
+void add_derivatives(const AnyModel& model, const std::vector<Derivative>& derivatives,
                      Problem& problem) {
   const Dynamics today = problem.scenarios[0].dynamics;
   std::map<Bump, std::size_t> bumps{{Bump(), 0}};

@@ -32,7 +32,7 @@ struct Derivative {
 };
 
 /// Replaces the problem's price by these derivatives, of which the adjoint ones come last.
-void add_derivatives(const Model& model, const std::vector<Derivative>& derivatives,
+void add_derivatives(const AnyModel& model, const std::vector<Derivative>& derivatives,
                      Problem& problem);
 
 }  // namespace heston_rg::detail

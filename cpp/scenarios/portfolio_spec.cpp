@@ -9,7 +9,7 @@
 
 namespace heston_rg::detail {
 
-std::shared_ptr<const Portfolio> make_portfolio(const Model& model,
+std::shared_ptr<const Portfolio> make_portfolio(const AnyModel& model,
                                                 const std::vector<Contract>& contracts,
                                                 const PortfolioSpec& spec) {
   Problem problem{.contracts = &contracts, .scenarios = {{make_dynamics(model)}}};

@@ -15,7 +15,7 @@ struct PortfolioSpec {
 };
 
 /// The contracts must outlive the portfolio.
-std::shared_ptr<const Portfolio> make_portfolio(const Model& model,
+std::shared_ptr<const Portfolio> make_portfolio(const AnyModel& model,
                                                 const std::vector<Contract>& contracts,
                                                 const PortfolioSpec& spec);
 

@@ -44,25 +44,25 @@ struct Options {
 };
 
 /// The discounted price, by simulation.
-Estimate price(const Model& model, const Contract& contract, const Options& options = {});
+Estimate price(const AnyModel& model, const Contract& contract, const Options& options = {});
 
 /// Several contracts on shared paths.
-std::vector<Estimate> price(const Model& model, const std::vector<Contract>& contracts,
+std::vector<Estimate> price(const AnyModel& model, const std::vector<Contract>& contracts,
                             const Options& options = {});
 
 /// The five Greeks and the derivative in each model parameter named, such as "sigma", "kappa[2]" or
 /// "jumps.mean"; "all" names every one. tol applies to each. With neither tol nor paths, plain
 /// options take the tolerance of a price, and other contracts 2^18 paths.
-Greeks greeks(const Model& model, const Contract& contract,
+Greeks greeks(const AnyModel& model, const Contract& contract,
               const std::vector<std::string>& params = {}, const Options& options = {});
 
 /// The semi-analytic price, per strike, of a European, digital or geometric Asian option.
-std::vector<double> fourier_price(const Model& model, const Contract& contract,
+std::vector<double> fourier_price(const AnyModel& model, const Contract& contract,
                                   const Monitor& monitor = {});
 
 /// What price converges to on the grid of method.n as the paths grow, without sampling noise.
 /// For the contracts of fourier_price and the Strang composition; nu defaults to 1.
-SchemeValue scheme_value(const Model& model, const Contract& contract, const Method& method,
+SchemeValue scheme_value(const AnyModel& model, const Contract& contract, const Method& method,
                          const Monitor& monitor = {});
 
 struct SimulateOptions {
@@ -83,7 +83,7 @@ struct Paths {
 };
 
 /// Paths of the order-2 scheme.
-Paths simulate(const Model& model, const std::vector<double>& times,
+Paths simulate(const AnyModel& model, const std::vector<double>& times,
                const SimulateOptions& options);
 
 /// Black's volatility of a discounted price; NaN where no volatility gives that price.
@@ -91,7 +91,7 @@ double implied_vol(double price, double forward, double strike, double maturity,
                    double discount = 1);
 
 /// A worker's side of an Executor. The model and contracts are those of the original call.
-std::string run_task(const Model& model, const std::vector<Contract>& contracts,
+std::string run_task(const AnyModel& model, const std::vector<Contract>& contracts,
                      const std::string& task, std::optional<int> threads = {});
 
 /// "baseline", "avx2" or "avx512": the best this processor has, unless HESTON_RG_ISA names one.

@@ -121,7 +121,15 @@ struct MultiAsset {
   std::optional<Correlation> variance_correlation{};
 };
 
-using Model = std::variant<Heston, MultiHeston, RoughHeston, MultiAsset>;
+/// A model of one asset.
+using Model = std::variant<Heston, MultiHeston, RoughHeston>;
+
+/// What the functions take: a Model, one of its kinds, or a MultiAsset.
+struct AnyModel : std::variant<Heston, MultiHeston, RoughHeston, MultiAsset> {
+  using variant::variant;
+  AnyModel(const Model& model)  // NOLINT(*-explicit-*): it only widens the variant.
+      : variant(std::visit([](const auto& own) { return variant(own); }, model)) {}
+};
 
 /// Each throws std::invalid_argument naming the argument, its value and what is allowed.
 void validate(const Piecewise& piecewise);
@@ -131,6 +139,6 @@ void validate(const NormalJumps& jumps);
 void validate(const DoubleExponentialJumps& jumps);
 void validate(const Kernel& kernel);
 void validate(const Factor& factor);
-void validate(const Model& model);
+void validate(const AnyModel& model);
 
 }  // namespace heston_rg

@@ -26,7 +26,9 @@ def _correlation(name: str, value: Any) -> float | tuple[tuple[float, ...], ...]
     if hasattr(value, "columns") and hasattr(value, "index"):
         labels, columns = list(value.index), list(value.columns)
         if labels != columns and set(labels) == set(columns):
-            raise ValueError(must_be(f"the rows of {name}", f"in its columns' order, {columns}", labels))
+            raise ValueError(
+                must_be(f"the rows of {name}", f"in its columns' order, {columns}", labels)
+            )
     # A data frame would iterate over its column names.
     rows = value if isinstance(value, Sequence) else list(np.asarray(value))
     return tuple_of(name, rows, reals, allowed)

@@ -7,7 +7,7 @@ from .. import _core
 from .._support.arguments import choice, flag, integer, is_list, must_be, one_of, optional, tuple_of
 from .._support.frozen import Frozen, frozen
 
-Scheme: TypeAlias = Literal["nv", "exact", "matched"]
+Scheme: TypeAlias = Literal["nv", "exact"]
 Coupling: TypeAlias = Literal["standard", "weighted", "one_step"]
 Composition: TypeAlias = Literal["strang", "bernoulli"]
 Quadrature: TypeAlias = Literal["tanh", "trapezoid", "drawn"]
@@ -16,6 +16,8 @@ ControlMeans: TypeAlias = Literal["scheme", "model"]
 
 
 def _schemes(name: str, value: object) -> str | tuple[str, ...]:
+    if isinstance(value, str) and value == "matched":  # No choice: a MultiAsset reports it.
+        return value
     if not is_list(value):
         return choice(name, value, Scheme)
     allowed = "'nv', 'exact' or a list with one of them for each factor"
@@ -55,7 +57,7 @@ class Method(Frozen):
 
     nu: int | None = None
     n: int | None = None
-    scheme: Scheme | Sequence[Scheme] | None = None
+    scheme: Scheme | Literal["matched"] | Sequence[Scheme] | None = None
     coupling: Coupling | None = None
     composition: Composition = "strang"
     quadrature: Quadrature = "tanh"
