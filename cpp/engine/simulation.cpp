@@ -15,6 +15,9 @@ namespace {
 constexpr std::size_t latin_tile_copies = 8;
 constexpr std::size_t sobol_tile_paths = 256;
 constexpr std::size_t tiled_sobol_dimensions = 32;
+constexpr std::size_t most_sobol_assets =
+    4;  // Their motions use those up; the rest need no skeleton.
+const Skeleton no_skeleton{};
 
 std::size_t tile_span_of(const Simulation& simulation) {
   if (simulation.method.sampler == Sampler::latin) return latin_tile_copies * tile_words;
@@ -115,7 +118,7 @@ NoiseLayout lay_out_noise(const Simulation& simulation, const Term& term) {
   layout.spot.coarse.skeleton =
       simulation.one_step() ? &simulation.date_skeleton : &simulation.step_skeleton;
   const std::size_t assets = simulation.portfolio->dynamics().assets.size();
-  layout.drivers.resize(2 * assets, {.coarse = {.skeleton = &simulation.step_skeleton}});
+  layout.drivers.resize(2 * assets, {.coarse = {.skeleton = &no_skeleton}});
   if (simulation.method.sampler != Sampler::sobol) return layout;
 
   Ranking ranking;
@@ -136,6 +139,8 @@ NoiseLayout lay_out_noise(const Simulation& simulation, const Term& term) {
       ranking.want(process.integral, 2 * leaves, 8, 0.5);
   }
   for (std::size_t i = 0; i < layout.drivers.size(); ++i) {
+    if (i % assets >= most_sobol_assets) continue;
+    layout.drivers[i].coarse.skeleton = &simulation.step_skeleton;
     // The first is the move that all spots share, and the variances' own motions matter least.
     const double rank = i == 0 ? 0 : (i < assets ? 0.5 : 1.5);
     ranking.want(layout.drivers[i].coarse.components, simulation.step_skeleton.cell_sizes.size(),

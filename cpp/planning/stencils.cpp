@@ -80,17 +80,20 @@ std::optional<double> scale_near_singular(const AnyModel& model, const Portfolio
   constexpr double probe = 1e-8;
   constexpr double scale_on_the_edge = 1e-3;
   const double least = least_eigenvalue(today);
+  bool moves_roots = false;
+  double fastest = 1;  // The least eigenvalue's speed.
   for (const double shift : {probe, -probe}) {
     try {
       const Dynamics moved = bumped(model, input, shift).dynamics;
-      if (std::ranges::equal(today.mixings, moved.mixings, have_same_roots)) return scale;
-      if (least < singular_eigenvalue) break;
-      return std::min(scale,
-                      2 * least / std::max(std::abs(least_eigenvalue(moved) - least) / probe, 1.0));
+      moves_roots =
+          moves_roots || !std::ranges::equal(today.mixings, moved.mixings, have_same_roots);
+      fastest = std::max(fastest, std::abs(least_eigenvalue(moved) - least) / probe);
     } catch (const std::invalid_argument&) {
       continue;  // The other side may be allowed.
     }
   }
+  if (!moves_roots) return scale;
+  if (least >= singular_eigenvalue) return std::min(scale, 2 * least / fastest);
   if (portfolio.profile(0).can_jump || portfolio.profile(0).knocks) return std::nullopt;
   return std::min(scale, scale_on_the_edge);
 }
