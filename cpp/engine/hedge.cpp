@@ -48,12 +48,12 @@ std::vector<Rebalancing> schedule(const Portfolio& portfolio, const Grid& grid,
   }
   std::vector<Rebalancing> all;
   double next = 0;
-for (std::size_t interval = 0, step = 0; interval < grid.intervals(); ++interval) {
+  for (std::size_t interval = 0, step = 0; interval < grid.intervals(); ++interval) {
     for (std::size_t i = 0; i < grid.steps(interval); ++i, ++step) {
       const double time =
           grid.knots()[interval] + static_cast<double>(i) * grid.step_length(interval);
       if (!known[step] || (time < next && (i > 0 || !ends[interval]))) continue;
-      
+
       all.push_back({step, time});
       next = time + portfolio.horizon() / most_rebalancings;
     }

@@ -17,7 +17,15 @@ enum Row : std::uint8_t { y, log_spot, integral, loading, w0, w1, b0, b1, row_co
 constexpr double loading_weight = 0.3;
 
 void take_step(const Kernels& kernels, const MatchedConstants& constants, Rows rows) {
-  kernels.matched_step(constants, {rows[y], rows[log_spot], rows[integral], rows[loading], loading_weight, {rows[w0], rows[w1]}, {rows[b0], rows[b1]}}, rows.width);
+  kernels.matched_step(constants,
+                       {rows[y],
+                        rows[log_spot],
+                        rows[integral],
+                        rows[loading],
+                        loading_weight,
+                        {rows[w0], rows[w1]},
+                        {rows[b0], rows[b1]}},
+                       rows.width);
 }
 
 TEST_CASE("the matched step has the mean and the variance of the model") {
@@ -44,13 +52,19 @@ TEST_CASE("the matched step has the mean and the variance of the model") {
       const double mean = theta + (start - theta) * decay;
       const auto expect = [&](auto value) {
         double sum = 0;
-        for (std::size_t i = 0; i < rows.width; ++i) sum += value(i) * std::exp(-(rows[b0][i] * rows[b0][i] + rows[b1][i] * rows[b1][i]) / 2);
+        for (std::size_t i = 0; i < rows.width; ++i)
+          sum += value(i) * std::exp(-(rows[b0][i] * rows[b0][i] + rows[b1][i] * rows[b1][i]) / 2);
         return sum * spacing * spacing / (2 * std::numbers::pi);
       };
-      const double variance = sigma * sigma * (1 - decay) / piece.b * (start * decay + theta * (1 - decay) / 2);
-      CHECK(expect([&](std::size_t i) { return rows[y][i]; }) / mean == doctest::Approx(1).epsilon(1e-5));
-      CHECK(expect([&](std::size_t i) { return std::pow(rows[y][i] - mean, 2); }) / variance == doctest::Approx(1).epsilon(1e-3));
-      CHECK(expect([&](std::size_t i) { return rows[integral][i]; }) / (theta * h + (start - theta) * (1 - decay) / piece.b) == doctest::Approx(1).epsilon(1e-5));
+      const double variance =
+          sigma * sigma * (1 - decay) / piece.b * (start * decay + theta * (1 - decay) / 2);
+      CHECK(expect([&](std::size_t i) { return rows[y][i]; }) / mean ==
+            doctest::Approx(1).epsilon(1e-5));
+      CHECK(expect([&](std::size_t i) { return std::pow(rows[y][i] - mean, 2); }) / variance ==
+            doctest::Approx(1).epsilon(1e-3));
+      CHECK(expect([&](std::size_t i) { return rows[integral][i]; }) /
+                (theta * h + (start - theta) * (1 - decay) / piece.b) ==
+            doctest::Approx(1).epsilon(1e-5));
     }
   }
 }
@@ -75,8 +89,23 @@ TEST_CASE("the matched step's adjoint is its derivative") {
     const Rows d = adjoints.rows(n);
     for (std::size_t row = 0; row < seeds.size(); ++row) std::fill_n(d[row], n, seeds[row]);
     const Rows by_input = d.from(row_count);
-    kernels.slopes->matched_step_back({&constants, &slopes, true, loading_weight, start[y], {start[w0], start[w1]}, {start[b0], start[b1]}},
-        {d[y], d[log_spot], d[integral], d[loading], {by_input[0], by_input[1], by_input[2], by_input[3], by_input[4]}, by_input[5], {d[w0], d[w1]}, {d[b0], d[b1]}}, n);
+    kernels.slopes->matched_step_back(
+        {&constants,
+         &slopes,
+         true,
+         loading_weight,
+         start[y],
+         {start[w0], start[w1]},
+         {start[b0], start[b1]}},
+        {d[y],
+         d[log_spot],
+         d[integral],
+         d[loading],
+         {by_input[0], by_input[1], by_input[2], by_input[3], by_input[4]},
+         by_input[5],
+         {d[w0], d[w1]},
+         {d[b0], d[b1]}},
+        n);
 
     // Places count as the rows of d.
     const auto result = [&](std::size_t place, double shift) {
@@ -86,7 +115,9 @@ TEST_CASE("the matched step's adjoint is its derivative") {
       std::array numbers{piece.a, piece.b, piece.sigma, piece.rho, h};
       if (place >= row_count) numbers[place - row_count] += shift;
       for (std::size_t i = 0; i < n && place < row_count; ++i) rows[place][i] += shift;
-      take_step(kernels, matched_constants({1, numbers[0], numbers[1], numbers[2], numbers[3]}, numbers[4]), rows);
+      take_step(kernels,
+                matched_constants({1, numbers[0], numbers[1], numbers[2], numbers[3]}, numbers[4]),
+                rows);
       std::vector<double> sums(n);
       kernels.weighted_sum(sums.data(), nullptr, seeds.data(), rows.data, seeds.size(), n);
       return sums;
@@ -96,20 +127,24 @@ TEST_CASE("the matched step's adjoint is its derivative") {
       constexpr double step = 1e-7;
       const std::vector<double> up = result(place, step);
       const std::vector<double> down = result(place, -step);
-      for (std::size_t i = 0; i < n; ++i) CHECK(d[place][i] == doctest::Approx((up[i] - down[i]) / (2 * step)).epsilon(1e-5));
+      for (std::size_t i = 0; i < n; ++i)
+        CHECK(d[place][i] == doctest::Approx((up[i] - down[i]) / (2 * step)).epsilon(1e-5));
     }
   }
 }
 
 TEST_CASE("several assets from C++") {
-  const Heston asset{.spot = 100, .v0 = 0.04, .kappa = 1.0, .theta = 0.04, .sigma = 0.0, .rho = 0.0};
+  const Heston asset{
+      .spot = 100, .v0 = 0.04, .kappa = 1.0, .theta = 0.04, .sigma = 0.0, .rho = 0.0};
   const MultiAsset model{.assets = {asset, asset}, .correlation = Matrix{{1, 0.5}, {0.5, 1}}};
-  const double margrabe = 100 * std::erf(0.1 / std::numbers::sqrt2);  // The ratio's volatility is 0.2.
+  const double margrabe =
+      100 * std::erf(0.1 / std::numbers::sqrt2);  // The ratio's volatility is 0.2.
   ProgramBuilder path;
   path.pay(maximum(path.spot(1, 1) - path.spot(1, 0), 0), 1);
   const Basket exchange{.strike = {0}, .maturity = 1, .kind = Kind::call, .weights = {1, -1}};
   const Rainbow best{.strike = {0}, .maturity = 1, .kind = Kind::call, .of = Of::best};
-  const std::vector<Estimate> prices = price(model, std::vector<Contract>{exchange, path.finish(), best}, {.tol = 0.03, .seed = 1});
+  const std::vector<Estimate> prices =
+      price(model, std::vector<Contract>{exchange, path.finish(), best}, {.tol = 0.03, .seed = 1});
   CHECK(std::abs(prices[0].value[0] - margrabe) < 0.06);
   CHECK(std::abs(prices[1].value[0] - margrabe) < 0.06);
   CHECK(std::abs(prices[2].value[0] - 100 - margrabe) < 0.06);
@@ -123,10 +158,12 @@ TEST_CASE("several assets from C++") {
 }
 
 TEST_CASE("a repaired correlation is reported to the monitor") {
-  const Heston asset{.spot = 100, .v0 = 0.04, .kappa = 1.0, .theta = 0.04, .sigma = 0.3, .rho = 0.0};
+  const Heston asset{
+      .spot = 100, .v0 = 0.04, .kappa = 1.0, .theta = 0.04, .sigma = 0.3, .rho = 0.0};
   std::string warning;
-  simulate(MultiAsset{.assets = {asset, asset, asset}, .correlation = -0.50003}, {1},
-           {.paths = 1, .monitor = {.warn = [&](const std::string& message) { warning = message; }}});
+  simulate(
+      MultiAsset{.assets = {asset, asset, asset}, .correlation = -0.50003}, {1},
+      {.paths = 1, .monitor = {.warn = [&](const std::string& message) { warning = message; }}});
   CHECK(warning.starts_with("correlation is not positive semidefinite"));
 }
 
