@@ -46,8 +46,7 @@ class Payoff {
     return anchors_of(code_, log_strikes_, strike, std::log(spot));
   }
 
-  /// Under several assets, those take their place. Null if the program has too many strikes to
-  /// hedge.
+  /// Under several assets, those take their place. Null if the program goes without a hedge.
   [[nodiscard]] const IndexLevels* index_levels(std::size_t strike) const {
     return strike < index_levels_.size() ? &index_levels_[strike] : nullptr;
   }

@@ -116,8 +116,7 @@ void Walker::for_each_state(GridSet grids, Visit visit) const {
   }
 }
 
-/// Calls visit(scenario), with views_ showing its paths at this share of the way from the knot to
-/// the next).
+/// Calls visit(scenario), with its paths in views_, at this share of the way to the next knot.
 template <class Visit>
 void Walker::for_each_view(std::size_t grid, std::size_t knot, double share, Visit visit) {
   const auto between = [&](const std::vector<double>& at_knots) {

@@ -17,8 +17,7 @@ using Eigen::VectorXd;
 constexpr double float_rounding = 1e-6;    // Of an entry that was computed, perhaps in floats.
 constexpr double decimal_rounding = 5e-5;  // Of one that was given to four decimals.
 constexpr double null_eigenvalue = 1e-12;  // Within it of 0, an eigenvalue is 0.
-// The correlation of the B is an entry's excess over 1 - rho^2, which magnifies rounding up to
-// this.
+// Dividing by 1 - rho^2 magnifies rounding; up to this much is allowed for.
 constexpr double most_magnification = 20;
 
 Index size_of(const MultiAsset& model) { return static_cast<Index>(model.assets.size()); }

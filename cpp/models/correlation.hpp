@@ -21,8 +21,7 @@ std::optional<std::string> rounding_warning(const MultiAsset& model);
 /// A checked model with whole matrices. An indefinite one has its negative eigenvalues set to 0.
 MultiAsset repaired(MultiAsset model);
 
-/// Of a checked model, whose assets these are: one for each period in which no rho or sigma
-/// changes.
+/// Of a checked model, whose assets these are: one for each period of constant rho and sigma.
 std::vector<Mixing> mixings_of(const MultiAsset& model, const std::vector<Dynamics>& assets);
 
 /// Below it a matrix counts as singular for Greeks: the slope of its root has no bound.

@@ -17,8 +17,7 @@ bool allows_nv(const SquareRoot& factor, double horizon);
 /// that is not exact.
 bool allows_drawn(const Method& method, const Portfolio& portfolio);
 
-/// False for the Bernoulli composition, a drawn integral and the matched step, which are not
-/// affine.
+/// False for steps that are not affine: Bernoulli's, the matched one, and with a drawn integral.
 bool scheme_has_transform(const Method& method);
 
 Method with_grid(Method method, int nu, int n);

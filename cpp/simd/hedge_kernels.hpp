@@ -88,8 +88,7 @@ HESTON_RG_INLINE Lanes extreme_distance(const IndexAnchor& anchor, const PathRow
   return fma(log(total), squared_width * per_width, extreme) * anchor.side;
 }
 
-/// Writes each asset's part of the basket, and returns about the log of its long over its short
-/// side.
+/// Writes each asset's part of the basket, and returns about log(long side / short side).
 HESTON_RG_INLINE Lanes basket_distance(const IndexAnchor& anchor, const PathRows* paths, In state,
                                        Out shares, Size i) {
   Lanes net = -anchor.strike;

@@ -8,8 +8,7 @@
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
 // A step has no Levy area. The average's wobble and the spot's tilt stand in for it, and order 2
-// needs 3/2 of the average's own variance in the first. The log spot's mean takes only the true
-// part.
+// needs 3/2 of the average's own variance in the first. The drift takes only the true part.
 constexpr double wobble_share = 1.5 / 4;
 constexpr double true_wobble = 0.816496580927726;  // sqrt(2 / 3)
 constexpr double wobble_damping = 0.6;             // Keeps the average positive.
