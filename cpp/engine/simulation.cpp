@@ -5,6 +5,7 @@
 
 #include "heston_rg/limits.hpp"
 #include "support/check.hpp"
+#include "support/immortal.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -17,7 +18,6 @@ constexpr std::size_t sobol_tile_paths = 256;
 constexpr std::size_t tiled_sobol_dimensions = 32;
 constexpr std::size_t most_sobol_assets =
     4;  // Their motions use those up; the rest need no skeleton.
-const Skeleton no_skeleton{};
 
 std::size_t tile_span_of(const Simulation& simulation) {
   if (simulation.method.sampler == Sampler::latin) return latin_tile_copies * tile_words;
@@ -118,6 +118,7 @@ NoiseLayout lay_out_noise(const Simulation& simulation, const Term& term) {
   layout.spot.coarse.skeleton =
       simulation.one_step() ? &simulation.date_skeleton : &simulation.step_skeleton;
   const std::size_t assets = simulation.portfolio->dynamics().assets.size();
+  static const Skeleton& no_skeleton = immortal(Skeleton{});
   layout.drivers.resize(2 * assets, {.coarse = {.skeleton = &no_skeleton}});
   if (simulation.method.sampler != Sampler::sobol) return layout;
 
