@@ -23,7 +23,7 @@ include(cmake/Dependencies.cmake)
 include(cmake/CompilerOptions.cmake)
 
 set(layers support random models grids schemes fourier language contracts controls engine
-           scenarios execution estimation planning api)
+           scenarios execution estimation planning exercise api)
 list(TRANSFORM layers REPLACE ".+" "cpp/\\0/*.cpp" OUTPUT_VARIABLE patterns)
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
 add_library(heston_rg STATIC ${sources} cpp/simd/dispatch.cpp)

@@ -7,6 +7,8 @@
 #include "estimation/goal.hpp"
 #include "heston_rg/heston_rg.hpp"
 #include "language/bounds.hpp"
+#include "language/dividends.hpp"
+#include "language/rights.hpp"
 #include "language/today.hpp"
 #include "planning/kernel_error.hpp"
 #include "planning/method.hpp"
@@ -29,7 +31,17 @@ detail::Dynamics one_asset(const AnyModel& model) {
 }
 
 /// Refuses a contract without a transform.
-detail::ExactPrices exact_prices(detail::TermSheet& sheet) {
+detail::ExactPrices exact_prices(detail::TermSheet& sheet, const detail::Dynamics& dynamics) {
+  if (has_rights(sheet)) {
+    refuse("contract", "one without early exercise, which has no transform (price takes it)",
+           "one with a right to exercise");
+  }
+  if (with_cash_dividends(sheet, dynamics)) {
+    refuse("cash_dividends",
+           "after the maturity, since a spot that falls by a fixed amount has no transform (price "
+           "takes them)",
+           "one at " + show(dynamics.cash_dividends.times[0]));
+  }
   const std::optional<detail::OptionStrip> strip = as_option_strip(sheet);
   if (auto prices = detail::ExactPrices::of(sheet, strip)) return std::move(*prices);
   refuse("contract",
@@ -66,7 +78,7 @@ std::vector<double> fourier_price(const AnyModel& model, const Contract& contrac
   const detail::Dynamics dynamics = one_asset(model);
   const Program program = detail::program_of(contract, 1);
   detail::TermSheet sheet = resolve_today(detail::Access::sheet(program), dynamics);
-  const detail::ExactPrices exact = exact_prices(sheet);
+  const detail::ExactPrices exact = exact_prices(sheet, dynamics);
   check_growth(dynamics, sheet.events.back().date);
   const detail::SquareRoot& factor = dynamics.factors[0];
   const bool solved = exact.continuous() || factor.kernel || factor.hurst;
@@ -88,7 +100,7 @@ SchemeValue scheme_value(const AnyModel& model, const Contract& contract, const 
   const detail::Dynamics dynamics = one_asset(model);
   const Program program = detail::program_of(contract, 1);
   detail::TermSheet sheet = resolve_today(detail::Access::sheet(program), dynamics);
-  const detail::ExactPrices exact = exact_prices(sheet);
+  const detail::ExactPrices exact = exact_prices(sheet, dynamics);
   validate(method);
   if (!method.n) refuse("n", "given in the method", "none");
   if (method.composition != Composition::strang) {

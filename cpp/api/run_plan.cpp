@@ -52,17 +52,27 @@ void report_terms(const Sample& sample, std::size_t output, Estimate& estimate) 
   }
 }
 
-void warn_of_shortfall(const Plan& plan, const Request& request, const Scheduler& scheduler,
-                       double widest) {
+}  // namespace
+
+bool is_late(const Plan& plan, const Request& request, const Scheduler& scheduler) {
   const Options& options = request.options();
-  const bool late = options.max_seconds &&
-                    (options.paths || !plan.bias_confirmed || !scheduler.has_time(late_share));
-  const std::string limit = late ? "max_seconds = " + show(*options.max_seconds)
-                                 : "the limits on n, paths, kernel nodes and precision";
+  return options.max_seconds &&
+         (options.paths || !plan.bias_confirmed || !scheduler.has_time(late_share));
+}
+
+void warn_of_shortfall(const Request& request, const std::vector<Estimate>& estimates, bool late,
+                       bool bias_confirmed, const std::string& limit) {
+  if (std::ranges::all_of(estimates, &Estimate::converged)) return;
+  double widest = 0;
+  for (const Estimate& one : estimates) {
+    for (std::size_t i = 0; i < one.value.size() && !one.converged; ++i)
+      widest = std::max({widest, one.ci_high[i] - one.value[i], one.value[i] - one.ci_low[i]});
+  }
   request.warn(
-      request.asked() + " was not reached within " + limit + "; the interval's half-width is " +
-      show(widest) +
-      (plan.bias_confirmed
+      request.asked() + " was not reached within " +
+      (late ? "max_seconds = " + show(*request.options().max_seconds) : limit) +
+      "; the interval's half-width is " + show(widest) +
+      (bias_confirmed
            ? ""
            : ", and may be too small, since the bias was measured on too few grids or paths"));
 }
@@ -83,9 +93,8 @@ void distrust_heavy_tails(const Request& request, const Portfolio& portfolio,
       "show: the interval may be too narrow, so converged is false");
 }
 
-}  // namespace
-
-std::vector<Estimate> run_plan(const Plan& plan, const Request& request, Scheduler& scheduler) {
+std::vector<Estimate> complete_plan(const Plan& plan, const Request& request,
+                                    Scheduler& scheduler) {
   Sample sample = *plan.start;
   const bool completed = complete(sample, plan, scheduler);
   const Estimator& estimator = sample.estimator();
@@ -108,7 +117,6 @@ std::vector<Estimate> run_plan(const Plan& plan, const Request& request, Schedul
     blank.kernel = factor.kernel;
   }
   std::vector<Estimate> estimates;
-  double widest = 0;
   for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
     const Output& output = portfolio.outputs()[o];
     if (output.strike == 0) estimates.push_back(blank);
@@ -125,14 +133,17 @@ std::vector<Estimate> run_plan(const Plan& plan, const Request& request, Schedul
     one.ci_high.push_back(value + half);
     if (one.bias) one.bias->push_back(std::max(half - quantile * error, 0.0));
     if (by_tol && half > plan.goal.tols[o]) one.converged = false;
-    if (!one.converged) widest = std::max(widest, half);
+
     report_terms(sample, o, one);
   }
+  return estimates;
+}
+
+std::vector<Estimate> run_plan(const Plan& plan, const Request& request, Scheduler& scheduler) {
+  std::vector<Estimate> estimates = complete_plan(plan, request, scheduler);
   scheduler.finish();
-  if (!std::ranges::all_of(estimates, &Estimate::converged)) {
-    warn_of_shortfall(plan, request, scheduler, widest);
-  }
-  distrust_heavy_tails(request, portfolio, estimates);
+  warn_of_shortfall(request, estimates, is_late(plan, request, scheduler), plan.bias_confirmed);
+  distrust_heavy_tails(request, plan.start->estimator().portfolio(), estimates);
   return estimates;
 }
 

@@ -48,6 +48,11 @@ Jumps jumps(py::handle model) {
   return to_double_exponential_jumps(value);
 }
 
+CashDividends to_cash_dividends(py::handle o) {
+  if (o.is_none()) return {};
+  return {numbers(o, "times"), numbers(o, "amounts")};
+}
+
 Factor to_factor(py::handle o) {
   return {number(o, "v0"), parameter(o, "kappa"), parameter(o, "theta"), parameter(o, "sigma"),
           parameter(o, "rho")};
@@ -63,12 +68,16 @@ Heston to_heston(py::handle o) {
           .rate = rate(o),
           .dividend = dividend(o),
           .jumps = jumps(o),
-          .a = field<std::optional<double>>(o, "a")};
+          .a = field<std::optional<double>>(o, "a"),
+          .cash_dividends = to_cash_dividends(o.attr("cash_dividends"))};
 }
 
 MultiHeston to_multi_heston(py::handle o) {
-  MultiHeston model{
-      .spot = number(o, "spot"), .rate = rate(o), .dividend = dividend(o), .jumps = jumps(o)};
+  MultiHeston model{.spot = number(o, "spot"),
+                    .rate = rate(o),
+                    .dividend = dividend(o),
+                    .jumps = jumps(o),
+                    .cash_dividends = to_cash_dividends(o.attr("cash_dividends"))};
   for (const py::handle factor : o.attr("factors")) model.factors.push_back(to_factor(factor));
   return model;
 }
@@ -84,7 +93,8 @@ RoughHeston to_rough_heston(py::handle o) {
           .hurst = field<std::optional<double>>(o, "hurst"),
           .kernel = kernel.is_none() ? std::nullopt : std::optional(to_kernel(kernel)),
           .rate = rate(o),
-          .dividend = dividend(o)};
+          .dividend = dividend(o),
+          .cash_dividends = to_cash_dividends(o.attr("cash_dividends"))};
 }
 
 MultiAsset to_multi_asset(py::handle o) {
@@ -103,6 +113,7 @@ void validate_part(py::handle part) {
   if (type == "CIRRate") return validate(to_cir_rate(part));
   if (type == "NormalJumps") return validate(to_normal_jumps(part));
   if (type == "DoubleExponentialJumps") return validate(to_double_exponential_jumps(part));
+  if (type == "CashDividends") return validate(to_cash_dividends(part));
   if (type == "Factor") return validate(to_factor(part));
   throw py::type_error(type + " is not part of a model");
 }

@@ -41,10 +41,13 @@ py::dict from_estimate(const Estimate& e) {
   const py::object kernel = e.kernel ? py::object(from_kernel(*e.kernel)) : py::none();
   std::optional<std::string> derivative;
   if (e.derivative) derivative = e.derivative == Differentiation::adjoint ? "adjoint" : "bump";
+  py::list bounds;
+  for (const Estimate& bound : e.bounds) bounds.append(from_estimate(bound));
   return py::dict("value"_a = e.value, "stderr"_a = e.std_error, "bias"_a = e.bias,
                   "low"_a = e.ci_low, "high"_a = e.ci_high, "converged"_a = e.converged,
                   "terms"_a = terms, "method"_a = from_method(e.method), "kernel"_a = kernel,
-                  "seed"_a = e.seed, "seconds"_a = e.seconds, "derivative"_a = derivative);
+                  "seed"_a = e.seed, "seconds"_a = e.seconds, "derivative"_a = derivative,
+                  "bounds"_a = bounds);
 }
 
 py::list from_estimates(const std::vector<Estimate>& estimates) {

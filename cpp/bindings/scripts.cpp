@@ -85,6 +85,11 @@ void register_scripts(py::module_& module) {
            [](Draft& self, std::vector<NodeId> amounts, double at, std::vector<NodeId> when) {
              self.add({detail::EventKind::redeem, at, std::move(amounts), std::move(when)});
            })
+      .def("exercise",
+           [](Draft& self, std::vector<NodeId> amounts, double at, bool by_issuer) {
+             self.add({detail::right_of(by_issuer ? Party::issuer : Party::holder), at,
+                       std::move(amounts)});
+           })
       .def("finish", &Draft::finish);
 }
 

@@ -1,11 +1,14 @@
 // A whole surface of puts in one call, for calibration.
 #include <pybind11/numpy.h>
 
+#include <algorithm>
 #include <span>
 #include <stdexcept>
 
 #include "bindings.hpp"
 #include "fourier/put_strip.hpp"
+#include "language/dividends.hpp"
+#include "support/check.hpp"
 #include "support/interrupt.hpp"
 
 namespace heston_rg::bindings {
@@ -23,6 +26,14 @@ Array put_surface(py::handle model, const Array& strike_array, const Array& matu
   const std::span strikes(strike_array.data(), count);
   const std::span maturities(maturity_array.data(), count);
   const detail::Dynamics dynamics = detail::make_dynamics(to_model(model));
+  const std::vector<double>& falls = dynamics.cash_dividends.times;
+  if (!falls.empty() && count > 0 &&
+      falls[0] <= std::ranges::max(maturities) * (1 + detail::dividend_rounding)) {
+    detail::refuse("cash_dividends",
+                   "after the last maturity, since a fit needs a transform and a spot that falls "
+                   "by a fixed amount has none (fit with a dividend Curve of the same forwards)",
+                   "one at " + detail::show(falls[0]));
+  }
   const Monitor monitor = make_monitor();
   Array result({std::size_t{3}, count});
   double* const rows = result.mutable_data();

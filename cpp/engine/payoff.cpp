@@ -8,6 +8,7 @@
 #include "controls/reduced.hpp"
 #include "language/bounds.hpp"
 #include "language/branches.hpp"
+#include "language/dividends.hpp"
 #include "language/survivor.hpp"
 #include "language/today.hpp"
 #include "support/check.hpp"
@@ -71,6 +72,13 @@ double taped_rows_of(Op op) {
   }
 }
 
+double network_cost(const NetworkShape& shape) {
+  constexpr double per_unit = 0.5;
+  constexpr double per_weight = 0.15;
+  return 2 + static_cast<double>(shape.units) *
+                 (per_unit + per_weight * static_cast<double>(shape.inputs));
+}
+
 bool is_smoothed_jump(const Instruction& instruction) {
   const auto [side, strike, asset, cash] = instruction.numbers;
   return instruction.op == Op::survive || instruction.op == Op::normal_cdf ||
@@ -122,9 +130,24 @@ std::optional<double> notional_of(const OptionStrip& strip, double spot) {
 
 }  // namespace
 
-Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& reduction) {
-  const TermSheet& written = Access::sheet(program);
-  TermSheet sheet = resolve_today(written, today);
+Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& reduction,
+               std::shared_ptr<const Policy> policy)
+    : policy_(std::move(policy)), hedges_ledger_(reduction.conditioning) {
+  if (!policy_) {
+    prepare(Access::sheet(program), today, reduction);
+    return;
+  }
+  TermSheet held = held_sheet(Access::sheet(program), today, policy_->holding);
+  if (has_rights(held)) {
+    prepare_stages(std::move(held), today);
+  } else {
+    prepare(held, today, reduction);
+  }
+  if (policy_->notional > 0) profile_.notional = policy_->notional;
+}
+
+void Payoff::describe_terms(const TermSheet& written, const TermSheet& sheet,
+                            const Dynamics& today) {
   for (const Event& event : sheet.events) events_.push_back({event.kind, event.date});
   callback_ = sheet.callback;
   profile_.maturity = sheet.events.back().date;
@@ -136,9 +159,37 @@ Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& r
   if (const auto& size = sheet.notional) {
     profile_.notional = size->amount * (size->in_spots ? today.spot : 1);
   }
+}
 
-  const std::optional<OptionStrip> strip = today.joint() ? std::nullopt : as_option_strip(sheet);
-  if (!today.joint()) exact_ = ExactPrices::of(sheet, strip);
+void Payoff::prepare_stages(TermSheet sheet, const Dynamics& today) {
+  TermSheet unused{Graph(), sheet.events, 1, sheet.notional};  // As if no right were ever taken.
+  std::erase_if(unused.events, [](const Event& event) { return is_right(event.kind); });
+  unused.events = mapped_events(std::move(unused.events), copier(sheet.graph, unused.graph));
+  describe_terms(unused, sheet, today);
+  describe_program(unused, today);
+  if (profile_.scales[0] == 0) profile_.scales[0].reset();
+  if (grows_with_spot(sheet, today)) profile_.grows_with_spot_at = profile_.maturity;
+
+  StagedSheet staged = in_stages(std::move(sheet), today, policy_->american);
+  if (auto paid = with_cash_dividends(staged.sheet, today)) staged.sheet = std::move(*paid);
+  code_ = compile(staged.sheet.graph, {}, staged.sheet.events[0].amounts);
+  ledger_rows_ = {staged.widest};
+  profile_.stages = std::move(staged.stages);
+  profile_.can_jump = true;
+  describe_code();
+  for (const Stage& stage : profile_.stages) {
+    profile_.cost += network_cost({stage.regressors, policy_->units});
+  }
+}
+
+void Payoff::prepare(const TermSheet& written, const Dynamics& today, const Reduction& reduction) {
+  TermSheet sheet = resolve_today(written, today);
+  describe_terms(written, sheet, today);
+  // Its levels and sizes are read off the contract as written, which dividends hardly change.
+  const bool falls = with_cash_dividends(sheet, today).has_value();
+  const std::optional<OptionStrip> strip =
+      today.joint() || falls ? std::nullopt : as_option_strip(sheet);
+  if (!today.joint() && !falls) exact_ = ExactPrices::of(sheet, strip);
   profile_.has_transform = exact_.has_value();
   profile_.is_strip = strip.has_value();
   if (strip) {
@@ -148,6 +199,7 @@ Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& r
     log_strikes_ = log_strikes_of(sheet);
   }
   if (today.joint()) prepare_assets(sheet, today, reduction);
+  if (falls) sheet = with_cash_dividends(sheet, today).value();
   Reduced reduced = [&] {
     if (today.joint()) return reduce_joint_program(sheet, today, reduction);
     return strip && reduction.conditioning ? reduce_strip(sheet.graph, *strip, today, reduction)
@@ -283,6 +335,10 @@ void Payoff::run(Runner runner, std::span<const Instruction> code, PathRows* pat
       call_out(*next, paths->n, banks);
       continue;
     }
+    if (next->op >= Op::ledger) {
+      keep_ledger(runner, *next, ledger({banks[static_cast<std::size_t>(Bank::state)], paths->n}));
+      continue;
+    }
     const double* values =
         Rows{banks[static_cast<std::size_t>(next->out.bank)], paths->n}[next->out.row];
     std::vector<double> amounts(paths->n * kernels.paths_per_word);
@@ -292,6 +348,27 @@ void Payoff::run(Runner runner, std::span<const Instruction> code, PathRows* pat
            "finite on every path (guard each log, sqrt and division)",
            std::isnan(bad) ? "nan" : show(bad));
   }
+}
+
+void Payoff::keep_ledger(Runner runner, const Instruction& instruction, Rows ledger) const {
+  if (instruction.op == Op::ledger) {
+    std::fill_n(ledger.data, ledger_rows_.count() * ledger.width, 0.0);
+    return runner.kernels->fill(ledger[LedgerRows::open], ledger.width, 1);
+  }
+  const auto index = static_cast<std::size_t>(instruction.numbers[1]);
+  const std::vector<Stage>& stages = profile_.stages;
+  if (const auto& networks = policy_->networks; !networks.empty()) {
+    const StageRule rule{
+        .network = {{stages[index].regressors, policy_->units},
+                    index < networks.size() ? networks[index].data() : nullptr},
+        .rows = ledger_rows_,
+        .positions = index > 0 && hedges_ledger_ ? stages[index - 1].regressors : 0,
+        .side = stages[index].side,
+        .shift = policy_->shift,
+        .carry_weight = policy_->carry_weight};
+    runner.kernels->pass_stage(rule, ledger.data, ledger.width);
+  }
+  if (runner.watcher != nullptr) (*runner.watcher)(index, ledger);
 }
 
 PathView Payoff::recorded(Rows state) const {

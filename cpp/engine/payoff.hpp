@@ -4,6 +4,8 @@
 // can be subtracted. What a payoff remembers of a block lives in rows that the walker owns.
 #pragma once
 
+#include <functional>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -11,6 +13,7 @@
 #include "controls/control_set.hpp"
 #include "controls/exact_prices.hpp"
 #include "controls/indices.hpp"
+#include "engine/policy.hpp"
 #include "engine/profile.hpp"
 #include "engine/program_recorder.hpp"
 #include "language/code.hpp"
@@ -21,15 +24,21 @@ namespace heston_rg::detail {
 /// Each output has a hedge of its own, so a longer strip would cost more than it saves.
 inline constexpr std::size_t most_hedged_outputs = 6;
 
+/// Is shown the ledger of a contract with rights, after each stage.
+using StageWatcher = std::function<void(std::size_t stage, Rows ledger)>;
+
 /// What runs a payoff's code: the kernels, and through them the recorder unless that is null.
 struct Runner {
   const Kernels* kernels{};
   Recorder* recorder{};
+  const StageWatcher* watcher{};
 };
 
 class Payoff {
  public:
-  Payoff(const Program& program, const Dynamics& today, const Reduction& reduction);
+  /// A program with rights needs a policy, and has only the output that this is for.
+  Payoff(const Program& program, const Dynamics& today, const Reduction& reduction,
+         std::shared_ptr<const Policy> policy = {});
 
   [[nodiscard]] const Profile& profile() const { return profile_; }
 
@@ -40,6 +49,9 @@ class Payoff {
   void settle(Runner runner, bool wants_controls, PathRows* paths, const Banks& banks) const;
   /// The spots and variances of a Custom payoff, after its last date.
   [[nodiscard]] PathView recorded(Rows state) const;
+
+  [[nodiscard]] Rows ledger(Rows state) const { return state.from(code_.table->out.row); }
+  [[nodiscard]] LedgerRows ledger_rows() const { return ledger_rows_; }
 
   /// Of one strike, for the time after each of the profile's dates.
   [[nodiscard]] std::vector<std::vector<Anchor>> anchors(std::size_t strike, double spot) const {
@@ -63,12 +75,16 @@ class Payoff {
   }
 
  private:
+  void prepare(const TermSheet& written, const Dynamics& today, const Reduction& reduction);
+  void prepare_stages(TermSheet sheet, const Dynamics& today);
+  void describe_terms(const TermSheet& written, const TermSheet& sheet, const Dynamics& today);
   void describe_strip(const OptionStrip& strip, const Dynamics& today, const Reduction& reduction);
   void describe_program(const TermSheet& sheet, const Dynamics& today);
   void prepare_assets(TermSheet& sheet, const Dynamics& today, const Reduction& reduction);
   void describe_code();
   void run(Runner runner, std::span<const Instruction> code, PathRows* paths,
            const Banks& banks) const;
+  void keep_ledger(Runner runner, const Instruction& instruction, Rows ledger) const;
   void call_out(const Instruction& call, std::size_t width, const Banks& banks) const;
 
   Profile profile_;
@@ -77,6 +93,9 @@ class Payoff {
   std::vector<IndexLevels> index_levels_;
   std::optional<std::size_t> assets_;  // Of a MultiAsset.
 
+  std::shared_ptr<const Policy> policy_;
+  LedgerRows ledger_rows_;
+  bool hedges_ledger_;
   KnownMeans means_;
   std::optional<ExactPrices> exact_;
   std::vector<Event> events_;  // For messages: their kinds and dates alone.

@@ -42,9 +42,13 @@ Portfolio::Portfolio(Problem problem, Reduction reduction)
   for (const Scenario& scenario : scenarios()) {
     if (scenario.walk == walks_.size()) walks_.push_back(&scenario);
   }
-  payoffs_.reserve(contracts());
-  for (const Contract& contract : *problem_.contracts) {
-    payoffs_.emplace_back(program_of(contract, dynamics().asset_count()), dynamics(), reduction);
+  const auto& [chosen, policy] = problem_.selection;
+  const std::size_t count = chosen.empty() ? problem_.contracts->size() : chosen.size();
+  payoffs_.reserve(count);
+  for (std::size_t c = 0; c < count; ++c) {
+    const Contract& contract = problem_.contracts->at(chosen.empty() ? c : chosen[c]);
+    payoffs_.emplace_back(program_of(contract, dynamics().asset_count()), dynamics(), reduction,
+                          policy);
   }
   for (std::size_t c = 0; c < contracts(); ++c) first_rows_.push_back(rows() + profile(c).rows());
   for (std::size_t combination = 0; combination < combinations().size(); ++combination) {

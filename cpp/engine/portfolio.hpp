@@ -55,6 +55,7 @@ struct Problem {
   std::vector<Combination> combinations{Combination{}};
   /// If there are any, the last combination is the price, which they differentiate.
   std::vector<Direction> directions{};
+  Selection selection{};
 };
 
 /// One number to estimate. Rows count within the settled rows of one scenario or combination.
@@ -96,7 +97,7 @@ class Portfolio {
   /// One scenario of each walk.
   [[nodiscard]] const std::vector<const Scenario*>& walks() const { return walks_; }
 
-  [[nodiscard]] std::size_t contracts() const { return problem_.contracts->size(); }
+  [[nodiscard]] std::size_t contracts() const { return payoffs_.size(); }
   [[nodiscard]] const Payoff& payoff(std::size_t contract) const { return payoffs_[contract]; }
   [[nodiscard]] const Profile& profile(std::size_t contract) const {
     return payoff(contract).profile();
@@ -128,6 +129,8 @@ class Portfolio {
   [[nodiscard]] bool continuous() const { return continuous_; }
   [[nodiscard]] bool realised() const { return realised_; }
   [[nodiscard]] bool extremes() const { return extremes_; }
+  /// Whether it is one contract with rights.
+  [[nodiscard]] bool decides() const { return !profile(0).stages.empty(); }
   [[nodiscard]] bool knocks() const { return knocks_; }
   [[nodiscard]] bool all_have_transforms() const { return all_have_transforms_; }
   [[nodiscard]] bool squares_jumps() const { return squares_jumps_; }

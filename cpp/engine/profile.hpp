@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "language/levels.hpp"
+#include "language/stages.hpp"
 
 namespace heston_rg::detail {
 
@@ -22,12 +23,13 @@ struct Profile {
   bool has_transform{};
   std::optional<double> grows_with_spot_at{};  ///< Empty if what is simulated does not.
   bool can_be_negative{};
-  bool fits_single{};    ///< Nothing in the program forbids single precision.
-  bool is_strip{};       ///< Options on one underlying, which conditioning leaves smooth.
-  bool can_jump{};       ///< What is simulated may be no continuous function of the path.
-  bool smooths_jumps{};  ///< It is one only thanks to the spot's own noise.
-  bool knocks{};         ///< It weighs paths by their chance of avoiding a level.
-  double order = 2;      ///< The weak order of the plain scheme on this payoff.
+  bool fits_single{};           ///< Nothing in the program forbids single precision.
+  bool is_strip{};              ///< Options on one underlying, which conditioning leaves smooth.
+  bool can_jump{};              ///< What is simulated may be no continuous function of the path.
+  bool smooths_jumps{};         ///< It is one only thanks to the spot's own noise.
+  bool knocks{};                ///< It weighs paths by their chance of avoiding a level.
+  double order = 2;             ///< The weak order of the plain scheme on this payoff.
+  std::vector<Stage> stages{};  ///< Of a contract with rights.
   std::size_t state_rows{};
   std::size_t scratch_rows{};
   std::size_t controls{};

@@ -136,6 +136,8 @@ class Operation {
           tape_.by(of_(path_.factors + k * path_.n), weight);
         }
         break;
+      case Op::cash_dividend:
+        break;
       case Op::spot_today:
         tape_.by(own_slopes_.spot, weight);
         break;

@@ -52,6 +52,8 @@ struct Simulation {
   }
   /// Whether a spot has noise of its own, beside the draws of the processes.
   [[nodiscard]] bool draws_spot() const { return portfolio->realised() && !joint(); }
+  /// Whether the steps sum up their moves of mean 0.
+  [[nodiscard]] bool sums_shocks() const { return levers.hedged || portfolio->decides(); }
   [[nodiscard]] bool one_step() const { return method.coupling == Coupling::one_step; }
   /// Whether the draws that get no Sobol' dimension come from Latin tiles.
   [[nodiscard]] bool tiled() const;

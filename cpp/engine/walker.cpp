@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <cmath>
+#include <cstring>
 
 namespace heston_rg::detail {
 namespace {
@@ -48,6 +49,7 @@ Walker::Walker(const TermSetup& setup)
     processes_.push_back(processes_of(scenario->dynamics));
     for (const Dynamics& asset : scenario->dynamics.each_asset()) {
       jump_variance_rates_.push_back(jump_intensity(asset.jumps) * mean_square_jump(asset.jumps));
+      jump_drifts_.push_back(jump_compensator(asset.jumps));
     }
     relaxations_.emplace_back();
     for (const SquareRoot* process : processes_.back()) {
@@ -92,6 +94,8 @@ PathRows Walker::view(std::size_t grid, std::size_t walk, std::size_t asset) con
   const Rows rows = path_rows(grid, walk, asset);
   return {.n = width_,
           .jump_variance_rate = jump_variance_rates_[walk * views_.size() + asset],
+          .jump_drift = jump_drifts_[walk * views_.size() + asset],
+          .variance_shock = rows[variance_shock],
           .mean = rows[mean],
           .variance = rows[variance],
           .noise = rows[noise],
@@ -134,6 +138,7 @@ void Walker::for_each_view(std::size_t grid, std::size_t knot, double share, Vis
       for (std::size_t i = 0; i < views_.size(); ++i) {
         PathRows& path = views_[i];
         path.spot_today = scenario.dynamics.asset(i).spot;
+        path.cash_dividends = scenario.dynamics.asset(i).cash_dividends.amounts.data();
         path.elapsed = scenario.elapsed;
         path.carry = between(simulation_->table(s, i).carries);
         path.log_discount = between(simulation_->table(s, i).log_discounts);
@@ -169,6 +174,13 @@ void Walker::reset() {
 }
 
 void Walker::walk(std::uint64_t first_path, std::size_t width) {
+  start(first_path, width);
+  const std::size_t intervals = simulation_->grid.intervals();
+  for (std::size_t interval = 0; interval < intervals; ++interval) cross_interval(interval);
+  rebalance(steps_taken_, intervals, 0);
+}
+
+void Walker::start(std::uint64_t first_path, std::size_t width) {
   width_ = width;
   // Blocks take their indices from a randomly shifted golden-ratio sequence: each is uniform, and
   // together they are nearly stratified.
@@ -179,23 +191,44 @@ void Walker::walk(std::uint64_t first_path, std::size_t width) {
   source_.start_block(first_path, width);
   noise_.start_block();
   reset();
-  const GridSet all = sharers_[0];
-  const Grid& grid = simulation_->grid;
-  std::size_t index = 0;
+  steps_taken_ = 0;
   reach_knot(0);
   if (setup_->term.kind() == TermKind::reshaped) separate(2);
-  for (std::size_t interval = 0; interval < grid.intervals(); ++interval) {
-    const double length = 1 / static_cast<double>(grid.steps(interval));
-    if (recorder_) recorder_->start_interval(interval);
-    if (recorder_ && joint_) joint_->record_mixing(*recorder_, interval);
-    for (std::size_t i = 0; i < grid.steps(interval); ++i) {
-      rebalance(index, interval, static_cast<double>(i) * length);
-      cross({interval, 0, static_cast<double>(i) * length, length}, index++, 1, all);
-    }
-    if (simulation_->jumps && !portfolio_->continuous()) add_jumps(interval, std::nullopt);
-    reach_knot(interval + 1);
+}
+
+void Walker::cross_interval(std::size_t interval) {
+  const GridSet all = (1U << setup_->term.grid_count()) - 1;
+  const std::size_t steps = simulation_->grid.steps(interval);
+  const double length = 1 / static_cast<double>(steps);
+  if (recorder_) recorder_->start_interval(interval);
+  if (recorder_ && joint_) joint_->record_mixing(*recorder_, interval);
+  for (std::size_t i = 0; i < steps; ++i) {
+    rebalance(steps_taken_, interval, static_cast<double>(i) * length);
+    cross({interval, 0, static_cast<double>(i) * length, length}, steps_taken_++, 1, all);
   }
-  rebalance(index, grid.intervals(), 0);
+  if (simulation_->jumps && !portfolio_->continuous()) add_jumps(interval, std::nullopt);
+  reach_knot(interval + 1);
+}
+
+void Walker::branch(const Walker& trunk, std::span<const std::size_t> paths) {
+  width_ = paths.size() * tile_words;
+  grids_ = trunk.grids_;
+  sharers_ = trunk.sharers_;
+  next_dates_ = trunk.next_dates_;
+  steps_taken_ = trunk.steps_taken_;
+  source_.start_block(0, width_);
+  noise_.start_block();
+  const std::size_t size = sizeof(double) / kernels_->paths_per_word;
+  for (std::size_t row = 0; row < state_rows_; ++row) {
+    const auto* from = reinterpret_cast<const char*>(trunk.path_rows(0, 0)[row]);
+    for (std::size_t tile = 0; tile < paths.size(); ++tile) {
+      std::array<char, sizeof(double)> word{};
+      for (std::size_t i = 0; i < word.size(); i += size)
+        std::memcpy(&word[i], from + paths[tile] * size, size);
+      std::fill_n(path_rows(0, 0)[row] + tile * tile_words, tile_words,
+                  std::bit_cast<double>(word));
+    }
+  }
 }
 
 /// Gives these grids states that they share with no other grid.
@@ -276,7 +309,7 @@ void Walker::move_assets(const Step& step, std::size_t grid, std::size_t walk) {
                         .log_spot = rows[log_spot],
                         .integral = rows[integral],
                         .loading = rows[common_loading],
-                        .spot_shock = simulation_->levers.hedged ? rows[spot_shock] : nullptr,
+                        .spot_shock = simulation_->sums_shocks() ? rows[spot_shock] : nullptr,
                         .variance_shock = rows[variance_shock],
                         .common_shock = portfolio_->knocks() ? rows[common_shock] : nullptr};
   }
@@ -306,7 +339,7 @@ void Walker::move_process(const Step& step, std::size_t grid, std::size_t walk, 
                      .integral = rows[is_rate ? rate_integral : integral],
                      .end = known_end,
                      .integral_law = grids_[grid].integral_law};
-  if (simulation_->levers.hedged && !is_rate) {
+  if (simulation_->sums_shocks() && !is_rate) {
     arguments.spot_shock = rows[spot_shock];
     arguments.variance_shock = rows[variance_shock];
   }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <span>
 #include <vector>
 
 #include "engine/joint_stepper.hpp"
@@ -29,6 +30,15 @@ class Walker {
   void start_chunk(std::uint64_t replicate_seed, std::uint64_t first_path);
   /// first_path is a multiple of the setup's width, and width counts the words of a row.
   void walk(std::uint64_t first_path, std::size_t width);
+
+  /// A walk in parts: its start, and then each interval of the grid in turn.
+  void start(std::uint64_t first_path, std::size_t width);
+  void cross_interval(std::size_t interval);
+  /// Starts where the trunk, a walker of the same base term, stands now. Each tile of the block
+  /// copies one of its paths, and goes on with draws of its own.
+  void branch(const Walker& trunk, std::span<const std::size_t> paths);
+  /// The watcher must outlive the walks.
+  void watch(const StageWatcher& watcher) { watcher_ = &watcher; }
 
   [[nodiscard]] double sign(std::size_t grid) const { return grids_[grid].sign; }
   [[nodiscard]] Rows state(std::size_t grid, std::size_t scenario, std::size_t contract) const {
@@ -95,7 +105,9 @@ class Walker {
   [[nodiscard]] Recorder* recorder_of(std::size_t index) {
     return index == 0 && recorder_ ? &*recorder_ : nullptr;
   }
-  [[nodiscard]] Runner runner(std::size_t scenario) { return {kernels_, recorder_of(scenario)}; }
+  [[nodiscard]] Runner runner(std::size_t scenario) {
+    return {kernels_, recorder_of(scenario), watcher_};
+  }
   template <class Visit>
   void for_each_state(GridSet grids, Visit visit) const;
   template <class Visit>
@@ -133,7 +145,8 @@ class Walker {
   std::vector<std::size_t> node_rows_;       // Per process of a single asset.
   std::vector<std::size_t> payoff_offsets_;  // Per scenario and contract; a discount row leads.
   std::vector<std::size_t> next_dates_;  // Per contract: the first that the block has not reached.
-  std::vector<double> jump_variance_rates_;  // Per walk and asset.
+  std::vector<double> jump_variance_rates_;  // This and the next per walk and asset.
+  std::vector<double> jump_drifts_;
   double least_inflow_;
   std::size_t asset_rows_{};
   std::size_t spare_rows_{};
@@ -144,6 +157,8 @@ class Walker {
   std::optional<Recorder> recorder_;
   std::array<SignedGrid, max_grids> grids_{};
   std::array<GridSet, max_grids> sharers_{};  // The grids that each state stands for.
+  const StageWatcher* watcher_{};
+  std::size_t steps_taken_{};
   std::uint64_t stratum_shift_{};
   std::size_t width_{};
 };

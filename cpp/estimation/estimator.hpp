@@ -62,7 +62,7 @@ struct Estimator {
 };
 
 /// Estimators of different purposes draw independent paths from one seed.
-enum class Purpose : std::uint8_t { price, bias, truncation, rounding, hedge, kernel };
+enum class Purpose : std::uint8_t { price, bias, truncation, rounding, hedge, kernel, rule, gap };
 
 struct FitOptions {
   std::uint64_t seed{};

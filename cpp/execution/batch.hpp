@@ -23,7 +23,7 @@ std::vector<double> compute_here(const ChunkSource& source, std::span<const Chun
                                  int threads);
 
 /// The same bits, by way of run_task.
-std::vector<double> compute_on_workers(const ChunkSource& source, std::span<const Chunk> chunks,
-                                       const Executor& executor);
+std::vector<double> compute_on_workers(const ChunkSource& source, const Selection& selection,
+                                       std::span<const Chunk> chunks, const Executor& executor);
 
 }  // namespace heston_rg::detail

@@ -53,7 +53,15 @@ Request::Request(AnyModel model, const std::vector<Contract>& contracts, const O
   warn_of_rounding(model_, options.monitor);
 }
 
-std::shared_ptr<const Portfolio> Request::portfolio(const PortfolioSpec& spec) const {
+Request Request::part(Selection selection, const Options& options) const {
+  Request result = *this;
+  result.selection_ = std::move(selection);
+  result.options_ = &options;
+  return result;
+}
+
+std::shared_ptr<const Portfolio> Request::portfolio(PortfolioSpec spec) const {
+  spec.selection = selection_;
   return make_portfolio(model_, *contracts_, spec);
 }
 

@@ -15,12 +15,17 @@ class Request {
   /// Checks every argument. The contracts and the options must outlive the request.
   Request(AnyModel model, const std::vector<Contract>& contracts, const Options& options);
 
+  /// The same call for some of its contracts. These options too must outlive it.
+  [[nodiscard]] Request part(Selection selection, const Options& options) const;
+
+  [[nodiscard]] const std::vector<Contract>& contracts() const { return *contracts_; }
+  [[nodiscard]] const Selection& selection() const { return selection_; }
   [[nodiscard]] const AnyModel& model() const { return model_; }
   [[nodiscard]] const Options& options() const { return *options_; }
   [[nodiscard]] std::uint64_t seed() const { return seed_; }
   [[nodiscard]] int threads() const { return threads_; }
 
-  [[nodiscard]] std::shared_ptr<const Portfolio> portfolio(const PortfolioSpec& spec) const;
+  [[nodiscard]] std::shared_ptr<const Portfolio> portfolio(PortfolioSpec spec) const;
   [[nodiscard]] std::shared_ptr<const Simulation> simulation(
       std::shared_ptr<const Portfolio> portfolio, Method method, Levers levers = {}) const;
 
@@ -32,6 +37,7 @@ class Request {
   AnyModel model_;
   const std::vector<Contract>* contracts_;
   const Options* options_;
+  Selection selection_;
   std::string isa_ = instruction_set();
   std::uint64_t seed_;
   int threads_;

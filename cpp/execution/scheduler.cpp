@@ -47,9 +47,10 @@ void Scheduler::compute(const ChunkSource& source, std::size_t replicates, std::
   const auto flush = [&] {
     const double started = seconds();
     const auto useful = static_cast<int>(std::min<double>(threads, 1 + work / work_for_a_thread));
-    const std::vector<double> sums = options.executor
-                                         ? compute_on_workers(source, chunks, options.executor)
-                                         : compute_here(source, chunks, useful);
+    const std::vector<double> sums =
+        options.executor
+            ? compute_on_workers(source, request_->selection(), chunks, options.executor)
+            : compute_here(source, chunks, useful);
     for (std::size_t i = 0; i < chunks.size(); ++i) merge(chunks[i], {&sums[i * size], size});
     chunks.clear();
     sampling_seconds_ += seconds() - started;

@@ -62,6 +62,16 @@ class Archive {
       auto& [input, order, step, side, scale, less_half_step, adjoint, accuracy, cross] = value;
       (*this)(input.names, input.shares, input.asset, order, step, side, scale, less_half_step,
               adjoint, accuracy, cross.asset, cross.step, cross.side, cross.scale);
+    } else if constexpr (std::is_same_v<Value, Selection>) {
+      bool has_policy = value.policy != nullptr;
+      (*this)(value.contracts, has_policy);
+      if (!has_policy) return;
+      Policy policy = Writing ? *value.policy : Policy();
+      auto& [holding, american, units, networks, shift, carry_weight, notional] = policy;
+      auto& [output, periods, ends_today, right_taken] = holding;
+      (*this)(output, periods, ends_today, right_taken, american, units, networks, shift,
+              carry_weight, notional);
+      if (!Writing) value.policy = std::make_shared<const Policy>(std::move(policy));
     } else if constexpr (std::is_same_v<Value, Coefficients>) {
       auto& [betas, centres, coarse_centres, baselines] = value;
       (*this)(betas, centres, coarse_centres, baselines);
@@ -87,16 +97,16 @@ void pass(Archive<Writing>& archive, WorkOrder& order) {
   Levers& levers = order.levers;
   archive(reduction.conditioning, reduction.controls, reduction.parity, reduction.power,
           reduction.wave_bands, reduction.option_sums, reduction.omits_own_puts,
-          order.spec.kernel_nodes, order.spec.derivatives, method.nu, method.n, method.scheme,
-          method.coupling, method.composition, method.quadrature, method.sampler, order.isa,
-          levers.halvings, levers.precision, levers.hedged, levers.hedge, order.kind,
-          order.coefficients, order.seed, order.chunks);
+          order.spec.kernel_nodes, order.spec.derivatives, order.spec.selection, method.nu,
+          method.n, method.scheme, method.coupling, method.composition, method.quadrature,
+          method.sampler, order.isa, levers.halvings, levers.precision, levers.hedged, levers.hedge,
+          order.kind, order.coefficients, order.seed, order.chunks);
 }
 
 }  // namespace
 
-std::vector<double> compute_on_workers(const ChunkSource& source, std::span<const Chunk> chunks,
-                                       const Executor& executor) {
+std::vector<double> compute_on_workers(const ChunkSource& source, const Selection& selection,
+                                       std::span<const Chunk> chunks, const Executor& executor) {
   const Simulation& simulation = *source.setup->simulation;
   WorkOrder order{.spec = *source.spec,
                   .method = simulation.method,
@@ -105,6 +115,7 @@ std::vector<double> compute_on_workers(const ChunkSource& source, std::span<cons
                   .kind = source.setup->term.kind(),
                   .coefficients = *source.coefficients,
                   .seed = source.seed};
+  order.spec.selection = selection;
   const std::size_t count = chunks.size();
   const std::size_t each = std::clamp(count / least_tasks, std::size_t{1}, most_chunks_per_task);
   std::vector<std::string> tasks;

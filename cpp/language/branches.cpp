@@ -160,7 +160,8 @@ class Brancher {
 
 bool can_jump(const Graph& graph, const std::vector<NodeId>& formulas) {
   return std::ranges::any_of(needed_by(graph, formulas), [&](NodeId id) {
-    return is_condition(graph[id].op) || graph[id].op == Op::where || graph[id].op == Op::call;
+    return is_condition(graph[id].op) || graph[id].op == Op::where || graph[id].op == Op::call ||
+           graph[id].op == Op::decide;
   });
 }
 

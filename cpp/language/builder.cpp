@@ -168,6 +168,14 @@ void ProgramBuilder::redeem(const std::vector<Symbol>& amounts, double at,
   draft_->add({detail::EventKind::redeem, at, nodes_of(*draft_, amounts), conditions});
 }
 
+void ProgramBuilder::exercise(const Symbol& amount, double at, Party by) {
+  exercise(std::vector{amount}, at, by);
+}
+
+void ProgramBuilder::exercise(const std::vector<Symbol>& amounts, double at, Party by) {
+  draft_->add({detail::right_of(by), at, nodes_of(*draft_, amounts)});
+}
+
 Program ProgramBuilder::finish() const { return draft_->finish(); }
 
 }  // namespace heston_rg

@@ -15,16 +15,16 @@ constexpr std::size_t most_memories = 4;
 
 bool reads_path(Op op) {
   return is_observation(op) || is_running(op) || op == Op::until || op == Op::survive ||
-         op == Op::record;
+         op == Op::record || op >= Op::post;
 }
 
 /// Lives in the rows of its first input.
 bool is_alias(const Node& node) {
-  return node.op == Op::part || node.op == Op::until ||
-         (node.op == Op::record && node.inputs[0] != no_node);
+  return node.op == Op::part || node.op == Op::until || node.op == Op::post ||
+         node.op == Op::decide || (node.op == Op::record && node.inputs[0] != no_node);
 }
 
-bool takes_numbers(Op op) { return is_arithmetic(op) || is_observation(op); }
+bool takes_numbers(Op op) { return is_arithmetic(op) || is_observation(op) || op == Op::post; }
 
 class RowPool {
  public:
@@ -163,7 +163,7 @@ class Compiler {
       slot.owner = is_alias(slot.node) ? slots_[slot.node.inputs[0]].owner : id;
       for_each_input(id, [&](Slot& input) {
         Slot& owner = slots_[input.owner];
-        owner.readers += is_alias(slot.node) ? 0 : 1;
+        owner.readers += is_alias(slot.node) && input.owner == slot.owner ? 0 : 1;
         owner.outlives_stage = owner.outlives_stage || slot.stage > owner.stage;
         owner.needs_row = owner.needs_row || !takes_numbers(slot.node.op);
       });
@@ -196,6 +196,7 @@ class Compiler {
     Slot& slot = slots_[id];
     const Node& node = slot.node;
     if (node.op == Op::constant && !slot.needs_row) return;
+    if (node.op == Op::post) return emit_post(slot);
     Instruction instruction{
         node.op == Op::constant ? Op::copy : node.op, {}, {}, node.numbers, node.asset};
     for (std::size_t i = 0; i < node.inputs.size(); ++i) {
@@ -205,7 +206,7 @@ class Compiler {
       slot.place = instruction.inputs[0];
       if (node.op == Op::part) slot.place.row += static_cast<std::uint32_t>(node.numbers[0]);
       if (node.op == Op::until) repeat_at_each_step(slots_[slot.owner], slot.stage);
-      if (node.op != Op::record) return;
+      if (node.op != Op::record && node.op != Op::decide) return;
     } else {
       // Every instruction reads a path's inputs before it writes, so it may take over their rows.
       for_each_input(id, [&](const Slot& input) { release(slots_[input.owner]); });
@@ -217,8 +218,18 @@ class Compiler {
     instruction.out = slot.place;
     (slot.stage < settlement() ? code_.at_date[slot.stage] : code_.settlement)
         .push_back(instruction);
-    if (node.op == Op::record) code_.table = instruction;
+    if (node.op == Op::record || node.op == Op::ledger) code_.table = instruction;
     if (slot.place.bank == Bank::state && is_memory(node)) memories_.push_back(id);
+  }
+
+  void emit_post(Slot& slot) {
+    const Slot& value = slots_[slot.node.inputs[1]];
+    slot.place = slots_[slot.node.inputs[0]].place;
+    Instruction copy{Op::copy, slot.place};
+    copy.out.row += static_cast<std::uint32_t>(slot.node.numbers[1]);
+    set_input(copy, 0, value);
+    code_.at_date[slot.stage].push_back(copy);
+    release(slots_[value.owner]);
   }
 
   [[nodiscard]] bool is_memory(const Node& node) const {
@@ -300,6 +311,8 @@ std::size_t rows_of(const Node& node) {
       return row_of::lognormal_count;
     case Op::waves:
       return 2 * waves_per_band;
+    case Op::ledger:
+      return static_cast<std::size_t>(node.numbers[0]);
     case Op::record:
       return 2 * static_cast<std::size_t>(node.numbers[0]);
     default:

@@ -27,7 +27,7 @@ struct Code {
   std::size_t required_settlement{};  ///< How many of those the required results need.
   std::size_t state_rows{};
   std::size_t scratch_rows{};
-  std::optional<Instruction> table{};  ///< The last Op::record, whose rows are state.
+  std::optional<Instruction> table{};  ///< The last Op::record or the ledger, whose rows are state.
 };
 
 /// The optional results come first in the rows, but are computed last. Op::waves gives several.

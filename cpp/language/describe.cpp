@@ -122,10 +122,11 @@ std::string Program::describe() const {
   detail::Printer printer(sheet_->graph);
   std::string text;
   for (const detail::Event& event : sheet_->events) {
-    const bool redeems = event.kind == detail::EventKind::redeem;
-    text += (text.empty() ? "at " : "\nat ") + detail::short_number(event.date) +
-            (redeems ? ": redeem " : ": pay ") + printer.list(event.amounts);
-    if (redeems) text += " when " + printer.list(event.conditions);
+    constexpr std::array verbs{"pay", "redeem", "the holder may end it for",
+                               "the issuer may end it for", "or before, the holder may end it for"};
+    text += (text.empty() ? "at " : "\nat ") + detail::short_number(event.date) + ": " +
+            verbs.at(static_cast<std::size_t>(event.kind)) + " " + printer.list(event.amounts);
+    if (event.kind == detail::EventKind::redeem) text += " when " + printer.list(event.conditions);
   }
   return text;
 }

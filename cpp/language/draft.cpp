@@ -32,6 +32,14 @@ void check_known_by(const Graph& graph, const char* name, const std::vector<Node
   }
 }
 
+void check_rights(const std::vector<Event>& events) {
+  const auto rights = std::ranges::count_if(events, is_right, &Event::kind);
+  check_count("the dates of exercise", static_cast<std::size_t>(rights), 0, limits::exercise_dates);
+  if (events.size() > 1 && std::ranges::count(events, EventKind::anytime, &Event::kind) > 0) {
+    refuse("an American right", "a program's only event", "one of several");
+  }
+}
+
 /// Once outputs end at different times, every later event is worked out for each of them.
 std::size_t entries_of(const TermSheet& sheet) {
   std::size_t entries = 0;
@@ -46,6 +54,7 @@ std::size_t entries_of(const TermSheet& sheet) {
 }  // namespace
 
 std::string event_name(const Event& event) {
+  if (is_right(event.kind)) return "exercise at " + show(event.date);
   return (event.kind == EventKind::pay ? "pay at " : "redeem at ") + show(event.date);
 }
 
@@ -155,6 +164,7 @@ Program Draft::finish() const {
                  .callback = sheet.callback};
   std::ranges::stable_sort(done.events, {}, &Event::date);
   check_operations(entries_of(done), limits::operations);
+  check_rights(done.events);
   if (const double last = done.events.back().date; last > 0) {
     check_between("the last date, unless it is 0,", last, min_years, max_years);
   }

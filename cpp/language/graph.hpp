@@ -5,7 +5,10 @@
 //   constant                           value
 //   lowest ... touch, stay_chance      start; for the last two, the lower and upper level
 //   spot, variance, log_spot ...       numbers[3] is the weight
-//   checked                            numbers[3] is the index of the event
+//   spot                               numbers[1] is 1 just before a cash dividend
+//   cash_dividend, process, post       numbers[1] is the index, as it is of the stage for decide
+//   ledger                             its rows
+//   checked                             numbers[3] is the index of the event
 //   copy                               numbers[3] is what it holds for a hedge, as in role
 //   running_extreme                    1 for the highest log spot, -1 for minus the lowest
 //   running_integral_variance          the end of the integral
@@ -57,6 +60,8 @@ constexpr bool is_window(Op op) {
 }
 constexpr bool is_running(Op op) { return op >= Op::running_extreme && op <= Op::running_survival; }
 
+constexpr bool is_before_dividend(const Node& spot) { return spot.numbers[1] != 0; }
+
 /// The inputs of an arithmetic operation.
 std::size_t arity(Op op);
 /// An arithmetic operation on numbers, as the interpreter does it on rows.
@@ -87,6 +92,19 @@ class Graph {
   /// The same value, marked so that a hedge can find its row.
   NodeId remember(NodeId x, std::size_t role) {
     return add({Op::copy, {x, no_node, no_node}, 0, {0, 0, 0, static_cast<double>(role)}});
+  }
+  /// Op::cash_dividend or Op::process.
+  NodeId observe_entry(Op op, double date, std::size_t index, std::size_t asset = 0,
+                       double weight = 1, NodeId sum = no_node) {
+    return add({op,
+                {sum, no_node, no_node},
+                date,
+                {0, static_cast<double>(index), 0, weight},
+                static_cast<Asset>(asset)});
+  }
+  /// The table, once x is written to its row on this date.
+  NodeId post(NodeId table, std::size_t row, NodeId x, double date) {
+    return add({Op::post, {table, x, no_node}, date, {0, static_cast<double>(row)}});
   }
   NodeId part(NodeId whole, std::size_t row) {
     return add({Op::part, {whole, no_node, no_node}, 0, {static_cast<double>(row)}});

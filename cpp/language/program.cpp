@@ -80,7 +80,7 @@ class Reader {
     for (auto left = get<std::uint32_t>(); left > 0; --left) {
       Event event{get<EventKind>(), get<double>(), get_list(), get_list()};
       const bool known = event.kind == EventKind::redeem ||
-                         (event.kind == EventKind::pay && event.conditions.empty());
+                         (event.kind <= EventKind::anytime && event.conditions.empty());
       if (!known) refuse_bytes("an unknown event");
       draft_.add(std::move(event));
     }

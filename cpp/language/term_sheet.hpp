@@ -13,7 +13,18 @@
 namespace heston_rg::detail {
 
 /// Stored programs hold these codes: never change one.
-enum class EventKind : std::uint8_t { pay = 0, redeem = 1 };
+enum class EventKind : std::uint8_t {
+  pay = 0,
+  redeem = 1,
+  holder = 2,  ///< This and the rest are rights to end the contract for the amount.
+  issuer = 3,
+  anytime = 4,  ///< The holder's, until the date: a call or put on the spot of that moment.
+};
+
+constexpr bool is_right(EventKind kind) { return kind >= EventKind::holder; }
+constexpr EventKind right_of(Party party) {
+  return party == Party::holder ? EventKind::holder : EventKind::issuer;
+}
 
 /// Each list has one node for every output, or one for all.
 struct Event {

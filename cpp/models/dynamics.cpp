@@ -81,7 +81,8 @@ Dynamics dynamics_of(const OneAsset& model) {
   Dynamics dynamics{.spot = model.spot,
                     .factors = factors_of(model),
                     .rate = forward_curve(model.rate),
-                    .dividend = forward_curve(model.dividend)};
+                    .dividend = forward_curve(model.dividend),
+                    .cash_dividends = model.cash_dividends};
   if (const auto* cir = std::get_if<CIRRate>(&model.rate)) {
     dynamics.random_rate = square_root({cir->r0, cir->kappa, cir->theta, cir->sigma, 0.0});
   }

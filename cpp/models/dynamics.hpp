@@ -60,6 +60,7 @@ struct Dynamics {
   std::optional<SquareRoot> random_rate{};  ///< Adds to rate; one piece, with rho = 0.
   ForwardCurve dividend{};
   Jumps jumps{};
+  CashDividends cash_dividends{};  ///< No path knows of them: programs do.
   /// Of a MultiAsset. The fields above then repeat the most volatile asset, and serve as scales.
   std::vector<Dynamics> assets{};
   std::vector<Mixing> mixings{};

@@ -98,6 +98,7 @@ void check_model(const OneAsset& model) {
   check_variance(model);
   check_rate("rate", model.rate);
   check_rate("dividend", model.dividend);
+  validate(model.cash_dividends);
 }
 
 void check_shared_rate(const std::string& name, const Rate& rate, const Rate& first) {
@@ -183,6 +184,17 @@ void validate(const Kernel& kernel) {
   check_each("weights", kernel.weights, 0, 1e6);
   check_between("the sum of weights",
                 std::accumulate(kernel.weights.begin(), kernel.weights.end(), 0.0), 1e-6, 1e7);
+}
+
+void validate(const CashDividends& dividends) {
+  check_count("times", dividends.times.size(), 0, limits::dates);
+  detail::check_dates("times", dividends.times, detail::max_years);
+  if (!dividends.times.empty() && dividends.times[0] < detail::min_years) {
+    refuse("times[0]", "after today (take today's dividend off the spot)",
+           show(dividends.times[0]));
+  }
+  check_length("amounts", dividends.amounts, dividends.times.size(), "one for each of times");
+  check_each("amounts", dividends.amounts, 0, detail::max_amount);
 }
 
 void validate(const Factor& factor) {

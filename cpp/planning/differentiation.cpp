@@ -134,7 +134,7 @@ std::vector<Derivative> choose_adjoints(const Request& request, const Portfolio&
   const double size = goal_of(request, portfolio).notionals[0];
   for (Derivative& derivative : derivatives) {
     const bool on_kink = derivative.side != 0 && derivative.input.is("spot");
-    if (derivative.order > 1 || on_kink) continue;
+    if (derivative.order > 1 || on_kink || moves_cash_dividends(derivative.input)) continue;
     const double wanted =
         tol ? std::sqrt(tol_share * *tol * derivative.scale / size) : longest_step;
     double step = std::min(derivative.step,

@@ -113,7 +113,10 @@ Method complete_method(Method method, const Portfolio& portfolio) {
   }
   const SquareRoot& factor = portfolio.dynamics().factors[0];
   method.kernel_nodes = factor.hurst ? static_cast<int>(factor.kernel->nodes.size()) : 0;
-  if (!method.sampler) method.sampler = Sampler::sobol;
+  if (!method.sampler) {
+    // The hedge of a contract with rights removes what Sobol' points would have.
+    method.sampler = portfolio.decides() ? Sampler::latin : Sampler::sobol;
+  }
   if (!method.control_means && method.variance_reduction) {
     method.control_means =
         method.n && method.quadrature != Quadrature::drawn && !portfolio.dynamics().joint()

@@ -114,6 +114,9 @@ void add_asset(OneAsset& asset, Scales scales, Handles& handles, bool with_rate)
     handles.push_back(handle_of("rate.sigma", rate->sigma, 0.1));
   }
   add_curve("dividend", asset.dividend, scales, handles);
+  if (asset.cash_dividends.amounts.empty()) return;
+  const double move = asset.spot * std::clamp(scales.rate * scales.horizon, least_move, 1.0);
+  handles.push_back(list("cash_dividends.amounts", asset.cash_dividends.amounts, move, move));
 }
 
 /// Of a whole matrix: the entries above its diagonal, which complete() then mirrors.
@@ -265,7 +268,13 @@ bool moves_carry_only(const Input& input) {
   return std::ranges::all_of(input.names, [](std::string_view name) {
     if (name.starts_with("assets[")) name.remove_prefix(name.find('.') + 1);
     return name == "spot" || name == "rate" || name.starts_with("rate[") ||
-           name.starts_with("dividend");
+           name.starts_with("dividend") || name.starts_with("cash_dividends");
+  });
+}
+
+bool moves_cash_dividends(const Input& input) {
+  return std::ranges::any_of(input.names, [](const std::string& name) {
+    return name.find("cash_dividends") != std::string::npos;
   });
 }
 

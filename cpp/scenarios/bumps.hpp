@@ -29,6 +29,7 @@ Scenario bumped(const AnyModel& model, const Input& input, double shift);
 
 /// Such a bump leaves the random part of the log spot as it is.
 bool moves_carry_only(const Input& input);
+bool moves_cash_dividends(const Input& input);
 
 /// A shift that matters about as much as the price itself. Refuses a name that the model does not
 /// have.

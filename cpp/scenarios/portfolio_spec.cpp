@@ -12,11 +12,16 @@ namespace heston_rg::detail {
 std::shared_ptr<const Portfolio> make_portfolio(const AnyModel& model,
                                                 const std::vector<Contract>& contracts,
                                                 const PortfolioSpec& spec) {
-  Problem problem{.contracts = &contracts, .scenarios = {{make_dynamics(model)}}};
+  Problem problem{
+      .contracts = &contracts, .scenarios = {{make_dynamics(model)}}, .selection = spec.selection};
   if (!spec.derivatives.empty()) add_derivatives(model, spec.derivatives, problem);
   const SquareRoot& first = problem.scenarios[0].dynamics.factors[0];
   if (first.hurst) {
-    const double horizon = Portfolio({&contracts, {problem.scenarios[0]}}, {}).horizon();
+    const double horizon = Portfolio({.contracts = &contracts,
+                                      .scenarios = {problem.scenarios[0]},
+                                      .selection = spec.selection},
+                                     {})
+                               .horizon();
     const Kernel kernel = fit_kernel(*first.hurst, horizon, spec.kernel_nodes);
     const auto set_kernel = [&](Scenario& scenario) {
       SquareRoot& factor = scenario.dynamics.factors[0];

@@ -12,6 +12,7 @@ struct PortfolioSpec {
   Reduction reduction{};
   int kernel_nodes = 1;                   ///< In place of a fractional kernel.
   std::vector<Derivative> derivatives{};  ///< Without any, the price.
+  Selection selection{};
 };
 
 /// The contracts must outlive the portfolio.

@@ -54,6 +54,10 @@ enum class Op : std::uint8_t {
   smoothed_quadratic_variation,  ///< With the squared jumps replaced by their mean.
   common_motion,                 ///< Of several assets: a Brownian motion that no variance feels.
   common_loading,  ///< The covariance of the log spot with it, given the variance paths.
+  cash_dividend,
+  log_growth,      ///< The log of the martingale that the spot is, once its carry is taken out.
+  variance_shock,  ///< The sum of the variance's moves of mean 0.
+  process,         ///< One row of the variance factors, the random rate, and a kernel's state.
   discount,
 
   stay_chance,  ///< That the spot stays in a corridor between a start and its date.
@@ -74,6 +78,9 @@ enum class Op : std::uint8_t {
   waves,      ///< E[cos] and E[sin] of multiples of a normal with mean x and variance y.
   record,     ///< Adds the spot and the variance at this date to the table x.
   call,       ///< The caller's own payoff of the table x.
+  post,       ///< Writes y to one row of the table x.
+  ledger,     ///< The table in which a contract with rights keeps its accounts.
+  decide,     ///< Passes one stage of the ledger x.
 };
 
 /// The rows of the operations that have several.
@@ -115,11 +122,14 @@ struct PathRows {
   double time{};
   double step{};  ///< The length of the step just taken.
   double carry{};
-  double log_discount{};         ///< Of the deterministic rate.
-  double variance_slope{};       ///< How much the variance rises with the log spot.
-  double least_step_variance{};  ///< For a bridge's chance of staying.
-  std::size_t slope_period{};    ///< Of the horizon: the one whose slope that is.
-  double jump_variance_rate{};   ///< The mean of the squared log jumps, per year.
+  double log_discount{};           ///< Of the deterministic rate.
+  double variance_slope{};         ///< How much the variance rises with the log spot.
+  double least_step_variance{};    ///< For a bridge's chance of staying.
+  std::size_t slope_period{};      ///< Of the horizon: the one whose slope that is.
+  double jump_variance_rate{};     ///< The mean of the squared log jumps, per year.
+  double jump_drift{};             ///< The jumps' compensator, per year.
+  const double* cash_dividends{};  ///< One amount for each, and no row.
+  const double* variance_shock{};
   const double* mean{};
   const double* variance{};
   const double* noise{};

@@ -124,7 +124,8 @@ HESTON_RG_INLINE bool calculate(Op op, Out out, Size n, Input x, Input y, Input 
 }
 
 /// out = sum + weight times what op observes
-HESTON_RG_INLINE void observe(Op op, double weight, Input sum, PathRows& path, Out out) {
+HESTON_RG_INLINE void observe(Op op, double weight, Size index, Input sum, PathRows& path,
+                              Out out) {
   const auto add = [&](In row, double slope, double shift) {
     const auto function = [=](const Lanes& s, const Lanes& x) { return fma(x, slope, s + shift); };
     map(out, path.n, function, sum, Input{row});
@@ -150,6 +151,15 @@ HESTON_RG_INLINE void observe(Op op, double weight, Input sum, PathRows& path, O
       return add(path.common_motion, weight, 0);
     case Op::common_loading:
       return add(path.common_loading, weight, 0);
+    case Op::cash_dividend:
+      return add(path.mean, 0, weight * path.cash_dividends[index]);
+    case Op::log_growth:
+      if (path.rate_integral != nullptr) add(path.rate_integral, -weight, 0);
+      return add(path.log_spot, weight, -weight * path.jump_drift * path.time);
+    case Op::variance_shock:
+      return add(path.variance_shock, weight, 0);
+    case Op::process:
+      return add(path.factors + index * path.n, weight, 0);
     case Op::quadratic_variation:
       add(path.integral, weight, 0);
       return add(path.jump_squares, weight, 0);
@@ -329,7 +339,8 @@ static const Instruction* interpret(const Instruction* first, const Instruction*
       const Input third = op == Op::where ? operands.input(2) : Input{};
       if (!calculate(op, out, n, operands.input(0), operands.input(1), third)) break;
     } else if (op <= Op::discount) {
-      observe(op, instruction.numbers[3], operands.input(0), path, out);
+      observe(op, instruction.numbers[3], static_cast<Size>(instruction.numbers[1]),
+              operands.input(0), path, out);
     } else if (op <= Op::running_survival) {
       start_running(instruction, path, out);
     } else if (In x = operands.row(0); op == Op::survive) {

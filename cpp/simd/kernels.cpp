@@ -11,6 +11,7 @@
 #include "simd/draw_kernels.hpp"
 #include "simd/hedge_kernels.hpp"
 #include "simd/interpreter.hpp"
+#include "simd/ledger_kernels.hpp"
 #include "simd/matched_kernels.hpp"
 #include "simd/row_kernels.hpp"
 #include "simd/step_kernels.hpp"
@@ -67,6 +68,10 @@ const Kernels& kernels() {  // NOLINT(misc-use-internal-linkage): dispatch.cpp d
                                  .blend_shocks = blend_shocks,
                                  .add_hedge_gains = add_hedge_gains,
                                  .add_hedge_regressors = add_hedge_regressors,
+                                 .pass_stage = pass_stage,
+                                 .apply_network = apply_network,
+                                 .value_slopes = value_slopes,
+                                 .gain_slopes = gain_slopes,
                                  .fill = rows::fill,
                                  .accumulate = rows::accumulate,
                                  .affine = rows::affine,

@@ -12,6 +12,7 @@
 #include "simd/adjoints.hpp"
 #include "simd/anchors.hpp"
 #include "simd/instructions.hpp"
+#include "simd/ledger.hpp"
 #include "simd/matched_step.hpp"
 
 namespace heston_rg::detail {
@@ -144,6 +145,16 @@ struct Kernels {
   void (*add_hedge_gains)(HedgeTerms terms, In features, Shocks shocks, Out gains, Size n);
   /// Adds the gains of each term alone to a row of its own.
   void (*add_hedge_regressors)(In features, Shocks shocks, Out sums, Size n);
+
+  void (*pass_stage)(const StageRule& rule, Out ledger, Size n);
+  /// The fitted values, and the gains of the hedge over the shocks.
+  void (*apply_network)(const NetworkView& network, In regressors, In shocks, Out values, Out gains,
+                        Size n);
+  /// A row for each number of the value, or of the hedge: the slope in it, over the network's size
+  /// and times the weights.
+  void (*value_slopes)(const NetworkView& network, In regressors, In weights, Out out, Size n);
+  void (*gain_slopes)(const NetworkView& network, In regressors, In shocks, In weights, Out out,
+                      Size n);
 
   void (*fill)(Out out, Size n, double value);
   /// total += weight x, where total has one double per path

@@ -3,10 +3,12 @@
 from . import _pickling
 from ._calibration import Calibration, QuoteVegas, calibrate
 from ._contracts import (
+    American,
     Asian,
     Autocallable,
     Barrier,
     Basket,
+    Bermudan,
     Cliquet,
     Contract,
     Custom,
@@ -22,6 +24,7 @@ from ._contracts import (
 from ._core import __version__
 from ._market import implied_vol
 from ._models import (
+    CashDividends,
     CIRRate,
     Curve,
     DoubleExponentialJumps,
@@ -53,12 +56,15 @@ from ._pricing import (
 )
 
 __all__ = [
+    "American",
     "Asian",
     "Autocallable",
     "Barrier",
     "Basket",
+    "Bermudan",
     "CIRRate",
     "Calibration",
+    "CashDividends",
     "Cliquet",
     "Contract",
     "Convergence",

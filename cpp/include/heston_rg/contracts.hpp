@@ -179,6 +179,26 @@ struct Rainbow {
   [[nodiscard]] Program program(std::size_t assets) const;
 };
 
+/// The holder may exercise on each date, and it expires on the last.
+struct Bermudan {
+  std::vector<double> strike{};
+  std::vector<double> dates{};
+  Kind kind{};
+
+  static constexpr std::string_view name = "Bermudan";
+  [[nodiscard]] Program program() const;
+};
+
+/// The holder may exercise at any time, also today and just before a cash dividend.
+struct American {
+  std::vector<double> strike{};
+  double maturity{};
+  Kind kind{};
+
+  static constexpr std::string_view name = "American";
+  [[nodiscard]] Program program() const;
+};
+
 /// A block of paths, stored date by date: entry (path, date) is at date * paths + path. Under
 /// MultiAsset each date has one such row for each asset.
 struct PathView {
@@ -209,7 +229,7 @@ struct Custom {
 
 using Contract =
     std::variant<European, Asian, Digital, Barrier, Lookback, ForwardStart, Cliquet, VarianceSwap,
-                 Custom, Program, Autocallable, DoubleBarrier, Basket, Rainbow>;
+                 Custom, Program, Autocallable, DoubleBarrier, Basket, Rainbow, Bermudan, American>;
 
 /// Throws std::invalid_argument naming the argument, its value and what is allowed.
 void validate(const Contract& contract);

@@ -36,6 +36,8 @@ struct Estimate {
   std::uint64_t seed{};
   double seconds{};
   std::optional<Differentiation> derivative{};  ///< Empty for a price.
+  /// With early exercise: a lower and an upper estimate, whose means enclose the price. Else empty.
+  std::vector<Estimate> bounds{};
 };
 
 /// Under MultiAsset, each strike has a delta and a vega for each asset, and a gamma for each pair:

@@ -14,6 +14,7 @@ inline constexpr std::size_t derivatives = 250'000;   ///< Greeks times strikes.
 inline constexpr std::size_t bumps = 1'000;           ///< Greeks that no backward sweep gives.
 inline constexpr std::size_t operations = 1'000'000;  ///< Of one program.
 inline constexpr std::size_t live_values = 100'000;   ///< That one path of a program holds at once.
+inline constexpr std::size_t exercise_dates = 1'000;  ///< The upper bound takes their square.
 inline constexpr std::size_t assets = 64;
 inline constexpr std::size_t factors = 16;
 inline constexpr std::size_t kernel_nodes = 64;

@@ -54,6 +54,13 @@ struct Kernel {
   static Kernel paper();
 };
 
+/// At each time the spot falls by the amount, to no less than 0. An observation at that time sees
+/// it after the fall.
+struct CashDividends {
+  std::vector<double> times{};
+  std::vector<double> amounts{};
+};
+
 using Parameter = std::variant<double, Piecewise>;
 using Rate = std::variant<double, Curve, CIRRate>;
 using Dividend = std::variant<double, Curve>;
@@ -72,6 +79,7 @@ struct Heston {
   /// The paper's form. When set, the variance drifts at a - kappa V: theta must be 0, and kappa
   /// (the paper's b) may be negative.
   std::optional<double> a{};
+  CashDividends cash_dividends{};
 };
 
 /// One independent variance factor.
@@ -90,6 +98,7 @@ struct MultiHeston {
   Rate rate{};
   Dividend dividend{};
   Jumps jumps{};
+  CashDividends cash_dividends{};
 };
 
 /// V(t) = v0 + integral of K(t - s) [kappa (theta - V) ds + sigma sqrt(V) dW].
@@ -105,6 +114,7 @@ struct RoughHeston {
   std::optional<Kernel> kernel{};
   Rate rate{};
   Dividend dividend{};
+  CashDividends cash_dividends{};
 };
 
 using Matrix = std::vector<std::vector<double>>;
@@ -138,6 +148,7 @@ void validate(const CIRRate& rate);
 void validate(const NormalJumps& jumps);
 void validate(const DoubleExponentialJumps& jumps);
 void validate(const Kernel& kernel);
+void validate(const CashDividends& dividends);
 void validate(const Factor& factor);
 void validate(const AnyModel& model);
 

@@ -88,6 +88,9 @@ Symbol minimum(const std::vector<Symbol>& terms);
 Symbol any(const std::vector<Symbol>& conditions);
 Symbol all(const std::vector<Symbol>& conditions);
 
+/// Who has the right to end a contract.
+enum class Party : std::uint8_t { holder, issuer };
+
 /// Records a program. Events happen in the order of their dates, and on one date in the order
 /// written; a contract that has ended pays nothing more. Bad input throws std::invalid_argument.
 class ProgramBuilder {
@@ -113,6 +116,11 @@ class ProgramBuilder {
   /// Where `when` holds, pays the amount and ends the contract. A list of one serves every entry.
   void redeem(const Symbol& amount, double at, const Symbol& when);
   void redeem(const std::vector<Symbol>& amounts, double at, const std::vector<Symbol>& when);
+
+  /// The party may end the contract for the amount, which the holder then receives. Each entry of a
+  /// list is exercised on its own.
+  void exercise(const Symbol& amount, double at, Party by = Party::holder);
+  void exercise(const std::vector<Symbol>& amounts, double at, Party by = Party::holder);
 
   [[nodiscard]] Program finish() const;
 

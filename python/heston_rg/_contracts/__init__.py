@@ -1,11 +1,13 @@
 """What can be priced."""
 
 from .builtin import (
+    American,
     Asian,
     Autocallable,
     Average,
     Barrier,
     Basket,
+    Bermudan,
     Cliquet,
     Contract,
     Custom,
@@ -24,11 +26,13 @@ from .builtin import (
 from .script import Script
 
 __all__ = [
+    "American",
     "Asian",
     "Autocallable",
     "Average",
     "Barrier",
     "Basket",
+    "Bermudan",
     "Cliquet",
     "Contract",
     "Custom",

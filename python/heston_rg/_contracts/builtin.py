@@ -263,6 +263,32 @@ class Rainbow(Terms):
 
 
 @frozen
+class Bermudan(Terms):
+    """A call or put that the holder may exercise on each of `dates`. It expires on the last."""
+
+    strike: Strike
+    dates: Floats
+    kind: Kind
+
+    def __post_init__(self) -> None:
+        self._convert(strike=real_or_reals, dates=reals, kind=_kind)
+        _core.validate_contract(self)
+
+
+@frozen
+class American(Terms):
+    """A call or put that the holder may exercise at any time, also just before a cash dividend."""
+
+    strike: Strike
+    maturity: float
+    kind: Kind
+
+    def __post_init__(self) -> None:
+        self._convert(strike=real_or_reals, maturity=real, kind=_kind)
+        _core.validate_contract(self)
+
+
+@frozen
 class Custom(Terms):
     """Pays `payoff(spot, variance)` at `maturity`, by default the last of `times`.
 
@@ -295,6 +321,8 @@ Contract: TypeAlias = (
     | Autocallable
     | Basket
     | Rainbow
+    | Bermudan
+    | American
     | Script
     | Custom
 )

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import FrozenInstanceError
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, Literal, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._support.arguments import Floats, is_list, must_be, real, real_or_reals, tuple_of, whole
+from .._support.arguments import Floats, is_list, must_be, one_of, real, real_or_reals, tuple_of, whole
 from . import numpy_functions
 from .symbol import Symbol, lift
 
 numpy_functions.register()
 
 Assets: TypeAlias = int | Sequence[int] | NDArray[Any]
+Party: TypeAlias = Literal["holder", "issuer"]
 
 
 class Path:
@@ -65,6 +66,13 @@ class Path:
             raise TypeError(must_be("when", "a condition, such as path.spot(t) >= 100", when))
         self._draft.redeem(_entries("amount", amounts), _date(at), _entries("when", conditions))
         self._has_axis |= amounts.ndim + conditions.ndim > 0
+
+    def exercise(self, amount: Any, at: float, by: Party = "holder") -> None:
+        """The holder, or the issuer, may end the contract; the holder then receives `amount`."""
+        amounts = lift(self._draft, amount, "amount")
+        by_issuer = one_of(Party)("by", by) == "issuer"
+        self._draft.exercise(_entries("amount", amounts), _date(at), by_issuer)
+        self._has_axis |= amounts.ndim > 0
 
     def _observe(self, name: str, t: object, asset: object) -> Symbol:
         assets = _assets(asset)

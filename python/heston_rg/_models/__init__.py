@@ -2,10 +2,11 @@
 
 from .heston import Heston, MultiHeston, OneAssetModel, RoughHeston
 from .multi_asset import Model, MultiAsset, asset_axis
-from .parts import CIRRate, Curve, DoubleExponentialJumps, Factor, Kernel, NormalJumps, Piecewise
+from .parts import CashDividends, CIRRate, Curve, DoubleExponentialJumps, Factor, Kernel, NormalJumps, Piecewise
 
 __all__ = [
     "CIRRate",
+    "CashDividends",
     "Curve",
     "DoubleExponentialJumps",
     "Factor",

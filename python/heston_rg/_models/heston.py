@@ -9,6 +9,7 @@ from .. import _core
 from .._support.arguments import instance_of, optional, real, real_or, tuple_of
 from .._support.frozen import Frozen, frozen
 from .parts import (
+    CashDividends,
     CIRRate,
     Curve,
     DoubleExponentialJumps,
@@ -26,6 +27,7 @@ Jumps: TypeAlias = NormalJumps | DoubleExponentialJumps | None
 _rate = real_or(Curve | CIRRate)
 _dividend = real_or(Curve)
 _jumps = instance_of(Jumps)
+_cash_dividends = instance_of(CashDividends | None)
 
 
 def _factors(name: str, values: object) -> tuple[Factor, ...]:
@@ -52,10 +54,12 @@ class Heston(Frozen):
     dividend: Dividend = 0.0
     jumps: Jumps = None
     a: float | None = None
+    cash_dividends: CashDividends | None = None
 
     def __post_init__(self) -> None:
         self._convert(spot=real, rate=_rate, dividend=_dividend, jumps=_jumps, a=optional(real))
         self._convert(v0=real, kappa=parameter, theta=parameter, sigma=parameter, rho=parameter)
+        self._convert(cash_dividends=_cash_dividends)
         _core.validate_model(self)
 
     @classmethod
@@ -71,6 +75,7 @@ class Heston(Frozen):
         rate: Rate = 0.0,
         dividend: Dividend = 0.0,
         jumps: Jumps = None,
+        cash_dividends: CashDividends | None = None,
     ) -> Self:
         """The paper's form, dV = (a - b V) dt + sigma sqrt(V) dW, in which `b` may be 0 or less."""
         a, b = real("a", a), real("b", b)
@@ -85,6 +90,7 @@ class Heston(Frozen):
             dividend=dividend,
             jumps=jumps,
             a=a,
+            cash_dividends=cash_dividends,
         )
         if b > 0:
             with contextlib.suppress(ValueError):  # A tiny b puts a / b out of theta's range.
@@ -101,9 +107,11 @@ class MultiHeston(Frozen):
     rate: Rate = 0.0
     dividend: Dividend = 0.0
     jumps: Jumps = None
+    cash_dividends: CashDividends | None = None
 
     def __post_init__(self) -> None:
         self._convert(spot=real, factors=_factors, rate=_rate, dividend=_dividend, jumps=_jumps)
+        self._convert(cash_dividends=_cash_dividends)
         _core.validate_model(self)
 
 
@@ -125,11 +133,13 @@ class RoughHeston(Frozen):
     kernel: Kernel | None = None
     rate: Rate = 0.0
     dividend: Dividend = 0.0
+    cash_dividends: CashDividends | None = None
 
     def __post_init__(self) -> None:
         self._convert(spot=real, rate=_rate, dividend=_dividend)
         self._convert(v0=real, kappa=real, theta=real, sigma=real, rho=real)
         self._convert(hurst=optional(real), kernel=instance_of(Kernel | None))
+        self._convert(cash_dividends=_cash_dividends)
         _core.validate_model(self)
 
 

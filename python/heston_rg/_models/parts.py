@@ -32,6 +32,21 @@ class Curve(Frozen):
 
 
 @frozen
+class CashDividends(Frozen):
+    """At each time the spot falls by the amount, to no less than 0.
+
+    An observation at that time sees it after the fall. An `American` may be exercised just before.
+    """
+
+    times: Floats
+    amounts: Floats
+
+    def __post_init__(self) -> None:
+        self._convert(times=reals, amounts=reals)
+        _core.validate_part(self)
+
+
+@frozen
 class CIRRate(Frozen):
     """The short rate dr = kappa (theta - r) dt + sigma sqrt(r) dW, independent of the rest."""
 

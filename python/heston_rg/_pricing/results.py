@@ -64,6 +64,8 @@ class Estimate(_Result):
         seed: The seed that repeats this run.
         seconds: The time that the call took.
         derivative: How a Greek was found, "adjoint" or "bump"; None for a price.
+        bounds: With early exercise, a lower and an upper estimate whose means enclose the price.
+            `ci` covers both, and `bias` includes half of the gap between them. Else None.
     """
 
     value: Value
@@ -77,6 +79,7 @@ class Estimate(_Result):
     seed: int
     seconds: float = field(compare=False)
     derivative: Literal["adjoint", "bump"] | None = None
+    bounds: "tuple[Estimate, Estimate] | None" = None
 
     def __repr__(self) -> str:
         low, high = self.ci
@@ -164,6 +167,7 @@ def _place(term: str) -> tuple[int, int]:
 def make_estimate(raw: dict[str, Any], contract: Contract, axes: tuple[int, ...] = ()) -> Estimate:
     """Builds an Estimate from the dictionary that the bindings return."""
     shaped = shaper(contract, axes)
+    bounds = [make_estimate(bound, contract, axes) for bound in raw["bounds"]]
     return Estimate(
         value=shaped(raw["value"]),
         stderr=shaped(raw["stderr"]),
@@ -184,4 +188,5 @@ def make_estimate(raw: dict[str, Any], contract: Contract, axes: tuple[int, ...]
         seed=raw["seed"],
         seconds=raw["seconds"],
         derivative=raw["derivative"],
+        bounds=(bounds[0], bounds[1]) if bounds else None,
     )

@@ -1,0 +1,201 @@
+#include "api/bounded_greeks.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+
+#include "api/bounded_price.hpp"
+#include "api/stacking.hpp"
+#include "contracts/contract.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// A parameter that moves the best boundary makes a Greek err in the first order of the rule's
+// error. So the Greeks are also taken with the threshold shifted either way. A fit's errors have
+// both signs, and do no more than this share of the one shift that would cost as much.
+constexpr double coherent_share = 0.5;
+constexpr double probing_shifts = 2;  // Larger than that one, so that few paths show the effect.
+constexpr std::int64_t probing_path_divisor = 8;
+constexpr std::int64_t least_probing_paths = 2048;
+constexpr double probing_tol_multiple = 3;
+
+// With tol, the gap aims at this share of it, times a Greek's scale; and at no less than this share
+// of the default tolerance.
+constexpr double gap_tol_share = 0.25;
+constexpr double finest_gap_share = 0.25;
+
+constexpr double probing_share = 0.1;  // Of a part's time, for each run beside the main one.
+
+class OutputGreeks {
+ public:
+  OutputGreeks(const Request& request, std::size_t output, const Parts& parts)
+      : request_(&request), output_(output), parts_(&parts) {}
+
+  std::vector<Estimate> estimate(const Choice& choose) {
+    const Options searching = parts_->options(output_, 0, progress_ = search_share);
+    const Program program = program_of(request_->contracts()[0]);
+    const Policy unfitted{.holding = {.output = output_},
+                          .american = is_american(Access::sheet(program))};
+    const auto first = smoothed_portfolio(under(unfitted, searching));
+    bracket_ = search_policy(request_->part({}, searching), 0, output_,
+                             gap_tol(under(unfitted, searching), *first, choose(*first)));
+
+    const std::vector<std::optional<std::size_t>> choices = choices_today();
+    std::vector<Estimate> estimates;
+    PartRun run;
+    for (const std::optional<std::size_t> choice : choices) {
+      run = choice
+                ? run_under({.holding = {output_, 1, true, *choice}}, choose, next_options(0), {})
+                : run_held(choose);
+      if (estimates.empty()) estimates = run.estimates;
+      for (std::size_t i = 0; i < estimates.size(); ++i) cover(estimates[i], run.estimates[i]);
+    }
+    const std::string limit =
+        choices.size() > 1
+            ? "what can be told of exercise today: the Greeks of both choices are covered"
+            : cause_of(bracket_);
+    judge(*request_, run, bracket_, limit, estimates);
+    for (Estimate& one : estimates) one.seconds = parts_->seconds();
+    return estimates;
+  }
+
+ private:
+  [[nodiscard]] Request under(const Policy& policy, const Options& options) const {
+    return request_->part({{0}, std::make_shared<const Policy>(policy)}, options);
+  }
+
+  Options next_options(double share) {
+    const double from = std::exchange(progress_, std::min(progress_ + share, 1.0));
+    return parts_->options(output_, from, progress_);
+  }
+
+  static double size_of(const Derivative& derivative) {
+    return derivative.is_cross() ? 1 / (derivative.scale * derivative.cross.scale)
+                                 : std::pow(derivative.scale, -derivative.order);
+  }
+
+  static std::optional<double> gap_tol(const Request& request, const Portfolio& portfolio,
+                                       const std::vector<Derivative>& derivatives) {
+    if (!request.options().tol || !portfolio.profile(0).notional) return std::nullopt;
+    const double usual = default_relative_tol * *portfolio.profile(0).notional;
+    double tol = HUGE_VAL;
+    for (const Derivative& one : derivatives)
+      tol = std::min(tol, gap_tol_share * *request.options().tol / size_of(one));
+    return std::max(tol, finest_gap_share * usual);
+  }
+
+  /// The rights that may be the best to take today, and nothing for holding on; the likeliest
+  /// first.
+  std::vector<std::optional<std::size_t>> choices_today() {
+    const std::vector<RightToday> rights = rights_today(*request_, 0, output_);
+    if (rights.empty()) return {std::nullopt};
+    Options options = next_options(probing_share);
+    if (!options.paths) options.tol = std::max(2 * bracket_.allowance(), 1e-30);
+    if (bracket_.allowance() == 0) options.tol.reset();
+    const Estimate held = price_if_held(*request_, 0, bracket_, options).estimates[0];
+    std::vector<std::optional<std::size_t>> choices;
+    for (double value : {held.value[0], held.ci_low[0], held.ci_high[0]}) {
+      std::optional<std::size_t> choice;
+      for (std::size_t i = rights.size(); i-- > 0;) {
+        if (rights[i].side * (rights[i].worth - value) <= 0) continue;
+        value = rights[i].worth;
+        choice = i;
+      }
+      if (std::ranges::count(choices, choice) == 0) choices.push_back(choice);
+    }
+    return choices;
+  }
+
+  static void cover(Estimate& estimate, const Estimate& other) {
+    widen(estimate, std::max(estimate.ci_low[0] - other.ci_low[0], 0.0),
+          std::max(other.ci_high[0] - estimate.ci_high[0], 0.0));
+  }
+
+  /// With allowances for the policy, every derivative is a bump and so keeps its place.
+  [[nodiscard]] PartRun run_under(const Policy& policy, const Choice& choose, const Options& asked,
+                                  const std::vector<double>& allowances) const {
+    const auto portfolio = smoothed_portfolio(under(policy, asked));
+    const Options options = with_default_paths(asked, *portfolio);
+    const Request part = under(policy, options);
+    Scheduler scheduler(part);
+    const Differences differences =
+        set_up_differences(part, scheduler, *portfolio, choose(*portfolio));
+    PartRun run = run_part(differences.setup, scheduler, allowances);
+    run.estimates = differences.sorted(std::move(run.estimates));
+    const std::vector<double> tols = run.tols;
+    for (std::size_t k = 0; k < tols.size(); ++k) run.tols[differences.order[k]] = tols[k];
+    for (std::size_t i = 0; i < allowances.size(); ++i)
+      widen(run.estimates[i], allowances[i], allowances[i]);
+    if (options.paths) run.tols.assign(tols.size(), HUGE_VAL);
+    return run;
+  }
+
+  std::vector<Estimate> shifted(double shift, const Portfolio& portfolio, const Choice& choose) {
+    Options options = with_default_paths(next_options(probing_share), portfolio);
+    if (options.paths)
+      options.paths = std::max(*options.paths / probing_path_divisor, least_probing_paths);
+    if (options.tol) *options.tol *= probing_tol_multiple;
+    Policy policy = bracket_.policy;
+    policy.shift = shift;
+    return run_under(policy, choose, options, {}).estimates;
+  }
+
+  /// The price's own allowance changes on each input's scale, or near the first date on that of one
+  /// period.
+  [[nodiscard]] double allowance_of(const Derivative& derivative) const {
+    const double periods = bracket_.policy.holding.periods;
+    const double sharper =
+        derivative.input.is("time")
+            ? periods
+            : (derivative.input.is("spot") ? std::pow(periods, derivative.order / 2.0) : 1);
+    return size_of(derivative) * (2 * bracket_.allowance() + sharper * bracket_.first_remainder);
+  }
+
+  PartRun run_held(const Choice& choose) {
+    const auto portfolio = smoothed_portfolio(under(bracket_.policy, request_->options()));
+    std::vector<double> allowances;
+    if (portfolio->decides()) {
+      for (const Derivative& one : choose(*portfolio)) allowances.push_back(allowance_of(one));
+    }
+    if (bracket_.costly_shift > 0) {
+      const std::vector<Estimate> later =
+          shifted(probing_shifts * bracket_.costly_shift, *portfolio, choose);
+      const std::vector<Estimate> sooner =
+          shifted(-probing_shifts * bracket_.costly_shift, *portfolio, choose);
+      for (std::size_t i = 0; i < allowances.size(); ++i) {
+        const double noise = std::hypot(later[i].std_error[0], sooner[i].std_error[0]);
+        allowances[i] += coherent_share *
+                         std::hypot(later[i].value[0] - sooner[i].value[0], noise) /
+                         (2 * probing_shifts);
+      }
+    }
+    return run_under(bracket_.policy, choose, next_options(1), allowances);
+  }
+
+  const Request* request_;
+  std::size_t output_;
+  const Parts* parts_;
+  double progress_{};
+  Bracket bracket_;
+};
+
+}  // namespace
+
+std::vector<Estimate> differentiate_with_rights(const Request& request, const Choice& choose) {
+  const std::size_t outputs = program_of(request.contracts()[0]).outputs();
+  const Parts parts(request, outputs);
+  std::vector<std::vector<Estimate>> by_derivative;
+  for (std::size_t output = 0; output < outputs; ++output) {
+    std::vector<Estimate> own = OutputGreeks(request, output, parts).estimate(choose);
+    by_derivative.resize(own.size());
+    for (std::size_t i = 0; i < own.size(); ++i) by_derivative[i].push_back(std::move(own[i]));
+  }
+  std::vector<Estimate> estimates;
+  estimates.reserve(by_derivative.size());
+  for (const std::vector<Estimate>& strikes : by_derivative) estimates.push_back(stacked(strikes));
+  return estimates;
+}
+
+}  // namespace heston_rg::detail

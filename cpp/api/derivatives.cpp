@@ -1,0 +1,90 @@
+#include "api/derivatives.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "planning/differentiation.hpp"
+#include "planning/method.hpp"
+#include "planning/truncation_pilot.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// A direction's difference is off by its squared relative step, times about this much of its size.
+constexpr double direction_truncation = 2;
+// With neither tol nor paths. The noise of a note's Greeks differs by hundreds of times from one to
+// the next, and a price's default tolerance would take hours on the worst.
+constexpr std::int64_t default_paths = 1 << 18;
+// The gammas of n assets take n (n + 1) bumps. Beyond those of this many, the paths fall in step.
+constexpr std::int64_t assets_at_default_paths = 4;
+constexpr std::int64_t least_default_paths = 1 << 12;
+
+std::int64_t default_paths_of(const Portfolio& portfolio) {
+  const auto assets = static_cast<std::int64_t>(portfolio.dynamics().asset_count());
+  const std::int64_t paths = default_paths * assets_at_default_paths *
+                             (assets_at_default_paths + 1) / (assets * (assets + 1));
+  return static_cast<std::int64_t>(std::bit_floor(
+      static_cast<std::uint64_t>(std::clamp(paths, least_default_paths, default_paths))));
+}
+
+}  // namespace
+
+Options with_default_paths(Options options, const Portfolio& portfolio) {
+  if (!options.tol && !options.paths && !portfolio.profile(0).is_strip)
+    options.paths = default_paths_of(portfolio);
+  return options;
+}
+
+std::shared_ptr<const Portfolio> smoothed_portfolio(const Request& request) {
+  const Method& method = request.options().method;
+  const auto portfolio = request.portfolio({.reduction = {.conditioning = method.variance_reduction,
+                                                          .branches = method.variance_reduction},
+                                            .kernel_nodes = std::max(method.kernel_nodes, 1)});
+  complete_method(method, *portfolio);
+  return portfolio;
+}
+
+Differences set_up_differences(const Request& request, Scheduler& scheduler,
+                               const Portfolio& portfolio, std::vector<Derivative> derivatives) {
+  check_count("params, times the strikes,", derivatives.size() * portfolio.strikes(), 1,
+              limits::derivatives);
+  derivatives = choose_adjoints(request, portfolio, std::move(derivatives));
+  std::vector<std::size_t> order(derivatives.size());
+  std::iota(order.begin(), order.end(), 0);
+  const auto adjoints =
+      std::ranges::stable_partition(order, [&](std::size_t i) { return !derivatives[i].adjoint; });
+  std::vector<Derivative> bumps;
+  for (auto i = order.begin(); i != adjoints.begin(); ++i) bumps.push_back(derivatives[*i]);
+  check_count(
+      "params that must be bumped",
+      bumps.size() - static_cast<std::size_t>(std::ranges::count_if(bumps, &Derivative::is_cross)),
+      0, limits::bumps);
+
+  FittedSteps steps = fit_steps(request, scheduler, std::move(bumps));
+  const Goal goal = goal_of(request, portfolio);
+  for (const std::size_t i : adjoints) {
+    const Derivative& one = steps.derivatives.emplace_back(derivatives[i]);
+    for (std::size_t strike = 0; strike < portfolio.strikes(); ++strike) {
+      const double size = portfolio.profile(0).scales[strike].value_or(goal.notionals[strike]);
+      steps.truncation_errors.push_back(direction_truncation * std::pow(one.step / one.scale, 2) *
+                                        size / one.scale);
+    }
+  }
+  return {set_up_pilot(request, steps.derivatives, steps.truncation_errors), order};
+}
+
+std::vector<Estimate> Differences::sorted(std::vector<Estimate> run) const {
+  std::vector<Estimate> estimates(run.size());
+  for (std::size_t k = 0; k < run.size(); ++k) {
+    run[k].derivative =
+        setup.spec.derivatives[k].adjoint ? Differentiation::adjoint : Differentiation::bump;
+    estimates[order[k]] = std::move(run[k]);
+  }
+  return estimates;
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,85 @@
+#include "api/in_parts.hpp"
+
+#include <algorithm>
+
+#include "api/run_plan.hpp"
+#include "contracts/contract.hpp"
+#include "planning/pilot.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr double least_seconds = 1e-3;
+// Of an allowance. A narrower run would cost much, and hardly narrow the interval.
+constexpr double least_room = 0.25;
+
+}  // namespace
+
+bool has_rights(const Contract& contract) {
+  const auto* program = std::get_if<Program>(&contract);
+  if (program != nullptr) return has_rights(Access::sheet(*program));
+  return std::holds_alternative<Bermudan>(contract) || std::holds_alternative<American>(contract);
+}
+
+Options Parts::options(std::size_t part, double from, double to) const {
+  const double start = (static_cast<double>(part) + from) / count_;
+  const double end = (static_cast<double>(part) + to) / count_;
+  Options own = request_->options();
+  if (own.max_seconds)
+    own.max_seconds = std::max(end * *own.max_seconds - seconds(), least_seconds);
+  if (const auto* whole = &request_->options().monitor.progress; *whole) {
+    own.monitor.progress = [=](double fraction) { (*whole)(std::lerp(start, end, fraction)); };
+  }
+  return own;
+}
+
+double Parts::seconds() const {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+}
+
+PartRun run_part(PilotSetup setup, Scheduler& scheduler, const std::vector<double>& allowances) {
+  PartRun run{.tols = setup.goal.tols, .portfolio = setup.portfolio};
+  for (std::size_t o = 0; o < allowances.size(); ++o) {
+    setup.goal.tols[o] = std::max(run.tols[o] - allowances[o], least_room * allowances[o]);
+  }
+  const Plan plan = make_plan(run_pilot(setup, scheduler));
+  run.estimates = complete_plan(plan, *setup.request, scheduler);
+  scheduler.finish();
+  run.late = is_late(plan, *setup.request, scheduler);
+  run.bias_confirmed = plan.bias_confirmed;
+  return run;
+}
+
+void widen(Estimate& estimate, double below, double above) {
+  estimate.ci_low[0] -= below;
+  estimate.ci_high[0] += above;
+  if (estimate.bias) (*estimate.bias)[0] += (below + above) / 2;
+}
+
+std::string cause_of(const Bracket& bracket) {
+  const double gap = bracket.gaps[0].bound + bracket.gaps[1].bound;
+  if (bracket.remainder > gap / 2) {
+    return "the limit on an American's dates, whose extrapolation may leave " +
+           show(bracket.remainder);
+  }
+  return "the best rule of exercise that was found: the gap between the price's bounds is up to " +
+         show(gap);
+}
+
+void judge(const Request& request, const PartRun& run, const Bracket& bracket,
+           const std::string& limit, std::vector<Estimate>& estimates) {
+  const bool run_converged = std::ranges::all_of(run.estimates, &Estimate::converged);
+  for (std::size_t o = 0; o < estimates.size() && !request.options().paths; ++o) {
+    Estimate& one = estimates[o];
+    one.converged = run.bias_confirmed && (one.ci_high[0] - one.ci_low[0]) / 2 <= run.tols[o];
+  }
+  if (run_converged) {
+    warn_of_shortfall(request, estimates, bracket.out_of_time, true, limit);
+  } else {
+    warn_of_shortfall(request, estimates, run.late, run.bias_confirmed);
+  }
+  distrust_heavy_tails(request, *run.portfolio, estimates);
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,24 @@
+// Fits the networks of all stages, from the last back to today, as Longstaff and Schwartz (2001)
+// do. A target is what its path is paid under the later rules, less the gains of the later hedges.
+
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "engine/simulation.hpp"
+
+namespace heston_rg::detail {
+
+struct FittedRule {
+  std::vector<std::vector<double>> networks{};
+  std::vector<double>
+      deviations{};           ///< Per stage: of a hedged target, near the boundary of exercise.
+  double lost_carry{};        ///< The mean of that of the exercised right.
+  double first_lost_carry{};  ///< The part of it on the first date.
+};
+
+FittedRule fit_rule(const TermSetup& setup, std::size_t units, std::size_t blocks,
+                    std::uint64_t seed, int threads);
+
+}  // namespace heston_rg::detail

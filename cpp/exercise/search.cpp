@@ -1,0 +1,298 @@
+#include "exercise/search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+#include "contracts/contract.hpp"
+#include "execution/scheduler.hpp"
+#include "exercise/examples.hpp"
+#include "exercise/gap.hpp"
+#include "exercise/rule_fit.hpp"
+#include "exercise/tune.hpp"
+#include "planning/grid_choice.hpp"
+#include "planning/kernel_error.hpp"
+#include "planning/method.hpp"
+#include "planning/pilot_setup.hpp"
+#include "random/quantiles.hpp"
+#include "random/source.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// An effort is the deviation of a hedged path over the gap that is aimed at. The gap falls like
+// one over the paths of the fit and of a branch, so both grow with it.
+constexpr double least_effort = 16;
+const double most_first_effort = tune("E1", 400);
+constexpr double most_effort = 20'000;
+constexpr double least_growth = 2;
+constexpr double most_growth = 5;
+const double fit_paths_per_unknown = tune("FP", 4);  // This and the next two per unit of effort.
+const double branch_paths = tune("BP", 6);
+const double least_trunk_paths = tune("TP", 2);
+
+constexpr std::size_t pilot_blocks = 6;
+constexpr double most_unknowns = 600;
+constexpr double most_example_bytes = 5e8;
+constexpr std::size_t least_trunks = 4;
+constexpr std::size_t most_trunks = 2048;
+
+// Shares of the tolerance.
+const double good_gap_share = tune("GS", 0.55);  // Half of the gaps, with their noise.
+constexpr double remainder_share = 0.2;
+constexpr double least_gain = 0.85;  // A round that leaves more of the gap ends the search.
+
+// A Bermudan with a period h is exercised late. Where the spot diffuses into the region of
+// exercise, that costs a quarter of the carry lost in h (Dupuis and Wang, 2005); where it jumps
+// there, or starts there, up to half.
+struct Lateness {
+  double share;
+  double error;
+};
+const Lateness diffusive{tune("KA", 0.28), tune("KE", 0.1)};
+constexpr Lateness jumpy{0.35, 0.17};
+constexpr double first_date_error = 0.4;
+constexpr int least_periods = 24;
+constexpr int most_periods = 256;
+
+constexpr int drawn_steps_per_natural = 3;  // One drawn step does for so many others.
+constexpr double largest_single_log_spot = 25;
+constexpr double fit_markup = 8;  // On the cost of walking its paths.
+
+class Searcher {
+ public:
+  Searcher(const Request& request, std::size_t contract, const Policy& policy, Precision precision)
+      : request_(&request),
+        scheduler_(request),
+        contract_(contract),
+        policy_(policy),
+        precision_(precision) {}
+
+  Bracket search(std::optional<double> tol) {
+    if (!part().portfolio({})->decides()) return {policy_};
+    const std::shared_ptr<const Portfolio> first = part().portfolio({});
+    policy_.units = units_for(*first, least_effort);
+    FittedRule rule = fit(pilot_blocks);
+    const Goal goal = goal_of(part(), *first);
+    policy_.notional = goal.notionals[0];
+    tol_ = tol.value_or(goal.tols[0]);
+    if (const std::optional<double> paths = goal.paths)
+      tol_ = std::max(tol_, 4 * rule.deviations[0] / std::sqrt(*paths));
+    nodes_ = nodes_for(request_->options().method, *first,
+                       std::max(kernel_share * tol_ / policy_.notional, default_relative_tol) *
+                           first->dynamics().spot);
+
+    const Lateness lateness = has_jumps(first->dynamics()) ? jumpy : diffusive;
+    if (policy_.american)
+      choose_periods(lateness.error * rule.lost_carry + first_date_error * rule.first_lost_carry);
+    double effort = std::clamp(rule.deviations[0] / tol_, least_effort, most_first_effort);
+    std::optional<Bracket> best;
+    for (bool first_round = true;; first_round = false) {
+      const double affordable = affordable_effort(effort);
+      if (!first_round && affordable < effort) {
+        best->out_of_time = true;
+        break;
+      }
+      Bracket found = attempt(affordable, lateness);
+      const bool gained = !best || found.allowance() < least_gain * best->allowance();
+      if (!best || found.allowance() < best->allowance()) best = std::move(found);
+      const double excess = (best->allowance() - best->remainder) /
+                            (good_gap_share * std::max(tol_, best->remainder));
+      if (excess <= 1 || !gained || effort >= most_effort || goal.paths) break;
+      effort = std::min(effort * std::clamp(1.5 * excess, least_growth, most_growth), most_effort);
+    }
+    if (policy_.american) best->policy.carry_weight = lateness.share;
+    return *best;
+  }
+
+ private:
+  [[nodiscard]] Request part() const {
+    return request_->part({{contract_}, std::make_shared<const Policy>(policy_)},
+                          request_->options());
+  }
+
+  static std::size_t widest(const Portfolio& portfolio) {
+    return portfolio.payoff(0).ledger_rows().widest;
+  }
+
+  static std::size_t units_for(const Portfolio& portfolio, double effort) {
+    const auto inputs = static_cast<double>(widest(portfolio));
+    const double wanted =
+        tune("UN", 2) * std::pow(effort, 0.25) * std::sqrt(std::min(inputs, 12.0));
+    return static_cast<std::size_t>(
+        std::min({wanted, most_unknowns / (inputs + 2), 1.0 * most_units}));
+  }
+
+  /// The caller's grid; else one on which a rule errs far less from the grid than from its fit.
+  [[nodiscard]] TermSetup term_setup() const {
+    const std::shared_ptr<const Portfolio> portfolio =
+        part().portfolio({.reduction = {.conditioning = true}, .kernel_nodes = nodes_});
+    Method method = request_->options().method;
+    const int natural = natural_n(*portfolio);
+    const int levels = std::exchange(method.levels, 0);
+    int n = method.n ? std::min(*method.n << levels, limits::n)
+                     : (portfolio->dynamics().factors[0].kernel ? 2 : 1) * natural;
+    const bool has_long_steps = Grid(portfolio->dates(), 1).largest_n() < natural;
+    if (!method.n && has_long_steps && method.quadrature != Quadrature::trapezoid &&
+        allows_drawn(method, *portfolio)) {
+      method.quadrature = Quadrature::drawn;
+      n = std::max(natural / drawn_steps_per_natural, 1);
+    }
+    method.sampler = Sampler::latin;
+    method = complete_method(with_grid(method, 1, n), *portfolio);
+    const bool fits = portfolio->profile(0).fits_single &&
+                      std::abs(std::log(portfolio->dynamics().spot)) < largest_single_log_spot;
+    return {
+        request_->simulation(portfolio, method, {.precision = fits ? precision_ : Precision::full}),
+        TermKind::base};
+  }
+
+  std::uint64_t next_seed(Purpose purpose) {
+    return mix_seed({request_->seed(), static_cast<std::uint64_t>(purpose), draws_++});
+  }
+
+  FittedRule fit(std::size_t blocks) {
+    policy_.networks.clear();
+    FittedRule rule = fit_rule(term_setup(), policy_.units, blocks, next_seed(Purpose::rule),
+                               request_->threads());
+    policy_.networks = rule.networks;
+    return rule;
+  }
+
+  /// From the remainder that the present periods leave.
+  void choose_periods(double remainder) {
+    const double wanted = std::ceil(least_periods * remainder / (remainder_share * tol_));
+    const double hurried = scheduler_.affordable_work(1) < 2e8 ? least_periods : most_periods;
+    policy_.holding.periods = static_cast<int>(std::clamp(wanted, 1.0 * least_periods, hurried));
+    policy_.networks.clear();
+  }
+
+  static std::size_t blocks_for(const Portfolio& portfolio, double effort) {
+    double bytes = 0;
+    for (const Stage& stage : portfolio.profile(0).stages)
+      bytes += static_cast<double>(Examples::rows(stage.regressors) * sizeof(float));
+    const auto unknowns =
+        static_cast<double>(units_for(portfolio, effort) * (widest(portfolio) + 2));
+    const double paths =
+        std::min(fit_paths_per_unknown * unknowns * effort, most_example_bytes / bytes);
+    return std::max(static_cast<std::size_t>(paths) / block_paths, pilot_blocks);
+  }
+
+  /// This effort, or less if its fit would not leave half of the time to its gap.
+  [[nodiscard]] double affordable_effort(double effort) const {
+    if (!request_->options().max_seconds) return effort;
+    const TermSetup setup = term_setup();
+    const auto work = [&] {
+      return fit_markup * setup.cost *
+             static_cast<double>(blocks_for(*setup.simulation->portfolio, effort) * block_paths);
+    };
+    while (effort > 1 && work() > scheduler_.affordable_work(1) / 2) effort /= 2;
+    return effort;
+  }
+
+  [[nodiscard]] std::array<Gap, 2> gaps_of(const GapSample& sample, const Portfolio& portfolio,
+                                           double deviation) const {
+    std::array<Gap, 2> gaps{};
+    for (const Stage& stage : portfolio.profile(0).stages) {
+      if (stage.side == 0) continue;
+      const std::size_t party = stage.side > 0 ? 0 : 1;
+      const PowerSums& sums = sample.gaps[party];
+      // A mistake that the sample has missed is taken to cost half the deviation of a path.
+      const double error =
+          std::hypot(std::sqrt(sums.variance() / sums.count), deviation / 2 / sums.count);
+      gaps[party] = {
+          sums.mean(), error,
+          sums.mean() + student_bound(request_->options().confidence, sums.count - 1) * error};
+    }
+    return gaps;
+  }
+
+  /// A shift by s turns half of the decisions whose margin is below s, and each then loses that.
+  static double costly_shift(GapSample sample) {
+    std::ranges::sort(sample.margins);
+    double left = 2 * (sample.gaps[0].sums[0] + sample.gaps[1].sums[0]);
+    double shift = 0;
+    for (auto margin = sample.margins.begin(); margin != sample.margins.end() && left > 0; ++margin)
+      left -= shift = *margin;
+    return shift;
+  }
+
+  Bracket attempt(double effort, const Lateness& lateness) {
+    const double t0 = scheduler_.seconds();
+    const std::shared_ptr<const Portfolio> portfolio = part().portfolio({});
+    policy_.units = units_for(*portfolio, effort);
+    const FittedRule rule = fit(blocks_for(*portfolio, effort));
+    const double t1 = scheduler_.seconds();
+    Bracket bracket{
+        .policy = policy_,
+        .remainder = lateness.error * rule.lost_carry + first_date_error * rule.first_lost_carry,
+        .first_remainder = first_date_error * rule.first_lost_carry};
+
+    const TermSetup setup = term_setup();
+    const Nesting nesting{rule.deviations, branch_paths * effort};
+    const std::uint64_t seed = next_seed(Purpose::gap);
+    GapSample sample;
+    std::size_t wanted =
+        std::max(static_cast<std::size_t>(least_trunk_paths * effort) / trunk_paths, least_trunks);
+    for (std::size_t trunks = 0; trunks < wanted;) {
+      std::size_t end = wanted;
+      if (request_->options().max_seconds)
+        end = std::min(end, trunks + static_cast<std::size_t>(request_->threads()));
+      sample += sample_gap(setup, nesting, seed, trunks, end, request_->threads());
+      trunks = end;
+      bracket.gaps = gaps_of(sample, *portfolio, rule.deviations[0]);
+      bracket.out_of_time = !scheduler_.has_time(1);
+      if (bracket.out_of_time) break;
+      if (trunks == wanted) wanted = trunks_wanted(bracket, trunks);
+    }
+    bracket.costly_shift = costly_shift(sample);
+    if (tune("V", 0))
+      printf(
+          "  effort %.0f periods %d stages %zu d %zu units %zu paths %zu dev %.4f | gap %.5f+-%.5f "
+          "%.5f+-%.5f n %.0f rem %.5f shift %.4f| start %.3f fit %.3f gap %.3f\n",
+          effort, policy_.holding.periods, rule.networks.size(), widest(*portfolio), policy_.units,
+          blocks_for(*portfolio, effort) * 512, rule.deviations[0], bracket.gaps[0].mean,
+          bracket.gaps[0].error, bracket.gaps[1].mean, bracket.gaps[1].error, sample.gaps[0].count,
+          bracket.remainder, bracket.costly_shift, t0, t1 - t0, scheduler_.seconds() - t1);
+    return bracket;
+  }
+
+  /// More, if that should bring the gap within its share, or is needed to judge the round.
+  [[nodiscard]] std::size_t trunks_wanted(const Bracket& bracket, std::size_t trunks) const {
+    if (tune("NT", 0) > 0) return (std::size_t)tune("NT", 0);
+    const double mean = (bracket.gaps[0].mean + bracket.gaps[1].mean) / 2;
+    const double noise = bracket.allowance() - bracket.remainder - mean;
+    const double room = std::max(good_gap_share * tol_ - mean, mean / 3);
+    if (noise <= room) return trunks;
+    const double growth = std::clamp(std::pow(noise / room, 2), 1.25, 2.0);
+    return std::min(static_cast<std::size_t>(std::ceil(static_cast<double>(trunks) * growth)),
+                    most_trunks);
+  }
+
+  const Request* request_;
+  Scheduler scheduler_;
+  std::size_t contract_;
+  Policy policy_;
+  Precision precision_;
+  int nodes_ = 2;  // Enough for the pilot under a rough kernel.
+  double tol_{};
+  std::uint64_t draws_{};
+};
+
+}  // namespace
+
+Bracket search_policy(const Request& request, std::size_t contract, std::size_t output,
+                      std::optional<double> tol) {
+  const Program program = program_of(request.contracts()[contract]);
+  const Policy first{.holding = {.output = output, .periods = least_periods},
+                     .american = is_american(Access::sheet(program))};
+  try {
+    return Searcher(request, contract, first, Precision::single).search(tol);
+  } catch (const std::invalid_argument&) {
+    // A value may have left the range of a float alone. If not, the error comes again.
+    return Searcher(request, contract, first, Precision::full).search(tol);
+  }
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,38 @@
+// Looks for a policy whose gap leaves room in the tolerance: fits one, measures its gap, and tries
+// again with more paths and a larger network while that helps.
+
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "execution/request.hpp"
+
+namespace heston_rg::detail {
+
+struct Gap {
+  double mean{};
+  double error{};
+  double bound{};  ///< On the true mean, at the caller's confidence.
+};
+
+/// The price is that under the policy, plus at most the holder's gap and less at most the issuer's.
+struct Bracket {
+  Policy policy{};
+  std::array<Gap, 2> gaps{};
+  /// What an American may differ by from its extrapolated Bermudan, and the part of that which is
+  /// due to the first date.
+  double remainder{};
+  double first_remainder{};
+  double costly_shift{};  ///< Of the rule's threshold: it would lose as much as the gaps.
+  bool out_of_time{};
+
+  /// What it adds to the half-width of the price.
+  [[nodiscard]] double allowance() const { return (gaps[0].bound + gaps[1].bound) / 2 + remainder; }
+};
+
+/// For one output of a contract with rights. Without `tol` it takes the default one.
+Bracket search_policy(const Request& request, std::size_t contract, std::size_t output,
+                      std::optional<double> tol);
+
+}  // namespace heston_rg::detail

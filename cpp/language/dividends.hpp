@@ -1,0 +1,21 @@
+// Cash dividends as a pass. Returns do not depend on the spot's level, so the spot is the path X of
+// the model without them, times the share m of it that is left:
+//
+//   S(t) = X(t) m_j  after dividend j,      m_j = max(m_(j-1) - amount_j / X(t_j), 0).
+
+#pragma once
+
+#include <optional>
+
+#include "language/term_sheet.hpp"
+#include "models/dynamics.hpp"
+
+namespace heston_rg::detail {
+
+/// A dividend this much after a date, relative to it, is on that date.
+inline constexpr double dividend_rounding = 1e-12;
+
+/// The same contract in terms of X; nothing if no dividend comes before an observation.
+std::optional<TermSheet> with_cash_dividends(const TermSheet& sheet, const Dynamics& today);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,154 @@
+#include "language/rights.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "language/dividends.hpp"
+#include "language/today.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+TermSheet one_output(const TermSheet& sheet, std::size_t output) {
+  TermSheet one{Graph(), sheet.events, 1, sheet.notional};
+  for (Event& event : one.events) {
+    event.amounts = {entry(event.amounts, output)};
+    if (!event.conditions.empty()) event.conditions = {entry(event.conditions, output)};
+  }
+  one.events = mapped_events(std::move(one.events), copier(sheet.graph, one.graph));
+  return one;
+}
+
+/// Whether a call or put can be worth more at `start` than on the forward at `end`. The difference
+/// is linear where it is in the money, so the two ends of the spot's range tell.
+bool can_lose_by_waiting(const TermSheet& option, const Dynamics& today, double start, double end) {
+  constexpr double far = 1e30;
+  constexpr double high_rate = 1;  // A random rate lies between 0 and this.
+  const auto amount = [&](double spot) {
+    return evaluate(option.graph,
+                    [&](const Node& /*node*/) { return spot; })[option.events[0].amounts[0]];
+  };
+  const double yield = std::exp(today.dividend.integral(start) - today.dividend.integral(end));
+  for (const double random : {0.0, today.random_rate ? high_rate * (end - start) : 0}) {
+    const double discount =
+        std::exp(today.rate.integral(start) - today.rate.integral(end) - random);
+    const bool is_call = amount(far) > amount(0);
+    if (is_call ? yield < 1 || discount > 1 : yield > 1 || discount < 1) return true;
+  }
+  return false;
+}
+
+/// Rights at even times between the dividends, and on both sides of each.
+TermSheet on_dates(const TermSheet& option, const Dynamics& today, int periods) {
+  const double maturity = option.events[0].date;
+  TermSheet dated{Graph(), {}, 1, option.notional};
+  const auto add = [&](double date, bool before_dividend) {
+    Rewriter move(option.graph, [&](NodeId /*id*/, Node node) {
+      if (node.op == Op::spot) {
+        node.date = date;
+        node.numbers[1] = before_dividend ? 1 : 0;
+      }
+      return dated.graph.add(node);
+    });
+    dated.events.push_back({EventKind::holder, date, {move(option.events[0].amounts[0])}});
+  };
+  const auto fill = [&](double start, double end) {
+    const auto count = static_cast<int>(std::ceil((end - start) / maturity * periods * (1 - 1e-9)));
+    add(start, false);
+    for (int i = 1; i < count; ++i) {
+      const auto date = [&](int k) { return std::lerp(start, end, 1.0 * k / count); };
+      if (can_lose_by_waiting(option, today, date(i - 1), date(i)) ||
+          can_lose_by_waiting(option, today, date(i), date(i + 1))) {
+        add(date(i), false);
+      }
+    }
+  };
+  double start = 0;
+  for (const double time : today.cash_dividends.times) {
+    if (time > maturity * (1 + dividend_rounding)) break;
+    const double end = time < maturity * (1 - dividend_rounding) ? time : maturity;
+    fill(start, end);
+    add(start = end, true);
+  }
+  if (start < maturity) fill(start, maturity);
+  add(maturity, false);
+  check_count("the dates of exercise, with two for each cash dividend,", dated.events.size(), 0,
+              limits::exercise_dates);
+  return dated;
+}
+
+void settle_last_date(TermSheet& sheet) {
+  Graph& graph = sheet.graph;
+  const double last = sheet.events.back().date;
+  const auto first = std::ranges::find(sheet.events, last, &Event::date);
+  if (std::ranges::none_of(first, sheet.events.end(), is_right, &Event::kind)) return;
+  NodeId rest = graph.constant(0);
+  for (; !sheet.events.empty() && sheet.events.back().date == last; sheet.events.pop_back()) {
+    const Event& event = sheet.events.back();
+    const NodeId amount = event.amounts[0];
+    const bool is_floored = graph[amount].op == Op::maximum && graph[amount].inputs[1] == rest;
+    if (event.kind == EventKind::pay) {
+      rest = graph.apply(Op::add, amount, rest);
+    } else if (event.kind == EventKind::redeem) {
+      rest = graph.apply(Op::where, event.conditions[0], amount, rest);
+    } else if (event.kind == EventKind::issuer) {
+      rest = graph.apply(Op::minimum, amount, rest);
+    } else {
+      rest = is_floored ? amount : graph.apply(Op::maximum, amount, rest);
+    }
+  }
+  sheet.events.push_back({EventKind::pay, last, {rest}});
+}
+
+TermSheet with_rights_today(const TermSheet& sheet, const Dynamics& today, const Holding& holding) {
+  TermSheet one = one_output(sheet, holding.output);
+  if (is_american(one)) one = on_dates(one, today, holding.periods);
+  one = resolve_today(one, today);
+  settle_last_date(one);
+  return one;
+}
+
+}  // namespace
+
+bool has_rights(const TermSheet& sheet) {
+  return std::ranges::any_of(sheet.events, is_right, &Event::kind);
+}
+
+bool is_american(const TermSheet& sheet) { return sheet.events[0].kind == EventKind::anytime; }
+
+std::vector<RightToday> rights_today(const TermSheet& sheet, const Dynamics& today,
+                                     std::size_t output) {
+  const TermSheet one = with_rights_today(sheet, today, {.output = output});
+  const PerNode<double> values = values_today(one.graph, today);
+  std::vector<RightToday> rights;
+  double paid = 0;
+  for (const Event& event : one.events) {
+    if (event.date > 0) break;
+    const double amount = values[event.amounts[0]];
+    if (!std::isfinite(amount))
+      refuse("the amount of " + event_name(event), "finite", show(amount));
+    if (is_right(event.kind)) rights.push_back({side_of(event.kind), paid + amount});
+    if (event.kind == EventKind::pay) paid += amount;
+  }
+  return rights;
+}
+
+TermSheet held_sheet(const TermSheet& sheet, const Dynamics& today, const Holding& holding) {
+  const TermSheet one = with_rights_today(sheet, today, holding);
+  TermSheet held{Graph(), {}, 1, one.notional};
+  std::size_t lapsed = 0;
+  for (const Event& event : one.events) {
+    if (event.date > 0 || !is_right(event.kind)) {
+      held.events.push_back(event);
+    } else if (holding.ends_today && lapsed++ == holding.right_taken) {
+      held.events.push_back({EventKind::pay, 0, event.amounts});
+      break;
+    }
+  }
+  held.events = mapped_events(std::move(held.events), copier(one.graph, held.graph));
+  return held;
+}
+
+}  // namespace heston_rg::detail

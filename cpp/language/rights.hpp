@@ -1,0 +1,42 @@
+// Rights to end a contract: one output's, on dates, and without those that need no rule.
+
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "language/term_sheet.hpp"
+#include "models/dynamics.hpp"
+
+namespace heston_rg::detail {
+
+/// Which Bermudan contract stands for a program with rights.
+struct Holding {
+  std::size_t output{};
+  int periods = 1;  ///< An American right comes at least this often in its life.
+  bool ends_today{};
+  std::size_t right_taken{};  ///< If so: which of rights_today.
+};
+
+struct RightToday {
+  double side{};
+  double worth{};  ///< Its amount, and all that was paid before it.
+};
+
+/// 1 for the holder, who wants the value high, and -1 for the issuer; 0 for any other event.
+constexpr double side_of(EventKind kind) {
+  return kind == EventKind::issuer ? -1 : (is_right(kind) ? 1 : 0);
+}
+
+bool has_rights(const TermSheet& sheet);
+bool is_american(const TermSheet& sheet);
+
+/// In their order.
+std::vector<RightToday> rights_today(const TermSheet& sheet, const Dynamics& today,
+                                     std::size_t output);
+
+/// The contract once today's rights have lapsed. Those of the last date become a maximum or a
+/// minimum, so it may have none left.
+TermSheet held_sheet(const TermSheet& sheet, const Dynamics& today, const Holding& holding);
+
+}  // namespace heston_rg::detail
