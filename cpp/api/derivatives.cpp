@@ -21,11 +21,14 @@ constexpr double direction_truncation = 2;
 constexpr std::int64_t default_paths = 1 << 18;
 // The gammas of n assets take n (n + 1) bumps. Beyond those of this many, the paths fall in step.
 constexpr std::int64_t assets_at_default_paths = 4;
+// Likewise for the stages of a contract with rights, whose hedge gets better with more of them.
+constexpr std::int64_t stages_at_default_paths = 24;
 constexpr std::int64_t least_default_paths = 1 << 12;
 
 std::int64_t default_paths_of(const Portfolio& portfolio) {
   const auto assets = static_cast<std::int64_t>(portfolio.dynamics().asset_count());
-  const std::int64_t paths = default_paths * assets_at_default_paths *
+  const auto stages = std::max<std::int64_t>(std::ssize(portfolio.profile(0).stages), stages_at_default_paths);
+  const std::int64_t paths = default_paths * stages_at_default_paths / stages * assets_at_default_paths *
                              (assets_at_default_paths + 1) / (assets * (assets + 1));
   return static_cast<std::int64_t>(std::bit_floor(
       static_cast<std::uint64_t>(std::clamp(paths, least_default_paths, default_paths))));

@@ -6,7 +6,6 @@
 #include <numeric>
 
 #include "engine/walker.hpp"
-#include "exercise/tune.hpp"
 #include "support/interrupt.hpp"
 #include "support/parallel.hpp"
 
@@ -14,7 +13,7 @@ namespace heston_rg::detail {
 namespace {
 
 // A branch gets the paths that put a wrong sign of its e_k this many standard errors away.
-const double safe_errors = tune("SE", 3);
+constexpr double safe_errors = 3;
 
 using PerPath = std::array<double, trunk_paths>;
 

@@ -6,20 +6,19 @@
 #include <optional>
 
 #include "exercise/trainer.hpp"
-#include "exercise/tune.hpp"
 #include "random/source.hpp"
 
 namespace heston_rg::detail {
 namespace {
 
 // Each round fits the hedge and the weights anew, and then takes some steps.
-const int rounds_from_scratch = (int)tune("R0", 6);
-const int most_rounds = (int)tune("R1", 2);
-const int steps_per_round = (int)tune("ST", 3);
+constexpr int rounds_from_scratch = 15;
+constexpr int most_rounds = 2;
+constexpr int steps_per_round = 4;
 
 // A rule errs only near the boundary of exercise, so paths there count more in the fit.
-const double boundary_width = tune("BW", 1);  // In deviations of the noise.
-const float far_weight = (float)tune("FW", 0.2);
+constexpr double boundary_width = 0.2;  // In deviations of the noise.
+constexpr float far_weight = 0.07F;
 
 void favour_boundary(Trainer& trainer, const Examples& examples) {
   const auto per_width = static_cast<float>(
@@ -103,8 +102,11 @@ FittedRule fit_rule(const TermSetup& setup, std::size_t units, std::size_t block
     rule.networks[k] = next->numbers;
     rule.deviations[k] = trainer.deviation();
   }
-  rule.lost_carry = std::accumulate(outcomes.lost_carry.begin(), outcomes.lost_carry.end(), 0.0) /
-                    static_cast<double>(paths);
+  const auto mean = [&](const std::vector<float>& values) {
+    return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(paths);
+  };
+  rule.value = mean(outcomes.values);
+  rule.lost_carry = mean(outcomes.lost_carry);
   return rule;
 }
 

@@ -14,6 +14,7 @@ struct FittedRule {
   std::vector<std::vector<double>> networks{};
   std::vector<double>
       deviations{};           ///< Per stage: of a hedged target, near the boundary of exercise.
+  double value{};             ///< On its own paths, without what is paid today.
   double lost_carry{};        ///< The mean of that of the exercised right.
   double first_lost_carry{};  ///< The part of it on the first date.
 };

@@ -10,7 +10,6 @@
 #include "exercise/examples.hpp"
 #include "exercise/gap.hpp"
 #include "exercise/rule_fit.hpp"
-#include "exercise/tune.hpp"
 #include "planning/grid_choice.hpp"
 #include "planning/kernel_error.hpp"
 #include "planning/method.hpp"
@@ -24,23 +23,29 @@ namespace {
 // An effort is the deviation of a hedged path over the gap that is aimed at. The gap falls like
 // one over the paths of the fit and of a branch, so both grow with it.
 constexpr double least_effort = 16;
-const double most_first_effort = tune("E1", 400);
+constexpr double most_first_effort = 400;
 constexpr double most_effort = 20'000;
 constexpr double least_growth = 2;
 constexpr double most_growth = 5;
-const double fit_paths_per_unknown = tune("FP", 4);  // This and the next two per unit of effort.
-const double branch_paths = tune("BP", 6);
-const double least_trunk_paths = tune("TP", 2);
+constexpr double fit_paths = 20;  // This and the next two per unit of effort.
+constexpr double branch_paths = 10;
+constexpr double least_trunk_paths = 2;
 
+constexpr double unit_count =
+    2;  // Times the fourth root of the effort, and the root of the inputs.
+constexpr double most_counted_inputs = 12;
+constexpr double usual_stages = 16;
 constexpr std::size_t pilot_blocks = 6;
 constexpr double most_unknowns = 600;
 constexpr double most_example_bytes = 5e8;
-constexpr std::size_t least_trunks = 4;
+constexpr std::size_t least_trunks = 2;
 constexpr std::size_t most_trunks = 2048;
 
 // Shares of the tolerance.
-const double good_gap_share = tune("GS", 0.55);  // Half of the gaps, with their noise.
+constexpr double good_gap_share = 0.55;  // Half of the gaps, with their noise.
 constexpr double remainder_share = 0.2;
+constexpr double doubling_gain = 0.35;  // The share of the noise that twice the trunks remove.
+constexpr double usual_quantile = 2;
 constexpr double least_gain = 0.85;  // A round that leaves more of the gap ends the search.
 
 // A Bermudan with a period h is exercised late. Where the spot diffuses into the region of
@@ -49,12 +54,23 @@ constexpr double least_gain = 0.85;  // A round that leaves more of the gap ends
 struct Lateness {
   double share;
   double error;
+
+  static double first_remainder(const FittedRule& rule) {
+    constexpr double first_date_error = 0.5;
+    return rule.lost_carry > 0
+               ? first_date_error * rule.first_lost_carry * rule.first_lost_carry / rule.lost_carry
+               : 0;
+  }
+  [[nodiscard]] double remainder(const FittedRule& rule) const {
+    return error * rule.lost_carry + first_remainder(rule);
+  }
 };
-const Lateness diffusive{tune("KA", 0.28), tune("KE", 0.1)};
+constexpr Lateness diffusive{0.28, 0.08};
 constexpr Lateness jumpy{0.35, 0.17};
-constexpr double first_date_error = 0.4;
 constexpr int least_periods = 24;
 constexpr int most_periods = 256;
+constexpr double least_unhurried_work =
+    2e8;  // With less time, an American keeps the least periods.
 
 constexpr int drawn_steps_per_natural = 3;  // One drawn step does for so many others.
 constexpr double largest_single_log_spot = 25;
@@ -78,15 +94,16 @@ class Searcher {
     policy_.notional = goal.notionals[0];
     tol_ = tol.value_or(goal.tols[0]);
     if (const std::optional<double> paths = goal.paths)
-      tol_ = std::max(tol_, 4 * rule.deviations[0] / std::sqrt(*paths));
+      tol_ = std::max(tol_, usual_quantile * rule.deviations[0] / std::sqrt(*paths));
     nodes_ = nodes_for(request_->options().method, *first,
                        std::max(kernel_share * tol_ / policy_.notional, default_relative_tol) *
                            first->dynamics().spot);
 
     const Lateness lateness = has_jumps(first->dynamics()) ? jumpy : diffusive;
-    if (policy_.american)
-      choose_periods(lateness.error * rule.lost_carry + first_date_error * rule.first_lost_carry);
-    double effort = std::clamp(rule.deviations[0] / tol_, least_effort, most_first_effort);
+    if (policy_.american) choose_periods(rule, lateness);
+    double effort =
+        std::clamp(std::max(rule.deviations[0], rule.deviations[rule.deviations.size() / 2]) / tol_,
+                   least_effort, most_first_effort);
     std::optional<Bracket> best;
     for (bool first_round = true;; first_round = false) {
       const double affordable = affordable_effort(effort);
@@ -119,7 +136,7 @@ class Searcher {
   static std::size_t units_for(const Portfolio& portfolio, double effort) {
     const auto inputs = static_cast<double>(widest(portfolio));
     const double wanted =
-        tune("UN", 2) * std::pow(effort, 0.25) * std::sqrt(std::min(inputs, 12.0));
+        unit_count * std::pow(effort, 0.25) * std::sqrt(std::min(inputs, most_counted_inputs));
     return static_cast<std::size_t>(
         std::min({wanted, most_unknowns / (inputs + 2), 1.0 * most_units}));
   }
@@ -160,10 +177,20 @@ class Searcher {
     return rule;
   }
 
-  /// From the remainder that the present periods leave.
-  void choose_periods(double remainder) {
-    const double wanted = std::ceil(least_periods * remainder / (remainder_share * tol_));
-    const double hurried = scheduler_.affordable_work(1) < 2e8 ? least_periods : most_periods;
+  /// From a rule on the least periods. What exercise today gains over that adds to the tolerance.
+  void choose_periods(const FittedRule& rule, const Lateness& lateness) {
+    const Program program = program_of(request_->contracts()[contract_]);
+    const double today = rights_today(Access::sheet(program), make_dynamics(request_->model()),
+                                      policy_.holding.output)[0]
+                             .worth;
+    const double noise = 3 * rule.deviations[0] / std::sqrt(pilot_blocks * block_paths);
+    const double lead =
+        std::max(today - rule.value - lateness.share * rule.lost_carry - noise, 0.0);
+    const double wanted =
+        std::ceil(least_periods * (lateness.remainder(rule) - lead) / (remainder_share * tol_));
+    tol_ += lead / 2;
+    const double hurried =
+        scheduler_.affordable_work(1) < least_unhurried_work ? least_periods : most_periods;
     policy_.holding.periods = static_cast<int>(std::clamp(wanted, 1.0 * least_periods, hurried));
     policy_.networks.clear();
   }
@@ -174,8 +201,11 @@ class Searcher {
       bytes += static_cast<double>(Examples::rows(stage.regressors) * sizeof(float));
     const auto unknowns =
         static_cast<double>(units_for(portfolio, effort) * (widest(portfolio) + 2));
+    // With many dates the gap is dear to measure, and so a better fit is cheap.
+    const double dearer =
+        std::max(static_cast<double>(portfolio.profile(0).stages.size()) / usual_stages, 1.0);
     const double paths =
-        std::min(fit_paths_per_unknown * unknowns * effort, most_example_bytes / bytes);
+        std::min(fit_paths * std::sqrt(unknowns) * dearer * effort, most_example_bytes / bytes);
     return std::max(static_cast<std::size_t>(paths) / block_paths, pilot_blocks);
   }
 
@@ -219,15 +249,13 @@ class Searcher {
   }
 
   Bracket attempt(double effort, const Lateness& lateness) {
-    const double t0 = scheduler_.seconds();
     const std::shared_ptr<const Portfolio> portfolio = part().portfolio({});
     policy_.units = units_for(*portfolio, effort);
     const FittedRule rule = fit(blocks_for(*portfolio, effort));
-    const double t1 = scheduler_.seconds();
-    Bracket bracket{
-        .policy = policy_,
-        .remainder = lateness.error * rule.lost_carry + first_date_error * rule.first_lost_carry,
-        .first_remainder = first_date_error * rule.first_lost_carry};
+
+    Bracket bracket{.policy = policy_,
+                    .remainder = lateness.remainder(rule),
+                    .first_remainder = Lateness::first_remainder(rule)};
 
     const TermSetup setup = term_setup();
     const Nesting nesting{rule.deviations, branch_paths * effort};
@@ -244,26 +272,29 @@ class Searcher {
       bracket.gaps = gaps_of(sample, *portfolio, rule.deviations[0]);
       bracket.out_of_time = !scheduler_.has_time(1);
       if (bracket.out_of_time) break;
-      if (trunks == wanted) wanted = trunks_wanted(bracket, trunks);
+      if (trunks == wanted)
+        wanted = trunks_wanted(bracket, trunks,
+                               rule.deviations[0] * rule.deviations[0] * setup.cost / sample.work);
     }
     bracket.costly_shift = costly_shift(sample);
-    if (tune("V", 0))
-      printf(
-          "  effort %.0f periods %d stages %zu d %zu units %zu paths %zu dev %.4f | gap %.5f+-%.5f "
-          "%.5f+-%.5f n %.0f rem %.5f shift %.4f| start %.3f fit %.3f gap %.3f\n",
-          effort, policy_.holding.periods, rule.networks.size(), widest(*portfolio), policy_.units,
-          blocks_for(*portfolio, effort) * 512, rule.deviations[0], bracket.gaps[0].mean,
-          bracket.gaps[0].error, bracket.gaps[1].mean, bracket.gaps[1].error, sample.gaps[0].count,
-          bracket.remainder, bracket.costly_shift, t0, t1 - t0, scheduler_.seconds() - t1);
     return bracket;
   }
 
-  /// More, if that should bring the gap within its share, or is needed to judge the round.
-  [[nodiscard]] std::size_t trunks_wanted(const Bracket& bracket, std::size_t trunks) const {
-    if (tune("NT", 0) > 0) return (std::size_t)tune("NT", 0);
+  /// More, if that should bring the gap within its share, is needed to judge the round, or saves
+  /// the price more work than it takes. `dearness` is a path's variance times its work, over the
+  /// gap's work.
+  [[nodiscard]] std::size_t trunks_wanted(const Bracket& bracket, std::size_t trunks,
+                                          double dearness) const {
     const double mean = (bracket.gaps[0].mean + bracket.gaps[1].mean) / 2;
     const double noise = bracket.allowance() - bracket.remainder - mean;
     const double room = std::max(good_gap_share * tol_ - mean, mean / 3);
+    const auto work = [&](double allowance) {
+      return dearness * std::pow(usual_quantile / (tol_ - allowance), 2);
+    };
+    const bool repays =
+        !request_->options().paths && bracket.allowance() < tol_ &&
+        work(bracket.allowance()) - work(bracket.allowance() - doubling_gain * noise) > 1;
+    if (repays) return std::min(2 * trunks, most_trunks);
     if (noise <= room) return trunks;
     const double growth = std::clamp(std::pow(noise / room, 2), 1.25, 2.0);
     return std::min(static_cast<std::size_t>(std::ceil(static_cast<double>(trunks) * growth)),

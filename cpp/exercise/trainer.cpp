@@ -7,7 +7,6 @@
 #include <numeric>
 #include <utility>
 
-#include "exercise/tune.hpp"
 #include "support/interrupt.hpp"
 #include "support/parallel.hpp"
 
@@ -20,20 +19,19 @@ constexpr std::size_t blocks_per_part = 8;  // At least, to repay waking a threa
 constexpr std::size_t gram_granule = 4;
 
 // The curvature only steers a step, so this many paths for each unknown do for it.
-const std::size_t curvature_paths = (std::size_t)tune("CP", 64);
-const std::size_t hedge_paths =
-    (std::size_t)tune("HP", 512);  // For each unknown; they add 0.2% to the variance.
+constexpr std::size_t curvature_paths = 64;
+constexpr std::size_t hedge_paths = 512;  // For each unknown; they add 0.2% to the variance.
 
 // Per unit of weight. The least keeps the rounding of floats out of a step.
-const double first_damping = tune("D0", 1e-3);
-const double least_damping = tune("DL", 1e-6);
+constexpr double first_damping = 1e-3;
+constexpr double least_damping = 1e-5;
 constexpr double damping_rise = 8;
 constexpr double damping_fall = 5;
 constexpr int most_rejections = 5;
 constexpr double hedge_ridge_paths = 0.2;
 
 // Fitting P unknowns to noise alone lowers the loss by P / paths of it.
-const double noise_share = tune("NS", 1);
+constexpr double noise_share = 0.3;
 
 // Kernels read a row of floats as words.
 const double* words(const float* row) { return reinterpret_cast<const double*>(row); }
@@ -51,7 +49,7 @@ struct Trainer::Equations {
   void step(double damping, double* numbers) const {
     const Eigen::Index count = gradient.size();
     Eigen::MatrixXd damped = curvature.topLeftCorner(count, count);
-    damped.diagonal() = damped.diagonal().array() * (1 + 10 * least_damping) + damping;
+    damped.diagonal() = damped.diagonal().array() * (1 + least_damping) + damping;
     const Eigen::LLT<Eigen::MatrixXd> root(damped);
     if (root.info() != Eigen::Success) return;
     const Eigen::VectorXd solution = root.solve(gradient);

@@ -53,6 +53,23 @@ std::optional<Past> joined_past(Graph& graph, Node node, const Past& x, const Pa
               node.op};
 }
 
+bool is_random(const SquareRoot& factor) {
+  return std::ranges::any_of(factor.pieces, [](const Piece& piece) { return piece.sigma > 0; });
+}
+
+/// Near a variance of 0 a value bends sharply, and its root spreads that out.
+Regressor volatility(Graph& graph, const Regressor& variance, double usual) {
+  constexpr double least_share = 0.05;  // Of the usual variance; this and the next were measured.
+  constexpr double shock_share = 0.3;   // A shock from 0 is no small one, and meets a lower slope.
+  constexpr double least = 1e-12;
+  const NodeId positive = graph.apply(Op::maximum, variance.value, graph.constant(least));
+  const auto root = [&](double share) {
+    return graph.apply(Op::sqrt, graph.affine(1, positive, share * usual));
+  };
+  return {root(least_share),
+          graph.apply(Op::divide, variance.shock, graph.affine(2, root(shock_share)))};
+}
+
 NodeId change(Graph& graph, Op op, double time, double next, std::size_t asset) {
   return graph.observe(op, next, 1, graph.observe(op, time, -1, no_node, asset), asset);
 }
@@ -103,11 +120,12 @@ std::vector<Regressor> Regressors::variances(std::size_t asset, double time, dou
       today_->random_rate ? 3 : 2;  // After the processes and their last level.
   const double total = std::accumulate(kernel->weights.begin(), kernel->weights.end(), 0.0);
   for (const double horizon : {period, left}) {
-    NodeId ahead = no_node;
+    NodeId ahead = graph.observe(Op::variance, time);
     double response = 0;
     for (std::size_t k = 0; k < kernel->nodes.size(); ++k) {
       const double weight = kernel->weights[k] * psi(kernel->nodes[k], horizon) / horizon;
-      ahead = graph.observe_entry(Op::process, time, first_node + k, asset, weight, ahead);
+      ahead = graph.observe_entry(Op::process, time, first_node + k, asset,
+                                  weight - kernel->weights[k], ahead);
       response += weight * psi(kernel->nodes[k], period) / period / total;
     }
     all.push_back({ahead, graph.affine(felt * response, shock)});
@@ -162,7 +180,12 @@ std::vector<Regressor> Regressors::at(double time, double next, std::size_t firs
         graph.affine(1, graph.apply(Op::exp, change(graph, Op::log_growth, time, next, i)), -1);
     const std::vector<Regressor> own = variances(i, time, next);
     all.push_back({spot, graph.apply(Op::multiply, spot, gain)});
-    all.insert(all.end(), own.begin(), own.end());
+    const Dynamics& asset = today_->asset(i);
+    const double maturity = sheet_->events.back().date;
+    for (std::size_t k = 0; k < own.size(); ++k) {
+      if (is_random(asset.factors[k % asset.factors.size()]))
+        all.push_back(volatility(graph, own[k], asset.typical_variance(maturity) / maturity));
+    }
     moves[i] = {gain, own[0].value, own[0].shock};
   }
   if (today_->random_rate)
