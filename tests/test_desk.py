@@ -9,11 +9,7 @@ import heston_rg as hrg
 from checks import assert_agrees
 
 DESK = json.loads((Path(__file__).parent / "data" / "desk.json").read_text())
-ROWS = {
-    name: row
-    for name, row in DESK["rows"].items()
-    if "assets" not in row and not row["contract"].startswith("Bermudan")
-}
+ROWS = {name: row for name, row in DESK["rows"].items() if "assets" not in row}
 
 
 def even(count, maturity):

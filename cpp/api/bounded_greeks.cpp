@@ -150,7 +150,8 @@ class OutputGreeks {
         derivative.input.is("time")
             ? periods
             : (derivative.input.is("spot") ? std::pow(periods, derivative.order / 2.0) : 1);
-    return size_of(derivative) * (2 * bracket_.allowance() + sharper * bracket_.first_remainder);
+    return size_of(derivative) *
+           (2 * bracket_.allowance() + sharper * bracket_.remainder.first_date);
   }
 
   PartRun run_held(const Choice& choose) {

@@ -13,11 +13,11 @@
 namespace heston_rg::detail {
 namespace {
 
-/// The policy's own estimate, moved by a party's gap.
-Estimate bound_of(Estimate estimate, const Gap& gap, double side) {
+/// The policy's own estimate, moved by a party's gap and by an American's remainder.
+Estimate bound_of(Estimate estimate, const Gap& gap, double remainder, double side) {
   const double own = estimate.ci_high[0] - estimate.value[0];
   const double half = own + gap.bound - gap.mean;
-  estimate.value[0] += side * gap.mean;
+  estimate.value[0] += side * (gap.mean + remainder);
   estimate.std_error[0] = std::hypot(estimate.std_error[0], gap.error);
   estimate.ci_low[0] = estimate.value[0] - half;
   estimate.ci_high[0] = estimate.value[0] + half;
@@ -26,14 +26,15 @@ Estimate bound_of(Estimate estimate, const Gap& gap, double side) {
 
 Estimate between_bounds(Estimate estimate, const Bracket& bracket) {
   const auto& [holder, issuer] = bracket.gaps;
-  widen(estimate, bracket.remainder, bracket.remainder);
-  const std::vector bounds{bound_of(estimate, issuer, -1), bound_of(estimate, holder, 1)};
+  const double remainder = bracket.remainder.whole;
+  const std::vector bounds{bound_of(estimate, issuer, remainder, -1),
+                           bound_of(estimate, holder, remainder, 1)};
   estimate.bounds = bounds;
   estimate.ci_low[0] = bounds[0].ci_low[0];
   estimate.ci_high[0] = bounds[1].ci_high[0];
   estimate.value[0] = std::clamp(std::midpoint(estimate.ci_low[0], estimate.ci_high[0]),
                                  bounds[0].value[0], bounds[1].value[0]);
-  if (estimate.bias) (*estimate.bias)[0] += bracket.allowance() - bracket.remainder;
+  if (estimate.bias) (*estimate.bias)[0] += bracket.allowance();
   return estimate;
 }
 

@@ -59,9 +59,9 @@ void widen(Estimate& estimate, double below, double above) {
 
 std::string cause_of(const Bracket& bracket) {
   const double gap = bracket.gaps[0].bound + bracket.gaps[1].bound;
-  if (bracket.remainder > gap / 2) {
+  if (bracket.remainder.whole > gap / 2) {
     return "the limit on an American's dates, whose extrapolation may leave " +
-           show(bracket.remainder);
+           show(bracket.remainder.whole);
   }
   return "the best rule of exercise that was found: the gap between the price's bounds is up to " +
          show(gap);

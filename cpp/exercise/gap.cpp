@@ -15,6 +15,8 @@ namespace {
 // A branch gets the paths that put a wrong sign of its e_k this many standard errors away.
 constexpr double safe_errors = 3;
 
+constexpr std::size_t most_margin_trunks = 32;
+
 using PerPath = std::array<double, trunk_paths>;
 
 /// A stage's ledger. Money is today's.
@@ -63,7 +65,7 @@ class Nester {
   }
 
   GapSample walk(std::uint64_t seed, std::size_t index, const std::atomic<bool>& stop) {
-    sample_ = {};
+    sample_ = {.margin_paths = index < most_margin_trunks ? 1.0 * trunk_paths : 0};
     searches_ = {};
     trunk_.start_chunk(seed, index);
     branch_.start_chunk(mix_seed({seed, 1}), index);
@@ -189,7 +191,8 @@ class Nester {
   void pass_right(const Posting& posting, std::size_t path, double gain) {
     if (!is_searched(posting, path)) return;
     Search& other = searches_[1 - party_of(posting.side)][path];
-    if (!other.ended) sample_.margins.push_back(std::abs(posting.margin(path)));
+    if (!other.ended && sample_.margin_paths > 0)
+      sample_.margins.push_back(std::abs(posting.margin(path)));
     searches_[party_of(posting.side)][path].pass(gain, posting.stops[path] != 0);
     other.ended = other.ended || posting.stops[path] != 0;
   }
@@ -209,16 +212,10 @@ class Nester {
 
 }  // namespace
 
-GapSample& GapSample::operator+=(const GapSample& other) {
-  for (std::size_t party = 0; party < gaps.size(); ++party) gaps[party] += other.gaps[party];
-  margins.insert(margins.end(), other.margins.begin(), other.margins.end());
-  work += other.work;
-  return *this;
-}
-
-GapSample sample_gap(const TermSetup& setup, const Nesting& nesting, std::uint64_t seed,
-                     std::size_t first, std::size_t end, int threads) {
-  std::vector<GapSample> samples(end - first);
+void extend(GapSample& sample, const TermSetup& setup, const Nesting& nesting, std::uint64_t seed,
+            std::size_t trunks, int threads) {
+  const std::size_t first = sample.trunks();
+  std::vector<GapSample> samples(trunks - first);
   parallel_for(samples.size(), std::min(threads, static_cast<int>(samples.size())),
                [&]() -> Worker {
                  return [&, nester = std::make_shared<Nester>(setup, nesting)](
@@ -226,9 +223,13 @@ GapSample sample_gap(const TermSetup& setup, const Nesting& nesting, std::uint64
                    samples[i] = nester->walk(seed, first + i, stop);
                  };
                });
-  GapSample total;
-  for (const GapSample& sample : samples) total += sample;
-  return total;
+  for (const GapSample& one : samples) {
+    for (std::size_t party = 0; party < one.gaps.size(); ++party)
+      sample.gaps[party] += one.gaps[party];
+    sample.margins.insert(sample.margins.end(), one.margins.begin(), one.margins.end());
+    sample.margin_paths += one.margin_paths;
+    sample.work += one.work;
+  }
 }
 
 }  // namespace heston_rg::detail

@@ -18,13 +18,18 @@
 
 namespace heston_rg::detail {
 
+inline constexpr std::size_t trunk_paths = 64;
+
 struct GapSample {
   std::array<PowerSums, 2> gaps{};  ///< The holder's and the issuer's; only two powers are summed.
-  std::vector<double>
-      margins{};  ///< The fitted |e_k|, at each right that a path reaches under the rules.
+  /// The fitted |e_k| at each right that a path reaches under the rules, on the first few paths.
+  std::vector<double> margins{};
+  double margin_paths{};
   double work{};
 
-  GapSample& operator+=(const GapSample& other);
+  [[nodiscard]] std::size_t trunks() const {
+    return static_cast<std::size_t>(gaps[0].count) / trunk_paths;
+  }
 };
 
 struct Nesting {
@@ -32,10 +37,8 @@ struct Nesting {
   double most_paths{};               ///< That branch off at one right.
 };
 
-inline constexpr std::size_t trunk_paths = 64;
-
-/// Of the trunks, each of trunk_paths paths, from `first` to before `end`.
-GapSample sample_gap(const TermSetup& setup, const Nesting& nesting, std::uint64_t seed,
-                     std::size_t first, std::size_t end, int threads);
+/// Adds trunks, each of trunk_paths paths, until there are so many.
+void extend(GapSample& sample, const TermSetup& setup, const Nesting& nesting, std::uint64_t seed,
+            std::size_t trunks, int threads);
 
 }  // namespace heston_rg::detail

@@ -48,33 +48,12 @@ constexpr double doubling_gain = 0.35;  // The share of the noise that twice the
 constexpr double usual_quantile = 2;
 constexpr double least_gain = 0.85;  // A round that leaves more of the gap ends the search.
 
-// A Bermudan with a period h is exercised late. Where the spot diffuses into the region of
-// exercise, that costs a quarter of the carry lost in h (Dupuis and Wang, 2005); where it jumps
-// there, or starts there, up to half.
-struct Lateness {
-  double share;
-  double error;
-
-  static double first_remainder(const FittedRule& rule) {
-    constexpr double first_date_error = 0.5;
-    return rule.lost_carry > 0
-               ? first_date_error * rule.first_lost_carry * rule.first_lost_carry / rule.lost_carry
-               : 0;
-  }
-  [[nodiscard]] double remainder(const FittedRule& rule) const {
-    return error * rule.lost_carry + first_remainder(rule);
-  }
-};
-constexpr Lateness diffusive{0.28, 0.08};
-constexpr Lateness jumpy{0.35, 0.17};
-constexpr int least_periods = 24;
-constexpr int most_periods = 256;
 constexpr double least_unhurried_work =
-    2e8;  // With less time, an American keeps the least periods.
-
+    2e8;                                    // With less time, an American keeps the least periods.
 constexpr int drawn_steps_per_natural = 3;  // One drawn step does for so many others.
 constexpr double largest_single_log_spot = 25;
-constexpr double fit_markup = 8;  // On the cost of walking its paths.
+constexpr double hurried_share = 0.1;  // Of the paths that fit in max_seconds, by the cost model.
+constexpr double fit_markup = 8;       // On the cost of walking its paths.
 
 class Searcher {
  public:
@@ -93,14 +72,16 @@ class Searcher {
     const Goal goal = goal_of(part(), *first);
     policy_.notional = goal.notionals[0];
     tol_ = tol.value_or(goal.tols[0]);
-    if (const std::optional<double> paths = goal.paths)
-      tol_ = std::max(tol_, usual_quantile * rule.deviations[0] / std::sqrt(*paths));
+    // The gap need be no narrower than the paths that the price will get can tell.
+    const double paths =
+        std::min(goal.paths.value_or(HUGE_VAL),
+                 hurried_share * work_per_second * goal.max_seconds / term_setup().cost);
+    tol_ = std::max(tol_, usual_quantile * rule.deviations[0] / std::sqrt(paths));
     nodes_ = nodes_for(request_->options().method, *first,
                        std::max(kernel_share * tol_ / policy_.notional, default_relative_tol) *
                            first->dynamics().spot);
 
-    const Lateness lateness = has_jumps(first->dynamics()) ? jumpy : diffusive;
-    if (policy_.american) choose_periods(rule, lateness);
+    if (policy_.american) choose_periods(rule, *first);
     double effort =
         std::clamp(std::max(rule.deviations[0], rule.deviations[rule.deviations.size() / 2]) / tol_,
                    least_effort, most_first_effort);
@@ -111,15 +92,15 @@ class Searcher {
         best->out_of_time = true;
         break;
       }
-      Bracket found = attempt(affordable, lateness);
+      Bracket found = attempt(affordable);
       const bool gained = !best || found.allowance() < least_gain * best->allowance();
       if (!best || found.allowance() < best->allowance()) best = std::move(found);
-      const double excess = (best->allowance() - best->remainder) /
-                            (good_gap_share * std::max(tol_, best->remainder));
+      const double excess = (best->allowance() - best->remainder.whole) /
+                            (good_gap_share * std::max(tol_, best->remainder.whole));
       if (excess <= 1 || !gained || effort >= most_effort || goal.paths) break;
       effort = std::min(effort * std::clamp(1.5 * excess, least_growth, most_growth), most_effort);
     }
-    if (policy_.american) best->policy.carry_weight = lateness.share;
+    if (policy_.american) best->policy.carry_weight = lateness_share(first->dynamics());
     return *best;
   }
 
@@ -178,20 +159,17 @@ class Searcher {
   }
 
   /// From a rule on the least periods. What exercise today gains over that adds to the tolerance.
-  void choose_periods(const FittedRule& rule, const Lateness& lateness) {
+  void choose_periods(const FittedRule& rule, const Portfolio& portfolio) {
     const Program program = program_of(request_->contracts()[contract_]);
-    const double today = rights_today(Access::sheet(program), make_dynamics(request_->model()),
-                                      policy_.holding.output)[0]
-                             .worth;
+    const double today =
+        rights_today(Access::sheet(program), portfolio.dynamics(), policy_.holding.output)[0].worth;
     const double noise = 3 * rule.deviations[0] / std::sqrt(pilot_blocks * block_paths);
-    const double lead =
-        std::max(today - rule.value - lateness.share * rule.lost_carry - noise, 0.0);
-    const double wanted =
-        std::ceil(least_periods * (lateness.remainder(rule) - lead) / (remainder_share * tol_));
+    const double lead = std::max(
+        today - rule.value - lateness_share(portfolio.dynamics()) * rule.lost_carry - noise, 0.0);
+    const bool hurried = scheduler_.affordable_work(1) < least_unhurried_work;
+    policy_.holding.periods =
+        hurried ? least_periods : periods_for(rule, portfolio, remainder_share * tol_, lead);
     tol_ += lead / 2;
-    const double hurried =
-        scheduler_.affordable_work(1) < least_unhurried_work ? least_periods : most_periods;
-    policy_.holding.periods = static_cast<int>(std::clamp(wanted, 1.0 * least_periods, hurried));
     policy_.networks.clear();
   }
 
@@ -241,21 +219,21 @@ class Searcher {
   /// A shift by s turns half of the decisions whose margin is below s, and each then loses that.
   static double costly_shift(GapSample sample) {
     std::ranges::sort(sample.margins);
-    double left = 2 * (sample.gaps[0].sums[0] + sample.gaps[1].sums[0]);
+    double left = 2 * (sample.gaps[0].mean() + sample.gaps[1].mean()) * sample.margin_paths;
     double shift = 0;
     for (auto margin = sample.margins.begin(); margin != sample.margins.end() && left > 0; ++margin)
       left -= shift = *margin;
     return shift;
   }
 
-  Bracket attempt(double effort, const Lateness& lateness) {
+  Bracket attempt(double effort) {
     const std::shared_ptr<const Portfolio> portfolio = part().portfolio({});
     policy_.units = units_for(*portfolio, effort);
     const FittedRule rule = fit(blocks_for(*portfolio, effort));
 
-    Bracket bracket{.policy = policy_,
-                    .remainder = lateness.remainder(rule),
-                    .first_remainder = Lateness::first_remainder(rule)};
+    Bracket bracket{policy_};
+    if (policy_.american)
+      bracket.remainder = remainder_of(rule, *portfolio, policy_.holding.periods);
 
     const TermSetup setup = term_setup();
     const Nesting nesting{rule.deviations, branch_paths * effort};
@@ -267,7 +245,7 @@ class Searcher {
       std::size_t end = wanted;
       if (request_->options().max_seconds)
         end = std::min(end, trunks + static_cast<std::size_t>(request_->threads()));
-      sample += sample_gap(setup, nesting, seed, trunks, end, request_->threads());
+      extend(sample, setup, nesting, seed, end, request_->threads());
       trunks = end;
       bracket.gaps = gaps_of(sample, *portfolio, rule.deviations[0]);
       bracket.out_of_time = !scheduler_.has_time(1);
@@ -286,7 +264,7 @@ class Searcher {
   [[nodiscard]] std::size_t trunks_wanted(const Bracket& bracket, std::size_t trunks,
                                           double dearness) const {
     const double mean = (bracket.gaps[0].mean + bracket.gaps[1].mean) / 2;
-    const double noise = bracket.allowance() - bracket.remainder - mean;
+    const double noise = bracket.allowance() - bracket.remainder.whole - mean;
     const double room = std::max(good_gap_share * tol_ - mean, mean / 3);
     const auto work = [&](double allowance) {
       return dearness * std::pow(usual_quantile / (tol_ - allowance), 2);

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "execution/request.hpp"
+#include "exercise/lateness.hpp"
 
 namespace heston_rg::detail {
 
@@ -20,15 +21,14 @@ struct Gap {
 struct Bracket {
   Policy policy{};
   std::array<Gap, 2> gaps{};
-  /// What an American may differ by from its extrapolated Bermudan, and the part of that which is
-  /// due to the first date.
-  double remainder{};
-  double first_remainder{};
+  Remainder remainder{};
   double costly_shift{};  ///< Of the rule's threshold: it would lose as much as the gaps.
   bool out_of_time{};
 
   /// What it adds to the half-width of the price.
-  [[nodiscard]] double allowance() const { return (gaps[0].bound + gaps[1].bound) / 2 + remainder; }
+  [[nodiscard]] double allowance() const {
+    return (gaps[0].bound + gaps[1].bound) / 2 + remainder.whole;
+  }
 };
 
 /// For one output of a contract with rights. Without `tol` it takes the default one.

@@ -8,7 +8,14 @@ from typing import Any, NoReturn, get_args
 from .. import _contracts, _core
 from .._contracts import Contract
 from .._models import Heston, Model, MultiHeston, RoughHeston
-from .._models.parts import CIRRate, DoubleExponentialJumps, Factor, Kernel, NormalJumps
+from .._models.parts import (
+    CashDividends,
+    CIRRate,
+    DoubleExponentialJumps,
+    Factor,
+    Kernel,
+    NormalJumps,
+)
 from .._pricing import method as _method
 from .._pricing.method import Method
 from .._support.arguments import must_be
@@ -24,6 +31,8 @@ _CONTRACTS: dict[str, Any] = {
     "cliquet": _contracts.Cliquet,
     "variance-swap": _contracts.VarianceSwap,
     "autocallable": _contracts.Autocallable,
+    "bermudan": _contracts.Bermudan,
+    "american": _contracts.American,
 }
 _SCHEDULES = ("dates", "fixings", "monitoring", "resets")
 _MOST_OBSERVATIONS = 1_000_000
@@ -96,6 +105,14 @@ def _add_model_flags(group: Any) -> None:
     rates.add_argument("--rate", type=float, default=0.0, help="interest rate (default: 0)")
     add_part(rates, "--cir-rate", CIRRate, "a random short rate")
     group.add_argument("--dividend", type=float, default=0.0, help="yield (default: 0)")
+    group.add_argument(
+        "--cash-dividend",
+        type=float,
+        nargs=2,
+        metavar=("TIME", "AMOUNT"),
+        action="append",
+        help="one more dividend in cash",
+    )
     jumps = group.add_mutually_exclusive_group()
     add_part(jumps, "--normal-jumps", NormalJumps, "the Bates model")
     add_part(jumps, "--kou-jumps", DoubleExponentialJumps, "the Heston-Kou model")
@@ -130,7 +147,7 @@ def _add_contract_flags(group: Any) -> None:
     add("--start", type=float, metavar="DATE", help="forward-start")
     for bound in ("local-floor", "local-cap", "global-floor", "global-cap"):
         add(f"--{bound}", type=float, metavar="RETURN", help="cliquet (default: none)")
-    add("--dates", **dates, help="autocallable")
+    add("--dates", **dates, help="autocallable, bermudan")
     add("--initial", type=float, metavar="PRICE", help="autocallable")
     add("--notional", type=float, help="autocallable (default: 100)")
     share = {"type": float, "metavar": "SHARE"}
@@ -180,6 +197,9 @@ def _flag(name: str) -> str:
 def read_model(args: argparse.Namespace) -> Model:
     rate = _part(CIRRate, args.cir_rate) or args.rate
     market = {"spot": args.spot, "rate": rate, "dividend": args.dividend}
+    if args.cash_dividend:
+        times, amounts = zip(*sorted(args.cash_dividend), strict=True)
+        market["cash_dividends"] = CashDividends(times=times, amounts=amounts)
     variance = _given(args, _names(Factor))
     jumps = _part(NormalJumps, args.normal_jumps) or _part(DoubleExponentialJumps, args.kou_jumps)
     if args.hurst is not None or args.paper_kernel:

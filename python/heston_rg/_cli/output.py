@@ -26,6 +26,8 @@ def price_text(
     contract: Contract, estimate: Estimate, greeks: Greeks | None, confidence: float
 ) -> str:
     quantities = {"price": estimate}
+    if estimate.bounds is not None:
+        quantities["lower bound"], quantities["upper bound"] = estimate.bounds
     if greeks is not None:
         quantities |= {name: each for name, each in record(greeks).items() if name != "params"}
         quantities |= {f"d/d {name}": each for name, each in greeks.params.items()}

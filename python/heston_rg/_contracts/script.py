@@ -8,7 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._support.arguments import Floats, is_list, must_be, one_of, real, real_or_reals, tuple_of, whole
+from .._support.arguments import (
+    Floats,
+    is_list,
+    must_be,
+    one_of,
+    real,
+    real_or_reals,
+    tuple_of,
+    whole,
+)
 from . import numpy_functions
 from .symbol import Symbol, lift
 

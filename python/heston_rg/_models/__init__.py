@@ -2,7 +2,16 @@
 
 from .heston import Heston, MultiHeston, OneAssetModel, RoughHeston
 from .multi_asset import Model, MultiAsset, asset_axis
-from .parts import CashDividends, CIRRate, Curve, DoubleExponentialJumps, Factor, Kernel, NormalJumps, Piecewise
+from .parts import (
+    CashDividends,
+    CIRRate,
+    Curve,
+    DoubleExponentialJumps,
+    Factor,
+    Kernel,
+    NormalJumps,
+    Piecewise,
+)
 
 __all__ = [
     "CIRRate",

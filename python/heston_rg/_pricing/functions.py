@@ -62,6 +62,8 @@ def price(
 ) -> Estimate | list[Estimate]:
     """The discounted price, by simulation. A list of contracts is priced on shared paths.
 
+    Each strike of a contract with early exercise has its own rule, and so its own run.
+
     Args:
         tol: The largest half-width of the interval, discretisation error included.
         paths: The number of paths of each term, in place of `tol`. With neither, `tol` is 1e-4
