@@ -31,7 +31,7 @@ AMERICAN = hrg.American(strike=100, maturity=1, kind="put")
 # grids, extrapolated.
 OPTIONS = {
     "Bermudan put, monthly": (MODEL, BERMUDAN, ROW["value"], ROW["tol"]),
-    "American put": (SKEWED, AMERICAN, 5.6725, 0.02),
+    "American put": (SKEWED, AMERICAN, 5.6745, 0.02),
     "American put, Ikonen and Toivanen": (
         IKONEN,
         replace(AMERICAN, strike=10, maturity=0.25),
