@@ -5,8 +5,10 @@
 #include "contracts/contract.hpp"
 #include "estimation/expectations.hpp"
 #include "estimation/goal.hpp"
+#include "fourier/wings.hpp"
 #include "heston_rg/heston_rg.hpp"
 #include "language/bounds.hpp"
+#include "language/conditioning.hpp"
 #include "language/dividends.hpp"
 #include "language/rights.hpp"
 #include "language/today.hpp"
@@ -50,6 +52,36 @@ detail::ExactPrices exact_prices(detail::TermSheet& sheet, const detail::Dynamic
          strip && strip->underlying.arithmetic ? "an arithmetic Asian" : "one without a transform");
 }
 
+/// Gives the calls and puts among these values that are far out of the money a relative accuracy.
+void reprice_wings(const detail::OptionStrip& strip, const detail::ModelLaw& law,
+                   std::vector<double>& values) {
+  const double share =
+      std::sqrt(law.accuracy());  // Of the strike; also the accuracy that is asked.
+  const detail::LogSum& sum = strip.underlying.sum;
+  for (const double side : {-1.0, 1.0}) {
+    std::vector<std::size_t> places;
+    std::vector<double> strikes;
+    std::vector<double> shares;
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      const auto [line, legs] = legs_of(strip.payoffs[i], side);
+      if (line != detail::Line{} || legs.size() != 1 || !legs[0].is_vanilla() ||
+          legs[0].strike <= 0)
+        continue;
+      if (std::abs(values[i]) >= share * std::abs(legs[0].line.intercept)) continue;
+      places.push_back(i);
+      strikes.push_back(legs[0].strike);
+      shares.push_back(side * legs[0].line.slope);
+    }
+    if (places.empty()) continue;
+    const detail::PutPrices wing = wing_prices(law.transform(sum), side, strikes, share / 100,
+                                               jump_revivals(law.dynamics(), sum));
+    for (std::size_t j = 0; j < places.size(); ++j) {
+      const double allowed = std::min(0.01 * wing.values[j], law.accuracy() * strikes[j]);
+      if (wing.errors[j] <= allowed) values[places[j]] = shares[j] * wing.values[j];
+    }
+  }
+}
+
 /// Refuses values that are not numbers, and warns of doubtful ones.
 std::vector<double> checked(const detail::Means& prices, const std::vector<double>& bounds,
                             const Monitor& monitor) {
@@ -82,7 +114,8 @@ std::vector<double> fourier_price(const AnyModel& model, const Contract& contrac
   check_growth(dynamics, sheet.events.back().date);
   const detail::SquareRoot& factor = dynamics.factors[0];
   const bool solved = exact.continuous() || factor.kernel || factor.hurst;
-  const detail::Means prices = exact.under(detail::ModelLaw(dynamics, solved ? 1e-8 : 1e-14));
+  const detail::ModelLaw law(dynamics, solved ? 1e-8 : 1e-14);
+  const detail::Means prices = exact.under(law);
   const std::vector<double>& bounds = exact.put_bounds();
   std::vector<double> values = checked(prices, bounds, monitor);
   // A far call is the difference of two large numbers.
@@ -91,6 +124,8 @@ std::vector<double> fourier_price(const AnyModel& model, const Contract& contrac
     const double size = is_signed ? std::abs(values[i]) : values[i];
     if (size <= std::min(prices.errors[i], 1e-9 * bounds[i])) values[i] = 0;
   }
+  if (const auto strip = as_option_strip(sheet); strip && !is_certain(sheet))
+    reprice_wings(*strip, law, values);
   return values;
 }
 

@@ -1,6 +1,7 @@
 // What Python's Script traces into. A symbol there is an array of node numbers.
 #include <pybind11/numpy.h>
 
+#include <algorithm>
 #include <map>
 
 #include "fields.hpp"
@@ -43,6 +44,47 @@ Nodes fold_rows(Draft& draft, const std::string& name, const Nodes& table) {
   return totals;
 }
 
+std::string name_of_operation(Op op) {
+  const auto found =
+      std::ranges::find(operations(), op, [](const auto& entry) { return entry.second; });
+  if (found == operations().end()) throw py::value_error("a script holds an unknown operation");
+  return found->first;
+}
+
+/// Each node as a number, or as its name and what Draft takes to make it.
+py::list nodes_of(const Program& program) {
+  const detail::Graph& graph = detail::Access::sheet(program).graph;
+  py::list nodes;
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    const detail::Node& node = graph[id];
+    if (node.op == Op::constant) {
+      nodes.append(node.numbers[0]);
+      continue;
+    }
+    py::list entry;
+    entry.append(name_of_operation(node.op));
+    if (is_arithmetic(node.op)) {
+      for (std::size_t i = 0; i < arity(node.op); ++i) entry.append(node.inputs[i]);
+    } else {
+      if (is_window(node.op)) entry.append(node.numbers[0]);
+      entry.append(node.date);
+      entry.append(node.asset);
+    }
+    nodes.append(entry);
+  }
+  return nodes;
+}
+
+/// Each as its kind's code, its date, its amounts and its conditions.
+py::list events_of(const Program& program) {
+  py::list events;
+  for (const detail::Event& event : detail::Access::sheet(program).events) {
+    events.append(
+        py::make_tuple(static_cast<int>(event.kind), event.date, event.amounts, event.conditions));
+  }
+  return events;
+}
+
 /// Each gives an int for numbers, and broadcasts arrays.
 void define_nodes(py::class_<Draft>& draft) {
   draft.def("constant", py::vectorize([](Draft* self, double value) {
@@ -75,6 +117,8 @@ void register_scripts(py::module_& module) {
       .def(py::init([](const py::bytes& bytes) { return Program::from_bytes(bytes); }))
       .def("to_bytes", [](const Program& self) { return py::bytes(self.to_bytes()); })
       .def("describe", &Program::describe)
+      .def("nodes", nodes_of)
+      .def("events", events_of)
       .def("outputs", &Program::outputs);
   py::class_<Draft> draft(module, "Draft");
   define_nodes(draft);

@@ -1,12 +1,15 @@
-// A whole surface of puts in one call, for calibration.
+// A whole surface in one call, for calibration.
+
+#include "fourier/surface.hpp"
+
 #include <pybind11/numpy.h>
 
 #include <algorithm>
 #include <span>
-#include <stdexcept>
 
-#include "bindings.hpp"
-#include "fourier/put_strip.hpp"
+#include "bindings/bindings.hpp"
+#include "bindings/gil.hpp"
+#include "fourier/law.hpp"
 #include "language/dividends.hpp"
 #include "support/check.hpp"
 #include "support/interrupt.hpp"
@@ -16,45 +19,54 @@ namespace {
 
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
 
-/// Rows of prices, forwards and discounts. Neighbours of one maturity are priced together.
-Array put_surface(py::handle model, const Array& strike_array, const Array& maturity_array,
-                  double accuracy) {
-  const auto count = static_cast<std::size_t>(strike_array.size());
-  if (maturity_array.size() != strike_array.size()) {
-    throw std::invalid_argument("strikes and maturities must have one length");
-  }
-  const std::span strikes(strike_array.data(), count);
-  const std::span maturities(maturity_array.data(), count);
-  const detail::Dynamics dynamics = detail::make_dynamics(to_model(model));
+std::span<const double> entries(const Array& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+/// A row of forwards, and one of discounts.
+Array forward_curve(py::handle model, const Array& maturities) {
+  detail::Dynamics dynamics = detail::make_dynamics(to_model(model));
+  dynamics.factors.clear();
+  const detail::ModelLaw law(dynamics, 1e-14);
+  const std::span<const double> times = entries(maturities);
+  Array result({std::size_t{2}, times.size()});
   const std::vector<double>& falls = dynamics.cash_dividends.times;
-  if (!falls.empty() && count > 0 &&
-      falls[0] <= std::ranges::max(maturities) * (1 + detail::dividend_rounding)) {
-    detail::refuse("cash_dividends",
-                   "after the last maturity, since a fit needs a transform and a spot that falls "
-                   "by a fixed amount has none (fit with a dividend Curve of the same forwards)",
-                   "one at " + detail::show(falls[0]));
-  }
-  const Monitor monitor = make_monitor();
-  Array result({std::size_t{3}, count});
-  double* const rows = result.mutable_data();
-  without_gil([&] {
-    const detail::InterruptScope scope(monitor.poll);
-    for (std::size_t first = 0, last = 1; first < count; first = last++) {
-      while (last < count && maturities[last] == maturities[first]) ++last;
-      const detail::PutStrip strip = detail::put_strip(
-          dynamics, maturities[first], strikes.subspan(first, last - first), accuracy);
-      for (std::size_t i = first; i < last; ++i) {
-        rows[i] = strip.prices[i - first];
-        rows[count + i] = strip.forward;
-        rows[2 * count + i] = strip.discount;
-      }
+  for (std::size_t i = 0; i < times.size(); ++i) {
+    if (!falls.empty() && falls[0] <= times[i] * (1 + detail::dividend_rounding)) {
+      detail::refuse("cash_dividends",
+                     "after the last maturity, since a fit needs a transform and a spot that falls "
+                     "by a fixed amount has none (fit with a dividend Curve of the same forwards)",
+                     "one at " + detail::show(falls[0]));
     }
-  });
+
+    result.mutable_at(1, i) = law.discount(times[i]);
+    result.mutable_at(0, i) = law.spot(times[i], times[i]) / result.at(1, i);
+  }
   return result;
+}
+
+/// The first model's volatilities, and for each quote a row of their changes under the others.
+py::tuple implied_surface(py::handle models, const Array& strikes, const Array& maturities,
+                          double accuracy) {
+  if (maturities.size() != strikes.size() || strikes.size() == 0 || py::len(models) == 0) {
+    throw std::invalid_argument("a surface needs a model, and a maturity for each of its strikes");
+  }
+  std::vector<AnyModel> all;
+  for (const py::handle model : models) all.push_back(to_model(model));
+  const Monitor monitor = make_monitor();
+  const detail::Surface surface = without_gil([&] {
+    const detail::InterruptScope scope(monitor.poll);
+    return detail::implied_surface(all, entries(strikes), entries(maturities), accuracy);
+  });
+  return py::make_tuple(Array(strikes.size(), surface.vols.data()),
+                        Array({surface.vols.size(), all.size() - 1}, surface.changes.data()));
 }
 
 }  // namespace
 
-void register_surface(py::module_& module) { module.def("put_surface", put_surface); }
+void register_surface(py::module_& module) {
+  module.def("forward_curve", forward_curve);
+  module.def("implied_surface", implied_surface);
+}
 
 }  // namespace heston_rg::bindings

@@ -111,12 +111,15 @@ std::vector<Complex> legendre_coefficients(std::span<const Complex> values) {
   return coefficients;
 }
 
+Oscillation::Oscillation(std::size_t degree, double omega)
+    : bessels_(spherical_bessels(degree, std::abs(omega))), sign_(std::copysign(1.0, omega)) {}
+
 // P_l contributes 2 i^l j_l(omega).
-Complex oscillatory_integral(std::span<const Complex> coefficients, double omega) {
-  const PerDegree j = spherical_bessels(coefficients.size() - 1, std::abs(omega));
+Complex Oscillation::integral(std::span<const Complex> coefficients) const {
   std::array<Complex, 4> by_power{};
-  for (std::size_t l = 0; l < coefficients.size(); ++l) by_power[l % 4] += j[l] * coefficients[l];
-  const Complex i{0, std::copysign(1.0, omega)};
+  for (std::size_t l = 0; l < coefficients.size(); ++l)
+    by_power[l % 4] += bessels_[l] * coefficients[l];
+  const Complex i{0, sign_};
   return 2.0 * (by_power[0] - by_power[2] + i * (by_power[1] - by_power[3]));
 }
 

@@ -2,6 +2,7 @@
 // is then integrated exactly for any k.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <span>
 #include <vector>
@@ -20,7 +21,17 @@ std::span<const double> panel_points(std::size_t degree);
 /// The Legendre coefficients of the polynomial through values at the panel points.
 std::vector<Complex> legendre_coefficients(std::span<const Complex> values);
 
-/// The integral over [-1, 1] of exp(i omega x) times the sum of coefficients[l] P_l(x).
-Complex oscillatory_integral(std::span<const Complex> coefficients, double omega);
+/// exp(i omega x), for series up to a degree.
+class Oscillation {
+ public:
+  Oscillation(std::size_t degree, double omega);
+
+  /// Over [-1, 1], of its product with the sum of coefficients[l] P_l(x).
+  [[nodiscard]] Complex integral(std::span<const Complex> coefficients) const;
+
+ private:
+  std::array<double, greatest_degree + 1> bessels_;
+  double sign_;
+};
 
 }  // namespace heston_rg::detail

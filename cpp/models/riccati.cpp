@@ -7,18 +7,7 @@
 namespace heston_rg::detail {
 namespace {
 
-// The standard library's complex sqrt and log spend most of their time on ranges never met here.
-Complex principal_sqrt(Complex x) {
-  const double larger = std::sqrt(0.5 * (std::sqrt(std::norm(x)) + std::abs(x.real())));
-  if (larger == 0) return 0;
-  const double smaller = 0.5 * x.imag() / larger;
-  if (x.real() >= 0) return {larger, smaller};
-  return {std::abs(smaller), std::copysign(larger, x.imag())};
-}
-
 Complex principal_log(Complex x) { return {0.5 * std::log(std::norm(x)), std::arg(x)}; }
-
-Complex reciprocal(Complex x) { return std::conj(x) * (1 / std::norm(x)); }
 
 // Real coefficients, the highest power first. Dividing by x's minimal polynomial takes half the
 // multiplications of Horner's rule.

@@ -6,6 +6,7 @@
 // and decay b - rho sigma u; a short rate has source u - 1 and decay b.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <span>
 
@@ -22,6 +23,17 @@ struct Stretch {
   double slope{};
   Piece piece{};
 };
+
+// The standard library's complex sqrt and log spend most of their time on ranges never met here.
+inline Complex principal_sqrt(Complex x) {
+  const double larger = std::sqrt(0.5 * (std::sqrt(std::norm(x)) + std::abs(x.real())));
+  if (larger == 0) return 0;
+  const double smaller = 0.5 * x.imag() / larger;
+  if (x.real() >= 0) return {larger, smaller};
+  return {std::abs(smaller), std::copysign(larger, x.imag())};
+}
+
+inline Complex reciprocal(Complex x) { return std::conj(x) * (1 / std::norm(x)); }
 
 inline Complex riccati_source(Role role, Complex u) {
   return role == Role::variance ? 0.5 * u * (u - 1.0) : u - 1.0;

@@ -22,7 +22,7 @@ from ._contracts import (
     VarianceSwap,
 )
 from ._core import __version__
-from ._market import implied_vol
+from ._market import Chain, implied_vol, read_chain, years
 from ._models import (
     CashDividends,
     CIRRate,
@@ -54,6 +54,7 @@ from ._pricing import (
     scheme_value,
     simulate,
 )
+from ._storage import load, save
 
 __all__ = [
     "American",
@@ -65,6 +66,7 @@ __all__ = [
     "CIRRate",
     "Calibration",
     "CashDividends",
+    "Chain",
     "Cliquet",
     "Contract",
     "Convergence",
@@ -102,9 +104,13 @@ __all__ = [
     "greeks",
     "implied_vol",
     "instruction_set",
+    "load",
     "price",
+    "read_chain",
+    "save",
     "scheme_value",
     "simulate",
+    "years",
 ]
 
 _pickling.fix_pickled_names(globals())

@@ -1,6 +1,7 @@
 """Fits models to market quotes."""
 
-from .fit import Calibration, calibrate
+from .fit import calibrate
+from .result import Calibration
 from .vegas import QuoteVegas
 
 __all__ = ["Calibration", "QuoteVegas", "calibrate"]

@@ -1,19 +1,22 @@
 """The numbers of a model that a calibration moves, and the coordinates in which it moves them."""
 
+import math
 import re
-from collections.abc import Callable, Sequence
-from copy import copy
+from collections.abc import Callable, Mapping, Sequence
+
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from .. import _core
 from .._models import Heston, MultiHeston, RoughHeston
 from .._models.parts import Piecewise
-from .._support.arguments import instance_of, must_be, tuple_of
+from .._support.arguments import instance_of, is_list, must_be, optional, real, tuple_of
 from .._support.arrays import Array
 
 M = TypeVar("M", Heston, MultiHeston, RoughHeston)
 Box: TypeAlias = dict[str, tuple[float, float]]
+Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
 
 
 class _Range(NamedTuple):
@@ -40,6 +43,7 @@ _RANGES = {
     "eta_down": _Range(0.1, 1000, 1),
 }
 _DRIFT_SLOPE = _Range(-10, 200, 0.5)  # kappa in the form of Heston.from_drift
+_ON_BOUND = 1e-5  # Of a coordinate.
 _ALWAYS_FIXED = ("spot", "rate", "dividend")
 
 
@@ -51,9 +55,14 @@ class FreeParameters(Generic[M]):
         start, low, high: The starting model's point, and the corners of the box.
     """
 
-    def __init__(self, model: M, fixed: str | Sequence[str], box: Box | None = None) -> None:
+    def __init__(
+        self,
+        model: M,
+        fixed: str | Sequence[str],
+        box: Box | None = None,
+        bounds: Bounds | None = None,
+    ) -> None:
         """A `box` replaces the usual ranges, and holds the parameters that it leaves out."""
-        self._model: M = model
         found: dict[str, tuple[float, _Range]] = {}
 
         def note(name: str, value: float, allowed: _Range) -> float:
@@ -65,13 +74,34 @@ class FreeParameters(Generic[M]):
 
         _visit(model, "", note)
         held = _held(fixed, list(found))
-        self.names = [name for name in found if name not in held]
-        values = np.array([found[name][0] for name in self.names])
-        low, high, self._scales = np.reshape([found[name][1] for name in self.names], (-1, 3)).T
-        self._least, self._most = np.minimum(low, values), np.maximum(high, values)
-        self.start: Array = np.arcsinh(values / self._scales)
+        widened = {
+            name: _Range(min(low, value), max(high, value), scale)
+            for name, (value, (low, high, scale)) in found.items()
+        }
+        ranges = widened | _bounded(model, {} if bounds is None else bounds, widened)
+        inside = {
+            name: min(max(value, ranges[name].low), ranges[name].high)
+            for name, (value, _) in found.items()
+        }
+        for name in sorted(held):
+            if inside[name] != found[name][0]:
+                raise ValueError(must_be(f"the fixed {name}", "within its bounds", found[name][0]))
+        self._model: M = _with_values(model, inside)
+        self.names = [n for n in found if n not in held and ranges[n].low < ranges[n].high]
+        table = np.reshape([ranges[name] for name in self.names], (-1, 3))
+        self._least, self._most, self._scales = table.T
+        self.start: Array = self.point_of(self._model)
         self.low: Array = np.arcsinh(self._least / self._scales)
         self.high: Array = np.arcsinh(self._most / self._scales)
+
+    def point_of(self, model: M) -> Array:
+        """Of a model with the same parameters."""
+        values = parameters_of(model)
+        return np.asarray(np.arcsinh([values[name] for name in self.names] / self._scales))
+
+    def on_bounds(self, point: Array) -> tuple[str, ...]:
+        room = np.minimum(point - self.low, self.high - point)
+        return tuple(self.names[i] for i in np.flatnonzero(room < _ON_BOUND))
 
     def box(self) -> Box:
         limits = zip(self._least.tolist(), self._most.tolist(), strict=True)
@@ -83,9 +113,21 @@ class FreeParameters(Generic[M]):
 
     def model_at(self, point: Array) -> M:
         values = np.clip(self._scales * np.sinh(point), self._least, self._most)
-        moved = dict(zip(self.names, values.tolist(), strict=True))
-        model: M = _visit(self._model, "", lambda name, value, _: moved.get(name, value))
-        return model
+        values = np.where(point <= self.low, self._least, values)  # Without rounding.
+        values = np.where(point >= self.high, self._most, values)
+        return _with_values(self._model, dict(zip(self.names, values.tolist(), strict=True)))
+
+
+def parameters_of(model: M) -> dict[str, float]:
+    """Each number that a calibration could move, by its name."""
+    values: dict[str, float] = {}
+    _visit(model, "", lambda name, value, _: values.setdefault(name, value))
+    return values
+
+
+def _with_values(model: M, values: dict[str, float]) -> M:
+    moved: M = _visit(model, "", lambda name, value, _: values.get(name, value))
+    return moved
 
 
 def _visit(part: Any, prefix: str, change: Callable[[str, float, _Range], float]) -> Any:
@@ -112,8 +154,8 @@ def _visit(part: Any, prefix: str, change: Callable[[str, float, _Range], float]
 
 def _changed(part: Any, changes: dict[str, Any]) -> Any:
     """Like dataclasses.replace, at a tenth of its cost: the pricer validates the model anyway."""
-    result = copy(part)
-    vars(result).update(changes)
+    result = object.__new__(type(part))
+    vars(result).update(vars(part), **changes)
     return result
 
 
@@ -123,9 +165,43 @@ def _held(fixed: str | Sequence[str], names: list[str]) -> set[str]:
     listed = [listed] if isinstance(listed, str) else listed
     held: set[str] = set()
     for wanted in tuple_of("fixed", listed, instance_of(str), "a list of parameter names"):
-        pattern = re.compile(rf"(^|\.){re.escape(wanted)}($|[.\[])")
-        matches = [name for name in names if pattern.search(name)]
+        matches = _matches(wanted, names)
         if not matches and wanted not in _ALWAYS_FIXED:
             raise ValueError(must_be("fixed", f"among {', '.join(names)}", wanted))
         held.update(matches)
     return held
+
+
+def _matches(wanted: str, names: list[str]) -> list[str]:
+    pattern = re.compile(rf"(^|\.){re.escape(wanted)}($|[.\[])")
+    return [name for name in names if pattern.search(name)]
+
+
+def _bounded(model: M, bounds: Bounds, usual: dict[str, _Range]) -> dict[str, _Range]:
+    """An end that is None or infinite stays the usual one. Of two names, the narrower one counts."""
+    if not isinstance(bounds, Mapping):
+        raise TypeError(must_be("bounds", "a dict from parameter names to (low, high)", bounds))
+    names = list(usual)
+    matched = {key: _matches(key, names) if isinstance(key, str) else [] for key in bounds}
+    ranges: dict[str, _Range] = {}
+    for key in sorted(bounds, key=lambda key: -len(matched[key])):
+        if not matched[key]:
+            raise ValueError(must_be("each name in bounds", f"among {', '.join(names)}", key))
+        label, pair = f"bounds[{key!r}]", bounds[key]
+        if not is_list(pair) or len(pair) != 2:
+            raise TypeError(must_be(label, "a pair (low, high)", pair))
+        low, high = tuple_of(label, pair, optional(real), "a pair (low, high)")
+        for name in matched[key]:
+            own = usual[name]._replace(
+                **({} if low is None or low == -math.inf else {"low": low}),
+                **({} if high is None or high == math.inf else {"high": high}),
+            )
+            if not own.low <= own.high:
+                raise ValueError(must_be(label, "(low, high), with low at most high", own[:2]))
+            for end in own[:2]:
+                try:
+                    _core.validate_model(_with_values(model, {name: end}))
+                except ValueError as error:
+                    raise ValueError(f"{label} leaves the model's range: {error}") from None
+            ranges[name] = own
+    return ranges

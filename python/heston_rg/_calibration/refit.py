@@ -32,7 +32,7 @@ class Refit(NamedTuple):
 def refit_slopes(free: FreeParameters[M], quotes: Quotes) -> Refit:
     """At the start of `free`, J'W (vols - quotes) = 0. So H d(point) = J'W d(quotes)."""
     pricer = SmilePricer(free.model_at(free.start), quotes.strikes, quotes.maturities)
-    step = pricer.resolution**0.25
+    step = pricer.noise**0.25
     room = np.minimum(free.start - free.low, free.high - free.start)
     inside = np.flatnonzero(room > _ON_BOUND * step)
     steps = np.minimum(room, step)[inside]
@@ -40,9 +40,10 @@ def refit_slopes(free: FreeParameters[M], quotes: Quotes) -> Refit:
     def vols(moves: Array) -> Array:
         point = free.start.copy()
         point[inside] += moves * steps
-        return pricer.vols(free.model_at(point))
+        return np.maximum(pricer.vols(free.model_at(point)), floors)
 
-    targets = np.maximum(quotes.vols, pricer.least_vols)
+    floors = np.where(quotes.vols < pricer.least_vols, pricer.least_vols, 0)
+    targets = np.maximum(quotes.vols, floors)
     jacobian, curvature, pulls = _differences(vols, len(inside), targets, quotes.weights)
     jacobian /= steps[:, None]
     weighted = jacobian * quotes.weights

@@ -1,5 +1,8 @@
-"""The least-squares search of a calibration."""
+"""The least-squares search of a calibration, from one start or several."""
 
+import math
+import time
+from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple
 
 import numpy as np
@@ -11,90 +14,151 @@ from .smiles import SmilePricer
 
 MOST_STEPS = 300
 
-_LEAST_GAIN = 1e-5  # The search ends when a step lowers the squared error by a smaller share.
+_LEAST_GAIN = 1e-7  # The search ends when a step lowers the squared error by a smaller share.
 _EDGE_MARGIN = 0.01  # At sigma = 0 or intensity = 0, other parameters would have no effect.
 
+# Several starts are each followed until they slow down, and then the best few to their end.
+_SCOUTING_GAIN = 2e-3
+_SCOUTING_STEPS = 25
+_FINALISTS = 2
+_SAME_VALLEY = 0.5  # Points that differ by less in every coordinate would end together.
 
-def search(free: FreeParameters[M], quotes: Quotes, exact: SmilePricer) -> tuple[M, bool]:
-    """The best model near the start, and whether the search settled.
-
-    Quick prices lead the way. Exact ones take over if a quote ends up where those blur.
-    """
-    start = np.clip(free.start, free.low + _EDGE_MARGIN, free.high - _EDGE_MARGIN)
-    quick = SmilePricer(free.model_at(start), quotes.strikes, quotes.maturities, quick=True)
-    descent = _Descent(free, quotes, quick, start)
-    point, settled = descent.run()
-    blurred = np.minimum(descent.latest.vols, quotes.vols) < 1.1 * quick.least_vols
-    if np.any(blurred & (quotes.weights > 0)):
-        point, settled = _Descent(free, quotes, exact, point).run()
-    return free.model_at(point), settled
+# The search nears a bound without reaching it. This close, the bound itself is tried.
+_NEAR_BOUND = 0.02
+_USUAL_STEPS = 30  # For the progress bar.
 
 
-class _Trial(NamedTuple):
-    move: Array
-    puts: Array
-    vols: Array
-    errors: Array
+class Outcome(NamedTuple):
+    point: Array
+    squared_error: float
+    settled: bool
+
+
+class Watch:
+    """The clock and the progress bar of one call."""
+
+    def __init__(self, max_seconds: float | None, show: Callable[[float], None] | None) -> None:
+        self._deadline = math.inf if max_seconds is None else time.monotonic() + max_seconds
+        self._show = show
+        self._share = 0.0
+        self.descents = 1
+
+    def is_late(self) -> bool:
+        return time.monotonic() > self._deadline
+
+    def step(self) -> None:
+        self._share += (1 - self._share) / (_USUAL_STEPS * self.descents / 2)
+        if self._show is not None:
+            self._show(self._share)
+
+
+def search(
+    free: FreeParameters[M], quotes: Quotes, starts: Sequence[Array], watch: Watch
+) -> Outcome:
+    """The best point that any of the starts leads to."""
+    margin = np.minimum(_EDGE_MARGIN, (free.high - free.low) / 4)
+    points = [np.clip(start, free.low + margin, free.high - margin) for start in starts]
+    pricer = SmilePricer(free.model_at(points[0]), quotes.strikes, quotes.maturities, quick=True)
+    descent = _Descent(free, quotes, pricer, watch)
+    if len(points) > 1:
+        points = _finalists(descent, points, watch)
+    outcomes = [descent.run(point, _LEAST_GAIN, MOST_STEPS) for point in points]
+    best = min(outcomes, key=lambda outcome: outcome.squared_error)
+    return descent.onto_bounds(best) if best.settled else best
+
+
+class _OutOfTime(Exception):
+    pass
 
 
 class _Descent(Generic[M]):
     """scipy's trust-region method, on the move from the start so that its first radius is 1."""
 
     def __init__(
-        self, free: FreeParameters[M], quotes: Quotes, pricer: SmilePricer, start: Array
+        self, free: FreeParameters[M], quotes: Quotes, pricer: SmilePricer, watch: Watch
     ) -> None:
         self._free: FreeParameters[M] = free
-        self._pricer, self._start = pricer, start
-        self._targets = np.maximum(quotes.vols, pricer.least_vols)
+        self._quotes, self._pricer, self._watch = quotes, pricer, watch
         self._scales = np.sqrt(quotes.weights)
-        self._bounds = free.low - start, free.high - start
-        self._squared_error = np.inf  # At the last Jacobian.
-        self._slopes: Array = np.empty(0)
-        self.latest = self._try(np.zeros_like(start))  # A start that has no price raises here.
+        self._bump = 0.3 * np.sqrt(pricer.noise)
 
-    def run(self) -> tuple[Array, bool]:
+    def run(self, start: Array, least_gain: float, most_steps: int) -> Outcome:
         from scipy.optimize import least_squares
 
-        result = least_squares(
-            self._errors,
-            self.latest.move,
-            self._jacobian,
-            self._bounds,
-            ftol=_LEAST_GAIN,
-            gtol=1e-14,
-            max_nfev=MOST_STEPS,
-        )
-        return self._start + result.x, bool(result.success)
+        # Nearly every trial is accepted, so its Jacobian is found with it.
+        move = np.zeros_like(start)
+        errors, slopes = self._linearised(start)  # A start that has no price raises here.
+        best = Outcome(start, float(errors @ errors), False)
 
-    def _puts(self, move: Array) -> Array:
-        return self._pricer.puts(self._free.model_at(self._start + move))
+        def errors_at(trial: Array) -> Array:
+            nonlocal move, errors, slopes, best
+            if self._watch.is_late():
+                raise _OutOfTime
+            if not np.array_equal(trial, move):
+                self._watch.step()
+                try:
+                    errors, slopes = self._linearised(start + trial)
+                except RuntimeError:  # No accurate price there: NaN shortens the step.
+                    return np.full_like(errors, np.nan)
+                move = trial.copy()
+                if errors @ errors < best.squared_error:
+                    best = Outcome(start + trial, float(errors @ errors), False)
+            return errors
 
-    def _try(self, move: Array) -> _Trial:
-        puts = self._puts(move)
-        vols = self._pricer.implied(puts)
-        return _Trial(move.copy(), puts, vols, self._scales * (vols - self._targets))
-
-    def _at(self, move: Array) -> _Trial:
-        if not np.array_equal(move, self.latest.move):
-            self.latest = self._try(move)
-        return self.latest
-
-    def _errors(self, move: Array) -> Array:
         try:
-            return self._at(move).errors
-        except RuntimeError:  # No accurate price there: NaN shortens the step.
-            return np.full_like(self._targets, np.nan)
+            result = least_squares(
+                errors_at,
+                move,
+                lambda _: slopes,
+                (self._free.low - start, self._free.high - start),
+                ftol=least_gain,
+                gtol=1e-14,
+                max_nfev=most_steps,
+            )
+        except _OutOfTime:
+            return best
+        return best._replace(settled=bool(result.success))
 
-    def _jacobian(self, move: Array) -> Array:
-        here = self._at(move)
-        squared_error = float(here.errors @ here.errors)
-        if squared_error > (1 - _LEAST_GAIN) * self._squared_error:
-            return self._slopes  # scipy asks once more after its last step.
-        bump = 0.3 * np.sqrt(self._pricer.resolution)
-        bumps = np.where(move + bump < self._bounds[1], bump, -bump)
-        changes = np.array([self._puts(move + each) for each in np.diag(bumps)]) - here.puts
-        self._slopes = np.asarray(
-            (changes * self._scales / self._pricer.vegas(here.vols)).T / bumps
-        )
-        self._squared_error = squared_error
-        return self._slopes
+    def onto_bounds(self, outcome: Outcome) -> Outcome:
+        """Puts each parameter on its bound that the errors press it against."""
+        free, point = self._free, outcome.point
+        nearest = np.where(point - free.low < free.high - point, free.low, free.high)
+        moves = nearest - point
+        if not np.any(np.abs(moves) < _NEAR_BOUND):
+            return outcome
+        errors, slopes = self._linearised(point)
+        gains = -moves * (2 * errors @ slopes + moves * np.sum(slopes**2, axis=0))
+        pressed = (np.abs(moves) < _NEAR_BOUND) & (gains >= -_LEAST_GAIN * outcome.squared_error)
+        bounded = np.where(pressed, nearest, point)
+        try:
+            errors = self._linearised(bounded)[0]
+        except RuntimeError:
+            return outcome
+        is_as_good = errors @ errors <= (1 + 10 * _LEAST_GAIN) * outcome.squared_error
+        return Outcome(bounded, float(errors @ errors), True) if is_as_good else outcome
+
+    def _linearised(self, point: Array) -> tuple[Array, Array]:
+        free, quoted = self._free, self._quotes.vols
+        bumps = np.where(point + self._bump < free.high, self._bump, -self._bump)
+        nearby = [free.model_at(point + each) for each in np.diag(bumps)]
+        vols, changes = self._pricer.with_changes(free.model_at(point), nearby)
+        counts = np.maximum(vols, quoted) >= self._pricer.least_vols
+        errors = self._scales * self._pricer.errors(vols, quoted)
+        return errors, changes * (self._scales * counts)[:, None] / bumps
+
+
+def _finalists(descent: _Descent[M], starts: list[Array], watch: Watch) -> list[Array]:
+    scouted: list[Outcome] = []
+    for index, start in enumerate(starts):
+        if scouted and watch.is_late():
+            break
+        try:
+            scouted.append(descent.run(start, _SCOUTING_GAIN, _SCOUTING_STEPS))
+        except RuntimeError:
+            if not scouted and index == len(starts) - 1:
+                raise
+    points: list[Array] = []
+    for outcome in sorted(scouted, key=lambda outcome: outcome.squared_error):
+        if all(np.abs(outcome.point - point).max() > _SAME_VALLEY for point in points):
+            points.append(outcome.point)
+    return points[:_FINALISTS]

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from .._pricing.convergence_study import convergence
 from .._pricing.functions import greeks, price
 from .._support.plotting import new_axes
+from .calibration import run_calibrate
 from .flags import make_parser, read_contract, read_method, read_model, read_options
-from .output import convergence_text, price_text, record, to_json
+from .output import convergence_text, price_text, record, save_plot, to_json
 
 _FAILED = 1
 _BAD_INPUT = 2
@@ -24,7 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", RuntimeWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-            (_price if args.command == "price" else _convergence)(args)
+            commands = {"price": _price, "convergence": _convergence, "calibrate": run_calibrate}
+            commands[args.command](args)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader has left; Python would flush again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -73,8 +75,5 @@ def _convergence(args: argparse.Namespace) -> None:
     )
     print(to_json(study) if args.json else convergence_text(study))
     if axes is not None:
-        from matplotlib import pyplot
-
         study.plot(axes)
-        pyplot.savefig(args.plot, dpi=150)
-        pyplot.close()
+        save_plot(args.plot)

@@ -6,6 +6,7 @@ from dataclasses import MISSING, fields
 from typing import Any, NoReturn, get_args
 
 from .. import _contracts, _core
+from .._calibration.starts import Family
 from .._contracts import Contract
 from .._models import Heston, Model, MultiHeston, RoughHeston
 from .._models.parts import (
@@ -18,6 +19,7 @@ from .._models.parts import (
 )
 from .._pricing import method as _method
 from .._pricing.method import Method
+from .._storage import load
 from .._support.arguments import must_be
 
 _CONTRACTS: dict[str, Any] = {
@@ -65,7 +67,23 @@ def make_parser() -> argparse.ArgumentParser:
     add("--n", type=int, nargs="+", required=True, help="the grids, such as 2 3 4 6")
     add("--reference", type=float, help="the true price (default: the Fourier price, if any)")
     add("--plot", metavar="FILE", help="save the plot, as .png, .svg or .pdf")
+    _add_calibrate(commands)
     return parser
+
+
+def _add_calibrate(commands: Any) -> None:
+    summary = "fit a model to a file of option quotes"
+    add = commands.add_parser("calibrate", help=summary, description=summary).add_argument
+    add("file", metavar="FILE", help="CSV, TSV or xlsx")
+    add("--model", choices=get_args(Family), default="heston", help="(default: heston)")
+    add("--date", help="the day of the quotes, such as 2026-03-13 (default: the file's)")
+    add("--spot", type=float, help="(default: the file's, or from the forwards)")
+    add("--rate", type=float, help="such as 0.04 (default: from put-call parity)")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 03/04/2026 is in April")
+    add("--max-seconds", type=float, metavar="SECONDS", help="stop the search early")
+    add("--output", metavar="MODEL.json", help="save the model, for price --model-file")
+    add("--plot", metavar="FILE", help="save the plot, as .png, .svg or .pdf")
+    add("--json", action="store_true", help="print JSON")
 
 
 def _add_command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
@@ -73,7 +91,7 @@ def _add_command(commands: Any, name: str, summary: str) -> argparse.ArgumentPar
     command: argparse.ArgumentParser = commands.add_parser(
         name, help=summary, description=summary, usage=usage, prog=f"heston-rg {name}"
     )
-    _add_model_flags(command.add_argument_group("model (the first six are required)"))
+    _add_model_flags(command.add_argument_group("model (a file, or at least the next six)"))
     _add_contract_flags(command.add_argument_group("contract (dates are years from today)"))
     _add_run_flags(command.add_argument_group("accuracy and output"))
     _add_method_flags(command.add_argument_group("method (chosen by the library if left out)"))
@@ -85,6 +103,7 @@ def _names(cls: Any) -> list[str]:
 
 
 def _add_model_flags(group: Any) -> None:
+    group.add_argument("--model-file", metavar="MODEL.json", help="in place of the other flags")
     for name, meaning in {
         "spot": "today's price",
         "v0": "today's variance",
@@ -93,7 +112,7 @@ def _add_model_flags(group: Any) -> None:
         "sigma": "volatility of variance",
         "rho": "correlation",
     }.items():
-        group.add_argument(f"--{name}", type=float, required=True, help=meaning)
+        group.add_argument(f"--{name}", type=float, help=meaning)
 
     def add_part(to: Any, flag: str, cls: Any, meaning: str, **options: Any) -> None:
         labels = tuple(name.upper() for name in _names(cls))
@@ -102,9 +121,9 @@ def _add_model_flags(group: Any) -> None:
         )
 
     rates = group.add_mutually_exclusive_group()
-    rates.add_argument("--rate", type=float, default=0.0, help="interest rate (default: 0)")
+    rates.add_argument("--rate", type=float, help="interest rate (default: 0)")
     add_part(rates, "--cir-rate", CIRRate, "a random short rate")
-    group.add_argument("--dividend", type=float, default=0.0, help="yield (default: 0)")
+    group.add_argument("--dividend", type=float, help="yield (default: 0)")
     group.add_argument(
         "--cash-dividend",
         type=float,
@@ -124,7 +143,8 @@ def _add_model_flags(group: Any) -> None:
 
 def _add_contract_flags(group: Any) -> None:
     add = group.add_argument
-    add("--contract", choices=_CONTRACTS, default="european", help="(default: european)")
+    add("--contract-file", metavar="NOTE.json", help="in place of the other flags")
+    add("--contract", choices=_CONTRACTS, help="(default: european)")
     add("--kind", choices=get_args(_contracts.Kind))
     add("--strike", type=float, nargs="+", help="one or more; a lookback without one floats")
     add("--maturity", type=float)
@@ -194,9 +214,28 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def _from_file(args: argparse.Namespace, what: str, types: Any, add_flags: Any) -> Any:
+    """The value in --model-file or --contract-file, beside which no flag of its group may stand."""
+    group = _Parser()
+    add_flags(group)
+    for name, default in vars(group.parse_args([])).items():
+        if name != f"{what}_file" and getattr(args, name) != default:
+            raise ValueError(f"give --{what}-file or {_flag(name)}, not both")
+    value = load(getattr(args, f"{what}_file"))
+    if not isinstance(value, types):
+        raise ValueError(f"--{what}-file must hold a {what}, got a {type(value).__name__}")
+    return value
+
+
 def read_model(args: argparse.Namespace) -> Model:
-    rate = _part(CIRRate, args.cir_rate) or args.rate
-    market = {"spot": args.spot, "rate": rate, "dividend": args.dividend}
+    if args.model_file is not None:
+        model: Model = _from_file(args, "model", Model, _add_model_flags)
+        return model
+    if missing := [name for name in ("spot", *_names(Factor)) if getattr(args, name) is None]:
+        flags = ", ".join(map(_flag, missing))
+        raise ValueError(f"the following arguments are required: {flags} (or --model-file)")
+    rate = _part(CIRRate, args.cir_rate) or args.rate or 0.0
+    market = {"spot": args.spot, "rate": rate, "dividend": args.dividend or 0.0}
     if args.cash_dividend:
         times, amounts = zip(*sorted(args.cash_dividend), strict=True)
         market["cash_dividends"] = CashDividends(times=times, amounts=amounts)
@@ -214,6 +253,10 @@ def read_model(args: argparse.Namespace) -> Model:
 
 
 def read_contract(args: argparse.Namespace) -> Contract:
+    if args.contract_file is not None:
+        saved: Contract = _from_file(args, "contract", Contract, _add_contract_flags)
+        return saved
+    args.contract = args.contract or "european"
     cls = _CONTRACTS[args.contract]
     given = _given(args, [name for each in _CONTRACTS.values() for name in _names(each)])
     if args.observations is not None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._contracts import Contract, ForwardStart
+from .._contracts import Contract, ForwardStart, Script
 from .._pricing.convergence_study import Convergence
 from .._pricing.results import Estimate, Greeks, decimals
 
@@ -22,6 +22,13 @@ def to_json(result: object) -> str:
     return json.dumps(result, default=plain, indent=2, allow_nan=False)
 
 
+def save_plot(path: str) -> None:
+    from matplotlib import pyplot
+
+    pyplot.savefig(path, dpi=150)
+    pyplot.close()
+
+
 def price_text(
     contract: Contract, estimate: Estimate, greeks: Greeks | None, confidence: float
 ) -> str:
@@ -32,11 +39,15 @@ def price_text(
         quantities |= {name: each for name, each in record(greeks).items() if name != "params"}
         quantities |= {f"d/d {name}": each for name, each in greeks.params.items()}
     strikes = contract._axis()
-    heading = ["moneyness" if isinstance(contract, ForwardStart) else "strike"] if strikes else []
+    axis = {ForwardStart: "moneyness", Script: "entry"}.get(type(contract), "strike")
+    heading = [axis] if strikes else []
     rows = [["", *heading, "value", f"{100 * confidence:g}% interval", "stderr", "bias"]]
     for name, each in quantities.items():
-        for i, strike in enumerate(strikes or [None]):
-            rows.append([name, *([] if strike is None else [f"{strike:g}"]), *_cells(each, i)])
+        for index in np.ndindex(np.shape(each.value)):  # By strike, and then by asset.
+            assets = index[1:] if strikes else index
+            label = name + (str(list(assets)) if assets else "")
+            strike = [f"{strikes[index[0]]:g}"] if strikes else []
+            rows.append([label, *strike, *_cells(each, index)])
     method = estimate.method
     scheme = "+".join(np.atleast_1d(np.asarray(method.scheme)))
     paths = sum(term.paths for term in estimate.terms.values())
@@ -69,9 +80,9 @@ def convergence_text(study: Convergence) -> str:
     return "\n".join([*lines, f"{reference}seed {study.seed}"])
 
 
-def _cells(estimate: Estimate, index: int) -> list[str]:
+def _cells(estimate: Estimate, index: tuple[int, ...]) -> list[str]:
     def entry(values: Any) -> float:
-        return float(np.atleast_1d(values)[index])
+        return float(np.asarray(values)[index])
 
     low, high = entry(estimate.ci[0]), entry(estimate.ci[1])
     digits = decimals((high - low) / 2)

@@ -1,5 +1,8 @@
-"""Market quotes and implied volatilities."""
+"""Market quotes, option chains and implied volatilities."""
 
 from .black import implied_vol
+from .chain import Chain
+from .day_count import years
+from .reader import read_chain
 
-__all__ = ["implied_vol"]
+__all__ = ["Chain", "implied_vol", "read_chain", "years"]

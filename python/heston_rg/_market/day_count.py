@@ -1,0 +1,50 @@
+"""Year fractions."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+
+from .._support.arguments import is_list, must_be
+
+DAYS_PER_YEAR = 365
+
+_ALLOWED = "a date, a numpy.datetime64 or ISO text such as '2026-03-13'"
+
+
+def years(start: Any, dates: Any) -> Any:
+    """The time from `start` to each of `dates`, actual/365: a float for one, else an array.
+
+    Each is a `datetime.date`, a `numpy.datetime64` or ISO text. A time of day counts; one with a
+    time zone is taken in UTC.
+    """
+    origin = _in_utc(moment("start", start))
+
+    def since(name: str, date: object) -> float:
+        return (_in_utc(moment(name, date)) - origin) / dt.timedelta(days=DAYS_PER_YEAR)
+
+    if not is_list(dates):
+        return since("dates", dates)
+    array = np.asarray(dates, dtype=object if isinstance(dates, list | tuple) else None)
+    times = [since(f"dates[{i}]", date) for i, date in enumerate(array.flat)]
+    return np.array(times, dtype=float).reshape(array.shape)
+
+
+def moment(name: str, value: Any) -> dt.datetime:
+    given = value[()] if isinstance(value, np.ndarray) else value
+    if isinstance(given, np.datetime64):
+        given = given.astype("datetime64[us]").item()
+    elif isinstance(given, str):
+        try:
+            given = dt.datetime.fromisoformat(given.strip())
+        except ValueError:
+            raise ValueError(must_be(name, _ALLOWED, value)) from None
+    elif not isinstance(given, dt.date):
+        raise TypeError(must_be(name, _ALLOWED, value))
+    if not isinstance(given, dt.date) or given != given:  # NaT
+        raise ValueError(must_be(name, _ALLOWED, value))
+    return given if isinstance(given, dt.datetime) else dt.datetime.combine(given, dt.time())
+
+
+def _in_utc(time: dt.datetime) -> dt.datetime:
+    return time if time.tzinfo is None else time.astimezone(dt.UTC).replace(tzinfo=None)

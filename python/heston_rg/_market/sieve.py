@@ -1,0 +1,46 @@
+"""The options that are still in play, and a count of those that were dropped."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .chain import runs
+
+
+class Sieve:
+    """Holds arrays of one length by name."""
+
+    def __init__(self, **arrays: NDArray[Any]) -> None:
+        self._arrays = arrays
+        self.skipped: dict[str, int] = {}
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self._arrays[name]
+
+    def __setitem__(self, name: str, values: NDArray[Any]) -> None:
+        self._arrays[name] = values
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._arrays
+
+    def drop(self, reason: str, dropped: NDArray[np.bool_]) -> None:
+        if not (count := int(np.count_nonzero(dropped))):
+            return
+        self.skipped[reason] = self.skipped.get(reason, 0) + count
+        if count == len(dropped):
+            counts = ", ".join(f"{n:,} {why}" for why, n in self.skipped.items())
+            remedy = ". Check date" if "expired" in self.skipped else ""
+            raise ValueError(f"source must have a quote that can be used, got {counts}{remedy}")
+        self._take(~dropped)
+
+    def sort(self, *names: str) -> None:
+        self._take(np.lexsort([self[name] for name in reversed(names)]))
+
+    def by_expiry(self) -> list[slice]:
+        """Once it is sorted by maturity."""
+        return runs(self["maturity"])
+
+    def _take(self, chosen: NDArray[Any]) -> None:
+        for name, values in self._arrays.items():
+            self._arrays[name] = values[chosen]

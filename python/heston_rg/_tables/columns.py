@@ -1,0 +1,66 @@
+"""Columns that hold each distinct cell once, so that it is parsed once."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .sources import MOST_ROWS, Row, refuse_size
+
+_ROWS_AT_ONCE = 2**14
+
+
+class Column(NamedTuple):
+    cells: list[Any]
+    codes: NDArray[np.int32]  # Of each row's cell.
+
+    def spread(self, values: Any) -> NDArray[Any]:
+        """From one value for each distinct cell to one for each row."""
+        return np.asarray(np.asarray(values)[self.codes])
+
+    def counts(self) -> NDArray[np.intp]:
+        return np.bincount(self.codes, minlength=len(self.cells))
+
+
+class _Codes(dict[Any, int]):
+    def __missing__(self, cell: Any) -> int:
+        if isinstance(cell, float) and cell != cell:  # Each NaN would be a cell of its own.
+            return self[None]
+        self[cell] = len(self)
+        return self[cell]
+
+    def of(self, cells: list[Any]) -> NDArray[np.int32]:
+        try:
+            return np.fromiter(map(self.__getitem__, cells), np.int32, len(cells))
+        except TypeError:  # A cell of a frame may be a list.
+            return self.of([cell if cell.__hash__ else None for cell in cells])
+
+
+def is_blank(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    return cell is None or (isinstance(cell, float) and cell != cell)
+
+
+def read_columns(rows: Iterator[Row], width: int, wanted: Sequence[int]) -> dict[int, Column]:
+    """Leaves out empty rows. A row with cells past the header's is out of line, and reads as blank."""
+    codes = {index: _Codes() for index in wanted}
+    parts: dict[int, list[NDArray[np.int32]]] = {i: [np.empty(0, np.int32)] for i in wanted}
+    count = 0
+    while block := list(islice(rows, _ROWS_AT_ONCE)):
+        kept = [_aligned(row, width) for row in block if not all(map(is_blank, row))]
+        if (count := count + len(kept)) > MOST_ROWS:
+            refuse_size("more rows")
+        for index in wanted:
+            parts[index].append(codes[index].of([row[index] for row in kept]))
+    return {index: Column(list(codes[index]), np.concatenate(parts[index])) for index in wanted}
+
+
+def _aligned(row: Row, width: int) -> Row:
+    if len(row) == width:
+        return row
+    if not all(map(is_blank, row[width:])):
+        return [None] * width
+    return [*row, *[None] * (width - len(row))]
