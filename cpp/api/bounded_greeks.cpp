@@ -128,7 +128,7 @@ class OutputGreeks {
     for (std::size_t k = 0; k < tols.size(); ++k) run.tols[differences.order[k]] = tols[k];
     for (std::size_t i = 0; i < allowances.size(); ++i)
       widen(run.estimates[i], allowances[i], allowances[i]);
-    if (options.paths) run.tols.assign(tols.size(), HUGE_VAL);
+
     return run;
   }
 

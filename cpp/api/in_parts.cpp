@@ -40,7 +40,8 @@ double Parts::seconds() const {
 
 PartRun run_part(PilotSetup setup, Scheduler& scheduler, const std::vector<double>& allowances) {
   PartRun run{.tols = setup.goal.tols, .portfolio = setup.portfolio};
-  for (std::size_t o = 0; o < allowances.size(); ++o) {
+  if (setup.goal.paths) run.tols.assign(run.tols.size(), HUGE_VAL);
+  for (std::size_t o = 0; o < allowances.size() && !setup.goal.paths; ++o) {
     setup.goal.tols[o] = std::max(run.tols[o] - allowances[o], least_room * allowances[o]);
   }
   const Plan plan = make_plan(run_pilot(setup, scheduler));
@@ -70,7 +71,8 @@ std::string cause_of(const Bracket& bracket) {
 void judge(const Request& request, const PartRun& run, const Bracket& bracket,
            const std::string& limit, std::vector<Estimate>& estimates) {
   const bool run_converged = std::ranges::all_of(run.estimates, &Estimate::converged);
-  for (std::size_t o = 0; o < estimates.size() && !request.options().paths; ++o) {
+  for (std::size_t o = 0; o < estimates.size(); ++o) {
+    if (run.tols[o] == HUGE_VAL) continue;
     Estimate& one = estimates[o];
     one.converged = run.bias_confirmed && (one.ci_high[0] - one.ci_low[0]) / 2 <= run.tols[o];
   }

@@ -35,7 +35,7 @@ inline constexpr double search_share = 0.5;
 
 struct PartRun {
   std::vector<Estimate> estimates{};  ///< Without their allowances, and not yet warned of.
-  std::vector<double> tols{};         ///< What was asked of them in all.
+  std::vector<double> tols{};         ///< What was asked of them in all; infinite with paths.
   std::shared_ptr<const Portfolio> portfolio{};
   bool late{};
   bool bias_confirmed{};

@@ -132,7 +132,9 @@ std::optional<double> notional_of(const OptionStrip& strip, double spot) {
 
 Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& reduction,
                std::shared_ptr<const Policy> policy)
-    : policy_(std::move(policy)), hedges_ledger_(reduction.conditioning) {
+    : policy_(std::move(policy)),
+      hedges_ledger_(reduction.conditioning),
+      falls_(has_cash_dividends(today)) {
   if (!policy_) {
     prepare(Access::sheet(program), today, reduction);
     return;
@@ -345,7 +347,10 @@ void Payoff::run(Runner runner, std::span<const Instruction> code, PathRows* pat
     kernels.accumulate(amounts.data(), 1, values, paths->n);
     const double bad = *std::ranges::find_if(amounts, [](double x) { return !std::isfinite(x); });
     refuse("the amount of " + event_name(events_[static_cast<std::size_t>(next->numbers[3])]),
-           "finite on every path (guard each log, sqrt and division)",
+           falls_
+               ? "finite on every path (guard each log, sqrt and division; a cash dividend can "
+                 "take the spot to 0, where a log return is infinite, and a dividend yield cannot)"
+               : "finite on every path (guard each log, sqrt and division)",
            std::isnan(bad) ? "nan" : show(bad));
   }
 }

@@ -96,6 +96,7 @@ class Payoff {
   std::shared_ptr<const Policy> policy_;
   LedgerRows ledger_rows_;
   bool hedges_ledger_;
+  bool falls_;  // By cash dividends; for messages.
   KnownMeans means_;
   std::optional<ExactPrices> exact_;
   std::vector<Event> events_;  // For messages: their kinds and dates alone.

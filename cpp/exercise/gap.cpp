@@ -4,6 +4,7 @@
 #include <cmath>
 #include <memory>
 #include <numeric>
+#include <utility>
 
 #include "engine/walker.hpp"
 #include "support/interrupt.hpp"
@@ -65,7 +66,8 @@ class Nester {
   }
 
   GapSample walk(std::uint64_t seed, std::size_t index, const std::atomic<bool>& stop) {
-    sample_ = {.margin_paths = index < most_margin_trunks ? 1.0 * trunk_paths : 0};
+    sample_ = {.margin_paths =
+                   index < most_margin_trunks ? static_cast<double>(nesting_->lanes) : 0};
     searches_ = {};
     trunk_.start_chunk(seed, index);
     branch_.start_chunk(mix_seed({seed, 1}), index);
@@ -76,7 +78,7 @@ class Nester {
       pass_knot(knot, stop);
     }
     for (std::size_t party = 0; party < searches_.size(); ++party) {
-      for (const Search& search : searches_[party]) {
+      for (const Search& search : std::span(searches_[party]).first(nesting_->lanes)) {
         const double gap = std::max(search.best, search.given_up);
         sample_.gaps[party] += {1, {gap, gap * gap}};
       }
@@ -112,7 +114,8 @@ class Nester {
   }
 
   [[nodiscard]] bool is_searched(const Posting& posting, std::size_t path) const {
-    return posting.side != 0 && posting.live[path] * posting.allowed[path] != 0 &&
+    return path < nesting_->lanes && posting.side != 0 &&
+           posting.live[path] * posting.allowed[path] != 0 &&
            !searches_[party_of(posting.side)][path].ended;
   }
 
@@ -124,7 +127,7 @@ class Nester {
       const double noise =
           safe_errors * nesting_->deviations[posting.stage] * posting.discount[path];
       const double ratio = slack > 0 ? noise / slack : HUGE_VAL;
-      paths = std::max({paths, 1.0, std::min(ratio * ratio, nesting_->most_paths)});
+      paths = std::max({paths, 1.0, std::fmin(ratio * ratio, nesting_->most_paths)});
     }
     return static_cast<std::size_t>(
         std::ceil(paths / static_cast<double>(tile_words * kernels_->paths_per_word)));
@@ -214,7 +217,7 @@ class Nester {
 
 void extend(GapSample& sample, const TermSetup& setup, const Nesting& nesting, std::uint64_t seed,
             std::size_t trunks, int threads) {
-  const std::size_t first = sample.trunks();
+  const std::size_t first = std::exchange(sample.trunks, trunks);
   std::vector<GapSample> samples(trunks - first);
   parallel_for(samples.size(), std::min(threads, static_cast<int>(samples.size())),
                [&]() -> Worker {

@@ -27,13 +27,12 @@ struct GapSample {
   double margin_paths{};
   double work{};
 
-  [[nodiscard]] std::size_t trunks() const {
-    return static_cast<std::size_t>(gaps[0].count) / trunk_paths;
-  }
+  std::size_t trunks{};
 };
 
 struct Nesting {
   std::vector<double> deviations{};  ///< As in FittedRule.
+  std::size_t lanes = trunk_paths;   ///< The paths of a trunk that count; fewer in a hurry.
   double most_paths{};               ///< That branch off at one right.
 };
 

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "language/american.hpp"
+
 namespace heston_rg::detail {
 namespace {
 
@@ -18,6 +20,9 @@ struct Share {
 // 24 periods on, lattices gave 0.24 to 0.34. A jump may land anywhere in a period, and lose half.
 constexpr Share diffusive{0.28, 0.08};
 constexpr Share jumpy{0.35, 0.17};
+// Where the carry itself jumps by this much, many paths are exercised on time, and lose nothing.
+constexpr double large_carry_jump = 0.01;
+constexpr Share uneven{0.25, 0.25};
 // On the boundary today the share is 0.6. The excess falls with the square of the first date's
 // part.
 constexpr double first_date_error = 0.5;
@@ -42,18 +47,21 @@ struct Motion {
   }
 };
 
-Share share_of(const Dynamics& today) { return has_jumps(today) ? jumpy : diffusive; }
+Share share_of(const Portfolio& portfolio) {
+  if (largest_carry_jump(portfolio.dynamics(), portfolio.horizon()) > large_carry_jump)
+    return uneven;
+  return has_jumps(portfolio.dynamics()) ? jumpy : diffusive;
+}
 
 }  // namespace
 
-double lateness_share(const Dynamics& today) { return share_of(today).value; }
+double lateness_share(const Portfolio& portfolio) { return share_of(portfolio).value; }
 
 Remainder remainder_of(const FittedRule& rule, const Portfolio& portfolio, int periods) {
   const double first_date = rule.lost_carry > 0 ? first_date_error * rule.first_lost_carry *
                                                       rule.first_lost_carry / rule.lost_carry
                                                 : 0;
-  Remainder remainder{share_of(portfolio.dynamics()).error * rule.lost_carry + first_date,
-                      first_date};
+  Remainder remainder{share_of(portfolio).error * rule.lost_carry + first_date, first_date};
   if (const Motion motion(portfolio); periods < motion.periods_needed(portfolio.horizon())) {
     // The spot may leave the money before the first date, and take with it the time value of a
     // perpetual option at the money.

@@ -16,7 +16,7 @@ struct Remainder {
   double first_date{};  ///< The part that is due to a spot near the boundary today.
 };
 
-double lateness_share(const Dynamics& today);
+double lateness_share(const Portfolio& portfolio);
 
 /// Of a rule that was fitted on this many periods.
 Remainder remainder_of(const FittedRule& rule, const Portfolio& portfolio, int periods);

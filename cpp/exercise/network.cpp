@@ -41,6 +41,17 @@ Spread spread_of(const Examples& examples, const Row& row_of) {
   return {origin + mean, std::sqrt(std::max(squares / std::max(count, 1.0) - mean * mean, 0.0))};
 }
 
+double farthest(const Examples& examples, std::size_t input, double centre) {
+  float most = 0;
+  for (std::size_t block = 0; block < examples.blocks(); ++block) {
+    const float* live = examples.row(block, Examples::live);
+    const float* values = examples.row(block, Examples::regressors + input);
+    for (std::size_t i = 0; i < block_paths; ++i)
+      most = std::max(most, live[i] * std::abs(values[i] - static_cast<float>(centre)));
+  }
+  return most;
+}
+
 Network standardised(const Examples& examples, std::span<const float> targets, std::size_t units) {
   constexpr double least_spread = 1e-25;  // Its inverse is a float, with room to spare.
   const NetworkShape shape{examples.inputs(), units};
@@ -59,6 +70,8 @@ Network standardised(const Examples& examples, std::span<const float> targets, s
     network.numbers[NetworkShape::centres + f] = own.mean;
     if (spread > std::max(least_relative_spread * std::abs(own.mean), least_spread))
       network.numbers[shape.per_spreads() + f] = 1 / spread;
+    network.numbers[shape.reaches() + f] =
+        std::max(farthest(examples, f, own.mean) * network.numbers[shape.per_spreads() + f], 1.0);
   }
   return network;
 }

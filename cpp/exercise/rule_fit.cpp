@@ -7,6 +7,7 @@
 
 #include "exercise/trainer.hpp"
 #include "random/source.hpp"
+#include "support/check.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -24,14 +25,14 @@ void favour_boundary(Trainer& trainer, const Examples& examples) {
   const auto per_width = static_cast<float>(
       1 / std::max(boundary_width * trainer.deviation(), 1e-6 * trainer.network().size()));
   for (std::size_t block = 0; block < examples.blocks(); ++block) {
-    const float* live = examples.row(block, Examples::live);
+    const float* plain = &trainer.plain_weights()[block * block_paths];
     const float* allowed = examples.row(block, Examples::allowed);
     const float* amount = examples.row(block, Examples::amount);
     const float* values = &trainer.values()[block * block_paths];
     float* weights = &trainer.weights()[block * block_paths];
     for (std::size_t i = 0; i < block_paths; ++i) {
       weights[i] =
-          live[i] * (far_weight + allowed[i] / (1 + std::abs(amount[i] - values[i]) * per_width));
+          plain[i] * (far_weight + allowed[i] / (1 + std::abs(amount[i] - values[i]) * per_width));
     }
   }
 }
@@ -73,6 +74,13 @@ double decide(const Examples& examples, double side, const Trainer& trainer,
 
 }  // namespace
 
+void refuse_overflow() {
+  refuse("the model",
+         "one under which a contract with early exercise stays below 1e30 (shorten the maturity, "
+         "or lower the variance)",
+         "an overflow");
+}
+
 FittedRule fit_rule(const TermSetup& setup, std::size_t units, std::size_t blocks,
                     std::uint64_t seed, int threads) {
   const std::vector<Stage>& stages = setup.simulation->portfolio->profile(0).stages;
@@ -101,6 +109,7 @@ FittedRule fit_rule(const TermSetup& setup, std::size_t units, std::size_t block
     next = trainer.network();
     rule.networks[k] = next->numbers;
     rule.deviations[k] = trainer.deviation();
+    if (!std::isfinite(rule.deviations[k])) refuse_overflow();
   }
   const auto mean = [&](const std::vector<float>& values) {
     return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(paths);

@@ -19,6 +19,9 @@ struct FittedRule {
   double first_lost_carry{};  ///< The part of it on the first date.
 };
 
+/// For paths that leave the range of their numbers.
+[[noreturn]] void refuse_overflow();
+
 FittedRule fit_rule(const TermSetup& setup, std::size_t units, std::size_t blocks,
                     std::uint64_t seed, int threads);
 

@@ -38,6 +38,7 @@ constexpr double usual_stages = 16;
 constexpr std::size_t pilot_blocks = 6;
 constexpr double most_unknowns = 600;
 constexpr double most_example_bytes = 5e8;
+constexpr double least_lanes = 12;
 constexpr std::size_t least_trunks = 2;
 constexpr std::size_t most_trunks = 2048;
 
@@ -68,7 +69,7 @@ class Searcher {
     if (!part().portfolio({})->decides()) return {policy_};
     const std::shared_ptr<const Portfolio> first = part().portfolio({});
     policy_.units = units_for(*first, least_effort);
-    FittedRule rule = fit(pilot_blocks);
+    const FittedRule rule = fit(pilot_blocks);
     const Goal goal = goal_of(part(), *first);
     policy_.notional = goal.notionals[0];
     tol_ = tol.value_or(goal.tols[0]);
@@ -92,7 +93,9 @@ class Searcher {
         best->out_of_time = true;
         break;
       }
-      Bracket found = attempt(affordable);
+      // Without time for another fit, that of the pilot stands.
+      const bool refits = policy_.networks.empty() || scheduler_.has_time(0.5);
+      Bracket found = measure(refits || !first_round ? refit(affordable) : rule, affordable);
       const bool gained = !best || found.allowance() < least_gain * best->allowance();
       if (!best || found.allowance() < best->allowance()) best = std::move(found);
       const double excess = (best->allowance() - best->remainder.whole) /
@@ -100,7 +103,7 @@ class Searcher {
       if (excess <= 1 || !gained || effort >= most_effort || goal.paths) break;
       effort = std::min(effort * std::clamp(1.5 * excess, least_growth, most_growth), most_effort);
     }
-    if (policy_.american) best->policy.carry_weight = lateness_share(first->dynamics());
+    if (policy_.american) best->policy.carry_weight = lateness_share(*first);
     return *best;
   }
 
@@ -164,8 +167,8 @@ class Searcher {
     const double today =
         rights_today(Access::sheet(program), portfolio.dynamics(), policy_.holding.output)[0].worth;
     const double noise = 3 * rule.deviations[0] / std::sqrt(pilot_blocks * block_paths);
-    const double lead = std::max(
-        today - rule.value - lateness_share(portfolio.dynamics()) * rule.lost_carry - noise, 0.0);
+    const double lead =
+        std::max(today - rule.value - lateness_share(portfolio) * rule.lost_carry - noise, 0.0);
     const bool hurried = scheduler_.affordable_work(1) < least_unhurried_work;
     policy_.holding.periods =
         hurried ? least_periods : periods_for(rule, portfolio, remainder_share * tol_, lead);
@@ -216,27 +219,38 @@ class Searcher {
     return gaps;
   }
 
+  /// Of one trunk. Each right of a path takes at least a tile of branches, for half the life.
+  [[nodiscard]] std::size_t affordable_lanes(const TermSetup& setup) const {
+    const auto stages = static_cast<double>(setup.simulation->portfolio->profile(0).stages.size());
+    const double lanes = (scheduler_.affordable_work(1) + least_unhurried_work) /
+                         (stages * trunk_paths * setup.cost / 2);
+    return static_cast<std::size_t>(std::min(std::max(lanes, least_lanes), 1.0 * trunk_paths));
+  }
+
   /// A shift by s turns half of the decisions whose margin is below s, and each then loses that.
-  static double costly_shift(GapSample sample) {
+  static double costly_shift(GapSample sample, const std::array<Gap, 2>& gaps) {
     std::ranges::sort(sample.margins);
-    double left = 2 * (sample.gaps[0].mean() + sample.gaps[1].mean()) * sample.margin_paths;
+    double left = 2 * (gaps[0].bound + gaps[1].bound) * sample.margin_paths;
     double shift = 0;
     for (auto margin = sample.margins.begin(); margin != sample.margins.end() && left > 0; ++margin)
       left -= shift = *margin;
     return shift;
   }
 
-  Bracket attempt(double effort) {
+  FittedRule refit(double effort) {
     const std::shared_ptr<const Portfolio> portfolio = part().portfolio({});
     policy_.units = units_for(*portfolio, effort);
-    const FittedRule rule = fit(blocks_for(*portfolio, effort));
+    return fit(blocks_for(*portfolio, effort));
+  }
 
+  Bracket measure(const FittedRule& rule, double effort) {
+    const std::shared_ptr<const Portfolio> portfolio = part().portfolio({});
     Bracket bracket{policy_};
     if (policy_.american)
       bracket.remainder = remainder_of(rule, *portfolio, policy_.holding.periods);
 
     const TermSetup setup = term_setup();
-    const Nesting nesting{rule.deviations, branch_paths * effort};
+    const Nesting nesting{rule.deviations, affordable_lanes(setup), branch_paths * effort};
     const std::uint64_t seed = next_seed(Purpose::gap);
     GapSample sample;
     std::size_t wanted =
@@ -248,13 +262,14 @@ class Searcher {
       extend(sample, setup, nesting, seed, end, request_->threads());
       trunks = end;
       bracket.gaps = gaps_of(sample, *portfolio, rule.deviations[0]);
+      if (!std::isfinite(bracket.allowance())) refuse_overflow();
       bracket.out_of_time = !scheduler_.has_time(1);
       if (bracket.out_of_time) break;
       if (trunks == wanted)
         wanted = trunks_wanted(bracket, trunks,
                                rule.deviations[0] * rule.deviations[0] * setup.cost / sample.work);
     }
-    bracket.costly_shift = costly_shift(sample);
+    bracket.costly_shift = costly_shift(sample, bracket.gaps);
     return bracket;
   }
 

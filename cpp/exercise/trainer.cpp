@@ -20,7 +20,6 @@ constexpr std::size_t gram_granule = 4;
 
 // The curvature only steers a step, so this many paths for each unknown do for it.
 constexpr std::size_t curvature_paths = 64;
-constexpr std::size_t hedge_paths = 512;  // For each unknown; they add 0.2% to the variance.
 
 // Per unit of weight. The least keeps the rounding of floats out of a step.
 constexpr double first_damping = 1e-3;
@@ -28,7 +27,12 @@ constexpr double least_damping = 1e-5;
 constexpr double damping_rise = 8;
 constexpr double damping_fall = 5;
 constexpr int most_rejections = 5;
-constexpr double hedge_ridge_paths = 0.2;
+constexpr double hedge_ridge_paths = 1;
+
+// Where few paths are, only this keeps the units from large values that cancel: each number is
+// taken to be about this large beforehand.
+constexpr double usual_number = 3;
+constexpr float usual_reach = 4;  // In spreads.
 
 // Fitting P unknowns to noise alone lowers the loss by P / paths of it.
 constexpr double noise_share = 0.3;
@@ -36,6 +40,24 @@ constexpr double noise_share = 0.3;
 // Kernels read a row of floats as words.
 const double* words(const float* row) { return reinterpret_cast<const double*>(row); }
 double* words(float* row) { return reinterpret_cast<double*>(row); }
+
+std::vector<float> plain_weights_of(const Examples& examples, const Network& network) {
+  std::vector<float> weights(examples.blocks() * block_paths, 1);
+  for (std::size_t block = 0; block < examples.blocks(); ++block) {
+    float* own = &weights[block * block_paths];
+    for (std::size_t f = 0; f < examples.inputs(); ++f) {
+      const auto centre = static_cast<float>(network.numbers[NetworkShape::centres + f]);
+      const float per_reach =
+          static_cast<float>(network.numbers[network.shape.per_spreads() + f]) / usual_reach;
+      const float* values = examples.row(block, Examples::regressors + f);
+      for (std::size_t i = 0; i < block_paths; ++i)
+        own[i] = std::max(own[i], std::abs(values[i] - centre) * per_reach);
+    }
+    const float* live = examples.row(block, Examples::live);
+    for (std::size_t i = 0; i < block_paths; ++i) own[i] = live[i] / own[i];
+  }
+  return weights;
+}
 
 std::size_t blocks_for(std::size_t paths) { return (paths + block_paths - 1) / block_paths; }
 
@@ -65,12 +87,19 @@ Trainer::Trainer(const Kernels& kernels, const Examples& examples, std::span<con
       network_(std::move(start)),
       threads_(threads),
       damping_(first_damping),
-      weights_(targets.size()),
+      plain_weights_(plain_weights_of(examples, network_)),
+      weights_(plain_weights_),
       values_(targets.size()),
       gains_(targets.size()) {
-  for (std::size_t block = 0; block < examples.blocks(); ++block) {
-    std::copy_n(examples.row(block, Examples::live), block_paths, &weights_[block * block_paths]);
+  apply(network_, values_, gains_);
+  double excess = 0;
+  double total = 0;
+  for (std::size_t i = 0; i < targets.size(); ++i) {
+    excess += weights_[i] * (targets[i] - values_[i]);
+    total += weights_[i];
   }
+  network_.numbers[network_.shape.hedge_weights() - 1] +=
+      excess / std::max(total, 1.0) / network_.size();
   apply(network_, values_, gains_);
 }
 
@@ -119,11 +148,11 @@ double Trainer::loss(std::span<const float> values) const {
   return sum;
 }
 
-Trainer::Equations Trainer::equations(std::size_t unknowns, std::size_t blocks,
+Trainer::Equations Trainer::equations(std::size_t unknowns, std::size_t curved_paths,
                                       const Slopes& slopes) const {
+  const std::size_t blocks = examples_->blocks();
   const std::size_t padded = (unknowns + gram_granule - 1) / gram_granule * gram_granule;
-  const std::size_t every =
-      std::max(blocks / blocks_for(curvature_paths * unknowns), std::size_t{1});
+  const std::size_t every = std::max(blocks / blocks_for(curved_paths), std::size_t{1});
   const Equations none{
       Eigen::MatrixXd::Zero(static_cast<Eigen::Index>(padded), static_cast<Eigen::Index>(padded)),
       Eigen::VectorXd::Zero(static_cast<Eigen::Index>(unknowns))};
@@ -158,9 +187,15 @@ bool Trainer::fit_value(int steps) {
   std::vector<float> values(values_.size());
   std::vector<float> unused(values_.size());
   double least = loss(values_);
+  const double decay = least / static_cast<double>(values.size()) / (usual_number * usual_number);
+  const auto numbers_of = [&](const Network& network) {  // But for the constant.
+    return Eigen::Map<const Eigen::VectorXd>(&network.numbers[shape.hidden(0)],
+                                             static_cast<Eigen::Index>(unknowns - 1));
+  };
+  least += decay * numbers_of(network_).squaredNorm();
   for (int step = 0; step < steps; ++step) {
-    const Equations sums =
-        equations(unknowns, examples_->blocks(), [&](std::size_t block, double* rows) {
+    Equations sums =
+        equations(unknowns, curvature_paths * unknowns, [&](std::size_t block, double* rows) {
           const float* weights = &weights_[block * block_paths];
           kernels_->value_slopes(network_.view(),
                                  words(examples_->row(block, Examples::regressors)), words(weights),
@@ -169,12 +204,14 @@ bool Trainer::fit_value(int steps) {
         });
     const auto constant = static_cast<Eigen::Index>(unknowns - 1);
     const double weight = std::max(sums.curvature(constant, constant), 1.0);
+    sums.curvature.diagonal().head(constant).array() += decay;
+    sums.gradient.head(constant) -= decay * numbers_of(network_);
     const double before = least;
     for (int tries = 0; least == before && tries < most_rejections; ++tries) {
       Network trial = network_;
       sums.step(damping_ * weight, &trial.numbers[shape.hidden(0)]);
       apply(trial, values, unused);
-      const double found = loss(values);
+      const double found = loss(values) + decay * numbers_of(trial).squaredNorm();
       damping_ = found < least ? std::max(damping_ / damping_fall, least_damping)
                                : damping_ * damping_rise;
       if (!std::isless(found, least)) continue;
@@ -192,20 +229,17 @@ bool Trainer::fit_value(int steps) {
 void Trainer::fit_hedge() {
   const NetworkShape shape = network_.shape;
   const std::size_t unknowns = shape.units + shape.inputs;
-  // The value's own slopes are nearly the hedge, and hold where no path is.
-  std::copy_n(&network_.numbers[shape.value_weights()], unknowns,
-              &network_.numbers[shape.hedge_weights()]);
-  apply(network_, values_, gains_);
-  const Equations sums = equations(
-      unknowns, std::min(examples_->blocks(), blocks_for(hedge_paths * unknowns)),
-      [&](std::size_t block, double* rows) {
-        const float* live = examples_->row(block, Examples::live);
-        kernels_->gain_slopes(network_.view(), words(examples_->row(block, Examples::regressors)),
-                              words(examples_->row(block, examples_->shocks())), words(live), rows,
-                              block_words);
-        return live;
-      });
-  sums.step(hedge_ridge_paths, &network_.numbers[shape.hedge_weights()]);
+  double* hedge = &network_.numbers[shape.hedge_weights()];
+  std::fill_n(hedge, unknowns, 0);
+  std::ranges::fill(gains_, 0);
+  const Equations sums = equations(unknowns, values_.size(), [&](std::size_t block, double* rows) {
+    const float* live = examples_->row(block, Examples::live);
+    kernels_->gain_slopes(network_.view(), words(examples_->row(block, Examples::regressors)),
+                          words(examples_->row(block, examples_->shocks())), words(live), rows,
+                          block_words);
+    return live;
+  });
+  sums.step(hedge_ridge_paths, hedge);
   apply(network_, values_, gains_);
 }
 

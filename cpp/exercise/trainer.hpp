@@ -17,7 +17,9 @@ class Trainer {
   Trainer(const Kernels& kernels, const Examples& examples, std::span<const float> targets,
           Network start, int threads);
 
-  /// Of each path's error in the value; at first whether it is live.
+  /// Of each path's error in the value. At first they are the plain ones: 0 for a path that is not
+  /// live, and less for one far out, whose error would else rule the fit.
+  [[nodiscard]] std::span<const float> plain_weights() const { return plain_weights_; }
   [[nodiscard]] std::span<float> weights() { return weights_; }
 
   /// At most this many steps of Levenberg and Marquardt. False if a further one would fit noise.
@@ -42,7 +44,7 @@ class Trainer {
   void residuals(std::size_t block, const float* weights, std::span<const float> values,
                  float* out) const;
   [[nodiscard]] double loss(std::span<const float> values) const;
-  [[nodiscard]] Equations equations(std::size_t unknowns, std::size_t blocks,
+  [[nodiscard]] Equations equations(std::size_t unknowns, std::size_t curved_paths,
                                     const Slopes& slopes) const;
 
   const Kernels* kernels_;
@@ -51,6 +53,7 @@ class Trainer {
   Network network_;
   int threads_;
   double damping_;
+  std::vector<float> plain_weights_;
   std::vector<float> weights_;
   std::vector<float> values_;
   std::vector<float> gains_;

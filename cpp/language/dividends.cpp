@@ -162,9 +162,14 @@ std::set<double> dates_of(const TermSheet& sheet) {
 
 }  // namespace
 
+bool has_cash_dividends(const Dynamics& today) {
+  return std::ranges::any_of(today.each_asset(), [](const Dynamics& asset) {
+    return !asset.cash_dividends.times.empty();
+  });
+}
+
 std::optional<TermSheet> with_cash_dividends(const TermSheet& sheet, const Dynamics& today) {
-  const auto pays = [](const Dynamics& asset) { return !asset.cash_dividends.times.empty(); };
-  if (std::ranges::none_of(today.each_asset(), pays)) return std::nullopt;
+  if (!has_cash_dividends(today)) return std::nullopt;
 
   const Graph& from = sheet.graph;
   TermSheet result{Graph(), {}, sheet.outputs, sheet.notional, sheet.callback};

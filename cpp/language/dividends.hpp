@@ -15,6 +15,8 @@ namespace heston_rg::detail {
 /// A dividend this much after a date, relative to it, is on that date.
 inline constexpr double dividend_rounding = 1e-12;
 
+bool has_cash_dividends(const Dynamics& today);
+
 /// The same contract in terms of X; nothing if no dividend comes before an observation.
 std::optional<TermSheet> with_cash_dividends(const TermSheet& sheet, const Dynamics& today);
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "language/dividends.hpp"
+#include "language/american.hpp"
 #include "language/today.hpp"
 #include "support/check.hpp"
 
@@ -19,64 +19,6 @@ TermSheet one_output(const TermSheet& sheet, std::size_t output) {
   }
   one.events = mapped_events(std::move(one.events), copier(sheet.graph, one.graph));
   return one;
-}
-
-/// Whether a call or put can be worth more at `start` than on the forward at `end`. The difference
-/// is linear where it is in the money, so the two ends of the spot's range tell.
-bool can_lose_by_waiting(const TermSheet& option, const Dynamics& today, double start, double end) {
-  constexpr double far = 1e30;
-  constexpr double high_rate = 1;  // A random rate lies between 0 and this.
-  const auto amount = [&](double spot) {
-    return evaluate(option.graph,
-                    [&](const Node& /*node*/) { return spot; })[option.events[0].amounts[0]];
-  };
-  const double yield = std::exp(today.dividend.integral(start) - today.dividend.integral(end));
-  for (const double random : {0.0, today.random_rate ? high_rate * (end - start) : 0}) {
-    const double discount =
-        std::exp(today.rate.integral(start) - today.rate.integral(end) - random);
-    const bool is_call = amount(far) > amount(0);
-    if (is_call ? yield < 1 || discount > 1 : yield > 1 || discount < 1) return true;
-  }
-  return false;
-}
-
-/// Rights at even times between the dividends, and on both sides of each.
-TermSheet on_dates(const TermSheet& option, const Dynamics& today, int periods) {
-  const double maturity = option.events[0].date;
-  TermSheet dated{Graph(), {}, 1, option.notional};
-  const auto add = [&](double date, bool before_dividend) {
-    Rewriter move(option.graph, [&](NodeId /*id*/, Node node) {
-      if (node.op == Op::spot) {
-        node.date = date;
-        node.numbers[1] = before_dividend ? 1 : 0;
-      }
-      return dated.graph.add(node);
-    });
-    dated.events.push_back({EventKind::holder, date, {move(option.events[0].amounts[0])}});
-  };
-  const auto fill = [&](double start, double end) {
-    const auto count = static_cast<int>(std::ceil((end - start) / maturity * periods * (1 - 1e-9)));
-    add(start, false);
-    for (int i = 1; i < count; ++i) {
-      const auto date = [&](int k) { return std::lerp(start, end, 1.0 * k / count); };
-      if (can_lose_by_waiting(option, today, date(i - 1), date(i)) ||
-          can_lose_by_waiting(option, today, date(i), date(i + 1))) {
-        add(date(i), false);
-      }
-    }
-  };
-  double start = 0;
-  for (const double time : today.cash_dividends.times) {
-    if (time > maturity * (1 + dividend_rounding)) break;
-    const double end = time < maturity * (1 - dividend_rounding) ? time : maturity;
-    fill(start, end);
-    add(start = end, true);
-  }
-  if (start < maturity) fill(start, maturity);
-  add(maturity, false);
-  check_count("the dates of exercise, with two for each cash dividend,", dated.events.size(), 0,
-              limits::exercise_dates);
-  return dated;
 }
 
 void settle_last_date(TermSheet& sheet) {

@@ -44,10 +44,12 @@ struct NetworkShape {
 
   static constexpr std::size_t centres = 1;
   [[gnu::always_inline]] [[nodiscard]] std::size_t per_spreads() const { return centres + inputs; }
+  /// The farthest that a path of the fit was from the centre, in spreads.
+  [[gnu::always_inline]] [[nodiscard]] std::size_t reaches() const { return centres + 2 * inputs; }
   /// A unit's weights, and then its bias. The numbers that the value is fitted by start with the
   /// first.
   [[gnu::always_inline]] [[nodiscard]] std::size_t hidden(std::size_t unit) const {
-    return centres + 2 * inputs + unit * (inputs + 1);
+    return centres + 3 * inputs + unit * (inputs + 1);
   }
   /// Of each unit, of each input, and a constant.
   [[gnu::always_inline]] [[nodiscard]] std::size_t value_weights() const { return hidden(units); }

@@ -53,6 +53,11 @@ HESTON_RG_INLINE Lanes run_network(const NetworkView& network, In regressors, Si
   standardise(network, regressors, n, x);
   const double* a = numbers + shape.value_weights();
   const double* b = numbers + shape.hedge_weights();
+  // Beyond the paths of the fit a position is a guess, and fades as fast as its shock may grow.
+  Lanes beyond = 1.0;
+  for (Size f = 0; f < shape.inputs; ++f)
+    beyond = max(beyond, abs(x[f]) * (1 / numbers[shape.reaches() + f]));
+  const Lanes trust = reciprocal(beyond * beyond);
   Lanes value = a[shape.units + shape.inputs];
   for (Size j = 0; j < shape.units; ++j) {
     const Unit unit = unit_at(network, j, x);
@@ -64,7 +69,7 @@ HESTON_RG_INLINE Lanes run_network(const NetworkView& network, In regressors, Si
     Lanes position = b[shape.units + f];
     for (Size j = 0; j < shape.units; ++j)
       position = fma(slopes[j], numbers[shape.hidden(j) + f], position);
-    use(f, position * (numbers[0] * numbers[shape.per_spreads() + f]));
+    use(f, position * trust * (numbers[0] * numbers[shape.per_spreads() + f]));
   }
   return value * numbers[0];
 }

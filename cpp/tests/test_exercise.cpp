@@ -2,6 +2,7 @@
 
 #include <doctest/doctest.h>
 
+#include <algorithm>
 #include <cmath>
 #include <random>
 #include <vector>
@@ -70,6 +71,7 @@ TEST_CASE("a network's slopes are those of its value and its gains") {
   };
   std::vector<double> numbers = draws(shape.count());
   numbers[0] = 1;
+  std::fill_n(&numbers[shape.reaches()], shape.inputs, 10);
   const std::vector<double> regressors = draws(shape.inputs * n);
   const std::vector<double> shocks = draws(shape.inputs * n);
   const std::vector<double> weights(n, 1);
