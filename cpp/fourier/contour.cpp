@@ -14,7 +14,7 @@ constexpr double pi = std::numbers::pi;
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
 constexpr double negligible_share =
-    0.1;  // Of the tolerance: such a point adds nothing to a change.
+    0.01;  // Of the tolerance: such a point adds nothing to a change.
 constexpr double panel_ratio = 4;
 constexpr double farthest = 1e15;
 constexpr std::size_t max_evaluations = 20'000;
@@ -84,6 +84,17 @@ class Tail {
   double steepness_{};  // Twice a bound on the derivative of the series.
 };
 
+/// At which the panel's series still meets the tolerance.
+std::size_t least_degree_for(const Panel& panel, double tolerance) {
+  std::size_t degree = panel.degree();
+  while (degree > least_degree &&
+         (size(panel.coefficients[degree / 2]) + size(panel.coefficients[degree / 2 + 1])) *
+                 panel.half() <
+             tolerance)
+    degree /= 2;
+  return degree;
+}
+
 Complex turn_of(const Panel& panel, double log_strike) {
   return std::polar(panel.half(), panel.phase - log_strike * panel.from +
                                       (panel.slope - log_strike) * panel.half());
@@ -105,7 +116,6 @@ Contour::Contour(const LogTransform& transform, const std::optional<Revivals>& r
 }
 
 bool Contour::refine(double tolerance) {
-  tolerance_ = tolerance;
   while (finite_ && evaluations_ < max_evaluations) {
     poll_interrupt();
     double open = 0;
@@ -131,16 +141,17 @@ bool Contour::refine(double tolerance) {
   return finite_;
 }
 
-void Contour::compare_with(std::span<const LogTransform> nearby) {
+void Contour::compare_with(std::span<const LogTransform> nearby, double tolerance) {
   for (Panel& panel : panels_) {
     poll_interrupt();
-    std::vector<Complex> values(panel.values.size());
+    const std::size_t degree = least_degree_for(panel, tolerance);
+    const std::size_t stride = panel.degree() / degree;
+    std::vector<Complex> values(degree + 1);
     for (const LogTransform& other : nearby) {
-      for (std::size_t j = 0; j < values.size(); ++j) {
-        const bool counts = size(panel.values[j]) * panel.half() > negligible_share * tolerance_;
-        values[j] = counts ? panel.values[j] * (other({alpha_, panel.from + panel.offset(j)}) -
-                                                log_scale_ - panel.logs[j])
-                           : 0;
+      for (std::size_t j = 0; j <= panel.degree(); j += stride) {
+        if (size(panel.values[j]) * panel.half() <= negligible_share * tolerance) continue;
+        values[j / stride] = panel.values[j] * (other({alpha_, panel.from + panel.offset(j)}) -
+                                                log_scale_ - panel.logs[j]);
       }
       panel.changes.push_back(legendre_coefficients(values));
     }

@@ -39,6 +39,9 @@ struct Panel {
   [[nodiscard]] double offset(std::size_t j) const { return half() * (1 + points[j]); }
 };
 
+/// The relative accuracy of a price's changes, for the least price among those on one contour.
+inline constexpr double change_accuracy = 2e-4;
+
 struct Bounded {
   double value{};
   double error{};
@@ -58,8 +61,9 @@ class Contour {
 
   /// False if the transform was not finite.
   bool refine(double tolerance);
-  /// Once, after refine. On the same points, their differences carry no error of the quadrature.
-  void compare_with(std::span<const LogTransform> nearby);
+  /// Once, after refine. It integrates the differences of their logs on the same panels, to a
+  /// tolerance for each unit of those.
+  void compare_with(std::span<const LogTransform> nearby, double tolerance);
   /// Adds the change under each nearby transform.
   Bounded at(double log_strike, std::span<double> changes) const;  // NOLINT(*-use-nodiscard)
 
@@ -83,7 +87,7 @@ class Contour {
   double log_scale_;
   Complex log_at_revivals_;
   std::size_t evaluations_ = 0;
-  double tolerance_{};
+
   bool finite_ = true;
   std::vector<Panel> panels_;
 };

@@ -53,7 +53,16 @@ PutPrices put_prices(const LogTransform& transform, PutPayoff payoff,
     return prices;
   }
 
-  integral.compare_with(nearby);
+  if (!nearby.empty()) {
+    // The time values at the two ends, in the contour's units.
+    double smallest = infinity;
+    for (const double log_strike : {least, std::ranges::max(log_strikes)}) {
+      const double bound = std::min(mass, std::exp(transform(1).real() - log_strike));
+      smallest = std::min(smallest, pi * std::exp(alpha * (log_strike - least)) * bound -
+                                        integral.at(log_strike, {}).value);
+    }
+    integral.compare_with(nearby, std::max(change_accuracy * smallest, accuracy));
+  }
   auto next_log_strike = log_strikes.begin();
   for (std::size_t i = 0; i < strikes.size(); ++i) {
     if (std::isnan(strikes[i]) || strikes[i] <= 0) continue;

@@ -17,6 +17,7 @@ constexpr int first_line = -6 * lines_per_octave;
 constexpr int last_line = 26 * lines_per_octave;
 
 constexpr double widths_per_alpha = 16;
+constexpr double finest_tolerance = 1e-14;
 constexpr double least_log_price = -640;  // Over the strike; a vega must still be a double.
 constexpr double shared_accuracy = 1e3;   // Further strikes share a line while they lose only this.
 
@@ -74,7 +75,13 @@ PutPrices wing_prices(const LogTransform& transform, double side, std::span<cons
         {alpha, std::min(std::abs(alpha), std::abs(alpha - 1)) / widths_per_alpha, log_scale},
         ends);
     if (!contour.refine(accuracy)) return failed();
-    contour.compare_with(nearby);
+    // Where an explosion keeps the line from the saddle point, the integral cancels.
+    double tolerance = accuracy;
+    while (tolerance > finest_tolerance &&
+           tolerance > shared_accuracy * accuracy * -contour.at(logs[first], {}).value) {
+      if (!contour.refine(tolerance /= shared_accuracy)) return failed();
+    }
+    contour.compare_with(nearby, tolerance);
     for (; next < count; ++next) {
       const std::size_t i = order[next];
       const std::span changes = std::span(prices.changes).subspan(i * nearby.size(), nearby.size());

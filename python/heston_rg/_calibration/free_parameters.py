@@ -112,10 +112,14 @@ class FreeParameters(Generic[M]):
         return np.asarray(self._scales * np.cosh(point))
 
     def model_at(self, point: Array) -> M:
-        values = np.clip(self._scales * np.sinh(point), self._least, self._most)
-        values = np.where(point <= self.low, self._least, values)  # Without rounding.
-        values = np.where(point >= self.high, self._most, values)
-        return _with_values(self._model, dict(zip(self.names, values.tolist(), strict=True)))
+        return self.models_at(point[None, :])[0]
+
+    def models_at(self, points: Array) -> list[M]:
+        values = np.clip(self._scales * np.sinh(points), self._least, self._most)
+        values = np.where(points <= self.low, self._least, values)  # Without rounding.
+        values = np.where(points >= self.high, self._most, values)
+        named = (dict(zip(self.names, row, strict=True)) for row in values.tolist())
+        return [_with_values(self._model, each) for each in named]
 
 
 def parameters_of(model: M) -> dict[str, float]:

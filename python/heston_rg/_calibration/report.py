@@ -45,9 +45,10 @@ def describe_fit(fit: "Calibration[Any]") -> str:
     rows["skipped"] = f"{fit.skipped:,} missing" if chain is None else chain._skipped_text()
     if not fit.converged:
         rows["converged"] = "False"
+    expiries = len(np.unique(quotes.maturities))
     title = (
         f"{type(fit.model).__name__} fitted to {len(quotes.vols):,} quotes"
-        f" of {len(np.unique(quotes.maturities))} expiries"
+        f" of {expiries} {'expiry' if expiries == 1 else 'expiries'}"
         + ("" if chain is None else f", as of {chain.date}")
     )
     width = max(map(len, rows))

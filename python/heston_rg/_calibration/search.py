@@ -140,8 +140,8 @@ class _Descent(Generic[M]):
     def _linearised(self, point: Array) -> tuple[Array, Array]:
         free, quoted = self._free, self._quotes.vols
         bumps = np.where(point + self._bump < free.high, self._bump, -self._bump)
-        nearby = [free.model_at(point + each) for each in np.diag(bumps)]
-        vols, changes = self._pricer.with_changes(free.model_at(point), nearby)
+        model, *nearby = free.models_at(np.vstack([point, point + np.diag(bumps)]))
+        vols, changes = self._pricer.with_changes(model, nearby)
         counts = np.maximum(vols, quoted) >= self._pricer.least_vols
         errors = self._scales * self._pricer.errors(vols, quoted)
         return errors, changes * (self._scales * counts)[:, None] / bumps

@@ -10,7 +10,7 @@ from .._support.arrays import Array
 
 # The accuracy asked of prices, as a share of the strike: for a search, and for its result. The
 # second pair is for a kernel, whose transform is solved by adaptive steps.
-_ACCURACIES = (1e-9, 1e-14), (1e-7, 1e-9)
+_ACCURACIES = (1e-8, 1e-14), (1e-7, 1e-9)
 
 _LEAST_TIME_VALUE = 1e-30  # Of the strike. No market tells a smaller one from 0.
 

@@ -12,6 +12,7 @@ _NEAREST = 8  # The strikes that give a forward. Near the money, early exercise 
 _LEAST_PAIRS = 4  # For a slope and its error.
 _OUTLIER = 4  # In deviations.
 _DEVIATIONS_PER_MAD = 1.4826
+_TICKS = np.array([0.05, 0.025, 0.01, 0.005])  # Of mid prices.
 
 
 class Slope(NamedTuple):
@@ -47,14 +48,19 @@ class Pairs(NamedTuple):
             return Slope()
         misses = self.differences - self.rough_slope() * self.strikes
         misses = np.abs(misses - np.median(misses))
-        allowed = _OUTLIER * _DEVIATIONS_PER_MAD * np.median(misses) + 1e-9 * self.strikes[-1]
+        rounding = self._tick() + 1e-9 * self.strikes[-1]  # Rounded prices may lie on a wrong line.
+        allowed = _OUTLIER * max(_DEVIATIONS_PER_MAD * np.median(misses), rounding)
         x, y = (values[misses <= allowed] for values in self)
         if len(x) < _LEAST_PAIRS:
             return Slope()
         x, y = x - x.mean(), y - y.mean()
         value = float(x @ y / (x @ x))
-        variance = np.sum((y - value * x) ** 2) / (len(x) - 2) / (x @ x)
+        variance = max(np.sum((y - value * x) ** 2) / (len(x) - 2), rounding**2) / (x @ x)
         return Slope(value, float(stdtrit(len(x) - 2, 0.975) * np.sqrt(variance)))
+
+    def _tick(self) -> float:
+        steps = self.differences / _TICKS[:, None]
+        return float(_TICKS[np.abs(steps - np.round(steps)).max(axis=1) < 1e-6].max(initial=0))
 
     def forward(self, discount: float) -> float:
         if not len(self.strikes):
