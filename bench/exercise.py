@@ -27,8 +27,8 @@ STOCK = replace(
 )
 AMERICAN = hrg.American(strike=100, maturity=1, kind="put")
 
-# Model, contract, value, tol. The Americans' values are Ikonen and Toivanen's, or QuantLib's on fine
-# grids, extrapolated.
+# Model, contract, value, tol. The Americans' values are Ikonen and Toivanen's, or QuantLib's on
+# fine grids, extrapolated.
 OPTIONS = {
     "Bermudan put, monthly": (MODEL, BERMUDAN, ROW["value"], ROW["tol"]),
     "American put": (SKEWED, AMERICAN, 5.6745, 0.02),

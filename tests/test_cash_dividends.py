@@ -20,7 +20,7 @@ def barrier(kind, style, level, rebate=0):
     return hrg.Barrier(**TERMS, kind=kind, style=style, barrier=level, rebate=rebate)
 
 
-# QuantLib 1.44's FdHestonVanillaEngine and FdHestonBarrierEngine, on 400 x 100 points and 360 steps.
+# QuantLib 1.44's FdHestonVanillaEngine and FdHestonBarrierEngine, on 400 x 100 points, 360 steps.
 # A grid of half that size differs by at most the slack.
 @pytest.mark.parametrize(
     ("contract", "value"),

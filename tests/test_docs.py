@@ -2,12 +2,15 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
+from importlib.resources import files
 from pathlib import Path
 
 import pytest
 
+import heston_rg as hrg
 from heston_rg._cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -23,7 +26,9 @@ def blocks(page, language):
 
 def commands(page):
     code = "".join(text for _, text in blocks(page, "(?:sh|bash|console)")).replace("\\\n", " ")
-    return re.findall(r"^(?:\$ )?(?:\.venv/bin/)?heston-rg ((?:price|convergence) .*)", code, re.M)
+    return re.findall(
+        r"^(?:\$ )?(?:\.venv/bin/)?heston-rg ((?:price|convergence|calibrate) .*)", code, re.M
+    )
 
 
 def links(page):
@@ -46,8 +51,18 @@ def test_python_examples(page, tmp_path):
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
 def test_command_line_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copy(files("heston_rg") / "example_chain.csv", tmp_path)
     for command in commands(page):
         assert main(shlex.split(command, comments=True)) == 0, command
+
+
+def test_json_examples_load(tmp_path):
+    values = []
+    for _, text in blocks(ROOT / "docs" / "saving.md", "json"):
+        (tmp_path / "saved.json").write_text(text)
+        values.append(hrg.load(tmp_path / "saved.json"))
+    model, note = values
+    assert 90 < hrg.price(model, note, tol=0.1, seed=1).value < 105
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)

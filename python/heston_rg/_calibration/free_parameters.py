@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -182,7 +181,7 @@ def _matches(wanted: str, names: list[str]) -> list[str]:
 
 
 def _bounded(model: M, bounds: Bounds, usual: dict[str, _Range]) -> dict[str, _Range]:
-    """An end that is None or infinite stays the usual one. Of two names, the narrower one counts."""
+    """An end that is None or infinite stays the usual one. Of two names, the narrower counts."""
     if not isinstance(bounds, Mapping):
         raise TypeError(must_be("bounds", "a dict from parameter names to (low, high)", bounds))
     names = list(usual)

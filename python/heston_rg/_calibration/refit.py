@@ -36,13 +36,13 @@ def refit_slopes(free: FreeParameters[M], quotes: Quotes) -> Refit:
     room = np.minimum(free.start - free.low, free.high - free.start)
     inside = np.flatnonzero(room > _ON_BOUND * step)
     steps = np.minimum(room, step)[inside]
+    floors = np.where(quotes.vols < pricer.least_vols, pricer.least_vols, 0)
 
     def vols(moves: Array) -> Array:
         point = free.start.copy()
         point[inside] += moves * steps
         return np.maximum(pricer.vols(free.model_at(point)), floors)
 
-    floors = np.where(quotes.vols < pricer.least_vols, pricer.least_vols, 0)
     targets = np.maximum(quotes.vols, floors)
     jacobian, curvature, pulls = _differences(vols, len(inside), targets, quotes.weights)
     jacobian /= steps[:, None]

@@ -7,17 +7,14 @@ from typing import TYPE_CHECKING, Generic, overload
 
 import numpy as np
 
-
 from .. import _core
 from .._contracts import Contract
 from .._market.chain import Chain
 from .._market.quotes import Quotes
-
 from .._pricing.executors import AnyExecutor
 from .._pricing.functions import contract_list
 from .._pricing.method import Method
 from .._pricing.options import Options
-
 from .._support.arrays import Array
 from .._support.plotting import new_axes
 from .free_parameters import Box, FreeParameters, M

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -96,4 +97,4 @@ class Chain(_Result):
 def runs(values: Array) -> list[slice]:
     """Of equal values."""
     starts = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
-    return [slice(*pair) for pair in zip(starts, starts[1:], strict=False) if pair[0] < pair[1]]
+    return [slice(start, stop) for start, stop in pairwise(starts) if start < stop]

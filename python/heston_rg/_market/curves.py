@@ -26,7 +26,8 @@ _MOST_CARRY = 1.9  # Per year; a model takes no yield beyond 2.
 _CARRY_SPAN = 0.5  # Years. Later forwards of a stale file say little of the spot.
 
 _SPOT_IN_TITLE = re.compile(
-    r"\b(?:last|spot|underlying(?: price| value)?)\s*[:=]?\s*\$?(\d(?:[\d.,']|[ \u00a0\u202f](?=\d{3}))*)",
+    r"\b(?:last|spot|underlying(?: price| value)?)\s*[:=]?\s*\$?"
+    r"(\d(?:[\d.,']|[ \u00a0\u202f](?=\d{3}))*)",
     re.IGNORECASE,
 )
 
@@ -80,7 +81,8 @@ def read_market(
         rates = np.full_like(maturities, min(max(growth, 0), _PLAUSIBLE_RATES[1]))
         origin = ", at which the forwards grow," if growth > 0 else ""
         notes.append(
-            f"the quotes do not determine the discounts, so a rate of {rates[0]:.2%}{origin} is assumed: pass rate to set it"
+            f"the quotes do not determine the discounts, so a rate of {rates[0]:.2%}{origin} "
+            "is assumed: pass rate to set it"
         )
     forwards = forwards_at(rates)
     if in_underlying:
@@ -100,7 +102,7 @@ def _medians(options: Sieve, name: str) -> Array:
 
 
 def _settle_units(options: Sieve, listing: Listing) -> bool:
-    """Makes parity's slope about -1. True if prices were in the underlying, and are now in money."""
+    """Makes parity's slope about -1. True if prices had to be turned from the underlying."""
     if "price" not in options:
         return False
     expiries = options.by_expiry()
@@ -122,7 +124,8 @@ def _settle_units(options: Sieve, listing: Listing) -> bool:
         if not in_underlying and not 0.2 <= -slope < 1.5:
             raise ValueError(
                 "prices must be in the unit of the strikes, so that a call less its put falls by "
-                f"about 1 for each unit of strike, got {-slope:.3g}: check the units, and which are the calls"
+                f"about 1 for each unit of strike, got {-slope:.3g}: "
+                "check the units, and which are the calls"
             )
     if in_underlying:
         options["unit"] = np.empty(len(options["price"]))
@@ -201,7 +204,8 @@ def _settle_spot(
     if not known.any():
         if not (spot := given or stated):
             raise ValueError(
-                "the file has no spot, and no call and put of one strike that would give it: pass spot"
+                "the file has no spot, and no call and put of one strike that would give it: "
+                "pass spot"
             )
         return spot
     time, forward = maturities[known][0], forwards[known][0]

@@ -21,7 +21,8 @@ _MOST_WHOLE_YEARS = 10  # Larger whole numbers may be days.
 
 _DATE_IN_TEXT = re.compile(
     r"\d{4}-\d\d-\d\d|\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}|(?<!\d)20\d{6}(?!\d)"
-    r"|(?<![\d.,])\d{1,2}(?:st|nd|rd|th|\.)?(?:[-_ ]| de )?[^\W\d_]{3,}\.?(?:[-_, ]+| de )?(?:\d{4}|\d\d(?![\d:]))"
+    r"|(?<![\d.,])\d{1,2}(?:st|nd|rd|th|\.)?(?:[-_ ]| de )?[^\W\d_]{3,}\.?"
+    r"(?:[-_, ]+| de )?(?:\d{4}|\d\d(?![\d:]))"
     r"|[^\W\d_]{3,}\.? \d{1,2}(?:st|nd|rd|th)?[, ]+\d{4}"
 )
 _TENOR = re.compile(r"\s*([\d.,]+)\s*([dwmy])[a-z]*\s*", re.IGNORECASE)
@@ -150,7 +151,7 @@ def _times_in(column: Column, heading: str) -> Array | None:
     tenors = column.spread([tenor(cell) for cell in column.cells])
     if np.isfinite(tenors).mean() > 0.5:
         return tenors
-    values = column.spread([number(cell) for cell in column.cells])
+    values: Array = column.spread([number(cell) for cell in column.cells])
     known = values[np.isfinite(values)]
     if known.size <= values.size / 2:
         return None
@@ -233,7 +234,7 @@ class _Dates:
                 return [_latest(days) == today, -7 <= wait <= _LONGEST_WAIT, True]
             is_near = today - 7 <= np.quantile(read, _STRAY_SHARE) <= today + _LONGEST_WAIT
             on_weekdays = len(np.unique(read)) > 2 and _is_weekend(read).mean() < _STRAY_SHARE
-            return [np.mean(days == symbols) > 0.5, is_near, on_weekdays]
+            return [bool(np.mean(days == symbols) > 0.5), bool(is_near), bool(on_weekdays)]
 
         if self._differ(field, orders):
             passed = {order: tests(self._days(field, order)) for order in orders}
@@ -255,6 +256,7 @@ class _Dates:
         index = next(i for i, days in enumerate(own.T) if len(set(days) - {0}) > 1)
         meanings = " or ".join(sorted({str(dt.date.fromordinal(d)) for d in own[:, index] if d}))
         raise ValueError(
-            f"the date {self._columns[field].cells[index]!r} could be {meanings}: pass dayfirst=True "
-            "(--dayfirst) if the day comes first, or dayfirst=False (--no-dayfirst) if the month does"
+            f"the date {self._columns[field].cells[index]!r} could be {meanings}: "
+            "pass dayfirst=True (--dayfirst) if the day comes first, "
+            "or dayfirst=False (--no-dayfirst) if the month does"
         )

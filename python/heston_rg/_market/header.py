@@ -3,32 +3,65 @@
 import re
 import unicodedata
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .._tables.sources import Row
 
 # Without spaces or signs. Within a field, the first name is the best.
 _NAMES = {
     "strike": "strike strikeprice strikes strikepr strkpric exerciseprice k",
-    "expiry": "expiry expiration expirydate expirationdate expiredate expdate exdate expirydt xprydt expires expiries exp maturitydate expirationtimestamp expiretime maturity maturities tenor term",
-    "years": "years t tau ttm tte timetomaturity timetoexpiry timetoexpiration maturityyears expiryyears yearstoexpiry yearstomaturity yearfraction tenoryears tyears",
-    "days": "days dte daystoexpiry daystoexpiration daystomaturity daystoexp maturitydays expirydays tenordays",
-    "side": "optiontype callput putcall cpflag cp pc optiontyp optntp opttype right kind side type flag iscall",
-    "symbol": "contractsymbol optionsymbol instrumentname contractname occsymbol optionroot contract instrument option symbol ticker name",
+    "expiry": (
+        "expiry expiration expirydate expirationdate expiredate expdate exdate expirydt xprydt "
+        "expires expiries exp maturitydate expirationtimestamp expiretime maturity maturities "
+        "tenor term"
+    ),
+    "years": (
+        "years t tau ttm tte timetomaturity timetoexpiry timetoexpiration maturityyears "
+        "expiryyears yearstoexpiry yearstomaturity yearfraction tenoryears tyears"
+    ),
+    "days": (
+        "days dte daystoexpiry daystoexpiration daystomaturity daystoexp maturitydays expirydays "
+        "tenordays"
+    ),
+    "side": (
+        "optiontype callput putcall cpflag cp pc optiontyp optntp opttype right kind side type "
+        "flag iscall"
+    ),
+    "symbol": (
+        "contractsymbol optionsymbol instrumentname contractname occsymbol optionroot contract "
+        "instrument option symbol ticker name"
+    ),
     "root": "root underlyingsymbol actsymbol underlyingticker tckrsymb",
     "bid": "bid bidprice bestbid bestbidprice bid1545 bideod closebid bidpx bids",
-    "ask": "ask askprice bestask bestaskprice offer bestoffer offerprice ask1545 askeod closeask askpx asks",
+    "ask": (
+        "ask askprice bestask bestaskprice offer bestoffer offerprice ask1545 askeod closeask "
+        "askpx asks"
+    ),
     "mid": "mid midprice midpoint mark markprice",
-    "last": "last lastprice lastsale ltp lasttradeprice lasttradedprice lastpric close closeprice clspric lasttrade",
-    "price": "price optionprice premium settle settlement settleprice settlementprice settlepr value",
-    "vol": "impliedvolatility impliedvol impliedvols implvolatility implvol impvol iv ivol markiv midiv ivmid volatility volatilities vols sigma",
+    "last": (
+        "last lastprice lastsale ltp lasttradeprice lasttradedprice lastpric close closeprice "
+        "clspric lasttrade"
+    ),
+    "price": (
+        "price optionprice premium settle settlement settleprice settlementprice settlepr value"
+    ),
+    "vol": (
+        "impliedvolatility impliedvol impliedvols implvolatility implvol impvol iv ivol markiv "
+        "midiv ivmid volatility volatilities vols sigma"
+    ),
     "bid_vol": "bidiv ivbid bidvol bidimpliedvolatility",
     "ask_vol": "askiv ivask askvol askimpliedvolatility",
     "volume": "volume tradevolume totaltradedvolume ttltradgvol contracts",
     "short_vol": "vol",  # The volume beside prices, and else the volatility.
     "traded": "lasttradedate lasttradetime lasttradedatetime lasttradedateedt lasttradedateest",
-    "date": "quotedate quotedatetime asof asofdate valuationdate datadate pricingdate snapshotdate tradedate traddt quotetime date timestamp",
-    "spot": "spot spotprice underlyingprice underlyinglast underlyingvalue underlyingclose undrlygpric stockprice indexprice activeunderlyingprice underlying s s0",
+    "date": (
+        "quotedate quotedatetime asof asofdate valuationdate datadate pricingdate snapshotdate "
+        "tradedate traddt quotetime date timestamp"
+    ),
+    "spot": (
+        "spot spotprice underlyingprice underlyinglast underlyingvalue underlyingclose "
+        "undrlygpric stockprice indexprice activeunderlyingprice underlying s s0"
+    ),
     "forward": "forward forwardprice forwards fwd",
     "rate": "rate riskfreerate interestrate zerorate r",
     "weight": "weight weights",
@@ -91,12 +124,12 @@ def _recognise(title: str) -> tuple[str, int, int] | None:
 
 
 def _found(row: Row) -> list[tuple[int, str, int, int]]:
-    named: list[tuple[int, Any]] = [
+    named = [
         (index, _recognise(cell))
         for index, cell in enumerate(row)
         if isinstance(cell, str) and len(cell) <= _LONGEST_NAME
     ]
-    return [(index, *meaning) for index, meaning in named if meaning]
+    return [(index, *meaning) for index, meaning in named if meaning is not None]
 
 
 def header_score(row: Row) -> int:

@@ -65,9 +65,8 @@ def read_listing(source: Any) -> Listing:
 
     headings = {field: str(header[index]).strip() for field, index in legs[0].columns.items()}
     if not len(columns[wanted[0]].codes):
-        raise ValueError(
-            f"source must have rows of quotes below its header, got none in {table.name or 'the table'}"
-        )
+        name = table.name or "the table"
+        raise ValueError(f"source must have rows of quotes below its header, got none in {name}")
     texts = {field: _joined(legs, columns, field) for field in _TEXT if field in headings}
     numbers = _numbers(legs, columns, header)
     if "short_vol" in numbers:

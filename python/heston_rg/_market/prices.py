@@ -98,7 +98,8 @@ def _keep_one_series(options: Sieve, names: list[str]) -> None:
     if shares[is_other].sum() > _LEAST_ROOT_SHARE:
         found = [name for name, share in zip(names, shares, strict=True) if share > 0]
         raise ValueError(
-            f"source must hold the options of one underlying, got {found[:10]}: keep the rows of one"
+            f"source must hold the options of one underlying, got {found[:10]}: "
+            "keep the rows of one"
         )
     options.drop("of another underlying", is_other[options["root"]])
     options.sort("maturity")

@@ -76,17 +76,20 @@ def _add_vols(options: Sieve, market: Market) -> None:
         raise ValueError(must_be("spot", allowed, market.spot))
     options.drop("too far from the money", np.abs(logs) > np.log(_FARTHEST))
     in_the_money = options["side"] == np.where(options["strike"] > options["forward"], -1, 1)
-    if (
-        "price" not in options
-    ):  # A volatility that is alone on its strike is as good as the other's.
+    if "price" not in options:
+        # A volatility that is alone on its strike is as good as the other side's.
         keys = np.column_stack([options["maturity"], options["strike"]])
         repeats = (keys[1:] == keys[:-1]).all(axis=1)
         in_the_money &= np.append(repeats, False) | np.append(False, repeats)
     options.drop("in the money", in_the_money)
     if "price" in options:
-        terms = [options[name] for name in ("price", "forward", "strike", "maturity")]
+        price, forward, strike, maturity = (
+            options[name] for name in ("price", "forward", "strike", "maturity")
+        )
         options["vol"] = np.asarray(
-            _core.implied_vol(*terms, options["side"] > 0, options["discount"])
+            _core.implied_vol(
+                price, forward, strike, maturity, options["side"] > 0, options["discount"]
+            )
         )
     options.drop(
         "without a volatility", ~((options["vol"] > _VOLS[0]) & (options["vol"] < _VOLS[1]))
@@ -118,9 +121,8 @@ def _outliers(vols: Array) -> Any:
     limits = np.full(len(vols), _OUTLIER_INSIDE)
     limits[[0, 1, -2, -1]] = _OUTLIER_AT_AN_END
     steps = np.abs(np.diff(np.log(vols)))
-    limits = np.maximum(
-        limits, np.exp(4 * np.median(steps))
-    )  # On a coarse grid all steps are large.
+    # On a coarse grid, all steps are large.
+    limits = np.maximum(limits, np.exp(4 * np.median(steps)))
     return np.maximum(ratios, 1 / ratios) > limits
 
 

@@ -45,7 +45,7 @@ def is_blank(cell: Any) -> bool:
 
 
 def read_columns(rows: Iterator[Row], width: int, wanted: Sequence[int]) -> dict[int, Column]:
-    """Leaves out empty rows. A row with cells past the header's is out of line, and reads as blank."""
+    """Leaves out empty rows. One with more cells than the header is askew, and reads as blank."""
     codes = {index: _Codes() for index in wanted}
     parts: dict[int, list[NDArray[np.int32]]] = {i: [np.empty(0, np.int32)] for i in wanted}
     count = 0
