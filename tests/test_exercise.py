@@ -273,3 +273,36 @@ def test_a_right_never_hurts_its_owner(seed):
     assert called.converged and puttable.converged and plain.bounds is None
     assert called.ci[0] <= plain.ci[1] and plain.ci[0] <= puttable.ci[1]
     assert called.ci[1] < puttable.ci[0]
+
+
+@pytest.mark.parametrize(
+    ("curves", "strike", "truth"),
+    [
+        ({"rate": hrg.Curve(times=[0.52, 1], zero_rates=[-0.01, 0.0188])}, 300, 201.5641),
+        (
+            {
+                "rate": 0.04,
+                "dividend": hrg.Curve(times=[0.5, 0.52, 1], zero_rates=[0, 0.03 / 0.52, 0.03]),
+            },
+            110,
+            13.985,
+        ),
+    ],
+)
+def test_an_american_is_exercised_where_the_carry_jumps(curves, strike, truth):
+    """The values are from finite differences on fine grids."""
+    put = hrg.American(strike=strike, maturity=1, kind="put")
+    assert_holds(constant_volatility(**curves), put, truth, 0.02, slack=1e-3)
+
+
+def test_an_american_without_volatility():
+    """100 (x - x^2), with x = exp(-0.05 t), peaks at 25."""
+    model = constant_volatility(vol=0, rate=0.05, dividend=0.1)
+    assert_holds(model, hrg.American(strike=100, maturity=30, kind="put"), 25, 0.05)
+
+
+def test_rare_paths_of_a_wild_variance_leave_the_rule_tame():
+    model = replace(MODEL, sigma=5)
+    european = hrg.fourier_price(model, hrg.European(strike=100, maturity=1, kind="put"))
+    estimate = hrg.price(model, PUT, tol=0.1, seed=1)
+    assert estimate.converged and european - 0.2 < estimate.ci[0] < european + 0.5

@@ -86,7 +86,8 @@ def test_an_exact_fit_gives_a_quoted_option_its_own_vega():
 def test_a_parameter_on_its_bound_stays_there():
     steep = vols_of(replace(MARKET, rho=-0.95, sigma=0.3)) - 0.1 * np.log(STRIKES / 100) ** 3
     steep -= 0.25 * np.log(STRIKES / 100) ** 2
-    fit = calibrated(steep)
+    with pytest.warns(RuntimeWarning, match="bound of rho"):
+        fit = calibrated(steep)
     assert fit.model.rho < -0.995
     free, held = (
         each.vegas(PUT, paths=2**12, seed=1)

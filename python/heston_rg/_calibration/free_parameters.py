@@ -129,7 +129,7 @@ def parameters_of(model: M) -> dict[str, float]:
 
 
 def _with_values(model: M, values: dict[str, float]) -> M:
-    moved: M = _visit(model, "", lambda name, value, _: values.get(name, value))
+    moved: M = _visit(model, "", lambda name, value, _: float(values.get(name, value)))
     return moved
 
 
@@ -181,7 +181,7 @@ def _matches(wanted: str, names: list[str]) -> list[str]:
 
 
 def _bounded(model: M, bounds: Bounds, usual: dict[str, _Range]) -> dict[str, _Range]:
-    """An end that is None or infinite stays the usual one. Of two names, the narrower counts."""
+    """An end that is None or infinite stays the usual one. The more exact of two names counts."""
     if not isinstance(bounds, Mapping):
         raise TypeError(must_be("bounds", "a dict from parameter names to (low, high)", bounds))
     names = list(usual)

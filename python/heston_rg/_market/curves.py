@@ -85,6 +85,11 @@ def read_market(
             "is assumed: pass rate to set it"
         )
     forwards = forwards_at(rates)
+    if "price" in options and not (forwards > 0).any():
+        notes.append(
+            "no strike has both a call and a put, so the forwards assume no dividend: "
+            "add a column named forward to set them"
+        )
     if in_underlying:
         for own, value in zip(expiries, forwards * np.exp(-rates * maturities), strict=True):
             scale = value / options["unit"][own] if value > 0 else 1

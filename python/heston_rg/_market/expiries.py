@@ -50,8 +50,7 @@ def read_calendar(listing: Listing, date: dt.date | None, dayfirst: bool | None)
 
     nothing = np.zeros(count, np.int64)
     expiries = days.get("expiry", nothing)
-    if not expiries.any():
-        expiries = listing.symbol_expiries
+    expiries = np.where(expiries > 0, expiries, listing.symbol_expiries)
     if times is None and not expiries.any():
         allowed = "dates such as 2026-03-20 (months in other languages need heston-rg[files])"
         raise ValueError(must_be("the expiries", allowed, texts["expiry"].cells))

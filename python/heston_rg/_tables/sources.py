@@ -23,7 +23,7 @@ _MOST_COLUMNS = 500
 _LONGEST_LINE = 100_000
 _SAMPLE_BYTES = 2**18
 _LINES_IN_A_CELL = 4
-_SEPARATORS = ",;\t| "
+_SEPARATORS = ",;\t|"
 
 Row: TypeAlias = Sequence[Any]
 Score: TypeAlias = Callable[[Row], int]  # How much a row looks like the header.
@@ -75,8 +75,18 @@ def _read_file(file: IO[Any], name: str, score: Score, stack: ExitStack) -> Tabl
     stack.callback(text.detach)
     lines = _logical_lines(iter(partial(text.readline, _LONGEST_LINE), ""))
     top = list(islice(lines, TITLE_ROWS))
-    separator = max(_SEPARATORS, key=lambda s: max((score(_cells(x, s)) for x in top), default=0))
+    separator = _separator_of(top, score)
     return Table(name, (_cells(line, separator) for line in chain(top, lines)))
+
+
+def _separator_of(top: list[str], score: Score) -> str:
+    """Names hold spaces too, so those separate only in a header that nothing else does."""
+    scores = {
+        each: max((score(_cells(line, each)) for line in top), default=0) for each in _SEPARATORS
+    }
+    plain = [line for line in top if not any(each in line.strip() for each in _SEPARATORS)]
+    scores[" "] = max((score(_cells(line, " ")) for line in plain), default=0)
+    return max(scores, key=scores.__getitem__)
 
 
 def _check_line_count(file: IO[bytes]) -> None:
