@@ -49,7 +49,9 @@ def test_a_chain_sets_the_spot_and_the_curves():
 
 def test_a_bound_holds_and_is_told():
     with pytest.warns(RuntimeWarning, match="bound of sigma") as caught:
-        fit = hrg.calibrate(START, **QUOTES, bounds={"sigma": (0.1, 0.4), "rho": (-0.9, None)})
+        fit = hrg.calibrate(
+            START, **QUOTES, bounds={"sigma": (0.1, 0.4), "rho": (-0.9, np.inf), "v0": (None, 1)}
+        )
     assert caught[0].filename == __file__
     held = hrg.calibrate(replace(START, sigma=0.4), **QUOTES, fixed="sigma")
     assert list(fit.at_bounds) == ["sigma"] and fit.converged

@@ -236,6 +236,58 @@ def test_calls_alone_tell_no_forward():
     assert chain.forwards == pytest.approx(SPOT / chain.discounts)
 
 
+def with_column(name, value, rows=ROWS):
+    return [[*rows[0], name], *([*row, value] for row in rows[1:])]
+
+
+@pytest.mark.parametrize(("name", "value"), [("rate", 4), ("r", 0.04), ("rate (%)", "4%")])
+def test_columns_of_rates_and_yields(name, value):
+    table = with_column("spot", SPOT, without("forward", files.volatilities()))
+    assert_right(read(with_column("dividend yield", 0.015, with_column(name, value, table))))
+
+
+def test_small_percentages():
+    table = {"strike": [7.8], "years": [1], "vol (%)": [1.2], "rate": [-0.5]}
+    with pytest.warns(RuntimeWarning, match="'rate' is read as percentages"):
+        chain = hrg.read_chain(table, spot=7.8)
+    assert (chain.vols[0], chain.discounts[0]) == pytest.approx((0.012, np.exp(0.005)))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"rate": 0.1}, "parity gives 4.00%"), ({"date": "2024-05-28"}, "file says 2025-05-28")],
+)
+def test_an_argument_far_from_the_file_is_told(options, message):
+    with pytest.warns(RuntimeWarning, match=message):
+        read(ROWS, **options)
+
+
+def test_an_underlying_for_each_expiry_is_its_future():
+    header, *body = files.volatilities()
+    chain = read([[*header[:-1], "underlying_price"], *body], rate=RATE)
+    assert_right(chain)
+    assert chain.spot == pytest.approx(SPOT, rel=1e-5)
+
+
+def test_strikes_in_thousandths():
+    assert_right(read([HEADER, *([*row[:2], 1000 * row[2], *row[3:]] for row in ROWS[1:])]))
+
+
+def test_merged_cells(tmp_path):
+    frame = pd.read_csv(io.StringIO(as_text(ROWS))).set_index(HEADER[:4])
+    frame.to_excel(tmp_path / "merged.xlsx")
+    assert_right(hrg.read_chain(tmp_path / "merged.xlsx"))
+
+
+LATER = [[*row[:4], float(row[4]) + 1, float(row[5]) + 1, SPOT + 50] for row in ROWS[1:]]
+
+
+def test_several_snapshots_without_a_spot():
+    with pytest.warns(RuntimeWarning, match="48 options come again"):
+        read(without("Underlying Price", ROWS + LATER))
+    assert read(ROWS + ROWS[1:]).skipped["duplicate"] == 48
+
+
 def test_an_ambiguous_date_asks_for_the_order():
     table = {"strike": [100], "expiry": ["07/08/2025"], "vol": [0.2]}
     options = dict(date=DATE, spot=100, rate=0)
@@ -256,6 +308,9 @@ def test_an_ambiguous_date_asks_for_the_order():
         (without("Type"), {}, "which prices are calls"),
         (without("forward", files.volatilities()), {"rate": 0}, "pass spot"),
         (ROWS + [["2025-05-29", *row[1:]] for row in ROWS[1:]], {}, "several days.*pass date"),
+        (ROWS + LATER, {}, "quotes of one moment"),
+        ([["strike", "T", "vol"], [100, 30, 0.2]], {}, "named days or years"),
+        ([["Strike (%)", "T", "vol"], [100, 1, 0.2]], {}, "unit of the spot"),
         (ROWS, {"date": "2030-01-01"}, "48 expired. Check date"),
         (ROWS, {"date": "May"}, "date must be .*ISO.*'May'"),
         (ROWS, {"spot": 50}, "spot must be .*got 50"),

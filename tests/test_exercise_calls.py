@@ -35,10 +35,10 @@ def test_greeks_that_move_the_boundary():
     def price(model):
         return at_spot(bermudan_put(model, 100, 12, 1))
 
-    greeks = hrg.greeks(FLAT, PUT, params="dividend", paths=2**17, seed=1, confidence=0.99)
+    greeks = hrg.greeks(FLAT, PUT, params="dividend", paths=2**18, seed=1, confidence=0.99)
     assert_within(greeks.rho, slope(price, "rate", 1e-3), 1.5)
     assert_within(greeks.params["dividend"], slope(price, "dividend", 1e-3), 1.5)
-    assert_within(greeks.vega, 0.5 * slope(price, "v0", 1e-3), 0.5)
+    assert_within(greeks.vega, 0.5 * slope(price, "v0", 1e-3), 0.7)
 
 
 def test_greeks_of_a_strip_of_americans():

@@ -1,4 +1,4 @@
-"""Models and contracts as JSON. The files under saved/ stay as they are, for every later release."""
+"""Models and contracts as JSON. Files under saved/ stay as they are, for every later release."""
 
 import json
 import os

@@ -49,7 +49,9 @@ def calibrate(
         progress: As for `price`.
     """
     arrays = {"strikes": strikes, "maturities": maturities, "vols": vols}
-    quotes = _quotes_of(instance("chain", chain, Chain | None), arrays, weights)
+    if not isinstance(chain, Chain | None):
+        raise TypeError(must_be("chain", "a Chain, which read_chain returns", chain))
+    quotes = _quotes_of(chain, arrays, weights)
     if not isinstance(model, type):
         start: Any = instance("model", model, OneAssetModel)
     elif model not in FAMILIES:

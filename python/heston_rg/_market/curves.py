@@ -19,6 +19,10 @@ from .sieve import Sieve
 _RATE_ERROR = 0.004
 _RATE_ERROR_OF_TRADES = 0.0005
 _PLAUSIBLE_RATES = -0.05, 1.0
+_RATE_CLASH = 0.02  # Between a given rate and parity's.
+_LARGEST_FRACTION = 0.2  # A column of larger rates is in percent.
+_LEAST_BASIS = 0.003  # Between futures. A spot moves less while a chain is downloaded.
+_STRIKE_MULTIPLE = 1000  # Some vendors list strikes as option symbols do.
 _LEAST_TRADED_PAIRS = 3
 
 _AMERICAN_BEND = 0.015  # In the rates that parity gives below and above the money.
@@ -39,11 +43,14 @@ class Market(NamedTuple):
     maturities: Array
     forwards: Array
     rates: Array
-    notes: list[str]
 
 
 def read_market(
-    options: Sieve, listing: Listing, spot: float | None, rate: float | Curve | None
+    options: Sieve,
+    listing: Listing,
+    spot: float | None,
+    rate: float | Curve | None,
+    notes: list[str],
 ) -> Market:
     expiries = options.by_expiry()
     maturities = options["maturity"][[own.start for own in expiries]]
@@ -53,7 +60,6 @@ def read_market(
     if not has_spreads and max(len(own.strikes) for own in pairs) >= _LEAST_TRADED_PAIRS:
         none = Pairs(np.empty(0), np.empty(0))
         pairs = [own if len(own.strikes) >= _LEAST_TRADED_PAIRS else none for own in pairs]
-    notes = []
     if is_american := has_spreads and _bends(pairs, maturities):
         notes.append(
             "these options look American, so parity holds only roughly: forwards come from near "
@@ -61,16 +67,30 @@ def read_market(
         )
 
     stated = _medians(options, "forward")
+    has_pairs = any(len(own.strikes) for own in pairs)
+    if not has_pairs and "forward" not in options and _lists_futures(options):
+        stated = _medians(options, "spot")
 
     def forwards_at(rates: Array) -> Array:
         discounts = np.ones_like(rates) if in_underlying else np.exp(-rates * maturities)
         found = [own.forward(discount) for own, discount in zip(pairs, discounts, strict=True)]
         return np.where(stated > 0, stated, found)
 
-    rates = _given_rates(options, maturities, rate)
-    if rates is None and not is_american and not in_underlying:
-        rates = _parity_rates(
-            pairs, maturities, _RATE_ERROR if has_spreads else _RATE_ERROR_OF_TRADES
+    implied = None
+    if not is_american and not in_underlying:
+        most_error = _RATE_ERROR if has_spreads else _RATE_ERROR_OF_TRADES
+        implied = _parity_rates(pairs, maturities, most_error)
+    rates = (
+        _stated_rates(options, listing, "rate", implied, notes)
+        if rate is None
+        else _zero_rates(rate, maturities)
+    )
+    if rates is None:
+        rates = implied
+    elif implied is not None and abs(np.median(rates - implied)) > _RATE_CLASH:
+        notes.append(
+            f"a rate of {np.median(rates):.2%} is used, "
+            f"though put-call parity gives {np.median(implied):.2%}"
         )
     if rates is None:
         growth = _growth(
@@ -85,18 +105,23 @@ def read_market(
             "is assumed: pass rate to set it"
         )
     forwards = forwards_at(rates)
-    if "price" in options and not (forwards > 0).any():
+    is_unknown = not (forwards > 0).any()
+    yields = _stated_rates(options, listing, "dividend", None, notes) if is_unknown else None
+    if is_unknown and yields is None and "price" in options:
         notes.append(
             "no strike has both a call and a put, so the forwards assume no dividend: "
-            "add a column named forward to set them"
+            "add a column named forward or dividend yield to set them"
         )
     if in_underlying:
         for own, value in zip(expiries, forwards * np.exp(-rates * maturities), strict=True):
             scale = value / options["unit"][own] if value > 0 else 1
             options["price"][own] *= scale
             options["spread"][own] *= scale
-    spot = _settle_spot(spot, _stated_spot(options, listing), maturities, forwards, notes)
-    return Market(spot, maturities, _completed(forwards, maturities, spot, rates), rates, notes)
+    market = Market(math.nan, maturities, forwards, rates)
+    spot = _settle_spot(spot, _stated_spot(options, listing), market, notes)
+    if is_unknown:
+        forwards = spot * np.exp((rates - (0 if yields is None else yields)) * maturities)
+    return Market(spot, maturities, _completed(forwards, maturities, spot, rates), rates)
 
 
 def _medians(options: Sieve, name: str) -> Array:
@@ -126,7 +151,9 @@ def _settle_units(options: Sieve, listing: Listing) -> bool:
         )
     else:
         in_underlying = -slope < 0.2 and 0.3 < -slope * typical < 3
-        if not in_underlying and not 0.2 <= -slope < 1.5:
+        if not in_underlying and 0.7 < -slope * _STRIKE_MULTIPLE < 1.1:
+            options["strike"] = options["strike"] / _STRIKE_MULTIPLE
+        elif not in_underlying and not 0.2 <= -slope < 1.5:
             raise ValueError(
                 "prices must be in the unit of the strikes, so that a call less its put falls by "
                 f"about 1 for each unit of strike, got {-slope:.3g}: "
@@ -159,16 +186,31 @@ def _bends(pairs: list[Pairs], maturities: Array) -> bool:
     return sum(verdicts) > len(verdicts) / 2
 
 
-def _given_rates(options: Sieve, maturities: Array, rate: float | Curve | None) -> Array | None:
-    if rate is not None:
-        still = Heston(spot=1, v0=0, kappa=0, theta=0, sigma=0, rho=0, rate=rate)
-        return np.asarray(-np.log(_core.forward_curve(still, maturities)[1]) / maturities)
-    stated = _medians(options, "rate")
+def _zero_rates(rate: float | Curve, maturities: Array) -> Array:
+    still = Heston(spot=1, v0=0, kappa=0, theta=0, sigma=0, rho=0, rate=rate)
+    return np.asarray(-np.log(_core.forward_curve(still, maturities)[1]) / maturities)
+
+
+def _stated_rates(
+    options: Sieve, listing: Listing, field: str, implied: Array | None, notes: list[str]
+) -> Array | None:
+    """A column of rates or yields, which may be in percent."""
+    stated, maturities = _medians(options, field), _medians(options, "maturity")
     known = np.isfinite(stated)
     if not np.any(stated[known]):
         return None
-    unit = 100 if np.abs(stated[known]).max() > _PLAUSIBLE_RATES[1] / 2 else 1
-    return np.interp(maturities, maturities[known], stated[known] / unit)
+    rates = np.asarray(np.interp(maturities, maturities[known], stated[known]))
+    if implied is not None:
+        return min(rates, rates / 100, key=lambda own: float(np.abs(own - implied).sum()))
+    largest = np.abs(rates).max()
+    is_percent = (
+        field in listing.percents
+        or largest > _LARGEST_FRACTION
+        or rates.min() < _PLAUSIBLE_RATES[0]
+    )
+    if is_percent and largest < 1:
+        notes.append(f"the column {listing.headings[field]!r} is read as percentages")
+    return rates / 100 if is_percent else rates
 
 
 def _parity_rates(pairs: list[Pairs], maturities: Array, most_error: float) -> Array | None:
@@ -191,9 +233,15 @@ def _growth(maturities: Array, forwards: Array, spot: float | None) -> float:
     return float(np.median((logs[later] - logs[0]) / (times[later] - times[0])))
 
 
+def _lists_futures(options: Sieve) -> bool:
+    """An underlying whose price differs by expiry is each expiry's future."""
+    spots = _medians(options, "spot")
+    return bool((spots > 0).any() and np.ptp(np.log(spots[spots > 0])) > _LEAST_BASIS)
+
+
 def _stated_spot(options: Sieve, listing: Listing) -> float | None:
     first = _medians(options, "spot")
-    if (first > 0).any():  # Where it differs by expiry, it is a future's price.
+    if (first > 0).any() and not _lists_futures(options):
         return float(first[first > 0][0])
     match = _SPOT_IN_TITLE.search(
         " | ".join(title[:200] for title in listing.titles).replace(": |", ":")
@@ -203,8 +251,9 @@ def _stated_spot(options: Sieve, listing: Listing) -> float | None:
 
 
 def _settle_spot(
-    given: float | None, stated: float | None, maturities: Array, forwards: Array, notes: list[str]
+    given: float | None, stated: float | None, market: Market, notes: list[str]
 ) -> float:
+    maturities, forwards = market.maturities, market.forwards
     known = forwards > 0
     if not known.any():
         if not (spot := given or stated):
@@ -226,15 +275,16 @@ def _settle_spot(
             return spot
         notes.append(f"the file's spot of {spot:g} is {clash}, so the spot comes from the forwards")
     near = known & (maturities <= max(_CARRY_SPAN, 2 * time))
-    return float(
-        forward * math.exp(-time * np.clip(_growth(maturities[near], forwards[near], None), -1, 1))
+    growth = (
+        _growth(maturities[near], forwards[near], None)
+        if near.sum() > 1
+        else market.rates[known][0]
     )
+    return float(forward * math.exp(-time * np.clip(growth, -1, 1)))
 
 
 def _completed(forwards: Array, maturities: Array, spot: float, rates: Array) -> Array:
-    """Fills gaps between the forwards that are known. Without any, there is no dividend."""
+    """Fills gaps between the forwards that are known."""
     known = np.abs(np.log(forwards / spot) / maturities - rates) <= _MOST_CARRY
-    if not (forwards > 0).any():
-        return spot * np.exp(rates * maturities)
     times, logs = np.append(0, maturities[known]), np.log(np.append(spot, forwards[known]))
     return np.where(known, forwards, np.exp(np.interp(maturities, times, logs, right=np.nan)))

@@ -17,6 +17,7 @@ from .listing import Listing
 
 _STRAY_SHARE = 0.03  # So few rows decide nothing.
 _LONGEST_WAIT = 800  # Days, from the quotes to their first expiry.
+_LONG_WEEKEND = 4  # Days.
 _MOST_WHOLE_YEARS = 10  # Larger whole numbers may be days.
 
 _DATE_IN_TEXT = re.compile(
@@ -36,7 +37,9 @@ class Calendar(NamedTuple):
     traded_earlier: NDArray[np.bool_]
 
 
-def read_calendar(listing: Listing, date: dt.date | None, dayfirst: bool | None) -> Calendar:
+def read_calendar(
+    listing: Listing, date: dt.date | None, dayfirst: bool | None, notes: list[str]
+) -> Calendar:
     count = len(listing.sides)
     times = _times(listing)
     texts = dict(listing.texts)
@@ -52,7 +55,7 @@ def read_calendar(listing: Listing, date: dt.date | None, dayfirst: bool | None)
     expiries = days.get("expiry", nothing)
     expiries = np.where(expiries > 0, expiries, listing.symbol_expiries)
     if times is None and not expiries.any():
-        allowed = "dates such as 2026-03-20 (months in other languages need heston-rg[files])"
+        allowed = "whole dates, such as 2026-03-20 (foreign months need heston-rg[files])"
         raise ValueError(must_be("the expiries", allowed, texts["expiry"].cells))
     today = date.toordinal() if date else _day_of_quotes(listing, days, expiries, times is not None)
     if times is None:
@@ -60,6 +63,9 @@ def read_calendar(listing: Listing, date: dt.date | None, dayfirst: bool | None)
     quoted, traded = days.get("date", nothing), days.get("traded", nothing)
     if _usual(quoted).size > 1 and today not in quoted:
         raise ValueError(must_be("date", f"one of the file's days, {_span(quoted)}", str(date)))
+    if quoted.any() and today not in quoted and abs(_latest(quoted) - today) > _LONG_WEEKEND:
+        stated = dt.date.fromordinal(_latest(quoted))
+        notes.append(f"maturities count from date = {date}, though the file says {stated}")
     other_day = (quoted != today) & (quoted > 0) & (today in quoted)
     earlier = (traded > 0) & (traded < min(today, _latest(traded)))
     return Calendar(dt.date.fromordinal(today), times, other_day, earlier)
@@ -121,7 +127,7 @@ def _expiry_outside_the_table(listing: Listing) -> str:
         return expiry
     raise ValueError(
         "source must have a column named expiry, days or years, or option symbols, or its one "
-        f"expiry in its file's name, got the columns {list(listing.headings.values())}"
+        f"expiry in its file's name, got the columns {listing.names}"
     )
 
 
@@ -133,7 +139,7 @@ def _times(listing: Listing) -> Array | None:
     if column or listing.symbol_expiries.any():
         return None
     if "years" in listing.numbers:
-        return listing.numbers["years"]
+        return _in_years(listing.numbers["years"], listing.headings["years"])
     return listing.numbers["days"] / DAYS_PER_YEAR if "days" in listing.numbers else None
 
 
@@ -154,16 +160,19 @@ def _times_in(column: Column, heading: str) -> Array | None:
     known = values[np.isfinite(values)]
     if known.size <= values.size / 2:
         return None
-    if "day" in heading.casefold():
-        return values / DAYS_PER_YEAR
+    return values / DAYS_PER_YEAR if "day" in heading.casefold() else _in_years(values, heading)
+
+
+def _in_years(values: Array, heading: str) -> Array:
+    """Refuses what may be days."""
+    known = values[np.isfinite(values)]
+    says_years = "y" in re.sub("expiry|maturity", "", heading.casefold())
+    if says_years or not known.size:
+        return values
     is_whole = np.mean(known == np.round(known)) > 1 - _STRAY_SHARE
-    if (
-        "y" not in heading.casefold().replace("expiry", "").replace("maturity", "")
-        and is_whole
-        and np.quantile(known, 1 - _STRAY_SHARE) > _MOST_WHOLE_YEARS
-    ):
+    if is_whole and np.quantile(known, 1 - _STRAY_SHARE) > _MOST_WHOLE_YEARS:
         allowed = "dates, or named days or years to say which it counts"
-        raise ValueError(must_be(f"the column {heading!r}", allowed, column.cells))
+        raise ValueError(must_be(f"the column {heading!r}", allowed, np.unique(known).tolist()))
     return values
 
 

@@ -12,7 +12,8 @@ _NAMES = {
     "strike": "strike strikeprice strikes strikepr strkpric exerciseprice k",
     "expiry": (
         "expiry expiration expirydate expirationdate expiredate expdate exdate expirydt xprydt "
-        "expires expiries exp maturitydate expirationtimestamp expiretime maturity maturities "
+        "expires expiries exp maturitydate expirationtimestamp expiretime "
+        "lasttradedateorcontractmonth maturity maturities "
         "tenor term"
     ),
     "years": (
@@ -64,6 +65,7 @@ _NAMES = {
     ),
     "forward": "forward forwardprice forwards fwd",
     "rate": "rate riskfreerate interestrate zerorate r",
+    "dividend": "dividendyield divyield dividend q",
     "weight": "weight weights",
 }
 _FIELDS = {
@@ -111,7 +113,7 @@ def _recognise(title: str) -> tuple[str, int, int] | None:
     """The field, the name's rank, and the side that it states."""
     text = unicodedata.normalize("NFKC", title).casefold().strip()
     for spelling in (text, _UNIT.sub("", text)):
-        word = re.sub(r"[^a-z0-9]", "", spelling)
+        word = re.sub(r"[^a-z0-9]|pct$|percent$", "", spelling)
         if word in _FIELDS:
             return *_FIELDS[word], 0
         for mark, side in _SIDES.items():

@@ -1,5 +1,6 @@
 """The options of a file, one entry each, as its columns state them."""
 
+import re
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -16,7 +17,10 @@ from .header import QUOTED, Leg, header_score, layout_of
 from .symbols import parse_side, parse_symbol
 
 _TEXT = ("side", "symbol", "root", "expiry", "traded", "date")
-_WANTED = "strike, expiry, and either bid and ask, a price or an implied volatility"
+_MERGED = ("expiry", "strike")
+_WANTED = "strike, expiry, and either bid and ask, a price or a volatility (not a grid of them)"
+_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
+_NAMES_SHOWN = 30
 
 
 @dataclass
@@ -26,7 +30,9 @@ class Listing:
     Attributes:
         name: Of the file.
         titles: The cells above the header.
+        names: The header's cells.
         headings: By field.
+        percents: The fields whose heading has a percent sign that their cells lack.
         numbers, texts: By field. A number that cannot be read is NaN.
         sides: 1 for a call, -1 for a put, and 0 where the file does not say.
         by_position: Only the order of the columns tells calls from puts.
@@ -36,7 +42,9 @@ class Listing:
 
     name: str
     titles: list[str]
+    names: list[Any]
     headings: dict[str, str]
+    percents: set[str]
     numbers: dict[str, Array]
     texts: dict[str, Column]
     sides: NDArray[np.int8]
@@ -67,29 +75,41 @@ def read_listing(source: Any) -> Listing:
     if not len(columns[wanted[0]].codes):
         name = table.name or "the table"
         raise ValueError(f"source must have rows of quotes below its header, got none in {name}")
+    if "symbol" not in headings:
+        for index in {leg.columns[f] for leg in legs for f in _MERGED if f in leg.columns}:
+            columns[index] = columns[index].filled_down()
+    percents = {
+        field
+        for field, index in legs[0].columns.items()
+        if _PERCENT.search(headings[field])
+        and not any("%" in str(cell) for cell in columns[index].cells[:100])
+    }
+    if _PERCENT.search(headings.get("strike", "")):
+        allowed = "strikes in the unit of the spot: multiply them by it, and drop the percent sign"
+        raise ValueError(must_be("the strikes' column", allowed, headings["strike"]))
     texts = {field: _joined(legs, columns, field) for field in _TEXT if field in headings}
     numbers = _numbers(legs, columns, header)
     if "short_vol" in numbers:
         has_prices = any(field in numbers for field in ("bid", "mid", "last", "price"))
         is_volume = "volume" not in numbers and (has_prices or "vol" in numbers)
+        percents |= {"vol"} if "short_vol" in percents and not is_volume else set()
         numbers.setdefault("volume" if is_volume else "vol", numbers.pop("short_vol"))
     count = len(columns[wanted[0]].codes)
     sides = np.repeat(np.array([leg.side for leg in legs], np.int8), count)
     if "side" in texts:
         sides = texts["side"].spread(np.array(list(map(parse_side, texts["side"].cells)), np.int8))
     titles = [str(cell) for row in top[:at] for cell in row if not is_blank(cell)]
+    names = [cell for cell in header if not is_blank(cell)][:_NAMES_SHOWN]
     listing = Listing(
-        table.name, titles, headings, numbers, texts, sides, by_position,
+        table.name, titles, names, headings, percents, numbers, texts, sides, by_position,
         np.zeros(len(sides), np.intp), [""], np.zeros(len(sides), np.int64), False,
     )  # fmt: skip
     _add_symbols(listing)
-    names = [cell for cell in header if not is_blank(cell)]
+
     if "strike" not in numbers:
-        raise ValueError(
-            f"source must have a column named strike, or option symbols, got {names[:30]}"
-        )
+        raise ValueError(f"source must have a column named strike, or option symbols, got {names}")
     if not any(field in numbers for field in QUOTED):
-        raise ValueError(f"source must have columns named {_WANTED}, got {names[:30]}")
+        raise ValueError(f"source must have columns named {_WANTED}, got {names}")
     return listing
 
 

@@ -1,6 +1,7 @@
 """Picks each option's price or volatility, and drops the options that have none to trust."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._support.arrays import Array
 from .expiries import Calendar
@@ -14,10 +15,13 @@ _LEAST_ROOT_SHARE = 0.05
 _SHORTEST, _LONGEST = 1e-6, 200  # Years.
 _LARGEST = 1e15
 _PERCENT_MEDIAN = 3.0  # No market has half its volatilities above this.
-_PER_OPTION = ("strike", "spot", "forward", "rate", "weight")
+_MARKED_PERCENT_MEDIAN = 0.9  # Under "%", a workbook's cells may still be fractions.
+_MOST_REPEATS = 0.2  # The share of options that come again at another price.
+_MOST_SPOT_RANGE = 0.003  # Within an expiry of one snapshot.
+_PER_OPTION = ("strike", "spot", "forward", "rate", "dividend", "weight")
 
 
-def usable_options(listing: Listing, calendar: Calendar) -> Sieve:
+def usable_options(listing: Listing, calendar: Calendar, notes: list[str]) -> Sieve:
     """By maturity, strike and side. They have a "price" or a "vol", and a "spread" of it or NaN."""
     numbers = listing.numbers
     options = Sieve(
@@ -34,7 +38,7 @@ def usable_options(listing: Listing, calendar: Calendar) -> Sieve:
         if not listing.sides.any():
             raise ValueError(
                 "source must say which prices are calls and which puts, in a column named type "
-                f"that holds call or put, got the columns {list(listing.headings.values())}"
+                f"that holds call or put, got the columns {listing.names}"
             )
         readable &= options["side"] != 0
     options.drop("unreadable", ~readable)
@@ -47,8 +51,29 @@ def usable_options(listing: Listing, calendar: Calendar) -> Sieve:
     _keep_one_series(options, listing.root_names)
     options.sort("maturity", "strike", "side", "spread", quoted)
     keys = np.column_stack([options[name] for name in ("maturity", "strike", "side")])
-    options.drop("duplicate", np.concatenate([[False], (keys[1:] == keys[:-1]).all(axis=1)]))
+    repeats = np.append(False, (keys[1:] == keys[:-1]).all(axis=1))
+    _check_one_moment(options, repeats[1:] & (np.diff(options[quoted]) != 0), notes)
+    options.drop("duplicate", repeats)
     return options
+
+
+def _check_one_moment(options: Sieve, requoted: NDArray[np.bool_], notes: list[str]) -> None:
+    signs = []
+    if requoted.sum() > _MOST_REPEATS * len(options["strike"]):
+        signs.append(f"{requoted.sum():,} options come again at another price")
+    spots = [options["spot"][own] for own in options.by_expiry()] if "spot" in options else []
+    ranges = [
+        np.ptp(np.quantile(np.log(own[own > 0]), [0.1, 0.9], method="nearest"))
+        for own in spots
+        if (own > 0).any()
+    ]
+    if ranges and (typical := np.median(ranges)) > _MOST_SPOT_RANGE:
+        signs.append(f"the spot moves by {typical:.1%} within an expiry")
+    evidence = f"{' and '.join(signs)}: keep the rows of one snapshot"
+    if len(signs) > 1:
+        raise ValueError(f"source must hold the quotes of one moment, but {evidence}")
+    if signs:
+        notes.append(f"the quotes may be of several moments, since {evidence}")
 
 
 def _add_quotes(options: Sieve, listing: Listing, calendar: Calendar) -> str:
@@ -78,14 +103,15 @@ def _add_quotes(options: Sieve, listing: Listing, calendar: Calendar) -> str:
         volumes = numbers.get("volume", nothing)
         options["stale"] = calendar.traded_earlier | (~(volumes > 0) & (volumes > 0).any())
     quoted = "vol" if "vol" in field else "price"
-    unit = _unit_of_vols(values) if quoted == "vol" else 1
+    unit = _unit_of_vols(values, field in listing.percents) if quoted == "vol" else 1
     options[quoted], options["spread"] = values / unit, spreads / unit
     return quoted
 
 
-def _unit_of_vols(vols: Array) -> float:
+def _unit_of_vols(vols: Array, is_marked: bool) -> float:
     positive = vols[vols > 0]
-    return 100 if positive.size and np.median(positive) > _PERCENT_MEDIAN else 1
+    least = _MARKED_PERCENT_MEDIAN if is_marked else _PERCENT_MEDIAN
+    return 100 if positive.size and np.median(positive) > least else 1
 
 
 def _keep_one_series(options: Sieve, names: list[str]) -> None:

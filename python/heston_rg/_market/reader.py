@@ -54,12 +54,13 @@ def read_chain(
     dayfirst = optional(flag)("dayfirst", dayfirst)
 
     listing = read_listing(source)
-    calendar = read_calendar(listing, day, dayfirst)
-    options = usable_options(listing, calendar)
-    market = read_market(options, listing, spot, rate)
+    notes: list[str] = []
+    calendar = read_calendar(listing, day, dayfirst, notes)
+    options = usable_options(listing, calendar, notes)
+    market = read_market(options, listing, spot, rate, notes)
     _add_vols(options, market)
-    chain = _chain_of(options, market, calendar.date)
-    for note in market.notes:
+    chain = _chain_of(options, market, calendar.date, notes)
+    for note in notes:
         _core.report(warnings.warn, note, RuntimeWarning, stacklevel=2)
     return chain
 
@@ -136,7 +137,7 @@ def _weights(options: Sieve) -> Array:
     return np.asarray(weights / weights.mean())
 
 
-def _chain_of(options: Sieve, market: Market, date: dt.date) -> Chain:
+def _chain_of(options: Sieve, market: Market, date: dt.date, notes: list[str]) -> Chain:
     kept = np.isin(market.maturities, options["maturity"])
     times, forwards, rates = market.maturities[kept], market.forwards[kept], market.rates[kept]
     return Chain(
@@ -152,5 +153,5 @@ def _chain_of(options: Sieve, market: Market, date: dt.date) -> Chain:
         vols=options["vol"],
         weights=_weights(options),
         skipped=dict(sorted(options.skipped.items(), key=lambda item: -item[1])),
-        _notes=tuple(market.notes),
+        _notes=tuple(notes),
     )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .sources import MOST_ROWS, Row, refuse_size
 
 _ROWS_AT_ONCE = 2**14
+_BLANK_IF_MERGED = 0.4
 
 
 class Column(NamedTuple):
@@ -22,6 +23,14 @@ class Column(NamedTuple):
 
     def counts(self) -> NDArray[np.intp]:
         return np.bincount(self.codes, minlength=len(self.cells))
+
+    def filled_down(self) -> "Column":
+        """Merged cells leave a label in their first row alone, and so much of a column blank."""
+        blank = self.spread([is_blank(cell) for cell in self.cells])
+        if blank.mean() < _BLANK_IF_MERGED:
+            return self
+        last = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+        return Column(self.cells, self.codes[last])
 
 
 class _Codes(dict[Any, int]):

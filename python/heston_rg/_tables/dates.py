@@ -3,6 +3,7 @@
 import datetime as dt
 import numbers
 import re
+import unicodedata
 from functools import cache, lru_cache
 from typing import Any, Literal, TypeAlias
 
@@ -54,7 +55,7 @@ def parse_date(cell: Any) -> tuple[int, ...]:
 
 @lru_cache(maxsize=2**14)
 def _parse_text(text: str) -> tuple[int, ...]:
-    text = " ".join(text.translate(_DASHES).split())
+    text = " ".join(unicodedata.normalize("NFKC", text).translate(_DASHES).split())
     if match := re.fullmatch(r"(\d{5,19})(?:[.,]\d*)?", text):
         return _parse_digits(match[1])
     if match := _NUMERIC.fullmatch(text):

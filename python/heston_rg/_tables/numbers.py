@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from itertools import islice
 from typing import Any
@@ -41,7 +42,7 @@ def parse_number(cell: Any, mark: str) -> float:
 
 
 def _parse_text(cell: str, mark: str) -> float:
-    text = _ORNAMENTS.sub("", cell).replace("\u2212", "-")
+    text = _ORNAMENTS.sub("", unicodedata.normalize("NFKC", cell)).replace("\u2212", "-")
     other = "," if mark == "." else "."
     if other in text and _GROUPED[mark].fullmatch(text):
         text = text.replace(other, "")
