@@ -42,8 +42,9 @@ OPTIONS = {
 }
 
 PEER_TOL_SHARE = 0.2  # A PDE has no interval, so it is asked for a smaller error.
-SHAPES = ((4, 1, 1), (4, 2, 1), (2, 1, 1), (2, 1, 4))
-SIZES = (12, 17, 24, 34, 48, 68, 96, 136)
+MOST_POINTS = 2.5e7
+SHAPES = ((4, 1, 1), (2, 2, 1), (2, 1, 1), (2, 1, 4))
+SIZES = (12, 17, 24, 34, 48, 68, 82, 96, 116, 140, 170)
 
 
 def solve(model: Any, contract: Any, grid: Grid) -> float:
@@ -81,7 +82,7 @@ def against_quantlib(seeds: int) -> Iterator[list[object]]:
             on_coarsest_grid(
                 "",
                 partial(solve, model, contract),
-                [(x * n, v * n, t * n) for n in SIZES if x * v * t * n**3 < 2e7],
+                [(x * n, v * n, t * n) for n in SIZES if x * v * t * n**3 < MOST_POINTS],
                 target,
             )
             for x, v, t in SHAPES

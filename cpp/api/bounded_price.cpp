@@ -117,6 +117,7 @@ std::vector<Estimate> price_with_rights(const Request& request) {
   }
   for (std::size_t c = 0; c < contracts.size(); ++c) {
     std::vector<Estimate> own;
+    own.reserve(outputs[c]);
     for (std::size_t output = 0; output < outputs[c]; ++output)
       own.push_back(price_output(request, c, output, parts, part++));
     if (!own.empty()) estimates[c] = stacked(own);

@@ -27,9 +27,11 @@ constexpr std::int64_t least_default_paths = 1 << 12;
 
 std::int64_t default_paths_of(const Portfolio& portfolio) {
   const auto assets = static_cast<std::int64_t>(portfolio.dynamics().asset_count());
-  const auto stages = std::max<std::int64_t>(std::ssize(portfolio.profile(0).stages), stages_at_default_paths);
-  const std::int64_t paths = default_paths * stages_at_default_paths / stages * assets_at_default_paths *
-                             (assets_at_default_paths + 1) / (assets * (assets + 1));
+  const auto stages =
+      std::max<std::int64_t>(std::ssize(portfolio.profile(0).stages), stages_at_default_paths);
+  const std::int64_t paths = default_paths * stages_at_default_paths / stages *
+                             assets_at_default_paths * (assets_at_default_paths + 1) /
+                             (assets * (assets + 1));
   return static_cast<std::int64_t>(std::bit_floor(
       static_cast<std::uint64_t>(std::clamp(paths, least_default_paths, default_paths))));
 }

@@ -79,7 +79,8 @@ PutPrices wing_prices(const LogTransform& transform, double side, std::span<cons
     double tolerance = accuracy;
     while (tolerance > finest_tolerance &&
            tolerance > shared_accuracy * accuracy * -contour.at(logs[first], {}).value) {
-      if (!contour.refine(tolerance /= shared_accuracy)) return failed();
+      tolerance /= shared_accuracy;
+      if (!contour.refine(tolerance)) return failed();
     }
     contour.compare_with(nearby, tolerance);
     for (; next < count; ++next) {
