@@ -28,7 +28,7 @@ class _Range(NamedTuple):
 
 _RANGES = {
     "v0": _Range(0, 25, 0.01),
-    "kappa": _Range(0, 200, 0.5),
+    "kappa": _Range(0, 1000, 0.05),
     "theta": _Range(0, 25, 0.01),
     "a": _Range(0, 500, 0.01),
     "sigma": _Range(0, 30, 0.2),

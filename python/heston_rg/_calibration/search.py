@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple
 
@@ -15,6 +16,9 @@ from .smiles import SmilePricer
 MOST_STEPS = 300
 
 _LEAST_GAIN = 1e-7  # The search ends when a step lowers the squared error by a smaller share.
+# Or when this many steps together do, by this share. It then creeps along a flat valley, such as
+# that of one product of kappa and theta.
+_CREEP_STEPS, _CREEP_GAIN = 10, 2e-4
 _EDGE_MARGIN = 0.01  # At sigma = 0 or intensity = 0, other parameters would have no effect.
 
 # Several starts are each followed until they slow down, and then the best few to their end.
@@ -67,8 +71,9 @@ def search(
     return descent.onto_bounds(best) if best.settled else best
 
 
-class _OutOfTime(Exception):
-    pass
+class _Stop(Exception):
+    def __init__(self, settled: bool) -> None:
+        self.settled = settled
 
 
 class _Descent(Generic[M]):
@@ -89,11 +94,12 @@ class _Descent(Generic[M]):
         move = np.zeros_like(start)
         errors, slopes = self._linearised(start)  # A start that has no price raises here.
         best = Outcome(start, float(errors @ errors), False)
+        records: deque[float] = deque(maxlen=_CREEP_STEPS + 1)
 
         def errors_at(trial: Array) -> Array:
             nonlocal move, errors, slopes, best
             if self._watch.is_late():
-                raise _OutOfTime
+                raise _Stop(settled=False)
             if not np.array_equal(trial, move):
                 self._watch.step()
                 try:
@@ -103,6 +109,9 @@ class _Descent(Generic[M]):
                 move = trial.copy()
                 if errors @ errors < best.squared_error:
                     best = Outcome(start + trial, float(errors @ errors), False)
+                records.append(best.squared_error)
+                if len(records) > _CREEP_STEPS and records[-1] > (1 - _CREEP_GAIN) * records[0]:
+                    raise _Stop(settled=True)
             return errors
 
         try:
@@ -115,8 +124,8 @@ class _Descent(Generic[M]):
                 gtol=1e-14,
                 max_nfev=most_steps,
             )
-        except _OutOfTime:
-            return best
+        except _Stop as stop:
+            return best._replace(settled=stop.settled)
         return best._replace(settled=bool(result.success))
 
     def onto_bounds(self, outcome: Outcome) -> Outcome:
