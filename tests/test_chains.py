@@ -246,6 +246,12 @@ def test_columns_of_rates_and_yields(name, value):
     assert_right(read(with_column("dividend yield", 0.015, with_column(name, value, table))))
 
 
+def test_a_dividend_that_may_be_cash_is_told():
+    table = with_column("dividend", 1.5, without("forward", files.volatilities()))
+    with pytest.warns(RuntimeWarning, match="'dividend' is read as percentages"):
+        assert_right(read(table, spot=SPOT, rate=RATE))
+
+
 def test_small_percentages():
     table = {"strike": [7.8], "years": [1], "vol (%)": [1.2], "rate": [-0.5]}
     with pytest.warns(RuntimeWarning, match="'rate' is read as percentages"):
@@ -308,6 +314,7 @@ def test_an_ambiguous_date_asks_for_the_order():
         (without("Type"), {}, "which prices are calls"),
         (without("forward", files.volatilities()), {"rate": 0}, "pass spot"),
         (ROWS + [["2025-05-29", *row[1:]] for row in ROWS[1:]], {}, "several days.*pass date"),
+        (with_column("rate", 400), {}, "'rate' must be fractions or percentages, got 400"),
         (ROWS + LATER, {}, "quotes of one moment"),
         ([["strike", "T", "vol"], [100, 30, 0.2]], {}, "named days or years"),
         ([["Strike (%)", "T", "vol"], [100, 1, 0.2]], {}, "unit of the spot"),

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._models import Curve, Heston
+from .._support.arguments import must_be
 from .._support.arrays import Array
 from .._tables.numbers import lone_number
 from .listing import Listing
@@ -200,16 +201,20 @@ def _stated_rates(
     if not np.any(stated[known]):
         return None
     rates = np.asarray(np.interp(maturities, maturities[known], stated[known]))
+    heading, largest = listing.headings[field], float(np.abs(rates).max())
+    if largest > 100 * _PLAUSIBLE_RATES[1]:
+        raise ValueError(must_be(f"the column {heading!r}", "fractions or percentages", largest))
     if implied is not None:
         return min(rates, rates / 100, key=lambda own: float(np.abs(own - implied).sum()))
-    largest = np.abs(rates).max()
+
     is_percent = (
         field in listing.percents
         or largest > _LARGEST_FRACTION
         or rates.min() < _PLAUSIBLE_RATES[0]
     )
-    if is_percent and largest < 1:
-        notes.append(f"the column {listing.headings[field]!r} is read as percentages")
+    may_be_cash = heading.casefold() == "dividend"
+    if is_percent and (largest < 1 or may_be_cash):
+        notes.append(f"the column {heading!r} is read as percentages a year")
     return rates / 100 if is_percent else rates
 
 

@@ -12,9 +12,8 @@ _NAMES = {
     "strike": "strike strikeprice strikes strikepr strkpric exerciseprice k",
     "expiry": (
         "expiry expiration expirydate expirationdate expiredate expdate exdate expirydt xprydt "
-        "expires expiries exp maturitydate expirationtimestamp expiretime "
-        "lasttradedateorcontractmonth maturity maturities "
-        "tenor term"
+        "expires expiries exp maturitydate expirationtimestamp expiretime expirdate "
+        "lasttradedateorcontractmonth maturity maturities tenor term"
     ),
     "years": (
         "years t tau ttm tte timetomaturity timetoexpiry timetoexpiration maturityyears "
@@ -25,8 +24,8 @@ _NAMES = {
         "tenordays"
     ),
     "side": (
-        "optiontype callput putcall cpflag cp pc optiontyp optntp opttype right kind side type "
-        "flag iscall"
+        "optiontype contracttype callorput putorcall optionright callput putcall cpflag cp pc "
+        "optiontyp optntp opttype right kind side type flag iscall"
     ),
     "symbol": (
         "contractsymbol optionsymbol instrumentname contractname occsymbol optionroot contract "
@@ -56,8 +55,8 @@ _NAMES = {
     "short_vol": "vol",  # The volume beside prices, and else the volatility.
     "traded": "lasttradedate lasttradetime lasttradedatetime lasttradedateedt lasttradedateest",
     "date": (
-        "quotedate quotedatetime asof asofdate valuationdate datadate pricingdate snapshotdate "
-        "tradedate traddt quotetime date timestamp"
+        "quotedate eoddate quotedatetime asof asofdate valuationdate datadate pricingdate "
+        "snapshotdate tradedate traddt quotetime date timestamp"
     ),
     "spot": (
         "spot spotprice underlyingprice underlyinglast underlyingvalue underlyingclose "
