@@ -16,7 +16,7 @@ from .._pricing.functions import contract_list
 from .._pricing.method import Method
 from .._pricing.options import Options
 from .._support.arrays import Array
-from .._support.plotting import new_axes
+from .._support.plotting import expiry_styles, new_axes
 from .free_parameters import Box, FreeParameters, M
 from .refit import Refit, refit_slopes
 from .report import describe_fit
@@ -26,7 +26,6 @@ from .vegas import QuoteVegas, quote_vegas
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LEGEND_ENTRIES = 12
 _MANY_QUOTES = 300
 
 
@@ -66,22 +65,17 @@ class Calibration(Generic[M]):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws each maturity's quotes as points and its smile as a line, and returns the axes."""
         ax = new_axes() if ax is None else ax
-        from matplotlib import colormaps
-
         quotes = self._quotes
         maturities = np.unique(quotes.maturities)
         size = 4 if len(quotes.vols) < _MANY_QUOTES else 1.5
-        colours = colormaps["viridis"](np.linspace(0, 0.9, len(maturities)))
         labels = [f"{maturity:.3g}" for maturity in maturities]
         if self._chain is not None:
             labels = [expiry.isoformat() for expiry in self._chain.expiries]
-        stride = -(-len(maturities) // _LEGEND_ENTRIES)
-        for index, (maturity, colour) in enumerate(zip(maturities, colours, strict=True)):
+        for maturity, (colour, label) in zip(maturities, expiry_styles(labels), strict=True):
             rows = quotes.maturities == maturity
             low, high = quotes.strikes[rows].min(), quotes.strikes[rows].max()
             strikes = np.linspace(0.99 * low, 1.01 * high, 101)
             pricer = SmilePricer(self.model, strikes, np.full_like(strikes, maturity))
-            label = None if index % stride else labels[index]
             ax.plot(strikes, 100 * pricer.resolved(pricer.vols(self.model)), c=colour, label=label)
             ax.plot(quotes.strikes[rows], 100 * quotes.vols[rows], "o", c=colour, markersize=size)
         ax.set(xlabel="strike", ylabel="implied volatility (%)")

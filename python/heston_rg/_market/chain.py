@@ -10,12 +10,10 @@ import numpy as np
 from .._models import Curve
 from .._pricing.results import _Result
 from .._support.arrays import Array
-from .._support.plotting import new_axes
+from .._support.plotting import expiry_styles, new_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_LEGEND_ENTRIES = 12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -74,13 +72,9 @@ class Chain(_Result):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws each expiry's volatilities against the strike, and returns the axes."""
         ax = new_axes() if ax is None else ax
-        from matplotlib import colormaps
-
-        colours = colormaps["viridis"](np.linspace(0, 0.9, len(self.expiries)))
-        stride = -(-len(self.expiries) // _LEGEND_ENTRIES)
-        for index, own in enumerate(self._by_expiry()):
-            label = None if index % stride else self.expiries[index].isoformat()
-            style = {"c": colours[index], "markersize": 3, "linewidth": 0.6, "label": label}
+        styles = expiry_styles([expiry.isoformat() for expiry in self.expiries])
+        for own, (colour, label) in zip(self._by_expiry(), styles, strict=True):
+            style = {"c": colour, "markersize": 3, "linewidth": 0.6, "label": label}
             ax.plot(self.strikes[own], 100 * self.vols[own], "o-", **style)
         ax.set(xlabel="strike", ylabel="implied volatility (%)", title=f"Quotes as of {self.date}")
         ax.grid(alpha=0.3)

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from .._support.arrays import Array
 from .expiries import Calendar
 from .listing import Listing
+from .quotes import PERCENT_MEDIAN
 from .sieve import Sieve
 
 MOST_EXPIRIES = 5000
@@ -14,7 +15,6 @@ _LEAST_SHARE = 0.1  # Of the options that the fullest column quotes. An emptier 
 _LEAST_ROOT_SHARE = 0.05
 _SHORTEST, _LONGEST = 1e-6, 200  # Years.
 _LARGEST = 1e15
-_PERCENT_MEDIAN = 3.0  # No market has half its volatilities above this.
 _MARKED_PERCENT_MEDIAN = 0.9  # Under "%", a workbook's cells may still be fractions.
 _MOST_REPEATS = 0.2  # The share of options that come again at another price.
 _MOST_SPOT_RANGE = 0.003  # Within an expiry of one snapshot.
@@ -50,8 +50,7 @@ def usable_options(listing: Listing, calendar: Calendar, notes: list[str]) -> Si
     options.drop("stale", options["stale"])
     _keep_one_series(options, listing.root_names)
     options.sort("maturity", "strike", "side", "spread", quoted)
-    keys = np.column_stack([options[name] for name in ("maturity", "strike", "side")])
-    repeats = np.append(False, (keys[1:] == keys[:-1]).all(axis=1))
+    repeats = options.repeats("maturity", "strike", "side")
     _check_one_moment(options, repeats[1:] & (np.diff(options[quoted]) != 0), notes)
     options.drop("duplicate", repeats)
     return options
@@ -110,7 +109,7 @@ def _add_quotes(options: Sieve, listing: Listing, calendar: Calendar) -> str:
 
 def _unit_of_vols(vols: Array, is_marked: bool) -> float:
     positive = vols[vols > 0]
-    least = _MARKED_PERCENT_MEDIAN if is_marked else _PERCENT_MEDIAN
+    least = _MARKED_PERCENT_MEDIAN if is_marked else PERCENT_MEDIAN
     return 100 if positive.size and np.median(positive) > least else 1
 
 

@@ -79,9 +79,8 @@ def _add_vols(options: Sieve, market: Market) -> None:
     in_the_money = options["side"] == np.where(options["strike"] > options["forward"], -1, 1)
     if "price" not in options:
         # A volatility that is alone on its strike is as good as the other side's.
-        keys = np.column_stack([options["maturity"], options["strike"]])
-        repeats = (keys[1:] == keys[:-1]).all(axis=1)
-        in_the_money &= np.append(repeats, False) | np.append(False, repeats)
+        repeats = options.repeats("maturity", "strike")
+        in_the_money &= repeats | np.roll(repeats, -1)
     options.drop("in the money", in_the_money)
     if "price" in options:
         price, forward, strike, maturity = (

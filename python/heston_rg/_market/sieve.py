@@ -37,6 +37,11 @@ class Sieve:
     def sort(self, *names: str) -> None:
         self._take(np.lexsort([self[name] for name in reversed(names)]))
 
+    def repeats(self, *names: str) -> NDArray[np.bool_]:
+        """Whether each option equals the one before it in all of these."""
+        same = np.all([self[name][1:] == self[name][:-1] for name in names], axis=0)
+        return np.append(False, same)
+
     def by_expiry(self) -> list[slice]:
         """Once it is sorted by maturity."""
         return runs(self["maturity"])
