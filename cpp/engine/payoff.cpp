@@ -9,6 +9,7 @@
 #include "language/bounds.hpp"
 #include "language/branches.hpp"
 #include "language/dividends.hpp"
+#include "language/remote_jumps.hpp"
 #include "language/survivor.hpp"
 #include "language/today.hpp"
 #include "support/check.hpp"
@@ -157,6 +158,7 @@ void Payoff::describe_terms(const TermSheet& written, const TermSheet& sheet,
   profile_.levels =
       today.joint() ? joint_spot_levels(written.graph, today) : spot_levels(written.graph);
   profile_.can_be_negative = can_be_negative(sheet);
+  profile_.remote_jumps.resize(written.outputs);
   profile_.fits_single = !callback_ && is_free_of_ties(sheet.graph);
   if (const auto& size = sheet.notional) {
     profile_.notional = size->amount * (size->in_spots ? today.spot : 1);
@@ -244,6 +246,7 @@ void Payoff::describe_program(const TermSheet& sheet, const Dynamics& today) {
   if (certain || sheet.graph[sheet.events[0].amounts[0]].op == Op::call) return;
   if (grows_with_spot(sheet, today)) profile_.grows_with_spot_at = profile_.maturity;
   profile_.scales = typical_changes(sheet, today);
+  profile_.remote_jumps = remote_jumps(sheet, today);
   if (!sheet.notional) return;
   // The stylised paths may all miss a narrow range in which a contract pays.
   const double usual = *profile_.notional * std::min(typical_move(today, profile_.maturity), 1.0);

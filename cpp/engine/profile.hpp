@@ -36,7 +36,8 @@ struct Profile {
   bool own_controls{};
   /// Per strike, the size of the payoff's changes; 0 if it is certain. Empty entries are unknown.
   std::vector<std::optional<double>> scales{};
-  std::optional<double> notional{};  ///< Its size in money, if the contract states one.
+  std::vector<double> remote_jumps{};  ///< Per strike, on events that a sample may miss.
+  std::optional<double> notional{};    ///< Its size in money, if the contract states one.
   std::vector<SpotLevel> levels{};
   std::size_t least_width{};  ///< Paths per block below which it is slow.
   double cost{};              ///< Nanoseconds per path, roughly.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "estimation/rare_events.hpp"
 #include "estimation/regression.hpp"
 #include "estimation/slope_pilot.hpp"
 #include "execution/scheduler.hpp"
@@ -134,6 +135,20 @@ std::vector<double> scales_of(const FittedTerm& term, const Regression& pilot, c
   return scales;
 }
 
+/// As the contract's conditions tell; and where it tells no scale, as the pilot saw them.
+std::vector<double> rare_sizes_of(const Portfolio& portfolio, const Regression& pilot) {
+  std::vector<double> sizes;
+  for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
+    const Output& output = portfolio.outputs()[o];
+    const std::size_t place = portfolio.fitted_place(o);
+    const double seen =
+        size_if_rare(pilot.opaque_payoff(place)) / portfolio.fitted()[place].units.size;
+    sizes.push_back(std::max(portfolio.profile(output.contract).remote_jumps[output.strike], seen) *
+                    output.units.size);
+  }
+  return sizes;
+}
+
 }  // namespace
 
 double FittedTerm::cautious_weight() const { return weight + std::copysign(weight_error, weight); }
@@ -185,6 +200,7 @@ std::shared_ptr<const Estimator> extend_estimator(Estimator estimator,
     if (index == 0) {
       options.betas = term.coefficients.betas;
       estimator.scales = scales_of(term, pilot, goal);
+      estimator.rare_sizes = rare_sizes_of(*simulation->portfolio, pilot);
     }
     if (!with_coarse) continue;
     term.coefficients.coarse_centres = estimator.terms[0].coefficients.centres;

@@ -50,7 +50,8 @@ struct Estimator {
   PortfolioSpec spec{};
   std::uint64_t seed{};
   std::vector<FittedTerm> terms{};
-  std::vector<double> scales{};  ///< Per output: the size of its changes from path to path.
+  std::vector<double> scales{};      ///< Per output: the size of its changes from path to path.
+  std::vector<double> rare_sizes{};  ///< Per output: of the rare events that are known to exist.
   /// As in the paper, the coarse paths of the second term count in the first.
   bool reuses_coarse_paths{};
   std::vector<double> covariances{};  ///< If so, per output: of that term with its coarse payoff.

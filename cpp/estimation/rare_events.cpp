@@ -43,11 +43,17 @@ double leap_size(const Portfolio& portfolio, std::size_t place, double scale) {
   return jump * portfolio.magnification(place) / 2;
 }
 
-double unseen_size(const PowerSums& sums, double scale, double jumps, double leap) {
+double unseen_size(const PowerSums& sums, double scale, double jumps, double leap, double known) {
   const double tail = sums.tail();
-  if (sums.effective_count() < least_events) return std::max({scale, leap, tail});
-  if (sums.variance() < least_variance * scale * scale) return std::max(scale, tail);
-  return std::max(tail_multiple * tail, jumps < least_events ? scale * std::min(jumps, 1.0) : 0);
+  const double least = tail_multiple * known;
+  if (sums.effective_count() < least_events) return std::max({scale, leap, tail, least});
+  if (sums.variance() < least_variance * scale * scale) return std::max({scale, tail, least});
+  return std::max(
+      {tail_multiple * tail, jumps < least_events ? scale * std::min(jumps, 1.0) : 0, least});
+}
+
+double size_if_rare(const PowerSums& sums) {
+  return sums.count > 1 && sums.effective_count() < least_events ? sums.tail() : 0;
 }
 
 double unseen_error_of_correction(const PowerSums& sums) {

@@ -13,11 +13,15 @@ double leap_size(const Portfolio& portfolio, std::size_t place, double scale);
 /// The size of such an event in a payoff. It is taken from the sample's own tail, or from the
 /// payoff's scale where the variance rests on few paths or is next to nothing. `jumps` is the
 /// number expected on all paths together. In a finite difference, an event can be as large as
-/// `leap`.
-double unseen_size(const PowerSums& sums, double scale, double jumps, double leap);
+/// `leap`. An event whose size is `known` counts twice: with the interval's two standard errors
+/// that covers a probability of 4 / M, which M paths miss one time in 55.
+double unseen_size(const PowerSums& sums, double scale, double jumps, double leap, double known);
 
 /// The same for a correction, as a standard error. It is large while few paths matter.
 double unseen_error_of_correction(const PowerSums& sums);
+
+/// The size of the few values that make up the variance; 0 if many do.
+double size_if_rare(const PowerSums& sums);
 
 /// The jumps that these paths expect in the asset that has the fewest, of those that have any.
 double rarest_jumps(const Portfolio& portfolio, double paths);

@@ -173,9 +173,11 @@ void Sample::summarise() {
   const bool may_miss = s.has_base && estimator_->simulation().random();
   for (std::size_t o = 0; o < s.outputs(); ++o) {
     s.seen_errors[o] = terms_.size() == 1 ? s.terms[0].errors[o] : error(0, terms_.size(), o);
-    if (may_miss)
+    if (may_miss) {
+      const double leap = leap_size(portfolio, o, s.scales[o]);
       s.unseen_sizes[o] =
-          unseen_size(total(0, o), s.scales[o], jumps, leap_size(portfolio, o, s.scales[o]));
+          unseen_size(total(0, o), s.scales[o], jumps, leap, estimator_->rare_sizes[o]);
+    }
     s.errors[o] = std::hypot(s.seen_errors[o], s.unseen_sizes[o] / s.terms[0].paths);
     for (std::size_t t = 1; t < terms_.size(); ++t) {
       s.errors[o] = std::hypot(s.errors[o], s.terms[t].unseen_errors[o]);

@@ -51,12 +51,7 @@ double inside(std::span<const double> breaks, std::size_t i) {
 
 std::array<Line, 3> lines_at(std::span<const PiecewiseLinear> inputs, double x) {
   std::array<Line, 3> lines{};
-  for (std::size_t i = 0; i < inputs.size(); ++i) {
-    const std::vector<double>& breaks = inputs[i].breaks;
-    lines[i] =
-        inputs[i]
-            .lines[static_cast<std::size_t>(std::ranges::upper_bound(breaks, x) - breaks.begin())];
-  }
+  for (std::size_t i = 0; i < inputs.size(); ++i) lines[i] = inputs[i].line_at(x);
   return lines;
 }
 
@@ -146,6 +141,10 @@ LinearForm linear_form(const Graph& graph, NodeId root, bool logarithm) {
   }
   std::ranges::stable_sort(form.terms, {}, [&](const LinearTerm& t) { return graph[t.node].date; });
   return form;
+}
+
+Line PiecewiseLinear::line_at(double x) const {
+  return lines[static_cast<std::size_t>(std::ranges::upper_bound(breaks, x) - breaks.begin())];
 }
 
 PiecewiseLinear PiecewiseLinear::after(Line inner) const {

@@ -37,6 +37,8 @@ struct PiecewiseLinear {
   std::vector<double> breaks{};
   std::vector<Line> lines{};
 
+  /// On a break, the line to its right.
+  [[nodiscard]] Line line_at(double x) const;
   /// x -> this(inner(x)), for a slope other than 0.
   [[nodiscard]] PiecewiseLinear after(Line inner) const;
 };

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "language/today.hpp"
+#include "language/stylised_paths.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -51,64 +51,6 @@ PerNode<Sign> signs_of(const Graph& graph) {
   return signs;
 }
 
-/// The assets whose index has these bits under the mask.
-struct Movers {
-  std::size_t mask{};
-  std::size_t bits{};
-  [[nodiscard]] bool has(std::size_t asset) const { return (asset & mask) == bits; }
-};
-
-/// All assets, and enough groups that any asset moves without any other in one of them.
-std::vector<Movers> groups_of(const Dynamics& today) {
-  std::vector<Movers> groups(1);
-  for (std::size_t bit = 1; bit < today.asset_count(); bit *= 2) {
-    groups.push_back({bit, 0});
-    groups.push_back({bit, bit});
-  }
-  return groups;
-}
-
-/// The undiscounted outputs on the path whose log spot is shape(t) above the forward's, and whose
-/// variance is `variance`. Of several assets only the movers leave their forwards.
-template <class Shape>
-std::vector<double> outputs_on(const TermSheet& sheet, const Dynamics& today, double variance,
-                               Movers movers, const Shape& shape) {
-  const PerNode<double> values = evaluate(sheet.graph, [&](const Node& node) {
-    const auto spot = [&](double t) {
-      return std::exp(today.asset(node.asset).log_forward(t) +
-                      (t > 0 && movers.has(node.asset) ? shape(t) : 0));
-    };
-    if (node.op == Op::spot) return spot(node.date);
-    if (node.op == Op::variance || node.op == Op::realised_variance) return variance;
-    const double start = node.numbers[0];
-    const auto [low, high] =
-        std::minmax({spot(start), spot((start + node.date) / 2), spot(node.date)});
-    if (node.op == Op::lowest || node.op == Op::highest) return node.op == Op::lowest ? low : high;
-    if (node.op == Op::touch) return low <= node.numbers[1] || high >= node.numbers[2] ? 1.0 : 0.0;
-    return node.op == Op::average ? (low + high) / 2 : std::log(low * high) / 2;
-  });
-  std::vector<double> totals(sheet.outputs);
-  std::vector<bool> ended(sheet.outputs);
-  double shared = 0;  // What every living output has been paid; it spares a loop per event.
-  std::size_t living = sheet.outputs;
-  for (const Event& event : sheet.events) {
-    const bool redeems = event.kind == EventKind::redeem;
-    if (!redeems && event.amounts.size() == 1) {
-      shared += values[event.amounts[0]];
-      continue;
-    }
-    if (living == 0 || (event.conditions.size() == 1 && values[event.conditions[0]] == 0)) continue;
-    for (std::size_t i = 0; i < sheet.outputs; ++i) {
-      if (ended[i] || (redeems && values[entry(event.conditions, i)] == 0)) continue;
-      totals[i] += values[entry(event.amounts, i)] + (redeems ? shared : 0);
-      ended[i] = redeems;
-      living -= redeems ? 1 : 0;
-    }
-  }
-  for (std::size_t i = 0; i < sheet.outputs; ++i) totals[i] += ended[i] ? 0 : shared;
-  return totals;
-}
-
 }  // namespace
 
 bool can_be_negative(const TermSheet& sheet) {
@@ -149,13 +91,17 @@ bool grows_with_spot(const TermSheet& sheet, const Dynamics& today) {
   constexpr double least_growth = 1e6;
   const std::vector<double> dates = spot_dates(sheet.graph);
   const double last = dates.empty() ? sheet.events.back().date : dates.back();
-  using Rises = std::pair<double, double>;  // Before the last date, and on it.
+  struct Rises {
+    double before_last;
+    double at_last;
+  };
   for (const Movers movers : groups_of(today)) {
-    for (const auto& [before, at_last] : {Rises{1, 1}, Rises{0, 1}, Rises{1, 0}, Rises{-1, 1}}) {
+    for (const Rises& rises : {Rises{1, 1}, Rises{0, 1}, Rises{1, 0}, Rises{-1, 1}}) {
       const auto outputs = [&](double size) {
-        return outputs_on(sheet, today, 1, movers, [&](double t) {
-          return t < last ? std::max(size * before, dip) : size * at_last;
-        });
+        const auto shape = [&](double t) {
+          return t < last ? std::max(size * rises.before_last, dip) : size * rises.at_last;
+        };
+        return outputs_on(sheet, today, {1, movers, shape});
       };
       const std::vector<double> near = outputs(rise);
       const std::vector<double> far = outputs(2 * rise);
@@ -168,12 +114,8 @@ bool grows_with_spot(const TermSheet& sheet, const Dynamics& today) {
 }
 
 std::vector<std::optional<double>> typical_changes(const TermSheet& sheet, const Dynamics& today) {
-  constexpr double widest_log_move = 1.5;  // Beyond it a call's growth would swamp the rest.
-  const double horizon = sheet.events.back().date;
-  const double move = typical_move(today, horizon);
-  const double variance = move * move / horizon;
-  const std::vector<double> flat =
-      outputs_on(sheet, today, variance, {}, [](double) { return 0.0; });
+  const TypicalMotion typical(sheet, today);
+  const std::vector<double> flat = outputs_on(sheet, today, typical.flat());
   std::vector<std::optional<double>> changes(sheet.outputs);
   const auto compare = [&](const std::vector<double>& moved, double deviations) {
     for (std::size_t i = 0; i < moved.size(); ++i) {
@@ -182,20 +124,13 @@ std::vector<std::optional<double>> typical_changes(const TermSheet& sheet, const
     }
   };
   for (const double deviations : {-8, -3, -1, 1, 3, 8}) {
-    const double end = std::clamp(deviations * move, -widest_log_move, widest_log_move);
+    const double end = std::clamp(deviations * typical.move, -widest_log_move, widest_log_move);
     for (const Movers movers : groups_of(today)) {
-      compare(
-          outputs_on(sheet, today, variance, movers, [&](double t) { return end * t / horizon; }),
-          std::abs(deviations));
+      const auto line = [&](double t) { return end * t / typical.horizon; };
+      compare(outputs_on(sheet, today, {typical.variance, movers, line}), std::abs(deviations));
     }
   }
-  // A zigzag has the returns of a typical path, which a straight line has not.
-  const std::vector<double> dates = spot_dates(sheet.graph);
-  const double swing = move / std::sqrt(std::max(static_cast<double>(dates.size()), 1.0));
-  const auto zigzag = [&](double t) {
-    return (std::ranges::lower_bound(dates, t) - dates.begin()) % 2 == 0 ? swing : 0;
-  };
-  compare(outputs_on(sheet, today, 2 * variance, {}, zigzag), 1);
+  compare(outputs_on(sheet, today, typical.returns()), 1);
   return changes;
 }
 
