@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,19 @@ def jobs() -> Iterator[tuple[str, Job]]:
     yield "Fourier strip", lambda seed: [hrg.fourier_price(A, strip) for _ in range(100)]
     for name, contract, row in desk.contracts():
         yield f"desk: {name}", partial(price, desk.MODEL, contract, tol=row["tol"])
+        if "delta" in row:
+            greeks = partial(hrg.greeks, desk.MODEL, contract, params="all", threads=1)
+            yield f"desk: {name}, Greeks", partial(greeks, paths=2**14)
+    for name, row in desk.DESK["rows"].items():
+        if "assets" in row:
+            contract = desk.contract_of(row)
+            yield f"desk: {name}", partial(price, desk.ASSETS, contract, tol=row["tol"])
+    american = hrg.American(strike=100, maturity=1, kind="put")
+    yield "American put", partial(price, desk.MODEL, american, tol=0.02)
+    chain = hrg.read_chain(files("heston_rg") / "example_chain.csv")
+    hrg.calibrate(hrg.Heston, chain=chain)  # The first fit imports scipy.
+    for kind in (hrg.Heston, hrg.RoughHeston):
+        yield f"fit of {kind.__name__}", lambda seed, kind=kind: hrg.calibrate(kind, chain=chain)
 
 
 def serve() -> None:

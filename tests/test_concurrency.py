@@ -1,5 +1,6 @@
 """Python threads, forks and Ctrl-C."""
 
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -38,6 +39,7 @@ def test_a_payoff_may_wait_for_a_price_on_another_thread():
     assert answers[0] == CALLS[0](1)
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
 def test_a_child_forked_after_openmp_has_run_gets_the_same_results(run_python):
     script = """
         import os, signal
@@ -71,13 +73,13 @@ def test_a_child_forked_after_openmp_has_run_gets_the_same_results(run_python):
 def test_ctrl_c_stops_a_run_and_leaves_the_process_usable(run_python, hours_of_work):
     # The timer's thread runs only if the engine has released the GIL.
     script = f"""
-        import os, signal, threading
+        import signal, threading
         from concurrent.futures import ThreadPoolExecutor
 
         huge = dict(paths=10**11, method=hrg.Method(nu=2, n=100))
         before = hrg.price(HESTON, PUT, tol=0.01, seed=1)
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+        threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
         try:
             {hours_of_work}
         except KeyboardInterrupt:

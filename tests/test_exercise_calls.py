@@ -74,9 +74,8 @@ def test_threads_and_workers_give_the_same_bits():
 
 @pytest.mark.parametrize("unit", [1e-6, 1e12])
 def test_the_unit_of_money_does_not_matter(unit):
-    estimate = hrg.price(
-        replace(MODEL, spot=100 * unit), replace(PUT, strike=100 * unit), tol=0.05 * unit, seed=1
-    )
+    model, put = replace(MODEL, spot=100 * unit), replace(PUT, strike=100 * unit)
+    estimate = hrg.price(model, put, tol=0.05 * unit, confidence=0.999, seed=1)
     assert estimate.converged
     assert_within(estimate, ROW["value"] * unit, 0.051 * unit)
 

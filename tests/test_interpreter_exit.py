@@ -51,7 +51,10 @@ PRELUDE = """
 
     def linger():
         # Lets every thread reach the GIL during the teardown, as a large program's would.
-        at_teardown(lambda sleep=time.sleep: sleep(0.3))
+        # On Windows, time.sleep fails by then.
+        held = threading.Lock()
+        held.acquire()
+        at_teardown(lambda wait=held.acquire: wait(timeout=0.3))
 """
 
 
@@ -192,7 +195,8 @@ def test_an_exit_handler_may_wait_for_a_run():
         thread.start()
     """
     command = [sys.executable, "-c", textwrap.dedent(script)]
-    assert subprocess.check_output(command, cwd=Path(__file__).parent, timeout=60) == b"True\n"
+    printed = subprocess.check_output(command, cwd=Path(__file__).parent, timeout=60, text=True)
+    assert printed == "True\n"
 
 
 def test_a_destructor_may_price_on_several_threads_during_the_teardown(run):

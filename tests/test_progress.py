@@ -75,3 +75,30 @@ def test_a_run_of_hours_warns_before_it_starts():
         warnings.simplefilter("error")
         with pytest.raises(RuntimeWarning, match="hours|days"):
             hrg.price(HESTON, ASIAN, tol=1e-4, method=plain, threads=1)
+
+
+def test_a_bar_changes_no_global_state(run_python):
+    script = """
+        import multiprocessing, threading
+
+        hrg.price(HESTON, ASIAN, paths=1_000_000, method=METHOD, seed=1, progress=True)
+        multiprocessing.set_start_method("spawn")
+        print(threading.active_count())
+    """
+    done = run_python(script)
+    assert "heston-rg:" in done.stderr
+    assert done.stdout == "1\n"
+
+
+def test_a_notebook_without_widgets_gets_a_text_bar(run_python):
+    script = """
+        import types
+
+        shell = types.SimpleNamespace(config={"IPKernelApp": {}})
+        sys.modules["IPython"] = types.SimpleNamespace(get_ipython=lambda: shell)
+        sys.modules["ipywidgets"] = None
+        hrg.price(HESTON, ASIAN, paths=1_000_000, method=METHOD, seed=1, progress=True)
+    """
+    stderr = run_python(script).stderr
+    assert "heston-rg:" in stderr
+    assert "IProgress" not in stderr

@@ -50,7 +50,7 @@ def test_seeds_differ_and_a_fresh_one_is_reported(sampler):
     assert hrg.price(A, PUT, **options).seed != fresh.seed
 
 
-@pytest.mark.parametrize("name", ["baseline", "avx2", "avx512"])
+@pytest.mark.parametrize("name", ["baseline", "avx2", "avx512", "neon"])
 def test_every_instruction_set_gives_the_same_price_to_rounding(monkeypatch, name):
     if name != "baseline" and name not in instruction_sets():
         pytest.skip(f"this processor has no {name}")

@@ -1,10 +1,13 @@
 """More threads are asked for than the process may have."""
 
+import ctypes
 import os
 import sys
 import textwrap
 
 import pytest
+
+from heston_rg import _core
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc, and sets its limits")
 
@@ -107,6 +110,8 @@ def test_several_callers_share_the_room(run):
 
 @pytest.mark.parametrize("lose_threads", ["os.fork() or os._exit(0)", "pause_openmp()"])
 def test_threads_that_have_ended_are_not_counted_on(run, lose_threads):
+    if "openmp" in lose_threads and not hasattr(ctypes.CDLL(_core.__file__), "omp_get_level"):
+        pytest.skip("this build has no OpenMP")
     script = f"""
         def pause_openmp(soft=1):
             ctypes.CDLL(hrg._core.__file__).omp_pause_resource_all(soft)
@@ -129,3 +134,11 @@ def test_scarce_memory_gives_the_price_or_an_exception(run, spare_megabytes):
             print("refused")
     """
     assert run(script, MALLOC_ARENA_MAX="16") in (["True"], ["refused"])
+
+
+def test_the_default_follows_the_processors_and_the_variable(run, monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    script = "before = threads_alive(); work(None); print(threads_alive() - before)"
+    assert run(script, OMP_NUM_THREADS="5") == ["4"]
+    pinned = f"os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); {script}"
+    assert run(pinned) == ["0"]

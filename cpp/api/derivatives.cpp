@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 #include <numeric>
+#include <span>
 #include <utility>
 
 #include "planning/differentiation.hpp"
@@ -60,10 +61,10 @@ Differences set_up_differences(const Request& request, Scheduler& scheduler,
   derivatives = choose_adjoints(request, portfolio, std::move(derivatives));
   std::vector<std::size_t> order(derivatives.size());
   std::iota(order.begin(), order.end(), 0);
-  const auto adjoints =
-      std::ranges::stable_partition(order, [&](std::size_t i) { return !derivatives[i].adjoint; });
+  const auto first_adjoint = std::stable_partition(
+      order.begin(), order.end(), [&](std::size_t i) { return !derivatives[i].adjoint; });
   std::vector<Derivative> bumps;
-  for (auto i = order.begin(); i != adjoints.begin(); ++i) bumps.push_back(derivatives[*i]);
+  for (auto i = order.begin(); i != first_adjoint; ++i) bumps.push_back(derivatives[*i]);
   check_count(
       "params that must be bumped",
       bumps.size() - static_cast<std::size_t>(std::ranges::count_if(bumps, &Derivative::is_cross)),
@@ -71,7 +72,7 @@ Differences set_up_differences(const Request& request, Scheduler& scheduler,
 
   FittedSteps steps = fit_steps(request, scheduler, std::move(bumps));
   const Goal goal = goal_of(request, portfolio);
-  for (const std::size_t i : adjoints) {
+  for (const std::size_t i : std::span(first_adjoint, order.end())) {
     const Derivative& one = steps.derivatives.emplace_back(derivatives[i]);
     for (std::size_t strike = 0; strike < portfolio.strikes(); ++strike) {
       const double size = portfolio.profile(0).scales[strike].value_or(goal.notionals[strike]);

@@ -82,7 +82,7 @@ py::object call_with(py::handle function, const py::tuple& arguments, py::handle
   return py::reinterpret_steal<py::object>(result);
 }
 
-/// For one of OpenMP's workers, which Python does not know.
+/// For one of a run's workers, which Python does not know.
 PyThreadState* make_thread_state() {
   {
     const Counted making(threads_making_state);

@@ -2,7 +2,7 @@
 // of pybind11's gil_scoped_release and gil_scoped_acquire, which then abort the process.
 //
 // Python ends a daemon thread when it next takes the GIL. Before 3.14 it does so by pthread_exit,
-// which unwinds frames that own Python objects and that OpenMP's workers still read. Here such a
+// which unwinds frames that own Python objects and that the run's workers still read. Here such a
 // thread sleeps instead until the process ends, as it does in later versions.
 #pragma once
 

@@ -16,7 +16,7 @@ using detail::NodeId;
 using detail::Op;
 
 const std::map<std::string, Op>& operations() {
-  static const auto& by_name = detail::immortal(std::map<std::string, Op>{
+  static const auto& by_name = *detail::immortal(std::map<std::string, Op>{
       {"spot", Op::spot},         {"variance", Op::variance},
       {"lowest", Op::lowest},     {"highest", Op::highest},
       {"average", Op::average},   {"realised_variance", Op::realised_variance},

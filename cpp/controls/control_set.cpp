@@ -117,13 +117,10 @@ void ControlSet::add_option_sum(const OptionSum& sum) {
   double variance = 0;
   for (const auto& [logs, payoff] : sum.options) {
     if (!useful(logs) || (payoff.lines.back().slope != 0 && reduction_.power < 1)) return;
-    const auto [centre, deviation] = spread_of(logs, *today_);
-    const auto at = [&](double deviations) {
-      const double x = Spread{centre + deviations * deviation, 0}.level();
-      return payoff
-          .lines[static_cast<std::size_t>(std::ranges::upper_bound(payoff.breaks, x) -
-                                          payoff.breaks.begin())]
-          .at(x);
+    const Spread spread = spread_of(logs, *today_);
+    const auto at = [&spread, &pieces = payoff](double deviations) {
+      const double x = Spread{spread.centre + deviations * spread.deviation, 0}.level();
+      return pieces.line_at(x).at(x);
     };
     variance += std::pow((at(2) - at(-2)) / 3, 2);
   }

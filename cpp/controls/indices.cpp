@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <tuple>
 
 #include "language/algebra.hpp"
 #include "language/thresholds.hpp"
@@ -133,11 +134,10 @@ IndexLevels::IndexLevels(const TermSheet& sheet, const Dynamics& today, std::siz
   std::ranges::stable_sort(levels_, {}, [](const IndexLevel& one) {
     return std::tuple(one.date, one.height, !one.redeems);
   });
-  const auto repeats =
-      std::ranges::unique(levels_, [](const IndexLevel& first, const IndexLevel& second) {
-        return first.date == second.date && second.height - first.height < same_height;
-      });
-  levels_.erase(repeats.begin(), repeats.end());
+  const auto repeats = [](const IndexLevel& first, const IndexLevel& second) {
+    return first.date == second.date && second.height - first.height < same_height;
+  };
+  levels_.erase(std::unique(levels_.begin(), levels_.end(), repeats), levels_.end());
   const double last = levels_.back().date;
   bool has_two = false;
   bool has_two_early = false;
@@ -161,11 +161,10 @@ IndexLevel IndexLevels::at(std::size_t choice, double time,
   const auto next = std::ranges::upper_bound(levels_, time, {}, &IndexLevel::date);
   const bool is_next =
       (chosen == Choice::next_highest || chosen == Choice::next_lowest) && next != levels_.end();
-  const auto on_date = std::ranges::equal_range(levels_, is_next ? next->date : levels_.back().date,
-                                                {}, &IndexLevel::date);
+  const double date = is_next ? next->date : levels_.back().date;
   IndexLevel level = chosen == Choice::last_lowest || chosen == Choice::next_lowest
-                         ? on_date.front()
-                         : on_date.back();
+                         ? *std::ranges::lower_bound(levels_, date, {}, &IndexLevel::date)
+                         : *(std::ranges::upper_bound(levels_, date, {}, &IndexLevel::date) - 1);
   if (chosen == Choice::free_last_highest) return level;
   for (const Memory& memory : memories) {
     const double held = memory.op == Op::copy ? memory.numbers[3] : 0;

@@ -118,7 +118,7 @@ NoiseLayout lay_out_noise(const Simulation& simulation, const Term& term) {
   layout.spot.coarse.skeleton =
       simulation.one_step() ? &simulation.date_skeleton : &simulation.step_skeleton;
   const std::size_t assets = simulation.portfolio->dynamics().assets.size();
-  static const Skeleton& no_skeleton = immortal(Skeleton{});
+  static const Skeleton& no_skeleton = *immortal(Skeleton{});
   layout.drivers.resize(2 * assets, {.coarse = {.skeleton = &no_skeleton}});
   if (simulation.method.sampler != Sampler::sobol) return layout;
 

@@ -99,7 +99,7 @@ PathRows Walker::view(std::size_t grid, std::size_t walk, std::size_t asset) con
           .mean = rows[mean],
           .variance = rows[variance],
           .noise = rows[noise],
-          .log_spot = rows[log_spot],
+          .log_spot = rows[log_price],
           .integral = rows[integral],
           .rate_integral = portfolio_->dynamics().random_rate ? rows[rate_integral] : nullptr,
           .jump = rows[jump],
@@ -289,7 +289,7 @@ void Walker::advance(const Step& step, std::size_t grid, std::optional<std::size
     }
     for (std::size_t i = 0; i < jumps_.size() && portfolio_->continuous(); ++i) {
       const Rows rows = path_rows(grid, walk, jumps_[i].asset());
-      double* sum = rows[joint_ ? log_spot : mean];
+      double* sum = rows[joint_ ? log_price : mean];
       kernels_->affine(sum, 1, sum, 1, rows[jump], 0, width_);
       if (Recorder* recorder = recorder_of(walk)) recorder->add(sum, (*recorder)(rows[jump]));
     }
@@ -306,7 +306,7 @@ void Walker::move_assets(const Step& step, std::size_t grid, std::size_t walk) {
   for (std::size_t i = 0; i < matched_rows_.size(); ++i) {
     const Rows rows = path_rows(grid, walk, i);
     matched_rows_[i] = {.y = rows[levels],
-                        .log_spot = rows[log_spot],
+                        .log_spot = rows[log_price],
                         .integral = rows[integral],
                         .loading = rows[common_loading],
                         .spot_shock = simulation_->sums_shocks() ? rows[spot_shock] : nullptr,
@@ -369,10 +369,10 @@ void Walker::realise(std::size_t grid, std::size_t walk, const double* normal) {
   double* deviations = scratch_.rows(width_)[deviation];
   if (Recorder* recorder = recorder_of(walk)) {
     recorder->realise(grid, rows[mean], rows[variance], normal, rows[seen_variance], deviations,
-                      rows[noise], rows[log_spot]);
+                      rows[noise], rows[log_price]);
   } else {
     kernels_->realise(rows[mean], rows[variance], normal, rows[seen_variance], deviations,
-                      rows[noise], rows[log_spot], width_);
+                      rows[noise], rows[log_price], width_);
   }
 }
 
@@ -398,7 +398,7 @@ void Walker::add_jumps(JumpSampler& jumps, std::size_t interval, std::optional<s
       add(level ? jump : mean, jumps.mean(walk), Recorder::jump_mean);
       add(variance, jumps.variance(walk), Recorder::jump_variance);
       add(jump_squares, jumps.squares(walk), Recorder::jump_squares);
-      if (!level && !simulation_->one_step()) add(log_spot, jumps.mean(walk), Recorder::jump_mean);
+      if (!level && !simulation_->one_step()) add(log_price, jumps.mean(walk), Recorder::jump_mean);
     }
   });
 }

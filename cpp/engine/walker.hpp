@@ -64,7 +64,7 @@ class Walker {
     integral,
     rate_integral,
     noise,
-    log_spot,
+    log_price,
     seen_variance,
     jump,
     jump_squares,

@@ -5,14 +5,13 @@
 #include <numbers>
 #include <utility>
 
+#include "support/constants.hpp"
 #include "support/interrupt.hpp"
 
 namespace heston_rg::detail {
 namespace {
 
-constexpr double pi = std::numbers::pi;
-constexpr double infinity = std::numeric_limits<double>::infinity();
-constexpr double epsilon = std::numeric_limits<double>::epsilon();
+using std::numbers::pi;
 constexpr double negligible_share =
     0.01;  // Of the tolerance: such a point adds nothing to a change.
 constexpr double panel_ratio = 4;

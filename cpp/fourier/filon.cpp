@@ -91,9 +91,9 @@ std::span<const double> panel_points(std::size_t degree) {
 }
 
 std::vector<Complex> legendre_coefficients(std::span<const Complex> values) {
-  static const auto& matrices = immortal(std::array{interpolation_matrix(least_degree),
-                                                    interpolation_matrix(2 * least_degree),
-                                                    interpolation_matrix(greatest_degree)});
+  static const auto& matrices = *immortal(std::array{interpolation_matrix(least_degree),
+                                                     interpolation_matrix(2 * least_degree),
+                                                     interpolation_matrix(greatest_degree)});
   const std::size_t degree = values.size() - 1;
   const std::size_t middle = degree / 2;
   const auto& rows = matrices.at(level_of(degree));

@@ -29,7 +29,7 @@ double mills_ratio(double y) {
 // share / share'. For small s the two ratios cancel, so their difference is integrated instead.
 double share_over_slope(double x, double s) {
   if (s > 0.05) return mills_ratio(x / s - s / 2) - mills_ratio(x / s + s / 2);
-  static const auto& rule = detail::immortal(detail::gauss_rule(4));
+  static const auto& rule = *detail::immortal(detail::gauss_rule(4));
   double sum = 0;
   for (std::size_t i = 0; i < rule.nodes.size(); ++i) {
     const double y = x / s + rule.nodes[i] * s / 2;

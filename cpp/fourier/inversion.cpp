@@ -7,18 +7,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numbers>
 
 #include "fourier/contour.hpp"
+#include "support/constants.hpp"
 #include "support/interrupt.hpp"
 
 namespace heston_rg::detail {
 namespace {
 
-constexpr double pi = std::numbers::pi;
-constexpr double infinity = std::numeric_limits<double>::infinity();
-constexpr double epsilon = std::numeric_limits<double>::epsilon();
+using std::numbers::pi;
 
 // 1/2 is farthest from the poles. But errors grow as (forward / K)^alpha, so a strike far below the
 // forward draws the line towards 0.

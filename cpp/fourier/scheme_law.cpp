@@ -1,18 +1,17 @@
 #include "fourier/scheme_law.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 #include <map>
 #include <numeric>
 
 #include "heston_rg/limits.hpp"
+#include "support/constants.hpp"
 #include "support/interrupt.hpp"
 
 namespace heston_rg::detail {
 namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 /// -(log(1 - k) + k) / k^2, for Re k < 1.
 Complex log_remainder(Complex k) {

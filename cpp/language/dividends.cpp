@@ -9,7 +9,7 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double least_share = 1e-30;  // A return from a spot of 0 is then finite.
+constexpr double least_share_left = 1e-30;  // A return from a spot of 0 is then finite.
 // A touch is paid within one of this many periods. They grow with time, as a hit gets less sudden.
 constexpr int touch_periods = 24;
 
@@ -84,7 +84,8 @@ class Falls {
   /// The share of the spot that the dividends from `first` to before `end` leave.
   NodeId kept(std::size_t first, std::size_t end) {
     if (first == end) return graph_->constant(1);
-    const NodeId before = graph_->apply(Op::maximum, share(first), graph_->constant(least_share));
+    const NodeId before =
+        graph_->apply(Op::maximum, share(first), graph_->constant(least_share_left));
     return graph_->apply(Op::divide, share(end), before);
   }
 

@@ -6,8 +6,9 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double least_share = 0.01;   // Of an asset's volatility. With less, a level stays a step.
-constexpr double least_slope = 1e-12;  // Of a log spot in the normal, so that it can divide.
+// Of an asset's volatility. With less, a level stays a step.
+constexpr double least_own_share = 0.01;
+constexpr double least_slope = 1e-12;   // Of a log spot in the normal, so that it can divide.
 constexpr double least_chance = 1e-15;  // A smaller one counts as 0, before it turns subnormal.
 constexpr double margin = 1e-5;         // Keeps the quantile's own error inside the corridor.
 
@@ -18,7 +19,7 @@ bool has_common_motion(const Dynamics& dynamics) {
   for (const Mixing& mixing : dynamics.mixings) {
     for (const Dynamics& asset : dynamics.assets) {
       const double rho = asset.factors[0].piece_at(start).rho;
-      if (mixing.loading * std::sqrt(1 - rho * rho) < least_share) return false;
+      if (mixing.loading * std::sqrt(1 - rho * rho) < least_own_share) return false;
     }
     start = mixing.end;
   }

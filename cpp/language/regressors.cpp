@@ -13,7 +13,7 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr std::size_t most_memories = 8;  // Those of the next events come first.
+constexpr std::size_t most_remembered = 8;  // Those of the next events come first.
 
 /// What is known already of a later value. `fold` is how the future will join it.
 struct Past {
@@ -144,7 +144,7 @@ std::vector<NodeId> Regressors::memories(double time, std::size_t first_event) {
   const auto remember = [&](NodeId id) {
     if (past_of(id).node == no_node) return;
     const NodeId inner = innermost(graph, {past_of(id).node}).node;
-    if (std::ranges::count(found, inner) == 0 && found.size() < 2 * most_memories)
+    if (std::ranges::count(found, inner) == 0 && found.size() < 2 * most_remembered)
       found.push_back(inner);
   };
   NodeId id = 0;
@@ -208,7 +208,7 @@ std::vector<Regressor> Regressors::at(double time, double next, std::size_t firs
   }
   std::size_t remembered = 0;
   for (const NodeId memory : memories(time, first_event)) {
-    if (remembered < most_memories && add({memory, none})) ++remembered;
+    if (remembered < most_remembered && add({memory, none})) ++remembered;
   }
   return all;
 }

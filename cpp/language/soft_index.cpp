@@ -9,7 +9,7 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr std::size_t nodes_per_asset = 16;  // That one formula may have.
+constexpr std::size_t formula_nodes_per_asset = 16;  // That one formula may have.
 constexpr std::size_t most_tried = 64;
 // w log(2) = E[max(a, b)] - a, for equal a and b whose difference will have a deviation of 1.
 constexpr double rounding_width = 0.58;
@@ -26,7 +26,7 @@ class Softener {
   Softener(const IndexContext& context, double end)
       : context_(context),
         graph_(context.graph),
-        budget_(nodes_per_asset * context.today->asset_count()) {
+        budget_(formula_nodes_per_asset * context.today->asset_count()) {
     const Dynamics& today = *context.today;
     const double variance = today.typical_variance(end) - today.typical_variance(context.time);
     const double correlation = today.asset_count() > 1 ? today.correlation(0, 1) : 0;

@@ -2,15 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numeric>
 
 #include "models/correlation.hpp"
+#include "support/constants.hpp"
 
 namespace heston_rg::detail {
 namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 // Below this, (Y - mean) / sigma is rounding noise, and sigma moves no price by 1e-9 of the spot.
 constexpr double least_sigma = 1e-9;

@@ -47,7 +47,7 @@ Complex average_transform(const NormalJumps& jumps, Complex z) {
   const double variation = reach * (std::abs(linear) + 2 * reach * std::abs(quadratic));
   const int panels = 1 + static_cast<int>(std::min(variation / 12, 1e3));
   const double half = reach / panels / 2;
-  static const auto& rule = immortal(gauss_rule(16));
+  static const auto& rule = *immortal(gauss_rule(16));
   Complex sum = 0;
   for (int panel = 0; panel < panels; ++panel) {
     for (std::size_t i = 0; i < rule.nodes.size(); ++i) {

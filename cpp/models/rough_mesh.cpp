@@ -21,7 +21,7 @@ constexpr std::size_t most_remembered = 4'000'000;  // Exponents.
 std::array<double, 2> hat_weights(double alpha, double from, double to) {
   const double length = to - from;
   if (length < 0.02 * (1 - to)) {  // The closed form would cancel.
-    static const auto& rule = immortal(gauss_rule(2));
+    static const auto& rule = *immortal(gauss_rule(2));
     std::array<double, 2> weights{};
     for (const double node : rule.nodes) {
       const double share = (1 + node) / 2;

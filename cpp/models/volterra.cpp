@@ -6,6 +6,7 @@
 #include <optional>
 #include <utility>
 
+#include "support/constants.hpp"
 #include "support/interrupt.hpp"
 
 namespace heston_rg::detail {
@@ -13,7 +14,6 @@ namespace {
 
 using Stage = std::array<Complex, stages>;
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr int max_attempts = 4'000;  // Of one stretch.
 constexpr std::size_t max_cached_lengths = 4'096;
 

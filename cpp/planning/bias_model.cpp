@@ -13,7 +13,7 @@ namespace {
 constexpr double full_order = 2;
 constexpr double smooth_order = 1.5;  // What coarse grids show of the full order, at the least.
 constexpr double reduced_order = 1;   // With continuous monitoring, or a kernel's memory.
-constexpr double least_order = 0.5;   // That of a path's own fluctuations.
+constexpr double path_order = 0.5;    // That of a path's own fluctuations.
 constexpr double order_step = 0.25;   // An order that was seen is rounded down to a multiple.
 // Above this product of the step and a kernel's node, the step does not resolve the node.
 constexpr double most_resolved_decay = 4;
@@ -44,7 +44,7 @@ double joint_order(const Portfolio& portfolio) {
   const bool has_bridges = std::ranges::any_of(portfolio.outputs(), [&](const Output& output) {
     return portfolio.profile(output.contract).order < full_order;
   });
-  return has_bridges ? least_order : std::min((1 + degrees) / 2, full_order);
+  return has_bridges ? path_order : std::min((1 + degrees) / 2, full_order);
 }
 
 bool has_full_order(const Portfolio& portfolio) {
@@ -71,7 +71,7 @@ std::vector<double> cautious_orders(const Portfolio& portfolio, int n) {
   double most = std::min(smooth_order, joint_order(portfolio));
   if (const auto& kernel = portfolio.dynamics().factors[0].kernel) {
     const double decay = std::ranges::max(kernel->nodes) * portfolio.horizon() / n;
-    most = decay > most_resolved_decay ? least_order : reduced_order;
+    most = decay > most_resolved_decay ? path_order : reduced_order;
   }
   std::vector<double> orders;
   for (const Output& output : portfolio.outputs()) {
@@ -127,7 +127,7 @@ SampledBias checked_against(SampledBias sampled, const SampledBias& coarser) {
     if (fall < 0) continue;
     const double seen = full_order * std::log(fall) / std::log(ratio);
     if (seen >= sampled.orders[o]) continue;
-    sampled.orders[o] = std::max(std::floor(seen / order_step) * order_step, least_order);
+    sampled.orders[o] = std::max(std::floor(seen / order_step) * order_step, path_order);
   }
   return sampled;
 }

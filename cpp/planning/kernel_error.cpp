@@ -14,11 +14,11 @@ constexpr double early_periods =
 constexpr std::size_t most_periods = 64;  // Shorter returns take long to invert.
 // Log strikes in typical moves; the skew puts most of a kernel's error below the forward.
 constexpr std::array<double, 4> log_strikes{-1.5, -0.7, 0, 0.7};
-constexpr double least_variance = 1e-12;  // So that the strikes differ.
+constexpr double least_put_variance = 1e-12;  // So that the strikes differ.
 // The puts' accuracy is this share of the error sought, within what the solver reaches quickly.
-constexpr double accuracy_share = 0.1;
-constexpr double finest_accuracy = 1e-9;
-constexpr double coarsest_accuracy = 1e-5;
+constexpr double put_accuracy_share = 0.1;
+constexpr double finest_put_accuracy = 1e-9;
+constexpr double coarsest_put_accuracy = 1e-5;
 
 }  // namespace
 
@@ -34,7 +34,7 @@ std::vector<double> KernelError::puts(const Dynamics& dynamics) const {
   std::vector<double> values;
   for (const auto& [start, end] : periods_) {
     const double variance = dynamics.typical_variance(end) - dynamics.typical_variance(start);
-    const double move = std::sqrt(std::clamp(variance, least_variance, 1.0));
+    const double move = std::sqrt(std::clamp(variance, least_put_variance, 1.0));
     const LogSum gain{.payment = end,
                       .shift = dynamics.log_forward(start) - dynamics.log_forward(end),
                       .dates = {start, end},
@@ -42,7 +42,8 @@ std::vector<double> KernelError::puts(const Dynamics& dynamics) const {
     std::vector<double> strikes;
     strikes.reserve(log_strikes.size());
     for (const double x : log_strikes) strikes.push_back(std::exp(x * move));
-    const ModelLaw law(dynamics, std::clamp(accuracy_ * move, finest_accuracy, coarsest_accuracy));
+    const ModelLaw law(dynamics,
+                       std::clamp(accuracy_ * move, finest_put_accuracy, coarsest_put_accuracy));
     for (const double put : law.puts(gain, PutPayoff::vanilla, strikes).values) {
       values.push_back(put * std::exp(dynamics.rate.integral(end)) / move);
     }
@@ -66,7 +67,7 @@ int nodes_for(const Method& method, const Portfolio& portfolio, double error) {
   if (method.kernel_nodes > 0) return method.kernel_nodes;
   const double relative =
       error / (dynamics.spot * std::min(typical_move(dynamics, portfolio.horizon()), 1.0));
-  const KernelError gauge(portfolio, accuracy_share * relative);
+  const KernelError gauge(portfolio, put_accuracy_share * relative);
   int nodes = 1;
   for (; nodes < max_fitted_nodes; ++nodes) {
     factor.kernel = fit_kernel(*factor.hurst, portfolio.horizon(), nodes);

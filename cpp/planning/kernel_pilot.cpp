@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "models/kernel_fit.hpp"
 #include "planning/computed_bias.hpp"

@@ -35,7 +35,7 @@ bool has_kernel(const Portfolio& portfolio) {
   return portfolio.dynamics().factors[0].kernel.has_value();
 }
 
-double least_order(const Portfolio& portfolio, int n) {
+double order_allowed_for(const Portfolio& portfolio, int n) {
   return std::min(std::ranges::min(cautious_orders(portfolio, n)),
                   has_full_order(portfolio) || portfolio.dynamics().joint()
                       ? least_smooth_order
@@ -84,8 +84,8 @@ Ladder completed(Ladder ladder, const PilotSetup& setup, const Scheduler& schedu
     std::vector<WeightedTerm> terms = ladder.terms(setup);
     terms.back() = {terms.back().simulation, TermKind::halved};
     const Sample pilot(fit_estimator(setup.spec, terms, setup.goal, ladder.fit_options(setup)));
-    ladder.finer =
-        cheapest_refinement(pilot.statistics(), least_order(portfolio, ladder.coarse_n), hedges);
+    ladder.finer = cheapest_refinement(pilot.statistics(),
+                                       order_allowed_for(portfolio, ladder.coarse_n), hedges);
   }
   if (!hedges) return ladder;
   BaseTerm& base = ladder.base;
@@ -102,7 +102,7 @@ Ladder completed(Ladder ladder, const PilotSetup& setup, const Scheduler& schedu
 
 LastTerm Ladder::last_term(const Portfolio& portfolio) const {
   if (draws_integral()) return {reshaped_weight};
-  return {.weight = halved_weight(least_order(portfolio, coarse_n << (levels - 1)), finer),
+  return {.weight = halved_weight(order_allowed_for(portfolio, coarse_n << (levels - 1)), finer),
           .is_halved = true,
           .finer = static_cast<double>(finer),
           .keeps_paths = finer == 1,

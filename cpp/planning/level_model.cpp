@@ -1,6 +1,7 @@
 #include "planning/level_model.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "planning/bias_model.hpp"
@@ -8,7 +9,7 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double full_order = 2;
+constexpr double highest_order = 2;
 constexpr double fastest_fall = 0.25;  // Of a correction, from level to level: order 2.
 constexpr double slowest_fall = 0.71;  // Order 1/2, that of a path's own fluctuations.
 // In standard errors. The question is asked after every round, so chance gets many tries.
@@ -30,7 +31,7 @@ double weight_at(double order, double finer) {
 }  // namespace
 
 Weight halved_weight(double least_order, double finer) {
-  const double low = weight_at(full_order, finer);
+  const double low = weight_at(highest_order, finer);
   const double high = weight_at(least_order, finer);
   // On its own grid it is Richardson's, so that a Method with levels is the same estimator.
   const double value = finer == 1 ? low : (low + high) / 2;
@@ -51,7 +52,7 @@ int cheapest_refinement(const Statistics& pilot, double least_order, bool hedged
     }
     return worst;
   };
-  return std::ranges::min({1, 2, most_refinement}, {}, root_work);
+  return std::ranges::min(std::array{1, 2, most_refinement}, {}, root_work);
 }
 
 double Correction::size(double discount) const {

@@ -10,7 +10,7 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr std::size_t paths = 256;  // They give a deviation to about a tenth.
+constexpr std::size_t sizing_paths = 256;  // They give a deviation to about a tenth.
 // An option at the money varies half as much as the spot, so it comes out at about the spot's size.
 constexpr double usual_delta = 0.5;
 // A short digital varies much for a small move, and is still no larger than a few payouts.
@@ -26,7 +26,7 @@ std::vector<Moments> sample_payoffs(const TermSetup& setup) {
   const std::vector<Output>& outputs = setup.simulation->portfolio->outputs();
   std::vector<Moments> moments(outputs.size());
   Evaluator evaluator(setup, false);
-  evaluator.for_each_block(0, {0, 0, paths}, false, [&](std::size_t count) {
+  evaluator.for_each_block(0, {0, 0, sizing_paths}, false, [&](std::size_t count) {
     for (std::size_t o = 0; o < outputs.size(); ++o) {
       for (const double value : std::span(evaluator.sample(0)[outputs[o].row], count)) {
         moments[o].sum += value;
@@ -40,8 +40,8 @@ std::vector<Moments> sample_payoffs(const TermSetup& setup) {
 
 /// The price, or if that is more, the holding of the spot that would vary as the payoff does.
 double size_of(const Moments& moments, double move) {
-  const double mean = moments.sum / paths;
-  const double deviation = std::sqrt(std::max(moments.squares / paths - mean * mean, 0.0));
+  const double mean = moments.sum / sizing_paths;
+  const double deviation = std::sqrt(std::max(moments.squares / sizing_paths - mean * mean, 0.0));
   const double holding = move > 0 ? deviation / (usual_delta * std::min(move, 1.0)) : 0;
   return std::max(std::abs(mean), std::min(holding, most_payouts * moments.largest));
 }

@@ -15,7 +15,7 @@ namespace {
 
 constexpr double error_share = 0.1;   // Of spot move / sqrt(paths), about a put's standard error.
 constexpr double least_error = 1e-6;  // Of the spot, however many paths there are.
-constexpr int most_n = 2048;          // Beyond it the caller should choose.
+constexpr int most_default_n = 2048;  // Beyond it the caller should choose.
 // The transforms' accuracy is this share of the error, within what their solvers reach quickly.
 constexpr double accuracy_share = 0.05;
 constexpr double finest_accuracy = 1e-9;
@@ -38,7 +38,7 @@ int n_for_puts(const std::shared_ptr<const Portfolio>& portfolio, const Method& 
   const double accuracy =
       std::clamp(accuracy_share * error / simulated.spot, finest_accuracy, coarsest_accuracy);
   const PutPrices truth = ModelLaw(simulated, accuracy).puts(last, PutPayoff::vanilla, strikes);
-  const int most = std::min(largest_allowed_n(*portfolio, 1), most_n);
+  const int most = std::min(largest_allowed_n(*portfolio, 1), most_default_n);
   for (int n = first_n(1);; n *= 2) {
     n = Grid(portfolio->dates(), std::min(n, most)).largest_n();
     if (n >= most) return n;
@@ -62,7 +62,7 @@ int n_for_joint_law(const Portfolio& portfolio, double paths) {
   const double order = std::max(joint_order(portfolio), least_seen_order);
   const double multiple =
       std::max(std::pow(paths / paths_at_natural_n, 0.5 / order), least_multiple);
-  const double most = std::min(largest_allowed_n(portfolio, 1), most_n);
+  const double most = std::min(largest_allowed_n(portfolio, 1), most_default_n);
   return Grid(portfolio.dates(), static_cast<int>(std::min(multiple * natural_n(portfolio), most)))
       .largest_n();
 }

@@ -15,8 +15,8 @@ constexpr double sampled_bias_markup = 10;
 constexpr int least_n_to_try_next_order =
     6;  // Corrections cannot make a coarser grid much coarser.
 
-constexpr double most_relative_work = 0.8;  // A first round knows the work no better than that.
-constexpr double most_bias_share = 0.8;     // Of tol; a larger bias may put it out of reach.
+constexpr double most_relative_work = 0.8;    // A first round knows the work no better than that.
+constexpr double reachable_bias_share = 0.8;  // Of tol; a larger bias may put it out of reach.
 
 void add(std::vector<double>& total, const std::vector<double>& part) {
   for (std::size_t o = 0; o < total.size(); ++o) total[o] += part[o];
@@ -42,7 +42,7 @@ Bias bias_of(const Measurements& measurements, const Candidate& candidate) {
 /// How far the bias alone is from allowing tol; 1 if it allows it.
 double shortfall(const Measurements& measurements, const Candidate& candidate) {
   const double share = worst_ratio(bias_of(measurements, candidate).size, measurements.goal.tols);
-  return std::max(1.0, share / most_bias_share);
+  return std::max(1.0, share / reachable_bias_share);
 }
 
 /// A higher order must be clearly cheaper, and no further from tol.

@@ -31,9 +31,9 @@ constexpr double seconds_per_stretch = 1e-5;
 
 // Transforms are asked for this share of tol; with paths, or little time for them, of a payoff's
 // size over their number.
-constexpr double accuracy_share = 0.01;
-constexpr double coarsest_accuracy = 1e-6;
-constexpr double finest_accuracy = 1e-13;        // Of a closed form.
+constexpr double mean_accuracy_share = 0.01;
+constexpr double coarsest_mean_accuracy = 1e-6;
+constexpr double finest_mean_accuracy = 1e-13;   // Of a closed form.
 constexpr double finest_solved_accuracy = 1e-9;  // Of a transform that solves an equation.
 
 /// The highest of 1, 1/2 and 1/4, or else 0, for which S^power has a moderate third moment.
@@ -148,8 +148,8 @@ double transform_accuracy(const Goal& goal, const Portfolio& portfolio) {
   const auto least_cost = static_cast<double>(least_step_cost * portfolio.dates().size());
   const double relative = std::max(goal.paths ? 1 / *goal.paths : goal.least_relative_tol(),
                                    solved ? least_cost / work_per_second / goal.max_seconds : 0);
-  return std::clamp(accuracy_share * relative / amplification,
-                    solved ? finest_solved_accuracy : finest_accuracy, coarsest_accuracy);
+  return std::clamp(mean_accuracy_share * relative / amplification,
+                    solved ? finest_solved_accuracy : finest_mean_accuracy, coarsest_mean_accuracy);
 }
 
 bool has_heavy_tail(const Portfolio& portfolio, std::size_t contract) {

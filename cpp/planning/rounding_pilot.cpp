@@ -10,7 +10,7 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr std::size_t paths = 128;  // Rounding errors of either sign would show on a few.
+constexpr std::size_t twin_paths = 128;  // Rounding errors of either sign would show on a few.
 // Near a variance of 0 a step magnifies any error, so a path may stray from its twin. It is then as
 // good a draw as that, and says nothing of a bias.
 constexpr std::size_t strayed_paths = 4;
@@ -25,14 +25,14 @@ std::vector<double> payoffs(const PilotSetup& setup, const Method& method, Preci
   const TermSetup term(setup.request->simulation(setup.portfolio, method, {.precision = precision}),
                        TermKind::base);
   const std::vector<Output>& outputs = setup.portfolio->outputs();
-  std::vector<double> values(outputs.size() * paths);
+  std::vector<double> values(outputs.size() * twin_paths);
   Evaluator evaluator(term, false);
   std::size_t first = 0;
   evaluator.for_each_block(
       mix_seed({setup.request->seed(), static_cast<std::uint64_t>(Purpose::rounding)}),
-      {0, 0, paths}, false, [&](std::size_t count) {
+      {0, 0, twin_paths}, false, [&](std::size_t count) {
         for (std::size_t o = 0; o < outputs.size(); ++o) {
-          std::copy_n(evaluator.sample(0)[outputs[o].row], count, &values[o * paths + first]);
+          std::copy_n(evaluator.sample(0)[outputs[o].row], count, &values[o * twin_paths + first]);
         }
         first += count;
       });
@@ -42,8 +42,8 @@ std::vector<double> payoffs(const PilotSetup& setup, const Method& method, Preci
 double bound_on_mean(std::vector<double> differences) {
   if (!std::ranges::all_of(differences, [](double x) { return std::isfinite(x); })) return HUGE_VAL;
   std::ranges::sort(differences, {}, [](double x) { return std::abs(x); });
-  differences.resize(paths - strayed_paths);
-  PowerSums sums{.count = paths - strayed_paths};
+  differences.resize(twin_paths - strayed_paths);
+  PowerSums sums{.count = twin_paths - strayed_paths};
   for (const double difference : differences) {
     sums.sums[0] += difference;
     sums.sums[1] += difference * difference;
@@ -70,9 +70,10 @@ std::optional<std::vector<double>> rounding_bias(const PilotSetup& setup, Method
   const std::vector<double> exact = payoffs(setup, method, Precision::twin);
   const std::vector<double> rounded = payoffs(setup, method, Precision::single);
   std::vector<double> bias;
-  for (std::size_t first = 0; first < exact.size(); first += paths) {
-    std::vector<double> differences(paths);
-    for (std::size_t i = 0; i < paths; ++i) differences[i] = rounded[first + i] - exact[first + i];
+  for (std::size_t first = 0; first < exact.size(); first += twin_paths) {
+    std::vector<double> differences(twin_paths);
+    for (std::size_t i = 0; i < twin_paths; ++i)
+      differences[i] = rounded[first + i] - exact[first + i];
     bias.push_back(bound_on_mean(std::move(differences)));
   }
   if (worst_ratio(bias, setup.goal.tols) > most_tolerance_share) return std::nullopt;

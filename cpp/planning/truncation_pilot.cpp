@@ -26,7 +26,7 @@ constexpr double safety = 2;  // For the terms beyond the first of the error.
 // With these, the bound holds for digitals at any strike, from rho = 0 to -0.99.
 constexpr double partner_weight = 0.5;
 constexpr double slower_fall = 1;
-constexpr double tol_share = 0.15;  // That the truncation may take.
+constexpr double truncation_share = 0.15;  // That the truncation may take.
 // With paths, it may equal the standard error; controls are taken to leave this much of the scale.
 constexpr double least_spread = 0.03;
 
@@ -97,7 +97,8 @@ FittedSteps shorten(std::vector<Derivative> derivatives, const Portfolio& wide, 
     if (error == 0) continue;
     const double spread =
         std::max(least_spread * gauge.scales[o], std::sqrt(gauge.pilot_variance(0, o, 1)));
-    const double allowed = goal.paths ? spread / std::sqrt(*goal.paths) : tol_share * goal.tols[o];
+    const double allowed =
+        goal.paths ? spread / std::sqrt(*goal.paths) : truncation_share * goal.tols[o];
     // Below this, rounding grows faster than truncation falls.
     const double best =
         std::pow(rounding_error(wide, goal, o) / error, 1.0 / (one.accuracy + one.order));

@@ -54,7 +54,7 @@ std::vector<Directions> make_directions() {
 }
 
 const std::vector<Directions>& directions() {
-  static const auto& all = immortal(make_directions());
+  static const auto& all = *immortal(make_directions());
   return all;
 }
 

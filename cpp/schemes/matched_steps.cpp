@@ -48,7 +48,7 @@ Moments integral_moments(double a, double b, double h) {
             {covariance, a * (span * span / 2 - covariance) / b},
             {variance, a * (squares - variance) / b}};
   }
-  static const QuadratureRule& rule = immortal(gauss_rule(nodes));
+  static const QuadratureRule& rule = *immortal(gauss_rule(nodes));
   Moments moments{};
   for (std::size_t k = 0; k < nodes; ++k) {
     const double t = h * (1 + rule.nodes[k]) / 2;

@@ -4,6 +4,7 @@
 
 #include "heston_rg/heston_rg.hpp"
 #include "simd/kernels.hpp"
+#include "simd/x86_features.hpp"
 #include "support/check.hpp"
 #include "support/immortal.hpp"
 
@@ -18,6 +19,9 @@ namespace avx2 { const Kernels& kernels(); }
 namespace avx2_single { const Kernels& kernels(); }
 namespace avx512 { const Kernels& kernels(); }
 namespace avx512_single { const Kernels& kernels(); }
+#elif defined(HESTON_RG_ARM_TARGETS)
+namespace neon { const Kernels& kernels(); }
+namespace neon_single { const Kernels& kernels(); }
 #endif
 // clang-format on
 
@@ -34,16 +38,14 @@ struct Target {
 };
 
 const std::vector<Target>& targets() {
-  static const auto& available = immortal([] {
+  static const auto& available = *immortal([] {
     std::vector<Target> found{{"baseline", baseline::kernels(), baseline_single::kernels()}};
 #ifdef HESTON_RG_X86_TARGETS
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return found;
+    if (!runs_avx2()) return found;
     found.emplace_back("avx2", avx2::kernels(), avx2_single::kernels());
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-        __builtin_cpu_supports("avx512cd") && __builtin_cpu_supports("avx512bw") &&
-        __builtin_cpu_supports("avx512vl")) {
-      found.emplace_back("avx512", avx512::kernels(), avx512_single::kernels());
-    }
+    if (runs_avx512()) found.emplace_back("avx512", avx512::kernels(), avx512_single::kernels());
+#elif defined(HESTON_RG_ARM_TARGETS)
+    found.emplace_back("neon", neon::kernels(), neon_single::kernels());
 #endif
     return found;
   }());

@@ -5,31 +5,28 @@
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
-using LongWords = xsimd::batch<std::uint64_t>;
-
 /// The top bits of each word as a fraction, centred: never 0 or 1.
 HESTON_RG_INLINE Batch as_uniforms(Words bits) {
   constexpr int spare_bits = 8 * sizeof(Bits) - fraction_bits;
-  return from_words((bits >> spare_bits) | to_words(Batch(1))) -
+  return from_words((bits >> spare_bits) | to_words(broadcast(1))) -
          static_cast<Real>(1 - least_uniform);
 }
 
 HESTON_RG_INLINE Words twist(std::uint64_t* words, Size& at) {
   constexpr Size size = TwisterState::size;
   constexpr std::uint64_t low_bits = 0x7fffffff;
-  const LongWords next = LongWords::load_unaligned(words + at + 1);
-  const LongWords joined =
-      (LongWords::load_aligned(words + at) & LongWords(~low_bits)) | (next & LongWords(low_bits));
-  const LongWords odd = LongWords(0) - (next & LongWords(1));
-  LongWords x = LongWords::load_unaligned(words + at + size / 2) ^ (joined >> 1) ^
-                (odd & LongWords(0xb5026f5aa96619e9));
-  x.store_aligned(words + at);
-  x.store_aligned(words + at + size);
+  const auto next = load_batch<LongWords>(words + at + 1);
+  const LongWords joined = (load_batch<LongWords>(words + at) & ~low_bits) | (next & low_bits);
+  const LongWords odd = LongWords{} - (next & 1);
+  LongWords x =
+      load_batch<LongWords>(words + at + size / 2) ^ (joined >> 1) ^ (odd & 0xb5026f5aa96619e9);
+  store_batch(words + at, x);
+  store_batch(words + at + size, x);
   at = at + batch_words == size ? 0 : at + batch_words;
-  x ^= (x >> 29) & LongWords(0x5555555555555555);
-  x ^= (x << 17) & LongWords(0x71d67fffeda60000);
-  x ^= (x << 37) & LongWords(0xfff7eee000000000);
-  return xsimd::bitwise_cast<Bits>(x ^ (x >> 43));
+  x = x ^ ((x >> 29) & 0x5555555555555555);
+  x = x ^ ((x << 17) & 0x71d67fffeda60000);
+  x = x ^ ((x << 37) & 0xfff7eee000000000);
+  return to_words(x ^ (x >> 43));
 }
 
 static void uniforms(TwisterState& state, Out out, Size n) {
@@ -42,10 +39,10 @@ static void uniforms(TwisterState& state, Out out, Size n) {
 
 static void widened_uniforms(TwisterState& state, double* out, Size paths) {
   Size at = state.position;
-  for (Size i = 0; i < paths; i += Batch::size) {
-    alignas(64) std::array<Real, Batch::size> values;
-    as_uniforms(twist(state.words.data(), at)).store_aligned(values.data());
-    for (Size k = 0; k < Batch::size; ++k) out[i + k] = values[k];
+  for (Size i = 0; i < paths; i += batch_paths) {
+    alignas(64) std::array<Real, batch_paths> values;
+    store_batch(values.data(), as_uniforms(twist(state.words.data(), at)));
+    for (Size k = 0; k < batch_paths; ++k) out[i + k] = values[k];
   }
   state.position = at;
 }
@@ -64,11 +61,12 @@ static void sobol(const std::uint32_t* points, std::uint32_t offset, const Scram
     x = ((x >> 1U) & 0x55555555U) | ((x << 1U) & 0xaaaaaaaaU);
     x = ((x >> 2U) & 0x33333333U) | ((x << 2U) & 0xccccccccU);
     x = ((x >> 4U) & 0x0f0f0f0fU) | ((x << 4U) & 0xf0f0f0f0U);
-    digits[i] = static_cast<std::int32_t>(__builtin_bswap32(x));
+    x = ((x >> 8U) & 0x00ff00ffU) | ((x << 8U) & 0xff00ff00U);
+    digits[i] = static_cast<std::int32_t>((x >> 16U) | (x << 16U));
   }
   if constexpr (is_single) {
     for (Size i = 0; i < n; i += batch_words) {
-      store_batch(out + i, as_uniforms(Words::load_aligned(&digits[i * paths_per_word])));
+      store_batch(out + i, as_uniforms(load_batch<Words>(&digits[i * paths_per_word])));
     }
   } else {
     const double centre = 0.5 + scramble.low_digits;
@@ -83,10 +81,10 @@ static void latin_tile(TwisterState& state, const std::uint64_t* strata, std::ui
                        Out out) {
   constexpr int stratum_bits = is_single ? 6 : 5;
   static_assert(Size{1} << stratum_bits == tile_words * paths_per_word);
-  const Words turn(static_cast<Bits>(shift << (8 * sizeof(Bits) - stratum_bits)));
+  const auto turn = static_cast<Bits>(shift << (8 * sizeof(Bits) - stratum_bits));
   Size at = state.position;
   for (Size i = 0; i < tile_words; i += batch_words) {
-    const Words stratum = xsimd::bitwise_cast<Bits>(LongWords::load_unaligned(strata + i)) + turn;
+    const Words stratum = load_batch<Words>(strata + i) + turn;
     store_batch(out + i, as_uniforms(stratum | (twist(state.words.data(), at) >> stratum_bits)));
   }
   state.position = at;

@@ -11,10 +11,10 @@ struct Dual {
   Pack<Lanes> slopes{0.0, 0.0, 0.0, 0.0};
 
   // NOLINTBEGIN(*-explicit-*): formulas mix them with constants.
-  [[gnu::always_inline]] Dual(double x) : value(x) {}
-  [[gnu::always_inline]] Dual(const Lanes& x) : value(x) {}
+  HESTON_RG_ALWAYS_INLINE Dual(double x) : value(x) {}
+  HESTON_RG_ALWAYS_INLINE Dual(const Lanes& x) : value(x) {}
   // NOLINTEND(*-explicit-*)
-  [[gnu::always_inline]] Dual(const Lanes& x, const Pack<Lanes>& by) : value(x), slopes(by) {}
+  HESTON_RG_ALWAYS_INLINE Dual(const Lanes& x, const Pack<Lanes>& by) : value(x), slopes(by) {}
 };
 
 /// The chain rule for a function of one number, and for one of two.

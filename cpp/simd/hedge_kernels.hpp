@@ -172,14 +172,12 @@ static void add_hedge_gains(const HedgeTerms terms, In features, const Shocks sh
     const Lanes z = load(features + feature::z * n + i);
     Lanes total = load(gains + i);
     for_each_polynomial(features, shocks, i, n,
-                        [&](Size first, Size count, const Lanes& factor)
-                            __attribute__((always_inline)) {
-                              Lanes sum = terms[first + count - 1];
-#pragma GCC unroll 8
-                              for (Size k = count - 1; k-- > 0;)
-                                sum = fma(sum, z, terms[first + k]);
-                              total = fma(sum, factor, total);
-                            });
+                        [&](Size first, Size count, const Lanes& factor) HESTON_RG_INLINE_LAMBDA {
+                          Lanes sum = terms[first + count - 1];
+                          HESTON_RG_UNROLL(8)
+                          for (Size k = count - 1; k-- > 0;) sum = fma(sum, z, terms[first + k]);
+                          total = fma(sum, factor, total);
+                        });
     store(gains + i, total);
   }
 }

@@ -92,7 +92,7 @@ HESTON_RG_INLINE bool calculate(Op op, Out out, Size n, Input x, Input y, Input 
     case Op::log:
       return run([](L a) { return any_log(a); }, x);
     case Op::sqrt:
-      return run([](L a) -> Lanes { return each([](Batch p) { return xsimd::sqrt(p); }, a); }, x);
+      return run([](L a) -> Lanes { return each([](Batch p) { return sqrt(p); }, a); }, x);
     case Op::abs:
       return run([](L a) { return abs(a); }, x);
     case Op::less:
@@ -295,7 +295,9 @@ HESTON_RG_INLINE LognormalRows lognormal_rows(In mean, Out rows, Size n) {
 /// A known part of the underlying is the same on every path, and moves the strike.
 HESTON_RG_INLINE BlackTerms black_terms(const Instruction& instruction, In known) {
   const auto [side, strike, asset, cash] = instruction.numbers;
-  const double shift = known == nullptr ? 0 : load_batch(known).get(0);
+  Real first = 0;
+  if (known != nullptr) std::memcpy(&first, known, sizeof first);
+  const double shift = first;
   const double rest = strike - shift;
   return {side, rest, rest > 0 ? std::log(rest) : -no_level, asset, cash + asset * shift};
 }
@@ -303,7 +305,7 @@ HESTON_RG_INLINE BlackTerms black_terms(const Instruction& instruction, In known
 /// Finds the rows of an instruction.
 struct Operands {
   // NOLINTNEXTLINE(*-member-init): input() writes each number before it is read.
-  [[gnu::always_inline]] Operands(const Instruction* of, const Banks* in, Size words)
+  HESTON_RG_ALWAYS_INLINE Operands(const Instruction* of, const Banks* in, Size words)
       : instruction(of), banks(in), n(words) {}
 
   const Instruction* instruction;
@@ -311,15 +313,15 @@ struct Operands {
   Size n;
   alignas(64) std::array<double, 3 * lane_count> numbers;
 
-  [[gnu::always_inline]] [[nodiscard]] Out row_at(Operand operand) const {
+  [[nodiscard]] HESTON_RG_ALWAYS_INLINE Out row_at(Operand operand) const {
     if (operand.bank == Bank::number) return nullptr;
     return (*banks)[static_cast<Size>(operand.bank)] + operand.row * n;
   }
   /// Null for a number.
-  [[gnu::always_inline]] [[nodiscard]] Out row(Size k) const {
+  [[nodiscard]] HESTON_RG_ALWAYS_INLINE Out row(Size k) const {
     return row_at(instruction->inputs[k]);
   }
-  [[gnu::always_inline]] Input input(Size k) {
+  HESTON_RG_ALWAYS_INLINE Input input(Size k) {
     if (In values = row(k); values != nullptr) return {values};
     store(&numbers[k * lane_count], instruction->numbers[k]);
     return {&numbers[k * lane_count], 0};

@@ -5,6 +5,7 @@
 #include <cstddef>
 
 #include "heston_rg/limits.hpp"
+#include "simd/compiler.hpp"
 
 namespace heston_rg::detail {
 
@@ -30,11 +31,13 @@ struct LedgerRows {
 
   std::size_t widest{};
 
-  [[gnu::always_inline]] [[nodiscard]] std::size_t shocks() const { return regressors + widest; }
-  [[gnu::always_inline]] [[nodiscard]] std::size_t positions() const {
+  [[nodiscard]] HESTON_RG_ALWAYS_INLINE std::size_t shocks() const { return regressors + widest; }
+  [[nodiscard]] HESTON_RG_ALWAYS_INLINE std::size_t positions() const {
     return regressors + 2 * widest;
   }
-  [[gnu::always_inline]] [[nodiscard]] std::size_t count() const { return regressors + 3 * widest; }
+  [[nodiscard]] HESTON_RG_ALWAYS_INLINE std::size_t count() const {
+    return regressors + 3 * widest;
+  }
 };
 
 /// Where a network's numbers are. The first is the size of its values.
@@ -43,21 +46,21 @@ struct NetworkShape {
   std::size_t units{};
 
   static constexpr std::size_t centres = 1;
-  [[gnu::always_inline]] [[nodiscard]] std::size_t per_spreads() const { return centres + inputs; }
+  [[nodiscard]] HESTON_RG_ALWAYS_INLINE std::size_t per_spreads() const { return centres + inputs; }
   /// The farthest that a path of the fit was from the centre, in spreads.
-  [[gnu::always_inline]] [[nodiscard]] std::size_t reaches() const { return centres + 2 * inputs; }
+  [[nodiscard]] HESTON_RG_ALWAYS_INLINE std::size_t reaches() const { return centres + 2 * inputs; }
   /// A unit's weights, and then its bias. The numbers that the value is fitted by start with the
   /// first.
-  [[gnu::always_inline]] [[nodiscard]] std::size_t hidden(std::size_t unit) const {
+  [[nodiscard]] HESTON_RG_ALWAYS_INLINE std::size_t hidden(std::size_t unit) const {
     return centres + 3 * inputs + unit * (inputs + 1);
   }
   /// Of each unit, of each input, and a constant.
-  [[gnu::always_inline]] [[nodiscard]] std::size_t value_weights() const { return hidden(units); }
+  [[nodiscard]] HESTON_RG_ALWAYS_INLINE std::size_t value_weights() const { return hidden(units); }
   /// Of each unit and of each input.
-  [[gnu::always_inline]] [[nodiscard]] std::size_t hedge_weights() const {
+  [[nodiscard]] HESTON_RG_ALWAYS_INLINE std::size_t hedge_weights() const {
     return value_weights() + units + inputs + 1;
   }
-  [[gnu::always_inline]] [[nodiscard]] std::size_t count() const {
+  [[nodiscard]] HESTON_RG_ALWAYS_INLINE std::size_t count() const {
     return hedge_weights() + units + inputs;
   }
 };

@@ -89,11 +89,10 @@ static void pass_stage(const StageRule& shared, Out ledger, Size n) {
     const Lanes discount = load(row(LedgerRows::discount));
     open = open * live;
     if (rule.network.numbers != nullptr) {
-      const Lanes worth =
-          run_network(rule.network, row(LedgerRows::regressors), n,
-                      [&](Size f, const Lanes& position) __attribute__((always_inline)) {
-                        store(row(rule.rows.positions() + f), position * discount);
-                      });
+      const Lanes worth = run_network(rule.network, row(LedgerRows::regressors), n,
+                                      [&](Size f, const Lanes& position) HESTON_RG_INLINE_LAMBDA {
+                                        store(row(rule.rows.positions() + f), position * discount);
+                                      });
       store(row(LedgerRows::worth), worth + rule.shift);
     }
     if (rule.side != 0) {
@@ -115,11 +114,10 @@ static void apply_network(const NetworkView& shared, In regressors, In shocks, O
   const NetworkView network = shared;
   for (Size i = 0; i < n; i += lane_count) {
     Lanes gain = 0.0;
-    store(values + i,
-          run_network(network, regressors + i, n,
-                      [&](Size f, const Lanes& position) __attribute__((always_inline)) {
-                        gain = fma(position, load(shocks + f * n + i), gain);
-                      }));
+    store(values + i, run_network(network, regressors + i, n,
+                                  [&](Size f, const Lanes& position) HESTON_RG_INLINE_LAMBDA {
+                                    gain = fma(position, load(shocks + f * n + i), gain);
+                                  }));
     store(gains + i, gain);
   }
 }

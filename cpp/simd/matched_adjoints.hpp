@@ -14,7 +14,7 @@ struct MatchedInputs {
   Lanes d_y = 0.0, a = 0.0, b = 0.0, sigma = 0.0, rho = 0.0, length = 0.0;
 
   template <class Slope>
-  [[gnu::always_inline]] void add_by(int depends, const Lanes& d, Slope slope) {
+  HESTON_RG_ALWAYS_INLINE void add_by(int depends, const Lanes& d, Slope slope) {
     const MatchedSlopes& slopes = *step->slopes;
     if ((depends & on_a) != 0) a = fma(d, slope(slopes[step_input::a]), a);
     if ((depends & on_b) != 0) b = fma(d, slope(slopes[step_input::b]), b);
@@ -22,11 +22,11 @@ struct MatchedInputs {
     if ((depends & on_rho) != 0) rho = fma(d, slope(slopes[step_input::rho]), rho);
     if (step->ages) length = fma(d, slope(slopes[step_input::length]), length);
   }
-  [[gnu::always_inline]] void add(double MatchedConstants::* constant, int depends,
-                                  const Lanes& d) {
+  HESTON_RG_ALWAYS_INLINE void add(double MatchedConstants::* constant, int depends,
+                                   const Lanes& d) {
     add_by(depends, d, [&](const MatchedConstants& slopes) { return slopes.*constant; });
   }
-  [[gnu::always_inline]] void add(Affine MatchedConstants::* line, int depends, const Lanes& d) {
+  HESTON_RG_ALWAYS_INLINE void add(Affine MatchedConstants::* line, int depends, const Lanes& d) {
     d_y = fma(d, (step->constants->*line).slope, d_y);
     add_by(depends, d, [&](const MatchedConstants& slopes) { return at(slopes.*line, y); });
   }

@@ -150,8 +150,8 @@ static void mix(const double* matrix, Size count, In rows, Out out, Size n) {
       Lanes second = 0.0;
       for (Size k = 0; k < count; ++k) {
         const Lanes input = load(&inputs[k * lane_count]);
-        first = fma(input, Lanes(Batch(entries[row * count + k])), first);
-        second = fma(input, Lanes(Batch(entries[next * count + k])), second);
+        first = fma(input, Lanes(broadcast(entries[row * count + k])), first);
+        second = fma(input, Lanes(broadcast(entries[next * count + k])), second);
       }
       store(out + row * n + i, first);
       store(out + next * n + i, second);

@@ -27,7 +27,7 @@ HESTON_RG_INLINE Lanes polynomial(const std::array<double, Count>& terms, const 
     const Lanes square = x * x;
     Lanes odd = terms[0];
     Lanes even = terms[1];
-#pragma GCC unroll 12
+    HESTON_RG_UNROLL(12)
     for (Size i = 2; i < Count; i += 2) {
       odd = fma(odd, square, terms[i]);
       even = fma(even, square, terms[i + 1]);
@@ -35,7 +35,7 @@ HESTON_RG_INLINE Lanes polynomial(const std::array<double, Count>& terms, const 
     return fma(odd, x, even);
   } else {
     Lanes sum = terms[0];
-#pragma GCC unroll 24
+    HESTON_RG_UNROLL(24)
     for (Size i = 1; i < Count; ++i) sum = fma(sum, x, terms[i]);
     return sum;
   }
@@ -44,19 +44,19 @@ HESTON_RG_INLINE Lanes polynomial(const std::array<double, Count>& terms, const 
 // The divider is slow on 512 bits; there, Newton's method refines a 14-bit estimate.
 #if defined(__AVX512F__) && defined(HESTON_RG_SINGLE)
 HESTON_RG_INLINE Lanes positive_sqrt(const Lanes& x) {
-  const Lanes estimate = each([](Batch p) { return Batch(_mm512_rsqrt14_ps(p)); }, x);
+  const Lanes estimate = each([](Batch p) { return Batch{_mm512_rsqrt14_ps(p.data)}; }, x);
   const Lanes rough = x * estimate;
   return fma(fnma(rough, rough, x), 0.5 * estimate, rough);
 }
 
 HESTON_RG_INLINE Lanes reciprocal(const Lanes& x) {
-  const Lanes estimate = each([](Batch p) { return Batch(_mm512_rcp14_ps(p)); }, x);
+  const Lanes estimate = each([](Batch p) { return Batch{_mm512_rcp14_ps(p.data)}; }, x);
   return fma(estimate, fnma(x, estimate, 1.0), estimate);
 }
 #elif defined(__AVX512F__)
 /// For x >= least_variance.
 HESTON_RG_INLINE Lanes positive_sqrt(const Lanes& x) {
-  const Lanes estimate = each([](Batch p) { return Batch(_mm512_rsqrt14_pd(p)); }, x);
+  const Lanes estimate = each([](Batch p) { return Batch{_mm512_rsqrt14_pd(p.data)}; }, x);
   const Lanes rough = x * estimate;
   const Lanes half = 0.5 * estimate;
   const Lanes miss = fnma(rough, half, 0.5);
@@ -66,14 +66,14 @@ HESTON_RG_INLINE Lanes positive_sqrt(const Lanes& x) {
 
 /// For normal x.
 HESTON_RG_INLINE Lanes reciprocal(const Lanes& x) {
-  const Lanes estimate = each([](Batch p) { return Batch(_mm512_rcp14_pd(p)); }, x);
+  const Lanes estimate = each([](Batch p) { return Batch{_mm512_rcp14_pd(p.data)}; }, x);
   const Lanes miss = fnma(x, estimate, 1.0);
   const Lanes better = fma(estimate, miss, estimate);
   return fma(better, miss * miss, better);
 }
 #else
 HESTON_RG_INLINE Lanes positive_sqrt(const Lanes& x) {
-  return each([](Batch p) { return xsimd::sqrt(p); }, x);
+  return each([](Batch p) { return sqrt(p); }, x);
 }
 HESTON_RG_INLINE Lanes reciprocal(const Lanes& x) { return 1.0 / x; }
 #endif
@@ -81,7 +81,7 @@ HESTON_RG_INLINE Lanes reciprocal(const Lanes& x) { return 1.0 / x; }
 // The rough forms have four digits, which is enough where any nearby value would do.
 #if defined(__AVX512F__) && defined(HESTON_RG_SINGLE)
 HESTON_RG_INLINE Lanes rough_inverse_sqrt(const Lanes& x) {
-  return each([](Batch p) { return Batch(_mm512_rsqrt14_ps(p)); }, x);
+  return each([](Batch p) { return Batch{_mm512_rsqrt14_ps(p.data)}; }, x);
 }
 #else
 HESTON_RG_INLINE Lanes rough_inverse_sqrt(const Lanes& x) { return reciprocal(positive_sqrt(x)); }
@@ -126,11 +126,10 @@ HESTON_RG_INLINE Lanes log(const Lanes& x) {
   constexpr Bits fraction = 0x007fffff;
   constexpr Bits two_to_23 = 0x4b000000;
   // x = (1 + r) 2^k with 1 + r between sqrt(1/2) and sqrt(2).
-  const auto bits = each([](Batch p) { return to_words(p) + Words(one - root_half); }, x);
-  const Lanes r = each(
-      [](Words b) { return from_words((b & Words(fraction)) + Words(root_half)) - 1.0F; }, bits);
-  const Lanes k = each(
-      [](Words b) { return from_words((b >> 23) | Words(two_to_23)) - (0x1p23F + 127); }, bits);
+  const auto bits = each([](Batch p) { return to_words(p) + (one - root_half); }, x);
+  const Lanes r = each([](Words b) { return from_words((b & fraction) + root_half) - 1.0F; }, bits);
+  const Lanes k =
+      each([](Words b) { return from_words((b >> 23) | two_to_23) - (0x1p23F + 127); }, bits);
   return fma(k, std::numbers::ln2, r * polynomial(coefficients::short_log, r));
 }
 #elif defined(__AVX512F__)
@@ -138,14 +137,19 @@ HESTON_RG_INLINE Lanes log(const Lanes& x) {
 /// factor that brings it near 1.
 HESTON_RG_INLINE Lanes log(const Lanes& x) {
   const auto look_up = [&](const std::array<double, 16>& table) -> Lanes {
-    const Batch low = Batch::load_unaligned(table.data());
-    const Batch high = Batch::load_unaligned(table.data() + 8);
+    const Batch low = load_batch(table.data());
+    const Batch high = load_batch(table.data() + 8);
     return each(
-        [&](Batch p) { return Batch(_mm512_permutex2var_pd(low, to_words(p) >> 48, high)); }, x);
+        [&](Batch p) {
+          return Batch{_mm512_permutex2var_pd(low.data, (to_words(p) >> 48).data, high.data)};
+        },
+        x);
   };
-  const Lanes k = each([](Batch p) { return Batch(_mm512_getexp_pd(p)); }, x);
+  const Lanes k = each([](Batch p) { return Batch{_mm512_getexp_pd(p.data)}; }, x);
   const Lanes m = each(
-      [](Batch p) { return Batch(_mm512_getmant_pd(p, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero)); },
+      [](Batch p) {
+        return Batch{_mm512_getmant_pd(p.data, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero)};
+      },
       x);
   const Lanes r = fma(m, look_up(coefficients::log_factors), -1.0);
   return fma(polynomial(coefficients::log_near_one, r), r,
@@ -159,11 +163,10 @@ HESTON_RG_INLINE Lanes log(const Lanes& x) {
   constexpr std::uint64_t fraction = 0x000fffffffffffff;
   constexpr std::uint64_t two_to_52 = 0x4330000000000000;
   // x = m 2^k with m between sqrt(1/2) and sqrt(2).
-  const auto bits = each([](Batch p) { return to_words(p) + Words(one - root_half); }, x);
-  const Lanes m =
-      each([](Words b) { return from_words((b & Words(fraction)) + Words(root_half)); }, bits);
-  const Lanes k = each(
-      [](Words b) { return from_words((b >> 52) | Words(two_to_52)) - (0x1p52 + 1023); }, bits);
+  const auto bits = each([](Batch p) { return to_words(p) + (one - root_half); }, x);
+  const Lanes m = each([](Words b) { return from_words((b & fraction) + root_half); }, bits);
+  const Lanes k =
+      each([](Words b) { return from_words((b >> 52) | two_to_52) - (0x1p52 + 1023); }, bits);
   const Lanes s = (m - 1.0) / (m + 1.0);
   return fma(k, std::numbers::ln2, s * polynomial(coefficients::log, s * s));
 }
@@ -201,7 +204,7 @@ HESTON_RG_INLINE Lanes normal_cdf(const Lanes& x) {
     // The form of Abramowitz and Stegun, 26.2.19, which needs no exponential.
     const Lanes far = min(abs(x), 5.5);  // The tail is 2e-8 there.
     Lanes power = fma(polynomial(coefficients::tail_root, far), far, 1.0);
-#pragma GCC unroll 4
+    HESTON_RG_UNROLL(4)
     for (int i = 0; i < 4; ++i) power = power * power;
     tail = 0.5 * reciprocal(power);
   } else {

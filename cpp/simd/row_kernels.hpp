@@ -12,7 +12,7 @@ static void fill(Out out, Size n, double value) {
 static void accumulate(double* total, double weight, In x, Size n) {
   for (Size i = 0; i < n; i += row_granule) {
     std::array<Real, row_granule * paths_per_word> values;
-    __builtin_memcpy(values.data(), x + i, sizeof values);
+    std::memcpy(values.data(), x + i, sizeof values);
     double* part = total + i * paths_per_word;
     for (Size k = 0; k < values.size(); ++k) part[k] += weight * values[k];
   }
@@ -69,14 +69,14 @@ static void weighted_sum(Out out, In base, In weights, In rows, Size count, Size
 static double dot(In x, In y, Size n) {
   Lanes sum = 0.0;
   for (Size i = 0; i < n; i += lane_count) sum = fma(load(x + i), load(y + i), sum);
-  return xsimd::reduce_add(fold(sum));
+  return horizontal_sum(fold(sum));
 }
 
 HESTON_RG_INLINE void add_sums(double* sums, const Lanes& x) {
-  sums[0] += xsimd::reduce_add(x.a);
-  sums[1] += xsimd::reduce_add(x.b);
-  sums[2] += xsimd::reduce_add(x.c);
-  sums[3] += xsimd::reduce_add(x.d);
+  sums[0] += horizontal_sum(x.a);
+  sums[1] += horizontal_sum(x.b);
+  sums[2] += horizontal_sum(x.c);
+  sums[3] += horizontal_sum(x.d);
 }
 
 // Four rows by two at a time, so that each load serves several products.
@@ -99,22 +99,22 @@ static void gram(In rows, Size count, double* products, Size n) {
 }
 
 static void power_sums(In x, double centre, Out sums, Size n) {
-  Batch first(0);
-  Batch second(0);
-  Batch third(0);
-  Batch fourth(0);
+  Batch first{};
+  Batch second{};
+  Batch third{};
+  Batch fourth{};
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes d = load(x + i) - centre;
     const Lanes square = d * d;
-    first += fold(d);
-    second += fold(square);
-    third += fold(square * d);
-    fourth += fold(square * square);
+    first = first + fold(d);
+    second = second + fold(square);
+    third = third + fold(square * d);
+    fourth = fourth + fold(square * square);
   }
-  sums[0] += xsimd::reduce_add(first);
-  sums[1] += xsimd::reduce_add(second);
-  sums[2] += xsimd::reduce_add(third);
-  sums[3] += xsimd::reduce_add(fourth);
+  sums[0] += horizontal_sum(first);
+  sums[1] += horizontal_sum(second);
+  sums[2] += horizontal_sum(third);
+  sums[3] += horizontal_sum(fourth);
 }
 
 }  // namespace heston_rg::detail::HESTON_RG_TARGET::rows

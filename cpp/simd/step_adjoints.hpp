@@ -14,7 +14,7 @@ struct InputAdjoints {
   const TapedStep* step;
   Lanes a = 0.0, b = 0.0, sigma = 0.0, rho = 0.0, length = 0.0;
 
-  [[gnu::always_inline]] void add(double StepConstants::* constant, int depends, const Lanes& d) {
+  HESTON_RG_ALWAYS_INLINE void add(double StepConstants::* constant, int depends, const Lanes& d) {
     const auto& slopes = step->slopes->of_constants;
     if ((depends & on_a) != 0) a = fma(d, slopes[step_input::a].*constant, a);
     if ((depends & on_b) != 0) b = fma(d, slopes[step_input::b].*constant, b);

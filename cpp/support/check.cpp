@@ -1,17 +1,10 @@
 #include "support/check.hpp"
 
-#include <array>
-#include <charconv>
 #include <stdexcept>
 
 #include "heston_rg/limits.hpp"
 
 namespace heston_rg::detail {
-
-std::string show(double value) {
-  std::array<char, 32> text{};
-  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value).ptr};
-}
 
 void refuse(const std::string& name, const std::string& allowed, const std::string& value) {
   throw std::invalid_argument(name + " must be " + allowed + ", got " + value);

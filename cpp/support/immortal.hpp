@@ -5,10 +5,11 @@
 
 namespace heston_rg::detail {
 
-/// For `static const auto& table = immortal(make_table());`.
+/// For `static const auto& table = *immortal(make_table());`. GCC 13 and later would warn that a
+/// returned reference may dangle.
 template <class Value>
-const Value& immortal(Value value) {
-  return *new Value(std::move(value));
+const Value* immortal(Value value) {
+  return new Value(std::move(value));
 }
 
 }  // namespace heston_rg::detail

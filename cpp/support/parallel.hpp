@@ -1,4 +1,4 @@
-// Independent pieces of work on OpenMP threads.
+// Independent pieces of work on threads.
 #pragma once
 
 #include <atomic>
@@ -18,7 +18,7 @@ void parallel_for(std::size_t count, int threads, const std::function<Worker()>&
 /// Keeps every later parallel_for of the calling thread on that thread.
 void work_alone_from_now_on();
 
-/// Checks the caller's choice, or takes OpenMP's.
+/// Checks the caller's choice, or takes OMP_NUM_THREADS, or else the processors that it may use.
 int thread_count(std::optional<int> threads);
 
 }  // namespace heston_rg::detail

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 #include <random>
+#include <stdexcept>
 
 #include "heston_rg/heston_rg.hpp"
 #include "schemes/matched_steps.hpp"

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numbers>
 #include <set>
+#include <tuple>
 
 #include "estimation/sample.hpp"
 #include "language/levels.hpp"

@@ -2,6 +2,7 @@
 #include <doctest/doctest.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <cstring>
 #include <stdexcept>
@@ -217,13 +218,10 @@ TEST_CASE("simulated paths have the model's means") {
 }
 
 TEST_CASE("a payoff's exception reaches the caller from any thread") {
-  int calls = 0;
+  std::atomic<int> calls = 0;
   Custom failing = custom_put();
   failing.payoff = [&, pay = failing.payoff](const PathView& paths, std::span<double> values) {
-    int count = 0;
-#pragma omp atomic capture
-    count = ++calls;
-    if (count > 5) throw std::domain_error("from the payoff");
+    if (++calls > 5) throw std::domain_error("from the payoff");
     pay(paths, values);
   };
   CHECK_THROWS_AS(price(case_a, failing, {.paths = 200'000, .method = {.n = 4}, .threads = 2}),

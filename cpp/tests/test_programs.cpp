@@ -49,8 +49,8 @@ TEST_CASE("a double barrier pays its rebate with the chance of no touch") {
 TEST_CASE("a chain of comparisons, and a number for a condition, are refused") {
   ProgramBuilder path;
   const Symbol above = 90 < path.spot(1);
-  CHECK_THROWS_WITH(above < 110, doctest::Contains("(a < x) & (x < b)"));
-  CHECK_NOTHROW(sum({above}) >= 1);
+  CHECK_THROWS_WITH(std::ignore = above < 110, doctest::Contains("(a < x) & (x < b)"));
+  CHECK_NOTHROW(std::ignore = sum({above}) >= 1);
   CHECK_THROWS_WITH(path.redeem(100, 1, path.spot(1)), doctest::Contains("when must be"));
 }
 

@@ -16,6 +16,7 @@ _Progress: TypeAlias = Callable[[float], None]
 _Nodes: TypeAlias = int | NDArray[np.int32]
 
 __version__: str
+"""The version of the package, as text."""
 most_operations: int
 most_assets: int
 

@@ -37,7 +37,7 @@ struct Options {
   Method method{};
   std::optional<std::uint64_t> seed{};  ///< Drawn afresh when empty.
   double confidence = 0.95;
-  std::optional<int> threads{};  ///< By default OpenMP's choice.
+  std::optional<int> threads{};  ///< By default, every processor that the process may use.
   std::optional<double> max_seconds{};
   Executor executor{};
   Monitor monitor{};
@@ -94,7 +94,7 @@ double implied_vol(double price, double forward, double strike, double maturity,
 std::string run_task(const AnyModel& model, const std::vector<Contract>& contracts,
                      const std::string& task, std::optional<int> threads = {});
 
-/// "baseline", "avx2" or "avx512": the best this processor has, unless HESTON_RG_ISA names one.
+/// "baseline", "avx2", "avx512" or "neon": the processor's best, unless HESTON_RG_ISA names one.
 std::string instruction_set();
 
 /// The instruction sets that this build and this processor share.

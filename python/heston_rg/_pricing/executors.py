@@ -1,13 +1,14 @@
 """Hands the engine's tasks to a concurrent.futures.Executor or a Dask client."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, Protocol, TypeAlias
 
 from .. import _core
 from .._contracts import Contract
 from .._models import Model
 from .._support.arguments import must_be
+from .caller_context import bind_context, in_context
 
 
 class DaskClient(Protocol):
@@ -26,12 +27,13 @@ def task_mapper(
     pool = _as_pool(executor)
     # A pool already has a worker for each core.
     threads_per_task = 1 if threads is None else threads
+    run = bind_context(run_task) if isinstance(pool, ThreadPoolExecutor) else run_task
 
     def map_tasks(tasks: list[bytes]) -> list[bytes]:
         futures: list[Future[bytes]] = []
         try:
             for task in tasks:
-                futures.append(pool.submit(run_task, model, contracts, task, threads_per_task))
+                futures.append(pool.submit(run, model, contracts, task, threads_per_task))
             return [future.result() for future in futures]
         except BaseException:
             for future in futures:
@@ -43,7 +45,7 @@ def task_mapper(
 
 def run_task(model: Model, contracts: Sequence[Contract], task: bytes, threads: int) -> bytes:
     """What a worker runs. Unlike the extension's function, it is pickled by name everywhere."""
-    return _core.run_task(model, contracts, task, threads)
+    return _core.run_task(model, tuple(map(in_context, contracts)), task, threads)
 
 
 def _as_pool(executor: AnyExecutor) -> Executor:

@@ -4,6 +4,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from .. import _core
@@ -34,10 +35,7 @@ class ProgressBar:
         if self._bar is not None:
             self._bar.update(fraction - self._bar.n)
         elif time.monotonic() >= self._due:
-            with warnings.catch_warnings():  # A notebook without widgets gets a text bar.
-                warnings.filterwarnings("ignore", "IProgress not found")
-                from tqdm.auto import tqdm
-            self._bar = tqdm(
+            self._bar = _bar_class()(
                 desc="heston-rg",
                 total=1.0,
                 initial=fraction,
@@ -45,6 +43,18 @@ class ProgressBar:
                 leave=False,
                 bar_format="{l_bar}{bar}| {remaining} left",
             )
+
+
+@cache
+def _bar_class() -> Any:
+    """tqdm's own starts a thread, and makes a lock that fixes multiprocessing's start method."""
+    with warnings.catch_warnings():  # A notebook without widgets gets a text bar.
+        warnings.filterwarnings("ignore", "IProgress not found")
+        from tqdm.auto import tqdm
+        from tqdm.std import TqdmDefaultWriteLock
+    bar: Any = type("ProgressBar", (tqdm,), {"monitor_interval": 0})
+    bar.set_lock(TqdmDefaultWriteLock.th_lock)  # The program's own bars take this one too.
+    return bar
 
 
 def _is_watched() -> bool:

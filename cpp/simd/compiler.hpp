@@ -1,0 +1,27 @@
+// The hints that the kernels give a compiler, in its own words.
+#pragma once
+
+// The second goes after the parameters of a lambda.
+#if defined(HESTON_RG_SANITIZE)
+// Checks on every inlined copy would take many minutes to compile.
+#define HESTON_RG_ALWAYS_INLINE
+#define HESTON_RG_INLINE_LAMBDA
+#elif defined(__GNUC__) || defined(__clang__)
+#define HESTON_RG_ALWAYS_INLINE [[gnu::always_inline]]
+#define HESTON_RG_INLINE_LAMBDA __attribute__((always_inline))
+#elif defined(_MSC_VER)
+#define HESTON_RG_ALWAYS_INLINE [[msvc::forceinline]]
+#define HESTON_RG_INLINE_LAMBDA [[msvc::forceinline]]
+#else
+#define HESTON_RG_ALWAYS_INLINE
+#define HESTON_RG_INLINE_LAMBDA
+#endif
+
+#define HESTON_RG_INLINE HESTON_RG_ALWAYS_INLINE static inline
+
+#if defined(__GNUC__) || defined(__clang__)
+#define HESTON_RG_PRAGMA(words) _Pragma(#words)
+#define HESTON_RG_UNROLL(count) HESTON_RG_PRAGMA(GCC unroll count)
+#else
+#define HESTON_RG_UNROLL(count)
+#endif
