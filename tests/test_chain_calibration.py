@@ -87,6 +87,7 @@ def test_a_time_limit_is_not_convergence():
     assert not fit.converged and fit.rmse > 0.01
 
 
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer of CPU time")
 def test_ctrl_c_stops_the_search():
     chain = chain_of(TRUE)
     previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)

@@ -37,15 +37,24 @@ def calibrate(
 ) -> Calibration[M]:
     """Minimises the sum of `weights` times the squared errors in implied volatility.
 
+    It returns a `Calibration`. `strikes`, `maturities` and `weights` have one entry per quote, or
+    are a scalar, or a row or column of a grid.
+
     Args:
-        model: The start of a local search, whose spot, rate, dividend and breaks stay as they are.
-            Or, with a chain, a class: the library then tries several starts of its own.
-        chain: Stands for the arrays, and sets the spot and the curves.
-        strikes, maturities, vols, weights: One entry per quote. `vols` are fractions, and NaN
-            marks a missing quote.
-        fixed: Parameters to hold, such as "rho", "kappa[0]", "jumps" or "factors[1].sigma".
-        bounds: Maps such names to (low, high).
-        max_seconds: Stops the search after about this long, with a warning.
+        model: The start of a local search: a `Heston`, `MultiHeston` or `RoughHeston`. Its breaks
+            and kernel are kept, and without a chain its spot, rate and dividend. With a chain it
+            may be one of these classes: several starts are then tried, and `MultiHeston` has two
+            factors.
+        chain: A `Chain`. It stands for the arrays, and sets the spot and the curves.
+        strikes: In the unit of the spot.
+        maturities: In years.
+        vols: Fractions (0.2 for 20%), in an array of any shape. NaN, None or a masked entry is a
+            missing quote. A median above 3 or a value above 10 is refused as a percentage.
+        weights: By default the chain's, or else 1. They may be 0.
+        fixed: Parameters to hold at their starting values, such as "rho", "kappa[0]", "jumps" or
+            "factors[1].sigma".
+        bounds: Maps such names to (low, high). Equal ends hold a parameter, also of a class.
+        max_seconds: Stops the search after about this long, with a warning. Ctrl-C stops it too.
         progress: As for `price`.
     """
     arrays = {"strikes": strikes, "maturities": maturities, "vols": vols}

@@ -1,10 +1,11 @@
-"""A calibration as text."""
+"""A calibration as text, and as a table for notebooks."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._models import MultiHeston, OneAssetModel, Piecewise
+from .._support.html_table import html_table
 from .free_parameters import parameters_of
 
 if TYPE_CHECKING:
@@ -32,7 +33,18 @@ def _values_before(ends: list[float], parameter: float | Piecewise) -> Any:
     return np.take(parameter.values, np.searchsorted(parameter.breaks, ends))
 
 
-def describe_fit(fit: "Calibration[Any]") -> str:
+def fit_text(fit: "Calibration[Any]") -> str:
+    title, rows = _describe(fit)
+    width = max(map(len, rows))
+    return "\n".join([title, *(f"  {name:{width}}  {text}" for name, text in rows.items())])
+
+
+def fit_html(fit: "Calibration[Any]") -> str:
+    title, rows = _describe(fit)
+    return html_table(title, ["", "value"], rows.items())
+
+
+def _describe(fit: "Calibration[Any]") -> tuple[str, dict[str, str]]:
     quotes, chain = fit._quotes, fit._chain
     rows = {"spot": f"{fit.model.spot:.8g}"}
     for name, value in parameters_of(fit.model).items():
@@ -51,5 +63,4 @@ def describe_fit(fit: "Calibration[Any]") -> str:
         f" of {expiries} {'expiry' if expiries == 1 else 'expiries'}"
         + ("" if chain is None else f", as of {chain.date}")
     )
-    width = max(map(len, rows))
-    return "\n".join([title, *(f"  {name:{width}}  {text}" for name, text in rows.items())])
+    return title, rows

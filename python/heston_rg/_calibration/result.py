@@ -19,7 +19,7 @@ from .._support.arrays import Array
 from .._support.plotting import expiry_styles, new_axes
 from .free_parameters import Box, FreeParameters, M
 from .refit import Refit, refit_slopes
-from .report import describe_fit
+from .report import fit_html, fit_text
 from .smiles import SmilePricer
 from .vegas import QuoteVegas, quote_vegas
 
@@ -31,7 +31,7 @@ _MANY_QUOTES = 300
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Calibration(Generic[M]):
-    """A fitted model.
+    """A fitted model. `print` shows its parameters, its error and Feller's ratio.
 
     Attributes:
         model: Of the same kind as the starting model.
@@ -39,8 +39,9 @@ class Calibration(Generic[M]):
             quote, and where the model's time value is too small to give a volatility.
         rmse: The root of the weighted mean of the squared residuals.
         skipped: The number of missing quotes, or of those that the chain left out.
-        converged: False, with a warning, if the search ran out of steps or of time.
-        at_bounds: The names of the parameters that ended on a bound.
+        converged: False, with a warning, if the search had not settled after 300 steps or
+            `max_seconds`.
+        at_bounds: The names of the parameters that ended on a bound, with a warning.
     """
 
     model: M
@@ -60,10 +61,13 @@ class Calibration(Generic[M]):
         )
 
     def __str__(self) -> str:
-        return describe_fit(self)
+        return fit_text(self)
+
+    def _repr_html_(self) -> str:
+        return fit_html(self)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws each maturity's quotes as points and its smile as a line, and returns the axes."""
+        """Draws the quotes and the model's smiles, on `ax` or new axes, and returns the axes."""
         ax = new_axes() if ax is None else ax
         quotes = self._quotes
         maturities = np.unique(quotes.maturities)
@@ -130,8 +134,9 @@ class Calibration(Generic[M]):
     ) -> QuoteVegas | list[QuoteVegas]:
         """The change of the price per unit of each quoted volatility, with the model refitted.
 
-        The arguments are those of `price`, and `tol` applies to each quote. Parameters that were
-        fixed, or that ended on a bound, stay where they are.
+        It returns `QuoteVegas`. The arguments are those of `price`, with the default accuracy of
+        `greeks`, and `tol` applies to each quote. Parameters that were fixed, or that ended on a
+        bound, stay where they are.
         """
         contracts = contract_list(contract)
         options = Options(

@@ -42,13 +42,14 @@ class Watch:
     """The clock and the progress bar of one call."""
 
     def __init__(self, max_seconds: float | None, show: Callable[[float], None] | None) -> None:
-        self._deadline = math.inf if max_seconds is None else time.monotonic() + max_seconds
+        # On Windows, time.monotonic ticks only every 16 ms.
+        self._deadline = math.inf if max_seconds is None else time.perf_counter() + max_seconds
         self._show = show
         self._share = 0.0
         self.descents = 1
 
     def is_late(self) -> bool:
-        return time.monotonic() > self._deadline
+        return time.perf_counter() > self._deadline
 
     def step(self) -> None:
         self._share += (1 - self._share) / (_USUAL_STEPS * self.descents / 2)

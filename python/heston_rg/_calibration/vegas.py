@@ -9,11 +9,13 @@ from .._contracts import Contract
 from .._market.quotes import Quotes
 from .._models import OneAssetModel
 from .._pricing.directions import directional_derivatives
+from .._pricing.display import ESTIMATE_HEADING, Index, estimate_cells, label, run_notes
 from .._pricing.executors import AnyExecutor
 from .._pricing.options import Options
-from .._pricing.results import Estimate, Term, Value
+from .._pricing.results import Estimate, Term, Value, labelled
 from .._support.arguments import integer, must_be
 from .._support.arrays import Array
+from .._support.html_table import html_table, shown_places
 from .._support.plotting import new_axes
 from .refit import Refit
 
@@ -21,20 +23,25 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_TICKS = 12
+_MOST_ROWS = 300  # A desk's grid of quotes shows whole; the plot serves for more.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class QuoteVegas(Estimate):
-    """An Estimate in the shape of the quotes, with NaN for a missing one.
+    """An `Estimate` in the shape of the quotes, with NaN for a missing one.
 
-    A contract's list of strikes adds a last axis. `strikes` and `maturities` are the quotes'.
+    A contract's list of strikes adds a last axis. The other attributes are those of `Estimate`.
+
+    Attributes:
+        strikes: Of the quotes.
+        maturities: Of the quotes.
     """
 
     strikes: Array
     maturities: Array
 
     def plot(self, ax: "Axes | None" = None, *, index: int | None = None) -> "Axes":
-        """Draws a heat map by strike and maturity, and returns the axes.
+        """Draws a heat map by strike and maturity, on `ax` or new axes, and returns the axes.
 
         Where the contract has a list of strikes, `index` picks one of them.
         """
@@ -56,6 +63,42 @@ class QuoteVegas(Estimate):
         ax.set_title(f"Vega by quote: {values.sum():.4g} in all")
         ax.figure.colorbar(mesh, ax=ax, label="price per unit of volatility")
         return ax
+
+    def _repr_html_(self) -> str:
+        quoted = ~np.isnan(self.strikes)
+        has_axis = self.value.ndim > self.strikes.ndim
+        indices = np.argwhere(
+            np.broadcast_to(quoted[..., None] if has_axis else quoted, self.value.shape)
+        )
+        axis, entries = self._strip or ("entry", range(self.value.shape[-1] if has_axis else 0))
+
+        def row(index: Index) -> list[str]:
+            quote = index[: quoted.ndim]
+            strikes = [self.strikes[quote], *(entries[place] for place in index[quoted.ndim :])]
+            maturity = f"{self.maturities[quote]:.6g}"
+            return [maturity, *map(label, strikes), *estimate_cells(self, index)]
+
+        places = shown_places(len(indices), _MOST_ROWS)
+        rows = [None if place is None else row(tuple(indices[place])) for place in places]
+        heading = [
+            "maturity",
+            "strike",
+            *([f"contract's {axis}"] if has_axis else []),
+            *ESTIMATE_HEADING,
+        ]
+        totals = self.value[quoted].sum(axis=0)
+        if has_axis:
+            sums = [
+                "…"
+                if place is None
+                else f"{axis} {label(entries[place])}: {totals[place]:.4g} in all"
+                for place in shown_places(len(totals))
+            ]
+        else:
+            sums = [f"{totals:.4g} in all"]
+        return html_table(
+            "Vega by quote", heading, rows, ["; ".join(sums), *run_notes({"vega": self})]
+        )
 
     def _one_contract(self, index: int | None) -> Array:
         if self.value.ndim == self.strikes.ndim:
@@ -115,7 +158,7 @@ def quote_vegas(
     first = parts[0]
     value = total([part.value for part in parts])
     half_width = bound([part.ci[1] - part.value for part in parts])
-    return QuoteVegas(
+    vegas = QuoteVegas(
         value=value,
         stderr=bound([part.stderr for part in parts]),
         bias=None if first.bias is None else bound([part.bias for part in parts]),
@@ -130,3 +173,4 @@ def quote_vegas(
         strikes=quotes.scatter(quotes.strikes),
         maturities=quotes.scatter(quotes.maturities),
     )
+    return labelled(vegas, contract)

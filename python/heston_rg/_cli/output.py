@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._contracts import Contract, ForwardStart, Script
+from .._contracts import Contract
+from .._pricing import display
 from .._pricing.convergence_study import Convergence
-from .._pricing.results import Estimate, Greeks, decimals
+from .._pricing.results import Estimate, Greeks
 
 
 def record(result: Any) -> dict[str, Any]:
@@ -32,66 +33,24 @@ def save_plot(path: str) -> None:
 def price_text(
     contract: Contract, estimate: Estimate, greeks: Greeks | None, confidence: float
 ) -> str:
-    quantities = {"price": estimate}
-    if estimate.bounds is not None:
-        quantities["lower bound"], quantities["upper bound"] = estimate.bounds
+    quantities = display.with_bounds("price", estimate)
     if greeks is not None:
-        quantities |= {name: each for name, each in record(greeks).items() if name != "params"}
-        quantities |= {f"d/d {name}": each for name, each in greeks.params.items()}
-    strikes = contract._axis()
-    axis = {ForwardStart: "moneyness", Script: "entry"}.get(type(contract), "strike")
+        quantities |= display.named_greeks(greeks)
+    axis, strikes = display.strip_of(contract) or ("", ())
     heading = [axis] if strikes else []
     rows = [["", *heading, "value", f"{100 * confidence:g}% interval", "stderr", "bias"]]
     for name, each in quantities.items():
         for index in np.ndindex(np.shape(each.value)):  # By strike, and then by asset.
-            assets = index[1:] if strikes else index
-            label = name + (str(list(assets)) if assets else "")
-            strike = [f"{strikes[index[0]]:g}"] if strikes else []
-            rows.append([label, *strike, *_cells(each, index)])
-    method = estimate.method
-    scheme = "+".join(np.atleast_1d(np.asarray(method.scheme)))
-    paths = sum(term.paths for term in estimate.terms.values())
-    return (
-        f"{_table(rows)}\n\nnu {method.nu}, n {method.n}, {scheme} scheme, {method.sampler}, "
-        f"{paths:,} paths, seed {estimate.seed}, {estimate.seconds:.3f} s"
-    )
+            label = display.with_assets(name, index[1:] if strikes else index)
+            strike = [display.label(strikes[index[0]])] if strikes else []
+            rows.append([label, *strike, *display.estimate_cells(each, index)])
+    return f"{_table(rows)}\n\n{display.run_summary(estimate)}"
 
 
 def convergence_text(study: Convergence) -> str:
-    rows = [["nu", "n", "value", "stderr", "change" if study.reference is None else "error", ""]]
-    for nu, estimates in study.estimates.items():
-        errors = {error.n: error for error in study.errors[nu]}
-        for n, each in estimates.items():
-            error = errors.get(n)
-            rows.append(
-                [
-                    str(nu),
-                    str(n),
-                    f"{each.value:.{decimals(each.stderr)}f}",
-                    f"{each.stderr:.1e}",
-                    "" if error is None else f"{error.value:.2e}",
-                    "" if error is None or error.significant else "(noise)",
-                ]
-            )
-    lines = [_table(rows), ""]
-    for nu, slope in study.slopes.items():
-        lines.append(f"nu {nu}: " + ("no slope" if slope is None else f"slope {slope:.2f}"))
-    reference = "" if study.reference is None else f"reference {study.reference:.10g}, "
-    return "\n".join([*lines, f"{reference}seed {study.seed}"])
-
-
-def _cells(estimate: Estimate, index: tuple[int, ...]) -> list[str]:
-    def entry(values: Any) -> float:
-        return float(np.asarray(values)[index])
-
-    low, high = entry(estimate.ci[0]), entry(estimate.ci[1])
-    digits = decimals((high - low) / 2)
-    return [
-        f"{entry(estimate.value):.{digits}f}",
-        f"[{low:.{digits}f}, {high:.{digits}f}]",
-        f"{entry(estimate.stderr):.1e}",
-        "not included" if estimate.bias is None else f"{entry(estimate.bias):.1e}",
-    ]
+    return "\n".join(
+        [_table(display.convergence_rows(study)), "", *display.convergence_notes(study)]
+    )
 
 
 def _table(rows: list[list[str]]) -> str:

@@ -41,7 +41,13 @@ def _bound(absent: float) -> Converter[float]:
 
 @frozen
 class European(Terms):
-    """A call pays (S - strike)+ at maturity, and a put (strike - S)+."""
+    """A call pays (S - strike)+ at maturity, and a put (strike - S)+.
+
+    Attributes:
+        strike: A number, or a list, which makes each result an array.
+        maturity: In years from today.
+        kind: "call" or "put".
+    """
 
     strike: Strike
     maturity: float
@@ -56,7 +62,12 @@ class European(Terms):
 class Asian(Terms):
     """An option on the equally weighted average of `past_fixings` and the spot at `fixings`.
 
-    `past_fixings` are observed prices. `fixings=None` averages continuously until maturity.
+    Arguments not listed are those of `European`.
+
+    Attributes:
+        fixings: The dates that remain. None averages continuously until maturity.
+        average: "arithmetic" or "geometric".
+        past_fixings: Observed prices.
     """
 
     strike: Strike
@@ -74,7 +85,10 @@ class Asian(Terms):
 
 @frozen
 class Digital(Terms):
-    """Pays 1 ("cash") or the spot ("asset") if the option ends in the money."""
+    """If the option ends in the money, it `pays` 1 ("cash") or the spot ("asset").
+
+    The other arguments are those of `European`.
+    """
 
     strike: Strike
     maturity: float
@@ -88,9 +102,14 @@ class Digital(Terms):
 
 @frozen
 class Barrier(Terms):
-    """A European option knocked in or out at `barrier`; `monitoring=None` watches continuously.
+    """An option that is knocked in or out when the spot touches `barrier`.
 
-    A knock-out's rebate is paid at the hit, a knock-in's at maturity.
+    Arguments not listed are those of `European`.
+
+    Attributes:
+        style: "up-and-out", "up-and-in", "down-and-out" or "down-and-in".
+        monitoring: The dates on which the barrier is watched. None watches continuously.
+        rebate: A knock-out pays it at the hit, and a knock-in that was never hit at maturity.
     """
 
     strike: Strike
@@ -109,9 +128,10 @@ class Barrier(Terms):
 
 @frozen
 class DoubleBarrier(Terms):
-    """A European option knocked "out" or "in" when the spot touches `lower` or `upper`.
+    """An option that is knocked in or out when the spot touches `lower` or `upper`.
 
-    `monitoring` and `rebate` are those of `Barrier`.
+    `style` is "out" or "in". `monitoring` and `rebate` are those of `Barrier`, and the other
+    arguments are those of `European`.
     """
 
     strike: Strike
@@ -131,9 +151,14 @@ class DoubleBarrier(Terms):
 
 @frozen
 class Lookback(Terms):
-    """A call on the maximum or a put on the minimum of the spot at `monitoring`.
+    """A call on the maximum or a put on the minimum of the spot.
 
-    With `strike=None`, a call struck at the minimum or a put struck at the maximum.
+    Arguments not listed are those of `European`.
+
+    Attributes:
+        strike: With None, a call is struck at the minimum and a put at the maximum.
+        monitoring: The dates that count. None watches continuously.
+        extreme_so_far: The running extreme of a contract in mid-life.
     """
 
     strike: Strike | None
@@ -150,7 +175,10 @@ class Lookback(Terms):
 
 @frozen
 class ForwardStart(Terms):
-    """A call pays (S(maturity) - moneyness S(start))+."""
+    """A call pays (S(maturity) - moneyness S(start))+. `moneyness` may be a list.
+
+    The other arguments are those of `European`.
+    """
 
     moneyness: Strike
     start: float
@@ -169,7 +197,9 @@ class ForwardStart(Terms):
 class Cliquet(Terms):
     """Pays, at the last reset and on a notional of 1, the bounded sum of the bounded returns.
 
-    The first return runs from today. A bound that is left out, or None, does not apply.
+    The returns run from today to the first of `resets`, and from each to the next. Each is kept
+    between `local_floor` and `local_cap`, and their sum between `global_floor` and `global_cap`.
+    A bound that is left out, or None, does not apply.
     """
 
     resets: Floats
@@ -188,7 +218,10 @@ class Cliquet(Terms):
 
 @frozen
 class VarianceSwap(Terms):
-    """Pays the annualised realised variance less `strike`; `fixings=None` is continuous."""
+    """Pays, at `maturity`, the annualised realised variance less `strike`, which is a variance.
+
+    The log returns run from today through `fixings`. None takes the quadratic variation.
+    """
 
     strike: Strike
     maturity: float
@@ -231,7 +264,10 @@ class Autocallable(Terms):
 
 @frozen
 class Basket(Terms):
-    """An option on the weighted sum of a `MultiAsset`'s spots. Negative weights give spreads."""
+    """An option on the sum of a `MultiAsset`'s spots times `weights`. Negative ones give spreads.
+
+    The other arguments are those of `European`.
+    """
 
     strike: Strike
     maturity: float
@@ -245,9 +281,13 @@ class Basket(Terms):
 
 @frozen
 class Rainbow(Terms):
-    """An option on the "worst" or "best" of `spot / initial` over the assets of a `MultiAsset`.
+    """An option on the worst or the best of `spot / initial` over the assets of a `MultiAsset`.
 
-    `initial` is a number, or one for each asset.
+    Arguments not listed are those of `European`.
+
+    Attributes:
+        of: "worst" or "best".
+        initial: A number, or one for each asset.
     """
 
     strike: Strike
@@ -264,7 +304,10 @@ class Rainbow(Terms):
 
 @frozen
 class Bermudan(Terms):
-    """A call or put that the holder may exercise on each of `dates`. It expires on the last."""
+    """A call or put that the holder may exercise on each of `dates`. It expires on the last.
+
+    The other arguments are those of `European`.
+    """
 
     strike: Strike
     dates: Floats
@@ -277,7 +320,10 @@ class Bermudan(Terms):
 
 @frozen
 class American(Terms):
-    """A call or put that the holder may exercise at any time, also just before a cash dividend."""
+    """A call or put that the holder may exercise at any time, also just before a cash dividend.
+
+    The arguments are those of `European`.
+    """
 
     strike: Strike
     maturity: float
@@ -293,8 +339,11 @@ class Custom(Terms):
     """Pays `payoff(spot, variance)` at `maturity`, by default the last of `times`.
 
     The function takes two arrays of shape (paths, len(times)) and returns one undiscounted value
-    per path. It is called on many blocks of paths, from several threads. Under a `MultiAsset`
-    the arrays have a last axis of assets.
+    per path. Under a `MultiAsset` the arrays have a last axis of assets. They are its own to keep
+    or overwrite.
+
+    It is called on many blocks of paths, from several threads, and must depend on nothing but its
+    arguments. Its exceptions reach the caller.
     """
 
     payoff: Callable[[NDArray[np.float64], NDArray[np.float64]], ArrayLike]
@@ -326,3 +375,4 @@ Contract: TypeAlias = (
     | Script
     | Custom
 )
+"""The union of the contract classes, for annotations and `isinstance`."""

@@ -131,7 +131,7 @@ def _entries(name: str, symbol: Symbol) -> list[int]:
 
 
 class Script:
-    """A contract written as a function of the path, in numpy's language.
+    """A contract written as a `function` of the path, in numpy's language.
 
     The function is called once, with symbols in place of numbers, and only the program that it
     records is kept. So a script holds no Python, and pickles and compares by value. `print` lists
@@ -140,6 +140,9 @@ class Script:
         @hrg.Script
         def capped_call(path):
             path.pay(np.clip(path.spot(1) - 100, 0, 20), at=1)
+
+    The path has the observations `spot`, `variance`, `minimum`, `maximum`, `average` and
+    `realised_variance`, and the events `pay`, `redeem` and `exercise`.
     """
 
     __slots__ = ("_has_axis", "_program")

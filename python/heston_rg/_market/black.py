@@ -21,10 +21,15 @@ def implied_vol(
     kind: Kind | Sequence[Kind] | NDArray[Any],
     discount: ArrayLike = 1.0,
 ) -> float | Array:
-    """The volatility at which Black's formula, times `discount`, gives `price`.
+    """The volatility at which Black's formula on `forward`, times `discount`, gives `price`.
 
-    All arguments broadcast, `kind` included. The result is 0 at the discounted intrinsic value,
-    and NaN for a price that is NaN or outside the no-arbitrage bounds.
+    All arguments broadcast, `kind` included, and scalars give a float. A `forward`, `strike`,
+    `maturity` or `discount` that is not positive raises ValueError.
+
+    The result is good to 1e-10 wherever the rounding of the price leaves it that well determined.
+    Deep in the money that rounding hides the time value, so prefer the option out of the money.
+    The discounted intrinsic value gives 0. A price below that, at or above the discounted forward
+    (call) or strike (put), or NaN gives NaN.
     """
     arrays: dict[str, NDArray[Any]] = {
         "price": float_array("price", price),

@@ -10,10 +10,13 @@ import numpy as np
 from .._models import Curve
 from .._pricing.results import _Result
 from .._support.arrays import Array
+from .._support.html_table import html_table
 from .._support.plotting import expiry_styles, new_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_HEADING = ("expiry", "quotes", "forward", "discount", "vol at the money")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -23,9 +26,15 @@ class Chain(_Result):
     Attributes:
         date: The day of the quotes, from which `maturities` count, actual/365.
         spot: The underlying's price.
-        expiries, forwards, discounts: One entry for each expiry that kept a quote.
-        rate, dividend: Curves that give those forwards and discounts.
-        strikes, maturities, vols, weights: One entry for each quote kept, by expiry and strike.
+        expiries: The date of each expiry that kept a quote.
+        forwards: One for each expiry.
+        discounts: One for each expiry.
+        rate: The `Curve` that gives those discounts.
+        dividend: The `Curve` that then gives those forwards.
+        strikes: One for each quote kept, by expiry and strike.
+        maturities: Of those quotes, in whole days over 365; a tenor of one month is 1/12.
+        vols: Their implied volatilities.
+        weights: Their weights in a calibration, with a mean of 1.
         skipped: The number of options that were left out, by reason.
     """
 
@@ -56,21 +65,16 @@ class Chain(_Result):
 
     def __str__(self) -> str:
         lines = [
-            f"{len(self.vols):,} quotes as of {self.date}, on a spot of {self.spot:.8g}",
-            "  expiry      quotes      forward  discount  vol at the money",
+            f"  {expiry:10}  {quotes:>6}  {forward:>11}  {discount:>8}  {vol:>16}"
+            for expiry, quotes, forward, discount, vol in [_HEADING, *self._rows()]
         ]
-        for index, own in enumerate(self._by_expiry()):
-            forward = self.forwards[index]
-            vol = np.interp(forward, self.strikes[own], self.vols[own])
-            lines.append(
-                f"  {self.expiries[index]}  {own.stop - own.start:6,}  {forward:11.7g}"
-                f"  {self.discounts[index]:8.5f}  {vol:16.2%}"
-            )
-        lines.append(f"Skipped: {self._skipped_text()}")
-        return "\n".join([*lines, *(f"Note: {note}" for note in self._notes)])
+        return "\n".join([self._title(), *lines, *self._footnotes()])
+
+    def _repr_html_(self) -> str:
+        return html_table(self._title(), _HEADING, self._rows(), self._footnotes())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws each expiry's volatilities against the strike, and returns the axes."""
+        """Draws each expiry's smile, on `ax` or new axes, and returns the axes."""
         ax = new_axes() if ax is None else ax
         styles = expiry_styles([expiry.isoformat() for expiry in self.expiries])
         for own, (colour, label) in zip(self._by_expiry(), styles, strict=True):
@@ -80,6 +84,25 @@ class Chain(_Result):
         ax.grid(alpha=0.3)
         ax.legend(title="expiry", ncols=2)
         return ax
+
+    def _title(self) -> str:
+        return f"{len(self.vols):,} quotes as of {self.date}, on a spot of {self.spot:.8g}"
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        columns = zip(self._by_expiry(), self.expiries, self.forwards, self.discounts, strict=True)
+        return [
+            (
+                str(expiry),
+                f"{own.stop - own.start:,}",
+                f"{forward:.7g}",
+                f"{discount:.5f}",
+                f"{np.interp(forward, self.strikes[own], self.vols[own]):.2%}",
+            )
+            for own, expiry, forward, discount in columns
+        ]
+
+    def _footnotes(self) -> list[str]:
+        return [f"Skipped: {self._skipped_text()}", *(f"Note: {note}" for note in self._notes)]
 
     def _by_expiry(self) -> list[slice]:
         return runs(self.maturities)

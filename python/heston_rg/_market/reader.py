@@ -35,14 +35,19 @@ def read_chain(
     rate: float | Curve | None = None,
     dayfirst: bool | None = None,
 ) -> Chain:
-    """Reads one day's option quotes on one underlying. Columns are known by their usual names.
+    """Reads one day's option quotes on one underlying, as a `Chain`.
 
     Args:
-        source: The path of a CSV, TSV or xlsx file, an open file, or a table with named columns.
-        date: The day of the quotes, as `years` takes it.
-        spot: The underlying's price. By default the file's, or else from the forwards.
-        rate: A continuously compounded rate, or a Curve. By default from put-call parity.
-        dayfirst: Whether 03/04/2026 is in April, for a file that does not show it.
+        source: A CSV, TSV or xlsx file, by path or open; or a table with named columns, such as a
+            data frame or a dict. Columns are known by their usual names.
+        date: The day of the quotes, as `years` takes it. By default from a column, the title, the
+            days to expiry, or the last trade. In a file of several days it picks one.
+        spot: The underlying's price. By default the file's, or else the first forward, carried
+            back as the forwards grow; a single one is discounted.
+        rate: A continuously compounded rate, or a `Curve`. By default the file's, or else from
+            put-call parity.
+        dayfirst: Whether 03/04/2026 is in April. It is asked for only where the file does not
+            show it.
     """
     day = None if date is None else moment("date", date).date()
     spot = optional(real)("spot", spot)

@@ -41,7 +41,18 @@ class Heston(Frozen):
         dS / S = (rate - dividend) dt + sqrt(V) (rho dW + sqrt(1 - rho^2) dB) + compensated jumps
         dV     = kappa (theta - V) dt + sigma sqrt(V) dW,    V(0) = v0
 
-    `a` is set only by `from_drift`, for a drift that has no long-run variance `theta`.
+    Attributes:
+        spot: The asset's price today.
+        v0: Its variance today.
+        kappa: The speed of mean reversion. This and the next three may be `Piecewise`.
+        theta: The long-run variance.
+        sigma: The volatility of the variance.
+        rho: The correlation of the spot with its variance.
+        rate: A number, a `Curve` or a `CIRRate`.
+        dividend: The yield: a number or a `Curve`.
+        jumps: `NormalJumps` or `DoubleExponentialJumps`.
+        a: Set only by `from_drift`, for a drift that has no long-run variance.
+        cash_dividends: `CashDividends`, beside the yield.
     """
 
     spot: float
@@ -77,7 +88,11 @@ class Heston(Frozen):
         jumps: Jumps = None,
         cash_dividends: CashDividends | None = None,
     ) -> Self:
-        """The paper's form, dV = (a - b V) dt + sigma sqrt(V) dW, in which `b` may be 0 or less."""
+        """The paper's form, dV = (a - b V) dt + sigma sqrt(V) dW, in which `b` may be 0 or less.
+
+        There is then no long-run variance: the result has `kappa=b` and `theta=0`, and keeps `a`.
+        The other arguments are those of `Heston`.
+        """
         a, b = real("a", a), real("b", b)
         model = cls(
             spot=spot,
@@ -100,7 +115,10 @@ class Heston(Frozen):
 
 @frozen
 class MultiHeston(Frozen):
-    """The spot's variance is a sum of independent factors; two make the double Heston model."""
+    """The spot's variance is a sum of independent `factors`, each a `Factor`.
+
+    Two make the double Heston model. The other arguments are those of `Heston`.
+    """
 
     spot: float
     factors: Sequence[Factor]
@@ -117,10 +135,15 @@ class MultiHeston(Frozen):
 
 @frozen
 class RoughHeston(Frozen):
-    """V(t) = v0 + integral of K(t - s) [kappa (theta - V) ds + sigma sqrt(V) dW].
+    """Rough Heston, or a multifactor model. Give either `hurst` or `kernel`.
 
-    Give `hurst` for the rough model, K(t) = t^(H - 1/2) / Gamma(H + 1/2), or `kernel` for that
-    multifactor model exactly.
+        V(t) = v0 + integral of K(t - s) [kappa (theta - V) ds + sigma sqrt(V) dW]
+
+    Arguments not listed are those of `Heston`, but none is piecewise.
+
+    Attributes:
+        hurst: H of the rough model, K(t) = t^(H - 1/2) / Gamma(H + 1/2).
+        kernel: A `Kernel`, for that multifactor model exactly.
     """
 
     spot: float

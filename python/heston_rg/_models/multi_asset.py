@@ -58,6 +58,7 @@ class MultiAsset(Frozen):
 
 
 Model: TypeAlias = OneAssetModel | MultiAsset
+"""`Heston`, `MultiHeston`, `RoughHeston` or `MultiAsset`, for annotations and `isinstance`."""
 
 
 def asset_axis(model: Model) -> tuple[int, ...]:

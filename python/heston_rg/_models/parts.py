@@ -9,7 +9,11 @@ from .._support.frozen import Frozen, frozen
 
 @frozen
 class Piecewise(Frozen):
-    """A parameter equal to `values[i]` until `breaks[i]`, and to the last value ever after."""
+    """A parameter equal to `values[i]` until `breaks[i]`, and to the last value ever after.
+
+    So there is one more value than breaks. It can be the kappa, theta, sigma or rho of a `Heston`
+    or a `Factor`.
+    """
 
     breaks: Floats
     values: Floats
@@ -21,7 +25,10 @@ class Piecewise(Frozen):
 
 @frozen
 class Curve(Frozen):
-    """Continuously compounded zero rates, with flat forwards between and after the nodes."""
+    """Continuously compounded `zero_rates` at `times`, for a rate or a dividend yield.
+
+    Forwards are flat between the nodes, and the last holds for ever.
+    """
 
     times: Floats
     zero_rates: Floats
@@ -33,7 +40,7 @@ class Curve(Frozen):
 
 @frozen
 class CashDividends(Frozen):
-    """At each time the spot falls by the amount, to no less than 0.
+    """The spot falls by `amounts` at `times`, which are after today, to no less than 0.
 
     An observation at that time sees it after the fall. An `American` may be exercised just before.
     """
@@ -48,7 +55,10 @@ class CashDividends(Frozen):
 
 @frozen
 class CIRRate(Frozen):
-    """The short rate dr = kappa (theta - r) dt + sigma sqrt(r) dW, independent of the rest."""
+    """The short rate dr = kappa (theta - r) dt + sigma sqrt(r) dW, from `r0` today.
+
+    It is independent of the rest. With normal jumps it makes the Bakshi-Cao-Chen model.
+    """
 
     r0: float
     kappa: float
@@ -75,7 +85,10 @@ class NormalJumps(Frozen):
 
 @frozen
 class DoubleExponentialJumps(Frozen):
-    """Kou's jumps: up with probability `p_up`; the log jump's mean size is 1 / eta either way."""
+    """Kou's jumps: `intensity` a year, each up with probability `p_up`.
+
+    The log jump is exponential, with a mean size of 1 / `eta_up` or 1 / `eta_down`.
+    """
 
     intensity: float
     p_up: float
@@ -89,7 +102,7 @@ class DoubleExponentialJumps(Frozen):
 
 @frozen
 class Kernel(Frozen):
-    """The kernel K(t) = sum of weights[k] exp(-nodes[k] t) of a multifactor Heston model."""
+    """The kernel `K(t) = sum of weights[k] exp(-nodes[k] t)` of a multifactor Heston model."""
 
     nodes: Floats
     weights: Floats
@@ -110,7 +123,7 @@ parameter = real_or(Piecewise)
 
 @frozen
 class Factor(Frozen):
-    """One independent variance process of a `MultiHeston` model."""
+    """One independent variance of a `MultiHeston`. The arguments are those of `Heston`."""
 
     v0: float
     kappa: Parameter

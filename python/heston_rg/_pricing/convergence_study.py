@@ -16,6 +16,7 @@ from .._contracts import Contract
 from .._models import Model
 from .._support.arguments import instance, integer, is_list, must_be, real, tuple_of
 from .._support.plotting import new_axes
+from .display import convergence_html
 from .executors import AnyExecutor
 from .functions import fourier_price, price
 from .method import Method
@@ -51,9 +52,10 @@ class Convergence:
     Attributes:
         estimates: `estimates[nu][n]`.
         reference: The true price, or None if each estimate is compared with the next.
-        errors: For each nu, the errors in order of n.
+        errors: For each nu, the errors in order of n. Each has `n`, `next_n`, `value`, `stderr`
+            and `significant`.
         slopes: For each nu, the order p in error = C / n^p, fitted to the errors that exceed
-            three standard errors; None if there are fewer than two of those.
+            three standard errors; None, with a warning, if there are fewer than two of those.
         seed: The seed that repeats the study.
     """
 
@@ -66,8 +68,11 @@ class Convergence:
     def __repr__(self) -> str:
         return f"Convergence(slopes={self.slopes}, reference={self.reference}, seed={self.seed})"
 
+    def _repr_html_(self) -> str:
+        return convergence_html(self)
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws the errors against n on logarithmic axes, and returns the axes."""
+        """Draws the errors against n on logarithmic axes, on `ax` or new ones, and returns them."""
         ax = new_axes() if ax is None else ax
         for nu, errors in self.errors.items():
             _draw(ax, nu, errors, self.slopes[nu])
@@ -101,11 +106,19 @@ def convergence(
     executor: AnyExecutor | None = None,
     progress: bool | None = None,
 ) -> Convergence:
-    """Prices the contract independently for each `nu` and `n`, and fits the orders.
+    """Prices the contract independently for each `nu` and `n`, and returns their `Convergence`.
 
-    Errors are measured against `reference`, by default the Fourier price. Where there is none,
-    each estimate is compared with the next. `method` gives everything but `nu` and `n`. The other
-    arguments apply to each price; with neither `tol` nor `paths`, each term gets 2^20 paths.
+    Arguments not listed are those of `price`, and apply to each price. With neither `tol` nor
+    `paths`, each term gets 2^20 paths.
+
+    Args:
+        contract: One with a single strike.
+        n: The grids. Each contains the contract's dates, so with 12 fixings the steps shorten only
+            as `n` passes a multiple of 12: study such a contract at 12, 24 and 48.
+        nu: The orders.
+        reference: The true price, by default the Fourier price. Where there is none, each
+            estimate is compared with the next.
+        method: Gives everything but `nu` and `n`.
     """
     instance("model", model, Model)
     if instance("contract", contract, Contract)._axis() is not None:
@@ -137,7 +150,10 @@ def convergence(
     errors = {k: _errors(row, reference) for k, row in estimates.items()}
     slopes = {k: fit_slope([e for e in row if e.significant]) for k, row in errors.items()}
     for k in (k for k, slope in slopes.items() if slope is None):
-        advice = "its errors are lost in the noise; use more paths or smaller n"
+        advice = (
+            "its errors are lost in the noise; use more paths or smaller n, but an n below the "
+            "number of the contract's dates changes no grid"
+        )
         _core.report(
             warnings.warn, f"no slope for nu = {k}: {advice}", RuntimeWarning, stacklevel=2
         )

@@ -6,6 +6,7 @@ from .. import _core
 from .._contracts import Contract
 from .._models import Model
 from .._support.arrays import Array
+from .caller_context import in_context
 from .executors import AnyExecutor, task_mapper
 from .options import Options
 from .progress import ProgressBar
@@ -25,6 +26,6 @@ def directional_derivatives(
     map_tasks = task_mapper(executor, model, (contract,), options.threads)
     with ProgressBar(progress) as show:
         results = _core.directional_derivatives(
-            model, contract, names, directions.tolist(), options, map_tasks, show
+            model, in_context(contract), names, directions.tolist(), options, map_tasks, show
         )
     return [make_estimate(raw, contract) for raw in results]

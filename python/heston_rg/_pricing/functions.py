@@ -9,11 +9,22 @@ from .. import _core
 from .._contracts import Contract
 from .._models import Model, asset_axis
 from .._support.arguments import Floats, instance, instance_of, reals, tuple_of
+from .caller_context import in_context
 from .executors import AnyExecutor, task_mapper
 from .method import Method
 from .options import Options, path_count
 from .progress import ProgressBar
-from .results import TERMS, Estimate, Greeks, Paths, SchemeValue, Value, make_estimate, shaper
+from .results import (
+    TERMS,
+    Estimate,
+    Greeks,
+    Paths,
+    SchemeValue,
+    Value,
+    labelled,
+    make_estimate,
+    shaper,
+)
 
 
 @overload
@@ -60,18 +71,20 @@ def price(
     executor: AnyExecutor | None = None,
     progress: bool | None = None,
 ) -> Estimate | list[Estimate]:
-    """The discounted price, by simulation. A list of contracts is priced on shared paths.
-
-    Each strike of a contract with early exercise has its own rule, and so its own run.
+    """The discounted price, as an `Estimate`. It always simulates.
 
     Args:
+        model: Any model.
+        contract: A contract, or a list of them, which gives a list of estimates from shared paths.
+            With early exercise, each contract and each strike has its own rule and its own run.
         tol: The largest half-width of the interval, discretisation error included.
         paths: The number of paths of each term, in place of `tol`. With neither, `tol` is 1e-4
             of each contract's size, which for an option on the spot is the spot.
-        method: Fixes any part of the estimator; the library chooses the rest.
-        seed: One seed gives the same bits on any number of threads. None draws a fresh one.
+        method: A `Method` that fixes any part of the estimator; the library chooses the rest.
+        seed: From 0 to 2^64 - 1. One seed gives the same bits on any number of threads. None draws
+            a fresh one, which the result reports.
         confidence: The probability that the interval holds the price.
-        threads: By default one per core, or one per task with an executor.
+        threads: By default one per core, within a container's quota; or one per executor's task.
         max_seconds: Stops the run after about this long, with a warning and a wider interval.
         executor: A `concurrent.futures.Executor` or `dask.distributed.Client` to run the paths.
         progress: Shows or hides the bar. By default it appears after a second, on a terminal or
@@ -91,7 +104,7 @@ def price(
     )
     map_tasks = task_mapper(executor, model, contracts, options.threads)
     with ProgressBar(progress) as show:
-        results = _core.price(model, contracts, options, map_tasks, show)
+        results = _core.price(model, tuple(map(in_context, contracts)), options, map_tasks, show)
     estimates = [make_estimate(raw, each) for raw, each in zip(results, contracts, strict=True)]
     return estimates[0] if single else estimates
 
@@ -118,12 +131,16 @@ def greeks(
     executor: AnyExecutor | None = None,
     progress: bool | None = None,
 ) -> Greeks:
-    """Delta, gamma, vega, theta, rho, and the derivative in each model parameter of `params`.
+    """Delta, gamma, vega, theta, rho, and derivatives in the model's parameters, as `Greeks`.
 
-    `params` takes names such as "sigma", "kappa[2]", "rate[3]", "jumps.mean", "assets[1].rho" and
-    "correlation[0,2]", or "all".
-    `tol` applies to each in its own unit. With neither `tol` nor `paths`, plain options take the
-    tolerance of a price, and other contracts 2^18 paths. The other arguments are those of `price`.
+    Arguments not listed are those of `price`.
+
+    Args:
+        contract: One contract.
+        params: Names such as "sigma", "kappa[2]", "rate[3]", "jumps.mean", "assets[1].rho" and
+            "correlation[0,2]", or "all".
+        tol: Applies to each Greek in its own unit. With neither `tol` nor `paths`, plain options
+            take the tolerance of a price, and other contracts up to 2^18 paths.
     """
     instance("model", model, Model)
     instance("contract", contract, Contract)
@@ -140,7 +157,9 @@ def greeks(
     )
     map_tasks = task_mapper(executor, model, (contract,), options.threads)
     with ProgressBar(progress) as show:
-        five, by_parameter = _core.greeks(model, contract, names, options, map_tasks, show)
+        five, by_parameter = _core.greeks(
+            model, in_context(contract), names, options, map_tasks, show
+        )
     assets = asset_axis(model)
     axes = {"delta": assets, "gamma": 2 * assets, "vega": assets}
     return Greeks(
@@ -150,25 +169,33 @@ def greeks(
 
 
 def fourier_price(model: Model, contract: Contract) -> Value:
-    """The semi-analytic price of a European, digital or geometric Asian option."""
+    """The semi-analytic price: a float, or an array for a list of strikes.
+
+    Args:
+        model: A model of one asset, with no cash dividend up to the maturity.
+        contract: A European, digital or geometric Asian option, or a script that is a spread of
+            such options.
+    """
     instance("model", model, Model)
     instance("contract", contract, Contract)
     return shaper(contract)(_core.fourier_price(model, contract))
 
 
 def scheme_value(model: Model, contract: Contract, method: Method) -> SchemeValue:
-    """What `price` converges to on the grid of `method.n` as the paths grow, free of noise.
+    """What `price` converges to on a fixed grid as the paths grow, as a `SchemeValue`.
 
-    It takes the contracts of `fourier_price`, the Strang composition and the scheme's control
-    means. `nu` defaults to 1.
+    It has no sampling noise. `model` and `contract` are those of `fourier_price`.
+
+    Args:
+        method: Must give `n`; `nu` defaults to 1. It needs the Strang composition, and refuses
+            `levels`, a drawn integral, and `control_means="model"`, whose mean depends on the seed.
     """
     instance("model", model, Model)
     instance("contract", contract, Contract)
     value, terms = _core.scheme_value(model, contract, instance("method", method, Method))
     shaped = shaper(contract)
-    return SchemeValue(
-        value=shaped(value), terms={name: shaped(terms[name]) for name in TERMS if name in terms}
-    )
+    means = {name: shaped(terms[name]) for name in TERMS if name in terms}
+    return labelled(SchemeValue(value=shaped(value), terms=means), contract)
 
 
 def simulate(
@@ -180,7 +207,15 @@ def simulate(
     seed: int | None = None,
     threads: int | None = None,
 ) -> Paths:
-    """The spot and its variance at `times`, on paths of the order-2 scheme."""
+    """The spot and its variance on `Paths` of the order-2 scheme.
+
+    Arguments not listed are those of `price`.
+
+    Args:
+        times: The dates to record.
+        paths: The number of paths.
+        method: Its `nu` must be 1 or None: higher orders combine grids, and have no single path.
+    """
     instance("model", model, Model)
     dates = reals("times", times)
     count = path_count("paths", paths)
@@ -197,5 +232,9 @@ def simulate(
 
 
 def instruction_set() -> str:
-    """The kernels in use, "baseline", "avx2" or "avx512". HESTON_RG_ISA overrides the best."""
+    """The kernels in use: "baseline", "avx2", "avx512" or "neon".
+
+    It is the best that the processor has, unless the environment variable `HESTON_RG_ISA` names
+    another.
+    """
     return _core.instruction_set()

@@ -38,21 +38,25 @@ class Method(Frozen):
     Attributes:
         nu: 1, 2 or 3, for weak order 2, 4 or 6.
         n: Steps are at most maturity / n long, and a refinement cuts one step into n.
-        scheme: The variance step, Ninomiya-Victoir or exact; a list gives one for each factor.
-            A `MultiAsset` has one step, "matched", for which the other two stand.
-        coupling: How a refined grid shares its noise with the coarse one.
-        composition: How the steps of the spot and of the variance are interleaved.
-        quadrature: The rule for the integral of the variance; the paper's is "trapezoid".
-            "drawn" allows one step a date. It stands for "tanh" where it cannot apply, and "tanh"
-            may become "drawn" where the library chooses `n`.
-        sampler: Pseudo-random points, scrambled Sobol' points, or Latin tiles, the cheapest.
+        scheme: The variance step, "nv" (Ninomiya-Victoir) or "exact"; a list gives one for each
+            factor. A `MultiAsset` has one step, "matched", for which the other two stand.
+        coupling: How a refined grid shares its noise with the coarse one: "standard", "weighted"
+            or "one_step", the paper's N^st, N^av and one-step.
+        composition: How the steps of the spot and of the variance are interleaved: "strang" or
+            "bernoulli".
+        quadrature: The rule for the integral of the variance: "tanh", the paper's "trapezoid", or
+            "drawn", which allows one step a date. "drawn" stands for "tanh" where it cannot apply,
+            and "tanh" may become "drawn" where the library chooses `n`.
+        sampler: "mt19937" for pseudo-random points, "sobol" for scrambled Sobol' points, or
+            "latin" for Latin tiles, the cheapest.
         variance_reduction: Conditioning and control variates.
-        control_means: "scheme" leaves each term's mean as the paper defines it, and is the default
-            when `n` is given; "model" also removes the bias that the controls share.
+        control_means: "scheme" leaves each term's mean as the paper defines it; "model" also
+            removes the bias that the controls share. The default is "scheme" when `n` is given,
+            except with a drawn integral or a `MultiAsset`.
         kernel_nodes: How many exponentials stand in for the kernel of `RoughHeston(hurst=)`, up to
-            12. With 0 the library chooses. Other models ignore it.
-        levels: With `n` given and `nu` = 1, how often every step is halved for a correction. The
-            last one is extrapolated at order 2.
+            12. With 0 or None the library chooses. Other models ignore it.
+        levels: With `n` given and `nu` = 1, how often every step is halved for a correction, up to
+            12. The last one is extrapolated at order 2. Otherwise it is ignored.
     """
 
     nu: int | None = None
@@ -93,7 +97,11 @@ class Method(Frozen):
         coupling: Coupling | None = None,
         composition: Composition = "strang",
     ) -> Self:
-        """The paper's estimator as printed: trapezoid, MT19937-64, no variance reduction."""
+        """The paper's estimator as printed: trapezoid, MT19937-64, no variance reduction.
+
+        The arguments are those of `Method`. The paper's precision epsilon is a standard error, so
+        `tol = 1.96 * epsilon`.
+        """
         return cls(
             nu=nu,
             n=n,

@@ -1,17 +1,17 @@
 """What the functions return. Numbers are arrays where the contract's strike is a list."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from operator import itemgetter
-from typing import Any, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._contracts import Contract
 from .._models.parts import Kernel
+from . import display
 from .method import Method
 
 # A float or an array, as the strike is: a union would make every caller narrow it.
@@ -24,11 +24,24 @@ TERMS = ("base", "refine", "nested", "pair", "halved")
 class _Result:
     """Compares arrays as wholes, which the generated __eq__ cannot."""
 
+    # Labels the rows of a table. It is no field, so it is neither compared nor written as JSON.
+    _strip: ClassVar[display.Strip | None] = None
+
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
             return NotImplemented
         names = [each.name for each in fields(self) if each.compare]
         return all(_same(getattr(self, name), getattr(other, name)) for name in names)
+
+
+R = TypeVar("R", bound=_Result)
+
+
+def labelled(result: R, contract: Contract) -> R:
+    """Lets the result's table name the contract's strikes."""
+    if strip := display.strip_of(contract):
+        object.__setattr__(result, "_strip", strip)
+    return result
 
 
 def _same(left: Any, right: Any) -> bool:
@@ -39,7 +52,14 @@ def _same(left: Any, right: Any) -> bool:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Term(_Result):
-    """One term of the estimator. `variance` is that of one weighted sample: the paper's V(n)."""
+    """One term of the estimator.
+
+    Attributes:
+        mean: What it adds to the estimate.
+        stderr: The sampling error of that.
+        variance: That of one weighted sample: for "refine", the paper's V(n).
+        paths: The number of its samples.
+    """
 
     mean: Value
     stderr: Value
@@ -51,16 +71,19 @@ class Term(_Result):
 class Estimate(_Result):
     """A simulated value with its interval. Two are equal if all but `seconds` is the same.
 
+    Numbers are floats for a single strike, and arrays for a list of strikes.
+
     Attributes:
         value: The estimate.
         stderr: Its sampling error.
         bias: The allowance for discretisation error; None when the caller fixed `n`.
         ci: (low, high), the sampling interval widened by `bias`.
-        converged: False when a limit stopped the run before `tol`; `ci` is then wider.
-        terms: Those of "base", "refine", "nested", "pair" and "halved" that were run.
+        converged: False, with a warning, when a limit stopped the run before `tol` or before the
+            bias could be trusted, or when the payoff's tail is too heavy for a sample.
+        terms: A `Term` for those of "base", "refine", "nested", "pair" and "halved" that were run.
             One on another grid than the base term is named with its n, as "halved@24".
         method: What was run, with every choice filled in.
-        kernel: The sum of exponentials that was simulated in place of a rough kernel.
+        kernel: The `Kernel` that was simulated in place of a rough one, else None.
         seed: The seed that repeats this run.
         seconds: The time that the call took.
         derivative: How a Greek was found, "adjoint" or "bump"; None for a price.
@@ -82,32 +105,29 @@ class Estimate(_Result):
     bounds: "tuple[Estimate, Estimate] | None" = None
 
     def __repr__(self) -> str:
-        low, high = self.ci
-        digits = decimals(float(np.nanmax(high - low)) / 2)
-
-        def show(value: Value) -> str:
-            return np.array2string(
-                np.asarray(value),
-                formatter={"float_kind": lambda x: f"{x:.{digits}f}"},
-                separator=", ",
-                threshold=9 if np.ndim(value) > 1 else 8,
-                max_line_width=1000,
-            ).replace("\n", "")
-
         warning = "" if self.converged else ", converged=False"
         return (
-            f"{type(self).__name__}(value={show(self.value)}, ci=({show(low)}, {show(high)}), "
+            f"{type(self).__name__}({display.estimate_text(self)}, "
             f"nu={self.method.nu}, n={self.method.n}, seed={self.seed}{warning})"
         )
+
+    def _repr_html_(self) -> str:
+        return display.estimates_html("Estimate", display.with_bounds("value", self))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Greeks(_Result):
-    """Sensitivities of a price, each with its own interval.
+    """Sensitivities of a price, each an `Estimate` with its own interval.
 
-    `vega` is per unit of sqrt(v0), `theta` per year passing and `rho` per unit of the rate.
-    `params` holds the derivative in each model parameter that was named. Under a `MultiAsset`,
-    `delta` and `vega` have a last axis of assets, and `gamma` has two.
+    Under a `MultiAsset`, `delta` and `vega` have a last axis of assets, and `gamma` has two.
+
+    Attributes:
+        delta: The derivative in the spot.
+        gamma: The second derivative in the spot.
+        vega: Per unit of sqrt(v0).
+        theta: Per year passing.
+        rho: Per unit of a parallel shift of the rate.
+        params: The derivative in each model parameter that was named.
     """
 
     delta: Estimate
@@ -117,20 +137,36 @@ class Greeks(_Result):
     rho: Estimate
     params: dict[str, Estimate]
 
+    def _repr_html_(self) -> str:
+        return display.estimates_html("Greeks", display.named_greeks(self))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SchemeValue(_Result):
-    """The exact mean of the estimator on a fixed grid, and that of each of its terms."""
+    """The exact mean of the estimator on a fixed grid.
+
+    Attributes:
+        value: That mean.
+        terms: The mean of each term, by name.
+    """
 
     value: Value
     terms: dict[str, Value]
 
+    def _repr_html_(self) -> str:
+        return display.scheme_value_html(self)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Paths(_Result):
-    """`spot` and `variance` have one row per path and one column for each of `times`.
+    """What `simulate` returns. Under a `MultiAsset` the paths have a last axis of assets.
 
-    Under a `MultiAsset` they have a last axis of assets.
+    Attributes:
+        times: The dates that were asked for.
+        spot: An array of shape (paths, len(times)).
+        variance: The spot's variance, in the same shape.
+        method: What was run, with every choice filled in.
+        seed: The seed that repeats these paths.
     """
 
     times: NDArray[np.float64]
@@ -139,12 +175,8 @@ class Paths(_Result):
     method: Method
     seed: int
 
-
-def decimals(error: float) -> int:
-    """The decimal places that show two digits of this error."""
-    if not 0 < error < math.inf:
-        return 6
-    return min(max(1 - math.floor(math.log10(error)), 0), 12)
+    def _repr_html_(self) -> str:
+        return display.paths_html(self)
 
 
 def shaper(contract: Contract, axes: tuple[int, ...] = ()) -> Callable[[list[float]], Value]:
@@ -168,7 +200,7 @@ def make_estimate(raw: dict[str, Any], contract: Contract, axes: tuple[int, ...]
     """Builds an Estimate from the dictionary that the bindings return."""
     shaped = shaper(contract, axes)
     bounds = [make_estimate(bound, contract, axes) for bound in raw["bounds"]]
-    return Estimate(
+    estimate = Estimate(
         value=shaped(raw["value"]),
         stderr=shaped(raw["stderr"]),
         bias=None if raw["bias"] is None else shaped(raw["bias"]),
@@ -190,3 +222,4 @@ def make_estimate(raw: dict[str, Any], contract: Contract, axes: tuple[int, ...]
         derivative=raw["derivative"],
         bounds=(bounds[0], bounds[1]) if bounds else None,
     )
+    return labelled(estimate, contract)

@@ -20,7 +20,10 @@ _MOST_DEPTH = 32
 
 
 def save(value: Model | Contract, path: str | os.PathLike[str]) -> None:
-    """Writes a model or a contract as JSON. If that fails, a file that was there is unchanged."""
+    """Writes `value`, a model or a contract, to `path` as JSON.
+
+    If that fails, a file that was there is unchanged.
+    """
     if not isinstance(value, Model | Contract):
         raise TypeError(
             must_be("value", "a model, such as a calibration's .model, or a contract", value)
@@ -30,7 +33,7 @@ def save(value: Model | Contract, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The model or contract that `save` wrote. It is checked like a new one, and no code is run."""
+    """The model or contract that `save` wrote to `path`. It is checked anew, and no code is run."""
     with open(_checked(path), "rb") as file:
         content = file.read(_MOST_BYTES + 1)
     try:
