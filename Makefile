@@ -1,4 +1,4 @@
-# Each target does its own set-up. It needs Python 3.11 or later and a C++20 compiler with OpenMP.
+# Each target does its own set-up. It needs Python 3.11 or later and a C++20 compiler.
 
 PYTHON ?= python3
 BUILD ?= build
@@ -23,11 +23,12 @@ build = @echo "Building heston-rg in $(BUILD); the first build takes a few minut
 	$(pip) --no-build-isolation --editable . --config-settings=build-dir=$(abspath $(BUILD)) \
 	$(addprefix --config-settings=cmake.define.HESTON_RG_,WERROR=$(WERROR) $(1))
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint manual bench
 .NOTPARALLEL:
 
 demo: $(VENV)/.tools
 	$(call build,TESTS=OFF BENCHMARKS=OFF)
+	$(bin)/python examples/quotes_to_greeks.py
 	$(bin)/heston-rg price --spot 100 --v0 0.2 --kappa 1 --theta 0.2 --sigma 0.5 --rho -0.7 \
 		--contract asian --kind put --strike 100 --maturity 1 --observations 12 --tol 1e-3 --seed 1
 	$(bin)/python examples/autocallable.py
@@ -35,7 +36,7 @@ demo: $(VENV)/.tools
 test: $(VENV)/.extra-dev
 	$(call build,TESTS=ON BENCHMARKS=OFF)
 	$(bin)/ctest --test-dir $(BUILD) --output-on-failure --no-tests=error
-	$(bin)/python -m pytest
+	$(bin)/python -m pytest --numprocesses=$(JOBS) --maxprocesses=4 --dist=worksteal
 
 lint: $(VENV)/.extra-dev
 	$(bin)/ruff check .
@@ -46,6 +47,9 @@ lint: $(VENV)/.extra-dev
 		-DPython_EXECUTABLE=$(bin)/python -DCMAKE_UNITY_BUILD=OFF
 	printf '%s\n' $(tidy_files) | xargs -n 1 -P $(JOBS) $(bin)/clang-tidy --quiet -p $(BUILD)/lint \
 		--extra-arg=-idirafter$$($(CXX) -print-file-name=include)  # The compiler's omp.h.
+
+manual: $(VENV)/.extra-docs
+	$(bin)/mkdocs build --strict --site-dir $(abspath $(BUILD))/site
 
 bench: $(VENV)/.extra-bench
 	$(call build,TESTS=OFF BENCHMARKS=ON)

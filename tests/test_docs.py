@@ -33,7 +33,8 @@ def commands(page):
 
 def links(page):
     text = page.read_text(encoding="utf-8")
-    return re.findall(r"\]\((?!https?:)([^)#\s]+)(?:#[^)]*)?\)", text)
+    pictures = re.findall(r'<img src="([^"]+)"', text)
+    return re.findall(r"\]\((?!https?:)([^)#\s]+)(?:#[^)]*)?\)", text) + pictures
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
