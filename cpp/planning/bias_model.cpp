@@ -67,12 +67,16 @@ std::vector<TermKind> bias_terms(int nu) {
   return {TermKind::nested, TermKind::pair};
 }
 
+bool resolves_kernel(const Portfolio& portfolio, int n) {
+  const auto& kernel = portfolio.dynamics().factors[0].kernel;
+  return !kernel ||
+         std::ranges::max(kernel->nodes) * portfolio.horizon() / n <= most_resolved_decay;
+}
+
 std::vector<double> cautious_orders(const Portfolio& portfolio, int n) {
   double most = std::min(smooth_order, joint_order(portfolio));
-  if (const auto& kernel = portfolio.dynamics().factors[0].kernel) {
-    const double decay = std::ranges::max(kernel->nodes) * portfolio.horizon() / n;
-    most = decay > most_resolved_decay ? path_order : reduced_order;
-  }
+  if (portfolio.dynamics().factors[0].kernel)
+    most = resolves_kernel(portfolio, n) ? reduced_order : path_order;
   std::vector<double> orders;
   for (const Output& output : portfolio.outputs()) {
     const bool smooth = portfolio.profile(output.contract).order >= full_order;

@@ -36,6 +36,9 @@ std::vector<TermKind> bias_terms(int nu);
 /// 1 if nothing is watched continuously.
 double shortest_window_share(const Portfolio& portfolio);
 
+/// True without a kernel.
+bool resolves_kernel(const Portfolio& portfolio, int n);
+
 /// Per output; lower than the order in the limit, which the grid n may not show yet.
 std::vector<double> cautious_orders(const Portfolio& portfolio, int n);
 

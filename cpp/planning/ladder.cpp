@@ -102,11 +102,13 @@ Ladder completed(Ladder ladder, const PilotSetup& setup, const Scheduler& schedu
 
 LastTerm Ladder::last_term(const Portfolio& portfolio) const {
   if (draws_integral()) return {reshaped_weight};
-  return {.weight = halved_weight(order_allowed_for(portfolio, coarse_n << (levels - 1)), finer),
+  const int n = coarse_n << (levels - 1);
+  return {.weight = halved_weight(order_allowed_for(portfolio, n), finer),
           .is_halved = true,
           .finer = static_cast<double>(finer),
           .keeps_paths = finer == 1,
-          .needs_two_grids = has_kernel(portfolio)};
+          .needs_two_grids = has_kernel(portfolio),
+          .may_turn = !resolves_kernel(portfolio, n)};
 }
 
 std::vector<WeightedTerm> Ladder::terms(const PilotSetup& setup) const {

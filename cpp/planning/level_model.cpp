@@ -74,6 +74,12 @@ std::vector<double> bias_left(const Statistics& sample, const LastTerm& last, do
   for (const Correction& finest : last.corrections(sample)) {
     const std::size_t o = bias.size();
     double& left = bias.emplace_back(last.weight.error * finest.size(discount));
+    const bool has_turned = !last.before.empty() && finest.mean * last.before[o].mean < 0;
+    if (last.may_turn && !has_turned) {
+      // The correction would then point the wrong way, and add to the bias that it should remove.
+      left =
+          std::max(left, (last.weight.value + last.weight.highest()) * finest.size(significance));
+    }
     if (last.before.empty() || !last.is_halved) continue;
     // A correction may change sign as the steps shrink, so one that vanishes need not be the last.
     const Correction& before = last.before[o];

@@ -45,6 +45,8 @@ struct LastTerm {
   bool keeps_paths{};  ///< A further level would join the estimator, and not replace it.
   /// Under a kernel the bias rises before it falls, so one grid alone may show none.
   bool needs_two_grids{};
+  /// Until the steps resolve its fastest node, the bias may still be rising.
+  bool may_turn{};
   /// Per output: the same term with steps twice as long, if that was measured.
   std::vector<Correction> before{};
 

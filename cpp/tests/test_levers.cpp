@@ -263,6 +263,19 @@ TEST_CASE("the bias that is left heeds a coarser grid") {
   CHECK(left(0.4) == Approx(0.4 * (3 - 4.0 / 3)));  // A fall of 2/3 sums to 3 such terms.
 }
 
+TEST_CASE("a sure correction may point the wrong way until the bias has turned") {
+  // It is weighted by 4/3, and the bias may be twice its size with the other sign.
+  LastTerm last{.weight = halved_weight(1, 1), .is_halved = true, .may_turn = true};
+  const auto left = [&](double mean, double error) {
+    return bias_left(with_correction(mean, error, last.weight), last)[0];
+  };
+  CHECK(left(0.3, 0) == Approx(1));
+  CHECK(left(0.3, 0.3) == Approx(0.2));
+  last.before = {{0.6, 0}};
+  CHECK(left(0.3, 0) == Approx(1));
+  CHECK(left(-0.3, 0) == Approx(0.2));
+}
+
 TEST_CASE("steps are halved for a bias that is sure and large, and never for noise") {
   LastTerm last{.weight = halved_weight(1, 4), .is_halved = true, .finer = 4};
   const auto refines = [&](double mean, double error) {
