@@ -19,7 +19,7 @@ def bounded_return(start, end):
     return hrg.Script(script)
 
 
-def test_a_correction_is_not_extrapolated_while_the_bias_may_be_rising():
+def test_the_interval_holds_while_the_bias_may_be_rising():
     # With no bound on their sum, each month's return has a Fourier price of its own.
     truth = sum(
         hrg.fourier_price(MODEL, bounded_return(*ends)) for ends in itertools.pairwise(MONTHS)
