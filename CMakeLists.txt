@@ -27,12 +27,18 @@ set(layers support random models grids schemes fourier language contracts contro
            scenarios execution estimation planning exercise api)
 add_library(heston_rg STATIC cpp/simd/dispatch.cpp cpp/threads/growth.cpp
                              cpp/threads/system_thread.cpp)
+# A few files of one folder make a unit. Alone, each would spend most of its time on the standard
+# headers, and a whole folder would take a minute to compile after every edit.
+set(files_per_unit 6)
 foreach(layer ${layers})
   file(GLOB sources CONFIGURE_DEPENDS cpp/${layer}/*.cpp)
   target_sources(heston_rg PRIVATE ${sources})
-  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${layer})
+  foreach(source ${sources})
+    list(FIND sources ${source} index)
+    math(EXPR unit "${index} / ${files_per_unit}")
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${layer}${unit})
+  endforeach()
 endforeach()
-# Each folder as one unit: the standard headers take longer to compile than the code does.
 set_target_properties(heston_rg PROPERTIES UNITY_BUILD_MODE GROUP)
 if(NOT DEFINED CMAKE_UNITY_BUILD)
   set_target_properties(heston_rg PROPERTIES UNITY_BUILD ON)

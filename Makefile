@@ -10,6 +10,9 @@ bin := $(abspath $(VENV))/bin
 pip := $(bin)/python -m pip install --quiet --disable-pip-version-check
 export PATH := $(bin):$(PATH)
 export CMAKE_BUILD_PARALLEL_LEVEL := $(JOBS)
+# With ccache installed, a file that was compiled before, in any checkout, is not compiled again.
+export CMAKE_CXX_COMPILER_LAUNCHER ?= $(shell command -v ccache)
+export CCACHE_BASEDIR := $(CURDIR)
 
 cpp_files = $(shell find cpp bench examples -name build -prune -o -name '*.[ch]pp' -print)
 tidy_files = $(filter cpp/%.cpp,$(filter-out cpp/tests/%,$(cpp_files)))
@@ -23,7 +26,7 @@ build = @echo "Building heston-rg in $(BUILD); the first build takes a few minut
 	$(pip) --no-build-isolation --editable . --config-settings=build-dir=$(abspath $(BUILD)) \
 	$(addprefix --config-settings=cmake.define.HESTON_RG_,WERROR=$(WERROR) $(1))
 
-.PHONY: demo test lint manual bench
+.PHONY: demo build test lint manual bench
 .NOTPARALLEL:
 
 demo: $(VENV)/.tools
@@ -33,8 +36,10 @@ demo: $(VENV)/.tools
 		--contract asian --kind put --strike 100 --maturity 1 --observations 12 --tol 1e-3 --seed 1
 	$(bin)/python examples/autocallable.py
 
-test: $(VENV)/.extra-dev
+build: $(VENV)/.extra-dev
 	$(call build,TESTS=ON BENCHMARKS=OFF)
+
+test: build
 	$(bin)/ctest --test-dir $(BUILD) --output-on-failure --no-tests=error
 	$(bin)/python -m pytest --numprocesses=$(JOBS) --maxprocesses=4 --dist=worksteal
 
