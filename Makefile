@@ -5,6 +5,7 @@ BUILD ?= build
 VENV ?= .venv
 WERROR ?= OFF
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+SINCE ?= HEAD
 
 bin := $(abspath $(VENV))/bin
 pip := $(bin)/python -m pip install --quiet --disable-pip-version-check
@@ -15,7 +16,9 @@ export CMAKE_CXX_COMPILER_LAUNCHER ?= $(shell command -v ccache)
 export CCACHE_BASEDIR := $(CURDIR)
 
 cpp_files = $(shell find cpp bench examples -name build -prune -o -name '*.[ch]pp' -print)
-tidy_files = $(filter cpp/%.cpp,$(filter-out cpp/tests/%,$(cpp_files)))
+# What differs from the commit SINCE, new files included.
+changed = $(wildcard $(shell git diff --name-only $(SINCE); git ls-files --others --exclude-standard))
+changed_cpp = $(filter %.cpp %.hpp,$(changed))
 
 # $(call requirements,KEYS) installs the list that pyproject.toml holds under KEYS.
 requirements = @echo "Installing packages into $(VENV)" && $(bin)/python -c "import tomllib; \
@@ -26,7 +29,18 @@ build = @echo "Building heston-rg in $(BUILD); the first build takes a few minut
 	$(pip) --no-build-isolation --editable . --config-settings=build-dir=$(abspath $(BUILD)) \
 	$(addprefix --config-settings=cmake.define.HESTON_RG_,WERROR=$(WERROR) $(1))
 
-.PHONY: demo build test lint manual bench
+# $(call test,OPTIONS) runs the C++ tests, and the Python tests that these options of pytest choose.
+test = $(bin)/ctest --test-dir $(BUILD) --output-on-failure --no-tests=error && \
+	$(bin)/python -m pytest --numprocesses=$(JOBS) --maxprocesses=4 --dist=worksteal $(1)
+
+# $(call tidy,UNITY,PATTERNS) runs clang-tidy on the units whose paths match. With UNITY on, a unit
+# holds several files, which share the time that the standard headers take.
+tidy = $(bin)/cmake -S . -B $(BUILD)/lint-$(1) -G Ninja --log-level=WARNING -DHESTON_RG_PYTHON=ON \
+	-DPython_EXECUTABLE=$(bin)/python -DCMAKE_UNITY_BUILD=$(1) && \
+	$(bin)/python $(bin)/run-clang-tidy.py -quiet -j $(JOBS) -p $(BUILD)/lint-$(1) \
+	-extra-arg=-idirafter$$($(CXX) -print-file-name=include) $(2)
+
+.PHONY: demo build test quick-test check lint lint-changed lint-python manual bench
 .NOTPARALLEL:
 
 demo: $(VENV)/.tools
@@ -40,18 +54,29 @@ build: $(VENV)/.extra-dev
 	$(call build,TESTS=ON BENCHMARKS=OFF)
 
 test: build
-	$(bin)/ctest --test-dir $(BUILD) --output-on-failure --no-tests=error
-	$(bin)/python -m pytest --numprocesses=$(JOBS) --maxprocesses=4 --dist=worksteal
+	$(call test)
 
-lint: $(VENV)/.extra-dev
+quick-test: build
+	$(call test,--quiet -m "not slow")
+
+# The linters run while the changed unit compiles.
+check: $(VENV)/.extra-dev
+	@$(MAKE) --no-print-directory lint-changed & lint=$$!; \
+		$(MAKE) --no-print-directory quick-test; tests=$$?; wait $$lint && exit $$tests
+
+lint: lint-python
+	$(bin)/clang-format --dry-run --Werror $(cpp_files)
+	$(call tidy,ON,/Unity/ '\.cpp$$(?<!fingerprint\.cpp)')
+
+# A header is checked through the source of the same name.
+lint-changed: lint-python
+	$(if $(changed_cpp),$(bin)/clang-format --dry-run --Werror $(changed_cpp))
+	$(if $(changed_cpp),$(call tidy,OFF,$(changed_cpp:.hpp=.cpp)))
+
+lint-python: $(VENV)/.extra-dev
 	$(bin)/ruff check .
 	$(bin)/ruff format --check .
 	$(bin)/mypy
-	$(bin)/clang-format --dry-run --Werror $(cpp_files)
-	$(bin)/cmake -S . -B $(BUILD)/lint -G Ninja --log-level=WARNING -DHESTON_RG_PYTHON=ON \
-		-DPython_EXECUTABLE=$(bin)/python -DCMAKE_UNITY_BUILD=OFF
-	printf '%s\n' $(tidy_files) | xargs -n 1 -P $(JOBS) $(bin)/clang-tidy --quiet -p $(BUILD)/lint \
-		--extra-arg=-idirafter$$($(CXX) -print-file-name=include)  # The compiler's omp.h.
 
 manual: $(VENV)/.extra-docs
 	$(bin)/mkdocs build --strict --site-dir $(abspath $(BUILD))/site

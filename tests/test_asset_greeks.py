@@ -22,6 +22,8 @@ from test_several_assets import (
     two_lognormals,
 )
 
+pytestmark = pytest.mark.slow
+
 WORST_CALL = hrg.Rainbow(strike=95, maturity=1, kind="call", of="worst")
 
 

@@ -13,6 +13,8 @@ import pytest
 import heston_rg as hrg
 from heston_rg._cli import main
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parent.parent
 PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
 

@@ -12,6 +12,8 @@ from distributed import Client, LocalCluster
 import heston_rg as hrg
 from samples import ASIAN, BARRIER, BCC, CUSTOM, HESTON, METHOD, PUT, ROUGH, average_put
 
+pytestmark = pytest.mark.slow
+
 LARGE = dict(paths=500_000, method=METHOD, seed=1)
 NOTE = hrg.Autocallable(dates=[0.5, 1], initial=100, coupon=0.02)
 CALLS = {

@@ -12,6 +12,8 @@ from lattice import SPOTS, american_put, at_spot, bermudan_put, constant_volatil
 from test_desk import DESK, even
 from test_fourier import published_model
 
+pytestmark = pytest.mark.slow
+
 MODEL = hrg.Heston(**DESK["model"])
 ROW = DESK["rows"]["bermudan put"]
 MONTHS = even(12, 1)

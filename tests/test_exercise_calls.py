@@ -12,6 +12,8 @@ from heston_rg._cli import main
 from lattice import american_put, at_spot, bermudan_put
 from test_exercise import FLAT, MODEL, MONTHS, PUT, ROW, best_of, convertible
 
+pytestmark = pytest.mark.slow
+
 
 def assert_within(estimate, truth, widest, slack=0):
     low, high = estimate.ci

@@ -16,6 +16,8 @@ from test_desk import DESK, ROWS, desk_contract
 from test_script_properties import MODELS as SCRIPT_MODELS
 from test_script_properties import RATE
 
+pytestmark = pytest.mark.slow
+
 MARKET = replace(A, v0=0.1, rate=0.04, dividend=0.01)
 FLAT = heston(0.09, 0, 0, 0, 0, rate=0.05, dividend=0.02)
 PARAMETERS = ("v0", "kappa", "theta", "sigma", "rho", "dividend")

@@ -10,6 +10,8 @@ from checks import A, B, assert_agrees, half_width, heston, named
 from differences import FIVE, five_greeks, moved, slope
 from samples import ASIAN, BCC, CURVE, PIECEWISE, PUT
 
+pytestmark = pytest.mark.slow
+
 DIGITAL = hrg.Digital(strike=105, maturity=1, kind="call")
 
 

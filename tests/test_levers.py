@@ -12,6 +12,8 @@ import heston_rg as hrg
 from checks import A, assert_agrees, assert_same, half_width, heston, named
 from samples import PUT, QUARTERS
 
+pytestmark = pytest.mark.slow
+
 DESK = heston(0.04, 1.5, 0.05, 0.9, -0.75, rate=0.03, dividend=0.01)
 BLACK = heston(0.04, 1, 0.04, 0, 0, rate=0.02)
 WEEKS = tuple(np.arange(1, 53) / 52)

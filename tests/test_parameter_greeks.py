@@ -11,6 +11,8 @@ from checks import A, B, assert_agrees, half_width, heston
 from differences import FIVE, by_parameter, five_greeks, later, slope
 from samples import BARRIER, BCC, CURVE, CUSTOM, DOUBLE, MODELS, NORMAL_JUMPS, PIECEWISE, PUT, ROUGH
 
+pytestmark = pytest.mark.slow
+
 DIGITAL = hrg.Digital(strike=105, maturity=1, kind="call")
 DESK = heston(0.04, 1.5, 0.05, 0.9, -0.75, rate=0.03, dividend=0.01)
 CURVED = replace(A, sigma=PIECEWISE, rate=CURVE, dividend=CURVE)

@@ -10,6 +10,8 @@ from scipy.stats import norm
 import heston_rg as hrg
 from checks import assert_agrees, half_width, heston
 
+pytestmark = pytest.mark.slow
+
 # Black and Scholes's model, whose monthly returns are independent and normal.
 VOL, RATE = 0.2, 0.03
 MODEL = heston(VOL**2, 1, VOL**2, 0, 0, rate=RATE)

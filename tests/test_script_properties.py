@@ -10,6 +10,8 @@ import heston_rg as hrg
 from random_scripts import as_custom, random_function, random_knocked_function
 from samples import DOUBLE, HESTON, KERNEL, NORMAL_JUMPS, VARIANCE
 
+pytestmark = pytest.mark.slow
+
 RATE = 0.04
 MODELS = [
     replace(HESTON, rate=RATE, dividend=0.01),

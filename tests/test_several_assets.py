@@ -13,6 +13,8 @@ import heston_rg as hrg
 from checks import assert_agrees, assert_same, heston
 from test_desk import DESK, even
 
+pytestmark = pytest.mark.slow
+
 ASSETS = [hrg.Heston(**asset) for asset in DESK["multi_asset"]["assets"]]
 CORRELATION = np.array(DESK["multi_asset"]["correlation"])
 THREE = hrg.MultiAsset(assets=ASSETS, correlation=CORRELATION)

@@ -11,6 +11,8 @@ import heston_rg as hrg
 from checks import A, B, assert_agrees, heston, named
 from samples import ASIAN, BCC, DOUBLE, KOU_JUMPS, NORMAL_JUMPS, PIECEWISE, PUT
 
+pytestmark = pytest.mark.slow
+
 # The mean of each term, from a separate implementation of the schemes' transforms.
 ROWS = json.loads((Path(__file__).parent / "data" / "operator_values.json").read_text())
 

@@ -9,7 +9,10 @@ import pytest
 
 from heston_rg import _core
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc, and sets its limits")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="reads /proc, and sets its limits"),
+]
 
 PRELUDE = """
     import ctypes, os, resource, threading

@@ -14,6 +14,8 @@ from samples import ASIAN, CIR_RATE, FACTOR, KOU_JUMPS, NORMAL_JUMPS, PUT, QUART
 sys.path.append(str(Path(__file__).parents[1] / "bench"))
 from problems import MODELS, problem
 
+pytestmark = pytest.mark.slow
+
 BASE = (0.04, 1.5, 0.04, 0.6, -0.7)
 TWO = hrg.MultiHeston(spot=100, rate=0.03, factors=[hrg.Factor(**named(*BASE)), FACTOR])
 PIECES = [1, 0.3, 4], [0.16, 0.06, 0.36], [0.01, 0.2, 0.6], [0.5, -0.75, -0.25]

@@ -11,7 +11,7 @@ import pytest
 import heston_rg as hrg
 from samples import CONTRACTS, HESTON, METHOD, MODELS, PARTS, PUT, class_name
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::RuntimeWarning")]
 
 # No argument takes these. Some argument may take any other entry of JUNK.
 NONSENSE = ["", "1", b"1", 1j, object(), {}, {1.0}, iter([1.0]), np.datetime64("2030-01-01")]
