@@ -8,6 +8,7 @@
 #include "fourier/wings.hpp"
 #include "heston_rg/heston_rg.hpp"
 #include "language/bounds.hpp"
+#include "language/canonical.hpp"
 #include "language/conditioning.hpp"
 #include "language/dividends.hpp"
 #include "language/rights.hpp"
@@ -44,12 +45,13 @@ detail::ExactPrices exact_prices(detail::TermSheet& sheet, const detail::Dynamic
            "takes them)",
            "one at " + show(dynamics.cash_dividends.times[0]));
   }
-  const std::optional<detail::OptionStrip> strip = as_option_strip(sheet);
-  if (auto prices = detail::ExactPrices::of(sheet, strip)) return std::move(*prices);
+  const std::optional<detail::StripSum> options = as_strip_sum(sheet);
+  if (auto prices = detail::ExactPrices::of(sheet, options)) return std::move(*prices);
   refuse("contract",
          "a European, digital or geometric Asian option, or a script that is piecewise linear in "
          "the same (price takes the others)",
-         strip && strip->underlying.arithmetic ? "an arithmetic Asian" : "one without a transform");
+         options && options->strips[0].underlying.arithmetic ? "an arithmetic Asian"
+                                                             : "one without a transform");
 }
 
 /// Gives the calls and puts among these values that are far out of the money a relative accuracy.
@@ -109,7 +111,7 @@ std::vector<double> fourier_price(const AnyModel& model, const Contract& contrac
   const detail::InterruptScope interrupts(monitor.poll);
   const detail::Dynamics dynamics = one_asset(model);
   const Program program = detail::program_of(contract, 1);
-  detail::TermSheet sheet = resolve_today(detail::Access::sheet(program), dynamics);
+  detail::TermSheet sheet = canonical(detail::Access::sheet(program), dynamics);
   const detail::ExactPrices exact = exact_prices(sheet, dynamics);
   check_growth(dynamics, sheet.events.back().date);
   const detail::SquareRoot& factor = dynamics.factors[0];
@@ -124,8 +126,8 @@ std::vector<double> fourier_price(const AnyModel& model, const Contract& contrac
     const double size = is_signed ? std::abs(values[i]) : values[i];
     if (size <= std::min(prices.errors[i], 1e-9 * bounds[i])) values[i] = 0;
   }
-  if (const auto strip = as_option_strip(sheet); strip && !is_certain(sheet))
-    reprice_wings(*strip, law, values);
+  if (const auto sum = as_strip_sum(sheet); sum && sum->strips.size() == 1 && sum->certain.empty())
+    reprice_wings(sum->strips[0], law, values);
   return values;
 }
 
@@ -134,7 +136,7 @@ SchemeValue scheme_value(const AnyModel& model, const Contract& contract, const 
   const detail::InterruptScope interrupts(monitor.poll);
   const detail::Dynamics dynamics = one_asset(model);
   const Program program = detail::program_of(contract, 1);
-  detail::TermSheet sheet = resolve_today(detail::Access::sheet(program), dynamics);
+  detail::TermSheet sheet = canonical(detail::Access::sheet(program), dynamics);
   const detail::ExactPrices exact = exact_prices(sheet, dynamics);
   validate(method);
   if (!method.n) refuse("n", "given in the method", "none");

@@ -28,7 +28,7 @@ const std::map<std::string, Op>& operations() {
       {"less", Op::less},         {"less_equal", Op::less_equal},
       {"equal", Op::equal},       {"both", Op::both},
       {"either", Op::either},     {"negate", Op::negate},
-      {"where", Op::where}});
+      {"where", Op::where},       {"alternate", Op::alternate}});
   return by_name;
 }
 

@@ -10,9 +10,9 @@ namespace heston_rg::detail {
 
 class ExactPrices {
  public:
-  /// For a sheet whose conditions of today are resolved, and what as_option_strip makes of it.
+  /// For a sheet in canonical form, and what as_strip_sum makes of it.
   static std::optional<ExactPrices> of(const TermSheet& sheet,
-                                       const std::optional<OptionStrip>& strip);
+                                       const std::optional<StripSum>& options);
 
   /// Per output, once `elapsed` has passed.
   [[nodiscard]] Means under(const Law& law, double elapsed = 0) const;
@@ -22,8 +22,10 @@ class ExactPrices {
   [[nodiscard]] bool continuous() const { return continuous_; }
 
  private:
+  void add(const OptionStrip& strip);
+
   KnownMeans options_;
-  std::optional<TermSheet> certain_;
+  TermSheet certain_;
   std::vector<double> put_bounds_;
   bool continuous_{};
 };

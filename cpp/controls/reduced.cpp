@@ -11,7 +11,8 @@ namespace {
 // Each takes an inversion, which for a daily return is as slow as thousands of paths.
 constexpr std::size_t most_summed_options = 128;
 
-// Each group of assets has nine controls, and a pilot of a thousand paths can fit about forty.
+// Each underlying or group of assets has nine controls, and a pilot of a thousand paths can fit
+// about forty.
 constexpr std::size_t most_control_groups = 4;
 
 std::vector<NodeId> cash_flows(TermSheet& sheet, const Dynamics& today,
@@ -37,6 +38,30 @@ std::vector<LogSum> last_log_spots(const TermSheet& sheet) {
   return sums;
 }
 
+/// For each output, a put on one underlying.
+struct OwnPuts {
+  LogSum sum;
+  Expectation underlying;
+  std::vector<double> strikes;
+};
+
+/// Gives each output the sum of its puts as its own control. That comes after all shared controls,
+/// and before any mean of a payoff's row.
+void add_own_puts(Graph& graph, const std::vector<OwnPuts>& all, Reduced& reduced) {
+  ControlSet& controls = reduced.controls;
+  if (controls.rows() == 0 || controls.reduction().omits_own_puts) return;
+  for (const auto& [sum, underlying, strikes] : all) {
+    const KnownMeans::Index index = controls.means.add_underlying({sum});
+    reduced.own_controls.resize(strikes.size(), graph.constant(0));
+    for (std::size_t i = 0; i < strikes.size(); ++i) {
+      const Leg put{-1, strikes[i], {-1, strikes[i]}};
+      reduced.own_controls[i] =
+          graph.apply(Op::add, reduced.own_controls[i], underlying.of({{}, {put}}));
+      controls.means.add_put(reduced.payoff_row(i) + 1, index, put);
+    }
+  }
+}
+
 /// If the last amount holds an option on this spot.
 void add_embedded_puts(TermSheet& sheet, const LogSum& last, Reduced& reduced) {
   const auto is_last_spot = [&](const Node& node) {
@@ -44,108 +69,141 @@ void add_embedded_puts(TermSheet& sheet, const LogSum& last, Reduced& reduced) {
   };
   if (const auto strikes = embedded_strikes(sheet, is_last_spot)) {
     Graph& graph = sheet.graph;
-    reduced.add_own_puts(
-        last, {graph, graph.observe(Op::spot, last.dates[0], 1, no_node, last.asset)}, *strikes);
+    const NodeId spot = graph.observe(Op::spot, last.dates[0], 1, no_node, last.asset);
+    add_own_puts(graph, {{last, {graph, spot}, *strikes}}, reduced);
   }
 }
 
-Leg put_at(double strike) { return {-1, strike, {-1, strike}}; }
+/// An arithmetic and a geometric average, given all but the noise up to their first fixing.
+struct Averages {
+  Expectation arithmetic;
+  Expectation geometric;
+  Normal log_geometric;
+};
 
-/// The noise up to the first fixing scales every later fixing alike, so Black's formula averages
-/// over it. That rounds the payoff's kink, which Sobol' points, corrections and gamma all gain
-/// from. The controls are the average itself, and functions of the geometric one.
-Expectation reduce_average(Graph& graph, const OptionStrip& strip, Reduced& reduced) {
-  const LogSum& sum = strip.underlying.sum;
-  Normal geometric = realised(graph, sum);
-  std::optional<Expectation> average;
-  std::optional<Expectation> geometric_average;
+/// That noise scales every later fixing alike, so Black's formula averages over it. That rounds the
+/// payoff's kink, which Sobol' points, corrections and gamma all gain from.
+Averages averages_of(Graph& graph, const LogSum& sum) {
+  const Normal logs = realised(graph, sum);
   if (sum.dates.empty()) {
-    average.emplace(graph, graph.add({.op = Op::average, .date = sum.end}));
-    geometric_average.emplace(graph, graph.apply(Op::exp, geometric.mean));
-  } else {
-    const std::size_t first = sum.dates[0] == 0 ? 1 : 0;
-    const double later = 1 - (first == 1 ? sum.weights[0] : 0);
-    NodeId total = no_node;
-    for (std::size_t j = first; j < sum.dates.size(); ++j) {
-      total = graph.observe(Op::spot, sum.dates[j], sum.weights[j], total);
+    return {{graph, graph.add({.op = Op::average, .date = sum.end})},
+            {graph, graph.apply(Op::exp, logs.mean)},
+            logs};
+  }
+  const std::size_t first = sum.dates[0] == 0 ? 1 : 0;
+  const double later = 1 - (first == 1 ? sum.weights[0] : 0);
+  NodeId total = no_node;
+  for (std::size_t j = first; j < sum.dates.size(); ++j) {
+    total = graph.observe(Op::spot, sum.dates[j], sum.weights[j], total);
+  }
+  const NodeId noise = graph.observe(Op::noise, sum.dates[first]);
+  const NodeId variance = graph.observe(Op::conditional_variance, sum.dates[first]);
+  const Normal arithmetic{graph.apply(Op::subtract, graph.apply(Op::log, total), noise), variance};
+  const NodeId known = first == 1 ? graph.observe(Op::spot, 0, sum.weights[0]) : no_node;
+  const Normal geometric{graph.apply(Op::subtract, logs.mean, graph.affine(later, noise)),
+                         graph.affine(later * later, variance)};
+  return {{graph, arithmetic, known}, {graph, geometric}, geometric};
+}
+
+/// The strip's underlying given the variance path. Adds the controls that go with it, in money of
+/// the `last` date. Those of an average are itself, and functions of the geometric one.
+Expectation conditioned(Graph& graph, const OptionStrip& strip, double last, bool shares_controls,
+                        ControlSet& controls, std::vector<OwnPuts>& puts) {
+  LogSum sum = strip.underlying.sum;
+  sum.payment = last;
+  if (strip.underlying.arithmetic) {
+    const Averages averages = averages_of(graph, sum);
+    if (shares_controls) {
+      controls.add_functions_of(sum, averages.log_geometric);
+      controls.add_average({sum, true}, averages.arithmetic.forward());
     }
-    const NodeId noise = graph.observe(Op::noise, sum.dates[first]);
-    const NodeId variance = graph.observe(Op::conditional_variance, sum.dates[first]);
-    average.emplace(graph,
-                    Normal{graph.apply(Op::subtract, graph.apply(Op::log, total), noise), variance},
-                    first == 1 ? graph.observe(Op::spot, 0, sum.weights[0]) : no_node);
-    geometric = {graph.apply(Op::subtract, geometric.mean, graph.affine(later, noise)),
-                 graph.affine(later * later, variance)};
-    geometric_average.emplace(graph, geometric);
+    OwnPuts& own = puts.emplace_back(OwnPuts{sum, averages.geometric, {}});
+    for (const PiecewiseLinear& payoff : strip.payoffs)
+      own.strikes.push_back(payoff.breaks.empty() ? 0 : payoff.breaks[0]);
+    return averages.arithmetic;
   }
-  reduced.controls.add_functions_of(sum, geometric);
-  reduced.controls.add_average(strip.underlying, average->forward());
-  std::vector<double> strikes;
-  strikes.reserve(strip.payoffs.size());
-  for (const PiecewiseLinear& payoff : strip.payoffs) {
-    strikes.push_back(payoff.breaks.empty() ? 0 : payoff.breaks[0]);
+  const Normal law = conditional(graph, sum);
+  if (!shares_controls) return {graph, law};
+  if (strip.reset) {
+    for (const double date : sum.dates)
+      controls.add_functions_of(log_spot(date, last), conditional(graph, log_spot(date, last)), 0);
   }
-  reduced.add_own_puts(sum, *geometric_average, strikes);
-  return *average;
+  controls.add_functions_of(sum, law, strip.reset ? 1 : controls.reduction().wave_bands);
+  return {graph, law};
 }
 
-}  // namespace
-
-void Reduced::add_own_puts(const LogSum& sum, const Expectation& underlying,
-                           const std::vector<double>& strikes) {
-  if (controls.rows() == 0 || controls.reduction().omits_own_puts) return;
-  const KnownMeans::Index index = controls.means.add_underlying({sum});
-  for (std::size_t i = 0; i < strikes.size(); ++i) {
-    own_controls.push_back(underlying.of({{}, {put_at(strikes[i])}}));
-    controls.means.add_put(payoff_row(i) + 1, index, put_at(strikes[i]));
-  }
-}
-
-Reduced reduce_strip(Graph& graph, const OptionStrip& strip, const Dynamics& today,
-                     const Reduction& reduction) {
+/// Each output's payoff in the strip. With parity it leaves out its line, whose mean is known.
+std::vector<NodeId> strip_payoffs(Graph& graph, const OptionStrip& strip,
+                                  const Expectation& underlying, Reduced& reduced) {
   const LogSum& sum = strip.underlying.sum;
-  Reduced reduced{ControlSet(graph, today, reduction)};
   KnownMeans& means = reduced.controls.means;
+  const bool parity = reduced.controls.reduction().parity;
   // A line a U + b is worth a forwards of the first of these, and b of the second.
-  KnownMeans::Index asset{};
+  const KnownMeans::Index asset = means.add_underlying(
+      strip.reset ? Underlying{log_spot(sum.dates.back(), sum.payment)} : strip.underlying);
   std::optional<KnownMeans::Index> share;
   NodeId shares = graph.constant(1);
   if (strip.reset) {
     // Given the variance path, the spot at the reset and the growth after it are independent.
     const LogSum first = log_spot(*strip.reset, sum.payment);
-    const LogSum last = log_spot(sum.dates.back(), sum.payment);
     shares = moment(graph, conditional(graph, first), 1);
-    reduced.controls.add_functions_of(first, conditional(graph, first), 0);
-    reduced.controls.add_functions_of(last, conditional(graph, last), 0);
-    asset = means.add_underlying({last});
     share = means.add_underlying({first});
-  } else {
-    asset = means.add_underlying(strip.underlying);
   }
-  const Expectation underlying = [&] {
-    if (strip.underlying.arithmetic) return reduce_average(graph, strip, reduced);
-    const Normal law = conditional(graph, sum);
-    reduced.controls.add_functions_of(sum, law, strip.reset ? 1 : reduction.wave_bands);
-    return Expectation(graph, law);
-  }();
+  std::vector<NodeId> payoffs;
   for (std::size_t i = 0; i < strip.payoffs.size(); ++i) {
     const PiecewiseLinear& payoff = strip.payoffs[i];
-    Legs legs = legs_of(payoff, reduction.parity || payoff.lines.back() == Line{} ? -1 : 1);
-    if (reduction.parity) {
+    Legs legs = legs_of(payoff, parity || payoff.lines.back() == Line{} ? -1 : 1);
+    if (parity) {
       const auto [slope, intercept] = std::exchange(legs.line, {});
       means.add_line(reduced.payoff_row(i), asset, {slope, share ? 0 : intercept});
       if (share) means.add_line(reduced.payoff_row(i), *share, {intercept, 0});
     }
-    reduced.payoffs.push_back(graph.apply(Op::multiply, underlying.of(legs), shares));
+    payoffs.push_back(graph.apply(Op::multiply, underlying.of(legs), shares));
   }
+  return payoffs;
+}
+
+}  // namespace
+
+Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Dynamics& today,
+                      const Reduction& reduction) {
+  Graph& graph = sheet.graph;
+  const double last = sheet.events.back().date;
+  Reduced reduced{ControlSet(graph, today, reduction)};
+  const std::size_t count = options.strips.size();
+  const std::size_t stride = (count + most_control_groups - 1) / most_control_groups;
+  std::vector<Expectation> underlyings;
+  std::vector<OwnPuts> puts;
+  underlyings.reserve(count);
+  for (std::size_t s = 0; s < count; ++s) {
+    underlyings.push_back(conditioned(graph, options.strips[s], last, (count - 1 - s) % stride == 0,
+                                      reduced.controls, puts));
+  }
+  add_own_puts(graph, puts, reduced);
+
+  reduced.payoffs.assign(sheet.outputs, graph.constant(0));
+  const auto pay = [&](const std::vector<NodeId>& amounts, double date) {
+    const NodeId growth = date == last ? graph.constant(1)
+                                       : graph.apply(Op::divide, graph.observe(Op::discount, date),
+                                                     graph.observe(Op::discount, last));
+    for (std::size_t i = 0; i < sheet.outputs; ++i) {
+      reduced.payoffs[i] = graph.apply(Op::add, reduced.payoffs[i],
+                                       graph.apply(Op::multiply, entry(amounts, i), growth));
+    }
+  };
+  for (std::size_t s = 0; s < count; ++s) {
+    const OptionStrip& strip = options.strips[s];
+    pay(strip_payoffs(graph, strip, underlyings[s], reduced), strip.underlying.sum.payment);
+  }
+  for (const Event& event : options.certain) pay(event.amounts, event.date);
   return reduced;
 }
 
 Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction& reduction) {
   Graph& graph = sheet.graph;
   Reduced reduced{ControlSet(graph, today, reduction)};
-  if (auto given_variance = reduction.conditioning ? condition_on_variance(sheet) : std::nullopt) {
-    reduced.payoffs = std::move(*given_variance);
+  if (reduction.conditioning && condition_on_variance(sheet)) {
+    reduced.payoffs = total_cash_flows(sheet, today, false);
     return reduced;
   }
   const double payment = sheet.events.back().date;

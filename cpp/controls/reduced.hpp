@@ -17,15 +17,12 @@ struct Reduced {
   [[nodiscard]] std::size_t payoff_row(std::size_t output) const {
     return controls.rows() + output * (own_controls.empty() ? 1 : 2);
   }
-  /// Gives each output a put as its own control. They come before any mean of a payoff's row.
-  void add_own_puts(const LogSum& sum, const Expectation& underlying,
-                    const std::vector<double>& strikes);
 };
 
 /// Averages over as much of the spot's own noise as Black's formula can. With parity a payoff's row
 /// leaves out its line, whose mean is known.
-Reduced reduce_strip(Graph& graph, const OptionStrip& strip, const Dynamics& today,
-                     const Reduction& reduction);
+Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Dynamics& today,
+                      const Reduction& reduction);
 
 /// Any program. The controls are functions of the last and of the average log spot, and within the
 /// last amount a sum of options, and the put at the strike of a single one.

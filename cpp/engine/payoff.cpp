@@ -8,9 +8,12 @@
 #include "controls/reduced.hpp"
 #include "language/bounds.hpp"
 #include "language/branches.hpp"
+#include "language/canonical.hpp"
+#include "language/cash_flows.hpp"
 #include "language/dividends.hpp"
 #include "language/remote_jumps.hpp"
 #include "language/survivor.hpp"
+#include "language/ties.hpp"
 #include "language/today.hpp"
 #include "support/check.hpp"
 
@@ -132,8 +135,9 @@ std::optional<double> notional_of(const OptionStrip& strip, double spot) {
 }  // namespace
 
 Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& reduction,
-               std::shared_ptr<const Policy> policy)
+               std::shared_ptr<const Policy> policy, bool is_price)
     : policy_(std::move(policy)),
+      is_price_(is_price),
       hedges_ledger_(reduction.conditioning),
       falls_(has_cash_dividends(today)) {
   if (!policy_) {
@@ -159,7 +163,7 @@ void Payoff::describe_terms(const TermSheet& written, const TermSheet& sheet,
       today.joint() ? joint_spot_levels(written.graph, today) : spot_levels(written.graph);
   profile_.can_be_negative = can_be_negative(sheet);
   profile_.remote_jumps.resize(written.outputs);
-  profile_.fits_single = !callback_ && is_free_of_ties(sheet.graph);
+  profile_.fits_single = !callback_ && is_free_of_ties(sheet.graph, today);
   if (const auto& size = sheet.notional) {
     profile_.notional = size->amount * (size->in_spots ? today.spot : 1);
   }
@@ -187,17 +191,17 @@ void Payoff::prepare_stages(TermSheet sheet, const Dynamics& today) {
 }
 
 void Payoff::prepare(const TermSheet& written, const Dynamics& today, const Reduction& reduction) {
-  TermSheet sheet = resolve_today(written, today);
+  TermSheet sheet = canonical(written, today);
   describe_terms(written, sheet, today);
   // Its levels and sizes are read off the contract as written, which dividends hardly change.
   const bool falls = with_cash_dividends(sheet, today).has_value();
-  const std::optional<OptionStrip> strip =
-      today.joint() || falls ? std::nullopt : as_option_strip(sheet);
+  const std::optional<StripSum> strip = today.joint() || falls ? std::nullopt : as_strip_sum(sheet);
+  if (is_price_ && !strip) fix_levels(sheet, today);
   if (!today.joint() && !falls) exact_ = ExactPrices::of(sheet, strip);
   profile_.has_transform = exact_.has_value();
   profile_.is_strip = strip.has_value();
   if (strip) {
-    describe_strip(*strip, today, reduction);
+    describe_strips(*strip, today, reduction);
   } else {
     describe_program(sheet, today);
     log_strikes_ = log_strikes_of(sheet);
@@ -206,9 +210,10 @@ void Payoff::prepare(const TermSheet& written, const Dynamics& today, const Redu
   if (falls) sheet = with_cash_dividends(sheet, today).value();
   Reduced reduced = [&] {
     if (today.joint()) return reduce_joint_program(sheet, today, reduction);
-    return strip && reduction.conditioning ? reduce_strip(sheet.graph, *strip, today, reduction)
+    return strip && reduction.conditioning ? reduce_strips(sheet, *strip, today, reduction)
                                            : reduce_program(sheet, today, reduction);
   }();
+  if (is_price_ && !strip) fix_discounts(sheet.graph, today, reduced.payoffs);
   std::vector<NodeId> rows;
   for (std::size_t i = 0; i < reduced.payoffs.size(); ++i) {
     rows.push_back(reduced.payoffs[i]);
@@ -223,20 +228,32 @@ void Payoff::prepare(const TermSheet& written, const Dynamics& today, const Redu
   describe_code();
 }
 
+void Payoff::describe_strips(const StripSum& options, const Dynamics& today,
+                             const Reduction& reduction) {
+  profile_.scales.assign(options.strips[0].payoffs.size(), 0.0);
+  std::optional<double> notional = 0;
+  for (const OptionStrip& strip : options.strips) {
+    describe_strip(strip, today, reduction);
+    const std::optional<double> own = notional_of(strip, today.spot);
+    notional = notional && own ? std::optional(*notional + *own) : std::nullopt;
+  }
+  if (!profile_.notional) profile_.notional = notional;
+}
+
 void Payoff::describe_strip(const OptionStrip& strip, const Dynamics& today,
                             const Reduction& reduction) {
   const LogSum& sum = strip.underlying.sum;
   const double level = spread_of(sum, today).level();
   const double share = strip.reset ? std::exp(today.log_forward(*strip.reset)) : 1;
   const double move = typical_move(today, sum.payment);
-  profile_.grows_with_spot_at = strip.reset;
-  if (!profile_.notional) profile_.notional = notional_of(strip, today.spot);
-  for (const PiecewiseLinear& payoff : strip.payoffs) {
+  profile_.grows_with_spot_at = std::max(profile_.grows_with_spot_at, strip.reset);
+  for (std::size_t i = 0; i < strip.payoffs.size(); ++i) {
+    const PiecewiseLinear& payoff = strip.payoffs[i];
     const auto [line, legs] = legs_of(payoff, -1);
     if (line.slope != 0 && !reduction.parity) profile_.grows_with_spot_at = profile_.maturity;
     double scale = legs.empty() ? std::abs(line.slope) * level * std::min(move, 1.0) : 0;
     for (const Leg& leg : legs) scale += scale_of(leg, level, move);
-    profile_.scales.emplace_back(share * std::min(scale, range_of(payoff)));
+    *profile_.scales[i] += share * std::min(scale, range_of(payoff));
   }
 }
 

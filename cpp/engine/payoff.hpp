@@ -36,9 +36,10 @@ struct Runner {
 
 class Payoff {
  public:
-  /// A program with rights needs a policy, and has only the output that this is for.
+  /// A program with rights needs a policy, and has only the output that this is for. A price
+  /// runs under today's model alone, so its code may hold today's values as numbers.
   Payoff(const Program& program, const Dynamics& today, const Reduction& reduction,
-         std::shared_ptr<const Policy> policy = {});
+         std::shared_ptr<const Policy> policy, bool is_price);
 
   [[nodiscard]] const Profile& profile() const { return profile_; }
 
@@ -78,6 +79,7 @@ class Payoff {
   void prepare(const TermSheet& written, const Dynamics& today, const Reduction& reduction);
   void prepare_stages(TermSheet sheet, const Dynamics& today);
   void describe_terms(const TermSheet& written, const TermSheet& sheet, const Dynamics& today);
+  void describe_strips(const StripSum& options, const Dynamics& today, const Reduction& reduction);
   void describe_strip(const OptionStrip& strip, const Dynamics& today, const Reduction& reduction);
   void describe_program(const TermSheet& sheet, const Dynamics& today);
   void prepare_assets(TermSheet& sheet, const Dynamics& today, const Reduction& reduction);
@@ -94,6 +96,7 @@ class Payoff {
   std::optional<std::size_t> assets_;  // Of a MultiAsset.
 
   std::shared_ptr<const Policy> policy_;
+  bool is_price_;
   LedgerRows ledger_rows_;
   bool hedges_ledger_;
   bool falls_;  // By cash dividends; for messages.

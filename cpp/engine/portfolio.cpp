@@ -48,7 +48,7 @@ Portfolio::Portfolio(Problem problem, Reduction reduction)
   for (std::size_t c = 0; c < count; ++c) {
     const Contract& contract = problem_.contracts->at(chosen.empty() ? c : chosen[c]);
     payoffs_.emplace_back(program_of(contract, dynamics().asset_count()), dynamics(), reduction,
-                          policy);
+                          policy, is_price());
   }
   for (std::size_t c = 0; c < contracts(); ++c) first_rows_.push_back(rows() + profile(c).rows());
   for (std::size_t combination = 0; combination < combinations().size(); ++combination) {

@@ -90,8 +90,9 @@ class Operation {
     const Variable y = variable(1);
     const bool multiplies = op == Op::multiply || op == Op::weigh;
     tape_.assign(of_(out_.data));
-    if (op == Op::add || op == Op::subtract || op == Op::copy || op == Op::checked) {
-      tape_.by(x).by(y, op == Op::subtract ? -1 : 1);
+    const bool subtracts = op == Op::subtract || op == Op::cancel;
+    if (op == Op::add || subtracts || op == Op::copy || op == Op::checked) {
+      tape_.by(x).by(y, subtracts ? -1 : 1);
     } else if (multiplies && (x == no_variable || y == no_variable)) {
       tape_.by(x, instruction_.numbers[1]).by(y, instruction_.numbers[0]);
     } else if (op == Op::divide && y == no_variable) {

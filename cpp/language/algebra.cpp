@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <limits>
 #include <map>
 #include <span>
 
@@ -77,19 +78,29 @@ std::vector<double> breaks_of(Op op, std::span<const PiecewiseLinear> inputs) {
   return breaks;
 }
 
-PiecewiseLinear read(const Graph& graph, NodeId id, int& budget) {
+/// Adds a piece, unless it continues the last.
+void append(PiecewiseLinear& f, double start, Line line) {
+  if (!f.lines.empty() && line == f.lines.back()) return;
+  if (!f.lines.empty()) f.breaks.push_back(start);
+  f.lines.push_back(line);
+}
+
+/// The node `unit`, if there is one, is read as the number 1.
+PiecewiseLinear read(const Graph& graph, NodeId id, NodeId unit, int& budget) {
   const Node& node = graph[id];
+  if (id == unit) return {no_node, {}, {{0, 1}}};
   if (node.op == Op::constant) return {no_node, {}, {{0, node.numbers[0]}}};
   if (!is_arithmetic(node.op) || --budget < 0) return itself(id);
   for (const NodeId input : node.inputs) {  // Functions of one node are known on one date.
-    if (input != no_node && !graph.number(input) && graph[input].date != node.date)
+    if (unit == no_node && input != no_node && !graph.number(input) &&
+        graph[input].date != node.date)
       return itself(id);
   }
   std::array<PiecewiseLinear, 3> operands;
   const std::span inputs(operands.data(), arity(node.op));
   PiecewiseLinear result;
   for (std::size_t i = 0; i < inputs.size(); ++i) {
-    inputs[i] = read(graph, node.inputs[i], budget);
+    inputs[i] = read(graph, node.inputs[i], unit, budget);
     const NodeId argument = inputs[i].argument;
     if (result.argument == no_node) result.argument = argument;
     if (argument != no_node && argument != result.argument) return itself(id);
@@ -99,11 +110,37 @@ PiecewiseLinear read(const Graph& graph, NodeId id, int& budget) {
     const double x = inside(breaks, i);
     const std::optional<Line> line = combine(node.op, lines_at(inputs, x), x);
     if (!line || !std::isfinite(line->slope + line->intercept)) return itself(id);
-    if (i > 0 && *line == result.lines.back()) continue;
-    if (i > 0) result.breaks.push_back(breaks[i - 1]);
-    result.lines.push_back(*line);
+    append(result, i > 0 ? breaks[i - 1] : 0, *line);
   }
   return result;
+}
+
+// The degree of 0, which every scaling leaves as it is.
+constexpr int any_degree = std::numeric_limits<int>::max();
+
+/// The power of c by which a formula grows when every spot is scaled by c, if there is one. Keeps
+/// the earliest spot that it meets.
+std::optional<int> degree_of(const Graph& graph, NodeId id, NodeId& earliest, int& budget) {
+  const Node& node = graph[id];
+  if (node.op == Op::constant) return node.numbers[0] == 0 ? any_degree : 0;
+  if (node.op == Op::spot) {
+    if (earliest == no_node || node.date < graph[earliest].date) earliest = id;
+    return 1;
+  }
+  if (!is_arithmetic(node.op) || --budget < 0) return std::nullopt;
+  std::array degrees{any_degree, any_degree, any_degree};
+  for (std::size_t i = 0; i < arity(node.op); ++i) {
+    const std::optional<int> degree = degree_of(graph, node.inputs[i], earliest, budget);
+    if (!degree) return std::nullopt;
+    degrees[i] = *degree;
+  }
+  const int x = degrees[node.op == Op::where ? 1 : 0];
+  const int y = degrees[node.op == Op::where ? 2 : 1];
+  const bool has_zero = std::max(x, y) == any_degree;
+  if (node.op == Op::multiply) return has_zero ? any_degree : x + y;
+  if (node.op == Op::divide) return has_zero ? std::nullopt : std::optional(x - y);
+  if ((x != y && !has_zero) || (node.op >= Op::exp && node.op <= Op::sqrt)) return std::nullopt;
+  return is_condition(node.op) ? 0 : std::min(x, y);
 }
 
 }  // namespace
@@ -158,9 +195,42 @@ PiecewiseLinear PiecewiseLinear::after(Line inner) const {
   return result;
 }
 
+PiecewiseLinear PiecewiseLinear::times(double factor) const {
+  PiecewiseLinear result = *this;
+  for (Line& line : result.lines) line = {factor * line.slope, factor * line.intercept};
+  return result;
+}
+
 PiecewiseLinear piecewise_linear(const Graph& graph, NodeId root) {
   int budget = most_nodes_read;
-  return read(graph, root, budget);
+  return read(graph, root, no_node, budget);
+}
+
+PiecewiseLinear sum_of(std::span<const PiecewiseLinear> terms) {
+  if (terms.size() == 1) return terms[0];
+  const std::vector<double> breaks = breaks_of(Op::add, terms);
+  PiecewiseLinear sum;
+  for (std::size_t i = 0; i <= breaks.size(); ++i) {
+    const double start = i > 0 ? breaks[i - 1] : -HUGE_VAL;
+    Line total;
+    for (const PiecewiseLinear& term : terms) {
+      const Line line = term.line_at(start);
+      total = {total.slope + line.slope, total.intercept + line.intercept};
+    }
+    append(sum, start, total);
+  }
+  return sum;
+}
+
+std::optional<FunctionOfGrowth> function_of_growth(const Graph& graph, NodeId root) {
+  NodeId base = no_node;
+  int budget = most_nodes_read;
+  const std::optional<int> degree = degree_of(graph, root, base, budget);
+  if (base == no_node || (degree != 0 && degree != 1)) return std::nullopt;
+  budget = most_nodes_read;
+  PiecewiseLinear payoff = read(graph, root, base, budget);
+  if (payoff.argument == no_node || graph[payoff.argument].op != Op::spot) return std::nullopt;
+  return {{base, degree == 1, std::move(payoff)}};
 }
 
 }  // namespace heston_rg::detail

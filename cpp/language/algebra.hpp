@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "language/graph.hpp"
@@ -41,9 +42,21 @@ struct PiecewiseLinear {
   [[nodiscard]] Line line_at(double x) const;
   /// x -> this(inner(x)), for a slope other than 0.
   [[nodiscard]] PiecewiseLinear after(Line inner) const;
+  [[nodiscard]] PiecewiseLinear times(double factor) const;
 };
 
 /// Every node is such a function, if only of itself.
 PiecewiseLinear piecewise_linear(const Graph& graph, NodeId root);
+
+/// Of functions of one argument, which the sum does not name.
+PiecewiseLinear sum_of(std::span<const PiecewiseLinear> terms);
+
+/// A formula of two spots that is payoff(later / base), or the base times that.
+struct FunctionOfGrowth {
+  NodeId base{};
+  bool times_base{};
+  PiecewiseLinear payoff{};  ///< Its argument names the later spot.
+};
+std::optional<FunctionOfGrowth> function_of_growth(const Graph& graph, NodeId root);
 
 }  // namespace heston_rg::detail

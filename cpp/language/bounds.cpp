@@ -6,9 +6,6 @@
 #include "language/stylised_paths.hpp"
 
 namespace heston_rg::detail {
-namespace {
-
-enum class Sign : std::uint8_t { any, not_negative, positive };
 
 PerNode<Sign> signs_of(const Graph& graph) {
   PerNode<Sign> signs(graph);
@@ -51,8 +48,6 @@ PerNode<Sign> signs_of(const Graph& graph) {
   return signs;
 }
 
-}  // namespace
-
 bool can_be_negative(const TermSheet& sheet) {
   const PerNode<Sign> signs = signs_of(sheet.graph);
   return std::ranges::any_of(sheet.events, [&](const Event& event) {
@@ -67,6 +62,7 @@ bool can_be_undefined(const Graph& graph) {
     const Op op = graph[id].op;
     if (op == Op::constant && std::isnan(graph[id].numbers[0])) return true;
     if (op == Op::log && signs[x] != Sign::positive) return true;
+    if (op == Op::alternate) return true;
     if (op == Op::sqrt && signs[x] == Sign::any) return true;
     if (op == Op::divide && signs[y] != Sign::positive && graph.number(y).value_or(0) == 0) {
       return true;

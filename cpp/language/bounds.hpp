@@ -9,6 +9,9 @@
 
 namespace heston_rg::detail {
 
+enum class Sign : std::uint8_t { any, not_negative, positive };
+PerNode<Sign> signs_of(const Graph& graph);
+
 bool can_be_negative(const TermSheet& sheet);
 
 /// False if no logarithm, root or quotient can leave its domain, on any path.

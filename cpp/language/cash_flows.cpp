@@ -1,7 +1,9 @@
 #include "language/cash_flows.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
+#include <span>
 
 #include "language/bounds.hpp"
 #include "language/branches.hpp"
@@ -31,11 +33,16 @@ std::optional<Knocked> as_knock(const Graph& graph, const Today& today, NodeId i
   return std::nullopt;
 }
 
-/// The exits of a redemption that depends on that date's spots alone; else none.
-std::vector<Exit> redemption_exits(const Graph& graph, const Today& today, const Event& event) {
+/// The exits of a redemption that depends on the spots of one date alone, which is `earliest` or
+/// later; else none. It may be paid after that date.
+std::vector<Exit> redemption_exits(const Graph& graph, const Today& today, const Event& event,
+                                   double earliest = 0) {
   if (event.conditions.size() != 1) return {};
   const auto exits = exits_of(graph, today, event.conditions[0], true, short_condition);
-  return exits && exits->front().start == event.date ? *exits : std::vector<Exit>();
+  const auto is_on_the_date = [&](const Exit& exit) { return exit.start == exits->back().end; };
+  return exits && exits->back().end >= earliest && std::ranges::all_of(*exits, is_on_the_date)
+             ? *exits
+             : std::vector<Exit>();
 }
 
 /// With a survivor, the path avoids every redemption that it can, and pays it by its chance.
@@ -47,16 +54,19 @@ Flows flows_of(Graph& graph, const std::vector<Event>& events, const Today& toda
   };
   Flows flows;
   std::vector alive{graph.constant(1)};
+  double last_avoided = 0;
   for (const Event& event : events) {
     const bool redeems = event.kind == EventKind::redeem;
-    const std::vector<Exit> exits =
-        survivor != nullptr ? redemption_exits(graph, today, event) : std::vector<Exit>();
+    const std::vector<Exit> exits = survivor != nullptr
+                                        ? redemption_exits(graph, today, event, last_avoided)
+                                        : std::vector<Exit>();
+    if (!exits.empty()) last_avoided = exits[0].end;
     if (event.conditions.size() > alive.size()) alive.resize(event.conditions.size(), alive[0]);
     std::vector<NodeId>& paid = flows.emplace_back(std::max(alive.size(), event.amounts.size()));
     std::vector<std::size_t> paid_by_chance;
     for (std::size_t i = 0; i < paid.size(); ++i) {
       paid[i] = graph.apply(Op::weigh, entry(alive, i), entry(event.amounts, i));
-      if (!exits.empty() && graph[paid[i]].date < event.date) {
+      if (!exits.empty() && graph[paid[i]].date < last_avoided) {
         paid_by_chance.push_back(i);
         continue;
       }
@@ -121,9 +131,12 @@ void average_over_knocks(Graph& graph, const Dynamics& today,
   constexpr NodeId several = -2;
   PerNode<NodeId> knock_of(graph, no_node);
   PerNode<std::array<NodeId, 2>> given(graph);  // Given no exit, and given one.
-  for (NodeId id = 0, size = graph.size(); id < size; ++id) {
+  PerNode<NodeId> by_terms(graph);
+  const NodeId size = graph.size();
+  for (NodeId id = 0; id < size; ++id) {
     const Node node = graph[id];
     given[id] = {id, id};
+    by_terms[id] = id;
     if (const auto knock = knocks.find(id); knock != knocks.end()) {
       knock_of[id] = id;
       given[id] = {graph.constant(!knock->second.on_exit), graph.constant(knock->second.on_exit)};
@@ -144,20 +157,33 @@ void average_over_knocks(Graph& graph, const Dynamics& today,
   for (const Exit& exit : knocks.begin()->second.exits) {
     if (exit.start == exit.end) survivor.avoid(exit);
   }
+  const auto averaged = [&](NodeId flow) {
+    const Exit& exit = knocks.at(knock_of[flow]).exits[0];
+    const auto [stayed, exited] = given[flow];
+    const NodeId chance = exit.start == exit.end
+                              ? survivor.chance()
+                              : graph.add({.op = Op::stay_chance,
+                                           .date = exit.end,
+                                           .numbers = {exit.start, exit.lower, exit.upper},
+                                           .asset = exit.asset});
+    const NodeId gain = survivor.bent(graph.apply(Op::subtract, stayed, exited));
+    return graph.apply(Op::add, exited, graph.apply(Op::weigh, chance, gain));
+  };
+  // A flow with several knocks is averaged term by term, as far as it is linear in its terms.
+  for (NodeId id = 0; id < size; ++id) {
+    Node node = graph[id];
+    if (knock_of[id] != several) continue;
+    const bool scales =
+        (node.op == Op::multiply || node.op == Op::weigh || node.op == Op::divide) &&
+        (knock_of[node.inputs[1]] == no_node ||
+         (knock_of[node.inputs[0]] == no_node && node.op != Op::divide));
+    if (node.op != Op::add && node.op != Op::subtract && !scales) continue;
+    for (NodeId& input : std::span(node.inputs).first(2))
+      input = knock_of[input] >= 0 ? averaged(input) : by_terms[input];
+    by_terms[id] = graph.add(node);
+  }
   for (std::vector<NodeId>& paid : flows) {
-    for (NodeId& flow : paid) {
-      if (knock_of[flow] < 0) continue;
-      const Exit& exit = knocks.at(knock_of[flow]).exits[0];
-      const auto [stayed, exited] = given[flow];
-      const NodeId chance = exit.start == exit.end
-                                ? survivor.chance()
-                                : graph.add({.op = Op::stay_chance,
-                                             .date = exit.end,
-                                             .numbers = {exit.start, exit.lower, exit.upper},
-                                             .asset = exit.asset});
-      const NodeId gain = survivor.bent(graph.apply(Op::subtract, stayed, exited));
-      flow = graph.apply(Op::add, exited, graph.apply(Op::weigh, chance, gain));
-    }
+    for (NodeId& flow : paid) flow = knock_of[flow] >= 0 ? averaged(flow) : by_terms[flow];
   }
 }
 
@@ -228,6 +254,15 @@ std::vector<NodeId> continuous_cash_flows(TermSheet& sheet, const Dynamics& toda
   if (!branch_flows(branched, today, flows)) return totals;
   sheet.graph = std::move(graph);
   return totals_of(sheet.graph, sheet, flows);
+}
+
+void fix_discounts(Graph& graph, const Dynamics& today, std::vector<NodeId>& totals) {
+  if (today.random_rate) return;
+  Rewriter rewrite(graph, [&](NodeId /*id*/, const Node& node) {
+    if (node.op != Op::discount) return graph.add(node);
+    return graph.constant(std::exp(-today.rate.integral(node.date)));
+  });
+  for (NodeId& total : totals) total = rewrite(total);
 }
 
 }  // namespace heston_rg::detail

@@ -15,4 +15,8 @@ std::vector<NodeId> total_cash_flows(TermSheet& sheet, const Dynamics& today, bo
 /// The same, smoothed; and at some cost without any jump, if branch_flows can do that.
 std::vector<NodeId> continuous_cash_flows(TermSheet& sheet, const Dynamics& today);
 
+/// For a run that never moves today's rates: writes the discount factors as numbers, unless the
+/// rate is random. A path then need not stop on a date that only pays.
+void fix_discounts(Graph& graph, const Dynamics& today, std::vector<NodeId>& totals);
+
 }  // namespace heston_rg::detail

@@ -28,6 +28,17 @@ std::optional<NodeId> conditional_term(Graph& graph, const LinearTerm& term, dou
   return graph.apply(Op::add, graph.apply(Op::multiply, mean, mean), variance);
 }
 
+std::optional<NodeId> conditional_sum(Graph& graph, const LinearForm& form, double payment) {
+  if (!std::isfinite(form.constant)) return std::nullopt;
+  NodeId sum = graph.constant(form.constant);
+  for (const LinearTerm& term : form.terms) {
+    const std::optional<NodeId> mean = conditional_term(graph, term, payment);
+    if (!mean || !std::isfinite(term.weight)) return std::nullopt;
+    sum = graph.apply(Op::add, sum, graph.affine(term.weight, *mean));
+  }
+  return sum;
+}
+
 }  // namespace
 
 // A move up to date j counts with the weights of j and later; sum by parts.
@@ -115,30 +126,25 @@ NodeId Expectation::of(const Legs& payoff) const {
   return sum;
 }
 
-std::optional<std::vector<NodeId>> condition_on_variance(TermSheet& sheet) {
+bool condition_on_variance(TermSheet& sheet) {
   Graph& graph = sheet.graph;
-  const Event& event = sheet.events[0];
-  if (sheet.events.size() > 1 || event.kind != EventKind::pay) return std::nullopt;
-  std::vector<NodeId> outputs;
+  std::vector<Event> events = sheet.events;
   NodeId argument = no_node;
-  NodeId expected = no_node;
-  for (const NodeId amount : event.amounts) {
-    const PiecewiseLinear payoff = piecewise_linear(graph, amount);
-    if (!payoff.breaks.empty() || payoff.argument == no_node) return std::nullopt;
-    if (std::exchange(argument, payoff.argument) != payoff.argument) {
-      const LinearForm form = linear_form(graph, argument);
-      if (!std::isfinite(form.constant)) return std::nullopt;
-      expected = graph.constant(form.constant);
-      for (const LinearTerm& term : form.terms) {
-        const std::optional<NodeId> mean = conditional_term(graph, term, event.date);
-        if (!mean || !std::isfinite(term.weight)) return std::nullopt;
-        expected = graph.apply(Op::add, expected, graph.affine(term.weight, *mean));
-      }
+  std::optional<NodeId> expected;
+  for (Event& event : events) {
+    if (event.kind != EventKind::pay || sheet.callback) return false;
+    for (NodeId& amount : event.amounts) {
+      if (graph[amount].date == 0) continue;
+      const PiecewiseLinear payoff = piecewise_linear(graph, amount);
+      if (!payoff.breaks.empty() || payoff.lines[0].slope == 0) return false;
+      if (std::exchange(argument, payoff.argument) != payoff.argument)
+        expected = conditional_sum(graph, linear_form(graph, argument), event.date);
+      if (!expected) return false;
+      amount = graph.affine(payoff.lines[0].slope, *expected, payoff.lines[0].intercept);
     }
-    outputs.push_back(graph.affine(payoff.lines[0].slope, expected, payoff.lines[0].intercept));
   }
-  outputs.resize(sheet.outputs, outputs[0]);
-  return outputs;
+  sheet.events = std::move(events);
+  return true;
 }
 
 }  // namespace heston_rg::detail

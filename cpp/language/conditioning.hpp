@@ -59,7 +59,8 @@ class Expectation {
   NodeId forward_;
 };
 
-/// The outputs given the variance path, if they are linear in variances and squared log returns.
-std::optional<std::vector<NodeId>> condition_on_variance(TermSheet& sheet);
+/// If the sheet only pays amounts that are linear in variances and squared log returns, replaces
+/// them by their means given the variance path. False otherwise.
+bool condition_on_variance(TermSheet& sheet);
 
 }  // namespace heston_rg::detail

@@ -49,6 +49,7 @@ const Notation& notation_of(Op op) {
                                {Op::either, " | ", either},
                                {Op::negate, "~"},
                                {Op::where, "where"},
+                               {Op::alternate, "minus_one_to_the"},
                                {Op::record, "path"},
                                {Op::call, "payoff"}});
   return *std::ranges::find(notations, op, &Notation::op);

@@ -6,12 +6,12 @@
 #include <utility>
 #include <vector>
 
+#include "language/ties.hpp"
+
 namespace heston_rg::detail {
 namespace {
 
 constexpr double least_share_left = 1e-30;  // A return from a spot of 0 is then finite.
-// A touch is paid within one of this many periods. They grow with time, as a hit gets less sudden.
-constexpr int touch_periods = 24;
 
 /// The dividends of one asset.
 class Falls {
@@ -40,6 +40,11 @@ class Falls {
   NodeId growth(double start, double end) {
     const NodeId free = graph_->apply(Op::divide, free_spot(end), free_spot(start));
     return graph_->apply(Op::multiply, free, kept(count(start), count(end)));
+  }
+
+  /// The same value, unless a dividend has taken it to 0.
+  NodeId divisor(NodeId x) {
+    return graph_->apply(Op::maximum, x, graph_->constant(least_share_left));
   }
 
   NodeId window(const Node& node) {
@@ -84,9 +89,7 @@ class Falls {
   /// The share of the spot that the dividends from `first` to before `end` leave.
   NodeId kept(std::size_t first, std::size_t end) {
     if (first == end) return graph_->constant(1);
-    const NodeId before =
-        graph_->apply(Op::maximum, share(first), graph_->constant(least_share_left));
-    return graph_->apply(Op::divide, share(end), before);
+    return graph_->apply(Op::divide, share(end), divisor(share(first)));
   }
 
   NodeId realised_variance(const Node& node) {
@@ -101,44 +104,39 @@ class Falls {
     return total;
   }
 
-  /// Of a spot that stays between `low` and `high`: whether it leaves the touch's corridor.
-  NodeId leaves(const Node& touch, NodeId low, NodeId high) {
+  /// Whether a spot is outside the touch's corridor.
+  NodeId is_outside(const Node& touch, NodeId spot) {
     Graph& graph = *graph_;
     const auto [start, lower, upper, unused] = touch.numbers;
     const NodeId never = graph.constant(0);
     return graph.apply(
-        Op::either, lower > 0 ? graph.apply(Op::less_equal, low, graph.constant(lower)) : never,
-        upper < HUGE_VAL ? graph.apply(Op::less_equal, graph.constant(upper), high) : never);
+        Op::either, lower > 0 ? graph.apply(Op::less_equal, spot, graph.constant(lower)) : never,
+        upper < HUGE_VAL ? graph.apply(Op::less_equal, graph.constant(upper), spot) : never);
   }
 
-  /// A bridge knows only fixed levels, so a hit earns the mean of its period's two discounts.
+  /// The spot can touch between two dividends, where a bridge watches its share, or by a fall.
   NodeId touch(const Node& node) {
     Graph& graph = *graph_;
-    const double start = node.numbers[0];
-    std::set<double> ends(times_.begin() + static_cast<std::ptrdiff_t>(count(start)),
-                          times_.begin() + static_cast<std::ptrdiff_t>(count(node.date)));
-    for (int i = 1; i <= touch_periods; ++i)
-      ends.insert(std::lerp(start, node.date, std::pow(1.0 * i / touch_periods, 2)));
-
     NodeId paid = graph.constant(0);
     NodeId unhit = graph.constant(1);
-    const auto pay = [&](NodeId hit, NodeId discount) {
-      paid = graph.apply(Op::add, paid,
-                         graph.apply(Op::multiply, graph.apply(Op::both, unhit, hit), discount));
-      unhit = graph.apply(Op::both, unhit, graph.apply(Op::negate, hit));
+    Node piece = node;
+    const auto pay = [&](NodeId value, NodeId stay) {
+      const NodeId today =
+          graph.apply(Op::multiply, value, graph.observe(Op::discount, piece.date));
+      paid = graph.apply(Op::add, paid, graph.apply(Op::multiply, unhit, today));
+      unhit = graph.apply(Op::multiply, unhit, stay);
     };
-    double from = start;
-    for (const double to : ends) {
-      const auto extreme = [&](Op op) {
-        const NodeId free =
-            graph.add({.op = op, .date = to, .numbers = {from}, .asset = node.asset});
-        return graph.apply(Op::multiply, free, share(count(from)));
-      };
-      pay(leaves(node, extreme(Op::lowest), extreme(Op::highest)),
-          graph.observe(Op::discount, to, 0.5, graph.observe(Op::discount, from, 0.5)));
-      if (count(to) > count(from))
-        pay(leaves(node, spot(to), spot(to)), graph.observe(Op::discount, to));
-      from = to;
+    for (std::size_t j = count(node.numbers[0]); piece.numbers[0] < node.date; ++j) {
+      piece.date = j < times_.size() ? std::min(times_[j], node.date) : node.date;
+      if (j > 0) piece.inputs[0] = graph.apply(Op::log, divisor(share(j)));
+      Node stay = piece;
+      stay.op = Op::stay_chance;
+      pay(graph.add(piece), graph.add(stay));
+      if (count(piece.date) > j) {
+        const NodeId hit = is_outside(node, spot(piece.date));
+        pay(hit, graph.apply(Op::negate, hit));
+      }
+      piece.numbers[0] = piece.date;
     }
     return graph.apply(Op::divide, paid, graph.observe(Op::discount, node.date));
   }
@@ -188,10 +186,13 @@ std::optional<TermSheet> with_cash_dividends(const TermSheet& sheet, const Dynam
     return end.op == Op::spot && start.op == Op::spot && end.asset == start.asset &&
            start.date < end.date;
   };
+  const Respellings respellings(sheet);
   Rewriter rewrite(from, [&](NodeId id, const Node& node) {
     if (is_return(from[id])) {
       const Node& start = from[from[id].inputs[1]];
-      return falls[start.asset].growth(start.date, node.date);
+      Falls& own = falls[start.asset];
+      if (respellings.allows(id)) return own.growth(start.date, node.date);
+      return graph.apply(Op::divide, node.inputs[0], own.divisor(node.inputs[1]));
     }
     Falls& own = falls[node.asset];
     if (!reads_spot(node.op) || own.count(node.date) == 0) return graph.add(node);

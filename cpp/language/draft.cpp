@@ -75,12 +75,6 @@ NodeId Draft::apply(Op op, NodeId x, NodeId y, NodeId z) {
   Graph& graph = sheet.graph;
   const bool joins = op == Op::both || op == Op::either;
   if (joins || op == Op::negate || op == Op::where) x = truth(graph, x);
-  if (op == Op::divide && graph[x].op == Op::subtract && graph[y].op == Op::spot) {
-    // The passes know a return as a / b - 1, and users also write (a - b) / b.
-    const auto [a, b, unused] = graph[x].inputs;
-    if (b == y) return graph.affine(1, graph.apply(op, a, y), -1);
-    if (a == y) return graph.affine(-1, graph.apply(op, b, y), 1);
-  }
   return graph.apply(op, x, joins ? truth(graph, y) : y, z);
 }
 
@@ -118,15 +112,25 @@ NodeId Draft::power(NodeId base, NodeId exponent) {
     }
     return *known < 0 ? apply(Op::divide, one, product) : product;
   }
-  const NodeId logarithm = apply(Op::multiply, exponent, apply(Op::log, base));
-  return apply(Op::where, exponent, apply(Op::exp, logarithm), one);
+  if (graph.number(base) == 1) return one;
+  if (is_condition(graph[exponent].op)) return apply(Op::where, exponent, base, one);
+  const auto raised = [&](NodeId x) {
+    return apply(Op::exp, apply(Op::multiply, exponent, apply(Op::log, x)));
+  };
+  if (known && *known != std::round(*known)) return raised(base);
+  // A negative base has a power if the exponent is whole.
+  const NodeId is_negative = apply(Op::less, base, graph.constant(0));
+  const NodeId sign = apply(Op::where, is_negative, apply(Op::alternate, exponent), one);
+  return apply(Op::where, exponent, apply(Op::multiply, raised(apply(Op::abs, base)), sign), one);
 }
 
 NodeId Draft::fold(Op op, std::vector<NodeId> terms) {
   Graph& graph = sheet.graph;
   const bool is_extreme = op == Op::maximum || op == Op::minimum;
   if (is_extreme && terms.empty()) refuse("the list of a maximum or minimum", "non-empty", "none");
-  std::ranges::stable_sort(terms, {}, [&](NodeId term) { return graph[term].date; });
+  // Joined by date, the terms need not be remembered. A short sum keeps numpy's order.
+  if (op != Op::add || terms.size() >= terms_of_a_long_sum)
+    std::ranges::stable_sort(terms, {}, [&](NodeId term) { return graph[term].date; });
   NodeId total = is_extreme ? terms[0] : graph.constant(op == Op::multiply || op == Op::both);
   for (std::size_t i = is_extreme ? 1 : 0; i < terms.size(); ++i)
     total = apply(op, total, terms[i]);

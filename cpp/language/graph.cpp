@@ -45,8 +45,9 @@ std::optional<double> identity_of(Op op) {
 }  // namespace
 
 std::size_t arity(Op op) {
-  if (op == Op::where) return 3;
-  const bool unary = (op >= Op::exp && op <= Op::abs) || op == Op::negate || op >= Op::checked;
+  if (op == Op::where || op == Op::cancel) return 3;
+  const bool unary = (op >= Op::exp && op <= Op::abs) || op == Op::negate || op == Op::alternate ||
+                     op >= Op::checked;
   return unary ? 1 : 2;
 }
 
@@ -84,6 +85,10 @@ double compute(Op op, double x, double y, double z) {
       return 1 - x;
     case Op::where:
       return x != 0 ? y : z;
+    case Op::alternate:
+      return std::pow(-1, x);
+    case Op::cancel:
+      return x == y || std::abs(x - y) < z * std::abs(y) ? 0 : x - y;
     case Op::weigh:
       return x != 0 ? x * y : 0;
     case Op::checked:

@@ -13,11 +13,15 @@
 //   running_extreme                    1 for the highest log spot, -1 for minus the lowest
 //   running_integral_variance          the end of the integral
 //   running_survival, survive          numbers[1] and [2] are the logs of the two levels;
-//                                      for the first, numbers[3] is 1 if a touch is paid
+//                                      for the first, numbers[3] is 1 if a touch is paid, and
+//                                      numbers[0] if it has an input
 //   part                               the row
 //   black                              side, strike, asset, cash
 //   waves                              frequency, centre
 //   record, call                       dates times assets; for the first, this one's index
+//
+// A touch, a stay_chance and a running_survival may have an input: the log of the share of the spot
+// that cash dividends have left. They then watch that share.
 #pragma once
 
 #include <array>
@@ -60,6 +64,10 @@ constexpr bool is_window(Op op) {
 }
 constexpr bool is_running(Op op) { return op >= Op::running_extreme && op <= Op::running_survival; }
 
+/// One spot, and not a weighted sum of them.
+constexpr bool is_plain_spot(const Node& node) {
+  return node.op == Op::spot && node.inputs[0] == no_node && node.numbers[3] == 1;
+}
 constexpr bool is_before_dividend(const Node& spot) { return spot.numbers[1] != 0; }
 
 /// The inputs of an arithmetic operation.

@@ -9,6 +9,8 @@
 namespace heston_rg::detail {
 namespace {
 
+constexpr double level_rounding = 1e-9;
+
 /// Under several assets, one exit can stand for a whole trigger.
 bool add_joint_exit(const Graph& graph, const Today& today, Threshold t, std::vector<Exit>& exits) {
   const double date = graph[t.node].date;
@@ -29,8 +31,13 @@ bool add_exits(const Graph& graph, const Today& today, Threshold threshold, std:
     if (budget == 0 || std::isnan(level)) return false;
     if (add_joint_exit(graph, today, {id, level, above}, exits)) continue;
     if (node.date == 0) {
-      if (const bool clear = above ? today.values[id] < level : today.values[id] > level; !clear)
+      // Undoing the arithmetic around it has rounded the level, which must not decide a tie.
+      const double room = above ? level - today.values[id] : today.values[id] - level;
+      if (const bool clear = room > level_rounding * (1 + std::abs(today.values[id])); !clear)
         return false;
+    } else if (node.op == Op::abs && above) {
+      stack.push_back({node.inputs[0], level, true});
+      stack.push_back({node.inputs[0], -level, false});
     } else if (node.op == (above ? Op::maximum : Op::minimum)) {
       stack.push_back({node.inputs[0], level, above});
       stack.push_back({node.inputs[1], level, above});
@@ -84,34 +91,6 @@ std::optional<std::vector<Exit>> exits_of(const Graph& graph, const Today& today
   }
   if (merged.empty()) return std::nullopt;
   return merged;
-}
-
-bool is_free_of_ties(const Graph& graph) {
-  // An extreme has no atom, but is often equal to one of the spots.
-  enum class Law : std::uint8_t { certain, smooth, extreme, atoms };
-  PerNode<Law> laws(graph);
-  for (NodeId id = 0; id < graph.size(); ++id) {
-    const Node& node = graph[id];
-    if (node.date == 0) continue;
-    const Law first = node.inputs[0] == no_node ? Law::certain : laws[node.inputs[0]];
-    const Law second = node.inputs[1] == no_node ? Law::certain : laws[node.inputs[1]];
-    const Law least = std::min(first, second);
-    Law& law = laws[id] = std::max(first, second);
-    if (is_comparison(node.op) && (node.op == Op::equal || law == Law::atoms ||
-                                   (law == Law::extreme && least != Law::certain))) {
-      return false;
-    }
-    if (node.op == Op::maximum || node.op == Op::minimum) {
-      law = least == Law::certain ? Law::atoms : std::max(law, Law::extreme);
-    } else if (node.op == Op::lowest || node.op == Op::highest) {
-      law = Law::extreme;
-    } else if (node.op == Op::spot || node.op == Op::average || node.op == Op::log_average) {
-      law = Law::smooth;
-    } else if (!is_arithmetic(node.op) || node.op > Op::abs) {
-      law = Law::atoms;
-    }
-  }
-  return true;
 }
 
 std::vector<SpotLevel> spot_levels(const Graph& graph) {

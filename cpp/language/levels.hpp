@@ -35,11 +35,6 @@ struct Today {
 std::optional<std::vector<Exit>> exits_of(const Graph& graph, const Today& today, NodeId condition,
                                           bool holds, std::size_t budget);
 
-/// False if both sides of some comparison may be equal on a share of the paths, as sums of coupons
-/// or capped returns can be. Rounding then decides it, and another precision could decide
-/// otherwise.
-bool is_free_of_ties(const Graph& graph);
-
 /// A level near which the price bends sharply as a function of today's spot.
 struct SpotLevel {
   double level{};

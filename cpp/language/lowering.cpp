@@ -4,6 +4,8 @@
 #include <set>
 #include <tuple>
 
+#include "language/ties.hpp"
+
 namespace heston_rg::detail {
 namespace {
 
@@ -39,14 +41,11 @@ class Windows {
             window.op == Op::average ? Op::running_spot_integral : Op::running_log_integral;
         return graph.affine(1 / (window.date - start), join(window, {op}, Op::add));
       }
-      case Op::touch: {
-        Node running = bridge(window);
-        running.date = start;
-        running.asset = window.asset;
-        return graph.apply(Op::divide, graph.running(running, window.date, row_of::paid),
+      case Op::touch:
+        return graph.apply(Op::divide, graph.running(bridge(window), window.date, row_of::paid),
                            graph.observe(Op::discount, window.date));
-      }
       case Op::stay_chance:
+        if (window.inputs[0] != no_node) return graph.running(bridge(window), window.date);
         return join(window, bridge(window), Op::multiply);
       default: {
         // A later window is a difference, which rounding must not make negative.
@@ -71,7 +70,12 @@ class Windows {
   [[nodiscard]] Node bridge(const Node& window) const {
     const auto [start, lower, upper, unused] = window.numbers;
     const double pays = kinds_.contains({Op::touch, lower, upper, window.asset}) ? 1 : 0;
-    return {.op = Op::running_survival, .numbers = {0, log_level(lower), log_level(upper), pays}};
+    const double has_share = window.inputs[0] != no_node ? 1 : 0;
+    return {Op::running_survival,
+            window.inputs,
+            start,
+            {has_share, log_level(lower), log_level(upper), pays},
+            window.asset};
   }
 
   NodeId join(const Node& window, Node running, Op op) {
@@ -103,20 +107,20 @@ class Windows {
 Graph lower(const Graph& graph, std::vector<NodeId>& roots) {
   Graph lowered;
   Windows windows(graph, lowered);
+  const Respellings respellings(graph, roots);
   Rewriter rewrite(graph, [&](NodeId id, Node node) {
     if (is_window(node.op)) return windows.lower(node);
     if (node.op == Op::spot && node.date == 0) node.op = Op::spot_today;
     // The engine holds log spots, whose differences neither overflow nor lose digits.
+    if (!respellings.allows(id)) return lowered.add(node);
     const auto log_spot = [&](std::size_t i) {
-      const Node& input = graph[graph[id].inputs[i]];
-      const bool plain =
-          input.op == Op::spot && input.inputs[0] == no_node && input.numbers[3] == 1;
-      return plain ? lowered.observe(Op::log_spot, input.date, 1, no_node, input.asset) : no_node;
+      const Node& spot = graph[graph[id].inputs[i]];
+      return lowered.observe(Op::log_spot, spot.date, 1, no_node, spot.asset);
     };
-    if (node.op == Op::divide && log_spot(0) != no_node && log_spot(1) != no_node) {
+    if (is_plain_spot(graph[graph[id].inputs[0]])) {
+      if (node.op == Op::log) return log_spot(0);
       return lowered.apply(Op::exp, lowered.apply(Op::subtract, log_spot(0), log_spot(1)));
     }
-    if (node.op == Op::log && log_spot(0) != no_node) return log_spot(0);
     if (node.op == Op::log && lowered[node.inputs[0]].op == Op::exp) {
       return lowered[node.inputs[0]].inputs[0];
     }

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <map>
 
-#include "language/today.hpp"
+#include "language/bounds.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -13,17 +13,21 @@ constexpr double weight_rounding = 1e-12;
 // An option is near the top of an amount, under a condition or two and a rebate.
 constexpr std::size_t most_nodes_searched = 24;
 
-/// A node as a line in an underlying: in money, or in shares bought at the reset.
+// Each takes inversions of its own. Beyond this many, a hedge and controls are quicker.
+constexpr std::size_t most_strips = 32;
+// Over all outputs. Adding up the options of one output takes time as their number squared.
+constexpr std::size_t most_split_terms = 8 * limits::strikes;
+
+/// A node as a line in an underlying.
 struct Reading {
   Underlying underlying{};
-  std::optional<double> reset{};
   Line line{1, 0};
 };
 
-bool same_underlying(const Reading& first, const Reading& second) {
+bool same_underlying(const OptionStrip& first, const OptionStrip& second) {
   const LogSum& a = first.underlying.sum;
   const LogSum& b = second.underlying.sum;
-  return first.reset == second.reset &&
+  return first.reset == second.reset && a.payment == b.payment &&
          first.underlying.arithmetic == second.underlying.arithmetic && a.shift == b.shift &&
          a.dates == b.dates && a.weights == b.weights && a.density == b.density && a.end == b.end;
 }
@@ -58,18 +62,21 @@ bool has_transform(const LogSum& sum) {
   return allowed(later) && (sum.density > 0 || !sum.dates.empty());
 }
 
+/// Whether it has a weight after today. A function of S(1) / S(1) is certain, and may tie.
+bool is_random(const LogSum& sum) {
+  for (std::size_t j = 0; j < sum.dates.size(); ++j) {
+    if (sum.dates[j] > 0 && std::abs(sum.weights[j]) > weight_rounding) return true;
+  }
+  return sum.density > 0;
+}
+
 std::optional<Reading> read_underlying(const Graph& graph, NodeId node, double payment) {
   const std::optional<LogSum> logs = as_log_sum(graph, linear_form(graph, node, true), payment);
-  if (logs && has_transform(*logs)) return {{{*logs}}};
+  if (logs && has_transform(*logs) && is_random(*logs)) return {{{*logs}}};
   const LinearForm form = linear_form(graph, node);
   std::optional<LogSum> sum = weights_of(graph, form, false, payment);
   if (!sum) return std::nullopt;
   const std::vector<double> weights = sum->weights;
-  if (weights.size() == 2 && weights[0] * weights[1] <= 0 && weights[1] != 0 &&
-      form.constant == 0) {
-    sum->weights = {-1, 1};
-    return {{{*sum}, sum->dates[0], {weights[1], weights[0]}}};
-  }
   double total = sum->density * sum->end;
   for (const double weight : weights) total += weight;
   if (total == 0 || std::ranges::any_of(weights, [&](double w) { return w * total <= 0; })) {
@@ -77,25 +84,113 @@ std::optional<Reading> read_underlying(const Graph& graph, NodeId node, double p
   }
   sum->density /= total;
   for (double& weight : sum->weights) weight /= total;
-  return {{{*sum, true}, std::nullopt, {total, form.constant}}};
+  return {{{*sum, true}, {total, form.constant}}};
 }
 
-/// f(c x) = c f(x) for c > 0, so that a share can be taken out.
-bool is_homogeneous(const PiecewiseLinear& f) {
-  return std::ranges::all_of(f.breaks, [](double x) { return x == 0; }) &&
-         std::ranges::all_of(f.lines, [](const Line& line) { return line.intercept == 0; });
-}
+/// Sorts the options of a sheet by their underlyings.
+class StripReader {
+ public:
+  explicit StripReader(TermSheet& sheet)
+      : graph_(&sheet.graph),
+        outputs_(sheet.outputs),
+        may_be_undefined_(can_be_undefined(sheet.graph)) {}
+
+  /// False unless each amount is an option, or a sum of options and of amounts known today.
+  bool read(const Event& event) {
+    Graph& graph = *graph_;
+    const NodeId zero = graph.constant(0);
+    Event certain{EventKind::pay, event.date, std::vector(event.amounts.size(), zero)};
+    for (std::size_t i = 0; i < event.amounts.size(); ++i) {
+      const Place place{event.date, event.amounts.size() == 1 ? std::nullopt : std::optional(i)};
+      if (add_option(event.amounts[i], 1, place)) continue;
+      const LinearForm form = linear_form(graph, event.amounts[i]);
+      terms_read_ += form.terms.size() * (place.output ? 1 : outputs_);
+      if (terms_read_ > most_split_terms || !std::isfinite(form.constant)) return false;
+      NodeId& known = certain.amounts[i] = graph.constant(form.constant);
+      for (const auto [node, logarithm, weight] : form.terms) {
+        if (logarithm || !std::isfinite(weight)) return false;
+        if (graph[node].date == 0 && !may_be_undefined_) {
+          known = graph.apply(Op::add, known, graph.affine(weight, node));
+        } else if (!add_option(node, weight, place)) {
+          return false;
+        }
+      }
+    }
+    if (std::ranges::count(certain.amounts, zero) < std::ssize(certain.amounts))
+      found_.certain.push_back(std::move(certain));
+    return true;
+  }
+
+  StripSum finish() && {
+    for (std::size_t s = 0; s < options_.size(); ++s) {
+      for (const auto& options : options_[s]) found_.strips[s].payoffs.push_back(sum_of(options));
+    }
+    return std::move(found_);
+  }
+
+ private:
+  struct Place {
+    double payment;
+    std::optional<std::size_t> output;  // None for all.
+  };
+
+  /// A strip with this one payoff.
+  std::optional<OptionStrip> as_strip(NodeId node, double payment) {
+    const Graph& graph = *graph_;
+    if (graph[node].date == 0) return std::nullopt;
+    const PiecewiseLinear payoff = piecewise_linear(graph, node);
+    if (payoff.argument == no_node) return std::nullopt;
+    const auto [known, is_new] = readings_.try_emplace({payoff.argument, payment});
+    if (is_new) known->second = read_underlying(graph, payoff.argument, payment);
+    if (const std::optional<Reading>& reading = known->second)
+      return {{reading->underlying, std::nullopt, {payoff.after(reading->line)}}};
+    std::optional<FunctionOfGrowth> growth = function_of_growth(graph, node);
+    if (!growth) return std::nullopt;
+    const double start = graph[growth->base].date;
+    const LogSum sum{.payment = payment,
+                     .dates = {start, graph[growth->payoff.argument].date},
+                     .weights = {-1, 1}};
+    return {{{sum},
+             growth->times_base ? std::optional(start) : std::nullopt,
+             {std::move(growth->payoff)}}};
+  }
+
+  bool add_option(NodeId node, double weight, Place place) {
+    const std::optional<OptionStrip> option = as_strip(node, place.payment);
+    if (!option) return false;
+    std::vector<OptionStrip>& strips = found_.strips;
+    const auto s = static_cast<std::size_t>(
+        std::ranges::find_if(
+            strips, [&](const OptionStrip& strip) { return same_underlying(strip, *option); }) -
+        strips.begin());
+    if (s == most_strips) return false;
+    if (s == strips.size()) {
+      strips.push_back({option->underlying, option->reset});
+      options_.emplace_back(outputs_);
+    }
+    const std::size_t first = place.output.value_or(0);
+    for (std::size_t i = first; i < (place.output ? first + 1 : outputs_); ++i)
+      options_[s][i].push_back(option->payoffs[0].times(weight));
+    return true;
+  }
+
+  Graph* graph_;
+  std::size_t outputs_;
+  bool may_be_undefined_;
+  std::size_t terms_read_{};
+  StripSum found_;
+  std::vector<std::vector<std::vector<PiecewiseLinear>>> options_;        // By strip, then output.
+  std::map<std::pair<NodeId, double>, std::optional<Reading>> readings_;  // By node and payment.
+};
 
 std::optional<SummedOption> as_option(const Graph& graph, const LinearTerm& term, double payment) {
-  PiecewiseLinear payoff = piecewise_linear(graph, term.node);
+  const PiecewiseLinear payoff = piecewise_linear(graph, term.node);
   if (term.logarithm || payoff.argument == no_node || !std::isfinite(term.weight)) {
     return std::nullopt;
   }
   std::optional<LogSum> sum = as_log_sum(graph, linear_form(graph, payoff.argument, true), payment);
-  if (!sum || sum->dates.empty() || sum->dates.back() == 0 || !has_transform(*sum))
-    return std::nullopt;
-  for (Line& line : payoff.lines) line = {term.weight * line.slope, term.weight * line.intercept};
-  return {{std::move(*sum), std::move(payoff)}};
+  if (!sum || sum->dates.empty() || !is_random(*sum) || !has_transform(*sum)) return std::nullopt;
+  return {{std::move(*sum), payoff.times(term.weight)}};
 }
 
 }  // namespace
@@ -106,35 +201,15 @@ std::optional<LogSum> as_log_sum(const Graph& graph, const LinearForm& form, dou
   return sum;
 }
 
-std::optional<OptionStrip> as_option_strip(TermSheet& sheet) {
-  Graph& graph = sheet.graph;
-  const double payment = sheet.events.back().date;
-  const bool pays_once = std::ranges::all_of(sheet.events, [&](const Event& event) {
-    return event.kind == EventKind::pay && event.date == payment;
-  });
-  if (!pays_once || is_certain(sheet)) return std::nullopt;
-  OptionStrip strip;
-  std::optional<Reading> first;
-  std::map<NodeId, Line> lines;
-  for (std::size_t i = 0; i < sheet.outputs; ++i) {
-    NodeId amount = entry(sheet.events[0].amounts, i);
-    for (std::size_t e = 1; e < sheet.events.size(); ++e) {
-      amount = graph.apply(Op::add, amount, entry(sheet.events[e].amounts, i));
-    }
-    const PiecewiseLinear payoff = piecewise_linear(graph, amount);
-    if (payoff.argument == no_node) return std::nullopt;
-    if (!lines.contains(payoff.argument)) {
-      const std::optional<Reading> reading = read_underlying(graph, payoff.argument, payment);
-      if (!first) first = reading;
-      if (!reading || !same_underlying(*first, *reading)) return std::nullopt;
-      lines[payoff.argument] = reading->line;
-    }
-    if (first->reset && !is_homogeneous(payoff)) return std::nullopt;
-    strip.payoffs.push_back(payoff.after(lines[payoff.argument]));
+std::optional<StripSum> as_strip_sum(TermSheet& sheet) {
+  const auto pays = [](const Event& event) { return event.kind == EventKind::pay; };
+  if (!std::ranges::all_of(sheet.events, pays) || sheet.callback) return std::nullopt;
+  StripReader reader(sheet);
+  for (const Event& event : sheet.events) {
+    if (!reader.read(event)) return std::nullopt;
   }
-  strip.underlying = first->underlying;
-  strip.reset = first->reset;
-  return strip;
+  StripSum sum = std::move(reader).finish();
+  return sum.strips.empty() ? std::nullopt : std::optional(std::move(sum));
 }
 
 std::optional<OptionSum> embedded_option_sum(const TermSheet& sheet, std::size_t most_options) {

@@ -1,4 +1,4 @@
-// Recognises programs that are options on one underlying, however they are spelt.
+// Recognises programs that are options on one underlying, or sums of such options.
 #pragma once
 
 #include <functional>
@@ -25,7 +25,13 @@ struct OptionStrip {
   std::vector<PiecewiseLinear> payoffs{};
 };
 
-std::optional<OptionStrip> as_option_strip(TermSheet& sheet);
+/// Each output is the sum of its payoffs in the strips, and of payments that are known today.
+struct StripSum {
+  std::vector<OptionStrip> strips{};  ///< At least one.
+  std::vector<Event> certain{};
+};
+
+std::optional<StripSum> as_strip_sum(TermSheet& sheet);
 
 /// A function of exp(sum), which has a transform.
 struct SummedOption {

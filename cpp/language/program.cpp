@@ -124,7 +124,7 @@ class Reader {
       if (const bool ordered = lower >= 0 && lower <= upper; !ordered) refuse_bytes("bad levels");
       return draft_.watch(op, start, end, asset, lower, upper);
     }
-    if (op < Op::add || op > Op::where) refuse_bytes("an unknown operation");
+    if (op < Op::add || op > Op::alternate) refuse_bytes("an unknown operation");
     std::array inputs{no_node, no_node, no_node};
     for (std::size_t i = 0; i < arity(op); ++i) inputs[i] = get_reference();
     return draft_.apply(op, inputs[0], inputs[1], inputs[2]);

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "language/american.hpp"
+#include "language/canonical.hpp"
 #include "language/today.hpp"
 #include "support/check.hpp"
 
@@ -47,7 +48,7 @@ void settle_last_date(TermSheet& sheet) {
 TermSheet with_rights_today(const TermSheet& sheet, const Dynamics& today, const Holding& holding) {
   TermSheet one = one_output(sheet, holding.output);
   if (is_american(one)) one = on_dates(one, today, holding.periods);
-  one = resolve_today(one, today);
+  one = canonical(one, today);
   settle_last_date(one);
   return one;
 }

@@ -67,6 +67,9 @@ std::vector<Event> mapped_events(std::vector<Event> events, Map&& map) {
 /// Such as "pay at 0.5", for messages.
 std::string event_name(const Event& event);
 
+/// From this many terms on, the order in which numpy adds depends on an array's layout in memory.
+inline constexpr std::size_t terms_of_a_long_sum = 8;
+
 /// A term sheet that is being written.
 struct Draft {
   TermSheet sheet{};
@@ -83,7 +86,7 @@ struct Draft {
   NodeId watch(Op op, double start, double end, std::size_t asset = 0, double lower = 0,
                double upper = 0);
   NodeId power(NodeId base, NodeId exponent);
-  /// Joins the terms by op, in the order of their dates.
+  /// Joins the terms by op.
   NodeId fold(Op op, std::vector<NodeId> terms);
   void add(Event event);
   [[nodiscard]] Program finish() const;

@@ -167,11 +167,17 @@ HESTON_RG_INLINE Number stay_chance(const Bridge<Number>& bridge, double lower, 
   return chance;
 }
 
-static void bridge(double lower, double upper, bool pays, const PathRows path, Out rows) {
+/// One step of Op::running_survival, with its numbers.
+static void bridge(const std::array<double, 4>& numbers, const PathRows path, Out rows) {
+  const double lower = numbers[1];
+  const double upper = numbers[2];
+  const bool has_share = numbers[0] != 0;
+  const bool pays = numbers[3] != 0;
   const Size n = path.n;
   const double middle = 1 - path.step / 2 / path.time;  // When a touch is paid, as a share of now.
   for (Size i = 0; i < n; i += lane_count) {
-    const Lanes now = load(path.log_spot + i) + path.carry;
+    Lanes now = load(path.log_spot + i) + path.carry;
+    if (has_share) now = now + load(rows + row_of::log_share * n + i);
     const Lanes chance =
         stay_chance(bridge_to(now, path, rows, i), lower, upper, path.least_step_variance);
     const Lanes before = load(rows + row_of::stay * n + i);

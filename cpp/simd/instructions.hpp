@@ -36,9 +36,11 @@ enum class Op : std::uint8_t {
   either = 30,
   negate = 31,
   where = 32,
+  alternate = 33,  ///< (-1)^x, which is NaN unless x is whole.
 
   // Only passes make the rest, whose codes are free.
   weigh = 64,  ///< x y, and 0 where x is 0 whatever y is.
+  cancel,      ///< x - y, and 0 where that is below z |y| in size.
   checked,     ///< x, which must be finite.
   normal_cdf,
   normal_quantile,
@@ -86,7 +88,14 @@ enum class Op : std::uint8_t {
 /// The rows of the operations that have several.
 namespace row_of {
 enum Running : std::uint8_t { value, previous, running_count };
-enum Bridge : std::uint8_t { stay = 0, last_log_spot, last_integral, paid, bridge_count };
+enum Bridge : std::uint8_t {
+  stay = 0,
+  last_log_spot,
+  last_integral,
+  paid,
+  log_share,
+  bridge_count
+};
 enum Survivor : std::uint8_t { survival, offset, seen_variance, seen_noise, survivor_count };
 enum Lognormal : std::uint8_t { deviation, inverse_deviation, forward, lognormal_count };
 }  // namespace row_of

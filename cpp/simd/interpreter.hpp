@@ -45,6 +45,8 @@ HESTON_RG_INLINE Lanes any_log(const Lanes& x) {
   return select(x < least, small, select(x < infinity, log(x), x));
 }
 
+HESTON_RG_INLINE Mask is_whole(const Lanes& x) { return equal((x + rounder) - rounder, x); }
+
 HESTON_RG_INLINE Lanes any_quantile(const Lanes& u) {
   return normal_quantile(min(max(u, least_uniform), 1 - least_uniform));
 }
@@ -105,6 +107,18 @@ HESTON_RG_INLINE bool calculate(Op op, Out out, Size n, Input x, Input y, Input 
       return run([](L a) { return 1.0 - a; }, x);
     case Op::where:
       return run([](L a, L b, L c) { return select(equal(a, 0.0), c, b); }, x, y, z);
+    case Op::alternate:
+      return run(
+          [](L a) {
+            return select(is_whole(a * 0.5), 1.0, select(is_whole(a), -1.0, not_a_number));
+          },
+          x);
+    case Op::cancel:
+      return run(
+          [](L a, L b, L c) {
+            return select(equal(a, b), 0.0, select(abs(a - b) < c * abs(b), 0.0, a - b));
+          },
+          x, y, z);
     case Op::weigh:
       return run([](L a, L b) { return select(equal(a, 0.0), 0.0, a * b); }, x, y);
     case Op::normal_cdf:
@@ -193,7 +207,7 @@ static Integrand integrand(Op op, PathRows& path) {
   return {op == Op::running_log_integral ? path.log_spot : path.mean, 1, path.carry};
 }
 
-static void start_running(const Instruction& instruction, PathRows& path, Out out) {
+static void start_running(const Instruction& instruction, In log_share, PathRows& path, Out out) {
   const Size n = path.n;
   Out previous = out + row_of::previous * n;
   if (instruction.op == Op::running_extreme) {
@@ -208,6 +222,10 @@ static void start_running(const Instruction& instruction, PathRows& path, Out ou
     set(out + row_of::last_log_spot * n, n, path.log_spot, 1, path.carry);
     set(out + row_of::last_integral * n, n, path.integral);
     fill(out + row_of::paid * n, n, 0);
+    if (log_share == nullptr) return;
+    Out from = out + row_of::last_log_spot * n;
+    set(out + row_of::log_share * n, n, log_share);
+    map(from, n, [](Lanes a, Lanes b) { return a + b; }, Input{from}, Input{log_share});
   } else {
     // While theta's time passes, an integral from today accrues at today's value.
     const auto [row, slope, shift] = integrand(instruction.op, path);
@@ -233,7 +251,7 @@ static void update_running(const Instruction* first, const Instruction* end, Pat
       }
     };
     if (first->op == Op::running_survival) {
-      bridge(numbers[1], numbers[2], numbers[3] != 0, path, value);
+      bridge(numbers, path, value);
     } else if (first->op == Op::running_extreme) {
       bridge_extreme(numbers[0], path, value);
     } else if (first->op == Op::running_integral_variance) {
@@ -338,13 +356,13 @@ static const Instruction* interpret(const Instruction* first, const Instruction*
     PathRows& path = paths[instruction.asset];
     Out out = operands.row_at(instruction.out);
     if (op >= Op::add && op <= Op::copy) {
-      const Input third = op == Op::where ? operands.input(2) : Input{};
+      const Input third = op == Op::where || op == Op::cancel ? operands.input(2) : Input{};
       if (!calculate(op, out, n, operands.input(0), operands.input(1), third)) break;
     } else if (op <= Op::discount) {
       observe(op, instruction.numbers[3], static_cast<Size>(instruction.numbers[1]),
               operands.input(0), path, out);
     } else if (op <= Op::running_survival) {
-      start_running(instruction, path, out);
+      start_running(instruction, operands.row(0), path, out);
     } else if (In x = operands.row(0); op == Op::survive) {
       pass_date<false>(instruction, path, x, out, nullptr);
     } else if (Out y = operands.row(1); op == Op::lognormal) {

@@ -8,8 +8,7 @@
 #include <tuple>
 
 #include "estimation/sample.hpp"
-#include "language/levels.hpp"
-#include "language/term_sheet.hpp"
+#include "language/ties.hpp"
 #include "planning/level_model.hpp"
 #include "planning/lever_pilot.hpp"
 #include "planning/method.hpp"
@@ -216,7 +215,7 @@ TEST_CASE("a comparison that can tie is told from one that cannot") {
     const Program program = paying([&](const Symbol& early, const Symbol& late) {
       return where(condition(early, late), 1, 0);
     });
-    return is_free_of_ties(Access::sheet(program).graph);
+    return is_free_of_ties(Access::sheet(program).graph, make_dynamics(desk));
   };
   using S = const Symbol&;
   CHECK(is_free([](S early, S late) { return late / early > 1.1; }));

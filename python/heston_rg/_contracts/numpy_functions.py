@@ -11,6 +11,8 @@ from .symbol import FUNCTIONS, UFUNCS, Symbol, apply, check_size, lift_all
 
 Axes = int | tuple[int, ...] | None
 
+_NO_AXIS = object()  # None is an axis to np.concatenate, and np.hstack takes none.
+
 
 def _numbers_or_conditions(on_numbers: str, on_conditions: str) -> Callable[[Any, Any], Symbol]:
     def function(x: Any, y: Any) -> Symbol:
@@ -111,9 +113,11 @@ def _running(operation: str, a: Symbol, axis: int | None = None) -> Symbol:
     return Symbol(a.draft, nodes, operation in ("both", "either"))
 
 
-def _diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Symbol:
+def _diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
     if n < 0:
         raise ValueError(f"n of np.diff must be at least 0, got {n}")
+    if n == 0:
+        return a
     parts = lift_all(*(part for part in (prepend, a, append) if part is not None))
     edge = list(parts[prepend is not None].shape)
     if not edge:
@@ -124,7 +128,7 @@ def _diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any =
     for _ in range(n):
         later, earlier = whole[*before, 1:], whole[*before, :-1]
         whole = later != earlier if whole.is_condition else later - earlier
-    return whole  # type: ignore[no-any-return]
+    return whole
 
 
 def _dot(x: Any, y: Any) -> Symbol:
@@ -138,12 +142,11 @@ def _dot(x: Any, y: Any) -> Symbol:
 
 
 def _joining(function: Callable[..., Any]) -> Callable[..., Symbol]:
-    def joined(arrays: Any, *arguments: Any, **options: Any) -> Symbol:
+    def joined(arrays: Any, axis: Any = _NO_AXIS) -> Symbol:
         parts = lift_all(*arrays)
         check_size((sum(part.size for part in parts),))
-        nodes = function(
-            [np.asarray(part.nodes, np.int32) for part in parts], *arguments, **options
-        )
+        options = {} if axis is _NO_AXIS else {"axis": axis}
+        nodes = function([np.asarray(part.nodes, np.int32) for part in parts], **options)
         return Symbol(parts[0].draft, nodes, all(part.is_condition for part in parts))
 
     return joined

@@ -70,7 +70,7 @@ class Symbol:
         kind = np.dtype(dtype).kind
         if kind == "b":
             return self != 0
-        if kind == "f" or (kind in "iu" and self.is_condition):
+        if np.dtype(dtype) == np.float64 or (kind in "iuf" and self.is_condition):
             return Symbol(self.draft, self.nodes)
         raise TypeError(must_be("dtype", "float or bool, since a script cannot round", dtype))
 
@@ -109,6 +109,9 @@ class Symbol:
 
     __int__ = __index__ = __round__ = __float__
 
+    def __pow__(self, exponent: Any) -> "Symbol":
+        return apply("power", self, exponent)
+
     def __repr__(self) -> str:
         return f"<{'condition' if self.is_condition else 'symbol'} of shape {self.shape}>"
 
@@ -138,7 +141,7 @@ class Symbol:
     __truediv__, __rtruediv__ = _operator(np.divide), _reflected(np.divide)
     __floordiv__, __rfloordiv__ = _operator(np.floor_divide), _reflected(np.floor_divide)
     __mod__, __rmod__ = _operator(np.remainder), _reflected(np.remainder)
-    __pow__, __rpow__ = _operator(np.power), _reflected(np.power)
+    __rpow__ = _reflected(np.power)
     __matmul__, __rmatmul__ = _operator(np.matmul), _reflected(np.matmul)
     __and__, __rand__ = _operator(np.bitwise_and), _reflected(np.bitwise_and)
     __or__, __ror__ = _operator(np.bitwise_or), _reflected(np.bitwise_or)

@@ -16,7 +16,7 @@ _OBSERVATIONS = dict.fromkeys(("spot", "variance"), 1) | dict.fromkeys(
     ("lowest", "highest", "average", "realised_variance"), 2
 )
 _OPERATIONS = (
-    dict.fromkeys(("exp", "log", "sqrt", "abs", "negate"), 1)
+    dict.fromkeys(("exp", "log", "sqrt", "abs", "negate", "alternate"), 1)
     | dict.fromkeys(("add", "subtract", "multiply", "divide", "maximum", "minimum"), 2)
     | dict.fromkeys(("less", "less_equal", "equal", "both", "either"), 2)
     | {"where": 3}

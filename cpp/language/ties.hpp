@@ -1,0 +1,36 @@
+// Ties: values that are equal on a share of the paths, such as the last spot and the running
+// maximum, or a floored return and its floor.
+//
+// Sums, products, quotients and extremes are rounded as numpy rounds them, so equal values stay
+// equal as long as no pass rewrites one of them. Exponentials, logarithms, powers and long sums are
+// rounded otherwise, and a comparison that can tie allows for that.
+#pragma once
+
+#include "language/term_sheet.hpp"
+#include "models/dynamics.hpp"
+
+namespace heston_rg::detail {
+
+/// False if both sides of some comparison may be equal on a share of the paths. Another precision
+/// could then decide it otherwise.
+bool is_free_of_ties(const Graph& graph, const Dynamics& today);
+
+/// Makes each such comparison take values as equal if only the engine's rounding sets them apart.
+void allow_for_rounding(TermSheet& sheet, const Dynamics& today);
+
+/// Which logarithms and returns may be computed by another formula, such as from the log spots.
+/// Those may whose input is read in no other way, since no other node can then hold its value.
+class Respellings {
+ public:
+  Respellings(const Graph& graph, const std::vector<NodeId>& roots);
+  explicit Respellings(const TermSheet& sheet);
+
+  /// Of log(x), of a ratio of two spots a / b, or of their return (a - b) / b. False for others.
+  [[nodiscard]] bool allows(NodeId id) const;
+
+ private:
+  const Graph* graph_;
+  PerNode<char> is_read_otherwise_;
+};
+
+}  // namespace heston_rg::detail
