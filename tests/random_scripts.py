@@ -1,5 +1,6 @@
 """Seeded random term sheets, and their evaluation by numpy alone."""
 
+import operator
 import random
 
 import numpy as np
@@ -13,11 +14,13 @@ class NumpyPath:
     """Runs a script's function on arrays whose last axis is the paths."""
 
     def __init__(self, spot, variance):
-        self._spot, self._variance = spot.T, variance.T
+        self._spot, self._variance = np.moveaxis(spot, 0, -1), np.moveaxis(variance, 0, -1)
+        self.paths = len(spot)
         self.events = []
 
-    def spot(self, t):
-        return self._spot[np.searchsorted(TIMES, t)]
+    def spot(self, t, asset=0):
+        spots = self._spot[np.searchsorted(TIMES, t)]
+        return spots if self._spot.ndim == 2 else spots[..., asset, :]
 
     def variance(self, t):
         return self._variance[np.searchsorted(TIMES, t)]
@@ -29,7 +32,7 @@ class NumpyPath:
         self.events.append((at, amount, when))
 
     def value_at(self, maturity, rate):
-        total, alive = np.zeros(self._spot.shape[1]), np.True_
+        total, alive = np.zeros(self.paths), np.True_
         for at, amount, when in sorted(self.events, key=lambda event: event[0]):
             paid = alive if when is None else alive & when
             total = total + np.where(paid, amount, 0) * np.exp(rate * (maturity - at))
@@ -179,5 +182,85 @@ def random_knocked_function(seed):
         knock = Writer(path, draw, draw.choice(TIMES[2:])).knock()
         write = Writer(path, draw, 1)
         path.pay(np.where(knock, write.number(1), 2 + write.number(1)), at=1)
+
+    return function
+
+
+class TieWriter:
+    """Conditions whose sides are equal on many paths, for `assets` that all start at `unit`."""
+
+    def __init__(self, path, draw, unit, assets):
+        self.path, self.draw, self.unit, self.assets = path, draw, unit, assets
+
+    def pick(self, *options):
+        return self.draw.choice(options)()
+
+    def number(self, value):
+        """For numpy an array, since its functions may round a single number otherwise."""
+        return np.full(self.path.paths, value) if isinstance(self.path, NumpyPath) else value
+
+    def pair(self):
+        """Two values of the size of a spot."""
+        s = self.path.spot(TIMES, asset=self.draw.randrange(self.assets))
+        last = self.path.spot(1, asset=list(range(self.assets))) if self.assets > 1 else s[2:]
+        level = self.unit * self.draw.choice([0.9, 0.97, 1, 1.03, 1.1])
+        k = self.draw.randrange(len(TIMES))
+        return self.pick(
+            lambda: (s[k], s.max(axis=0)),
+            lambda: (s[-1], s[1:].min(axis=0)),
+            lambda: (s[k], np.maximum.accumulate(s, axis=0)[k]),
+            lambda: (s[:3].max(axis=0), s[1:].max(axis=0)),
+            lambda: (last[0], last.min(axis=0)),
+            lambda: (last[-1], last.max(axis=0)),
+            lambda: (s[-1], np.where(s[1] > level, s[-1], s[2])),
+            lambda: (s[-1], np.maximum(s[-1], level)),
+            lambda: (self.number(level), np.maximum(s[-1], level)),
+            lambda: (self.number(level), np.minimum(last.min(axis=0), level)),
+            lambda: (self.number(self.unit), s.max(axis=0)),
+            lambda: (self.number(self.unit), s[0]),
+            lambda: (s[::-1].mean(axis=0), np.minimum(s[::-1], s[-1] + level / 9).mean(axis=0)),
+        )
+
+    def reading(self):
+        """A function that both sides go through."""
+        base, unit = self.path.spot(self.draw.choice(TIMES[:2])), self.unit
+        c = round(self.draw.uniform(0.1, 3), 2)
+        return self.draw.choice(
+            [
+                lambda x: x,
+                lambda x: x / base,
+                lambda x: base / x,
+                lambda x: (x - base) / base,
+                lambda x: c * x / unit - 1,
+                lambda x: (c - x / unit) * 3,
+                np.log,
+                lambda x: 100 * np.log(x / base),
+                lambda x: np.log(x) - np.log(base),
+                lambda x: np.log1p(x / unit - 1),
+                lambda x: np.exp(c * x / unit),
+                lambda x: np.sqrt(x) * c,
+                lambda x: x**3,
+                lambda x: (x / unit) ** -c,
+            ]
+        )
+
+    def condition(self):
+        read = self.reading()
+        x, y = self.draw.sample([read(value) for value in self.pair()], 2)
+        compare = self.draw.choice([operator.lt, operator.le, operator.eq, operator.ge])
+        return self.pick(lambda: compare(x, y), lambda: compare(x - y, 0))
+
+
+def random_tied_function(seed, unit, assets=1, count=6):
+    """One output for each of `count` ties; or with None, one tie that redeems or pays."""
+
+    def function(path):
+        write = TieWriter(path, random.Random(seed), unit, assets)
+        if count:
+            path.pay(1.0 * np.stack([write.condition() for _ in range(count)]), at=1)
+        elif seed % 2:
+            path.redeem(1, at=1, when=write.condition())
+        else:
+            path.pay(write.condition(), at=1)
 
     return function

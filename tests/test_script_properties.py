@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import heston_rg as hrg
-from random_scripts import as_custom, random_function, random_knocked_function
+from random_scripts import as_custom, random_function, random_knocked_function, random_tied_function
 from samples import DOUBLE, HESTON, KERNEL, NORMAL_JUMPS, VARIANCE
 
 pytestmark = pytest.mark.slow
@@ -48,3 +48,31 @@ def test_smoothing_leaves_the_mean_of_a_random_script(seed):
     )
     allowed = 4.5 * np.hypot(ours.stderr, numpys.stderr)
     assert abs(ours.value - numpys.value) <= allowed < 0.02
+
+
+def tied_model(seed):
+    """Goes through the units of the spot, one asset or three, and with or without cash dividends."""
+    unit, assets = (1, 100, 5800, 0.37)[seed % 4], (1, 1, 3)[seed % 3]
+    paid = hrg.CashDividends(times=[0.1, 0.5], amounts=[unit / 50] * 2) if seed % 5 == 0 else None
+    one = replace(MODELS[0], spot=unit, cash_dividends=paid)
+    return hrg.MultiAsset(assets=[one] * 3, correlation=0.5) if assets > 1 else one, unit, assets
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_values_that_numpy_finds_equal_are_equal(seed):
+    model, unit, assets = tied_model(seed)
+    function = random_tied_function(seed, unit, assets)
+    contracts = [hrg.Script(function), *(as_custom(function, RATE, i) for i in range(6))]
+    method = hrg.Method(nu=1, n=4, variance_reduction=False)
+    ours, *numpys = hrg.price(model, contracts, paths=256, method=method, seed=seed, threads=1)
+    assert ours.value == pytest.approx([each.value for each in numpys], abs=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_smoothing_leaves_the_mean_of_a_tie(seed):
+    model, unit, assets = tied_model(seed)
+    function = random_tied_function(seed, unit, assets, count=None)
+    pair = [hrg.Script(function), as_custom(function, RATE)]
+    ours, numpys = hrg.price(model, pair, paths=4096, method=hrg.Method(n=4), seed=seed, threads=1)
+    largest_stderr = 0.5 / 4096**0.5  # Of a chance.
+    assert abs(ours.value - numpys.value) < 4.5 * 2**0.5 * largest_stderr

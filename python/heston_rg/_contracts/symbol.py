@@ -72,7 +72,7 @@ class Symbol:
             return self != 0
         if np.dtype(dtype) == np.float64 or (kind in "iuf" and self.is_condition):
             return Symbol(self.draft, self.nodes)
-        raise TypeError(must_be("dtype", "float or bool, since a script cannot round", dtype))
+        raise TypeError(must_be("dtype", "float64 or bool, since a script cannot round", dtype))
 
     def __len__(self) -> int:
         if not self.shape:
@@ -109,7 +109,9 @@ class Symbol:
 
     __int__ = __index__ = __round__ = __float__
 
-    def __pow__(self, exponent: Any) -> "Symbol":
+    def __pow__(self, exponent: Any, modulus: None = None) -> "Symbol":
+        if modulus is not None:
+            raise TypeError(_unsupported("pow with a modulus"))
         return apply("power", self, exponent)
 
     def __repr__(self) -> str:
