@@ -11,6 +11,7 @@
 #include "language/canonical.hpp"
 #include "language/cash_flows.hpp"
 #include "language/dividends.hpp"
+#include "language/redemptions.hpp"
 #include "language/remote_jumps.hpp"
 #include "language/survivor.hpp"
 #include "language/ties.hpp"
@@ -153,9 +154,12 @@ Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& r
   if (policy_->notional > 0) profile_.notional = policy_->notional;
 }
 
+void Payoff::name_events(const TermSheet& sheet) {
+  for (const Event& event : sheet.events) events_.push_back({event.kind, event.date});
+}
+
 void Payoff::describe_terms(const TermSheet& written, const TermSheet& sheet,
                             const Dynamics& today) {
-  for (const Event& event : sheet.events) events_.push_back({event.kind, event.date});
   callback_ = sheet.callback;
   profile_.maturity = sheet.events.back().date;
   profile_.shortest_window = shortest_window(sheet.graph);
@@ -173,6 +177,7 @@ void Payoff::prepare_stages(TermSheet sheet, const Dynamics& today) {
   TermSheet unused{Graph(), sheet.events, 1, sheet.notional};  // As if no right were ever taken.
   std::erase_if(unused.events, [](const Event& event) { return is_right(event.kind); });
   unused.events = mapped_events(std::move(unused.events), copier(sheet.graph, unused.graph));
+  name_events(sheet);
   describe_terms(unused, sheet, today);
   describe_program(unused, today);
   if (profile_.scales[0] == 0) profile_.scales[0].reset();
@@ -206,6 +211,10 @@ void Payoff::prepare(const TermSheet& written, const Dynamics& today, const Redu
     describe_program(sheet, today);
     log_strikes_ = log_strikes_of(sheet);
   }
+  if (!strip && !falls && reduction.conditioning && !reduction.branches) {
+    find_redemptions(sheet, today);
+  }
+  name_events(sheet);
   if (today.joint()) prepare_assets(sheet, today, reduction);
   if (falls) sheet = with_cash_dividends(sheet, today).value();
   Reduced reduced = [&] {
@@ -276,10 +285,6 @@ void Payoff::prepare_assets(TermSheet& sheet, const Dynamics& today, const Reduc
   assets_ = today.asset_count();
   if (reduction.branches) return;
   const bool bends = reduction.conditioning && can_bend(sheet.graph, today);
-  if (bends && !can_be_undefined(sheet.graph)) {
-    redeem_last_digital(sheet);
-    events_.resize(sheet.events.size(), events_.back());
-  }
   if (!reduction.controls || sheet.outputs > most_hedged_outputs) return;
   for (std::size_t output = 0; output < sheet.outputs; ++output)
     index_levels_.emplace_back(sheet, today, output, bends);

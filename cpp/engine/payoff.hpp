@@ -78,6 +78,7 @@ class Payoff {
  private:
   void prepare(const TermSheet& written, const Dynamics& today, const Reduction& reduction);
   void prepare_stages(TermSheet sheet, const Dynamics& today);
+  void name_events(const TermSheet& sheet);
   void describe_terms(const TermSheet& written, const TermSheet& sheet, const Dynamics& today);
   void describe_strips(const StripSum& options, const Dynamics& today, const Reduction& reduction);
   void describe_strip(const OptionStrip& strip, const Dynamics& today, const Reduction& reduction);

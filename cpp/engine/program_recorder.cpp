@@ -111,12 +111,10 @@ class Operation {
     tape_.assign(of_(out_.data)).by(variable(0), 1, slope);
   }
 
-  /// exp(share (log discount - the integral of a random rate))
-  const double* discount_row(double share) {
+  /// Under a random rate.
+  const double* discount_row() {
     double* row = tape_.new_row();
-    const bool random = path_.rate_integral != nullptr;
-    kernels_.exp(row, random ? -share : 0, random ? path_.rate_integral : path_.mean,
-                 share * path_.log_discount, path_.n);
+    kernels_.exp(row, -1, path_.rate_integral, path_.log_discount, path_.n);
     return row;
   }
 
@@ -166,7 +164,7 @@ class Operation {
             .by(slopes_.elapsed, weight * path_.jump_variance_rate * of_.aging(path_.time));
         break;
       default:
-        if (path_.rate_integral != nullptr) return by_log_discount(weight, discount_row(1));
+        if (path_.rate_integral != nullptr) return by_log_discount(weight, discount_row());
         by_log_discount(weight * std::exp(path_.log_discount), nullptr);
     }
   }
@@ -252,7 +250,17 @@ class Operation {
     }
   }
 
+  [[nodiscard]] bool pays_touch() const {
+    return instruction_.op == Op::running_survival && instruction_.numbers[3] != 0;
+  }
+
+  /// A bridge that watches a share of the spot is never recorded: a dividend's fall through its
+  /// level is a jump, so those Greeks are bumps.
   void start_bridge() {
+    if (pays_touch()) {
+      tape_.assign(of_(out_[row_of::last_log_discount]));
+      by_log_discount(1, nullptr);
+    }
     tape_.assign(of_(out_[row_of::last_log_spot]));
     by_log_spot();
     tape_.assign(of_(out_[row_of::last_integral])).by(of_(path_.integral));
@@ -280,10 +288,11 @@ class Operation {
   }
 
   void bridge() {
-    const Rows rows = tape_.new_rows(slope_of::bridge_count);
+    const bool pays = pays_touch();
+    const Rows rows = tape_.new_rows(pays ? std::size_t{slope_of::touch_count}
+                                          : std::size_t{slope_of::bridge_count});
     kernels_.slopes->bridge_slopes(instruction_, path_, out_.data, rows.data);
-    const bool pays = instruction_.op == Op::running_survival && instruction_.numbers[3] != 0;
-    const double* paid = update_rows(pays ? out_[row_of::paid] : nullptr);
+    update_rows(nullptr);
 
     const Variable before = of_(out_[row_of::value]);
     const Variable after = of_(Recorder::first_temporary);
@@ -303,10 +312,16 @@ class Operation {
       if (instruction_.op == Op::running_extreme) by_log_spot(1, rows[slope_of::by_landing]);
     }
     if (pays) {
-      const double middle = 1 - path_.step / 2 / path_.time;
-      const double* discount = discount_row(middle);
-      tape_.add_to(of_(out_[row_of::paid])).by(before, 1, discount).by(after, -1, discount);
-      by_log_discount(middle, paid);
+      tape_.add_to(of_(out_[row_of::paid]))
+          .by(before, 1, rows[slope_of::paid_by_chance])
+          .by(after, -1, rows[slope_of::paid_by_chance])
+          .by(of_(out_[row_of::last_log_spot]), 1, rows[slope_of::paid_by_from])
+          .by(of_(path_.integral), 1, rows[slope_of::paid_by_variance])
+          .by(of_(out_[row_of::last_integral]), -1, rows[slope_of::paid_by_variance])
+          .by(of_(out_[row_of::last_log_discount]), 1, rows[slope_of::paid_by_last_log_discount]);
+      by_log_spot(1, rows[slope_of::paid_by_to]);
+      if (of_.setup().simulation->jumps) tape_.by(of_(path_.jump), -1, rows[slope_of::paid_by_to]);
+      by_log_discount(1, rows[slope_of::paid_by_log_discount]);
     }
     tape_.assign(before).by(after);
     start_bridge();

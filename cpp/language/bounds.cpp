@@ -55,18 +55,29 @@ bool can_be_negative(const TermSheet& sheet) {
   });
 }
 
-bool can_be_undefined(const Graph& graph) {
+PerNode<char> undefined_nodes(const Graph& graph) {
   const PerNode<Sign> signs = signs_of(graph);
+  PerNode<char> undefined(graph);
   for (NodeId id = 0; id < graph.size(); ++id) {
-    const auto [x, y, z] = graph[id].inputs;
-    const Op op = graph[id].op;
-    if (op == Op::constant && std::isnan(graph[id].numbers[0])) return true;
-    if (op == Op::log && signs[x] != Sign::positive) return true;
-    if (op == Op::alternate) return true;
-    if (op == Op::sqrt && signs[x] == Sign::any) return true;
-    if (op == Op::divide && signs[y] != Sign::positive && graph.number(y).value_or(0) == 0) {
-      return true;
-    }
+    const Node& node = graph[id];
+    const auto [x, y, z] = node.inputs;
+    const bool leaves_domain =
+        (node.op == Op::constant && std::isnan(node.numbers[0])) || node.op == Op::alternate ||
+        (node.op == Op::log && signs[x] != Sign::positive) ||
+        (node.op == Op::sqrt && signs[x] == Sign::any) ||
+        (node.op == Op::divide && signs[y] != Sign::positive && graph.number(y).value_or(0) == 0);
+    const auto is_undefined = [&](NodeId input) {
+      return input != no_node && undefined[input] != 0;
+    };
+    if (leaves_domain || std::ranges::any_of(node.inputs, is_undefined)) undefined[id] = 1;
+  }
+  return undefined;
+}
+
+bool can_be_undefined(const Graph& graph) {
+  const PerNode<char> undefined = undefined_nodes(graph);
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    if (undefined[id] != 0) return true;
   }
   return false;
 }

@@ -14,7 +14,9 @@ PerNode<Sign> signs_of(const Graph& graph);
 
 bool can_be_negative(const TermSheet& sheet);
 
-/// False if no logarithm, root or quotient can leave its domain, on any path.
+/// Marks the formulas in which a logarithm, root or quotient may leave its domain on some path.
+PerNode<char> undefined_nodes(const Graph& graph);
+/// Whether a graph has one.
 bool can_be_undefined(const Graph& graph);
 
 /// The shortest period over which a graph watches the spot continuously; infinite if there is none.

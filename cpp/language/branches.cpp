@@ -20,21 +20,6 @@ constexpr std::size_t survivals_per_date = 4;
 /// By date and subject: lower and upper.
 using Corridors = std::map<std::pair<double, NodeId>, std::pair<double, double>>;
 
-/// The nodes that these need, from the last to the first.
-std::vector<NodeId> needed_by(const Graph& graph, const std::vector<NodeId>& formulas) {
-  PerNode<char> needed(graph);
-  for (const NodeId formula : formulas) needed[formula] = 1;
-  std::vector<NodeId> nodes;
-  for (NodeId id = std::ranges::max(formulas); id >= 0; --id) {
-    if (needed[id] == 0) continue;
-    nodes.push_back(id);
-    for (const NodeId input : graph[id].inputs) {
-      if (input != no_node) needed[input] = 1;
-    }
-  }
-  return nodes;
-}
-
 NodeId given(Graph& graph, NodeId formula, NodeId condition, bool truth) {
   return Rewriter(graph, [&](NodeId id, const Node& node) {
     return id == condition ? graph.constant(truth ? 1 : 0) : graph.add(node);
@@ -181,29 +166,6 @@ bool branch_flows(TermSheet& sheet, const Dynamics& today, Flows& flows) {
   });
   return static_cast<std::size_t>(survivals) <=
          most_survivals + survivals_per_date * (dates + sheet.outputs);
-}
-
-void redeem_last_digital(TermSheet& sheet) {
-  Graph& graph = sheet.graph;
-  const Event last = sheet.events.back();
-  if (last.kind != EventKind::pay || last.amounts.size() > 1 || last.date == 0) return;
-  const std::vector<NodeId> nodes = needed_by(graph, last.amounts);
-  const auto condition =
-      std::ranges::find_if(nodes, [&](NodeId id) { return is_condition(graph[id].op); });
-  if (condition == nodes.end() || graph[*condition].date < last.date ||
-      !dated_trigger_of(graph, {*condition, truth_level, true}))
-    return;
-  for (const bool truth : {true, false}) {
-    const NodeId known = given(graph, last.amounts[0], *condition, truth);
-    if (graph[known].date == last.date) continue;
-    sheet.events.back() = {EventKind::redeem,
-                           last.date,
-                           {known},
-                           {truth ? *condition : graph.apply(Op::negate, *condition)}};
-    sheet.events.push_back(
-        {EventKind::pay, last.date, {given(graph, last.amounts[0], *condition, !truth)}});
-    return;
-  }
 }
 
 }  // namespace heston_rg::detail

@@ -21,8 +21,4 @@ bool can_jump(const Graph& graph, const std::vector<NodeId>& formulas);
 /// if a condition is of another kind or if there are too many parts.
 bool branch_flows(TermSheet& sheet, const Dynamics& today, Flows& flows);
 
-/// Under several assets: if a trigger on the last date decides between an amount that is known
-/// before and another, the first becomes a redemption, which a survivor pays by its chance.
-void redeem_last_digital(TermSheet& sheet);
-
 }  // namespace heston_rg::detail

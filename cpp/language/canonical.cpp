@@ -178,12 +178,6 @@ std::vector<Event> with_payments_summed(Graph& graph, const std::vector<Event>& 
   return summed;
 }
 
-/// Replaces the sheet's formulas by these, and drops the nodes that they do not need.
-void replace_formulas(TermSheet& sheet, const Graph& graph, std::vector<Event> events) {
-  sheet.graph = Graph();
-  sheet.events = mapped_events(std::move(events), copier(graph, sheet.graph));
-}
-
 void respell(TermSheet& sheet, const Dynamics& today) {
   // A cash dividend can take two spots to 0, where they are equal and have no ratio.
   const bool spots_are_positive = !has_cash_dividends(today);

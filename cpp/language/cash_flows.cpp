@@ -13,8 +13,6 @@
 namespace heston_rg::detail {
 namespace {
 
-// The nodes of a condition on one date or one window: two levels, each behind a little arithmetic.
-constexpr std::size_t short_condition = 16;
 // The search for a condition on many dates reads the whole graph for each that it tries.
 constexpr int most_long_conditions = 8;
 
@@ -38,11 +36,8 @@ std::optional<Knocked> as_knock(const Graph& graph, const Today& today, NodeId i
 std::vector<Exit> redemption_exits(const Graph& graph, const Today& today, const Event& event,
                                    double earliest = 0) {
   if (event.conditions.size() != 1) return {};
-  const auto exits = exits_of(graph, today, event.conditions[0], true, short_condition);
-  const auto is_on_the_date = [&](const Exit& exit) { return exit.start == exits->back().end; };
-  return exits && exits->back().end >= earliest && std::ranges::all_of(*exits, is_on_the_date)
-             ? *exits
-             : std::vector<Exit>();
+  if (graph[event.conditions[0]].date < earliest) return {};
+  return exits_on_a_date(graph, today, event.conditions[0], true);
 }
 
 /// With a survivor, the path avoids every redemption that it can, and pays it by its chance.

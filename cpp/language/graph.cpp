@@ -163,6 +163,20 @@ NodeId Graph::shortcut(const Node& node) {
   return no_node;
 }
 
+std::vector<NodeId> needed_by(const Graph& graph, const std::vector<NodeId>& formulas) {
+  PerNode<char> needed(graph);
+  for (const NodeId formula : formulas) needed[formula] = 1;
+  std::vector<NodeId> nodes;
+  for (NodeId id = std::ranges::max(formulas); id >= 0; --id) {
+    if (needed[id] == 0) continue;
+    nodes.push_back(id);
+    for (const NodeId input : graph[id].inputs) {
+      if (input != no_node) needed[input] = 1;
+    }
+  }
+  return nodes;
+}
+
 std::vector<double> spot_dates(const Graph& graph) {
   std::vector<double> dates;
   for (NodeId id = 0; id < graph.size(); ++id) {

@@ -140,6 +140,9 @@ class Graph {
   std::size_t most_nodes_;
 };
 
+/// The nodes that these formulas need, from the last to the first.
+std::vector<NodeId> needed_by(const Graph& graph, const std::vector<NodeId>& formulas);
+
 /// The dates after today on which a graph reads the spot, in order.
 std::vector<double> spot_dates(const Graph& graph);
 

@@ -57,6 +57,7 @@ bool add_exits(const Graph& graph, const Today& today, Threshold threshold, std:
 
 std::optional<std::vector<Exit>> exits_of(const Graph& graph, const Today& today, NodeId condition,
                                           bool holds, std::size_t budget) {
+  if (today.may_be_nan[condition] != 0) return std::nullopt;
   std::vector<Exit> exits;
   for (std::vector stack{std::pair(condition, holds)}; !stack.empty();) {
     if (budget-- == 0) return std::nullopt;
@@ -91,6 +92,13 @@ std::optional<std::vector<Exit>> exits_of(const Graph& graph, const Today& today
   }
   if (merged.empty()) return std::nullopt;
   return merged;
+}
+
+std::vector<Exit> exits_on_a_date(const Graph& graph, const Today& today, NodeId condition,
+                                  bool holds) {
+  const auto exits = exits_of(graph, today, condition, holds, short_condition);
+  const auto is_on_the_date = [&](const Exit& exit) { return exit.start == graph[condition].date; };
+  return exits && std::ranges::all_of(*exits, is_on_the_date) ? *exits : std::vector<Exit>();
 }
 
 std::vector<SpotLevel> spot_levels(const Graph& graph) {

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "language/graph.hpp"
+#include "language/bounds.hpp"
 #include "language/today.hpp"
 
 namespace heston_rg::detail {
@@ -24,8 +24,11 @@ struct Exit {
 /// What finding exits needs of the model.
 struct Today {
   Today(const Graph& graph, const Dynamics& dynamics)
-      : values(values_today(graph, dynamics)), joint(dynamics.joint()) {}
+      : values(values_today(graph, dynamics)),
+        may_be_nan(undefined_nodes(graph)),
+        joint(dynamics.joint()) {}
   PerNode<double> values;
+  PerNode<char> may_be_nan;  ///< A comparison is then false on both sides of its level.
   bool joint;
 };
 
@@ -34,6 +37,13 @@ struct Today {
 /// `budget` nodes.
 std::optional<std::vector<Exit>> exits_of(const Graph& graph, const Today& today, NodeId condition,
                                           bool holds, std::size_t budget);
+
+/// The nodes of a condition on one date or one window: two levels, each behind a little arithmetic.
+inline constexpr std::size_t short_condition = 16;
+
+/// The exits of a short condition, if all are on its own date; else none.
+std::vector<Exit> exits_on_a_date(const Graph& graph, const Today& today, NodeId condition,
+                                  bool holds);
 
 /// A level near which the price bends sharply as a function of today's spot.
 struct SpotLevel {

@@ -64,6 +64,12 @@ std::vector<Event> mapped_events(std::vector<Event> events, Map&& map) {
   return events;
 }
 
+/// Gives the sheet these events, whose nodes are in another graph, and only the nodes they need.
+inline void replace_formulas(TermSheet& sheet, const Graph& graph, std::vector<Event> events) {
+  sheet.graph = Graph();
+  sheet.events = mapped_events(std::move(events), copier(graph, sheet.graph));
+}
+
 /// Such as "pay at 0.5", for messages.
 std::string event_name(const Event& event);
 

@@ -258,10 +258,7 @@ void allow_for_rounding(TermSheet& sheet, const Dynamics& today) {
 
 Respellings::Respellings(const Graph& graph, const std::vector<NodeId>& roots)
     : graph_(&graph), is_read_otherwise_(graph) {
-  PerNode<char> needed(graph);
-  for (const NodeId root : roots) needed[root] = 1;
-  for (NodeId id = graph.size(); id-- > 0;) {
-    if (needed[id] == 0) continue;
+  for (const NodeId id : needed_by(graph, roots)) {
     const Node& node = graph[id];
     const auto [x, y, z] = node.inputs;
     const bool is_move = node.op == Op::subtract && is_plain_spot(graph[x]) &&
@@ -270,9 +267,7 @@ Respellings::Respellings(const Graph& graph, const std::vector<NodeId>& roots)
     const bool keeps_apart =
         node.op == Op::log || is_move || meets_level || spots_of_return(graph, node);
     for (const NodeId input : node.inputs) {
-      if (input == no_node) continue;
-      needed[input] = 1;
-      if (!keeps_apart) is_read_otherwise_[input] = 1;
+      if (input != no_node && !keeps_apart) is_read_otherwise_[input] = 1;
     }
   }
 }

@@ -69,6 +69,16 @@ enum Bridge : std::uint8_t {
   by_landing,
   bridge_count
 };
+/// Of what a step pays for a touch. These rows follow those of its bridge.
+enum Touch : std::uint8_t {
+  paid_by_chance = bridge_count,
+  paid_by_from,
+  paid_by_to,
+  paid_by_variance,
+  paid_by_last_log_discount,
+  paid_by_log_discount,
+  touch_count
+};
 enum Black : std::uint8_t { by_mean, by_deviation, by_known, black_count };
 }  // namespace slope_of
 

@@ -167,6 +167,26 @@ HESTON_RG_INLINE Number stay_chance(const Bridge<Number>& bridge, double lower, 
   return chance;
 }
 
+/// The mean time at which a bridge first touches the nearer level, given that it does, as a share
+/// of the step. From a distance a to one of b, that is a M(s / d) / d, where s = a + |b|, d is the
+/// bridge's deviation, and Mills' ratio M(z) is 2 / (z + sqrt(z^2 + 8 / pi)) to within 6%.
+template <class Number>
+HESTON_RG_INLINE Number touch_time(const Bridge<Number>& bridge, double lower, double upper) {
+  const Number below = max(bridge.from - lower, 0.0);
+  const Number above = max(upper - bridge.from, 0.0);
+  const Number way_down = below + abs(bridge.to - lower);
+  const Number way_up = above + abs(upper - bridge.to);
+  const Number way = min(way_down, way_up);
+  const Number spread = max(bridge.variance, least_variance) * (8 / std::numbers::pi);
+  return 2.0 * select(way_down < way_up, below, above) *
+         reciprocal(way + sqrt(fma(way, way, spread)));
+}
+
+HESTON_RG_INLINE Lanes log_discount_of(const PathRows& path, Size i) {
+  if (path.rate_integral == nullptr) return path.log_discount;
+  return path.log_discount - load(path.rate_integral + i);
+}
+
 /// One step of Op::running_survival, with its numbers.
 static void bridge(const std::array<double, 4>& numbers, const PathRows path, Out rows) {
   const double lower = numbers[1];
@@ -174,21 +194,23 @@ static void bridge(const std::array<double, 4>& numbers, const PathRows path, Ou
   const bool has_share = numbers[0] != 0;
   const bool pays = numbers[3] != 0;
   const Size n = path.n;
-  const double middle = 1 - path.step / 2 / path.time;  // When a touch is paid, as a share of now.
   for (Size i = 0; i < n; i += lane_count) {
     Lanes now = load(path.log_spot + i) + path.carry;
     if (has_share) now = now + load(rows + row_of::log_share * n + i);
-    const Lanes chance =
-        stay_chance(bridge_to(now, path, rows, i), lower, upper, path.least_step_variance);
+    const Bridge<Lanes> step = bridge_to(now, path, rows, i);
+    const Lanes chance = stay_chance(step, lower, upper, path.least_step_variance);
     const Lanes before = load(rows + row_of::stay * n + i);
     const Lanes stay = select(min(now - lower, upper - now) <= 0.0, 0.0, before * chance);
     store(rows + row_of::stay * n + i, select(stay < least_survival, 0.0, stay));
     store(rows + row_of::last_log_spot * n + i, now);
     store(rows + row_of::last_integral * n + i, load(path.integral + i));
     if (!pays) continue;
-    const Lanes random = path.rate_integral == nullptr ? Lanes(0.0) : load(path.rate_integral + i);
+    const Lanes start = load(rows + row_of::last_log_discount * n + i);
+    const Lanes end = log_discount_of(path, i);
+    const Lanes discount = bounded_exp(fma(touch_time(step, lower, upper), end - start, start));
     Out paid = rows + row_of::paid * n + i;
-    store(paid, fma(before - stay, bounded_exp((path.log_discount - random) * middle), load(paid)));
+    store(paid, fma(before - stay, discount, load(paid)));
+    store(rows + row_of::last_log_discount * n + i, end);
   }
 }
 

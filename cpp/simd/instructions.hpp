@@ -93,6 +93,7 @@ enum Bridge : std::uint8_t {
   last_log_spot,
   last_integral,
   paid,
+  last_log_discount,
   log_share,
   bridge_count
 };

@@ -222,6 +222,8 @@ static void start_running(const Instruction& instruction, In log_share, PathRows
     set(out + row_of::last_log_spot * n, n, path.log_spot, 1, path.carry);
     set(out + row_of::last_integral * n, n, path.integral);
     fill(out + row_of::paid * n, n, 0);
+    for (Size i = 0; i < n; i += lane_count)
+      store(out + row_of::last_log_discount * n + i, log_discount_of(path, i));
     if (log_share == nullptr) return;
     Out from = out + row_of::last_log_spot * n;
     set(out + row_of::log_share * n, n, log_share);

@@ -135,6 +135,18 @@ static void bridge_slopes(const Instruction& instruction, const PathRows& shared
       const Dual chance = select(min(now - lower, upper - now) <= 0.0, 0.0,
                                  stay_chance(bridge, lower, upper, path.least_step_variance));
       store_all(chance.value, chance * before);
+      if (pays == 0) continue;
+      const Lanes start = load(rows + row_of::last_log_discount * n + i);
+      const Lanes change = log_discount_of(path, i) - start;
+      const Dual time = touch_time(bridge, lower, upper);
+      const Lanes discount = bounded_exp(fma(time.value, change, start));
+      const Lanes paid = fnma(before, chance.value, before) * discount;
+      store(slopes + slope_of::paid_by_chance * n + i, discount);
+      store(slopes + slope_of::paid_by_from * n + i, finite(paid * change * time.slopes.a));
+      store(slopes + slope_of::paid_by_to * n + i, finite(paid * change * time.slopes.b));
+      store(slopes + slope_of::paid_by_variance * n + i, finite(paid * change * time.slopes.c));
+      store(slopes + slope_of::paid_by_last_log_discount * n + i, fnma(paid, time.value, paid));
+      store(slopes + slope_of::paid_by_log_discount * n + i, paid * time.value);
       continue;
     }
     const Dual peak = peak_of(bridge, side, min(load(path.excursion + i), 0.0));
