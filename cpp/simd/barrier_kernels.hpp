@@ -168,18 +168,21 @@ HESTON_RG_INLINE Number stay_chance(const Bridge<Number>& bridge, double lower, 
 }
 
 /// The mean time at which a bridge first touches the nearer level, given that it does, as a share
-/// of the step. From a distance a to one of b, that is a M(s / d) / d, where s = a + |b|, d is the
-/// bridge's deviation, and Mills' ratio M(z) is 2 / (z + sqrt(z^2 + 8 / pi)) to within 6%.
+/// of the step. From a distance a to one of b, that is (a / d) M((a + |b|) / d), where d is the
+/// bridge's deviation and M is Mills' ratio. M is scaled_tail over normal_peak, written out here
+/// so that d may vanish.
 template <class Number>
 HESTON_RG_INLINE Number touch_time(const Bridge<Number>& bridge, double lower, double upper) {
   const Number below = max(bridge.from - lower, 0.0);
   const Number above = max(upper - bridge.from, 0.0);
   const Number way_down = below + abs(bridge.to - lower);
   const Number way_up = above + abs(upper - bridge.to);
-  const Number way = min(way_down, way_up);
-  const Number spread = max(bridge.variance, least_variance) * (8 / std::numbers::pi);
-  return 2.0 * select(way_down < way_up, below, above) *
-         reciprocal(way + sqrt(fma(way, way, spread)));
+  const Number scale = 5.0 * sqrt(max(bridge.variance, least_variance));
+  const Number inverse = reciprocal(scale + min(way_down, way_up));
+  const Number argument = fma(scale, inverse, -0.5);
+  Number tail = 0.0;
+  for (const double term : coefficients::normal_tail) tail = fma(tail, argument, term);
+  return select(way_down < way_up, below, above) * inverse * tail * (5 / normal_peak);
 }
 
 HESTON_RG_INLINE Lanes log_discount_of(const PathRows& path, Size i) {
