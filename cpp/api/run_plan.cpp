@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "planning/heavy_tails.hpp"
 #include "planning/method.hpp"
-#include "planning/reduction.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {
@@ -79,8 +79,10 @@ void warn_of_shortfall(const Request& request, const std::vector<Estimate>& esti
 
 void distrust_heavy_tails(const Request& request, const Portfolio& portfolio,
                           std::vector<Estimate>& estimates) {
+  if (request.options().method.variance_reduction) return;
   std::vector<bool> heavy(portfolio.contracts());
-  for (std::size_t c = 0; c < heavy.size(); ++c) heavy[c] = has_heavy_tail(portfolio, c);
+  for (std::size_t c = 0; c < heavy.size(); ++c)
+    heavy[c] = !heavy_tails(portfolio, c, request.options().max_seconds.value_or(HUGE_VAL)).empty();
   if (std::ranges::count(heavy, true) == 0) return;
   std::size_t next = 0;
   for (const Output& output : portfolio.outputs()) {
@@ -89,14 +91,16 @@ void distrust_heavy_tails(const Request& request, const Portfolio& portfolio,
     ++next;
   }
   request.warn(
-      "this payoff grows with the spot, whose tail is too heavy under this model for a sample to "
-      "show: the interval may be too narrow, so converged is false");
+      "this payoff's tail is too heavy under this model for a sample without variance_reduction: "
+      "the interval may be too narrow, so converged is false");
 }
 
 std::vector<Estimate> complete_plan(const Plan& plan, const Request& request,
                                     Scheduler& scheduler) {
   Sample sample = *plan.start;
-  const bool completed = complete(sample, plan, scheduler);
+  bool completed = complete(sample, plan, scheduler);
+  while (sample.look_for_rare_events(plan.goal.max_seconds))
+    completed = complete(sample, plan, scheduler);
   const Estimator& estimator = sample.estimator();
   const Statistics& statistics = sample.statistics();
   const Portfolio& portfolio = estimator.portfolio();

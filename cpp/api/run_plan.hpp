@@ -20,6 +20,7 @@ bool is_late(const Plan& plan, const Request& request, const Scheduler& schedule
 void warn_of_shortfall(
     const Request& request, const std::vector<Estimate>& estimates, bool late, bool bias_confirmed,
     const std::string& limit = "the limits on n, paths, kernel nodes and precision");
+/// Without variance reduction, paths are not drawn towards a heavy tail.
 void distrust_heavy_tails(const Request& request, const Portfolio& portfolio,
                           std::vector<Estimate>& estimates);
 

@@ -72,7 +72,9 @@ decltype(Custom::payoff) to_payoff(py::handle payoff) {
     with_gil([&] {
       const py::object spots = as_array(std::move(spot), block);
       const py::object variances = as_array(std::move(variance), block);
-      read_values(call(payoff, {spots, variances}), values);
+      const py::object function = block.stretched ? payoff.attr("on_stretched_paths")
+                                                  : py::reinterpret_borrow<py::object>(payoff);
+      read_values(call(function, {spots, variances}), values);
     });
   };
 }

@@ -43,6 +43,14 @@ Spread spread_of(const LogSum& sum, const Dynamics& model) {
   return {centre, std::max(std::sqrt(std::max(variance, 0.0)), least_deviation)};
 }
 
+ControlSet::ControlSet(Graph& graph, const Dynamics& today, const Reduction& reduction,
+                       double payment)
+    : graph_(&graph), today_(&today), reduction_(reduction) {
+  if (!reduction.weighs_paths) return;
+  means.add_line(add(graph.constant(1)), means.add_underlying({log_spot(payment, payment)}),
+                 {0, 1});
+}
+
 bool ControlSet::useful(const LogSum& sum) const {
   return reduction_.controls &&
          today_->asset(sum.asset).typical_variance(sum.payment) > least_deviation * least_deviation;
@@ -72,7 +80,7 @@ void ControlSet::add_functions_of(const LogSum& sum, Normal law, std::size_t ban
         moment(*graph_, law, power, -power * centre - std::log(power * deviation));
     means.add_power(add(scaled), underlying, power, centre, 1 / (power * deviation));
   }
-  if (bands > 0 && today_->random_rate) {
+  if (bands > 0 && today_->random_rate && !reduction_.weighs_paths) {
     means.add_power(add(graph_->constant(discount_units)), underlying, 0, 0, discount_units);
   }
 }

@@ -17,6 +17,7 @@ struct Reduction {
   bool option_sums{};          ///< Their means take an inversion for each option.
   bool omits_own_puts{};       ///< Likewise, for each of many Greeks.
   bool branches{};             ///< For Greeks: smooth every level that can be.
+  bool weighs_paths{};         ///< For heavy tails. A path's weight is then a control too.
 };
 
 inline constexpr std::size_t most_wave_bands = 4;  ///< The usual one, a finer, a coarser, a finest.
@@ -36,8 +37,8 @@ Spread spread_of(const LogSum& sum, const Dynamics& model);
 
 class ControlSet {
  public:
-  ControlSet(Graph& graph, const Dynamics& today, const Reduction& reduction)
-      : graph_(&graph), today_(&today), reduction_(reduction) {}
+  /// For rows that are paid at this time.
+  ControlSet(Graph& graph, const Dynamics& today, const Reduction& reduction, double payment);
 
   /// Cosines and sines of the sum, a power of its exponential, and a random discount factor.
   void add_functions_of(const LogSum& sum, Normal law, std::size_t bands = 1);

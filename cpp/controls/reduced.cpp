@@ -104,7 +104,7 @@ void Reduced::add_own_puts(const LogSum& sum, const Expectation& underlying,
 Reduced reduce_strip(Graph& graph, const OptionStrip& strip, const Dynamics& today,
                      const Reduction& reduction) {
   const LogSum& sum = strip.underlying.sum;
-  Reduced reduced{ControlSet(graph, today, reduction)};
+  Reduced reduced{ControlSet(graph, today, reduction, sum.payment)};
   KnownMeans& means = reduced.controls.means;
   // A line a U + b is worth a forwards of the first of these, and b of the second.
   KnownMeans::Index asset{};
@@ -143,12 +143,12 @@ Reduced reduce_strip(Graph& graph, const OptionStrip& strip, const Dynamics& tod
 
 Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction& reduction) {
   Graph& graph = sheet.graph;
-  Reduced reduced{ControlSet(graph, today, reduction)};
+  const double payment = sheet.events.back().date;
+  Reduced reduced{ControlSet(graph, today, reduction, payment)};
   if (auto given_variance = reduction.conditioning ? condition_on_variance(sheet) : std::nullopt) {
     reduced.payoffs = std::move(*given_variance);
     return reduced;
   }
-  const double payment = sheet.events.back().date;
   std::vector<double> dates = spot_dates(graph);
   if (const std::vector<LogSum> lasts = last_log_spots(sheet);
       !lasts.empty() && reduction.controls) {
@@ -171,7 +171,7 @@ Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction&
 }
 
 Reduced reduce_joint_program(TermSheet& sheet, const Dynamics& today, const Reduction& reduction) {
-  Reduced reduced{ControlSet(sheet.graph, today, reduction)};
+  Reduced reduced{ControlSet(sheet.graph, today, reduction, sheet.events.back().date)};
   const std::vector<LogSum> lasts = last_log_spots(sheet);
   const std::size_t groups = std::min(lasts.size(), most_control_groups);
   for (std::size_t group = 0; group < groups; ++group) {

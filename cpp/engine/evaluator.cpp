@@ -58,6 +58,20 @@ void Evaluator::combine() {
     if (setup_->simulation->levers.hedged) subtract_gains(grid);
   }
   if (recorder_ != nullptr) sweep();
+  if (!portfolio_->tails().empty()) weigh_paths();
+}
+
+void Evaluator::weigh_paths() {
+  const auto weigh = [&](double* row) {
+    setup_->simulation->kernels->multiply(row, row, walker_.mixture()->weights(), width_);
+  };
+  const std::size_t rows =
+      portfolio_->combinations().size() * (with_coarse_ ? 2 : 1) * portfolio_->rows();
+  for (std::size_t row = 0; row < rows; ++row) weigh(sample(0)[row]);
+  if (recorder_ == nullptr) return;
+  for (std::size_t o = portfolio_->first_adjoint(); o < portfolio_->outputs().size(); ++o)
+    weigh(slopes(o));
+  std::ranges::for_each(coarse_residuals_, weigh);
 }
 
 void Evaluator::differentiate(const Coefficients& coefficients) {
@@ -132,6 +146,20 @@ void Evaluator::add_regressors(std::size_t output, Rows rows) const {
                                           hedge.gains(output) * gains.width);
 }
 
+double* Evaluator::residuals(std::size_t output, const Coefficients& coefficients) {
+  if (output >= portfolio_->first_adjoint()) return slopes(output);
+  const Kernels& k = setup_->simulation->kernels->in_double();
+  const Output& own = portfolio_->outputs()[output];
+  const Rows rows = sample(own.combination);
+  const double* betas = &coefficients.betas[own.first_beta];
+  double* values = rows[own.row];
+  if (own.controls > 0)
+    k.weighted_sum(values, values, betas, rows[own.first_control], own.controls, width_);
+  if (own.own_control)
+    k.affine(values, 1, values, betas[own.controls], rows[own.row + 1], 0, width_);
+  return values;
+}
+
 void Evaluator::add_moments(std::uint64_t seed, const Chunk& chunk,
                             const Coefficients& coefficients, const std::atomic<bool>& stop,
                             std::span<double> sums) {
@@ -146,23 +174,10 @@ void Evaluator::add_moments(std::uint64_t seed, const Chunk& chunk,
       block.back() = block[0] * block[0] / static_cast<double>(paths);
       for (std::size_t i = 0; i < block.size(); ++i) sums[block.size() * place + i] += block[i];
     };
-    for (std::size_t i = portfolio_->first_adjoint(); i < outputs.size(); ++i) {
-      add(slopes(i), coefficients.centres[i], i);
-    }
-    for (std::size_t i = 0; i < portfolio_->first_adjoint(); ++i) {
-      const Output& output = outputs[i];
-      const Rows rows = sample(output.combination);
-      const double* betas = &coefficients.betas[output.first_beta];
-      double* values = rows[output.row];
-      if (output.controls > 0) {
-        k.weighted_sum(values, values, betas, rows[output.first_control], output.controls, width_);
-      }
-      if (output.own_control) {
-        k.affine(values, 1, values, betas[output.controls], rows[output.row + 1], 0, width_);
-      }
-      add(values, coefficients.centres[i], i);
+    for (std::size_t i = 0; i < outputs.size(); ++i) {
+      add(residuals(i, coefficients), coefficients.centres[i], i);
       if (!with_coarse_) continue;
-      add(sample(output.combination, true)[output.row], coefficients.coarse_centres[i],
+      add(sample(outputs[i].combination, true)[outputs[i].row], coefficients.coarse_centres[i],
           outputs.size() + i);
     }
   });

@@ -73,6 +73,11 @@ class Evaluator {
     return coarse_residuals_[strike];
   }
 
+  /// An output's payoff + betas . controls on the block, which takes the place of its payoff.
+  [[nodiscard]] double* residuals(std::size_t output, const Coefficients& coefficients);
+  /// Of stretched paths: how likely each is in a sample, over how likely it was to be drawn.
+  [[nodiscard]] const double* odds() const { return walker_.mixture()->odds(); }
+
   /// Adds to these rows the gains of each term of an output's hedge, while that is being learned.
   void add_regressors(std::size_t output, Rows rows) const;
 
@@ -85,6 +90,7 @@ class Evaluator {
   void subtract_gains(std::size_t grid);
   void record_results(std::size_t grid, std::size_t contract, Rows settled);
   void sweep();
+  void weigh_paths();
 
   const TermSetup* setup_;
   const Portfolio* portfolio_;
@@ -94,7 +100,7 @@ class Evaluator {
   Recorder* recorder_{};
   const Coefficients* coefficients_{};
   RowBuffer slopes_{0, 0};
-  std::vector<const double*> coarse_residuals_;
+  std::vector<double*> coarse_residuals_;
   std::size_t blocks_per_poll_;
   std::size_t paths_per_word_;
   std::vector<std::vector<std::size_t>> users_;  // Per scenario: the combinations that weigh it.

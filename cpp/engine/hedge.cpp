@@ -202,7 +202,8 @@ void Hedge::book(const Kernels& kernels, std::size_t step, const AssetShocks& al
 
 bool can_hedge(const Portfolio& portfolio) {
   const std::vector<Output>& outputs = portfolio.outputs();
-  return portfolio.is_price() && outputs.size() <= most_hedged_outputs &&
+  return portfolio.is_price() && portfolio.tails().empty() &&
+         outputs.size() <= most_hedged_outputs &&
          std::ranges::any_of(outputs, [&](const Output& output) {
            return anchor_count(portfolio, output, anchors_of(portfolio, output)) > 0;
          });

@@ -26,7 +26,7 @@ JumpSampler::JumpSampler(const TermSetup& setup, std::size_t asset)
     parameter += nearby_.back().step;
   }
   joins_diffusion_ = normal_ && !portfolio.dynamics().joint() && !one_by_one_ &&
-                     !portfolio.continuous() &&
+                     setup.simulation->mixture.empty() && !portfolio.continuous() &&
                      (setup.simulation->one_step() || !portfolio.realised());
 }
 

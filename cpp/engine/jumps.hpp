@@ -1,7 +1,7 @@
 // One asset's jumps in one span of time, in every walk, from common draws.
 #pragma once
 
-#include "engine/noise.hpp"
+#include "engine/mixture_draws.hpp"
 
 namespace heston_rg::detail {
 
@@ -26,6 +26,9 @@ class JumpSampler {
   /// For one step of a level or, without one, for the whole interval.
   void draw(Noise& noise, std::size_t interval, std::optional<std::size_t> level,
             std::size_t width);
+  /// The same for paths of a mixture, whose log densities it adds to.
+  void draw_tilted(Noise& noise, const MixtureDraws& mixture, std::size_t interval,
+                   std::optional<std::size_t> level, std::size_t width);
 
   /// The sum of the log jumps is normal with this mean, and this variance unless that is null.
   [[nodiscard]] const double* mean(std::size_t walk) const { return rows(walk)[sum]; }
@@ -45,6 +48,7 @@ class JumpSampler {
   void draw_normal_sizes(Noise& noise);
   /// Adds one jump to every path that has more than `round`.
   void draw_round(Noise& noise, double round);
+  void draw_tilted_round(Noise& noise, double round, const double* exponents);
 
   const TermSetup* setup_;
   std::size_t asset_;

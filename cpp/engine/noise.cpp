@@ -218,6 +218,16 @@ void Noise::supply_draws(std::size_t process, std::size_t level, const FactorSte
 
 const double* Noise::spot_normal(std::size_t level) const { return spot_rows(level)[normal]; }
 
+void Noise::shift_spot_normal(std::size_t level, const double* shift) {
+  // Under the standard coupling the longer steps around it are drawn already, and must stay its
+  // sum.
+  double weight = 1;
+  for (std::size_t above = 0; above <= (weighted_ ? 0 : level); ++above) {
+    kernels_->accumulate(spot_rows(level - above)[normal], weight, shift, source_->width());
+    weight /= std::sqrt(static_cast<double>(setup_->term.parts()));
+  }
+}
+
 const double* Noise::draw_date_normal() {
   spot_motion_->next(*source_, spot_rows(0)[normal]);
   return spot_normal(0);

@@ -34,6 +34,10 @@ class Noise {
   /// The quantiles of this law at the step's gamma uniforms.
   void draw_gammas(std::size_t process, std::size_t level, const GammaQuantile& law, double* out);
   [[nodiscard]] const double* spot_normal(std::size_t level) const;
+  /// For importance sampling: a process's normal of the coarse step, before any part is drawn.
+  [[nodiscard]] double* coarse_normal(std::size_t process) { return rows(process, 0)[normal]; }
+  /// Likewise, adds to the spot's normal of a step that is not cut.
+  void shift_spot_normal(std::size_t level, const double* shift);
   /// The log of a uniform, for the extremes within the step.
   [[nodiscard]] const double* excursion(std::size_t level) const {
     return spot_rows(level)[log_uniforms];

@@ -20,7 +20,7 @@ namespace {
 // A call into Python costs as much as a thousand steps.
 constexpr std::size_t paths_per_call = 2048;
 // Its fourth power, summed over every path, must still be a double.
-constexpr double largest_custom_payoff = 1e70;
+constexpr double largest_unweighed_payoff = 1e70;
 
 /// Nanoseconds per path on the reference machine.
 double cost_of(Op op) {
@@ -133,20 +133,19 @@ std::optional<double> notional_of(const OptionStrip& strip, double spot) {
 
 Payoff::Payoff(const Program& program, const Dynamics& today, const Reduction& reduction,
                std::shared_ptr<const Policy> policy)
-    : policy_(std::move(policy)),
+    : terms_(policy ? Access::program(held_sheet(Access::sheet(program), today, policy->holding))
+                    : program),
+      policy_(std::move(policy)),
       hedges_ledger_(reduction.conditioning),
+      largest_custom_payoff_(reduction.weighs_paths ? std::numeric_limits<double>::max()
+                                                    : largest_unweighed_payoff),
       falls_(has_cash_dividends(today)) {
-  if (!policy_) {
-    prepare(Access::sheet(program), today, reduction);
-    return;
-  }
-  TermSheet held = held_sheet(Access::sheet(program), today, policy_->holding);
-  if (has_rights(held)) {
-    prepare_stages(std::move(held), today);
+  if (policy_ && has_rights(terms())) {
+    prepare_stages(terms(), today, reduction);
   } else {
-    prepare(held, today, reduction);
+    prepare(terms(), today, reduction);
   }
-  if (policy_->notional > 0) profile_.notional = policy_->notional;
+  if (policy_ && policy_->notional > 0) profile_.notional = policy_->notional;
 }
 
 void Payoff::describe_terms(const TermSheet& written, const TermSheet& sheet,
@@ -165,18 +164,20 @@ void Payoff::describe_terms(const TermSheet& written, const TermSheet& sheet,
   }
 }
 
-void Payoff::prepare_stages(TermSheet sheet, const Dynamics& today) {
+void Payoff::prepare_stages(TermSheet sheet, const Dynamics& today, const Reduction& reduction) {
   TermSheet unused{Graph(), sheet.events, 1, sheet.notional};  // As if no right were ever taken.
   std::erase_if(unused.events, [](const Event& event) { return is_right(event.kind); });
   unused.events = mapped_events(std::move(unused.events), copier(sheet.graph, unused.graph));
   describe_terms(unused, sheet, today);
   describe_program(unused, today);
   if (profile_.scales[0] == 0) profile_.scales[0].reset();
-  if (grows_with_spot(sheet, today)) profile_.grows_with_spot_at = profile_.maturity;
 
   StagedSheet staged = in_stages(std::move(sheet), today, policy_->american);
   if (auto paid = with_cash_dividends(staged.sheet, today)) staged.sheet = std::move(*paid);
-  code_ = compile(staged.sheet.graph, {}, staged.sheet.events[0].amounts);
+  ControlSet controls(staged.sheet.graph, today, reduction, profile_.maturity);
+  code_ = compile(staged.sheet.graph, controls.nodes(), staged.sheet.events[0].amounts);
+  profile_.controls = controls.rows();
+  means_ = std::move(controls.means);
   ledger_rows_ = {staged.widest};
   profile_.stages = std::move(staged.stages);
   profile_.can_jump = true;
@@ -229,11 +230,12 @@ void Payoff::describe_strip(const OptionStrip& strip, const Dynamics& today,
   const double level = spread_of(sum, today).level();
   const double share = strip.reset ? std::exp(today.log_forward(*strip.reset)) : 1;
   const double move = typical_move(today, sum.payment);
-  profile_.grows_with_spot_at = strip.reset;
+  profile_.grows_with_spot_until = strip.reset.value_or(0);
   if (!profile_.notional) profile_.notional = notional_of(strip, today.spot);
   for (const PiecewiseLinear& payoff : strip.payoffs) {
     const auto [line, legs] = legs_of(payoff, -1);
-    if (line.slope != 0 && !reduction.parity) profile_.grows_with_spot_at = profile_.maturity;
+    if (payoff.lines.back().slope != 0 && !(reduction.parity && reduction.conditioning))
+      profile_.grows_with_spot_until = sum.dates.empty() ? sum.end : sum.dates.back();
     double scale = legs.empty() ? std::abs(line.slope) * level * std::min(move, 1.0) : 0;
     for (const Leg& leg : legs) scale += scale_of(leg, level, move);
     profile_.scales.emplace_back(share * std::min(scale, range_of(payoff)));
@@ -244,7 +246,6 @@ void Payoff::describe_program(const TermSheet& sheet, const Dynamics& today) {
   const bool certain = is_certain(sheet);
   profile_.scales.assign(sheet.outputs, certain ? std::optional(0.0) : std::nullopt);
   if (certain || sheet.graph[sheet.events[0].amounts[0]].op == Op::call) return;
-  if (grows_with_spot(sheet, today)) profile_.grows_with_spot_at = profile_.maturity;
   profile_.scales = typical_changes(sheet, today);
   profile_.remote_jumps = remote_jumps(sheet, today);
   if (!sheet.notional) return;
@@ -337,13 +338,14 @@ void Payoff::run(Runner runner, std::span<const Instruction> code, PathRows* pat
                : kernels.interpret(next, end, paths, banks);
     if (next == end) return;
     if (next->op == Op::call) {
-      call_out(*next, paths->n, banks);
+      call_out(*next, paths->n, banks, runner.stretched);
       continue;
     }
     if (next->op >= Op::ledger) {
       keep_ledger(runner, *next, ledger({banks[static_cast<std::size_t>(Bank::state)], paths->n}));
       continue;
     }
+    if (runner.stretched) continue;
     const double* values =
         Rows{banks[static_cast<std::size_t>(next->out.bank)], paths->n}[next->out.row];
     std::vector<double> amounts(paths->n * kernels.paths_per_word);
@@ -385,16 +387,18 @@ PathView Payoff::recorded(Rows state) const {
   return {state.width, columns / assets_.value_or(1), table[0], table[columns], assets_};
 }
 
-void Payoff::call_out(const Instruction& call, std::size_t width, const Banks& banks) const {
-  const PathView view = recorded({banks[static_cast<std::size_t>(Bank::state)], width});
+void Payoff::call_out(const Instruction& call, std::size_t width, const Banks& banks,
+                      bool stretched) const {
+  PathView view = recorded({banks[static_cast<std::size_t>(Bank::state)], width});
+  view.stretched = stretched;
   const std::span values(Rows{banks[static_cast<std::size_t>(call.out.bank)], width}[call.out.row],
                          width);
   std::ranges::fill(values, std::numeric_limits<double>::quiet_NaN());
   callback_(view, values);
-  for (std::size_t i = 0; i < width; ++i) {
-    if (std::abs(values[i]) <= largest_custom_payoff) continue;
+  for (std::size_t i = 0; i < width && !stretched; ++i) {
+    if (std::abs(values[i]) <= largest_custom_payoff_) continue;
     refuse("every value of payoff",
-           "finite, and at most " + show(largest_custom_payoff) + " in size",
+           "finite, and at most " + show(largest_custom_payoff_) + " in size",
            show(values[i]) + " on a path whose last spot is " + show(view.spot(i, view.dates - 1)));
   }
 }

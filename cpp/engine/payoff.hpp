@@ -32,6 +32,7 @@ struct Runner {
   const Kernels* kernels{};
   Recorder* recorder{};
   const StageWatcher* watcher{};
+  bool stretched{};  ///< As in Levers. Amounts need not be finite on such paths.
 };
 
 class Payoff {
@@ -41,6 +42,8 @@ class Payoff {
          std::shared_ptr<const Policy> policy = {});
 
   [[nodiscard]] const Profile& profile() const { return profile_; }
+  /// As written, or as the policy holds them.
+  [[nodiscard]] const TermSheet& terms() const { return Access::sheet(terms_); }
 
   /// After a step that ends at or before one of the profile's dates, and after the one before it.
   void step(Runner runner, std::size_t date, PathRows* paths, Rows state) const;
@@ -76,7 +79,7 @@ class Payoff {
 
  private:
   void prepare(const TermSheet& written, const Dynamics& today, const Reduction& reduction);
-  void prepare_stages(TermSheet sheet, const Dynamics& today);
+  void prepare_stages(TermSheet sheet, const Dynamics& today, const Reduction& reduction);
   void describe_terms(const TermSheet& written, const TermSheet& sheet, const Dynamics& today);
   void describe_strip(const OptionStrip& strip, const Dynamics& today, const Reduction& reduction);
   void describe_program(const TermSheet& sheet, const Dynamics& today);
@@ -85,8 +88,10 @@ class Payoff {
   void run(Runner runner, std::span<const Instruction> code, PathRows* paths,
            const Banks& banks) const;
   void keep_ledger(Runner runner, const Instruction& instruction, Rows ledger) const;
-  void call_out(const Instruction& call, std::size_t width, const Banks& banks) const;
+  void call_out(const Instruction& call, std::size_t width, const Banks& banks,
+                bool stretched) const;
 
+  Program terms_;
   Profile profile_;
   Code code_;
   LogStrikes log_strikes_;
@@ -96,6 +101,7 @@ class Payoff {
   std::shared_ptr<const Policy> policy_;
   LedgerRows ledger_rows_;
   bool hedges_ledger_;
+  double largest_custom_payoff_;
   bool falls_;  // By cash dividends; for messages.
   KnownMeans means_;
   std::optional<ExactPrices> exact_;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/payoff.hpp"
+#include "models/tail.hpp"
 
 namespace heston_rg::detail {
 
@@ -56,6 +57,7 @@ struct Problem {
   /// If there are any, the last combination is the price, which they differentiate.
   std::vector<Direction> directions{};
   Selection selection{};
+  std::vector<Tail> tails{};  ///< The heavy ones, which paths are drawn towards.
 };
 
 /// One number to estimate. Rows count within the settled rows of one scenario or combination.
@@ -89,6 +91,7 @@ class Portfolio {
     return problem_.combinations;
   }
   [[nodiscard]] const std::vector<Direction>& directions() const { return problem_.directions; }
+  [[nodiscard]] const std::vector<Tail>& tails() const { return problem_.tails; }
   [[nodiscard]] bool is_price() const { return scenarios().size() == 1 && directions().empty(); }
   /// The scenarios, those of the directions included.
   [[nodiscard]] std::size_t laws() const;

@@ -21,7 +21,7 @@ struct Profile {
   bool extremes{};                    ///< Draws the extremes within steps.
   bool squares_jumps{};
   bool has_transform{};
-  std::optional<double> grows_with_spot_at{};  ///< Empty if what is simulated does not.
+  double grows_with_spot_until{};  ///< Of a strip; 0 if what is simulated is bounded.
   bool can_be_negative{};
   bool fits_single{};           ///< Nothing in the program forbids single precision.
   bool is_strip{};              ///< Options on one underlying, which conditioning leaves smooth.

@@ -125,6 +125,7 @@ NoiseLayout lay_out_noise(const Simulation& simulation, const Term& term) {
   Ranking ranking;
   const std::size_t steps = simulation.grid.total_steps();
   const std::size_t leaves = term.finest_steps();
+  if (!simulation.mixture.empty()) ranking.want(layout.component, 1, 0, 1);
   for (std::size_t i = 0; i < layout.processes.size(); ++i) {
     NoiseLayout::Process& process = layout.processes[i];
     if (simulation.silent[i]) continue;
@@ -223,6 +224,18 @@ std::pair<double, double> joint_step_costs(const Simulation& simulation) {
   return {per_asset * assets + per_entry * entries, per_normal * 2 * modes * assets};
 }
 
+double mixture_cost(const Simulation& simulation, const Term& term) {
+  constexpr double per_component = 2;
+  constexpr double per_step = 3;
+  constexpr double per_drift = 0.5;
+  if (simulation.mixture.empty()) return 0;
+  double cost = per_component * static_cast<double>(simulation.mixture.components.size()) +
+                per_step * static_cast<double>(term.finest_steps());
+  for (const Mixture::Step& step : simulation.mixture.steps)
+    cost += per_drift * static_cast<double>(step.drifts.size() + step.own_drifts.size());
+  return cost;
+}
+
 double path_cost(const Simulation& simulation, const Term& term, const NoiseLayout& layout) {
   constexpr std::array<double, 3> draw_costs{2, 5, 9};  // By transition.
   constexpr std::array<double, 3> step_costs{1.2, 1.2, 3};
@@ -266,6 +279,7 @@ double path_cost(const Simulation& simulation, const Term& term, const NoiseLayo
     cost += (scenarios + std::min(sweeps, 1.0)) *
             (grids * profile.cost + (profile.continuous ? walked * profile.step_cost : 0));
   }
+  cost += mixture_cost(simulation, term);
   if (simulation.tiled()) cost += sobol_draw_cost * static_cast<double>(layout.dimensions);
   cost += (position_cost + static_cast<double>(portfolio.dynamics().assets.size())) * grids *
           static_cast<double>(simulation.hedge.positions());
@@ -314,6 +328,7 @@ Simulation::Simulation(std::shared_ptr<const Portfolio> estimated, Method chosen
   knots = make_knots(*portfolio, grid);
   if (!joint()) choose_transitions(*this);
   if (levers.hedged) hedge = Hedge(*portfolio, grid, known_spots(*this), levers.hedge);
+  mixture = make_mixture(*this);
   if (method.sampler == Sampler::sobol) make_skeletons(*this);
   for (const Scenario& scenario : portfolio->scenarios()) {
     jumps = jumps || has_jumps(scenario.dynamics);

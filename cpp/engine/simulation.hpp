@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/hedge.hpp"
+#include "engine/mixture.hpp"
 #include "engine/portfolio.hpp"
 #include "engine/sensitivities.hpp"
 #include "fourier/scheme_law.hpp"
@@ -32,6 +33,7 @@ struct Levers {
   Precision precision = Precision::full;
   bool hedged{};  ///< With these coefficients, or without any to learn them.
   std::vector<double> hedge{};
+  bool stretched{};  ///< Draws paths towards rare events, to measure what a sample may miss.
 };
 
 struct Simulation {
@@ -71,6 +73,7 @@ struct Simulation {
   std::vector<bool> silent;             ///< Per process: without volatility in any scenario.
   bool jumps{};
   Hedge hedge;
+  Mixture mixture;
   Skeleton step_skeleton;
   Skeleton date_skeleton;
   std::vector<KnotTable> tables;  ///< Per scenario and asset.
@@ -98,7 +101,7 @@ struct NoiseLayout {
   Motion spot;
   std::vector<Motion> drivers;  ///< Under MultiAsset: the E, then the F, of a Mixing.
 
-  Dimensions excursions, jump_counts, jump_sizes;
+  Dimensions excursions, jump_counts, jump_sizes, component;
   std::size_t dimensions{};
 };
 

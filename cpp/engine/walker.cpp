@@ -39,6 +39,7 @@ Walker::Walker(const TermSetup& setup)
       states_(0, 0),
       scratch_(0, 0) {
   if (simulation_->joint()) joint_.emplace(setup, noise_.joint());
+  if (!simulation_->mixture.empty()) mixture_.emplace(setup, source_, noise_);
   for (std::size_t i = 0; i < views_.size(); ++i) {
     const auto jumps = [&](const Scenario* scenario) {
       return has_jumps(scenario->dynamics.asset(i));
@@ -178,6 +179,7 @@ void Walker::walk(std::uint64_t first_path, std::size_t width) {
   const std::size_t intervals = simulation_->grid.intervals();
   for (std::size_t interval = 0; interval < intervals; ++interval) cross_interval(interval);
   rebalance(steps_taken_, intervals, 0);
+  if (mixture_) mixture_->finish_block();
 }
 
 void Walker::start(std::uint64_t first_path, std::size_t width) {
@@ -190,8 +192,10 @@ void Walker::start(std::uint64_t first_path, std::size_t width) {
   grids_ = setup_->term.grids(static_cast<std::uint64_t>(share * choices));
   source_.start_block(first_path, width);
   noise_.start_block();
+  if (mixture_) mixture_->start_block();
   reset();
   steps_taken_ = 0;
+  last_realised_ = 0;
   reach_knot(0);
   if (setup_->term.kind() == TermKind::reshaped) separate(2);
 }
@@ -254,6 +258,7 @@ void Walker::cross(const Step& step, std::size_t index, std::size_t left, GridSe
     if (grids_[grid].refinement.cuts(step.level, index)) cutting |= grids & (1U << grid);
   }
   noise_.draw(step.level, left, cutting != 0);
+  if (mixture_ && step.level == 0) shift_processes(step.interval);
   std::optional<std::size_t> leader;
   if (cutting != 0) {
     separate(cutting);
@@ -294,6 +299,8 @@ void Walker::advance(const Step& step, std::size_t grid, std::optional<std::size
       if (Recorder* recorder = recorder_of(walk)) recorder->add(sum, (*recorder)(rows[jump]));
     }
     if (!simulation_->draws_spot() || simulation_->one_step()) continue;
+    if (mixture_ && !leader && walk == 0)
+      shift_own_normal(grid, step.level, setup_->walks[0].length(step.interval, step.level));
     realise(grid, walk, noise_.spot_normal(step.level));
     if (weighs && walk == 0) {
       noise_.weigh_part(step.level - 1, scratch_.rows(width_)[deviation]);
@@ -364,6 +371,19 @@ void Walker::move_process(const Step& step, std::size_t grid, std::size_t walk, 
   relax();
 }
 
+/// The drifts follow the first walk on the first grid, and all others take the same draws.
+void Walker::shift_processes(std::size_t interval) {
+  process_levels_.resize(node_rows_.size());
+  for (std::size_t i = 0; i < process_levels_.size(); ++i)
+    process_levels_[i] = joint_ ? path_rows(0, 0, i)[levels] : path_rows(0, 0)[levels + i];
+  mixture_->start_step(steps_taken_ - 1, interval, process_levels_);
+}
+
+void Walker::shift_own_normal(std::size_t grid, std::size_t level, double length) {
+  const Rows rows = path_rows(grid, 0);
+  mixture_->shift_own_normal(level, rows[variance], rows[seen_variance], length);
+}
+
 void Walker::realise(std::size_t grid, std::size_t walk, const double* normal) {
   const Rows rows = path_rows(grid, walk);
   double* deviations = scratch_.rows(width_)[deviation];
@@ -383,7 +403,11 @@ void Walker::add_jumps(std::size_t interval, std::optional<std::size_t> level) {
 
 void Walker::add_jumps(JumpSampler& jumps, std::size_t interval, std::optional<std::size_t> level) {
   const std::size_t asset = jumps.asset();
-  jumps.draw(noise_, interval, level, width_);
+  if (mixture_) {
+    jumps.draw_tilted(noise_, *mixture_, interval, level, width_);
+  } else {
+    jumps.draw(noise_, interval, level, width_);
+  }
   if (recorder_ && has_jumps(portfolio_->dynamics().asset(asset))) {  // Else only a bump has any.
     recorder_->take_jumps(jumps, asset, interval, setup_->walks[0].jumps(interval, level, asset));
   }
@@ -437,6 +461,10 @@ void Walker::reach_knot(std::size_t knot) {
   if (events.observations.empty() && events.payments.empty()) return;
   const bool realises = knot > 0 && events.realises && simulation_->one_step();
   const double* normal = realises ? noise_.draw_date_normal() : nullptr;
+  if (mixture_ && realises) {
+    const double time = simulation_->grid.knots()[knot];
+    shift_own_normal(0, 0, time - std::exchange(last_realised_, time));
+  }
   if (recorder_) recorder_->show(knot, 0);
   for_each_state(~0U, [&](std::size_t grid) {
     for (std::size_t walk = 0; realises && walk < processes_.size(); ++walk) {

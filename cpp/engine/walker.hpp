@@ -40,6 +40,8 @@ class Walker {
   /// The watcher must outlive the walks.
   void watch(const StageWatcher& watcher) { watcher_ = &watcher; }
 
+  /// Empty unless the simulation has a mixture.
+  [[nodiscard]] const std::optional<MixtureDraws>& mixture() const { return mixture_; }
   [[nodiscard]] double sign(std::size_t grid) const { return grids_[grid].sign; }
   [[nodiscard]] Rows state(std::size_t grid, std::size_t scenario, std::size_t contract) const {
     return payoff_rows(grid, scenario, contract).from(1);
@@ -106,7 +108,7 @@ class Walker {
     return index == 0 && recorder_ ? &*recorder_ : nullptr;
   }
   [[nodiscard]] Runner runner(std::size_t scenario) {
-    return {kernels_, recorder_of(scenario), watcher_};
+    return {kernels_, recorder_of(scenario), watcher_, simulation_->levers.stretched};
   }
   template <class Visit>
   void for_each_state(GridSet grids, Visit visit) const;
@@ -122,6 +124,8 @@ class Walker {
   void move_assets(const Step& step, std::size_t grid, std::size_t walk);
   void move_process(const Step& step, std::size_t grid, std::size_t walk, std::size_t process,
                     const double* known_end);
+  void shift_processes(std::size_t interval);
+  void shift_own_normal(std::size_t grid, std::size_t level, double length);
   void realise(std::size_t grid, std::size_t walk, const double* normal);
   void add_jumps(std::size_t interval, std::optional<std::size_t> level);
   void add_jumps(JumpSampler& jumps, std::size_t interval, std::optional<std::size_t> level);
@@ -137,7 +141,9 @@ class Walker {
   Noise noise_;
   std::vector<JumpSampler> jumps_;  // Of the assets that jump in some walk.
   std::optional<JointStepper> joint_;
-  std::vector<PathRows> views_;  // This and the next per asset.
+  std::optional<MixtureDraws> mixture_;
+  std::vector<const double*> process_levels_;  // For the mixture.
+  std::vector<PathRows> views_;                // This and the next per asset.
   std::vector<MatchedRows> matched_rows_;
 
   std::vector<std::vector<const SquareRoot*>> processes_;  // Per walk.
@@ -159,6 +165,7 @@ class Walker {
   std::array<GridSet, max_grids> sharers_{};  // The grids that each state stands for.
   const StageWatcher* watcher_{};
   std::size_t steps_taken_{};
+  double last_realised_{};  // The time of the spot's last draw by date.
   std::uint64_t stratum_shift_{};
   std::size_t width_{};
 };

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "estimation/rare_events.hpp"
 #include "estimation/regression.hpp"
 #include "estimation/slope_pilot.hpp"
 #include "execution/scheduler.hpp"
@@ -44,10 +43,8 @@ std::size_t wanted_pilot_paths(const TermSetup& setup, const Goal& goal,
 }
 
 std::size_t pilot_paths(const TermSetup& setup, const Goal& goal, const FitOptions& options) {
-  const double work =
-      work_per_second * (least_pilot_seconds + one_pilots_time_share * goal.max_seconds);
   const auto wanted = static_cast<double>(wanted_pilot_paths(setup, goal, options));
-  return static_cast<std::size_t>(std::min(wanted, std::max(work / setup.cost, 1.0 * sobol_run)));
+  return static_cast<std::size_t>(std::min(wanted, paths_in_time(setup, goal.max_seconds)));
 }
 
 bool can_reuse_coarse_paths(const std::vector<WeightedTerm>& terms) {
@@ -135,20 +132,6 @@ std::vector<double> scales_of(const FittedTerm& term, const Regression& pilot, c
   return scales;
 }
 
-/// As the contract's conditions tell; and where it tells no scale, as the pilot saw them.
-std::vector<double> rare_sizes_of(const Portfolio& portfolio, const Regression& pilot) {
-  std::vector<double> sizes;
-  for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
-    const Output& output = portfolio.outputs()[o];
-    const std::size_t place = portfolio.fitted_place(o);
-    const double seen =
-        size_if_rare(pilot.opaque_payoff(place)) / portfolio.fitted()[place].units.size;
-    sizes.push_back(std::max(portfolio.profile(output.contract).remote_jumps[output.strike], seen) *
-                    output.units.size);
-  }
-  return sizes;
-}
-
 }  // namespace
 
 double FittedTerm::cautious_weight() const { return weight + std::copysign(weight_error, weight); }
@@ -159,6 +142,11 @@ std::vector<WeightedTerm> terms_on(const std::shared_ptr<const Simulation>& simu
   terms.reserve(kinds.size());
   for (const TermKind kind : kinds) terms.push_back({simulation, kind});
   return terms;
+}
+
+double paths_in_time(const TermSetup& setup, double max_seconds) {
+  const double work = work_per_second * (least_pilot_seconds + one_pilots_time_share * max_seconds);
+  return std::max(work / setup.cost, 1.0 * sobol_run);
 }
 
 double affordable_expectations(const Goal& goal, double path_cost) {
@@ -200,7 +188,6 @@ std::shared_ptr<const Estimator> extend_estimator(Estimator estimator,
     if (index == 0) {
       options.betas = term.coefficients.betas;
       estimator.scales = scales_of(term, pilot, goal);
-      estimator.rare_sizes = rare_sizes_of(*simulation->portfolio, pilot);
     }
     if (!with_coarse) continue;
     term.coefficients.coarse_centres = estimator.terms[0].coefficients.centres;

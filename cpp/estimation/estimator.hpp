@@ -50,8 +50,7 @@ struct Estimator {
   PortfolioSpec spec{};
   std::uint64_t seed{};
   std::vector<FittedTerm> terms{};
-  std::vector<double> scales{};      ///< Per output: the size of its changes from path to path.
-  std::vector<double> rare_sizes{};  ///< Per output: of the rare events that are known to exist.
+  std::vector<double> scales{};  ///< Per output: the size of its changes from path to path.
   /// As in the paper, the coarse paths of the second term count in the first.
   bool reuses_coarse_paths{};
   std::vector<double> covariances{};  ///< If so, per output: of that term with its coarse payoff.
@@ -86,6 +85,9 @@ std::shared_ptr<const Estimator> fit_estimator(const PortfolioSpec& spec,
 std::shared_ptr<const Estimator> extend_estimator(Estimator estimator,
                                                   const std::vector<WeightedTerm>& terms,
                                                   const Goal& goal, FitOptions options);
+
+/// The most paths of this term that one pilot may draw.
+double paths_in_time(const TermSetup& setup, double max_seconds);
 
 /// The work that the scheme's means may cost a term before it goes without controls.
 double affordable_expectations(const Goal& goal, double path_cost);

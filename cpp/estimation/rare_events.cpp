@@ -52,13 +52,21 @@ double unseen_size(const PowerSums& sums, double scale, double jumps, double lea
       {tail_multiple * tail, jumps < least_events ? scale * std::min(jumps, 1.0) : 0, least});
 }
 
-double size_if_rare(const PowerSums& sums) {
-  return sums.count > 1 && sums.effective_count() < least_events ? sums.tail() : 0;
+double reach_of(const PowerSums& sums) {
+  return sums.tail() * std::pow(sums.effective_count() / least_events, 0.25);
 }
 
-double unseen_error_of_correction(const PowerSums& sums) {
+double unseen_error_of_correction(const PowerSums& sums, double known) {
   const double scarcity = least_events / std::clamp(sums.effective_count(), 1.0, least_events);
-  return std::sqrt(scarcity) * sums.tail() / sums.count;
+  return std::max(std::sqrt(scarcity) * sums.tail(), tail_multiple * known) / sums.count;
+}
+
+bool feels_single_precision(const PowerSums& sums, double draws) {
+  constexpr double rare_chance = 1e-3;  // More common events do not hang on one extreme draw.
+  constexpr double negligible_errors = 0.2;
+  const double events = sums.effective_count();
+  return events > 0 && events < rare_chance * sums.count &&
+         0x1p-25 * draws * sums.count > negligible_errors * std::sqrt(events);
 }
 
 double rarest_jumps(const Portfolio& portfolio, double paths) {

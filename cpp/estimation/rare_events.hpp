@@ -18,10 +18,15 @@ double leap_size(const Portfolio& portfolio, std::size_t place, double scale);
 double unseen_size(const PowerSums& sums, double scale, double jumps, double leap, double known);
 
 /// The same for a correction, as a standard error. It is large while few paths matter.
-double unseen_error_of_correction(const PowerSums& sums);
+double unseen_error_of_correction(const PowerSums& sums, double known);
 
-/// The size of the few values that make up the variance; 0 if many do.
-double size_if_rare(const PowerSums& sums);
+/// A distance from the mean beyond which the sample has too few values to know their mean. Its
+/// fourth moment would be larger otherwise.
+double reach_of(const PowerSums& sums);
+
+/// A float's uniforms lie 2^-24 apart, so the chance of an event that one of these many draws
+/// decides is off by up to half of that per draw. Whether that shows beside the standard error.
+bool feels_single_precision(const PowerSums& sums, double draws);
 
 /// The jumps that these paths expect in the asset that has the fewest, of those that have any.
 double rarest_jumps(const Portfolio& portfolio, double paths);

@@ -34,8 +34,7 @@ Regression::Regression(const TermSetup& setup, std::uint64_t seed, std::size_t p
       origins_(portfolio_->combinations().size() * portfolio_->rows()),
       sums_(origins_.size()),
       coarse_sums_(portfolio_->fitted().size()),
-      coarse_products_(coarse_sums_.size()),
-      opaque_payoffs_(coarse_sums_.size()) {
+      coarse_products_(coarse_sums_.size()) {
   std::size_t size = 0;
   for (const Output& output : portfolio_->fitted()) {
     shared_places_.push_back(output.strike == 0 ? size : shared_places_.back());
@@ -82,11 +81,6 @@ void Regression::add_block(const Evaluator& evaluator, const Kernels& kernels, b
         products_[place(o, i, j)] +=
             kernels.dot(rows[row_of(output, i)], rows[row_of(output, j)], n);
       }
-    }
-    if (!portfolio_->profile(output.contract).scales[output.strike]) {
-      PowerSums block{.count = static_cast<double>(n)};
-      kernels.power_sums(rows[row_of(output, output.controls + 1)], 0, block.sums.data(), n);
-      opaque_payoffs_[o] += block;
     }
     if (!with_coarse) continue;
     const double* coarse = evaluator.sample(output.combination, true)[output.row];

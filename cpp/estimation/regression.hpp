@@ -6,7 +6,6 @@
 
 #include "engine/evaluator.hpp"
 #include "estimation/expectations.hpp"
-#include "estimation/power_sums.hpp"
 
 namespace heston_rg::detail {
 
@@ -23,10 +22,6 @@ class Regression {
   [[nodiscard]] double mean(std::size_t output, const std::vector<double>& betas) const;
   [[nodiscard]] double variance(std::size_t output, const std::vector<double>& betas) const;
   [[nodiscard]] double payoff_variance(std::size_t output) const;
-  /// Of a payoff whose contract tells no scale; else empty.
-  [[nodiscard]] const PowerSums& opaque_payoff(std::size_t output) const {
-    return opaque_payoffs_[output];
-  }
   /// Between the term and its coarse grid's payoff.
   [[nodiscard]] double coarse_covariance(std::size_t output) const;
 
@@ -46,7 +41,6 @@ class Regression {
   std::vector<std::size_t> own_places_;
   std::vector<double> coarse_sums_;
   std::vector<double> coarse_products_;
-  std::vector<PowerSums> opaque_payoffs_;
 };
 
 }  // namespace heston_rg::detail

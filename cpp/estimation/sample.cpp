@@ -86,6 +86,54 @@ void Sample::extend(Scheduler& scheduler, std::shared_ptr<const Estimator> longe
   draw(scheduler, round);
 }
 
+bool Sample::look_for_rare_events(double max_seconds) {
+  // A sample this many times larger reaches further, and can afford a closer look.
+  constexpr double growth_between_looks = 4;
+  // If the base term's errors grow by so much, its rare events matter to the bias too.
+  constexpr double telling_growth = 1.25;
+  const Portfolio& portfolio = estimator_->portfolio();
+  // The controls and the scale of a strip already hold all that it can pay.
+  const bool is_known = std::ranges::all_of(portfolio.outputs(), [&](const Output& output) {
+    return portfolio.profile(output.contract).is_strip;
+  });
+  const double paths = statistics_.terms[0].paths;
+  if (is_known || !estimator_->simulation().random() ||
+      paths <= growth_between_looks * paths_when_measured_)
+    return false;
+  paths_when_measured_ = paths;
+  const std::vector<double> before = statistics_.errors;
+  measure_excess(0, max_seconds);
+  const auto is_alike = [](double now, double then) { return now <= telling_growth * then; };
+  if (excesses_.size() == 1 && std::ranges::equal(statistics_.errors, before, is_alike))
+    return true;
+  for (std::size_t t = 1; t < terms_.size(); ++t) measure_excess(t, max_seconds);
+  return true;
+}
+
+bool Sample::outgrows_precision() const {
+  const Simulation& simulation = estimator_->simulation();
+  if (simulation.levers.precision != Precision::single || !statistics_.started()) return false;
+  const auto draws = static_cast<double>(simulation.grid.total_steps());
+  for (std::size_t o = 0; o < statistics_.outputs(); ++o) {
+    if (feels_single_precision(total(0, o), draws)) return true;
+  }
+  return false;
+}
+
+void Sample::measure_excess(std::size_t term, double max_seconds) {
+  std::vector<PowerSums> seen(statistics_.outputs());
+  for (std::size_t o = 0; o < seen.size(); ++o) seen[o] = total(term, o);
+  excesses_.resize(std::max(excesses_.size(), term + 1));
+  const auto paths = static_cast<std::uint64_t>(seen[0].count);
+  excesses_[term] = excess_over(seen, estimator_->terms[term],
+                                mix_seed({estimator_->seed, term, 3, paths}), max_seconds);
+  summarise();
+}
+
+double Sample::rare_size(std::size_t term, std::size_t output) const {
+  return term < excesses_.size() ? excesses_[term][output].size(statistics_.terms[term].paths) : 0;
+}
+
 bool Sample::draw(Scheduler& scheduler, const Round& round) {
   if (std::ranges::max(round.paths) == 0) return false;
   for (std::size_t t = terms_.size(); t < estimator_->terms.size(); ++t) {
@@ -164,7 +212,9 @@ void Sample::summarise() {
       term.means[o] = fitted.weight * term.unweighted_means[o];
       term.errors[o] = error(t, t + 1, o);
       term.variances[o] = sums.variance();
-      if (t > 0) term.unseen_errors[o] = unseen_error_of_correction(sums);
+      if (t > 0)
+        term.unseen_errors[o] =
+            unseen_error_of_correction(sums, std::abs(fitted.cautious_weight()) * rare_size(t, o));
       s.values[o] += term.means[o];
     }
   }
@@ -175,8 +225,11 @@ void Sample::summarise() {
     s.seen_errors[o] = terms_.size() == 1 ? s.terms[0].errors[o] : error(0, terms_.size(), o);
     if (may_miss) {
       const double leap = leap_size(portfolio, o, s.scales[o]);
-      s.unseen_sizes[o] =
-          unseen_size(total(0, o), s.scales[o], jumps, leap, estimator_->rare_sizes[o]);
+      const Output& output = portfolio.outputs()[o];
+      const double remote_jump =
+          portfolio.profile(output.contract).remote_jumps[output.strike] * output.units.size;
+      s.unseen_sizes[o] = unseen_size(total(0, o), s.scales[o], jumps, leap,
+                                      std::max(remote_jump, rare_size(0, o)));
     }
     s.errors[o] = std::hypot(s.seen_errors[o], s.unseen_sizes[o] / s.terms[0].paths);
     for (std::size_t t = 1; t < terms_.size(); ++t) {

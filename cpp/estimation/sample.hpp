@@ -6,6 +6,7 @@
 
 #include "estimation/allocation.hpp"
 #include "estimation/estimator.hpp"
+#include "estimation/stretched_paths.hpp"
 #include "estimation/term_sample.hpp"
 
 namespace heston_rg::detail {
@@ -28,10 +29,19 @@ class Sample {
   /// Goes on with an estimator that extends this one, and gives each new term its least paths.
   void extend(Scheduler& scheduler, std::shared_ptr<const Estimator> longer);
 
+  /// Adds to the errors what stretched paths show of events that the sample has not met often.
+  /// False if that was known well enough already.
+  bool look_for_rare_events(double max_seconds);
+
+  /// Whether its variance comes from events so rare that single precision distorts their chance.
+  [[nodiscard]] bool outgrows_precision() const;
+
  private:
   /// False if the round is empty.
   bool draw(Scheduler& scheduler, const Round& round);
   void summarise();
+  void measure_excess(std::size_t term, double max_seconds);
+  [[nodiscard]] double rare_size(std::size_t term, std::size_t output) const;
   /// Before the weight.
   [[nodiscard]] PowerSums total(std::size_t term, std::size_t output) const;
   [[nodiscard]] double error(std::size_t first_term, std::size_t end_term,
@@ -40,6 +50,8 @@ class Sample {
   std::shared_ptr<const Estimator> estimator_;
   std::vector<TermSample> terms_;
   Statistics statistics_;
+  std::vector<std::vector<Excess>> excesses_;  // Per output, of the terms that were measured.
+  double paths_when_measured_{};
 };
 
 }  // namespace heston_rg::detail

@@ -84,35 +84,6 @@ double shortest_window(const Graph& graph) {
   return shortest;
 }
 
-bool grows_with_spot(const TermSheet& sheet, const Dynamics& today) {
-  // From a rise of e^40 to one of e^80, which pass every level, a log only doubles.
-  constexpr double rise = 40;
-  constexpr double dip = -10;  // Knocks in below, before the rise.
-  constexpr double least_growth = 1e6;
-  const std::vector<double> dates = spot_dates(sheet.graph);
-  const double last = dates.empty() ? sheet.events.back().date : dates.back();
-  struct Rises {
-    double before_last;
-    double at_last;
-  };
-  for (const Movers movers : groups_of(today)) {
-    for (const Rises& rises : {Rises{1, 1}, Rises{0, 1}, Rises{1, 0}, Rises{-1, 1}}) {
-      const auto outputs = [&](double size) {
-        const auto shape = [&](double t) {
-          return t < last ? std::max(size * rises.before_last, dip) : size * rises.at_last;
-        };
-        return outputs_on(sheet, today, {1, movers, shape});
-      };
-      const std::vector<double> near = outputs(rise);
-      const std::vector<double> far = outputs(2 * rise);
-      for (std::size_t i = 0; i < far.size(); ++i) {
-        if (std::abs(far[i]) > least_growth * std::abs(near[i])) return true;
-      }
-    }
-  }
-  return false;
-}
-
 std::vector<std::optional<double>> typical_changes(const TermSheet& sheet, const Dynamics& today) {
   const TypicalMotion typical(sheet, today);
   const std::vector<double> flat = outputs_on(sheet, today, typical.flat());

@@ -17,9 +17,6 @@ bool can_be_undefined(const Graph& graph);
 /// The shortest period over which a graph watches the spot continuously; infinite if there is none.
 double shortest_window(const Graph& graph);
 
-/// Whether some output grows like the spot, rather than like its log or not at all.
-bool grows_with_spot(const TermSheet& sheet, const Dynamics& today);
-
 /// Per output, how much it changes when the spot makes a typical move: empty if it does not
 /// change on any of a few stylised paths.
 std::vector<std::optional<double>> typical_changes(const TermSheet& sheet, const Dynamics& today);

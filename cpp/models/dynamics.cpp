@@ -101,23 +101,6 @@ Dynamics dynamics_of(const MultiAsset& model) {
   return dynamics;
 }
 
-Complex jump_transform(const Jumps& jumps, Complex z) {
-  if (const auto* normal = std::get_if<NormalJumps>(&jumps)) {
-    return std::exp(z * (normal->mean + 0.5 * normal->std * normal->std * z));
-  }
-  const auto& kou = std::get<DoubleExponentialJumps>(jumps);
-  Complex sum = 0;
-  if (kou.p_up > 0) {
-    if (z.real() >= kou.eta_up) return infinity;
-    sum += kou.p_up * kou.eta_up / (kou.eta_up - z);
-  }
-  if (kou.p_up < 1) {
-    if (z.real() <= -kou.eta_down) return infinity;
-    sum += (1 - kou.p_up) * kou.eta_down / (kou.eta_down + z);
-  }
-  return sum;
-}
-
 }  // namespace
 
 double value_before(const Parameter& parameter, double end) {
@@ -241,6 +224,23 @@ double mean_square_jump(const Jumps& jumps) {
   if (kou == nullptr) return 0;
   return 2 * kou->p_up / (kou->eta_up * kou->eta_up) +
          2 * (1 - kou->p_up) / (kou->eta_down * kou->eta_down);
+}
+
+Complex jump_transform(const Jumps& jumps, Complex z) {
+  if (const auto* normal = std::get_if<NormalJumps>(&jumps)) {
+    return std::exp(z * (normal->mean + 0.5 * normal->std * normal->std * z));
+  }
+  const auto& kou = std::get<DoubleExponentialJumps>(jumps);
+  Complex sum = 0;
+  if (kou.p_up > 0) {
+    if (z.real() >= kou.eta_up) return infinity;
+    sum += kou.p_up * kou.eta_up / (kou.eta_up - z);
+  }
+  if (kou.p_up < 1) {
+    if (z.real() <= -kou.eta_down) return infinity;
+    sum += (1 - kou.p_up) * kou.eta_down / (kou.eta_down + z);
+  }
+  return sum;
 }
 
 double jump_compensator(const Jumps& jumps) {

@@ -113,7 +113,7 @@ LogTransform process_transform(const SquareRoot& process, Role role,
   };
 }
 
-LogTransform jump_transform(const Jumps& jumps, std::vector<WeightSpan> spans) {
+LogTransform transform_of_jumps(const Jumps& jumps, std::vector<WeightSpan> spans) {
   return [jumps, spans = std::move(spans)](Complex z) {
     Complex sum = 0;
     for (const WeightSpan& span : spans) {
@@ -137,7 +137,8 @@ LogTransform model_transform(const Dynamics& dynamics, const LogSum& sum, double
   if (dynamics.random_rate) {
     parts.push_back(process_transform(*dynamics.random_rate, Role::short_rate, spans, accuracy));
   }
-  if (jump_intensity(dynamics.jumps) > 0) parts.push_back(jump_transform(dynamics.jumps, spans));
+  if (jump_intensity(dynamics.jumps) > 0)
+    parts.push_back(transform_of_jumps(dynamics.jumps, spans));
 
   return [parts = std::move(parts), centre = value_on_forward_curve(dynamics, sum),
           log_discount = -dynamics.rate.integral(sum.payment)](Complex z) -> Complex {

@@ -159,7 +159,7 @@ std::vector<Derivative> choose_adjoints(const Request& request, const Portfolio&
 }
 
 bool suits_drawn_integral(const Portfolio& portfolio) {
-  return portfolio.walks().size() == 1 &&
+  return portfolio.walks().size() == 1 && portfolio.tails().empty() &&
          (portfolio.directions().empty() ||
           can_sweep_steps(portfolio, {.quadrature = Quadrature::drawn}));
 }

@@ -15,6 +15,7 @@ namespace {
 constexpr double least_natural_n = 4;
 constexpr double least_natural_n_continuous = 8;
 constexpr double most_natural_n = 32;
+constexpr double most_n_for_tails = 1024;
 
 // A measured bias is carried no further than to a grid whose finest step is four times shorter.
 constexpr std::array<double, 4> finer_steps{1, 2, 3, 4};
@@ -94,7 +95,8 @@ int natural_n(const Portfolio& portfolio) {
     }
   }
   const double least = portfolio.continuous() ? least_natural_n_continuous : least_natural_n;
-  return static_cast<int>(std::ceil(std::clamp(rate * horizon, least, most_natural_n)));
+  return static_cast<int>(std::ceil(std::max(std::clamp(rate * horizon, least, most_natural_n),
+                                             std::min(n_for_tails(portfolio), most_n_for_tails))));
 }
 
 GridChoice cheapest_grid(const GridEvidence& evidence, double shrink) {

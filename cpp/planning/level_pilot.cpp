@@ -73,7 +73,10 @@ Candidate climb(const PilotSetup& setup, Scheduler& scheduler, bool may_round) {
     }
     // A bias that may be noise does not yet ask for paths: they will shrink it.
     growing = sample.grow(scheduler, wanted_errors({bias(1), none}, room, quantile)) ||
-              sample.grow(scheduler, wanted_errors({bias(0), none}, room, quantile));
+              sample.grow(scheduler, wanted_errors({bias(0), none}, room, quantile)) ||
+              sample.look_for_rare_events(setup.goal.max_seconds);
+    if (sample.outgrows_precision() && scheduler.has_time(refining_time_share))
+      return climb(setup, scheduler, false);
   }
   for (const TermStatistics& term : sample.statistics().terms) {
     confirmed =

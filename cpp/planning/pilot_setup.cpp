@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "planning/grid_choice.hpp"
+#include "planning/heavy_tails.hpp"
 #include "planning/kernel_error.hpp"
 #include "planning/method.hpp"
 #include "planning/notional.hpp"
@@ -134,6 +135,8 @@ PilotSetup set_up_pilot(const Request& request, std::vector<Derivative> derivati
                          setup.goal, asked.n.has_value());
     setup = with_spec(std::move(setup), spec);
   }
+  spec.tails = heavy_tails(*setup.portfolio, setup.goal.max_seconds);
+  if (reduces && !spec.tails.empty()) setup = with_spec(std::move(setup), spec);
   return with_model_expectations(std::move(setup));
 }
 

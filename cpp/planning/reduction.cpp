@@ -15,12 +15,6 @@ constexpr double screening_accuracy = 1e-4;  // For transforms that only decide 
 
 constexpr double live_transform = 0.15;   // A transform has died away below this modulus.
 constexpr double least_deviation = 1e-8;  // Below it the log spot is certain.
-// Bounds on log(E[X^p] / E[X]^p): at p = 3 for a control, and at tail_moment for the spot that a
-// payoff grows with. Beyond them a few thousand paths do not show the variance. With a variance
-// but no moment of order 2.5, a mean of M paths nears the normal law more slowly than M^(-1/4).
-constexpr double most_log_third_moment = 3;
-constexpr double tail_moment = 2.5;
-constexpr double most_log_tail_moment = 11;
 
 constexpr std::size_t least_step_cost = 5;  // For a path's cost, before its term is set up.
 
@@ -68,15 +62,6 @@ bool has_time_for_means(const Portfolio& portfolio, const Goal& goal) {
     stretches += portfolio.profile(c).stretches;
   return stretches * static_cast<double>(portfolio.laws()) * seconds_per_stretch <
          least_means_seconds + means_time_share * goal.max_seconds;
-}
-
-bool has_heavy_tail(const Dynamics& asset, double date) {
-  const ModelLaw law(asset, screening_accuracy);
-  const LogTransform transform = law.transform(log_spot(date, date));
-  const double excess =
-      (transform(tail_moment) - tail_moment * transform(1) + (tail_moment - 1) * transform(0))
-          .real();
-  return !std::isless(excess, most_log_tail_moment);
 }
 
 /// The mean of a put takes an inversion under each law, which costs as much as so many paths.
@@ -150,13 +135,6 @@ double transform_accuracy(const Goal& goal, const Portfolio& portfolio) {
                                    solved ? least_cost / work_per_second / goal.max_seconds : 0);
   return std::clamp(mean_accuracy_share * relative / amplification,
                     solved ? finest_solved_accuracy : finest_mean_accuracy, coarsest_mean_accuracy);
-}
-
-bool has_heavy_tail(const Portfolio& portfolio, std::size_t contract) {
-  const std::optional<double> date = portfolio.profile(contract).grows_with_spot_at;
-  if (!date || *date == 0) return false;
-  return std::ranges::any_of(portfolio.dynamics().each_asset(),
-                             [&](const Dynamics& asset) { return has_heavy_tail(asset, *date); });
 }
 
 }  // namespace heston_rg::detail

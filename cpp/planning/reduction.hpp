@@ -6,14 +6,14 @@
 
 namespace heston_rg::detail {
 
+/// Beyond this log(E[X^3] / E[X]^3), a few thousand paths do not show the variance of X.
+inline constexpr double most_log_third_moment = 3;
+
 /// For the coarsest grid that the run may use, whose portfolio has every form switched on. Unless
 /// that grid is final, the run may end on a much finer one.
 Reduction choose_reduction(const Simulation& simulation, const Goal& goal, bool grid_is_final);
 
 /// The accuracy to ask of transforms, relative to a payoff's bound.
 double transform_accuracy(const Goal& goal, const Portfolio& portfolio);
-
-/// Whether a contract's tail is too heavy for a sample to show its error.
-bool has_heavy_tail(const Portfolio& portfolio, std::size_t contract);
 
 }  // namespace heston_rg::detail

@@ -56,7 +56,8 @@ bool may_round(const PilotSetup& setup) {
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
     if (!portfolio.profile(c).fits_single) return false;
   }
-  return portfolio.is_price() && setup.goal.least_relative_tol() >= least_relative_tol &&
+  return portfolio.is_price() && portfolio.tails().empty() &&
+         setup.goal.least_relative_tol() >= least_relative_tol &&
          std::ranges::all_of(portfolio.dynamics().each_asset(), [](const Dynamics& asset) {
            return std::abs(std::log(asset.spot)) < largest_log_spot;
          });

@@ -12,8 +12,10 @@ namespace heston_rg::detail {
 std::shared_ptr<const Portfolio> make_portfolio(const AnyModel& model,
                                                 const std::vector<Contract>& contracts,
                                                 const PortfolioSpec& spec) {
-  Problem problem{
-      .contracts = &contracts, .scenarios = {{make_dynamics(model)}}, .selection = spec.selection};
+  Problem problem{.contracts = &contracts,
+                  .scenarios = {{make_dynamics(model)}},
+                  .selection = spec.selection,
+                  .tails = spec.tails};
   if (!spec.derivatives.empty()) add_derivatives(model, spec.derivatives, problem);
   const SquareRoot& first = problem.scenarios[0].dynamics.factors[0];
   if (first.hurst) {
@@ -36,6 +38,7 @@ std::shared_ptr<const Portfolio> make_portfolio(const AnyModel& model,
   }
   Reduction reduction = spec.reduction;
   if (!spec.derivatives.empty()) reduction.branches = reduction.conditioning;
+  reduction.weighs_paths = !spec.tails.empty();
   return std::make_shared<Portfolio>(std::move(problem), reduction);
 }
 

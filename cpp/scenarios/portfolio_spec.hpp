@@ -13,6 +13,7 @@ struct PortfolioSpec {
   int kernel_nodes = 1;                   ///< In place of a fractional kernel.
   std::vector<Derivative> derivatives{};  ///< Without any, the price.
   Selection selection{};
+  std::vector<Tail> tails{};  ///< As in Problem.
 };
 
 /// The contracts must outlive the portfolio.

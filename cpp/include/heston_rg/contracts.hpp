@@ -207,6 +207,9 @@ struct PathView {
   const double* spot_data{};
   const double* variance_data{};
   std::optional<std::size_t> assets{};  ///< Empty under a model of one asset.
+  /// These paths are far more extreme than a sample's, and only show how the payoff grows. Where it
+  /// is undefined on them, write NaN and do not throw.
+  bool stretched{};
 
   [[nodiscard]] double spot(std::size_t path, std::size_t date, std::size_t asset = 0) const {
     return spot_data[(((date * assets.value_or(1)) + asset) * paths) + path];

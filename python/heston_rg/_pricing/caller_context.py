@@ -5,11 +5,13 @@ from contextvars import copy_context
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .._contracts import Contract, Custom
 
 P = ParamSpec("P")
 R = TypeVar("R")
+Paths = NDArray[np.float64]
 
 
 def bind_context(function: Callable[P, R]) -> Callable[P, R]:
@@ -25,10 +27,32 @@ def bind_context(function: Callable[P, R]) -> Callable[P, R]:
     return lambda *arguments, **keywords: context.copy().run(with_errstate, *arguments, **keywords)
 
 
+class EnginePayoff:
+    """A Custom contract's function, as the engine calls it."""
+
+    def __init__(self, payoff: Callable[[Paths, Paths], ArrayLike]) -> None:
+        def quietly(spot: Paths, variance: Paths) -> ArrayLike:
+            with np.errstate(all="ignore"):
+                return payoff(spot, variance)
+
+        self._as_given = bind_context(payoff)
+        self._quietly = bind_context(quietly)
+
+    def __call__(self, spot: Paths, variance: Paths) -> ArrayLike:
+        return self._as_given(spot, variance)
+
+    def on_stretched_paths(self, spot: Paths, variance: Paths) -> ArrayLike:
+        """These are far more extreme than a sample's, so the payoff may be undefined on them."""
+        try:
+            return self._quietly(spot, variance)
+        except Exception:
+            return np.full(len(spot), np.nan)
+
+
 def in_context(contract: Contract) -> Contract:
     """The contract to give the engine. A Custom one can no longer be pickled."""
     if not isinstance(contract, Custom):
         return contract
     bound = object.__new__(type(contract))  # copy.copy imports, and so fails as Python exits.
-    vars(bound).update(vars(contract), payoff=bind_context(contract.payoff))
+    vars(bound).update(vars(contract), payoff=EnginePayoff(contract.payoff))
     return bound

@@ -1,0 +1,71 @@
+// How a payoff grows, found by running it on paths that leap far beyond any sample.
+//
+// Far out, a payoff is as large as its largest term, and the log of that term is linear in the log
+// returns and the variances of the contract's periods. Each leap shows one slope of such a term,
+// and moving the other periods from there shows the rest.
+#pragma once
+
+#include <vector>
+
+#include "language/table_paths.hpp"
+#include "models/tail.hpp"
+
+namespace heston_rg::detail {
+
+class PayoffGrowth {
+ public:
+  /// The sheet must outlive this. With less work, in nanoseconds, it takes longer periods.
+  PayoffGrowth(const TermSheet& sheet, const Dynamics& today, double work);
+
+  /// Whether it outgrows every power of the spot, or every exponential of the variance.
+  [[nodiscard]] bool is_explosive() const;
+  /// The highest power of 1 / variance that it grows like, as this asset's variance nears 0.
+  [[nodiscard]] double inverse_variance_power(std::size_t asset) const;
+  /// Tails, for all assets alike, that are at least as heavy as any of tails(), and much quicker to
+  /// find. They hold the least and the greatest power over the contract's whole life.
+  [[nodiscard]] std::vector<AssetTail> envelopes() const;
+  /// The terms that are the largest somewhere.
+  [[nodiscard]] std::vector<Tail> tails() const;
+
+ private:
+  enum Kind : std::uint8_t { log_return, more_variance, less_log_variance, kinds };
+  /// How far a path lies from an ordinary one, by kind, asset and period.
+  using Moves = std::vector<double>;
+  /// It moves one period of the assets in [first_asset, end_asset), from the given path on.
+  struct Leap {
+    std::size_t ordinary{};
+    Moves from{};
+    Kind kind{};
+    std::size_t first_asset{};
+    std::size_t end_asset{};
+    std::size_t period{};
+    double sign = 1;
+    double size{};
+    double slope{};  ///< Of the payoff's log, per unit of the size; 0 unless it grows.
+    bool is_explosive{};
+  };
+
+  [[nodiscard]] std::size_t periods() const { return last_rows_.size(); }
+  [[nodiscard]] std::size_t place(Kind kind, std::size_t asset, std::size_t period) const {
+    return (kind * assets_ + asset) * periods() + period;
+  }
+  void draw_ordinary_paths(const Dynamics& today);
+  void add_leaps(std::size_t least_count);
+  [[nodiscard]] Moves moves_of(const Leap& leap, double share) const;
+  [[nodiscard]] TablePath path_of(std::size_t ordinary, const Moves& moves) const;
+  [[nodiscard]] std::vector<double> log_sizes(const std::vector<Leap*>& leaps, double share) const;
+  void measure(std::span<Leap> leaps, double usual_log_size) const;
+  [[nodiscard]] double decay_of(Leap leap, double log_size) const;
+  [[nodiscard]] Moves slopes_from(const Leap& leap) const;
+  [[nodiscard]] Tail tail_of(const Moves& slopes) const;
+
+  std::size_t assets_;
+  std::size_t most_periods_;
+  TablePayoff payoff_;
+  bool variance_varies_;
+  std::vector<std::size_t> last_rows_;  // Of the table, per period.
+  std::vector<TablePath> ordinary_;
+  std::vector<Leap> leaps_;
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,131 @@
+#include "planning/heavy_tails.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "execution/scheduler.hpp"
+#include "language/payoff_growth.hpp"
+#include "models/kernel_fit.hpp"
+#include "planning/reduction.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// The search for tails may take this long, and this share of max_seconds.
+constexpr double most_search_seconds = 0.1;
+constexpr double search_time_share = 0.05;
+
+// Steps of the Riccati equation. On the finer grid, the time at which a moment explodes is right
+// to a few parts in a thousand.
+constexpr std::size_t screening_steps = 128;
+constexpr std::size_t deciding_steps = 4096;
+
+constexpr std::size_t most_tails = 128;  // Each costs every path a little at every step.
+
+/// A rough model's moments explode sooner than those under a kernel of few nodes.
+Dynamics with_finest_kernel(const Portfolio& portfolio) {
+  Dynamics dynamics = portfolio.dynamics();
+  SquareRoot& factor = dynamics.factors[0];
+  if (factor.hurst)
+    factor.kernel = fit_kernel(*factor.hurst, portfolio.horizon(), max_fitted_nodes);
+  return dynamics;
+}
+
+bool is_heavy(const Dynamics& asset, const AssetTail& tail, double multiple) {
+  const auto log_moment = [&](double order) {
+    return tail_moment(asset, tail, order * multiple, screening_steps).log_mean;
+  };
+  return !std::isless(log_moment(3) - 3 * log_moment(1), most_log_third_moment);
+}
+
+[[noreturn]] void refuse_growth(const std::string& growth) {
+  refuse("contract", "one whose price under this model is finite (give its payoff a cap)",
+         "a payoff that " + growth);
+}
+
+std::string describe(const AssetTail& tail) {
+  const auto steepness = [](const TailPeriod& period) { return std::abs(period.power); };
+  const double power = std::ranges::max(tail, {}, steepness).power;
+  return (power == 0 ? "grows like an exponential of the variance"
+                     : "grows like the spot to the power " + show(power)) +
+         " until " + show(tail.back().end);
+}
+
+void check_mean(const Dynamics& asset, const AssetTail& tail, double multiple) {
+  constexpr double largest_log_mean = 150;  // The fourth power of a payoff must be a double.
+  const double log_mean = tail_moment(asset, tail, multiple, deciding_steps).log_mean;
+  if (log_mean < largest_log_mean) return;
+  refuse_growth(describe(tail) + (multiple > 1 ? " in assets that move together" : "") +
+                (log_mean == HUGE_VAL ? ", and that moment is infinite by then"
+                                      : ", and that moment is too large for a double"));
+}
+
+/// Near 0 a variance of d degrees of freedom has a density like v^(d / 2 - 1).
+void check_inverse_variance(const Dynamics& asset, double power, double horizon) {
+  double degrees = 0;
+  for (const SquareRoot& factor : asset.factors) degrees += least_degrees(factor, horizon);
+  if (power == 0 || 4 * power < degrees) return;
+  const std::string growth = "grows like the variance to the power " +
+                             show(-std::round(power * 100) / 100) + " as that nears 0";
+  if (2 * power >= degrees) refuse_growth(growth + ", and that moment is infinite");
+  refuse("contract",
+         "one whose payoff has a finite variance near a variance of 0 (give that a floor)",
+         "a payoff that " + growth);
+}
+
+/// Every tail of a contract, or none if a quick bound shows that all are light.
+std::vector<Tail> candidates(const Portfolio& portfolio, std::size_t contract,
+                             const Dynamics& dynamics, double max_seconds) {
+  const Profile& profile = portfolio.profile(contract);
+  if (profile.is_strip) return {Tail{AssetTail{{profile.grows_with_spot_until, 1}}}};
+  const double seconds = std::min(most_search_seconds, search_time_share * max_seconds);
+  const PayoffGrowth growth(portfolio.payoff(contract).terms(), dynamics,
+                            work_per_second * seconds / static_cast<double>(portfolio.contracts()));
+  if (growth.is_explosive())
+    refuse_growth("grows faster than any power of the spot or exponential of the variance");
+  const std::vector<AssetTail> envelopes = growth.envelopes();
+  bool may_be_heavy = false;
+  for (std::size_t i = 0; i < dynamics.asset_count(); ++i) {
+    check_inverse_variance(dynamics.asset(i), growth.inverse_variance_power(i), profile.maturity);
+    for (const AssetTail& envelope : envelopes)
+      may_be_heavy = may_be_heavy || is_heavy(dynamics.asset(i), envelope, 1);
+  }
+  return may_be_heavy ? growth.tails() : std::vector<Tail>();
+}
+
+}  // namespace
+
+std::vector<Tail> heavy_tails(const Portfolio& portfolio, std::size_t contract,
+                              double max_seconds) {
+  const Profile& profile = portfolio.profile(contract);
+  if (profile.is_strip && profile.grows_with_spot_until == 0) return {};
+  const Dynamics dynamics = with_finest_kernel(portfolio);
+  std::vector<Tail> tails = candidates(portfolio, contract, dynamics, max_seconds);
+  std::erase_if(tails, [&](const Tail& tail) {
+    bool heavy = false;
+    for (std::size_t i = 0; i < tail.size(); ++i) {
+      const double multiple = reinforcement(dynamics, tail, i);
+      if (tail[i].empty() || !is_heavy(dynamics.asset(i), tail[i], multiple)) continue;
+      check_mean(dynamics.asset(i), tail[i], multiple);
+      heavy = true;
+    }
+    return !heavy;
+  });
+  return tails;
+}
+
+std::vector<Tail> heavy_tails(const Portfolio& portfolio, double max_seconds) {
+  std::vector<Tail> all;
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+    for (Tail& tail : heavy_tails(portfolio, c, max_seconds)) {
+      if (std::ranges::count(all, tail) == 0) all.push_back(std::move(tail));
+    }
+  }
+  std::vector<Tail> kept;
+  const std::size_t count = std::min(all.size(), most_tails);
+  for (std::size_t i = 1; i <= count; ++i) kept.push_back(all[i * all.size() / count - 1]);
+  return kept;
+}
+
+}  // namespace heston_rg::detail
