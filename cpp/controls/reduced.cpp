@@ -169,7 +169,7 @@ Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Dynamics&
                       const Reduction& reduction) {
   Graph& graph = sheet.graph;
   const double last = sheet.events.back().date;
-  Reduced reduced{ControlSet(graph, today, reduction)};
+  Reduced reduced{ControlSet(graph, today, reduction, last)};
   const std::size_t count = options.strips.size();
   const std::size_t stride = (count + most_control_groups - 1) / most_control_groups;
   std::vector<Expectation> underlyings;
@@ -201,12 +201,12 @@ Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Dynamics&
 
 Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction& reduction) {
   Graph& graph = sheet.graph;
-  Reduced reduced{ControlSet(graph, today, reduction)};
+  const double payment = sheet.events.back().date;
+  Reduced reduced{ControlSet(graph, today, reduction, payment)};
   if (reduction.conditioning && condition_on_variance(sheet)) {
     reduced.payoffs = total_cash_flows(sheet, today, false);
     return reduced;
   }
-  const double payment = sheet.events.back().date;
   std::vector<double> dates = spot_dates(graph);
   if (const std::vector<LogSum> lasts = last_log_spots(sheet);
       !lasts.empty() && reduction.controls) {
@@ -229,7 +229,7 @@ Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction&
 }
 
 Reduced reduce_joint_program(TermSheet& sheet, const Dynamics& today, const Reduction& reduction) {
-  Reduced reduced{ControlSet(sheet.graph, today, reduction)};
+  Reduced reduced{ControlSet(sheet.graph, today, reduction, sheet.events.back().date)};
   const std::vector<LogSum> lasts = last_log_spots(sheet);
   const std::size_t groups = std::min(lasts.size(), most_control_groups);
   for (std::size_t group = 0; group < groups; ++group) {
