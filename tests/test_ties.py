@@ -117,6 +117,25 @@ def test_a_digital_struck_on_the_forward_of_a_spot_without_variance(rate, unit):
         hrg.fourier_price(model, contracts[0])
 
 
+def test_twins_are_each_the_worst():
+    def is_worst(path):
+        spots = path.spot(1, asset=[0, 1, 2])
+        return spots[0] <= spots.min()
+
+    assert_chance(hrg.MultiAsset(assets=[flat(100)] * 3, correlation=1), is_worst, 1)
+
+
+def test_a_spot_stays_where_it_is_once_its_variance_is_absorbed():
+    model = hrg.Heston(spot=100, v0=0.04, kappa=0, theta=0, sigma=0.9, rho=0, rate=RATE, dividend=RATE)
+    absorbed = math.exp(-2 * 0.04 / (0.9**2 * 0.5))  # By half a year, as Feller found.
+    assert_chance(model, lambda path: path.spot(1) == path.spot(0.5), absorbed)
+    at_least, above = (
+        hrg.price(model, paying(lambda p, f=f: f(p.spot(1), p.spot(0.5))), tol=0.004, seed=1)
+        for f in (np.greater_equal, np.greater)
+    )
+    assert at_least.value - above.value == pytest.approx(DISCOUNT * absorbed, abs=0.01)
+
+
 def test_a_digital_struck_on_a_constant_variance():
     for variance in (lambda path: path.variance(1), lambda path: path.realised_variance(0.3, 1)):
         assert_chance(flat(100), lambda path, v=variance: v(path) == VOL**2, 1)

@@ -51,7 +51,9 @@ std::optional<NodeId> as_level(Graph& graph, const Node& inequality) {
   if (is_one_already || !is_short(graph, x, budget) || !is_short(graph, y, budget))
     return std::nullopt;
   const auto compare = [&](NodeId subject, double weight, double level) -> std::optional<NodeId> {
-    if (weight == 0 || !std::isfinite(weight) || !std::isnormal(level)) return std::nullopt;
+    // Today's spot may be on the level, which must then not be rounded.
+    if (graph[subject].date == 0 || !std::isnormal(weight) || !std::isnormal(level))
+      return std::nullopt;
     const NodeId number = graph.constant(level);
     return weight > 0 ? graph.apply(inequality.op, number, subject)
                       : graph.apply(inequality.op, subject, number);
@@ -198,10 +200,9 @@ void respell(TermSheet& sheet, const Dynamics& today) {
 
 TermSheet canonical(const TermSheet& written, const Dynamics& today) {
   TermSheet sheet = written;
-  allow_for_rounding(sheet, today);
-  sheet = resolve_today(sheet, today);
   respell(sheet, today);
-  return sheet;
+  allow_for_rounding(sheet, today);
+  return resolve_today(sheet, today);
 }
 
 void fix_levels(TermSheet& sheet, const Dynamics& today) {

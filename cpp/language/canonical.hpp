@@ -16,7 +16,7 @@
 
 namespace heston_rg::detail {
 
-/// Allows for rounding in ties, decides what today's values settle, and respells the rest.
+/// Respells a sheet, allows for rounding in its ties, and decides what today's values settle.
 TermSheet canonical(const TermSheet& written, const Dynamics& today);
 
 /// For a run that never moves today's values: writes them as numbers in every comparison, so that

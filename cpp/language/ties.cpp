@@ -12,15 +12,15 @@ namespace {
 constexpr double one_rounding = std::numeric_limits<double>::epsilon();
 // The kernels' exp has a relative error of 2e-15, and a log spot of 35 is itself rounded by 4e-15.
 constexpr double function_rounding = 1e-14;
-// Of what is summed over up to 16,384 steps.
-constexpr double walk_rounding = 1e-12;
+// Of what is summed over up to 16,384 steps, and mixed by the root of a singular matrix.
+constexpr double walk_rounding = 1e-10;
 
 /// How the values of a node are spread over the paths.
 struct Dispersion {
   enum class Kind : std::uint8_t {
     certain,  ///< Known today.
     fresh,    ///< No value has a positive chance, even given all earlier dates.
-    chosen,   ///< No value has a positive chance, but it may equal an earlier node.
+    chosen,   ///< No value has a positive chance, but it may equal another node.
     atoms,    ///< Some value may have a positive chance.
   };
   Kind kind{};
@@ -39,6 +39,26 @@ bool is_riskless(const Dynamics& asset, double date) {
     return factor.start == 0 && first_inflow != factor.pieces.begin() &&
            std::prev(first_inflow)->end >= date;
   });
+}
+
+/// Whether its variance may reach 0 and stay there, so that later returns are certain.
+bool can_come_to_rest(const Dynamics& asset) {
+  return std::ranges::all_of(asset.factors, [](const SquareRoot& factor) {
+    return std::ranges::min(factor.pieces, {}, &Piece::a).a == 0 &&
+           std::ranges::max(factor.pieces, {}, &Piece::sigma).sigma > 0;
+  });
+}
+
+/// That of an asset's spot, on a date by which it has had some noise.
+Dispersion dispersion_of_spot(const Dynamics& today, std::size_t asset) {
+  const std::uint64_t own = std::uint64_t{1} << asset;
+  std::uint64_t twins = own;  // The assets that have the same Brownian motion.
+  for (std::size_t other = 0; other < today.assets.size(); ++other) {
+    if (std::abs(today.correlation(asset, other)) > 1 - walk_rounding)
+      twins |= std::uint64_t{1} << other;
+  }
+  const bool is_fresh = twins == own && !can_come_to_rest(today.asset(asset));
+  return {is_fresh ? Dispersion::Kind::fresh : Dispersion::Kind::chosen, 0, twins};
 }
 
 Dispersion joined(Op op, Dispersion x, Dispersion y) {
@@ -61,6 +81,8 @@ Dispersion joined(Op op, Dispersion x, Dispersion y) {
 
 PerNode<Dispersion> dispersions_of(const Graph& graph, const Dynamics& today) {
   using enum Dispersion::Kind;
+  std::vector<Dispersion> spots(today.asset_count());
+  for (std::size_t i = 0; i < spots.size(); ++i) spots[i] = dispersion_of_spot(today, i);
   PerNode<Dispersion> all(graph);
   for (NodeId id = 0; id < graph.size(); ++id) {
     const Node& node = graph[id];
@@ -72,10 +94,10 @@ PerNode<Dispersion> dispersions_of(const Graph& graph, const Dynamics& today) {
       own = y == no_node || is_square ? all[x] : joined(node.op, all[x], all[y]);
     } else if (is_arithmetic(node.op)) {
       own.assets = ~std::uint64_t{0};
-    } else if (!is_riskless(today.asset(node.asset), node.date)) {
-      if (node.op == Op::spot || node.op == Op::average || node.op == Op::log_average)
-        own.kind = fresh;
-      if (node.op == Op::lowest || node.op == Op::highest) own.kind = chosen;
+    } else if (node.op != Op::variance && node.op <= Op::log_average &&
+               !is_riskless(today.asset(node.asset), node.date)) {
+      const bool is_extreme = node.op == Op::lowest || node.op == Op::highest;
+      own = {is_extreme ? chosen : spots[node.asset].kind, node.date, spots[node.asset].assets};
     }
   }
   return all;
@@ -137,7 +159,7 @@ Rounding arithmetic_rounding(const Graph& graph, const Node& node, const PerNode
 
 PerNode<Rounding> roundings_of(const Graph& graph, const PerNode<Dispersion>& dispersions) {
   // Repeated squaring would double a bound without end.
-  constexpr double most_relative = 1e-10;
+  constexpr double most_relative = 100 * walk_rounding;
   PerNode<Rounding> all(graph);
   for (NodeId id = 0; id < graph.size(); ++id) {
     const Node& node = graph[id];
@@ -145,10 +167,11 @@ PerNode<Rounding> roundings_of(const Graph& graph, const PerNode<Dispersion>& di
     if (is_arithmetic(node.op)) {
       all[id] = arithmetic_rounding(graph, node, all);
       all[id].relative = std::min(all[id].relative, most_relative);
-    } else if (node.date > 0 && dispersions[id].has_atoms()) {
-      all[id] = {walk_rounding, 0, 1, true};  // It may be certain, as a constant variance is.
-    } else if (is_window(node.op)) {
-      all[id] = {function_rounding, 0, 1, true};
+    } else if (dispersions[id].kind >= Dispersion::Kind::chosen || is_window(node.op)) {
+      // The model itself may make it equal to something, as it does a constant variance.
+      const bool is_extreme = node.op == Op::lowest || node.op == Op::highest;
+      all[id] = {is_extreme && !dispersions[id].has_atoms() ? function_rounding : walk_rounding, 0,
+                 1, true};
     } else {
       all[id] = {one_rounding, 0, 1};
     }
