@@ -68,6 +68,11 @@ void MixtureDraws::write_shifts(Drifts drifts, std::size_t drivers, double lengt
 void MixtureDraws::add_log_density(const Mixture::Drift& drift, const double* normals) {
   const std::size_t width = source_->width();
   const double* scale = scale_of(drift);
+  if (scale == rows()[root_length]) {
+    const double mean = drift.rate * scale[0];
+    double* total = log_density(drift.component);
+    return kernels_->affine(total, 1, total, mean, normals, -mean * mean / 2, width);
+  }
   double* term = rows()[spare];
   kernels_->affine(term, 1, normals, -drift.rate / 2, scale, 0, width);
   kernels_->multiply(term, term, scale, width);
@@ -165,7 +170,8 @@ void MixtureDraws::finish_block() {
   kernels_->fill(drawn, width, 0);
   for (std::size_t c = 0; c < mixture_->components.size(); ++c) {
     kernels_->exp(density, 1, log_density(c), 0, width);
-    kernels_->accumulate(priced, mixture_->components[c].priced_share, density, width);
+    const double share = mixture_->components[c].priced_share;
+    if (share > 0) kernels_->accumulate(priced, share, density, width);
     kernels_->accumulate(drawn, mixture_->components[c].drawn_share, density, width);
   }
   for (std::size_t path = 0; path < width; ++path) {

@@ -49,6 +49,8 @@ Portfolio::Portfolio(Problem problem, Reduction reduction)
     const Contract& contract = problem_.contracts->at(chosen.empty() ? c : chosen[c]);
     payoffs_.emplace_back(program_of(contract, dynamics().asset_count()), dynamics(), reduction,
                           policy);
+    is_free_form_.push_back(std::holds_alternative<Program>(contract) ||
+                            std::holds_alternative<Custom>(contract));
   }
   for (std::size_t c = 0; c < contracts(); ++c) first_rows_.push_back(rows() + profile(c).rows());
   for (std::size_t combination = 0; combination < combinations().size(); ++combination) {

@@ -105,6 +105,11 @@ class Portfolio {
   [[nodiscard]] const Profile& profile(std::size_t contract) const {
     return payoff(contract).profile();
   }
+  /// Whether a rare event of any size may lie where no sample goes. Not so in a built-in contract
+  /// or a strip of options, whose slopes and jumps are known.
+  [[nodiscard]] bool may_hide_events(std::size_t contract) const {
+    return is_free_form_[contract] && !profile(contract).is_strip;
+  }
   [[nodiscard]] std::size_t first_row(std::size_t contract) const { return first_rows_[contract]; }
   [[nodiscard]] std::size_t rows() const { return first_rows_.back(); }
   /// By combination, then contract, then strike.
@@ -145,6 +150,7 @@ class Portfolio {
   Reduction reduction_;
   std::vector<const Scenario*> walks_;
   std::vector<Payoff> payoffs_;
+  std::vector<bool> is_free_form_;
   std::vector<std::size_t> first_rows_{0};
   std::vector<Output> outputs_;
   std::vector<Output> fitted_;

@@ -92,9 +92,8 @@ bool Sample::look_for_rare_events(double max_seconds) {
   // If the base term's errors grow by so much, its rare events matter to the bias too.
   constexpr double telling_growth = 1.25;
   const Portfolio& portfolio = estimator_->portfolio();
-  // The controls and the scale of a strip already hold all that it can pay.
-  const bool is_known = std::ranges::all_of(portfolio.outputs(), [&](const Output& output) {
-    return portfolio.profile(output.contract).is_strip;
+  const bool is_known = std::ranges::none_of(portfolio.outputs(), [&](const Output& output) {
+    return portfolio.may_hide_events(output.contract);
   });
   const double paths = statistics_.terms[0].paths;
   if (is_known || !estimator_->simulation().random() ||

@@ -43,7 +43,7 @@ std::vector<Excess> excess_over(std::span<const PowerSums> seen, const FittedTer
   evaluator.differentiate(term.coefficients);
   evaluator.for_each_block(seed, {0, 0, paths}, false, [&](std::size_t count) {
     for (std::size_t o = 0; o < all.size(); ++o) {
-      if (portfolio.profile(portfolio.outputs()[o].contract).is_strip) continue;
+      if (!portfolio.may_hide_events(portfolio.outputs()[o].contract)) continue;
       const double* residuals = evaluator.residuals(o, term.coefficients);
       const double centre = term.coefficients.centres[o] + seen[o].mean();
       const double reach = reach_of(seen[o]);

@@ -10,10 +10,8 @@
 namespace heston_rg::detail {
 namespace {
 
-// A log return of 64 passes every level, and leaves room below the largest double. A variance
-// leaps in larger units, since a payoff may weigh it by a short period's length.
-constexpr double longest_leap = 64;
 constexpr double shortest_leap = 0x1p-10;
+// A variance leaps in larger units, since a payoff may weigh it by a short period's length.
 constexpr double variance_unit = 16;
 constexpr double largest_log = 700;
 
@@ -55,8 +53,10 @@ double scattered(std::uint64_t index) {
 
 }  // namespace
 
-PayoffGrowth::PayoffGrowth(const TermSheet& sheet, const Dynamics& today, double work)
+PayoffGrowth::PayoffGrowth(const TermSheet& sheet, const Dynamics& today, double work,
+                           double longest_leap)
     : assets_(today.asset_count()),
+      longest_leap_(longest_leap),
       most_periods_(affordable_periods(sheet, assets_, work)),
       payoff_(sheet, assets_, today.joint(), most_periods_),
       variance_varies_(payoff_.reads_variance() && has_random_variance(today)) {
@@ -75,6 +75,7 @@ PayoffGrowth::PayoffGrowth(const TermSheet& sheet, const Dynamics& today, double
     measure(std::span(leaps_).subspan(first, std::min(leaps_per_batch, leaps_.size() - first)),
             std::isfinite(usual) ? usual : 0);
   }
+  log_cap_ = std::ranges::max(leaps_, {}, &Leap::log_cap).log_cap;
   std::erase_if(leaps_, [](const Leap& leap) { return leap.slope == 0; });
 }
 
@@ -109,7 +110,7 @@ void PayoffGrowth::add_leaps(std::size_t least_count) {
   const auto add = [&](Leap leap, std::size_t other_period, double other_move) {
     leap.ordinary = leaps_.size() % ordinary_paths;
     leap.from.resize(kinds * assets_ * periods());
-    leap.size = longest_leap;
+    leap.size = longest_leap_;
     for (std::size_t asset = leap.first_asset; asset < leap.end_asset; ++asset)
       leap.from[place(log_return, asset, other_period)] = other_move;
     leaps_.push_back(std::move(leap));
@@ -119,8 +120,8 @@ void PayoffGrowth::add_leaps(std::size_t least_count) {
     for (const double sign : {1, -1}) {
       leap.sign = sign;
       add(leap, period, 0);
-      if (period > 0) add(leap, period - 1, -sign * longest_leap / 8);
-      if (period + 1 < periods()) add(leap, period + 1, -sign * 2 * longest_leap);
+      if (period > 0) add(leap, period - 1, -sign * longest_leap_ / 8);
+      if (period + 1 < periods()) add(leap, period + 1, -sign * 2 * longest_leap_);
     }
     if (!variance_varies_ || end > first + 1) return;
     leap.sign = 1;
@@ -201,7 +202,10 @@ void PayoffGrowth::measure(std::span<Leap> leaps, double usual_log_size) const {
       // A logarithm's slope halves from the one stretch to the next, and so drops out.
       const double slope = std::min(late, 2 * late - early);
       const bool is_rounding = far[i] - late * size < usual_log_size - rounding_depth;
-      grown[i]->is_explosive = shortened && early > 0 && late > 1.5 * early;
+      // After another move, a growth that sets in late would look as if it gathered speed.
+      const bool is_alone = std::ranges::all_of(grown[i]->from, [](double x) { return x == 0; });
+      grown[i]->is_explosive = shortened && is_alone && early > 0 && late > 1.5 * early;
+      if (std::abs(late) < least_growth_slope / 32) grown[i]->log_cap = far[i] - usual_log_size;
       if (grown[i]->is_explosive ||
           (slope > least_growth_slope && early > late / 2 && !is_rounding))
         grown[i]->slope = slope;
@@ -223,12 +227,13 @@ double PayoffGrowth::decay_of(Leap leap, double log_size) const {
 /// The slopes of the term that is largest after this leap. Each period moves on in the direction
 /// in which the term grows, so that it stays ahead of the others.
 PayoffGrowth::Moves PayoffGrowth::slopes_from(const Leap& leap) const {
-  // The leap may use up a fifth of a double's range, and all further moves two fifths.
-  const double steepness = std::max(leap.slope, 1.0);
-  Leap next{.ordinary = leap.ordinary,
-            .from = moves_of(leap, std::min(largest_log / 5 / steepness / leap.size, 1.0))};
-  const double size = std::min(
-      longest_leap / 4, 2 * largest_log / 5 / steepness / static_cast<double>(assets_ * periods()));
+  // The leap may use a third of the room below the largest double or the cap, and the moves the
+  // rest.
+  const double room =
+      longest_leap_ < endless_leap ? longest_leap_ : 0.6 * largest_log / std::max(leap.slope, 1.0);
+  Leap next{.ordinary = leap.ordinary, .from = moves_of(leap, std::min(room / 3 / leap.size, 1.0))};
+  const double size =
+      std::min(longest_leap_ / 4, 2 * room / 3 / static_cast<double>(assets_ * periods()));
   Moves slopes(next.from.size());
   const auto move_on = [&](Kind kind, std::size_t first_asset, std::size_t end_asset) {
     next.kind = kind;
@@ -280,6 +285,14 @@ Tail PayoffGrowth::tail_of(const Moves& slopes) const {
 }
 
 bool PayoffGrowth::is_explosive() const { return std::ranges::any_of(leaps_, &Leap::is_explosive); }
+
+double PayoffGrowth::steepest_power() const {
+  double power = 0;
+  for (const Leap& leap : leaps_) {
+    if (leap.kind == log_return) power = std::max(power, leap.slope);
+  }
+  return power;
+}
 
 double PayoffGrowth::inverse_variance_power(std::size_t asset) const {
   double power = 0;

@@ -14,8 +14,17 @@ namespace heston_rg::detail {
 
 class PayoffGrowth {
  public:
+  /// A log return that passes every level, and leaves room below the largest double.
+  static constexpr double endless_leap = 64;
+
   /// The sheet must outlive this. With less work, in nanoseconds, it takes longer periods.
-  PayoffGrowth(const TermSheet& sheet, const Dynamics& today, double work);
+  PayoffGrowth(const TermSheet& sheet, const Dynamics& today, double work,
+               double longest_leap = endless_leap);
+
+  /// The log of the highest cap that stops a leap's growth, over the payoff's usual size.
+  [[nodiscard]] double log_cap() const { return log_cap_; }
+  /// The largest power of the spot that it grows like, in absolute value.
+  [[nodiscard]] double steepest_power() const;
 
   /// Whether it outgrows every power of the spot, or every exponential of the variance.
   [[nodiscard]] bool is_explosive() const;
@@ -43,6 +52,7 @@ class PayoffGrowth {
     double size{};
     double slope{};  ///< Of the payoff's log, per unit of the size; 0 unless it grows.
     bool is_explosive{};
+    double log_cap{};
   };
 
   [[nodiscard]] std::size_t periods() const { return last_rows_.size(); }
@@ -60,6 +70,8 @@ class PayoffGrowth {
   [[nodiscard]] Tail tail_of(const Moves& slopes) const;
 
   std::size_t assets_;
+  double longest_leap_;
+  double log_cap_{};
   std::size_t most_periods_;
   TablePayoff payoff_;
   bool variance_varies_;

@@ -14,10 +14,6 @@ bool reads_path(Op op) {
   return op == Op::spot || op == Op::variance || op == Op::record || is_window(op);
 }
 
-double log_size(double amount) {
-  return std::isfinite(amount) ? std::log(std::abs(amount)) : HUGE_VAL;
-}
-
 }  // namespace
 
 TablePayoff::TablePayoff(const TermSheet& sheet, std::size_t assets, bool joint,
@@ -29,8 +25,8 @@ TablePayoff::TablePayoff(const TermSheet& sheet, std::size_t assets, bool joint,
     const Node& node = graph[id];
     if (!reads_path(node.op)) continue;
     times_.push_back(node.date);
-    reads_variance_ = reads_variance_ || node.op == Op::variance || node.op == Op::record ||
-                      node.op == Op::realised_variance;
+    if (node.op == Op::variance || node.op == Op::record) reads_instant_variance_ = true;
+    if (node.op == Op::realised_variance) sums_variance_ = true;
     if (!is_window(node.op)) continue;
     times_.push_back(node.numbers[0]);
     last_watched = std::max(last_watched, node.date);
@@ -81,24 +77,23 @@ std::vector<double> TablePayoff::call_out(std::span<const TablePath> paths) cons
       variances.push_back(path.variances[rows_[id].last * assets_ + graph[id].asset]);
     }
   }
-  std::vector<double> amounts(paths.size());
+  std::vector<double> values(paths.size());
   sheet_->callback({.paths = paths.size(),
                     .dates = spots.size() / paths.size() / assets_,
                     .spot_data = spots.data(),
                     .variance_data = variances.data(),
                     .assets = joint_ ? std::optional(assets_) : std::nullopt,
                     .stretched = true},
-                   amounts);
-  std::ranges::transform(amounts, amounts.begin(), log_size);
-  return amounts;
+                   values);
+  return values;
 }
 
-std::vector<double> TablePayoff::log_sizes(std::span<const TablePath> paths) const {
+std::vector<double> TablePayoff::amounts(std::span<const TablePath> paths) const {
   poll_interrupt();
   if (sheet_->callback && !paths.empty()) return call_out(paths);
   const Graph& graph = sheet_->graph;
   PerNode<double> values(graph);
-  std::vector<double> sizes;
+  std::vector<double> all;
   for (const TablePath& path : paths) {
     for (NodeId id = 0; id < graph.size(); ++id) {
       const Node& node = graph[id];
@@ -108,11 +103,19 @@ std::vector<double> TablePayoff::log_sizes(std::span<const TablePath> paths) con
         values[id] = node.op == Op::constant ? node.numbers[0] : observe(id, path);
       }
     }
-    double largest = 0;
-    for (const double output : outputs_of(*sheet_, values))
-      largest = std::isnan(output) ? HUGE_VAL : std::max(largest, std::abs(output));
-    sizes.push_back(log_size(largest));
+    for (const double output : outputs_of(*sheet_, values)) all.push_back(output);
   }
+  return all;
+}
+
+std::vector<double> TablePayoff::log_sizes(std::span<const TablePath> paths) const {
+  const std::vector<double> all = amounts(paths);
+  std::vector<double> sizes(paths.size());
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    double& size = sizes[i / sheet_->outputs];
+    size = std::isnan(all[i]) ? HUGE_VAL : std::max(size, std::abs(all[i]));
+  }
+  for (double& size : sizes) size = std::log(size);
   return sizes;
 }
 

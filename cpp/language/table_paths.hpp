@@ -22,10 +22,13 @@ class TablePayoff {
 
   /// Of a table's rows, from 0 on.
   [[nodiscard]] const std::vector<double>& times() const { return times_; }
-  [[nodiscard]] bool reads_variance() const { return reads_variance_; }
+  [[nodiscard]] bool reads_instant_variance() const { return reads_instant_variance_; }
+  [[nodiscard]] bool reads_variance() const { return reads_instant_variance_ || sums_variance_; }
 
-  /// Per path, the log of the largest output in absolute value. Every right counts as a payment.
-  /// It is -infinity if nothing is paid, and +infinity if some amount is not finite.
+  /// By path and then by output, undiscounted. Every right counts as a payment.
+  [[nodiscard]] std::vector<double> amounts(std::span<const TablePath> paths) const;
+  /// Per path, the log of the largest of those in absolute value. It is -infinity if nothing is
+  /// paid, and +infinity if some amount is not finite.
   [[nodiscard]] std::vector<double> log_sizes(std::span<const TablePath> paths) const;
 
  private:
@@ -39,7 +42,8 @@ class TablePayoff {
   const TermSheet* sheet_;
   std::size_t assets_;
   bool joint_;
-  bool reads_variance_{};
+  bool reads_instant_variance_{};
+  bool sums_variance_{};
   std::vector<double> times_{0.0};
   PerNode<Window> rows_;
 };

@@ -74,24 +74,58 @@ void check_inverse_variance(const Dynamics& asset, double power, double horizon)
          "a payoff that " + growth);
 }
 
-/// Every tail of a contract, or none if a quick bound shows that all are light.
-std::vector<Tail> candidates(const Portfolio& portfolio, std::size_t contract,
-                             const Dynamics& dynamics, double max_seconds) {
-  const Profile& profile = portfolio.profile(contract);
-  if (profile.is_strip) return {Tail{AssetTail{{profile.grows_with_spot_until, 1}}}};
-  const double seconds = std::min(most_search_seconds, search_time_share * max_seconds);
-  const PayoffGrowth growth(portfolio.payoff(contract).terms(), dynamics,
-                            work_per_second * seconds / static_cast<double>(portfolio.contracts()));
-  if (growth.is_explosive())
-    refuse_growth("grows faster than any power of the spot or exponential of the variance");
-  const std::vector<AssetTail> envelopes = growth.envelopes();
-  bool may_be_heavy = false;
-  for (std::size_t i = 0; i < dynamics.asset_count(); ++i) {
-    check_inverse_variance(dynamics.asset(i), growth.inverse_variance_power(i), profile.maturity);
-    for (const AssetTail& envelope : envelopes)
-      may_be_heavy = may_be_heavy || is_heavy(dynamics.asset(i), envelope, 1);
+bool is_heavy(const Dynamics& dynamics, const Tail& tail) {
+  for (std::size_t i = 0; i < tail.size(); ++i) {
+    if (is_heavy(dynamics.asset(i), tail[i], reinforcement(dynamics, tail, i))) return true;
   }
-  return may_be_heavy ? growth.tails() : std::vector<Tail>();
+  return false;
+}
+
+std::vector<Tail> heavy_ones(const Dynamics& dynamics, std::vector<Tail> tails) {
+  std::erase_if(tails, [&](const Tail& tail) { return !is_heavy(dynamics, tail); });
+  return tails;
+}
+
+/// Tracing the tails is slow, and mostly their envelopes show that all are light.
+std::vector<Tail> heavy_ones(const Dynamics& dynamics, const PayoffGrowth& growth) {
+  for (const AssetTail& envelope : growth.envelopes()) {
+    for (const Dynamics& asset : dynamics.each_asset()) {
+      if (is_heavy(asset, envelope, 1)) return heavy_ones(dynamics, growth.tails());
+    }
+  }
+  return {};
+}
+
+/// Lowers the powers of a tail until its mean lies below the payoff's cap.
+void moderate(const Dynamics& dynamics, Tail& tail, double log_cap) {
+  constexpr double kept_share = 0.95;
+  for (std::size_t i = 0; i < tail.size(); ++i) {
+    // Just short of an explosion the drifts would ask for very short steps.
+    const double multiple = reinforcement(dynamics, tail, i) / (kept_share * kept_share);
+    while (tail_moment(dynamics.asset(i), tail[i], multiple, screening_steps).log_mean > log_cap) {
+      for (TailPeriod& period : tail[i]) {
+        period.power *= kept_share;
+        period.variance_weight *= kept_share;
+      }
+    }
+  }
+}
+
+/// A payoff with a distant cap has a finite price, but until there its tail is as heavy as without.
+std::vector<Tail> tails_below_cap(const TermSheet& terms, const Dynamics& dynamics, double log_cap,
+                                  double work) {
+  constexpr double least_log_cap = 5;  // A plain sample copes with 150 times the usual payoff.
+  constexpr double least_power = 0.4;
+  if (log_cap < least_log_cap) return {};
+  for (const double power : {1, 2, 4}) {
+    const PayoffGrowth growth(terms, dynamics, work,
+                              std::min(log_cap / power, PayoffGrowth::endless_leap / 4));
+    if (growth.steepest_power() < least_power * power) continue;
+    std::vector<Tail> tails = heavy_ones(dynamics, growth);
+    for (Tail& tail : tails) moderate(dynamics, tail, log_cap);
+    return tails;
+  }
+  return {};
 }
 
 }  // namespace
@@ -101,17 +135,25 @@ std::vector<Tail> heavy_tails(const Portfolio& portfolio, std::size_t contract,
   const Profile& profile = portfolio.profile(contract);
   if (profile.is_strip && profile.grows_with_spot_until == 0) return {};
   const Dynamics dynamics = with_finest_kernel(portfolio);
-  std::vector<Tail> tails = candidates(portfolio, contract, dynamics, max_seconds);
-  std::erase_if(tails, [&](const Tail& tail) {
-    bool heavy = false;
-    for (std::size_t i = 0; i < tail.size(); ++i) {
-      const double multiple = reinforcement(dynamics, tail, i);
-      if (tail[i].empty() || !is_heavy(dynamics.asset(i), tail[i], multiple)) continue;
-      check_mean(dynamics.asset(i), tail[i], multiple);
-      heavy = true;
-    }
-    return !heavy;
-  });
+  if (profile.is_strip)
+    return heavy_ones(dynamics, {Tail{AssetTail{{profile.grows_with_spot_until, 1}}}});
+
+  const TermSheet& terms = portfolio.payoff(contract).terms();
+  const double work = work_per_second *
+                      std::min(most_search_seconds, search_time_share * max_seconds) /
+                      static_cast<double>(portfolio.contracts());
+  const PayoffGrowth growth(terms, dynamics, work);
+  if (growth.is_explosive())
+    refuse_growth("grows faster than any power of the spot or exponential of the variance");
+  for (std::size_t i = 0; i < dynamics.asset_count(); ++i)
+    check_inverse_variance(dynamics.asset(i), growth.inverse_variance_power(i), profile.maturity);
+  std::vector<Tail> tails = heavy_ones(dynamics, growth);
+  for (const Tail& tail : tails) {
+    for (std::size_t i = 0; i < tail.size(); ++i)
+      check_mean(dynamics.asset(i), tail[i], reinforcement(dynamics, tail, i));
+  }
+  for (Tail& tail : tails_below_cap(terms, dynamics, growth.log_cap(), work))
+    tails.push_back(std::move(tail));
   return tails;
 }
 

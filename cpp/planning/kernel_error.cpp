@@ -11,7 +11,6 @@ namespace {
 
 constexpr double early_periods =
     3;  // The first of these is gauged too: short returns feel the fast nodes.
-constexpr std::size_t most_periods = 64;  // Shorter returns take long to invert.
 // Log strikes in typical moves; the skew puts most of a kernel's error below the forward.
 constexpr std::array<double, 4> log_strikes{-1.5, -0.7, 0, 0.7};
 constexpr double least_put_variance = 1e-12;  // So that the strikes differ.
@@ -25,7 +24,8 @@ constexpr double coarsest_put_accuracy = 1e-5;
 KernelError::KernelError(const Portfolio& portfolio, double accuracy)
     : periods_{{0, portfolio.horizon()}, {0, portfolio.horizon() / early_periods}},
       accuracy_(accuracy) {
-  const auto dates = static_cast<double>(std::min(portfolio.dates().size(), most_periods));
+  const double dates =
+      std::min(static_cast<double>(portfolio.dates().size()), 1 / shortest_put_share);
   if (dates > 1) periods_.emplace_back(portfolio.horizon() * (1 - 1 / dates), portfolio.horizon());
   rough_puts_ = puts(portfolio.dynamics());
 }
@@ -58,6 +58,27 @@ double KernelError::of(const Dynamics& fitted) const {
     largest = std::max(largest, std::abs(values[i] - rough_puts_[i]));
   }
   return largest;
+}
+
+// To first order in sigma, the skew is the integral of K(t) (period - t), and by Ito's isometry the
+// variance's own variance is that of K(t)^2.
+double missed_share(double hurst, double horizon, int nodes, double period) {
+  const Kernel kernel = fit_kernel(hurst, horizon, nodes);
+  const double alpha = hurst + 0.5;
+  double fitted = 0;
+  for (std::size_t j = 0; j < kernel.nodes.size(); ++j) {
+    const double node = kernel.nodes[j];
+    const double x = node * period;
+    if (period > 0)
+      fitted +=
+          kernel.weights[j] * period * period * (x < 1e-4 ? 0.5 : (x + std::expm1(-x)) / (x * x));
+    for (std::size_t k = 0; k < kernel.nodes.size() && period == 0; ++k)
+      fitted += kernel.weights[j] * kernel.weights[k] * psi(node + kernel.nodes[k], horizon);
+  }
+  const double whole =
+      period > 0 ? std::pow(period, alpha + 1) / std::tgamma(alpha + 2)
+                 : std::pow(horizon, 2 * hurst) / (2 * hurst * std::pow(std::tgamma(alpha), 2));
+  return std::abs(1 - fitted / whole);
 }
 
 int nodes_for(const Method& method, const Portfolio& portfolio, double error) {

@@ -13,6 +13,9 @@ namespace heston_rg::detail {
 /// The share of tol that the kernel may take.
 inline constexpr double kernel_share = 0.25;
 
+/// The puts' returns are no shorter than this share of the life, since those take long to invert.
+inline constexpr double shortest_put_share = 1.0 / 64;
+
 class KernelError {
  public:
   /// accuracy is relative to the spot's typical move.
@@ -28,6 +31,10 @@ class KernelError {
   double accuracy_;
   std::vector<double> rough_puts_;
 };
+
+/// The share of a return's skew over this short period that so many nodes miss. For a period of 0
+/// it is the share of the variance's own variance, which falls very slowly as nodes are added.
+double missed_share(double hurst, double horizon, int nodes, double period);
 
 /// The method's nodes, or else the fewest that price those puts to `error`; 1 if the model needs no
 /// fit.

@@ -1,0 +1,113 @@
+#include "language/short_scales.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "language/table_paths.hpp"
+#include "random/source.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr std::size_t paths_per_batch = 64;
+constexpr std::size_t most_batches = 16;
+constexpr double most_node_values = 2e6;  // Over all paths, for about 20 ms.
+
+double uniform_at(std::uint64_t index) {
+  return (static_cast<double>(mix(index) >> 11U) + 0.5) * 0x1p-53;
+}
+
+/// By Box and Muller.
+double normal_at(std::uint64_t index) {
+  return std::sqrt(-2 * std::log(uniform_at(2 * index))) *
+         std::cos(2 * std::numbers::pi * uniform_at(2 * index + 1));
+}
+
+/// Paths of a constant variance, and the same paths with two kinds of disturbance.
+class Disturbances {
+ public:
+  Disturbances(const std::vector<double>& times, const Dynamics& today, double long_period)
+      : times_(&times),
+        today_(&today),
+        long_period_(long_period),
+        variance_(today.typical_variance(times.back()) / times.back()) {}
+
+  /// Short returns z become z - skew (z^2 - 1), at the same variance. The variance of each instant
+  /// is multiplied by a factor that has the mean 1, and that `side` mirrors.
+  [[nodiscard]] std::vector<TablePath> paths(std::size_t batch, double skew, double side) const {
+    const std::vector<double>& times = *times_;
+    std::vector<TablePath> all;
+    for (std::size_t path = batch * paths_per_batch; all.size() < paths_per_batch; ++path) {
+      TablePath& table = all.emplace_back(TablePath{{today_->spot}, {variance_}});
+      double log_growth = 0;
+      for (std::size_t row = 1; row < times.size(); ++row) {
+        const double length = times[row] - times[row - 1];
+        const double z = normal_at(path * times.size() + row);
+        const double own = length < long_period_ ? skew : 0;
+        log_growth += (z - own * (z * z - 1)) * std::sqrt(variance_ * length / (1 + 2 * own * own));
+        table.spots.push_back(std::exp(today_->log_forward(times[row]) + log_growth));
+        // A rough variance is often near 0, and now and then many times its mean.
+        const double level = variance_ * std::exp(2 * normal_at(~path));
+        const double swing = 2 * uniform_at(~(path * times.size() + row)) - 1;
+        table.variances.push_back(level * (1 + side * swing));
+      }
+    }
+    return all;
+  }
+
+ private:
+  const std::vector<double>* times_;
+  const Dynamics* today_;
+  double long_period_;
+  double variance_;
+};
+
+}  // namespace
+
+std::optional<double> shortest_felt_period(const TermSheet& sheet, const Dynamics& today,
+                                           double long_period) {
+  constexpr double skew = 0.25;
+  constexpr double significant_errors = 4;
+  constexpr double rounding = 1e-9;
+  const TablePayoff payoff(sheet, 1, false, 1);
+  const std::vector<double>& times = payoff.times();
+  double shortest = HUGE_VAL;
+  for (std::size_t row = 1; row < times.size(); ++row)
+    shortest = std::min(shortest, times[row] - times[row - 1]);
+  if (times.size() == 1 || (shortest >= long_period && !payoff.reads_instant_variance())) return {};
+
+  const Disturbances disturbances(times, today, long_period);
+  const auto amounts = [&](std::size_t batch, double own_skew, double side) {
+    return payoff.amounts(disturbances.paths(batch, own_skew, side));
+  };
+  const auto batches = static_cast<std::size_t>(
+      std::clamp<double>(most_node_values / paths_per_batch / sheet.graph.size(), 1, most_batches));
+  std::vector<double> sums(sheet.outputs);
+  std::vector<double> squares(sheet.outputs);
+  for (std::size_t batch = 0; batch < batches; ++batch) {
+    const std::vector<double> plain = amounts(batch, 0, 0);
+    if (payoff.reads_instant_variance()) {
+      const std::vector<double> up = amounts(batch, 0, 1);
+      const std::vector<double> down = amounts(batch, 0, -1);
+      for (std::size_t i = 0; i < plain.size(); ++i) {
+        if (std::abs(up[i] + down[i] - 2 * plain[i]) >
+            rounding * (std::abs(up[i]) + std::abs(down[i])))
+          return 0;
+      }
+    }
+    if (shortest >= long_period) continue;
+    const std::vector<double> skewed = amounts(batch, skew, 0);
+    for (std::size_t i = 0; i < plain.size(); ++i) {
+      const double change = skewed[i] - plain[i];
+      sums[i % sheet.outputs] += std::isfinite(change) ? change : 0;
+      squares[i % sheet.outputs] += std::isfinite(change) ? change * change : 0;
+    }
+  }
+  for (std::size_t output = 0; output < sheet.outputs; ++output) {
+    if (std::abs(sums[output]) > significant_errors * std::sqrt(squares[output])) return shortest;
+  }
+  return {};
+}
+
+}  // namespace heston_rg::detail
