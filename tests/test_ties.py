@@ -111,10 +111,10 @@ def test_a_digital_struck_on_the_forward_of_a_spot_without_variance(rate, unit):
         paying(lambda path: path.spot(1) - forward <= 0),
         paying(lambda path: path.maximum(0, 1) == forward),
     ]
-    expected = pytest.approx(np.array([0, 0, 1, 1, 1]) * math.exp(-rate), abs=1e-9)
-    assert [hrg.price(model, each, seed=1).value for each in contracts] == expected
-    with pytest.raises(ValueError, match="takes with positive probability"):
-        hrg.fourier_price(model, contracts[0])
+    values = np.array([0, 0, 1, 1, 1]) * math.exp(-rate)
+    assert [hrg.price(model, each, seed=1).value for each in contracts] == pytest.approx(values, abs=1e-9)
+    with pytest.warns(RuntimeWarning, match="converges slowly"):
+        assert [hrg.fourier_price(model, each) for each in contracts[:4]] == pytest.approx(values[:4], abs=0.01)
 
 
 def test_twins_are_each_the_worst():

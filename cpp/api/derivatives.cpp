@@ -40,7 +40,8 @@ std::int64_t default_paths_of(const Portfolio& portfolio) {
 }  // namespace
 
 Options with_default_paths(Options options, const Portfolio& portfolio) {
-  if (!options.tol && !options.paths && !portfolio.profile(0).is_strip)
+  if (!options.tol && !options.paths &&
+      (!portfolio.profile(0).is_strip || portfolio.profile(0).sums_strips))
     options.paths = default_paths_of(portfolio);
   return options;
 }

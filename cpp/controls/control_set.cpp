@@ -141,7 +141,7 @@ void ControlSet::add_option_sum(const OptionSum& sum) {
     means.add_line(row, underlying, {scale * line.slope, scale * line.intercept});
     for (const auto& [side, strike, own] : legs) {
       means.add_put(row, underlying, {side, strike, {scale * own.slope, scale * own.intercept}});
-      ++summed_puts_;
+      ++summed_puts;
     }
   }
 }

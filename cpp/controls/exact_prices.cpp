@@ -17,7 +17,7 @@ std::optional<ExactPrices> ExactPrices::of(const TermSheet& sheet,
                                          copier(sheet.graph, prices.certain_.graph));
   if (!options) return prices;
   for (const OptionStrip& strip : options->strips) {
-    if (strip.underlying.arithmetic || strip.reset) return std::nullopt;
+    if (!strip.has_transform()) return std::nullopt;
     prices.add(strip);
   }
   return prices;

@@ -8,9 +8,6 @@
 namespace heston_rg::detail {
 namespace {
 
-// Each takes an inversion, which for a daily return is as slow as thousands of paths.
-constexpr std::size_t most_summed_options = 128;
-
 // Each underlying or group of assets has nine controls, and a pilot of a thousand paths can fit
 // about forty.
 constexpr std::size_t most_control_groups = 4;
@@ -163,6 +160,19 @@ std::vector<NodeId> strip_payoffs(Graph& graph, const OptionStrip& strip,
   return payoffs;
 }
 
+/// Adds the strip's legs to the means of the outputs' own controls.
+void add_means_of_puts(const OptionStrip& strip, Reduced& reduced) {
+  KnownMeans& means = reduced.controls.means;
+  const KnownMeans::Index underlying = means.add_underlying(strip.underlying);
+  std::size_t most_legs = 0;
+  for (std::size_t i = 0; i < strip.payoffs.size(); ++i) {
+    const std::vector<Leg> legs = legs_of(strip.payoffs[i], -1).legs;
+    for (const Leg& leg : legs) means.add_put(reduced.payoff_row(i) + 1, underlying, leg);
+    most_legs = std::max(most_legs, legs.size());
+  }
+  reduced.controls.summed_puts += static_cast<double>(most_legs);
+}
+
 }  // namespace
 
 Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Dynamics& today,
@@ -180,6 +190,10 @@ Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Dynamics&
                                       reduced.controls, puts));
   }
   add_own_puts(graph, puts, reduced);
+  // Four groups of controls cannot follow many underlyings, but the options' own means are known.
+  const bool controls_itself = count > 1 && reduction.option_sums && reduction.parity &&
+                               std::ranges::all_of(options.strips, &OptionStrip::has_transform);
+  if (controls_itself) reduced.own_controls.resize(sheet.outputs);
 
   reduced.payoffs.assign(sheet.outputs, graph.constant(0));
   const auto pay = [&](const std::vector<NodeId>& amounts, double date) {
@@ -194,7 +208,9 @@ Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Dynamics&
   for (std::size_t s = 0; s < count; ++s) {
     const OptionStrip& strip = options.strips[s];
     pay(strip_payoffs(graph, strip, underlyings[s], reduced), strip.underlying.sum.payment);
+    if (controls_itself) add_means_of_puts(strip, reduced);
   }
+  if (controls_itself) reduced.own_controls = reduced.payoffs;
   for (const Event& event : options.certain) pay(event.amounts, event.date);
   return reduced;
 }
@@ -218,7 +234,7 @@ Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction&
       reduced.controls.add_functions_of(average, realised(graph, average));
     }
     if (reduction.option_sums && !can_be_undefined(graph)) {
-      if (const auto sum = embedded_option_sum(sheet, most_summed_options)) {
+      if (const auto sum = embedded_option_sum(sheet)) {
         reduced.controls.add_option_sum(*sum);
       }
     }

@@ -24,7 +24,8 @@ struct Profile {
   double grows_with_spot_until{};  ///< Of a strip; 0 if what is simulated is bounded.
   bool can_be_negative{};
   bool fits_single{};           ///< Nothing in the program forbids single precision.
-  bool is_strip{};              ///< Options on one underlying, which conditioning leaves smooth.
+  bool is_strip{};              ///< Options, which conditioning leaves smooth.
+  bool sums_strips{};           ///< They are on more than one underlying.
   bool can_jump{};              ///< What is simulated may be no continuous function of the path.
   bool smooths_jumps{};         ///< It is one only thanks to the spot's own noise.
   bool knocks{};                ///< It weighs paths by their chance of avoiding a level.

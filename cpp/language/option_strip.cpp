@@ -13,8 +13,6 @@ constexpr double weight_rounding = 1e-12;
 // An option is near the top of an amount, under a condition or two and a rebate.
 constexpr std::size_t most_nodes_searched = 24;
 
-// Each takes inversions of its own. Beyond this many, a hedge and controls are quicker.
-constexpr std::size_t most_strips = 32;
 // Over all outputs. Adding up the options of one output takes time as their number squared.
 constexpr std::size_t most_split_terms = 8 * limits::strikes;
 
@@ -163,7 +161,7 @@ class StripReader {
         std::ranges::find_if(
             strips, [&](const OptionStrip& strip) { return same_underlying(strip, *option); }) -
         strips.begin());
-    if (s == most_strips) return false;
+    if (s == most_summed_options) return false;
     if (s == strips.size()) {
       strips.push_back({option->underlying, option->reset});
       options_.emplace_back(outputs_);
@@ -212,13 +210,14 @@ std::optional<StripSum> as_strip_sum(TermSheet& sheet) {
   return sum.strips.empty() ? std::nullopt : std::optional(std::move(sum));
 }
 
-std::optional<OptionSum> embedded_option_sum(const TermSheet& sheet, std::size_t most_options) {
+std::optional<OptionSum> embedded_option_sum(const TermSheet& sheet) {
   const Graph& graph = sheet.graph;
   const Event& last = sheet.events.back();
   std::vector queue{last.amounts[0]};
   for (std::size_t next = 0; next < std::min(queue.size(), most_nodes_searched); ++next) {
     const LinearForm form = linear_form(graph, queue[next]);
-    if (form.terms.size() > most_options || !std::isfinite(form.constant)) return std::nullopt;
+    if (form.terms.size() > most_summed_options || !std::isfinite(form.constant))
+      return std::nullopt;
     OptionSum found{queue[next], form.constant};
     for (const LinearTerm& term : form.terms) {
       std::optional<SummedOption> option = as_option(graph, term, last.date);

@@ -23,7 +23,12 @@ struct OptionStrip {
   /// If set, it is paid in shares bought at this date, and the underlying is the growth since.
   std::optional<double> reset{};
   std::vector<PiecewiseLinear> payoffs{};
+
+  [[nodiscard]] bool has_transform() const { return !underlying.arithmetic && !reset; }
 };
+
+/// Each takes an inversion, which for a daily return is as slow as thousands of paths.
+inline constexpr std::size_t most_summed_options = 128;
 
 /// Each output is the sum of its payoffs in the strips, and of payments that are known today.
 struct StripSum {
@@ -47,7 +52,7 @@ struct OptionSum {
 };
 
 /// The first within the last amount, such as a cliquet before its global floor.
-std::optional<OptionSum> embedded_option_sum(const TermSheet& sheet, std::size_t most_options);
+std::optional<OptionSum> embedded_option_sum(const TermSheet& sheet);
 
 /// A linear form in log spots on dates, or in one average of the log spot from today.
 std::optional<LogSum> as_log_sum(const Graph& graph, const LinearForm& form, double payment);
