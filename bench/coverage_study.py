@@ -1,10 +1,11 @@
 """How often the 95% interval of price(tol=...) holds the true price, over random problems.
 
-The truth is the Fourier price where there is one, and else a run at an eighth of the tolerance.
-Those runs stop after 20 seconds, since a payoff of infinite variance may never meet its tol.
+The truth is a formula where there is one, and else a run at an eighth of the tolerance. Without a
+Fourier price, runs stop after 20 seconds.
 """
 
 import argparse
+import re
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -13,6 +14,7 @@ from functools import partial
 
 import heston_rg as hrg
 from cases import print_machine, print_table
+from hard_problems import KINDS, solved_problem
 from problems import MODELS, problem
 
 WITH_FORMULA = ("european", "geometric", "digital")
@@ -31,7 +33,10 @@ class Outcome:
 def outcome(model: str, contract: str, seed: int) -> Outcome:
     exact = contract in WITH_FORMULA
     tightest = 1e-4 if exact and model != "rough" else 4e-3
-    case = problem(model, contract, seed, tightest)
+    if contract in KINDS:
+        case, truth = solved_problem(contract, seed)
+    else:
+        case = problem(model, contract, seed, tightest)
     run = partial(hrg.price, case.model, case.contract, threads=1)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -39,7 +44,7 @@ def outcome(model: str, contract: str, seed: int) -> Outcome:
         warned = bool(caught)
         if exact:
             truth = hrg.fourier_price(case.model, case.contract)
-        else:
+        elif contract not in KINDS:
             # The interval is often far narrower than tol, and the truth must be sharper still.
             width = max(estimate.ci[1] - estimate.value, 1e-3 * case.tol)
             truth = run(tol=min(case.tol, width) / 8, seed=seed + 2**32, max_seconds=20).value
@@ -68,13 +73,15 @@ def row(label: str, outcomes: list[Outcome]) -> list[object]:
     ]
 
 
-def rows(count: int, first_seed: int) -> Iterator[list[object]]:
+def rows(count: int, first_seed: int, pattern: str) -> Iterator[list[object]]:
     others = [name for name in MODELS if name != "heston"]
     groups = {"Heston: European, geometric Asian": (["heston"], WITH_FORMULA[:2], count)}
     groups |= {f"{name}: with a formula": ([name], WITH_FORMULA, count // 5) for name in others}
     groups["Heston: digital"] = (["heston"], WITH_FORMULA[2:], count // 5)
     groups["Heston: arithmetic Asian"] = (["heston"], WITHOUT[:1], count // 2)
     groups |= {f"Every model: {name}": (list(MODELS), (name,), count // 20) for name in WITHOUT}
+    groups |= {kind.capitalize(): ([""], (kind,), count // 5) for kind in KINDS}
+    groups = {label: group for label, group in groups.items() if re.search(pattern, label)}
     everything: list[Outcome] = []
     with ProcessPoolExecutor() as pool:
         for label, (models, contracts, size) in groups.items():
@@ -96,11 +103,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", type=int, default=1000, help="of the first row")
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--rows", default="", help="a pattern of their labels")
     arguments = parser.parse_args()
     print_machine()
     header = ["Problems", "Count", "Covered", "Worst error / tol", "Widest half-width / tol"]
     header += ["Warned", "Median time", "Longest"]
-    print_table(header, rows(arguments.problems, arguments.first_seed))
+    print_table(header, rows(arguments.problems, arguments.first_seed, arguments.rows))
 
 
 if __name__ == "__main__":

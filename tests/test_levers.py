@@ -211,24 +211,6 @@ def test_the_measured_error_of_a_poor_kernel_covers_it(nodes):
     assert error < half_width(poor) < 40 * error
 
 
-@pytest.mark.parametrize("monitoring", [WEEKS, None], ids=["weekly", "continuous"])
-def test_a_call_that_knocks_in_below_warns_of_an_infinite_variance(monitoring):
-    call = replace(KNOCK_IN, kind="call", monitoring=monitoring)
-    with pytest.warns(RuntimeWarning, match="grows with the spot"):
-        estimate = hrg.price(heston(0.2, 0.1, 0.2, 2.5, 0.9), call, paths=256, seed=1)
-    assert not estimate.converged
-
-
-def test_a_tail_with_a_variance_but_little_more_spoils_its_own_contract_alone():
-    # E[S^p] explodes after 1.19 years at p = 2, and after 0.85 at 2.5 (Andersen and Piterbarg).
-    model = hrg.Heston(spot=100, v0=0.04, kappa=0.3, theta=0.04, sigma=2, rho=0)
-    call = replace(KNOCK_IN, kind="call", maturity=1, monitoring=None)
-    contracts = [replace(call, maturity=0.5), call, replace(call, kind="put")]
-    with pytest.warns(RuntimeWarning, match="grows with the spot"):
-        estimates = hrg.price(model, contracts, paths=1024, seed=1)
-    assert [estimate.converged for estimate in estimates] == [True, False, True]
-
-
 def test_a_return_is_known_however_it_is_spelt():
     def cliquet(returns):
         def script(path):

@@ -1,4 +1,4 @@
-"""Intervals allow for a jump of the payoff that their paths may all have missed."""
+"""Intervals allow for a rare gain or loss that their paths may all have missed."""
 
 import itertools
 from dataclasses import replace
@@ -89,7 +89,7 @@ def test_a_leap_of_one_asset_among_several():
     assert_covers(model, hrg.Script(note), 100 * DISCOUNT * calm + np.exp(-RATE / 2), seeds=50)
 
 
-def test_a_custom_payoff_whose_jump_only_the_pilot_meets():
+def test_a_crash_in_a_custom_payoff():
     def payoff(spot, variance):
         return np.where((spot[:, 1:] / spot[:, :-1]).min(axis=1) < GAP, 0, 100.0)
 
@@ -97,6 +97,38 @@ def test_a_custom_payoff_whose_jump_only_the_pilot_meets():
     runs = [hrg.price(MODEL, note, paths=8192, seed=seed, threads=1) for seed in range(100)]
     assert sum(run.ci[0] <= truth <= run.ci[1] for run in runs) >= 97
     assert np.median([half_width(run) for run in runs]) < 0.05
+
+
+def test_a_rare_loss_in_a_custom_payoff():
+    note = hrg.Custom(payoff=lambda spot, variance: 100 - 1e4 * (spot[:, 0] < 43), times=[1])
+    truth = DISCOUNT * (100 - 1e4 * chance_of_a_fall(0.43, 1))
+    for seed in range(10):
+        assert_agrees(hrg.price(MODEL, note, tol=0.05, seed=seed), truth, error_below=0.11)
+
+
+def weekly_puts(path):
+    spots = path.spot(np.arange(53) / 52)
+    path.pay(100 - 1e4 * np.maximum(0.75 - spots[1:] / spots[:-1], 0).sum(), at=1)
+
+
+def test_a_rare_loss_without_a_condition():
+    model = replace(MODEL, rate=0, jumps=hrg.NormalJumps(intensity=2e-5, mean=-0.7, std=0.05))
+    truth = 99.9494  # By Merton's series.
+    for seed in range(8):
+        estimate = hrg.price(model, hrg.Script(weekly_puts), paths=2**14, seed=seed)
+        assert estimate.ci[0] < truth < estimate.ci[1] < truth + 2
+    assert_agrees(hrg.price(model, hrg.Script(weekly_puts), tol=0.02, seed=1), truth, 0.041)
+
+
+def test_twelve_rises_in_a_row():
+    def payoff(spot, variance):
+        return 1e3 * np.all(np.diff(spot) > 0, axis=1)
+
+    truth = 1e3 * DISCOUNT * (1 - chance_of_a_fall(1, 1 / 12)) ** 12
+    note = hrg.Custom(payoff=payoff, times=MONTHS)
+    runs = [hrg.price(MODEL, note, paths=2048, seed=seed, threads=1) for seed in range(40)]
+    assert sum(run.ci[0] <= truth <= run.ci[1] for run in runs) >= 39
+    assert np.median([half_width(run) for run in runs]) < 4
 
 
 def test_a_far_clamp_is_no_jump():

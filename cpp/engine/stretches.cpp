@@ -57,9 +57,9 @@ class Stretcher {
         family_starts_{mixture.components.size()} {}
 
   /// Each asset's spot alone, and then all together.
-  void move_spots(const Period& period) {
+  void move_spots(const Period& period, double size) {
     const std::size_t assets = dynamics_->asset_count();
-    for (const double deviations : {-stretch, stretch}) {
+    for (const double deviations : {-size, size}) {
       for (std::size_t i = 0; i < assets; ++i) {
         start();
         move_spot(period, i, deviations);
@@ -189,12 +189,14 @@ void add_stretches(const Simulation& simulation, Mixture& mixture) {
   const std::size_t assets = simulation.portfolio->dynamics().asset_count();
   const std::size_t most = std::min(shortest.size(), most_periods / assets);
   Stretcher stretcher(simulation, mixture);
+  const Period life = joined(shortest, 1)[0];
+  // An event that needs every period to move one way needs no long move in all.
+  stretcher.move_spots(life, stretch / 2);
   for (std::size_t count = 1;; count = std::min(count * parts_per_period, most)) {
-    for (const Period& period : joined(shortest, count)) stretcher.move_spots(period);
+    for (const Period& period : joined(shortest, count)) stretcher.move_spots(period, stretch);
     stretcher.end_family();
     if (count == most) break;
   }
-  const Period life = joined(shortest, 1)[0];
   stretcher.move_processes(life);
   if (most > 1) {
     for (const Period& period : joined(shortest, std::min(parts_per_period, most)))

@@ -9,7 +9,7 @@ namespace heston_rg::detail {
 namespace {
 
 // The fewest paths give each family of stretches about a hundred.
-constexpr double least_stretched_paths = 768;
+constexpr double least_stretched_paths = 1024;
 constexpr double most_stretched_paths = 16'384;
 constexpr double stretched_share = 0.004;  // Of the sample's paths. Each costs several of those.
 
@@ -27,7 +27,9 @@ TermSetup stretched(const TermSetup& setup) {
 }  // namespace
 
 double Excess::size(double paths) const {
-  return mean > 0 ? std::min(paths * mean, mean_square / mean) : 0;
+  // A few stretched paths find an event, but mostly not in its likeliest form.
+  constexpr double underrating = 8;
+  return mean > 0 ? std::min(underrating * paths * mean, mean_square / mean) : 0;
 }
 
 std::vector<Excess> excess_over(std::span<const PowerSums> seen, const FittedTerm& term,

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "language/today.hpp"
 #include "random/source.hpp"
 
 namespace heston_rg::detail {
@@ -23,7 +24,7 @@ constexpr double rounding_depth = 25;
 // Each leap starts from another ordinary path, so that some meet the conditions for a payment.
 constexpr std::size_t ordinary_paths = 17;
 constexpr std::size_t wanted_leaps = 128;
-constexpr std::size_t leaps_per_batch = 64;
+constexpr std::size_t spots_per_batch = 100'000;
 
 constexpr double work_per_node = 10;
 
@@ -71,6 +72,7 @@ PayoffGrowth::PayoffGrowth(const TermSheet& sheet, const Dynamics& today, double
   }
   const double affordable = work / (work_per_node * sheet.graph.size());
   add_leaps(static_cast<std::size_t>(std::min<double>(wanted_leaps, affordable)));
+  const std::size_t leaps_per_batch = 1 + spots_per_batch / ordinary_[0].spots.size();
   for (std::size_t first = 0; first < leaps_.size(); first += leaps_per_batch) {
     measure(std::span(leaps_).subspan(first, std::min(leaps_per_batch, leaps_.size() - first)),
             std::isfinite(usual) ? usual : 0);
@@ -98,7 +100,8 @@ void PayoffGrowth::draw_ordinary_paths(const Dynamics& today) {
         walks[path] += width * step * (scattered(draw) + scattered(draw + 1 + asset));
         ordinary_[path].spots[row * assets_ + asset] =
             row == 0 ? own.spot : std::exp(log_forward + walks[path]);
-        ordinary_[path].variances[row * assets_ + asset] = width * variance;
+        ordinary_[path].variances[row * assets_ + asset] =
+            row == 0 ? variance_today(own) : width * variance;
       }
     }
   }
@@ -167,10 +170,14 @@ TablePath PayoffGrowth::path_of(std::size_t ordinary, const Moves& moves) const 
   return path;
 }
 
-std::vector<double> PayoffGrowth::log_sizes(const std::vector<Leap*>& leaps, double share) const {
+/// By leap, and then by these shares of its size.
+std::vector<double> PayoffGrowth::log_sizes(const std::vector<Leap*>& leaps,
+                                            std::initializer_list<double> shares) const {
   std::vector<TablePath> paths;
-  paths.reserve(leaps.size());
-  for (const Leap* leap : leaps) paths.push_back(path_of(leap->ordinary, moves_of(*leap, share)));
+  for (const Leap* leap : leaps) {
+    for (const double share : shares)
+      paths.push_back(path_of(leap->ordinary, moves_of(*leap, share)));
+  }
   return payoff_.log_sizes(paths);
 }
 
@@ -179,7 +186,7 @@ void PayoffGrowth::measure(std::span<Leap> leaps, double usual_log_size) const {
   std::vector<Leap*> open;
   for (Leap& leap : leaps) open.push_back(&leap);
   for (bool shortened = false; !open.empty(); shortened = true) {
-    const std::vector<double> ends = log_sizes(open, 1);
+    const std::vector<double> ends = log_sizes(open, {1});
     std::vector<Leap*> too_long;
     std::vector<Leap*> grown;
     std::vector<double> far;
@@ -193,12 +200,11 @@ void PayoffGrowth::measure(std::span<Leap> leaps, double usual_log_size) const {
         far.push_back(ends[i]);
       }
     }
-    const std::vector<double> middle = log_sizes(grown, 0.5);
-    const std::vector<double> near = log_sizes(grown, 0.25);
+    const std::vector<double> nearer = log_sizes(grown, {0.5, 0.25});
     for (std::size_t i = 0; i < grown.size(); ++i) {
       const double size = grown[i]->size;
-      const double late = (far[i] - middle[i]) / (size / 2);
-      const double early = (middle[i] - near[i]) / (size / 4);
+      const double late = (far[i] - nearer[2 * i]) / (size / 2);
+      const double early = (nearer[2 * i] - nearer[2 * i + 1]) / (size / 4);
       // A logarithm's slope halves from the one stretch to the next, and so drops out.
       const double slope = std::min(late, 2 * late - early);
       const bool is_rounding = far[i] - late * size < usual_log_size - rounding_depth;
@@ -216,12 +222,10 @@ void PayoffGrowth::measure(std::span<Leap> leaps, double usual_log_size) const {
 
 /// How fast the payoff's log falls along a leap, from this value; 0 if it falls like a logarithm.
 double PayoffGrowth::decay_of(Leap leap, double log_size) const {
-  const auto at = [&](double share) { return log_sizes({&leap}, share)[0]; };
-  const double far = at(1);
-  if (far >= log_size) return 0;
-  if (far == -HUGE_VAL) return largest_log / leap.size;
-  const double middle = at(0.5);
-  return std::max(4 * (2 * middle - far - at(0.25)) / leap.size, 0.0);
+  const std::vector<double> sizes = log_sizes({&leap}, {1, 0.5, 0.25});
+  if (sizes[0] >= log_size) return 0;
+  if (sizes[0] == -HUGE_VAL) return largest_log / leap.size;
+  return std::max(4 * (2 * sizes[1] - sizes[0] - sizes[2]) / leap.size, 0.0);
 }
 
 /// The slopes of the term that is largest after this leap. Each period moves on in the direction
@@ -240,7 +244,7 @@ PayoffGrowth::Moves PayoffGrowth::slopes_from(const Leap& leap) const {
     next.first_asset = first_asset;
     next.end_asset = end_asset;
     next.size = size;
-    const double here = log_sizes({&next}, 0)[0];
+    const double here = log_sizes({&next}, {0})[0];
     std::vector trials(kind == log_return ? 2 : 1, next);
     trials.back().sign = kind == log_return ? -1 : 1;
     measure(trials, here);

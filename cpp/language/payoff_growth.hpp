@@ -63,7 +63,8 @@ class PayoffGrowth {
   void add_leaps(std::size_t least_count);
   [[nodiscard]] Moves moves_of(const Leap& leap, double share) const;
   [[nodiscard]] TablePath path_of(std::size_t ordinary, const Moves& moves) const;
-  [[nodiscard]] std::vector<double> log_sizes(const std::vector<Leap*>& leaps, double share) const;
+  [[nodiscard]] std::vector<double> log_sizes(const std::vector<Leap*>& leaps,
+                                              std::initializer_list<double> shares) const;
   void measure(std::span<Leap> leaps, double usual_log_size) const;
   [[nodiscard]] double decay_of(Leap leap, double log_size) const;
   [[nodiscard]] Moves slopes_from(const Leap& leap) const;

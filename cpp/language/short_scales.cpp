@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "language/table_paths.hpp"
+#include "language/today.hpp"
 #include "random/source.hpp"
 
 namespace heston_rg::detail {
@@ -39,7 +40,7 @@ class Disturbances {
     const std::vector<double>& times = *times_;
     std::vector<TablePath> all;
     for (std::size_t path = batch * paths_per_batch; all.size() < paths_per_batch; ++path) {
-      TablePath& table = all.emplace_back(TablePath{{today_->spot}, {variance_}});
+      TablePath& table = all.emplace_back(TablePath{{today_->spot}, {variance_today(*today_)}});
       double log_growth = 0;
       for (std::size_t row = 1; row < times.size(); ++row) {
         const double length = times[row] - times[row - 1];

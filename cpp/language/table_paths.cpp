@@ -67,6 +67,8 @@ double TablePayoff::observe(NodeId id, const TablePath& path) const {
 }
 
 std::vector<double> TablePayoff::call_out(std::span<const TablePath> paths) const {
+  // A payoff that squeezes its arrays would lose the axis of a single path.
+  if (paths.size() == 1) return {call_out(std::vector(2, paths[0]))[0]};
   const Graph& graph = sheet_->graph;
   std::vector<double> spots;
   std::vector<double> variances;

@@ -34,13 +34,16 @@ bool has_choice_today(const TermSheet& sheet) {
 
 }  // namespace
 
+double variance_today(const Dynamics& asset) {
+  double variance = 0;
+  for (const SquareRoot& factor : asset.factors) variance += factor.start;
+  return variance;
+}
+
 PerNode<double> values_today(const Graph& graph, const Dynamics& dynamics) {
   return evaluate(graph, [&](const Node& node) {
     const Dynamics& asset = dynamics.asset(node.asset);
-    if (node.op != Op::variance) return asset.spot;
-    double variance = 0;
-    for (const SquareRoot& factor : asset.factors) variance += factor.start;
-    return variance;
+    return node.op == Op::variance ? variance_today(asset) : asset.spot;
   });
 }
 

@@ -29,6 +29,8 @@ PerNode<double> evaluate(const Graph& graph, const Observe& observe) {
   return values;
 }
 
+double variance_today(const Dynamics& asset);
+
 /// Right for the nodes whose date is 0.
 PerNode<double> values_today(const Graph& graph, const Dynamics& dynamics);
 

@@ -343,7 +343,8 @@ class Custom(Terms):
     or overwrite.
 
     It is called on many blocks of paths, from several threads, and must depend on nothing but its
-    arguments. Its exceptions reach the caller.
+    arguments. Its exceptions reach the caller. It also sees a few paths far more extreme than any
+    sample's, which show how it grows; on those alone it may fail or return NaN.
     """
 
     payoff: Callable[[NDArray[np.float64], NDArray[np.float64]], ArrayLike]

@@ -32,7 +32,10 @@ class EnginePayoff:
 
     def __init__(self, payoff: Callable[[Paths, Paths], ArrayLike]) -> None:
         def quietly(spot: Paths, variance: Paths) -> ArrayLike:
-            with np.errstate(all="ignore"):
+            silenced: dict[str, Any] = {
+                kind: "ignore" for kind, action in np.geterr().items() if action == "warn"
+            }
+            with np.errstate(**silenced):
                 return payoff(spot, variance)
 
         self._as_given = bind_context(payoff)

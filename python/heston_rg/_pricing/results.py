@@ -79,7 +79,7 @@ class Estimate(_Result):
         bias: The allowance for discretisation error; None when the caller fixed `n`.
         ci: (low, high), the sampling interval widened by `bias`.
         converged: False, with a warning, when a limit stopped the run before `tol` or before the
-            bias could be trusted, or when the payoff's tail is too heavy for a sample.
+            bias could be trusted, or when a heavy tail is sampled without variance reduction.
         terms: A `Term` for those of "base", "refine", "nested", "pair" and "halved" that were run.
             One on another grid than the base term is named with its n, as "halved@24".
         method: What was run, with every choice filled in.
