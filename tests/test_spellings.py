@@ -92,7 +92,20 @@ def test_a_sum_of_options_is_worth_its_terms(model):
         value = value + alone(lambda path, date=date: path.spot(date) > [95, 105], date + 0.1)
     script = hrg.Script(digitals_for_a_premium)
     assert hrg.fourier_price(model, script) == pytest.approx(value, abs=1e-9)
-    assert_agrees(hrg.price(model, script, tol=0.002, seed=1), value, error_below=0.004)
+    assert_agrees(hrg.price(model, script, tol=0.002, seed=1), value, error_below=0.004, slack=1e-9)
+
+
+@pytest.mark.parametrize("model", [replace(DESK, rate=CURVE), BCC], ids=range(2))
+def test_a_sum_of_options_on_its_own_dates_is_its_own_control(model):
+    @hrg.Script
+    def script(path):
+        path.pay(-3, at=0.1)
+        for start, end in zip((0, *MONTHS), MONTHS, strict=False):
+            path.pay(abs(path.spot(end) / path.spot(start) - 1) < 0.03, at=end)
+
+    estimate = hrg.price(model, script, tol=0.002, seed=1)
+    assert_agrees(estimate, hrg.fourier_price(model, script), error_below=0.004)
+    assert estimate.terms["base"].variance < 1e-4  # Without the control it is about 5.
 
 
 def test_the_greeks_of_a_sum_of_options():

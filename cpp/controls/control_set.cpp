@@ -130,7 +130,8 @@ void ControlSet::add_option_sum(const OptionSum& sum) {
       const double x = Spread{spread.centre + deviations * spread.deviation, 0}.level();
       return pieces.line_at(x).at(x);
     };
-    variance += std::pow((at(2) - at(-2)) / 3, 2);
+    const auto [least, most] = std::minmax({at(-2), at(0), at(2)});
+    variance += std::pow((most - least) / 3, 2);
   }
   if (variance == 0 || !std::isfinite(variance)) return;
   const double scale = 1 / std::sqrt(variance);
@@ -141,7 +142,7 @@ void ControlSet::add_option_sum(const OptionSum& sum) {
     means.add_line(row, underlying, {scale * line.slope, scale * line.intercept});
     for (const auto& [side, strike, own] : legs) {
       means.add_put(row, underlying, {side, strike, {scale * own.slope, scale * own.intercept}});
-      ++summed_puts;
+      ++summed_puts_;
     }
   }
 }

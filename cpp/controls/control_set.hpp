@@ -51,12 +51,12 @@ class ControlSet {
   void add_option_sum(const OptionSum& sum);
 
   [[nodiscard]] const Reduction& reduction() const { return reduction_; }
+  /// The puts in the mean of such a sum, whose errors add up.
+  [[nodiscard]] double summed_puts() const { return summed_puts_; }
   [[nodiscard]] const std::vector<NodeId>& nodes() const { return nodes_; }
   [[nodiscard]] std::size_t rows() const { return rows_; }
   /// Of these rows; the rows that follow may add theirs.
   KnownMeans means;
-  /// The puts in the mean of one control that sums options, whose errors add up.
-  double summed_puts{};
 
  private:
   [[nodiscard]] bool useful(const LogSum& sum) const;
@@ -68,6 +68,7 @@ class ControlSet {
   Reduction reduction_;
   std::vector<NodeId> nodes_;
   std::size_t rows_{};
+  double summed_puts_{};
 };
 
 }  // namespace heston_rg::detail

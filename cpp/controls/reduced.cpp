@@ -160,20 +160,40 @@ std::vector<NodeId> strip_payoffs(Graph& graph, const OptionStrip& strip,
   return payoffs;
 }
 
-/// Adds the strip's legs to the means of the outputs' own controls.
-void add_means_of_puts(const OptionStrip& strip, Reduced& reduced) {
-  KnownMeans& means = reduced.controls.means;
-  const KnownMeans::Index underlying = means.add_underlying(strip.underlying);
-  std::size_t most_legs = 0;
-  for (std::size_t i = 0; i < strip.payoffs.size(); ++i) {
-    const std::vector<Leg> legs = legs_of(strip.payoffs[i], -1).legs;
-    for (const Leg& leg : legs) means.add_put(reduced.payoff_row(i) + 1, underlying, leg);
-    most_legs = std::max(most_legs, legs.size());
+/// An amount that is paid on a date, in money of the last date.
+NodeId carried(Graph& graph, NodeId amount, double date, double last) {
+  if (date == last) return amount;
+  const NodeId growth =
+      graph.apply(Op::divide, graph.observe(Op::discount, date), graph.observe(Op::discount, last));
+  return graph.apply(Op::multiply, amount, growth);
+}
+
+/// The options that the whole payoff adds up, or else those within its last amount.
+std::optional<OptionSum> option_sum_of(TermSheet& sheet, const Dynamics& today,
+                                       const Reduction& reduction) {
+  const std::optional<StripSum> whole = as_strip_sum(sheet);
+  if (!whole || !is_own_control(*whole, reduction)) return embedded_option_sum(sheet);
+  OptionSum sum{cash_flows(sheet, today, reduction)[0]};
+  for (const Event& event : whole->certain) {
+    const NodeId known =
+        carried(sheet.graph, event.amounts[0], event.date, sheet.events.back().date);
+    sum.node = sheet.graph.apply(Op::subtract, sum.node, known);
   }
-  reduced.controls.summed_puts += static_cast<double>(most_legs);
+  for (const OptionStrip& strip : whole->strips)
+    sum.options.push_back({strip.underlying.sum, strip.payoffs[0]});
+  return sum;
 }
 
 }  // namespace
+
+bool is_own_control(const StripSum& options, const Reduction& reduction) {
+  const auto fits = [&](const OptionStrip& strip) {
+    return strip.has_transform() && strip.payoffs.size() == 1 &&
+           (strip.payoffs[0].lines.back().slope == 0 || reduction.power >= 1);
+  };
+  return reduction.option_sums && options.strips.size() > 1 &&
+         std::ranges::all_of(options.strips, fits);
+}
 
 Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Dynamics& today,
                       const Reduction& reduction) {
@@ -190,27 +210,18 @@ Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Dynamics&
                                       reduced.controls, puts));
   }
   add_own_puts(graph, puts, reduced);
-  // Four groups of controls cannot follow many underlyings, but the options' own means are known.
-  const bool controls_itself = count > 1 && reduction.option_sums && reduction.parity &&
-                               std::ranges::all_of(options.strips, &OptionStrip::has_transform);
-  if (controls_itself) reduced.own_controls.resize(sheet.outputs);
 
   reduced.payoffs.assign(sheet.outputs, graph.constant(0));
   const auto pay = [&](const std::vector<NodeId>& amounts, double date) {
-    const NodeId growth = date == last ? graph.constant(1)
-                                       : graph.apply(Op::divide, graph.observe(Op::discount, date),
-                                                     graph.observe(Op::discount, last));
     for (std::size_t i = 0; i < sheet.outputs; ++i) {
-      reduced.payoffs[i] = graph.apply(Op::add, reduced.payoffs[i],
-                                       graph.apply(Op::multiply, entry(amounts, i), growth));
+      reduced.payoffs[i] =
+          graph.apply(Op::add, reduced.payoffs[i], carried(graph, entry(amounts, i), date, last));
     }
   };
   for (std::size_t s = 0; s < count; ++s) {
     const OptionStrip& strip = options.strips[s];
     pay(strip_payoffs(graph, strip, underlyings[s], reduced), strip.underlying.sum.payment);
-    if (controls_itself) add_means_of_puts(strip, reduced);
   }
-  if (controls_itself) reduced.own_controls = reduced.payoffs;
   for (const Event& event : options.certain) pay(event.amounts, event.date);
   return reduced;
 }
@@ -234,9 +245,8 @@ Reduced reduce_program(TermSheet& sheet, const Dynamics& today, const Reduction&
       reduced.controls.add_functions_of(average, realised(graph, average));
     }
     if (reduction.option_sums && !can_be_undefined(graph)) {
-      if (const auto sum = embedded_option_sum(sheet)) {
+      if (const auto sum = option_sum_of(sheet, today, reduction))
         reduced.controls.add_option_sum(*sum);
-      }
     }
     add_embedded_puts(sheet, last, reduced);
   }

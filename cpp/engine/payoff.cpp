@@ -201,8 +201,9 @@ void Payoff::prepare(const TermSheet& written, const Dynamics& today, const Redu
   describe_terms(written, sheet, today);
   // Its levels and sizes are read off the contract as written, which dividends hardly change.
   const bool falls = with_cash_dividends(sheet, today).has_value();
-  const std::optional<StripSum> strip = today.joint() || falls ? std::nullopt : as_strip_sum(sheet);
+  std::optional<StripSum> strip = today.joint() || falls ? std::nullopt : as_strip_sum(sheet);
   if (is_price_ && !strip) fix_levels(sheet, today);
+  if (strip && is_own_control(*strip, reduction)) strip.reset();
   // The bias of a sum is quicker to measure than to compute for each of its underlyings.
   profile_.sums_strips = strip && strip->strips.size() > 1;
   if (!today.joint() && !falls && !profile_.sums_strips) exact_ = ExactPrices::of(sheet, strip);
@@ -233,7 +234,7 @@ void Payoff::prepare(const TermSheet& written, const Dynamics& today, const Redu
   }
   profile_.can_jump = can_jump(sheet.graph, rows);
   code_ = compile(sheet.graph, reduced.controls.nodes(), rows);
-  profile_.summed_puts = reduced.controls.summed_puts;
+  profile_.summed_puts = reduced.controls.summed_puts();
   means_ = std::move(reduced.controls.means);
   profile_.controls = reduced.controls.rows();
   profile_.own_controls = !reduced.own_controls.empty();
