@@ -264,3 +264,42 @@ def random_tied_function(seed, unit, assets=1, count=6):
             path.pay(write.condition(), at=1)
 
     return function
+
+
+def random_spelt_function(seed):
+    """Sums of options for even seeds, and notes with a flag or a delay for odd ones."""
+
+    def function(path):
+        draw = random.Random(seed)
+
+        def rises(a, b):
+            level = draw.uniform(0.85, 1.15)
+            return draw.choice(
+                [
+                    b > level * a,
+                    np.log(a / b) >= -np.log(level),
+                    (b - a) / a <= level - 1,
+                    ~(level * a - b > 0),
+                    (1 - (b * b < 1e4 * level)) > 0.5,
+                    abs(b - 100) > 10 * level,
+                ]
+            )
+
+        alive = np.True_
+        for k in range(1, len(TIMES)):
+            a, b = path.spot(TIMES[draw.randrange(k) if seed % 2 == 0 else 0]), path.spot(TIMES[k])
+            at, condition = draw.choice(TIMES[k : k + 2]), rises(a, b)
+            if seed % 2 == 0:
+                option = draw.choice(
+                    [condition, np.maximum(a - b, 0) / 20, np.clip(b / a, 0.9, 1.2)]
+                )
+                path.pay(draw.uniform(-1, 1) * option + 0.1, at=at)
+                path.pay(-path.spot(0) / 500, at=draw.choice(TIMES))
+            elif draw.random() < 0.3:
+                path.redeem(k * alive, at=at, when=condition)
+            else:
+                path.pay(alive * (k * condition + draw.choice([0, 0.3]) * rises(a, b)), at=at)
+                alive = alive & ~condition
+        path.pay(alive * np.minimum(path.spot(1) / 100, 1), at=1)
+
+    return function

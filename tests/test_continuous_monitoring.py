@@ -30,7 +30,10 @@ def touch_value(level, years, vol, rate, dividend=0, spot=100):
     distance, drift = math.log(level / spot), rate - dividend - vol**2 / 2
     speed = math.sqrt(drift**2 + 2 * rate * vol**2)
     return 100 * sum(
-        math.exp(distance * (drift + v) / vol**2 + norm.logcdf((distance + v * years) / (vol * years**0.5)))
+        math.exp(
+            distance * (drift + v) / vol**2
+            + norm.logcdf((distance + v * years) / (vol * years**0.5))
+        )
         for v in (speed, -speed)
     )
 
@@ -100,7 +103,9 @@ def test_the_range_takes_both_extremes_of_a_step():
 
 
 def test_a_knock_out_on_the_maximum_that_is_paid():
-    mean, _ = integrate.quad(lambda m: 200 * math.expm1(m) * norm.pdf(m, scale=0.2), 0, math.log(1.15))
+    mean, _ = integrate.quad(
+        lambda m: 200 * math.expm1(m) * norm.pdf(m, scale=0.2), 0, math.log(1.15)
+    )
     assert_mean(lambda p: np.where(p.maximum(0, 1) < 115, p.maximum(0, 1) - 100, 0), mean, 0.04)
 
 

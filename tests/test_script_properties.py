@@ -7,7 +7,13 @@ import numpy as np
 import pytest
 
 import heston_rg as hrg
-from random_scripts import as_custom, random_function, random_knocked_function, random_tied_function
+from random_scripts import (
+    as_custom,
+    random_function,
+    random_knocked_function,
+    random_spelt_function,
+    random_tied_function,
+)
 from samples import DOUBLE, HESTON, KERNEL, NORMAL_JUMPS, VARIANCE
 
 pytestmark = pytest.mark.slow
@@ -48,6 +54,18 @@ def test_smoothing_leaves_the_mean_of_a_random_script(seed):
     )
     allowed = 4.5 * np.hypot(ours.stderr, numpys.stderr)
     assert abs(ours.value - numpys.value) <= allowed < 0.02
+
+
+@pytest.mark.parametrize("seed", range(32))
+def test_respelling_leaves_the_mean_of_a_random_script(seed):
+    function = random_spelt_function(seed)
+    pair = [hrg.Script(function), as_custom(function, RATE)]
+    method = hrg.Method(n=4, control_means="scheme")
+    ours, numpys = hrg.price(
+        MODELS[seed // 2 % 4], pair, paths=2**15, method=method, seed=seed, threads=1
+    )
+    allowed = 4.5 * np.hypot(ours.stderr, numpys.stderr)
+    assert abs(ours.value - numpys.value) <= allowed < 0.05
 
 
 def tied_model(seed):

@@ -55,7 +55,9 @@ RISES = [
 @pytest.mark.parametrize("start", [0, 0.4])
 @pytest.mark.parametrize("formula", RISES)
 def test_a_digital_on_a_rise_has_a_transform(formula, start):
-    script = paying(lambda path: eval(formula, {"np": np, "a": path.spot(start), "b": path.spot(1)}))
+    script = paying(
+        lambda path: eval(formula, {"np": np, "a": path.spot(start), "b": path.spot(1)})
+    )
     value = math.exp(-RATE) * chance_above(1.05, 1 - start)
     assert hrg.fourier_price(FLAT, script) == pytest.approx(value, abs=1e-10)
     assert sampled(script, FLAT).value == pytest.approx(value, abs=1e-10)
@@ -144,7 +146,9 @@ def test_a_premium_costs_no_precision(amount):
 
 
 def test_two_asian_options_in_one_script():
-    early, late = (hrg.Asian(strike=100, maturity=t[-1], kind="call", fixings=t) for t in (MONTHS[:6], MONTHS))
+    early, late = (
+        hrg.Asian(strike=100, maturity=t[-1], kind="call", fixings=t) for t in (MONTHS[:6], MONTHS)
+    )
 
     @hrg.Script
     def both(path):
@@ -158,7 +162,9 @@ def test_two_asian_options_in_one_script():
 
 def test_two_touches_in_one_amount_are_each_bridged():
     script = paying(lambda path: 2.0 * (path.minimum(0, 1) <= 80) - (path.maximum(0, 1) >= 125) / 2)
-    estimate = hrg.price(replace(FLAT, rate=0.02), script, paths=2**14, method=hrg.Method(n=1), seed=1)
+    estimate = hrg.price(
+        replace(FLAT, rate=0.02), script, paths=2**14, method=hrg.Method(n=1), seed=1
+    )
     # Either level is touched twice as often as the log spot, which has no drift, ends beyond it.
     chance = 2 * norm.sf(math.log(1.25) / VOL)
     assert_agrees(estimate, 1.5 * chance * math.exp(-0.02), error_below=0.002)

@@ -18,7 +18,9 @@ ENDS_AT_ITS_HIGH = math.comb(8, 4) / 4**4
 
 
 def flat(spot, vol=VOL, rate=RATE, **more):
-    return hrg.Heston(spot=spot, v0=vol**2, kappa=1, theta=vol**2, sigma=0, rho=0, rate=rate, **more)
+    return hrg.Heston(
+        spot=spot, v0=vol**2, kappa=1, theta=vol**2, sigma=0, rho=0, rate=rate, **more
+    )
 
 
 def paying(amount):
@@ -85,7 +87,9 @@ def test_a_digital_struck_on_todays_spot(unit):
     assert_chance(flat(unit), lambda path: np.log(path.spot(0)) == np.log(unit), 1)
     assert_chance(flat(unit), lambda path: path.spot(1) / path.spot(1) >= 1, 1)
     never_rises = ENDS_AT_ITS_HIGH  # By symmetry.
-    assert_chance(flat(unit), lambda path: np.log(path.spot(TIMES).max()) <= np.log(unit), never_rises)
+    assert_chance(
+        flat(unit), lambda path: np.log(path.spot(TIMES).max()) <= np.log(unit), never_rises
+    )
 
 
 def test_a_long_sum_of_coupons_or_capped_returns_meets_its_level():
@@ -112,9 +116,13 @@ def test_a_digital_struck_on_the_forward_of_a_spot_without_variance(rate, unit):
         paying(lambda path: path.maximum(0, 1) == forward),
     ]
     values = np.array([0, 0, 1, 1, 1]) * math.exp(-rate)
-    assert [hrg.price(model, each, seed=1).value for each in contracts] == pytest.approx(values, abs=1e-9)
+    assert [hrg.price(model, each, seed=1).value for each in contracts] == pytest.approx(
+        values, abs=1e-9
+    )
     with pytest.warns(RuntimeWarning, match="converges slowly"):
-        assert [hrg.fourier_price(model, each) for each in contracts[:4]] == pytest.approx(values[:4], abs=0.01)
+        assert [hrg.fourier_price(model, each) for each in contracts[:4]] == pytest.approx(
+            values[:4], abs=0.01
+        )
 
 
 def test_twins_are_each_the_worst():
@@ -126,7 +134,9 @@ def test_twins_are_each_the_worst():
 
 
 def test_a_spot_stays_where_it_is_once_its_variance_is_absorbed():
-    model = hrg.Heston(spot=100, v0=0.04, kappa=0, theta=0, sigma=0.9, rho=0, rate=RATE, dividend=RATE)
+    model = hrg.Heston(
+        spot=100, v0=0.04, kappa=0, theta=0, sigma=0.9, rho=0, rate=RATE, dividend=RATE
+    )
     absorbed = math.exp(-2 * 0.04 / (0.9**2 * 0.5))  # By half a year, as Feller found.
     assert_chance(model, lambda path: path.spot(1) == path.spot(0.5), absorbed)
     at_least, above = (
