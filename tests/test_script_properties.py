@@ -69,7 +69,7 @@ def test_respelling_leaves_the_mean_of_a_random_script(seed):
 
 
 def tied_model(seed):
-    """Goes through the units of the spot, one asset or three, and with or without cash dividends."""
+    """Goes through the units of the spot, one asset or three, and cash dividends or none."""
     unit, assets = (1, 100, 5800, 0.37)[seed % 4], (1, 1, 3)[seed % 3]
     paid = hrg.CashDividends(times=[0.1, 0.5], amounts=[unit / 50] * 2) if seed % 5 == 0 else None
     one = replace(MODELS[0], spot=unit, cash_dividends=paid)
