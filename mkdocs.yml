@@ -67,6 +67,7 @@ nav:
       - exercise.md
       - greeks.md
       - interval.md
+      - tails.md
       - reproducibility.md
       - clusters.md
       - saving.md

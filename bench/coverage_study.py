@@ -40,7 +40,10 @@ def outcome(model: str, contract: str, seed: int) -> Outcome:
     run = partial(hrg.price, case.model, case.contract, threads=1)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        estimate = run(tol=case.tol, seed=seed, max_seconds=None if exact else 20)
+        try:
+            estimate = run(tol=case.tol, seed=seed, max_seconds=None if exact else 20)
+        except ValueError:  # Every price here is finite, so a refusal counts as a miss.
+            return Outcome(covered=False, error=0, half_width=0, seconds=0, warned=True)
         warned = bool(caught)
         if exact:
             truth = hrg.fourier_price(case.model, case.contract)

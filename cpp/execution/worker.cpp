@@ -97,10 +97,11 @@ void pass(Archive<Writing>& archive, WorkOrder& order) {
   Levers& levers = order.levers;
   archive(reduction.conditioning, reduction.controls, reduction.parity, reduction.power,
           reduction.wave_bands, reduction.option_sums, reduction.omits_own_puts,
-          order.spec.kernel_nodes, order.spec.derivatives, order.spec.selection, order.spec.tails,
-          method.nu, method.n, method.scheme, method.coupling, method.composition,
-          method.quadrature, method.sampler, order.isa, levers.halvings, levers.precision,
-          levers.hedged, levers.hedge, order.kind, order.coefficients, order.seed, order.chunks);
+          order.spec.kernel_nodes, order.spec.derivatives, order.spec.selection,
+          order.spec.sigma_share, order.spec.tails, method.nu, method.n, method.scheme,
+          method.coupling, method.composition, method.quadrature, method.sampler, order.isa,
+          levers.halvings, levers.precision, levers.hedged, levers.hedge, order.kind,
+          order.coefficients, order.seed, order.chunks);
 }
 
 }  // namespace

@@ -35,8 +35,9 @@ class Disturbances {
         variance_(today.typical_variance(times.back()) / times.back()) {}
 
   /// Short returns z become z - skew (z^2 - 1), at the same variance. The variance of each instant
-  /// is multiplied by a factor that has the mean 1, and that `side` mirrors.
-  [[nodiscard]] std::vector<TablePath> paths(std::size_t batch, double skew, double side) const {
+  /// up to `until` is multiplied by a factor that has the mean 1, and that `side` mirrors.
+  [[nodiscard]] std::vector<TablePath> paths(std::size_t batch, double skew, double side = 0,
+                                             double until = 0) const {
     const std::vector<double>& times = *times_;
     std::vector<TablePath> all;
     for (std::size_t path = batch * paths_per_batch; all.size() < paths_per_batch; ++path) {
@@ -51,7 +52,7 @@ class Disturbances {
         // A rough variance is often near 0, and now and then many times its mean.
         const double level = variance_ * std::exp(2 * normal_at(~path));
         const double swing = 2 * uniform_at(~(path * times.size() + row)) - 1;
-        table.variances.push_back(level * (1 + side * swing));
+        table.variances.push_back(level * (times[row] <= until ? 1 + side * swing : 1));
       }
     }
     return all;
@@ -64,50 +65,71 @@ class Disturbances {
   double variance_;
 };
 
-}  // namespace
+/// By which time half of the payoff's bending in the variance has come, roughly.
+std::optional<double> time_of_bending(const TablePayoff& payoff, const Disturbances& disturbances,
+                                      std::size_t batches) {
+  constexpr double rounding = 1e-9;
+  const auto bending = [&](std::size_t batch, double until) {
+    const std::vector<double> plain = payoff.amounts(disturbances.paths(batch, 0));
+    const std::vector<double> up = payoff.amounts(disturbances.paths(batch, 0, 1, until));
+    const std::vector<double> down = payoff.amounts(disturbances.paths(batch, 0, -1, until));
+    double sum = 0;
+    for (std::size_t i = 0; i < plain.size(); ++i) {
+      const double bend = std::abs(up[i] + down[i] - 2 * plain[i]);
+      if (bend > rounding * (std::abs(up[i]) + std::abs(down[i]))) sum += bend;
+    }
+    return sum;
+  };
+  const std::span times = std::span(payoff.times()).subspan(1);
+  for (std::size_t batch = 0; batch < batches; ++batch) {
+    const double whole = bending(batch, times.back());
+    if (whole == 0) continue;
+    return *std::partition_point(times.begin(), times.end() - 1,
+                                 [&](double time) { return bending(batch, time) < whole / 2; });
+  }
+  return {};
+}
 
-std::optional<double> shortest_felt_period(const TermSheet& sheet, const Dynamics& today,
-                                           double long_period) {
+bool feels_skew(const TablePayoff& payoff, const Disturbances& disturbances, std::size_t batches,
+                std::size_t outputs) {
   constexpr double skew = 0.25;
   constexpr double significant_errors = 4;
-  constexpr double rounding = 1e-9;
+  std::vector<double> sums(outputs);
+  std::vector<double> squares(outputs);
+  for (std::size_t batch = 0; batch < batches; ++batch) {
+    const std::vector<double> plain = payoff.amounts(disturbances.paths(batch, 0));
+    const std::vector<double> skewed = payoff.amounts(disturbances.paths(batch, skew));
+    for (std::size_t i = 0; i < plain.size(); ++i) {
+      const double change = skewed[i] - plain[i];
+      if (!std::isfinite(change)) continue;
+      sums[i % outputs] += change;
+      squares[i % outputs] += change * change;
+    }
+  }
+  return !std::ranges::equal(sums, squares, [](double sum, double square) {
+    return std::abs(sum) <= significant_errors * std::sqrt(square);
+  });
+}
+
+}  // namespace
+
+std::optional<ShortScale> short_scale_of(const TermSheet& sheet, const Dynamics& today,
+                                         double long_period) {
   const TablePayoff payoff(sheet, 1, false, 1);
   const std::vector<double>& times = payoff.times();
+  if (times.size() == 1) return {};
+  const Disturbances disturbances(times, today, long_period);
+  const auto batches = static_cast<std::size_t>(
+      std::clamp<double>(most_node_values / paths_per_batch / sheet.graph.size(), 1, most_batches));
+  if (payoff.reads_instant_variance()) {
+    if (const auto time = time_of_bending(payoff, disturbances, batches))
+      return ShortScale{true, *time};
+  }
   double shortest = HUGE_VAL;
   for (std::size_t row = 1; row < times.size(); ++row)
     shortest = std::min(shortest, times[row] - times[row - 1]);
-  if (times.size() == 1 || (shortest >= long_period && !payoff.reads_instant_variance())) return {};
-
-  const Disturbances disturbances(times, today, long_period);
-  const auto amounts = [&](std::size_t batch, double own_skew, double side) {
-    return payoff.amounts(disturbances.paths(batch, own_skew, side));
-  };
-  const auto batches = static_cast<std::size_t>(
-      std::clamp<double>(most_node_values / paths_per_batch / sheet.graph.size(), 1, most_batches));
-  std::vector<double> sums(sheet.outputs);
-  std::vector<double> squares(sheet.outputs);
-  for (std::size_t batch = 0; batch < batches; ++batch) {
-    const std::vector<double> plain = amounts(batch, 0, 0);
-    if (payoff.reads_instant_variance()) {
-      const std::vector<double> up = amounts(batch, 0, 1);
-      const std::vector<double> down = amounts(batch, 0, -1);
-      for (std::size_t i = 0; i < plain.size(); ++i) {
-        if (std::abs(up[i] + down[i] - 2 * plain[i]) >
-            rounding * (std::abs(up[i]) + std::abs(down[i])))
-          return 0;
-      }
-    }
-    if (shortest >= long_period) continue;
-    const std::vector<double> skewed = amounts(batch, skew, 0);
-    for (std::size_t i = 0; i < plain.size(); ++i) {
-      const double change = skewed[i] - plain[i];
-      sums[i % sheet.outputs] += std::isfinite(change) ? change : 0;
-      squares[i % sheet.outputs] += std::isfinite(change) ? change * change : 0;
-    }
-  }
-  for (std::size_t output = 0; output < sheet.outputs; ++output) {
-    if (std::abs(sums[output]) > significant_errors * std::sqrt(squares[output])) return shortest;
-  }
+  if (shortest < long_period && feels_skew(payoff, disturbances, batches, sheet.outputs))
+    return ShortScale{false, shortest};
   return {};
 }
 

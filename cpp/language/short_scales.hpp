@@ -9,10 +9,15 @@
 
 namespace heston_rg::detail {
 
-/// For a model of one asset. It is 0 if the payoff bends in the variance of some instant. Else it
-/// is the shortest period between dates, if the payoff's mean changes when the returns of periods
-/// shorter than `long_period` are skewed. Else it is empty.
-std::optional<double> shortest_felt_period(const TermSheet& sheet, const Dynamics& today,
-                                           double long_period);
+struct ShortScale {
+  /// Whether the payoff bends in the variance of an instant, typically at `time`. If not, its mean
+  /// changes with the skew of returns as short as `time`.
+  bool is_instant{};
+  double time{};
+};
+
+/// For a model of one asset. Returns over `long_period` or more do not count.
+std::optional<ShortScale> short_scale_of(const TermSheet& sheet, const Dynamics& today,
+                                         double long_period);
 
 }  // namespace heston_rg::detail

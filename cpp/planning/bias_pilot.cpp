@@ -46,7 +46,7 @@ void allow_for_rare_events(GridEvidence& evidence, double paths) {
 
 std::optional<BiasPilot> sample_bias(const PilotSetup& setup, Scheduler& scheduler, int nu,
                                      double most_work) {
-  const int natural = natural_n(*setup.portfolio);
+  const int natural = std::max(natural_n(*setup.portfolio), setup.least_n);
   const int most_n = largest_allowed_n(*setup.portfolio, nu);
   // Below the full order, corrections remove most of the bias but the next terms do not show what
   // they leave. So they are taken to leave as much as there is without them.

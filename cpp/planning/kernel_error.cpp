@@ -60,27 +60,6 @@ double KernelError::of(const Dynamics& fitted) const {
   return largest;
 }
 
-// To first order in sigma, the skew is the integral of K(t) (period - t), and by Ito's isometry the
-// variance's own variance is that of K(t)^2.
-double missed_share(double hurst, double horizon, int nodes, double period) {
-  const Kernel kernel = fit_kernel(hurst, horizon, nodes);
-  const double alpha = hurst + 0.5;
-  double fitted = 0;
-  for (std::size_t j = 0; j < kernel.nodes.size(); ++j) {
-    const double node = kernel.nodes[j];
-    const double x = node * period;
-    if (period > 0)
-      fitted +=
-          kernel.weights[j] * period * period * (x < 1e-4 ? 0.5 : (x + std::expm1(-x)) / (x * x));
-    for (std::size_t k = 0; k < kernel.nodes.size() && period == 0; ++k)
-      fitted += kernel.weights[j] * kernel.weights[k] * psi(node + kernel.nodes[k], horizon);
-  }
-  const double whole =
-      period > 0 ? std::pow(period, alpha + 1) / std::tgamma(alpha + 2)
-                 : std::pow(horizon, 2 * hurst) / (2 * hurst * std::pow(std::tgamma(alpha), 2));
-  return std::abs(1 - fitted / whole);
-}
-
 int nodes_for(const Method& method, const Portfolio& portfolio, double error) {
   Dynamics dynamics = portfolio.dynamics();
   SquareRoot& factor = dynamics.factors[0];

@@ -32,10 +32,6 @@ class KernelError {
   std::vector<double> rough_puts_;
 };
 
-/// The share of a return's skew over this short period that so many nodes miss. For a period of 0
-/// it is the share of the variance's own variance, which falls very slowly as nodes are added.
-double missed_share(double hurst, double horizon, int nodes, double period);
-
 /// The method's nodes, or else the fewest that price those puts to `error`; 1 if the model needs no
 /// fit.
 int nodes_for(const Method& method, const Portfolio& portfolio, double error);

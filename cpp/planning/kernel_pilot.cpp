@@ -4,12 +4,12 @@
 #include <cmath>
 #include <numbers>
 
-#include "language/short_scales.hpp"
 #include "models/kernel_fit.hpp"
 #include "planning/computed_bias.hpp"
 #include "planning/cost_model.hpp"
 #include "planning/grid_choice.hpp"
 #include "planning/kernel_error.hpp"
+#include "planning/short_scale_error.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -26,12 +26,6 @@ constexpr double probe_contrast = 8;
 constexpr double probe_error_share = 0.25;
 constexpr int probe_multiple = 2;          // Of natural_n.
 constexpr double probe_time_share = 0.25;  // Of max_seconds.
-
-PilotSetup with_nodes(PilotSetup setup, int nodes) {
-  PortfolioSpec spec = setup.spec;
-  spec.kernel_nodes = nodes;
-  return with_spec(std::move(setup), std::move(spec));
-}
 
 /// The error that each number of nodes leaves on the puts.
 class Gauge {
@@ -59,30 +53,6 @@ class Gauge {
   std::array<std::optional<double>, max_fitted_nodes + 1> errors_{};
 };
 
-/// Per output, a bound on how far its value moves from one number of nodes to another. Each value
-/// is estimated to these errors, within this share of max_seconds.
-std::vector<double> changes_between(int poor, int good, const PilotSetup& setup,
-                                    Scheduler& scheduler, int n, const std::vector<double>& errors,
-                                    double time_share) {
-  std::vector<double> betas;
-  const auto price = [&](int nodes, double until) {
-    const PilotSetup probe = with_nodes(setup, nodes);
-    Sample sample(probe.fit({{probe.simulation(1, n), TermKind::base}}, betas, Purpose::kernel));
-    betas = sample.estimator().betas();
-    while (sample.grow(scheduler, errors, until)) {
-    }
-    return sample.statistics();
-  };
-  const Statistics better = price(good, time_share - probe_time_share / 2);
-  const Statistics worse = price(poor, time_share);
-  std::vector<double> changes(errors.size());
-  for (std::size_t o = 0; o < changes.size(); ++o) {
-    changes[o] = std::abs(worse.values[o] - better.values[o]) +
-                 significance * std::hypot(worse.errors[o], better.errors[o]);
-  }
-  return changes;
-}
-
 /// Per output, its error for each unit of the puts'. It is measured between a poor kernel and a
 /// good one, where few paths show it. The two may agree by chance, so it is no less than a put's.
 std::vector<double> sensitivities(const PilotSetup& setup, Scheduler& scheduler, Gauge& gauge,
@@ -104,60 +74,41 @@ std::vector<double> sensitivities(const PilotSetup& setup, Scheduler& scheduler,
     const double needed = probe_error_share * kernel_share * contrast / gauge(likely);
     errors[o] *= setup.is_computed(o) ? HUGE_VAL : std::max(needed, 1.0) / std::numbers::sqrt2;
   }
-  const std::vector<double> changes =
-      changes_between(poor, good, setup, scheduler, n, errors, probe_time_share);
+  const std::vector<double> changes = changes_between(
+      with_nodes(setup, good), with_nodes(setup, poor), scheduler, n, errors, probe_time_share);
   for (std::size_t o = 0; o < result.size(); ++o)
     result[o] = std::max(result[o], changes[o] / contrast);
   return result;
 }
 
-/// The error of contracts that feel shorter times than the puts do.
-class ShortScaleError {
- public:
-  ShortScaleError(const PilotSetup& setup, Scheduler& scheduler, int n)
-      : hurst_(*setup.portfolio->dynamics().factors[0].hurst),
-        horizon_(setup.portfolio->horizon()) {
-    const Portfolio& portfolio = *setup.portfolio;
-    std::vector<std::optional<double>> by_contract(portfolio.contracts());
-    for (std::size_t c = 0; c < by_contract.size(); ++c) {
-      if (setup.computes_bias[c]) continue;
-      by_contract[c] = shortest_felt_period(portfolio.payoff(c).terms(), portfolio.dynamics(),
-                                            shortest_put_share * horizon_);
-    }
-    for (const Output& output : portfolio.outputs())
-      periods_.push_back(by_contract[output.contract]);
-    if (std::ranges::none_of(periods_, [](const auto& period) { return period.has_value(); }))
-      return;
-    std::vector<double> errors =
-        reachable_tolerances(setup.goal, Sample(setup.fit(1, n)).statistics(), setup.fixed_bias);
-    for (std::size_t o = 0; o < errors.size(); ++o)
-      errors[o] *= periods_[o] ? probe_error_share : HUGE_VAL;
-    changes_ = changes_between(poor, good, setup, scheduler, n, errors, 1.5 * probe_time_share);
-  }
-
-  [[nodiscard]] double of(std::size_t output, int nodes) const {
-    if (!periods_[output]) return 0;
-    const auto missed = [&](int count) {
-      return missed_share(hurst_, horizon_, count, *periods_[output]);
-    };
-    const double contrast = std::abs(missed(poor) - missed(good));
-    return contrast > 0 ? nonlinearity * changes_[output] * missed(nodes) / contrast : 0;
-  }
-
- private:
-  // Far enough apart to show a change, and with no node too fast for the probe's steps.
-  static constexpr int poor = 1;
-  static constexpr int good = 4;
-  // The error is proportional to the missed share only for a payoff that is a polynomial.
-  static constexpr double nonlinearity = 1.5;
-
-  double hurst_;
-  double horizon_;
-  std::vector<std::optional<double>> periods_;  // Per output.
-  std::vector<double> changes_;
-};
-
 }  // namespace
+
+PilotSetup with_nodes(PilotSetup setup, int nodes) {
+  PortfolioSpec spec = setup.spec;
+  spec.kernel_nodes = nodes;
+  return with_spec(std::move(setup), std::move(spec));
+}
+
+std::vector<double> changes_between(const PilotSetup& first, const PilotSetup& second,
+                                    Scheduler& scheduler, int n, const std::vector<double>& errors,
+                                    double time_share) {
+  std::vector<double> betas;
+  const auto price = [&](const PilotSetup& probe, double until) {
+    Sample sample(probe.fit({{probe.simulation(1, n), TermKind::base}}, betas, Purpose::kernel));
+    betas = sample.estimator().betas();
+    while (sample.grow(scheduler, errors, until)) {
+    }
+    return sample.statistics();
+  };
+  const Statistics from = price(first, time_share - probe_time_share / 2);
+  const Statistics to = price(second, time_share);
+  std::vector<double> changes(errors.size());
+  for (std::size_t o = 0; o < changes.size(); ++o) {
+    changes[o] = std::abs(to.values[o] - from.values[o]) +
+                 significance * std::hypot(to.errors[o], from.errors[o]);
+  }
+  return changes;
+}
 
 PilotSetup with_kernel(PilotSetup setup, Scheduler& scheduler, int nu) {
   if (!setup.rough()) return setup;
@@ -184,6 +135,10 @@ PilotSetup with_kernel(PilotSetup setup, Scheduler& scheduler, int nu) {
     const auto tolerances = reachable_tolerances(setup.goal, trial.statistics(), setup.fixed_bias);
     if (worst_ratio(errors, tolerances) <= kernel_share) break;
     if (!scheduler.has_time(pilot_time_share)) break;
+  }
+  if (short_scales && short_scales->is_felt()) {
+    const double fastest = std::ranges::max(setup.portfolio->dynamics().factors[0].kernel->nodes);
+    setup.least_n = static_cast<int>(fastest * setup.portfolio->horizon());
   }
   // A computed bias holds the kernel's error already.
   for (std::size_t o = 0; o < errors.size(); ++o) {

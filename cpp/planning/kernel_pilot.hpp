@@ -10,4 +10,12 @@ namespace heston_rg::detail {
 /// error allowed for. A model that is not rough keeps its setup.
 PilotSetup with_kernel(PilotSetup setup, Scheduler& scheduler, int nu);
 
+PilotSetup with_nodes(PilotSetup setup, int nodes);
+
+/// Per output, a bound on how far its value on the grid n moves from one set-up to another. Each
+/// value is estimated to these errors, before this share of max_seconds has passed.
+std::vector<double> changes_between(const PilotSetup& first, const PilotSetup& second,
+                                    Scheduler& scheduler, int n, const std::vector<double>& errors,
+                                    double time_share);
+
 }  // namespace heston_rg::detail

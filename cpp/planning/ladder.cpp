@@ -53,7 +53,7 @@ bool suits_halving(const PilotSetup& setup) {
 
 Ladder unhedged_ladder(const PilotSetup& setup, bool drawn, bool may_round) {
   const Portfolio& portfolio = *setup.portfolio;
-  const int natural = natural_n(portfolio);
+  const int natural = std::max(natural_n(portfolio), setup.least_n);
   const int wanted = drawn ? (natural + drawn_divisor - 1) / drawn_divisor
                            : (has_kernel(portfolio) ? 1 : trusted_multiple) * natural;
   const int most = std::max(largest_allowed_n(portfolio, 1) / finest_first_multiple, 1);

@@ -14,14 +14,15 @@ namespace {
 
 constexpr double inversion_rounding = 1e-12;  // Of a contract's size: no inversion does better.
 
-/// Inverts the model's transform for the controls' means, and for prices to compare a scheme's
-/// with.
+}  // namespace
+
 PilotSetup with_model_expectations(PilotSetup setup) {
   const Portfolio& portfolio = *setup.portfolio;
   const Method& asked = setup.request->options().method;
   setup.accuracy = transform_accuracy(setup.goal, portfolio);
   setup.takes_model_means =
       setup.method.control_means == ControlMeans::model && asked.variance_reduction;
+  setup.computes_bias.clear();
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
     setup.computes_bias.push_back(!asked.n && portfolio.profile(c).has_transform &&
                                   scheme_has_transform(setup.method));
@@ -37,8 +38,6 @@ PilotSetup with_model_expectations(PilotSetup setup) {
   }
   return setup;
 }
-
-}  // namespace
 
 bool PilotSetup::any_computed() const { return std::ranges::count(computes_bias, true) > 0; }
 

@@ -29,6 +29,7 @@ struct PilotSetup {
   std::optional<Expectations> kernel{};  ///< Under the kernel that stands in for a rough one.
   std::vector<bool> computes_bias{};     ///< Per contract; else its bias is sampled.
   std::vector<double> fixed_bias{};      ///< Per output: what no grid removes.
+  int least_n{};  ///< On a coarser grid the bias falls too slowly to be measured.
 
   [[nodiscard]] bool rough() const { return portfolio->dynamics().factors[0].hurst.has_value(); }
   [[nodiscard]] bool is_computed(std::size_t output) const {
@@ -60,6 +61,10 @@ PilotSetup set_up_pilot(const Request& request, std::vector<Derivative> derivati
 
 /// The same with another portfolio, and the method completed for that.
 PilotSetup with_spec(PilotSetup setup, PortfolioSpec spec);
+
+/// Inverts the model's transform for the controls' means, and for prices to compare a scheme's
+/// with.
+PilotSetup with_model_expectations(PilotSetup setup);
 
 /// What the request asks of each output of this portfolio.
 Goal goal_of(const Request& request, const Portfolio& portfolio);

@@ -27,6 +27,7 @@ std::shared_ptr<const Portfolio> make_portfolio(const AnyModel& model,
     const Kernel kernel = fit_kernel(*first.hurst, horizon, spec.kernel_nodes);
     const auto set_kernel = [&](Scenario& scenario) {
       SquareRoot& factor = scenario.dynamics.factors[0];
+      factor.pieces[0].sigma *= spec.sigma_share;
       factor.kernel = factor.hurst == first.hurst
                           ? kernel
                           : fit_kernel(*factor.hurst, horizon, spec.kernel_nodes);

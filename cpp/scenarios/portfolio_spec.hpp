@@ -13,6 +13,7 @@ struct PortfolioSpec {
   int kernel_nodes = 1;                   ///< In place of a fractional kernel.
   std::vector<Derivative> derivatives{};  ///< Without any, the price.
   Selection selection{};
+  double sigma_share = 1;     ///< Below 1 in a probe of a rough model.
   std::vector<Tail> tails{};  ///< As in Problem.
 };
 
