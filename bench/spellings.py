@@ -57,7 +57,7 @@ def with_premium(amount: Callable[[Any], Any]) -> Spellings:
 
 
 def four_digitals() -> Spellings:
-    """Each has a quarter of the weight, so that their sum is known as well as each of the list."""
+    """A sum weighs each by a quarter. It is its own control, and so quicker than the list."""
     flows = [digital(date, 0.25) for date in QUARTERS]
     return {
         "a list": [hrg.Digital(strike=100, maturity=date, kind="call") for date in QUARTERS],

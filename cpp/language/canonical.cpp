@@ -6,6 +6,7 @@
 
 #include "language/algebra.hpp"
 #include "language/dividends.hpp"
+#include "language/respellings.hpp"
 #include "language/ties.hpp"
 #include "language/today.hpp"
 

@@ -302,8 +302,10 @@ class Compiler {
 
 std::size_t rows_of(const Node& node) {
   switch (node.op) {
-    case Op::running_extreme:
     case Op::running_survival:
+      if (node.numbers[3] != 0) return row_of::touch_count;
+      [[fallthrough]];
+    case Op::running_extreme:
       return row_of::bridge_count;
     case Op::survive:
       return row_of::survivor_count;

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "language/ties.hpp"
+#include "language/respellings.hpp"
 
 namespace heston_rg::detail {
 namespace {

@@ -4,7 +4,7 @@
 #include <set>
 #include <tuple>
 
-#include "language/ties.hpp"
+#include "language/respellings.hpp"
 
 namespace heston_rg::detail {
 namespace {

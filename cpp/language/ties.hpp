@@ -18,19 +18,4 @@ bool is_free_of_ties(const Graph& graph, const Dynamics& today);
 /// Makes each such comparison take values as equal if only the engine's rounding sets them apart.
 void allow_for_rounding(TermSheet& sheet, const Dynamics& today);
 
-/// Which logarithms and returns may be computed by another formula, such as from the log spots.
-/// Those may whose input is read in no other way, since no other node can then hold its value.
-class Respellings {
- public:
-  Respellings(const Graph& graph, const std::vector<NodeId>& roots);
-  explicit Respellings(const TermSheet& sheet);
-
-  /// Of log(x), of a ratio of two spots a / b, or of their return (a - b) / b. False for others.
-  [[nodiscard]] bool allows(NodeId id) const;
-
- private:
-  const Graph* graph_;
-  PerNode<char> is_read_otherwise_;
-};
-
 }  // namespace heston_rg::detail

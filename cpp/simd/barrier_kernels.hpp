@@ -190,12 +190,13 @@ HESTON_RG_INLINE Lanes log_discount_of(const PathRows& path, Size i) {
   return path.log_discount - load(path.rate_integral + i);
 }
 
-/// One step of Op::running_survival, with its numbers.
+/// One step of Op::running_survival, with its numbers. Only one that pays a touch can watch a
+/// share.
+template <bool Pays>
 static void bridge(const std::array<double, 4>& numbers, const PathRows path, Out rows) {
   const double lower = numbers[1];
   const double upper = numbers[2];
-  const bool has_share = numbers[0] != 0;
-  const bool pays = numbers[3] != 0;
+  const bool has_share = Pays && numbers[0] != 0;
   const Size n = path.n;
   for (Size i = 0; i < n; i += lane_count) {
     Lanes now = load(path.log_spot + i) + path.carry;
@@ -207,7 +208,7 @@ static void bridge(const std::array<double, 4>& numbers, const PathRows path, Ou
     store(rows + row_of::stay * n + i, select(stay < least_survival, 0.0, stay));
     store(rows + row_of::last_log_spot * n + i, now);
     store(rows + row_of::last_integral * n + i, load(path.integral + i));
-    if (!pays) continue;
+    if (!Pays) continue;
     const Lanes start = load(rows + row_of::last_log_discount * n + i);
     const Lanes end = log_discount_of(path, i);
     const Lanes discount = bounded_exp(fma(touch_time(step, lower, upper), end - start, start));

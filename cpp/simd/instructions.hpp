@@ -88,15 +88,8 @@ enum class Op : std::uint8_t {
 /// The rows of the operations that have several.
 namespace row_of {
 enum Running : std::uint8_t { value, previous, running_count };
-enum Bridge : std::uint8_t {
-  stay = 0,
-  last_log_spot,
-  last_integral,
-  paid,
-  last_log_discount,
-  log_share,
-  bridge_count
-};
+enum Bridge : std::uint8_t { stay = 0, last_log_spot, last_integral, paid, bridge_count };
+enum Touch : std::uint8_t { last_log_discount = bridge_count, log_share, touch_count };
 enum Survivor : std::uint8_t { survival, offset, seen_variance, seen_noise, survivor_count };
 enum Lognormal : std::uint8_t { deviation, inverse_deviation, forward, lognormal_count };
 }  // namespace row_of

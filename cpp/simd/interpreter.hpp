@@ -222,6 +222,7 @@ static void start_running(const Instruction& instruction, In log_share, PathRows
     set(out + row_of::last_log_spot * n, n, path.log_spot, 1, path.carry);
     set(out + row_of::last_integral * n, n, path.integral);
     fill(out + row_of::paid * n, n, 0);
+    if (instruction.numbers[3] == 0) return;
     for (Size i = 0; i < n; i += lane_count)
       store(out + row_of::last_log_discount * n + i, log_discount_of(path, i));
     if (log_share == nullptr) return;
@@ -253,7 +254,7 @@ static void update_running(const Instruction* first, const Instruction* end, Pat
       }
     };
     if (first->op == Op::running_survival) {
-      bridge(numbers, path, value);
+      (numbers[3] != 0 ? bridge<true> : bridge<false>)(numbers, path, value);
     } else if (first->op == Op::running_extreme) {
       bridge_extreme(numbers[0], path, value);
     } else if (first->op == Op::running_integral_variance) {
