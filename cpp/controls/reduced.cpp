@@ -8,6 +8,9 @@
 namespace heston_rg::detail {
 namespace {
 
+// With about this many returns, a cliquet's Greeks gain as much from averaging as it costs.
+constexpr std::size_t most_averaged_strips = 32;
+
 // Each underlying or group of assets has nine controls, and a pilot of a thousand paths can fit
 // about forty.
 constexpr std::size_t most_control_groups = 4;
@@ -168,6 +171,16 @@ NodeId carried(Graph& graph, NodeId amount, double date, double last) {
   return graph.apply(Op::multiply, amount, growth);
 }
 
+/// Whether the whole sum can be a control, which leaves no variance at all.
+bool is_own_control(const StripSum& options, const Reduction& reduction) {
+  const auto fits = [&](const OptionStrip& strip) {
+    return strip.has_transform() && strip.payoffs.size() == 1 &&
+           (strip.payoffs[0].lines.back().slope == 0 || reduction.power >= 1);
+  };
+  return reduction.option_sums && options.strips.size() > 1 &&
+         std::ranges::all_of(options.strips, fits);
+}
+
 /// The options that the whole payoff adds up, or else those within its last amount.
 std::optional<OptionSum> option_sum_of(TermSheet& sheet, const Dynamics& today,
                                        const Reduction& reduction) {
@@ -186,13 +199,8 @@ std::optional<OptionSum> option_sum_of(TermSheet& sheet, const Dynamics& today,
 
 }  // namespace
 
-bool is_own_control(const StripSum& options, const Reduction& reduction) {
-  const auto fits = [&](const OptionStrip& strip) {
-    return strip.has_transform() && strip.payoffs.size() == 1 &&
-           (strip.payoffs[0].lines.back().slope == 0 || reduction.power >= 1);
-  };
-  return reduction.option_sums && options.strips.size() > 1 &&
-         std::ranges::all_of(options.strips, fits);
+bool repays_averaging(const StripSum& options, const Reduction& reduction) {
+  return options.strips.size() <= most_averaged_strips && !is_own_control(options, reduction);
 }
 
 Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Dynamics& today,

@@ -24,8 +24,8 @@ struct Reduced {
 Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Dynamics& today,
                       const Reduction& reduction);
 
-/// Whether the whole sum can be a control, which beats averaging its options one by one.
-bool is_own_control(const StripSum& options, const Reduction& reduction);
+/// Whether reduce_strips does better than reduce_program.
+bool repays_averaging(const StripSum& options, const Reduction& reduction);
 
 /// Any program. The controls are functions of the last and of the average log spot, and within the
 /// last amount a sum of options, and the put at the strike of a single one.

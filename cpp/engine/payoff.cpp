@@ -203,7 +203,7 @@ void Payoff::prepare(const TermSheet& written, const Dynamics& today, const Redu
   const bool falls = with_cash_dividends(sheet, today).has_value();
   std::optional<StripSum> strip = today.joint() || falls ? std::nullopt : as_strip_sum(sheet);
   if (is_price_ && !strip) fix_levels(sheet, today);
-  if (strip && is_own_control(*strip, reduction)) strip.reset();
+  if (strip && !repays_averaging(*strip, reduction)) strip.reset();
   // The bias of a sum is quicker to measure than to compute for each of its underlyings.
   profile_.sums_strips = strip && strip->strips.size() > 1;
   if (!today.joint() && !falls && !profile_.sums_strips) exact_ = ExactPrices::of(sheet, strip);
