@@ -3,14 +3,15 @@
 import sys
 from typing import Any
 
-from ._market import black, quotes
+from ._market import implied, quotes
 from ._models import parts
 from ._pricing import convergence_study, method, results
 
 # Modules that older pickles name. The others that they name are packages with the same exports.
 _FORMER_MODULES = {
     "_convergence": convergence_study,
-    "_implied_vol": black,
+    "_implied_vol": implied,
+    "_market.black": implied,
     "_method": method,
     "_model_parts": parts,
     "_quotes": quotes,

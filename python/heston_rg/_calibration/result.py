@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Generic, overload
 
 import numpy as np
@@ -16,17 +17,16 @@ from .._pricing.functions import contract_list
 from .._pricing.method import Method
 from .._pricing.options import Options
 from .._support.arrays import Array
-from .._support.plotting import expiry_styles, new_axes
+from .._support.html_table import html_table
+from .._support.smile_plot import Smile, draw_smiles
 from .free_parameters import Box, FreeParameters, M
 from .refit import Refit, refit_slopes
-from .report import fit_html, fit_text
-from .smiles import SmilePricer
+from .report import feller_ratios, model_name, parameter_rows
+from .smiles import smile_of
 from .vegas import QuoteVegas, quote_vegas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_MANY_QUOTES = 300
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -61,32 +61,68 @@ class Calibration(Generic[M]):
         )
 
     def __str__(self) -> str:
-        return fit_text(self)
+        title, rows = self._summary()
+        width = max(map(len, rows))
+        return "\n".join([title, *(f"  {name:{width}}  {text}" for name, text in rows.items())])
 
     def _repr_html_(self) -> str:
-        return fit_html(self)
+        title, rows = self._summary()
+        return html_table(title, ["", "value"], rows.items())
+
+    @property
+    def inside(self) -> float | None:
+        """The share of the quotes that the model prices within bid and ask; None without those."""
+        if self._chain is None:
+            return None
+        bids, asks = self._chain.bids, self._chain.asks
+        if not (quoted := np.isfinite(bids + asks)).any():
+            return None
+        vols = self._chain.vols + self.residuals
+        return float(np.mean(((bids <= vols) & (vols <= asks))[quoted]))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws the quotes and the model's smiles, on `ax` or new axes, and returns the axes."""
-        ax = new_axes() if ax is None else ax
-        quotes = self._quotes
+        """Draws the quotes, with their bids and asks, and the model's smiles. Returns their axes.
+
+        Those axes show up to eight expiries. If there are more and `ax` is not given, each expiry
+        also gets a small panel of its own below them.
+        """
+        quotes, chain = self._quotes, self._chain
         maturities = np.unique(quotes.maturities)
-        size = 4 if len(quotes.vols) < _MANY_QUOTES else 1.5
-        labels = [f"{maturity:.3g}" for maturity in maturities]
-        if self._chain is not None:
-            labels = [expiry.isoformat() for expiry in self._chain.expiries]
-        for maturity, (colour, label) in zip(maturities, expiry_styles(labels), strict=True):
-            rows = quotes.maturities == maturity
-            low, high = quotes.strikes[rows].min(), quotes.strikes[rows].max()
-            strikes = np.linspace(0.99 * low, 1.01 * high, 101)
-            pricer = SmilePricer(self.model, strikes, np.full_like(strikes, maturity))
-            ax.plot(strikes, 100 * pricer.resolved(pricer.vols(self.model)), c=colour, label=label)
-            ax.plot(quotes.strikes[rows], 100 * quotes.vols[rows], "o", c=colour, markersize=size)
-        ax.set(xlabel="strike", ylabel="implied volatility (%)")
-        ax.set_title(f"Quotes (points) and model (lines): RMSE {100 * self.rmse:.2f} vol points")
-        ax.grid(alpha=0.3)
-        ax.legend(title="maturity (years)" if self._chain is None else "expiry", ncols=2)
-        return ax
+        missing = np.full(len(quotes.vols), np.nan)
+        bids, asks = (missing, missing) if chain is None else (chain.bids, chain.asks)
+        labels = [f"{time:.3g}" for time in maturities] if chain is None else chain._labels()
+        smiles = []
+        for label, maturity in zip(labels, maturities, strict=True):
+            own = quotes.maturities == maturity
+            model = partial(smile_of, self.model, maturity)
+            smiles.append(
+                Smile(label, quotes.strikes[own], quotes.vols[own], bids[own], asks[own], model)
+            )
+        title = (
+            f"{model_name(self.model)} (lines) and quotes: RMSE {100 * self.rmse:.2f} vol points"
+        )
+        if self.inside is not None:
+            title += f"\n{self.inside:.0%} of the quotes within bid and ask (bars)"
+        return draw_smiles(smiles, ax, title, "maturity (years)" if chain is None else "expiry")
+
+    def _summary(self) -> tuple[str, dict[str, str]]:
+        """A title, and a text for each row."""
+        quotes, chain = self._quotes, self._chain
+        rows = parameter_rows(self.model, self._box, self.at_bounds)
+        rows["RMSE"] = f"{100 * self.rmse:.3g} vol points, weighted"
+        if self.inside is not None:
+            rows["inside"] = f"{self.inside:.0%} of the quotes, within bid and ask"
+        rows["Feller's ratio"] = ", ".join(f"{ratio:.3g}" for ratio in feller_ratios(self.model))
+        rows["skipped"] = f"{self.skipped:,} missing" if chain is None else chain._skipped_text()
+        if not self.converged:
+            rows["converged"] = "False"
+        expiries = len(np.unique(quotes.maturities))
+        title = (
+            f"{model_name(self.model)} fitted to {len(quotes.vols):,} quotes"
+            f" of {expiries} {'expiry' if expiries == 1 else 'expiries'}"
+            + ("" if chain is None else f", as of {chain.date}")
+        )
+        return title, rows
 
     @overload
     def vegas(

@@ -62,3 +62,8 @@ class SmilePricer:
     def resolved(self, vols: Array) -> Array:
         """The volatilities, with NaN for those without time value."""
         return np.where(vols > self.least_vols, vols, np.nan)
+
+
+def smile_of(model: OneAssetModel, maturity: float, strikes: Array) -> Array:
+    pricer = SmilePricer(model, strikes, np.full_like(strikes, maturity))
+    return pricer.resolved(pricer.vols(model))

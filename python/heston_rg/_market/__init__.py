@@ -1,6 +1,6 @@
 """Market quotes, option chains and implied volatilities."""
 
-from .black import implied_vol
+from .implied import implied_vol
 from .chain import Chain
 from .day_count import years
 from .reader import read_chain

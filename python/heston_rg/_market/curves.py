@@ -1,295 +1,266 @@
-"""The spot, and each expiry's forward and discount."""
+"""Settles a chain's market: what the caller gives beats what the file states, and that beats what
+the prices imply. What none of them tells is refused if it matters.
+"""
 
 import math
-import re
-from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
-from .._models import Curve, Heston
-from .._support.arguments import must_be
 from .._support.arrays import Array
-from .._tables.numbers import lone_number
+from .arguments import Given
+from .column_units import settle_price_unit
+from .dividends import carried_dividends
+from .exercise import Parity, Readings, stated_exercise
+from .implied import Exercise
 from .listing import Listing
+from .market import Market
+from .misfit import MOST_MISFIT, misfit
 from .parity import Pairs, pairs_of
+from .rates import MOST_DISCOUNT_ERROR, PLAUSIBLE_RATES, PRIOR_DEVIATION, Rates, zero_rates
 from .sieve import Sieve
+from .spot import MOST_CARRY, growth, lists_futures, settle_spot, stated_spot
+from .stated_rates import stated_rates
 
-# The widest 95% interval of a rate that parity determines. Last prices are of different moments,
-# which tilts their line by more than its scatter shows.
-_RATE_ERROR = 0.004
-_RATE_ERROR_OF_TRADES = 0.0005
-_PLAUSIBLE_RATES = -0.05, 1.0
-_RATE_CLASH = 0.02  # Between a given rate and parity's.
-_LARGEST_FRACTION = 0.2  # A column of larger rates is in percent.
-_LEAST_BASIS = 0.003  # Between futures. A spot moves less while a chain is downloaded.
-_STRIKE_MULTIPLE = 1000  # Some vendors list strikes as option symbols do.
+_MOST_RATE_ERROR = 0.005  # The widest half of a 95% interval with which a rate counts as known.
+_RATE_CLASH = 0.02  # Between a stated rate and parity's.
+_FORWARD_CLASH = 0.02  # Between a stated forward and parity's.
 _LEAST_TRADED_PAIRS = 3
-
-_AMERICAN_BEND = 0.015  # In the rates that parity gives below and above the money.
-_MOST_CARRY = 1.9  # Per year; a model takes no yield beyond 2.
-_CARRY_SPAN = 0.5  # Years. Later forwards of a stale file say little of the spot.
-
-_SPOT_IN_TITLE = re.compile(
-    r"\b(?:last|spot|underlying(?: price| value)?)\s*[:=]?\s*\$?"
-    r"(\d(?:[\d.,']|[ \u00a0\u202f](?=\d{3}))*)",
-    re.IGNORECASE,
-)
-
-
-class Market(NamedTuple):
-    """With one entry for each expiry of the options. A forward is NaN where nothing tells it."""
-
-    spot: float
-    maturities: Array
-    forwards: Array
-    rates: Array
 
 
 def read_market(
-    options: Sieve,
-    listing: Listing,
-    spot: float | None,
-    rate: float | Curve | None,
-    notes: list[str],
+    options: Sieve, listing: Listing, names: list[str], given: Given, notes: list[str]
 ) -> Market:
-    expiries = options.by_expiry()
-    maturities = options["maturity"][[own.start for own in expiries]]
-    in_underlying = _settle_units(options, listing)
-    pairs = [pairs_of(options, own) for own in expiries]
-    has_spreads = bool(np.isfinite(options["spread"]).any())
-    if not has_spreads and max(len(own.strikes) for own in pairs) >= _LEAST_TRADED_PAIRS:
-        none = Pairs(np.empty(0), np.empty(0))
-        pairs = [own if len(own.strikes) >= _LEAST_TRADED_PAIRS else none for own in pairs]
-    if is_american := has_spreads and _bends(pairs, maturities):
-        notes.append(
-            "these options look American, so parity holds only roughly: forwards come from near "
-            "the money, and the volatilities of long expiries include a premium for early exercise"
+    """`names` are those of the underlying."""
+    return _MarketReader(options, listing, names, given, notes).read()
+
+
+class _MarketReader:
+    def __init__(
+        self, options: Sieve, listing: Listing, names: list[str], given: Given, notes: list[str]
+    ) -> None:
+        self._options, self._listing, self._given, self._notes = options, listing, given, notes
+        self._maturities = options.medians("maturity")
+        _check_one_stock(pairs_of(options))
+        self._in_underlying = settle_price_unit(options, listing)
+        self._pairs = _usable_pairs(options)
+        self._stated_spot = stated_spot(options, listing)
+        self._exercise = given.exercise or stated_exercise(listing, options, names)
+        self._given_rates = None if given.rate is None else zero_rates(given.rate, self._maturities)
+
+    def read(self) -> Market:
+        stated = self._options.medians("forward")
+        if any(len(own.strikes) for own in self._pairs) and not self._in_underlying:
+            parity = self._by_parity()
+            self._check_forwards(stated, parity.forwards)
+            return self._market(
+                parity._replace(forwards=np.where(stated > 0, stated, parity.forwards))
+            )
+        if self._in_underlying:
+            stated = np.where(stated > 0, stated, [own.forward(1) for own in self._pairs])
+        elif "forward" not in self._options and lists_futures(self._options):
+            stated = self._options.medians("spot")
+        market = self._without_parity(stated)
+        if self._in_underlying:
+            self._price_in_cash(market)
+        return market
+
+    def _by_parity(self) -> Parity:
+        """The style is judged with a free rate, so that a wrong stated rate cannot sway it."""
+        rough = np.array([own.forward(1) for own in self._pairs])
+        carry = self._growth(rough)
+        spot = self._market(Parity("european", Rates(np.full_like(rough, carry)), rough), []).spot
+        readings = Readings(
+            self._pairs,
+            self._maturities,
+            None if lists_futures(self._options) else spot,
+            self._given.cash_dividends,
+            carry,
         )
+        found = readings.read(self._exercise, None)
+        rates = self._known_rates([each.rates for each in found])
+        if rates is not None:
+            found = readings.read(found[0].exercise if len(found) == 1 else None, rates)
+        if len(found) > 1 and not self._listing.has_symbols:
+            raise ValueError(
+                "the prices fit European options as well as American ones, and the two give other "
+                "volatilities or rates: pass exercise='american' or 'european'"
+                + (", or pass rate" if rates is None else "")
+            )
+        self._check_determined(found[-1].rates)
+        return found[-1]
 
-    stated = _medians(options, "forward")
-    has_pairs = any(len(own.strikes) for own in pairs)
-    if not has_pairs and "forward" not in options and _lists_futures(options):
-        stated = _medians(options, "spot")
+    def _known_rates(self, implied: list[Rates]) -> Array | None:
+        """The caller's or the file's, compared with each reading's own."""
 
-    def forwards_at(rates: Array) -> Array:
-        discounts = np.ones_like(rates) if in_underlying else np.exp(-rates * maturities)
-        found = [own.forward(discount) for own, discount in zip(pairs, discounts, strict=True)]
-        return np.where(stated > 0, stated, found)
+        def excess(rates: Array) -> float:
+            return min(abs(float(np.median(rates - x.values))) - x.error for x in implied)
 
-    implied = None
-    if not is_american and not in_underlying:
-        most_error = _RATE_ERROR if has_spreads else _RATE_ERROR_OF_TRADES
-        implied = _parity_rates(pairs, maturities, most_error)
-    rates = (
-        _stated_rates(options, listing, "rate", implied, notes)
-        if rate is None
-        else _zero_rates(rate, maturities)
-    )
-    if rates is None:
-        rates = implied
-    elif implied is not None and abs(np.median(rates - implied)) > _RATE_CLASH:
-        notes.append(
-            f"a rate of {np.median(rates):.2%} is used, "
-            f"though put-call parity gives {np.median(implied):.2%}"
-        )
-    if rates is None:
-        growth = _growth(
+        def clash(rates: Array) -> str:
+            by_parity = np.median(implied[-1].values)
+            return f"{np.median(rates):.2%}, though put-call parity gives {by_parity:.2%}"
+
+        if (rates := self._given_rates) is not None:
+            if excess(rates) > _RATE_CLASH:
+                self._notes.append(f"the rate that is used is {clash(rates)}")
+            return rates
+        if (stated := stated_rates(self._options, self._listing, "rate")) is None:
+            return None
+        if not stated.values.any() and excess(stated.values) > 0:
+            return None  # The zeros only fill the column.
+        least = min(map(excess, stated.candidates()))
+        rates = stated.settle(lambda candidate: excess(candidate) <= max(least, 0))
+        if excess(rates) > _RATE_CLASH:
+            raise ValueError(f"the column {stated.unit.heading!r} says {clash(rates)}: pass rate")
+        return rates
+
+    def _check_determined(self, rates: Rates) -> None:
+        if rates.error <= _MOST_RATE_ERROR:
+            return
+        if min(rates.error, 2 * PRIOR_DEVIATION) * self._maturities[-1] > MOST_DISCOUNT_ERROR:
+            raise ValueError(
+                "the file has no rate, its quotes do not determine one, and the discounts depend "
+                "on it: pass rate, such as rate=0.04 or --rate 0.04"
+            )
+        if rates.error > 2 * _MOST_RATE_ERROR:
+            self._notes.append(
+                f"these expiries are too near to determine the rate or to depend on it, so "
+                f"{rates.values[-1]:.2%} is assumed: pass rate before you price anything longer"
+            )
+
+    def _check_forwards(self, stated: Array, implied: Array) -> None:
+        known = (stated > 0) & (implied > 0)
+        if known.any() and np.median(np.abs(np.log(stated / implied)[known])) > _FORWARD_CLASH:
+            raise ValueError(
+                f"the column {self._listing.headings['forward']!r} says {stated[known][0]:g}, "
+                f"though put-call parity gives {implied[known][0]:g}: pass "
+                "columns={'forward': None} to leave it out"
+            )
+
+    def _without_parity(self, forwards: Array) -> Market:
+        """Of volatilities, or of prices that give no discounts. A forward of NaN is not stated."""
+        options, given, count = self._options, self._given, len(self._maturities)
+        has_forwards = bool((forwards > 0).any())
+        is_listed_stock = self._listing.has_symbols and "price" in options
+        usual: Exercise = self._exercise or ("american" if is_listed_stock else "european")
+
+        def best(rates: Array, yields: Array) -> tuple[float, Market]:
+            """The usual style, unless only the other one fits the prices."""
+            parity = Parity(usual, Rates(rates), forwards)
+            market = self._market(parity, [], yields)
+            if (error := misfit(options, market)) > MOST_MISFIT / 3 and not self._exercise:
+                other = market._replace(exercise="european" if is_listed_stock else "american")
+                if (other_error := misfit(options, other)) < error / 2:
+                    return other_error, other
+            return error, market
+
+        def fits(rates: list[Array], yields: list[Array]) -> bool:
+            return any(best(r, q)[0] <= MOST_MISFIT for r in rates for q in yields)
+
+        is_told = has_forwards or given.dividend is not None or given.cash_dividends is not None
+        column = None if is_told else stated_rates(options, self._listing, "dividend")
+        yields = zero_rates(given.dividend or 0.0, self._maturities)
+        rates, is_assumed = self._given_rates, False
+        if rates is None and (stated := stated_rates(options, self._listing, "rate")):
+            rates = stated.settle(lambda x: fits([x], column.candidates() if column else [yields]))
+        if rates is None:
+            # A price in units of the underlying says that the underlying itself earns nothing.
+            is_assumed = not (self._in_underlying and np.count_nonzero(forwards > 0) > 1)
+            carry = self._growth(forwards)
+            rates = np.full(count, max(carry, 0) if is_assumed else carry)
+            self._check_determined(Rates(rates, math.inf if is_assumed else 0))
+        if column:
+            yields = column.settle(lambda candidate: fits([rates], [candidate]))
+        error, market = best(rates, yields)
+        is_guess = is_assumed or not (is_told or column)
+        if "price" in options and not has_forwards and is_guess and not error <= MOST_MISFIT:
+            verdict = "nothing confirms" if math.isnan(error) else "the prices contradict"
+            raise ValueError(
+                f"no strike has both a call and a put to give the forwards, and {verdict} those "
+                "of a stock without dividends: pass rate and dividend (0 for none) or "
+                "cash_dividends, or add a column named forward"
+            )
+        return self._market(Parity(market.exercise, Rates(rates), forwards), None, yields)
+
+    def _growth(self, forwards: Array) -> float:
+        carry = growth(self._maturities, forwards, self._given.spot or self._stated_spot)
+        return min(max(carry, PLAUSIBLE_RATES[0]), PLAUSIBLE_RATES[1])
+
+    def _market(
+        self, parity: Parity, notes: list[str] | None = None, yields: Array | None = None
+    ) -> Market:
+        """Adds the spot and the missing forwards. `yields` count only where there is no forward.
+
+        A trial passes a list of `notes` of its own.
+        """
+        maturities, rates, cash = self._maturities, parity.rates.values, self._given.cash_dividends
+        has_forwards = bool((parity.forwards > 0).any())
+        growths = rates if has_forwards or yields is None else rates - yields
+        carried = carried_dividends(cash, maturities, growths)
+        gross = parity.forwards + carried
+        spot = settle_spot(self._given.spot, self._stated_spot, maturities, gross, rates)
+        if spot.note:
+            (self._notes if notes is None else notes).append(spot.note)
+        if spot.dividend and cash:
+            raise ValueError(
+                f"spot must be of the quotes' moment, got {spot.value:g}, which is too far above "
+                "the first forward for cash_dividends to explain"
+            )
+        if spot.dividend:
+            cash = spot.dividend
+            carried = carried_dividends(cash, maturities, growths)
+            gross = parity.forwards + carried
+        if not has_forwards:
+            gross = spot.value * np.exp(growths * maturities)
+        forwards = _completed(gross, maturities, spot.value, rates) - carried
+        tree_spot = None if lists_futures(self._options) else parity.spot or spot.value
+        return Market(
+            spot.value,
             maturities,
-            forwards_at(np.zeros_like(maturities)),
-            spot or _stated_spot(options, listing),
+            np.where(forwards > 0, forwards, np.nan),
+            rates,
+            parity.exercise,
+            cash,
+            tree_spot,
+            parity.dividends if parity.spot else cash,
         )
-        rates = np.full_like(maturities, min(max(growth, 0), _PLAUSIBLE_RATES[1]))
-        origin = ", at which the forwards grow," if growth > 0 else ""
-        notes.append(
-            f"the quotes do not determine the discounts, so a rate of {rates[0]:.2%}{origin} "
-            "is assumed: pass rate to set it"
-        )
-    forwards = forwards_at(rates)
-    is_unknown = not (forwards > 0).any()
-    yields = _stated_rates(options, listing, "dividend", None, notes) if is_unknown else None
-    if is_unknown and yields is None and "price" in options:
-        notes.append(
-            "no strike has both a call and a put, so the forwards assume no dividend: "
-            "add a column named forward or dividend yield to set them"
-        )
-    if in_underlying:
-        for own, value in zip(expiries, forwards * np.exp(-rates * maturities), strict=True):
+
+    def _price_in_cash(self, market: Market) -> None:
+        options, values = self._options, market.forwards * np.exp(-market.rates * market.maturities)
+        for own, value in zip(options.by_expiry(), values, strict=True):
             scale = value / options["unit"][own] if value > 0 else 1
             options["price"][own] *= scale
             options["spread"][own] *= scale
-    market = Market(math.nan, maturities, forwards, rates)
-    spot = _settle_spot(spot, _stated_spot(options, listing), market, notes)
-    if is_unknown:
-        forwards = spot * np.exp((rates - (0 if yields is None else yields)) * maturities)
-    return Market(spot, maturities, _completed(forwards, maturities, spot, rates), rates)
 
 
-def _medians(options: Sieve, name: str) -> Array:
-    """By expiry."""
-    values = options[name] if name in options else np.full(len(options["strike"]), np.nan)
-    known = [values[own][np.isfinite(values[own])] for own in options.by_expiry()]
-    return np.array([np.median(own) if own.size else np.nan for own in known])
+def _usable_pairs(options: Sieve) -> list[Pairs]:
+    """One or two pairs of last prices give no forward to trust, if other expiries have more."""
+    pairs = pairs_of(options)
+    if np.isfinite(options["spread"]).any() or all(
+        len(x.strikes) < _LEAST_TRADED_PAIRS for x in pairs
+    ):
+        return pairs
+    return [own if len(own.strikes) >= _LEAST_TRADED_PAIRS else Pairs() for own in pairs]
 
 
-def _settle_units(options: Sieve, listing: Listing) -> bool:
-    """Makes parity's slope about -1. True if prices had to be turned from the underlying."""
-    if "price" not in options:
-        return False
-    expiries = options.by_expiry()
-    pairs = [pairs_of(options, own) for own in expiries]
-    slopes = np.array([own.rough_slope() for own in pairs])
-    slope = float(np.nanmedian(slopes)) if np.isfinite(slopes).any() else math.nan
-    if slope > 0 and listing.by_position:
-        options["side"] = -options["side"]
-        return _settle_units(options, listing)
-    typical = float(np.median(options["strike"]))
-    if math.isnan(slope):
-        in_underlying = (
-            listing.has_dashed_symbols
-            and "spot" in options
-            and np.median(options["price"]) < 1 < typical / 100
+def _check_one_stock(pairs: list[Pairs]) -> None:
+    """The call less the put passes through 0 at the forward, and so only once for one stock."""
+
+    def has_two_forwards(own: Pairs) -> bool:
+        is_below = own.differences > 0
+        runs = np.diff(
+            np.flatnonzero(np.diff(is_below, prepend=~is_below[:1], append=~is_below[-1:]))
         )
-    else:
-        in_underlying = -slope < 0.2 and 0.3 < -slope * typical < 3
-        if not in_underlying and 0.7 < -slope * _STRIKE_MULTIPLE < 1.1:
-            options["strike"] = options["strike"] / _STRIKE_MULTIPLE
-        elif not in_underlying and not 0.2 <= -slope < 1.5:
-            raise ValueError(
-                "prices must be in the unit of the strikes, so that a call less its put falls by "
-                f"about 1 for each unit of strike, got {-slope:.3g}: "
-                "check the units, and which are the calls"
-            )
-    if in_underlying:
-        options["unit"] = np.empty(len(options["price"]))
-        for own, each, spot in zip(expiries, pairs, _medians(options, "spot"), strict=True):
-            # The differences are 1 - strike / forward.
-            shares = 1 - each.differences
-            options["unit"][own] = (
-                np.median(each.strikes[shares > 0] / shares[shares > 0])
-                if (shares > 0).any()
-                else spot
-            )
-        options["price"] = options["price"] * options["unit"]
-        options["spread"] = options["spread"] * options["unit"]
-        if math.isnan(slope):
-            options["forward"] = options["unit"]
-    return bool(in_underlying)
+        return len(runs) >= 4 and bool(runs.min() > 1)
 
-
-def _bends(pairs: list[Pairs], maturities: Array) -> bool:
-    """Early exercise makes the options in the money dearer, and so bends parity's line."""
-    verdicts = []
-    for own, maturity in zip(pairs, maturities, strict=True):
-        (below, first), (above, second) = (half.slope().rate(maturity) for half in own.halves())
-        if math.isfinite(error := math.hypot(first, second)):
-            verdicts.append(abs(below - above) > max(error, _AMERICAN_BEND))
-    return sum(verdicts) > len(verdicts) / 2
-
-
-def _zero_rates(rate: float | Curve, maturities: Array) -> Array:
-    still = Heston(spot=1, v0=0, kappa=0, theta=0, sigma=0, rho=0, rate=rate)
-    return np.asarray(-np.log(_core.forward_curve(still, maturities)[1]) / maturities)
-
-
-def _stated_rates(
-    options: Sieve, listing: Listing, field: str, implied: Array | None, notes: list[str]
-) -> Array | None:
-    """A column of rates or yields, which may be in percent."""
-    stated, maturities = _medians(options, field), _medians(options, "maturity")
-    known = np.isfinite(stated)
-    if not np.any(stated[known]):
-        return None
-    rates = np.asarray(np.interp(maturities, maturities[known], stated[known]))
-    heading, largest = listing.headings[field], float(np.abs(rates).max())
-    if largest > 100 * _PLAUSIBLE_RATES[1]:
-        raise ValueError(must_be(f"the column {heading!r}", "fractions or percentages", largest))
-    if implied is not None:
-        return min(rates, rates / 100, key=lambda own: float(np.abs(own - implied).sum()))
-
-    is_percent = (
-        field in listing.percents
-        or largest > _LARGEST_FRACTION
-        or rates.min() < _PLAUSIBLE_RATES[0]
-    )
-    may_be_cash = heading.casefold() == "dividend"
-    if is_percent and (largest < 1 or may_be_cash):
-        notes.append(f"the column {heading!r} is read as percentages a year")
-    return rates / 100 if is_percent else rates
-
-
-def _parity_rates(pairs: list[Pairs], maturities: Array, most_error: float) -> Array | None:
-    """Expiries that do not determine theirs take those of their neighbours."""
-    rates, errors = np.array(
-        [own.slope().rate(t) for own, t in zip(pairs, maturities, strict=True)]
-    ).T
-    known = (errors < most_error) & (rates > _PLAUSIBLE_RATES[0]) & (rates < _PLAUSIBLE_RATES[1])
-    return np.interp(maturities, maturities[known], rates[known]) if known.any() else None
-
-
-def _growth(maturities: Array, forwards: Array, spot: float | None) -> float:
-    """The forwards' typical growth per year, from the first of them or else from the spot."""
-    times, logs = maturities[forwards > 0], np.log(forwards[forwards > 0])
-    if len(times) == 1 and spot:
-        return float((logs[0] - math.log(spot)) / times[0])
-    if len(times) < 2:
-        return 0.0
-    later = slice(max(len(times) // 2, 1), None)
-    return float(np.median((logs[later] - logs[0]) / (times[later] - times[0])))
-
-
-def _lists_futures(options: Sieve) -> bool:
-    """An underlying whose price differs by expiry is each expiry's future."""
-    spots = _medians(options, "spot")
-    return bool((spots > 0).any() and np.ptp(np.log(spots[spots > 0])) > _LEAST_BASIS)
-
-
-def _stated_spot(options: Sieve, listing: Listing) -> float | None:
-    first = _medians(options, "spot")
-    if (first > 0).any() and not _lists_futures(options):
-        return float(first[first > 0][0])
-    match = _SPOT_IN_TITLE.search(
-        " | ".join(title[:200] for title in listing.titles).replace(": |", ":")
-    )
-    value = lone_number(match[1].rstrip(".,")) if match else math.nan
-    return value if value > 0 else None
-
-
-def _settle_spot(
-    given: float | None, stated: float | None, market: Market, notes: list[str]
-) -> float:
-    maturities, forwards = market.maturities, market.forwards
-    known = forwards > 0
-    if not known.any():
-        if not (spot := given or stated):
-            raise ValueError(
-                "the file has no spot, and no call and put of one strike that would give it: "
-                "pass spot"
-            )
-        return spot
-    time, forward = maturities[known][0], forwards[known][0]
-    for spot in filter(None, (given, stated)):
-        if abs(math.log(forward / spot)) < min(_MOST_CARRY / 2 * time, 1):
-            return spot
-        clash = f"too far from the first forward, {forward:.8g} in {365 * time:.3g} days"
-        if given and abs(math.log(forward / spot)) > _MOST_CARRY * time:
-            raise ValueError(
-                f"spot must be of the quotes' moment and unit, got {spot:g}, which is {clash}"
-            )
-        if given:
-            return spot
-        notes.append(f"the file's spot of {spot:g} is {clash}, so the spot comes from the forwards")
-    near = known & (maturities <= max(_CARRY_SPAN, 2 * time))
-    growth = (
-        _growth(maturities[near], forwards[near], None)
-        if near.sum() > 1
-        else market.rates[known][0]
-    )
-    return float(forward * math.exp(-time * np.clip(growth, -1, 1)))
+    if np.mean([has_two_forwards(own) for own in pairs]) >= 0.5:
+        raise ValueError(
+            "source must hold the options of one underlying, but put-call parity gives several "
+            "forwards: name the column of underlyings in columns, and pass underlying"
+        )
 
 
 def _completed(forwards: Array, maturities: Array, spot: float, rates: Array) -> Array:
     """Fills gaps between the forwards that are known."""
-    known = np.abs(np.log(forwards / spot) / maturities - rates) <= _MOST_CARRY
+    known = np.abs(np.log(forwards / spot) / maturities - rates) <= MOST_CARRY
     times, logs = np.append(0, maturities[known]), np.log(np.append(spot, forwards[known]))
     return np.where(known, forwards, np.exp(np.interp(maturities, times, logs, right=np.nan)))

@@ -1,69 +1,81 @@
-"""Recognises the columns of an option file by their usual names."""
+"""Recognises the columns of an option file by their usual names, and the units that they state."""
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from .._tables.sources import Row
+from .._support.arguments import must_be
+from .._tables.records import KEYS
+from .._tables.table import Likeness, Row
 
 # Without spaces or signs. Within a field, the first name is the best.
 _NAMES = {
-    "strike": "strike strikeprice strikes strikepr strkpric exerciseprice k",
+    "strike": (
+        "strike strikeprice strikes strikepr strikeprc strikepx strkpric exerciseprice strk k"
+    ),
     "expiry": (
         "expiry expiration expirydate expirationdate expiredate expdate exdate expirydt xprydt "
-        "expires expiries exp maturitydate expirationtimestamp expiretime expirdate "
+        "expiredt expirationdatetime expirydatetime expires expiries exp maturitydate "
+        "expirationtimestamp expirytimestamp expirationtime expirytime expiretime expirdate "
         "lasttradedateorcontractmonth maturity maturities tenor term"
     ),
-    "years": (
-        "years t tau ttm tte timetomaturity timetoexpiry timetoexpiration maturityyears "
-        "expiryyears yearstoexpiry yearstomaturity yearfraction tenoryears tyears"
-    ),
-    "days": (
-        "days dte daystoexpiry daystoexpiration daystomaturity daystoexp maturitydays expirydays "
-        "tenordays"
+    "time": (
+        "dte t tau ttm tte timetomaturity timetoexpiry timetoexpiration timetoexp timeleft "
+        "remaininglife yearfraction"
     ),
     "side": (
-        "optiontype contracttype callorput putorcall optionright callput putcall cpflag cp pc "
-        "optiontyp optntp opttype right kind side type flag iscall"
+        "optiontype contracttype callorput putorcall optionright callput putcall putcallind cpflag "
+        "cp pc optiontyp optntp opttype right kind side type flag iscall"
     ),
     "symbol": (
         "contractsymbol optionsymbol instrumentname contractname occsymbol optionroot contract "
-        "instrument option symbol ticker name"
+        "instrument option ric instid"
     ),
-    "root": "root underlyingsymbol actsymbol underlyingticker tckrsymb",
-    "bid": "bid bidprice bestbid bestbidprice bid1545 bideod closebid bidpx bids",
-    "ask": (
-        "ask askprice bestask bestaskprice offer bestoffer offerprice ask1545 askeod closeask "
-        "askpx asks"
+    "ticker": "symbol ticker security name description",  # Of the option, or of its underlying.
+    "underlying": (
+        "underlyingsymbol underlyingticker underlyingname underlyingasset actsymbol tckrsymb "
+        "stocksymbol undsymbol secid underlyingid underlier stock asset"
     ),
-    "mid": "mid midprice midpoint mark markprice",
+    "root": "root rootsymbol tradingclass",
+    "style": "exercisestyle exercisetype exertyp exercise style",
+    "bid": "bid bidprice bid1545 bideod closebid bidpx bids bp",
+    "ask": "ask askprice offer offerprice ask1545 askeod closeask askpx asks ap",
+    "mid": "mid midprice midpoint mark markprice markpx",
     "last": (
-        "last lastprice lastsale ltp lasttradeprice lasttradedprice lastpric close closeprice "
-        "clspric lasttrade"
+        "last lastprice lastsale ltp lasttradeprice lasttradedprice lastpric latest trdprc1 close "
+        "closeprice clspric lasttrade"
     ),
     "price": (
-        "price optionprice premium settle settlement settleprice settlementprice settlepr value"
+        "price optionprice premium settle settlement settleprice settlementprice settlepr "
+        "sttlmpric value"
     ),
     "vol": (
-        "impliedvolatility impliedvol impliedvols implvolatility implvol impvol iv ivol markiv "
-        "midiv ivmid volatility volatilities vols sigma"
+        "impliedvolatility impliedvol impliedvols implvolatility implvol impvol impvolt iv ivol "
+        "ivm markiv volatility volatilities vols sigma"
     ),
-    "bid_vol": "bidiv ivbid bidvol bidimpliedvolatility",
-    "ask_vol": "askiv ivask askvol askimpliedvolatility",
-    "volume": "volume tradevolume totaltradedvolume ttltradgvol contracts",
+    "bid_vol": "ivb",
+    "ask_vol": "iva",
+    "volume": "volume volm tradevolume totalvolume totaltradedvolume ttltradgvol contracts",
     "short_vol": "vol",  # The volume beside prices, and else the volatility.
-    "traded": "lasttradedate lasttradetime lasttradedatetime lasttradedateedt lasttradedateest",
+    "traded": (
+        "lasttradedate lasttradetime lasttradedatetime lasttradedateedt lasttradedateest "
+        "tradetimeinlong"
+    ),
     "date": (
-        "quotedate eoddate quotedatetime asof asofdate valuationdate datadate pricingdate "
-        "snapshotdate tradedate traddt quotetime date timestamp"
+        "quotedatetime quotetimestamp quotedate eoddate asof asofdate valuationdate datadate "
+        "pricingdate snapshotdate snapshottime quotetimeinlong biddate tradedate traddt quotetime "
+        "datetime date timestamp creationtimestamp updated ts"
     ),
     "spot": (
-        "spot spotprice underlyingprice underlyinglast underlyingvalue underlyingclose "
-        "undrlygpric stockprice indexprice activeunderlyingprice underlying s s0"
+        "spot spotprice underlyingprice underlyinglast underlyinglastprice underlyingvalue "
+        "underlyingclose underlyingassetprice undrlygpric undlpx undprice stockprice indexprice "
+        "activeunderlyingprice regularmarketprice currentprice s s0"
     ),
-    "forward": "forward forwardprice forwards fwd",
-    "rate": "rate riskfreerate interestrate zerorate r",
+    "spot_or_underlying": "underlying",  # A price or a name, as its cells show.
+    "forward": "forward forwardprice forwards fwd fwdpx",
+    "rate": "rate riskfreerate riskfree interestrate zerorate r",
     "dividend": "dividendyield divyield dividend q",
     "weight": "weight weights",
 }
@@ -72,27 +84,61 @@ _FIELDS = {
     for field, names in _NAMES.items()
     for rank, name in enumerate(names.split())
 }
+_FIELDS |= {
+    name: (field, len(_FIELDS))
+    for quote, field in (
+        ("bid", "bid_vol"),
+        ("ask", "ask_vol"),
+        ("offer", "ask_vol"),
+        ("mid", "vol"),
+    )
+    for vol in ("vol", *_NAMES["vol"].split())
+    for name in (quote + vol, vol + quote)
+}
 
 # What each option of a row has for itself.
-OWN = (
-    "symbol",
-    "bid",
-    "ask",
-    "mid",
-    "last",
-    "price",
-    "vol",
-    "bid_vol",
-    "ask_vol",
-    "volume",
-    "short_vol",
-    "traded",
+_OWN = (
+    *("symbol", "ticker", "bid", "ask", "mid", "last", "price", "vol", "bid_vol", "ask_vol"),
+    *("volume", "short_vol", "traded", "strike", "expiry"),
 )
-QUOTED = ("bid", "ask", "mid", "last", "price", "vol", "bid_vol", "short_vol")
+QUOTED = ("bid", "ask", "mid", "last", "price", "vol", "bid_vol", "ask_vol", "short_vol")
 
 _SIDES = {"calls": 1, "call": 1, "ce": 1, "c": 1, "puts": -1, "put": -1, "pe": -1, "p": -1}
 _LONGEST_NAME = 60
-_UNIT = re.compile(r"[(\[][^)\]]*[)\]]|\.\d$")  # Or what pandas adds to a name that repeats.
+_LOOSE = 1000  # Added to the rank of a name for each part that had to be left out.
+
+_VENDORS_PREFIX = re.compile(r"^(?:cf|px|option|opt|best|top)")
+_REPEAT = re.compile(r"\.\d$|_[xy]$")  # What pandas adds to a name that repeats.
+_REMARK = re.compile(r"[(\[][^)\]]*[)\]]")
+_STATED_UNITS = {
+    "percent": re.compile(r"(?:\bin\s+)?(?:%|pct|per\s?cent(?:age)?)"),
+    "basis points": re.compile(r"(?<=[ _(\[])(?:in )?(?:bps?|basis points)\W*$"),
+    "fraction": re.compile(r"(?<=[(\[])(?:decimal|fraction)\W*$|_decimal$"),
+}
+# A word for a unit of time names it anywhere in a heading, and an abbreviation only at the end.
+_TIME_UNITS = {
+    unit: re.compile(rf"(?:in[\W_]*)?(?:{words})|(?<=.)[(\[_]\s*(?:{short})\s*[)\]]?$")
+    for unit, words, short in (
+        ("trading days", r"(?:trading|business|working|bus)[\W_]*days", "bd"),
+        ("days", r"(?:cal(?:endar)?[\W_]*)?days", "d|day"),
+        ("weeks", "weeks|wks", "w|wk"),
+        ("months", "months|mths", "m|mo|mos|mth"),
+        ("years", "years|yrs", "y|yr"),
+        ("hours", "hours|hrs", "h|hr"),
+    )
+}
+_SINGULAR_UNIT = re.compile(r"[(\[]\s*(?:in )?(day|week|month|year|hour)\s*[)\]]")
+_TIME_LEFT = re.compile(r"(?:time|life)?(?:to|until|till|left|remaining)?")
+_UNITS_OF_NAMES = {"dte": "days", "yearfraction": "years"}
+
+
+class Meaning(NamedTuple):
+    """A lower rank is a better name for the field. A side of 0 is not stated."""
+
+    field: str
+    rank: int = 0
+    side: int = 0
+    unit: str | None = None
 
 
 class Leg(NamedTuple):
@@ -105,57 +151,144 @@ class Leg(NamedTuple):
 class Layout(NamedTuple):
     legs: list[Leg]
     by_position: bool  # Nothing but their order says which leg is the call.
+    units: dict[int, str | None]  # What each column's heading states.
+
+
+class Vocabulary:
+    """The usual names, after those that the argument `columns` gives."""
+
+    def __init__(self, columns: Mapping[str, str | None]) -> None:
+        self._given: dict[str, Meaning] = {}
+        self._ignored: set[str] = set()
+        self._columns = {key: x for key, x in columns.items() if key not in ("call", "put")}
+        self.side_words = {
+            plain(word): side
+            for key, side in (("call", 1), ("put", -1))
+            if (word := columns.get(key)) is not None
+        }
+        for key, heading in self._columns.items():
+            meaning = Meaning("underlying") if key == "underlying" else _recognise(key)
+            if meaning is None:
+                allowed = "a usual heading, such as 'strike', 'expiry', 'type', 'bid' or 'call_ask'"
+                raise ValueError(must_be("each key of columns", allowed, key))
+            if heading is None:
+                self._ignored.add(meaning.field.removeprefix("short_"))
+                continue
+            field = "vol" if meaning.field == "short_vol" else meaning.field
+            if field in ("expiry", "time"):
+                unit = meaning.unit or _without_time_unit(plain(heading))[1]
+                field = "time" if unit else field
+            else:
+                unit = meaning.unit or _without_unit(plain(heading))[1]
+            self._given[plain(heading)] = Meaning(field, -1, meaning.side, unit)
+
+    def score(self, row: Row) -> Likeness:
+        fields = {meaning.field for _, meaning in self._found(row)}
+        has_quotes = not fields.isdisjoint((*QUOTED, "label"))
+        has_strikes = not fields.isdisjoint(("strike", "symbol", "ticker", "label", "keys"))
+        return Likeness(has_quotes and has_strikes, len(fields)) if len(fields) > 1 else Likeness()
+
+    def check_given(self, header: Row) -> None:
+        names = [cell for cell in header if cell is not None and str(cell).strip()]
+        present = {plain(name) for name in names}
+        for key, heading in self._columns.items():
+            if heading is not None and plain(heading) not in present:
+                allowed = f"one of the headings {names[:30]}"
+                raise ValueError(must_be(f"columns[{key!r}]", allowed, heading))
+
+    def layout(self, row: Row) -> Layout:
+        """Calls and puts are side by side if their names say so, or if a name comes twice."""
+        found = sorted(self._found(row), key=lambda item: item[1].rank)
+        places: dict[tuple[str, int], list[int]] = {}
+        for index, meaning in found:
+            own = places.setdefault((meaning.field, meaning.side), [])
+            if not own or _REPEAT.sub("", plain(row[index])) == _REPEAT.sub("", plain(row[own[0]])):
+                own.append(index)
+                own.sort()
+        return Layout(*_legs(places), {index: meaning.unit for index, meaning in found})
+
+    def _found(self, row: Row) -> list[tuple[int, Meaning]]:
+        named = [
+            (index, self._meaning(cell)) for index, cell in enumerate(row) if isinstance(cell, str)
+        ]
+        return [(index, x) for index, x in named if x and x.field not in self._ignored]
+
+    def _meaning(self, heading: str) -> Meaning | None:
+        given = self._given.get(plain(heading)) or self._given.get(_REPEAT.sub("", plain(heading)))
+        return given or (_recognise(heading) if len(heading) <= _LONGEST_NAME else None)
+
+
+def plain(text: object) -> str:
+    """Without the differences of case, width and spacing that leave a name the same."""
+    words = unicodedata.normalize("NFKC", str(text)).casefold().split()
+    return " ".join(words).strip("\"'\u200b\ufeff ")
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", text)
+
+
+def _without_unit(text: str) -> tuple[str, str | None]:
+    for unit, pattern in _STATED_UNITS.items():
+        if pattern.search(text):
+            return pattern.sub("", text), unit
+    return text, None
+
+
+def _without_time_unit(text: str) -> tuple[str, str | None]:
+    text = _SINGULAR_UNIT.sub(r"(\1s)", text)
+    for unit, pattern in _TIME_UNITS.items():
+        if pattern.search(text):
+            return pattern.sub("", text), unit
+    return text, None
 
 
 @lru_cache(maxsize=4096)
-def _recognise(title: str) -> tuple[str, int, int] | None:
-    """The field, the name's rank, and the side that it states."""
-    text = unicodedata.normalize("NFKC", title).casefold().strip()
-    for spelling in (text, _UNIT.sub("", text)):
-        word = re.sub(r"[^a-z0-9]|pct$|percent$", "", spelling)
-        if word in _FIELDS:
-            return *_FIELDS[word], 0
-        for mark, side in _SIDES.items():
-            if word == mark and len(mark) > 2:  # It heads the symbols, or the prices.
-                return "label", 0, side
-            for rest in (word.removeprefix(mark), word.removesuffix(mark)):
-                if rest in _FIELDS and _FIELDS[rest][0] in (*OWN, "strike", "expiry"):
-                    return *_FIELDS[rest], side
+def _recognise(heading: str) -> Meaning | None:
+    if heading == KEYS:
+        return Meaning("keys")
+    text = _REPEAT.sub("", plain(heading))
+    rest, unit = _without_time_unit(text)
+    if unit:
+        word = _letters(_REMARK.sub("", rest))
+        for name in (word, _TIME_LEFT.sub("", word, count=1)):
+            if not name or _FIELDS.get(name, ("",))[0] in ("expiry", "time"):
+                return Meaning("time", 0 if unit == "days" else 1, 0, unit)
+    rest, unit = _without_unit(text)
+    spellings = [rest, _REMARK.sub("", rest)]
+    first, *inner = rest.split(".")  # Nested objects give names such as "greeks.iv".
+    if inner and _letters(first) in _SIDES:
+        spellings += [first + inner[-1], inner[-1]]
+    elif inner:
+        spellings += ["".join([first, *inner][-2:]) if "underlying" in rest else inner[-1]]
+    words = [_letters(spelling) for spelling in spellings]
+    for looseness, word in enumerate([*words, *(_VENDORS_PREFIX.sub("", x) for x in words)]):
+        if meaning := _look_up(word):
+            rank = meaning.rank + _LOOSE * looseness
+            return meaning._replace(rank=rank, unit=_UNITS_OF_NAMES.get(word, unit))
     return None
 
 
-def _found(row: Row) -> list[tuple[int, str, int, int]]:
-    named = [
-        (index, _recognise(cell))
-        for index, cell in enumerate(row)
-        if isinstance(cell, str) and len(cell) <= _LONGEST_NAME
-    ]
-    return [(index, *meaning) for index, meaning in named if meaning is not None]
+def _look_up(word: str) -> Meaning | None:
+    if word in _FIELDS:
+        return Meaning(*_FIELDS[word])
+    for mark, side in _SIDES.items():
+        if word == mark and len(mark) > 2:  # It heads the symbols, or the prices.
+            return Meaning("label", 0, side)
+        for rest in (word.removeprefix(mark), word.removesuffix(mark)):
+            if rest in _FIELDS and _FIELDS[rest][0] in _OWN:
+                return Meaning(*_FIELDS[rest], side)
+    return None
 
 
-def header_score(row: Row) -> int:
-    """The number of different fields that it names, if that is two or more."""
-    fields = {field for _, field, _, _ in _found(row)}
-    return len(fields) if len(fields) > 1 else 0
-
-
-def layout_of(row: Row) -> Layout:
-    """Calls and puts are side by side if their names say so, or if a name comes twice."""
-    places: dict[tuple[str, int], list[int]] = {}
-    ranks: dict[tuple[str, int], int] = {}
-    for index, field, rank, side in _found(row):
-        key = field, side
-        if rank < ranks.setdefault(key, rank):
-            ranks[key], places[key] = rank, []
-        if rank == ranks[key]:
-            places.setdefault(key, []).append(index)
-
+def _legs(places: dict[tuple[str, int], list[int]]) -> tuple[list[Leg], bool]:
+    """From the columns of each field and side. The flag is `Layout.by_position`."""
     sides = [side for field, side in places if side and field in (*QUOTED, "label")]
     twice = any(len(places.get((field, 0), ())) > 1 for field in QUOTED)
     if ("side", 0) in places and not (twice or sides):
-        return Layout([Leg({f: at[0] for (f, side), at in places.items() if not side})], False)
+        return [Leg({field: at[0] for (field, side), at in places.items() if not side})], False
     if not twice and not sides:
-        return Layout([Leg({field: at[0] for (field, _), at in places.items()})], False)
+        return [Leg({field: at[0] for (field, _), at in places.items()})], False
 
     labels = [places.get(("label", side), [0])[0] for side in (1, -1)]
     legs = []
@@ -171,4 +304,4 @@ def layout_of(row: Row) -> Layout:
             columns.setdefault("symbol" if is_quoted else "price", columns.pop("label"))
         if twice or side in sides:
             legs.append(Leg(columns, side))
-    return Layout(legs, twice and not sides)
+    return legs, twice and not sides

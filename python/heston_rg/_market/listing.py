@@ -1,8 +1,8 @@
 """The options of a file, one entry each, as its columns state them."""
 
-import re
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,30 @@ from numpy.typing import NDArray
 from .._support.arguments import must_be
 from .._support.arrays import Array
 from .._tables.columns import Column, is_blank, read_columns
-from .._tables.numbers import decimal_marks, parse_numbers
-from .._tables.sources import TITLE_ROWS, open_table
-from .header import QUOTED, Leg, header_score, layout_of
-from .symbols import parse_side, parse_symbol
+from .._tables.numbers import decimal_marks, lone_number, parse_numbers
+from .._tables.sources import open_table
+from .._tables.table import TITLE_ROWS, Row
+from .arguments import Given
+from .header import QUOTED, Layout, Leg, Vocabulary, plain
+from .symbols import Symbol, parse_side, parse_symbol
+from .units import Unit
 
-_TEXT = ("side", "symbol", "root", "expiry", "traded", "date")
-_MERGED = ("expiry", "strike")
+_TEXT = (
+    *("side", "symbol", "ticker", "keys", "root", "underlying", "spot_or_underlying", "style"),
+    *("expiry", "time", "traded", "date"),
+)
+_MERGED = ("expiry", "time", "strike")
+_UNIT_KEYS = {
+    **dict.fromkeys(("vol", "bid_vol", "ask_vol", "short_vol"), "vol"),
+    **{"time": "expiry", "expiry": "expiry", "rate": "rate", "dividend": "dividend"},
+}
 _WANTED = "strike, expiry, and either bid and ask, a price or a volatility (not a grid of them)"
-_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
+_OTHER_NAMES = "pass columns if they have other names, such as columns={'strike': 'Basispreis'}"
 _NAMES_SHOWN = 30
+_LONGEST_CAPTION = 200  # Characters.
+_CELLS_TO_JUDGE = 200
+
+_SYMBOL = np.dtype(list(zip(Symbol._fields, ("U16", np.int64, np.int8, float, bool), strict=True)))
 
 
 @dataclass
@@ -29,94 +43,132 @@ class Listing:
 
     Attributes:
         name: Of the file.
-        titles: The cells above the header.
+        titles: The rows above the header, each as one text.
+        captions: The line of text that each option stands under. The first of them is the last
+            title, and the others lie between the rows or below them.
         names: The header's cells.
-        headings: By field.
-        percents: The fields whose heading has a percent sign that their cells lack.
-        numbers, texts: By field. A number that cannot be read is NaN.
+        headings, units, numbers, texts: By field. A number that cannot be read is NaN.
         sides: 1 for a call, -1 for a put, and 0 where the file does not say.
         by_position: Only the order of the columns tells calls from puts.
-        roots: The index of each option's series among `root_names`.
         symbol_expiries: As ordinals; 0 without a symbol.
+        has_symbols, has_crypto_symbols: Whether options have symbols, and in which form.
     """
 
     name: str
     titles: list[str]
+    captions: Column
     names: list[Any]
     headings: dict[str, str]
-    percents: set[str]
+    units: dict[str, Unit]
     numbers: dict[str, Array]
     texts: dict[str, Column]
     sides: NDArray[np.int8]
     by_position: bool
-    roots: NDArray[np.intp]
-    root_names: list[str]
-    symbol_expiries: NDArray[np.int64]
-    has_dashed_symbols: bool
+    symbol_expiries: NDArray[np.int64] = field(init=False)
+    has_symbols: bool = False
+    has_crypto_symbols: bool = False
 
 
-def read_listing(source: Any) -> Listing:
-    with open_table(source, header_score) as table:
+def read_listing(source: Any, given: Given) -> Listing:
+    vocabulary = Vocabulary(given.columns)
+    with open_table(source, vocabulary.score, given.sheet) as table:
         rows = (row for row in table.rows if not all(map(is_blank, row)))
         top = list(islice(rows, TITLE_ROWS))
-        at = max(range(len(top)), key=lambda i: header_score(top[i]), default=None)
-        if at is None or not header_score(top[at]):
-            first = [cell for cell in top[0] if not is_blank(cell)] if top else "no row"
-            raise ValueError(
-                must_be("source", f"a table with a header that names {_WANTED}", first)
-            )
-        header = top[at]
-        legs, by_position = layout_of(header)
-        wanted = sorted({index for leg in legs for index in leg.columns.values()})
-        body = (row for part in (top[at + 1 :], rows) for row in part if row != header)
+        at = _place_of_header(top, vocabulary)
+        header, titles = top[at], [_text_of(row) for row in top[:at]]
+        vocabulary.check_given(header)
+        layout = vocabulary.layout(header)
+        wanted = sorted({index for leg in layout.legs for index in leg.columns.values()})
+        starts = {0: titles[-1] if titles else ""}
+        body = _option_rows(chain(top[at + 1 :], rows), header, starts)
         columns = read_columns(body, len(header), wanted)
 
-    headings = {field: str(header[index]).strip() for field, index in legs[0].columns.items()}
-    if not len(columns[wanted[0]].codes):
+    legs, count = layout.legs, len(columns[wanted[0]].codes)
+    if not count:
         name = table.name or "the table"
         raise ValueError(f"source must have rows of quotes below its header, got none in {name}")
-    if "symbol" not in headings:
+    places = {name: index for leg in reversed(legs) for name, index in leg.columns.items()}
+    if "symbol" not in places and "ticker" not in places:
         for index in {leg.columns[f] for leg in legs for f in _MERGED if f in leg.columns}:
             columns[index] = columns[index].filled_down()
-    percents = {
-        field
-        for field, index in legs[0].columns.items()
-        if _PERCENT.search(headings[field])
-        and not any("%" in str(cell) for cell in columns[index].cells[:100])
-    }
-    if _PERCENT.search(headings.get("strike", "")):
+    if layout.units.get(places.get("strike", -1)):
         allowed = "strikes in the unit of the spot: multiply them by it, and drop the percent sign"
-        raise ValueError(must_be("the strikes' column", allowed, headings["strike"]))
-    texts = {field: _joined(legs, columns, field) for field in _TEXT if field in headings}
-    numbers = _numbers(legs, columns, header)
-    if "short_vol" in numbers:
-        has_prices = any(field in numbers for field in ("bid", "mid", "last", "price"))
-        is_volume = "volume" not in numbers and (has_prices or "vol" in numbers)
-        percents |= {"vol"} if "short_vol" in percents and not is_volume else set()
-        numbers.setdefault("volume" if is_volume else "vol", numbers.pop("short_vol"))
-    count = len(columns[wanted[0]].codes)
-    sides = np.repeat(np.array([leg.side for leg in legs], np.int8), count)
-    if "side" in texts:
-        sides = texts["side"].spread(np.array(list(map(parse_side, texts["side"].cells)), np.int8))
-    titles = [str(cell) for row in top[:at] for cell in row if not is_blank(cell)]
-    names = [cell for cell in header if not is_blank(cell)][:_NAMES_SHOWN]
+        raise ValueError(must_be("the strikes' column", allowed, header[places["strike"]]))
+    blocks = np.searchsorted(list(starts), np.arange(count), side="right") - 1
     listing = Listing(
-        table.name, titles, names, headings, percents, numbers, texts, sides, by_position,
-        np.zeros(len(sides), np.intp), [""], np.zeros(len(sides), np.int64), False,
-    )  # fmt: skip
+        name=table.name,
+        titles=titles,
+        captions=Column(list(starts.values()), np.tile(blocks.astype(np.int32), len(legs))),
+        names=[cell for cell in header if not is_blank(cell)][:_NAMES_SHOWN],
+        headings={name: str(header[index]).strip() for name, index in places.items()},
+        units=_units(places, layout, header, columns, given),
+        numbers=_numbers(legs, columns, header),
+        texts={name: _joined(legs, columns, name) for name in _TEXT if name in places},
+        sides=np.repeat(np.array([leg.side for leg in legs], np.int8), count),
+        by_position=layout.by_position,
+    )
+    _name_double_meanings(listing, given)
+    _add_sides(listing, vocabulary.side_words)
     _add_symbols(listing)
-
-    if "strike" not in numbers:
-        raise ValueError(f"source must have a column named strike, or option symbols, got {names}")
-    if not any(field in numbers for field in QUOTED):
-        raise ValueError(f"source must have columns named {_WANTED}, got {names}")
+    _check_complete(listing)
     return listing
 
 
-def _joined(legs: list[Leg], columns: dict[int, Column], field: str) -> Column:
+def _place_of_header(top: list[Row], vocabulary: Vocabulary) -> int:
+    at = max(range(len(top)), key=lambda i: vocabulary.score(top[i]), default=None)
+    if at is None or not vocabulary.score(top[at]).known_names:
+        first = [cell for cell in top[0] if not is_blank(cell)] if top else "no row"
+        allowed = f"a table with a header that names {_WANTED}"
+        raise ValueError(f"{must_be('source', allowed, first)}: {_OTHER_NAMES}")
+    return at
+
+
+def _text_of(row: Row) -> str:
+    return " | ".join(str(cell)[:_LONGEST_CAPTION] for cell in row if not is_blank(cell))
+
+
+def _option_rows(rows: Iterator[Row], header: Row, captions: dict[int, str]) -> Iterator[Row]:
+    """Leaves out repeated headers and lines of text. It adds those to `captions`, under the number
+    of rows before them.
+    """
+    count = 0
+    for row in rows:
+        if (len(row) < 3 or is_blank(row[2])) and _is_caption(row):
+            before = [captions[count]] if count in captions else []
+            captions[count] = " | ".join([*before, _text_of(row)])[-2 * _LONGEST_CAPTION :]
+        elif row != header:
+            count += 1
+            yield row
+
+
+def _is_caption(row: Row) -> bool:
+    """Words in the first cell, which a comma among them may have split in two."""
+    if not isinstance(row[0], str) or not all(map(is_blank, row[2:])):
+        return False
+    has_words = " " in row[0].strip() and any(map(str.isalpha, row[0]))
+    is_alone = all(map(is_blank, row[1:]))
+    return (has_words or is_alone) and not parse_symbol(row[0]).side
+
+
+def _units(
+    places: dict[str, int], layout: Layout, header: Row, columns: dict[int, Column], given: Given
+) -> dict[str, Unit]:
+    """Cells with a percent sign have already been divided by 100."""
+    units = {}
+    for name, index in places.items():
+        if key := _UNIT_KEYS.get(name):
+            has_signs = any("%" in str(cell) for cell in columns[index].cells[:_CELLS_TO_JUDGE])
+            stated = "fraction" if has_signs else given.units.get(key, layout.units[index])
+            units[name] = Unit(
+                key, str(header[index]).strip(), stated, has_signs or key in given.units
+            )
+    return units
+
+
+def _joined(legs: list[Leg], columns: dict[int, Column], name: str) -> Column:
     count = len(next(iter(columns.values())).codes)
     blank = Column([None], np.zeros(count, np.int32))
-    own = [columns[leg.columns[field]] if field in leg.columns else blank for leg in legs]
+    own = [columns[leg.columns[name]] if name in leg.columns else blank for leg in legs]
     if all(column is own[0] for column in own):
         return Column(own[0].cells, np.tile(own[0].codes, len(own)))
     first, second = own
@@ -125,9 +177,9 @@ def _joined(legs: list[Leg], columns: dict[int, Column], field: str) -> Column:
     )
 
 
-def _numbers(legs: list[Leg], columns: dict[int, Column], header: Any) -> dict[str, Array]:
-    fields = dict.fromkeys(f for leg in legs for f in leg.columns if f not in _TEXT)
-    indices = {leg.columns[field] for leg in legs for field in fields if field in leg.columns}
+def _numbers(legs: list[Leg], columns: dict[int, Column], header: Row) -> dict[str, Array]:
+    names = dict.fromkeys(name for leg in legs for name in leg.columns if name not in _TEXT)
+    indices = {leg.columns[name] for leg in legs for name in names if name in leg.columns}
     parsed = {}
     for index, mark in decimal_marks({index: columns[index] for index in indices}).items():
         if mark is None:
@@ -140,39 +192,82 @@ def _numbers(legs: list[Leg], columns: dict[int, Column], header: Any) -> dict[s
         parsed[index] = parse_numbers(columns[index], mark)
     blank = np.full(len(next(iter(columns.values())).codes), np.nan)
     return {
-        field: np.concatenate([parsed.get(leg.columns.get(field, -1), blank) for leg in legs])
-        for field in fields
+        name: np.concatenate([parsed.get(leg.columns.get(name, -1), blank) for leg in legs])
+        for name in names
     }
+
+
+def _name_double_meanings(listing: Listing, given: Given) -> None:
+    """Tells what the columns "vol" and "underlying" hold."""
+    numbers = listing.numbers
+    if "short_vol" in numbers:
+        has_others = any(name in numbers for name in ("bid", "mid", "last", "price", "vol"))
+        is_volume = has_others and "volume" not in numbers
+        values = numbers.pop("short_vol")
+        if is_volume and not np.any(values % 1 > 0):
+            numbers["volume"] = values
+        elif "vol" not in numbers:
+            numbers["vol"], listing.units["vol"] = values, listing.units["short_vol"]
+    if column := listing.texts.pop("spot_or_underlying", None):
+        values = column.spread([lone_number(str(cell)) for cell in column.cells])
+        is_named = given.underlying in map(str, column.cells)
+        if np.isfinite(values).any() and "spot" not in numbers and not is_named:
+            numbers["spot"] = values
+        elif is_named or not np.isfinite(values).any():
+            listing.texts.setdefault("underlying", column)
+
+
+def _add_sides(listing: Listing, words: dict[str, int]) -> None:
+    """From the column of types, or else from the keys or captions that options stand under."""
+
+    def side_of(cell: Any) -> int:
+        return words.get(plain(cell)) or parse_side(cell)
+
+    def side_in(text: Any) -> int:
+        found = {side_of(word) for word in str(text).split() if len(word) > 1} - {0}
+        return found.pop() if len(found) == 1 else 0
+
+    sources = (
+        (listing.texts.get("side"), side_of),
+        (listing.texts.get("keys"), side_in),
+        (listing.captions, side_in),
+    )
+    for column, parse in sources:
+        if column and not listing.sides.any():
+            listing.sides = column.spread(np.array(list(map(parse, column.cells)), np.int8))
 
 
 def _add_symbols(listing: Listing) -> None:
     """They fill in what the other columns leave out."""
-    named = listing.texts.get("root")
-    if column := listing.texts.pop("symbol", None):
+    listing.symbol_expiries = np.zeros(len(listing.sides), np.int64)
+    for column in filter(None, map(listing.texts.get, ("symbol", "ticker", "keys"))):
         symbols = np.fromiter(map(parse_symbol, column.cells), _SYMBOL, len(column.cells))
         if symbols["side"].any():
-            own = column.spread(symbols)
-            names, roots = np.unique(symbols["root"], return_inverse=True)
-            listing.roots, listing.root_names = column.spread(roots), names.tolist()
-            listing.symbol_expiries = own["expiry"]
-            listing.has_dashed_symbols = bool(symbols["is_dashed"].any())
-            listing.sides = np.where(own["side"] != 0, own["side"], listing.sides)
-            listing.by_position = False
-            listing.numbers.setdefault("strike", own["strike"])
+            names, codes = np.unique(symbols["root"], return_inverse=True)
+            listing.texts["root"] = Column(names.tolist(), column.spread(codes))
+            listing.symbol_expiries = column.spread(symbols["expiry"])
+            sides = column.spread(symbols["side"])
+            listing.sides = np.where(sides != 0, sides, listing.sides)
+            listing.by_position, listing.has_symbols = False, True
+            listing.has_crypto_symbols = bool(symbols["is_crypto"].any())
+            if np.isfinite(symbols["strike"]).any():
+                listing.numbers.setdefault("strike", column.spread(symbols["strike"]))
             return
-        named = named or (column if len(column.cells) < len(column.codes) / 4 else None)
-    if named:
-        tickers = ["" if is_blank(cell) else str(cell).strip().upper() for cell in named.cells]
-        names, roots = np.unique(tickers, return_inverse=True)
-        listing.roots, listing.root_names = named.spread(roots), names.tolist()
+    names_column = listing.texts.get("ticker") or listing.texts.get("symbol")
+    if names_column and "strike" in listing.numbers:
+        # A name that several strikes share is no option's own symbol.
+        order = np.argsort(names_column.codes, kind="stable")
+        is_same = np.diff(names_column.codes[order]) == 0
+        is_new = np.abs(np.diff(listing.numbers["strike"][order])) > 0
+        if np.count_nonzero(is_same & is_new) > np.count_nonzero(is_new) / 2:
+            listing.texts.setdefault("root", names_column)
 
 
-_SYMBOL = np.dtype(
-    [
-        ("root", "U8"),
-        ("expiry", np.int64),
-        ("side", np.int8),
-        ("strike", float),
-        ("is_dashed", bool),
-    ]
-)
+def _check_complete(listing: Listing) -> None:
+    if "strike" not in listing.numbers:
+        lacking = "a column named strike, or option symbols"
+    elif not any(name in listing.numbers for name in QUOTED):
+        lacking = f"columns named {_WANTED}"
+    else:
+        return
+    raise ValueError(f"source must have {lacking}, got {listing.names}: {_OTHER_NAMES}")

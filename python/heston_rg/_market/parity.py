@@ -28,10 +28,19 @@ class Slope(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    """The strikes that have both a call and a put, in order, and the call less the put."""
+    """The strikes that have both a call and a put, in order, with the two mid prices.
 
-    strikes: Array
-    differences: Array
+    A noise is half the spread of the call less the put, or NaN for prices without spreads.
+    """
+
+    strikes: Array = np.empty(0)
+    calls: Array = np.empty(0)
+    puts: Array = np.empty(0)
+    noises: Array = np.empty(0)
+
+    @property
+    def differences(self) -> Array:
+        return self.calls - self.puts
 
     def rough_slope(self) -> float:
         """The median over pairs of strikes half the list apart, which no few bad rows move."""
@@ -50,7 +59,7 @@ class Pairs(NamedTuple):
         misses = np.abs(misses - np.median(misses))
         rounding = self._tick() + 1e-9 * self.strikes[-1]  # Rounded prices may lie on a wrong line.
         allowed = _OUTLIER * max(_DEVIATIONS_PER_MAD * np.median(misses), rounding)
-        x, y = (values[misses <= allowed] for values in self)
+        x, y = (values[misses <= allowed] for values in (self.strikes, self.differences))
         if len(x) < _LEAST_PAIRS:
             return Slope()
         x, y = x - x.mean(), y - y.mean()
@@ -72,15 +81,15 @@ class Pairs(NamedTuple):
             forward = float(np.median(forwards[nearest]))
         return forward if forward > 0 else math.nan
 
-    def halves(self) -> tuple["Pairs", "Pairs"]:
-        """Below and above the money."""
-        below = self.strikes <= self.forward(1)
-        return Pairs(*(x[below] for x in self)), Pairs(*(x[~below] for x in self))
 
-
-def pairs_of(options: Sieve, own: slice) -> Pairs:
+def pairs_of(options: Sieve) -> list[Pairs]:
+    """For each expiry. The options are sorted, so that a put comes just before its call."""
     if "price" not in options:
-        return Pairs(np.empty(0), np.empty(0))
-    strikes, values = options["strike"][own], options["price"][own] * options["side"][own]
-    first = np.flatnonzero(strikes[1:] == strikes[:-1])
-    return Pairs(strikes[first], values[first] + values[first + 1])
+        return [Pairs() for _ in options.by_expiry()]
+    pairs = []
+    for own in options.by_expiry():
+        strikes, prices, spreads = (options[name][own] for name in ("strike", "price", "spread"))
+        puts = np.flatnonzero(strikes[1:] == strikes[:-1])
+        noises = np.hypot(spreads[puts], spreads[puts + 1]) / 2
+        pairs.append(Pairs(strikes[puts], prices[puts + 1], prices[puts], noises))
+    return pairs

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._support.arrays import Array, float_array
 
 # No market has half its quotes above the first, or any above the second.
-PERCENT_MEDIAN = 3.0
+_PERCENT_MEDIAN = 3.0
 _PERCENT_LARGEST = 10.0
 _SHORTEST, _LONGEST = 1e-6, 200
 
@@ -56,7 +56,7 @@ def read_quotes(
     if not weight[present].any():
         raise ValueError("weights must be positive for at least one quote, got only zeros")
     median, largest = np.median(vol[present]), vol[present].max()
-    if median > PERCENT_MEDIAN or largest > _PERCENT_LARGEST:
+    if median > _PERCENT_MEDIAN or largest > _PERCENT_LARGEST:
         raise ValueError(
             f"vols must be fractions (0.2 for 20%), got values up to {largest:g}, "
             "which look like percent: divide them by 100"

@@ -46,6 +46,12 @@ class Sieve:
         """Once it is sorted by maturity."""
         return runs(self["maturity"])
 
+    def medians(self, name: str) -> NDArray[np.float64]:
+        """By expiry; NaN where there is no such value."""
+        values = self[name] if name in self else np.full(len(self["strike"]), np.nan)
+        known = [values[own][np.isfinite(values[own])] for own in self.by_expiry()]
+        return np.array([np.median(own) if own.size else np.nan for own in known])
+
     def _take(self, chosen: NDArray[Any]) -> None:
         for name, values in self._arrays.items():
             self._arrays[name] = values[chosen]

@@ -1,28 +1,25 @@
 """Imports matplotlib, which is optional, only when a plot is asked for."""
 
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
-_LEGEND_ENTRIES = 12
+def check_matplotlib() -> None:
+    try:
+        import matplotlib.pyplot  # noqa: F401
+    except ImportError as error:
+        raise ImportError("plots need matplotlib: run pip install matplotlib") from error
+
+
+def new_figure(inches: tuple[float, float] | None = None) -> "Figure":
+    check_matplotlib()
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=inches, layout="constrained")
 
 
 def new_axes() -> "Axes":
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError("plots need matplotlib: run pip install matplotlib") from error
-    return pyplot.subplots(layout="constrained")[1]
-
-
-def expiry_styles(labels: list[str]) -> list[tuple[Any, str | None]]:
-    """A colour for each expiry, and its label unless the legend has no room for it."""
-    from matplotlib import colormaps
-
-    colours = colormaps["viridis"](np.linspace(0, 0.9, len(labels)))
-    stride = -(-len(labels) // _LEGEND_ENTRIES)
-    return [(colours[i], None if i % stride else label) for i, label in enumerate(labels)]
+    return new_figure().subplots()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .sources import MOST_ROWS, Row, refuse_size
+from .table import MOST_ROWS, Row, refuse_size
 
 _ROWS_AT_ONCE = 2**14
 _BLANK_IF_MERGED = 0.4

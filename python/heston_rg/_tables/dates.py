@@ -23,7 +23,9 @@ _EXCEL_EPOCH = dt.date(1899, 12, 30).toordinal()
 _EXCEL_DAYS = range(25_569, 109_575)  # Those years.
 _UNIX_EPOCH = dt.date(1970, 1, 1).toordinal()
 
-_TIME = re.compile(r"(?:\s+(?:at|@|um|às|à|a las|в)\s+|[T_,\s]+)\d{1,2}:\d\d.*$", re.IGNORECASE)
+_TIME = re.compile(
+    r"(?:\s+(?:at|@|um|às|à|a las|в)\s+|[T_,\s]+)\d{1,2}(?::\d\d|\s?[ap]m\b).*$", re.IGNORECASE
+)
 _NUMERIC = re.compile(r"(\d{1,4})\s?[-/.\s年]\s?(\d{1,2})\s?[-/.\s月]\s?(\d{1,4})[.日]?")
 _WORD = re.compile(r"[^\W\d_]+")
 _DASHES = str.maketrans(

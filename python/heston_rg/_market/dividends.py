@@ -1,0 +1,77 @@
+"""Dividends: cash ones beside a yield, and the regular schedule that a chain's forwards suggest."""
+
+import numpy as np
+
+from .._models import CashDividends, Curve
+from .._support.arrays import Array
+from .day_count import DAYS_PER_YEAR
+
+_PERIODS = (91, 182, 365)  # Days between dividends. More frequent ones act like a yield.
+_LEAST_DIVIDEND = 5e-4  # As a share of the stock.
+
+# The deviations of a log forward, of the forwards' growth per year from its mean, and of the yield
+# that remains beside the dividends.
+_FORWARD_NOISE, _GROWTH_NOISE, _YIELD_NOISE = 5e-4, 0.005, 0.01
+_AS_LIKELY = 2.0  # A schedule whose chi-square is within this of the least is kept.
+
+
+def carried_dividends(
+    dividends: CashDividends | None, maturities: Array, zero_growths: Array
+) -> Array:
+    """What the dividends until each maturity take off its forward.
+
+    The stock grows at `zero_growths` to the maturities, with flat forward rates between them.
+    """
+    if dividends is None:
+        return np.zeros_like(maturities)
+    logs = zero_growths * maturities
+    at_dividends = np.interp(dividends.times, np.append(0, maturities), np.append(0, logs))
+    values = np.append(0, np.cumsum(dividends.amounts * np.exp(-at_dividends)))
+    return np.asarray(values[np.searchsorted(dividends.times, maturities, "right")] * np.exp(logs))
+
+
+def yield_curve(
+    spot: float, dividends: CashDividends | None, maturities: Array, forwards: Array, rates: Array
+) -> Curve:
+    """The yield with which a stock that also pays these dividends has these forwards."""
+    growths = np.log(forwards / spot) / maturities
+    for _ in range(100 if dividends else 0):
+        before = growths
+        growths = np.log((forwards + carried_dividends(dividends, maturities, before)) / spot)
+        growths /= maturities
+        if np.abs(growths - before).max() < 1e-15:
+            break
+    return Curve(times=maturities, zero_rates=rates - growths)
+
+
+def likely_schedules(
+    spot: float, maturities: Array, forwards: Array, rate: float
+) -> list[CashDividends]:
+    """Equal dividends at equal intervals that explain the forwards' steps, by first ex-date.
+
+    The forwards tell only between which expiries the dividends fall, so several are as likely.
+    """
+    times, logs = np.append(0, maturities), np.log(np.append(spot, forwards))
+    weights = 1 / np.hypot(_FORWARD_NOISE, _GROWTH_NOISE * np.diff(times))
+    drops = np.append((rate * np.diff(times) - np.diff(logs)) * weights, 0)
+    by_yield = np.append(np.diff(times) * weights, 1 / _YIELD_NOISE)
+    unit = by_yield / np.linalg.norm(by_yield)
+    drops -= unit * (unit @ drops)
+    fits = []
+    for period in _PERIODS:
+        firsts = np.arange(1, min(period, np.ceil(DAYS_PER_YEAR * times[-1])) + 1)
+        counts = (np.round(DAYS_PER_YEAR * times, 6) - firsts[:, None]) // period + 1
+        by_share = np.pad(np.diff(counts) * weights, ((0, 0), (0, 1)))
+        by_share -= np.outer(by_share @ unit, unit)
+        shares = by_share @ drops / np.maximum(np.sum(by_share**2, axis=1), 1)
+        misfits = np.sum((drops - shares[:, None] * by_share) ** 2, axis=1)
+        fits.append((np.where(shares > _LEAST_DIVIDEND, misfits, np.inf), period, firsts, shares))
+    least = min(fit[0].min() for fit in fits)
+    misfits, period, firsts, shares = next(x for x in fits if x[0].min() <= least + _AS_LIKELY)
+    is_likely = misfits < misfits.min() + _AS_LIKELY
+    schedules = []
+    for first, share in zip(firsts[is_likely], shares[is_likely], strict=True):
+        days = np.arange(first, DAYS_PER_YEAR * times[-1] + 1, period)
+        amounts = np.full(len(days), spot * -np.expm1(-share))
+        schedules.append(CashDividends(times=days / DAYS_PER_YEAR, amounts=amounts))
+    return schedules

@@ -1,0 +1,167 @@
+"""Whether a chain's options are European or American, and what parity then gives."""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from .._models import CashDividends
+from .._support.arrays import Array
+from .american import Fit, Sample, fit_american, fit_european, sample_of
+from .dividends import likely_schedules
+from .header import plain
+from .implied import Exercise
+from .listing import Listing
+from .parity import Pairs
+from .rates import MOST_DISCOUNT_ERROR, Rates, smooth_rates
+from .sieve import Sieve
+
+# Cash-settled indices. The options on stocks and funds that have such symbols are American.
+_EUROPEAN_ROOTS = re.compile(
+    r"(?:SPX|XSP|NDX|XND|NQX|RUT|MRUT|VIX|DJX|XEO|MXEA|MXEF|SX5E|OESX|ODAX|UKX|OSMI|NKY|HSI|XJO"
+    r"|(?:BANK|FIN|MIDCP)?NIFTY|SENSEX)(?:W|Q|P|PM)?"
+)
+_STYLES: dict[str, Exercise] = {
+    **dict.fromkeys(("e", "eu", "eur", "euro", "european", "ce", "pe"), "european"),
+    **dict.fromkeys(("a", "amer", "american", "ca", "pa"), "american"),
+}
+
+# Last prices are of different moments, which tilts their line by more than its scatter shows.
+_ERROR_OF_TRADES = 8
+_CLEAR_COST_RATIO = 1.3  # Below it, the faults of the tree's model could explain the difference.
+_CLEAR_LOG_ODDS = 3
+MOST_VOL_CHANGE = 0.002  # Two readings whose volatilities differ by less are as good as one.
+_MOST_NEGATIVE_YIELD = 0.01
+_SCHEDULES_TRIED, _SCOUTING_ITERATIONS = 5, 2
+
+
+class Parity(NamedTuple):
+    """What the pairs give under one style of exercise. A forward is NaN where there are none.
+
+    `spot` and `dividends` are those with which the tree prices American options.
+    """
+
+    exercise: Exercise
+    rates: Rates
+    forwards: Array
+    spot: float | None = None
+    dividends: CashDividends | None = None
+
+
+def stated_exercise(listing: Listing, options: Sieve, names: list[str]) -> Exercise | None:
+    """From a column of styles, from types such as CE and PA, or from the underlying's name."""
+    for column in filter(None, map(listing.texts.get, ("style", "side"))):
+        codes = np.unique(column.codes[options["row"]])
+        styles = {_STYLES[x] for code in codes if (x := plain(column.cells[code])) in _STYLES}
+        if len(styles) == 1:
+            return styles.pop()
+    is_index = any(_EUROPEAN_ROOTS.fullmatch(name) for name in names)
+    return "european" if is_index or listing.has_crypto_symbols else None
+
+
+def european_parity(pairs: list[Pairs], maturities: Array, rates: Rates) -> Parity:
+    discounts = np.exp(-rates.values * maturities)
+    forwards = [own.forward(discount) for own, discount in zip(pairs, discounts, strict=True)]
+    return Parity("european", rates, np.array(forwards))
+
+
+def european_rates(pairs: list[Pairs], maturities: Array, expected: float) -> Rates:
+    rates, errors = np.array([x.slope().rate(t) for x, t in zip(pairs, maturities, strict=True)]).T
+    has_spreads = any(np.isfinite(own.noises).any() for own in pairs)
+    errors = np.where(has_spreads, errors, _ERROR_OF_TRADES * errors)
+    return smooth_rates(maturities, rates, errors, expected)
+
+
+class Readings(NamedTuple):
+    """The pairs of a chain, and what is known before they are read.
+
+    Attributes:
+        spot: None for options on futures.
+        growth: Of the forwards, per year.
+    """
+
+    pairs: list[Pairs]
+    maturities: Array
+    spot: float | None
+    dividends: CashDividends | None
+    growth: float
+
+    def read(self, exercise: Exercise | None, rates: Array | None) -> list[Parity]:
+        """The readings that the prices allow: one, or both if they cannot tell the style and it
+        matters. `rates` are found if they are None.
+        """
+        finds_rate, expected = rates is None, max(self.growth, 0)
+        known = (
+            european_rates(self.pairs, self.maturities, expected) if rates is None else Rates(rates)
+        )
+        european = european_parity(self.pairs, self.maturities, known)
+        if exercise == "european":
+            return [european]
+        sample = sample_of(self.pairs, self.maturities, european.forwards, known.values)
+        if not len(sample.strikes):
+            fallback = european._replace(spot=self.spot, dividends=self.dividends)
+            return [fallback._replace(exercise=exercise or "european")]
+        rival = fit_european(sample, european.forwards, known.values, finds_rate)
+        start = rival._replace(spot=self.spot, dividends=self.dividends)
+        if finds_rate:
+            start = start._replace(rates=np.full_like(self.maturities, expected))
+        unknowns = ["rate"] * finds_rate + ["spot"] * (self.spot is not None)
+        fit = fit_american(sample, start, unknowns)
+        if self.dividends is None and (exercise or not _is_clearly_better(rival, fit, sample, 4)):
+            fit = _with_regular_dividends(sample, fit, unknowns)
+        american = Parity(
+            "american", Rates(fit.rates, fit.rate_error), fit.forwards, fit.spot, fit.dividends
+        )
+        if exercise or _is_clearly_better(fit, rival, sample):
+            return [american]
+        if _is_clearly_better(rival, fit, sample):
+            return [european]
+        # The European reading of American quotes has too low a rate, and so a negative yield.
+        if finds_rate and known.values[-1] + known.error < self.growth - _MOST_NEGATIVE_YIELD:
+            return [american]
+        return [european, american] if _differ(rival, fit, self.maturities) else [european]
+
+
+def _is_clearly_better(
+    first: Fit, second: Fit, sample: Sample, ratio: float = _CLEAR_COST_RATIO
+) -> bool:
+    """Costs are like variances, so the likelihood ratio is a power of their ratio."""
+    log_ratio = math.log((second.cost + 1e-12) / (first.cost + 1e-12))
+    return log_ratio > math.log(ratio) and log_ratio * (sample.freedom() - 2) / 2 > _CLEAR_LOG_ODDS
+
+
+def _differ(first: Fit, second: Fit, maturities: Array) -> bool:
+    discount_gap = abs(first.rates[-1] - second.rates[-1]) * maturities[-1]
+    vol_gap = np.quantile(np.abs(first.vols - second.vols), 0.9)
+    return bool(vol_gap > MOST_VOL_CHANGE or discount_gap > MOST_DISCOUNT_ERROR)
+
+
+def _with_regular_dividends(sample: Sample, fit: Fit, unknowns: list[str]) -> Fit:
+    """A call is exercised just before a dividend, which a yield cannot imitate.
+
+    Of the schedules that explain the forwards, this finds the one that best explains the premiums,
+    and keeps it if it beats the yield.
+    """
+    if fit.spot is None:
+        return fit
+    known = np.unique(sample.expiries)
+    schedules = likely_schedules(
+        fit.spot, sample.maturities[known], fit.forwards[known], float(fit.rates[known[-1]])
+    )
+    unknowns = [*unknowns, "dividends"]
+    tried: dict[int, Fit] = {}
+    low, high = 0, len(schedules) - 1
+    for _ in range(2 if schedules else 0):  # A coarse search, and a finer one around its best.
+        for index in set(np.round(np.linspace(low, high, _SCHEDULES_TRIED)).astype(int)) - set(
+            tried
+        ):
+            start = fit._replace(dividends=schedules[index])
+            tried[index] = fit_american(sample, start, unknowns, _SCOUTING_ITERATIONS)
+        best = min(tried, key=lambda index: tried[index].cost)
+        reach = (high - low) // _SCHEDULES_TRIED
+        low, high = max(best - reach, 0), min(best + reach, len(schedules) - 1)
+    if not tried:
+        return fit
+    regular = fit_american(sample, tried[best], unknowns)
+    return regular if regular.cost < fit.cost else fit

@@ -1,0 +1,84 @@
+"""Checks of a reading against what a file knows beside parity: its vendor's volatilities, and that
+the smile of its puts runs on into that of its calls.
+"""
+
+import datetime as dt
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.arrays import Array
+from .day_count import DAYS_PER_YEAR
+from .market import Market
+from .quote_day import PASS_DATE
+from .sieve import Sieve
+
+MOST_MISFIT = 0.003  # In volatility.
+
+_NEAREST = 3  # The strikes on each side of the forward that are compared.
+_CLOSER = 5  # Another date must explain the vendor's volatilities this many times better.
+
+
+def misfit(options: Sieve, market: Market) -> float:
+    """How far the market is from the prices, in volatility; NaN if the file cannot tell."""
+    if "price" not in options:
+        return math.nan
+    everything = market.vanillas(options)
+    near = _near_the_money(options, everything.forwards)
+    own = everything.take(near)
+    vols = market.vols(own, options["price"][near])
+    jumps = [
+        _jump(np.log(own.strikes[rows]), own.signs[rows], vols[rows])
+        for rows in np.split(np.arange(len(near)), np.flatnonzero(np.diff(own.maturities)) + 1)
+    ]
+    if jumps := [jump for jump in jumps if not math.isnan(jump)]:
+        return float(np.median(jumps))
+    if "vendor_vol" not in options or not (known := options["vendor_vol"][near] > 0).any():
+        return math.nan
+    vols, vendors = np.nan_to_num(vols[known]), options["vendor_vol"][near][known]
+    return min(float(np.median(np.abs(vols - scale * vendors))) for scale in (1, 0.01))
+
+
+def check_date(options: Sieve, date: dt.date) -> None:
+    """Refuses a date if the vendor's volatilities are those of the same prices on another day."""
+    if "vendor_vol" not in options:
+        return
+    near = _near_the_money(options, options["forward"])
+    near = near[options["vendor_vol"][near] > 0]
+    if len(near) < 2 * _NEAREST:
+        return
+    vols, vendors, times = (options[name][near] for name in ("vol", "vendor_vol", "maturity"))
+    vendors = vendors / 100 if np.median(vendors / vols) > 10 else vendors
+    days = DAYS_PER_YEAR * times
+    shift = np.round(np.median(days * (np.minimum(vols / vendors, 100) ** 2 - 1)))
+    if shift + days.min() <= 0:
+        return
+    errors = [np.abs(vols * np.sqrt(days / (days + each)) - vendors) for each in (0, shift)]
+    now, then = (np.quantile(each, 0.9) for each in errors)
+    if now > MOST_MISFIT and then < min(now / _CLOSER, MOST_MISFIT / 2):
+        raise ValueError(
+            f"the file seems to be of {date}, but its own volatilities are those of its prices on "
+            f"{date - dt.timedelta(shift)}: {PASS_DATE}"
+        )
+
+
+def _near_the_money(options: Sieve, forwards: Array) -> NDArray[np.intp]:
+    """The indices of the puts and of the calls that lie nearest to each expiry's forward."""
+    distances = np.abs(options["strike"] - forwards)
+    chosen = []
+    for own in options.by_expiry():
+        for side in (-1, 1):
+            rows = own.start + np.flatnonzero((options["side"][own] == side) & (forwards[own] > 0))
+            chosen.append(rows[np.argsort(distances[rows], kind="stable")[:_NEAREST]])
+    return np.concatenate(chosen)
+
+
+def _jump(logs: Array, signs: Array, vols: Array) -> float:
+    """The step between the puts and the calls, beside one parabola through both."""
+    if min(np.count_nonzero(signs > 0), np.count_nonzero(signs < 0)) < 2:
+        return math.nan
+    if np.isnan(vols).any():
+        return math.inf
+    powers = np.vander((logs - logs.mean()) / np.ptp(logs), 3)
+    return abs(float(np.linalg.lstsq(np.column_stack([signs > 0, powers]), vols, rcond=None)[0][0]))

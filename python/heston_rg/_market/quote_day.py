@@ -1,0 +1,95 @@
+"""The day of a file's quotes, checked against all that the file says about it."""
+
+import datetime as dt
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from .._support.arrays import Array
+from .._tables.dates import Days, parse_date
+from .date_order import LONGEST_WAIT, STRAY_SHARE, is_weekend, latest, usual
+from .titles import TitleDate
+
+LONG_WEEKEND = 4  # Days.
+PASS_DATE = "pass date, such as date='2026-03-13' or --date 2026-03-13"
+OPENING_HOUR = 9
+
+
+class Evidence(NamedTuple):
+    """Each array has an entry for each option. A day of 0 and a count of NaN are not stated."""
+
+    quoted: Days
+    traded: Days
+    expiries: Days
+    days_left: Array
+    title: int
+    title_hours: float
+
+
+def likely_title(dates: list[TitleDate], possible_expiries: Days) -> TitleDate | None:
+    """The one date on which these options could have been quoted, if there is just one."""
+    if possible_expiries.size:
+        first, last = possible_expiries.min() - LONGEST_WAIT, possible_expiries.max()
+        dates = [x for x in dates if any(first <= day <= last for day in parse_date(x.text))]
+    return dates[0] if len({parse_date(date.text) for date in dates}) == 1 else None
+
+
+def day_of_quotes(evidence: Evidence) -> tuple[int, bool]:
+    """The day, or 0 if nothing tells it; and whether it is only inferred, from a title or trades.
+
+    A column of dates counts most, and then the days to expiry. A title may tell only when the
+    file was saved.
+    """
+    quoted = usual(evidence.quoted)
+    if quoted.size > 1:
+        raise ValueError(f"the file has quotes of several days, {span(quoted)}: pass date")
+    counted = _counted_day(evidence, int(quoted[0]) if quoted.size else evidence.title)
+    if quoted.size:
+        if counted and abs(counted - quoted[0]) > LONG_WEEKEND:
+            _refuse("its column of dates says", int(quoted[0]), "its days to expiry say", counted)
+        return int(quoted[0]), False
+    if counted:
+        return _open_day(counted, evidence) if counted == evidence.title else counted, False
+    saved, traded = _open_day(evidence.title, evidence), latest(evidence.traded)
+    if not saved or not traded or saved == traded:
+        return saved or traded, True
+    is_before_opening = evidence.title_hours < OPENING_HOUR and saved - traded <= LONG_WEEKEND
+    if traded < saved and not is_before_opening:
+        _refuse("its title says", saved, "its last trades are of", traded)
+    return traded, True
+
+
+def span(days: Days) -> str:
+    first, last = (dt.date.fromordinal(int(day)) for day in usual(days)[[0, -1]])
+    return f"from {first} to {last}"
+
+
+def _open_day(saved: int, evidence: Evidence) -> int:
+    """A file that is saved on a weekend holds Friday's quotes, unless its market is open then."""
+    is_closed = saved and is_weekend(saved) and not is_weekend(usual(evidence.expiries)).any()
+    return saved - ((saved - 1) % 7 - 4) if is_closed else saved
+
+
+def _counted_day(evidence: Evidence, stated: int) -> int:
+    """The day that all counts of days to expiry go back to, unless they count trading days."""
+    known = (evidence.expiries > 0) & (np.abs(evidence.days_left) < 1e5)
+    expiries, counts = evidence.expiries[known], evidence.days_left[known]
+    starts = usual(expiries - np.round(counts).astype(np.int64))
+    if starts.size != 1:
+        return 0
+    if stated and starts[0] > stated:
+        epoch = dt.date(1970, 1, 1).toordinal()
+        weekdays = np.busday_count(
+            np.datetime64(stated - epoch, "D"), (expiries - epoch).astype("M8[D]")
+        )
+        holidays = weekdays - counts
+        if np.mean((holidays >= 0) & (holidays <= 0.05 * weekdays)) > 1 - STRAY_SHARE:
+            return 0
+    return int(starts[0])
+
+
+def _refuse(first_says: str, first: int, second_says: str, second: int) -> NoReturn:
+    raise ValueError(
+        f"the day of the file's quotes is unclear, since {first_says} {dt.date.fromordinal(first)} "
+        f"and {second_says} {dt.date.fromordinal(second)}: {PASS_DATE}"
+    )

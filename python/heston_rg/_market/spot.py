@@ -1,0 +1,89 @@
+"""The spot, checked against the first forwards."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._models import CashDividends
+from .._support.arrays import Array
+from .listing import Listing
+from .sieve import Sieve
+from .titles import title_spot
+
+MOST_CARRY = 1.9  # Per year; a model takes no yield beyond 2.
+
+_LEAST_BASIS = 0.003  # Between futures. A spot moves less while a chain is downloaded.
+_CARRY_SPAN = 0.5  # Years. Later forwards of a stale file say little of the spot.
+_MOST_DIVIDEND = 0.15  # As a share of the spot.
+
+
+class Spot(NamedTuple):
+    """`dividend` is one in cash before the first expiry, which only the spot's height tells."""
+
+    value: float
+    dividend: CashDividends | None = None
+    note: str | None = None
+
+
+def lists_futures(options: Sieve) -> bool:
+    """An underlying whose price differs by expiry is each expiry's future."""
+    spots = options.medians("spot")
+    return bool((spots > 0).any() and np.ptp(np.log(spots[spots > 0])) > _LEAST_BASIS)
+
+
+def stated_spot(options: Sieve, listing: Listing) -> float | None:
+    spots = options.medians("spot")
+    if (spots > 0).any() and not lists_futures(options):
+        return float(spots[spots > 0][0])
+    return title_spot(listing)
+
+
+def growth(maturities: Array, forwards: Array, spot: float | None) -> float:
+    """The forwards' typical growth per year, from the first of them or else from the spot."""
+    times, logs = maturities[forwards > 0], np.log(forwards[forwards > 0])
+    if len(times) == 1 and spot:
+        return float((logs[0] - math.log(spot)) / times[0])
+    if len(times) < 2:
+        return 0.0
+    later = slice(max(len(times) // 2, 1), None)
+    return float(np.median((logs[later] - logs[0]) / (times[later] - times[0])))
+
+
+def settle_spot(
+    given: float | None, stated: float | None, maturities: Array, forwards: Array, rates: Array
+) -> Spot:
+    """`forwards` are those that the stock would have without its known cash dividends."""
+    known = forwards > 0
+    if not known.any():
+        if not (spot := given or stated):
+            raise ValueError(
+                "the file has no spot, and no call and put of one strike that would give it: "
+                "pass spot"
+            )
+        return Spot(spot)
+    time, forward, rate = (float(values[known][0]) for values in (maturities, forwards, rates))
+    first = f"the first forward, {forward:.8g} in {365 * time:.3g} days"
+    note = None
+    if spot := given or stated:
+        fall = math.log(spot / forward) + rate * time
+        if abs(fall) < min(MOST_CARRY / 2 * time, 1):
+            return Spot(spot)
+        if given and 0 < fall < _MOST_DIVIDEND:
+            amount = spot * math.exp(rate * time / 2) * -math.expm1(-fall)
+            note = (
+                f"spot = {spot:g} is so far above {first}, that it is taken to hold a cash "
+                f"dividend of {amount:.4g}: pass cash_dividends to set its date"
+            )
+            return Spot(spot, CashDividends(times=[time / 2], amounts=[amount]), note)
+        if given and abs(fall) > MOST_CARRY * time:
+            raise ValueError(
+                f"spot must be of the quotes' moment and unit, got {spot:g}, "
+                f"which is too far from {first}"
+            )
+        if given:
+            return Spot(spot)
+        note = f"the file's spot of {spot:g} is too far from {first}, so the forwards give the spot"
+    near = known & (maturities <= max(_CARRY_SPAN, 2 * time))
+    carry = growth(maturities[near], forwards[near], None) if near.sum() > 1 else rate
+    return Spot(forward * math.exp(-time * min(max(carry, -1), 1)), None, note)

@@ -1,0 +1,70 @@
+"""A file's columns of rates and of dividend yields, which may be in percent."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.arguments import must_be
+from .._support.arrays import Array
+from .listing import Listing
+from .rates import PLAUSIBLE_RATES
+from .sieve import Sieve
+from .units import Unit
+
+# Unmarked numbers in this range are fractions, since few markets have ever had rates so near 0.
+_USUAL_FRACTIONS = -0.02, 0.08
+_MOST_YIELD = 0.3
+
+
+class StatedRates(NamedTuple):
+    """By expiry, in the file's unit."""
+
+    values: Array
+    unit: Unit
+
+    def candidates(self) -> list[Array]:
+        scales = filter(self._is_possible, self.unit.scales().values())
+        return [scale * self.values for scale in scales]
+
+    def settle(self, fits: Callable[[Array], bool]) -> Array:
+        """`fits` tells whether a reading agrees with the prices."""
+        if not self.values.any():
+            return self.values
+        tests = self._is_possible, lambda scale: fits(scale * self.values), self._is_customary
+        values = self.unit.settle(*tests) * self.values
+        if self.unit.key == "dividend" and _may_be_cash(self) and not fits(values):
+            raise ValueError(
+                f"the column {self.unit.heading!r} could hold yields in percent or amounts in "
+                "cash: pass units={'dividend': 'percent'}, or cash_dividends"
+            )
+        return values
+
+    def _is_possible(self, scale: float) -> bool:
+        is_capped = self.unit.key == "dividend" and not self.unit.stated
+        most = _MOST_YIELD if is_capped else PLAUSIBLE_RATES[1]
+        return bool(
+            PLAUSIBLE_RATES[0] <= scale * self.values.min() <= scale * self.values.max() <= most
+        )
+
+    def _is_customary(self, scale: float) -> bool:
+        low, high = _USUAL_FRACTIONS
+        return bool(scale == 1 and low <= self.values.min() and self.values.max() <= high)
+
+
+def stated_rates(options: Sieve, listing: Listing, field: str) -> StatedRates | None:
+    values, maturities = options.medians(field), options.medians("maturity")
+    known = np.isfinite(values)
+    if not known.any():
+        return None
+    filled = np.asarray(np.interp(maturities, maturities[known], values[known]))
+    stated = StatedRates(filled, listing.units[field])
+    if not stated.candidates():
+        column, largest = f"the column {stated.unit.heading!r}", float(np.abs(filled).max())
+        raise ValueError(f"{must_be(column, 'fractions or percentages', largest)}: pass {field}")
+    return stated
+
+
+def _may_be_cash(stated: StatedRates) -> bool:
+    is_bare = stated.unit.heading.casefold() == "dividend" and not stated.unit.stated
+    return is_bare and stated.values.max() > _USUAL_FRACTIONS[1]

@@ -1,0 +1,118 @@
+"""Keeps the options of one underlying, and of one series on each expiry."""
+
+import math
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.arguments import must_be
+from .._tables.columns import Column, is_blank
+from .listing import Listing
+from .parity import Pairs
+from .sieve import Sieve
+
+MOST_EXPIRIES = 5000
+
+_MOST_STRAY_SHARE = 0.05  # So few options on other underlyings are left out without asking.
+_NAMES_SHOWN = 10
+
+# Exchanges add letters to a root for weekly, quarterly or afternoon series, and a digit for options
+# whose terms were adjusted after a corporate action.
+_SERIES = re.compile(r"(.+?)(?:W|Q|P|PM|AM)")
+_ADJUSTED = re.compile(r"(.+)\d")
+
+# The forwards of two series differ by less than this, plus this much for each year between them.
+_FORWARD_GAP, _FORWARD_GAP_PER_YEAR = 0.005, 0.2
+
+
+def name_codes(listing: Listing, field: str) -> tuple[list[str], NDArray[np.intp]]:
+    """The distinct names of a column, and each option's index among them. A blank is ""."""
+    column = listing.texts.get(field) or Column([None], np.zeros(len(listing.sides), np.int32))
+    names, codes = np.unique([_name(cell) for cell in column.cells], return_inverse=True)
+    return names.tolist(), column.spread(codes)
+
+
+def _name(cell: object) -> str:
+    text = "" if is_blank(cell) else str(cell).upper().strip(" \"'^$._\u200b\ufeff\u00a0")
+    return re.sub(r"\.0$|(?: [A-Z]{2})? (?:EQUITY|INDEX)$", "", text)[:40]
+
+
+def keep_one_underlying(
+    options: Sieve, listing: Listing, roots: list[str], names: list[str], wanted: str | None
+) -> list[str]:
+    """`options` hold indices of `roots` and `names`. Returns the names that those kept go by."""
+    present = {roots[index]: index for index in np.unique(options["root"])}
+    families = [_family(root, present, options) for root in roots]
+    named = np.array([bool(name) for name in names])[options["underlying"]]
+    labels, codes = np.unique([*names, *families], return_inverse=True)
+    own = codes[np.where(named, options["underlying"], len(names) + options["root"])]
+    shares = np.bincount(own, minlength=len(labels)) * (labels != "")
+    found = [str(labels[i]) for i in np.argsort(-shares, kind="stable")[:_NAMES_SHOWN] if shares[i]]
+    if wanted is None:
+        if shares.sum() - shares.max() > _MOST_STRAY_SHARE * shares.sum():
+            raise ValueError(
+                f"source must hold the options of one underlying, got {found}: "
+                f"pass underlying, such as underlying={found[0]!r}"
+            )
+        is_kept = (own == np.argmax(shares)) | (labels == "")[own]
+    else:
+        is_kept = (labels == _name(wanted))[own]
+        is_kept |= (np.array(roots) == _name(wanted))[options["root"]]
+        is_kept |= (np.array(families) == _name(wanted))[options["root"]]
+        words = re.findall(r"[\w.]+", " ".join([*listing.titles, listing.name]).upper())
+        if not found and any(word.startswith(_name(wanted)) for word in words):
+            is_kept[:] = True
+        if not is_kept.any():
+            allowed = f"one of {found}" if found else "None for a file that names no underlying"
+            raise ValueError(must_be("underlying", allowed, wanted))
+    kept = {*labels[np.unique(own[is_kept])], *np.array(roots)[np.unique(options["root"][is_kept])]}
+    options.drop("of another underlying", ~is_kept)
+    return [str(name) for name in kept if name]
+
+
+def keep_one_series(options: Sieve, roots: list[str]) -> None:
+    """Series that share an expiry, as SPX and SPXW do, settle at different hours."""
+    present = {roots[index] for index in np.unique(options["root"])}
+    is_adjusted = [bool((match := _ADJUSTED.fullmatch(x)) and match[1] in present) for x in roots]
+    options.drop("of a second series", np.array(is_adjusted)[options["root"]])
+    options.sort("maturity")
+    expiries = options.by_expiry()
+    if len(expiries) > MOST_EXPIRIES:
+        raise ValueError(
+            f"source must have at most {MOST_EXPIRIES:,} expiries, got {len(expiries):,}"
+        )
+    is_minor = np.array([bool(root) for root in roots])[options["root"]]
+    for own in expiries:
+        is_minor[own] &= options["root"][own] != np.argmax(np.bincount(options["root"][own]))
+    options.drop("of a second series", is_minor)
+
+
+def _family(root: str, present: dict[str, int], options: Sieve) -> str:
+    """The root of the standard series, if this is another series on the same underlying."""
+    if root not in present:
+        return root
+    if (match := _ADJUSTED.fullmatch(root)) and match[1] in present:
+        return match[1]
+    if (match := _SERIES.fullmatch(root)) and match[1] in present:
+        (time, forward), (other_time, other) = (
+            _first_forward(options, present[name]) for name in (root, match[1])
+        )
+        allowed = _FORWARD_GAP + _FORWARD_GAP_PER_YEAR * abs(time - other_time)
+        return root if abs(math.log(forward / other)) > allowed else match[1]
+    return root
+
+
+def _first_forward(options: Sieve, root: int) -> tuple[float, float]:
+    """The maturity and rough forward of a series' first expiry; NaN if parity gives none."""
+    own = np.flatnonzero(options["root"] == root)
+    time = float(options["maturity"][own].min())
+    if "price" not in options:
+        return time, math.nan
+    own = own[options["maturity"][own] == time]
+    calls, puts = (own[options["side"][own] == side] for side in (1, -1))
+    strikes, in_calls, in_puts = np.intersect1d(
+        options["strike"][calls], options["strike"][puts], return_indices=True
+    )
+    prices = options["price"]
+    return time, Pairs(strikes, prices[calls[in_calls]], prices[puts[in_puts]]).forward(1)

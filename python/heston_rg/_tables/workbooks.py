@@ -1,0 +1,75 @@
+"""The rows of one sheet of a workbook."""
+
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from typing import IO, Any
+
+from .._support.arguments import must_be
+from .table import (
+    MOST_BYTES,
+    MOST_COLUMNS,
+    MOST_ROWS,
+    TITLE_ROWS,
+    Likeness,
+    Row,
+    Score,
+    Table,
+    refuse_size,
+)
+
+
+def read_workbook(
+    file: IO[bytes], name: str, score: Score, sheet: str | None, stack: ExitStack
+) -> Table:
+    """Without `sheet`, takes the one that has a complete header."""
+    try:
+        import openpyxl
+    except ImportError as error:
+        raise ImportError("workbooks need openpyxl: run pip install 'heston-rg[files]'") from error
+
+    with _workbook_errors(name):
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
+    if unpacked > MOST_BYTES:
+        refuse_size(f"a workbook that unpacks to {unpacked // 2**20:,} MB")
+    with _workbook_errors(name):
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+    stack.callback(book.close)
+    sheets = {each.title: each for each in book.worksheets}
+    if sheet is None:
+        scores = {
+            title: max(map(score, islice(_rows(each, name), TITLE_ROWS)), default=Likeness())
+            for title, each in sheets.items()
+        }
+        if len(complete := [title for title, own in scores.items() if own.is_complete]) > 1:
+            raise ValueError(
+                f"the workbook has several sheets that could be meant, {complete}: "
+                f"pass sheet, such as sheet={complete[0]!r}"
+            )
+        sheet = max(scores, key=scores.__getitem__)
+    elif sheet not in sheets:
+        raise ValueError(must_be("sheet", f"one of {list(sheets)}", sheet))
+    return Table(f"{name} {sheet}", _rows(sheets[sheet], name))
+
+
+def _rows(sheet: Any, name: str) -> Iterator[Row]:
+    sheet.reset_dimensions()  # Some programs state wrong ones.
+    with _workbook_errors(name):
+        for row in islice(sheet.iter_rows(), MOST_ROWS):
+            if row:
+                yield [_shown(cell) for cell in row[:MOST_COLUMNS]]
+
+
+def _shown(cell: Any) -> Any:
+    """A number that the sheet shows as a percentage keeps its sign, which states its unit."""
+    is_percentage = isinstance(cell.value, int | float) and cell.number_format.endswith("%")
+    return f"{100 * cell.value:.12f}%" if is_percentage else cell.value
+
+
+@contextmanager
+def _workbook_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (zipfile.BadZipFile, KeyError, SyntaxError, OSError, EOFError, ValueError) as error:
+        raise ValueError(must_be("source", "a whole xlsx workbook", name)) from error
