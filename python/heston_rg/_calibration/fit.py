@@ -17,7 +17,7 @@ from .free_parameters import Bounds, FreeParameters, M
 from .result import Calibration, warn
 from .search import MOST_STEPS, Outcome, Watch, search
 from .smiles import SmilePricer
-from .starts import FAMILIES, Family, heston_starts, richer_starts
+from .starts import FAMILIES, Family, heston_starts, market_of, richer_starts
 
 _CALLER = 5  # The stack level of the caller of calibrate, from a warning of _result.
 
@@ -42,10 +42,11 @@ def calibrate(
 
     Args:
         model: The start of a local search: a `Heston`, `MultiHeston` or `RoughHeston`. Its breaks
-            and kernel are kept, and without a chain its spot, rate and dividend. With a chain it
+            and kernel are kept, and without a chain its spot, rate and dividends. With a chain it
             may be one of these classes: several starts are then tried, and `MultiHeston` has two
             factors.
-        chain: A `Chain`. It stands for the arrays, and sets the spot and the curves.
+        chain: A `Chain`. It stands for the arrays, and sets the spot, the curves and any cash
+            dividends.
         strikes: In the unit of the spot.
         maturities: In years.
         vols: Fractions (0.2 for 20%), in an array of any shape. NaN, None or a masked entry is a
@@ -126,8 +127,7 @@ def _starts(start: Any, chain: Chain | None, quotes: Quotes, watch: Watch) -> li
     if chain is None:
         return [start]
     if not isinstance(start, str):
-        market = {"spot": chain.spot, "rate": chain.rate, "dividend": chain.dividend}
-        return [replace(start, **market)]
+        return [replace(start, **market_of(chain, start.cash_dividends))]
     plain = heston_starts(chain)
     watch.descents = len(plain) * (1 if start == "heston" else 3)
     if start == "heston":

@@ -43,7 +43,7 @@ _RANGES = {
 }
 _DRIFT_SLOPE = _Range(-10, 200, 0.5)  # kappa in the form of Heston.from_drift
 _ON_BOUND = 1e-5  # Of a coordinate.
-_ALWAYS_FIXED = ("spot", "rate", "dividend")
+_ALWAYS_FIXED = ("spot", "rate", "dividend", "cash_dividends")
 
 
 class FreeParameters(Generic[M]):

@@ -29,6 +29,11 @@ def parameter_rows(model: Any, box: Box | None, at_bounds: tuple[str, ...]) -> d
     return rows
 
 
+def summary_text(title: str, rows: dict[str, str]) -> str:
+    width = max(map(len, rows))
+    return "\n".join([title, *(f"  {name:{width}}  {text}" for name, text in rows.items())])
+
+
 def feller_ratios(model: OneAssetModel) -> list[float]:
     """2 kappa theta / sigma^2 of each factor; the least over time if it has pieces."""
 

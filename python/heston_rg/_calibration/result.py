@@ -21,7 +21,7 @@ from .._support.html_table import html_table
 from .._support.smile_plot import Smile, draw_smiles
 from .free_parameters import Box, FreeParameters, M
 from .refit import Refit, refit_slopes
-from .report import feller_ratios, model_name, parameter_rows
+from .report import feller_ratios, model_name, parameter_rows, summary_text
 from .smiles import smile_of
 from .vegas import QuoteVegas, quote_vegas
 
@@ -61,9 +61,7 @@ class Calibration(Generic[M]):
         )
 
     def __str__(self) -> str:
-        title, rows = self._summary()
-        width = max(map(len, rows))
-        return "\n".join([title, *(f"  {name:{width}}  {text}" for name, text in rows.items())])
+        return summary_text(*self._summary())
 
     def _repr_html_(self) -> str:
         title, rows = self._summary()

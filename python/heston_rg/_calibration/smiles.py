@@ -7,6 +7,7 @@ import numpy as np
 from .. import _core
 from .._models import OneAssetModel, RoughHeston
 from .._support.arrays import Array
+from .cash_dividends import DividendSplit, without_cash
 
 # The accuracy asked of prices, as a share of the strike: for a search, and for its result. The
 # second pair is for a kernel, whose transform is solved by adaptive steps.
@@ -16,7 +17,7 @@ _LEAST_TIME_VALUE = 1e-30  # Of the strike. No market tells a smaller one from 0
 
 
 class SmilePricer:
-    """Prices any model that shares the spot, rate and dividend of the one given.
+    """Prices any model that shares the spot, curves and cash dividends of the one given.
 
     Attributes:
         noise: About the error of a volatility that does not vary smoothly with the model.
@@ -31,8 +32,13 @@ class SmilePricer:
         self.noise = 100 * self._accuracy if has_kernel else 1e-12
         order = np.argsort(maturities, kind="stable")
         self._sorted, self._places = (strikes[order], maturities[order]), np.argsort(order)
-        distinct, index = np.unique(maturities, return_inverse=True)
-        forwards = _core.forward_curve(model, distinct)[0][index]
+        self._split = None
+        if (cash := model.cash_dividends) and any(time <= maturities.max() for time in cash.times):
+            self._split = DividendSplit(model, cash, *self._sorted)
+            forwards = self._split.forwards[self._places]
+        else:
+            distinct, index = np.unique(maturities, return_inverse=True)
+            forwards = _core.forward_curve(model, distinct)[0][index]
         far = np.abs(np.log(strikes / forwards)) > np.log(1e4)
         if far.any():
             raise ValueError(
@@ -51,7 +57,15 @@ class SmilePricer:
         self, model: OneAssetModel, nearby: Sequence[OneAssetModel]
     ) -> tuple[Array, Array]:
         """The volatilities, and a column of their first-order changes for each nearby model."""
-        vols, changes = _core.implied_surface([model, *nearby], *self._sorted, self._accuracy)
+        if self._split is None:
+            vols, changes = _core.implied_surface([model, *nearby], *self._sorted, self._accuracy)
+        else:
+            models = [without_cash(each) for each in (model, *nearby)]
+            shifted = self._split.shifted(models[0])
+            terms = shifted.strikes, self._sorted[1]
+            vols, changes = _core.implied_surface(models, *terms, self._accuracy)
+            vols, slopes = shifted.converted(vols)
+            changes = changes * slopes[:, None]
         return vols[self._places], changes[self._places]
 
     def errors(self, vols: Array, quoted: Array) -> Array:

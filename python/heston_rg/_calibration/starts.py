@@ -6,10 +6,21 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from .._market.chain import Chain
-from .._models import DoubleExponentialJumps, Factor, Heston, MultiHeston, NormalJumps, RoughHeston
+from .._market.dividends import yield_curve
+from .._models import (
+    CashDividends,
+    DoubleExponentialJumps,
+    Factor,
+    Heston,
+    MultiHeston,
+    NormalJumps,
+    RoughHeston,
+)
 
 Family: TypeAlias = Literal["heston", "bates", "kou", "double", "rough"]
 FAMILIES: dict[type, Family] = {Heston: "heston", MultiHeston: "double", RoughHeston: "rough"}
+
+_MARKET = ("spot", "rate", "dividend", "cash_dividends")
 
 # kappa, sigma over the volatility, rho: from a smile that lasts to one that fades within weeks.
 _SHAPES = ((1.5, 3, -0.7), (8, 8, -0.6), (40, 20, -0.5), (0.3, 1.5, -0.9), (2, 4, 0.3))
@@ -19,10 +30,25 @@ _KOU_JUMPS = ((0.5, 0.2, 25, 7), (0.1, 0.1, 10, 3), (5, 0.4, 60, 35), (1, 0.7, 1
 _SLIGHT = 0.02  # A part that is scaled by this leaves the Heston fit nearly as it is.
 
 
+def market_of(chain: Chain, cash_dividends: CashDividends | None = None) -> dict[str, Any]:
+    """The fields that a chain gives its model.
+
+    A chain without cash dividends has them in its yield. So if the model brings its own, the yield
+    gives way to them, and the forwards stay the chain's.
+    """
+    market = {name: getattr(chain, name) for name in _MARKET}
+    if cash_dividends and not chain.cash_dividends:
+        times = np.unique(chain.maturities)
+        rates = -np.log(chain.discounts) / times
+        yields = yield_curve(chain.spot, cash_dividends, times, chain.forwards, rates)
+        market |= {"dividend": yields, "cash_dividends": cash_dividends}
+    return market
+
+
 def heston_starts(chain: Chain) -> list[Heston]:
     """With the variances at the money of the first and of the last expiry."""
     v0, theta = (_variance_at_the_money(chain, index) for index in (0, -1))
-    market: dict[str, Any] = {"spot": chain.spot, "rate": chain.rate, "dividend": chain.dividend}
+    market = market_of(chain)
     return [
         Heston(
             v0=v0, kappa=kappa, theta=theta, sigma=min(ratio * theta**0.5, 20), rho=rho, **market
@@ -33,7 +59,7 @@ def heston_starts(chain: Chain) -> list[Heston]:
 
 def richer_starts(family: Family, fitted: Heston) -> list[Any]:
     """Around a Heston fit. One is next to it, so that the richer model ends no worse."""
-    shared: dict[str, Any] = {name: getattr(fitted, name) for name in ("spot", "rate", "dividend")}
+    shared: dict[str, Any] = {name: getattr(fitted, name) for name in _MARKET}
     own: dict[str, Any] = {n: getattr(fitted, n) for n in ("v0", "kappa", "theta", "sigma", "rho")}
     v0, kappa, theta, sigma, rho = own.values()
     if family == "rough":

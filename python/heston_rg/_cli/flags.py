@@ -8,6 +8,7 @@ from typing import Any, NoReturn, get_args
 from .. import _contracts, _core
 from .._calibration.starts import Family
 from .._contracts import Contract
+from .._market.implied import Exercise
 from .._models import Heston, Model, MultiHeston, RoughHeston
 from .._models.parts import (
     CashDividends,
@@ -74,16 +75,37 @@ def make_parser() -> argparse.ArgumentParser:
 def _add_calibrate(commands: Any) -> None:
     summary = "fit a model to a file of option quotes"
     add = commands.add_parser("calibrate", help=summary, description=summary).add_argument
-    add("file", metavar="FILE", help="CSV, TSV or xlsx")
+    add("file", metavar="FILE", help="CSV, TSV, JSON or xlsx")
     add("--model", choices=get_args(Family), default="heston", help="(default: heston)")
-    add("--date", help="the day of the quotes, such as 2026-03-13 (default: the file's)")
+    add("--date", help="such as 2026-03-13 or 2026-03-13T15:45 (default: the file's)")
     add("--spot", type=float, help="(default: the file's, or from the forwards)")
-    add("--rate", type=float, help="such as 0.04 (default: from put-call parity)")
+    add("--rate", type=float, help="such as 0.04 (default: the file's, or from put-call parity)")
+    add("--dividend", type=float, help="the yield, for a file whose quotes give no forwards")
+    add(
+        "--cash-dividend",
+        nargs=2,
+        metavar=("WHEN", "AMOUNT"),
+        action="append",
+        help="one more dividend in cash, at a time in years, or on an ex-date with --date",
+    )
+    add("--exercise", choices=get_args(Exercise), help="(default: what the file shows)")
+    add("--underlying", metavar="NAME", help="which one to read from a file of several")
+    add("--sheet", metavar="NAME", help="which one to read from a workbook of several")
+    named = {"type": _named, "action": "append", "default": []}
+    add("--column", **named, metavar="NAME=HEADING", help="such as strike=Basispreis; repeatable")
+    add("--unit", **named, metavar="NAME=UNIT", help="such as vol=percent; repeatable")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 03/04/2026 is in April")
     add("--max-seconds", type=float, metavar="SECONDS", help="stop the search early")
     add("--output", metavar="MODEL.json", help="save the model, for price --model-file")
     add("--plot", metavar="FILE", help="save the plot, as .png, .svg or .pdf")
     add("--json", action="store_true", help="print JSON")
+
+
+def _named(text: str) -> tuple[str, str | None]:
+    name, sign, value = text.partition("=")
+    if not sign:
+        raise argparse.ArgumentTypeError(must_be("it", "a name, an equals sign and a value", text))
+    return name, value or None
 
 
 def _add_command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:

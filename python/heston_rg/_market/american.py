@@ -5,14 +5,14 @@ each strike have one volatility.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._models import CashDividends
 from .._support.arrays import Array
-from .lattice import Tree
+from .lattice import Americans, Tree
 from .parity import Pairs
 from .rates import PLAUSIBLE_RATES, PRIOR_DEVIATION
 from .vanillas import Vanillas
@@ -20,6 +20,7 @@ from .vanillas import Vanillas
 _STEPS = 32  # Of the tree. It is then good to a small part of a spread.
 _NEAREST_STRIKES, _OTHER_STRIKES = 6, 10  # Of each expiry, which keeps the search quick.
 _WIDEST = 2.5  # Deviations from the forward. Quotes that are deeper in the money are often stale.
+_LEAST_WIDTH = 0.03  # Deviations.
 _LEAST_NOISE, _NOISE_OF_TRADES = 1e-5, 1e-3  # As shares of the strike.
 
 # What a fit may find beside the forwards, with the reach of each: its deviation before the quotes
@@ -48,6 +49,9 @@ class Sample(NamedTuple):
     noises: Array
     calls_are_out: NDArray[np.bool_]
 
+    def take(self, chosen: Any) -> "Sample":
+        return Sample._make([self.maturities, *(values[chosen] for values in self[1:])])
+
     def options(self, forwards: Array, rates: Array) -> tuple[Vanillas, Array]:
         """Those out of the money and then those in it, with their prices."""
         signs = np.where(self.calls_are_out, 1.0, -1.0)
@@ -60,6 +64,22 @@ class Sample(NamedTuple):
     def european_vols(self, forwards: Array, rates: Array) -> Array:
         options, prices = self.options(forwards, rates)
         return options.vols(prices)[: len(self.strikes)]
+
+    def skews(self, fit: "Fit") -> Array:
+        """Of each expiry: the slope of the log volatility by the log strike, near the money."""
+        index, count = self.expiries, len(self.maturities)
+        logs = np.log(self.strikes / fit.forwards[index])
+        variances = fit.vols**2 * self.maturities[index]
+        weights = np.exp(-np.minimum(logs**2 / variances, 50) / 2)
+
+        def means(values: Array) -> Array:
+            totals = np.bincount(index, weights, count)
+            return np.asarray(np.bincount(index, weights * values, count) / (totals + 1e-300))
+
+        logs -= means(logs)[index]
+        # Strikes that are too close together to show a skew give none.
+        spreads = means(logs**2 + _LEAST_WIDTH**2 * variances)
+        return np.asarray(means(logs * np.log(fit.vols)) / (spreads + 1e-300))
 
     def freedom(self) -> int:
         """The number of pairs beyond the one of each expiry that its forward uses up."""
@@ -106,9 +126,10 @@ def sample_of(pairs: list[Pairs], maturities: Array, forwards: Array, rates: Arr
     noises = np.maximum(
         np.where(noises > 0, noises, _NOISE_OF_TRADES * strikes), _LEAST_NOISE * strikes
     )
-    arrays = expiries, strikes, calls, puts, noises, strikes > forwards[expiries]
-    deviations = Sample(maturities, *arrays).european_vols(forwards, rates)
-    deviations *= np.sqrt(maturities[expiries])
+    everything = Sample(
+        maturities, expiries, strikes, calls, puts, noises, strikes > forwards[expiries]
+    )
+    deviations = everything.european_vols(forwards, rates) * np.sqrt(maturities[expiries])
     distances = np.abs(np.log(strikes / forwards[expiries]))
     usable = np.flatnonzero(distances < _WIDEST * deviations)
     chosen = [usable[:0]]
@@ -117,9 +138,7 @@ def sample_of(pairs: list[Pairs], maturities: Array, forwards: Array, rates: Arr
         others = np.sort(by_distance[_NEAREST_STRIKES:])
         places = np.linspace(0, len(others) - 1, min(len(others), _OTHER_STRIKES))
         chosen += [by_distance[:_NEAREST_STRIKES], others[np.round(places).astype(int)]]
-    index = np.concatenate(chosen)
-    expiries, strikes, calls, puts, noises, calls_are_out = (values[index] for values in arrays)
-    return Sample(maturities, expiries, strikes, calls, puts, noises, calls_are_out)
+    return everything.take(np.concatenate(chosen))
 
 
 def fit_american(
@@ -169,11 +188,13 @@ def _linearised(sample: Sample, fit: Fit, unknowns: Sequence[str]) -> tuple[Arra
     unknown. Each of them has a row for the options out of the money, and one for those in it.
     """
 
+    skews = np.tile(sample.skews(fit)[sample.expiries], 2)
+
     def prices(at: Fit) -> Array:
         options = sample.options(at.forwards, at.rates)[0]
         spots = options.forwards if at.spot is None else np.full(len(options.signs), at.spot)
         tree = Tree(_STEPS, 0, at.dividends)
-        return tree.prices(options, spots, np.tile(at.vols, 2)).reshape(2, -1)
+        return tree.prices(Americans(options, spots, skews), np.tile(at.vols, 2)).reshape(2, -1)
 
     base = prices(fit)
     by_vol = (prices(fit._replace(vols=fit.vols * (1 + _VOL_BUMP))) - base) / (_VOL_BUMP * fit.vols)

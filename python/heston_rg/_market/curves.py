@@ -79,7 +79,8 @@ class _MarketReader:
         found = readings.read(self._exercise, None)
         rates = self._known_rates([each.rates for each in found])
         if rates is not None:
-            found = readings.read(found[0].exercise if len(found) == 1 else None, rates)
+            exercise = found[0].exercise if len(found) == 1 else None
+            found = readings.read(exercise, rates, found[-1].dividends)
         if len(found) > 1 and not self._listing.has_symbols:
             raise ValueError(
                 "the prices fit European options as well as American ones, and the two give other "
@@ -222,6 +223,7 @@ class _MarketReader:
             cash,
             tree_spot,
             parity.dividends if parity.spot else cash,
+            np.zeros_like(rates) if parity.skews is None else parity.skews,
         )
 
     def _price_in_cash(self, market: Market) -> None:

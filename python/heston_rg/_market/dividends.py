@@ -14,6 +14,10 @@ _LEAST_DIVIDEND = 5e-4  # As a share of the stock.
 _FORWARD_NOISE, _GROWTH_NOISE, _YIELD_NOISE = 5e-4, 0.005, 0.01
 _AS_LIKELY = 2.0  # A schedule whose chi-square is within this of the least is kept.
 
+# A dividend shortly before an expiry hardly lowers the forward that a yield gives it, since the
+# calls are exercised first. So the ex-dates may be this much earlier than the forwards suggest.
+_HIDDEN_DAYS = 15
+
 
 def carried_dividends(
     dividends: CashDividends | None, maturities: Array, zero_growths: Array
@@ -69,9 +73,12 @@ def likely_schedules(
     least = min(fit[0].min() for fit in fits)
     misfits, period, firsts, shares = next(x for x in fits if x[0].min() <= least + _AS_LIKELY)
     is_likely = misfits < misfits.min() + _AS_LIKELY
+    if not is_likely.any():
+        return []
+    amount = -spot * np.expm1(-np.median(shares[is_likely]))
+    earlier = (firsts[is_likely, None] - np.arange(_HIDDEN_DAYS) - 1) % period + 1
     schedules = []
-    for first, share in zip(firsts[is_likely], shares[is_likely], strict=True):
+    for first in np.intersect1d(firsts, earlier):
         days = np.arange(first, DAYS_PER_YEAR * times[-1] + 1, period)
-        amounts = np.full(len(days), spot * -np.expm1(-share))
-        schedules.append(CashDividends(times=days / DAYS_PER_YEAR, amounts=amounts))
+        schedules.append(CashDividends(times=days / DAYS_PER_YEAR, amounts=[amount] * len(days)))
     return schedules

@@ -30,16 +30,17 @@ _STYLES: dict[str, Exercise] = {
 # Last prices are of different moments, which tilts their line by more than its scatter shows.
 _ERROR_OF_TRADES = 8
 _CLEAR_COST_RATIO = 1.3  # Below it, the faults of the tree's model could explain the difference.
+_HOPELESS_COST_RATIO = 4  # No schedule of dividends makes up for this.
 _CLEAR_LOG_ODDS = 3
 MOST_VOL_CHANGE = 0.002  # Two readings whose volatilities differ by less are as good as one.
 _MOST_NEGATIVE_YIELD = 0.01
-_SCHEDULES_TRIED, _SCOUTING_ITERATIONS = 5, 2
+_SCHEDULES_TRIED, _SCOUTED_PAIRS, _SCOUTING_ITERATIONS = (7, 5), 180, 2
 
 
 class Parity(NamedTuple):
     """What the pairs give under one style of exercise. A forward is NaN where there are none.
 
-    `spot` and `dividends` are those with which the tree prices American options.
+    `spot`, `dividends` and `skews` are those with which the tree prices American options.
     """
 
     exercise: Exercise
@@ -47,6 +48,7 @@ class Parity(NamedTuple):
     forwards: Array
     spot: float | None = None
     dividends: CashDividends | None = None
+    skews: Array | None = None
 
 
 def stated_exercise(listing: Listing, options: Sieve, names: list[str]) -> Exercise | None:
@@ -87,9 +89,11 @@ class Readings(NamedTuple):
     dividends: CashDividends | None
     growth: float
 
-    def read(self, exercise: Exercise | None, rates: Array | None) -> list[Parity]:
+    def read(
+        self, exercise: Exercise | None, rates: Array | None, schedule: CashDividends | None = None
+    ) -> list[Parity]:
         """The readings that the prices allow: one, or both if they cannot tell the style and it
-        matters. `rates` are found if they are None.
+        matters. `rates` are found if they are None. `schedule` spares the search for ex-dates.
         """
         finds_rate, expected = rates is None, max(self.growth, 0)
         known = (
@@ -107,12 +111,14 @@ class Readings(NamedTuple):
         if finds_rate:
             start = start._replace(rates=np.full_like(self.maturities, expected))
         unknowns = ["rate"] * finds_rate + ["spot"] * (self.spot is not None)
+        if schedule and not self.dividends:
+            start, unknowns = start._replace(dividends=schedule), [*unknowns, "dividends"]
         fit = fit_american(sample, start, unknowns)
-        if self.dividends is None and (exercise or not _is_clearly_better(rival, fit, sample, 4)):
-            fit = _with_regular_dividends(sample, fit, unknowns)
-        american = Parity(
-            "american", Rates(fit.rates, fit.rate_error), fit.forwards, fit.spot, fit.dividends
-        )
+        is_hopeless = not exercise and _is_clearly_better(rival, fit, sample, _HOPELESS_COST_RATIO)
+        if fit.dividends is None and not is_hopeless:
+            fit = _with_regular_dividends(sample, fit, self.spot, unknowns)
+        tree = fit.spot, fit.dividends, sample.skews(fit)
+        american = Parity("american", Rates(fit.rates, fit.rate_error), fit.forwards, *tree)
         if exercise or _is_clearly_better(fit, rival, sample):
             return [american]
         if _is_clearly_better(rival, fit, sample):
@@ -137,31 +143,47 @@ def _differ(first: Fit, second: Fit, maturities: Array) -> bool:
     return bool(vol_gap > MOST_VOL_CHANGE or discount_gap > MOST_DISCOUNT_ERROR)
 
 
-def _with_regular_dividends(sample: Sample, fit: Fit, unknowns: list[str]) -> Fit:
+def _with_regular_dividends(
+    sample: Sample, fit: Fit, spot: float | None, unknowns: list[str]
+) -> Fit:
     """A call is exercised just before a dividend, which a yield cannot imitate.
 
     Of the schedules that explain the forwards, this finds the one that best explains the premiums,
     and keeps it if it beats the yield.
     """
-    if fit.spot is None:
+    if spot is None:
         return fit
-    known = np.unique(sample.expiries)
-    schedules = likely_schedules(
-        fit.spot, sample.maturities[known], fit.forwards[known], float(fit.rates[known[-1]])
-    )
-    unknowns = [*unknowns, "dividends"]
+    known, unknowns = np.unique(sample.expiries), [*unknowns, "dividends"]
+
+    def schedules_of(own: Fit) -> list[CashDividends]:
+        rate = float(own.rates[known[-1]])
+        return likely_schedules(spot, sample.maturities[known], own.forwards[known], rate)
+
+    if not (schedules := schedules_of(fit)):
+        return fit
+    # The forwards under a yield understate the dividends, so any likely schedule corrects them.
+    start = fit._replace(spot=spot, dividends=schedules[len(schedules) // 2])
+    start = fit_american(sample, start, unknowns)
+    if schedules := schedules_of(start):
+        scouted = _best_schedule(sample, start._replace(spot=spot), schedules, unknowns)
+        start = min(start, fit_american(sample, scouted, unknowns), key=lambda own: own.cost)
+    return min(fit, start, key=lambda own: own.cost)
+
+
+def _best_schedule(
+    sample: Sample, start: Fit, schedules: list[CashDividends], unknowns: list[str]
+) -> Fit:
+    """Tries a few first ex-dates, and then a few around the best of them, on part of the pairs."""
+    some = slice(None, None, -(-len(sample.strikes) // _SCOUTED_PAIRS))
+    few = sample.take(some)
     tried: dict[int, Fit] = {}
     low, high = 0, len(schedules) - 1
-    for _ in range(2 if schedules else 0):  # A coarse search, and a finer one around its best.
-        for index in set(np.round(np.linspace(low, high, _SCHEDULES_TRIED)).astype(int)) - set(
-            tried
-        ):
-            start = fit._replace(dividends=schedules[index])
-            tried[index] = fit_american(sample, start, unknowns, _SCOUTING_ITERATIONS)
-        best = min(tried, key=lambda index: tried[index].cost)
-        reach = (high - low) // _SCHEDULES_TRIED
+    for count in _SCHEDULES_TRIED:
+        for index in np.round(np.linspace(low, high, count)).astype(int):
+            if index not in tried:
+                own = start._replace(vols=start.vols[some], dividends=schedules[index])
+                tried[index] = fit_american(few, own, unknowns, _SCOUTING_ITERATIONS)
+        best = min(tried, key=lambda each: tried[each].cost)
+        reach = (high - low) // (count + 1)
         low, high = max(best - reach, 0), min(best + reach, len(schedules) - 1)
-    if not tried:
-        return fit
-    regular = fit_american(sample, tried[best], unknowns)
-    return regular if regular.cost < fit.cost else fit
+    return tried[best]._replace(vols=start.vols)

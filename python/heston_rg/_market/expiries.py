@@ -62,7 +62,9 @@ class Calendar(NamedTuple):
 
 def read_calendar(listing: Listing, given: Given, notes: list[str]) -> Calendar:
     nothing = np.zeros(len(listing.sides), np.int64)
-    texts = {x: listing.texts[x] for x in ("expiry", "date", "traded") if x in listing.texts}
+    texts: dict[str, Column] = {
+        x: listing.texts[x] for x in ("expiry", "date", "traded") if x in listing.texts
+    }
     blocks = read_blocks(listing)
     times, unit = _times(listing, "expiry")
     if times is not None:

@@ -10,7 +10,7 @@ from .. import _core
 from .._contracts import Kind
 from .._support.arguments import choice, is_list, must_be
 from .._support.arrays import Array, float_array
-from .lattice import Tree
+from .lattice import Americans, Tree
 from .vanillas import Vanillas
 
 Exercise: TypeAlias = Literal["european", "american"]
@@ -68,7 +68,7 @@ def implied_vol(
     flat = {name: np.broadcast_to(array, shape).ravel() for name, array in arrays.items()}
     signs = np.where(flat["kind"], 1.0, -1.0)
     options = Vanillas(signs, flat["strike"], flat["maturity"], flat["forward"], flat["rate"])
-    vols = _FINE_TREE.vols(options, flat["spot"], flat["price"])
+    vols = _FINE_TREE.vols(Americans(options, flat["spot"], np.zeros_like(signs)), flat["price"])
     return vols.reshape(shape) if shape else float(vols[0])
 
 

@@ -26,7 +26,10 @@ _TEXT = (
 _MERGED = ("expiry", "time", "strike")
 _UNIT_KEYS = {
     **dict.fromkeys(("vol", "bid_vol", "ask_vol", "short_vol"), "vol"),
-    **{"time": "expiry", "expiry": "expiry", "rate": "rate", "dividend": "dividend"},
+    "time": "expiry",
+    "expiry": "expiry",
+    "rate": "rate",
+    "dividend": "dividend",
 }
 _WANTED = "strike, expiry, and either bid and ask, a price or a volatility (not a grid of them)"
 _OTHER_NAMES = "pass columns if they have other names, such as columns={'strike': 'Basispreis'}"
@@ -210,7 +213,7 @@ def _name_double_meanings(listing: Listing, given: Given) -> None:
             numbers["vol"], listing.units["vol"] = values, listing.units["short_vol"]
     if column := listing.texts.pop("spot_or_underlying", None):
         values = column.spread([lone_number(str(cell)) for cell in column.cells])
-        is_named = given.underlying in map(str, column.cells)
+        is_named = any(str(cell) == given.underlying for cell in column.cells)
         if np.isfinite(values).any() and "spot" not in numbers and not is_named:
             numbers["spot"] = values
         elif is_named or not np.isfinite(values).any():

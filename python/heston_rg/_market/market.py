@@ -7,7 +7,7 @@ import numpy as np
 from .._models import CashDividends
 from .._support.arrays import Array
 from .implied import Exercise
-from .lattice import Tree
+from .lattice import Americans, Tree
 from .sieve import Sieve
 from .vanillas import Vanillas
 
@@ -19,8 +19,8 @@ class Market(NamedTuple):
 
     Attributes:
         cash_dividends: Those that a fitted model gets.
-        tree_spot, tree_dividends: Those that explain the premiums for early exercise best. The
-            spot is None for options on futures.
+        tree_spot, tree_dividends, skews: Those that best explain the premiums for early exercise.
+            The spot is None for options on futures.
     """
 
     spot: float
@@ -31,6 +31,7 @@ class Market(NamedTuple):
     cash_dividends: CashDividends | None
     tree_spot: float | None
     tree_dividends: CashDividends | None
+    skews: Array
 
     def vanillas(self, options: Sieve) -> Vanillas:
         index = np.searchsorted(self.maturities, options["maturity"])
@@ -43,4 +44,6 @@ class Market(NamedTuple):
         if self.exercise == "european":
             return options.vols(prices)
         spots = options.forwards if self.tree_spot is None else np.full_like(prices, self.tree_spot)
-        return Tree(_STEPS, _ACCURACY, self.tree_dividends).vols(options, spots, prices)
+        skews = self.skews[np.searchsorted(self.maturities, options.maturities)]
+        tree = Tree(_STEPS, _ACCURACY, self.tree_dividends)
+        return tree.vols(Americans(options, spots, skews), prices)

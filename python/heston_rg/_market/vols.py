@@ -30,7 +30,7 @@ def add_vols(options: Sieve, market: Market) -> None:
         allowed = f"in the unit of the strikes, which are about {np.median(options['strike']):g}"
         raise ValueError(must_be("spot", allowed, market.spot))
     options.drop("too far from the money", np.abs(logs) > np.log(_FARTHEST))
-    _drop_in_the_money(options)
+    _drop_in_the_money(options, market)
     if "price" in options:
         options["vol"] = market.vols(market.vanillas(options), options["price"])
     is_valid = (options["vol"] > _VOLS[0]) & (options["vol"] < _VOLS[1])
@@ -51,9 +51,12 @@ def add_vols(options: Sieve, market: Market) -> None:
     options.drop("outlier", np.concatenate([_outliers(vols[own]) for own in options.by_expiry()]))
 
 
-def _drop_in_the_money(options: Sieve) -> None:
+def _drop_in_the_money(options: Sieve, market: Market) -> None:
     """They stay where nothing else gives their strikes: an expiry of calls alone, or of puts."""
-    in_the_money = options["side"] == np.where(options["strike"] > options["forward"], -1, 1)
+    money = options["forward"]
+    if market.exercise == "american" and market.tree_spot:
+        money = np.maximum(money, market.tree_spot)  # Below the spot, a call may be exercised.
+    in_the_money = options["side"] == np.where(options["strike"] > money, -1, 1)
     if "price" in options:
         for own in options.by_expiry():
             in_the_money[own] &= np.ptp(options["side"][own]) > 0

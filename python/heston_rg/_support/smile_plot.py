@@ -57,16 +57,14 @@ def _axes_above_panels(smiles: Sequence[Smile]) -> "Axes":
     rows = -(-len(shown) // columns)
     heights = [_OVERVIEW_INCHES, rows * _PANEL_INCHES[1]]
     figure = new_figure((max(columns * _PANEL_INCHES[0], _LEAST_WIDTH), sum(heights)))
-    above, below = figure.add_gridspec(2, 1, height_ratios=heights).subplots().flat
-    cells = below.get_subplotspec().subgridspec(rows, columns)
-    below.remove()
+    halves = figure.add_gridspec(2, 1, height_ratios=heights)
+    ax, cells = figure.add_subplot(halves[0]), halves[1].subgridspec(rows, columns)
     for index, smile in enumerate(shown):
         panel = figure.add_subplot(cells[index])
         _draw(panel, smile, "C0", "C3", 1.5)
         panel.set_title(smile.label, fontsize=8, pad=2)
         panel.tick_params(labelsize=7, length=2, pad=1)
         panel.locator_params(nbins=3)
-    ax: Axes = above
     return ax
 
 
@@ -82,5 +80,5 @@ def _draw(ax: "Axes", smile: Smile, colour: Any, model_colour: Any, size: float)
         ax.plot(strikes, 100 * smile.model(strikes), **line)
         ax.plot(smile.strikes, 100 * smile.vols, "o", **style)
     if (quoted := np.isfinite(smile.bids + smile.asks)).any():
-        bars = (values[quoted] for values in (smile.strikes, 100 * smile.bids, 100 * smile.asks))
-        ax.vlines(*bars, color=colour, linewidth=1.2, alpha=0.5)
+        bids, asks = 100 * smile.bids[quoted], 100 * smile.asks[quoted]
+        ax.vlines(smile.strikes[quoted], bids, asks, color=colour, linewidth=1.2, alpha=0.5)

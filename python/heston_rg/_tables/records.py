@@ -40,10 +40,10 @@ def json_rows(text: str, score: Score) -> Iterator[Row]:
     except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"source must be whole JSON, got an error: {error}") from None
     value = documents[0] if len(documents) == 1 else documents
-    if isinstance(value, list) and value and all(isinstance(row, list) for row in value):
-        if not _has_objects(value[0]):
-            return iter(value)
-    return record_rows(value, score)
+    are_rows = isinstance(value, list) and all(
+        isinstance(row, list) and not _has_objects(row) for row in value
+    )
+    return iter(value) if are_rows else record_rows(value, score)
 
 
 def has_records(value: Any) -> bool:
