@@ -6,7 +6,10 @@ import io
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 from scipy.stats import norm
+
+import heston_rg as hrg
 
 DATE = dt.date(2025, 5, 28)
 EXPIRIES = [dt.date(2025, 7, 11), dt.date(2025, 10, 3), dt.date(2026, 6, 5)]
@@ -118,7 +121,7 @@ def in_the_underlying():
         name = f"BTC-{o.expiry.day}{o.expiry:%b%y}-{o.strike}-{o.kind[0]}".upper()
         share = o.price * np.exp(RATE * time) / forward(time)
         quotes = f"{share - 2e-5:.6f}", f"{share + 2e-5:.6f}", f"{100 * o.vol:.2f}"
-        return [name, *quotes, f"{forward(time):.2f}", 1748440800000]
+        return [name, *quotes, f"{forward(time):.2f}", 1748419200000]  # At 08:00 UTC.
 
     header = "instrument_name bid_price ask_price mark_iv underlying_price timestamp"
     return [header.split(), *map(row, OPTIONS)]
@@ -136,3 +139,28 @@ def as_text(rows, separator=","):
     text = io.StringIO()
     csv.writer(text, delimiter=separator, lineterminator="\n").writerows(rows)
     return text.getvalue()
+
+
+ROWS = one_row_each()
+HEADER = ROWS[0]
+
+
+def read(rows, separator=",", **options):
+    return hrg.read_chain(io.StringIO(as_text(rows, separator)), **options)
+
+
+def without(name, rows=ROWS):
+    index = rows[0].index(name)
+    return [row[:index] + row[index + 1 :] for row in rows]
+
+
+def assert_right(chain, expiries=EXPIRIES, missing=0):
+    assert (chain.date, list(chain.expiries)) == (DATE, expiries)
+    times = np.array([maturity(expiry) for expiry in expiries])
+    assert chain.forwards == pytest.approx(forward(times), rel=2e-5)
+    assert len(chain.vols) == len(expiries) * len(STRIKES) - missing
+    assert chain.vols == pytest.approx(vol(chain.strikes, chain.maturities), abs=2e-4)
+
+
+def with_column(name, value, rows=ROWS):
+    return [[*rows[0], name], *([*row, value] for row in rows[1:])]

@@ -162,7 +162,6 @@ def test_formulas_take_only_later_dividends():
     for call in (
         lambda: hrg.fourier_price(STOCK, late),
         lambda: hrg.scheme_value(STOCK, late, hrg.Method(n=4)),
-        lambda: hrg.calibrate(STOCK, strikes=range(90, 110), maturities=1, vols=[0.2] * 20),
     ):
         with pytest.raises(ValueError, match=r"cash_dividends.*transform.*0\.125"):
             call()

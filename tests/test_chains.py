@@ -5,7 +5,6 @@ import io
 import pickle
 import random
 import runpy
-import warnings
 from importlib import resources
 from pathlib import Path
 
@@ -16,27 +15,21 @@ import pytest
 
 import chain_files as files
 import heston_rg as hrg
-from chain_files import DATE, EXPIRIES, OPTIONS, PAIRS, RATE, SPOT, STRIKES, as_text
-
-ROWS = files.one_row_each()
-HEADER = ROWS[0]
-
-
-def read(rows, separator=",", **options):
-    return hrg.read_chain(io.StringIO(as_text(rows, separator)), **options)
-
-
-def without(name, rows=ROWS):
-    index = rows[0].index(name)
-    return [row[:index] + row[index + 1 :] for row in rows]
-
-
-def assert_right(chain, expiries=EXPIRIES, missing=0):
-    assert (chain.date, list(chain.expiries)) == (DATE, expiries)
-    times = np.array([files.maturity(expiry) for expiry in expiries])
-    assert chain.forwards == pytest.approx(files.forward(times), rel=2e-5)
-    assert len(chain.vols) == len(expiries) * len(STRIKES) - missing
-    assert chain.vols == pytest.approx(files.vol(chain.strikes, chain.maturities), abs=2e-4)
+from chain_files import (
+    DATE,
+    EXPIRIES,
+    HEADER,
+    OPTIONS,
+    PAIRS,
+    RATE,
+    ROWS,
+    SPOT,
+    as_text,
+    assert_right,
+    read,
+    with_column,
+    without,
+)
 
 
 @pytest.mark.parametrize(
@@ -172,7 +165,6 @@ def test_a_bad_row_is_counted_under_its_reason(changes, reason):
     assert chain.skipped == {"in the money": len(PAIRS), reason: 1}
 
 
-@pytest.mark.filterwarnings("ignore:the quotes do not determine")
 @pytest.mark.parametrize("seed", range(40))
 def test_no_row_spoils_a_file_or_goes_uncounted(seed):
     rng = random.Random(seed)
@@ -222,22 +214,25 @@ def test_arguments_override_the_file():
     assert chain.discounts[0] == pytest.approx(np.exp(-0.05 * time))
 
 
-def test_an_assumed_rate_is_told():
+def test_a_rate_that_nothing_tells_is_asked_for():
     narrow = [HEADER, *(row for row in ROWS[1:] if row[2] in (5000, 5200))]
-    with pytest.warns(RuntimeWarning, match="2.5.%.* is assumed: pass rate") as caught:
+    with pytest.raises(ValueError, match="do not determine one.*pass rate"):
         read(narrow)
+    assert_right(read(narrow, rate=RATE), missing=18)
+
+
+def test_a_rate_is_assumed_only_where_it_changes_nothing():
+    table = {"strike": [95, 105], "days": [2, 2], "vol": [0.3, 0.2]}
+    with pytest.warns(RuntimeWarning, match="0.00% is assumed: pass rate") as caught:
+        assert hrg.read_chain(table, spot=100).vols.tolist() == [0.3, 0.2]
     assert caught[0].filename == __file__
 
 
-def test_calls_alone_tell_no_forward():
+def test_calls_alone_need_the_dividend():
     calls = [row for row in ROWS if row[3] != "put"]
-    with pytest.warns(RuntimeWarning, match="forwards assume no dividend"):
-        chain = read(calls, rate=RATE)
-    assert chain.forwards == pytest.approx(SPOT / chain.discounts)
-
-
-def with_column(name, value, rows=ROWS):
-    return [[*rows[0], name], *([*row, value] for row in rows[1:])]
+    with pytest.raises(ValueError, match="nothing confirms.*pass rate and dividend"):
+        read(calls, rate=RATE)
+    assert_right(read(calls, rate=RATE, dividend=files.YIELD))
 
 
 @pytest.mark.parametrize(("name", "value"), [("rate", 4), ("r", 0.04), ("rate (%)", "4%")])
@@ -246,16 +241,16 @@ def test_columns_of_rates_and_yields(name, value):
     assert_right(read(with_column("dividend yield", 0.015, with_column(name, value, table))))
 
 
-def test_a_dividend_that_may_be_cash_is_told():
+def test_a_dividend_that_may_be_cash_is_asked_about():
     table = with_column("dividend", 1.5, without("forward", files.volatilities()))
-    with pytest.warns(RuntimeWarning, match="'dividend' is read as percentages"):
-        assert_right(read(table, spot=SPOT, rate=RATE))
+    with pytest.raises(ValueError, match="'dividend' could hold yields in percent or amounts"):
+        read(table, spot=SPOT, rate=RATE)
+    assert_right(read(table, spot=SPOT, rate=RATE, units={"dividend": "percent"}))
 
 
 def test_small_percentages():
     table = {"strike": [7.8], "years": [1], "vol (%)": [1.2], "rate": [-0.5]}
-    with pytest.warns(RuntimeWarning, match="'rate' is read as percentages"):
-        chain = hrg.read_chain(table, spot=7.8)
+    chain = hrg.read_chain(table, spot=7.8)
     assert (chain.vols[0], chain.discounts[0]) == pytest.approx((0.012, np.exp(0.005)))
 
 
@@ -289,7 +284,7 @@ LATER = [[*row[:4], float(row[4]) + 1, float(row[5]) + 1, SPOT + 50] for row in 
 
 
 def test_several_snapshots_without_a_spot():
-    with pytest.warns(RuntimeWarning, match="48 options come again"):
+    with pytest.raises(ValueError, match="48 options come again"):
         read(without("Underlying Price", ROWS + LATER))
     assert read(ROWS + ROWS[1:]).skipped["duplicate"] == 48
 
@@ -316,7 +311,7 @@ def test_an_ambiguous_date_asks_for_the_order():
         (ROWS + [["2025-05-29", *row[1:]] for row in ROWS[1:]], {}, "several days.*pass date"),
         (with_column("rate", 400), {}, "'rate' must be fractions or percentages, got 400"),
         (ROWS + LATER, {}, "quotes of one moment"),
-        ([["strike", "T", "vol"], [100, 30, 0.2]], {}, "named days or years"),
+        ([["strike", "T", "vol"], [100, 30, 0.2]], {}, "could be 'years' or 'months' or 'days'"),
         ([["Strike (%)", "T", "vol"], [100, 1, 0.2]], {}, "unit of the spot"),
         (ROWS, {"date": "2030-01-01"}, "48 expired. Check date"),
         (ROWS, {"date": "May"}, "date must be .*ISO.*'May'"),
@@ -347,20 +342,25 @@ def test_the_example_chain_is_what_its_script_prints(capsys):
     assert capsys.readouterr().out == (resources.files(hrg) / "example_chain.csv").read_text()
 
 
+NIFTY = {"date": "2025-06-27", "rate": 0.06}
+
+
 @pytest.mark.parametrize(
-    ("name", "date", "expiry", "forward", "vol", "is_american"),
+    ("name", "options", "expiry", "forward", "vol", "exercise"),
     [
-        ("cboe_spx.csv", None, "2026-06-30", 6684.9, 0.2071, False),
-        ("cboe_spx.csv", None, "2026-12-18", 6779.1, 0.2030, False),
-        ("yahoo_spy.csv", None, "2025-07-31", 590.46, 0.1659, True),
-        ("nse_nifty.csv", "2025-06-27", "2025-07-31", 25759.8, 0.1154, False),
+        ("cboe_spx.csv", {}, "2026-06-30", 6684.9, 0.2071, "european"),
+        ("cboe_spx.csv", {}, "2026-12-18", 6779.1, 0.2030, "european"),
+        ("yahoo_spy.csv", {}, "2025-07-31", 590.46, 0.1659, "american"),
+        ("nse_nifty.csv", NIFTY, "2025-07-31", 25759.8, 0.1154, "european"),
     ],
 )
-def test_real_files(reference_dir, name, date, expiry, forward, vol, is_american):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        chain = hrg.read_chain(reference_dir / "chains" / name, date=date)
-    assert any("American" in str(each.message) for each in caught) == is_american
+def test_real_files(reference_dir, name, options, expiry, forward, vol, exercise):
+    chain = hrg.read_chain(reference_dir / "chains" / name, **options)
+    assert chain.exercise == exercise
+    if not options:
+        forward_rates = -np.diff(np.log(chain.discounts)) / np.diff(chain.rate.times)
+        assert 0.035 < forward_rates.min() <= forward_rates.max() < 0.045
+        assert 0.038 < chain.rate.zero_rates[-1] < 0.045
     index = chain.expiries.index(dt.date.fromisoformat(expiry))
     assert chain.forwards[index] == pytest.approx(forward, rel=1e-3)
     own = chain.maturities == hrg.years(chain.date, expiry)

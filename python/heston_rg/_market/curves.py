@@ -76,19 +76,25 @@ class _MarketReader:
             self._given.cash_dividends,
             carry,
         )
-        found = readings.read(self._exercise, None)
+        found, differ = readings.read(self._exercise, None)
         rates = self._known_rates([each.rates for each in found])
         if rates is not None:
             exercise = found[0].exercise if len(found) == 1 else None
-            found = readings.read(exercise, rates, found[-1].dividends)
-        if len(found) > 1 and not self._listing.has_symbols:
+            found, differ = readings.read(exercise, rates, found[-1].dividends)
+        if differ and not self._listing.has_symbols:
             raise ValueError(
                 "the prices fit European options as well as American ones, and the two give other "
                 "volatilities or rates: pass exercise='american' or 'european'"
                 + (", or pass rate" if rates is None else "")
             )
-        self._check_determined(found[-1].rates)
-        return found[-1]
+        # Listed options with symbols are American, unless they are on an index.
+        parity = found[-1 if self._listing.has_symbols else 0]
+        if parity.exercise == "american" and parity.rates.error > 2 * _MOST_RATE_ERROR:
+            assumed = parity.rates._replace(values=np.full_like(rough, max(carry, 0)))
+            self._check_determined(assumed)
+            return readings.read("american", assumed.values, parity.dividends).readings[0]
+        self._check_determined(parity.rates)
+        return parity
 
     def _known_rates(self, implied: list[Rates]) -> Array | None:
         """The caller's or the file's, compared with each reading's own."""
@@ -245,16 +251,8 @@ def _usable_pairs(options: Sieve) -> list[Pairs]:
 
 
 def _check_one_stock(pairs: list[Pairs]) -> None:
-    """The call less the put passes through 0 at the forward, and so only once for one stock."""
-
-    def has_two_forwards(own: Pairs) -> bool:
-        is_below = own.differences > 0
-        runs = np.diff(
-            np.flatnonzero(np.diff(is_below, prepend=~is_below[:1], append=~is_below[-1:]))
-        )
-        return len(runs) >= 4 and bool(runs.min() > 1)
-
-    if np.mean([has_two_forwards(own) for own in pairs]) >= 0.5:
+    full = [own for own in pairs if len(own.strikes) > 4]
+    if full and np.mean([own.has_two_lines() for own in full]) >= 0.5:
         raise ValueError(
             "source must hold the options of one underlying, but put-call parity gives several "
             "forwards: name the column of underlyings in columns, and pass underlying"

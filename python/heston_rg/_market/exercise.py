@@ -14,12 +14,13 @@ from .header import plain
 from .implied import Exercise
 from .listing import Listing
 from .parity import Pairs
-from .rates import MOST_DISCOUNT_ERROR, Rates, smooth_rates
+from .rates import MOST_DISCOUNT_ERROR, PLAUSIBLE_RATES, Rates, smooth_rates
 from .sieve import Sieve
 
 # Cash-settled indices. The options on stocks and funds that have such symbols are American.
 _EUROPEAN_ROOTS = re.compile(
     r"(?:SPX|XSP|NDX|XND|NQX|RUT|MRUT|VIX|DJX|XEO|MXEA|MXEF|SX5E|OESX|ODAX|UKX|OSMI|NKY|HSI|XJO"
+    r"|DAX|CAC|SMI|AEX|OMXS30|KOSPI2|TXO"
     r"|(?:BANK|FIN|MIDCP)?NIFTY|SENSEX)(?:W|Q|P|PM)?"
 )
 _STYLES: dict[str, Exercise] = {
@@ -32,8 +33,9 @@ _ERROR_OF_TRADES = 8
 _CLEAR_COST_RATIO = 1.3  # Below it, the faults of the tree's model could explain the difference.
 _HOPELESS_COST_RATIO = 4  # No schedule of dividends makes up for this.
 _CLEAR_LOG_ODDS = 3
-MOST_VOL_CHANGE = 0.002  # Two readings whose volatilities differ by less are as good as one.
+_MOST_VOL_CHANGE = 0.002  # Two readings whose volatilities differ by less are as good as one.
 _MOST_NEGATIVE_YIELD = 0.01
+_DISCOUNT_ERROR_OF_TREE = 0.0025
 _SCHEDULES_TRIED, _SCOUTED_PAIRS, _SCOUTING_ITERATIONS = (7, 5), 180, 2
 
 
@@ -75,6 +77,13 @@ def european_rates(pairs: list[Pairs], maturities: Array, expected: float) -> Ra
     return smooth_rates(maturities, rates, errors, expected)
 
 
+class Verdict(NamedTuple):
+    """The reading that the prices allow, or both, the European first, if they cannot tell."""
+
+    readings: list[Parity]
+    differ: bool = False  # Enough to matter.
+
+
 class Readings(NamedTuple):
     """The pairs of a chain, and what is known before they are read.
 
@@ -91,21 +100,19 @@ class Readings(NamedTuple):
 
     def read(
         self, exercise: Exercise | None, rates: Array | None, schedule: CashDividends | None = None
-    ) -> list[Parity]:
-        """The readings that the prices allow: one, or both if they cannot tell the style and it
-        matters. `rates` are found if they are None. `schedule` spares the search for ex-dates.
-        """
+    ) -> Verdict:
+        """`rates` are found if they are None. `schedule` spares the search for ex-dates."""
         finds_rate, expected = rates is None, max(self.growth, 0)
         known = (
             european_rates(self.pairs, self.maturities, expected) if rates is None else Rates(rates)
         )
         european = european_parity(self.pairs, self.maturities, known)
         if exercise == "european":
-            return [european]
+            return Verdict([european])
         sample = sample_of(self.pairs, self.maturities, european.forwards, known.values)
         if not len(sample.strikes):
             fallback = european._replace(spot=self.spot, dividends=self.dividends)
-            return [fallback._replace(exercise=exercise or "european")]
+            return Verdict([fallback._replace(exercise=exercise or "european")])
         rival = fit_european(sample, european.forwards, known.values, finds_rate)
         start = rival._replace(spot=self.spot, dividends=self.dividends)
         if finds_rate:
@@ -118,15 +125,27 @@ class Readings(NamedTuple):
         if fit.dividends is None and not is_hopeless:
             fit = _with_regular_dividends(sample, fit, self.spot, unknowns)
         tree = fit.spot, fit.dividends, sample.skews(fit)
-        american = Parity("american", Rates(fit.rates, fit.rate_error), fit.forwards, *tree)
+        found = Rates(fit.rates, _rate_error(fit, sample) if finds_rate else 0)
+        american = Parity("american", found, fit.forwards, *tree)
         if exercise or _is_clearly_better(fit, rival, sample):
-            return [american]
+            return Verdict([american])
         if _is_clearly_better(rival, fit, sample):
-            return [european]
+            return Verdict([european])
         # The European reading of American quotes has too low a rate, and so a negative yield.
-        if finds_rate and known.values[-1] + known.error < self.growth - _MOST_NEGATIVE_YIELD:
-            return [american]
-        return [european, american] if _differ(rival, fit, self.maturities) else [european]
+        least_rate = self.growth - _MOST_NEGATIVE_YIELD - MOST_DISCOUNT_ERROR / self.maturities[-1]
+        if finds_rate and known.values[-1] + known.error < least_rate:
+            return Verdict([american])
+        return Verdict([european, american], _differ(rival, fit, self.maturities))
+
+
+def _rate_error(fit: Fit, sample: Sample) -> float:
+    """Early exercise and discounting bend parity's line in opposite ways, and with one expiry a
+    dividend can stand in for either. With more, the tree's faults still leave a discount in doubt.
+    """
+    maturities = sample.maturities[np.unique(sample.expiries)]
+    if len(maturities) == 1 or fit.rates[0] in PLAUSIBLE_RATES:
+        return math.inf
+    return math.hypot(fit.rate_error, _DISCOUNT_ERROR_OF_TREE / maturities[-1])
 
 
 def _is_clearly_better(
@@ -140,7 +159,7 @@ def _is_clearly_better(
 def _differ(first: Fit, second: Fit, maturities: Array) -> bool:
     discount_gap = abs(first.rates[-1] - second.rates[-1]) * maturities[-1]
     vol_gap = np.quantile(np.abs(first.vols - second.vols), 0.9)
-    return bool(vol_gap > MOST_VOL_CHANGE or discount_gap > MOST_DISCOUNT_ERROR)
+    return bool(vol_gap > _MOST_VOL_CHANGE or discount_gap > MOST_DISCOUNT_ERROR)
 
 
 def _with_regular_dividends(

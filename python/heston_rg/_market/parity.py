@@ -11,6 +11,7 @@ from .sieve import Sieve
 _NEAREST = 8  # The strikes that give a forward. Near the money, early exercise matters least.
 _LEAST_PAIRS = 4  # For a slope and its error.
 _OUTLIER = 4  # In deviations.
+_MOST_KINK = 0.005  # Of the strike: early exercise bends the line by less between two strikes.
 _DEVIATIONS_PER_MAD = 1.4826
 _TICKS = np.array([0.05, 0.025, 0.01, 0.005])  # Of mid prices.
 
@@ -66,6 +67,18 @@ class Pairs(NamedTuple):
         value = float(x @ y / (x @ x))
         variance = max(np.sum((y - value * x) ** 2) / (len(x) - 2), rounding**2) / (x @ x)
         return Slope(value, float(stdtrit(len(x) - 2, 0.975) * np.sqrt(variance)))
+
+    def has_two_lines(self) -> bool:
+        """Whether the pairs are of two stocks, whose strikes follow each other or alternate."""
+        strikes, differences = self.strikes, self.differences
+        crossings = np.flatnonzero(np.diff(differences > 0)) + 1
+        runs = np.diff([0, *crossings, len(strikes)])
+        if len(runs) >= 4 and runs.min() > 1:  # One stock's line passes through 0 only once.
+            return True
+        shares = (strikes[1:-1] - strikes[:-2]) / (strikes[2:] - strikes[:-2])
+        between = differences[:-2] + shares * (differences[2:] - differences[:-2])
+        allowed = _MOST_KINK * strikes[1:-1] + _OUTLIER * self.noises[1:-1]
+        return bool(np.mean(np.abs(differences[1:-1] - between) > allowed) > 0.75)
 
     def _tick(self) -> float:
         steps = self.differences / _TICKS[:, None]

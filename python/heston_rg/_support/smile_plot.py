@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _MOST_TOGETHER = 8  # More smiles than this on one pair of axes cannot be told apart.
 _MOST_PANELS = 72
 _PANEL_INCHES, _OVERVIEW_INCHES, _LEAST_WIDTH = (1.75, 1.3), 4.5, 9
-_MANY_QUOTES = 30  # Of one smile. More get smaller marks.
+_MANY_QUOTES = 100  # More get smaller marks.
 
 
 class Smile(NamedTuple):
@@ -36,8 +36,14 @@ def draw_smiles(smiles: Sequence[Smile], ax: "Axes | None", title: str, legend: 
 
     shown = _spread(smiles, _MOST_TOGETHER)
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(shown)))
+    size = 4 if sum(len(smile.strikes) for smile in shown) < _MANY_QUOTES else 2
     for smile, colour in zip(shown, colours, strict=True):
-        _draw(ax, smile, colour, colour, 4 if len(smile.strikes) < _MANY_QUOTES else 2)
+        _draw(ax, smile, colour, colour, size)
+    if len(shown) < len(smiles):  # One wide expiry would squeeze all the others.
+        low = sorted(smile.strikes.min() for smile in shown)[1]
+        high = sorted(smile.strikes.max() for smile in shown)[-2]
+        if low < high:
+            ax.set_xlim(low - 0.2 * (high - low), high + 0.2 * (high - low))
     ax.set(xlabel="strike", ylabel="implied volatility (%)", title=title)
     ax.grid(alpha=0.3)
     share = f" ({len(shown)} of {len(smiles)})" if len(shown) < len(smiles) else ""
