@@ -165,6 +165,19 @@ def test_a_column_that_parity_contradicts(name, value, message):
     assert_right(read(with_column(name, value), columns={name: None}))
 
 
+def test_a_spot_that_parity_contradicts():
+    with pytest.warns(RuntimeWarning, match="spot of 4500 is too far"):
+        chain = read([HEADER, *([*row[:6], 4500] for row in ROWS[1:])])
+    assert chain.spot == pytest.approx(SPOT, rel=1e-5)
+
+
+def test_two_columns_that_could_be_meant():
+    table = {"strike": [100], "years": [1], "IV (low)": [0.1], "IV (high)": [0.3]}
+    with pytest.raises(ValueError, match="could each hold the vol: pass columns"):
+        hrg.read_chain(table, spot=100, rate=0)
+    assert hrg.read_chain(table, spot=100, rate=0, columns={"vol": "iv (high)"}).vols == [0.3]
+
+
 def test_a_forward_without_dividends_is_checked_against_the_smile():
     out = [HEADER, *(row for row in ROWS[1:] if (row[2] > SPOT) == (row[3] == "call"))]
     with pytest.raises(ValueError, match="the prices contradict.*dividend"):
@@ -410,6 +423,12 @@ def test_columns_names_other_headings_and_words(encoding):
     assert_right(hrg.read_chain(io.BytesIO(content), columns=columns))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_signs_among_numbers_do_not_mislead_the_decoding(encoding):
+    rows = [HEADER, *([*row[:4], f"€{row[4]}", f"€{row[5]}", "5\u00a0000"] for row in ROWS[1:])]
+    assert_right(hrg.read_chain(io.BytesIO(as_text(rows).encode(encoding))))
+
+
 def renamed(root, scale):
     """The options of a stock whose price is `scale` times as high."""
     return [
@@ -452,6 +471,7 @@ def test_two_underlyings_that_no_column_names(scale):
         ({"underlying": 1.5}, TypeError, "underlying must be a name"),
         ({"sheet": "A"}, ValueError, "sheet must be None for a source that is no workbook"),
         ({"cash_dividends": [1]}, TypeError, "cash_dividends must be CashDividends"),
+        ({"cash_dividends": hrg.CashDividends(times=[1], amounts=[6e3])}, ValueError, "worth less"),
         ({"dividend": 2}, ValueError, "dividend must be a fraction"),
     ],
 )

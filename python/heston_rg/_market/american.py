@@ -52,6 +52,11 @@ class Sample(NamedTuple):
     def take(self, chosen: Any) -> "Sample":
         return Sample._make([self.maturities, *(values[chosen] for values in self[1:])])
 
+    def thinned(self, most_expiries: int) -> "Sample":
+        """Keeps the last expiry, and others at even steps."""
+        expiries = np.unique(self.expiries)[::-1]
+        return self.take(np.isin(self.expiries, expiries[:: -(-len(expiries) // most_expiries)]))
+
     def options(self, forwards: Array, rates: Array) -> tuple[Vanillas, Array]:
         """Those out of the money and then those in it, with their prices."""
         signs = np.where(self.calls_are_out, 1.0, -1.0)

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from .._support.arguments import must_be
 from .._support.arrays import Array
 from .arguments import Given
 from .column_units import settle_price_unit
@@ -207,6 +208,9 @@ class _MarketReader:
         spot = settle_spot(self._given.spot, self._stated_spot, maturities, gross, rates)
         if spot.note:
             (self._notes if notes is None else notes).append(spot.note)
+        if (carried >= spot.value * np.exp(growths * maturities)).any():
+            allowed = f"worth less than the spot of {spot.value:g} until the last expiry"
+            raise ValueError(must_be("cash_dividends", allowed, cash))
         if spot.dividend and cash:
             raise ValueError(
                 f"spot must be of the quotes' moment, got {spot.value:g}, which is too far above "

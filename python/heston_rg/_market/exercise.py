@@ -36,6 +36,7 @@ _CLEAR_LOG_ODDS = 3
 _MOST_VOL_CHANGE = 0.002  # Two readings whose volatilities differ by less are as good as one.
 _MOST_NEGATIVE_YIELD = 0.01
 _DISCOUNT_ERROR_OF_TREE = 0.0025
+_MOST_EXPIRIES_SEARCHED = 50  # More tell the style and the rate no better.
 _SCHEDULES_TRIED, _SCOUTED_PAIRS, _SCOUTING_ITERATIONS = (7, 5), 180, 2
 
 
@@ -109,10 +110,11 @@ class Readings(NamedTuple):
         european = european_parity(self.pairs, self.maturities, known)
         if exercise == "european":
             return Verdict([european])
-        sample = sample_of(self.pairs, self.maturities, european.forwards, known.values)
-        if not len(sample.strikes):
+        whole = sample_of(self.pairs, self.maturities, european.forwards, known.values)
+        if not len(whole.strikes):
             fallback = european._replace(spot=self.spot, dividends=self.dividends)
             return Verdict([fallback._replace(exercise=exercise or "european")])
+        sample = whole.thinned(_MOST_EXPIRIES_SEARCHED)
         rival = fit_european(sample, european.forwards, known.values, finds_rate)
         start = rival._replace(spot=self.spot, dividends=self.dividends)
         if finds_rate:
@@ -124,18 +126,24 @@ class Readings(NamedTuple):
         is_hopeless = not exercise and _is_clearly_better(rival, fit, sample, _HOPELESS_COST_RATIO)
         if fit.dividends is None and not is_hopeless:
             fit = _with_regular_dividends(sample, fit, self.spot, unknowns)
-        tree = fit.spot, fit.dividends, sample.skews(fit)
-        found = Rates(fit.rates, _rate_error(fit, sample) if finds_rate else 0)
-        american = Parity("american", found, fit.forwards, *tree)
-        if exercise or _is_clearly_better(fit, rival, sample):
-            return Verdict([american])
-        if _is_clearly_better(rival, fit, sample):
+        if not exercise and _is_clearly_better(rival, fit, sample):
             return Verdict([european])
+        american = _american_parity(fit, sample, whole, finds_rate)
         # The European reading of American quotes has too low a rate, and so a negative yield.
         least_rate = self.growth - _MOST_NEGATIVE_YIELD - MOST_DISCOUNT_ERROR / self.maturities[-1]
-        if finds_rate and known.values[-1] + known.error < least_rate:
+        is_too_low = finds_rate and known.values[-1] + known.error < least_rate
+        if exercise or is_too_low or _is_clearly_better(fit, rival, sample):
             return Verdict([american])
         return Verdict([european, american], _differ(rival, fit, self.maturities))
+
+
+def _american_parity(fit: Fit, sample: Sample, whole: Sample, finds_rate: bool) -> Parity:
+    """Adds the forwards of the expiries that the search left out."""
+    rates = Rates(fit.rates, _rate_error(fit, sample) if finds_rate else 0)
+    if len(sample.strikes) < len(whole.strikes):
+        vols = whole.european_vols(fit.forwards, fit.rates)
+        fit = fit_american(whole, fit._replace(vols=np.nan_to_num(vols, nan=fit.vols.max())), [])
+    return Parity("american", rates, fit.forwards, fit.spot, fit.dividends, whole.skews(fit))
 
 
 def _rate_error(fit: Fit, sample: Sample) -> float:

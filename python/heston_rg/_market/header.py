@@ -27,7 +27,7 @@ _NAMES = {
     ),
     "side": (
         "optiontype contracttype callorput putorcall optionright callput putcall putcallind cpflag "
-        "cp pc optiontyp optntp opttype right kind side type flag iscall"
+        "cp pc callputoption optiontyp optntp opttype right kind side type flag iscall"
     ),
     "symbol": (
         "contractsymbol optionsymbol instrumentname contractname occsymbol optionroot contract "
@@ -152,6 +152,7 @@ class Layout(NamedTuple):
     legs: list[Leg]
     by_position: bool  # Nothing but their order says which leg is the call.
     units: dict[int, str | None]  # What each column's heading states.
+    rivals: dict[str, list[str]]  # By field, different headings that name it equally well.
 
 
 class Vocabulary:
@@ -199,13 +200,18 @@ class Vocabulary:
     def layout(self, row: Row) -> Layout:
         """Calls and puts are side by side if their names say so, or if a name comes twice."""
         found = sorted(self._found(row), key=lambda item: item[1].rank)
+        meanings = dict(found)
         places: dict[tuple[str, int], list[int]] = {}
+        rivals: dict[str, list[str]] = {}
         for index, meaning in found:
             own = places.setdefault((meaning.field, meaning.side), [])
             if not own or _REPEAT.sub("", plain(row[index])) == _REPEAT.sub("", plain(row[own[0]])):
                 own.append(index)
                 own.sort()
-        return Layout(*_legs(places), {index: meaning.unit for index, meaning in found})
+            elif meaning.rank == meanings[own[0]].rank:
+                rivals.setdefault(meaning.field, [row[own[0]]]).append(row[index])
+        units = {index: meaning.unit for index, meaning in found}
+        return Layout(*_legs(places), units, rivals)
 
     def _found(self, row: Row) -> list[tuple[int, Meaning]]:
         named = [

@@ -51,6 +51,7 @@ class Listing:
             title, and the others lie between the rows or below them.
         names: The header's cells.
         headings, units, numbers, texts: By field. A number that cannot be read is NaN.
+        rivals: By field, the headings that could each be meant.
         sides: 1 for a call, -1 for a put, and 0 where the file does not say.
         by_position: Only the order of the columns tells calls from puts.
         symbol_expiries: As ordinals; 0 without a symbol.
@@ -65,6 +66,7 @@ class Listing:
     units: dict[str, Unit]
     numbers: dict[str, Array]
     texts: dict[str, Column]
+    rivals: dict[str, list[str]]
     sides: NDArray[np.int8]
     by_position: bool
     symbol_expiries: NDArray[np.int64] = field(init=False)
@@ -107,6 +109,7 @@ def read_listing(source: Any, given: Given) -> Listing:
         units=_units(places, layout, header, columns, given),
         numbers=_numbers(legs, columns, header),
         texts={name: _joined(legs, columns, name) for name in _TEXT if name in places},
+        rivals=layout.rivals,
         sides=np.repeat(np.array([leg.side for leg in legs], np.int8), count),
         by_position=layout.by_position,
     )
@@ -224,7 +227,7 @@ def _add_sides(listing: Listing, words: dict[str, int]) -> None:
     """From the column of types, or else from the keys or captions that options stand under."""
 
     def side_of(cell: Any) -> int:
-        return words.get(plain(cell)) or parse_side(cell)
+        return words.get(plain(cell)) or parse_side(plain(cell).rstrip("."))
 
     def side_in(text: Any) -> int:
         found = {side_of(word) for word in str(text).split() if len(word) > 1} - {0}

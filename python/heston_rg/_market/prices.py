@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._support.arrays import Array
 from .arguments import Given
 from .expiries import Calendar
 from .listing import Listing
@@ -36,10 +37,10 @@ def usable_options(
         underlying=codes,
         row=np.arange(len(codes), dtype=np.int32),
         other_day=calendar.other_day,
-        **{name: numbers[name] for name in _PER_OPTION if name in numbers},
+        **{name: _moderate(numbers[name]) for name in _PER_OPTION if name in numbers},
     )
     quoted = _add_quotes(options, listing, calendar)
-    readable = (options["strike"] > 1 / _LARGEST) & (options["strike"] < _LARGEST)
+    readable = options["strike"] > 1 / _LARGEST
     readable &= options["maturity"] <= _LONGEST
     if quoted == "price":
         if not listing.sides.any():
@@ -64,10 +65,21 @@ def usable_options(
     return options, kept_names
 
 
+def _moderate(values: Array) -> Array:
+    """Some vendors write a huge number for a missing one."""
+    return np.where(np.abs(values) < _LARGEST, values, np.nan)
+
+
 def _add_quotes(options: Sieve, listing: Listing, calendar: Calendar) -> str:
     numbers, count = listing.numbers, len(listing.sides)
     nothing = np.full(count, np.nan)
     field = _quoted_field(listing)
+    for name in ("strike", "expiry", field, _ASKS.get(field, field)):
+        if rivals := listing.rivals.get(name):
+            raise ValueError(
+                f"the columns {rivals} could each hold the {name}: "
+                f"pass columns, such as columns={{{name!r}: {rivals[0]!r}}}"
+            )
     values, spreads = numbers[field], nothing
     options["no_bid"] = options["stale"] = np.zeros(count, bool)
     if field in _ASKS:
@@ -85,7 +97,7 @@ def _add_quotes(options: Sieve, listing: Listing, calendar: Calendar) -> str:
     if quoted == "vol":
         listing.units["vol"] = listing.units[field]
     elif "vol" in numbers:
-        options["vendor_vol"] = numbers["vol"]
+        options["vendor_vol"] = _moderate(numbers["vol"])
     return quoted
 
 

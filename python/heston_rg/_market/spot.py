@@ -16,6 +16,7 @@ MOST_CARRY = 1.9  # Per year; a model takes no yield beyond 2.
 _LEAST_BASIS = 0.003  # Between futures. A spot moves less while a chain is downloaded.
 _CARRY_SPAN = 0.5  # Years. Later forwards of a stale file say little of the spot.
 _MOST_DIVIDEND = 0.15  # As a share of the spot.
+_MOST_RISE, _MOST_RISE_PER_YEAR = 0.02, 0.3  # Of the first forward over the spot, beyond interest.
 
 
 class Spot(NamedTuple):
@@ -67,7 +68,8 @@ def settle_spot(
     note = None
     if spot := given or stated:
         fall = math.log(spot / forward) + rate * time
-        if abs(fall) < min(MOST_CARRY / 2 * time, 1):
+        is_too_low = -fall > _MOST_RISE + _MOST_RISE_PER_YEAR * time
+        if abs(fall) < min(MOST_CARRY / 2 * time, 1) and not is_too_low:
             return Spot(spot)
         if given and 0 < fall < _MOST_DIVIDEND:
             amount = spot * math.exp(rate * time / 2) * -math.expm1(-fall)
@@ -82,7 +84,7 @@ def settle_spot(
                 f"which is too far from {first}"
             )
         if given:
-            return Spot(spot)
+            return Spot(spot, None, f"spot = {spot:g} is far below {first}" if is_too_low else None)
         note = f"the file's spot of {spot:g} is too far from {first}, so the forwards give the spot"
     near = known & (maturities <= max(_CARRY_SPAN, 2 * time))
     carry = growth(maturities[near], forwards[near], None) if near.sum() > 1 else rate

@@ -80,6 +80,6 @@ def _symbol(parts: dict[str, str], form: _Form) -> Symbol:
     return Symbol(parts["root"], expiry, side, strike, form.is_crypto)
 
 
-def parse_side(cell: Any) -> int:
+def parse_side(text: str) -> int:
     """1 for a call, -1 for a put, and 0 for anything else."""
-    return _SIDES.get(str(cell).strip().strip("\"'\u200b").casefold(), 0)
+    return _SIDES.get(text.casefold(), 0)

@@ -13,6 +13,7 @@ from .table import MOST_BYTES, Score, Table, refuse_size
 from .text import decoded, text_rows
 from .workbooks import read_workbook
 
+_BLOCK_BYTES = 2**18
 _ZIP = b"PK\x03\x04"
 _OTHER_FORMATS = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"PAR1")  # xls, gzip, PDF, Parquet
 
@@ -36,9 +37,7 @@ def open_table(source: Any, score: Score, sheet: str | None = None) -> Iterator[
 
 def _read_file(file: IO[Any], score: Score, sheet: str | None, stack: ExitStack) -> Table:
     name = os.path.basename(str(getattr(file, "name", "")))
-    content = file.read(MOST_BYTES + 1)
-    if len(content) > MOST_BYTES:
-        refuse_size(f"over {MOST_BYTES // 2**20:,} MB")
+    content = _content_of(file)
     if isinstance(content, bytes):
         if content.startswith(_ZIP):
             return read_workbook(io.BytesIO(content), name, score, sheet, stack)
@@ -48,6 +47,16 @@ def _read_file(file: IO[Any], score: Score, sheet: str | None, stack: ExitStack)
         content = decoded(content, name)
     _check_no_sheet(sheet)
     return Table(name, json_rows(content, score) if is_json(content) else text_rows(content, score))
+
+
+def _content_of(file: IO[Any]) -> Any:
+    """Bytes or text. It is read in blocks, since one read would reserve the whole limit."""
+    blocks, size = [], 0
+    while block := file.read(_BLOCK_BYTES):
+        blocks.append(block)
+        if (size := size + len(block)) > MOST_BYTES:
+            refuse_size(f"over {MOST_BYTES // 2**20:,} MB")
+    return block.join(blocks)
 
 
 def _check_no_sheet(sheet: str | None) -> None:

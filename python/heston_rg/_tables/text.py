@@ -20,8 +20,9 @@ _SEPARATORS = ",;\t|"
 def decoded(content: bytes, name: str) -> str:
     from charset_normalizer import from_bytes
 
-    # A table of numbers is no prose, so it must not be rejected for looking like noise.
-    match = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1).best()
+    # A table is no prose: it may look like noise, and its few words say less than valid UTF-8 does.
+    matches = from_bytes(content, cp_isolation=_ENCODINGS, threshold=10)
+    match = min(matches, key=lambda each: each.encoding != "utf_8", default=None)
     if match is None:
         raise ValueError(must_be("source", "text that can be decoded: save it as UTF-8", name))
     return str(match)
