@@ -1,6 +1,6 @@
 """Times calibrations on one thread, beside QuantLib's, and checks the library's own starts.
 
-    python bench/calibration.py [CHAIN[@DATE] | dax_surface.json]...
+    python bench/calibration.py [CHAIN[@DATE[@RATE]] | dax_surface.json]...
 
 Without files it takes the package's example chain.
 """
@@ -29,9 +29,9 @@ TODAY = ql.Date(5, 7, 2002)
 
 
 def read(name: str) -> hrg.Chain:
-    path, _, date = name.partition("@")
+    path, date, flat_rate = [*name.split("@"), "", ""][:3]
     if not path.endswith(".json"):
-        return hrg.read_chain(path, date=date or None)
+        return hrg.read_chain(path, date=date or None, rate=float(flat_rate) if flat_rate else None)
     data = json.loads(Path(path).read_text())
     times = data["calibration_maturities"]
     strikes, years = np.meshgrid(data["strikes"], times, indexing="ij")
@@ -128,7 +128,7 @@ if __name__ == "__main__":
         "Rough: slower by, error",
     ]
     header += ["From the class", "Its error over the best", "Rough from the class: slower by"]
-    chains = {Path(name).stem: read(name) for name in names}
+    chains = {Path(name.partition("@")[0]).stem: read(name) for name in names}
     print_table(
         ["File", *header],
         ([name, *times_row(chain), *starts_row(chain)] for name, chain in chains.items()),

@@ -34,10 +34,11 @@ def write(path: Path, rows: int, exercise: str) -> None:
     prices = options.prices(VOL * ones)
     if exercise == "american":
         prices = Tree(32, 0).prices(Americans(options, SPOT * ones, 0 * ones), VOL * ones)
+    kinds = np.where(signs > 0, "C", "P")
     expiries = np.datetime64("2026-01-02") + 14 * weeks
     lines = (
-        f"2026-01-02,{expiry},{strike},{'C' if sign > 0 else 'P'},{price - 0.2:.2f},{price + 0.2:.2f}"
-        for expiry, strike, sign, price in zip(expiries, strikes, signs, prices, strict=True)
+        f"2026-01-02,{expiry},{strike},{kind},{price - 0.2:.2f},{price + 0.2:.2f}"
+        for expiry, strike, kind, price in zip(expiries, strikes, kinds, prices, strict=True)
     )
     path.write_text("date,expiry,strike,type,bid,ask\n" + "\n".join(lines))
 

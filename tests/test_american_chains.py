@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.interpolate import CubicSpline
+from scipy.stats import norm
 
 import chain_files as files
 import heston_rg as hrg
@@ -111,6 +112,16 @@ def test_a_fit_under_cash_dividends_recovers_the_model():
     value = hrg.price(fit.model, hrg.European(**terms), tol=0.02, seed=1).value
     vol = hrg.implied_vol(value, forward=chain.forwards[6], discount=chain.discounts[6], **terms)
     assert vol == pytest.approx((chain.vols + fit.residuals)[own][-3], abs=7e-4)
+
+
+def test_vegas_under_cash_dividends_add_up_to_a_parallel_shift():
+    chain = chain_of(2, DIVIDENDS)
+    fit = hrg.calibrate(hrg.Heston, chain=chain)
+    put = hrg.European(strike=150, maturity=chain.rate.times[4], kind="put")
+    deviation = 0.198 * np.sqrt(put.maturity)
+    d = np.log(150 / chain.forwards[4]) / deviation + deviation / 2
+    black = chain.discounts[4] * 150 * np.sqrt(put.maturity) * norm.pdf(d)
+    assert fit.vegas(put, paths=2**15, seed=1).value.sum() == pytest.approx(black, rel=0.04)
 
 
 def test_a_models_own_cash_dividends_are_not_counted_twice():

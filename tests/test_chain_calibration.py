@@ -194,7 +194,11 @@ def test_bad_commands(command, message, folder, capsys):
 
 @pytest.mark.parametrize(
     ("name", "flags", "rmse"),
-    [("cboe_spx", "", 0.009), ("yahoo_spy", "", 0.009), ("nse_nifty", "--date 2025-06-27", 0.0055)],
+    [
+        ("cboe_spx", "", 0.0065),
+        ("yahoo_spy", "", 0.0079),
+        ("nse_nifty", "--date 2025-06-27 --rate 0.06", 0.0055),
+    ],
 )
 def test_real_files(reference_dir, name, flags, rmse, folder, capsys):
     """`rmse` is about 1% above the best of 20 random starts."""
