@@ -73,6 +73,23 @@ def test_prices_out_of_the_money_alone_show_the_style():
     assert_true(hrg.read_chain(frame, rate=0.045), TRUTH[1])
 
 
+def test_puts_alone_are_american_by_their_symbols_unless_the_prices_forbid_it():
+    puts = FRAME[FRAME.type == "put"]
+    days = pd.to_datetime(puts.expiration).dt.strftime("%y%m%d")
+    named = puts.assign(symbol="QZX" + days + "P" + puts.strike.astype(str))
+    chain = hrg.read_chain(named, rate=0.045, dividend=0)
+    assert_true(chain, TRUTH[1])
+    rows = [["symbol", "bid", "ask"]]
+    rows += [[f"QZX{o.symbol[4:]}", *o.bid_ask] for o in files.OPTIONS if o.kind == "put"]
+    market = {"spot": files.SPOT, "rate": files.RATE, "dividend": files.YIELD}
+    assert files.read(rows, date=files.DATE, **market).exercise == "american"
+    rows += [
+        [f"QZX260605P0{k}000", *files.option(files.EXPIRIES[-1], k, "put").bid_ask]
+        for k in (7000, 7500)
+    ]
+    assert files.read(rows, date=files.DATE, **market).exercise == "european"
+
+
 def test_what_is_stated_beats_the_prices():
     options = {"rate": 0.045}
     with pytest.warns(RuntimeWarning, match="parity gives"):

@@ -11,7 +11,7 @@ from .._support.arrays import Array
 from .arguments import Given
 from .column_units import settle_price_unit
 from .dividends import carried_dividends
-from .exercise import Parity, Readings, stated_exercise
+from .exercise import Parity, Readings, stated_exercise, undercuts_exercise
 from .implied import Exercise
 from .listing import Listing
 from .market import Market
@@ -148,7 +148,9 @@ class _MarketReader:
         """Of volatilities, or of prices that give no discounts. A forward of NaN is not stated."""
         options, given, count = self._options, self._given, len(self._maturities)
         has_forwards = bool((forwards > 0).any())
+        spot = given.spot or self._stated_spot
         is_listed_stock = self._listing.has_symbols and "price" in options
+        is_listed_stock = is_listed_stock and not (spot and undercuts_exercise(options, spot))
         usual: Exercise = self._exercise or ("american" if is_listed_stock else "european")
 
         def best(rates: Array, yields: Array) -> tuple[float, Market]:

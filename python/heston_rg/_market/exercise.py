@@ -35,6 +35,7 @@ _HOPELESS_COST_RATIO = 4  # No schedule of dividends makes up for this.
 _CLEAR_LOG_ODDS = 3
 _MOST_VOL_CHANGE = 0.002  # Two readings whose volatilities differ by less are as good as one.
 _MOST_NEGATIVE_YIELD = 0.01
+_STALE_SPOT = 0.002  # The share by which a file's spot may be off.
 _DISCOUNT_ERROR_OF_TREE = 0.0025
 _MOST_EXPIRIES_SEARCHED = 50  # More tell the style and the rate no better.
 _SCHEDULES_TRIED, _SCOUTED_PAIRS, _SCOUTING_ITERATIONS = (7, 5), 180, 2
@@ -55,14 +56,25 @@ class Parity(NamedTuple):
 
 
 def stated_exercise(listing: Listing, options: Sieve, names: list[str]) -> Exercise | None:
-    """From a column of styles, from types such as CE and PA, or from the underlying's name."""
+    """From a column of styles, from types such as CE and PA, or from the underlying's name.
+
+    Where no column has that name, it is sought in the titles and in the file's own name.
+    """
     for column in filter(None, map(listing.texts.get, ("style", "side"))):
         codes = np.unique(column.codes[options["row"]])
         styles = {_STYLES[x] for code in codes if (x := plain(column.cells[code])) in _STYLES}
         if len(styles) == 1:
             return styles.pop()
-    is_index = any(_EUROPEAN_ROOTS.fullmatch(name) for name in names)
+    words = names or re.findall(r"[A-Z0-9]+", " ".join([listing.name, *listing.titles]).upper())
+    is_index = any(_EUROPEAN_ROOTS.fullmatch(word) for word in words)
     return "european" if is_index or listing.has_crypto_symbols else None
+
+
+def undercuts_exercise(options: Sieve, spot: float) -> bool:
+    """Whether some asks are clearly below the value of exercising, as no American's can be."""
+    asks = options["price"] + np.nan_to_num(options["spread"]) / 2
+    gains = options["side"] * (spot - options["strike"]) - asks
+    return int(np.count_nonzero(gains > _STALE_SPOT * spot)) > 1
 
 
 def european_parity(pairs: list[Pairs], maturities: Array, rates: Rates) -> Parity:

@@ -75,10 +75,10 @@ def _near_the_money(options: Sieve, forwards: Array) -> NDArray[np.intp]:
 
 
 def _jump(logs: Array, signs: Array, vols: Array) -> float:
-    """The step between the puts and the calls, beside one parabola through both."""
-    if min(np.count_nonzero(signs > 0), np.count_nonzero(signs < 0)) < 2:
+    """The step between the puts and the calls, beside one parabola or line through both."""
+    if len(signs) < 4 or not np.ptp(signs):
         return math.nan
     if np.isnan(vols).any():
         return math.inf
-    powers = np.vander((logs - logs.mean()) / np.ptp(logs), 3)
+    powers = np.vander((logs - logs.mean()) / np.ptp(logs), min(len(signs) - 2, 3))
     return abs(float(np.linalg.lstsq(np.column_stack([signs > 0, powers]), vols, rcond=None)[0][0]))
