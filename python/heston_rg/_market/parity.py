@@ -11,6 +11,7 @@ from .sieve import Sieve
 _NEAREST = 8  # The strikes that give a forward. Near the money, early exercise matters least.
 _LEAST_PAIRS = 4  # For a slope and its error.
 _OUTLIER = 4  # In deviations.
+_MOST_KINK = 0.005  # Of the strike: early exercise bends the line by less between two strikes.
 _DEVIATIONS_PER_MAD = 1.4826
 _TICKS = np.array([0.05, 0.025, 0.01, 0.005])  # Of mid prices.
 
@@ -28,10 +29,19 @@ class Slope(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    """The strikes that have both a call and a put, in order, and the call less the put."""
+    """The strikes that have both a call and a put, in order, with the two mid prices.
 
-    strikes: Array
-    differences: Array
+    A noise is half the spread of the call less the put, or NaN for prices without spreads.
+    """
+
+    strikes: Array = np.empty(0)
+    calls: Array = np.empty(0)
+    puts: Array = np.empty(0)
+    noises: Array = np.empty(0)
+
+    @property
+    def differences(self) -> Array:
+        return self.calls - self.puts
 
     def rough_slope(self) -> float:
         """The median over pairs of strikes half the list apart, which no few bad rows move."""
@@ -50,13 +60,25 @@ class Pairs(NamedTuple):
         misses = np.abs(misses - np.median(misses))
         rounding = self._tick() + 1e-9 * self.strikes[-1]  # Rounded prices may lie on a wrong line.
         allowed = _OUTLIER * max(_DEVIATIONS_PER_MAD * np.median(misses), rounding)
-        x, y = (values[misses <= allowed] for values in self)
+        x, y = (values[misses <= allowed] for values in (self.strikes, self.differences))
         if len(x) < _LEAST_PAIRS:
             return Slope()
         x, y = x - x.mean(), y - y.mean()
         value = float(x @ y / (x @ x))
         variance = max(np.sum((y - value * x) ** 2) / (len(x) - 2), rounding**2) / (x @ x)
         return Slope(value, float(stdtrit(len(x) - 2, 0.975) * np.sqrt(variance)))
+
+    def has_two_lines(self) -> bool:
+        """Whether the pairs are of two stocks, whose strikes follow each other or alternate."""
+        strikes, differences = self.strikes, self.differences
+        crossings = np.flatnonzero(np.diff(differences > 0)) + 1
+        runs = np.diff([0, *crossings, len(strikes)])
+        if len(runs) >= 4 and runs.min() > 1:  # One stock's line passes through 0 only once.
+            return True
+        shares = (strikes[1:-1] - strikes[:-2]) / (strikes[2:] - strikes[:-2])
+        between = differences[:-2] + shares * (differences[2:] - differences[:-2])
+        allowed = _MOST_KINK * strikes[1:-1] + _OUTLIER * self.noises[1:-1]
+        return bool(np.mean(np.abs(differences[1:-1] - between) > allowed) > 0.75)
 
     def _tick(self) -> float:
         steps = self.differences / _TICKS[:, None]
@@ -72,15 +94,15 @@ class Pairs(NamedTuple):
             forward = float(np.median(forwards[nearest]))
         return forward if forward > 0 else math.nan
 
-    def halves(self) -> tuple["Pairs", "Pairs"]:
-        """Below and above the money."""
-        below = self.strikes <= self.forward(1)
-        return Pairs(*(x[below] for x in self)), Pairs(*(x[~below] for x in self))
 
-
-def pairs_of(options: Sieve, own: slice) -> Pairs:
+def pairs_of(options: Sieve) -> list[Pairs]:
+    """For each expiry. The options are sorted, so that a put comes just before its call."""
     if "price" not in options:
-        return Pairs(np.empty(0), np.empty(0))
-    strikes, values = options["strike"][own], options["price"][own] * options["side"][own]
-    first = np.flatnonzero(strikes[1:] == strikes[:-1])
-    return Pairs(strikes[first], values[first] + values[first + 1])
+        return [Pairs() for _ in options.by_expiry()]
+    pairs = []
+    for own in options.by_expiry():
+        strikes, prices, spreads = (options[name][own] for name in ("strike", "price", "spread"))
+        puts = np.flatnonzero(strikes[1:] == strikes[:-1])
+        noises = np.hypot(spreads[puts], spreads[puts + 1]) / 2
+        pairs.append(Pairs(strikes[puts], prices[puts + 1], prices[puts], noises))
+    return pairs
