@@ -98,6 +98,53 @@ def test_a_failed_save_loses_nothing(tmp_path, monkeypatch):
     with pytest.raises(OSError, match=r"No space.*model\.json"):
         hrg.save(PAIR, path)
     assert hrg.load(path) == HESTON and list(tmp_path.iterdir()) == [path]
+    os.link(path, tmp_path / "link.json")
+    with pytest.raises(OSError, match=r"No space.*model\.json"):
+        hrg.save(PAIR, path)
+    assert hrg.load(path) == HESTON
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs the permissions of POSIX")
+def test_save_has_the_permissions_of_open(run_python):
+    run_python("""
+        import os, pathlib, tempfile, pytest
+        if os.geteuid() == 0:  # Root may write any file.
+            os.seteuid(65534)
+        with tempfile.TemporaryDirectory() as folder:
+            path = pathlib.Path(folder, "model.json")
+            hrg.save(HESTON, path)
+            path.chmod(0o444)
+            with pytest.raises(PermissionError, match="model.json"):
+                hrg.save(PUT, path)
+            assert hrg.load(path) == HESTON and os.listdir(folder) == ["model.json"]
+            path.chmod(0o644)
+            path.parent.chmod(0o555)
+            hrg.save(PUT, path)
+            assert hrg.load(path) == PUT
+    """)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs the permissions of POSIX")
+def test_a_replaced_file_keeps_its_owner_mode_and_links(tmp_path):
+    path, hard, soft = (tmp_path / name for name in ("model.json", "hard.json", "soft.json"))
+    hrg.save(PAIR, path)
+    path.chmod(0o640)
+    if os.geteuid() == 0:
+        os.chown(path, 65534, 65534)
+    os.utime(path, (0, 0))
+    old = path.stat()
+    soft.symlink_to(path)
+    hrg.save(HESTON, soft)
+    new = path.stat()
+    assert (new.st_uid, new.st_gid, new.st_mode) == (old.st_uid, old.st_gid, old.st_mode)
+    assert new.st_mtime > 0 and hrg.load(path) == HESTON
+    os.link(path, hard)
+    for value in (PAIR, HESTON):
+        hrg.save(value, path)
+        assert hrg.load(hard) == value
+    with pytest.raises(OSError, match=r"model\.json/"):
+        hrg.save(PAIR, f"{path}/")
+    assert hrg.load(path) == HESTON
 
 
 MODEL = json.loads((KEPT / "00-Heston.json").read_text())

@@ -1,16 +1,14 @@
-"""The file around a saved value: its version, its limits, and a write that loses nothing."""
+"""The file around a saved value: its version, its layout and its limits."""
 
 import json
 import os
-import secrets
-import shutil
-from pathlib import Path
 from typing import Any, NoReturn
 
 from .._contracts import Contract
 from .._models import Model
 from .._support.arguments import must_be
 from .values import from_record, to_record
+from .writing import write_safely
 
 FORMAT = "heston-rg"
 VERSION = 1
@@ -22,14 +20,15 @@ _MOST_DEPTH = 32
 def save(value: Model | Contract, path: str | os.PathLike[str]) -> None:
     """Writes `value`, a model or a contract, to `path` as JSON.
 
-    If that fails, a file that was there is unchanged.
+    If that fails, a file that was there is unchanged. One that `open` may not write raises
+    `PermissionError`.
     """
     if not isinstance(value, Model | Contract):
         raise TypeError(
             must_be("value", "a model, such as a calibration's .model, or a contract", value)
         )
     text = _layout({"format": FORMAT, "version": VERSION} | to_record(value)) + "\n"
-    _replace(_checked(path), text.encode())
+    write_safely(_checked(path), text.encode())
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -47,10 +46,10 @@ def load(path: str | os.PathLike[str]) -> Any:
     return value
 
 
-def _checked(path: Any) -> Path:
+def _checked(path: Any) -> str:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(must_be("path", "a path", path))
-    return Path(path)
+    return os.fsdecode(path)
 
 
 def _layout(value: Any, indent: str = "") -> str:
@@ -64,26 +63,6 @@ def _layout(value: Any, indent: str = "") -> str:
     else:
         return json.dumps(value, allow_nan=False)
     return f"{ends[0]}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{ends[1]}"
-
-
-def _replace(path: Path, content: bytes) -> None:
-    if path.exists() and not path.is_file():  # A pipe takes it as it is, and a folder refuses.
-        path.write_bytes(content)
-        return
-    target = path.resolve()
-    temporary = target.with_name(f".{secrets.token_hex(8)}.tmp")
-    try:
-        with open(temporary, "xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        os.replace(temporary, target)
-    except OSError as error:
-        raise type(error)(error.errno, error.strerror or str(error), os.fspath(path)) from None
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def _parse(content: bytes) -> Any:
