@@ -7,7 +7,6 @@
 
 #include "api/bounded_price.hpp"
 #include "api/stacking.hpp"
-#include "contracts/contract.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -33,9 +32,9 @@ class OutputGreeks {
   OutputGreeks(const Request& request, std::size_t output, const Parts& parts)
       : request_(&request), output_(output), parts_(&parts) {}
 
-  std::vector<Estimate> estimate(const Choice& choose) {
+  std::vector<Estimate> estimate(const Choice& choose, std::optional<Shortfall>& shortfall) {
     const Options searching = parts_->options(output_, 0, progress_ = search_share);
-    const Program program = program_of(request_->contracts()[0]);
+    const Program& program = request_->program(0);
     const Policy unfitted{.holding = {.output = output_},
                           .american = is_american(Access::sheet(program))};
     const auto first = smoothed_portfolio(under(unfitted, searching));
@@ -56,7 +55,7 @@ class OutputGreeks {
         choices.size() > 1
             ? "what can be told of exercise today: the Greeks of both choices are covered"
             : cause_of(bracket_);
-    judge(*request_, run, bracket_, limit, estimates);
+    judge(*request_, run, bracket_, limit, estimates, shortfall);
     for (Estimate& one : estimates) one.seconds = parts_->seconds();
     return estimates;
   }
@@ -185,17 +184,20 @@ class OutputGreeks {
 }  // namespace
 
 std::vector<Estimate> differentiate_with_rights(const Request& request, const Choice& choose) {
-  const std::size_t outputs = program_of(request.contracts()[0]).outputs();
+  const std::size_t outputs = request.program(0).outputs();
   const Parts parts(request, outputs);
   std::vector<std::vector<Estimate>> by_derivative;
+  std::optional<Shortfall> shortfall;
   for (std::size_t output = 0; output < outputs; ++output) {
-    std::vector<Estimate> own = OutputGreeks(request, output, parts).estimate(choose);
+    const Request alone = request.alone(0, output);
+    std::vector<Estimate> own = OutputGreeks(alone, output, parts).estimate(choose, shortfall);
     by_derivative.resize(own.size());
     for (std::size_t i = 0; i < own.size(); ++i) by_derivative[i].push_back(std::move(own[i]));
   }
   std::vector<Estimate> estimates;
   estimates.reserve(by_derivative.size());
   for (const std::vector<Estimate>& strikes : by_derivative) estimates.push_back(stacked(strikes));
+  warn_of(shortfall, request, estimates);
   return estimates;
 }
 

@@ -5,13 +5,18 @@
 #include <numeric>
 #include <utility>
 
+#include "api/between_strikes.hpp"
 #include "api/run_plan.hpp"
 #include "api/stacking.hpp"
-#include "contracts/contract.hpp"
 #include "planning/pilot.hpp"
 
 namespace heston_rg::detail {
 namespace {
+
+// A strike with less time gets a wider interval than its neighbours would give it. So a strip under
+// max_seconds runs fewer strikes, though no fewer than these.
+constexpr double useful_seconds = 0.1;
+constexpr double least_priced_strikes = 5;
 
 /// The policy's own estimate, moved by a party's gap and by an American's remainder.
 Estimate bound_of(Estimate estimate, const Gap& gap, double remainder, double side) {
@@ -51,7 +56,7 @@ void take_if_better(Estimate& estimate, const RightToday& right) {
 }
 
 Estimate price_output(const Request& request, std::size_t contract, std::size_t output,
-                      const Parts& parts, std::size_t part) {
+                      const Parts& parts, std::size_t part, std::optional<Shortfall>& shortfall) {
   const std::vector<RightToday> rights = rights_today(request, contract, output);
   const Options searching = parts.options(part, 0, search_share);
   const Bracket bracket =
@@ -62,8 +67,8 @@ Estimate price_output(const Request& request, std::size_t contract, std::size_t 
   Estimate& estimate = estimates[0];
   if (!run.portfolio->profile(0).can_be_negative) take_if_better(estimate, {1, 0});
   for (std::size_t i = rights.size(); i-- > 0;) take_if_better(estimate, rights[i]);
-  judge(request, run, bracket, cause_of(bracket), estimates);
-  estimate.seconds = parts.seconds();
+  judge(request, run, bracket, cause_of(bracket), estimates, shortfall);
+  estimate.seconds = request.seconds();
   for (Estimate& bound : estimate.bounds) {
     bound.seconds = estimate.seconds;
     bound.converged = estimate.converged;
@@ -71,13 +76,45 @@ Estimate price_output(const Request& request, std::size_t contract, std::size_t 
   return estimate;
 }
 
+/// All outputs of one contract, within the time of these options.
+Estimate price_outputs(const Request& request, std::size_t contract, const Options& options,
+                       std::optional<Shortfall>& shortfall) {
+  const Request own = request.part({}, options);
+  const std::size_t outputs = request.program(contract).outputs();
+  const std::vector<double> strikes = strikes_with_rights(request.contracts()[contract]);
+  std::vector<std::size_t> order(outputs);
+  std::iota(order.begin(), order.end(), 0);
+  std::size_t planned = outputs;
+  if (!strikes.empty() && options.max_seconds) {
+    order = bisecting_order(strikes);
+    planned = static_cast<std::size_t>(
+        std::min(std::max(*options.max_seconds / useful_seconds, least_priced_strikes),
+                 static_cast<double>(outputs)));
+  }
+  const Parts parts(own, planned);
+  const Scheduler clock(own);
+  std::vector<std::optional<Estimate>> priced(outputs);
+  for (std::size_t i = 0; i < outputs; ++i) {
+    const auto run = [&] {
+      priced[order[i]] = price_output(request.alone(contract, order[i]), contract, order[i], parts,
+                                      std::min(i, planned - 1), shortfall);
+    };
+    if (strikes.empty() || i < 2) {
+      run();
+    } else if (!clock.has_time(1 - search_share / static_cast<double>(planned)) || !clock.attempt(run)) {
+      shortfall = Shortfall{true, !shortfall || shortfall->bias_confirmed};
+      if (options.monitor.progress) options.monitor.progress(1);
+      break;
+    }
+  }
+  return stacked(with_gaps_filled(strikes, priced));
+}
+
 }  // namespace
 
 std::vector<RightToday> rights_today(const Request& request, std::size_t contract,
                                      std::size_t output) {
-  const Dynamics today = make_dynamics(request.model());
-  const Program program = program_of(request.contracts()[contract], today.asset_count());
-  return rights_today(Access::sheet(program), today, output);
+  return rights_today(Access::sheet(request.program(contract)), make_dynamics(request.model()), output);
 }
 
 PartRun price_if_held(const Request& request, std::size_t contract, const Bracket& bracket,
@@ -92,11 +129,10 @@ PartRun price_if_held(const Request& request, std::size_t contract, const Bracke
 
 std::vector<Estimate> price_with_rights(const Request& request) {
   const std::vector<Contract>& contracts = request.contracts();
-  const std::size_t assets = make_dynamics(request.model()).asset_count();
   Selection plain;
   std::vector<std::size_t> outputs(contracts.size());  // Of those with rights.
   for (std::size_t c = 0; c < contracts.size(); ++c) {
-    const std::size_t count = program_of(contracts[c], assets).outputs();
+    const std::size_t count = request.program(c).outputs();
     if (has_rights(contracts[c])) {
       outputs[c] = count;
     } else {
@@ -115,13 +151,12 @@ std::vector<Estimate> price_with_rights(const Request& request) {
         run_plan(make_plan(run_pilot(set_up_pilot(own), scheduler)), request, scheduler);
     for (std::size_t i = 0; i < run.size(); ++i) estimates[plain.contracts[i]] = std::move(run[i]);
   }
-  for (std::size_t c = 0; c < contracts.size(); ++c) {
-    std::vector<Estimate> own;
-    own.reserve(outputs[c]);
-    for (std::size_t output = 0; output < outputs[c]; ++output)
-      own.push_back(price_output(request, c, output, parts, part++));
-    if (!own.empty()) estimates[c] = stacked(own);
+  std::optional<Shortfall> shortfall;
+  for (std::size_t c = 0; c < contracts.size(); part += outputs[c++]) {
+    if (outputs[c] == 0) continue;
+    estimates[c] = price_outputs(request, c, parts.options(part, 0, static_cast<double>(outputs[c])), shortfall);
   }
+  warn_of(shortfall, request, estimates);
   return estimates;
 }
 

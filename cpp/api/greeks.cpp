@@ -53,6 +53,7 @@ struct GreekList {
 
 std::vector<Estimate> differentiate(const AnyModel& model, const Contract& contract,
                                     Options options, const Choice& choose) {
+  const InterruptScope interrupts(options.monitor.poll, options.max_seconds);
   const std::vector contracts{contract};
   const Request request(model, contracts, options);
   if (has_rights(contract)) return differentiate_with_rights(request, choose);

@@ -29,13 +29,11 @@ Options Parts::options(std::size_t part, double from, double to) const {
   if (own.max_seconds)
     own.max_seconds = std::max(end * *own.max_seconds - seconds(), least_seconds);
   if (const auto* whole = &request_->options().monitor.progress; *whole) {
-    own.monitor.progress = [=](double fraction) { (*whole)(std::lerp(start, end, fraction)); };
+    own.monitor.progress = [this, whole, start, end](double fraction) {
+      (*whole)(progress_ = std::max(progress_, std::lerp(start, end, fraction)));
+    };
   }
   return own;
-}
-
-double Parts::seconds() const {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
 }
 
 PartRun run_part(PilotSetup setup, Scheduler& scheduler, const std::vector<double>& allowances) {
@@ -69,19 +67,24 @@ std::string cause_of(const Bracket& bracket) {
 }
 
 void judge(const Request& request, const PartRun& run, const Bracket& bracket,
-           const std::string& limit, std::vector<Estimate>& estimates) {
+           const std::string& limit, std::vector<Estimate>& estimates, std::optional<Shortfall>& shortfall) {
   const bool run_converged = std::ranges::all_of(run.estimates, &Estimate::converged);
   for (std::size_t o = 0; o < estimates.size(); ++o) {
     if (run.tols[o] == HUGE_VAL) continue;
     Estimate& one = estimates[o];
     one.converged = run.bias_confirmed && (one.ci_high[0] - one.ci_low[0]) / 2 <= run.tols[o];
   }
-  if (run_converged) {
-    warn_of_shortfall(request, estimates, bracket.out_of_time, true, limit);
-  } else {
-    warn_of_shortfall(request, estimates, run.late, run.bias_confirmed);
+  if (!shortfall && !std::ranges::all_of(estimates, &Estimate::converged)) {
+    shortfall = run_converged ? Shortfall{bracket.out_of_time, true, limit}
+                              : Shortfall{run.late, run.bias_confirmed, usual_limits};
   }
   distrust_heavy_tails(request, *run.portfolio, estimates);
+}
+
+void warn_of(const std::optional<Shortfall>& shortfall, const Request& request,
+             const std::vector<Estimate>& estimates) {
+  if (shortfall)
+    warn_of_shortfall(request, estimates, shortfall->late, shortfall->bias_confirmed, shortfall->limit);
 }
 
 }  // namespace heston_rg::detail

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include <chrono>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -22,12 +22,12 @@ class Parts {
 
   /// For the work that takes a part from one share of it to another.
   [[nodiscard]] Options options(std::size_t part, double from, double to) const;
-  [[nodiscard]] double seconds() const;
+  [[nodiscard]] double seconds() const { return request_->seconds(); }
 
  private:
   const Request* request_;
   double count_;
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  mutable double progress_{};  // It never falls, though the last part may be run several times.
 };
 
 /// Of a part.
@@ -47,10 +47,22 @@ PartRun run_part(PilotSetup setup, Scheduler& scheduler, const std::vector<doubl
 /// Of an estimate of one number.
 void widen(Estimate& estimate, double below, double above);
 
-/// Sets `converged` by the intervals as they are now, and warns. `limit` is the cause, if the run
-/// itself met its goal.
+/// Why a part has not converged, as warn_of_shortfall takes it.
+struct Shortfall {
+  bool late{};
+  bool bias_confirmed = true;
+  std::string limit{};
+};
+
+/// Sets `converged` by the intervals as they are now. If one is false and `shortfall` is empty, it
+/// gets the cause: `limit`, if the run itself met its goal.
 void judge(const Request& request, const PartRun& run, const Bracket& bracket,
-           const std::string& limit, std::vector<Estimate>& estimates);
+           const std::string& limit, std::vector<Estimate>& estimates,
+           std::optional<Shortfall>& shortfall);
+
+/// One warning for all parts of a call.
+void warn_of(const std::optional<Shortfall>& shortfall, const Request& request,
+             const std::vector<Estimate>& estimates);
 
 /// Why a bracket leaves no room.
 std::string cause_of(const Bracket& bracket);

@@ -10,6 +10,7 @@ namespace heston_rg {
 
 std::vector<Estimate> price(const AnyModel& model, const std::vector<Contract>& contracts,
                             const Options& options) {
+  const detail::InterruptScope interrupts(options.monitor.poll, options.max_seconds);
   const detail::Request request(model, contracts, options);
   const auto has_rights = [](const Contract& contract) { return detail::has_rights(contract); };
   if (std::ranges::any_of(contracts, has_rights)) return price_with_rights(request);

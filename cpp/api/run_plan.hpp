@@ -9,6 +9,8 @@
 
 namespace heston_rg::detail {
 
+inline constexpr const char* usual_limits = "the limits on n, paths, kernel nodes and precision";
+
 /// One estimate per combination and contract, in the portfolio's order.
 std::vector<Estimate> run_plan(const Plan& plan, const Request& request, Scheduler& scheduler);
 
@@ -19,7 +21,7 @@ bool is_late(const Plan& plan, const Request& request, const Scheduler& schedule
 /// `limit` names what stopped it, unless that was max_seconds.
 void warn_of_shortfall(
     const Request& request, const std::vector<Estimate>& estimates, bool late, bool bias_confirmed,
-    const std::string& limit = "the limits on n, paths, kernel nodes and precision");
+    const std::string& limit = usual_limits);
 void distrust_heavy_tails(const Request& request, const Portfolio& portfolio,
                           std::vector<Estimate>& estimates);
 

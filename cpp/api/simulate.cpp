@@ -39,6 +39,10 @@ void check(const std::vector<double>& times, std::size_t assets, const SimulateO
     refuse("nu", "1 for simulate: higher orders combine grids, and have no single path",
            std::to_string(*options.method.nu));
   }
+  if (options.method.levels > 0) {
+    refuse("levels", "0 for simulate: corrections combine grids, and have no single path (raise n)",
+           std::to_string(options.method.levels));
+  }
 }
 
 /// Faulting in small pages would cost more than the simulation.
@@ -130,13 +134,11 @@ Paths simulate(const AnyModel& model, const std::vector<double>& times,
   method.variance_reduction = false;
   method.sampler = method.sampler.value_or(Sampler::mt19937);
   method = complete_method(method, *portfolio);
-  // A path has no corrections, so it takes the finest of their grids.
-  const int finest = std::min(method.n.value_or(0) << std::exchange(method.levels, 0), limits::n);
   const auto chosen_n = [&] {
     return portfolio->dynamics().joint() ? n_for_joint_law(*portfolio, static_cast<double>(paths))
                                          : n_for_puts(portfolio, method, error);
   };
-  method = with_grid(method, 1, method.n ? finest : chosen_n());
+  method = with_grid(method, 1, method.n ? *method.n : chosen_n());
   const TermSetup setup(std::make_shared<Simulation>(portfolio, method, instruction_set()),
                         TermKind::base);
 

@@ -48,7 +48,7 @@ Method to_method(py::handle method) {
           .scheme = to_schemes(method.attr("scheme")),
           .coupling = optional_choice<Coupling>(method, "coupling"),
           .composition = choice<Composition>(method, "composition"),
-          .quadrature = choice<Quadrature>(method, "quadrature"),
+          .quadrature = optional_choice<Quadrature>(method, "quadrature"),
           .sampler = optional_choice<Sampler>(method, "sampler"),
           .variance_reduction = field<bool>(method, "variance_reduction"),
           .control_means = optional_choice<ControlMeans>(method, "control_means"),
@@ -60,7 +60,7 @@ py::dict from_method(const Method& method) {
   return py::dict(
       "nu"_a = method.nu, "n"_a = method.n, "scheme"_a = from_schemes(method.scheme),
       "coupling"_a = optional_name(method.coupling), "composition"_a = name_of(method.composition),
-      "quadrature"_a = name_of(method.quadrature), "sampler"_a = optional_name(method.sampler),
+      "quadrature"_a = optional_name(method.quadrature), "sampler"_a = optional_name(method.sampler),
       "variance_reduction"_a = method.variance_reduction,
       "control_means"_a = optional_name(method.control_means),
       "kernel_nodes"_a = method.kernel_nodes, "levels"_a = method.levels);

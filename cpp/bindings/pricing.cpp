@@ -6,7 +6,7 @@ namespace {
 
 using namespace py::literals;
 
-/// Borrows map_tasks, a Python function from a list of bytes to a list of bytes.
+/// Borrows map_tasks, a Python function from a list of bytes and a time to wait to a list of bytes.
 Executor to_executor(py::handle map_tasks) {
   if (map_tasks.is_none()) return {};
   return [map_tasks](const std::vector<std::string>& tasks) {
@@ -14,7 +14,7 @@ Executor to_executor(py::handle map_tasks) {
     with_gil([&] {
       py::list list;
       for (const std::string& task : tasks) list.append(py::bytes(task));
-      answers = call(map_tasks, {list}).cast<std::vector<std::string>>();
+      answers = call(map_tasks, {list, py::float_(seconds_left())}).cast<std::vector<std::string>>();
     });
     return answers;
   };
@@ -124,6 +124,14 @@ py::bytes call_run_task(py::handle model, py::handle contracts, const std::strin
 }  // namespace
 
 void register_pricing(py::module_& module) {
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 fixes the signature.
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      if (thrown) std::rethrow_exception(thrown);
+    } catch (const OutOfTime& error) {
+      PyErr_SetString(PyExc_TimeoutError, error.what());
+    }
+  });
   module.def("price", call_price);
   module.def("greeks", call_greeks);
   module.def("directional_derivatives", call_directional_derivatives);

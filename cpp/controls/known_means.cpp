@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "grids/grid.hpp"
+#include "support/interrupt.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -61,6 +62,7 @@ void KnownMeans::add_power(std::size_t row, Index underlying, Complex power, dou
 Means KnownMeans::under(const Law& whole, double elapsed, std::size_t rows) const {
   Means means{std::vector<double>(rows), std::vector<double>(rows)};
   for (const Claims& claims : claims_) {
+    poll_interrupt();
     // Several assets have no scheme with a transform.
     const ModelLaw own(whole.dynamics().asset(claims.underlying.sum.asset), whole.accuracy());
     const Law& law = whole.dynamics().joint() ? own : whole;

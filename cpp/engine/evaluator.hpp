@@ -61,6 +61,17 @@ class Evaluator {
     }
   }
 
+  /// The same for a pilot under max_seconds: after so long it begins no further block.
+  template <class Visit>
+  void for_each_block_within(double seconds, std::uint64_t seed, const Chunk& chunk, Visit visit) {
+    const double end = seconds_now() + seconds;
+    std::atomic<bool> stop = false;
+    for_each_block(seed, chunk, stop, [&](std::size_t paths) {
+      visit(paths);
+      stop = seconds_now() > end;
+    });
+  }
+
   /// The block's weighted, discounted rows; of the term, or of its coarse grid alone.
   [[nodiscard]] Rows sample(std::size_t combination, bool coarse = false) const;
 

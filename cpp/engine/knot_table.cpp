@@ -1,9 +1,12 @@
 #include "engine/knot_table.hpp"
 
+#include "support/interrupt.hpp"
+
 namespace heston_rg::detail {
 
 KnotTable tabulate(const Scenario& scenario, std::size_t asset, const Portfolio& portfolio,
                    const Grid& grid) {
+  poll_interrupt();
   const Dynamics& dynamics = scenario.dynamics.asset(asset);
   const double compensator = jump_compensator(dynamics.jumps);
   KnotTable table;

@@ -7,6 +7,7 @@
 #include "contracts/contract.hpp"
 #include "heston_rg/limits.hpp"
 #include "support/check.hpp"
+#include "support/interrupt.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -46,6 +47,7 @@ Portfolio::Portfolio(Problem problem, Reduction reduction)
   const std::size_t count = chosen.empty() ? problem_.contracts->size() : chosen.size();
   payoffs_.reserve(count);
   for (std::size_t c = 0; c < count; ++c) {
+    poll_interrupt();
     const Contract& contract = problem_.contracts->at(chosen.empty() ? c : chosen[c]);
     payoffs_.emplace_back(program_of(contract, dynamics().asset_count()), dynamics(), reduction,
                           policy);

@@ -6,6 +6,7 @@
 #include "heston_rg/limits.hpp"
 #include "support/check.hpp"
 #include "support/immortal.hpp"
+#include "support/interrupt.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -328,7 +329,7 @@ Simulation::Simulation(std::shared_ptr<const Portfolio> estimated, Method chosen
 }
 
 Discretisation Simulation::discretise(const Scenario& scenario, const Term& finest) const {
-  return {scenario.dynamics, grid.aged(scenario.elapsed), finest, transitions, method.quadrature};
+  return {scenario.dynamics, grid.aged(scenario.elapsed), finest, transitions, *method.quadrature};
 }
 
 SchemeLaw Simulation::law(const Scenario& scenario, const std::vector<TermKind>& kinds,
@@ -357,6 +358,7 @@ TermSetup::TermSetup(std::shared_ptr<const Simulation> whole, TermKind kind)
       width(block_width(*simulation, term, tile_span)),
       cost(path_cost(*simulation, term, layout)) {
   for (const Scenario* scenario : simulation->portfolio->walks()) {
+    poll_interrupt();
     walks.push_back(simulation->discretise(*scenario, term));
     if (simulation->joint()) {
       matched.emplace_back(scenario->dynamics, walks.back(), term,
@@ -365,7 +367,7 @@ TermSetup::TermSetup(std::shared_ptr<const Simulation> whole, TermKind kind)
   }
   if (simulation->portfolio->directions().empty() || simulation->joint()) return;
   derivatives.emplace(simulation->portfolio->dynamics(), walks[0], term,
-                      simulation->method.quadrature, simulation->portfolio->knocks());
+                      *simulation->method.quadrature, simulation->portfolio->knocks());
 }
 
 }  // namespace heston_rg::detail

@@ -4,8 +4,13 @@
 #include <cmath>
 #include <cstring>
 
+#include "support/interrupt.hpp"
+
 namespace heston_rg::detail {
 namespace {
+
+// A block of paths that takes longer, in nanoseconds, looks for an interrupt at each step.
+constexpr double most_unpolled_work = 3e6;
 
 std::size_t first_of(unsigned grids) { return static_cast<std::size_t>(std::countr_zero(grids)); }
 
@@ -200,9 +205,11 @@ void Walker::cross_interval(std::size_t interval) {
   const GridSet all = (1U << setup_->term.grid_count()) - 1;
   const std::size_t steps = simulation_->grid.steps(interval);
   const double length = 1 / static_cast<double>(steps);
+  const bool is_slow = setup_->cost * static_cast<double>(setup_->width) > most_unpolled_work;
   if (recorder_) recorder_->start_interval(interval);
   if (recorder_ && joint_) joint_->record_mixing(*recorder_, interval);
   for (std::size_t i = 0; i < steps; ++i) {
+    if (is_slow) poll_interrupt();
     rebalance(steps_taken_, interval, static_cast<double>(i) * length);
     cross({interval, 0, static_cast<double>(i) * length, length}, steps_taken_++, 1, all);
   }

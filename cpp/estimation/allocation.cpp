@@ -105,7 +105,7 @@ Round make_round(const Statistics& s, std::size_t replicates, std::vector<double
   affordable *= time_margin;
   // With no time for one layer of wide blocks, part of a layer must do, and nothing can follow it.
   if (!s.started() && affordable < layer_of(0) * s.path_cost()) {
-    const auto run = static_cast<double>(std::max(replicates, std::size_t{2}) * sobol_run);
+    const double run = std::max(static_cast<double>(replicates), hurried_replicates) * row_granule;
     const double most = run * std::max(std::floor(affordable / s.path_cost() / run), 1.0);
     for (double& count : counts) count = std::min(count, most);
   }

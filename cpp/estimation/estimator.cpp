@@ -43,11 +43,14 @@ std::size_t wanted_pilot_paths(const TermSetup& setup, const Goal& goal,
       std::clamp(*goal.paths, least_pilot_paths, only_centres ? least_pilot_paths : affordable));
 }
 
+double pilot_seconds(const Goal& goal) {
+  return least_pilot_seconds + one_pilots_time_share * goal.max_seconds;
+}
+
 std::size_t pilot_paths(const TermSetup& setup, const Goal& goal, const FitOptions& options) {
-  const double work =
-      work_per_second * (least_pilot_seconds + one_pilots_time_share * goal.max_seconds);
+  const double affordable = work_per_second * pilot_seconds(goal) / setup.cost;
   const auto wanted = static_cast<double>(wanted_pilot_paths(setup, goal, options));
-  return static_cast<std::size_t>(std::min(wanted, std::max(work / setup.cost, 1.0 * sobol_run)));
+  return static_cast<std::size_t>(std::min(wanted, std::max(affordable, 1.0 * row_granule)));
 }
 
 bool can_reuse_coarse_paths(const std::vector<WeightedTerm>& terms) {
@@ -103,7 +106,7 @@ void fit(FittedTerm& term, const Regression& pilot, std::uint64_t seed, const Go
   }
   const std::vector<PowerSums> slopes = sample_slopes(
       term.setup, seed, std::min(pilot_paths(term.setup, goal, options), most_slope_paths),
-      term.coefficients);
+      pilot_seconds(goal), term.coefficients);
   for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
     const PowerSums* slope =
         o < portfolio.first_adjoint() ? nullptr : &slopes[o - portfolio.first_adjoint()];
@@ -194,8 +197,10 @@ std::shared_ptr<const Estimator> extend_estimator(Estimator estimator,
     estimator.terms.push_back({TermSetup(simulation, kind), weight, weight_error});
     FittedTerm& term = estimator.terms.back();
     const bool with_coarse = estimator.reuses_coarse_paths && index == 1;
+    const double start = seconds_now();
     const Regression pilot(term.setup, mix_seed({estimator.seed, index, 1}),
-                           pilot_paths(term.setup, goal, options), with_coarse);
+                           pilot_paths(term.setup, goal, options), with_coarse, pilot_seconds(goal));
+    term.pilot_speed = pilot.paths() * term.setup.cost / (seconds_now() - start);
     fit(term, pilot, mix_seed({estimator.seed, index, 2}), goal, options);
     if (index == 0) {
       options.betas = term.coefficients.betas;

@@ -41,6 +41,7 @@ struct FittedTerm {
   std::vector<double> constants{};
   std::vector<double> constant_errors{};
   std::vector<double> pilot_variances{};
+  double pilot_speed = HUGE_VAL;  ///< Work per second by the clock; read only under max_seconds.
 
   /// The weight at its furthest from 0, which sets the sampling error.
   [[nodiscard]] double cautious_weight() const;

@@ -28,9 +28,8 @@ double shares_of(const Portfolio& portfolio, const Output& output) {
 }  // namespace
 
 Regression::Regression(const TermSetup& setup, std::uint64_t seed, std::size_t paths,
-                       bool with_coarse)
+                       bool with_coarse, double seconds)
     : portfolio_(setup.simulation->portfolio.get()),
-      paths_(static_cast<double>(padded_width(paths, setup.simulation->kernels->paths_per_word))),
       origins_(portfolio_->combinations().size() * portfolio_->rows()),
       sums_(origins_.size()),
       coarse_sums_(portfolio_->fitted().size()),
@@ -44,12 +43,12 @@ Regression::Regression(const TermSetup& setup, std::uint64_t seed, std::size_t p
   }
   products_.resize(size);
   Evaluator evaluator(setup, with_coarse);
-  bool first = true;
-  evaluator.for_each_block(seed, {0, 0, static_cast<std::uint64_t>(paths_)}, false,
-                           [&](std::size_t /*paths*/) {
-                             add_block(evaluator, setup.simulation->kernels->in_double(),
-                                       with_coarse, std::exchange(first, false));
-                           });
+  const Kernels& kernels = *setup.simulation->kernels;
+  evaluator.for_each_block_within(seconds, seed, {0, 0, padded_width(paths, kernels.paths_per_word)},
+                                  [&](std::size_t count) {
+                                    add_block(evaluator, kernels.in_double(), with_coarse, paths_ == 0);
+                                    paths_ += static_cast<double>(count);
+                                  });
 }
 
 std::size_t Regression::row_of(const Output& output, std::size_t variable) const {
@@ -108,7 +107,7 @@ std::vector<double> Regression::betas(const Expectations& means,
   for (std::size_t o = 0; o < portfolio_->fitted().size(); ++o) {
     const Output& output = portfolio_->fitted()[o];
     const std::size_t own = output.controls;
-    if (own == 0) continue;
+    if (own == 0 || paths_ < sobol_run) continue;  // A fit on so few paths would add noise.
     const double shares = output.own_control ? shares_of(*portfolio_, output) : 1;
     const auto usable = [&](std::size_t i) {
       const std::size_t row = row_of(output, i);

@@ -12,7 +12,11 @@ namespace heston_rg::detail {
 
 class Regression {
  public:
-  Regression(const TermSetup& setup, std::uint64_t seed, std::size_t paths, bool with_coarse);
+  /// After `seconds` it begins no further block of paths.
+  Regression(const TermSetup& setup, std::uint64_t seed, std::size_t paths, bool with_coarse,
+             double seconds);
+
+  [[nodiscard]] double paths() const { return paths_; }
 
   /// The betas of least variance. An output's own control is left out if its mean is not known to
   /// that output's allowed error.
@@ -38,7 +42,7 @@ class Regression {
   void add_block(const Evaluator& evaluator, const Kernels& kernels, bool with_coarse, bool first);
 
   const Portfolio* portfolio_;
-  double paths_;
+  double paths_{};
   std::vector<double> origins_;  // Per combination and row: sums are taken about the first path.
   std::vector<double> sums_;
   std::vector<double> products_;

@@ -57,18 +57,25 @@ Statistics pilot_statistics(const Estimator& estimator) {
 Sample::Sample(std::shared_ptr<const Estimator> estimator)
     : estimator_(std::move(estimator)), statistics_(pilot_statistics(*estimator_)) {}
 
+double Sample::affordable_work(const Scheduler& scheduler, double time_share) const {
+  if (statistics_.started()) return scheduler.affordable_work(time_share);
+  // A first round cannot be abandoned, so it goes by the speed of its own pilots too.
+  return scheduler.affordable_work(
+      time_share, std::ranges::min_element(estimator_->terms, {}, &FittedTerm::pilot_speed)->pilot_speed);
+}
+
 bool Sample::grow(Scheduler& scheduler, const std::vector<double>& errors, double time_share) {
   if (meets(statistics_, errors)) return false;
   scheduler.expect(work_for(statistics_, errors, hopeful_gain) - statistics_.work_done(),
                    statistics_.started() && statistics_.has_base);
-  return draw(scheduler, round_towards(statistics_, errors, scheduler.affordable_work(time_share)));
+  return draw(scheduler, round_towards(statistics_, errors, affordable_work(scheduler, time_share)));
 }
 
 bool Sample::fill(Scheduler& scheduler, double paths, double last_share) {
   // Rounds let max_seconds stop the run, and leave the same bits when it does not.
   while (statistics_.terms[0].paths < paths ||
          statistics_.terms.back().paths < last_share * paths) {
-    if (!draw(scheduler, round_up_to(statistics_, paths, last_share, scheduler.affordable_work(1))))
+    if (!draw(scheduler, round_up_to(statistics_, paths, last_share, affordable_work(scheduler, 1))))
       return false;
   }
   return true;
@@ -87,17 +94,25 @@ void Sample::extend(Scheduler& scheduler, std::shared_ptr<const Estimator> longe
 }
 
 bool Sample::draw(Scheduler& scheduler, const Round& round) {
-  if (std::ranges::max(round.paths) == 0) return false;
+  if (is_abandoned_ || std::ranges::max(round.paths) == 0) return false;
   for (std::size_t t = terms_.size(); t < estimator_->terms.size(); ++t) {
     terms_.emplace_back(estimator_->terms[t].coefficients.sums() / Coefficients::powers,
                         round.replicates);
   }
-  for (std::size_t t = 0; t < terms_.size(); ++t) {
-    const FittedTerm& term = estimator_->terms[t];
-    terms_[t].extend(
-        scheduler,
-        {&estimator_->spec, &term.setup, &term.coefficients, mix_seed({estimator_->seed, t})},
-        round.paths[t]);
+  const auto extend_terms = [&] {
+    for (std::size_t t = 0; t < terms_.size(); ++t) {
+      const FittedTerm& term = estimator_->terms[t];
+      terms_[t].extend(
+          scheduler,
+          {&estimator_->spec, &term.setup, &term.coefficients, mix_seed({estimator_->seed, t})},
+          round.paths[t]);
+    }
+  };
+  if (statistics_.started()) {
+    is_abandoned_ = !scheduler.attempt(extend_terms);
+    if (is_abandoned_) return false;
+  } else {
+    extend_terms();
   }
   statistics_.replicates = round.replicates;
   summarise();

@@ -24,12 +24,14 @@ class Sample {
   /// Brings a sample to this many paths of each term, or that share of them for the last. False if
   /// time ran out.
   bool fill(Scheduler& scheduler, double paths, double last_share = 1);
+  /// The work of this sample that fits before a share of max_seconds has passed.
+  [[nodiscard]] double affordable_work(const Scheduler& scheduler, double time_share) const;
 
   /// Goes on with an estimator that extends this one, and gives each new term its least paths.
   void extend(Scheduler& scheduler, std::shared_ptr<const Estimator> longer);
 
  private:
-  /// False if the round is empty.
+  /// False if the round is empty, or if time ran out in it and the statistics are those from before.
   bool draw(Scheduler& scheduler, const Round& round);
   void summarise();
   /// Before the weight.
@@ -40,6 +42,7 @@ class Sample {
   std::shared_ptr<const Estimator> estimator_;
   std::vector<TermSample> terms_;
   Statistics statistics_;
+  bool is_abandoned_{};  // The terms hold part of a round, so no other can follow.
 };
 
 }  // namespace heston_rg::detail

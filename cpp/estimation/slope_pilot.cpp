@@ -13,7 +13,7 @@ constexpr std::size_t baseline_paths = 128;  // They add under 1% to a likelihoo
 }  // namespace
 
 std::vector<PowerSums> sample_slopes(const TermSetup& setup, std::uint64_t seed, std::size_t paths,
-                                     Coefficients& coefficients) {
+                                     double seconds, Coefficients& coefficients) {
   const Portfolio& portfolio = *setup.simulation->portfolio;
   if (portfolio.directions().empty()) return {};
   Evaluator evaluator(setup, false);
@@ -30,10 +30,10 @@ std::vector<PowerSums> sample_slopes(const TermSetup& setup, std::uint64_t seed,
   });
   coefficients.baselines = std::move(means);
 
-  std::vector<PowerSums> all(portfolio.outputs().size() - portfolio.first_adjoint(),
-                             {.count = static_cast<double>(paths)});
-  evaluator.for_each_block(seed, {1, 0, paths}, false, [&](std::size_t count) {
+  std::vector<PowerSums> all(portfolio.outputs().size() - portfolio.first_adjoint());
+  evaluator.for_each_block_within(seconds, seed, {1, 0, paths}, [&](std::size_t count) {
     for (std::size_t i = 0; i < all.size(); ++i) {
+      all[i].count += static_cast<double>(count);
       for (const double slope : std::span(evaluator.slopes(portfolio.first_adjoint() + i), count)) {
         all[i].sums[0] += slope;
         all[i].sums[1] += slope * slope;

@@ -10,6 +10,6 @@ namespace heston_rg::detail {
 
 /// Sets the baselines, and returns the sums of each adjoint output about 0.
 std::vector<PowerSums> sample_slopes(const TermSetup& setup, std::uint64_t seed, std::size_t paths,
-                                     Coefficients& coefficients);
+                                     double seconds, Coefficients& coefficients);
 
 }  // namespace heston_rg::detail

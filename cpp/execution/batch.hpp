@@ -22,7 +22,7 @@ struct ChunkSource {
 std::vector<double> compute_here(const ChunkSource& source, std::span<const Chunk> chunks,
                                  int threads);
 
-/// The same bits, by way of run_task.
+/// The same bits, by way of run_task; nothing if the executor gave up at the deadline.
 std::vector<double> compute_on_workers(const ChunkSource& source, const Selection& selection,
                                        std::span<const Chunk> chunks, const Executor& executor);
 

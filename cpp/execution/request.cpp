@@ -3,6 +3,8 @@
 #include <cmath>
 #include <random>
 
+#include "contracts/contract.hpp"
+#include "language/rights.hpp"
 #include "models/correlation.hpp"
 #include "random/source.hpp"
 #include "support/check.hpp"
@@ -50,6 +52,11 @@ Request::Request(AnyModel model, const std::vector<Contract>& contracts, const O
   heston_rg::validate(model_);
   validate(contracts);
   check(options);
+  const std::size_t assets = make_dynamics(model_).asset_count();
+  std::vector<Contract> programs;
+  programs.reserve(contracts.size());
+  for (const Contract& contract : contracts) programs.emplace_back(program_of(contract, assets));
+  programs_ = std::make_shared<const std::vector<Contract>>(std::move(programs));
   warn_of_rounding(model_, options.monitor);
 }
 
@@ -57,12 +64,22 @@ Request Request::part(Selection selection, const Options& options) const {
   Request result = *this;
   result.selection_ = std::move(selection);
   result.options_ = &options;
+  result.start_ = seconds_now();
+  return result;
+}
+
+Request Request::alone(std::size_t contract, std::size_t output) const {
+  Request result = *this;
+  result.programs_ = std::make_shared<const std::vector<Contract>>(
+      1, Access::program(one_output(Access::sheet(program(contract)), output)));
+  result.is_alone_ = true;
   return result;
 }
 
 std::shared_ptr<const Portfolio> Request::portfolio(PortfolioSpec spec) const {
   spec.selection = selection_;
-  return make_portfolio(model_, *contracts_, spec);
+  if (is_alone_) spec.selection.contracts.clear();
+  return make_portfolio(model_, *programs_, spec);
 }
 
 std::shared_ptr<const Simulation> Request::simulation(std::shared_ptr<const Portfolio> portfolio,

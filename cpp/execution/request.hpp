@@ -1,12 +1,14 @@
 // The checked arguments of one call of price or greeks.
 #pragma once
 
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "engine/simulation.hpp"
 #include "heston_rg/heston_rg.hpp"
 #include "scenarios/portfolio_spec.hpp"
+#include "support/interrupt.hpp"
 
 namespace heston_rg::detail {
 
@@ -15,15 +17,23 @@ class Request {
   /// Checks every argument. The contracts and the options must outlive the request.
   Request(AnyModel model, const std::vector<Contract>& contracts, const Options& options);
 
-  /// The same call for some of its contracts. These options too must outlive it.
+  /// The same call for some of its contracts, with a clock that starts now. These options too must
+  /// outlive it.
   [[nodiscard]] Request part(Selection selection, const Options& options) const;
+  /// The same call for one output of a contract with rights. Its parts then never read the program
+  /// of the other outputs, so the work of a strip stays linear in its strikes.
+  [[nodiscard]] Request alone(std::size_t contract, std::size_t output) const;
 
   [[nodiscard]] const std::vector<Contract>& contracts() const { return *contracts_; }
+  [[nodiscard]] const Program& program(std::size_t contract) const {
+    return std::get<Program>((*programs_)[is_alone_ ? 0 : contract]);
+  }
   [[nodiscard]] const Selection& selection() const { return selection_; }
   [[nodiscard]] const AnyModel& model() const { return model_; }
   [[nodiscard]] const Options& options() const { return *options_; }
   [[nodiscard]] std::uint64_t seed() const { return seed_; }
   [[nodiscard]] int threads() const { return threads_; }
+  [[nodiscard]] double seconds() const { return seconds_now() - start_; }
 
   [[nodiscard]] std::shared_ptr<const Portfolio> portfolio(PortfolioSpec spec) const;
   [[nodiscard]] std::shared_ptr<const Simulation> simulation(
@@ -34,8 +44,11 @@ class Request {
   void warn(const std::string& message) const;
 
  private:
+  double start_ = seconds_now();
   AnyModel model_;
   const std::vector<Contract>* contracts_;
+  std::shared_ptr<const std::vector<Contract>> programs_;  // Of the contracts, each written once.
+  bool is_alone_{};
   const Options* options_;
   Selection selection_;
   std::string isa_ = instruction_set();

@@ -22,12 +22,25 @@ constexpr double most_work_per_thread = 5e8;            // Progress is then repo
 constexpr double prior_seconds = 1e-3;
 constexpr double prior_work = prior_seconds * work_per_second;
 
+// Of the margin of max_seconds. The rest is for reporting the estimates.
+constexpr double margin_before_abandoning = 0.25;
+
 constexpr double progress_before_finish = 0.99;
 
 }  // namespace
 
-Scheduler::Scheduler(const Request& request)
-    : request_(&request), interrupts_(request.options().monitor.poll) {}
+std::vector<double> Scheduler::ask_executor(const ChunkSource& source,
+                                            std::span<const Chunk> chunks, bool is_first_round) {
+  const Options& options = request_->options();
+  const double left = seconds_until(1);
+  // A sample needs its first round, so half of the time is kept for computing that here.
+  const DeadlineScope patience(is_first_round ? left / 2 : left);
+  std::vector<double> sums =
+      compute_on_workers(source, request_->selection(), chunks, options.executor);
+  uses_executor_ = !sums.empty();
+  if (!uses_executor_) sampling_seconds_ = work_done_ = 0;  // That speed was the executor's.
+  return sums;
+}
 
 void Scheduler::compute(const ChunkSource& source, std::size_t replicates, std::uint64_t from,
                         std::uint64_t to,
@@ -40,17 +53,20 @@ void Scheduler::compute(const ChunkSource& source, std::size_t replicates, std::
   const std::size_t size = source.coefficients->sums();
   const std::size_t batch_size =
       std::clamp(most_sums_per_batch / size, least_chunks_per_batch,
-                 options.executor ? chunks_per_executor
+                 uses_executor_ ? chunks_per_executor
                                   : chunks_per_thread * static_cast<std::size_t>(threads));
   std::vector<Chunk> chunks;
   double work = 0;
   const auto flush = [&] {
-    const double started = seconds();
-    const auto useful = static_cast<int>(std::min<double>(threads, 1 + work / work_for_a_thread));
-    const std::vector<double> sums =
-        options.executor
-            ? compute_on_workers(source, request_->selection(), chunks, options.executor)
-            : compute_here(source, chunks, useful);
+    double started = seconds();
+    std::vector<double> sums;
+    if (uses_executor_) sums = ask_executor(source, chunks, from == 0);
+    if (!uses_executor_) {
+      started = seconds();
+      poll_interrupt();
+      const double useful = std::min<double>(threads, 1 + work / work_for_a_thread);
+      sums = compute_here(source, chunks, static_cast<int>(useful));
+    }
     for (std::size_t i = 0; i < chunks.size(); ++i) merge(chunks[i], {&sums[i * size], size});
     chunks.clear();
     sampling_seconds_ += seconds() - started;
@@ -64,22 +80,26 @@ void Scheduler::compute(const ChunkSource& source, std::size_t replicates, std::
     for (std::size_t r = 0; r < replicates && first < share_of(to, r, replicates); ++r) {
       chunks.push_back({r, first, std::min(chunk_paths, share_of(to, r, replicates) - first)});
       work += static_cast<double>(chunks.back().count) * setup.cost;
-      const bool long_enough = !options.executor && work > most_work_per_thread * threads;
+      const bool long_enough = !uses_executor_ && work > most_work_per_thread * threads;
       if (chunks.size() == batch_size || long_enough) flush();
     }
   }
   if (!chunks.empty()) flush();
 }
 
-double Scheduler::seconds() const {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+bool Scheduler::attempt(const std::function<void()>& work) const {
+  const double limit = request_->options().max_seconds.value_or(HUGE_VAL);
+  return ends_within(seconds_until(1) + margin_before_abandoning * time_margin_of(limit), work);
 }
 
-double Scheduler::affordable_work(double share) const {
-  const std::optional<double>& limit = request_->options().max_seconds;
-  if (!limit) return HUGE_VAL;
+double Scheduler::seconds_until(double share) const {
+  return share * request_->options().max_seconds.value_or(HUGE_VAL) - seconds();
+}
+
+double Scheduler::affordable_work(double share, double most_speed) const {
+  if (!request_->options().max_seconds) return HUGE_VAL;
   const double speed = (work_done_ + prior_work) / (sampling_seconds_ + prior_seconds);
-  return std::max(share * *limit - seconds(), 0.0) * speed;
+  return std::max(seconds_until(share), 0.0) * std::min(speed, most_speed);
 }
 
 void Scheduler::expect(double work, bool firm) {

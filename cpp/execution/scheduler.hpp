@@ -2,7 +2,6 @@
 // Work is counted in the cost model's nanoseconds.
 #pragma once
 
-#include <chrono>
 #include <cmath>
 #include <functional>
 
@@ -16,7 +15,8 @@ inline constexpr double work_per_second = 1e9;
 
 class Scheduler {
  public:
-  explicit Scheduler(const Request& request);
+  explicit Scheduler(const Request& request)
+      : request_(&request), uses_executor_(static_cast<bool>(request.options().executor)) {}
 
   /// Computes paths [from, to) of all replicates together, and merges chunks in a fixed order.
   /// from is a multiple of replicates times the setup's width.
@@ -24,18 +24,29 @@ class Scheduler {
                std::uint64_t to,
                const std::function<void(const Chunk&, std::span<const double> sums)>& merge);
 
-  [[nodiscard]] double seconds() const;
-  /// The work that fits before this share of max_seconds has passed.
-  [[nodiscard]] double affordable_work(double share) const;
+  /// For work that would only improve on an estimate that exists. It is abandoned, and the result
+  /// is false, if it runs well past max_seconds.
+  [[nodiscard]] bool attempt(const std::function<void()>& work) const;
+
+  /// Since the request was made.
+  [[nodiscard]] double seconds() const { return request_->seconds(); }
+  /// Until this share of max_seconds has passed; negative after that.
+  [[nodiscard]] double seconds_until(double share) const;
+  /// The work that fits before this share of max_seconds has passed, at the speed so far or at
+  /// `most_speed`, whichever is less.
+  [[nodiscard]] double affordable_work(double share, double most_speed = HUGE_VAL) const;
   [[nodiscard]] bool has_time(double share) const { return affordable_work(share) > 0; }
   /// Says how much work remains, to warn of hours; a firm figure also moves the progress bar.
   void expect(double work, bool firm = false);
   void finish() const;
 
  private:
+  /// Empty if the executor has not answered in time. It then gets no more tasks.
+  std::vector<double> ask_executor(const ChunkSource& source, std::span<const Chunk> chunks,
+                                   bool is_first_round);
+
   const Request* request_;
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
-  InterruptScope interrupts_;
+  bool uses_executor_;
   double work_done_{};
   double sampling_seconds_{};
   double work_expected_ = HUGE_VAL;

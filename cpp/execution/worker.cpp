@@ -128,6 +128,7 @@ std::vector<double> compute_on_workers(const ChunkSource& source, const Selectio
   }
   std::string bytes;
   for (const std::string& answer : executor(tasks)) bytes += answer;
+  if (bytes.empty() && current_deadline().time < HUGE_VAL) return {};
   std::vector<double> sums(source.coefficients->sums() * count);
   if (bytes.size() != sums.size() * sizeof(double)) {
     throw std::invalid_argument("executor must return run_task's answer to each task, in order");

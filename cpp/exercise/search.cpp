@@ -5,7 +5,6 @@
 #include <stdexcept>
 #include <utility>
 
-#include "contracts/contract.hpp"
 #include "execution/scheduler.hpp"
 #include "exercise/examples.hpp"
 #include "exercise/gap.hpp"
@@ -69,7 +68,7 @@ class Searcher {
     if (!part().portfolio({})->decides()) return {policy_};
     const std::shared_ptr<const Portfolio> first = part().portfolio({});
     policy_.units = units_for(*first, least_effort);
-    const FittedRule rule = fit(pilot_blocks);
+    const FittedRule rule = fit(affordable_pilot_blocks());
     const Goal goal = goal_of(part(), *first);
     policy_.notional = goal.notionals[0];
     tol_ = tol.value_or(goal.tols[0]);
@@ -95,7 +94,16 @@ class Searcher {
       }
       // Without time for another fit, that of the pilot stands.
       const bool refits = policy_.networks.empty() || scheduler_.has_time(0.5);
-      Bracket found = measure(refits || !first_round ? refit(affordable) : rule, affordable);
+      Bracket found;
+      const auto round = [&] {
+        found = measure(refits || !first_round ? refit(affordable) : rule, affordable);
+      };
+      if (first_round) {
+        round();
+      } else if (!scheduler_.attempt(round)) {
+        best->out_of_time = true;
+        break;
+      }
       const bool gained = !best || found.allowance() < least_gain * best->allowance();
       if (!best || found.allowance() < best->allowance()) best = std::move(found);
       const double excess = (best->allowance() - best->remainder.whole) /
@@ -131,12 +139,13 @@ class Searcher {
         part().portfolio({.reduction = {.conditioning = true}, .kernel_nodes = nodes_});
     Method method = request_->options().method;
     const int natural = natural_n(*portfolio);
+    complete_method(method, *portfolio);  // It refuses a field before this grid replaces it.
     const int levels = std::exchange(method.levels, 0);
+    method.nu = 1;
     int n = method.n ? std::min(*method.n << levels, limits::n)
                      : (portfolio->dynamics().factors[0].kernel ? 2 : 1) * natural;
     const bool has_long_steps = Grid(portfolio->dates(), 1).largest_n() < natural;
-    if (!method.n && has_long_steps && method.quadrature != Quadrature::trapezoid &&
-        allows_drawn(method, *portfolio)) {
+    if (!method.n && has_long_steps && allows_drawn(method, *portfolio)) {
       method.quadrature = Quadrature::drawn;
       n = std::max(natural / drawn_steps_per_natural, 1);
     }
@@ -163,10 +172,10 @@ class Searcher {
 
   /// From a rule on the least periods. What exercise today gains over that adds to the tolerance.
   void choose_periods(const FittedRule& rule, const Portfolio& portfolio) {
-    const Program program = program_of(request_->contracts()[contract_]);
+    const Program& program = request_->program(contract_);
     const double today =
         rights_today(Access::sheet(program), portfolio.dynamics(), policy_.holding.output)[0].worth;
-    const double noise = 3 * rule.deviations[0] / std::sqrt(pilot_blocks * block_paths);
+    const double noise = 3 * rule.deviations[0] / std::sqrt(least_blocks_ * block_paths);
     const double lead =
         std::max(today - rule.value - lateness_share(portfolio) * rule.lost_carry - noise, 0.0);
     const bool hurried = scheduler_.affordable_work(1) < least_unhurried_work;
@@ -176,7 +185,15 @@ class Searcher {
     policy_.networks.clear();
   }
 
-  static std::size_t blocks_for(const Portfolio& portfolio, double effort) {
+  /// It also sets the least size of the later fits.
+  std::size_t affordable_pilot_blocks() {
+    if (!request_->options().max_seconds) return least_blocks_;
+    const double blocks =
+        scheduler_.affordable_work(1) / 2 / (fit_markup * term_setup().cost * block_paths);
+    return least_blocks_ = static_cast<std::size_t>(std::clamp(blocks, 1.0, 1.0 * pilot_blocks));
+  }
+
+  [[nodiscard]] std::size_t blocks_for(const Portfolio& portfolio, double effort) const {
     double bytes = 0;
     for (const Stage& stage : portfolio.profile(0).stages)
       bytes += static_cast<double>(Examples::rows(stage.regressors) * sizeof(float));
@@ -187,7 +204,7 @@ class Searcher {
         std::max(static_cast<double>(portfolio.profile(0).stages.size()) / usual_stages, 1.0);
     const double paths =
         std::min(fit_paths * std::sqrt(unknowns) * dearer * effort, most_example_bytes / bytes);
-    return std::max(static_cast<std::size_t>(paths) / block_paths, pilot_blocks);
+    return std::max(static_cast<std::size_t>(paths) / block_paths, least_blocks_);
   }
 
   /// This effort, or less if its fit would not leave half of the time to its gap.
@@ -259,7 +276,13 @@ class Searcher {
       std::size_t end = wanted;
       if (request_->options().max_seconds)
         end = std::min(end, trunks + static_cast<std::size_t>(request_->threads()));
-      extend(sample, setup, nesting, seed, end, request_->threads());
+      const auto walk = [&] { extend(sample, setup, nesting, seed, end, request_->threads()); };
+      if (trunks == 0) {
+        walk();
+      } else if (!scheduler_.attempt(walk)) {
+        bracket.out_of_time = true;
+        break;
+      }
       trunks = end;
       bracket.gaps = gaps_of(sample, *portfolio, rule.deviations[0]);
       if (!std::isfinite(bracket.allowance())) refuse_overflow();
@@ -300,6 +323,7 @@ class Searcher {
   Policy policy_;
   Precision precision_;
   int nodes_ = 2;  // Enough for the pilot under a rough kernel.
+  std::size_t least_blocks_ = pilot_blocks;
   double tol_{};
   std::uint64_t draws_{};
 };
@@ -308,7 +332,7 @@ class Searcher {
 
 Bracket search_policy(const Request& request, std::size_t contract, std::size_t output,
                       std::optional<double> tol) {
-  const Program program = program_of(request.contracts()[contract]);
+  const Program& program = request.program(contract);
   const Policy first{.holding = {.output = output, .periods = least_periods},
                      .american = is_american(Access::sheet(program))};
   try {

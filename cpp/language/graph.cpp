@@ -8,6 +8,7 @@
 
 #include "heston_rg/limits.hpp"
 #include "support/check.hpp"
+#include "support/interrupt.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -201,6 +202,7 @@ NodeId Graph::intern(const Node& node) {
   const std::size_t slot = slot_of(node);
   if (slots_[slot] != no_node) return slots_[slot];
   check_operations(nodes_.size() + 1, most_nodes_);
+  if (nodes_.size() % 4096 == 4095) poll_interrupt();  // Every long pass adds nodes.
   slots_[slot] = size();
   nodes_.push_back(node);
   if (2 * nodes_.size() > slots_.size()) {

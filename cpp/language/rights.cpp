@@ -11,16 +11,6 @@
 namespace heston_rg::detail {
 namespace {
 
-TermSheet one_output(const TermSheet& sheet, std::size_t output) {
-  TermSheet one{Graph(), sheet.events, 1, sheet.notional};
-  for (Event& event : one.events) {
-    event.amounts = {entry(event.amounts, output)};
-    if (!event.conditions.empty()) event.conditions = {entry(event.conditions, output)};
-  }
-  one.events = mapped_events(std::move(one.events), copier(sheet.graph, one.graph));
-  return one;
-}
-
 void settle_last_date(TermSheet& sheet) {
   Graph& graph = sheet.graph;
   const double last = sheet.events.back().date;
@@ -53,6 +43,16 @@ TermSheet with_rights_today(const TermSheet& sheet, const Dynamics& today, const
 }
 
 }  // namespace
+
+TermSheet one_output(const TermSheet& sheet, std::size_t output) {
+  TermSheet one{Graph(), sheet.events, 1, sheet.notional};
+  for (Event& event : one.events) {
+    event.amounts = {entry(event.amounts, output)};
+    if (!event.conditions.empty()) event.conditions = {entry(event.conditions, output)};
+  }
+  one.events = mapped_events(std::move(one.events), copier(sheet.graph, one.graph));
+  return one;
+}
 
 bool has_rights(const TermSheet& sheet) {
   return std::ranges::any_of(sheet.events, is_right, &Event::kind);

@@ -28,6 +28,9 @@ constexpr double side_of(EventKind kind) {
   return kind == EventKind::issuer ? -1 : (is_right(kind) ? 1 : 0);
 }
 
+/// The sheet of one output, without the formulas of the others.
+TermSheet one_output(const TermSheet& sheet, std::size_t output);
+
 bool has_rights(const TermSheet& sheet);
 bool is_american(const TermSheet& sheet);
 

@@ -47,10 +47,13 @@ ComputedBias compute_bias(const PilotSetup& setup, const Estimator& estimator) {
 
 bool too_slow_to_compute(const Simulation& simulation, const Goal& goal, double most_work) {
   const Term finest = simulation.term(terms_of_order(*simulation.method.nu).back());
-  const auto laws =
-      static_cast<double>(simulation.transitions.size() * simulation.portfolio->laws());
+  const Portfolio& portfolio = *simulation.portfolio;
+  std::size_t strips = 0;
+  for (std::size_t c = 0; c < portfolio.contracts(); ++c)
+    strips += portfolio.profile(c).has_transform ? 1 : 0;
+  const auto inversions = static_cast<double>(simulation.transitions.size() * portfolio.laws() * strips);
   const double seconds = std::min(most_seconds, least_seconds + most_share * goal.max_seconds);
-  return transforms_per_strip * transform_cost(finest) * laws >
+  return transforms_per_strip * transform_cost(finest) * inversions >
          std::min(most_share * most_work, work_per_second * seconds);
 }
 

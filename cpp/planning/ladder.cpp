@@ -80,7 +80,9 @@ Ladder completed(Ladder ladder, const PilotSetup& setup, const Scheduler& schedu
   const Portfolio& portfolio = *setup.portfolio;
   const bool hedges = can_hedge(portfolio);
   const bool has_room = ladder.coarse_n <= largest_allowed_n(portfolio, 1) / finest_first_multiple;
-  if (!ladder.draws_integral() && has_room) {
+  const bool has_time =
+      scheduler.affordable_work(pilot_time_share) > few_paths * ladder.base.pilot.path_cost();
+  if (!ladder.draws_integral() && has_room && has_time) {
     std::vector<WeightedTerm> terms = ladder.terms(setup);
     terms.back() = {terms.back().simulation, TermKind::halved};
     const Sample pilot(fit_estimator(setup.spec, terms, setup.goal, ladder.fit_options(setup)));
@@ -155,7 +157,7 @@ std::optional<Ladder> Ladder::refined(const Portfolio& portfolio) const {
 Ladder first_ladder(const PilotSetup& setup, const Scheduler& scheduler, bool may_round) {
   const Method& asked = setup.request->options().method;
   const bool may_draw =
-      asked.quadrature != Quadrature::trapezoid && allows_drawn(asked, *setup.portfolio) &&
+      allows_drawn(asked, *setup.portfolio) &&
       (asked.quadrature == Quadrature::drawn || suits_drawn_integral(*setup.portfolio));
   const bool draws = may_draw && (asked.quadrature == Quadrature::drawn || !suits_halving(setup));
   const auto build = [&](bool drawn) {

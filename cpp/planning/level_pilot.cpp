@@ -37,23 +37,42 @@ Candidate climb(const PilotSetup& setup, Scheduler& scheduler, bool may_round) {
   LastTerm last = ladder.last_term(*setup.portfolio);
   Sample sample(ladder.fit(setup));
   const std::vector<double> none(setup.fixed_bias.size());
-  const auto bias = [&](double discount) {
-    return sample.statistics().started() ? bias_left(sample.statistics(), last, discount) : none;
+  const auto grow = [&](Sample& own, const Ladder& rungs, const LastTerm& term) {
+    const Statistics& statistics = own.statistics();
+    if (setup.goal.paths) {
+      if (statistics.started()) return false;
+      fill(own, scheduler, *setup.goal.paths, term);
+      return true;
+    }
+    const std::vector<double> room = room_for(setup, rungs, statistics);
+    const double quantile = quantile_of(statistics, setup.goal.confidence, true);
+    const auto errors = [&](double discount) {
+      return wanted_errors(
+          {statistics.started() ? bias_left(statistics, term, discount) : none, none}, room,
+          quantile);
+    };
+    // A bias that may be noise does not yet ask for paths: they will shrink it.
+    return own.grow(scheduler, errors(1)) || own.grow(scheduler, errors(0));
   };
   const auto refine = [&] {
     std::optional<Ladder> next = ladder.refined(*setup.portfolio);
     if (!next || !scheduler.has_time(refining_time_share)) return false;
-    ladder = std::move(*next);
-    std::vector<Correction> before = last.corrections(sample.statistics());
-    last = ladder.last_term(*setup.portfolio);
-    last.before = std::move(before);
-    if (last.keeps_paths && !setup.goal.paths) {
-      sample.extend(scheduler, extend_estimator(sample.estimator(), ladder.terms(setup), setup.goal,
-                                                ladder.fit_options(setup)));
-    } else {
-      sample = Sample(ladder.fit(setup));
-    }
-    return true;
+    LastTerm next_last = next->last_term(*setup.portfolio);
+    next_last.before = last.corrections(sample.statistics());
+    // The coarser sample stands until the finer one has paths.
+    return scheduler.attempt([&] {
+      const bool keeps_paths = next_last.keeps_paths && !setup.goal.paths;
+      Sample finer = keeps_paths ? sample : Sample(next->fit(setup));
+      if (keeps_paths) {
+        finer.extend(scheduler, extend_estimator(sample.estimator(), next->terms(setup), setup.goal,
+                                                 next->fit_options(setup)));
+      } else {
+        grow(finer, *next, next_last);
+      }
+      sample = std::move(finer);
+      ladder = std::move(*next);
+      last = std::move(next_last);
+    });
   };
   bool confirmed = true;
   for (bool growing = true; growing;) {
@@ -66,21 +85,14 @@ Candidate climb(const PilotSetup& setup, Scheduler& scheduler, bool may_round) {
       confirmed = refine();
       if (confirmed) continue;
     }
-    if (setup.goal.paths) {
-      growing = !statistics.started();
-      if (growing) fill(sample, scheduler, *setup.goal.paths, last);
-      continue;
-    }
-    // A bias that may be noise does not yet ask for paths: they will shrink it.
-    growing = sample.grow(scheduler, wanted_errors({bias(1), none}, room, quantile)) ||
-              sample.grow(scheduler, wanted_errors({bias(0), none}, room, quantile));
+    growing = grow(sample, ladder, last);
   }
   for (const TermStatistics& term : sample.statistics().terms) {
     confirmed =
         confirmed && term.paths >= std::min(term.least_paths, setup.goal.paths.value_or(HUGE_VAL));
   }
   // With paths, no further round shrinks a correction that is only noise, and the error holds it.
-  std::vector<double> left = bias(setup.goal.paths ? 1 : 0);
+  std::vector<double> left = bias_left(sample.statistics(), last, setup.goal.paths ? 1 : 0);
   for (std::size_t o = 0; o < left.size(); ++o) left[o] += ladder.rounding[o];
   return {.nu = 1,
           .n = ladder.coarse_n * ladder.finer,
@@ -94,6 +106,8 @@ Candidate climb(const PilotSetup& setup, Scheduler& scheduler, bool may_round) {
 
 bool suits_levels(const PilotSetup& setup) {
   const Method& method = setup.method;
+  // Only the ladder measures the bias of a drawn integral.
+  if (method.quadrature == Quadrature::drawn) return true;
   // With paths, a price keeps to terms that a Method can name.
   return !(setup.goal.paths && setup.portfolio->is_price()) && !method.nu &&
          !setup.portfolio->all_have_transforms() && method.composition == Composition::strang &&

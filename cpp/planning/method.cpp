@@ -70,6 +70,64 @@ std::vector<Scheme> choose_schemes(const std::vector<Scheme>& asked, const Portf
   return schemes;
 }
 
+/// What rules out a drawn integral; null if nothing does.
+const char* obstacle_to_drawn(const Method& method, const Portfolio& portfolio) {
+  if (portfolio.dynamics().joint()) return "a MultiAsset";
+  if (portfolio.continuous()) return "a continuous average or monitoring";
+  if (portfolio.dynamics().factors[0].kernel) return "a rough model";
+  if (method.composition != Composition::strang) return R"(composition "bernoulli")";
+  if (std::ranges::count(method.scheme, Scheme::nv) > 0) return R"(scheme "nv")";
+  if (method.nu > 1) return "nu above 1";
+  return method.levels > 0 ? "levels above 0" : nullptr;
+}
+
+/// The matched step has no variants, so a method may name only what that step reports.
+void check_for_matched_step(const Method& method) {
+  const auto refuse_variant = [](const char* field, const std::string& own, const char* given) {
+    refuse(field, '"' + own + "\" (or left out) for a MultiAsset, whose step has no variants",
+           '"' + std::string(given) + '"');
+  };
+  for (const Scheme scheme : method.scheme) {
+    if (scheme != Scheme::matched)
+      refuse_variant("scheme", "matched", scheme == Scheme::nv ? "nv" : "exact");
+  }
+  if (method.coupling.value_or(Coupling::standard) != Coupling::standard) {
+    refuse_variant("coupling", "standard",
+                   method.coupling == Coupling::weighted ? "weighted" : "one_step");
+  }
+  if (method.composition != Composition::strang)
+    refuse_variant("composition", "strang", "bernoulli");
+  if (method.quadrature.value_or(Quadrature::tanh) != Quadrature::tanh) {
+    refuse_variant("quadrature", "tanh",
+                   method.quadrature == Quadrature::drawn ? "drawn" : "trapezoid");
+  }
+}
+
+void refuse_what_has_no_effect(const Method& method, const Portfolio& portfolio) {
+  if (portfolio.dynamics().joint()) check_for_matched_step(method);
+  if (method.levels > 0 && (!method.n || method.nu > 1))
+    refuse("levels", "0 unless n is given and nu is 1", std::to_string(method.levels));
+  if (const char* obstacle = obstacle_to_drawn(method, portfolio);
+      obstacle != nullptr && method.quadrature == Quadrature::drawn) {
+    refuse("quadrature", std::string(R"("tanh" or "trapezoid" (or left out) with )") + obstacle,
+           R"("drawn")");
+  }
+  if (portfolio.continuous() && method.coupling == Coupling::one_step) {
+    refuse("coupling", R"("weighted" or "standard" for a continuous average or monitoring)",
+           R"("one_step", which needs discrete dates)");
+  }
+  if (method.kernel_nodes > 0 && !portfolio.dynamics().factors[0].hurst) {
+    refuse("kernel_nodes", "0 (or left out) unless the model is a RoughHeston with hurst below 0.5",
+           std::to_string(method.kernel_nodes));
+  }
+  if (method.control_means && !method.variance_reduction) {
+    refuse("control_means",
+           "left out where there are no control variates: in simulate, and without "
+           "variance_reduction",
+           method.control_means == ControlMeans::model ? R"("model")" : R"("scheme")");
+  }
+}
+
 }  // namespace
 
 bool allows_nv(const SquareRoot& factor, double horizon) {
@@ -77,9 +135,8 @@ bool allows_nv(const SquareRoot& factor, double horizon) {
 }
 
 bool allows_drawn(const Method& method, const Portfolio& portfolio) {
-  return !portfolio.continuous() && !portfolio.dynamics().joint() &&
-         !portfolio.dynamics().factors[0].kernel && method.composition == Composition::strang &&
-         std::ranges::count(method.scheme, Scheme::nv) == 0;
+  return method.quadrature.value_or(Quadrature::drawn) == Quadrature::drawn &&
+         obstacle_to_drawn(method, portfolio) == nullptr;
 }
 
 bool scheme_has_transform(const Method& method) {
@@ -89,25 +146,12 @@ bool scheme_has_transform(const Method& method) {
 
 Method complete_method(Method method, const Portfolio& portfolio) {
   validate(method);
-  const bool is_one_grid = method.n && method.nu.value_or(1) == 1;
-  if (!is_one_grid) method.levels = 0;
-  if (method.quadrature == Quadrature::drawn) {
-    if (is_one_grid && method.levels == 0 && allows_drawn(method, portfolio)) {
-      if (method.scheme.empty()) method.scheme = {Scheme::exact};
-    } else {
-      method.quadrature = Quadrature::tanh;
-    }
-  }
+  refuse_what_has_no_effect(method, portfolio);
+  if (!method.quadrature) method.quadrature = Quadrature::tanh;
+  if (method.quadrature == Quadrature::drawn && method.scheme.empty())
+    method.scheme = {Scheme::exact};
   method.scheme = choose_schemes(method.scheme, portfolio);
-  if (portfolio.dynamics().joint()) {  // The matched step has no variants.
-    method.coupling = Coupling::standard;
-    method.composition = Composition::strang;
-    method.quadrature = Quadrature::tanh;
-  }
-  if (portfolio.continuous() && method.coupling == Coupling::one_step) {
-    refuse("coupling", R"("weighted" or "standard" for a continuous average or monitoring)",
-           R"("one_step", which needs discrete dates)");
-  }
+  if (portfolio.dynamics().joint()) method.coupling = Coupling::standard;
   if (!method.coupling) {
     method.coupling = portfolio.continuous() ? Coupling::weighted : Coupling::one_step;
   }

@@ -13,8 +13,7 @@ Method complete_method(Method method, const Portfolio& portfolio);
 /// Whether Ninomiya-Victoir is defined for a factor until the horizon.
 bool allows_nv(const SquareRoot& factor, double horizon);
 
-/// Whether a step can draw its integral: on dates alone, and without a kernel or a named scheme
-/// that is not exact.
+/// Whether a step can draw its integral, under this model and with all that the method names.
 bool allows_drawn(const Method& method, const Portfolio& portfolio);
 
 /// False for steps that are not affine: Bernoulli's, the matched one, and with a drawn integral.

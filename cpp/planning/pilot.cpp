@@ -15,6 +15,7 @@ namespace {
 
 // A coarse grid's transform may decay too slowly to invert. After this many, no finer one is tried.
 constexpr int most_unreliable_grids = 4;
+constexpr double least_bias_seconds = 0.04;  // For one grid's transforms under max_seconds.
 
 Candidate candidate_of(std::shared_ptr<const Estimator> estimator) {
   const Method& method = estimator->simulation().method;
@@ -33,6 +34,7 @@ std::optional<Candidate> measure_order(const PilotSetup& setup, Scheduler& sched
   }
   const int most_n = largest_allowed_n(*setup.portfolio, nu);
   int n = sampled ? cheapest_grid(sampled->evidence).n : first_n(nu);
+  std::optional<Candidate> coarser;  // It stands if the time runs out on a finer grid.
   for (int unreliable = 0; unreliable < most_unreliable_grids;) {
     const auto simulation = setup.simulation(nu, n);
     if (setup.any_computed() && too_slow_to_compute(*simulation, setup.goal, most_work)) break;
@@ -49,12 +51,16 @@ std::optional<Candidate> measure_order(const PilotSetup& setup, Scheduler& sched
     }
     if (!setup.any_computed()) return candidate;
 
-    candidate.computed_bias = compute_bias(setup, candidate.sample->estimator());
+    const bool in_time = ends_within(scheduler.seconds_until(pilot_time_share) + least_bias_seconds, [&] {
+      candidate.computed_bias = compute_bias(setup, candidate.sample->estimator());
+    });
+    if (!in_time) return coarser;
     const GridVerdict verdict = judge_grid(*candidate.computed_bias, tolerances, nu, candidate.n);
     const bool is_last = candidate.n >= most_n || !scheduler.has_time(pilot_time_share);
     if (is_last && verdict.unknown) break;
     if (is_last || verdict.fits) return candidate;
     if (verdict.unreliable) ++unreliable;
+    if (!verdict.unknown && most_work == HUGE_VAL) coarser = std::move(candidate);
     n = std::min(verdict.next_n, most_n);
   }
   return std::nullopt;
@@ -97,11 +103,16 @@ Measurements run_pilot(const PilotSetup& setup, Scheduler& scheduler) {
     return {chosen.goal, chosen.fixed_bias, {std::move(*next)}};
 
   Measurements measurements{chosen.goal, chosen.fixed_bias, {}};
+  next = after_first_round(std::move(*next), measurements, scheduler);
   while (next) {
-    measurements.candidates.push_back(after_first_round(std::move(*next), measurements, scheduler));
+    measurements.candidates.push_back(std::move(*next));
     if (!worth_trying_next_order(measurements) || !scheduler.has_time(pilot_time_share)) break;
     const Candidate& last = measurements.candidates.back();
-    next = measure_order(chosen, scheduler, last.nu + 1, work_left(measurements, last));
+    const bool in_time = scheduler.attempt([&] {
+      next = measure_order(chosen, scheduler, last.nu + 1, work_left(measurements, last));
+      if (next) next = after_first_round(std::move(*next), measurements, scheduler);
+    });
+    if (!in_time) break;
   }
   return measurements;
 }

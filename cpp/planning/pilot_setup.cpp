@@ -12,17 +12,20 @@ namespace heston_rg::detail {
 namespace {
 
 constexpr double inversion_rounding = 1e-12;  // Of a contract's size: no inversion does better.
+// Under max_seconds the model's transforms get this much time, and this share of it.
+constexpr double least_transform_seconds = 0.04;
+constexpr double transform_time_share = 0.2;
 
 /// Inverts the model's transform for the controls' means, and for prices to compare a scheme's
 /// with.
-PilotSetup with_model_expectations(PilotSetup setup) {
+PilotSetup with_model_expectations(PilotSetup setup, bool may_compute_bias) {
   const Portfolio& portfolio = *setup.portfolio;
   const Method& asked = setup.request->options().method;
   setup.accuracy = transform_accuracy(setup.goal, portfolio);
   setup.takes_model_means =
       setup.method.control_means == ControlMeans::model && asked.variance_reduction;
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
-    setup.computes_bias.push_back(!asked.n && portfolio.profile(c).has_transform &&
+    setup.computes_bias.push_back(may_compute_bias && !asked.n && portfolio.profile(c).has_transform &&
                                   scheme_has_transform(setup.method));
   }
   setup.model = model_expectations(
@@ -134,7 +137,12 @@ PilotSetup set_up_pilot(const Request& request, std::vector<Derivative> derivati
                          setup.goal, asked.n.has_value());
     setup = with_spec(std::move(setup), spec);
   }
-  return with_model_expectations(std::move(setup));
+  const bool in_time = ends_within(least_transform_seconds + transform_time_share * setup.goal.max_seconds,
+                                   [&] { setup = with_model_expectations(setup, true); });
+  if (in_time) return setup;
+  // Without controls, and with a sampled bias, the run needs no inversion.
+  spec.reduction.controls = spec.reduction.option_sums = false;
+  return with_model_expectations(with_spec(std::move(setup), spec), false);
 }
 
 }  // namespace heston_rg::detail

@@ -18,9 +18,9 @@ constexpr int gauge_nodes = 2;  // Enough for a rough price to bend as it should
 // makes steps shorter, and so the Greeks noisier.
 constexpr double path_share = 1.0 / 32;
 constexpr double least_paths = 2048;
-constexpr double hurried_paths = 256;  // Where max_seconds leaves no time for those.
+constexpr double hurried_paths = 256;  // Without time for even these, it would see only noise.
 constexpr double most_work = 1e9;
-constexpr double time_share = 0.1;
+constexpr double time_share = 0.2;  // Of max_seconds: the gauge ends by then.
 
 constexpr double safety = 2;  // For the terms beyond the first of the error.
 // With these, the bound holds for digitals at any strike, from rho = 0 to -0.99.
@@ -62,6 +62,13 @@ std::vector<double> wide_errors(const std::vector<Derivative>& derivatives, std:
   std::size_t partner = derivatives.size() * strikes;
   for (std::size_t o = 0; o < derivatives.size() * strikes; ++o) {
     const Derivative& one = derivatives[o / strikes];
+    // Where the gauge sees only noise, the price is taken to bend on the input's own scale.
+    const double usual = std::pow(wide_bump * one.accuracy / 2, 2) * gauge.scales[o];
+    const double seen_share = 1 - std::exp2(-one.accuracy);  // By a difference less its half step.
+    if (!gauge.started()) {
+      errors.push_back(safety * usual / seen_share);
+      continue;
+    }
     double size = std::abs(gauge.values[o]);
     double noise = significance * gauge.errors[o];
     double slower = 0;
@@ -71,10 +78,7 @@ std::vector<double> wide_errors(const std::vector<Derivative>& derivatives, std:
       noise = std::hypot(noise, weight * significance * gauge.errors[partner++]);
       slower = slower_fall * std::max(size - noise, 0.0);
     }
-    // Where the gauge sees only noise, the price is taken to bend on the input's own scale.
-    const double usual = std::pow(wide_bump * one.accuracy / 2, 2) * gauge.scales[o];
     const double seen = std::min(size + noise, 2 * std::max(size - noise, 0.0) + usual);
-    const double seen_share = 1 - std::exp2(-one.accuracy);  // By a difference less its half step.
     errors.push_back((safety * seen + slower) / seen_share);
   }
   return errors;
@@ -146,13 +150,14 @@ FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
   Sample gauge(fit_estimator(spec, {{request.simulation(portfolio, method), TermKind::base}}, goal,
                              {.seed = request.seed(), .purpose = Purpose::truncation}));
   const double cost = gauge.statistics().path_cost();
-  const double work = std::min(most_work, time_share * work_per_second * goal.max_seconds);
-  const double wished =
-      std::min(path_share * expected_paths(goal, gauge.statistics()), work / cost);
+  const double affordable = gauge.affordable_work(scheduler, time_share) / cost;
+  const double wished = std::min(path_share * expected_paths(goal, gauge.statistics()), most_work / cost);
   const auto paths = static_cast<double>(std::bit_floor(static_cast<std::uint64_t>(
-      std::max(wished, std::clamp(work / cost, hurried_paths, least_paths)))));
-  scheduler.expect(paths * cost);
-  gauge.fill(scheduler, paths);
+      std::min(std::max(wished, std::clamp(most_work / cost, hurried_paths, least_paths)), affordable))));
+  if (paths >= hurried_paths) {
+    scheduler.expect(paths * cost);
+    gauge.fill(scheduler, paths);
+  }
   return shorten(std::move(derivatives), *wide, goal, gauge.statistics());
 }
 

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <map>
 
+#include "support/interrupt.hpp"
+
 namespace heston_rg::detail {
 namespace {
 
@@ -101,6 +103,7 @@ void add_derivatives(const AnyModel& model, const std::vector<Derivative>& deriv
   std::size_t walks = 1;
   problem.combinations.clear();
   for (const Derivative& derivative : derivatives) {
+    poll_interrupt();
     if (derivative.adjoint) {
       problem.directions.push_back(direction_of(model, derivative, today));
       continue;

@@ -27,8 +27,10 @@ void parallel_for(std::size_t count, int threads, const std::function<Worker()>&
   std::atomic<std::size_t> next = 0;
   std::atomic<bool> stop = false;
   std::exception_ptr failure;
+  const Deadline deadline = current_deadline();
   const auto work = [&] {
     try {
+      const DeadlineScope shared(deadline);
       const Worker worker = make_worker();
       for (std::size_t index = next++; index < count && !stop; index = next++) {
         worker(index, stop);

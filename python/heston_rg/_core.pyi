@@ -10,7 +10,7 @@ from ._pricing.method import Method
 from ._pricing.options import Options
 
 _Fields: TypeAlias = dict[str, Any]
-_MapTasks: TypeAlias = Callable[[list[bytes]], list[bytes]]
+_MapTasks: TypeAlias = Callable[[list[bytes], float], list[bytes]]
 _Progress: TypeAlias = Callable[[float], None]
 
 _Nodes: TypeAlias = int | NDArray[np.int32]

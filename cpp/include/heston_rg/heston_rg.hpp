@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -26,8 +27,18 @@ struct Monitor {
 };
 
 /// Runs tasks elsewhere: returns run_task's answer to each, in order. Tasks and answers are opaque
-/// bytes that only a build of the same sources can read.
+/// bytes that only a build of the same sources can read. If it gives up after seconds_left(), it
+/// returns no answers, and the call goes on without it.
 using Executor = std::function<std::vector<std::string>(const std::vector<std::string>& tasks)>;
+
+/// Within an Executor, on its caller's thread: how long it may wait. Infinite without max_seconds.
+double seconds_left();
+
+/// Thrown if max_seconds passes before there is any estimate.
+class OutOfTime : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
 
 struct Options {
   /// The largest half-width of the interval. Give tol or paths; with neither, tol is 1e-4 of each

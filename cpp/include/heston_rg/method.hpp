@@ -1,4 +1,5 @@
-// How a price is simulated. The library chooses whatever is left empty.
+// How a price is simulated. The library chooses whatever is left empty. A field that is given is
+// honoured, or the call is refused.
 #pragma once
 
 #include <cstdint>
@@ -7,12 +8,11 @@
 
 namespace heston_rg {
 
-/// `matched` is the step of a MultiAsset, where the other two stand for it.
+/// `matched` is the only step of a MultiAsset.
 enum class Scheme : std::uint8_t { nv, exact, matched };
 enum class Coupling : std::uint8_t { standard, weighted, one_step };
 enum class Composition : std::uint8_t { strang, bernoulli };
-/// The rule for the integral of the variance over a step. `drawn` draws it given the step's ends,
-/// and stands for tanh where it cannot apply; tanh may become drawn where the library chooses n.
+/// The rule for the integral of the variance over a step. `drawn` draws it given the step's ends.
 enum class Quadrature : std::uint8_t { tanh, trapezoid, drawn };
 /// `latin` stratifies every draw within each block of paths, which share its quantiles.
 enum class Sampler : std::uint8_t { mt19937, sobol, latin };
@@ -27,7 +27,7 @@ struct Method {
   std::vector<Scheme> scheme{};  ///< One for all variance factors, or one each.
   std::optional<Coupling> coupling{};
   Composition composition = Composition::strang;
-  Quadrature quadrature = Quadrature::tanh;
+  std::optional<Quadrature> quadrature{};
   std::optional<Sampler> sampler{};
   bool variance_reduction = true;
   std::optional<ControlMeans> control_means{};  ///< By default the scheme's if n is given.

@@ -118,7 +118,7 @@ def convergence(
         nu: The orders.
         reference: The true price, by default the Fourier price. Where there is none, each
             estimate is compared with the next.
-        method: Gives everything but `nu` and `n`.
+        method: Gives the other fields. Its own `nu` and `n`, if it has them, must be among these.
     """
     instance("model", model, Model)
     if instance("contract", contract, Contract)._axis() is not None:
@@ -127,6 +127,11 @@ def convergence(
     orders = _distinct("nu", nu if is_list(nu) else [nu], least=1)
     reference = _reference(model, contract, reference)
     grids = _distinct("n", n, least=3 if reference is None else 2)
+    for name, studied in (("nu", orders), ("n", grids)):
+        if (own := getattr(template, name)) not in (None, *studied):
+            raise ValueError(must_be(f"method.{name}", f"None or among {name} = {studied}", own))
+    if template.levels > 0 and orders != [1]:
+        raise ValueError(must_be("levels", "0 unless nu is 1", template.levels))
     methods = {k: {m: replace(template, nu=k, n=m) for m in grids} for k in orders}
     seed = secrets.randbits(32) if seed is None else seed_value("seed", seed)
 

@@ -1,5 +1,7 @@
 """Hands the engine's tasks to a concurrent.futures.Executor or a Dask client."""
 
+import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, Protocol, TypeAlias
@@ -20,8 +22,11 @@ AnyExecutor: TypeAlias = Executor | DaskClient
 
 def task_mapper(
     executor: AnyExecutor | None, model: Model, contracts: Sequence[Contract], threads: int | None
-) -> Callable[[list[bytes]], list[bytes]] | None:
-    """The function that the engine calls with each round of tasks."""
+) -> Callable[[list[bytes], float], list[bytes]] | None:
+    """The function that the engine calls with each round of tasks, and the seconds it may wait.
+
+    It returns no answers if they have not all come by then.
+    """
     if executor is None:
         return None
     pool = _as_pool(executor)
@@ -29,16 +34,23 @@ def task_mapper(
     threads_per_task = 1 if threads is None else threads
     run = bind_context(run_task) if isinstance(pool, ThreadPoolExecutor) else run_task
 
-    def map_tasks(tasks: list[bytes]) -> list[bytes]:
+    def map_tasks(tasks: list[bytes], seconds: float) -> list[bytes]:
+        deadline = time.monotonic() + seconds
         futures: list[Future[bytes]] = []
+        answers: list[bytes] = []
         try:
             for task in tasks:
+                if time.monotonic() >= deadline:
+                    return []
                 futures.append(pool.submit(run, model, contracts, task, threads_per_task))
-            return [future.result() for future in futures]
-        except BaseException:
             for future in futures:
+                if not _ends_by(future, deadline):
+                    return []
+                answers.append(future.result())
+            return answers
+        finally:
+            for future in futures[len(answers) :]:
                 future.cancel()
-            raise
 
     return map_tasks
 
@@ -46,6 +58,15 @@ def task_mapper(
 def run_task(model: Model, contracts: Sequence[Contract], task: bytes, threads: int) -> bytes:
     """What a worker runs. Unlike the extension's function, it is pickled by name everywhere."""
     return _core.run_task(model, tuple(map(in_context, contracts)), task, threads)
+
+
+def _ends_by(future: Future[bytes], deadline: float) -> bool:
+    seconds = max(deadline - time.monotonic(), 0)
+    try:  # Unlike result, this does not raise a TimeoutError of the worker's own.
+        future.exception(seconds if seconds < threading.TIMEOUT_MAX else None)
+    except TimeoutError:
+        return False
+    return True
 
 
 def _as_pool(executor: AnyExecutor) -> Executor:

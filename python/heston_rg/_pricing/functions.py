@@ -86,6 +86,7 @@ def price(
         confidence: The probability that the interval holds the price.
         threads: By default one per core, within a container's quota; or one per executor's task.
         max_seconds: Stops the run after about this long, with a warning and a wider interval.
+            If there is no estimate by then, it raises `TimeoutError`.
         executor: A `concurrent.futures.Executor` or `dask.distributed.Client` to run the paths.
         progress: Shows or hides the bar. By default it appears after a second, on a terminal or
             in a notebook.
@@ -214,7 +215,8 @@ def simulate(
     Args:
         times: The dates to record.
         paths: The number of paths.
-        method: Its `nu` must be 1 or None: higher orders combine grids, and have no single path.
+        method: It may have no `levels` and no `nu` above 1, which combine grids and have no single
+            path, and no `control_means`.
     """
     instance("model", model, Model)
     dates = reals("times", times)

@@ -35,28 +35,31 @@ def _count(name: str, value: object) -> int:
 class Method(Frozen):
     """The estimator and its grid. The library chooses whatever is None.
 
+    A field that is given is honoured, or the call raises a `ValueError` that says why it cannot be.
+
     Attributes:
         nu: 1, 2 or 3, for weak order 2, 4 or 6.
         n: Steps are at most maturity / n long, and a refinement cuts one step into n.
         scheme: The variance step, "nv" (Ninomiya-Victoir) or "exact"; a list gives one for each
-            factor. A `MultiAsset` has one step, "matched", for which the other two stand.
+            factor. A `MultiAsset` has only one step, "matched".
         coupling: How a refined grid shares its noise with the coarse one: "standard", "weighted"
             or "one_step", the paper's N^st, N^av and one-step.
         composition: How the steps of the spot and of the variance are interleaved: "strang" or
             "bernoulli".
         quadrature: The rule for the integral of the variance: "tanh", the paper's "trapezoid", or
-            "drawn", which allows one step a date. "drawn" stands for "tanh" where it cannot apply,
-            and "tanh" may become "drawn" where the library chooses `n`.
+            "drawn", which allows one step a date. "drawn" needs one asset without a kernel, a
+            contract that watches only dates, the exact step, the Strang composition, `nu` = 1 and
+            no `levels`.
         sampler: "mt19937" for pseudo-random points, "sobol" for scrambled Sobol' points, or
             "latin" for Latin tiles, the cheapest.
         variance_reduction: Conditioning and control variates.
         control_means: "scheme" leaves each term's mean as the paper defines it; "model" also
             removes the bias that the controls share. The default is "scheme" when `n` is given,
-            except with a drawn integral or a `MultiAsset`.
+            except with a drawn integral or a `MultiAsset`. It needs `variance_reduction`.
         kernel_nodes: How many exponentials stand in for the kernel of `RoughHeston(hurst=)`, up to
-            12. With 0 or None the library chooses. Other models ignore it.
+            12. With 0 or None the library chooses. Other models refuse it.
         levels: With `n` given and `nu` = 1, how often every step is halved for a correction, up to
-            12. The last one is extrapolated at order 2. Otherwise it is ignored.
+            12. The last one is extrapolated at order 2.
     """
 
     nu: int | None = None
@@ -64,7 +67,7 @@ class Method(Frozen):
     scheme: Scheme | Literal["matched"] | Sequence[Scheme] | None = None
     coupling: Coupling | None = None
     composition: Composition = "strang"
-    quadrature: Quadrature = "tanh"
+    quadrature: Quadrature | None = None
     sampler: Sampler | None = None
     variance_reduction: bool = True
     control_means: ControlMeans | None = None
@@ -78,7 +81,7 @@ class Method(Frozen):
             scheme=optional(_schemes),
             coupling=optional(one_of(Coupling)),
             composition=one_of(Composition),
-            quadrature=one_of(Quadrature),
+            quadrature=optional(one_of(Quadrature)),
             sampler=optional(one_of(Sampler)),
             variance_reduction=flag,
             control_means=optional(one_of(ControlMeans)),
