@@ -39,14 +39,14 @@ class OutputGreeks {
                           .american = is_american(Access::sheet(program))};
     const auto first = smoothed_portfolio(under(unfitted, searching));
     bracket_ = search_policy(request_->part({}, searching), 0, output_,
-                             gap_tol(under(unfitted, searching), *first, choose(*first)));
+                             gap_tol(under(unfitted, searching), *first, choose(*first)), true);
 
     const std::vector<std::optional<std::size_t>> choices = choices_today();
     std::vector<Estimate> estimates;
     PartRun run;
     for (const std::optional<std::size_t> choice : choices) {
       run = choice
-                ? run_under({.holding = {output_, 1, true, *choice}}, choose, next_options(0), {})
+                ? run_under({.holding = {output_, {}, true, *choice}}, choose, next_options(0), {})
                 : run_held(choose);
       if (estimates.empty()) estimates = run.estimates;
       for (std::size_t i = 0; i < estimates.size(); ++i) cover(estimates[i], run.estimates[i]);
@@ -144,7 +144,7 @@ class OutputGreeks {
   /// The price's own allowance changes on each input's scale, or near the first date on that of one
   /// period.
   [[nodiscard]] double allowance_of(const Derivative& derivative) const {
-    const double periods = bracket_.policy.holding.periods;
+    const double periods = bracket_.policy.holding.spacing.periods;
     const double sharper =
         derivative.input.is("time")
             ? periods

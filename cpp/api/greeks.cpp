@@ -5,6 +5,7 @@
 #include "api/derivatives.hpp"
 #include "api/run_plan.hpp"
 #include "api/stacking.hpp"
+#include "contracts/contract.hpp"
 #include "planning/pilot.hpp"
 #include "planning/stencils.hpp"
 #include "support/check.hpp"
@@ -28,10 +29,10 @@ struct GreekList {
   std::size_t theta{};
   std::map<std::string, std::size_t> params;
 
-  explicit GreekList(const Portfolio& portfolio) {
+  GreekList(const Portfolio& portfolio, const Program& program) {
     const std::size_t assets = portfolio.dynamics().asset_count();
     for (std::size_t i = 0; i < assets; ++i) {
-      deltas.push_back(add(by_spot(portfolio, i)));
+      deltas.push_back(add(by_spot(portfolio, program, i)));
       params[portfolio.dynamics().joint() ? "assets[" + std::to_string(i) + "].spot" : "spot"] = i;
     }
     for (std::size_t i = 0; i < assets; ++i) {
@@ -86,11 +87,13 @@ Greeks greeks(const AnyModel& model, const Contract& contract,
               const std::vector<std::string>& params, const Options& options) {
   using namespace detail;  // NOLINT(google-build-using-namespace)
   std::vector<std::string> names;
+  std::optional<Program> program;
   std::optional<GreekList> list;
   const auto choose = [&](const Portfolio& portfolio) {
     names = expanded_names(model, params);  // The model has been checked by now.
     check_count("params", names.size(), 0, limits::derivatives);
-    list.emplace(portfolio);
+    if (!program) program = program_of(contract, portfolio.dynamics().asset_count());
+    list.emplace(portfolio, *program);
     for (const std::string& name : names) {
       if (list->params.contains(name)) continue;
       const bool may_lack = portfolio.dynamics().joint() && std::ranges::count(params, name) == 0;

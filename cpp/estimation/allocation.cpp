@@ -15,7 +15,7 @@ constexpr auto most_paths = static_cast<double>(limits::paths);
 // a few blocks.
 constexpr double most_replicates = 512;
 constexpr std::size_t blocks_per_replicate = 8;
-constexpr double hurried_replicates = 8;  // Where there is no time for more.
+constexpr double hurried_replicates = 4;  // Where there is no time for more.
 
 constexpr double first_round_work = 1e7;  // Enough to judge the rest by, and little to waste.
 constexpr double most_growth = 16;        // Per round: a variance is not trusted further.
@@ -70,7 +70,7 @@ std::size_t replicates_for(const Statistics& s, double expected_paths, double af
   constexpr auto least = static_cast<double>(least_replicates);
   const double by_size =
       expected_paths / static_cast<double>(blocks_per_replicate * s.terms[0].block_width);
-  const double in_time = std::max(affordable / (sobol_run * s.path_cost()), hurried_replicates);
+  const double in_time = std::max(time_margin * affordable / (row_granule * s.path_cost()), hurried_replicates);
   const double count =
       std::min(s.sobol ? least : std::clamp(by_size, least, most_replicates), in_time);
   return static_cast<std::size_t>(std::min(count, std::max(expected_paths, 2.0)));

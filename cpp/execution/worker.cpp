@@ -68,8 +68,8 @@ class Archive {
       if (!has_policy) return;
       Policy policy = Writing ? *value.policy : Policy();
       auto& [holding, american, units, networks, shift, carry_weight, notional] = policy;
-      auto& [output, periods, ends_today, right_taken] = holding;
-      (*this)(output, periods, ends_today, right_taken, american, units, networks, shift,
+      auto& [output, spacing, ends_today, right_taken] = holding;
+      (*this)(output, spacing, ends_today, right_taken, american, units, networks, shift,
               carry_weight, notional);
       if (!Writing) value.policy = std::make_shared<const Policy>(std::move(policy));
     } else if constexpr (std::is_same_v<Value, Coefficients>) {

@@ -2,82 +2,104 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
-
-#include "language/american.hpp"
+#include <numeric>
 
 namespace heston_rg::detail {
 namespace {
 
 constexpr double most_periods = 256;
+constexpr double most_halvings = 12;
+constexpr double value_errors = 3;  // A rule's value on its own paths is trusted to so many.
 
-struct Share {
-  double value;
-  double error;
-};
-
-// A diffusion overshoots the boundary by a variance of h / 4, which is the share in the limit. From
-// 24 periods on, lattices gave 0.24 to 0.34. A jump may land anywhere in a period, and lose half.
-constexpr Share diffusive{0.28, 0.08};
-constexpr Share jumpy{0.35, 0.17};
 // Where the carry itself jumps by this much, many paths are exercised on time, and lose nothing.
 constexpr double large_carry_jump = 0.01;
-constexpr Share uneven{0.25, 0.25};
-// On the boundary today the share is 0.6. The excess falls with the square of the first date's
-// part.
-constexpr double first_date_error = 0.5;
-// Those shares hold while a period's squared drift is below this much of its variance.
-constexpr double most_squared_drift = 0.5;
+// The next three are shares of one period's carry, from lattices on 24 and 96 periods.
+//
+// On the boundary today the share is 0.6 in all. It is allowed for twice: on the paths that are
+// exercised in the first period, and on those that could have been, had there been a date.
+constexpr double first_period_error = 0.3;
+// Halving the first period again and again leaves this much of that allowance.
+constexpr double left_by_halving = 0.25;
+// Before a dividend or a fall of the carry, the region of exercise recedes or vanishes. Paths then
+// visit it between two dates, and no fit sees them. They took up to 0.07 on the paths in the money.
+constexpr double receding_error = 0.12;
 
-/// Per year, on average over the life.
-struct Motion {
-  double drift;
-  double variance;
-
-  explicit Motion(const Portfolio& portfolio) {
-    const Dynamics& today = portfolio.dynamics();
-    const double life = portfolio.horizon();
-    const double random = today.random_rate ? today.random_rate->start : 0;
-    drift = std::abs((today.log_forward(life) - today.log_forward(0)) / life + random);
-    variance = today.typical_variance(life) / life;
-  }
-
-  [[nodiscard]] double periods_needed(double life) const {
-    return variance > 0 ? life * drift * drift / variance / most_squared_drift : 0;
-  }
-};
-
-Share share_of(const Portfolio& portfolio) {
-  if (largest_carry_jump(portfolio.dynamics(), portfolio.horizon()) > large_carry_jump)
-    return uneven;
-  return has_jumps(portfolio.dynamics()) ? jumpy : diffusive;
+double first_date_of(const std::vector<Stage>& stages) {
+  return std::ranges::find_if(stages, [](const Stage& stage) { return stage.date > 0; })->date;
 }
 
 }  // namespace
 
-double lateness_share(const Portfolio& portfolio) { return share_of(portfolio).value; }
+Lateness::Lateness(const TermSheet& option, const Dynamics& today)
+    : today_(&today), terms_(american_terms(option)), share_(share_under(today, terms_.maturity)) {}
 
-Remainder remainder_of(const FittedRule& rule, const Portfolio& portfolio, int periods) {
-  const double first_date = rule.lost_carry > 0 ? first_date_error * rule.first_lost_carry *
-                                                      rule.first_lost_carry / rule.lost_carry
-                                                : 0;
-  Remainder remainder{share_of(portfolio).error * rule.lost_carry + first_date, first_date};
-  if (const Motion motion(portfolio); periods < motion.periods_needed(portfolio.horizon())) {
-    // The spot may leave the money before the first date, and take with it the time value of a
-    // perpetual option at the money.
-    const double missed =
-        portfolio.dynamics().spot * motion.variance / (2 * std::numbers::e * motion.drift);
-    remainder = {remainder.whole + missed, remainder.first_date + missed};
+// A diffusion overshoots the boundary by a variance of h / 4, which is the share in the limit. From
+// 24 periods on, lattices gave 0.24 to 0.34. A jump may land anywhere in a period, and lose half.
+Lateness::Share Lateness::share_under(const Dynamics& today, double maturity) {
+  if (largest_carry_jump(today, maturity) > large_carry_jump) return {0.25, 0.25};
+  return has_jumps(today) ? Share{0.35, 0.17} : Share{0.28, 0.08};
+}
+
+double Lateness::carry_until(double date) const {
+  const double random = today_->random_rate ? today_->random_rate->start * date : 0;
+  return terms_.side * (terms_.strike * std::expm1(-today_->rate.integral(date) - random) -
+                        today_->spot * std::expm1(-today_->dividend.integral(date)));
+}
+
+double Lateness::lead_today(const FittedRule& rule) const {
+  const double lost = std::reduce(rule.lost_carries.begin(), rule.lost_carries.end());
+  return std::max(terms_.side * (today_->spot - terms_.strike) - rule.value - share() * lost -
+                      value_errors * rule.value_error,
+                  0.0);
+}
+
+Remainder Lateness::remainder(const FittedRule& rule, const std::vector<Stage>& stages,
+                              Spacing spacing) const {
+  Remainder remainder;
+  const double first_date = first_date_of(stages);
+  const double first_period = std::ldexp(first_date, spacing.halvings);
+  for (std::size_t k = 0; k < rule.lost_carries.size(); ++k) {
+    if (stages[k].date <= first_period) {
+      remainder.first_date += first_period_error * rule.lost_carries[k];
+    } else {
+      remainder.whole += share_.error * rule.lost_carries[k];
+    }
   }
+  if (const double carry = carry_until(first_date); carry > 0) {
+    // The time value grows with the square of the distance from the boundary, so the chance of
+    // getting there within the period falls exponentially in it.
+    const double time_value = rule.value - value_errors * rule.value_error -
+                              terms_.side * (today_->spot - terms_.strike);
+    remainder.first_date +=
+        first_period_error * carry * std::exp(-std::max(time_value, 0.0) / (2 * carry));
+  }
+  const double life = terms_.maturity;
+  const std::vector<double>& dividends = today_->cash_dividends.times;
+  if ((!dividends.empty() && dividends[0] <= life) || largest_carry_jump(*today_, life) > 0)
+    remainder.whole += receding_error * rule.largest_mean_carry;
+  // A spot that drifts through the level at which the carry is 0 is best exercised right there.
+  // Half a period off, it loses by the curvature alone.
+  const double interest = today_->rate.integral(life) / spacing.periods;
+  const double drift = interest - today_->dividend.integral(life) / spacing.periods;
+  if (terms_.side * drift > 0) remainder.whole += terms_.strike * std::abs(interest * drift) / 8;
+  remainder.whole += remainder.first_date;
   return remainder;
 }
 
-int periods_for(const FittedRule& rule, const Portfolio& portfolio, double wanted, double lead) {
-  const double needed = std::ceil(Motion(portfolio).periods_needed(portfolio.horizon()));
-  const double remainder = remainder_of(rule, portfolio, least_periods).whole - lead;
-  const double periods = std::ceil(least_periods * remainder / wanted);
-  return static_cast<int>(std::clamp(std::max(periods, remainder > wanted ? needed : 0),
-                                     1.0 * least_periods, most_periods));
+Spacing Lateness::spacing_for(const FittedRule& rule, const std::vector<Stage>& stages,
+                              double wanted, bool may_halve) const {
+  const auto [whole, first_date] = remainder(rule, stages, {least_periods});
+  const double lead = lead_today(rule);
+  const auto periods_for = [&](double left) {
+    return static_cast<int>(std::clamp(std::ceil(least_periods * (left - lead) / wanted),
+                                       1.0 * least_periods, most_periods));
+  };
+  if (!may_halve || first_date - lead <= std::max(whole - first_date, wanted) / 2)
+    return {periods_for(whole)};
+  const int periods = periods_for(whole - (1 - left_by_halving) * first_date);
+  const double carry = carry_until(first_date_of(stages)) * least_periods / periods;
+  const double excess = first_period_error * carry / (left_by_halving * wanted);
+  return {periods, static_cast<int>(std::min(std::ceil(std::log2(std::max(excess, 2.0))), most_halvings))};
 }
 
 }  // namespace heston_rg::detail

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "exercise/rule_fit.hpp"
+#include "language/american.hpp"
 
 namespace heston_rg::detail {
 
@@ -16,13 +17,33 @@ struct Remainder {
   double first_date{};  ///< The part that is due to a spot near the boundary today.
 };
 
-double lateness_share(const Portfolio& portfolio);
+class Lateness {
+ public:
+  Lateness(const TermSheet& option, const Dynamics& today);
 
-/// Of a rule that was fitted on this many periods.
-Remainder remainder_of(const FittedRule& rule, const Portfolio& portfolio, int periods);
+  /// Of a period's carry: what is paid back.
+  [[nodiscard]] double share() const { return share_.value; }
+  /// By how much exercise today surely beats holding on under this rule; or 0.
+  [[nodiscard]] double lead_today(const FittedRule& rule) const;
+  /// Of a rule that was fitted on these stages, which stand for this spacing.
+  [[nodiscard]] Remainder remainder(const FittedRule& rule, const std::vector<Stage>& stages,
+                                    Spacing spacing) const;
+  /// The spacing that leaves about `wanted`, judged by a rule on the least periods.
+  [[nodiscard]] Spacing spacing_for(const FittedRule& rule, const std::vector<Stage>& stages,
+                                    double wanted, bool may_halve) const;
 
-/// The periods that leave about `wanted`, judged by a rule on the least. Exercise today beats that
-/// rule by `lead`, which then covers as much of the remainder.
-int periods_for(const FittedRule& rule, const Portfolio& portfolio, double wanted, double lead);
+ private:
+  struct Share {
+    double value;
+    double error;
+  };
+  static Share share_under(const Dynamics& today, double maturity);
+  /// What exercise at today's spot would gain over exercise on this date, were nothing to move.
+  [[nodiscard]] double carry_until(double date) const;
+
+  const Dynamics* today_;
+  AmericanTerms terms_;
+  Share share_;
+};
 
 }  // namespace heston_rg::detail

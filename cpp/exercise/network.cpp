@@ -20,14 +20,14 @@ struct Spread {
   double deviation{};
 };
 
-/// Over the paths that are live.
+/// Over the paths that are live, in the first blocks.
 template <class Row>
-Spread spread_of(const Examples& examples, const Row& row_of) {
+Spread spread_of(const Examples& examples, std::size_t blocks, const Row& row_of) {
   double count = 0;
   double sum = 0;
   double squares = 0;
   const double origin = *row_of(0);
-  for (std::size_t block = 0; block < std::min(examples.blocks(), most_scaling_blocks); ++block) {
+  for (std::size_t block = 0; block < std::min(examples.blocks(), blocks); ++block) {
     const float* live = examples.row(block, Examples::live);
     const float* values = row_of(block);
     for (std::size_t i = 0; i < block_paths; ++i) {
@@ -56,14 +56,14 @@ Network standardised(const Examples& examples, std::span<const float> targets, s
   constexpr double least_spread = 1e-25;  // Its inverse is a float, with room to spare.
   const NetworkShape shape{examples.inputs(), units};
   Network network{shape, std::vector<double>(shape.count())};
-  const Spread value =
-      spread_of(examples, [&](std::size_t block) { return &targets[block * block_paths]; });
+  // All targets count: a few paths may be the only ones that pay, and they set the scale.
+  const Spread value = spread_of(examples, examples.blocks(), [&](std::size_t block) { return &targets[block * block_paths]; });
   network.numbers[0] =
       std::max({value.deviation, 10 * least_relative_spread * std::abs(value.mean), least_spread});
   network.numbers[shape.hedge_weights() - 1] = value.mean / network.size();
   for (std::size_t f = 0; f < shape.inputs; ++f) {
     const auto of = [&](std::size_t first) {
-      return spread_of(examples, [&](std::size_t block) { return examples.row(block, first + f); });
+      return spread_of(examples, most_scaling_blocks, [&](std::size_t block) { return examples.row(block, first + f); });
     };
     const Spread own = of(Examples::regressors);
     const double spread = std::max(own.deviation, of(examples.shocks()).deviation);

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <optional>
 
+#include "estimation/power_sums.hpp"
 #include "exercise/trainer.hpp"
 #include "random/source.hpp"
 #include "support/check.hpp"
@@ -41,6 +41,7 @@ void favour_boundary(Trainer& trainer, const Examples& examples) {
 struct Outcomes {
   std::vector<float> values;
   std::vector<float> lost_carry;
+  std::vector<std::size_t> stages;  ///< Where it is exercised, if it is.
 };
 
 std::vector<float> targets_of(const Examples& examples, const Outcomes& later) {
@@ -55,10 +56,10 @@ std::vector<float> targets_of(const Examples& examples, const Outcomes& later) {
   return targets;
 }
 
-/// Returns the sum of the carry that is lost on this stage.
-double decide(const Examples& examples, double side, const Trainer& trainer,
+/// Returns the sum of all paths' carry on this stage.
+double decide(const Examples& examples, std::size_t stage, double side, const Trainer& trainer,
               std::span<const float> targets, Outcomes& outcomes) {
-  double lost = 0;
+  double carries = 0;
   for (std::size_t block = 0; block < examples.blocks(); ++block) {
     const auto row = [&](Examples::Row name) { return examples.row(block, name); };
     for (std::size_t i = 0, path = block * block_paths; i < block_paths; ++i, ++path) {
@@ -66,10 +67,14 @@ double decide(const Examples& examples, double side, const Trainer& trainer,
       const float weight = row(Examples::live)[i] * row(Examples::discount)[i];
       const bool stops = side * row(Examples::allowed)[i] * (amount - trainer.values()[path]) > 0;
       outcomes.values[path] = weight * (stops ? amount : targets[path] - trainer.gains()[path]);
-      if (stops) lost += outcomes.lost_carry[path] = weight * row(Examples::lost_carry)[i];
+      const float carry = weight * row(Examples::lost_carry)[i];
+      carries += carry;
+      if (!stops) continue;
+      outcomes.lost_carry[path] = carry;
+      outcomes.stages[path] = stage;
     }
   }
-  return lost;
+  return carries;
 }
 
 }  // namespace
@@ -87,7 +92,7 @@ FittedRule fit_rule(const TermSetup& setup, std::size_t units, std::size_t block
   const Kernels& kernels = kernels_for(setup.simulation->isa, Precision::single);
   std::vector<Examples> all = draw_examples(setup, blocks, seed, threads);
   const std::size_t paths = blocks * block_paths;
-  Outcomes outcomes{std::vector<float>(paths), std::vector<float>(paths)};
+  Outcomes outcomes{std::vector<float>(paths), std::vector<float>(paths), std::vector<std::size_t>(paths)};
   FittedRule rule{std::vector<std::vector<double>>(all.size()), std::vector<double>(all.size())};
   std::optional<Network> next;
   for (; !all.empty(); all.pop_back()) {
@@ -104,18 +109,23 @@ FittedRule fit_rule(const TermSetup& setup, std::size_t units, std::size_t block
       if (!trainer.fit_value(steps_per_round) && next) break;
     }
     trainer.fit_hedge();
-    const double lost = decide(examples, stages[k].side, trainer, targets, outcomes);
-    if (stages[k].side != 0) rule.first_lost_carry = lost / static_cast<double>(paths);
+    const double carries = decide(examples, k, stages[k].side, trainer, targets, outcomes);
+    rule.largest_mean_carry = std::max(rule.largest_mean_carry, carries / static_cast<double>(paths));
     next = trainer.network();
     rule.networks[k] = next->numbers;
     rule.deviations[k] = trainer.deviation();
     if (!std::isfinite(rule.deviations[k])) refuse_overflow();
   }
-  const auto mean = [&](const std::vector<float>& values) {
-    return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(paths);
-  };
-  rule.value = mean(outcomes.values);
-  rule.lost_carry = mean(outcomes.lost_carry);
+  PowerSums values{.count = static_cast<double>(paths)};
+  rule.lost_carries.resize(rule.networks.size());
+  for (std::size_t path = 0; path < paths; ++path) {
+    const double value = outcomes.values[path];
+    values.sums[0] += value;
+    values.sums[1] += value * value;
+    rule.lost_carries[outcomes.stages[path]] += outcomes.lost_carry[path] / values.count;
+  }
+  rule.value = values.mean();
+  rule.value_error = std::sqrt(values.variance() / values.count);
   return rule;
 }
 

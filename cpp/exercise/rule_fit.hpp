@@ -15,8 +15,9 @@ struct FittedRule {
   std::vector<double>
       deviations{};           ///< Per stage: of a hedged target, near the boundary of exercise.
   double value{};             ///< On its own paths, without what is paid today.
-  double lost_carry{};        ///< The mean of that of the exercised right.
-  double first_lost_carry{};  ///< The part of it on the first date.
+  double value_error{};
+  std::vector<double> lost_carries{};  ///< Per stage: the mean carry of the paths exercised there.
+  double largest_mean_carry{};         ///< Over the stages: of all paths, exercised or not.
 };
 
 /// For paths that leave the range of their numbers.

@@ -64,9 +64,9 @@ class Searcher {
         policy_(policy),
         precision_(precision) {}
 
-  Bracket search(std::optional<double> tol) {
-    if (!part().portfolio({})->decides()) return {policy_};
+  Bracket search(std::optional<double> tol, bool for_greeks) {
     const std::shared_ptr<const Portfolio> first = part().portfolio({});
+    if (!first->decides()) return {policy_};
     policy_.units = units_for(*first, least_effort);
     const FittedRule rule = fit(affordable_pilot_blocks());
     const Goal goal = goal_of(part(), *first);
@@ -81,7 +81,7 @@ class Searcher {
                        std::max(kernel_share * tol_ / policy_.notional, default_relative_tol) *
                            first->dynamics().spot);
 
-    if (policy_.american) choose_periods(rule, *first);
+    if (policy_.american) choose_dates(rule, *first, !for_greeks);
     double effort =
         std::clamp(std::max(rule.deviations[0], rule.deviations[rule.deviations.size() / 2]) / tol_,
                    least_effort, most_first_effort);
@@ -111,7 +111,7 @@ class Searcher {
       if (excess <= 1 || !gained || effort >= most_effort || goal.paths) break;
       effort = std::min(effort * std::clamp(1.5 * excess, least_growth, most_growth), most_effort);
     }
-    if (policy_.american) best->policy.carry_weight = lateness_share(*first);
+    if (policy_.american) best->policy.carry_weight = lateness(*first).share();
     return *best;
   }
 
@@ -119,6 +119,11 @@ class Searcher {
   [[nodiscard]] Request part() const {
     return request_->part({{contract_}, std::make_shared<const Policy>(policy_)},
                           request_->options());
+  }
+
+  [[nodiscard]] Lateness lateness(const Portfolio& portfolio) const {
+    return {one_output(Access::sheet(request_->program(contract_)), policy_.holding.output),
+            portfolio.dynamics()};
   }
 
   static std::size_t widest(const Portfolio& portfolio) {
@@ -171,17 +176,13 @@ class Searcher {
   }
 
   /// From a rule on the least periods. What exercise today gains over that adds to the tolerance.
-  void choose_periods(const FittedRule& rule, const Portfolio& portfolio) {
-    const Program& program = request_->program(contract_);
-    const double today =
-        rights_today(Access::sheet(program), portfolio.dynamics(), policy_.holding.output)[0].worth;
-    const double noise = 3 * rule.deviations[0] / std::sqrt(least_blocks_ * block_paths);
-    const double lead =
-        std::max(today - rule.value - lateness_share(portfolio) * rule.lost_carry - noise, 0.0);
-    const bool hurried = scheduler_.affordable_work(1) < least_unhurried_work;
-    policy_.holding.periods =
-        hurried ? least_periods : periods_for(rule, portfolio, remainder_share * tol_, lead);
-    tol_ += lead / 2;
+  void choose_dates(const FittedRule& rule, const Portfolio& portfolio, bool may_halve) {
+    const Lateness late = lateness(portfolio);
+    if (scheduler_.affordable_work(1) >= least_unhurried_work) {
+      policy_.holding.spacing =
+          late.spacing_for(rule, portfolio.profile(0).stages, remainder_share * tol_, may_halve);
+    }
+    tol_ += late.lead_today(rule) / 2;
     policy_.networks.clear();
   }
 
@@ -263,8 +264,9 @@ class Searcher {
   Bracket measure(const FittedRule& rule, double effort) {
     const std::shared_ptr<const Portfolio> portfolio = part().portfolio({});
     Bracket bracket{policy_};
-    if (policy_.american)
-      bracket.remainder = remainder_of(rule, *portfolio, policy_.holding.periods);
+    if (policy_.american) {
+      bracket.remainder = lateness(*portfolio).remainder(rule, portfolio->profile(0).stages, policy_.holding.spacing);
+    }
 
     const TermSetup setup = term_setup();
     const Nesting nesting{rule.deviations, affordable_lanes(setup), branch_paths * effort};
@@ -331,15 +333,15 @@ class Searcher {
 }  // namespace
 
 Bracket search_policy(const Request& request, std::size_t contract, std::size_t output,
-                      std::optional<double> tol) {
+                      std::optional<double> tol, bool for_greeks) {
   const Program& program = request.program(contract);
-  const Policy first{.holding = {.output = output, .periods = least_periods},
+  const Policy first{.holding = {.output = output, .spacing = {least_periods}},
                      .american = is_american(Access::sheet(program))};
   try {
-    return Searcher(request, contract, first, Precision::single).search(tol);
+    return Searcher(request, contract, first, Precision::single).search(tol, for_greeks);
   } catch (const std::invalid_argument&) {
     // A value may have left the range of a float alone. If not, the error comes again.
-    return Searcher(request, contract, first, Precision::full).search(tol);
+    return Searcher(request, contract, first, Precision::full).search(tol, for_greeks);
   }
 }
 

@@ -31,8 +31,9 @@ struct Bracket {
   }
 };
 
-/// For one output of a contract with rights. Without `tol` it takes the default one.
+/// For one output of a contract with rights. Without `tol` it takes the default one. For Greeks an
+/// American's first period stays whole, since no bump may be longer than the first date allows.
 Bracket search_policy(const Request& request, std::size_t contract, std::size_t output,
-                      std::optional<double> tol);
+                      std::optional<double> tol, bool for_greeks = false);
 
 }  // namespace heston_rg::detail

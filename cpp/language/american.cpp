@@ -74,11 +74,21 @@ double largest_carry_jump(const Dynamics& today, double maturity) {
   return jumps.empty() ? 0 : jumps[0].size;
 }
 
-TermSheet on_dates(const TermSheet& option, const Dynamics& today, int periods) {
+AmericanTerms american_terms(const TermSheet& option) {
+  const Event& right = option.events[0];
+  const auto amount_at = [&](double spot) {
+    return evaluate(option.graph, [&](const Node& /*spot*/) { return spot; })[right.amounts[0]];
+  };
+  if (amount_at(HUGE_VAL) == 0) return {-1, amount_at(0), right.date};
+  double spot = min_amount;
+  while (amount_at(spot) == 0) spot *= 16;
+  return {1, spot - amount_at(spot), right.date};
+}
+
+TermSheet on_dates(const TermSheet& option, const Dynamics& today, Spacing spacing) {
   const double maturity = option.events[0].date;
   const NodeId amount = option.events[0].amounts[0];
-  const bool is_call =
-      evaluate(option.graph, [](const Node& /*spot*/) { return HUGE_VAL; })[amount] > 0;
+  const bool is_call = american_terms(option).side > 0;
   TermSheet dated{Graph(), {}, 1, option.notional};
   const auto add = [&](double date, bool before_dividend) {
     Rewriter move(option.graph, [&](NodeId /*id*/, Node node) {
@@ -106,10 +116,18 @@ TermSheet on_dates(const TermSheet& option, const Dynamics& today, int periods) 
                              ? 0
                              : std::max((end - start) / maturity,
                                         whole_carry > 0 ? carry(start, end) / whole_carry : 0);
-    const auto count = static_cast<int>(std::ceil(share * periods * (1 - 1e-9)));
+    // The first date is never that of a dividend, on which exercise counts as on time.
+    const int least = start == 0 && end > 0 ? 2 : 0;
+    const int count =
+        std::max(static_cast<int>(std::ceil(share * spacing.periods * (1 - 1e-9))), least);
+    const auto date = [&, last = end](double i) { return std::lerp(start, last, i / count); };
     for (int i = 1; i < count; ++i) {
-      const double date = std::lerp(start, end, 1.0 * i / count);
-      if (can_lose_by_waiting(is_call, today, start, end)) add(date, false);
+      if (!can_lose_by_waiting(is_call, today, date(i - 1), date(i)) &&
+          !can_lose_by_waiting(is_call, today, date(i), date(i + 1)))
+        continue;
+      for (int k = spacing.halvings; k > 0 && start == 0 && i == 1; --k)
+        add(date(std::ldexp(1.0, -k)), false);
+      add(date(i), false);
     }
     if (pays) add(end, true);
     add(start = end, false);

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "language/american.hpp"
 #include "language/today.hpp"
 #include "support/check.hpp"
 
@@ -36,7 +35,7 @@ void settle_last_date(TermSheet& sheet) {
 
 TermSheet with_rights_today(const TermSheet& sheet, const Dynamics& today, const Holding& holding) {
   TermSheet one = one_output(sheet, holding.output);
-  if (is_american(one)) one = on_dates(one, today, holding.periods);
+  if (is_american(one)) one = on_dates(one, today, holding.spacing);
   one = resolve_today(one, today);
   settle_last_date(one);
   return one;

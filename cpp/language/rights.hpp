@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "language/american.hpp"
 #include "language/term_sheet.hpp"
 #include "models/dynamics.hpp"
 
@@ -13,7 +14,7 @@ namespace heston_rg::detail {
 /// Which Bermudan contract stands for a program with rights.
 struct Holding {
   std::size_t output{};
-  int periods = 1;  ///< An American right comes at least this often in its life.
+  Spacing spacing{};  ///< Of an American right.
   bool ends_today{};
   std::size_t right_taken{};  ///< If so: which of rights_today.
 };

@@ -121,12 +121,19 @@ NodeId may_pay_off(TermSheet& sheet, const Dynamics& today, std::size_t right, b
   return least ? graph.apply(Op::less, *least, sheet.events[right].amounts[0]) : graph.constant(1);
 }
 
+double cash_dividend_on(const Dynamics& today, double date) {
+  const auto& [times, amounts] = today.cash_dividends;
+  double sum = 0;
+  for (auto time = std::ranges::lower_bound(times, date * (1 - dividend_rounding));
+       time != times.end() && *time <= date * (1 + dividend_rounding); ++time)
+    sum += amounts[static_cast<std::size_t>(time - times.begin())];
+  return sum;
+}
+
 /// What an option in the money loses over a period like the last one: interest on its strike, or
-/// the yield. A right at a cash dividend comes on time.
+/// the yield. A cash dividend on its date was worth waiting for, and so counts against that.
 NodeId lost_carry(Graph& graph, const Dynamics& today, const Event& right, double last) {
   const double time = right.date;
-  if (falls_between(today, time * (1 - 3 * dividend_rounding), {.date = time}))
-    return graph.constant(0);
   const auto log_carry = [&](double date) {
     return graph.observe(Op::log_growth, date, -1, graph.observe(Op::log_spot, date));
   };
@@ -139,7 +146,7 @@ NodeId lost_carry(Graph& graph, const Dynamics& today, const Event& right, doubl
   });
   const NodeId loss =
       graph.apply(Op::subtract, right.amounts[0], graph.apply(Op::multiply, discount, later));
-  return graph.apply(Op::maximum, loss, graph.constant(0));
+  return graph.apply(Op::maximum, graph.affine(1, loss, -cash_dividend_on(today, time)), graph.constant(0));
 }
 
 NodeId checked(Graph& graph, NodeId amount, std::size_t event) {
@@ -205,8 +212,10 @@ StagedSheet in_stages(TermSheet sheet, const Dynamics& today, bool american) {
       post(LedgerRows::amount,
            checked(graph, graph.apply(Op::weigh, live, right.amounts[0]), events));
       post(LedgerRows::allowed, may_pay_off(sheet, today, events, is_signed));
-      if (american)
-        post(LedgerRows::lost_carry, lost_carry(graph, today, right, stops[k - 1].date));
+      if (american) {
+        const Stop& last = stops[k - (stops[k - 1].date < date ? 1 : 2)];  // A dividend has two.
+        post(LedgerRows::lost_carry, lost_carry(graph, today, right, last.date));
+      }
     }
     table = graph.add({Op::decide, {table, no_node, no_node}, date, {0, static_cast<double>(k)}});
     staged.stages.push_back(

@@ -82,7 +82,8 @@ Ladder completed(Ladder ladder, const PilotSetup& setup, const Scheduler& schedu
   const bool has_room = ladder.coarse_n <= largest_allowed_n(portfolio, 1) / finest_first_multiple;
   const bool has_time =
       scheduler.affordable_work(pilot_time_share) > few_paths * ladder.base.pilot.path_cost();
-  if (!ladder.draws_integral() && has_room && has_time) {
+  if (!has_time) return ladder;
+  if (!ladder.draws_integral() && has_room) {
     std::vector<WeightedTerm> terms = ladder.terms(setup);
     terms.back() = {terms.back().simulation, TermKind::halved};
     const Sample pilot(fit_estimator(setup.spec, terms, setup.goal, ladder.fit_options(setup)));

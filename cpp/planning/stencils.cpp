@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "models/correlation.hpp"
+#include "planning/bends.hpp"
 #include "planning/method.hpp"
 #include "scenarios/bumps.hpp"
 #include "support/check.hpp"
@@ -104,13 +105,11 @@ double first_after_today(const std::vector<double>& dates) {
 
 }  // namespace
 
-Derivative by_spot(const Portfolio& portfolio, std::size_t asset) {
+Derivative by_spot(const Portfolio& portfolio, const Program& program, std::size_t asset) {
   const Dynamics& dynamics = portfolio.dynamics().asset(asset);
-  const auto move = [&](double date) {
-    return dynamics.spot * std::clamp(std::sqrt(dynamics.typical_variance(date)), least_move, 1.0);
-  };
+  const double move = std::sqrt(dynamics.typical_variance(portfolio.horizon()));
   Derivative delta{.input = {.names = {"spot"}, .asset = asset},
-                   .scale = move(portfolio.horizon())};
+                   .scale = dynamics.spot * std::clamp(move, least_move, 1.0)};
   delta.step = wide_bump * delta.scale;
   std::vector<SpotLevel> levels = portfolio.profile(0).levels;
   std::erase_if(levels, [&](const SpotLevel& one) { return one.asset != asset; });
@@ -139,10 +138,12 @@ Derivative by_spot(const Portfolio& portfolio, std::size_t asset) {
     const double ahead = delta.side * (one.level - dynamics.spot);
     const bool behind = delta.side != 0 && ahead <= same_level * dynamics.spot;
     if (one.first_date == 0 && behind) continue;
-    const double blur = one.first_date > 0 ? move(one.first_date) : 0;
+    const double blur = blur_by(dynamics, one.first_date);
     const double clear = blur == 0 && delta.accuracy == 4 ? distance(one) / 2 : distance(one);
     delta.step = std::min(delta.step, (clear + blur) / (2 * reach));
   }
+  const double range = smooth_range(Access::sheet(program), portfolio.dynamics(), asset);
+  delta.step = std::min(delta.step, range / (2 * reach));
   return delta;
 }
 
@@ -171,11 +172,14 @@ Derivative by_rate(const Portfolio& portfolio) {
 }
 
 Derivative by_volatility(const Portfolio& portfolio, std::size_t asset) {
-  const double variance =
-      portfolio.dynamics().asset(asset).typical_variance(portfolio.horizon()) / portfolio.horizon();
-  const double scale = std::max(std::sqrt(variance), least_volatility);
+  const auto volatility_until = [&](double date) {
+    return std::max(std::sqrt(portfolio.dynamics().asset(asset).typical_variance(date) / date),
+                    least_volatility);
+  };
+  const double scale = volatility_until(portfolio.horizon());
+  // What is fixed early depends on today's volatility, which may be far below the later one.
   return {.input = {.names = {"volatility"}, .asset = asset},
-          .step = wide_bump * scale,
+          .step = wide_bump * std::min(scale, volatility_until(first_after_today(portfolio.dates()))),
           .scale = scale};
 }
 

@@ -11,8 +11,8 @@ namespace heston_rg::detail {
 /// Of an input's scale: wide enough for a small sample to show the truncation error.
 inline constexpr double wide_bump = 0.15;
 
-/// Of the first contract. One-sided on or next to a kink.
-Derivative by_spot(const Portfolio& portfolio, std::size_t asset);
+/// Of the first contract, which has this program. One-sided on or next to a kink.
+Derivative by_spot(const Portfolio& portfolio, const Program& program, std::size_t asset);
 /// A gamma, from two deltas that may be the same.
 Derivative by_two_spots(Derivative first, const Derivative& second);
 Derivative by_time(const Portfolio& portfolio);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <span>
+#include <utility>
 
 #include "planning/grid_choice.hpp"
 #include "planning/method.hpp"
@@ -30,6 +32,10 @@ constexpr double truncation_share = 0.15;  // That the truncation may take.
 // With paths, it may equal the standard error; controls are taken to leave this much of the scale.
 constexpr double least_spread = 0.03;
 
+constexpr double gauge_shrink = 0.25;  // Of the steps, from one gauge to the next.
+constexpr int most_gauges = 6;
+constexpr double surprising_noise = 2;  // Times the significant noise, since many outputs are read.
+
 constexpr double largest_shrink = 0.5;    // Of the wide step: the gauge has seen no longer one.
 constexpr double price_rounding = 1e-12;  // Of a contract's size: the error of the normal law.
 
@@ -55,22 +61,41 @@ std::vector<Derivative> with_partners(std::vector<Derivative> derivatives) {
   return derivatives;
 }
 
-/// For each output, a bound on its truncation error at the wide step.
-std::vector<double> wide_errors(const std::vector<Derivative>& derivatives, std::size_t strikes,
-                                const Statistics& gauge) {
-  std::vector<double> errors;
+/// What a gauge says of its steps.
+struct Reading {
+  std::vector<double> errors;   ///< Per output: a bound on the truncation error.
+  std::vector<bool> surprises;  ///< Per derivative: its error is clearly above the expected one.
+};
+
+/// Deltas and gammas share bumps, so one's surprise is that of all.
+void share_among_spots(std::vector<bool>& surprises, const std::vector<Derivative>& derivatives) {
+  bool any = false;
+  for (std::size_t i = 0; i < derivatives.size(); ++i)
+    any = any || (surprises[i] && derivatives[i].input.is("spot"));
+  for (std::size_t i = 0; i < derivatives.size(); ++i) {
+    if (derivatives[i].input.is("spot")) surprises[i] = any;
+  }
+}
+
+/// Where the gauge sees only noise, the expected error stands. Without `expected` errors from a
+/// wider gauge, the price is expected to bend on the input's own scale.
+Reading read_gauge(const std::vector<Derivative>& derivatives, std::size_t strikes,
+                   const Statistics& gauge, const std::vector<double>& expected) {
+  Reading reading{{}, std::vector<bool>(derivatives.size())};
   std::size_t partner = derivatives.size() * strikes;
   for (std::size_t o = 0; o < derivatives.size() * strikes; ++o) {
     const Derivative& one = derivatives[o / strikes];
-    // Where the gauge sees only noise, the price is taken to bend on the input's own scale.
-    const double usual = std::pow(wide_bump * one.accuracy / 2, 2) * gauge.scales[o];
     const double seen_share = 1 - std::exp2(-one.accuracy);  // By a difference less its half step.
+    const double usual = expected.empty()
+                             ? std::pow(wide_bump * one.accuracy / 2, 2) * gauge.scales[o]
+                             : expected[o] * seen_share / safety;
     if (!gauge.started()) {
-      errors.push_back(safety * usual / seen_share);
+      reading.errors.push_back(safety * usual / seen_share);
       continue;
     }
     double size = std::abs(gauge.values[o]);
     double noise = significance * gauge.errors[o];
+    if (size - surprising_noise * noise > safety * usual) reading.surprises[o / strikes] = true;
     double slower = 0;
     if (one.accuracy == 4) {
       const double weight = partner_weight * (one.order == 2 ? 1 / one.step : one.step);
@@ -79,9 +104,10 @@ std::vector<double> wide_errors(const std::vector<Derivative>& derivatives, std:
       slower = slower_fall * std::max(size - noise, 0.0);
     }
     const double seen = std::min(size + noise, 2 * std::max(size - noise, 0.0) + usual);
-    errors.push_back((safety * seen + slower) / seen_share);
+    reading.errors.push_back((safety * seen + slower) / seen_share);
   }
-  return errors;
+  share_among_spots(reading.surprises, derivatives);
+  return reading;
 }
 
 /// What rounding may add to an output, at the steps of this portfolio.
@@ -91,9 +117,8 @@ double rounding_error(const Portfolio& portfolio, const Goal& goal, std::size_t 
 }
 
 FittedSteps shorten(std::vector<Derivative> derivatives, const Portfolio& wide, const Goal& goal,
-                    const Statistics& gauge) {
+                    const Statistics& gauge, std::vector<double> errors) {
   const std::size_t strikes = wide.strikes();
-  std::vector<double> errors = wide_errors(derivatives, strikes, gauge);
   std::vector<double> shrinks(derivatives.size(), largest_shrink);
   for (std::size_t o = 0; o < errors.size(); ++o) {
     const Derivative& one = derivatives[o / strikes];
@@ -129,11 +154,9 @@ FittedSteps shorten(std::vector<Derivative> derivatives, const Portfolio& wide, 
   return {std::move(derivatives), std::move(errors)};
 }
 
-}  // namespace
-
-FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
-                      std::vector<Derivative> derivatives) {
-  if (derivatives.empty()) return {};
+std::pair<FittedSteps, Reading> gauge_steps(const Request& request, Scheduler& scheduler,
+                                            const std::vector<Derivative>& derivatives,
+                                            const std::vector<double>& expected) {
   Method method = request.options().method;
   PortfolioSpec spec{.reduction = {.conditioning = method.variance_reduction},
                      .kernel_nodes = gauge_nodes,
@@ -158,7 +181,39 @@ FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
     scheduler.expect(paths * cost);
     gauge.fill(scheduler, paths);
   }
-  return shorten(std::move(derivatives), *wide, goal, gauge.statistics());
+  const Reading reading = read_gauge(derivatives, wide->strikes(), gauge.statistics(), expected);
+  return {shorten(derivatives, *wide, goal, gauge.statistics(), reading.errors), reading};
+}
+
+}  // namespace
+
+// A step that spans a sharp bend shows only a part of its error, and that error does not fall with
+// a power of the step. So a surprise is gauged again on shorter steps, until the error falls as
+// expected. The last gauge that was a surprise then sets the step.
+FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
+                      std::vector<Derivative> derivatives) {
+  if (derivatives.empty()) return {};
+  auto [fitted, reading] = gauge_steps(request, scheduler, derivatives, {});
+  const std::size_t strikes = reading.errors.size() / derivatives.size();
+  for (int gauges = 1; gauges < most_gauges && std::ranges::count(reading.surprises, true) > 0; ++gauges) {
+    std::vector<double> expected = reading.errors;
+    for (std::size_t i = 0; i < derivatives.size(); ++i) {
+      if (!reading.surprises[i]) continue;
+      derivatives[i].step *= gauge_shrink;
+      derivatives[i].cross.step *= gauge_shrink;
+      for (double& error : std::span(expected).subspan(i * strikes, strikes))
+        error *= std::pow(gauge_shrink, derivatives[i].accuracy);
+    }
+    auto [shorter, next] = gauge_steps(request, scheduler, derivatives, expected);
+    for (std::size_t i = 0; i < derivatives.size(); ++i) {
+      next.surprises[i] = next.surprises[i] && reading.surprises[i];
+      if (!next.surprises[i]) continue;
+      fitted.derivatives[i] = shorter.derivatives[i];
+      std::copy_n(&shorter.truncation_errors[i * strikes], strikes, &fitted.truncation_errors[i * strikes]);
+    }
+    reading = std::move(next);
+  }
+  return std::move(fitted);
 }
 
 }  // namespace heston_rg::detail
