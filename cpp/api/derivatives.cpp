@@ -17,6 +17,7 @@ namespace {
 
 // A direction's difference is off by its squared relative step, times about this much of its size.
 constexpr double direction_truncation = 2;
+constexpr double direction_rounding = 1e-13;  // Of its size, in each value of that difference.
 // With neither tol nor paths. The noise of a note's Greeks differs by hundreds of times from one to
 // the next, and a price's default tolerance would take hours on the worst.
 constexpr std::int64_t default_paths = 1 << 18;
@@ -58,6 +59,9 @@ Differences set_up_differences(const Request& request, Scheduler& scheduler,
                                const Portfolio& portfolio, std::vector<Derivative> derivatives) {
   check_count("params, times the strikes,", derivatives.size() * portfolio.strikes(), 1,
               limits::derivatives);
+  std::vector<double> bends;
+  bends.reserve(derivatives.size());
+  for (const Derivative& one : derivatives) bends.push_back(bend_scale(one, portfolio));
   derivatives = choose_adjoints(request, portfolio, std::move(derivatives));
   std::vector<std::size_t> order(derivatives.size());
   std::iota(order.begin(), order.end(), 0);
@@ -74,10 +78,11 @@ Differences set_up_differences(const Request& request, Scheduler& scheduler,
   const Goal goal = goal_of(request, portfolio);
   for (const std::size_t i : std::span(first_adjoint, order.end())) {
     const Derivative& one = steps.derivatives.emplace_back(derivatives[i]);
+    const double bend = std::min(bends[i], one.scale);
     for (std::size_t strike = 0; strike < portfolio.strikes(); ++strike) {
       const double size = portfolio.profile(0).scales[strike].value_or(goal.notionals[strike]);
-      steps.truncation_errors.push_back(direction_truncation * std::pow(one.step / one.scale, 2) *
-                                        size / one.scale);
+      steps.truncation_errors.push_back(direction_truncation * std::pow(one.step / bend, 2) *
+                                        size / bend + direction_rounding * size / one.step);
     }
   }
   return {set_up_pilot(request, steps.derivatives, steps.truncation_errors), order};

@@ -87,9 +87,8 @@ Remainder Lateness::remainder(const FittedRule& rule, const std::vector<Stage>& 
 }
 
 Spacing Lateness::spacing_for(const FittedRule& rule, const std::vector<Stage>& stages,
-                              double wanted, bool may_halve) const {
+                              double wanted, double lead, bool may_halve) const {
   const auto [whole, first_date] = remainder(rule, stages, {least_periods});
-  const double lead = lead_today(rule);
   const auto periods_for = [&](double left) {
     return static_cast<int>(std::clamp(std::ceil(least_periods * (left - lead) / wanted),
                                        1.0 * least_periods, most_periods));

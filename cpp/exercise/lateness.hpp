@@ -28,9 +28,10 @@ class Lateness {
   /// Of a rule that was fitted on these stages, which stand for this spacing.
   [[nodiscard]] Remainder remainder(const FittedRule& rule, const std::vector<Stage>& stages,
                                     Spacing spacing) const;
-  /// The spacing that leaves about `wanted`, judged by a rule on the least periods.
+  /// The spacing that leaves about `wanted`, judged by a rule on the least periods. A lead of
+  /// exercise today covers as much of the remainder.
   [[nodiscard]] Spacing spacing_for(const FittedRule& rule, const std::vector<Stage>& stages,
-                                    double wanted, bool may_halve) const;
+                                    double wanted, double lead, bool may_halve) const;
 
  private:
   struct Share {

@@ -81,7 +81,33 @@ class Searcher {
                        std::max(kernel_share * tol_ / policy_.notional, default_relative_tol) *
                            first->dynamics().spot);
 
-    if (policy_.american) choose_dates(rule, *first, !for_greeks);
+    if (!policy_.american) return narrow(rule);
+
+    // What exercise today gains over holding on adds to the tolerance.
+    const Lateness late = lateness(*first);
+    const double own_tol = tol_;
+    const auto narrow_with = [&](double lead) {
+      if (scheduler_.affordable_work(1) >= least_unhurried_work) {
+        policy_.holding.spacing = late.spacing_for(rule, first->profile(0).stages,
+                                                   remainder_share * own_tol, lead, !for_greeks);
+      }
+      tol_ = own_tol + lead / 2;
+      policy_.networks.clear();
+      return narrow(rule);
+    };
+    const double lead = late.lead_today(rule);
+    Bracket bracket = narrow_with(lead);
+    // The pilot's rule may be so poor that its lead was an illusion.
+    const double excess = bracket.gaps[0].bound + bracket.remainder.whole - bracket.lead_today;
+    if (lead > own_tol && excess > own_tol && !scheduler_.attempt([&] { bracket = narrow_with(0); }))
+      bracket.out_of_time = true;
+    bracket.policy.carry_weight = late.share();
+    return bracket;
+  }
+
+ private:
+  /// Fits and measures with more and more effort, beginning from the pilot's rule.
+  Bracket narrow(const FittedRule& rule) {
     double effort =
         std::clamp(std::max(rule.deviations[0], rule.deviations[rule.deviations.size() / 2]) / tol_,
                    least_effort, most_first_effort);
@@ -108,14 +134,12 @@ class Searcher {
       if (!best || found.allowance() < best->allowance()) best = std::move(found);
       const double excess = (best->allowance() - best->remainder.whole) /
                             (good_gap_share * std::max(tol_, best->remainder.whole));
-      if (excess <= 1 || !gained || effort >= most_effort || goal.paths) break;
+      if (excess <= 1 || !gained || effort >= most_effort || request_->options().paths) break;
       effort = std::min(effort * std::clamp(1.5 * excess, least_growth, most_growth), most_effort);
     }
-    if (policy_.american) best->policy.carry_weight = lateness(*first).share();
     return *best;
   }
 
- private:
   [[nodiscard]] Request part() const {
     return request_->part({{contract_}, std::make_shared<const Policy>(policy_)},
                           request_->options());
@@ -173,17 +197,6 @@ class Searcher {
                                request_->threads());
     policy_.networks = rule.networks;
     return rule;
-  }
-
-  /// From a rule on the least periods. What exercise today gains over that adds to the tolerance.
-  void choose_dates(const FittedRule& rule, const Portfolio& portfolio, bool may_halve) {
-    const Lateness late = lateness(portfolio);
-    if (scheduler_.affordable_work(1) >= least_unhurried_work) {
-      policy_.holding.spacing =
-          late.spacing_for(rule, portfolio.profile(0).stages, remainder_share * tol_, may_halve);
-    }
-    tol_ += late.lead_today(rule) / 2;
-    policy_.networks.clear();
   }
 
   /// It also sets the least size of the later fits.
@@ -265,7 +278,9 @@ class Searcher {
     const std::shared_ptr<const Portfolio> portfolio = part().portfolio({});
     Bracket bracket{policy_};
     if (policy_.american) {
-      bracket.remainder = lateness(*portfolio).remainder(rule, portfolio->profile(0).stages, policy_.holding.spacing);
+      const Lateness late = lateness(*portfolio);
+      bracket.remainder = late.remainder(rule, portfolio->profile(0).stages, policy_.holding.spacing);
+      bracket.lead_today = late.lead_today(rule);
     }
 
     const TermSetup setup = term_setup();

@@ -22,6 +22,7 @@ struct Bracket {
   Policy policy{};
   std::array<Gap, 2> gaps{};
   Remainder remainder{};
+  double lead_today{};    ///< Of an American: by how much exercise today beats the policy.
   double costly_shift{};  ///< Of the rule's threshold: it would lose as much as the gaps.
   bool out_of_time{};
 

@@ -115,6 +115,9 @@ double smooth_range(const TermSheet& sheet, const Dynamics& today, std::size_t a
   }
   double range = HUGE_VAL;
   for (const Event& event : sheet.events) {
+    // A boundary of exercise may lie anywhere too. An American has an allowance for its own.
+    if (is_right(event.kind) && event.date > 0)
+      range = std::min(range, 2 * blur_by(today.asset(asset), event.date));
     if (is_right(event.kind)) continue;
     for (const NodeId id : event.amounts) range = std::min(range, ranges[id]);
     for (const NodeId id : event.conditions) range = std::min(range, ranges[id]);

@@ -11,7 +11,7 @@ namespace heston_rg::detail {
 double blur_by(const Dynamics& asset, double date);
 
 /// Over the payoff's kinks and jumps, the least sum of one's distance from today's spot and its
-/// blur. Today's own kinks and the boundaries of exercise do not count.
+/// blur. Today's own kinks do not count.
 double smooth_range(const TermSheet& sheet, const Dynamics& today, std::size_t asset);
 
 }  // namespace heston_rg::detail

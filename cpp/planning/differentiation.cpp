@@ -32,6 +32,8 @@ constexpr std::size_t strip_strikes_per_bump = 3;
 constexpr double longest_step = 1e-3;
 constexpr double shortest_step = 2e-5;
 constexpr double tol_share = 1e-3;
+// A control may end on the first date. This keeps the step of time within a hundredth of that date.
+constexpr double most_time_bumps_per_bend = 30;
 
 template <class Test>
 bool all_pieces(const SquareRoot& process, double horizon, Test test) {
@@ -124,21 +126,27 @@ bool is_smooth_move(const Dynamics& from, const Dynamics& to) {
 
 }  // namespace
 
+double bend_scale(const Derivative& bump, const Portfolio& portfolio) {
+  const std::vector<double>& dates = portfolio.profile(0).dates;
+  if (bump.input.is("time") && !dates.empty() && dates.back() > 0)
+    return std::min({bump.scale, dates.back(), most_time_bumps_per_bend * bump.step});
+  return bump.input.is("spot") ? std::min(bump.scale, 2 * bump.step) : bump.scale;
+}
+
 std::vector<Derivative> choose_adjoints(const Request& request, const Portfolio& portfolio,
                                         std::vector<Derivative> derivatives) {
   const auto walking = std::ranges::count(
       derivatives, false, [](const Derivative& one) { return moves_carry_only(one.input); });
   if (!can_sweep(portfolio, request.options().method, static_cast<std::size_t>(walking)))
     return derivatives;
-  const std::optional<double> tol = request.options().tol;
-  const double size = goal_of(request, portfolio).notionals[0];
+  const Goal goal = goal_of(request, portfolio);
+  const double relative_tol = goal.paths ? HUGE_VAL : goal.tols[0] / goal.notionals[0];
   for (Derivative& derivative : derivatives) {
     const bool on_kink = derivative.side != 0 && derivative.input.is("spot");
     if (derivative.order > 1 || on_kink || moves_cash_dividends(derivative.input)) continue;
-    const double wanted =
-        tol ? std::sqrt(tol_share * *tol * derivative.scale / size) : longest_step;
-    double step = std::min(derivative.step,
-                           std::clamp(wanted, shortest_step, longest_step) * derivative.scale);
+    const double bend = bend_scale(derivative, portfolio);
+    const double wanted = std::sqrt(tol_share * relative_tol * bend);
+    double step = std::min(derivative.step, std::clamp(wanted, shortest_step, longest_step) * bend);
     if (!moves_carry_only(derivative.input)) {
       const Scenario moved =
           bumped(request.model(), derivative.input, derivative.side < 0 ? -step : step);

@@ -7,6 +7,10 @@
 
 namespace heston_rg::detail {
 
+/// The change of an input over which a price may bend, given that input's wide bump. It is below the
+/// input's scale where a date comes early, or a density has a narrow peak.
+double bend_scale(const Derivative& bump, const Portfolio& portfolio);
+
 /// Marks those whose derivative along each path has the right mean and a modest variance, and gives
 /// them a short step. The portfolio is one for Greeks.
 std::vector<Derivative> choose_adjoints(const Request& request, const Portfolio& portfolio,
