@@ -101,7 +101,8 @@ Estimate price_outputs(const Request& request, std::size_t contract, const Optio
     };
     if (strikes.empty() || i < 2) {
       run();
-    } else if (!clock.has_time(1 - search_share / static_cast<double>(planned)) || !clock.attempt(run)) {
+    } else if (!clock.has_time(1 - search_share / static_cast<double>(planned)) ||
+               !clock.attempt(run)) {
       shortfall = Shortfall{true, !shortfall || shortfall->bias_confirmed};
       if (options.monitor.progress) options.monitor.progress(1);
       break;
@@ -114,7 +115,8 @@ Estimate price_outputs(const Request& request, std::size_t contract, const Optio
 
 std::vector<RightToday> rights_today(const Request& request, std::size_t contract,
                                      std::size_t output) {
-  return rights_today(Access::sheet(request.program(contract)), make_dynamics(request.model()), output);
+  return rights_today(Access::sheet(request.program(contract)), make_dynamics(request.model()),
+                      output);
 }
 
 PartRun price_if_held(const Request& request, std::size_t contract, const Bracket& bracket,
@@ -154,7 +156,8 @@ std::vector<Estimate> price_with_rights(const Request& request) {
   std::optional<Shortfall> shortfall;
   for (std::size_t c = 0; c < contracts.size(); part += outputs[c++]) {
     if (outputs[c] == 0) continue;
-    estimates[c] = price_outputs(request, c, parts.options(part, 0, static_cast<double>(outputs[c])), shortfall);
+    estimates[c] = price_outputs(
+        request, c, parts.options(part, 0, static_cast<double>(outputs[c])), shortfall);
   }
   warn_of(shortfall, request, estimates);
   return estimates;

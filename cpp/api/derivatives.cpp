@@ -81,8 +81,9 @@ Differences set_up_differences(const Request& request, Scheduler& scheduler,
     const double bend = std::min(bends[i], one.scale);
     for (std::size_t strike = 0; strike < portfolio.strikes(); ++strike) {
       const double size = portfolio.profile(0).scales[strike].value_or(goal.notionals[strike]);
-      steps.truncation_errors.push_back(direction_truncation * std::pow(one.step / bend, 2) *
-                                        size / bend + direction_rounding * size / one.step);
+      steps.truncation_errors.push_back(direction_truncation * std::pow(one.step / bend, 2) * size /
+                                            bend +
+                                        direction_rounding * size / one.step);
     }
   }
   return {set_up_pilot(request, steps.derivatives, steps.truncation_errors), order};

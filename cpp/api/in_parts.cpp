@@ -67,7 +67,8 @@ std::string cause_of(const Bracket& bracket) {
 }
 
 void judge(const Request& request, const PartRun& run, const Bracket& bracket,
-           const std::string& limit, std::vector<Estimate>& estimates, std::optional<Shortfall>& shortfall) {
+           const std::string& limit, std::vector<Estimate>& estimates,
+           std::optional<Shortfall>& shortfall) {
   const bool run_converged = std::ranges::all_of(run.estimates, &Estimate::converged);
   for (std::size_t o = 0; o < estimates.size(); ++o) {
     if (run.tols[o] == HUGE_VAL) continue;
@@ -84,7 +85,8 @@ void judge(const Request& request, const PartRun& run, const Bracket& bracket,
 void warn_of(const std::optional<Shortfall>& shortfall, const Request& request,
              const std::vector<Estimate>& estimates) {
   if (shortfall)
-    warn_of_shortfall(request, estimates, shortfall->late, shortfall->bias_confirmed, shortfall->limit);
+    warn_of_shortfall(request, estimates, shortfall->late, shortfall->bias_confirmed,
+                      shortfall->limit);
 }
 
 }  // namespace heston_rg::detail

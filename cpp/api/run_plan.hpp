@@ -19,9 +19,9 @@ std::vector<Estimate> complete_plan(const Plan& plan, const Request& request, Sc
 /// Whether max_seconds is what kept a run from its goal.
 bool is_late(const Plan& plan, const Request& request, const Scheduler& scheduler);
 /// `limit` names what stopped it, unless that was max_seconds.
-void warn_of_shortfall(
-    const Request& request, const std::vector<Estimate>& estimates, bool late, bool bias_confirmed,
-    const std::string& limit = usual_limits);
+void warn_of_shortfall(const Request& request, const std::vector<Estimate>& estimates, bool late,
+                       bool bias_confirmed, const std::string& limit = usual_limits);
+/// Without variance reduction, paths are not drawn towards a heavy tail.
 void distrust_heavy_tails(const Request& request, const Portfolio& portfolio,
                           std::vector<Estimate>& estimates);
 

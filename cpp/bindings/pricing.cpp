@@ -14,7 +14,8 @@ Executor to_executor(py::handle map_tasks) {
     with_gil([&] {
       py::list list;
       for (const std::string& task : tasks) list.append(py::bytes(task));
-      answers = call(map_tasks, {list, py::float_(seconds_left())}).cast<std::vector<std::string>>();
+      answers =
+          call(map_tasks, {list, py::float_(seconds_left())}).cast<std::vector<std::string>>();
     });
     return answers;
   };

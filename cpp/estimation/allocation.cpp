@@ -70,7 +70,8 @@ std::size_t replicates_for(const Statistics& s, double expected_paths, double af
   constexpr auto least = static_cast<double>(least_replicates);
   const double by_size =
       expected_paths / static_cast<double>(blocks_per_replicate * s.terms[0].block_width);
-  const double in_time = std::max(time_margin * affordable / (row_granule * s.path_cost()), hurried_replicates);
+  const double in_time =
+      std::max(time_margin * affordable / (row_granule * s.path_cost()), hurried_replicates);
   const double count =
       std::min(s.sobol ? least : std::clamp(by_size, least, most_replicates), in_time);
   return static_cast<std::size_t>(std::min(count, std::max(expected_paths, 2.0)));

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "estimation/rare_events.hpp"
 #include "estimation/regression.hpp"
 #include "estimation/slope_pilot.hpp"
 #include "execution/scheduler.hpp"
@@ -43,14 +42,13 @@ std::size_t wanted_pilot_paths(const TermSetup& setup, const Goal& goal,
       std::clamp(*goal.paths, least_pilot_paths, only_centres ? least_pilot_paths : affordable));
 }
 
-double pilot_seconds(const Goal& goal) {
-  return least_pilot_seconds + one_pilots_time_share * goal.max_seconds;
+double pilot_seconds(double max_seconds) {
+  return least_pilot_seconds + one_pilots_time_share * max_seconds;
 }
 
 std::size_t pilot_paths(const TermSetup& setup, const Goal& goal, const FitOptions& options) {
-  const double affordable = work_per_second * pilot_seconds(goal) / setup.cost;
   const auto wanted = static_cast<double>(wanted_pilot_paths(setup, goal, options));
-  return static_cast<std::size_t>(std::min(wanted, std::max(affordable, 1.0 * row_granule)));
+  return static_cast<std::size_t>(std::min(wanted, paths_in_time(setup, goal.max_seconds)));
 }
 
 bool can_reuse_coarse_paths(const std::vector<WeightedTerm>& terms) {
@@ -106,7 +104,7 @@ void fit(FittedTerm& term, const Regression& pilot, std::uint64_t seed, const Go
   }
   const std::vector<PowerSums> slopes = sample_slopes(
       term.setup, seed, std::min(pilot_paths(term.setup, goal, options), most_slope_paths),
-      pilot_seconds(goal), term.coefficients);
+      pilot_seconds(goal.max_seconds), term.coefficients);
   for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
     const PowerSums* slope =
         o < portfolio.first_adjoint() ? nullptr : &slopes[o - portfolio.first_adjoint()];
@@ -138,20 +136,6 @@ std::vector<double> scales_of(const FittedTerm& term, const Regression& pilot, c
   return scales;
 }
 
-/// As the contract's conditions tell; and where it tells no scale, as the pilot saw them.
-std::vector<double> rare_sizes_of(const Portfolio& portfolio, const Regression& pilot) {
-  std::vector<double> sizes;
-  for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
-    const Output& output = portfolio.outputs()[o];
-    const std::size_t place = portfolio.fitted_place(o);
-    const double seen =
-        size_if_rare(pilot.opaque_payoff(place)) / portfolio.fitted()[place].units.size;
-    sizes.push_back(std::max(portfolio.profile(output.contract).remote_jumps[output.strike], seen) *
-                    output.units.size);
-  }
-  return sizes;
-}
-
 }  // namespace
 
 double FittedTerm::cautious_weight() const { return weight + std::copysign(weight_error, weight); }
@@ -162,6 +146,10 @@ std::vector<WeightedTerm> terms_on(const std::shared_ptr<const Simulation>& simu
   terms.reserve(kinds.size());
   for (const TermKind kind : kinds) terms.push_back({simulation, kind});
   return terms;
+}
+
+double paths_in_time(const TermSetup& setup, double max_seconds) {
+  return std::max(work_per_second * pilot_seconds(max_seconds) / setup.cost, 1.0 * row_granule);
 }
 
 double affordable_expectations(const Goal& goal, double path_cost) {
@@ -199,13 +187,13 @@ std::shared_ptr<const Estimator> extend_estimator(Estimator estimator,
     const bool with_coarse = estimator.reuses_coarse_paths && index == 1;
     const double start = seconds_now();
     const Regression pilot(term.setup, mix_seed({estimator.seed, index, 1}),
-                           pilot_paths(term.setup, goal, options), with_coarse, pilot_seconds(goal));
+                           pilot_paths(term.setup, goal, options), with_coarse,
+                           pilot_seconds(goal.max_seconds));
     term.pilot_speed = pilot.paths() * term.setup.cost / (seconds_now() - start);
     fit(term, pilot, mix_seed({estimator.seed, index, 2}), goal, options);
     if (index == 0) {
       options.betas = term.coefficients.betas;
       estimator.scales = scales_of(term, pilot, goal);
-      estimator.rare_sizes = rare_sizes_of(*simulation->portfolio, pilot);
     }
     if (!with_coarse) continue;
     term.coefficients.coarse_centres = estimator.terms[0].coefficients.centres;

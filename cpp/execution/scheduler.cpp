@@ -51,10 +51,9 @@ void Scheduler::compute(const ChunkSource& source, std::size_t replicates, std::
   const std::uint64_t chunk_paths =
       setup.width * (1 + static_cast<std::uint64_t>(chunk_work / setup.cost) / setup.width);
   const std::size_t size = source.coefficients->sums();
-  const std::size_t batch_size =
-      std::clamp(most_sums_per_batch / size, least_chunks_per_batch,
-                 uses_executor_ ? chunks_per_executor
-                                  : chunks_per_thread * static_cast<std::size_t>(threads));
+  const std::size_t batch_size = std::clamp(
+      most_sums_per_batch / size, least_chunks_per_batch,
+      uses_executor_ ? chunks_per_executor : chunks_per_thread * static_cast<std::size_t>(threads));
   std::vector<Chunk> chunks;
   double work = 0;
   const auto flush = [&] {

@@ -21,8 +21,8 @@ constexpr double first_period_error = 0.3;
 // Halving the first period again and again leaves this much of that allowance.
 constexpr double left_by_halving = 0.25;
 // Before a dividend or a fall of the carry, the region of exercise recedes or vanishes. Paths then
-// visit it between two dates, and no fit sees them. They took up to 0.07 on the paths in the money.
-constexpr double receding_error = 0.12;
+// visit it between two dates, and no fit sees them. They took up to 0.04 on the paths in the money.
+constexpr double receding_error = 0.06;
 
 double first_date_of(const std::vector<Stage>& stages) {
   return std::ranges::find_if(stages, [](const Stage& stage) { return stage.date > 0; })->date;
@@ -68,8 +68,8 @@ Remainder Lateness::remainder(const FittedRule& rule, const std::vector<Stage>& 
   if (const double carry = carry_until(first_date); carry > 0) {
     // The time value grows with the square of the distance from the boundary, so the chance of
     // getting there within the period falls exponentially in it.
-    const double time_value = rule.value - value_errors * rule.value_error -
-                              terms_.side * (today_->spot - terms_.strike);
+    const double time_value =
+        rule.value - value_errors * rule.value_error - terms_.side * (today_->spot - terms_.strike);
     remainder.first_date +=
         first_period_error * carry * std::exp(-std::max(time_value, 0.0) / (2 * carry));
   }
@@ -98,7 +98,8 @@ Spacing Lateness::spacing_for(const FittedRule& rule, const std::vector<Stage>& 
   const int periods = periods_for(whole - (1 - left_by_halving) * first_date);
   const double carry = carry_until(first_date_of(stages)) * least_periods / periods;
   const double excess = first_period_error * carry / (left_by_halving * wanted);
-  return {periods, static_cast<int>(std::min(std::ceil(std::log2(std::max(excess, 2.0))), most_halvings))};
+  return {periods,
+          static_cast<int>(std::min(std::ceil(std::log2(std::max(excess, 2.0))), most_halvings))};
 }
 
 }  // namespace heston_rg::detail

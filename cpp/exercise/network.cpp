@@ -57,13 +57,15 @@ Network standardised(const Examples& examples, std::span<const float> targets, s
   const NetworkShape shape{examples.inputs(), units};
   Network network{shape, std::vector<double>(shape.count())};
   // All targets count: a few paths may be the only ones that pay, and they set the scale.
-  const Spread value = spread_of(examples, examples.blocks(), [&](std::size_t block) { return &targets[block * block_paths]; });
+  const Spread value = spread_of(examples, examples.blocks(),
+                                 [&](std::size_t block) { return &targets[block * block_paths]; });
   network.numbers[0] =
       std::max({value.deviation, 10 * least_relative_spread * std::abs(value.mean), least_spread});
   network.numbers[shape.hedge_weights() - 1] = value.mean / network.size();
   for (std::size_t f = 0; f < shape.inputs; ++f) {
     const auto of = [&](std::size_t first) {
-      return spread_of(examples, most_scaling_blocks, [&](std::size_t block) { return examples.row(block, first + f); });
+      return spread_of(examples, most_scaling_blocks,
+                       [&](std::size_t block) { return examples.row(block, first + f); });
     };
     const Spread own = of(Examples::regressors);
     const double spread = std::max(own.deviation, of(examples.shocks()).deviation);

@@ -92,7 +92,8 @@ FittedRule fit_rule(const TermSetup& setup, std::size_t units, std::size_t block
   const Kernels& kernels = kernels_for(setup.simulation->isa, Precision::single);
   std::vector<Examples> all = draw_examples(setup, blocks, seed, threads);
   const std::size_t paths = blocks * block_paths;
-  Outcomes outcomes{std::vector<float>(paths), std::vector<float>(paths), std::vector<std::size_t>(paths)};
+  Outcomes outcomes{std::vector<float>(paths), std::vector<float>(paths),
+                    std::vector<std::size_t>(paths)};
   FittedRule rule{std::vector<std::vector<double>>(all.size()), std::vector<double>(all.size())};
   std::optional<Network> next;
   for (; !all.empty(); all.pop_back()) {
@@ -110,7 +111,8 @@ FittedRule fit_rule(const TermSetup& setup, std::size_t units, std::size_t block
     }
     trainer.fit_hedge();
     const double carries = decide(examples, k, stages[k].side, trainer, targets, outcomes);
-    rule.largest_mean_carry = std::max(rule.largest_mean_carry, carries / static_cast<double>(paths));
+    rule.largest_mean_carry =
+        std::max(rule.largest_mean_carry, carries / static_cast<double>(paths));
     next = trainer.network();
     rule.networks[k] = next->numbers;
     rule.deviations[k] = trainer.deviation();

@@ -71,6 +71,7 @@ class Searcher {
     const FittedRule rule = fit(affordable_pilot_blocks());
     const Goal goal = goal_of(part(), *first);
     policy_.notional = goal.notionals[0];
+    pilot_ = policy_;
     tol_ = tol.value_or(goal.tols[0]);
     // The gap need be no narrower than the paths that the price will get can tell.
     const double paths =
@@ -87,19 +88,23 @@ class Searcher {
     const Lateness late = lateness(*first);
     const double own_tol = tol_;
     const auto narrow_with = [&](double lead) {
+      policy_.networks.clear();
       if (scheduler_.affordable_work(1) >= least_unhurried_work) {
         policy_.holding.spacing = late.spacing_for(rule, first->profile(0).stages,
                                                    remainder_share * own_tol, lead, !for_greeks);
       }
       tol_ = own_tol + lead / 2;
-      policy_.networks.clear();
       return narrow(rule);
     };
     const double lead = late.lead_today(rule);
     Bracket bracket = narrow_with(lead);
     // The pilot's rule may be so poor that its lead was an illusion.
     const double excess = bracket.gaps[0].bound + bracket.remainder.whole - bracket.lead_today;
-    if (lead > own_tol && excess > own_tol && !scheduler_.attempt([&] { bracket = narrow_with(0); }))
+    const auto retry = [&] {
+      Bracket other = narrow_with(0);
+      if (other.allowance() < bracket.allowance()) bracket = std::move(other);
+    };
+    if (lead > own_tol && excess > own_tol && !scheduler_.attempt(retry))
       bracket.out_of_time = true;
     bracket.policy.carry_weight = late.share();
     return bracket;
@@ -118,15 +123,14 @@ class Searcher {
         best->out_of_time = true;
         break;
       }
-      // Without time for another fit, that of the pilot stands.
-      const bool refits = policy_.networks.empty() || scheduler_.has_time(0.5);
       Bracket found;
-      const auto round = [&] {
-        found = measure(refits || !first_round ? refit(affordable) : rule, affordable);
-      };
-      if (first_round) {
-        round();
-      } else if (!scheduler_.attempt(round)) {
+      const bool refitted = (!first_round || scheduler_.has_time(0.5)) && scheduler_.attempt([&] {
+        found = measure(refit(affordable), affordable);
+      });
+      if (!refitted) {
+        // Without time for another fit, that of the pilot stands.
+        policy_ = pilot_;
+        if (first_round) best = measure(rule, affordable_effort(effort));
         best->out_of_time = true;
         break;
       }
@@ -279,7 +283,8 @@ class Searcher {
     Bracket bracket{policy_};
     if (policy_.american) {
       const Lateness late = lateness(*portfolio);
-      bracket.remainder = late.remainder(rule, portfolio->profile(0).stages, policy_.holding.spacing);
+      bracket.remainder =
+          late.remainder(rule, portfolio->profile(0).stages, policy_.holding.spacing);
       bracket.lead_today = late.lead_today(rule);
     }
 
@@ -338,6 +343,7 @@ class Searcher {
   Scheduler scheduler_;
   std::size_t contract_;
   Policy policy_;
+  Policy pilot_;  // That of the first, small fit.
   Precision precision_;
   int nodes_ = 2;  // Enough for the pilot under a rough kernel.
   std::size_t least_blocks_ = pilot_blocks;

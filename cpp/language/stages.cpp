@@ -146,7 +146,8 @@ NodeId lost_carry(Graph& graph, const Dynamics& today, const Event& right, doubl
   });
   const NodeId loss =
       graph.apply(Op::subtract, right.amounts[0], graph.apply(Op::multiply, discount, later));
-  return graph.apply(Op::maximum, graph.affine(1, loss, -cash_dividend_on(today, time)), graph.constant(0));
+  return graph.apply(Op::maximum, graph.affine(1, loss, -cash_dividend_on(today, time)),
+                     graph.constant(0));
 }
 
 NodeId checked(Graph& graph, NodeId amount, std::size_t event) {

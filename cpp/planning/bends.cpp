@@ -21,7 +21,8 @@ using OnPaths = std::array<double, nudged_count>;
 OnPaths observed(const Node& node, const Dynamics& today, std::size_t asset, double flat_value) {
   OnPaths values{};
   values.fill(flat_value);
-  const bool is_level = node.op == Op::spot || (node.op >= Op::lowest && node.op <= Op::log_average);
+  const bool is_level =
+      node.op == Op::spot || (node.op >= Op::lowest && node.op <= Op::log_average);
   if (!is_level || node.asset != asset) return values;
   const Dynamics& own = today.asset(asset);
   const double blur = blur_by(own, node.date) / own.spot;
@@ -39,7 +40,9 @@ struct Bend {
 
 /// Of a function that bends where its argument is `away` from its value on the flat path.
 Bend bend_of(const OnPaths& argument, double away) {
-  const auto change = [&](Nudged path) { return std::abs(argument[path] - argument[flat]) / nudge; };
+  const auto change = [&](Nudged path) {
+    return std::abs(argument[path] - argument[flat]) / nudge;
+  };
   const double slope = std::max(change(up), change(down));
   // An extreme of several dates follows its first date one way, and its last the other.
   const double less = std::min(change(blur_up), change(blur_down));
@@ -73,7 +76,8 @@ double first_date_read(const Graph& graph) {
 double blur_by(const Dynamics& asset, double date) {
   const double jumps = jump_intensity(asset.jumps) * mean_square_jump(asset.jumps) * date;
   const double least = least_blurring_volatility * least_blurring_volatility * date;
-  return asset.spot * std::sqrt(std::min(std::max(asset.typical_variance(date) - jumps, least), 1.0));
+  return asset.spot *
+         std::sqrt(std::min(std::max(asset.typical_variance(date) - jumps, least), 1.0));
 }
 
 double smooth_range(const TermSheet& sheet, const Dynamics& today, std::size_t asset) {
@@ -108,7 +112,8 @@ double smooth_range(const TermSheet& sheet, const Dynamics& today, std::size_t a
     const auto [distance, blur] = bend_of(node, values);
     ranges[id] = spot * distance + std::max(spot * blur, least_blur);
     // A comparison that is out of reach hides the kinks of what it compares.
-    if (is_comparison(node.op) && distance < HUGE_VAL && distance > unreachable_blurs * blur) continue;
+    if (is_comparison(node.op) && distance < HUGE_VAL && distance > unreachable_blurs * blur)
+      continue;
     for (const NodeId input : node.inputs) {
       if (input != no_node) ranges[id] = std::min(ranges[id], ranges[input]);
     }

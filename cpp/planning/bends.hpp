@@ -1,5 +1,5 @@
-// How sharply a price can bend as today's spot moves. A kink or a jump of the payoff is blurred only
-// by what the spot can do until the dates that it reads, however late the contract ends.
+// How sharply a price can bend as today's spot moves. A kink or a jump of the payoff is blurred
+// only by what the spot can do until the dates that it reads, however late the contract ends.
 #pragma once
 
 #include "language/term_sheet.hpp"

@@ -51,7 +51,8 @@ bool too_slow_to_compute(const Simulation& simulation, const Goal& goal, double 
   std::size_t strips = 0;
   for (std::size_t c = 0; c < portfolio.contracts(); ++c)
     strips += portfolio.profile(c).has_transform ? 1 : 0;
-  const auto inversions = static_cast<double>(simulation.transitions.size() * portfolio.laws() * strips);
+  const auto inversions =
+      static_cast<double>(simulation.transitions.size() * portfolio.laws() * strips);
   const double seconds = std::min(most_seconds, least_seconds + most_share * goal.max_seconds);
   return transforms_per_strip * transform_cost(finest) * inversions >
          std::min(most_share * most_work, work_per_second * seconds);

@@ -75,6 +75,7 @@ Candidate climb(const PilotSetup& setup, Scheduler& scheduler, bool may_round) {
     });
   };
   bool confirmed = true;
+  bool has_looked = true;
   for (bool growing = true; growing;) {
     const Statistics& statistics = sample.statistics();
     const std::vector<double> room = room_for(setup, ladder, statistics);
@@ -86,6 +87,15 @@ Candidate climb(const PilotSetup& setup, Scheduler& scheduler, bool may_round) {
       if (confirmed) continue;
     }
     growing = grow(sample, ladder, last);
+    if (setup.goal.paths) continue;
+    if (!growing) {
+      has_looked =
+          scheduler.attempt([&] { growing = sample.look_for_rare_events(setup.goal.max_seconds); });
+    }
+    std::optional<Candidate> in_doubles;
+    if (sample.outgrows_precision() && scheduler.has_time(refining_time_share) &&
+        scheduler.attempt([&] { in_doubles = climb(setup, scheduler, false); }))
+      return std::move(*in_doubles);
   }
   for (const TermStatistics& term : sample.statistics().terms) {
     confirmed =
@@ -98,7 +108,7 @@ Candidate climb(const PilotSetup& setup, Scheduler& scheduler, bool may_round) {
           .n = ladder.coarse_n * ladder.finer,
           .statistics = sample.statistics(),
           .level_bias = left,
-          .bias_confirmed = confirmed,
+          .bias_confirmed = confirmed && has_looked,
           .sample = std::make_shared<const Sample>(std::move(sample))};
 }
 

@@ -51,9 +51,9 @@ std::optional<Candidate> measure_order(const PilotSetup& setup, Scheduler& sched
     }
     if (!setup.any_computed()) return candidate;
 
-    const bool in_time = ends_within(scheduler.seconds_until(pilot_time_share) + least_bias_seconds, [&] {
-      candidate.computed_bias = compute_bias(setup, candidate.sample->estimator());
-    });
+    const bool in_time = ends_within(
+        scheduler.seconds_until(pilot_time_share) + least_bias_seconds,
+        [&] { candidate.computed_bias = compute_bias(setup, candidate.sample->estimator()); });
     if (!in_time) return coarser;
     const GridVerdict verdict = judge_grid(*candidate.computed_bias, tolerances, nu, candidate.n);
     const bool is_last = candidate.n >= most_n || !scheduler.has_time(pilot_time_share);

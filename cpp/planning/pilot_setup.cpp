@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "planning/grid_choice.hpp"
+#include "planning/heavy_tails.hpp"
 #include "planning/kernel_error.hpp"
 #include "planning/method.hpp"
 #include "planning/notional.hpp"
@@ -25,7 +26,8 @@ PilotSetup with_model_expectations(PilotSetup setup, bool may_compute_bias) {
   setup.takes_model_means =
       setup.method.control_means == ControlMeans::model && asked.variance_reduction;
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
-    setup.computes_bias.push_back(may_compute_bias && !asked.n && portfolio.profile(c).has_transform &&
+    setup.computes_bias.push_back(may_compute_bias && !asked.n &&
+                                  portfolio.profile(c).has_transform &&
                                   scheme_has_transform(setup.method));
   }
   setup.model = model_expectations(
@@ -137,10 +139,14 @@ PilotSetup set_up_pilot(const Request& request, std::vector<Derivative> derivati
                          setup.goal, asked.n.has_value());
     setup = with_spec(std::move(setup), spec);
   }
-  const bool in_time = ends_within(least_transform_seconds + transform_time_share * setup.goal.max_seconds,
-                                   [&] { setup = with_model_expectations(setup, true); });
+  spec.tails = heavy_tails(*setup.portfolio, setup.goal.max_seconds);
+  if (reduces && !spec.tails.empty()) setup = with_spec(std::move(setup), spec);
+  const bool in_time =
+      ends_within(least_transform_seconds + transform_time_share * setup.goal.max_seconds,
+                  [&] { setup = with_model_expectations(setup, true); });
   if (in_time) return setup;
   // Without controls, and with a sampled bias, the run needs no inversion.
+  spec = setup.spec;
   spec.reduction.controls = spec.reduction.option_sums = false;
   return with_model_expectations(with_spec(std::move(setup), spec), false);
 }

@@ -178,9 +178,10 @@ Derivative by_volatility(const Portfolio& portfolio, std::size_t asset) {
   };
   const double scale = volatility_until(portfolio.horizon());
   // What is fixed early depends on today's volatility, which may be far below the later one.
-  return {.input = {.names = {"volatility"}, .asset = asset},
-          .step = wide_bump * std::min(scale, volatility_until(first_after_today(portfolio.dates()))),
-          .scale = scale};
+  return {
+      .input = {.names = {"volatility"}, .asset = asset},
+      .step = wide_bump * std::min(scale, volatility_until(first_after_today(portfolio.dates()))),
+      .scale = scale};
 }
 
 std::optional<Derivative> by_free_parameter(const AnyModel& model, const Portfolio& portfolio,

@@ -174,9 +174,10 @@ std::pair<FittedSteps, Reading> gauge_steps(const Request& request, Scheduler& s
                              {.seed = request.seed(), .purpose = Purpose::truncation}));
   const double cost = gauge.statistics().path_cost();
   const double affordable = gauge.affordable_work(scheduler, time_share) / cost;
-  const double wished = std::min(path_share * expected_paths(goal, gauge.statistics()), most_work / cost);
-  const auto paths = static_cast<double>(std::bit_floor(static_cast<std::uint64_t>(
-      std::min(std::max(wished, std::clamp(most_work / cost, hurried_paths, least_paths)), affordable))));
+  const double wished =
+      std::min(path_share * expected_paths(goal, gauge.statistics()), most_work / cost);
+  const auto paths = static_cast<double>(std::bit_floor(static_cast<std::uint64_t>(std::min(
+      std::max(wished, std::clamp(most_work / cost, hurried_paths, least_paths)), affordable))));
   if (paths >= hurried_paths) {
     scheduler.expect(paths * cost);
     gauge.fill(scheduler, paths);
@@ -195,7 +196,8 @@ FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
   if (derivatives.empty()) return {};
   auto [fitted, reading] = gauge_steps(request, scheduler, derivatives, {});
   const std::size_t strikes = reading.errors.size() / derivatives.size();
-  for (int gauges = 1; gauges < most_gauges && std::ranges::count(reading.surprises, true) > 0; ++gauges) {
+  for (int gauges = 1; gauges < most_gauges && std::ranges::count(reading.surprises, true) > 0;
+       ++gauges) {
     std::vector<double> expected = reading.errors;
     for (std::size_t i = 0; i < derivatives.size(); ++i) {
       if (!reading.surprises[i]) continue;
@@ -209,7 +211,8 @@ FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
       next.surprises[i] = next.surprises[i] && reading.surprises[i];
       if (!next.surprises[i]) continue;
       fitted.derivatives[i] = shorter.derivatives[i];
-      std::copy_n(&shorter.truncation_errors[i * strikes], strikes, &fitted.truncation_errors[i * strikes]);
+      std::copy_n(&shorter.truncation_errors[i * strikes], strikes,
+                  &fitted.truncation_errors[i * strikes]);
     }
     reading = std::move(next);
   }

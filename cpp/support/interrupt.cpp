@@ -23,9 +23,10 @@ thread_local double next_poll = 0;
 thread_local Deadline thread_deadline;
 
 Deadline deadline_of_refusal(double max_seconds) {
-  return {seconds_now() + std::max(least_seconds_before_refusal,
-                                   max_seconds + margin_before_refusal * time_margin_of(max_seconds)),
-          max_seconds};
+  return {
+      seconds_now() + std::max(least_seconds_before_refusal,
+                               max_seconds + margin_before_refusal * time_margin_of(max_seconds)),
+      max_seconds};
 }
 
 }  // namespace
