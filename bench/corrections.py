@@ -40,9 +40,11 @@ def row(label: str, model: Any, contract: Any, truth: float, n: int, **more: Any
     fine, taken = run(model, contract, n=2 * n, **more)
     terms = [(base.stderr / 3, seconds), (4 * fine.stderr / 3, taken)]
     cells.append(cell((4 * fine.value - base.value) / 3, truth, terms, plain))
-    drawn, taken = run(model, contract, n=n, quadrature="drawn", **more)
-    applies = drawn.method.quadrature == "drawn"
-    return [*cells, cell(drawn.value, truth, [(drawn.stderr, taken)], plain) if applies else ""]
+    try:
+        drawn, taken = run(model, contract, n=n, quadrature="drawn", **more)
+    except ValueError:  # The integral cannot be drawn here.
+        return [*cells, ""]
+    return [*cells, cell(drawn.value, truth, [(drawn.stderr, taken)], plain)]
 
 
 def rows() -> Iterator[list[object]]:

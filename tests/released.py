@@ -50,7 +50,7 @@ CONTRACTS = {
     "Custom": hrg.Custom(payoff=average_put, times=DATES),
 }
 METHODS = {
-    "Method": hrg.Method(nu=2, n=3),
+    "Method": hrg.Method(nu=2, n=3, quadrature="tanh"),
     "Method of the paper": hrg.Method.paper(nu=2, n=3, scheme=["exact"], coupling="weighted"),
 }
 INPUTS = PARTS | MODELS | CONTRACTS | METHODS

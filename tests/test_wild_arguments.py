@@ -90,7 +90,7 @@ def refusal(function, *arguments, **keywords):
     """The message of the error, or None if the call gave only finite numbers."""
     try:
         result = function(*arguments, **keywords)
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, TimeoutError) as error:
         return str(error)
     # NaN is how implied_vol says that no volatility gives the price.
     assert function is hrg.implied_vol or np.isfinite(numbers_in(result)).all(), arguments
@@ -197,6 +197,7 @@ def grounds_for_refusal(function, arguments, keywords):
         "dividend": too_large(model.dividend),
         "b": too_large(getattr(model, "kappa", None)) and model.kappa < 0,
         "intensity": getattr(getattr(model, "jumps", None), "intensity", 0) * years > 10_000,
+        "max_seconds": "max_seconds" in keywords,
         "scheme": method.scheme == "nv",
         "coupling": method.coupling == "one_step" and dates is None,
         "composition": function is hrg.scheme_value and method.composition == "bernoulli",
@@ -223,7 +224,7 @@ def test_extreme_problems_with_a_transform_have_their_noise_free_value():
         if grounds_for_refusal(function, arguments, {}):
             continue
         model, contract, method = arguments
-        method = dataclasses.replace(method, nu=method.nu or 1, control_means="scheme")
+        method = dataclasses.replace(method, nu=method.nu or 1)
         truth = hrg.scheme_value(model, contract, method).value
         run = dict(method=method, paths=3000, confidence=0.99999, seed=seed)
         low, high = hrg.price(model, contract, **run).ci

@@ -81,6 +81,22 @@ std::vector<double> allowed_control_errors(const Portfolio& portfolio, const Goa
   return allowed;
 }
 
+/// In place of a pilot of sweeps that max_seconds has no time for: each slope is taken to vary as
+/// its price does, in its own units. That only guides the plan.
+std::vector<PowerSums> guess_slopes(const Portfolio& portfolio, const Regression& pilot,
+                                    Coefficients& coefficients) {
+  std::vector<PowerSums> slopes;
+  for (std::size_t o = portfolio.first_adjoint(); o < portfolio.outputs().size(); ++o) {
+    const std::size_t price = portfolio.fitted_place(o);
+    if (coefficients.baselines.size() < portfolio.strikes())
+      coefficients.baselines.push_back(pilot.mean(price, coefficients.betas));
+    const double unit = portfolio.outputs()[o].units.size;
+    const double variance = pilot.variance(price, coefficients.betas) * unit * unit;
+    slopes.push_back({pilot.paths(), {0, pilot.paths() * variance}});
+  }
+  return slopes;
+}
+
 /// Fills in all of a term but its setup and weight.
 void fit(FittedTerm& term, const Regression& pilot, std::uint64_t seed, const Goal& goal,
          const FitOptions& options) {
@@ -102,9 +118,12 @@ void fit(FittedTerm& term, const Regression& pilot, std::uint64_t seed, const Go
     betas = pilot.betas(own, allowed_errors);
     means = &own;
   }
-  const std::vector<PowerSums> slopes = sample_slopes(
-      term.setup, seed, std::min(pilot_paths(term.setup, goal, options), most_slope_paths),
-      pilot_seconds(goal.max_seconds), term.coefficients);
+  const std::size_t slope_paths =
+      std::min(pilot_paths(term.setup, goal, options), most_slope_paths);
+  const std::vector<PowerSums> slopes =
+      slope_paths < sobol_run ? guess_slopes(portfolio, pilot, term.coefficients)
+                              : sample_slopes(term.setup, seed, slope_paths,
+                                              pilot_seconds(goal.max_seconds), term.coefficients);
   for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
     const PowerSums* slope =
         o < portfolio.first_adjoint() ? nullptr : &slopes[o - portfolio.first_adjoint()];
@@ -184,6 +203,7 @@ std::shared_ptr<const Estimator> extend_estimator(Estimator estimator,
     }
     estimator.terms.push_back({TermSetup(simulation, kind), weight, weight_error});
     FittedTerm& term = estimator.terms.back();
+    term.coefficients.baselines = estimator.terms[0].coefficients.baselines;
     const bool with_coarse = estimator.reuses_coarse_paths && index == 1;
     const double start = seconds_now();
     const Regression pilot(term.setup, mix_seed({estimator.seed, index, 1}),

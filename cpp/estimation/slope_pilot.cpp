@@ -20,18 +20,6 @@ std::vector<PowerSums> sample_slopes(const TermSetup& setup, std::uint64_t seed,
   evaluator.differentiate(coefficients);
   std::vector<double> means(portfolio.strikes());
   coefficients.baselines = means;
-  std::vector<PowerSums> all(portfolio.outputs().size() - portfolio.first_adjoint());
-  const auto add_slopes = [&](std::size_t count) {
-    for (std::size_t i = 0; i < all.size(); ++i) {
-      all[i].count += static_cast<double>(count);
-      for (const double slope : std::span(evaluator.slopes(portfolio.first_adjoint() + i), count)) {
-        all[i].sums[0] += slope;
-        all[i].sums[1] += slope * slope;
-      }
-    }
-  };
-  // With time for only the narrowest block, its paths serve for the slopes too.
-  const bool is_hurried = paths <= row_granule;
   const std::size_t first_paths = std::min(paths, baseline_paths);
   evaluator.for_each_block(seed, {0, 0, first_paths}, false, [&](std::size_t count) {
     for (std::size_t strike = 0; strike < means.size(); ++strike) {
@@ -39,10 +27,19 @@ std::vector<PowerSums> sample_slopes(const TermSetup& setup, std::uint64_t seed,
       means[strike] +=
           std::accumulate(residuals, residuals + count, 0.0) / static_cast<double>(first_paths);
     }
-    if (is_hurried) add_slopes(count);
   });
   coefficients.baselines = std::move(means);
-  if (!is_hurried) evaluator.for_each_block_within(seconds, seed, {1, 0, paths}, add_slopes);
+
+  std::vector<PowerSums> all(portfolio.outputs().size() - portfolio.first_adjoint());
+  evaluator.for_each_block_within(seconds, seed, {1, 0, paths}, [&](std::size_t count) {
+    for (std::size_t i = 0; i < all.size(); ++i) {
+      all[i].count += static_cast<double>(count);
+      for (const double slope : std::span(evaluator.slopes(portfolio.first_adjoint() + i), count)) {
+        all[i].sums[0] += slope;
+        all[i].sums[1] += slope * slope;
+      }
+    }
+  });
   return all;
 }
 

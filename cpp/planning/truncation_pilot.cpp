@@ -154,22 +154,25 @@ FittedSteps shorten(std::vector<Derivative> derivatives, const Portfolio& wide, 
   return {std::move(derivatives), std::move(errors)};
 }
 
-std::pair<FittedSteps, Reading> gauge_steps(const Request& request, Scheduler& scheduler,
-                                            const std::vector<Derivative>& derivatives,
-                                            const std::vector<double>& expected) {
-  Method method = request.options().method;
-  PortfolioSpec spec{.reduction = {.conditioning = method.variance_reduction},
-                     .kernel_nodes = gauge_nodes,
-                     .derivatives = derivatives};
-  const auto wide = request.portfolio(spec);
-  spec.derivatives = with_partners(derivatives);
+/// What is known of the outputs without any path.
+Statistics ungauged(const Portfolio& portfolio, const Goal& goal) {
+  Statistics statistics{.terms = {{.pilot_variances = std::vector<double>(goal.tols.size())}}};
+  for (std::size_t o = 0; o < goal.tols.size(); ++o) {
+    const Output& output = portfolio.outputs()[o];
+    const double size = goal.notionals[o] / output.units.money;
+    statistics.scales.push_back(portfolio.profile(0).scales[output.strike].value_or(size) *
+                                output.units.size);
+  }
+  return statistics;
+}
+
+/// Of each difference less that at half its step, and then of their partners.
+Statistics run_gauge(const Request& request, Scheduler& scheduler, PortfolioSpec spec,
+                     const Method& method) {
+  spec.derivatives = with_partners(std::move(spec.derivatives));
   for (Derivative& derivative : spec.derivatives) derivative.less_half_step = true;
   const auto portfolio = request.portfolio(spec);
   const Goal goal = goal_of(request, *portfolio);
-  method.scheme.clear();
-  method.sampler = Sampler::sobol;
-  method = with_grid(complete_method(method, *portfolio), 1,
-                     std::min(natural_n(*portfolio), largest_allowed_n(*portfolio, 1)));
   Sample gauge(fit_estimator(spec, {{request.simulation(portfolio, method), TermKind::base}}, goal,
                              {.seed = request.seed(), .purpose = Purpose::truncation}));
   const double cost = gauge.statistics().path_cost();
@@ -182,8 +185,31 @@ std::pair<FittedSteps, Reading> gauge_steps(const Request& request, Scheduler& s
     scheduler.expect(paths * cost);
     gauge.fill(scheduler, paths);
   }
-  const Reading reading = read_gauge(derivatives, wide->strikes(), gauge.statistics(), expected);
-  return {shorten(derivatives, *wide, goal, gauge.statistics(), reading.errors), reading};
+  return gauge.statistics();
+}
+
+std::pair<FittedSteps, Reading> gauge_steps(const Request& request, Scheduler& scheduler,
+                                            const std::vector<Derivative>& derivatives,
+                                            const std::vector<double>& expected) {
+  Method method = request.options().method;
+  const PortfolioSpec spec{.reduction = {.conditioning = method.variance_reduction},
+                           .kernel_nodes = gauge_nodes,
+                           .derivatives = derivatives};
+  const auto wide = request.portfolio(spec);
+  const Goal goal = goal_of(request, *wide);
+  method.scheme.clear();
+  method.sampler = Sampler::sobol;
+  method = with_grid(complete_method(method, *wide), 1,
+                     std::min(natural_n(*wide), largest_allowed_n(*wide, 1)));
+  const auto path_cost = [&] {
+    return TermSetup(request.simulation(wide, method), TermKind::base).cost;
+  };
+  const bool has_time = goal.max_seconds == HUGE_VAL ||
+                        hurried_paths * path_cost() <= scheduler.affordable_work(time_share);
+  const Statistics gauge =
+      has_time ? run_gauge(request, scheduler, spec, method) : ungauged(*wide, goal);
+  const Reading reading = read_gauge(derivatives, wide->strikes(), gauge, expected);
+  return {shorten(derivatives, *wide, goal, gauge, reading.errors), reading};
 }
 
 }  // namespace
