@@ -75,6 +75,7 @@ def jobs() -> Iterator[tuple[str, float, Callable[..., Any]]]:
     american = hrg.American(strike=np.linspace(80, 120, 100), maturity=1, kind="put")
     yield "Bermudan, 400 strikes", 2, price(MODEL, bermudan(400))
     yield "Bermudan, 1,000 strikes", 2, price(MODEL, bermudan(1000))
+    yield "100 Bermudans in a list", 2, price(MODEL, [bermudan(1)] * 100)
     yield "Bermudan, 1,000 rights", 2, price(MODEL, bermudan(1, dates=1000))
     yield "Bermudan, Greeks of 20 strikes", 2, greeks(MODEL, bermudan(20))
     yield "American, 100 strikes", 2, price(MODEL, american)

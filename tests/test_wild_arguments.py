@@ -197,6 +197,7 @@ def grounds_for_refusal(function, arguments, keywords):
         "dividend": too_large(model.dividend),
         "b": too_large(getattr(model, "kappa", None)) and model.kappa < 0,
         "intensity": getattr(getattr(model, "jumps", None), "intensity", 0) * years > 10_000,
+        "control_means": method.control_means is not None and not method.variance_reduction,
         "max_seconds": "max_seconds" in keywords,
         "scheme": method.scheme == "nv",
         "coupling": method.coupling == "one_step" and dates is None,
@@ -224,7 +225,7 @@ def test_extreme_problems_with_a_transform_have_their_noise_free_value():
         if grounds_for_refusal(function, arguments, {}):
             continue
         model, contract, method = arguments
-        method = dataclasses.replace(method, nu=method.nu or 1)
+        method = dataclasses.replace(method, nu=method.nu or 1, control_means=None)
         truth = hrg.scheme_value(model, contract, method).value
         run = dict(method=method, paths=3000, confidence=0.99999, seed=seed)
         low, high = hrg.price(model, contract, **run).ci

@@ -76,13 +76,17 @@ Differences set_up_differences(const Request& request, Scheduler& scheduler,
 
   FittedSteps steps = fit_steps(request, scheduler, std::move(bumps));
   const Goal goal = goal_of(request, portfolio);
+  const Profile& profile = portfolio.profile(0);
   for (const std::size_t i : std::span(first_adjoint, order.end())) {
     const Derivative& one = steps.derivatives.emplace_back(derivatives[i]);
     const double bend = std::min(bends[i], one.scale);
+    // An option that is fixed early is worth less, by the root of its time. A digital is not.
+    const double share =
+        one.input.is("time") && !profile.smooths_jumps ? std::sqrt(bend / one.scale) : 1;
     for (std::size_t strike = 0; strike < portfolio.strikes(); ++strike) {
-      const double size = portfolio.profile(0).scales[strike].value_or(goal.notionals[strike]);
-      steps.truncation_errors.push_back(direction_truncation * std::pow(one.step / bend, 2) * size /
-                                            bend +
+      const double size = profile.scales[strike].value_or(goal.notionals[strike]);
+      steps.truncation_errors.push_back(direction_truncation * std::pow(one.step / bend, 2) *
+                                            share * size / bend +
                                         direction_rounding * size / one.step);
     }
   }

@@ -120,10 +120,12 @@ void fit(FittedTerm& term, const Regression& pilot, std::uint64_t seed, const Go
   }
   const std::size_t slope_paths =
       std::min(pilot_paths(term.setup, goal, options), most_slope_paths);
+  const double affordable = term.pilot_speed * pilot_seconds(goal.max_seconds) / term.setup.cost;
   const std::vector<PowerSums> slopes =
-      slope_paths < sobol_run ? guess_slopes(portfolio, pilot, term.coefficients)
-                              : sample_slopes(term.setup, seed, slope_paths,
-                                              pilot_seconds(goal.max_seconds), term.coefficients);
+      affordable < baseline_paths
+          ? guess_slopes(portfolio, pilot, term.coefficients)
+          : sample_slopes(term.setup, seed, slope_paths, pilot_seconds(goal.max_seconds),
+                          term.coefficients);
   for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
     const PowerSums* slope =
         o < portfolio.first_adjoint() ? nullptr : &slopes[o - portfolio.first_adjoint()];

@@ -6,11 +6,6 @@
 #include <utility>
 
 namespace heston_rg::detail {
-namespace {
-
-constexpr std::size_t baseline_paths = 128;  // They add under 1% to a likelihood ratio's variance.
-
-}  // namespace
 
 std::vector<PowerSums> sample_slopes(const TermSetup& setup, std::uint64_t seed, std::size_t paths,
                                      double seconds, Coefficients& coefficients) {

@@ -29,7 +29,8 @@ std::vector<CarryJump> carry_jumps(const Dynamics& today, double maturity) {
   for (const ForwardCurve* curve : {&today.rate, &today.dividend}) {
     for (std::size_t i = 0; i < curve->ends.size() && curve->ends[i] < maturity; ++i) {
       const double size = std::abs(curve->forwards[i + 1] - curve->forwards[i]);
-      if (size > least_carry_jump) jumps.push_back({curve->ends[i], size});
+      const bool changes_sign = curve->forwards[i + 1] * curve->forwards[i] <= 0 && size > 0;
+      if (size > least_carry_jump || changes_sign) jumps.push_back({curve->ends[i], size});
     }
   }
   std::ranges::stable_sort(jumps, std::greater{}, &CarryJump::size);

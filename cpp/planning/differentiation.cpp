@@ -145,8 +145,10 @@ std::vector<Derivative> choose_adjoints(const Request& request, const Portfolio&
     const bool on_kink = derivative.side != 0 && derivative.input.is("spot");
     if (derivative.order > 1 || on_kink || moves_cash_dividends(derivative.input)) continue;
     const double bend = bend_scale(derivative, portfolio);
-    const double wanted = std::sqrt(tol_share * relative_tol * bend);
-    double step = std::min(derivative.step, std::clamp(wanted, shortest_step, longest_step) * bend);
+    // On a sharp bend, rounding overtakes the difference's own error sooner.
+    const double shortest = shortest_step * std::cbrt(derivative.scale / bend);
+    const double wanted = std::max(std::sqrt(tol_share * relative_tol * bend), shortest);
+    double step = std::min(derivative.step, std::min(wanted, longest_step) * bend);
     if (!moves_carry_only(derivative.input)) {
       const Scenario moved =
           bumped(request.model(), derivative.input, derivative.side < 0 ? -step : step);

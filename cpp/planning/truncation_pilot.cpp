@@ -202,7 +202,8 @@ std::pair<FittedSteps, Reading> gauge_steps(const Request& request, Scheduler& s
   method = with_grid(complete_method(method, *wide), 1,
                      std::min(natural_n(*wide), largest_allowed_n(*wide, 1)));
   const auto path_cost = [&] {
-    return TermSetup(request.simulation(wide, method), TermKind::base).cost;
+    // The half steps double the scenarios.
+    return 2 * TermSetup(request.simulation(wide, method), TermKind::base).cost;
   };
   const bool has_time = goal.max_seconds == HUGE_VAL ||
                         hurried_paths * path_cost() <= scheduler.affordable_work(time_share);
@@ -241,6 +242,15 @@ FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
                   &fitted.truncation_errors[i * strikes]);
     }
     reading = std::move(next);
+  }
+  // What surprises even the last gauge is a true kink, such as that of a worst-of on twins. There
+  // a difference grows as its step shrinks, and so does its error.
+  for (std::size_t o = 0; o < reading.errors.size(); ++o) {
+    const std::size_t i = o / strikes;
+    if (!reading.surprises[i]) continue;
+    const double growth =
+        std::pow(derivatives[i].step / fitted.derivatives[i].step, derivatives[i].order);
+    fitted.truncation_errors[o] = std::max(fitted.truncation_errors[o], growth * reading.errors[o]);
   }
   return std::move(fitted);
 }
