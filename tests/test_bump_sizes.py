@@ -90,6 +90,15 @@ def test_the_gamma_of_a_squared_call_to_three_digits():
     assert gamma.ci[0] < 2.4202 < gamma.ci[1] < gamma.ci[0] + 5e-3
 
 
+def test_a_jump_that_no_bumped_path_crosses():
+    early = 1e-6
+    digital = paid_in_a_year(lambda path: path.spot(early) ** 2 + path.spot(early) > 10_100)
+    d = (RATE - VOL**2 / 2) * np.sqrt(early) / VOL
+    truth = np.exp(-RATE) * (RATE * norm.cdf(d) - norm.pdf(d) * d / (2 * early))
+    low, high = hrg.greeks(FLAT, digital, **RUN).theta.ci
+    assert low < truth < high < low + 30 * abs(truth)
+
+
 def test_a_boundary_of_exercise_in_two_hours():
     model, soon = constant_volatility(vol=0.25, rate=0.06, dividend=0.01), 1 / 3650
     held = bermudan_put(model, 100, 2, 1)

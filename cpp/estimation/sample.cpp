@@ -255,6 +255,9 @@ void Sample::summarise() {
           portfolio.profile(output.contract).remote_jumps[output.strike] * output.units.size;
       s.unseen_sizes[o] = unseen_size(total(0, o), s.scales[o], jumps, leap,
                                       std::max(remote_jump, rare_size(0, o)));
+      // The smooth part of a bump may vary on every path, and hide that none has crossed a jump.
+      if (!portfolio.decides() && total(0, o).variance() * s.terms[0].paths < leap * leap)
+        s.unseen_sizes[o] = std::max(s.unseen_sizes[o], leap);
     }
     s.errors[o] = std::hypot(s.seen_errors[o], s.unseen_sizes[o] / s.terms[0].paths);
     for (std::size_t t = 1; t < terms_.size(); ++t) {
