@@ -66,7 +66,7 @@ QUOTES = dict(strikes=[90, 100, 110], maturities=[1, 1, 1], vols=[0.44, 0.43, 0.
 FUNCTIONS = [
     (hrg.price, dict(model=HESTON, contract=PUT, **RUN)),
     (hrg.greeks, dict(model=HESTON, contract=PUT, params=(), **RUN)),
-    (hrg.convergence, dict(model=HESTON, contract=PUT, n=[2, 3], nu=1, reference=None, **RUN)),
+    (hrg.convergence, dict(model=HESTON, contract=PUT, n=[2, 3], nu=2, reference=None, **RUN)),
     (hrg.fourier_price, dict(model=HESTON, contract=PUT)),
     (hrg.scheme_value, dict(model=HESTON, contract=PUT, method=METHOD)),
     (hrg.simulate, dict(model=HESTON, times=[1], **SMALL | {"method": None})),

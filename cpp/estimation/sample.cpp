@@ -256,7 +256,10 @@ void Sample::summarise() {
       s.unseen_sizes[o] = unseen_size(total(0, o), s.scales[o], jumps, leap,
                                       std::max(remote_jump, rare_size(0, o)));
       // The smooth part of a bump may vary on every path, and hide that none has crossed a jump.
-      if (!portfolio.decides() && total(0, o).variance() * s.terms[0].paths < leap * leap)
+      // Only a contract without rights that states its scale tells the size of that jump.
+      const bool knows_leap =
+          !portfolio.decides() && portfolio.profile(output.contract).scales[output.strike];
+      if (knows_leap && total(0, o).variance() * s.terms[0].paths < leap * leap)
         s.unseen_sizes[o] = std::max(s.unseen_sizes[o], leap);
     }
     s.errors[o] = std::hypot(s.seen_errors[o], s.unseen_sizes[o] / s.terms[0].paths);

@@ -17,14 +17,15 @@ constexpr double inversion_rounding = 1e-12;  // Of a contract's size: no invers
 constexpr double least_transform_seconds = 0.04;
 constexpr double transform_time_share = 0.2;
 
-/// Inverts the model's transform for the controls' means, and for prices to compare a scheme's
-/// with.
+}  // namespace
+
 PilotSetup with_model_expectations(PilotSetup setup, bool may_compute_bias) {
   const Portfolio& portfolio = *setup.portfolio;
   const Method& asked = setup.request->options().method;
   setup.accuracy = transform_accuracy(setup.goal, portfolio);
   setup.takes_model_means =
       setup.method.control_means == ControlMeans::model && asked.variance_reduction;
+  setup.computes_bias.clear();
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
     setup.computes_bias.push_back(may_compute_bias && !asked.n &&
                                   portfolio.profile(c).has_transform &&
@@ -41,8 +42,6 @@ PilotSetup with_model_expectations(PilotSetup setup, bool may_compute_bias) {
   }
   return setup;
 }
-
-}  // namespace
 
 bool PilotSetup::any_computed() const { return std::ranges::count(computes_bias, true) > 0; }
 
@@ -143,7 +142,7 @@ PilotSetup set_up_pilot(const Request& request, std::vector<Derivative> derivati
   if (reduces && !spec.tails.empty()) setup = with_spec(std::move(setup), spec);
   const bool in_time =
       ends_within(least_transform_seconds + transform_time_share * setup.goal.max_seconds,
-                  [&] { setup = with_model_expectations(setup, true); });
+                  [&] { setup = with_model_expectations(setup); });
   if (in_time) return setup;
   // Without controls, and with a sampled bias, the run needs no inversion.
   spec = setup.spec;
