@@ -69,7 +69,7 @@ def test_kernel_nodes_are_taken_as_given():
     kernel = hrg.price(ROUGH, PUT, paths=256, method=method, seed=1).kernel
     fitted = replace(ROUGH, hurst=None, kernel=kernel)
     grid = replace(method, n=8)
-    assert hrg.scheme_value(ROUGH, PUT, grid) == hrg.scheme_value(fitted, PUT, grid)
+    assert hrg.scheme_value(ROUGH, PUT, grid) == hrg.scheme_value(fitted, PUT, hrg.Method(n=8))
     with pytest.raises(ValueError, match="kernel_nodes must be between 0 and 12, got 13"):
         hrg.Method(kernel_nodes=13)
 
@@ -78,7 +78,7 @@ def test_scheme_value_refuses_the_models_control_means():
     method = hrg.Method(n=4, control_means="model")
     with pytest.raises(ValueError, match='control_means must be "scheme".*got "model"'):
         hrg.scheme_value(A, PUT, method)
-    without_controls = hrg.scheme_value(A, PUT, replace(method, variance_reduction=False))
+    without_controls = hrg.scheme_value(A, PUT, hrg.Method(n=4, variance_reduction=False))
     assert without_controls == hrg.scheme_value(A, PUT, hrg.Method(n=4))
 
 

@@ -99,14 +99,16 @@ std::vector<Estimate> complete_plan(const Plan& plan, const Request& request,
                                     Scheduler& scheduler) {
   Sample sample = *plan.start;
   bool completed = complete(sample, plan, scheduler);
-  while (sample.look_for_rare_events(plan.goal.max_seconds))
-    completed = complete(sample, plan, scheduler);
+  const bool has_looked = scheduler.attempt([&] {
+    while (sample.look_for_rare_events(plan.goal.max_seconds))
+      completed = complete(sample, plan, scheduler);
+  });
   const Estimator& estimator = sample.estimator();
   const Statistics& statistics = sample.statistics();
   const Portfolio& portfolio = estimator.portfolio();
   const bool by_tol = !plan.goal.paths;
   const double quantile = quantile_of(statistics, plan.goal.confidence, by_tol);
-  Estimate blank{.converged = completed && plan.bias_confirmed,
+  Estimate blank{.converged = completed && has_looked && plan.bias_confirmed,
                  .method = reported(estimator.simulation().method),
                  .seed = request.seed(),
                  .seconds = scheduler.seconds()};

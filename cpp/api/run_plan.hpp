@@ -9,6 +9,8 @@
 
 namespace heston_rg::detail {
 
+inline constexpr const char* usual_limits = "the limits on n, paths, kernel nodes and precision";
+
 /// One estimate per combination and contract, in the portfolio's order.
 std::vector<Estimate> run_plan(const Plan& plan, const Request& request, Scheduler& scheduler);
 
@@ -17,9 +19,8 @@ std::vector<Estimate> complete_plan(const Plan& plan, const Request& request, Sc
 /// Whether max_seconds is what kept a run from its goal.
 bool is_late(const Plan& plan, const Request& request, const Scheduler& scheduler);
 /// `limit` names what stopped it, unless that was max_seconds.
-void warn_of_shortfall(
-    const Request& request, const std::vector<Estimate>& estimates, bool late, bool bias_confirmed,
-    const std::string& limit = "the limits on n, paths, kernel nodes and precision");
+void warn_of_shortfall(const Request& request, const std::vector<Estimate>& estimates, bool late,
+                       bool bias_confirmed, const std::string& limit = usual_limits);
 /// Without variance reduction, paths are not drawn towards a heavy tail.
 void distrust_heavy_tails(const Request& request, const Portfolio& portfolio,
                           std::vector<Estimate>& estimates);

@@ -42,6 +42,10 @@ std::size_t wanted_pilot_paths(const TermSetup& setup, const Goal& goal,
       std::clamp(*goal.paths, least_pilot_paths, only_centres ? least_pilot_paths : affordable));
 }
 
+double pilot_seconds(double max_seconds) {
+  return least_pilot_seconds + one_pilots_time_share * max_seconds;
+}
+
 std::size_t pilot_paths(const TermSetup& setup, const Goal& goal, const FitOptions& options) {
   const auto wanted = static_cast<double>(wanted_pilot_paths(setup, goal, options));
   return static_cast<std::size_t>(std::min(wanted, paths_in_time(setup, goal.max_seconds)));
@@ -77,6 +81,22 @@ std::vector<double> allowed_control_errors(const Portfolio& portfolio, const Goa
   return allowed;
 }
 
+/// In place of a pilot of sweeps that max_seconds has no time for: each slope is taken to vary as
+/// its price does, in its own units. That only guides the plan.
+std::vector<PowerSums> guess_slopes(const Portfolio& portfolio, const Regression& pilot,
+                                    Coefficients& coefficients) {
+  std::vector<PowerSums> slopes;
+  for (std::size_t o = portfolio.first_adjoint(); o < portfolio.outputs().size(); ++o) {
+    const std::size_t price = portfolio.fitted_place(o);
+    if (coefficients.baselines.size() < portfolio.strikes())
+      coefficients.baselines.push_back(pilot.mean(price, coefficients.betas));
+    const double unit = portfolio.outputs()[o].units.size;
+    const double variance = pilot.variance(price, coefficients.betas) * unit * unit;
+    slopes.push_back({pilot.paths(), {0, pilot.paths() * variance}});
+  }
+  return slopes;
+}
+
 /// Fills in all of a term but its setup and weight.
 void fit(FittedTerm& term, const Regression& pilot, std::uint64_t seed, const Goal& goal,
          const FitOptions& options) {
@@ -98,9 +118,14 @@ void fit(FittedTerm& term, const Regression& pilot, std::uint64_t seed, const Go
     betas = pilot.betas(own, allowed_errors);
     means = &own;
   }
-  const std::vector<PowerSums> slopes = sample_slopes(
-      term.setup, seed, std::min(pilot_paths(term.setup, goal, options), most_slope_paths),
-      term.coefficients);
+  const std::size_t slope_paths =
+      std::min(pilot_paths(term.setup, goal, options), most_slope_paths);
+  const double affordable = term.pilot_speed * pilot_seconds(goal.max_seconds) / term.setup.cost;
+  const std::vector<PowerSums> slopes =
+      affordable < baseline_paths
+          ? guess_slopes(portfolio, pilot, term.coefficients)
+          : sample_slopes(term.setup, seed, slope_paths, pilot_seconds(goal.max_seconds),
+                          term.coefficients);
   for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
     const PowerSums* slope =
         o < portfolio.first_adjoint() ? nullptr : &slopes[o - portfolio.first_adjoint()];
@@ -145,8 +170,7 @@ std::vector<WeightedTerm> terms_on(const std::shared_ptr<const Simulation>& simu
 }
 
 double paths_in_time(const TermSetup& setup, double max_seconds) {
-  const double work = work_per_second * (least_pilot_seconds + one_pilots_time_share * max_seconds);
-  return std::max(work / setup.cost, 1.0 * sobol_run);
+  return std::max(work_per_second * pilot_seconds(max_seconds) / setup.cost, 1.0 * row_granule);
 }
 
 double affordable_expectations(const Goal& goal, double path_cost) {
@@ -181,9 +205,13 @@ std::shared_ptr<const Estimator> extend_estimator(Estimator estimator,
     }
     estimator.terms.push_back({TermSetup(simulation, kind), weight, weight_error});
     FittedTerm& term = estimator.terms.back();
+    term.coefficients.baselines = estimator.terms[0].coefficients.baselines;
     const bool with_coarse = estimator.reuses_coarse_paths && index == 1;
+    const double start = seconds_now();
     const Regression pilot(term.setup, mix_seed({estimator.seed, index, 1}),
-                           pilot_paths(term.setup, goal, options), with_coarse);
+                           pilot_paths(term.setup, goal, options), with_coarse,
+                           pilot_seconds(goal.max_seconds));
+    term.pilot_speed = pilot.paths() * term.setup.cost / (seconds_now() - start);
     fit(term, pilot, mix_seed({estimator.seed, index, 2}), goal, options);
     if (index == 0) {
       options.betas = term.coefficients.betas;

@@ -17,6 +17,9 @@ constexpr std::size_t most_guarded_steps = 128;
 
 constexpr double least_correction_paths = 2048;  // Of one that every step adds to.
 
+// Of max_seconds. The rest is for the last look for rare events.
+constexpr double sampling_time_share = 0.95;
+
 // The paper's formulas take a refinement to add 3/2 of the cost of the coarse path that it reuses.
 constexpr double refinement_cost = 1.5;
 
@@ -57,18 +60,29 @@ Statistics pilot_statistics(const Estimator& estimator) {
 Sample::Sample(std::shared_ptr<const Estimator> estimator)
     : estimator_(std::move(estimator)), statistics_(pilot_statistics(*estimator_)) {}
 
+double Sample::affordable_work(const Scheduler& scheduler, double time_share) const {
+  time_share = std::min(time_share, sampling_time_share);
+  if (statistics_.started()) return scheduler.affordable_work(time_share);
+  // A first round cannot be abandoned, so it goes by the speed of its own pilots too.
+  return scheduler.affordable_work(
+      time_share,
+      std::ranges::min_element(estimator_->terms, {}, &FittedTerm::pilot_speed)->pilot_speed);
+}
+
 bool Sample::grow(Scheduler& scheduler, const std::vector<double>& errors, double time_share) {
   if (meets(statistics_, errors)) return false;
   scheduler.expect(work_for(statistics_, errors, hopeful_gain) - statistics_.work_done(),
                    statistics_.started() && statistics_.has_base);
-  return draw(scheduler, round_towards(statistics_, errors, scheduler.affordable_work(time_share)));
+  return draw(scheduler,
+              round_towards(statistics_, errors, affordable_work(scheduler, time_share)));
 }
 
 bool Sample::fill(Scheduler& scheduler, double paths, double last_share) {
   // Rounds let max_seconds stop the run, and leave the same bits when it does not.
   while (statistics_.terms[0].paths < paths ||
          statistics_.terms.back().paths < last_share * paths) {
-    if (!draw(scheduler, round_up_to(statistics_, paths, last_share, scheduler.affordable_work(1))))
+    if (!draw(scheduler,
+              round_up_to(statistics_, paths, last_share, affordable_work(scheduler, 1))))
       return false;
   }
   return true;
@@ -122,10 +136,11 @@ bool Sample::outgrows_precision() const {
 void Sample::measure_excess(std::size_t term, double max_seconds) {
   std::vector<PowerSums> seen(statistics_.outputs());
   for (std::size_t o = 0; o < seen.size(); ++o) seen[o] = total(term, o);
-  excesses_.resize(std::max(excesses_.size(), term + 1));
   const auto paths = static_cast<std::uint64_t>(seen[0].count);
-  excesses_[term] = excess_over(seen, estimator_->terms[term],
-                                mix_seed({estimator_->seed, term, 3, paths}), max_seconds);
+  std::vector<Excess> excess = excess_over(
+      seen, estimator_->terms[term], mix_seed({estimator_->seed, term, 3, paths}), max_seconds);
+  excesses_.resize(std::max(excesses_.size(), term + 1));
+  excesses_[term] = std::move(excess);
   summarise();
 }
 
@@ -139,12 +154,23 @@ bool Sample::draw(Scheduler& scheduler, const Round& round) {
     terms_.emplace_back(estimator_->terms[t].coefficients.sums() / Coefficients::powers,
                         round.replicates);
   }
-  for (std::size_t t = 0; t < terms_.size(); ++t) {
-    const FittedTerm& term = estimator_->terms[t];
-    terms_[t].extend(
-        scheduler,
-        {&estimator_->spec, &term.setup, &term.coefficients, mix_seed({estimator_->seed, t})},
-        round.paths[t]);
+  const auto extend_terms = [&] {
+    for (std::size_t t = 0; t < terms_.size(); ++t) {
+      const FittedTerm& term = estimator_->terms[t];
+      terms_[t].extend(
+          scheduler,
+          {&estimator_->spec, &term.setup, &term.coefficients, mix_seed({estimator_->seed, t})},
+          round.paths[t]);
+    }
+  };
+  if (statistics_.started() && scheduler.seconds_until(1) < HUGE_VAL) {
+    std::vector<TermSample> before = terms_;
+    if (!scheduler.attempt(extend_terms)) {
+      terms_ = std::move(before);
+      return false;
+    }
+  } else {
+    extend_terms();
   }
   statistics_.replicates = round.replicates;
   summarise();
@@ -229,6 +255,12 @@ void Sample::summarise() {
           portfolio.profile(output.contract).remote_jumps[output.strike] * output.units.size;
       s.unseen_sizes[o] = unseen_size(total(0, o), s.scales[o], jumps, leap,
                                       std::max(remote_jump, rare_size(0, o)));
+      // The smooth part of a bump may vary on every path, and hide that none has crossed a jump.
+      // Only a contract without rights that states its scale tells the size of that jump.
+      const bool knows_leap =
+          !portfolio.decides() && portfolio.profile(output.contract).scales[output.strike];
+      if (knows_leap && total(0, o).variance() * s.terms[0].paths < leap * leap)
+        s.unseen_sizes[o] = std::max(s.unseen_sizes[o], leap);
     }
     s.errors[o] = std::hypot(s.seen_errors[o], s.unseen_sizes[o] / s.terms[0].paths);
     for (std::size_t t = 1; t < terms_.size(); ++t) {

@@ -25,6 +25,8 @@ class Sample {
   /// Brings a sample to this many paths of each term, or that share of them for the last. False if
   /// time ran out.
   bool fill(Scheduler& scheduler, double paths, double last_share = 1);
+  /// The work of this sample that fits before a share of max_seconds has passed.
+  [[nodiscard]] double affordable_work(const Scheduler& scheduler, double time_share) const;
 
   /// Goes on with an estimator that extends this one, and gives each new term its least paths.
   void extend(Scheduler& scheduler, std::shared_ptr<const Estimator> longer);
@@ -37,7 +39,7 @@ class Sample {
   [[nodiscard]] bool outgrows_precision() const;
 
  private:
-  /// False if the round is empty.
+  /// False if the round is empty, or if time ran out in it and the sample is as before.
   bool draw(Scheduler& scheduler, const Round& round);
   void summarise();
   void measure_excess(std::size_t term, double max_seconds);

@@ -68,8 +68,8 @@ class Archive {
       if (!has_policy) return;
       Policy policy = Writing ? *value.policy : Policy();
       auto& [holding, american, units, networks, shift, carry_weight, notional] = policy;
-      auto& [output, periods, ends_today, right_taken] = holding;
-      (*this)(output, periods, ends_today, right_taken, american, units, networks, shift,
+      auto& [output, spacing, ends_today, right_taken] = holding;
+      (*this)(output, spacing, ends_today, right_taken, american, units, networks, shift,
               carry_weight, notional);
       if (!Writing) value.policy = std::make_shared<const Policy>(std::move(policy));
     } else if constexpr (std::is_same_v<Value, Coefficients>) {
@@ -129,6 +129,7 @@ std::vector<double> compute_on_workers(const ChunkSource& source, const Selectio
   }
   std::string bytes;
   for (const std::string& answer : executor(tasks)) bytes += answer;
+  if (bytes.empty() && current_deadline().time < HUGE_VAL) return {};
   std::vector<double> sums(source.coefficients->sums() * count);
   if (bytes.size() != sums.size() * sizeof(double)) {
     throw std::invalid_argument("executor must return run_task's answer to each task, in order");

@@ -5,7 +5,6 @@
 #include <stdexcept>
 #include <utility>
 
-#include "contracts/contract.hpp"
 #include "execution/scheduler.hpp"
 #include "exercise/examples.hpp"
 #include "exercise/gap.hpp"
@@ -65,13 +64,14 @@ class Searcher {
         policy_(policy),
         precision_(precision) {}
 
-  Bracket search(std::optional<double> tol) {
-    if (!part().portfolio({})->decides()) return {policy_};
+  Bracket search(std::optional<double> tol, bool for_greeks) {
     const std::shared_ptr<const Portfolio> first = part().portfolio({});
+    if (!first->decides()) return {policy_};
     policy_.units = units_for(*first, least_effort);
-    const FittedRule rule = fit(pilot_blocks);
+    const FittedRule rule = fit(affordable_pilot_blocks());
     const Goal goal = goal_of(part(), *first);
     policy_.notional = goal.notionals[0];
+    pilot_ = policy_;
     tol_ = tol.value_or(goal.tols[0]);
     // The gap need be no narrower than the paths that the price will get can tell.
     const double paths =
@@ -82,7 +82,37 @@ class Searcher {
                        std::max(kernel_share * tol_ / policy_.notional, default_relative_tol) *
                            first->dynamics().spot);
 
-    if (policy_.american) choose_periods(rule, *first);
+    if (!policy_.american) return narrow(rule);
+
+    // What exercise today gains over holding on adds to the tolerance.
+    const Lateness late = lateness(*first);
+    const double own_tol = tol_;
+    const auto narrow_with = [&](double lead) {
+      policy_.networks.clear();
+      if (scheduler_.affordable_work(1) >= least_unhurried_work) {
+        policy_.holding.spacing = late.spacing_for(rule, first->profile(0).stages,
+                                                   remainder_share * own_tol, lead, !for_greeks);
+      }
+      tol_ = own_tol + lead / 2;
+      return narrow(rule);
+    };
+    const double lead = late.lead_today(rule);
+    Bracket bracket = narrow_with(lead);
+    // The pilot's rule may be so poor that its lead was an illusion.
+    const double excess = bracket.gaps[0].bound + bracket.remainder.whole - bracket.lead_today;
+    const auto retry = [&] {
+      Bracket other = narrow_with(0);
+      if (other.allowance() < bracket.allowance()) bracket = std::move(other);
+    };
+    if (lead > own_tol && excess > own_tol && !scheduler_.attempt(retry))
+      bracket.out_of_time = true;
+    bracket.policy.carry_weight = late.share();
+    return bracket;
+  }
+
+ private:
+  /// Fits and measures with more and more effort, beginning from the pilot's rule.
+  Bracket narrow(const FittedRule& rule) {
     double effort =
         std::clamp(std::max(rule.deviations[0], rule.deviations[rule.deviations.size() / 2]) / tol_,
                    least_effort, most_first_effort);
@@ -93,24 +123,35 @@ class Searcher {
         best->out_of_time = true;
         break;
       }
-      // Without time for another fit, that of the pilot stands.
-      const bool refits = policy_.networks.empty() || scheduler_.has_time(0.5);
-      Bracket found = measure(refits || !first_round ? refit(affordable) : rule, affordable);
+      Bracket found;
+      const bool refitted = (!first_round || scheduler_.has_time(0.5)) && scheduler_.attempt([&] {
+        found = measure(refit(affordable), affordable);
+      });
+      if (!refitted) {
+        // Without time for another fit, that of the pilot stands.
+        policy_ = pilot_;
+        if (first_round) best = measure(rule, affordable_effort(effort));
+        best->out_of_time = true;
+        break;
+      }
       const bool gained = !best || found.allowance() < least_gain * best->allowance();
       if (!best || found.allowance() < best->allowance()) best = std::move(found);
       const double excess = (best->allowance() - best->remainder.whole) /
                             (good_gap_share * std::max(tol_, best->remainder.whole));
-      if (excess <= 1 || !gained || effort >= most_effort || goal.paths) break;
+      if (excess <= 1 || !gained || effort >= most_effort || request_->options().paths) break;
       effort = std::min(effort * std::clamp(1.5 * excess, least_growth, most_growth), most_effort);
     }
-    if (policy_.american) best->policy.carry_weight = lateness_share(*first);
     return *best;
   }
 
- private:
   [[nodiscard]] Request part() const {
     return request_->part({{contract_}, std::make_shared<const Policy>(policy_)},
                           request_->options());
+  }
+
+  [[nodiscard]] Lateness lateness(const Portfolio& portfolio) const {
+    return {one_output(Access::sheet(request_->program(contract_)), policy_.holding.output),
+            portfolio.dynamics()};
   }
 
   static std::size_t widest(const Portfolio& portfolio) {
@@ -131,12 +172,13 @@ class Searcher {
         part().portfolio({.reduction = {.conditioning = true}, .kernel_nodes = nodes_});
     Method method = request_->options().method;
     const int natural = natural_n(*portfolio);
+    complete_method(method, *portfolio);  // It refuses a field before this grid replaces it.
     const int levels = std::exchange(method.levels, 0);
+    method.nu = 1;
     int n = method.n ? std::min(*method.n << levels, limits::n)
                      : (portfolio->dynamics().factors[0].kernel ? 2 : 1) * natural;
     const bool has_long_steps = Grid(portfolio->dates(), 1).largest_n() < natural;
-    if (!method.n && has_long_steps && method.quadrature != Quadrature::trapezoid &&
-        allows_drawn(method, *portfolio)) {
+    if (!method.n && has_long_steps && allows_drawn(method, *portfolio)) {
       method.quadrature = Quadrature::drawn;
       n = std::max(natural / drawn_steps_per_natural, 1);
     }
@@ -161,22 +203,15 @@ class Searcher {
     return rule;
   }
 
-  /// From a rule on the least periods. What exercise today gains over that adds to the tolerance.
-  void choose_periods(const FittedRule& rule, const Portfolio& portfolio) {
-    const Program program = program_of(request_->contracts()[contract_]);
-    const double today =
-        rights_today(Access::sheet(program), portfolio.dynamics(), policy_.holding.output)[0].worth;
-    const double noise = 3 * rule.deviations[0] / std::sqrt(pilot_blocks * block_paths);
-    const double lead =
-        std::max(today - rule.value - lateness_share(portfolio) * rule.lost_carry - noise, 0.0);
-    const bool hurried = scheduler_.affordable_work(1) < least_unhurried_work;
-    policy_.holding.periods =
-        hurried ? least_periods : periods_for(rule, portfolio, remainder_share * tol_, lead);
-    tol_ += lead / 2;
-    policy_.networks.clear();
+  /// It also sets the least size of the later fits.
+  std::size_t affordable_pilot_blocks() {
+    if (!request_->options().max_seconds) return least_blocks_;
+    const double blocks =
+        scheduler_.affordable_work(1) / 2 / (fit_markup * term_setup().cost * block_paths);
+    return least_blocks_ = static_cast<std::size_t>(std::clamp(blocks, 1.0, 1.0 * pilot_blocks));
   }
 
-  static std::size_t blocks_for(const Portfolio& portfolio, double effort) {
+  [[nodiscard]] std::size_t blocks_for(const Portfolio& portfolio, double effort) const {
     double bytes = 0;
     for (const Stage& stage : portfolio.profile(0).stages)
       bytes += static_cast<double>(Examples::rows(stage.regressors) * sizeof(float));
@@ -187,7 +222,7 @@ class Searcher {
         std::max(static_cast<double>(portfolio.profile(0).stages.size()) / usual_stages, 1.0);
     const double paths =
         std::min(fit_paths * std::sqrt(unknowns) * dearer * effort, most_example_bytes / bytes);
-    return std::max(static_cast<std::size_t>(paths) / block_paths, pilot_blocks);
+    return std::max(static_cast<std::size_t>(paths) / block_paths, least_blocks_);
   }
 
   /// This effort, or less if its fit would not leave half of the time to its gap.
@@ -246,8 +281,12 @@ class Searcher {
   Bracket measure(const FittedRule& rule, double effort) {
     const std::shared_ptr<const Portfolio> portfolio = part().portfolio({});
     Bracket bracket{policy_};
-    if (policy_.american)
-      bracket.remainder = remainder_of(rule, *portfolio, policy_.holding.periods);
+    if (policy_.american) {
+      const Lateness late = lateness(*portfolio);
+      bracket.remainder =
+          late.remainder(rule, portfolio->profile(0).stages, policy_.holding.spacing);
+      bracket.lead_today = late.lead_today(rule);
+    }
 
     const TermSetup setup = term_setup();
     const Nesting nesting{rule.deviations, affordable_lanes(setup), branch_paths * effort};
@@ -259,7 +298,13 @@ class Searcher {
       std::size_t end = wanted;
       if (request_->options().max_seconds)
         end = std::min(end, trunks + static_cast<std::size_t>(request_->threads()));
-      extend(sample, setup, nesting, seed, end, request_->threads());
+      const auto walk = [&] { extend(sample, setup, nesting, seed, end, request_->threads()); };
+      if (trunks == 0) {
+        walk();
+      } else if (!scheduler_.attempt(walk)) {
+        bracket.out_of_time = true;
+        break;
+      }
       trunks = end;
       bracket.gaps = gaps_of(sample, *portfolio, rule.deviations[0]);
       if (!std::isfinite(bracket.allowance())) refuse_overflow();
@@ -298,8 +343,10 @@ class Searcher {
   Scheduler scheduler_;
   std::size_t contract_;
   Policy policy_;
+  Policy pilot_;  // That of the first, small fit.
   Precision precision_;
   int nodes_ = 2;  // Enough for the pilot under a rough kernel.
+  std::size_t least_blocks_ = pilot_blocks;
   double tol_{};
   std::uint64_t draws_{};
 };
@@ -307,15 +354,15 @@ class Searcher {
 }  // namespace
 
 Bracket search_policy(const Request& request, std::size_t contract, std::size_t output,
-                      std::optional<double> tol) {
-  const Program program = program_of(request.contracts()[contract]);
-  const Policy first{.holding = {.output = output, .periods = least_periods},
+                      std::optional<double> tol, bool for_greeks) {
+  const Program& program = request.program(contract);
+  const Policy first{.holding = {.output = output, .spacing = {least_periods}},
                      .american = is_american(Access::sheet(program))};
   try {
-    return Searcher(request, contract, first, Precision::single).search(tol);
+    return Searcher(request, contract, first, Precision::single).search(tol, for_greeks);
   } catch (const std::invalid_argument&) {
     // A value may have left the range of a float alone. If not, the error comes again.
-    return Searcher(request, contract, first, Precision::full).search(tol);
+    return Searcher(request, contract, first, Precision::full).search(tol, for_greeks);
   }
 }
 

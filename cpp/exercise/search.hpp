@@ -22,6 +22,7 @@ struct Bracket {
   Policy policy{};
   std::array<Gap, 2> gaps{};
   Remainder remainder{};
+  double lead_today{};    ///< Of an American: by how much exercise today beats the policy.
   double costly_shift{};  ///< Of the rule's threshold: it would lose as much as the gaps.
   bool out_of_time{};
 
@@ -31,8 +32,9 @@ struct Bracket {
   }
 };
 
-/// For one output of a contract with rights. Without `tol` it takes the default one.
+/// For one output of a contract with rights. Without `tol` it takes the default one. For Greeks an
+/// American's first period stays whole, since no bump may be longer than the first date allows.
 Bracket search_policy(const Request& request, std::size_t contract, std::size_t output,
-                      std::optional<double> tol);
+                      std::optional<double> tol, bool for_greeks = false);
 
 }  // namespace heston_rg::detail

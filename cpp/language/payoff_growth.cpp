@@ -194,7 +194,8 @@ void PayoffGrowth::measure(std::span<Leap> leaps, double usual_log_size) const {
       // A payoff that is still small just before it fails has not overflowed, but is undefined.
       const double least_rise = shortened ? rounding_depth : least_growth_slope * open[i]->size;
       if (ends[i] == HUGE_VAL) {
-        if ((open[i]->size /= 2) >= shortest_leap) too_long.push_back(open[i]);
+        open[i]->size /= 2;
+        if (open[i]->size >= shortest_leap) too_long.push_back(open[i]);
       } else if (ends[i] > usual_log_size + least_rise) {
         grown.push_back(open[i]);
         far.push_back(ends[i]);

@@ -4,23 +4,12 @@
 #include <cmath>
 #include <utility>
 
-#include "language/american.hpp"
 #include "language/canonical.hpp"
 #include "language/today.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {
 namespace {
-
-TermSheet one_output(const TermSheet& sheet, std::size_t output) {
-  TermSheet one{Graph(), sheet.events, 1, sheet.notional};
-  for (Event& event : one.events) {
-    event.amounts = {entry(event.amounts, output)};
-    if (!event.conditions.empty()) event.conditions = {entry(event.conditions, output)};
-  }
-  one.events = mapped_events(std::move(one.events), copier(sheet.graph, one.graph));
-  return one;
-}
 
 void settle_last_date(TermSheet& sheet) {
   Graph& graph = sheet.graph;
@@ -47,13 +36,23 @@ void settle_last_date(TermSheet& sheet) {
 
 TermSheet with_rights_today(const TermSheet& sheet, const Dynamics& today, const Holding& holding) {
   TermSheet one = one_output(sheet, holding.output);
-  if (is_american(one)) one = on_dates(one, today, holding.periods);
+  if (is_american(one)) one = on_dates(one, today, holding.spacing);
   one = canonical(one, today);
   settle_last_date(one);
   return one;
 }
 
 }  // namespace
+
+TermSheet one_output(const TermSheet& sheet, std::size_t output) {
+  TermSheet one{Graph(), sheet.events, 1, sheet.notional};
+  for (Event& event : one.events) {
+    event.amounts = {entry(event.amounts, output)};
+    if (!event.conditions.empty()) event.conditions = {entry(event.conditions, output)};
+  }
+  one.events = mapped_events(std::move(one.events), copier(sheet.graph, one.graph));
+  return one;
+}
 
 bool has_rights(const TermSheet& sheet) {
   return std::ranges::any_of(sheet.events, is_right, &Event::kind);

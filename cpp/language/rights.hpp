@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "language/american.hpp"
 #include "language/term_sheet.hpp"
 #include "models/dynamics.hpp"
 
@@ -13,7 +14,7 @@ namespace heston_rg::detail {
 /// Which Bermudan contract stands for a program with rights.
 struct Holding {
   std::size_t output{};
-  int periods = 1;  ///< An American right comes at least this often in its life.
+  Spacing spacing{};  ///< Of an American right.
   bool ends_today{};
   std::size_t right_taken{};  ///< If so: which of rights_today.
 };
@@ -27,6 +28,9 @@ struct RightToday {
 constexpr double side_of(EventKind kind) {
   return kind == EventKind::issuer ? -1 : (is_right(kind) ? 1 : 0);
 }
+
+/// The sheet of one output, without the formulas of the others.
+TermSheet one_output(const TermSheet& sheet, std::size_t output);
 
 bool has_rights(const TermSheet& sheet);
 bool is_american(const TermSheet& sheet);

@@ -160,6 +160,7 @@ std::vector<Tail> heavy_tails(const Portfolio& portfolio, std::size_t contract,
 std::vector<Tail> heavy_tails(const Portfolio& portfolio, double max_seconds) {
   std::vector<Tail> all;
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
+    poll_interrupt();
     for (Tail& tail : heavy_tails(portfolio, c, max_seconds)) {
       if (std::ranges::count(all, tail) == 0) all.push_back(std::move(tail));
     }

@@ -13,10 +13,13 @@ namespace heston_rg::detail {
 namespace {
 
 constexpr double inversion_rounding = 1e-12;  // Of a contract's size: no inversion does better.
+// Under max_seconds the model's transforms get this much time, and this share of it.
+constexpr double least_transform_seconds = 0.04;
+constexpr double transform_time_share = 0.2;
 
 }  // namespace
 
-PilotSetup with_model_expectations(PilotSetup setup) {
+PilotSetup with_model_expectations(PilotSetup setup, bool may_compute_bias) {
   const Portfolio& portfolio = *setup.portfolio;
   const Method& asked = setup.request->options().method;
   setup.accuracy = transform_accuracy(setup.goal, portfolio);
@@ -24,7 +27,8 @@ PilotSetup with_model_expectations(PilotSetup setup) {
       setup.method.control_means == ControlMeans::model && asked.variance_reduction;
   setup.computes_bias.clear();
   for (std::size_t c = 0; c < portfolio.contracts(); ++c) {
-    setup.computes_bias.push_back(!asked.n && portfolio.profile(c).has_transform &&
+    setup.computes_bias.push_back(may_compute_bias && !asked.n &&
+                                  portfolio.profile(c).has_transform &&
                                   scheme_has_transform(setup.method));
   }
   setup.model = model_expectations(
@@ -136,7 +140,14 @@ PilotSetup set_up_pilot(const Request& request, std::vector<Derivative> derivati
   }
   spec.tails = heavy_tails(*setup.portfolio, setup.goal.max_seconds);
   if (reduces && !spec.tails.empty()) setup = with_spec(std::move(setup), spec);
-  return with_model_expectations(std::move(setup));
+  const bool in_time =
+      ends_within(least_transform_seconds + transform_time_share * setup.goal.max_seconds,
+                  [&] { setup = with_model_expectations(setup); });
+  if (in_time) return setup;
+  // Without controls, and with a sampled bias, the run needs no inversion.
+  spec = setup.spec;
+  spec.reduction.controls = spec.reduction.option_sums = false;
+  return with_model_expectations(with_spec(std::move(setup), spec), false);
 }
 
 }  // namespace heston_rg::detail

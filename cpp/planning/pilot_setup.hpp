@@ -64,7 +64,7 @@ PilotSetup with_spec(PilotSetup setup, PortfolioSpec spec);
 
 /// Inverts the model's transform for the controls' means, and for prices to compare a scheme's
 /// with.
-PilotSetup with_model_expectations(PilotSetup setup);
+PilotSetup with_model_expectations(PilotSetup setup, bool may_compute_bias = true);
 
 /// What the request asks of each output of this portfolio.
 Goal goal_of(const Request& request, const Portfolio& portfolio);

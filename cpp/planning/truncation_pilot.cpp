@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <span>
+#include <utility>
 
 #include "planning/grid_choice.hpp"
 #include "planning/method.hpp"
@@ -18,9 +20,9 @@ constexpr int gauge_nodes = 2;  // Enough for a rough price to bend as it should
 // makes steps shorter, and so the Greeks noisier.
 constexpr double path_share = 1.0 / 32;
 constexpr double least_paths = 2048;
-constexpr double hurried_paths = 256;  // Where max_seconds leaves no time for those.
+constexpr double hurried_paths = 256;  // Without time for even these, it would see only noise.
 constexpr double most_work = 1e9;
-constexpr double time_share = 0.1;
+constexpr double time_share = 0.2;  // Of max_seconds: the gauge ends by then.
 
 constexpr double safety = 2;  // For the terms beyond the first of the error.
 // With these, the bound holds for digitals at any strike, from rho = 0 to -0.99.
@@ -29,6 +31,10 @@ constexpr double slower_fall = 1;
 constexpr double truncation_share = 0.15;  // That the truncation may take.
 // With paths, it may equal the standard error; controls are taken to leave this much of the scale.
 constexpr double least_spread = 0.03;
+
+constexpr double gauge_shrink = 0.25;  // Of the steps, from one gauge to the next.
+constexpr int most_gauges = 6;
+constexpr double surprising_noise = 2;  // Times the significant noise, since many outputs are read.
 
 constexpr double largest_shrink = 0.5;    // Of the wide step: the gauge has seen no longer one.
 constexpr double price_rounding = 1e-12;  // Of a contract's size: the error of the normal law.
@@ -55,15 +61,41 @@ std::vector<Derivative> with_partners(std::vector<Derivative> derivatives) {
   return derivatives;
 }
 
-/// For each output, a bound on its truncation error at the wide step.
-std::vector<double> wide_errors(const std::vector<Derivative>& derivatives, std::size_t strikes,
-                                const Statistics& gauge) {
-  std::vector<double> errors;
+/// What a gauge says of its steps.
+struct Reading {
+  std::vector<double> errors;   ///< Per output: a bound on the truncation error.
+  std::vector<bool> surprises;  ///< Per derivative: its error is clearly above the expected one.
+};
+
+/// Deltas and gammas share bumps, so one's surprise is that of all.
+void share_among_spots(std::vector<bool>& surprises, const std::vector<Derivative>& derivatives) {
+  bool any = false;
+  for (std::size_t i = 0; i < derivatives.size(); ++i)
+    any = any || (surprises[i] && derivatives[i].input.is("spot"));
+  for (std::size_t i = 0; i < derivatives.size(); ++i) {
+    if (derivatives[i].input.is("spot")) surprises[i] = any;
+  }
+}
+
+/// Where the gauge sees only noise, the expected error stands. Without `expected` errors from a
+/// wider gauge, the price is expected to bend on the input's own scale.
+Reading read_gauge(const std::vector<Derivative>& derivatives, std::size_t strikes,
+                   const Statistics& gauge, const std::vector<double>& expected) {
+  Reading reading{{}, std::vector<bool>(derivatives.size())};
   std::size_t partner = derivatives.size() * strikes;
   for (std::size_t o = 0; o < derivatives.size() * strikes; ++o) {
     const Derivative& one = derivatives[o / strikes];
+    const double seen_share = 1 - std::exp2(-one.accuracy);  // By a difference less its half step.
+    const double usual = expected.empty()
+                             ? std::pow(wide_bump * one.accuracy / 2, 2) * gauge.scales[o]
+                             : expected[o] * seen_share / safety;
+    if (!gauge.started()) {
+      reading.errors.push_back(safety * usual / seen_share);
+      continue;
+    }
     double size = std::abs(gauge.values[o]);
     double noise = significance * gauge.errors[o];
+    if (size - surprising_noise * noise > safety * usual) reading.surprises[o / strikes] = true;
     double slower = 0;
     if (one.accuracy == 4) {
       const double weight = partner_weight * (one.order == 2 ? 1 / one.step : one.step);
@@ -71,13 +103,11 @@ std::vector<double> wide_errors(const std::vector<Derivative>& derivatives, std:
       noise = std::hypot(noise, weight * significance * gauge.errors[partner++]);
       slower = slower_fall * std::max(size - noise, 0.0);
     }
-    // Where the gauge sees only noise, the price is taken to bend on the input's own scale.
-    const double usual = std::pow(wide_bump * one.accuracy / 2, 2) * gauge.scales[o];
     const double seen = std::min(size + noise, 2 * std::max(size - noise, 0.0) + usual);
-    const double seen_share = 1 - std::exp2(-one.accuracy);  // By a difference less its half step.
-    errors.push_back((safety * seen + slower) / seen_share);
+    reading.errors.push_back((safety * seen + slower) / seen_share);
   }
-  return errors;
+  share_among_spots(reading.surprises, derivatives);
+  return reading;
 }
 
 /// What rounding may add to an output, at the steps of this portfolio.
@@ -87,9 +117,8 @@ double rounding_error(const Portfolio& portfolio, const Goal& goal, std::size_t 
 }
 
 FittedSteps shorten(std::vector<Derivative> derivatives, const Portfolio& wide, const Goal& goal,
-                    const Statistics& gauge) {
+                    const Statistics& gauge, std::vector<double> errors) {
   const std::size_t strikes = wide.strikes();
-  std::vector<double> errors = wide_errors(derivatives, strikes, gauge);
   std::vector<double> shrinks(derivatives.size(), largest_shrink);
   for (std::size_t o = 0; o < errors.size(); ++o) {
     const Derivative& one = derivatives[o / strikes];
@@ -125,35 +154,105 @@ FittedSteps shorten(std::vector<Derivative> derivatives, const Portfolio& wide, 
   return {std::move(derivatives), std::move(errors)};
 }
 
-}  // namespace
+/// What is known of the outputs without any path.
+Statistics ungauged(const Portfolio& portfolio, const Goal& goal) {
+  Statistics statistics{.terms = {{.pilot_variances = std::vector<double>(goal.tols.size())}}};
+  for (std::size_t o = 0; o < goal.tols.size(); ++o) {
+    const Output& output = portfolio.outputs()[o];
+    const double size = goal.notionals[o] / output.units.money;
+    statistics.scales.push_back(portfolio.profile(0).scales[output.strike].value_or(size) *
+                                output.units.size);
+  }
+  return statistics;
+}
 
-FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
-                      std::vector<Derivative> derivatives) {
-  if (derivatives.empty()) return {};
-  Method method = request.options().method;
-  PortfolioSpec spec{.reduction = {.conditioning = method.variance_reduction},
-                     .kernel_nodes = gauge_nodes,
-                     .derivatives = derivatives};
-  const auto wide = request.portfolio(spec);
-  spec.derivatives = with_partners(derivatives);
+/// Of each difference less that at half its step, and then of their partners.
+Statistics run_gauge(const Request& request, Scheduler& scheduler, PortfolioSpec spec,
+                     const Method& method) {
+  spec.derivatives = with_partners(std::move(spec.derivatives));
   for (Derivative& derivative : spec.derivatives) derivative.less_half_step = true;
   const auto portfolio = request.portfolio(spec);
   const Goal goal = goal_of(request, *portfolio);
-  method.scheme.clear();
-  method.sampler = Sampler::sobol;
-  method = with_grid(complete_method(method, *portfolio), 1,
-                     std::min(natural_n(*portfolio), largest_allowed_n(*portfolio, 1)));
   Sample gauge(fit_estimator(spec, {{request.simulation(portfolio, method), TermKind::base}}, goal,
                              {.seed = request.seed(), .purpose = Purpose::truncation}));
   const double cost = gauge.statistics().path_cost();
-  const double work = std::min(most_work, time_share * work_per_second * goal.max_seconds);
+  const double affordable = gauge.affordable_work(scheduler, time_share) / cost;
   const double wished =
-      std::min(path_share * expected_paths(goal, gauge.statistics()), work / cost);
-  const auto paths = static_cast<double>(std::bit_floor(static_cast<std::uint64_t>(
-      std::max(wished, std::clamp(work / cost, hurried_paths, least_paths)))));
-  scheduler.expect(paths * cost);
-  gauge.fill(scheduler, paths);
-  return shorten(std::move(derivatives), *wide, goal, gauge.statistics());
+      std::min(path_share * expected_paths(goal, gauge.statistics()), most_work / cost);
+  const auto paths = static_cast<double>(std::bit_floor(static_cast<std::uint64_t>(std::min(
+      std::max(wished, std::clamp(most_work / cost, hurried_paths, least_paths)), affordable))));
+  if (paths >= hurried_paths) {
+    scheduler.expect(paths * cost);
+    gauge.fill(scheduler, paths);
+  }
+  return gauge.statistics();
+}
+
+std::pair<FittedSteps, Reading> gauge_steps(const Request& request, Scheduler& scheduler,
+                                            const std::vector<Derivative>& derivatives,
+                                            const std::vector<double>& expected) {
+  Method method = request.options().method;
+  const PortfolioSpec spec{.reduction = {.conditioning = method.variance_reduction},
+                           .kernel_nodes = gauge_nodes,
+                           .derivatives = derivatives};
+  const auto wide = request.portfolio(spec);
+  const Goal goal = goal_of(request, *wide);
+  method.scheme.clear();
+  method.sampler = Sampler::sobol;
+  method = with_grid(complete_method(method, *wide), 1,
+                     std::min(natural_n(*wide), largest_allowed_n(*wide, 1)));
+  const auto path_cost = [&] {
+    // The half steps double the scenarios.
+    return 2 * TermSetup(request.simulation(wide, method), TermKind::base).cost;
+  };
+  const bool has_time = goal.max_seconds == HUGE_VAL ||
+                        hurried_paths * path_cost() <= scheduler.affordable_work(time_share);
+  const Statistics gauge =
+      has_time ? run_gauge(request, scheduler, spec, method) : ungauged(*wide, goal);
+  const Reading reading = read_gauge(derivatives, wide->strikes(), gauge, expected);
+  return {shorten(derivatives, *wide, goal, gauge, reading.errors), reading};
+}
+
+}  // namespace
+
+// A step that spans a sharp bend shows only a part of its error, and that error does not fall with
+// a power of the step. So a surprise is gauged again on shorter steps, until the error falls as
+// expected. The last gauge that was a surprise then sets the step.
+FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
+                      std::vector<Derivative> derivatives) {
+  if (derivatives.empty()) return {};
+  auto [fitted, reading] = gauge_steps(request, scheduler, derivatives, {});
+  const std::size_t strikes = reading.errors.size() / derivatives.size();
+  for (int gauges = 1; gauges < most_gauges && std::ranges::count(reading.surprises, true) > 0;
+       ++gauges) {
+    std::vector<double> expected = reading.errors;
+    for (std::size_t i = 0; i < derivatives.size(); ++i) {
+      if (!reading.surprises[i]) continue;
+      derivatives[i].step *= gauge_shrink;
+      derivatives[i].cross.step *= gauge_shrink;
+      for (double& error : std::span(expected).subspan(i * strikes, strikes))
+        error *= std::pow(gauge_shrink, derivatives[i].accuracy);
+    }
+    auto [shorter, next] = gauge_steps(request, scheduler, derivatives, expected);
+    for (std::size_t i = 0; i < derivatives.size(); ++i) {
+      next.surprises[i] = next.surprises[i] && reading.surprises[i];
+      if (!next.surprises[i]) continue;
+      fitted.derivatives[i] = shorter.derivatives[i];
+      std::copy_n(&shorter.truncation_errors[i * strikes], strikes,
+                  &fitted.truncation_errors[i * strikes]);
+    }
+    reading = std::move(next);
+  }
+  // What surprises even the last gauge is a true kink, such as that of a worst-of on twins. There
+  // a difference grows as its step shrinks, and so does its error.
+  for (std::size_t o = 0; o < reading.errors.size(); ++o) {
+    const std::size_t i = o / strikes;
+    if (!reading.surprises[i]) continue;
+    const double growth =
+        std::pow(derivatives[i].step / fitted.derivatives[i].step, derivatives[i].order);
+    fitted.truncation_errors[o] = std::max(fitted.truncation_errors[o], growth * reading.errors[o]);
+  }
+  return std::move(fitted);
 }
 
 }  // namespace heston_rg::detail
