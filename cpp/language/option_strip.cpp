@@ -99,10 +99,10 @@ class StripReader {
     const NodeId zero = graph.constant(0);
     Event certain{EventKind::pay, event.date, std::vector(event.amounts.size(), zero)};
     for (std::size_t i = 0; i < event.amounts.size(); ++i) {
-      const Place place{event.date, event.amounts.size() == 1 ? std::nullopt : std::optional(i)};
+      const Place place{event.date, i, event.amounts.size() == 1 ? outputs_ : 1};
       if (add_option(event.amounts[i], 1, place)) continue;
       const LinearForm form = linear_form(graph, event.amounts[i]);
-      terms_read_ += form.terms.size() * (place.output ? 1 : outputs_);
+      terms_read_ += form.terms.size() * place.outputs;
       if (terms_read_ > most_split_terms || !std::isfinite(form.constant)) return false;
       NodeId& known = certain.amounts[i] = graph.constant(form.constant);
       for (const auto [node, logarithm, weight] : form.terms) {
@@ -129,7 +129,8 @@ class StripReader {
  private:
   struct Place {
     double payment;
-    std::optional<std::size_t> output;  // None for all.
+    std::size_t first_output;
+    std::size_t outputs;
   };
 
   /// A strip with this one payoff.
@@ -166,9 +167,8 @@ class StripReader {
       strips.push_back({option->underlying, option->reset});
       options_.emplace_back(outputs_);
     }
-    const std::size_t first = place.output.value_or(0);
-    for (std::size_t i = first; i < (place.output ? first + 1 : outputs_); ++i)
-      options_[s][i].push_back(option->payoffs[0].times(weight));
+    for (std::size_t i = 0; i < place.outputs; ++i)
+      options_[s][place.first_output + i].push_back(option->payoffs[0].times(weight));
     return true;
   }
 
