@@ -303,3 +303,44 @@ def random_spelt_function(seed):
         path.pay(alive * np.minimum(path.spot(1) / 100, 1), at=1)
 
     return function
+
+
+def random_term_sheet(seed, assets=1, outputs=None):
+    """Options on any observations, windows included, paid late or not; half may be redeemed."""
+
+    def function(path):
+        draw = random.Random(seed)
+        shifts = np.linspace(-0.1, 0.1, outputs) if outputs else 0
+
+        def near_one(end, kind):
+            start = draw.choice([0, 0, draw.choice([t for t in TIMES if t < end])])
+            dates, on = [t for t in TIMES if start <= t <= end], {"asset": draw.randrange(assets)}
+            observations = [
+                lambda: path.spot(end, **on) / 100,
+                lambda: path.spot(end, **on) / path.spot(start, **on),
+                lambda: path.spot(dates, **on).mean() / 100,
+                lambda: np.exp(np.log(path.spot(dates, **on) / 100).mean()),
+                lambda: path.average(start, end, **on) / 100,
+                lambda: path.minimum(start, end, **on) / 80,
+                lambda: path.maximum(start, end, **on) / 120,
+                lambda: path.spot(dates[1:], asset=list(range(assets))).min() / 85,
+                lambda: path.realised_variance(start, end, **on) / 0.2,
+                lambda: path.variance(end, **on) / 0.2,
+            ]
+            return observations[kind]()
+
+        kinds = [draw.randrange(10) for _ in range(draw.choice([1, 2, 4]))]
+        may_redeem = draw.random() < 0.5
+        for _ in range(draw.randint(2, 5)):
+            end, strike = draw.choice(TIMES[1:]), draw.uniform(0.85, 1.15) + shifts
+            x, at = near_one(end, draw.choice(kinds)), draw.choice([end, end + 0.02, 1.1])
+            if may_redeem and draw.random() < 0.5:
+                path.redeem(draw.uniform(0, 2), at=at, when=draw.choice([x > strike, x <= strike]))
+                continue
+            options = [np.maximum(x - strike, 0), np.maximum(strike - x, 0), x > strike, x + shifts]
+            amount = draw.uniform(-1, 2) * draw.choice(options)
+            if draw.random() < 0.2:
+                amount = amount * (near_one(end, draw.choice(kinds)) < 1.05)
+            path.pay(amount, at=at)
+
+    return function

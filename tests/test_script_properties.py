@@ -12,9 +12,10 @@ from random_scripts import (
     random_function,
     random_knocked_function,
     random_spelt_function,
+    random_term_sheet,
     random_tied_function,
 )
-from samples import DOUBLE, HESTON, KERNEL, NORMAL_JUMPS, VARIANCE
+from samples import BCC, CURVE, DOUBLE, HESTON, KERNEL, NORMAL_JUMPS, PIECEWISE, VARIANCE
 
 pytestmark = pytest.mark.slow
 
@@ -94,3 +95,46 @@ def test_smoothing_leaves_the_mean_of_a_tie(seed):
     ours, numpys = hrg.price(model, pair, paths=4096, method=hrg.Method(n=4), seed=seed, threads=1)
     largest_stderr = 0.5 / 4096**0.5  # Of a chance.
     assert abs(ours.value - numpys.value) < 4.5 * 2**0.5 * largest_stderr
+
+
+DIVIDENDS = hrg.CashDividends(times=[0.1, 0.5], amounts=[3, 3])
+TERM_SHEET_MODELS = [
+    *MODELS[:3],
+    BCC,
+    replace(MODELS[0], rate=CURVE, sigma=PIECEWISE),
+    replace(MODELS[0], cash_dividends=DIVIDENDS),
+    hrg.MultiAsset(assets=[MODELS[0], replace(MODELS[0], v0=0.1)], correlation=0.5),
+]
+
+
+def term_sheet(seed):
+    model = TERM_SHEET_MODELS[seed % len(TERM_SHEET_MODELS)]
+    assets = len(model.assets) if isinstance(model, hrg.MultiAsset) else 1
+    return model, hrg.Script(random_term_sheet(seed, assets, 3 if seed % 5 == 0 else None))
+
+
+def assert_same_mean(reduced, plain, within):
+    allowed = 4.5 * np.hypot(reduced.stderr, plain.stderr) + 1e-6
+    for estimate in (reduced, plain):
+        allowed += 0 if estimate.bias is None else estimate.bias
+    assert np.all(np.abs(reduced.value - plain.value) <= allowed)
+    assert np.all(allowed < within)
+
+
+@pytest.mark.parametrize("seed", range(140))
+def test_variance_reduction_leaves_the_price_of_a_random_term_sheet(seed):
+    model, script = term_sheet(seed)
+    as_written = hrg.Method(n=32, variance_reduction=False)
+    plain = hrg.price(model, script, paths=2**15, method=as_written, seed=seed + 1, threads=1)
+    assert_same_mean(hrg.price(model, script, tol=0.005, seed=seed, threads=1), plain, within=0.07)
+
+
+@pytest.mark.parametrize("seed", range(140, 280))
+def test_variance_reduction_leaves_the_greeks_of_a_random_term_sheet(seed):
+    model, script = term_sheet(seed)
+    reduced, plain = (
+        hrg.greeks(model, script, paths=2**15, method=method, seed=seed, threads=1)
+        for method in (hrg.Method(n=8), hrg.Method(n=8, variance_reduction=False))
+    )
+    for name, within in dict(delta=0.02, vega=0.8, theta=0.8, rho=1).items():
+        assert_same_mean(getattr(reduced, name), getattr(plain, name), within)

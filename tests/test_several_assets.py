@@ -340,7 +340,7 @@ def test_threads_and_executors_give_the_same_bits():
 
 
 def test_the_reported_method_can_be_given_back():
-    first = hrg.price(SMOOTH, EXCHANGE, paths=4096, method=hrg.Method(scheme="nv"), seed=1)
+    first = hrg.price(SMOOTH, EXCHANGE, paths=4096, seed=1)
     assert first.method.scheme == "matched"
     again = hrg.price(SMOOTH, EXCHANGE, paths=4096, method=first.method, seed=1)
     assert again.value == first.value

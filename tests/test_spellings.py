@@ -243,3 +243,26 @@ def test_a_comparison_with_what_may_be_nan_is_no_level():
 
     value = math.exp(-RATE) * (chance_above(1, 1) - chance_above(1.1, 1))
     assert_agrees(hrg.price(FLAT, script, tol=0.005, seed=1), value, error_below=0.01)
+
+
+def test_two_continuous_asian_options_in_one_amount():
+    script = paying(lambda path: sum(np.maximum(path.average(0, t) - 106, 0) for t in (0.5, 1)))
+    each = [
+        hrg.price(DESK, hrg.Asian(strike=106, maturity=t, kind="call"), tol=0.002, seed=2).value
+        for t in (0.5, 1)
+    ]
+    value = each[0] * math.exp(-RATE / 2) + each[1]
+    assert_agrees(hrg.price(DESK, script, tol=0.01, seed=1), value, error_below=0.02, slack=0.004)
+
+
+def test_the_greeks_of_two_redemptions_on_one_date():
+    @hrg.Script
+    def script(path):
+        path.redeem(1, at=1, when=path.spot(1) > 100)
+        path.redeem(2, at=1, when=path.spot(1) > 90)
+
+    def value(spot):
+        return math.exp(-RATE) * (2 * chance_above(90 / spot, 1) - chance_above(100 / spot, 1))
+
+    delta = hrg.greeks(FLAT, script, paths=2**14, seed=1).delta
+    assert_agrees(delta, (value(100.01) - value(99.99)) / 0.02, error_below=5e-4)

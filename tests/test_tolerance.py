@@ -214,7 +214,8 @@ def test_a_higher_confidence_widens_the_interval():
     assert ratio == pytest.approx(3.6335 / 1.6955, rel=1e-3)  # Student's, with 31 degrees.
 
 
-def test_a_payoff_of_infinite_variance_is_warned_of():
+def test_a_heavy_tail_without_variance_reduction_is_warned_of():
     lookback = hrg.Lookback(strike=100, maturity=10, kind="call", monitoring=[5, 10])
     with pytest.warns(RuntimeWarning, match="may be too narrow"):
-        hrg.price(heston(0.04, 0.5, 0.04, 1, 0.9), lookback, paths=1000, seed=1)
+        model, plain = heston(0.04, 0.5, 0.04, 1, 0.9), hrg.Method(variance_reduction=False)
+        assert not hrg.price(model, lookback, paths=1000, method=plain, seed=1).converged

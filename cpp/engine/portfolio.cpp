@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <span>
+#include <stdexcept>
 
 #include "contracts/contract.hpp"
 #include "heston_rg/limits.hpp"
@@ -49,8 +50,11 @@ Portfolio::Portfolio(Problem problem, Reduction reduction)
   for (std::size_t c = 0; c < count; ++c) {
     poll_interrupt();
     const Contract& contract = problem_.contracts->at(chosen.empty() ? c : chosen[c]);
+    // Branches are for Greeks, also where their bumps and directions are yet to be chosen.
     payoffs_.emplace_back(program_of(contract, dynamics().asset_count()), dynamics(), reduction,
-                          policy, is_price());
+                          policy, is_price() && !reduction.branches);
+    if (!directions().empty() && payoffs_.back().profile().can_jump)
+      throw std::logic_error("a sweep cannot differentiate a jump");
     is_free_form_.push_back(std::holds_alternative<Program>(contract) ||
                             std::holds_alternative<Custom>(contract));
   }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <deque>
 #include <map>
+#include <stdexcept>
 
 #include "heston_rg/limits.hpp"
 #include "language/lowering.hpp"
@@ -102,6 +103,7 @@ class Compiler {
     bool outlives_stage{};
     bool needs_row{};  // Of a constant.
     bool is_result{};  // Written straight into its result rows.
+    bool has_end{};    // Of a running value.
     Operand place{};
   };
 
@@ -264,7 +266,8 @@ class Compiler {
     pool_of(owner.place).give_back(owner.place.row, rows_of(owner.node));
   }
 
-  void repeat_at_each_step(const Slot& running, std::size_t last_stage) {
+  void repeat_at_each_step(Slot& running, std::size_t last_stage) {
+    if (std::exchange(running.has_end, true)) throw std::logic_error("a running value ends twice");
     step_instructions_ += last_stage - running.stage;
     check_operations(step_instructions_, limits::operations);
     for (std::size_t stage = running.stage + 1; stage <= last_stage; ++stage) {

@@ -53,19 +53,21 @@ std::vector<double> variance_weights(const LogSum& sum) {
 }
 
 Normal realised(Graph& graph, const LogSum& sum) {
+  const Node average{.op = Op::log_average, .date = sum.end};
   const NodeId mean =
       sum.dates.empty()
-          ? graph.affine(sum.density, graph.running({Op::running_log_integral}, sum.end), sum.shift)
+          ? graph.affine(sum.density * sum.end, graph.add(average), sum.shift)
           : graph.affine(1, weighted_sum(graph, Op::log_spot, sum, sum.weights), sum.shift);
   return {mean, graph.constant(0)};
 }
 
 Normal conditional(Graph& graph, const LogSum& sum) {
   if (sum.dates.empty()) {
-    const Node spread{.op = Op::running_integral_variance, .numbers = {sum.end}};
-    return {
-        graph.affine(sum.density, graph.running({Op::running_mean_integral}, sum.end), sum.shift),
-        graph.affine(sum.density * sum.density, graph.running(spread, sum.end))};
+    const auto running = [&](Op op) {
+      return graph.running({.op = op, .numbers = {sum.end}}, sum.end);
+    };
+    return {graph.affine(sum.density, running(Op::running_mean_integral), sum.shift),
+            graph.affine(sum.density * sum.density, running(Op::running_integral_variance))};
   }
   return {graph.affine(1, weighted_sum(graph, Op::conditional_mean, sum, sum.weights), sum.shift),
           weighted_sum(graph, Op::conditional_variance, sum, variance_weights(sum))};

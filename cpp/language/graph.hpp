@@ -117,7 +117,8 @@ class Graph {
   NodeId part(NodeId whole, std::size_t row) {
     return add({Op::part, {whole, no_node, no_node}, 0, {static_cast<double>(row)}});
   }
-  /// A row of the running value that starts at start.date, as it is at `end`.
+  /// A row of the running value that starts at start.date, as it is at `end`. It is updated in
+  /// place, so values with different ends must differ in `start` too.
   NodeId running(const Node& start, double end, std::size_t row = row_of::value) {
     return part(add({Op::until, {add(start), no_node, no_node}, end}), row);
   }

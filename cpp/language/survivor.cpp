@@ -38,6 +38,7 @@ NodeId Survivor::bend_node(NodeId id, const Node& node) {
 
 void Survivor::pass(const Exit& exit) {
   const NodeId before = states_.empty() ? no_node : states_.back().second;
+  last_passed_ = exit;
   states_.emplace_back(exit.end, graph_->add({Op::survive,
                                               {before, no_node, no_node},
                                               exit.end,
@@ -50,6 +51,11 @@ void Survivor::avoid(const Exit& exit) {
   const double last_seen = here == spot_dates_.begin() ? 0 : *std::prev(here);
   if (joint_) {
     joint_->avoid(exit, last_seen);
+  } else if (!states_.empty() && states_.back().first == exit.end) {
+    // A move is bent once, into all its corridors. A second bend would have no noise left to use.
+    states_.pop_back();
+    pass({exit.start, exit.end, std::max(exit.lower, last_passed_.lower),
+          std::min(exit.upper, last_passed_.upper)});
   } else {
     if (states_.empty() || states_.back().first < last_seen) pass({last_seen, last_seen});
     pass(exit);

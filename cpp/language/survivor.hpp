@@ -42,7 +42,8 @@ class Survivor {
   Graph* graph_;
   std::vector<double> spot_dates_;
   std::vector<std::pair<double, NodeId>> states_;  // After each date passed.
-  std::optional<JointSurvivor> joint_;             // In their place, under several assets.
+  Exit last_passed_{};
+  std::optional<JointSurvivor> joint_;  // In their place, under several assets.
   std::vector<NodeId> bent_since_last_exit_;
   Rewriter<std::function<NodeId(NodeId, const Node&)>> bend_;
 };

@@ -140,13 +140,15 @@ std::vector<Derivative> choose_adjoints(const Request& request, const Portfolio&
   if (!can_sweep(portfolio, request.options().method, static_cast<std::size_t>(walking)))
     return derivatives;
   const Goal goal = goal_of(request, portfolio);
-  const double relative_tol = goal.paths ? HUGE_VAL : goal.tols[0] / goal.notionals[0];
   for (Derivative& derivative : derivatives) {
     const bool on_kink = derivative.side != 0 && derivative.input.is("spot");
     if (derivative.order > 1 || on_kink || moves_cash_dividends(derivative.input)) continue;
     const double bend = bend_scale(derivative, portfolio);
     // On a sharp bend, rounding overtakes the difference's own error sooner.
     const double shortest = shortest_step * std::cbrt(derivative.scale / bend);
+    const double money =
+        request.options().tol ? 1 : units_of(derivative, portfolio.dynamics()).money;
+    const double relative_tol = goal.paths ? HUGE_VAL : money * goal.tols[0] / goal.notionals[0];
     const double wanted = std::max(std::sqrt(tol_share * relative_tol * bend), shortest);
     double step = std::min(derivative.step, std::min(wanted, longest_step) * bend);
     if (!moves_carry_only(derivative.input)) {

@@ -77,10 +77,17 @@ void share_among_spots(std::vector<bool>& surprises, const std::vector<Derivativ
   }
 }
 
+/// What rounding may add to an output, at the steps of this portfolio.
+double rounding_error(const Portfolio& portfolio, const Goal& goal, std::size_t output) {
+  return price_rounding * goal.notionals[output] / portfolio.outputs()[output].units.money *
+         portfolio.magnification(output);
+}
+
 /// Where the gauge sees only noise, the expected error stands. Without `expected` errors from a
 /// wider gauge, the price is expected to bend on the input's own scale.
-Reading read_gauge(const std::vector<Derivative>& derivatives, std::size_t strikes,
-                   const Statistics& gauge, const std::vector<double>& expected) {
+Reading read_gauge(const std::vector<Derivative>& derivatives, const Portfolio& wide,
+                   const Goal& goal, const Statistics& gauge, const std::vector<double>& expected) {
+  const std::size_t strikes = wide.strikes();
   Reading reading{{}, std::vector<bool>(derivatives.size())};
   std::size_t partner = derivatives.size() * strikes;
   for (std::size_t o = 0; o < derivatives.size() * strikes; ++o) {
@@ -95,7 +102,9 @@ Reading read_gauge(const std::vector<Derivative>& derivatives, std::size_t strik
     }
     double size = std::abs(gauge.values[o]);
     double noise = significance * gauge.errors[o];
-    if (size - surprising_noise * noise > safety * usual) reading.surprises[o / strikes] = true;
+    const double rounding = rounding_error(wide, goal, o) * std::exp2(one.order);
+    if (size - surprising_noise * noise - rounding > safety * usual)
+      reading.surprises[o / strikes] = true;
     double slower = 0;
     if (one.accuracy == 4) {
       const double weight = partner_weight * (one.order == 2 ? 1 / one.step : one.step);
@@ -108,12 +117,6 @@ Reading read_gauge(const std::vector<Derivative>& derivatives, std::size_t strik
   }
   share_among_spots(reading.surprises, derivatives);
   return reading;
-}
-
-/// What rounding may add to an output, at the steps of this portfolio.
-double rounding_error(const Portfolio& portfolio, const Goal& goal, std::size_t output) {
-  return price_rounding * goal.notionals[output] / portfolio.outputs()[output].units.money *
-         portfolio.magnification(output);
 }
 
 FittedSteps shorten(std::vector<Derivative> derivatives, const Portfolio& wide, const Goal& goal,
@@ -209,7 +212,7 @@ std::pair<FittedSteps, Reading> gauge_steps(const Request& request, Scheduler& s
                         hurried_paths * path_cost() <= scheduler.affordable_work(time_share);
   const Statistics gauge =
       has_time ? run_gauge(request, scheduler, spec, method) : ungauged(*wide, goal);
-  const Reading reading = read_gauge(derivatives, wide->strikes(), gauge, expected);
+  const Reading reading = read_gauge(derivatives, *wide, goal, gauge, expected);
   return {shorten(derivatives, *wide, goal, gauge, reading.errors), reading};
 }
 

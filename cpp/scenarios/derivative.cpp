@@ -55,17 +55,6 @@ std::vector<Point> stencil(const Derivative& derivative) {
   return points;
 }
 
-Units units_of(const Derivative& derivative, const Dynamics& today) {
-  const auto money = [&](std::size_t asset) { return usual_spot / today.asset(asset).spot; };
-  if (derivative.is_cross()) {
-    return {1 / (derivative.scale * derivative.cross.scale),
-            money(derivative.input.asset) * money(derivative.cross.asset)};
-  }
-  return {
-      std::pow(derivative.scale, -derivative.order),
-      derivative.input.is("spot") ? std::pow(money(derivative.input.asset), derivative.order) : 1};
-}
-
 /// A shift of one input, and perhaps of a second asset's spot.
 struct Bump {
   Input input{};
@@ -95,6 +84,17 @@ Direction direction_of(const AnyModel& model, const Derivative& derivative, cons
 }
 
 }  // namespace
+
+Units units_of(const Derivative& derivative, const Dynamics& today) {
+  const auto money = [&](std::size_t asset) { return usual_spot / today.asset(asset).spot; };
+  if (derivative.is_cross()) {
+    return {1 / (derivative.scale * derivative.cross.scale),
+            money(derivative.input.asset) * money(derivative.cross.asset)};
+  }
+  return {
+      std::pow(derivative.scale, -derivative.order),
+      derivative.input.is("spot") ? std::pow(money(derivative.input.asset), derivative.order) : 1};
+}
 
 void add_derivatives(const AnyModel& model, const std::vector<Derivative>& derivatives,
                      Problem& problem) {

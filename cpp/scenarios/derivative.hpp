@@ -31,6 +31,8 @@ struct Derivative {
   [[nodiscard]] bool is_cross() const { return cross.step != 0; }
 };
 
+Units units_of(const Derivative& derivative, const Dynamics& today);
+
 /// Replaces the problem's price by these derivatives, of which the adjoint ones come last.
 void add_derivatives(const AnyModel& model, const std::vector<Derivative>& derivatives,
                      Problem& problem);
