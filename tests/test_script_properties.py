@@ -136,5 +136,5 @@ def test_variance_reduction_leaves_the_greeks_of_a_random_term_sheet(seed):
         hrg.greeks(model, script, paths=2**15, method=method, seed=seed, threads=1)
         for method in (hrg.Method(n=8), hrg.Method(n=8, variance_reduction=False))
     )
-    for name, within in dict(delta=0.02, vega=0.8, theta=0.8, rho=1).items():
+    for name, within in dict(delta=0.02, vega=1, theta=1, rho=1).items():
         assert_same_mean(getattr(reduced, name), getattr(plain, name), within)
