@@ -251,3 +251,43 @@ def test_without_variance_reduction_a_heavy_tail_spoils_its_own_contract_alone()
     with pytest.warns(RuntimeWarning, match="too heavy"):
         estimates = hrg.price(heston(*RISING), contracts, paths=1024, method=plain, seed=1)
     assert [estimate.converged for estimate in estimates] == [True, False, True]
+
+
+POLES = {
+    "a level": lambda s: 1 / (s[..., 1] - 90),
+    "a far level": lambda s: 1 / (s[..., 1] - 55) ** 2,
+    "one side": lambda s: np.where(s[..., 1] > 110, 1 / (s[..., 1] - 110), 0),
+    "a move": lambda s: s[..., 1] / abs(s[..., 1] - s[..., 0]) ** 0.75,
+    "beside a jump": lambda s: 1e3 * (s[..., 1] > 120) + 1 / np.log(s[..., 0] / 95),
+}
+
+
+def both_forms(amount):
+    script = paying(lambda path: amount(path.spot([0.5, 1])), 1)
+    return script, hrg.Custom(payoff=lambda spot, variance: amount(spot), times=[0.5, 1])
+
+
+@pytest.mark.parametrize("name", POLES)
+def test_a_pole_is_refused(name):
+    for contract in both_forms(POLES[name]):
+        with np.errstate(all="ignore"), pytest.raises(ValueError, match="a pole of order"):
+            hrg.price(heston(*DESK), contract, tol=1, seed=1)
+
+
+@pytest.mark.parametrize(
+    "amount",
+    [
+        lambda s: np.minimum(1 / (s - 90) ** 2, 1),
+        lambda s: np.log(s / 90) / (s - 90),
+        lambda s: (s - 90) / abs(s - 90),
+        lambda s: np.log(abs(s - 90)),
+    ],
+    ids=["capped", "removable", "sign", "logarithm"],
+)
+def test_a_quotient_without_a_pole_is_priced(amount):
+    normal = np.linspace(-8, 8, 400_000)
+    weights = np.exp(-(normal**2) / 2)
+    value = np.average(amount(100 * np.exp(0.2 * normal - 0.02)), weights=weights)
+    for contract in both_forms(lambda s: amount(s[..., 1])):
+        estimate = price(heston(0.04, 1, 0.04, 0, 0), contract, abs(value) / 100)
+        assert_agrees(estimate, value, error_below=abs(value) / 40)

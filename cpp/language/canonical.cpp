@@ -18,9 +18,10 @@ constexpr int nodes_of_a_level = 16;
 
 bool is_short(const Graph& graph, NodeId id, int& budget) {
   if (id == no_node || !is_arithmetic(graph[id].op)) return true;
-  return --budget >= 0 && std::ranges::all_of(graph[id].inputs, [&](NodeId input) {
-    return is_short(graph, input, budget);
-  });
+  --budget;
+  return budget >= 0 && std::ranges::all_of(graph[id].inputs, [&](NodeId input) {
+           return is_short(graph, input, budget);
+         });
 }
 
 bool is_spot_or_growth(const Graph& graph, NodeId id) {

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "language/bounds.hpp"
 #include "language/today.hpp"
 #include "random/source.hpp"
 
@@ -24,6 +25,7 @@ constexpr double rounding_depth = 25;
 // Each leap starts from another ordinary path, so that some meet the conditions for a payment.
 constexpr std::size_t ordinary_paths = 17;
 constexpr std::size_t wanted_leaps = 128;
+constexpr double most_pole_lines = 4;
 constexpr std::size_t spots_per_batch = 100'000;
 
 constexpr double work_per_node = 10;
@@ -71,6 +73,9 @@ PayoffGrowth::PayoffGrowth(const TermSheet& sheet, const Dynamics& today, double
     if (size < HUGE_VAL) usual = std::max(usual, size);
   }
   const double affordable = work / (work_per_node * sheet.graph.size());
+  if (sheet.callback || can_be_undefined(sheet.graph))
+    pole_lines_ =
+        static_cast<std::size_t>(std::min(most_pole_lines, affordable / runs_per_pole_line));
   add_leaps(static_cast<std::size_t>(std::min<double>(wanted_leaps, affordable)));
   const std::size_t leaps_per_batch = 1 + spots_per_batch / ordinary_[0].spots.size();
   for (std::size_t first = 0; first < leaps_.size(); first += leaps_per_batch) {
@@ -287,6 +292,10 @@ Tail PayoffGrowth::tail_of(const Moves& slopes) const {
     if (own.back().power == 0 && own.back().variance_weight == 0) own.pop_back();
   }
   return tail;
+}
+
+std::optional<Pole> PayoffGrowth::pole(const Dynamics& today) const {
+  return find_pole(payoff_, std::span(ordinary_).first(pole_lines_), today, variance_varies_);
 }
 
 bool PayoffGrowth::is_explosive() const { return std::ranges::any_of(leaps_, &Leap::is_explosive); }

@@ -7,6 +7,7 @@
 
 #include <vector>
 
+#include "language/poles.hpp"
 #include "language/table_paths.hpp"
 #include "models/tail.hpp"
 
@@ -26,6 +27,8 @@ class PayoffGrowth {
   /// The largest power of the spot that it grows like, in absolute value.
   [[nodiscard]] double steepest_power() const;
 
+  /// Among ordinary paths.
+  [[nodiscard]] std::optional<Pole> pole(const Dynamics& today) const;
   /// Whether it outgrows every power of the spot, or every exponential of the variance.
   [[nodiscard]] bool is_explosive() const;
   /// The highest power of 1 / variance that it grows like, as this asset's variance nears 0.
@@ -73,6 +76,7 @@ class PayoffGrowth {
   std::size_t assets_;
   double longest_leap_;
   double log_cap_{};
+  std::size_t pole_lines_{};
   std::size_t most_periods_;
   TablePayoff payoff_;
   bool variance_varies_;

@@ -95,7 +95,8 @@ void find_redemptions(TermSheet& sheet, const Dynamics& today) {
       if (is_alone || date == last_found ||
           exits_on_a_date(graph, values, condition, truth).empty())
         continue;
-      if ((reads += size) > most_reads_for_redemptions) return;
+      reads += size;
+      if (reads > most_reads_for_redemptions) return;
       if (redeem_on(graph, events, condition, truth)) last_found = date;
     }
   }

@@ -74,6 +74,13 @@ void check_inverse_variance(const Dynamics& asset, double power, double horizon)
          "a payoff that " + growth);
 }
 
+[[noreturn]] void refuse_pole(const Pole& pole) {
+  refuse("contract", "one whose payoff has a finite mean and variance (give it a cap)",
+         "a payoff with a pole of order " + show(std::round(pole.power * 10) / 10) +
+             ", as on a path that ends at " + show(std::round(100 * pole.growth)) +
+             "% of today's spot");
+}
+
 bool is_heavy(const Dynamics& dynamics, const Tail& tail) {
   for (std::size_t i = 0; i < tail.size(); ++i) {
     if (is_heavy(dynamics.asset(i), tail[i], reinforcement(dynamics, tail, i))) return true;
@@ -143,6 +150,7 @@ std::vector<Tail> heavy_tails(const Portfolio& portfolio, std::size_t contract,
                       std::min(most_search_seconds, search_time_share * max_seconds) /
                       static_cast<double>(portfolio.contracts());
   const PayoffGrowth growth(terms, dynamics, work);
+  if (const std::optional<Pole> pole = growth.pole(dynamics)) refuse_pole(*pole);
   if (growth.is_explosive())
     refuse_growth("grows faster than any power of the spot or exponential of the variance");
   for (std::size_t i = 0; i < dynamics.asset_count(); ++i)
