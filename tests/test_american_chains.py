@@ -68,6 +68,40 @@ def test_one_expiry_needs_the_rate():
     assert_true(hrg.read_chain(frame, rate=0.045), TRUTH[1])
 
 
+def tree_prices(strikes, days, rate, dividends, vol=0.25, spot=100):
+    """American calls and puts on a daily lattice, on which the spot falls by each dividend."""
+    logs = np.log(spot) + vol * np.sqrt(3 / 365) * np.arange(-120, 121)
+    spots, signs = np.exp(logs)[:, None, None], np.array([1, -1])[:, None]
+    tilt = (rate - vol**2 / 2) / 365 / (2 * (logs[1] - logs[0]))
+    values = payoffs = np.maximum(signs * (spots - strikes), 0)
+    for day in range(days, 0, -1):
+        if day in dividends:
+            fallen = np.log(np.maximum(np.exp(logs) - dividends[day], np.exp(logs[0])))
+            values = np.maximum(CubicSpline(logs, values)(fallen), payoffs)
+        held = (1 / 6 + tilt) * values[2:] + 2 / 3 * values[1:-1] + (1 / 6 - tilt) * values[:-2]
+        held = np.concatenate([values[:1], np.exp(-rate / 365) * held, values[-1:]])
+        values = np.maximum(held, payoffs)
+    return values[120]
+
+
+@pytest.mark.parametrize("is_given", [False, True])
+def test_dividends_above_the_interest_need_the_rate(is_given):
+    strikes, dividends = np.arange(75, 130, 5), dict.fromkeys(range(40, 640, 91), 1.25)
+    expiries = np.array([31, 94, 185, 367, 640])
+    rows = [["days", "strike", "type", "bid", "ask", "spot"]]
+    for days in expiries:
+        for kind, prices in zip("CP", tree_prices(strikes, days, 0.02, dividends), strict=True):
+            quotes = zip(strikes, 0.995 * prices - 0.01, 1.005 * prices + 0.01, strict=True)
+            rows += [[days, strike, kind, bid, ask, 100] for strike, bid, ask in quotes]
+    cash = hrg.CashDividends(times=np.array(list(dividends)) / 365, amounts=[1.25] * len(dividends))
+    options = {"cash_dividends": cash} if is_given else {}
+    with pytest.raises(ValueError, match=r"dividends exceed the interest.*pass rate"):
+        files.read(rows, **options)
+    paid = [sum(1.25 * np.exp(-0.02 * x / 365) for x in dividends if x <= n) for n in expiries]
+    forwards = (100 - np.array(paid)) * np.exp(0.02 * expiries / 365)
+    assert files.read(rows, rate=0.02, **options).forwards == pytest.approx(forwards, rel=25e-4)
+
+
 def test_prices_out_of_the_money_alone_show_the_style():
     frame = FRAME[(FRAME.strike > 105) == (FRAME.type == "call")]
     assert_true(hrg.read_chain(frame, rate=0.045), TRUTH[1])

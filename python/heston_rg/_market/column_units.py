@@ -14,6 +14,7 @@ from .units import Unit
 from .vanillas import Vanillas
 
 _STRIKE_MULTIPLE = 1000  # Some vendors list strikes as option symbols do.
+_PRICE_MULTIPLE = 100  # Prices may be in cents, or of a contract on 100 shares.
 
 # Of a table's median volatility: what any market could have, and what all but the oddest do.
 _POSSIBLE_VOLS, _USUAL_VOLS = (0.003, 10.0), (0.01, 5.0)
@@ -49,6 +50,16 @@ def settle_vol_unit(options: Sieve, unit: Unit) -> None:
     else:
         scale = unit.settle(is_possible, is_usual)
     options["vol"], options["spread"] = scale * options["vol"], scale * options["spread"]
+
+
+def check_strikes_are_no_percentages(options: Sieve, spot: float) -> None:
+    """Of a table of volatilities, which has no parity to tell. Strikes lie around the spot."""
+    low, high = options["strike"].min(), options["strike"].max()
+    if low < 100 < high and not low <= spot <= high:
+        raise ValueError(
+            f"the strikes, from {low:g} to {high:g}, could be percentages of the spot of {spot:g}: "
+            f"pass spot=100 and columns={{'forward': None}} if they are, or spot={spot:g} if not"
+        )
 
 
 def settle_time_unit(options: Sieve, listing: Listing, unit: Unit, rate: float | None) -> None:
@@ -109,6 +120,11 @@ def _near_the_money(options: Sieve) -> tuple[Array, Array, Array]:
     return interests, deviations, vendors
 
 
+def _suits_spot(options: Sieve, strike: float) -> bool:
+    """Whether the file has a spot, and one that is nearer to the strike than to its multiple."""
+    return bool((options.medians("spot") < strike * math.sqrt(_PRICE_MULTIPLE)).any())
+
+
 def settle_price_unit(options: Sieve, listing: Listing) -> bool:
     """Makes parity's slope about -1. True if prices had to be turned from the underlying."""
     if "price" not in options:
@@ -132,6 +148,9 @@ def settle_price_unit(options: Sieve, listing: Listing) -> bool:
         in_underlying = -slope < 0.2 and 0.3 < -slope * typical < 3
         if not in_underlying and 0.7 < -slope * _STRIKE_MULTIPLE < 1.1:
             options["strike"] = options["strike"] / _STRIKE_MULTIPLE
+        elif 0.7 < -slope / _PRICE_MULTIPLE < 1.1 and _suits_spot(options, typical):
+            options["price"] = options["price"] / _PRICE_MULTIPLE
+            options["spread"] = options["spread"] / _PRICE_MULTIPLE
         elif not in_underlying and not 0.2 <= -slope < 1.5:
             raise ValueError(
                 "prices must be in the unit of the strikes, so that a call less its put falls by "

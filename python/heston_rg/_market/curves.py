@@ -9,8 +9,8 @@ import numpy as np
 from .._support.arguments import must_be
 from .._support.arrays import Array
 from .arguments import Given
-from .column_units import settle_price_unit
-from .dividends import carried_dividends
+from .column_units import check_strikes_are_no_percentages, settle_price_unit
+from .dividends import carried_dividends, exceed_interest
 from .exercise import Parity, Readings, stated_exercise, undercuts_exercise
 from .implied import Exercise
 from .listing import Listing
@@ -20,7 +20,7 @@ from .parity import Pairs, pairs_of
 from .rates import MOST_DISCOUNT_ERROR, PLAUSIBLE_RATES, PRIOR_DEVIATION, Rates, zero_rates
 from .sieve import Sieve
 from .spot import MOST_CARRY, growth, lists_futures, settle_spot, stated_spot
-from .stated_rates import stated_rates
+from .stated_rates import check_no_carry_is_stated, stated_rates
 
 _MOST_RATE_ERROR = 0.005  # The widest half of a 95% interval with which a rate counts as known.
 _RATE_CLASH = 0.02  # Between a stated rate and parity's.
@@ -95,7 +95,22 @@ class _MarketReader:
             self._check_determined(assumed)
             return readings.read("american", assumed.values, parity.dividends).readings[0]
         self._check_determined(parity.rates)
+        if rates is None:
+            self._check_calls_are_held(parity)
         return parity
+
+    def _check_calls_are_held(self, parity: Parity) -> None:
+        """The premium of a call that is exercised long before its expiry depends on the volatility
+        until then, which the tree does not know. A rate that is found takes up that fault.
+        """
+        last, rate = self._maturities[-1], parity.rates.values[-1]
+        if not (parity.dividends and parity.spot):
+            return
+        if exceed_interest(parity.dividends, parity.spot, last, rate):
+            self._check_determined(
+                parity.rates._replace(error=math.inf),
+                "its American quotes do not determine one where the dividends exceed the interest",
+            )
 
     def _known_rates(self, implied: list[Rates]) -> Array | None:
         """The caller's or the file's, compared with each reading's own."""
@@ -121,13 +136,15 @@ class _MarketReader:
             raise ValueError(f"the column {stated.unit.heading!r} says {clash(rates)}: pass rate")
         return rates
 
-    def _check_determined(self, rates: Rates) -> None:
+    def _check_determined(
+        self, rates: Rates, cause: str = "its quotes do not determine one"
+    ) -> None:
         if rates.error <= _MOST_RATE_ERROR:
             return
         if min(rates.error, 2 * PRIOR_DEVIATION) * self._maturities[-1] > MOST_DISCOUNT_ERROR:
             raise ValueError(
-                "the file has no rate, its quotes do not determine one, and the discounts depend "
-                "on it: pass rate, such as rate=0.04 or --rate 0.04"
+                f"the file has no rate, {cause}, and the discounts depend on it: "
+                "pass rate, such as rate=0.04 or --rate 0.04"
             )
         if rates.error > 2 * _MOST_RATE_ERROR:
             self._notes.append(
@@ -149,6 +166,8 @@ class _MarketReader:
         options, given, count = self._options, self._given, len(self._maturities)
         has_forwards = bool((forwards > 0).any())
         spot = given.spot or self._stated_spot
+        if "price" not in options and not given.spot and (spot or has_forwards):
+            check_strikes_are_no_percentages(options, spot or forwards[forwards > 0][0])
         is_listed_stock = self._listing.has_symbols and "price" in options
         is_listed_stock = is_listed_stock and not (spot and undercuts_exercise(options, spot))
         usual: Exercise = self._exercise or ("american" if is_listed_stock else "european")
@@ -180,6 +199,8 @@ class _MarketReader:
             self._check_determined(Rates(rates, math.inf if is_assumed else 0))
         if column:
             yields = column.settle(lambda candidate: fits([rates], [candidate]))
+        elif not is_told and "price" not in options:
+            check_no_carry_is_stated(self._listing)
         error, market = best(rates, yields)
         is_guess = is_assumed or not (is_told or column)
         if "price" in options and not has_forwards and is_guess and not error <= MOST_MISFIT:

@@ -73,6 +73,8 @@ class DateOrder:
         asked: Order = "dmy" if self._dayfirst else "mdy"
         if self._dayfirst is not None and asked in orders:
             return [asked]
+        if self._dayfirst is False and "ymd" in orders:
+            return ["ymd"]  # Here too the month comes before the day.
         return sorted(orders, key=lambda order: -read[order])
 
     def _likely_for_expiries(self, orders: list[Order]) -> list[Order]:

@@ -48,6 +48,15 @@ def yield_curve(
     return Curve(times=maturities, zero_rates=rates - growths)
 
 
+def exceed_interest(dividends: CashDividends, spot: float, maturity: float, rate: float) -> bool:
+    """Whether the dividends until the maturity are worth more than the interest on the spot.
+
+    By Merton's rule, only then is it worth exercising a call before its last ex-date.
+    """
+    carried = carried_dividends(dividends, np.array([maturity]), np.array([rate]))[0]
+    return bool(carried > max(spot * np.expm1(rate * maturity), 0))
+
+
 def likely_schedules(
     spot: float, maturities: Array, forwards: Array, rate: float
 ) -> list[CashDividends]:

@@ -62,7 +62,8 @@ def stated_exercise(listing: Listing, options: Sieve, names: list[str]) -> Exerc
     """
     for column in filter(None, map(listing.texts.get, ("style", "side"))):
         codes = np.unique(column.codes[options["row"]])
-        styles = {_STYLES[x] for code in codes if (x := plain(column.cells[code])) in _STYLES}
+        words = [word for code in codes for word in plain(column.cells[code]).split()[:1]]
+        styles = {_STYLES[word] for word in words if word in _STYLES}
         if len(styles) == 1:
             return styles.pop()
     words = names or re.findall(r"[A-Z0-9]+", " ".join([listing.name, *listing.titles]).upper())

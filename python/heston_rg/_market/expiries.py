@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from .._support.arguments import must_be
 from .._support.arrays import Array
-from .._tables.clock import Clock, parse_clock
+from .._tables.clock import Clock
 from .._tables.columns import Column, is_blank
 from .._tables.dates import Days, readings
 from .._tables.numbers import lone_number
 from .arguments import Given
-from .date_order import STRAY_SHARE, DateOrder, latest, usual
+from .date_order import DateOrder, latest, usual
 from .day_count import DAYS_PER_YEAR
 from .header import plain
 from .listing import Listing
@@ -28,7 +28,8 @@ from .quote_day import (
     likely_title,
     span,
 )
-from .titles import Blocks, dates_of_quotes, only_expiry, read_blocks
+from .times_of_day import clock_of_quotes, clocks, lists_each_option_once, separate_times
+from .titles import Blocks, dates_of_quotes, expiries_in_keys, only_expiry, read_blocks
 from .units import SCALES, Unit
 
 _CLOSING_HOUR = 16.0  # Options expire then, on the exchange's clock, unless the file has the hour.
@@ -61,6 +62,7 @@ class Calendar(NamedTuple):
 
 
 def read_calendar(listing: Listing, given: Given, notes: list[str]) -> Calendar:
+    separate_times(listing)
     nothing = np.zeros(len(listing.sides), np.int64)
     texts: dict[str, Column] = {
         x: listing.texts[x] for x in ("expiry", "date", "traded") if x in listing.texts
@@ -72,7 +74,7 @@ def read_calendar(listing: Listing, given: Given, notes: list[str]) -> Calendar:
     elif "expiry" not in texts and not listing.symbol_expiries.any():
         times, unit = _times(listing, "time")
         if times is None:
-            texts["expiry"] = blocks.expiries if blocks else _only_expiry(listing)
+            texts["expiry"] = blocks.expiries if blocks else _unheaded_expiries(listing)
     title = None
     if not given.date and "date" not in texts:
         possible = [listing.symbol_expiries]
@@ -96,8 +98,12 @@ def read_calendar(listing: Listing, given: Given, notes: list[str]) -> Calendar:
         today, is_inferred = date.toordinal(), False
         _check_given_day(today, quoted, notes)
     else:
-        saved = latest(days.get("title", nothing)), title.hours if title else math.nan
-        today, is_inferred = day_of_quotes(Evidence(quoted, traded, expiries, days_left, *saved))
+        saved = latest(days.get("title", nothing)), title.clock.hours if title else math.nan
+        today, is_inferred = day_of_quotes(
+            Evidence(
+                quoted, traded, expiries, days_left, *saved, bool(title and title.is_of_quotes)
+            )
+        )
     if not today and times is None:
         raise ValueError(
             f"the file does not say on which day it was quoted, in a way that can be read: "
@@ -105,7 +111,12 @@ def read_calendar(listing: Listing, given: Given, notes: list[str]) -> Calendar:
         )
     today = today or dt.date.today().toordinal()  # Beside times, it only labels the expiries.
     other_day = (quoted != today) & (quoted > 0) & (today in quoted)
-    clock, other_time = _clock_of_quotes(listing, given, quoted == today)
+    is_today = quoted == today if "date" in texts else ~other_day
+    clock, other_time = clock_of_quotes(
+        listing, given, is_today, expiries if times is None else times
+    )
+    if title and math.isnan(clock.hours) and latest(days["title"]) == today:
+        clock = title.clock
     if times is None:
         whole = np.where(expiries > 0, expiries - today, np.nan)
         times = _exact_days(whole, listing, clock, days_left) / DAYS_PER_YEAR
@@ -123,7 +134,10 @@ def read_calendar(listing: Listing, given: Given, notes: list[str]) -> Calendar:
     )
 
 
-def _only_expiry(listing: Listing) -> Column:
+def _unheaded_expiries(listing: Listing) -> Column:
+    """The keys under which nested records are grouped, or the file's one expiry."""
+    if keyed := expiries_in_keys(listing):
+        return keyed
     if expiry := only_expiry(listing):
         return Column([expiry], np.zeros(len(listing.sides), np.int32))
     raise ValueError(
@@ -137,10 +151,7 @@ def _lists_last_trades(listing: Listing, quoted: Days, expiries: Days) -> bool:
     """A "trade date" that varies, while no option comes twice, is that of each one's last trade."""
     if "trad" not in plain(listing.headings.get("date")) or usual(quoted).size < 2:
         return False
-    options = np.column_stack([expiries, listing.numbers["strike"], listing.sides])
-    return bool(expiries.any()) and len(np.unique(options, axis=0)) > (1 - STRAY_SHARE) * len(
-        options
-    )
+    return bool(expiries.any()) and lists_each_option_once(listing, expiries)
 
 
 def _check_given_day(today: int, quoted: Days, notes: list[str]) -> None:
@@ -190,37 +201,9 @@ def _days_left(listing: Listing, blocks: Blocks | None) -> Array:
     return blocks.days if blocks else np.full(len(listing.sides), np.nan)
 
 
-def _clocks(column: Column | None, count: int) -> tuple[Array, Array]:
-    if column is None:
-        return np.full(count, np.nan), np.full(count, np.nan)
-    hours, offsets = column.spread([parse_clock(cell) for cell in column.cells]).T
-    return hours, offsets
-
-
-def _clock_of_quotes(
-    listing: Listing, given: Given, is_today: NDArray[np.bool_]
-) -> tuple[Clock, NDArray[np.bool_]]:
-    """Also tells the options of other snapshots, if `date` picks one of several."""
-    hours, offsets = _clocks(listing.texts.get("date"), len(is_today))
-    timed, none = is_today & np.isfinite(hours), np.zeros(len(is_today), bool)
-    asked = parse_clock(given.date)
-    if math.isfinite(asked.hours):
-        gaps = np.abs(hours - asked.hours - np.nan_to_num(offsets - asked.offset))
-        is_asked = timed & (gaps < 1 / 3600)
-        # In one snapshot whose rows each have their own time, few share any.
-        is_snapshot = (
-            len(np.unique(listing.numbers["strike"][is_asked]))
-            > len(np.unique(listing.numbers["strike"][timed])) / 2
-        )
-        return asked, timed & ~is_asked if is_snapshot else none
-    if not timed.any():
-        return Clock(), none
-    return Clock(float(np.median(hours[timed])), float(offsets[timed][0])), none
-
-
 def _exact_days(whole: Array, listing: Listing, clock: Clock, days_left: Array) -> Array:
     """Adds the fractions of a day that the file tells. Without any, the days stay whole."""
-    hours, offsets = _clocks(listing.texts.get("expiry"), len(whole))
+    hours, offsets = clocks(listing, "expiry")
     if listing.has_crypto_symbols and np.isnan(hours).all():
         hours[:], offsets[:] = _CRYPTO_EXPIRY
     gaps = hours - clock.hours - np.nan_to_num(offsets - clock.offset)

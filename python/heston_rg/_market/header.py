@@ -68,15 +68,20 @@ _NAMES = {
         "pricingdate snapshotdate snapshottime quotetimeinlong biddate tradedate traddt quotetime "
         "datetime date timestamp creationtimestamp updated ts"
     ),
+    "clock": "time timeofday",
     "spot": (
         "spot spotprice underlyingprice underlyinglast underlyinglastprice underlyingvalue "
         "underlyingclose underlyingassetprice undrlygpric undlpx undprice stockprice indexprice "
         "activeunderlyingprice regularmarketprice currentprice s s0"
     ),
     "spot_or_underlying": "underlying",  # A price or a name, as its cells show.
-    "forward": "forward forwardprice forwards fwd fwdpx",
-    "rate": "rate riskfreerate riskfree interestrate zerorate r",
-    "dividend": "dividendyield divyield dividend q",
+    "forward": (
+        "forward forwardprice forwards fwd fwdpx fwdprice impliedforward impliedfwd implfwd "
+        "atmforward atmfwd futureprice futuresprice"
+    ),
+    "rate": "rate riskfreerate riskfree interestrate zerorate rfr rf r",
+    "discount": "discountfactor df",
+    "dividend": "dividendyield divyield divyld dvdyld dividend q",
     "weight": "weight weights",
 }
 _FIELDS = {
@@ -152,6 +157,7 @@ class Layout(NamedTuple):
     legs: list[Leg]
     by_position: bool  # Nothing but their order says which leg is the call.
     units: dict[int, str | None]  # What each column's heading states.
+    unknown: list[str]  # The headings that name no field.
     rivals: dict[str, list[str]]  # By field, different headings that name it equally well.
 
 
@@ -210,8 +216,15 @@ class Vocabulary:
                 own.sort()
             elif meaning.rank == meanings[own[0]].rank:
                 rivals.setdefault(meaning.field, [row[own[0]]]).append(row[index])
+            if index not in own and meaning.field in ("date", "expiry") and not meaning.side:
+                # One of the two may hold the day, and the other the time of day.
+                places.setdefault((f"second_{meaning.field}", 0), [index])
         units = {index: meaning.unit for index, meaning in found}
-        return Layout(*_legs(places), units, rivals)
+        unknown = [cell for cell in row if isinstance(cell, str) and not self._meaning(cell)]
+        return Layout(*_legs(places), units, unknown, rivals)
+
+    def field_of(self, heading: str) -> str | None:
+        return next((meaning.field for _, meaning in self._found([heading])), None)
 
     def _found(self, row: Row) -> list[tuple[int, Meaning]]:
         named = [

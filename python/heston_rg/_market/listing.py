@@ -16,16 +16,18 @@ from .._tables.sources import open_table
 from .._tables.table import TITLE_ROWS, Row
 from .arguments import Given
 from .header import QUOTED, Layout, Leg, Vocabulary, plain
+from .header_rows import Header, find_header
 from .symbols import Symbol, parse_side, parse_symbol
 from .units import Unit
 
 _TEXT = (
     *("side", "symbol", "ticker", "keys", "root", "underlying", "spot_or_underlying", "style"),
-    *("expiry", "time", "traded", "date"),
+    *("expiry", "time", "traded", "date", "clock", "second_date", "second_expiry"),
 )
 _MERGED = ("expiry", "time", "strike")
 _UNIT_KEYS = {
     **dict.fromkeys(("vol", "bid_vol", "ask_vol", "short_vol"), "vol"),
+    **dict.fromkeys(("bid", "ask", "mid", "last", "price"), "price"),
     "time": "expiry",
     "expiry": "expiry",
     "rate": "rate",
@@ -49,7 +51,7 @@ class Listing:
         titles: The rows above the header, each as one text.
         captions: The line of text that each option stands under. The first of them is the last
             title, and the others lie between the rows or below them.
-        names: The header's cells.
+        names, unknown: The header's cells, and those of them that name no field.
         headings, units, numbers, texts: By field. A number that cannot be read is NaN.
         rivals: By field, the headings that could each be meant.
         sides: 1 for a call, -1 for a put, and 0 where the file does not say.
@@ -62,6 +64,7 @@ class Listing:
     titles: list[str]
     captions: Column
     names: list[Any]
+    unknown: list[str]
     headings: dict[str, str]
     units: dict[str, Unit]
     numbers: dict[str, Array]
@@ -79,13 +82,13 @@ def read_listing(source: Any, given: Given) -> Listing:
     with open_table(source, vocabulary.score, given.sheet) as table:
         rows = (row for row in table.rows if not all(map(is_blank, row)))
         top = list(islice(rows, TITLE_ROWS))
-        at = _place_of_header(top, vocabulary)
-        header, titles = top[at], [_text_of(row) for row in top[:at]]
+        header, start, end = _header_in(top, vocabulary)
+        titles = [_text_of(row) for row in top[:start]]
         vocabulary.check_given(header)
         layout = vocabulary.layout(header)
         wanted = sorted({index for leg in layout.legs for index in leg.columns.values()})
         starts = {0: titles[-1] if titles else ""}
-        body = _option_rows(chain(top[at + 1 :], rows), header, starts)
+        body = _option_rows(chain(top[end:], rows), header, starts)
         columns = read_columns(body, len(header), wanted)
 
     legs, count = layout.legs, len(columns[wanted[0]].codes)
@@ -105,6 +108,7 @@ def read_listing(source: Any, given: Given) -> Listing:
         titles=titles,
         captions=Column(list(starts.values()), np.tile(blocks.astype(np.int32), len(legs))),
         names=[cell for cell in header if not is_blank(cell)][:_NAMES_SHOWN],
+        unknown=layout.unknown,
         headings={name: str(header[index]).strip() for name, index in places.items()},
         units=_units(places, layout, header, columns, given),
         numbers=_numbers(legs, columns, header),
@@ -120,13 +124,13 @@ def read_listing(source: Any, given: Given) -> Listing:
     return listing
 
 
-def _place_of_header(top: list[Row], vocabulary: Vocabulary) -> int:
-    at = max(range(len(top)), key=lambda i: vocabulary.score(top[i]), default=None)
-    if at is None or not vocabulary.score(top[at]).known_names:
+def _header_in(top: list[Row], vocabulary: Vocabulary) -> Header:
+    header = find_header(top, vocabulary) if top else None
+    if header is None or not vocabulary.score(header.cells).known_names:
         first = [cell for cell in top[0] if not is_blank(cell)] if top else "no row"
         allowed = f"a table with a header that names {_WANTED}"
         raise ValueError(f"{must_be('source', allowed, first)}: {_OTHER_NAMES}")
-    return at
+    return header
 
 
 def _text_of(row: Row) -> str:
@@ -235,6 +239,7 @@ def _add_sides(listing: Listing, words: dict[str, int]) -> None:
 
     sources = (
         (listing.texts.get("side"), side_of),
+        (listing.texts.get("side"), side_in),
         (listing.texts.get("keys"), side_in),
         (listing.captions, side_in),
     )

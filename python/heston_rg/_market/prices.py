@@ -15,7 +15,7 @@ _LARGEST = 1e15
 _MOST_REPEATS = 0.2  # The share of options that come again at another price.
 _SAME_PRICE = 0.01  # Two prices without spreads agree if they differ by less than this share.
 _MOST_SPOT_RANGE = 0.003  # Within an expiry of one snapshot.
-_PER_OPTION = ("strike", "spot", "forward", "rate", "dividend", "weight")
+_PER_OPTION = ("strike", "spot", "forward", "rate", "discount", "dividend", "weight")
 _ASKS = {"bid": "ask", "bid_vol": "ask_vol"}
 
 
@@ -50,6 +50,7 @@ def usable_options(
                 "words, such as columns={'type': 'Art', 'call': 'Kauf', 'put': 'Verkauf'}"
             )
         readable &= options["side"] != 0
+    _check_some_are_read(listing, "strike", options["strike"])
     options.drop("unreadable", ~readable)
     options.drop("of another day", options["other_day"])
     options.drop("expired", options["maturity"] < _SHORTEST)
@@ -63,6 +64,15 @@ def usable_options(
     _drop_duplicates(options, quoted)
     _check_one_spot(options, notes)
     return options, kept_names
+
+
+def _check_some_are_read(listing: Listing, field: str, values: Array) -> None:
+    if field in listing.headings and np.isnan(values).all():
+        raise ValueError(
+            f"source must have a quote that can be used, but its column "
+            f"{listing.headings[field]!r} holds no plain number: pass columns if another one "
+            f"holds the {field}"
+        )
 
 
 def _moderate(values: Array) -> Array:
@@ -80,6 +90,12 @@ def _add_quotes(options: Sieve, listing: Listing, calendar: Calendar) -> str:
                 f"the columns {rivals} could each hold the {name}: "
                 f"pass columns, such as columns={{{name!r}: {rivals[0]!r}}}"
             )
+    if "vol" not in field and listing.units[field].stated in ("percent", "basis points"):
+        raise ValueError(
+            f"the column {listing.headings[field]!r} must hold prices in the unit of the strikes: "
+            "convert them and drop the unit from the heading, or name other prices in columns"
+        )
+    _check_some_are_read(listing, field, numbers[field])
     values, spreads = numbers[field], nothing
     options["no_bid"] = options["stale"] = np.zeros(count, bool)
     if field in _ASKS:

@@ -24,6 +24,7 @@ class Evidence(NamedTuple):
     days_left: Array
     title: int
     title_hours: float
+    title_is_of_quotes: bool  # It says so, as with "as of".
 
 
 def likely_title(dates: list[TitleDate], possible_expiries: Days) -> TitleDate | None:
@@ -49,6 +50,11 @@ def day_of_quotes(evidence: Evidence) -> tuple[int, bool]:
             _refuse("its column of dates says", int(quoted[0]), "its days to expiry say", counted)
         return int(quoted[0]), False
     if counted:
+        # A title of the early morning, or of a weekend, may be later than its quotes.
+        earliest = _open_day(evidence.title - (evidence.title_hours < OPENING_HOUR), evidence)
+        is_confirmed = earliest <= counted <= evidence.title or counted == latest(evidence.traded)
+        if evidence.title_is_of_quotes and evidence.title and not is_confirmed:
+            _refuse("its title says", evidence.title, "its days to expiry say", counted)
         return _open_day(counted, evidence) if counted == evidence.title else counted, False
     saved, traded = _open_day(evidence.title, evidence), latest(evidence.traded)
     if not saved or not traded or saved == traded:

@@ -16,12 +16,14 @@ from .curves import read_market
 from .day_count import DAYS_PER_YEAR
 from .dividends import yield_curve
 from .expiries import read_calendar
+from .header import Vocabulary
 from .implied import Exercise
 from .listing import read_listing
 from .market import Market
 from .misfit import check_date
 from .prices import usable_options
 from .sieve import Sieve
+from .titles import add_title_rates
 from .vols import add_vols
 from .weights import default_weights
 
@@ -87,6 +89,7 @@ def read_chain(
     )
     notes: list[str] = []
     listing = read_listing(source, given)
+    add_title_rates(listing, Vocabulary(given.columns))
     calendar = read_calendar(listing, given, notes)
     options, names = usable_options(listing, calendar, given, notes)
     if calendar.open_unit:

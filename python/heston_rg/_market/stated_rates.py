@@ -1,5 +1,6 @@
-"""A file's columns of rates and of dividend yields, which may be in percent."""
+"""A file's columns of rates and of dividend yields, which may be in percent, and of discounts."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,6 +16,11 @@ from .units import Unit
 # Unmarked numbers in this range are fractions, since few markets have ever had rates so near 0.
 _USUAL_FRACTIONS = -0.02, 0.08
 _MOST_YIELD = 0.3
+_OF_CARRY = re.compile(
+    r"(?<![a-z])(?:divs?|repo)(?![a-z])|^f$"
+    r"|dividend|dvd|yield|yld|forward|fwd|futur|borrow|carry",
+    re.IGNORECASE,
+)
 
 
 class StatedRates(NamedTuple):
@@ -54,15 +60,30 @@ class StatedRates(NamedTuple):
 
 def stated_rates(options: Sieve, listing: Listing, field: str) -> StatedRates | None:
     values, maturities = options.medians(field), options.medians("maturity")
+    unit = listing.units.get(field)
+    if field == "rate" and unit is None and "discount" in options:
+        discounts = options.medians("discount")
+        values = -np.log(np.where(discounts > 0, discounts, np.nan)) / maturities
+        unit = Unit(field, listing.headings["discount"], "fraction", True)
     known = np.isfinite(values)
-    if not known.any():
+    if unit is None or not known.any():
         return None
     filled = np.asarray(np.interp(maturities, maturities[known], values[known]))
-    stated = StatedRates(filled, listing.units[field])
+    stated = StatedRates(filled, unit)
     if not stated.candidates():
         column, largest = f"the column {stated.unit.heading!r}", float(np.abs(filled).max())
         raise ValueError(f"{must_be(column, 'fractions or percentages', largest)}: pass {field}")
     return stated
+
+
+def check_no_carry_is_stated(listing: Listing) -> None:
+    """A table of volatilities has no dividends, unless it speaks of them or of its forwards."""
+    for text in (*listing.unknown, *listing.titles):
+        if _OF_CARRY.search(text):
+            raise ValueError(
+                f"the forwards may depend on {text!r}, which cannot be read: pass dividend (0 for "
+                "none), or name the column of the 'dividend' yield or the 'forward' in columns"
+            )
 
 
 def _may_be_cash(stated: StatedRates) -> bool:

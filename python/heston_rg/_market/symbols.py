@@ -40,6 +40,8 @@ _FORMS = (
     _Form(rf"{_ROOT}\s*(?P<date>\d{{6}}){_SIDE}{_STRIKE}\b"),
     # Bloomberg's: SPX US 05/29/26 C5000 Index
     _Form(rf"^{_ROOT}{_MARKET} (?:{_DATE}|\d\d?(?:/\d\d)?) {_SIDE} ?{_STRIKE}\b", "mdy"),
+    # Barchart's: AAPL|20260529|185.00C
+    _Form(rf"^\$?{_ROOT}\|(?P<date>\d{{8}})\|{_STRIKE}W?{_SIDE}$"),
     # In words: AAPL May 29 2026 185 Call
     _Form(rf"^{_ROOT}{_MARKET} {_DATE} \$?{_STRIKE} ?{_SIDE}\b", "mdy"),
 )

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.arrays import Array
-from .._tables.clock import parse_clock
+from .._tables.clock import Clock, parse_clock
 from .._tables.columns import Column
 from .._tables.dates import ORDERS, parse_date
 from .._tables.numbers import lone_number
+from .header import Vocabulary
 from .listing import Listing
+from .units import Unit
 
 _DATE_IN_TEXT = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}|(?<!\d)20\d{6}(?!\d)"
@@ -38,12 +40,17 @@ _SPOT = re.compile(
     rf"|^[A-Z^.]+ \([^|]*\) \| {_NUMBER}",  # Cboe's older files: SPX (S&P 500 INDEX),2684.79
     re.IGNORECASE,
 )
+_PERCENTAGE = re.compile(r"([A-Za-z][A-Za-z .-]*)[:=| ]+(-?\d+(?:[.,]\d+)?) ?%")
 
 
 class TitleDate(NamedTuple):
     text: str
     lead: str  # The words before it.
-    hours: float  # The time of day after it, or NaN.
+    clock: Clock  # The time of day after it.
+
+    @property
+    def is_of_quotes(self) -> bool:
+        return _OF_THE_QUOTES.search(self.lead) is not None
 
 
 class Blocks(NamedTuple):
@@ -85,7 +92,7 @@ def dates_of_quotes(listing: Listing, blocks: Blocks | None) -> list[TitleDate]:
         for date in _dates_in(line)
         if not _OF_EXPIRY.search(date.lead) and not _OF_SOMETHING_ELSE.search(date.lead)
     ]
-    return [date for date in dates if _OF_THE_QUOTES.search(date.lead)] or dates
+    return [date for date in dates if date.is_of_quotes] or dates
 
 
 def only_expiry(listing: Listing) -> str | None:
@@ -95,10 +102,29 @@ def only_expiry(listing: Listing) -> str | None:
     return next((date.text for date in stated or _dates_in(listing.name)), None)
 
 
+def expiries_in_keys(listing: Listing) -> Column | None:
+    """The last date among the keys on the way to each record, if most have one."""
+    if not (keys := listing.texts.get("keys")):
+        return None
+    dates = [[None, *(date.text for date in _dates_in(str(cell)))][-1] for cell in keys.cells]
+    is_dated = keys.spread([date is not None for date in dates])
+    return Column(dates, keys.codes) if is_dated.mean() > 0.5 else None
+
+
 def title_spot(listing: Listing) -> float | None:
     match = _SPOT.search(" | ".join(listing.titles).replace(": |", ":"))
     value = lone_number((match[1] or match[2]).rstrip(".,")) if match else math.nan
     return value if value > 0 else None
+
+
+def add_title_rates(listing: Listing, vocabulary: Vocabulary) -> None:
+    """A title such as "Dividend yield: 1.2%" counts as a column, if the file has no such column."""
+    for heading, number in _PERCENTAGE.findall(" | ".join(listing.titles)):
+        field = vocabulary.field_of(heading)
+        if field in ("rate", "dividend") and field not in listing.numbers:
+            value = float(number.replace(",", ".")) / 100
+            listing.numbers[field] = np.full(len(listing.sides), value)
+            listing.units[field] = Unit(field, heading.strip(), "fraction", True)
 
 
 def _dates_in(line: str) -> Iterator[TitleDate]:
@@ -110,5 +136,5 @@ def _dates_in(line: str) -> Iterator[TitleDate]:
             if _US_ZONE.search(after) and (day := days[ORDERS.index("mdy")]):
                 text = dt.date.fromordinal(day).isoformat()
             lead = re.split(r"[;,]", line[end : match.start()].rstrip(" ,;")[-_LEAD:])[-1]
-            yield TitleDate(text, lead, parse_clock(after).hours)
+            yield TitleDate(text, lead, parse_clock(after))
             end = match.end()

@@ -11,16 +11,30 @@ from .._tables.columns import Column, is_blank
 from .listing import Listing
 from .parity import Pairs
 from .sieve import Sieve
+from .symbols import parse_side
 
 MOST_EXPIRIES = 5000
 
 _MOST_STRAY_SHARE = 0.05  # So few options on other underlyings are left out without asking.
 _NAMES_SHOWN = 10
+_LONGEST_NAME = 100  # Characters.
 
 # Exchanges add letters to a root for weekly, quarterly or afternoon series, and a digit for options
 # whose terms were adjusted after a corporate action.
 _SERIES = re.compile(r"(.+?)(?:W|Q|P|PM|AM)")
 _ADJUSTED = re.compile(r"(.+)\d")
+
+# What a description says of the option itself. MAR and C are also tickers, so a month counts only
+# beside a number or after a name, and a letter only after a name.
+_MONTH = (
+    r"(?:JAN(?:UARY)?|FEB(?:RUARY)?|MAR(?:CH)?|APR(?:IL)?|MAY|JUNE?|JULY?|AUG(?:UST)?"
+    r"|SEP(?:T|TEMBER)?|(?:OCTO?|NOV(?:EM)?|DEC(?:EM)?)(?:BER)?)"
+)
+_TERMS = re.compile(
+    r"\b(?:CALLS?|PUTS?|OPTIONS?|EXP(?:IRY|IRES|IRING)?|\d{1,4}(?:[-/.]\d{1,4}){1,2}|20\d{4,6})\b"
+    rf"|\b(?:\d\d?[- ]?)?{_MONTH}(?:[-,' ]*\d{{1,4}}){{1,2}}\b|(?<=[ -])(?:{_MONTH}|[CP])$"
+)
+_SERIES_WORDS = re.compile(r"\b(?:(?:DAI|WEEK|MONTH|QUARTER)L(?:Y|YS|IES)|LEAPS?|STANDARD)\b")
 
 # The forwards of two series differ by less than this, plus this much for each year between them.
 _FORWARD_GAP, _FORWARD_GAP_PER_YEAR = 0.005, 0.2
@@ -29,13 +43,21 @@ _FORWARD_GAP, _FORWARD_GAP_PER_YEAR = 0.005, 0.2
 def name_codes(listing: Listing, field: str) -> tuple[list[str], NDArray[np.intp]]:
     """The distinct names of a column, and each option's index among them. A blank is ""."""
     column = listing.texts.get(field) or Column([None], np.zeros(len(listing.sides), np.int32))
-    names, codes = np.unique([_name(cell) for cell in column.cells], return_inverse=True)
+    names, codes = np.unique(
+        [_name(cell, field == "root") for cell in column.cells], return_inverse=True
+    )
     return names.tolist(), column.spread(codes)
 
 
-def _name(cell: object) -> str:
+def _name(cell: object, may_describe: bool = False) -> str:
     text = "" if is_blank(cell) else str(cell).upper().strip(" \"'^$._\u200b\ufeff\u00a0")
-    return re.sub(r"\.0$|(?: [A-Z]{2})? (?:EQUITY|INDEX)$", "", text)[:40]
+    if may_describe and (re.search(r"[ -]", text) or (len(text) > 2 and parse_side(text))):
+        text = _without(_TERMS, text[:_LONGEST_NAME])
+    return re.sub(r"\.0$|(?: [A-Z]{2})? (?:EQUITY|INDEX)$", "", text)[:_LONGEST_NAME]
+
+
+def _without(words: re.Pattern[str], name: str) -> str:
+    return " ".join(words.sub(" ", name).replace("( )", " ").split()).strip(" -,:/")
 
 
 def keep_one_underlying(
@@ -51,9 +73,11 @@ def keep_one_underlying(
     found = [str(labels[i]) for i in np.argsort(-shares, kind="stable")[:_NAMES_SHOWN] if shares[i]]
     if wanted is None:
         if shares.sum() - shares.max() > _MOST_STRAY_SHARE * shares.sum():
+            key = "underlying" if named.any() else _source_of_roots(listing)
             raise ValueError(
                 f"source must hold the options of one underlying, got {found}: "
-                f"pass underlying, such as underlying={found[0]!r}"
+                f"pass underlying, such as underlying={found[0]!r}. If these are no "
+                f"underlyings, pass columns={{{key!r}: None}}"
             )
         is_kept = (own == np.argmax(shares)) | (labels == "")[own]
     else:
@@ -68,7 +92,11 @@ def keep_one_underlying(
             raise ValueError(must_be("underlying", allowed, wanted))
     kept = {*labels[np.unique(own[is_kept])], *np.array(roots)[np.unique(options["root"][is_kept])]}
     options.drop("of another underlying", ~is_kept)
-    return [str(name) for name in kept if name]
+    return [name for each in kept if (name := _without(_SERIES_WORDS, str(each)))]
+
+
+def _source_of_roots(listing: Listing) -> str:
+    return next((x for x in ("root", "ticker") if x in listing.headings), "contract")
 
 
 def keep_one_series(options: Sieve, roots: list[str]) -> None:
@@ -92,6 +120,8 @@ def _family(root: str, present: dict[str, int], options: Sieve) -> str:
     """The root of the standard series, if this is another series on the same underlying."""
     if root not in present:
         return root
+    if _SERIES_WORDS.search(root):
+        return _without(_SERIES_WORDS, root)
     if (match := _ADJUSTED.fullmatch(root)) and match[1] in present:
         return match[1]
     if (match := _SERIES.fullmatch(root)) and match[1] in present:

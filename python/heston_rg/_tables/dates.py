@@ -26,6 +26,7 @@ _UNIX_EPOCH = dt.date(1970, 1, 1).toordinal()
 _TIME = re.compile(
     r"(?:\s+(?:at|@|um|às|à|a las|в)\s+|[T_,\s]+)\d{1,2}(?::\d\d|\s?[ap]m\b).*$", re.IGNORECASE
 )
+_REMARK = re.compile(r"(?<=\d)\s*\([^()]*\)\s*$")  # Such as "(w)" or "(31 days)".
 _NUMERIC = re.compile(r"(\d{1,4})\s?[-/.\s年]\s?(\d{1,2})\s?[-/.\s月]\s?(\d{1,4})[.日]?")
 _WORD = re.compile(r"[^\W\d_]+")
 _DASHES = str.maketrans(
@@ -52,7 +53,7 @@ def parse_date(cell: Any) -> tuple[int, ...]:
         cell = str(int(float(cell)))
     if not isinstance(cell, str) or len(cell) > _LONGEST:
         return (0,) * len(ORDERS)
-    return _parse_text(_TIME.sub("", cell.strip()))
+    return _parse_text(_TIME.sub("", _REMARK.sub("", cell).strip()))
 
 
 @lru_cache(maxsize=2**14)

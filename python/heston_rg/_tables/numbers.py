@@ -16,6 +16,8 @@ _CELLS_TO_JUDGE = 2000  # Of each column.
 
 _ORNAMENTS = re.compile(
     r"""[\s'"=\u2019\u200b\ufeff\ufffd$\u20ac\u00a3\u00a5\u20b9]|^(?:[A-Z]{3}|Rs\.?)(?=\s?\d)|(?<=[\d\s])[A-Z]{3}$"""
+    # A file without words does not show its code page, so a currency's sign may come as a letter.
+    r"|^[\u0370-\u04ff]|[\u0370-\u04ff]$"
 )
 _GROUPED = {
     mark: re.compile(
