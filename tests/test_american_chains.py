@@ -15,6 +15,7 @@ from scipy.stats import norm
 import chain_files as files
 import heston_rg as hrg
 from heston_rg._cli import main
+from heston_rg._market.dividends import likely_schedules
 
 FOLDER = Path(__file__).parent / "data" / "american_chains"
 TRUTH = {n: json.loads((FOLDER / f"american_{n}.json").read_text()) for n in (1, 2)}
@@ -100,6 +101,14 @@ def test_dividends_above_the_interest_need_the_rate(is_given):
     paid = [sum(1.25 * np.exp(-0.02 * x / 365) for x in dividends if x <= n) for n in expiries]
     forwards = (100 - np.array(paid)) * np.exp(0.02 * expiries / 365)
     assert files.read(rows, rate=0.02, **options).forwards == pytest.approx(forwards, rel=25e-4)
+
+
+def test_a_first_ex_date_may_be_anywhere_between_two_expiries():
+    """Half of a dividend on day 349 shows only at the last expiry, as under a yield."""
+    times = np.array([31, 94, 185, 367, 640]) / 365
+    forwards = 100 * np.exp(0.04 * times) * [1, 1, 1, 0.98, 0.96]
+    firsts = [round(365 * x.times[0]) for x in likely_schedules(100, times, forwards, 0.04)]
+    assert 349 in firsts and min(firsts) > 94
 
 
 def test_prices_out_of_the_money_alone_show_the_style():

@@ -86,8 +86,11 @@ def likely_schedules(
         return []
     amount = -spot * np.expm1(-np.median(shares[is_likely]))
     earlier = (firsts[is_likely, None] - np.arange(_HIDDEN_DAYS) - 1) % period + 1
+    # The later dividends of a schedule may be hidden in that way too, so the forwards tell surely
+    # only between which two expiries the first one falls.
+    gaps = np.searchsorted(np.round(DAYS_PER_YEAR * times, 6), firsts)
     schedules = []
-    for first in np.intersect1d(firsts, earlier):
+    for first in firsts[np.isin(firsts, earlier) | np.isin(gaps, gaps[is_likely])]:
         days = np.arange(first, DAYS_PER_YEAR * times[-1] + 1, period)
         schedules.append(CashDividends(times=days / DAYS_PER_YEAR, amounts=[amount] * len(days)))
     return schedules
