@@ -49,6 +49,8 @@ def test_a_time_of_day_beside_the_date(heading, cell):
 
 
 def test_times_of_day_in_other_places():
+    assert_hours_left(read(with_column("timestamp", "2025-05-28 10:30")), 5.5)
+    assert_hours_left(read(with_column("timestamp", "2025-05-29 10:30")), 0)
     assert_hours_left(read([["Quotes as of 2025-05-28 10:30 ET"], *UNDATED]), 5.5)
     assert_hours_left(read(with_column("Quote Time", "10:30", UNDATED), date=DATE), 5.5)
     assert_hours_left(read(with_column("Expiry Time", "09:30", with_column("Time", "15:00"))), -5.5)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .._support.arrays import Array
 from .._tables.clock import Clock, parse_clock
 from .._tables.columns import Column, is_blank
+from .._tables.dates import readings
 from .arguments import Given
 from .date_order import STRAY_SHARE
 from .header import plain
@@ -22,11 +23,12 @@ from .listing import Listing
 _CANDIDATES = {"date": ("date", "second_date", "clock"), "expiry": ("expiry", "second_expiry")}
 _LONE_TIME = re.compile(r"\d\d?(?::\d\d){1,2}(?:[.,]\d+)?[a-z. ]*(?:[+-][\d:]+)?|\d\d? ?[ap]m.*")
 _DIGITS = re.compile(r"(9|[01]\d|2[0-3])([0-5]\d)([0-5]\d)?(?:\.0)?")  # 930, 1545 or 154500.
+_CELLS_TO_JUDGE = 200
 _LONGEST_DOWNLOAD = 0.25  # Hours, between the stamps of one snapshot's rows.
 
 
 def separate_times(listing: Listing) -> None:
-    """Leaves each field's days under its name, and a column of times alone under "<name>_time"."""
+    """Leaves each field's days under its name, and a column of their times under "<name>_time"."""
     for field, candidates in _CANDIDATES.items():
         present = [name for name in candidates if name in listing.texts]
         times = {}
@@ -35,13 +37,25 @@ def separate_times(listing: Listing) -> None:
             if column := _lone_times(listing.texts[name], takes_digits):
                 times[name] = column
         if not times:
+            first, second = (listing.texts.get(name) for name in candidates[:2])
+            if first and second and _stamps_the_days(second, first):
+                listing.texts[f"{field}_time"] = second
             continue
         listing.texts[f"{field}_time"] = next(iter(times.values()))
         if field in times:
             del listing.texts[field]
-            if (second := f"second_{field}") in present and second not in times:
-                listing.texts[field] = listing.texts[second]
-                listing.headings[field] = listing.headings[second]
+            if (name := candidates[1]) in present and name not in times:
+                listing.texts[field] = listing.texts[name]
+                listing.headings[field] = listing.headings[name]
+
+
+def _stamps_the_days(stamps: Column, days: Column) -> bool:
+    """Whether `stamps` has the days of a column that has no times of day itself."""
+    if any(math.isfinite(parse_clock(cell).hours) for cell in days.cells):
+        return False
+    own = [stamps.spread(each) for each in readings(stamps).values()]
+    others = [days.spread(each) for each in readings(days).values()]
+    return any(np.mean((x == y) & (x > 0)) > 0.5 for x in own for y in others)
 
 
 def _lone_times(column: Column, takes_digits: bool) -> Column | None:
@@ -53,6 +67,8 @@ def _lone_times(column: Column, takes_digits: bool) -> Column | None:
             return ":".join(filter(None, match.groups()))
         return text if _LONE_TIME.fullmatch(text) else None
 
+    if not any(map(spelled, column.cells[:_CELLS_TO_JUDGE])):
+        return None
     times = Column([spelled(cell) for cell in column.cells], column.codes)
     timed, filled = (
         each.counts()[[not is_blank(cell) for cell in each.cells]].sum() for each in (times, column)
