@@ -48,6 +48,15 @@ def yield_curve(
     return Curve(times=maturities, zero_rates=rates - growths)
 
 
+def exceed_interest(dividends: CashDividends, spot: float, maturity: float, rate: float) -> bool:
+    """Whether the dividends until the maturity are worth more than the interest on the spot.
+
+    By Merton's rule, only then is it worth exercising a call before its last ex-date.
+    """
+    carried = carried_dividends(dividends, np.array([maturity]), np.array([rate]))[0]
+    return bool(carried > max(spot * np.expm1(rate * maturity), 0))
+
+
 def likely_schedules(
     spot: float, maturities: Array, forwards: Array, rate: float
 ) -> list[CashDividends]:
@@ -77,8 +86,11 @@ def likely_schedules(
         return []
     amount = -spot * np.expm1(-np.median(shares[is_likely]))
     earlier = (firsts[is_likely, None] - np.arange(_HIDDEN_DAYS) - 1) % period + 1
+    # The later dividends of a schedule may be hidden in that way too, so the forwards tell surely
+    # only between which two expiries the first one falls.
+    gaps = np.searchsorted(np.round(DAYS_PER_YEAR * times, 6), firsts)
     schedules = []
-    for first in np.intersect1d(firsts, earlier):
+    for first in firsts[np.isin(firsts, earlier) | np.isin(gaps, gaps[is_likely])]:
         days = np.arange(first, DAYS_PER_YEAR * times[-1] + 1, period)
         schedules.append(CashDividends(times=days / DAYS_PER_YEAR, amounts=[amount] * len(days)))
     return schedules
