@@ -41,6 +41,12 @@ def europeans(maturities: int) -> list[hrg.European]:
     ]
 
 
+def daily_barriers(count: int) -> list[hrg.Barrier]:
+    terms: Any = dict(strike=100, maturity=1, kind="call", style="down-and-out")
+    levels = np.linspace(60, 95, count)
+    return [hrg.Barrier(barrier=level, monitoring=even(252), **terms) for level in levels]
+
+
 def touches(path: Any) -> None:
     path.pay(100 * (path.minimum(0, 1) <= np.linspace(50, 99, 1000)), at=1)
 
@@ -75,6 +81,9 @@ def jobs() -> Iterator[tuple[str, float, Callable[..., Any]]]:
     american = hrg.American(strike=np.linspace(80, 120, 100), maturity=1, kind="put")
     yield "Bermudan, 400 strikes", 2, price(MODEL, bermudan(400))
     yield "Bermudan, 1,000 strikes", 2, price(MODEL, bermudan(1000))
+    yield "2,000 daily barriers", 0.5, price(MODEL, daily_barriers(2000))
+    basket = hrg.Basket(strike=100, maturity=1, kind="put", weights=[1 / 64] * 64)
+    yield "All Greeks of a basket of 64", 1, greeks(assets(64), basket, params="all")
     yield "100 Bermudans in a list", 2, price(MODEL, [bermudan(1)] * 100)
     yield "Bermudan, 1,000 rights", 2, price(MODEL, bermudan(1, dates=1000))
     yield "Bermudan, Greeks of 20 strikes", 2, greeks(MODEL, bermudan(20))

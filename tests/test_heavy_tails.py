@@ -291,3 +291,48 @@ def test_a_quotient_without_a_pole_is_priced(amount):
     for contract in both_forms(lambda s: amount(s[..., 1])):
         estimate = price(heston(0.04, 1, 0.04, 0, 0), contract, abs(value) / 100)
         assert_agrees(estimate, value, error_below=abs(value) / 40)
+
+
+def squared_returns(spots):
+    return (np.diff(np.log(spots)) ** 2).sum(axis=-1)
+
+
+@pytest.mark.parametrize("returns", [2, 3, 4])
+def test_one_over_a_few_squared_returns_is_refused(returns):
+    times = np.arange(returns + 1) / returns
+    for contract in (
+        paying(lambda path: 100 + 1 / squared_returns(path.spot(times)), 1),
+        hrg.Custom(payoff=lambda spot, variance: 1 / squared_returns(spot), times=times),
+    ):
+        with pytest.raises(ValueError, match="a pole of order 2"):
+            hrg.price(heston(*DESK), contract, seed=1)
+
+
+def test_functions_of_normal_squared_returns():
+    # The returns have no drift, so 300 times the sum is chi-squared with 12 degrees.
+    model, times = heston(0.04, 1, 0.04, 0, 0, rate=0.02), np.arange(13) / 12
+    inverse = paying(lambda path: 1 / squared_returns(path.spot(times)), 1)
+    assert_agrees(price(model, inverse, 0.1), 30 * np.exp(-0.02), error_below=0.21)
+    growing = paying(lambda path: np.exp(squared_returns(path.spot(times))), 1)
+    value = (1 - 2 / 300) ** -6 * np.exp(-0.02)
+    assert_agrees(price(model, growing, 1e-4), value, error_below=2.1e-4)
+    with pytest.raises(ValueError, match="faster than any power"):
+        hrg.price(heston(*DESK), growing, seed=1)
+
+
+@pytest.mark.parametrize(("low", "high"), [(70, 75), (101, 104)])
+def test_an_infinite_price_behind_a_narrow_condition(low, high):
+    def amount(s):
+        return np.where((s[..., 0] > low) & (s[..., 0] < high), 100 / s[..., 1], 0)
+
+    script = paying(lambda path: amount(path.spot([1, 6])), 6)
+    for contract in (script, hrg.Custom(payoff=lambda s, v: amount(s), times=[1, 6])):
+        with pytest.raises(ValueError, match="that moment is infinite"):
+            hrg.price(heston(*DESK), contract, tol=0.05, seed=1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_dividend_that_can_take_the_spot_to_zero_is_refused_on_every_seed(seed):
+    model = heston(*DESK, cash_dividends=hrg.CashDividends(times=[1], amounts=[2]))
+    with pytest.raises(ValueError, match="a cash dividend can take the spot to 0"):
+        hrg.price(model, hrg.VarianceSwap(strike=0, maturity=2), tol=1e-3, seed=seed)

@@ -147,3 +147,43 @@ def test_a_barrier_in_the_thin_tail():
     # The knock-in is small, so a run of it pins the knock-out down by parity.
     knocked_in = hrg.price(model, replace(call, style="up-and-in"), tol=1.5e-3, seed=1000)
     assert_covers(model, call, hrg.fourier_price(model, hrg.European(**terms)) - knocked_in.value)
+
+
+def assert_not_missed(model, contract, value):
+    """A run that misses the loss stops at once, with a half-width below 0.01."""
+    for seed in range(4):
+        estimate = hrg.price(model, contract, tol=0.1, seed=seed)
+        assert_agrees(estimate, DISCOUNT * value, error_below=0.21)
+
+
+def test_a_loss_if_two_correlated_assets_part():
+    twins = hrg.MultiAsset(assets=[MODEL] * 2, correlation=0.9)
+    note = hrg.Custom(payoff=lambda s, v: 100 - 1e4 * (s[:, 0, 0] > 1.45 * s[:, 0, 1]), times=[1])
+    assert_not_missed(twins, note, 100 - 1e4 * norm.sf(np.log(1.45) / (VOL * 0.2**0.5)))
+
+
+def test_a_loss_if_some_assets_fall_and_the_others_rise():
+    def payoff(spot, variance):
+        return 100 - 1e4 * ((spot[:, 0, :2] < 78).all(axis=1) & (spot[:, 0, 2:] > 129).all(axis=1))
+
+    chance = chance_of_a_fall(0.78, 1) ** 2 * (1 - chance_of_a_fall(1.29, 1)) ** 3
+    five = hrg.MultiAsset(assets=[MODEL] * 5, correlation=0)
+    assert_not_missed(five, hrg.Custom(payoff=payoff, times=[1]), 100 - 1e4 * chance)
+
+
+@pytest.mark.parametrize(
+    "inside",
+    [
+        lambda move: abs(move) < 5e-4,
+        lambda move: (move > 0) & (move < 1e-3),
+        lambda move: move**2 < 25e-8,
+        lambda move: np.maximum(1 - abs(move) / 1e-3, 0),
+    ],
+    ids=["abs", "between", "square", "tent"],
+)
+def test_a_loss_in_a_narrow_range_of_a_move(inside):
+    note = hrg.Script(lambda p: p.pay(100 - 1e4 * inside(p.spot(1) - p.spot(0.5)), at=1))
+    # The move's density at 0 is that of the later log return, times the mean of 1 / spot(0.5).
+    drift, deviation = (RATE - VOL**2 / 2) / 2, VOL * 0.5**0.5
+    density = norm.pdf(0, drift, deviation) * np.exp(deviation**2 / 2 - drift) / 100
+    assert_not_missed(MODEL, note, 100 - 10 * density)

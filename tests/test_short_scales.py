@@ -1,7 +1,9 @@
 """A rough kernel's error counts in the interval, at the shortest time that a contract feels."""
 
+from dataclasses import replace
 from math import gamma
 
+import numpy as np
 import pytest
 
 import heston_rg as hrg
@@ -40,3 +42,19 @@ def test_the_first_day_of_a_long_contract():
 
     truth = 100 * hrg.fourier_price(ROUGH, hrg.Digital(strike=100, maturity=1 / 365, kind="call"))
     assert_agrees(hrg.price(ROUGH, hrg.Script(digital), tol=0.5, seed=1), truth, error_below=1.1)
+
+
+@pytest.mark.parametrize("window", [1 / 252, 0.08])
+def test_the_variance_of_an_early_realised_variance(window):
+    model, alpha = replace(ROUGH, hurst=0.3), 0.8
+    truth = SIGMA**2 * V0 * window ** (2 * alpha - 1) / ((2 * alpha + 1) * gamma(alpha + 1) ** 2)
+    swap = hrg.Script(lambda path: path.pay((path.realised_variance(0, window) - V0) ** 2, at=1))
+    assert_agrees(hrg.price(model, swap, tol=truth / 20, seed=1), truth, error_below=truth / 9)
+
+
+@pytest.mark.slow
+def test_a_far_put_on_the_first_day_of_a_long_contract():
+    model = replace(ROUGH, hurst=0.3)
+    put = hrg.Custom(payoff=lambda s, v: np.maximum(97 - s[:, 0], 0), times=[1 / 252, 1])
+    truth = hrg.fourier_price(model, hrg.European(strike=97, maturity=1 / 252, kind="put"))
+    assert_agrees(hrg.price(model, put, tol=6e-4, seed=1), truth, error_below=1.3e-3)

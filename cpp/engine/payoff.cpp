@@ -178,7 +178,7 @@ void Payoff::prepare_stages(TermSheet sheet, const Dynamics& today, const Reduct
   unused.events = mapped_events(std::move(unused.events), copier(sheet.graph, unused.graph));
   name_events(sheet);
   describe_terms(unused, sheet, today);
-  describe_program(unused, today);
+  describe_program(unused, today, reduction);
   if (profile_.scales[0] == 0) profile_.scales[0].reset();
 
   StagedSheet staged = in_stages(std::move(sheet), today, policy_->american);
@@ -212,7 +212,7 @@ void Payoff::prepare(const TermSheet& written, const Dynamics& today, const Redu
   if (strip) {
     describe_strips(*strip, today, reduction);
   } else {
-    describe_program(sheet, today);
+    describe_program(sheet, today, reduction);
     log_strikes_ = log_strikes_of(sheet);
   }
   if (!strip && !falls && reduction.conditioning && !reduction.branches) {
@@ -272,11 +272,13 @@ void Payoff::describe_strip(const OptionStrip& strip, const Dynamics& today,
   }
 }
 
-void Payoff::describe_program(const TermSheet& sheet, const Dynamics& today) {
+void Payoff::describe_program(const TermSheet& sheet, const Dynamics& today,
+                              const Reduction& reduction) {
   const bool certain = is_certain(sheet);
   profile_.scales.assign(sheet.outputs, certain ? std::optional(0.0) : std::nullopt);
   if (certain || sheet.graph[sheet.events[0].amounts[0]].op == Op::call) return;
-  profile_.scales = typical_changes(sheet, today);
+  // Weights take a heavy tail out of what is sampled, but not out of the stylised paths.
+  if (sheet.notional || !reduction.weighs_paths) profile_.scales = typical_changes(sheet, today);
   profile_.remote_jumps = remote_jumps(sheet, today);
   if (!sheet.notional) return;
   // The stylised paths may all miss a narrow range in which a contract pays.

@@ -85,7 +85,7 @@ class Payoff {
   void describe_terms(const TermSheet& written, const TermSheet& sheet, const Dynamics& today);
   void describe_strips(const StripSum& options, const Dynamics& today, const Reduction& reduction);
   void describe_strip(const OptionStrip& strip, const Dynamics& today, const Reduction& reduction);
-  void describe_program(const TermSheet& sheet, const Dynamics& today);
+  void describe_program(const TermSheet& sheet, const Dynamics& today, const Reduction& reduction);
   void prepare_assets(TermSheet& sheet, const Dynamics& today, const Reduction& reduction);
   void describe_code();
   void run(Runner runner, std::span<const Instruction> code, PathRows* paths,

@@ -49,14 +49,14 @@ Portfolio::Portfolio(Problem problem, Reduction reduction)
   payoffs_.reserve(count);
   for (std::size_t c = 0; c < count; ++c) {
     poll_interrupt();
-    const Contract& contract = problem_.contracts->at(chosen.empty() ? c : chosen[c]);
+    const std::size_t place = chosen.empty() ? c : chosen[c];
+    const Contract& contract = problem_.contracts->at(place);
     // Branches are for Greeks, also where their bumps and directions are yet to be chosen.
     payoffs_.emplace_back(program_of(contract, dynamics().asset_count()), dynamics(), reduction,
                           policy, is_price() && !reduction.branches);
     if (!directions().empty() && payoffs_.back().profile().can_jump)
       throw std::logic_error("a sweep cannot differentiate a jump");
-    is_free_form_.push_back(std::holds_alternative<Program>(contract) ||
-                            std::holds_alternative<Custom>(contract));
+    is_free_form_.push_back(!problem_.is_free_form.empty() && problem_.is_free_form[place]);
   }
   for (std::size_t c = 0; c < contracts(); ++c) first_rows_.push_back(rows() + profile(c).rows());
   for (std::size_t combination = 0; combination < combinations().size(); ++combination) {

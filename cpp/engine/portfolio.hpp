@@ -58,6 +58,8 @@ struct Problem {
   std::vector<Direction> directions{};
   Selection selection{};
   std::vector<Tail> tails{};  ///< The heavy ones, which paths are drawn towards.
+  /// Per contract, whether its slopes and jumps are unknown. Only planning needs this.
+  std::vector<bool> is_free_form{};
 };
 
 /// One number to estimate. Rows count within the settled rows of one scenario or combination.

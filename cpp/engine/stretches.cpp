@@ -1,8 +1,10 @@
 #include "engine/stretches.hpp"
 
+#include <bit>
 #include <cmath>
 
 #include "engine/simulation.hpp"
+#include "random/source.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -12,6 +14,8 @@ constexpr double stretch = 4;
 constexpr double unstretched_share = 1.0 / 8;
 constexpr std::size_t parts_per_period = 4;
 constexpr std::size_t most_periods = 256;  // Of one length, over all assets.
+constexpr std::size_t most_split_drifts = 128;
+constexpr double least_spread_variance = 1e-8;  // Twins cannot move apart.
 
 /// The steps from `first` up to `end`.
 struct Period {
@@ -71,6 +75,28 @@ class Stretcher {
       start();
       for (std::size_t i = 0; i < assets; ++i)
         move_spot(period, i, deviations / std::sqrt(std::max(variance, 1.0)));
+    }
+  }
+
+  /// Some assets rise while the others fall. Every such split is taken if there are few assets, and
+  /// else a random few, and each asset against its neighbour.
+  void move_apart(const Period& period) {
+    const std::size_t assets = dynamics_->asset_count();
+    const std::uint64_t all = (std::uint64_t{1} << (assets - 1)) - 1;
+    const std::uint64_t splits = std::min<std::uint64_t>(all, most_split_drifts / assets);
+    for (std::uint64_t k = 1; k <= splits; ++k) {
+      const std::uint64_t risers = splits == all ? k : mix(k) & all;
+      const double share = std::popcount(risers) / static_cast<double>(assets);
+      std::vector<double> weights(assets);
+      for (std::size_t i = 0; i < assets; ++i)
+        weights[i] = static_cast<double>((risers >> i) & 1U) - share;
+      move_spread(period, weights);
+    }
+    for (std::size_t i = 0; splits < all && i + 1 < assets; i += 2) {
+      std::vector<double> weights(assets);
+      weights[i] = 1;
+      weights[i + 1] = -1;
+      move_spread(period, weights);
     }
   }
 
@@ -138,6 +164,22 @@ class Stretcher {
   void start() { mixture_->components.emplace_back(); }
   [[nodiscard]] std::size_t component() const { return mixture_->components.size() - 1; }
 
+  /// Both ways, a weighted sum of the assets' motions moves by the stretch.
+  void move_spread(const Period& period, const std::vector<double>& weights) {
+    const std::size_t assets = weights.size();
+    double variance = 0;
+    for (std::size_t i = 0; i < assets * assets; ++i)
+      variance += weights[i / assets] * weights[i % assets] *
+                  dynamics_->correlation(i / assets, i % assets);
+    if (variance < least_spread_variance) return;
+    for (const double deviations : {-stretch, stretch}) {
+      start();
+      for (std::size_t i = 0; i < assets; ++i) {
+        if (weights[i] != 0) move_spot(period, i, deviations * weights[i] / std::sqrt(variance));
+      }
+    }
+  }
+
   void move_spot(const Period& period, std::size_t asset, double deviations) {
     const double rate = deviations / std::sqrt(period.length);
     const double share = 1 / std::sqrt(static_cast<double>(dynamics_->factors.size()));
@@ -197,6 +239,8 @@ void add_stretches(const Simulation& simulation, Mixture& mixture) {
     stretcher.end_family();
     if (count == most) break;
   }
+  stretcher.move_apart(life);
+  stretcher.end_family();
   stretcher.move_processes(life);
   if (most > 1) {
     for (const Period& period : joined(shortest, std::min(parts_per_period, most)))

@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "estimation/rare_events.hpp"
+#include "language/spikes.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -115,6 +116,11 @@ bool Sample::look_for_rare_events(double max_seconds) {
     return false;
   paths_when_measured_ = paths;
   const std::vector<double> before = statistics_.errors;
+  for (std::size_t c = spikes_.size(); c < portfolio.contracts(); ++c) {
+    spikes_.push_back(portfolio.may_hide_events(c)
+                          ? spike_sizes(portfolio.payoff(c).terms(), portfolio.dynamics())
+                          : std::vector<double>(portfolio.profile(c).strikes()));
+  }
   measure_excess(0, max_seconds);
   const auto is_alike = [](double now, double then) { return now <= telling_growth * then; };
   if (excesses_.size() == 1 && std::ranges::equal(statistics_.errors, before, is_alike))
@@ -128,7 +134,10 @@ bool Sample::outgrows_precision() const {
   if (simulation.levers.precision != Precision::single || !statistics_.started()) return false;
   const auto draws = static_cast<double>(simulation.grid.total_steps());
   for (std::size_t o = 0; o < statistics_.outputs(); ++o) {
-    if (feels_single_precision(total(0, o), draws)) return true;
+    const PowerSums sums = total(0, o);
+    // The rounding of a spot moves the edges of a narrow range by a share of its width.
+    const bool rests_on_spike = 4 * spike_of(estimator_->portfolio().outputs()[o]) > sums.tail();
+    if (rests_on_spike || feels_single_precision(sums, draws)) return true;
   }
   return false;
 }
@@ -142,6 +151,10 @@ void Sample::measure_excess(std::size_t term, double max_seconds) {
   excesses_.resize(std::max(excesses_.size(), term + 1));
   excesses_[term] = std::move(excess);
   summarise();
+}
+
+double Sample::spike_of(const Output& output) const {
+  return output.contract < spikes_.size() ? spikes_[output.contract][output.strike] : 0;
 }
 
 double Sample::rare_size(std::size_t term, std::size_t output) const {
@@ -251,14 +264,13 @@ void Sample::summarise() {
     if (may_miss) {
       const double leap = leap_size(portfolio, o, s.scales[o]);
       const Output& output = portfolio.outputs()[o];
-      const double remote_jump =
-          portfolio.profile(output.contract).remote_jumps[output.strike] * output.units.size;
+      const Profile& profile = portfolio.profile(output.contract);
+      const double jump = std::max(profile.remote_jumps[output.strike], spike_of(output));
       s.unseen_sizes[o] = unseen_size(total(0, o), s.scales[o], jumps, leap,
-                                      std::max(remote_jump, rare_size(0, o)));
+                                      std::max(jump * output.units.size, rare_size(0, o)));
       // The smooth part of a bump may vary on every path, and hide that none has crossed a jump.
       // Only a contract without rights that states its scale tells the size of that jump.
-      const bool knows_leap =
-          !portfolio.decides() && portfolio.profile(output.contract).scales[output.strike];
+      const bool knows_leap = !portfolio.decides() && profile.scales[output.strike];
       if (knows_leap && total(0, o).variance() * s.terms[0].paths < leap * leap)
         s.unseen_sizes[o] = std::max(s.unseen_sizes[o], leap);
     }

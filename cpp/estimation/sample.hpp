@@ -43,6 +43,7 @@ class Sample {
   bool draw(Scheduler& scheduler, const Round& round);
   void summarise();
   void measure_excess(std::size_t term, double max_seconds);
+  [[nodiscard]] double spike_of(const Output& output) const;
   [[nodiscard]] double rare_size(std::size_t term, std::size_t output) const;
   /// Before the weight.
   [[nodiscard]] PowerSums total(std::size_t term, std::size_t output) const;
@@ -53,6 +54,7 @@ class Sample {
   std::vector<TermSample> terms_;
   Statistics statistics_;
   std::vector<std::vector<Excess>> excesses_;  // Per output, of the terms that were measured.
+  std::vector<std::vector<double>> spikes_;  // Per contract and strike, once they were looked for.
   double paths_when_measured_{};
 };
 

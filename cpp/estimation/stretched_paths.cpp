@@ -4,6 +4,8 @@
 #include <cmath>
 
 #include "estimation/rare_events.hpp"
+#include "language/dividends.hpp"
+#include "support/check.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -12,6 +14,7 @@ namespace {
 constexpr double least_stretched_paths = 1024;
 constexpr double most_stretched_paths = 16'384;
 constexpr double stretched_share = 0.004;  // Of the sample's paths. Each costs several of those.
+constexpr double least_felt_chance = 1e-9;
 
 TermSetup stretched(const TermSetup& setup) {
   const Simulation& plain = *setup.simulation;
@@ -22,6 +25,15 @@ TermSetup stretched(const TermSetup& setup) {
   levers.stretched = true;
   return {std::make_shared<const Simulation>(plain.portfolio, method, plain.isa, levers),
           setup.term.kind()};
+}
+
+[[noreturn]] void refuse_infinite_amount(const Dynamics& dynamics) {
+  refuse("every amount of the contract",
+         has_cash_dividends(dynamics)
+             ? "finite on every path (give it a cap; a cash dividend can take the spot to 0, where "
+               "a log return is infinite, and a dividend yield cannot)"
+             : "finite on every path (give it a cap)",
+         "inf on paths that are rare, but within a large sample's reach");
 }
 
 }  // namespace
@@ -35,11 +47,15 @@ double Excess::size(double paths) const {
 std::vector<Excess> excess_over(std::span<const PowerSums> seen, const FittedTerm& term,
                                 std::uint64_t seed, double max_seconds) {
   const TermSetup setup = stretched(term.setup);
-  const double wanted =
-      std::clamp(stretched_share * seen[0].count, least_stretched_paths, most_stretched_paths);
+  const Portfolio& portfolio = *setup.simulation->portfolio;
+  // Several assets have more ways to move.
+  const auto ways =
+      static_cast<double>(std::min<std::size_t>(portfolio.dynamics().asset_count(), 4));
+  const double wanted = std::clamp(stretched_share * seen[0].count, ways * least_stretched_paths,
+                                   most_stretched_paths);
   const std::size_t paths =
       padded_width(static_cast<std::size_t>(std::min(wanted, paths_in_time(setup, max_seconds))));
-  const Portfolio& portfolio = *setup.simulation->portfolio;
+  double chance_of_infinity = 0;
   std::vector<Excess> all(seen.size());
   Evaluator evaluator(setup, false);
   evaluator.differentiate(term.coefficients);
@@ -51,6 +67,8 @@ std::vector<Excess> excess_over(std::span<const PowerSums> seen, const FittedTer
       const double reach = reach_of(seen[o]);
       for (std::size_t path = 0; path < count; ++path) {
         const double excess = std::abs(residuals[path] - centre) - reach;
+        if (std::isinf(excess))
+          chance_of_infinity += evaluator.odds()[path] / static_cast<double>(paths);
         // A payoff need not be defined on paths that no sample meets.
         if (excess <= 0 || !std::isfinite(excess * excess)) continue;
         const double weighed = excess * evaluator.odds()[path] / static_cast<double>(paths);
@@ -60,6 +78,7 @@ std::vector<Excess> excess_over(std::span<const PowerSums> seen, const FittedTer
       }
     }
   });
+  if (chance_of_infinity > least_felt_chance) refuse_infinite_amount(portfolio.dynamics());
   return all;
 }
 

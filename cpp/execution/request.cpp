@@ -4,6 +4,7 @@
 #include <random>
 
 #include "contracts/contract.hpp"
+#include "language/dividends.hpp"
 #include "language/rights.hpp"
 #include "models/correlation.hpp"
 #include "random/source.hpp"
@@ -29,6 +30,13 @@ void check(const Options& options) {
   heston_rg::validate(options.method);
 }
 
+/// A built-in contract has known slopes and jumps, unless it takes the log of a spot that a
+/// dividend can take to 0.
+bool is_free_form(const Contract& contract, const Dynamics& today) {
+  return std::holds_alternative<Program>(contract) || std::holds_alternative<Custom>(contract) ||
+         (std::holds_alternative<VarianceSwap>(contract) && has_cash_dividends(today));
+}
+
 }  // namespace
 
 void warn_of_rounding(const AnyModel& model, const Monitor& monitor) {
@@ -52,10 +60,14 @@ Request::Request(AnyModel model, const std::vector<Contract>& contracts, const O
   heston_rg::validate(model_);
   validate(contracts);
   check(options);
-  const std::size_t assets = make_dynamics(model_).asset_count();
+  const Dynamics today = make_dynamics(model_);
   std::vector<Contract> programs;
   programs.reserve(contracts.size());
-  for (const Contract& contract : contracts) programs.emplace_back(program_of(contract, assets));
+  for (const Contract& contract : contracts) {
+    poll_interrupt();
+    programs.emplace_back(program_of(contract, today.asset_count()));
+    is_free_form_.push_back(is_free_form(contract, today));
+  }
   programs_ = std::make_shared<const std::vector<Contract>>(std::move(programs));
   warn_of_rounding(model_, options.monitor);
 }
@@ -72,12 +84,14 @@ Request Request::alone(std::size_t contract, std::size_t output) const {
   Request result = *this;
   result.programs_ = std::make_shared<const std::vector<Contract>>(
       1, Access::program(one_output(Access::sheet(program(contract)), output)));
+  result.is_free_form_ = {is_free_form_[contract]};
   result.is_alone_ = true;
   return result;
 }
 
 std::shared_ptr<const Portfolio> Request::portfolio(PortfolioSpec spec) const {
   spec.selection = selection_;
+  spec.is_free_form = is_free_form_;
   if (is_alone_) spec.selection.contracts.clear();
   return make_portfolio(model_, *programs_, spec);
 }

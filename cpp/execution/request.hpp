@@ -48,6 +48,7 @@ class Request {
   AnyModel model_;
   const std::vector<Contract>* contracts_;
   std::shared_ptr<const std::vector<Contract>> programs_;  // Of the contracts, each written once.
+  std::vector<bool> is_free_form_;                         // Per program.
   bool is_alone_{};
   const Options* options_;
   Selection selection_;

@@ -1,13 +1,11 @@
 #include "language/payoff_growth.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <numeric>
 
 #include "language/bounds.hpp"
-#include "language/today.hpp"
-#include "random/source.hpp"
+#include "language/path_lines.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -23,7 +21,8 @@ constexpr double least_growth_slope = 1.0 / 32;
 constexpr double rounding_depth = 25;
 
 // Each leap starts from another ordinary path, so that some meet the conditions for a payment.
-constexpr std::size_t ordinary_paths = 17;
+constexpr std::size_t starting_paths = 17;
+constexpr double most_pooled_paths = 256;
 constexpr std::size_t wanted_leaps = 128;
 constexpr double most_pole_lines = 4;
 constexpr std::size_t spots_per_batch = 100'000;
@@ -40,24 +39,30 @@ std::size_t affordable_periods(const TermSheet& sheet, std::size_t assets, doubl
       std::max(std::min(count, most) / static_cast<double>(assets), 2.0));
 }
 
-bool has_random_variance(const Dynamics& today) {
-  for (const Dynamics& asset : today.each_asset()) {
-    for (const SquareRoot& factor : asset.factors) {
-      if (std::ranges::max(factor.pieces, {}, &Piece::sigma).sigma > 0) return true;
-    }
+/// A payment behind a rare condition shows on few paths, so half of those kept are the paths on
+/// which the payoff is the least or the largest.
+std::vector<TablePath> varied_paths(const TablePayoff& payoff, std::vector<TablePath> pool) {
+  constexpr std::size_t extremes = 4;
+  constexpr std::size_t plain = starting_paths - 2 * extremes;
+  if (pool.size() == starting_paths) return pool;
+  const std::vector<double> sizes = payoff.log_sizes(pool);
+  std::vector<std::size_t> order(pool.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](std::size_t i) { return sizes[i]; });
+  std::vector<TablePath> kept;
+  kept.reserve(starting_paths);
+  for (std::size_t i = 0; i < plain; ++i) {
+    kept.push_back(pool[i * pool.size() / plain]);
+    if (i < 2 * extremes)
+      kept.push_back(pool[order[i % 2 == 0 ? order.size() - 1 - i / 2 : i / 2]]);
   }
-  return false;
-}
-
-/// Uniform on [-1, 1].
-double scattered(std::uint64_t index) {
-  return static_cast<double>(mix(index) >> 11U) * 0x1p-52 - 1;
+  return kept;
 }
 
 }  // namespace
 
 PayoffGrowth::PayoffGrowth(const TermSheet& sheet, const Dynamics& today, double work,
-                           double longest_leap)
+                           bool is_free_form, double longest_leap)
     : assets_(today.asset_count()),
       longest_leap_(longest_leap),
       most_periods_(affordable_periods(sheet, assets_, work)),
@@ -67,12 +72,15 @@ PayoffGrowth::PayoffGrowth(const TermSheet& sheet, const Dynamics& today, double
   if (dates == 0 || typical_move(today, payoff_.times().back()) == 0) return;
   const std::size_t count = std::min(dates, most_periods_);
   for (std::size_t j = 1; j <= count; ++j) last_rows_.push_back(j * dates / count);
-  draw_ordinary_paths(today);
+  const double affordable = work / (work_per_node * sheet.graph.size());
+  const double pooled = is_free_form ? std::min(most_pooled_paths, affordable) : 0;
+  ordinary_ = varied_paths(
+      payoff_, ordinary_paths(payoff_.times(), today,
+                              std::max(starting_paths, static_cast<std::size_t>(pooled))));
   double usual = -HUGE_VAL;
   for (const double size : payoff_.log_sizes(ordinary_)) {
     if (size < HUGE_VAL) usual = std::max(usual, size);
   }
-  const double affordable = work / (work_per_node * sheet.graph.size());
   if (sheet.callback || can_be_undefined(sheet.graph))
     pole_lines_ =
         static_cast<std::size_t>(std::min(most_pole_lines, affordable / runs_per_pole_line));
@@ -86,37 +94,11 @@ PayoffGrowth::PayoffGrowth(const TermSheet& sheet, const Dynamics& today, double
   std::erase_if(leaps_, [](const Leap& leap) { return leap.slope == 0; });
 }
 
-/// Random walks, from half as wide as the model's to twice as wide. Half of each step is common to
-/// all assets.
-void PayoffGrowth::draw_ordinary_paths(const Dynamics& today) {
-  const std::vector<double>& times = payoff_.times();
-  const std::size_t entries = times.size() * assets_;
-  ordinary_.assign(ordinary_paths, {std::vector<double>(entries), std::vector<double>(entries)});
-  for (std::size_t asset = 0; asset < assets_; ++asset) {
-    const Dynamics& own = today.asset(asset);
-    const double variance = std::pow(typical_move(own, times.back()), 2) / times.back();
-    std::array<double, ordinary_paths> walks{};
-    for (std::size_t row = 0; row < times.size(); ++row) {
-      const double step = row == 0 ? 0 : std::sqrt(variance * (times[row] - times[row - 1]));
-      const double log_forward = own.log_forward(times[row]);
-      for (std::size_t path = 0; path < ordinary_paths; ++path) {
-        const double width = 0.5 + 1.5 * static_cast<double>(path) / ordinary_paths;
-        const std::size_t draw = (row * ordinary_paths + path) * (assets_ + 1);
-        walks[path] += width * step * (scattered(draw) + scattered(draw + 1 + asset));
-        ordinary_[path].spots[row * assets_ + asset] =
-            row == 0 ? own.spot : std::exp(log_forward + walks[path]);
-        ordinary_[path].variances[row * assets_ + asset] =
-            row == 0 ? variance_today(own) : width * variance;
-      }
-    }
-  }
-}
-
 /// Each period's return leaps both ways: alone, after a dip the other way that knocks a contract
 /// in, and before a fall back that leaves a running extreme behind.
 void PayoffGrowth::add_leaps(std::size_t least_count) {
   const auto add = [&](Leap leap, std::size_t other_period, double other_move) {
-    leap.ordinary = leaps_.size() % ordinary_paths;
+    leap.ordinary = leaps_.size() % starting_paths;
     leap.from.resize(kinds * assets_ * periods());
     leap.size = longest_leap_;
     for (std::size_t asset = leap.first_asset; asset < leap.end_asset; ++asset)
@@ -216,9 +198,11 @@ void PayoffGrowth::measure(std::span<Leap> leaps, double usual_log_size) const {
       const bool is_rounding = far[i] - late * size < usual_log_size - rounding_depth;
       // After another move, a growth that sets in late would look as if it gathered speed.
       const bool is_alone = std::ranges::all_of(grown[i]->from, [](double x) { return x == 0; });
-      grown[i]->is_explosive = shortened && is_alone && early > 0 && late > 1.5 * early;
+      // From the one stretch to the next, a square's slope doubles and a cube's grows fourfold.
+      if (shortened && is_alone && early > 0 && late > 1.5 * early)
+        grown[i]->curvature = late < 3 * early ? (late - early) / (0.75 * size) : HUGE_VAL;
       if (std::abs(late) < least_growth_slope / 32) grown[i]->log_cap = far[i] - usual_log_size;
-      if (grown[i]->is_explosive ||
+      if (grown[i]->curvature > 0 ||
           (slope > least_growth_slope && early > late / 2 && !is_rounding))
         grown[i]->slope = slope;
     }
@@ -295,10 +279,15 @@ Tail PayoffGrowth::tail_of(const Moves& slopes) const {
 }
 
 std::optional<Pole> PayoffGrowth::pole(const Dynamics& today) const {
-  return find_pole(payoff_, std::span(ordinary_).first(pole_lines_), today, variance_varies_);
+  if (pole_lines_ == 0) return std::nullopt;
+  const auto found = pole_on_lines(payoff_, std::span(ordinary_).first(pole_lines_), today);
+  // The second path is that of the largest payoff.
+  return found ? found : pole_uphill(payoff_, ordinary_[1], today);
 }
 
-bool PayoffGrowth::is_explosive() const { return std::ranges::any_of(leaps_, &Leap::is_explosive); }
+double PayoffGrowth::curvature() const {
+  return leaps_.empty() ? 0 : std::ranges::max(leaps_, {}, &Leap::curvature).curvature;
+}
 
 double PayoffGrowth::steepest_power() const {
   double power = 0;

@@ -18,8 +18,9 @@ class PayoffGrowth {
   /// A log return that passes every level, and leaves room below the largest double.
   static constexpr double endless_leap = 64;
 
-  /// The sheet must outlive this. With less work, in nanoseconds, it takes longer periods.
-  PayoffGrowth(const TermSheet& sheet, const Dynamics& today, double work,
+  /// The sheet must outlive this. With less work, in nanoseconds, it takes longer periods. A
+  /// free-form payoff may hide its growth behind any condition, and gets a wider search.
+  PayoffGrowth(const TermSheet& sheet, const Dynamics& today, double work, bool is_free_form,
                double longest_leap = endless_leap);
 
   /// The log of the highest cap that stops a leap's growth, over the payoff's usual size.
@@ -29,8 +30,9 @@ class PayoffGrowth {
 
   /// Among ordinary paths.
   [[nodiscard]] std::optional<Pole> pole(const Dynamics& today) const;
-  /// Whether it outgrows every power of the spot, or every exponential of the variance.
-  [[nodiscard]] bool is_explosive() const;
+  /// Above 0 if it outgrows every power of the spot, or every exponential of the variance. Its log
+  /// then grows like this times a squared log return, or faster if this is infinite.
+  [[nodiscard]] double curvature() const;
   /// The highest power of 1 / variance that it grows like, as this asset's variance nears 0.
   [[nodiscard]] double inverse_variance_power(std::size_t asset) const;
   /// Tails, for all assets alike, that are at least as heavy as any of tails(), and much quicker to
@@ -54,7 +56,7 @@ class PayoffGrowth {
     double sign = 1;
     double size{};
     double slope{};  ///< Of the payoff's log, per unit of the size; 0 unless it grows.
-    bool is_explosive{};
+    double curvature{};
     double log_cap{};
   };
 
@@ -62,7 +64,6 @@ class PayoffGrowth {
   [[nodiscard]] std::size_t place(Kind kind, std::size_t asset, std::size_t period) const {
     return (kind * assets_ + asset) * periods() + period;
   }
-  void draw_ordinary_paths(const Dynamics& today);
   void add_leaps(std::size_t least_count);
   [[nodiscard]] Moves moves_of(const Leap& leap, double share) const;
   [[nodiscard]] TablePath path_of(std::size_t ordinary, const Moves& moves) const;

@@ -1,7 +1,8 @@
 // Finds a pole of a payoff among ordinary paths, such as that of 1 / (spot - 100).
 //
-// A few paths are each shifted up and down along a line. A pole cuts across such a line, and shows
-// as a rough place on it that grows rougher under a closer look.
+// A pole in one quantity cuts across a line of paths, and shows as a rough place on it that grows
+// rougher under a closer look. One at which several returns must vanish together, as in one over a
+// realised variance, is found by climbing the payoff.
 #pragma once
 
 #include <optional>
@@ -20,8 +21,10 @@ struct Pole {
 /// The search runs the payoff about this many times for each path that it starts from.
 inline constexpr double runs_per_pole_line = 300;
 
-/// The first pole that leaves the payoff without a variance.
-std::optional<Pole> find_pole(const TablePayoff& payoff, std::span<const TablePath> starts,
-                              const Dynamics& today, bool variance_varies);
+/// This and the next give a pole only if it leaves the payoff without a variance.
+std::optional<Pole> pole_uphill(const TablePayoff& payoff, TablePath start, const Dynamics& today);
+
+std::optional<Pole> pole_on_lines(const TablePayoff& payoff, std::span<const TablePath> starts,
+                                  const Dynamics& today);
 
 }  // namespace heston_rg::detail

@@ -28,11 +28,13 @@ double normal_at(std::uint64_t index) {
 /// Paths of a constant variance, and the same paths with two kinds of disturbance.
 class Disturbances {
  public:
-  Disturbances(const std::vector<double>& times, const Dynamics& today, double long_period)
+  Disturbances(const std::vector<double>& times, const Dynamics& today, double long_period,
+               double volatility_factor)
       : times_(&times),
         today_(&today),
         long_period_(long_period),
-        variance_(today.typical_variance(times.back()) / times.back()) {}
+        variance_(volatility_factor * volatility_factor * today.typical_variance(times.back()) /
+                  times.back()) {}
 
   /// Short returns z become z - skew (z^2 - 1), at the same variance. The variance of each instant
   /// up to `until` is multiplied by a factor that has the mean 1, and that `side` mirrors.
@@ -111,6 +113,16 @@ bool feels_skew(const TablePayoff& payoff, const Disturbances& disturbances, std
   });
 }
 
+ShortScale shortest_realised_variance(const Graph& graph) {
+  ShortScale shortest{.is_variance = true, .window = HUGE_VAL};
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    const Node& node = graph[id];
+    if (node.op == Op::realised_variance && node.date - node.numbers[0] < shortest.window)
+      shortest = {true, node.date, node.date - node.numbers[0]};
+  }
+  return shortest;
+}
+
 }  // namespace
 
 std::optional<ShortScale> short_scale_of(const TermSheet& sheet, const Dynamics& today,
@@ -118,18 +130,24 @@ std::optional<ShortScale> short_scale_of(const TermSheet& sheet, const Dynamics&
   const TablePayoff payoff(sheet, 1, false, 1);
   const std::vector<double>& times = payoff.times();
   if (times.size() == 1) return {};
-  const Disturbances disturbances(times, today, long_period);
+  const Disturbances disturbances(times, today, long_period, 1);
   const auto batches = static_cast<std::size_t>(
       std::clamp<double>(most_node_values / paths_per_batch / sheet.graph.size(), 1, most_batches));
   if (payoff.reads_instant_variance()) {
     if (const auto time = time_of_bending(payoff, disturbances, batches))
       return ShortScale{true, *time};
   }
+  const ShortScale window = shortest_realised_variance(sheet.graph);
+  if (window.window < HUGE_VAL && time_of_bending(payoff, disturbances, batches)) return window;
   double shortest = HUGE_VAL;
   for (std::size_t row = 1; row < times.size(); ++row)
     shortest = std::min(shortest, times[row] - times[row - 1]);
-  if (shortest < long_period && feels_skew(payoff, disturbances, batches, sheet.outputs))
-    return ShortScale{false, shortest};
+  if (shortest >= long_period) return {};
+  // A strike far from the money shows only at a higher volatility.
+  for (const double volatility_factor : {1.0, 2.5}) {
+    if (feels_skew(payoff, {times, today, long_period, volatility_factor}, batches, sheet.outputs))
+      return ShortScale{false, shortest};
+  }
   return {};
 }
 

@@ -10,10 +10,11 @@
 namespace heston_rg::detail {
 
 struct ShortScale {
-  /// Whether the payoff bends in the variance of an instant, typically at `time`. If not, its mean
-  /// changes with the skew of returns as short as `time`.
-  bool is_instant{};
+  /// Whether the payoff bends in the variance's average over a window, which typically ends at
+  /// `time`. If not, its mean changes with the skew of returns as short as `time`.
+  bool is_variance{};
   double time{};
+  double window{};  ///< 0 for the variance of an instant.
 };
 
 /// For a model of one asset. Returns over `long_period` or more do not count.

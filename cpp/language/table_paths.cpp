@@ -90,22 +90,27 @@ std::vector<double> TablePayoff::call_out(std::span<const TablePath> paths) cons
   return values;
 }
 
+PerNode<double> TablePayoff::values(const TablePath& path) const {
+  poll_interrupt();
+  const Graph& graph = sheet_->graph;
+  PerNode<double> values(graph);
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    const Node& node = graph[id];
+    if (is_arithmetic(node.op)) {
+      values[id] = compute(node, values);
+    } else {
+      values[id] = node.op == Op::constant ? node.numbers[0] : observe(id, path);
+    }
+  }
+  return values;
+}
+
 std::vector<double> TablePayoff::amounts(std::span<const TablePath> paths) const {
   poll_interrupt();
   if (sheet_->callback && !paths.empty()) return call_out(paths);
-  const Graph& graph = sheet_->graph;
-  PerNode<double> values(graph);
   std::vector<double> all;
   for (const TablePath& path : paths) {
-    for (NodeId id = 0; id < graph.size(); ++id) {
-      const Node& node = graph[id];
-      if (is_arithmetic(node.op)) {
-        values[id] = compute(node, values);
-      } else {
-        values[id] = node.op == Op::constant ? node.numbers[0] : observe(id, path);
-      }
-    }
-    for (const double output : outputs_of(*sheet_, values)) all.push_back(output);
+    for (const double output : outputs_of(*sheet_, values(path))) all.push_back(output);
   }
   return all;
 }

@@ -25,6 +25,8 @@ class TablePayoff {
   [[nodiscard]] bool reads_instant_variance() const { return reads_instant_variance_; }
   [[nodiscard]] bool reads_variance() const { return reads_instant_variance_ || sums_variance_; }
 
+  /// Of a script's nodes.
+  [[nodiscard]] PerNode<double> values(const TablePath& path) const;
   /// By path and then by output, undiscounted. Every right counts as a payment.
   [[nodiscard]] std::vector<double> amounts(std::span<const TablePath> paths) const;
   /// Per path, the log of the largest of those in absolute value. It is -infinity if nothing is

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "execution/scheduler.hpp"
+#include "language/path_lines.hpp"
 #include "language/payoff_growth.hpp"
 #include "models/kernel_fit.hpp"
 #include "planning/reduction.hpp"
@@ -74,6 +75,18 @@ void check_inverse_variance(const Dynamics& asset, double power, double horizon)
          "a payoff that " + growth);
 }
 
+/// Only normal log returns x have tails thin enough for exp(c x^2), whose variance is then finite
+/// while 4 c Var(x) < 1.
+void check_curvature(const Dynamics& dynamics, double curvature, double horizon) {
+  const auto is_thin = [&](const Dynamics& asset) {
+    return jump_intensity(asset.jumps) == 0 && !asset.random_rate &&
+           4 * curvature * asset.typical_variance(horizon) < 1;
+  };
+  if (!has_random_variance(dynamics) && std::ranges::all_of(dynamics.each_asset(), is_thin)) return;
+  refuse("contract", "one whose mean and variance under this model are finite (give it a cap)",
+         "a payoff that grows faster than any power of the spot or exponential of the variance");
+}
+
 [[noreturn]] void refuse_pole(const Pole& pole) {
   refuse("contract", "one whose payoff has a finite mean and variance (give it a cap)",
          "a payoff with a pole of order " + show(std::round(pole.power * 10) / 10) +
@@ -125,7 +138,7 @@ std::vector<Tail> tails_below_cap(const TermSheet& terms, const Dynamics& dynami
   constexpr double least_power = 0.4;
   if (log_cap < least_log_cap) return {};
   for (const double power : {1, 2, 4}) {
-    const PayoffGrowth growth(terms, dynamics, work,
+    const PayoffGrowth growth(terms, dynamics, work, true,
                               std::min(log_cap / power, PayoffGrowth::endless_leap / 4));
     if (growth.steepest_power() < least_power * power) continue;
     std::vector<Tail> tails = heavy_ones(dynamics, growth);
@@ -149,10 +162,12 @@ std::vector<Tail> heavy_tails(const Portfolio& portfolio, std::size_t contract,
   const double work = work_per_second *
                       std::min(most_search_seconds, search_time_share * max_seconds) /
                       static_cast<double>(portfolio.contracts());
-  const PayoffGrowth growth(terms, dynamics, work);
+  const PayoffGrowth growth(terms, dynamics, work, portfolio.may_hide_events(contract));
   if (const std::optional<Pole> pole = growth.pole(dynamics)) refuse_pole(*pole);
-  if (growth.is_explosive())
-    refuse_growth("grows faster than any power of the spot or exponential of the variance");
+  if (growth.curvature() > 0) {
+    check_curvature(dynamics, growth.curvature(), profile.maturity);
+    return {};
+  }
   for (std::size_t i = 0; i < dynamics.asset_count(); ++i)
     check_inverse_variance(dynamics.asset(i), growth.inverse_variance_power(i), profile.maturity);
   std::vector<Tail> tails = heavy_ones(dynamics, growth);

@@ -13,7 +13,8 @@ constexpr double early_periods =
     3;  // The first of these is gauged too: short returns feel the fast nodes.
 // Log strikes in typical moves; the skew puts most of a kernel's error below the forward.
 constexpr std::array<double, 4> log_strikes{-1.5, -0.7, 0, 0.7};
-constexpr double least_put_variance = 1e-12;  // So that the strikes differ.
+constexpr double least_put_variance = 1e-12;     // So that the strikes differ.
+constexpr double shortest_put_share = 1.0 / 64;  // Of the life. Shorter puts take long to invert.
 // The puts' accuracy is this share of the error sought, within what the solver reaches quickly.
 constexpr double put_accuracy_share = 0.1;
 constexpr double finest_put_accuracy = 1e-9;
@@ -27,6 +28,9 @@ KernelError::KernelError(const Portfolio& portfolio, double accuracy)
   const double dates =
       std::min(static_cast<double>(portfolio.dates().size()), 1 / shortest_put_share);
   if (dates > 1) periods_.emplace_back(portfolio.horizon() * (1 - 1 / dates), portfolio.horizon());
+  const double early =
+      *std::ranges::lower_bound(portfolio.dates(), long_period_share * portfolio.horizon());
+  if (early < periods_[1].second) periods_.emplace_back(0, early);
   rough_puts_ = puts(portfolio.dynamics());
 }
 

@@ -13,8 +13,8 @@ namespace heston_rg::detail {
 /// The share of tol that the kernel may take.
 inline constexpr double kernel_share = 0.25;
 
-/// The puts' returns are no shorter than this share of the life, since those take long to invert.
-inline constexpr double shortest_put_share = 1.0 / 64;
+/// Of the life. The puts gauge the error on returns down to this length, and ShortScaleError below.
+inline constexpr double long_period_share = 1.0 / 16;
 
 class KernelError {
  public:

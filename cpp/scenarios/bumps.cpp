@@ -7,6 +7,7 @@
 
 #include "models/correlation.hpp"
 #include "support/check.hpp"
+#include "support/interrupt.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -279,6 +280,7 @@ bool moves_cash_dividends(const Input& input) {
 }
 
 Scenario bumped(const AnyModel& model, const Input& input, double shift) {
+  poll_interrupt();
   const bool moves_dynamics =
       input.is("spot") || input.is("rate") || input.is("volatility") || input.is("time");
   if (!moves_dynamics) {

@@ -6,6 +6,7 @@
 #include "heston_rg/limits.hpp"
 #include "models/kernel_fit.hpp"
 #include "support/check.hpp"
+#include "support/interrupt.hpp"
 
 namespace heston_rg::detail {
 
@@ -15,7 +16,8 @@ std::shared_ptr<const Portfolio> make_portfolio(const AnyModel& model,
   Problem problem{.contracts = &contracts,
                   .scenarios = {{make_dynamics(model)}},
                   .selection = spec.selection,
-                  .tails = spec.tails};
+                  .tails = spec.tails,
+                  .is_free_form = spec.is_free_form};
   if (!spec.derivatives.empty()) add_derivatives(model, spec.derivatives, problem);
   const SquareRoot& first = problem.scenarios[0].dynamics.factors[0];
   if (first.hurst) {
@@ -46,7 +48,10 @@ std::shared_ptr<const Portfolio> make_portfolio(const AnyModel& model,
 void validate(const std::vector<Contract>& contracts) {
   check_count("contract", contracts.size(), 1, limits::strikes);
   std::size_t strikes = 0;
-  for (const Contract& contract : contracts) strikes += program_of(contract).outputs();
+  for (const Contract& contract : contracts) {
+    poll_interrupt();
+    strikes += program_of(contract).outputs();
+  }
   if (strikes > limits::strikes) {
     refuse("the number of strikes, over all contracts",
            "at most " + std::to_string(limits::strikes), std::to_string(strikes));

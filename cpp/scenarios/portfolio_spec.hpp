@@ -14,7 +14,8 @@ struct PortfolioSpec {
   std::vector<Derivative> derivatives{};  ///< Without any, the price.
   Selection selection{};
   double sigma_share = 1;     ///< Below 1 in a probe of a rough model.
-  std::vector<Tail> tails{};  ///< As in Problem.
+  std::vector<Tail> tails{};  ///< This and the next as in Problem.
+  std::vector<bool> is_free_form{};
 };
 
 /// The contracts must outlive the portfolio.
