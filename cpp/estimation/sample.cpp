@@ -64,10 +64,11 @@ Sample::Sample(std::shared_ptr<const Estimator> estimator)
 double Sample::affordable_work(const Scheduler& scheduler, double time_share) const {
   time_share = std::min(time_share, sampling_time_share);
   if (statistics_.started()) return scheduler.affordable_work(time_share);
-  // A first round cannot be abandoned, so it goes by the speed of its own pilots too.
-  return scheduler.affordable_work(
-      time_share,
-      std::ranges::min_element(estimator_->terms, {}, &FittedTerm::pilot_speed)->pilot_speed);
+  // A first round cannot be abandoned, so it goes by the speed of its own pilots too. It leaves
+  // room for that to be wrong, or else for a second round of its own size.
+  constexpr double first_round_share = 0.4;
+  const auto slowest = std::ranges::min_element(estimator_->terms, {}, &FittedTerm::pilot_speed);
+  return first_round_share * scheduler.affordable_work(time_share, slowest->pilot_speed);
 }
 
 bool Sample::grow(Scheduler& scheduler, const std::vector<double>& errors, double time_share) {

@@ -51,7 +51,23 @@ bool suits_halving(const PilotSetup& setup) {
   return std::ranges::count(setup.method.scheme, Scheme::exact) == 0;
 }
 
-Ladder unhedged_ladder(const PilotSetup& setup, bool drawn, bool may_round) {
+/// Halves n while max_seconds leaves time for so few paths that their noise would hide any bias.
+int affordable_n(const PilotSetup& setup, const Scheduler& scheduler, int n) {
+  constexpr double least_useful_paths = 8192;
+  const double work = scheduler.affordable_work(1);
+  const auto is_too_fine = [&] {
+    return least_useful_paths * TermSetup(setup.simulation(1, n), TermKind::base).cost > work;
+  };
+  while (work < HUGE_VAL && n > 1 && is_too_fine()) {
+    const int coarser = Grid(setup.portfolio->dates(), n / 2).largest_n();
+    if (coarser >= n) break;
+    n = coarser;
+  }
+  return n;
+}
+
+Ladder unhedged_ladder(const PilotSetup& setup, const Scheduler& scheduler, bool drawn,
+                       bool may_round) {
   const Portfolio& portfolio = *setup.portfolio;
   const int natural = std::max(natural_n(portfolio), setup.least_n);
   const int wanted = drawn ? (natural + drawn_divisor - 1) / drawn_divisor
@@ -59,7 +75,9 @@ Ladder unhedged_ladder(const PilotSetup& setup, bool drawn, bool may_round) {
   const int most = std::max(largest_allowed_n(portfolio, 1) / finest_first_multiple, 1);
   int n = Grid(portfolio.dates(), std::min(wanted, most)).largest_n();
   if (drawn && portfolio.knocks() && !portfolio.is_price() && n <= most_doubled_n) n *= 2;
-  Ladder ladder{.coarse_n = n, .rounding = std::vector<double>(portfolio.outputs().size())};
+  Ladder ladder{.coarse_n = affordable_n(setup, scheduler, n),
+                .trusted_n = n,
+                .rounding = std::vector<double>(portfolio.outputs().size())};
   Method method = with_grid(setup.method, 1, ladder.coarse_n);
   if (drawn) {
     method.quadrature = Quadrature::drawn;
@@ -162,7 +180,7 @@ Ladder first_ladder(const PilotSetup& setup, const Scheduler& scheduler, bool ma
       (asked.quadrature == Quadrature::drawn || suits_drawn_integral(*setup.portfolio));
   const bool draws = may_draw && (asked.quadrature == Quadrature::drawn || !suits_halving(setup));
   const auto build = [&](bool drawn) {
-    return completed(unhedged_ladder(setup, drawn, may_round), setup, scheduler);
+    return completed(unhedged_ladder(setup, scheduler, drawn, may_round), setup, scheduler);
   };
   Ladder first = build(draws);
   const double pilot_work = static_cast<double>(paths_for_betas) * first.base.pilot.path_cost();

@@ -10,9 +10,10 @@ namespace heston_rg::detail {
 
 struct Ladder {
   BaseTerm base{};
-  int coarse_n{};  ///< The first correction's grid, of which the base term's is a halving or two.
-  int finer = 1;   ///< The base term's steps for each of those.
-  int levels = 1;  ///< Halved terms; more than one only if finer is 1.
+  int coarse_n{};   ///< The first correction's grid, of which the base term's is a halving or two.
+  int trusted_n{};  ///< On a coarser grid, which only max_seconds asks for, a bias may hide.
+  int finer = 1;    ///< The base term's steps for each of those.
+  int levels = 1;   ///< Halved terms; more than one only if finer is 1.
   std::vector<double> rounding{};  ///< Per output: the bias of single precision.
 
   [[nodiscard]] bool draws_integral() const { return base.method.quadrature == Quadrature::drawn; }

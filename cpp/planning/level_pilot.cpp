@@ -97,6 +97,7 @@ Candidate climb(const PilotSetup& setup, Scheduler& scheduler, bool may_round) {
         scheduler.attempt([&] { in_doubles = climb(setup, scheduler, false); }))
       return std::move(*in_doubles);
   }
+  confirmed = confirmed && ladder.coarse_n << (ladder.levels - 1) >= ladder.trusted_n;
   for (const TermStatistics& term : sample.statistics().terms) {
     confirmed =
         confirmed && term.paths >= std::min(term.least_paths, setup.goal.paths.value_or(HUGE_VAL));

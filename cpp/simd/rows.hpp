@@ -8,6 +8,7 @@
 #include <span>
 
 #include "simd/kernels.hpp"
+#include "support/interrupt.hpp"
 
 namespace heston_rg::detail {
 
@@ -30,7 +31,11 @@ class RowBuffer {
   RowBuffer(std::size_t rows, std::size_t max_width)
       : size_(rows * max_width),
         data_(static_cast<double*>(::operator new(rows * max_width * sizeof(double), alignment))) {
-    std::fill_n(data_.get(), rows * max_width, 0.0);
+    constexpr std::size_t words_between_polls = 1U << 20U;
+    for (std::size_t first = 0; first < size_; first += words_between_polls) {
+      if (first > 0) poll_interrupt();
+      std::fill_n(data_.get() + first, std::min(words_between_polls, size_ - first), 0.0);
+    }
   }
 
   [[nodiscard]] Rows rows(std::size_t width) const { return {data_.get(), width}; }
