@@ -4,7 +4,6 @@
 #include <random>
 
 #include "contracts/contract.hpp"
-#include "language/dividends.hpp"
 #include "language/rights.hpp"
 #include "models/correlation.hpp"
 #include "random/source.hpp"
@@ -30,11 +29,11 @@ void check(const Options& options) {
   heston_rg::validate(options.method);
 }
 
-/// A built-in contract has known slopes and jumps, unless it takes the log of a spot that a
-/// dividend can take to 0.
-bool is_free_form(const Contract& contract, const Dynamics& today) {
+/// A built-in contract has known slopes and jumps. Not so a variance swap: a squared return has
+/// no largest slope, and is infinite if a dividend takes the spot to 0.
+bool is_free_form(const Contract& contract) {
   return std::holds_alternative<Program>(contract) || std::holds_alternative<Custom>(contract) ||
-         (std::holds_alternative<VarianceSwap>(contract) && has_cash_dividends(today));
+         std::holds_alternative<VarianceSwap>(contract);
 }
 
 }  // namespace
@@ -60,13 +59,13 @@ Request::Request(AnyModel model, const std::vector<Contract>& contracts, const O
   heston_rg::validate(model_);
   validate(contracts);
   check(options);
-  const Dynamics today = make_dynamics(model_);
+  const std::size_t assets = make_dynamics(model_).asset_count();
   std::vector<Contract> programs;
   programs.reserve(contracts.size());
   for (const Contract& contract : contracts) {
     poll_interrupt();
-    programs.emplace_back(program_of(contract, today.asset_count()));
-    is_free_form_.push_back(is_free_form(contract, today));
+    programs.emplace_back(program_of(contract, assets));
+    is_free_form_.push_back(is_free_form(contract));
   }
   programs_ = std::make_shared<const std::vector<Contract>>(std::move(programs));
   warn_of_rounding(model_, options.monitor);
