@@ -54,7 +54,9 @@ bool suits_halving(const PilotSetup& setup) {
 /// Halves n while max_seconds leaves time for so few paths that their noise would hide any bias.
 int affordable_n(const PilotSetup& setup, const Scheduler& scheduler, int n) {
   constexpr double least_useful_paths = 8192;
-  const double work = scheduler.affordable_work(1);
+  constexpr double least_seconds =
+      0.25;  // However short the limit, a first estimate has this long.
+  const double work = std::max(scheduler.affordable_work(1), least_seconds * work_per_second);
   const auto is_too_fine = [&] {
     return least_useful_paths * TermSetup(setup.simulation(1, n), TermKind::base).cost > work;
   };
