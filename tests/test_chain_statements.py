@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -170,3 +171,11 @@ def test_a_column_without_numbers_is_named():
     rows = [HEADER, *([*row[:2], f"at {row[2]}", *row[3:]] for row in ROWS[1:])]
     with pytest.raises(ValueError, match="column 'Strike' holds no plain number"):
         read(rows)
+
+
+def test_an_unknown_word_for_puts_is_named_as_the_cause():
+    text = Path(hrg.__file__).with_name("example_chain.csv").read_text()
+    with pytest.raises(ValueError, match="no strike, expiry or type.*columns="):
+        hrg.read_chain(io.StringIO(text.replace("put", "Wanda")))
+    named = hrg.read_chain(io.StringIO(text.replace("put", "Wanda")), columns={"put": "Wanda"})
+    assert named.vols == pytest.approx(hrg.read_chain(io.StringIO(text)).vols)

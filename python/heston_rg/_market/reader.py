@@ -2,7 +2,8 @@
 
 import datetime as dt
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -97,7 +98,8 @@ def read_chain(
         settle_time_unit(options, listing, calendar.open_unit, flat_rate)
     if "price" not in options:
         settle_vol_unit(options, listing.units["vol"])
-    market = read_market(options, listing, names, given, notes)
+    with _blaming_unreadable(options):
+        market = read_market(options, listing, names, given, notes)
     add_vols(options, market)
     if calendar.is_inferred and calendar.expiries.any():
         check_date(options, calendar.date)
@@ -105,6 +107,22 @@ def read_chain(
     for note in notes:
         _core.report(warnings.warn, note, RuntimeWarning, stacklevel=2)
     return chain
+
+
+@contextmanager
+def _blaming_unreadable(options: Sieve) -> Iterator[None]:
+    """An unknown word for calls or puts removes half of the rows, and with them parity."""
+    unreadable, read = options.skipped.get("unreadable", 0), len(options["strike"])
+    try:
+        yield
+    except ValueError as error:
+        if 2 * unreadable < read:
+            raise
+        raise ValueError(
+            f"{unreadable:,} options have no strike, expiry or type that can be read. If the file "
+            f'has its own words for the types, pass them as columns={{"call": ..., "put": ...}}. '
+            f"Without those options, {error}"
+        ) from error
 
 
 def _chain_of(options: Sieve, market: Market, date: dt.date, notes: list[str]) -> Chain:
