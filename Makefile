@@ -88,6 +88,7 @@ bench: $(VENV)/.extra-bench
 $(VENV)/.tools: pyproject.toml
 	@test -x $(bin)/python || $(PYTHON) -m venv $(VENV)
 	$(call requirements,['build-system']['requires']) cmake ninja
+	$(call requirements,['project']['dependencies'])
 	@touch $@
 
 $(VENV)/.extra-%: $(VENV)/.tools
