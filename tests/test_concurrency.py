@@ -9,6 +9,8 @@ import pytest
 import heston_rg as hrg
 from samples import ASIAN, BCC, CUSTOM, HESTON, METHOD, PUT, ROUGH
 
+pytestmark = pytest.mark.slow
+
 CALLS = [
     lambda seed: hrg.price(HESTON, ASIAN, tol=0.005, seed=seed),
     lambda seed: hrg.price(BCC, CUSTOM, paths=50_000, method=METHOD, seed=seed),

@@ -10,6 +10,8 @@ import heston_rg as hrg
 from heston_rg._pricing import progress as _progress
 from samples import ASIAN, ASIAN_PRICE, HESTON, METHOD
 
+pytestmark = pytest.mark.slow
+
 
 class Terminal(io.StringIO):
     def isatty(self):

@@ -9,6 +9,8 @@ import pytest
 import heston_rg as hrg
 from checks import assert_agrees, half_width
 
+pytestmark = pytest.mark.slow
+
 V0, SIGMA, HURST = 0.04, 0.3, 0.1
 ROUGH = hrg.RoughHeston(spot=100, v0=V0, kappa=0, theta=V0, sigma=SIGMA, rho=-0.7, hurst=HURST)
 
@@ -35,7 +37,6 @@ def test_the_mean_of_the_variance_needs_no_fast_node():
     assert_agrees(hrg.price(ROUGH, swap, tol=0.1, seed=1), 100 * V0, error_below=0.21)
 
 
-@pytest.mark.slow
 def test_the_first_day_of_a_long_contract():
     def digital(path):
         path.pay(100 * (path.spot(1 / 365) > 100) + 1e-9 * path.spot(1), at=1)
@@ -52,7 +53,6 @@ def test_the_variance_of_an_early_realised_variance(window):
     assert_agrees(hrg.price(model, swap, tol=truth / 20, seed=1), truth, error_below=truth / 9)
 
 
-@pytest.mark.slow
 def test_a_far_put_on_the_first_day_of_a_long_contract():
     model = replace(ROUGH, hurst=0.3)
     put = hrg.Custom(payoff=lambda s, v: np.maximum(97 - s[:, 0], 0), times=[1 / 252, 1])
