@@ -182,7 +182,8 @@ PerNode<Rounding> roundings_of(const Graph& graph, const PerNode<Dispersion>& di
 /// The comparison, with each side allowed to be off by its rounding.
 NodeId forgiving(Graph& graph, const Node& comparison, const Rounding& first,
                  const Rounding& second) {
-  auto [x, y, unused] = comparison.inputs;
+  NodeId x = comparison.inputs[0];
+  NodeId y = comparison.inputs[1];
   const double relative = first.relative + second.relative;
   if (!graph.number(x) && !graph.number(y)) {
     x = graph.apply(Op::cancel, x, y, graph.constant(relative));
