@@ -1,5 +1,6 @@
 #include "api/derivatives.hpp"
 #include "fields.hpp"
+#include "support/work.hpp"
 
 namespace heston_rg::bindings {
 namespace {
@@ -133,6 +134,7 @@ void register_pricing(py::module_& module) {
       PyErr_SetString(PyExc_TimeoutError, error.what());
     }
   });
+  module.def("modelled_work", detail::work_counted);
   module.def("price", call_price);
   module.def("greeks", call_greeks);
   module.def("directional_derivatives", call_directional_derivatives);

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "support/parallel.hpp"
+#include "support/work.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -56,6 +57,7 @@ void HedgeLearner::reach(double paths) {
       std::ranges::transform(total, part[o].products, total.begin(), std::plus{});
     }
   }
+  count_work(static_cast<double>(more * width) * setup_->cost);
   blocks_ = blocks;
 }
 

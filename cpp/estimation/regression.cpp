@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/work.hpp"
+
 namespace heston_rg::detail {
 namespace {
 
@@ -48,6 +50,7 @@ Regression::Regression(const TermSetup& setup, std::uint64_t seed, std::size_t p
         add_block(evaluator, kernels.in_double(), with_coarse, paths_ == 0);
         paths_ += static_cast<double>(count);
       });
+  count_work(paths_ * setup.cost);
 }
 
 std::size_t Regression::row_of(const Output& output, std::size_t variable) const {

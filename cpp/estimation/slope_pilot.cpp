@@ -5,6 +5,8 @@
 #include <span>
 #include <utility>
 
+#include "support/work.hpp"
+
 namespace heston_rg::detail {
 
 std::vector<PowerSums> sample_slopes(const TermSetup& setup, std::uint64_t seed, std::size_t paths,
@@ -35,6 +37,7 @@ std::vector<PowerSums> sample_slopes(const TermSetup& setup, std::uint64_t seed,
       }
     }
   });
+  count_work((static_cast<double>(first_paths) + all[0].count) * setup.cost);
   return all;
 }
 

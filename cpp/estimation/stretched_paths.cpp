@@ -6,6 +6,7 @@
 #include "estimation/rare_events.hpp"
 #include "language/dividends.hpp"
 #include "support/check.hpp"
+#include "support/work.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -78,6 +79,7 @@ std::vector<Excess> excess_over(std::span<const PowerSums> seen, const FittedTer
       }
     }
   });
+  count_work(static_cast<double>(paths) * setup.cost);
   if (chance_of_infinity > least_felt_chance) refuse_infinite_amount(portfolio.dynamics());
   return all;
 }

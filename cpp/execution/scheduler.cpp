@@ -69,6 +69,7 @@ void Scheduler::compute(const ChunkSource& source, std::size_t replicates, std::
     for (std::size_t i = 0; i < chunks.size(); ++i) merge(chunks[i], {&sums[i * size], size});
     chunks.clear();
     sampling_seconds_ += seconds() - started;
+    count_work(work);
     work_done_ += std::exchange(work, 0);
     progress_ = std::max(
         progress_, progress_before_finish * work_done_ / std::max(work_expected_, work_done_));

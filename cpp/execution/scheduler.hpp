@@ -8,10 +8,9 @@
 #include "execution/batch.hpp"
 #include "execution/request.hpp"
 #include "support/interrupt.hpp"
+#include "support/work.hpp"
 
 namespace heston_rg::detail {
-
-inline constexpr double work_per_second = 1e9;
 
 class Scheduler {
  public:

@@ -10,6 +10,7 @@
 #include "engine/walker.hpp"
 #include "support/interrupt.hpp"
 #include "support/parallel.hpp"
+#include "support/work.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -86,6 +87,7 @@ std::vector<Examples> draw_examples(const TermSetup& setup, std::size_t blocks, 
   std::vector<Examples> examples;
   for (std::size_t k = 0; k + 1 < stages.size(); ++k)
     examples.emplace_back(stages[k].regressors, blocks);
+  count_work(static_cast<double>(blocks * block_paths) * setup.cost);
   parallel_for(blocks, std::min(threads, static_cast<int>(blocks)), [&]() -> Worker {
     return
         [seed, collector = std::make_shared<Collector>(setup, examples)](

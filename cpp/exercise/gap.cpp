@@ -9,6 +9,7 @@
 #include "engine/walker.hpp"
 #include "support/interrupt.hpp"
 #include "support/parallel.hpp"
+#include "support/work.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -232,6 +233,7 @@ void extend(GapSample& sample, const TermSetup& setup, const Nesting& nesting, s
     sample.margins.insert(sample.margins.end(), one.margins.begin(), one.margins.end());
     sample.margin_paths += one.margin_paths;
     sample.work += one.work;
+    count_work(one.work);
   }
 }
 

@@ -6,6 +6,7 @@
 
 #include "estimation/power_sums.hpp"
 #include "planning/cost_model.hpp"
+#include "support/work.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -36,6 +37,7 @@ std::vector<double> payoffs(const PilotSetup& setup, const Method& method, Preci
         }
         first += count;
       });
+  count_work(twin_paths * term.cost);
   return values;
 }
 
