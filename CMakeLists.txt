@@ -23,21 +23,20 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 include(cmake/Dependencies.cmake)
 include(cmake/CompilerOptions.cmake)
 
-set(layers support random models grids schemes fourier language contracts controls engine
-           scenarios execution estimation planning exercise api)
-add_library(heston_rg STATIC cpp/simd/dispatch.cpp cpp/threads/growth.cpp
-                             cpp/threads/system_thread.cpp)
+# The kernels, the team of threads, the bindings and the tests have targets of their own.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} cpp/*.cpp)
+list(FILTER sources EXCLUDE REGEX "^cpp/(simd|bindings|tests)/|_team\\.cpp$")
+add_library(heston_rg STATIC cpp/simd/dispatch.cpp ${sources})
 # A few files of one folder make a unit. Alone, each would spend most of its time on the standard
 # headers, and a whole folder would take a minute to compile after every edit.
 set(files_per_unit 6)
-foreach(layer ${layers})
-  file(GLOB sources CONFIGURE_DEPENDS cpp/${layer}/*.cpp)
-  target_sources(heston_rg PRIVATE ${sources})
-  foreach(source ${sources})
-    list(FIND sources ${source} index)
-    math(EXPR unit "${index} / ${files_per_unit}")
-    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${layer}${unit})
-  endforeach()
+foreach(source ${sources})
+  cmake_path(GET source PARENT_PATH folder)
+  string(MAKE_C_IDENTIFIER ${folder} folder)
+  list(LENGTH files_in_${folder} index)
+  list(APPEND files_in_${folder} ${source})
+  math(EXPR unit "${index} / ${files_per_unit}")
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder}${unit})
 endforeach()
 set_target_properties(heston_rg PROPERTIES UNITY_BUILD_MODE GROUP)
 if(NOT DEFINED CMAKE_UNITY_BUILD)

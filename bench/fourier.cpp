@@ -7,8 +7,10 @@
 #include <limits>
 #include <vector>
 
-#include "fourier/inversion.hpp"
-#include "models/kernel_fit.hpp"
+#include "engines/fourier/inversion.hpp"
+#include "models/catalogue.hpp"
+#include "models/heston/transform.hpp"
+#include "models/rough/kernel_fit.hpp"
 
 namespace {
 
@@ -32,7 +34,8 @@ void time_strip(const char* name, const Model& model, const LogSum& sum, double 
   int evaluations = 0;
   for (int run = 0; run < 15; ++run) {
     const auto began = std::chrono::steady_clock::now();
-    const LogTransform transform = model_transform(make_dynamics(model), sum, accuracy);
+    const LogTransform transform =
+        model_transform(square_root_of(*make_process(model)), sum, accuracy);
     evaluations = 0;
     const auto counted = [&](Complex z) {
       ++evaluations;
@@ -66,7 +69,8 @@ std::vector<double> puts_of(const RoughHeston& model, double maturity) {
   for (double& k : strikes) k = model.spot * std::exp(k * std::sqrt(model.theta * maturity));
   std::vector<double> prices;
   for (const int fixings : {1, 3}) {
-    const auto transform = model_transform(make_dynamics(model), average_of(fixings, maturity));
+    const auto transform =
+        model_transform(square_root_of(*make_process(model)), average_of(fixings, maturity));
     const PutPrices puts = put_prices(transform, PutPayoff::vanilla, strikes, 1e-9);
     prices.insert(prices.end(), puts.values.begin(), puts.values.end());
   }

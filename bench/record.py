@@ -154,7 +154,8 @@ def main() -> None:
         found = dict(zip(names, pool.map(outcomes, names), strict=True))
     recorded = json.loads(RECORD.read_text()) if RECORD.exists() else {}
     if not arguments.write:
-        return report(found, recorded)
+        report(found, recorded)
+        return
     lines = [f"{json.dumps(name)}: {json.dumps(runs)}" for name, runs in (recorded | found).items()]
     RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 

@@ -37,7 +37,7 @@ class OutputGreeks {
     const Program& program = request_->program(0);
     const Policy unfitted{.holding = {.output = output_},
                           .american = is_american(Access::sheet(program))};
-    const auto first = smoothed_portfolio(under(unfitted, searching));
+    const auto first = smoothed_valuation(under(unfitted, searching));
     bracket_ = search_policy(request_->part({}, searching), 0, output_,
                              gap_tol(under(unfitted, searching), *first, choose(*first)), true);
 
@@ -75,10 +75,10 @@ class OutputGreeks {
                                  : std::pow(derivative.scale, -derivative.order);
   }
 
-  static std::optional<double> gap_tol(const Request& request, const Portfolio& portfolio,
+  static std::optional<double> gap_tol(const Request& request, const Valuation& valuation,
                                        const std::vector<Derivative>& derivatives) {
-    if (!request.options().tol || !portfolio.profile(0).notional) return std::nullopt;
-    const double usual = default_relative_tol * *portfolio.profile(0).notional;
+    if (!request.options().tol || !valuation.profile(0).notional) return std::nullopt;
+    const double usual = default_relative_tol * *valuation.profile(0).notional;
     double tol = HUGE_VAL;
     for (const Derivative& one : derivatives)
       tol = std::min(tol, gap_tol_share * *request.options().tol / size_of(one));
@@ -115,12 +115,12 @@ class OutputGreeks {
   /// With allowances for the policy, every derivative is a bump and so keeps its place.
   [[nodiscard]] PartRun run_under(const Policy& policy, const Choice& choose, const Options& asked,
                                   const std::vector<double>& allowances) const {
-    const auto portfolio = smoothed_portfolio(under(policy, asked));
-    const Options options = with_default_paths(asked, *portfolio);
+    const auto valuation = smoothed_valuation(under(policy, asked));
+    const Options options = with_default_paths(asked, *valuation);
     const Request part = under(policy, options);
     Scheduler scheduler(part);
     const Differences differences =
-        set_up_differences(part, scheduler, *portfolio, choose(*portfolio));
+        set_up_differences(part, scheduler, *valuation, choose(*valuation));
     PartRun run = run_part(differences.setup, scheduler, allowances);
     run.estimates = differences.sorted(std::move(run.estimates));
     const std::vector<double> tols = run.tols;
@@ -131,8 +131,8 @@ class OutputGreeks {
     return run;
   }
 
-  std::vector<Estimate> shifted(double shift, const Portfolio& portfolio, const Choice& choose) {
-    Options options = with_default_paths(next_options(probing_share), portfolio);
+  std::vector<Estimate> shifted(double shift, const Valuation& valuation, const Choice& choose) {
+    Options options = with_default_paths(next_options(probing_share), valuation);
     if (options.paths)
       options.paths = std::max(*options.paths / probing_path_divisor, least_probing_paths);
     if (options.tol) *options.tol *= probing_tol_multiple;
@@ -154,16 +154,16 @@ class OutputGreeks {
   }
 
   PartRun run_held(const Choice& choose) {
-    const auto portfolio = smoothed_portfolio(under(bracket_.policy, request_->options()));
+    const auto valuation = smoothed_valuation(under(bracket_.policy, request_->options()));
     std::vector<double> allowances;
-    if (portfolio->decides()) {
-      for (const Derivative& one : choose(*portfolio)) allowances.push_back(allowance_of(one));
+    if (valuation->decides()) {
+      for (const Derivative& one : choose(*valuation)) allowances.push_back(allowance_of(one));
     }
     if (bracket_.costly_shift > 0) {
       const std::vector<Estimate> later =
-          shifted(probing_shifts * bracket_.costly_shift, *portfolio, choose);
+          shifted(probing_shifts * bracket_.costly_shift, *valuation, choose);
       const std::vector<Estimate> sooner =
-          shifted(-probing_shifts * bracket_.costly_shift, *portfolio, choose);
+          shifted(-probing_shifts * bracket_.costly_shift, *valuation, choose);
       for (std::size_t i = 0; i < allowances.size(); ++i) {
         const double noise = std::hypot(later[i].std_error[0], sooner[i].std_error[0]);
         allowances[i] += coherent_share *

@@ -8,7 +8,7 @@
 #include "api/between_strikes.hpp"
 #include "api/run_plan.hpp"
 #include "api/stacking.hpp"
-#include "planning/pilot.hpp"
+#include "engines/monte_carlo/errors/pilot.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -65,7 +65,7 @@ Estimate price_output(const Request& request, std::size_t contract, std::size_t 
       price_if_held(request, contract, bracket, parts.options(part, search_share, 1));
   std::vector<Estimate> estimates = run.estimates;
   Estimate& estimate = estimates[0];
-  if (!run.portfolio->profile(0).can_be_negative) take_if_better(estimate, {1, 0});
+  if (!run.valuation->profile(0).can_be_negative) take_if_better(estimate, {1, 0});
   for (std::size_t i = rights.size(); i-- > 0;) take_if_better(estimate, rights[i]);
   judge(request, run, bracket, cause_of(bracket), estimates, shortfall);
   estimate.seconds = request.seconds();
@@ -115,8 +115,7 @@ Estimate price_outputs(const Request& request, std::size_t contract, const Optio
 
 std::vector<RightToday> rights_today(const Request& request, std::size_t contract,
                                      std::size_t output) {
-  return rights_today(Access::sheet(request.program(contract)), make_dynamics(request.model()),
-                      output);
+  return rights_today(Access::sheet(request.program(contract)), request.process(), output);
 }
 
 PartRun price_if_held(const Request& request, std::size_t contract, const Bracket& bracket,

@@ -7,9 +7,9 @@
 #include <span>
 #include <utility>
 
-#include "planning/differentiation.hpp"
-#include "planning/method.hpp"
-#include "planning/truncation_pilot.hpp"
+#include "engines/monte_carlo/greeks/bump_size.hpp"
+#include "engines/monte_carlo/greeks/differentiation.hpp"
+#include "engines/monte_carlo/walk/method.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {
@@ -27,10 +27,10 @@ constexpr std::int64_t assets_at_default_paths = 4;
 constexpr std::int64_t stages_at_default_paths = 24;
 constexpr std::int64_t least_default_paths = 1 << 12;
 
-std::int64_t default_paths_of(const Portfolio& portfolio) {
-  const auto assets = static_cast<std::int64_t>(portfolio.dynamics().asset_count());
+std::int64_t default_paths_of(const Valuation& valuation) {
+  const auto assets = static_cast<std::int64_t>(valuation.process().asset_count());
   const auto stages =
-      std::max<std::int64_t>(std::ssize(portfolio.profile(0).stages), stages_at_default_paths);
+      std::max<std::int64_t>(std::ssize(valuation.profile(0).stages), stages_at_default_paths);
   const std::int64_t paths = default_paths * stages_at_default_paths / stages *
                              assets_at_default_paths * (assets_at_default_paths + 1) /
                              (assets * (assets + 1));
@@ -40,30 +40,30 @@ std::int64_t default_paths_of(const Portfolio& portfolio) {
 
 }  // namespace
 
-Options with_default_paths(Options options, const Portfolio& portfolio) {
+Options with_default_paths(Options options, const Valuation& valuation) {
   if (!options.tol && !options.paths &&
-      (!portfolio.profile(0).is_strip || portfolio.profile(0).sums_strips))
-    options.paths = default_paths_of(portfolio);
+      (!valuation.profile(0).is_strip || valuation.profile(0).sums_strips))
+    options.paths = default_paths_of(valuation);
   return options;
 }
 
-std::shared_ptr<const Portfolio> smoothed_portfolio(const Request& request) {
+std::shared_ptr<const Valuation> smoothed_valuation(const Request& request) {
   const Method& method = request.options().method;
-  const auto portfolio = request.portfolio({.reduction = {.conditioning = method.variance_reduction,
+  const auto valuation = request.valuation({.reduction = {.conditioning = method.variance_reduction,
                                                           .branches = method.variance_reduction},
                                             .kernel_nodes = std::max(method.kernel_nodes, 1)});
-  complete_method(method, *portfolio);
-  return portfolio;
+  complete_method(method, *valuation);
+  return valuation;
 }
 
 Differences set_up_differences(const Request& request, Scheduler& scheduler,
-                               const Portfolio& portfolio, std::vector<Derivative> derivatives) {
-  check_count("params, times the strikes,", derivatives.size() * portfolio.strikes(), 1,
+                               const Valuation& valuation, std::vector<Derivative> derivatives) {
+  check_count("params, times the strikes,", derivatives.size() * valuation.strikes(), 1,
               limits::derivatives);
   std::vector<double> bends;
   bends.reserve(derivatives.size());
-  for (const Derivative& one : derivatives) bends.push_back(bend_scale(one, portfolio));
-  derivatives = choose_adjoints(request, portfolio, std::move(derivatives));
+  for (const Derivative& one : derivatives) bends.push_back(bend_scale(one, valuation));
+  derivatives = choose_adjoints(request, valuation, std::move(derivatives));
   std::vector<std::size_t> order(derivatives.size());
   std::iota(order.begin(), order.end(), 0);
   const auto first_adjoint = std::stable_partition(
@@ -76,15 +76,15 @@ Differences set_up_differences(const Request& request, Scheduler& scheduler,
       0, limits::bumps);
 
   FittedSteps steps = fit_steps(request, scheduler, std::move(bumps));
-  const Goal goal = goal_of(request, portfolio);
-  const Profile& profile = portfolio.profile(0);
+  const Goal goal = goal_of(request, valuation);
+  const Profile& profile = valuation.profile(0);
   for (const std::size_t i : std::span(first_adjoint, order.end())) {
     const Derivative& one = steps.derivatives.emplace_back(derivatives[i]);
     const double bend = std::min(bends[i], one.scale);
     // An option that is fixed early is worth less, by the root of its time. A digital is not.
     const double share =
         one.input.is("time") && !profile.smooths_jumps ? std::sqrt(bend / one.scale) : 1;
-    for (std::size_t strike = 0; strike < portfolio.strikes(); ++strike) {
+    for (std::size_t strike = 0; strike < valuation.strikes(); ++strike) {
       const double size = profile.scales[strike].value_or(goal.notionals[strike]);
       steps.truncation_errors.push_back(direction_truncation * std::pow(one.step / bend, 2) *
                                             share * size / bend +

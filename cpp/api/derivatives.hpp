@@ -5,11 +5,11 @@
 #include <memory>
 #include <vector>
 
-#include "execution/scheduler.hpp"
+#include "engines/monte_carlo/errors/pilot_setup.hpp"
+#include "engines/monte_carlo/greeks/derivative.hpp"
+#include "engines/monte_carlo/sampling/scheduler.hpp"
 #include "heston_rg/heston_rg.hpp"
-#include "planning/pilot_setup.hpp"
-#include "scenarios/bumps.hpp"
-#include "scenarios/derivative.hpp"
+#include "models/heston/parameters.hpp"
 
 namespace heston_rg::detail {
 
@@ -17,14 +17,14 @@ namespace heston_rg::detail {
 std::vector<Estimate> derivatives_by(const AnyModel& model, const Contract& contract,
                                      const std::vector<Input>& inputs, const Options& options);
 
-/// Lists the derivatives that are wanted of a portfolio.
-using Choice = std::function<std::vector<Derivative>(const Portfolio& portfolio)>;
+/// Lists the derivatives that are wanted of a valuation.
+using Choice = std::function<std::vector<Derivative>(const Valuation& valuation)>;
 
 /// As every Greek will simulate it.
-std::shared_ptr<const Portfolio> smoothed_portfolio(const Request& request);
+std::shared_ptr<const Valuation> smoothed_valuation(const Request& request);
 
 /// With neither tol nor paths, all but plain options take a number of paths.
-Options with_default_paths(Options options, const Portfolio& portfolio);
+Options with_default_paths(Options options, const Valuation& valuation);
 
 /// Derivatives made ready to run, in an order of their own.
 struct Differences {
@@ -36,6 +36,6 @@ struct Differences {
 };
 
 Differences set_up_differences(const Request& request, Scheduler& scheduler,
-                               const Portfolio& portfolio, std::vector<Derivative> derivatives);
+                               const Valuation& valuation, std::vector<Derivative> derivatives);
 
 }  // namespace heston_rg::detail

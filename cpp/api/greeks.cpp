@@ -3,11 +3,13 @@
 
 #include "api/bounded_greeks.hpp"
 #include "api/derivatives.hpp"
+#include "api/price.hpp"
 #include "api/run_plan.hpp"
 #include "api/stacking.hpp"
 #include "contracts/contract.hpp"
-#include "planning/pilot.hpp"
-#include "planning/stencils.hpp"
+#include "engines/monte_carlo/errors/pilot.hpp"
+#include "engines/monte_carlo/greeks/stencils.hpp"
+#include "models/catalogue.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg {
@@ -29,11 +31,11 @@ struct GreekList {
   std::size_t theta{};
   std::map<std::string, std::size_t> params;
 
-  GreekList(const Portfolio& portfolio, const Program& program) {
-    const std::size_t assets = portfolio.dynamics().asset_count();
+  GreekList(const Valuation& valuation, const Program& program) {
+    const std::size_t assets = valuation.process().asset_count();
     for (std::size_t i = 0; i < assets; ++i) {
-      deltas.push_back(add(by_spot(portfolio, program, i)));
-      params[portfolio.dynamics().joint() ? "assets[" + std::to_string(i) + "].spot" : "spot"] = i;
+      deltas.push_back(add(by_spot(valuation, program, i)));
+      params[valuation.process().joint() ? "assets[" + std::to_string(i) + "].spot" : "spot"] = i;
     }
     for (std::size_t i = 0; i < assets; ++i) {
       for (std::size_t j = 0; j < assets; ++j) {
@@ -41,9 +43,9 @@ struct GreekList {
                                : add(by_two_spots(derivatives[i], derivatives[j])));
       }
     }
-    for (std::size_t i = 0; i < assets; ++i) vegas.push_back(add(by_volatility(portfolio, i)));
-    theta = add(by_time(portfolio));
-    params["rate"] = add(by_rate(portfolio));
+    for (std::size_t i = 0; i < assets; ++i) vegas.push_back(add(by_volatility(valuation, i)));
+    theta = add(by_time(valuation));
+    params["rate"] = add(by_rate(valuation));
   }
 
   std::size_t add(Derivative derivative) {
@@ -52,17 +54,18 @@ struct GreekList {
   }
 };
 
-std::vector<Estimate> differentiate(const AnyModel& model, const Contract& contract,
-                                    Options options, const Choice& choose) {
+std::vector<Estimate> differentiate(const std::shared_ptr<const Process>& process,
+                                    const Contract& contract, Options options,
+                                    const Choice& choose) {
   const InterruptScope interrupts(options.monitor.poll, options.max_seconds);
   const std::vector contracts{contract};
-  const Request request(model, contracts, options);
+  const Request request(process, contracts, options);
   if (has_rights(contract)) return differentiate_with_rights(request, choose);
   Scheduler scheduler(request);
-  const auto portfolio = smoothed_portfolio(request);
-  options = with_default_paths(options, *portfolio);  // The request refers to them.
+  const auto valuation = smoothed_valuation(request);
+  options = with_default_paths(options, *valuation);  // The request refers to them.
   const Differences differences =
-      set_up_differences(request, scheduler, *portfolio, choose(*portfolio));
+      set_up_differences(request, scheduler, *valuation, choose(*valuation));
   return differences.sorted(
       run_plan(make_plan(run_pilot(differences.setup, scheduler)), request, scheduler));
 }
@@ -71,35 +74,37 @@ std::vector<Estimate> differentiate(const AnyModel& model, const Contract& contr
 
 std::vector<Estimate> derivatives_by(const AnyModel& model, const Contract& contract,
                                      const std::vector<Input>& inputs, const Options& options) {
-  return differentiate(model, contract, options, [&](const Portfolio& portfolio) {
-    std::vector<Derivative> derivatives;
-    derivatives.reserve(inputs.size());
-    for (const Input& input : inputs) {
-      derivatives.push_back(by_parameter(model, portfolio, options.method, input));
-    }
-    return derivatives;
-  });
+  return differentiate(make_process(model, options.monitor), contract, options,
+                       [&](const Valuation& valuation) {
+                         std::vector<Derivative> derivatives;
+                         derivatives.reserve(inputs.size());
+                         for (const Input& input : inputs) {
+                           derivatives.push_back(by_parameter(valuation, options.method, input));
+                         }
+                         return derivatives;
+                       });
 }
 
-}  // namespace detail
+std::vector<std::string> expanded_names(const Process& process, std::vector<std::string> params) {
+  if (std::erase(params, "all") == 0) return params;
+  for (std::string& name : process.parameter_names()) params.push_back(std::move(name));
+  return params;
+}
 
-Greeks greeks(const AnyModel& model, const Contract& contract,
+Greeks greeks(const std::shared_ptr<const Process>& process, const Contract& contract,
               const std::vector<std::string>& params, const Options& options) {
-  using namespace detail;  // NOLINT(google-build-using-namespace)
-  std::vector<std::string> names;
+  std::vector<std::string> names = expanded_names(*process, params);
+  check_count("params", names.size(), 0, limits::derivatives);
   std::optional<Program> program;
   std::optional<GreekList> list;
-  const auto choose = [&](const Portfolio& portfolio) {
-    names = expanded_names(model, params);  // The model has been checked by now.
-    check_count("params", names.size(), 0, limits::derivatives);
-    if (!program) program = program_of(contract, portfolio.dynamics().asset_count());
-    list.emplace(portfolio, *program);
+  const auto choose = [&](const Valuation& valuation) {
+    if (!program) program = program_of(contract, valuation.process().asset_count());
+    list.emplace(valuation, *program);
     for (const std::string& name : names) {
       if (list->params.contains(name)) continue;
-      const bool may_lack = portfolio.dynamics().joint() && std::ranges::count(params, name) == 0;
-      const auto derivative = may_lack
-                                  ? by_free_parameter(model, portfolio, options.method, {{name}})
-                                  : by_parameter(model, portfolio, options.method, {{name}});
+      const bool may_lack = valuation.process().joint() && std::ranges::count(params, name) == 0;
+      const auto derivative = may_lack ? by_free_parameter(valuation, options.method, {{name}})
+                                       : by_parameter(valuation, options.method, {{name}});
       if (derivative) list->params[name] = list->add(*derivative);
     }
     const std::size_t pinned =
@@ -110,11 +115,18 @@ Greeks greeks(const AnyModel& model, const Contract& contract,
     }
     return list->derivatives;
   };
-  const std::vector<Estimate> all = differentiate(model, contract, options, choose);
+  const std::vector<Estimate> all = differentiate(process, contract, options, choose);
   Greeks result{stacked(all, list->deltas), stacked(all, list->gammas), stacked(all, list->vegas),
                 all[list->theta],           all[list->params["rate"]],  {}};
   for (const std::string& name : names) result.params[name] = all[list->params[name]];
   return result;
+}
+
+}  // namespace detail
+
+Greeks greeks(const AnyModel& model, const Contract& contract,
+              const std::vector<std::string>& params, const Options& options) {
+  return detail::greeks(detail::make_process(model, options.monitor), contract, params, options);
 }
 
 }  // namespace heston_rg

@@ -4,7 +4,7 @@
 
 #include "api/run_plan.hpp"
 #include "contracts/contract.hpp"
-#include "planning/pilot.hpp"
+#include "engines/monte_carlo/errors/pilot.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {
@@ -37,7 +37,7 @@ Options Parts::options(std::size_t part, double from, double to) const {
 }
 
 PartRun run_part(PilotSetup setup, Scheduler& scheduler, const std::vector<double>& allowances) {
-  PartRun run{.tols = setup.goal.tols, .portfolio = setup.portfolio};
+  PartRun run{.tols = setup.goal.tols, .valuation = setup.valuation};
   if (setup.goal.paths) run.tols.assign(run.tols.size(), HUGE_VAL);
   for (std::size_t o = 0; o < allowances.size() && !setup.goal.paths; ++o) {
     setup.goal.tols[o] = std::max(run.tols[o] - allowances[o], least_room * allowances[o]);
@@ -79,7 +79,7 @@ void judge(const Request& request, const PartRun& run, const Bracket& bracket,
     shortfall = run_converged ? Shortfall{bracket.out_of_time, true, limit}
                               : Shortfall{run.late, run.bias_confirmed, usual_limits};
   }
-  distrust_heavy_tails(request, *run.portfolio, estimates);
+  distrust_heavy_tails(request, *run.valuation, estimates);
 }
 
 void warn_of(const std::optional<Shortfall>& shortfall, const Request& request,

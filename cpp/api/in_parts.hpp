@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "execution/scheduler.hpp"
-#include "exercise/search.hpp"
-#include "planning/pilot_setup.hpp"
+#include "engines/monte_carlo/errors/pilot_setup.hpp"
+#include "engines/monte_carlo/exercise/search.hpp"
+#include "engines/monte_carlo/sampling/scheduler.hpp"
 
 namespace heston_rg::detail {
 
@@ -36,7 +36,7 @@ inline constexpr double search_share = 0.5;
 struct PartRun {
   std::vector<Estimate> estimates{};  ///< Without their allowances, and not yet warned of.
   std::vector<double> tols{};         ///< What was asked of them in all; infinite with paths.
-  std::shared_ptr<const Portfolio> portfolio{};
+  std::shared_ptr<const Valuation> valuation{};
   bool late{};
   bool bias_confirmed{};
 };

@@ -2,22 +2,22 @@
 #include <algorithm>
 #include <cmath>
 
+#include "accuracy/goal.hpp"
 #include "contracts/contract.hpp"
-#include "estimation/expectations.hpp"
-#include "estimation/goal.hpp"
-#include "fourier/wings.hpp"
+#include "engines/fourier/wings.hpp"
+#include "engines/monte_carlo/controls/expectations.hpp"
+#include "engines/monte_carlo/smoothing/conditioning.hpp"
+#include "engines/monte_carlo/walk/method.hpp"
+#include "engines/monte_carlo/walk/valuation_spec.hpp"
+#include "execution/interrupt.hpp"
 #include "heston_rg/heston_rg.hpp"
-#include "language/bounds.hpp"
-#include "language/canonical.hpp"
-#include "language/conditioning.hpp"
-#include "language/dividends.hpp"
-#include "language/rights.hpp"
-#include "language/today.hpp"
-#include "planning/kernel_error.hpp"
-#include "planning/method.hpp"
-#include "scenarios/portfolio_spec.hpp"
+#include "models/catalogue.hpp"
+#include "program/analysis/bounds.hpp"
+#include "program/analysis/canonical.hpp"
+#include "program/analysis/dividends.hpp"
+#include "program/analysis/rights.hpp"
+#include "program/analysis/today.hpp"
 #include "support/check.hpp"
-#include "support/interrupt.hpp"
 
 namespace heston_rg {
 namespace {
@@ -25,25 +25,25 @@ namespace {
 using detail::refuse;
 using detail::show;
 
-detail::Dynamics one_asset(const AnyModel& model) {
+std::shared_ptr<const detail::Process> one_asset(const AnyModel& model) {
   if (std::holds_alternative<MultiAsset>(model)) {
     refuse("model", "one of a single asset, such as model.assets[i] (price takes the others)",
            "a MultiAsset, whose joint law has no transform");
   }
-  return detail::make_dynamics(model);
+  return detail::make_process(model);
 }
 
 /// Refuses a contract without a transform.
-detail::ExactPrices exact_prices(detail::TermSheet& sheet, const detail::Dynamics& dynamics) {
+detail::ExactPrices exact_prices(detail::TermSheet& sheet, const detail::Process& process) {
   if (has_rights(sheet)) {
     refuse("contract", "one without early exercise, which has no transform (price takes it)",
            "one with a right to exercise");
   }
-  if (with_cash_dividends(sheet, dynamics)) {
+  if (with_cash_dividends(sheet, process)) {
     refuse("cash_dividends",
            "after the maturity, since a spot that falls by a fixed amount has no transform (price "
            "takes them)",
-           "one at " + show(dynamics.cash_dividends.times[0]));
+           "one at " + show(process.market().cash_dividends.times[0]));
   }
   const std::optional<detail::StripSum> options = as_strip_sum(sheet);
   if (auto prices = detail::ExactPrices::of(sheet, options)) return std::move(*prices);
@@ -55,7 +55,7 @@ detail::ExactPrices exact_prices(detail::TermSheet& sheet, const detail::Dynamic
 }
 
 /// Gives the calls and puts among these values that are far out of the money a relative accuracy.
-void reprice_wings(const detail::OptionStrip& strip, const detail::ModelLaw& law,
+void reprice_wings(const detail::OptionStrip& strip, const detail::Law& law,
                    std::vector<double>& values) {
   const double share =
       std::sqrt(law.accuracy());  // Of the strike; also the accuracy that is asked.
@@ -75,8 +75,8 @@ void reprice_wings(const detail::OptionStrip& strip, const detail::ModelLaw& law
       shares.push_back(side * legs[0].line.slope);
     }
     if (places.empty()) continue;
-    const detail::PutPrices wing = wing_prices(law.transform(sum), side, strikes, share / 100,
-                                               jump_revivals(law.dynamics(), sum));
+    const detail::PutPrices wing =
+        wing_prices(law.transform(sum), side, strikes, share / 100, law.revivals(sum));
     for (std::size_t j = 0; j < places.size(); ++j) {
       const double allowed = std::min(0.01 * wing.values[j], law.accuracy() * strikes[j]);
       if (wing.errors[j] <= allowed) values[places[j]] = shares[j] * wing.values[j];
@@ -109,15 +109,15 @@ std::vector<double> checked(const detail::Means& prices, const std::vector<doubl
 std::vector<double> fourier_price(const AnyModel& model, const Contract& contract,
                                   const Monitor& monitor) {
   const detail::InterruptScope interrupts(monitor.poll);
-  const detail::Dynamics dynamics = one_asset(model);
+  const auto process = one_asset(model);
   const Program program = detail::program_of(contract, 1);
-  detail::TermSheet sheet = canonical(detail::Access::sheet(program), dynamics);
-  const detail::ExactPrices exact = exact_prices(sheet, dynamics);
-  check_growth(dynamics, sheet.events.back().date);
-  const detail::SquareRoot& factor = dynamics.factors[0];
-  const bool solved = exact.continuous() || factor.kernel || factor.hurst;
-  const detail::ModelLaw law(dynamics, solved ? 1e-8 : 1e-14);
-  const detail::Means prices = exact.under(law);
+  detail::TermSheet sheet = canonical(detail::Access::sheet(program), *process);
+  const detail::ExactPrices exact = exact_prices(sheet, *process);
+  check_growth(*process, sheet.events.back().date);
+  const bool solved =
+      exact.continuous() || has_kernel(*process) || process->kernel_fit() != nullptr;
+  const auto law = process->transform()->law(solved ? 1e-8 : 1e-14);
+  const detail::Means prices = exact.under(*law, *process);
   const std::vector<double>& bounds = exact.put_bounds();
   std::vector<double> values = checked(prices, bounds, monitor);
   // A far call is the difference of two large numbers.
@@ -127,17 +127,17 @@ std::vector<double> fourier_price(const AnyModel& model, const Contract& contrac
     if (size <= std::min(prices.errors[i], 1e-9 * bounds[i])) values[i] = 0;
   }
   if (const auto sum = as_strip_sum(sheet); sum && sum->strips.size() == 1 && sum->certain.empty())
-    reprice_wings(sum->strips[0], law, values);
+    reprice_wings(sum->strips[0], *law, values);
   return values;
 }
 
 SchemeValue scheme_value(const AnyModel& model, const Contract& contract, const Method& method,
                          const Monitor& monitor) {
   const detail::InterruptScope interrupts(monitor.poll);
-  const detail::Dynamics dynamics = one_asset(model);
+  const auto process = one_asset(model);
   const Program program = detail::program_of(contract, 1);
-  detail::TermSheet sheet = canonical(detail::Access::sheet(program), dynamics);
-  const detail::ExactPrices exact = exact_prices(sheet, dynamics);
+  detail::TermSheet sheet = canonical(detail::Access::sheet(program), *process);
+  const detail::ExactPrices exact = exact_prices(sheet, *process);
   validate(method);
   if (!method.n) refuse("n", "given in the method", "none");
   if (method.composition != Composition::strang) {
@@ -155,28 +155,27 @@ SchemeValue scheme_value(const AnyModel& model, const Contract& contract, const 
            R"("model")");
   }
   const std::vector<Contract> contracts{program};
-  auto portfolio = detail::make_portfolio(model, contracts, {});
+  auto valuation = detail::make_valuation(process, contracts, {});
   const double kernel_error =
-      detail::kernel_share * detail::default_relative_tol * portfolio->dynamics().spot;
-  const int nodes = detail::nodes_for(method, *portfolio, kernel_error);
-  portfolio = detail::make_portfolio(model, contracts, {.kernel_nodes = nodes});
+      detail::kernel_share * detail::default_relative_tol * valuation->process().spot();
+  const int nodes = detail::nodes_for(method, *valuation, kernel_error);
+  valuation = detail::make_valuation(process, contracts, {.kernel_nodes = nodes});
   const int nu = method.nu.value_or(1);
   const detail::Simulation simulation(
-      portfolio, detail::with_grid(complete_method(method, *portfolio), nu, *method.n),
+      valuation, detail::with_grid(complete_method(method, *valuation), nu, *method.n),
       instruction_set());
   const std::vector<detail::TermKind> kinds = detail::terms_of_order(nu);
   const double minutes = detail::transforms_per_strip *
-                         transform_cost(simulation.term(kinds.back())) *
-                         static_cast<double>(simulation.transitions.size()) / 6e10;
+                         process->transform()->scheme_cost(simulation.term(kinds.back())) / 6e10;
   if (minutes > 10) {
     refuse("n and the number of dates", "small enough to sum the term's grids in 10 minutes",
            "about " + show(std::round(minutes)) + " minutes at n = " + std::to_string(*method.n));
   }
-  SchemeValue result{.value = std::vector<double>(portfolio->outputs().size())};
+  SchemeValue result{.value = std::vector<double>(valuation->outputs().size())};
   for (const detail::TermKind kind : kinds) {
-    const std::vector<double> values =
-        checked(exact.under(simulation.law(portfolio->scenarios()[0], {kind}, 1e-13)),
-                exact.put_bounds(), monitor);
+    const std::vector<double> values = checked(
+        exact.under(*scheme_law(simulation, valuation->variants()[0], {kind}, 1e-13), *process),
+        exact.put_bounds(), monitor);
     for (std::size_t i = 0; i < values.size(); ++i) result.value[i] += values[i];
     result.terms[term_name(kind)] = values;
   }

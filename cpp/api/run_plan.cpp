@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "planning/heavy_tails.hpp"
-#include "planning/method.hpp"
+#include "engines/monte_carlo/tails/heavy_tails.hpp"
+#include "engines/monte_carlo/walk/method.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {
@@ -77,15 +77,15 @@ void warn_of_shortfall(const Request& request, const std::vector<Estimate>& esti
            : ", and may be too small, since the bias was measured on too few grids or paths"));
 }
 
-void distrust_heavy_tails(const Request& request, const Portfolio& portfolio,
+void distrust_heavy_tails(const Request& request, const Valuation& valuation,
                           std::vector<Estimate>& estimates) {
   if (request.options().method.variance_reduction) return;
-  std::vector<bool> heavy(portfolio.contracts());
+  std::vector<bool> heavy(valuation.contracts());
   for (std::size_t c = 0; c < heavy.size(); ++c)
-    heavy[c] = !heavy_tails(portfolio, c, request.options().max_seconds.value_or(HUGE_VAL)).empty();
+    heavy[c] = !heavy_tails(valuation, c, request.options().max_seconds.value_or(HUGE_VAL)).empty();
   if (std::ranges::count(heavy, true) == 0) return;
   std::size_t next = 0;
-  for (const Output& output : portfolio.outputs()) {
+  for (const Output& output : valuation.outputs()) {
     if (output.strike > 0) continue;
     if (heavy[output.contract]) estimates[next].converged = false;
     ++next;
@@ -105,7 +105,7 @@ std::vector<Estimate> complete_plan(const Plan& plan, const Request& request,
   });
   const Estimator& estimator = sample.estimator();
   const Statistics& statistics = sample.statistics();
-  const Portfolio& portfolio = estimator.portfolio();
+  const Valuation& valuation = estimator.valuation();
   const bool by_tol = !plan.goal.paths;
   const double quantile = quantile_of(statistics, plan.goal.confidence, by_tol);
   Estimate blank{.converged = completed && has_looked && plan.bias_confirmed,
@@ -119,18 +119,16 @@ std::vector<Estimate> complete_plan(const Plan& plan, const Request& request,
                term.setup.simulation->n() >= blank.method.n;
       }));
   if (!request.options().method.n) blank.bias.emplace();
-  if (const SquareRoot& factor = portfolio.dynamics().factors[0]; factor.hurst) {
-    blank.kernel = factor.kernel;
-  }
+  blank.kernel = fitted_kernel(valuation.process());
   std::vector<Estimate> estimates;
-  for (std::size_t o = 0; o < portfolio.outputs().size(); ++o) {
-    const Output& output = portfolio.outputs()[o];
+  for (std::size_t o = 0; o < valuation.outputs().size(); ++o) {
+    const Output& output = valuation.outputs()[o];
     if (output.strike == 0) estimates.push_back(blank);
     Estimate& one = estimates.back();
     const double error = statistics.errors[o];
     const double half = half_width(plan.bias, o, error, quantile);
     const bool is_signed =
-        !estimator.spec.derivatives.empty() || portfolio.profile(output.contract).can_be_negative;
+        !estimator.spec.derivatives.empty() || valuation.profile(output.contract).can_be_negative;
     const double least = is_signed ? -HUGE_VAL : 0;
     const double value = std::max(statistics.values[o], least);
     one.value.push_back(value);
@@ -149,7 +147,7 @@ std::vector<Estimate> run_plan(const Plan& plan, const Request& request, Schedul
   std::vector<Estimate> estimates = complete_plan(plan, request, scheduler);
   scheduler.finish();
   warn_of_shortfall(request, estimates, is_late(plan, request, scheduler), plan.bias_confirmed);
-  distrust_heavy_tails(request, plan.start->estimator().portfolio(), estimates);
+  distrust_heavy_tails(request, plan.start->estimator().valuation(), estimates);
   return estimates;
 }
 

@@ -1,15 +1,15 @@
 #include <algorithm>
 #include <cmath>
 
+#include "api/path_grid.hpp"
 #include "contracts/custom.hpp"
-#include "engine/walker.hpp"
-#include "execution/request.hpp"
-#include "planning/kernel_error.hpp"
-#include "planning/method.hpp"
-#include "planning/path_grid.hpp"
+#include "engines/monte_carlo/sampling/request.hpp"
+#include "engines/monte_carlo/walk/method.hpp"
+#include "engines/monte_carlo/walk/walker.hpp"
+#include "execution/interrupt.hpp"
+#include "execution/parallel.hpp"
+#include "models/catalogue.hpp"
 #include "support/check.hpp"
-#include "support/interrupt.hpp"
-#include "support/parallel.hpp"
 
 #ifdef __linux__
 #include <sys/mman.h>
@@ -75,10 +75,10 @@ void transpose(const double* rows, std::size_t width, std::size_t paths, std::si
 
 /// The output grows a few chunks at a time, so that it is written while its zeros are in cache.
 void fill(const TermSetup& setup, std::size_t paths, int threads, Paths& result) {
-  const Payoff& payoff = setup.simulation->portfolio->payoff(0);
+  const Payoff& payoff = setup.simulation->valuation->payoff(0);
   // Each asset counts as a date of its own.
   const std::size_t dates =
-      payoff.profile().dates.size() * setup.simulation->portfolio->dynamics().asset_count();
+      payoff.profile().dates.size() * setup.simulation->valuation->process().asset_count();
   const std::size_t chunk =
       setup.width * (1 + static_cast<std::size_t>(chunk_work / setup.cost) / setup.width);
   const std::size_t wave =
@@ -118,35 +118,35 @@ Paths simulate(const AnyModel& model, const std::vector<double>& times,
                const SimulateOptions& options) {
   using namespace detail;  // NOLINT(google-build-using-namespace)
   const InterruptScope interrupts(options.monitor.poll);
-  const std::size_t assets = make_dynamics(model).asset_count();
+  const auto process = make_process(model, options.monitor);
+  const std::size_t assets = process->asset_count();
   check(times, assets, options);
-  warn_of_rounding(model, options.monitor);
   const int threads = thread_count(options.threads);
   const auto paths = static_cast<std::size_t>(options.paths);
   const std::vector<Contract> recorder{
       recording({{}, times, std::max(times.back(), 1e-10)}, assets)};
-  auto portfolio = make_portfolio(model, recorder, {});
-  const double error = allowed_put_bias(*portfolio, static_cast<double>(paths));
-  if (const int nodes = nodes_for(options.method, *portfolio, error); nodes > 1) {
-    portfolio = make_portfolio(model, recorder, {.kernel_nodes = nodes});
+  auto valuation = make_valuation(process, recorder, {});
+  const double error = allowed_put_bias(*valuation, static_cast<double>(paths));
+  if (const int nodes = nodes_for(options.method, *valuation, error); nodes > 1) {
+    valuation = make_valuation(process, recorder, {.kernel_nodes = nodes});
   }
   Method method = options.method;
   method.variance_reduction = false;
   method.sampler = method.sampler.value_or(Sampler::mt19937);
-  method = complete_method(method, *portfolio);
+  method = complete_method(method, *valuation);
   const auto chosen_n = [&] {
-    return portfolio->dynamics().joint() ? n_for_joint_law(*portfolio, static_cast<double>(paths))
-                                         : n_for_puts(portfolio, method, error);
+    return valuation->process().joint() ? n_for_joint_law(*valuation, static_cast<double>(paths))
+                                        : n_for_puts(valuation, method, error);
   };
   method = with_grid(method, 1, method.n ? *method.n : chosen_n());
-  const TermSetup setup(std::make_shared<Simulation>(portfolio, method, instruction_set()),
+  const TermSetup setup(std::make_shared<Simulation>(valuation, method, instruction_set()),
                         TermKind::base);
 
   Paths result{.method = reported(method), .seed = seed_or_fresh(options.seed)};
   fill(setup, paths, threads, result);
   for (std::size_t path = 0; path < paths && times[0] == 0; ++path) {
     for (std::size_t i = 0; i < assets; ++i) {  // Not exp(log(spot)).
-      result.spot[path * times.size() * assets + i] = portfolio->dynamics().asset(i).spot;
+      result.spot[path * times.size() * assets + i] = process->asset(i).spot();
     }
   }
   return result;

@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "bindings.hpp"
-#include "models/correlation.hpp"
+#include "models/multi_asset/correlation.hpp"
 
 namespace heston_rg::bindings {
 namespace {

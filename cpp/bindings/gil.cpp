@@ -9,7 +9,7 @@
 #include <new>
 #include <thread>
 
-#include "support/parallel.hpp"
+#include "execution/parallel.hpp"
 
 #ifndef _WIN32
 #include <pthread.h>

@@ -1,5 +1,5 @@
 #include "fields.hpp"
-#include "models/correlation.hpp"
+#include "models/multi_asset/correlation.hpp"
 
 namespace heston_rg::bindings {
 namespace {

@@ -1,6 +1,8 @@
 #include "api/derivatives.hpp"
+#include "api/price.hpp"
+#include "execution/work.hpp"
 #include "fields.hpp"
-#include "support/work.hpp"
+#include "models/catalogue.hpp"
 
 namespace heston_rg::bindings {
 namespace {
@@ -76,7 +78,7 @@ py::tuple call_greeks(py::handle model, py::handle contract, const std::vector<s
                       "vega"_a = from_estimate(g.vega), "theta"_a = from_estimate(g.theta),
                       "rho"_a = from_estimate(g.rho));
   py::dict by_parameter;
-  for (const std::string& name : detail::expanded_names(m, params)) {
+  for (const std::string& name : detail::expanded_names(*detail::make_process(m), params)) {
     if (g.params.contains(name)) by_parameter[name.c_str()] = from_estimate(g.params.at(name));
   }
   return py::make_tuple(five, by_parameter);

@@ -5,7 +5,7 @@
 #include <map>
 
 #include "fields.hpp"
-#include "language/term_sheet.hpp"
+#include "program/term_sheet.hpp"
 #include "support/immortal.hpp"
 
 namespace heston_rg::bindings {

@@ -1,6 +1,6 @@
 // A whole surface in one call, for calibration.
 
-#include "fourier/surface.hpp"
+#include "api/surface.hpp"
 
 #include <pybind11/numpy.h>
 
@@ -9,10 +9,13 @@
 
 #include "bindings/bindings.hpp"
 #include "bindings/gil.hpp"
-#include "fourier/law.hpp"
-#include "language/dividends.hpp"
+#include "engines/fourier/law.hpp"
+#include "execution/interrupt.hpp"
+#include "models/catalogue.hpp"
+#include "models/heston/model_law.hpp"
+#include "process/square_root.hpp"
+#include "program/analysis/dividends.hpp"
 #include "support/check.hpp"
-#include "support/interrupt.hpp"
 
 namespace heston_rg::bindings {
 namespace {
@@ -25,12 +28,12 @@ std::span<const double> entries(const Array& array) {
 
 /// A row of forwards, and one of discounts.
 Array forward_curve(py::handle model, const Array& maturities) {
-  detail::Dynamics dynamics = detail::make_dynamics(to_model(model));
-  dynamics.factors.clear();
-  const detail::ModelLaw law(dynamics, 1e-14);
+  detail::SquareRootModel market = detail::square_root_of(*detail::make_process(to_model(model)));
+  market.factors.clear();
+  const detail::ModelLaw law(market, 1e-14);
   const std::span<const double> times = entries(maturities);
   Array result({std::size_t{2}, times.size()});
-  const std::vector<double>& falls = dynamics.cash_dividends.times;
+  const std::vector<double>& falls = market.cash_dividends.times;
   for (std::size_t i = 0; i < times.size(); ++i) {
     if (!falls.empty() && falls[0] <= times[i] * (1 + detail::dividend_rounding)) {
       detail::refuse("cash_dividends",

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "language/term_sheet.hpp"
+#include "program/term_sheet.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {

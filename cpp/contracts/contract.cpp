@@ -1,6 +1,6 @@
 #include "contracts/contract.hpp"
 
-#include "language/term_sheet.hpp"
+#include "program/term_sheet.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg {

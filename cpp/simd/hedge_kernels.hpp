@@ -1,5 +1,5 @@
 // A learned hedge: positions that are polynomials in where the spot stands, held over shocks whose
-// mean is 0. With d the log distance from an anchor, and w = A + B v the variance still to come,
+// mean is 0. With d the log distance from a key level, and w = A + B v the variance still to come,
 //
 //   z = d / sqrt(d^2 + w),   s = B v / w,   q = (1 - z^2) / sqrt(w).
 //
@@ -27,27 +27,28 @@ HESTON_RG_INLINE void store_features(const Lanes& weight, const Lanes& distance,
   store(features + feature::bump * n, fnma(z, z, 1.0) * per_deviation);
 }
 
-static void read_anchor(const Anchor anchor, const PathRows& shared, In state, Out features) {
+static void read_key_level(const KeyLevel key_level, const PathRows& shared, In state,
+                           Out features) {
   const PathRows path = shared;
   const Size n = path.n;
   for (Size i = 0; i < n; i += lane_count) {
     const auto row = [&](std::uint32_t index) { return load(state + index * n + i); };
-    Lanes x = load(path.log_spot + i) + (path.carry - anchor.origin);
-    if (anchor.offset != no_row) x = x + row(anchor.offset);
-    Lanes weight = anchor.chance != no_row ? row(anchor.chance) : Lanes(1.0);
-    Lanes level = anchor.level - anchor.origin;
-    if (anchor.extreme != no_row) {
-      const Lanes extreme = anchor.in_logs ? row(anchor.extreme) * anchor.side
-                                           : log(max(row(anchor.extreme), least_variance));
-      level = anchor.side > 0 ? max(level, extreme - anchor.origin)
-                              : min(level, extreme - anchor.origin);
+    Lanes x = load(path.log_spot + i) + (path.carry - key_level.origin);
+    if (key_level.offset != no_row) x = x + row(key_level.offset);
+    Lanes weight = key_level.chance != no_row ? row(key_level.chance) : Lanes(1.0);
+    Lanes level = key_level.level - key_level.origin;
+    if (key_level.extreme != no_row) {
+      const Lanes extreme = key_level.in_logs ? row(key_level.extreme) * key_level.side
+                                              : log(max(row(key_level.extreme), least_variance));
+      level = key_level.side > 0 ? max(level, extreme - key_level.origin)
+                                 : min(level, extreme - key_level.origin);
       weight = weight * rough_exp(x);
     }
     Lanes variance = load(path.factors + i);
     for (Size k = 1; k < path.factor_count; ++k)
       variance = variance + load(path.factors + k * n + i);
-    const Lanes moving = variance * anchor.per_variance;
-    store_features(weight, x - level, moving, moving + anchor.fixed_variance, features + i, n);
+    const Lanes moving = variance * key_level.per_variance;
+    store_features(weight, x - level, moving, moving + key_level.fixed_variance, features + i, n);
   }
 }
 
@@ -58,43 +59,43 @@ HESTON_RG_INLINE Lanes log_spot_of(const IndexTerm& term, const PathRows& path, 
 
 /// Writes each asset's chance of ending as the extreme, up to a factor, and returns the smoothed
 /// extreme's distance from its level. That chance falls with an asset's gap like a logistic curve.
-HESTON_RG_INLINE Lanes extreme_distance(const IndexAnchor& anchor, const PathRows* paths, In state,
-                                        Out shares, Size i) {
+HESTON_RG_INLINE Lanes extreme_distance(const IndexKeyLevel& key_level, const PathRows* paths,
+                                        In state, Out shares, Size i) {
   constexpr double logistic_slope =
       1.25;  // Per deviation of the gap; the least variance was found near it.
   const Size n = paths->n;
   Lanes extreme = -no_level;
   Lanes to_come = 0.0;
-  for (Size k = 0; k < anchor.count; ++k) {
-    const IndexTerm& term = anchor.terms[k];
+  for (Size k = 0; k < key_level.count; ++k) {
+    const IndexTerm& term = key_level.terms[k];
     Lanes x = log_spot_of(term, paths[term.asset], state, i) - term.number;
-    if (anchor.smoothed) x = x - load(paths[term.asset].common_noise + i);
-    x = x * anchor.side;
+    if (key_level.smoothed) x = x - load(paths[term.asset].common_noise + i);
+    x = x * key_level.side;
     store(shares + k * n + i, x);
     extreme = max(extreme, x);
     to_come =
         fma(load(paths[term.asset].factors + i), term.per_variance, to_come + term.fixed_variance);
   }
-  const Lanes squared_width = to_come * (anchor.spread / static_cast<double>(anchor.count) /
+  const Lanes squared_width = to_come * (key_level.spread / static_cast<double>(key_level.count) /
                                          (logistic_slope * logistic_slope));
   const Lanes per_width = rough_inverse_sqrt(squared_width + least_variance);
   Lanes total = 0.0;
-  for (Size k = 0; k < anchor.count; ++k) {
+  for (Size k = 0; k < key_level.count; ++k) {
     Lanes share = max(fma((load(shares + k * n + i) - extreme) * per_width, 0.125, 1.0), 0.02);
     for (int j = 0; j < 3; ++j) share = share * share;  // The exponential, near enough.
     store(shares + k * n + i, share);
     total = total + share;
   }
-  return fma(log(total), squared_width * per_width, extreme) * anchor.side;
+  return fma(log(total), squared_width * per_width, extreme) * key_level.side;
 }
 
 /// Writes each asset's part of the basket, and returns about log(long side / short side).
-HESTON_RG_INLINE Lanes basket_distance(const IndexAnchor& anchor, const PathRows* paths, In state,
-                                       Out shares, Size i) {
-  Lanes net = -anchor.strike;
-  Lanes gross = (anchor.strike < 0 ? -anchor.strike : anchor.strike) + least_variance;
-  for (Size k = 0; k < anchor.count; ++k) {
-    const IndexTerm& term = anchor.terms[k];
+HESTON_RG_INLINE Lanes basket_distance(const IndexKeyLevel& key_level, const PathRows* paths,
+                                       In state, Out shares, Size i) {
+  Lanes net = -key_level.strike;
+  Lanes gross = (key_level.strike < 0 ? -key_level.strike : key_level.strike) + least_variance;
+  for (Size k = 0; k < key_level.count; ++k) {
+    const IndexTerm& term = key_level.terms[k];
     const Lanes part = bounded_exp(log_spot_of(term, paths[term.asset], state, i)) * term.number;
     store(shares + k * paths->n + i, part);
     net = net + part;
@@ -103,45 +104,46 @@ HESTON_RG_INLINE Lanes basket_distance(const IndexAnchor& anchor, const PathRows
   return 2.0 * net * reciprocal(gross);
 }
 
-static void read_index(const IndexAnchor& shared, const PathRows* paths, In state, Out features) {
-  const IndexAnchor anchor = shared;
+static void read_index(const IndexKeyLevel& shared, const PathRows* paths, In state, Out features) {
+  const IndexKeyLevel key_level = shared;
   const Size n = paths->n;
   Out shares = features + feature::count * n;
   for (Size i = 0; i < n; i += lane_count) {
-    const bool is_basket = anchor.side == 0;
-    const Lanes distance = is_basket ? basket_distance(anchor, paths, state, shares, i)
-                                     : extreme_distance(anchor, paths, state, shares, i);
+    const bool is_basket = key_level.side == 0;
+    const Lanes distance = is_basket ? basket_distance(key_level, paths, state, shares, i)
+                                     : extreme_distance(key_level, paths, state, shares, i);
     Lanes total = least_variance;
     Lanes moving = 0.0;
     Lanes fixed = 0.0;
-    for (Size k = 0; k < anchor.count; ++k) {
-      const IndexTerm& term = anchor.terms[k];
+    for (Size k = 0; k < key_level.count; ++k) {
+      const IndexTerm& term = key_level.terms[k];
       const Lanes share = abs(load(shares + k * n + i));
       total = total + share;
       moving = fma(share * term.per_variance, load(paths[term.asset].factors + i), moving);
       fixed = fma(share, term.fixed_variance, fixed);
     }
     const Lanes per_total = reciprocal(total);
-    Lanes weight = anchor.chance != no_row ? load(state + anchor.chance * n + i) : Lanes(1.0);
-    if (!is_basket) weight = weight * per_total * (anchor.grows ? rough_exp(distance) : Lanes(1.0));
-    const Lanes scale = is_basket ? per_total * anchor.spread : per_total;
+    Lanes weight = key_level.chance != no_row ? load(state + key_level.chance * n + i) : Lanes(1.0);
+    if (!is_basket)
+      weight = weight * per_total * (key_level.grows ? rough_exp(distance) : Lanes(1.0));
+    const Lanes scale = is_basket ? per_total * key_level.spread : per_total;
     store_features(weight, distance, moving * scale, fma(moving + fixed, scale, least_variance),
                    features + i, n);
   }
 }
 
-static void blend_shocks(const IndexAnchor& anchor, In features, const Shocks shocks, Size stride,
-                         Out out, Size n) {
+static void blend_shocks(const IndexKeyLevel& key_level, In features, const Shocks shocks,
+                         Size stride, Out out, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     Lanes spot = 0.0;
     Lanes variance = 0.0;
     Lanes common = 0.0;
-    for (Size k = 0; k < anchor.count; ++k) {
+    for (Size k = 0; k < key_level.count; ++k) {
       const Lanes share = load(features + (feature::count + k) * n + i);
-      const Size place = anchor.terms[k].asset * stride * n + i;
+      const Size place = key_level.terms[k].asset * stride * n + i;
       spot = fma(share, load(shocks.spot + place), spot);
       variance = fma(abs(share), load(shocks.variance + place), variance);
-      if (anchor.smoothed) common = fma(share, load(shocks.common + place), common);
+      if (key_level.smoothed) common = fma(share, load(shocks.common + place), common);
     }
     store(out + i, spot);
     store(out + n + i, variance);

@@ -110,7 +110,7 @@ struct Instruction {
   Op op{};
   Operand out{};
   std::array<Operand, 3> inputs{};
-  /// Input i is numbers[i] if its bank is `number`. language/graph.hpp says what else they hold.
+  /// Input i is numbers[i] if its bank is `number`. program/graph.hpp says what else they hold.
   std::array<double, 4> numbers{};
   std::uint16_t asset{};  ///< Whose path it reads.
 };

@@ -8,13 +8,13 @@
 #pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
 #endif
 
+#include "paper/step_kernels.hpp"
 #include "simd/draw_kernels.hpp"
 #include "simd/hedge_kernels.hpp"
 #include "simd/interpreter.hpp"
 #include "simd/ledger_kernels.hpp"
 #include "simd/matched_kernels.hpp"
 #include "simd/row_kernels.hpp"
-#include "simd/step_kernels.hpp"
 #ifndef HESTON_RG_SINGLE
 #include "simd/matched_adjoints.hpp"
 #include "simd/slope_kernels.hpp"
@@ -63,7 +63,7 @@ const Kernels& kernels() {  // NOLINT(misc-use-internal-linkage): dispatch.cpp d
 
                                  .interpret = interpret,
                                  .update_running = update_running,
-                                 .read_anchor = read_anchor,
+                                 .read_key_level = read_key_level,
                                  .read_index = read_index,
                                  .blend_shocks = blend_shocks,
                                  .add_hedge_gains = add_hedge_gains,

@@ -10,8 +10,8 @@
 #include <string_view>
 
 #include "simd/adjoints.hpp"
-#include "simd/anchors.hpp"
 #include "simd/instructions.hpp"
+#include "simd/key_levels.hpp"
 #include "simd/ledger.hpp"
 #include "simd/matched_step.hpp"
 
@@ -136,12 +136,12 @@ struct Kernels {
                          Out state);
 
   /// Writes the rows of `feature` for the positions that are taken now.
-  void (*read_anchor)(Anchor anchor, const PathRows& path, In state, Out features);
+  void (*read_key_level)(KeyLevel key_level, const PathRows& path, In state, Out features);
   /// The same for an index of several assets, followed by each one's share in its moves.
-  void (*read_index)(const IndexAnchor& anchor, const PathRows* paths, In state, Out features);
+  void (*read_index)(const IndexKeyLevel& key_level, const PathRows* paths, In state, Out features);
   /// Sums the assets' shocks, which lie `stride` rows apart, into three rows: the index's own.
-  void (*blend_shocks)(const IndexAnchor& anchor, In features, Shocks shocks, Size stride, Out out,
-                       Size n);
+  void (*blend_shocks)(const IndexKeyLevel& key_level, In features, Shocks shocks, Size stride,
+                       Out out, Size n);
   void (*add_hedge_gains)(HedgeTerms terms, In features, Shocks shocks, Out gains, Size n);
   /// Adds the gains of each term alone to a row of its own.
   void (*add_hedge_regressors)(In features, Shocks shocks, Out sums, Size n);

@@ -7,8 +7,8 @@
 #include <new>
 #include <span>
 
+#include "execution/interrupt.hpp"
 #include "simd/kernels.hpp"
-#include "support/interrupt.hpp"
 
 namespace heston_rg::detail {
 

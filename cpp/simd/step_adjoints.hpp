@@ -2,7 +2,7 @@
 // derivative of the payoff by that value. docs/greeks.md explains that of the exact step.
 #pragma once
 
-#include "simd/step_kernels.hpp"
+#include "paper/step_kernels.hpp"
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 

@@ -26,4 +26,36 @@ inline constexpr double min_years = 1e-10;  ///< Of a maturity that is not 0.
 inline constexpr double max_amount = 1e15;
 inline constexpr double min_amount = 1e-15;
 
+/// The same checks for a caller who asks whether values are allowed. The first refusal is kept, and
+/// nothing is thrown.
+class Checks {
+ public:
+  void refuse(const std::string& name, const std::string& allowed, const std::string& value);
+  void between(const std::string& name, double value, double low, double high);
+  void each_between(const std::string& name, std::span<const double> values, double low,
+                    double high);
+  void positive(const std::string& name, double value, double high);
+  void count(const std::string& name, std::size_t count, std::size_t low, std::size_t high);
+  /// `rule` says where the length comes from, such as "one for each of times".
+  void length(const std::string& name, std::size_t count, std::size_t length,
+              const std::string& rule);
+  void dates(const std::string& name, std::span<const double> dates, double last);
+  /// Takes over the refusal of a part of the argument, with the part's name in front.
+  void include(const std::string& part, const Checks& checks);
+
+  [[nodiscard]] bool passed() const { return refusal_.empty(); }
+  void throw_if_refused() const;
+
+ private:
+  std::string refusal_;
+};
+
+/// Throws unless check(checks, value) passes.
+template <class Value>
+void check_or_throw(const Value& value, void (*check)(Checks&, const Value&)) {
+  Checks checks;
+  check(checks, value);
+  checks.throw_if_refused();
+}
+
 }  // namespace heston_rg::detail

@@ -7,8 +7,8 @@
 #include <stdexcept>
 
 #include "heston_rg/heston_rg.hpp"
-#include "schemes/matched_steps.hpp"
-#include "schemes/step_slopes.hpp"
+#include "models/heston/step_slopes.hpp"
+#include "models/multi_asset/matched_steps.hpp"
 #include "simd/rows.hpp"
 
 namespace heston_rg::detail {

@@ -3,8 +3,8 @@
 #include <random>
 #include <set>
 
-#include "grids/grid.hpp"
-#include "grids/term.hpp"
+#include "paper/grid.hpp"
+#include "paper/term.hpp"
 
 namespace heston_rg::detail {
 namespace {

@@ -7,7 +7,9 @@
 #include <random>
 #include <vector>
 
-#include "fourier/inversion.hpp"
+#include "engines/fourier/inversion.hpp"
+#include "models/catalogue.hpp"
+#include "models/heston/transform.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -120,18 +122,18 @@ TEST_CASE("inversion: many jumps of one size, whose transform comes back after a
                       std::sqrt(variance + n * jumps.std * jumps.std)});
     mass *= jumps.intensity / (n + 1);
   }
-  const Dynamics dynamics =
-      make_dynamics(Heston{100, variance, 1.0, variance, 0.0, 0.0, 0.0, 0.0, jumps});
+  const SquareRootModel coefficients = square_root_of(
+      *make_process(Heston{100, variance, 1.0, variance, 0.0, 0.0, 0.0, 0.0, jumps}));
   for (const double accuracy : {1e-5, 1e-10}) {
-    check_prices(model_transform(dynamics, at(1)), merton, {80, 100, 117}, accuracy,
-                 jump_revivals(dynamics, at(1)));
+    check_prices(model_transform(coefficients, at(1)), merton, {80, 100, 117}, accuracy,
+                 jump_revivals(coefficients, at(1)));
   }
 }
 
 TEST_CASE("inversion: Lewis's high-precision Heston price, from few evaluations") {
   // QuantLib, test-suite/hestonmodel.cpp, testAlanLewisReferencePrices.
-  const LogTransform transform =
-      model_transform(make_dynamics(Heston{100, 0.04, 4.0, 0.25, 1.0, -0.5, 0.01, 0.02}), at(1));
+  const LogTransform transform = model_transform(
+      square_root_of(*make_process(Heston{100, 0.04, 4.0, 0.25, 1.0, -0.5, 0.01, 0.02})), at(1));
   int evaluations = 0;
   const LogTransform counted = [&](Complex z) {
     ++evaluations;

@@ -5,9 +5,11 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "fourier/inversion.hpp"
-#include "models/fractional_kernel.hpp"
-#include "models/kernel_fit.hpp"
+#include "engines/fourier/inversion.hpp"
+#include "models/catalogue.hpp"
+#include "models/heston/fractional_kernel.hpp"
+#include "models/heston/transform.hpp"
+#include "models/rough/kernel_fit.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -15,10 +17,10 @@ namespace {
 // The largest gap between the puts of the rough model and of the one with this kernel.
 double price_error(double hurst, double maturity, const Kernel& kernel) {
   const auto puts = [&](std::optional<double> index, const std::optional<Kernel>& nodes) {
-    const Dynamics dynamics =
-        make_dynamics(RoughHeston{100, 0.04, 0.3, 0.04, 0.4, -0.7, index, nodes});
+    const SquareRootModel coefficients =
+        square_root_of(*make_process(RoughHeston{100, 0.04, 0.3, 0.04, 0.4, -0.7, index, nodes}));
     const LogSum sum{.payment = maturity, .dates = {maturity}, .weights = {1}};
-    return put_prices(model_transform(dynamics, sum, 1e-8), PutPayoff::vanilla,
+    return put_prices(model_transform(coefficients, sum, 1e-8), PutPayoff::vanilla,
                       std::array{80.0, 100.0, 110.0}, 1e-8)
         .values;
   };

@@ -7,12 +7,13 @@
 #include <set>
 #include <tuple>
 
-#include "estimation/sample.hpp"
-#include "language/ties.hpp"
-#include "planning/level_model.hpp"
-#include "planning/lever_pilot.hpp"
-#include "planning/method.hpp"
-#include "planning/rounding_pilot.hpp"
+#include "engines/monte_carlo/errors/level_model.hpp"
+#include "engines/monte_carlo/errors/lever_pilot.hpp"
+#include "engines/monte_carlo/errors/rounding_pilot.hpp"
+#include "engines/monte_carlo/sampling/sample.hpp"
+#include "engines/monte_carlo/walk/method.hpp"
+#include "models/catalogue.hpp"
+#include "program/analysis/ties.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -128,14 +129,14 @@ struct Bench {
   Model model;
   std::vector<Contract> contracts;
   Options options;
-  Request request{model, contracts, options};
+  Request request{make_process(model), contracts, options};
   Scheduler scheduler{request};
   PilotSetup setup = set_up_pilot(request);
   Method complete = with_grid(setup.method, 1, *options.method.n);
 
-  TermStatistics run(const Levers& levers, double paths) {
+  TermStatistics run(const Tuning& tuning, double paths) {
     Sample sample(
-        setup.fit({{request.simulation(setup.portfolio, complete, levers), TermKind::base}}));
+        setup.fit({{request.simulation(setup.valuation, complete, tuning), TermKind::base}}));
     sample.fill(scheduler, paths);
     return sample.statistics().terms[0];
   }
@@ -157,14 +158,14 @@ TEST_CASE("a hedge with any coefficients leaves the mean as it is") {
            {rough, std::nullopt, plain},
            {bates, 3, drawn}}) {
     Bench bench(model, knock_in(dates), method);
-    PortfolioSpec spec = bench.setup.spec;
+    ValuationSpec spec = bench.setup.spec;
     spec.reduction.conditioning = true;
     bench.setup = with_spec(bench.setup, spec);
     constexpr double paths = 1U << 17U;
     const TermStatistics alone = bench.run({}, paths);
     const TermStatistics hedged = bench.run({.precision = Precision::single,
                                              .hedged = true,
-                                             .hedge = Row(2 * regressors_per_anchor, 4)},
+                                             .hedge = Row(2 * regressors_per_key_level, 4)},
                                             paths);
     const double error = std::hypot(alone.errors[0], hedged.errors[0]);
     CHECK(hedged.variances[0] > 1.5 * alone.variances[0]);
@@ -181,12 +182,12 @@ TEST_CASE("a learned hedge removes most of the variance, and is skipped where it
     Bench bench(desk, contract, method);
     const BaseTerm plain = fit_base(bench.setup, bench.complete, {}, 0);
     const BaseTerm hedged = with_hedge(bench.setup, bench.scheduler, plain);
-    REQUIRE(hedged.levers.hedged);
-    CHECK(2.5 * bench.run(hedged.levers, 8192).variances[0] < bench.run({}, 8192).variances[0]);
+    REQUIRE(hedged.tuning.hedged);
+    CHECK(2.5 * bench.run(hedged.tuning, 8192).variances[0] < bench.run({}, 8192).variances[0]);
   }
   Bench loose(desk, knock_in(64), method, 1);
   const BaseTerm plain = fit_base(loose.setup, loose.complete, {}, 0);
-  CHECK_FALSE(with_hedge(loose.setup, loose.scheduler, plain).levers.hedged);
+  CHECK_FALSE(with_hedge(loose.setup, loose.scheduler, plain).tuning.hedged);
 }
 
 template <class Amount>
@@ -215,7 +216,7 @@ TEST_CASE("a comparison that can tie is told from one that cannot") {
     const Program program = paying([&](const Symbol& early, const Symbol& late) {
       return where(condition(early, late), 1, 0);
     });
-    return is_free_of_ties(Access::sheet(program).graph, make_dynamics(desk));
+    return is_free_of_ties(Access::sheet(program).graph, *make_process(desk));
   };
   using S = const Symbol&;
   CHECK(is_free([](S early, S late) { return late / early > 1.1; }));

@@ -3,9 +3,10 @@
 
 #include <cmath>
 
-#include "planning/grid_choice.hpp"
-#include "planning/pilot_setup.hpp"
-#include "planning/plan.hpp"
+#include "engines/monte_carlo/errors/grid_choice.hpp"
+#include "engines/monte_carlo/errors/pilot_setup.hpp"
+#include "engines/monte_carlo/errors/plan.hpp"
+#include "models/catalogue.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -155,7 +156,7 @@ TEST_CASE("weighted terms on several grids have the mean that the scheme's trans
   const double extrapolated = (4 * exact(2) - exact(1)) / 3;
   for (const Sampler sampler : {Sampler::sobol, Sampler::mt19937}) {
     const Options options{.method = {.n = 1, .sampler = sampler}, .seed = 1, .threads = 1};
-    const Request request(model, put, options);
+    const Request request(make_process(model), put, options);
     Scheduler scheduler(request);
     const PilotSetup setup = set_up_pilot(request);
     const auto one = setup.simulation(1, 1);
@@ -180,7 +181,7 @@ TEST_CASE("a weight scales a term's mean, its error and its variance") {
       Heston{.spot = 100, .v0 = 0.2, .kappa = 1.0, .theta = 0.2, .sigma = 0.8, .rho = -0.7};
   const std::vector<Contract> put{European{.strike = {105}, .maturity = 2, .kind = Kind::put}};
   const Options options{.method = {.n = 2}, .seed = 1, .threads = 1};
-  const Request request(model, put, options);
+  const Request request(make_process(model), put, options);
   Scheduler scheduler(request);
   const PilotSetup setup = set_up_pilot(request);
   const auto term = [&](double weight) {

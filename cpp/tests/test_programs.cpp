@@ -5,8 +5,9 @@
 #include <limits>
 #include <stdexcept>
 
-#include "engine/payoff.hpp"
+#include "engines/monte_carlo/compiler/payoff.hpp"
 #include "heston_rg/heston_rg.hpp"
+#include "models/catalogue.hpp"
 
 namespace heston_rg {
 namespace {
@@ -85,7 +86,7 @@ TEST_CASE("the rows of a path do not grow with the dates") {
           Barrier{{100}, 1, Kind::put, 80, BarrierStyle::down_and_in, dates}.program(),
           Autocallable{.dates = dates, .initial = {100}, .coupon_barrier = 0.8}.program(),
           Cliquet{dates, -0.1, 0.1}.program(), VarianceSwap{{0}, 1, dates}.program()}) {
-      const detail::Payoff payoff(program, detail::make_dynamics(desk), {true, true, true, 1}, {},
+      const detail::Payoff payoff(program, *detail::make_process(desk), {true, true, true, 1}, {},
                                   true);
       sizes.push_back(payoff.profile().state_rows + payoff.profile().scratch_rows);
       CHECK(sizes.back() < 64);

@@ -15,9 +15,9 @@
 #include <thread>
 #include <vector>
 
+#include "execution/cpu_quota.hpp"
+#include "execution/parallel.hpp"
 #include "support/check.hpp"
-#include "support/cpu_quota.hpp"
-#include "support/parallel.hpp"
 
 namespace heston_rg::detail {
 namespace {

@@ -7,7 +7,8 @@
 #include <random>
 #include <vector>
 
-#include "models/transform.hpp"
+#include "models/catalogue.hpp"
+#include "models/heston/transform.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -17,7 +18,7 @@ constexpr double infinity = std::numeric_limits<double>::infinity();
 LogSum at(double date) { return {.payment = date, .dates = {date}, .weights = {1}}; }
 
 LogTransform transform_of(const Model& model, const LogSum& sum, double accuracy = 1e-10) {
-  return model_transform(make_dynamics(model), sum, accuracy);
+  return model_transform(square_root_of(*make_process(model)), sum, accuracy);
 }
 
 // Every kind of sum, with dates on the grid of stepped_transform.
@@ -39,10 +40,10 @@ double weight_after(const LogSum& sum, double t, double side) {
 
 // The backward equations by the classical Runge-Kutta method. The state is the log transform's
 // integral, then one coefficient for each kernel node of each process.
-Complex stepped_transform(const Dynamics& dynamics, const LogSum& sum, Complex z) {
+Complex stepped_transform(const SquareRootModel& coefficients, const LogSum& sum, Complex z) {
   using State = std::vector<Complex>;
-  std::vector<SquareRoot> processes = dynamics.factors;
-  if (dynamics.random_rate) processes.push_back(*dynamics.random_rate);
+  std::vector<SquareRoot> processes = coefficients.factors;
+  if (coefficients.random_rate) processes.push_back(*coefficients.random_rate);
   State state(1);
   for (SquareRoot& process : processes) {
     if (!process.kernel) process.kernel = Kernel{.nodes = {0}, .weights = {1}};
@@ -53,11 +54,12 @@ Complex stepped_transform(const Dynamics& dynamics, const LogSum& sum, Complex z
   for (int step = steps; step > 0; --step) {
     const double to = step * h;
     const double side = to - h / 2;
-    const double rate = (dynamics.rate.integral(to) - dynamics.rate.integral(to - h)) / h;
-    const double yield = (dynamics.dividend.integral(to) - dynamics.dividend.integral(to - h)) / h;
+    const double rate = (coefficients.rate.integral(to) - coefficients.rate.integral(to - h)) / h;
+    const double yield =
+        (coefficients.dividend.integral(to) - coefficients.dividend.integral(to - h)) / h;
     const auto slope = [&](double lag, const State& direction) {
       const Complex u = z * weight_after(sum, to - lag, side);
-      State result{u * (rate - yield) - rate + jump_exponent(dynamics.jumps, u)};
+      State result{u * (rate - yield) - rate + jump_exponent(coefficients.jumps, u)};
       for (std::size_t p = 0; p < processes.size(); ++p) {
         const Piece& piece = processes[p].piece_at(side);
         const Kernel& kernel = *processes[p].kernel;
@@ -67,7 +69,7 @@ Complex stepped_transform(const Dynamics& dynamics, const LogSum& sum, Complex z
         };
         Complex b = 0;
         for (std::size_t m = 0; m < kernel.nodes.size(); ++m) b += kernel.weights[m] * moved(m);
-        const Complex f = (p < dynamics.factors.size() ? (u * u - u) / 2.0 : u - 1.0) +
+        const Complex f = (p < coefficients.factors.size() ? (u * u - u) / 2.0 : u - 1.0) +
                           (piece.rho * piece.sigma * u - piece.b) * b +
                           piece.sigma * piece.sigma * b * b / 2.0;
         result[0] += processes[p].start * f + piece.a * b;
@@ -85,7 +87,7 @@ Complex stepped_transform(const Dynamics& dynamics, const LogSum& sum, Complex z
       state[i] += h / 6 * (k1[i] + 2.0 * (k2[i] + k3[i]) + k4[i]);
     }
   }
-  return state[0] + z * (sum.shift + weight_after(sum, 0, -1) * std::log(dynamics.spot));
+  return state[0] + z * (sum.shift + weight_after(sum, 0, -1) * std::log(coefficients.spot));
 }
 
 // The fractional equation's solution is a power series in t^alpha, which converges for short t.
@@ -129,12 +131,12 @@ TEST_CASE("transform: every model and sum agrees with stepping the backward equa
                   DoubleExponentialJumps{1, 0.3, 20, 10}},
       RoughHeston{100, 0.04, 0.3, 0.06, 0.4, -0.7, {}, kernel, cir, curve}};
   for (std::size_t index = 0; index < models.size(); ++index) {
-    const Dynamics dynamics = make_dynamics(models[index]);
+    const SquareRootModel coefficients = square_root_of(*make_process(models[index]));
     for (const LogSum& sum : sums()) {
-      const LogTransform transform = model_transform(dynamics, sum, 1e-10);
+      const LogTransform transform = model_transform(coefficients, sum, 1e-10);
       for (const Complex z : {Complex{1, 0}, {-0.3, 0}, {0, 3}, {0.5, 0.4}, {0.5, -12}}) {
         INFO("model ", index, ", dates ", sum.dates.size(), ", z ", z.real(), " ", z.imag());
-        CHECK(std::abs(transform(z) - stepped_transform(dynamics, sum, z)) < 2e-8);
+        CHECK(std::abs(transform(z) - stepped_transform(coefficients, sum, z)) < 2e-8);
       }
     }
   }

@@ -1,0 +1,45 @@
+#include "engines/monte_carlo/adjoints/tape_size.hpp"
+
+#include "paper/grid.hpp"
+#include "process/square_root.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+/// The steps that all grids of a term take.
+std::size_t walked_steps(const Term& term, std::size_t coarse_steps) {
+  return term.finest_steps() + (term.grid_count() - 1) * coarse_steps;
+}
+
+}  // namespace
+
+double taped_rows(const Valuation& valuation, const Term& term, std::size_t coarse_steps) {
+  const double per_process = valuation.process().joint() ? 9 : 6;
+  constexpr double per_node = 2.5;
+  constexpr double for_jumps = 6;
+  constexpr double for_absorbing = 2.5;
+  double per_step = (valuation.process().has_jumps()
+                         ? for_jumps * static_cast<double>(valuation.process().asset_count())
+                         : 0) +
+                    (valuation.knocks() ? for_absorbing : 0);
+  for (const SquareRoot* process : processes_of(square_root_of(valuation.process()))) {
+    const std::size_t nodes = process->kernel ? process->kernel->nodes.size() : 0;
+    per_step += per_process + per_node * static_cast<double>(nodes);
+  }
+  double on_dates = 0;
+  for (std::size_t c = 0; c < valuation.contracts(); ++c) {
+    per_step += valuation.profile(c).taped_step_rows;
+    on_dates += valuation.profile(c).taped_rows;
+  }
+  return per_step * static_cast<double>(walked_steps(term, coarse_steps)) +
+         on_dates * static_cast<double>(term.grid_count());
+}
+
+bool fits_tape(const Valuation& valuation, int nu, int n) {
+  constexpr double most_rows = 350'000;  // 180 MB, in the narrowest block.
+  const std::size_t steps = Grid(valuation.dates(), n).total_steps();
+  const Term dearest(nu == 1 ? TermKind::halved : terms_of_order(nu).back(), steps, n);
+  return taped_rows(valuation, dearest, steps) <= most_rows;
+}
+
+}  // namespace heston_rg::detail

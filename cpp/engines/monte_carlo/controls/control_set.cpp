@@ -1,0 +1,150 @@
+#include "engines/monte_carlo/controls/control_set.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "engines/monte_carlo/compiler/code.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr double discount_units = 30;     // A discount factor varies by about 1 / 30.
+constexpr double least_deviation = 1e-8;  // Below it, a wave would only magnify rounding.
+constexpr double largest_log_level = 200;
+
+}  // namespace
+
+double wave_frequency(std::size_t wave) {
+  constexpr std::array<double, most_wave_bands> lowest{0.7, 3.5, 0.14, 17.5};
+  return lowest[wave / waves_per_band] * static_cast<double>(1 + wave % waves_per_band);
+}
+
+double Spread::level() const {
+  const double log_mean = centre + deviation * deviation / 2;
+  return std::exp(std::clamp(log_mean, -largest_log_level, largest_log_level));
+}
+
+Spread spread_of(const LogSum& sum, const Process& model) {
+  const Process& process = model.asset(sum.asset);
+  const std::vector<double> weights = variance_weights(sum);
+  double centre = sum.shift;
+  double variance = 0;
+  for (std::size_t j = 0; j < sum.dates.size(); ++j) {
+    const double total = process.typical_variance(sum.dates[j]);
+    variance += weights[j] * total;
+    centre += sum.weights[j] * (process.log_forward(sum.dates[j]) - total / 2);
+  }
+  if (sum.density > 0) {
+    const double weight = sum.density * sum.end;
+    variance = weight * weight * process.typical_variance(sum.end / 3);
+    centre += weight * (process.log_forward(sum.end / 2) - process.typical_variance(sum.end) / 4);
+  }
+  return {centre, std::max(std::sqrt(std::max(variance, 0.0)), least_deviation)};
+}
+
+ControlSet::ControlSet(Graph& graph, const Process& today, const Reduction& reduction,
+                       double payment)
+    : graph_(&graph), today_(&today), reduction_(reduction) {
+  if (!reduction.weighs_paths) return;
+  means.add_line(add(graph.constant(1)), means.add_underlying({log_spot(payment, payment)}),
+                 {0, 1});
+}
+
+bool ControlSet::useful(const LogSum& sum) const {
+  return reduction_.controls &&
+         today_->asset(sum.asset).typical_variance(sum.payment) > least_deviation * least_deviation;
+}
+
+std::size_t ControlSet::add(NodeId node) {
+  nodes_.push_back(node);
+  return std::exchange(rows_, rows_ + rows_of((*graph_)[node]));
+}
+
+void ControlSet::add_functions_of(const LogSum& sum, Normal law, std::size_t bands) {
+  if (!useful(sum)) return;
+  const auto [centre, deviation] = spread_of(sum, *today_);
+  const KnownMeans::Index underlying = means.add_underlying({sum});
+  for (std::size_t first = 0; first < bands * waves_per_band; first += waves_per_band) {
+    const std::size_t row = add(graph_->add({Op::waves,
+                                             {law.mean, law.variance, no_node},
+                                             0,
+                                             {wave_frequency(first) / deviation, centre}}));
+    for (std::size_t k = 0; k < waves_per_band; ++k) {
+      means.add_power(row + 2 * k, underlying, {0, wave_frequency(first + k) / deviation}, centre,
+                      1);
+    }
+  }
+  if (const double power = reduction_.power; power > 0) {
+    const NodeId scaled =
+        moment(*graph_, law, power, -power * centre - std::log(power * deviation));
+    means.add_power(add(scaled), underlying, power, centre, 1 / (power * deviation));
+  }
+  if (bands > 0 && today_->has_random_rate() && !reduction_.weighs_paths) {
+    means.add_power(add(graph_->constant(discount_units)), underlying, 0, 0, discount_units);
+  }
+}
+
+void ControlSet::add_pooled_functions_of(std::vector<LogSum> sums) {
+  std::erase_if(sums, [&](const LogSum& sum) { return !useful(sum); });
+  if (sums.empty()) return;
+  Graph& graph = *graph_;
+  const double share = 1 / static_cast<double>(sums.size());
+  const double power = reduction_.power;
+  std::vector totals(2 * waves_per_band + (power > 0 ? 1 : 0), graph.constant(0));
+  const auto pool = [&](std::size_t row, NodeId value) {
+    totals[row] = graph.apply(Op::add, totals[row], value);
+  };
+  for (const LogSum& sum : sums) {
+    const auto [centre, deviation] = spread_of(sum, *today_);
+    const KnownMeans::Index underlying = means.add_underlying({sum});
+    const Normal law = realised(graph, sum);
+    const NodeId waves = graph.add(
+        {Op::waves, {law.mean, law.variance, no_node}, 0, {wave_frequency(0) / deviation, centre}});
+    for (std::size_t row = 0; row < 2 * waves_per_band; ++row) pool(row, graph.part(waves, row));
+    for (std::size_t k = 0; k < waves_per_band; ++k) {
+      means.add_power(rows_ + 2 * k, underlying, {0, wave_frequency(k) / deviation}, centre, share);
+    }
+    if (power == 0) continue;
+    pool(2 * waves_per_band,
+         moment(graph, law, power, -power * centre - std::log(power * deviation)));
+    means.add_power(rows_ + 2 * waves_per_band, underlying, power, centre,
+                    share / (power * deviation));
+  }
+  for (const NodeId total : totals) add(graph.affine(share, total));
+}
+
+void ControlSet::add_average(const Underlying& average, NodeId value) {
+  if (!useful(average.sum) || reduction_.power < 1) return;
+  const Spread spread = spread_of(average.sum, *today_);
+  const double scale = 1 / (spread.level() * spread.deviation);
+  means.add_line(add(graph_->affine(scale, value)), means.add_underlying(average), {scale, 0});
+}
+
+void ControlSet::add_option_sum(const OptionSum& sum) {
+  double variance = 0;
+  for (const auto& [logs, payoff] : sum.options) {
+    if (!useful(logs) || (payoff.lines.back().slope != 0 && reduction_.power < 1)) return;
+    const Spread spread = spread_of(logs, *today_);
+    const auto at = [&spread, &pieces = payoff](double deviations) {
+      const double x = Spread{spread.centre + deviations * spread.deviation, 0}.level();
+      return pieces.line_at(x).at(x);
+    };
+    const auto [least, most] = std::minmax({at(-2), at(0), at(2)});
+    variance += std::pow((most - least) / 3, 2);
+  }
+  if (variance == 0 || !std::isfinite(variance)) return;
+  const double scale = 1 / std::sqrt(variance);
+  const std::size_t row = add(graph_->affine(scale, sum.node, -scale * sum.constant));
+  for (const auto& [logs, payoff] : sum.options) {
+    const KnownMeans::Index underlying = means.add_underlying({logs});
+    const auto [line, legs] = legs_of(payoff, -1);
+    means.add_line(row, underlying, {scale * line.slope, scale * line.intercept});
+    for (const auto& [side, strike, own] : legs) {
+      means.add_put(row, underlying, {side, strike, {scale * own.slope, scale * own.intercept}});
+      ++summed_puts_;
+    }
+  }
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,45 @@
+// Learns a hedge by least squares, together with the control variates, on pilot paths that are then
+// thrown away. A poor fit so costs time, and never accuracy.
+#pragma once
+
+#include <vector>
+
+#include "engines/monte_carlo/walk/evaluator.hpp"
+
+namespace heston_rg::detail {
+
+struct HedgeFit {
+  std::vector<double> coefficients{};
+  std::vector<double> variances{};  ///< Per output: what a fit on many paths would leave.
+};
+
+class HedgeLearner {
+ public:
+  /// Of a base term whose hedge has no coefficients yet.
+  HedgeLearner(const TermSetup& setup, std::uint64_t seed, int threads);
+
+  /// Walks whole blocks until there are about this many paths.
+  void reach(double paths);
+  [[nodiscard]] HedgeFit fit() const;
+
+ private:
+  /// The sums of products of an output's variables: its hedge's terms, its controls, 1, its payoff.
+  struct Equations {
+    std::size_t terms{};
+    std::size_t regressors{};
+    std::size_t size{};  // Padded as the kernel asks.
+    std::vector<double> products{};
+  };
+
+  void add_block(const Evaluator& evaluator, const RowBuffer& buffer,
+                 std::vector<Equations>& sums) const;
+
+  const TermSetup* setup_;
+  std::uint64_t seed_;
+  int threads_;
+  std::uint64_t blocks_{};
+  std::size_t most_rows_{};
+  std::vector<Equations> equations_;
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,26 @@
+// Finds where a program's value bends, for a hedge to be learned there: at the levels that knock it
+// out or in, at its running extremes, and at its strike.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "engines/monte_carlo/compiler/code.hpp"
+#include "program/term_sheet.hpp"
+#include "simd/key_levels.hpp"
+
+namespace heston_rg::detail {
+
+/// Per output, the log strikes of the options within its last amount.
+struct LogStrikes {
+  std::optional<std::vector<double>> on_spot{};
+  std::optional<std::vector<double>> on_extreme{};
+};
+LogStrikes log_strikes_of(const TermSheet& sheet);
+
+/// Of one output, for the time after each date of the code: the same number on each, and none if
+/// the code remembers nothing of the path. Their variances are left open.
+std::vector<std::vector<KeyLevel>> key_levels_of(const Code& code, const LogStrikes& strikes,
+                                                 std::size_t output, double log_spot);
+
+}  // namespace heston_rg::detail

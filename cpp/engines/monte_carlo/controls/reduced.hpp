@@ -1,0 +1,38 @@
+// A program with its variance reduced: the formulas that are simulated in its place.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "engines/monte_carlo/controls/control_set.hpp"
+
+namespace heston_rg::detail {
+
+/// Its rows are the shared controls, then for each output its payoff and, if any, its own control.
+struct Reduced {
+  ControlSet controls;
+  std::vector<NodeId> payoffs{};
+  std::vector<NodeId> own_controls{};  ///< One per output, or none.
+
+  [[nodiscard]] std::size_t payoff_row(std::size_t output) const {
+    return controls.rows() + output * (own_controls.empty() ? 1 : 2);
+  }
+};
+
+/// Averages over as much of the spot's own noise as Black's formula can. With parity a payoff's row
+/// leaves out its line, whose mean is known.
+Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Process& today,
+                      const Reduction& reduction);
+
+/// Whether reduce_strips does better than reduce_program.
+bool repays_averaging(const StripSum& options, const Reduction& reduction);
+
+/// Any program. The controls are functions of the last and of the average log spot, and within the
+/// last amount a sum of options, and the put at the strike of a single one.
+Reduced reduce_program(TermSheet& sheet, const Process& today, const Reduction& reduction);
+
+/// Any program under several assets. The controls are functions of each asset's last log spot, and
+/// for an option on one of them its put.
+Reduced reduce_joint_program(TermSheet& sheet, const Process& today, const Reduction& reduction);
+
+}  // namespace heston_rg::detail

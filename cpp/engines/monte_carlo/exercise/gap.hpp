@@ -1,0 +1,43 @@
+// How much a party could gain over its rule, while the other keeps to its own: the duality gap of
+// Andersen and Broadie (2004). Along a path, let e_k be what exercise at right k gains over going
+// on under the rules, from paths that branch off there. Then the gap is the mean of
+//
+//   the largest, over the rights k and the end, of
+//     (e_k, unless the rule exercises at k) - (the sum of e_j over the earlier j where it does).
+//
+// Noise in the e_k can only raise that mean.
+
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "engines/monte_carlo/sampling/power_sums.hpp"
+#include "engines/monte_carlo/walk/term_setup.hpp"
+
+namespace heston_rg::detail {
+
+inline constexpr std::size_t trunk_paths = 64;
+
+struct GapSample {
+  std::array<PowerSums, 2> gaps{};  ///< The holder's and the issuer's; only two powers are summed.
+  /// The fitted |e_k| at each right that a path reaches under the rules, on the first few paths.
+  std::vector<double> margins{};
+  double margin_paths{};
+  double work{};
+
+  std::size_t trunks{};
+};
+
+struct Nesting {
+  std::vector<double> deviations{};  ///< As in FittedRule.
+  std::size_t lanes = trunk_paths;   ///< The paths of a trunk that count; fewer in a hurry.
+  double most_paths{};               ///< That branch off at one right.
+};
+
+/// Adds trunks, each of trunk_paths paths, until there are so many.
+void extend(GapSample& sample, const TermSetup& setup, const Nesting& nesting, std::uint64_t seed,
+            std::size_t trunks, int threads);
+
+}  // namespace heston_rg::detail

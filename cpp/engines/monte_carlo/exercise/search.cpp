@@ -1,0 +1,368 @@
+#include "engines/monte_carlo/exercise/search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+#include "engines/monte_carlo/errors/grid_choice.hpp"
+#include "engines/monte_carlo/errors/pilot_setup.hpp"
+#include "engines/monte_carlo/exercise/examples.hpp"
+#include "engines/monte_carlo/exercise/gap.hpp"
+#include "engines/monte_carlo/exercise/rule_fit.hpp"
+#include "engines/monte_carlo/sampling/scheduler.hpp"
+#include "engines/monte_carlo/walk/method.hpp"
+#include "random/quantiles.hpp"
+#include "random/source.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// An effort is the deviation of a hedged path over the gap that is aimed at. The gap falls like
+// one over the paths of the fit and of a branch, so both grow with it.
+constexpr double least_effort = 16;
+constexpr double most_first_effort = 400;
+constexpr double most_effort = 20'000;
+constexpr double least_growth = 2;
+constexpr double most_growth = 5;
+constexpr double fit_paths = 20;  // This and the next two per unit of effort.
+constexpr double branch_paths = 10;
+constexpr double least_trunk_paths = 2;
+
+constexpr double unit_count =
+    2;  // Times the fourth root of the effort, and the root of the inputs.
+constexpr double most_counted_inputs = 12;
+constexpr double usual_stages = 16;
+constexpr std::size_t pilot_blocks = 6;
+constexpr double most_unknowns = 600;
+constexpr double most_example_bytes = 5e8;
+constexpr double least_lanes = 12;
+constexpr std::size_t least_trunks = 2;
+constexpr std::size_t most_trunks = 2048;
+
+// Shares of the tolerance.
+constexpr double good_gap_share = 0.55;  // Half of the gaps, with their noise.
+constexpr double remainder_share = 0.2;
+constexpr double doubling_gain = 0.35;  // The share of the noise that twice the trunks remove.
+constexpr double usual_quantile = 2;
+constexpr double least_gain = 0.85;  // A round that leaves more of the gap ends the search.
+
+constexpr double least_unhurried_work =
+    2e8;                                    // With less time, an American keeps the least periods.
+constexpr int drawn_steps_per_natural = 3;  // One drawn step does for so many others.
+constexpr double largest_single_log_spot = 25;
+constexpr double hurried_share = 0.1;  // Of the paths that fit in max_seconds, by the cost model.
+constexpr double fit_markup = 8;       // On the cost of walking its paths.
+
+class Searcher {
+ public:
+  Searcher(const Request& request, std::size_t contract, const Policy& policy, Precision precision)
+      : request_(&request),
+        scheduler_(request),
+        contract_(contract),
+        policy_(policy),
+        precision_(precision) {}
+
+  Bracket search(std::optional<double> tol, bool for_greeks) {
+    const std::shared_ptr<const Valuation> first = part().valuation({});
+    if (!first->decides()) return {policy_};
+    policy_.units = units_for(*first, least_effort);
+    const FittedRule rule = fit(affordable_pilot_blocks());
+    const Goal goal = goal_of(part(), *first);
+    policy_.notional = goal.notionals[0];
+    pilot_ = policy_;
+    tol_ = tol.value_or(goal.tols[0]);
+    // The gap need be no narrower than the paths that the price will get can tell.
+    const double paths =
+        std::min(goal.paths.value_or(HUGE_VAL),
+                 hurried_share * work_per_second * goal.max_seconds / term_setup().cost);
+    tol_ = std::max(tol_, usual_quantile * rule.deviations[0] / std::sqrt(paths));
+    nodes_ = nodes_for(request_->options().method, *first,
+                       std::max(kernel_share * tol_ / policy_.notional, default_relative_tol) *
+                           first->process().spot());
+
+    if (!policy_.american) return narrow(rule);
+
+    // What exercise today gains over holding on adds to the tolerance.
+    const Lateness late = lateness(*first);
+    const double own_tol = tol_;
+    const auto narrow_with = [&](double lead) {
+      policy_.networks.clear();
+      if (scheduler_.affordable_work(1) >= least_unhurried_work) {
+        policy_.holding.spacing = late.spacing_for(rule, first->profile(0).stages,
+                                                   remainder_share * own_tol, lead, !for_greeks);
+      }
+      tol_ = own_tol + lead / 2;
+      return narrow(rule);
+    };
+    const double lead = late.lead_today(rule);
+    Bracket bracket = narrow_with(lead);
+    // The pilot's rule may be so poor that its lead was an illusion.
+    const double excess = bracket.gaps[0].bound + bracket.remainder.whole - bracket.lead_today;
+    const auto retry = [&] {
+      Bracket other = narrow_with(0);
+      if (other.allowance() < bracket.allowance()) bracket = std::move(other);
+    };
+    if (lead > own_tol && excess > own_tol && !scheduler_.attempt(retry))
+      bracket.out_of_time = true;
+    bracket.policy.carry_weight = late.share();
+    return bracket;
+  }
+
+ private:
+  /// Fits and measures with more and more effort, beginning from the pilot's rule.
+  Bracket narrow(const FittedRule& rule) {
+    double effort =
+        std::clamp(std::max(rule.deviations[0], rule.deviations[rule.deviations.size() / 2]) / tol_,
+                   least_effort, most_first_effort);
+    std::optional<Bracket> best;
+    for (bool first_round = true;; first_round = false) {
+      const double affordable = affordable_effort(effort);
+      if (!first_round && affordable < effort) {
+        best->out_of_time = true;
+        break;
+      }
+      Bracket found;
+      const bool refitted = (!first_round || scheduler_.has_time(0.5)) && scheduler_.attempt([&] {
+        found = measure(refit(affordable), affordable);
+      });
+      if (!refitted) {
+        // Without time for another fit, that of the pilot stands.
+        policy_ = pilot_;
+        if (first_round) best = measure(rule, affordable_effort(effort));
+        best->out_of_time = true;
+        break;
+      }
+      const bool gained = !best || found.allowance() < least_gain * best->allowance();
+      if (!best || found.allowance() < best->allowance()) best = std::move(found);
+      const double excess = (best->allowance() - best->remainder.whole) /
+                            (good_gap_share * std::max(tol_, best->remainder.whole));
+      if (excess <= 1 || !gained || effort >= most_effort || request_->options().paths) break;
+      effort = std::min(effort * std::clamp(1.5 * excess, least_growth, most_growth), most_effort);
+    }
+    return *best;
+  }
+
+  [[nodiscard]] Request part() const {
+    return request_->part({{contract_}, std::make_shared<const Policy>(policy_)},
+                          request_->options());
+  }
+
+  [[nodiscard]] Lateness lateness(const Valuation& valuation) const {
+    return {one_output(Access::sheet(request_->program(contract_)), policy_.holding.output),
+            valuation.process()};
+  }
+
+  static std::size_t widest(const Valuation& valuation) {
+    return valuation.payoff(0).ledger_rows().widest;
+  }
+
+  static std::size_t units_for(const Valuation& valuation, double effort) {
+    const auto inputs = static_cast<double>(widest(valuation));
+    const double wanted =
+        unit_count * std::pow(effort, 0.25) * std::sqrt(std::min(inputs, most_counted_inputs));
+    return static_cast<std::size_t>(
+        std::min({wanted, most_unknowns / (inputs + 2), 1.0 * most_units}));
+  }
+
+  /// The caller's grid; else one on which a rule errs far less from the grid than from its fit.
+  [[nodiscard]] TermSetup term_setup() const {
+    const std::shared_ptr<const Valuation> valuation =
+        part().valuation({.reduction = {.conditioning = true}, .kernel_nodes = nodes_});
+    Method method = request_->options().method;
+    const int natural = natural_n(*valuation);
+    complete_method(method, *valuation);  // It refuses a field before this grid replaces it.
+    const int levels = std::exchange(method.levels, 0);
+    method.nu = 1;
+    int n = method.n ? std::min(*method.n << levels, limits::n)
+                     : (has_kernel(valuation->process()) ? 2 : 1) * natural;
+    const bool has_long_steps = Grid(valuation->dates(), 1).largest_n() < natural;
+    if (!method.n && has_long_steps && allows_drawn(method, *valuation)) {
+      method.quadrature = Quadrature::drawn;
+      n = std::max(natural / drawn_steps_per_natural, 1);
+    }
+    method.sampler = Sampler::latin;
+    method = complete_method(with_grid(method, 1, n), *valuation);
+    const bool fits = valuation->profile(0).fits_single &&
+                      std::abs(std::log(valuation->process().spot())) < largest_single_log_spot;
+    return {
+        request_->simulation(valuation, method, {.precision = fits ? precision_ : Precision::full}),
+        TermKind::base};
+  }
+
+  std::uint64_t next_seed(Purpose purpose) {
+    return mix_seed({request_->seed(), static_cast<std::uint64_t>(purpose), draws_++});
+  }
+
+  FittedRule fit(std::size_t blocks) {
+    policy_.networks.clear();
+    FittedRule rule = fit_rule(term_setup(), policy_.units, blocks, next_seed(Purpose::rule),
+                               request_->threads());
+    policy_.networks = rule.networks;
+    return rule;
+  }
+
+  /// It also sets the least size of the later fits.
+  std::size_t affordable_pilot_blocks() {
+    if (!request_->options().max_seconds) return least_blocks_;
+    const double blocks =
+        scheduler_.affordable_work(1) / 2 / (fit_markup * term_setup().cost * block_paths);
+    return least_blocks_ = static_cast<std::size_t>(std::clamp(blocks, 1.0, 1.0 * pilot_blocks));
+  }
+
+  [[nodiscard]] std::size_t blocks_for(const Valuation& valuation, double effort) const {
+    double bytes = 0;
+    for (const Stage& stage : valuation.profile(0).stages)
+      bytes += static_cast<double>(Examples::rows(stage.regressors) * sizeof(float));
+    const auto unknowns =
+        static_cast<double>(units_for(valuation, effort) * (widest(valuation) + 2));
+    // With many dates the gap is dear to measure, and so a better fit is cheap.
+    const double dearer =
+        std::max(static_cast<double>(valuation.profile(0).stages.size()) / usual_stages, 1.0);
+    const double paths =
+        std::min(fit_paths * std::sqrt(unknowns) * dearer * effort, most_example_bytes / bytes);
+    return std::max(static_cast<std::size_t>(paths) / block_paths, least_blocks_);
+  }
+
+  /// This effort, or less if its fit would not leave half of the time to its gap.
+  [[nodiscard]] double affordable_effort(double effort) const {
+    if (!request_->options().max_seconds) return effort;
+    const TermSetup setup = term_setup();
+    const auto work = [&] {
+      return fit_markup * setup.cost *
+             static_cast<double>(blocks_for(*setup.simulation->valuation, effort) * block_paths);
+    };
+    while (effort > 1 && work() > scheduler_.affordable_work(1) / 2) effort /= 2;
+    return effort;
+  }
+
+  [[nodiscard]] std::array<Gap, 2> gaps_of(const GapSample& sample, const Valuation& valuation,
+                                           double deviation) const {
+    std::array<Gap, 2> gaps{};
+    for (const Stage& stage : valuation.profile(0).stages) {
+      if (stage.side == 0) continue;
+      const std::size_t party = stage.side > 0 ? 0 : 1;
+      const PowerSums& sums = sample.gaps[party];
+      // A mistake that the sample has missed is taken to cost half the deviation of a path.
+      const double error =
+          std::hypot(std::sqrt(sums.variance() / sums.count), deviation / 2 / sums.count);
+      gaps[party] = {
+          sums.mean(), error,
+          sums.mean() + student_bound(request_->options().confidence, sums.count - 1) * error};
+    }
+    return gaps;
+  }
+
+  /// Of one trunk. Each right of a path takes at least a tile of branches, for half the life.
+  [[nodiscard]] std::size_t affordable_lanes(const TermSetup& setup) const {
+    const auto stages = static_cast<double>(setup.simulation->valuation->profile(0).stages.size());
+    const double lanes = (scheduler_.affordable_work(1) + least_unhurried_work) /
+                         (stages * trunk_paths * setup.cost / 2);
+    return static_cast<std::size_t>(std::min(std::max(lanes, least_lanes), 1.0 * trunk_paths));
+  }
+
+  /// A shift by s turns half of the decisions whose margin is below s, and each then loses that.
+  static double costly_shift(GapSample sample, const std::array<Gap, 2>& gaps) {
+    std::ranges::sort(sample.margins);
+    double left = 2 * (gaps[0].bound + gaps[1].bound) * sample.margin_paths;
+    double shift = 0;
+    for (auto margin = sample.margins.begin(); margin != sample.margins.end() && left > 0; ++margin)
+      left -= shift = *margin;
+    return shift;
+  }
+
+  FittedRule refit(double effort) {
+    const std::shared_ptr<const Valuation> valuation = part().valuation({});
+    policy_.units = units_for(*valuation, effort);
+    return fit(blocks_for(*valuation, effort));
+  }
+
+  Bracket measure(const FittedRule& rule, double effort) {
+    const std::shared_ptr<const Valuation> valuation = part().valuation({});
+    Bracket bracket{policy_};
+    if (policy_.american) {
+      const Lateness late = lateness(*valuation);
+      bracket.remainder =
+          late.remainder(rule, valuation->profile(0).stages, policy_.holding.spacing);
+      bracket.lead_today = late.lead_today(rule);
+    }
+
+    const TermSetup setup = term_setup();
+    const Nesting nesting{rule.deviations, affordable_lanes(setup), branch_paths * effort};
+    const std::uint64_t seed = next_seed(Purpose::gap);
+    GapSample sample;
+    std::size_t wanted =
+        std::max(static_cast<std::size_t>(least_trunk_paths * effort) / trunk_paths, least_trunks);
+    for (std::size_t trunks = 0; trunks < wanted;) {
+      std::size_t end = wanted;
+      if (request_->options().max_seconds)
+        end = std::min(end, trunks + static_cast<std::size_t>(request_->threads()));
+      const auto walk = [&] { extend(sample, setup, nesting, seed, end, request_->threads()); };
+      if (trunks == 0) {
+        walk();
+      } else if (!scheduler_.attempt(walk)) {
+        bracket.out_of_time = true;
+        break;
+      }
+      trunks = end;
+      bracket.gaps = gaps_of(sample, *valuation, rule.deviations[0]);
+      if (!std::isfinite(bracket.allowance())) refuse_overflow();
+      bracket.out_of_time = !scheduler_.has_time(1);
+      if (bracket.out_of_time) break;
+      if (trunks == wanted)
+        wanted = trunks_wanted(bracket, trunks,
+                               rule.deviations[0] * rule.deviations[0] * setup.cost / sample.work);
+    }
+    bracket.costly_shift = costly_shift(sample, bracket.gaps);
+    return bracket;
+  }
+
+  /// More, if that should bring the gap within its share, is needed to judge the round, or saves
+  /// the price more work than it takes. `dearness` is a path's variance times its work, over the
+  /// gap's work.
+  [[nodiscard]] std::size_t trunks_wanted(const Bracket& bracket, std::size_t trunks,
+                                          double dearness) const {
+    const double mean = (bracket.gaps[0].mean + bracket.gaps[1].mean) / 2;
+    const double noise = bracket.allowance() - bracket.remainder.whole - mean;
+    const double room = std::max(good_gap_share * tol_ - mean, mean / 3);
+    const auto work = [&](double allowance) {
+      return dearness * std::pow(usual_quantile / (tol_ - allowance), 2);
+    };
+    const bool repays =
+        !request_->options().paths && bracket.allowance() < tol_ &&
+        work(bracket.allowance()) - work(bracket.allowance() - doubling_gain * noise) > 1;
+    if (repays) return std::min(2 * trunks, most_trunks);
+    if (noise <= room) return trunks;
+    const double growth = std::clamp(std::pow(noise / room, 2), 1.25, 2.0);
+    return std::min(static_cast<std::size_t>(std::ceil(static_cast<double>(trunks) * growth)),
+                    most_trunks);
+  }
+
+  const Request* request_;
+  Scheduler scheduler_;
+  std::size_t contract_;
+  Policy policy_;
+  Policy pilot_;  // That of the first, small fit.
+  Precision precision_;
+  int nodes_ = 2;  // Enough for the pilot under a rough kernel.
+  std::size_t least_blocks_ = pilot_blocks;
+  double tol_{};
+  std::uint64_t draws_{};
+};
+
+}  // namespace
+
+Bracket search_policy(const Request& request, std::size_t contract, std::size_t output,
+                      std::optional<double> tol, bool for_greeks) {
+  const Program& program = request.program(contract);
+  const Policy first{.holding = {.output = output, .spacing = {least_periods}},
+                     .american = is_american(Access::sheet(program))};
+  try {
+    return Searcher(request, contract, first, Precision::single).search(tol, for_greeks);
+  } catch (const std::invalid_argument&) {
+    // A value may have left the range of a float alone. If not, the error comes again.
+    return Searcher(request, contract, first, Precision::full).search(tol, for_greeks);
+  }
+}
+
+}  // namespace heston_rg::detail

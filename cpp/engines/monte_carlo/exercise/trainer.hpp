@@ -1,0 +1,62 @@
+// Fits a stage's network by least squares: target = value + gains + noise. The gains have the mean
+// 0 whatever the regressors are, so the value and the hedge are fitted in turn.
+
+#pragma once
+
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "engines/monte_carlo/exercise/network.hpp"
+
+namespace heston_rg::detail {
+
+class Trainer {
+ public:
+  /// The kernels are those of single precision. The examples and targets must outlive it.
+  Trainer(const Kernels& kernels, const Examples& examples, std::span<const float> targets,
+          Network start, int threads);
+
+  /// Of each path's error in the value. At first they are the plain ones: 0 for a path that is not
+  /// live, and less for one far out, whose error would else rule the fit.
+  [[nodiscard]] std::span<const float> plain_weights() const { return plain_weights_; }
+  [[nodiscard]] std::span<float> weights() { return weights_; }
+
+  /// At most this many steps of Levenberg and Marquardt. False if a further one would fit noise.
+  bool fit_value(int steps);
+  void fit_hedge();
+
+  [[nodiscard]] const Network& network() const { return network_; }
+  [[nodiscard]] std::span<const float> values() const { return values_; }
+  [[nodiscard]] std::span<const float> gains() const { return gains_; }
+  /// Of the noise, as the weights see it.
+  [[nodiscard]] double deviation() const;
+
+ private:
+  struct Equations;
+  using Slopes =
+      std::function<const float*(std::size_t block, double* rows)>;  // Returns the weights.
+
+  /// Calls work(part, first block, end) for parts that do not depend on the threads.
+  void in_parts(std::size_t blocks,
+                const std::function<void(std::size_t, std::size_t, std::size_t)>& work) const;
+  void apply(const Network& network, std::span<float> values, std::span<float> gains) const;
+  void residuals(std::size_t block, const float* weights, std::span<const float> values,
+                 float* out) const;
+  [[nodiscard]] double loss(std::span<const float> values) const;
+  [[nodiscard]] Equations equations(std::size_t unknowns, std::size_t curved_paths,
+                                    const Slopes& slopes) const;
+
+  const Kernels* kernels_;
+  const Examples* examples_;
+  std::span<const float> targets_;
+  Network network_;
+  int threads_;
+  double damping_;
+  std::vector<float> plain_weights_;
+  std::vector<float> weights_;
+  std::vector<float> values_;
+  std::vector<float> gains_;
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,261 @@
+#include "engines/monte_carlo/greeks/bump_size.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <span>
+#include <utility>
+
+#include "engines/monte_carlo/errors/grid_choice.hpp"
+#include "engines/monte_carlo/errors/pilot_setup.hpp"
+#include "engines/monte_carlo/greeks/stencils.hpp"
+#include "engines/monte_carlo/walk/method.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr int gauge_nodes = 2;  // Enough for a rough price to bend as it should.
+
+// The gauge takes a small share of the paths that the Greeks themselves should take: its own noise
+// makes steps shorter, and so the Greeks noisier.
+constexpr double path_share = 1.0 / 32;
+constexpr double least_paths = 2048;
+constexpr double hurried_paths = 256;  // Without time for even these, it would see only noise.
+constexpr double most_work = 1e9;
+constexpr double time_share = 0.2;  // Of max_seconds: the gauge ends by then.
+
+constexpr double safety = 2;  // For the terms beyond the first of the error.
+// With these, the bound holds for digitals at any strike, from rho = 0 to -0.99.
+constexpr double partner_weight = 0.5;
+constexpr double slower_fall = 1;
+constexpr double truncation_share = 0.15;  // That the truncation may take.
+// With paths, it may equal the standard error; controls are taken to leave this much of the scale.
+constexpr double least_spread = 0.03;
+
+constexpr double gauge_shrink = 0.25;  // Of the steps, from one gauge to the next.
+constexpr int most_gauges = 6;
+constexpr double surprising_noise = 2;  // Times the significant noise, since many outputs are read.
+
+constexpr double largest_shrink = 0.5;    // Of the wide step: the gauge has seen no longer one.
+constexpr double price_rounding = 1e-12;  // Of a contract's size: the error of the normal law.
+
+/// The paths that the Greeks should take, were they independent.
+double expected_paths(const Goal& goal, const Statistics& gauge) {
+  if (goal.paths) return *goal.paths;
+  double paths = 0;
+  for (std::size_t o = 0; o < gauge.outputs(); ++o) {
+    paths = std::max(paths, 4 * gauge.pilot_variance(0, o, 1) / goal.tols[o] / goal.tols[o]);
+  }
+  return paths;
+}
+
+/// Even and odd derivatives of a price change sign in turn. So each difference of order 4 has a
+/// partner of the other parity on the same points, which shows an error where its own passes 0.
+std::vector<Derivative> with_partners(std::vector<Derivative> derivatives) {
+  for (std::size_t i = 0, count = derivatives.size(); i < count; ++i) {
+    if (derivatives[i].accuracy != 4) continue;
+    Derivative partner = derivatives[i];
+    partner.order = 3 - partner.order;
+    derivatives.push_back(std::move(partner));
+  }
+  return derivatives;
+}
+
+/// What a gauge says of its steps.
+struct Reading {
+  std::vector<double> errors;   ///< Per output: a bound on the truncation error.
+  std::vector<bool> surprises;  ///< Per derivative: its error is clearly above the expected one.
+};
+
+/// Deltas and gammas share bumps, so one's surprise is that of all.
+void share_among_spots(std::vector<bool>& surprises, const std::vector<Derivative>& derivatives) {
+  bool any = false;
+  for (std::size_t i = 0; i < derivatives.size(); ++i)
+    any = any || (surprises[i] && derivatives[i].input.is("spot"));
+  for (std::size_t i = 0; i < derivatives.size(); ++i) {
+    if (derivatives[i].input.is("spot")) surprises[i] = any;
+  }
+}
+
+/// What rounding may add to an output, at the steps of this valuation.
+double rounding_error(const Valuation& valuation, const Goal& goal, std::size_t output) {
+  return price_rounding * goal.notionals[output] / valuation.outputs()[output].units.money *
+         valuation.magnification(output);
+}
+
+/// Where the gauge sees only noise, the expected error stands. Without `expected` errors from a
+/// wider gauge, the price is expected to bend on the input's own scale.
+Reading read_gauge(const std::vector<Derivative>& derivatives, const Valuation& wide,
+                   const Goal& goal, const Statistics& gauge, const std::vector<double>& expected) {
+  const std::size_t strikes = wide.strikes();
+  Reading reading{{}, std::vector<bool>(derivatives.size())};
+  std::size_t partner = derivatives.size() * strikes;
+  for (std::size_t o = 0; o < derivatives.size() * strikes; ++o) {
+    const Derivative& one = derivatives[o / strikes];
+    const double seen_share = 1 - std::exp2(-one.accuracy);  // By a difference less its half step.
+    const double usual = expected.empty()
+                             ? std::pow(wide_bump * one.accuracy / 2, 2) * gauge.scales[o]
+                             : expected[o] * seen_share / safety;
+    if (!gauge.started()) {
+      reading.errors.push_back(safety * usual / seen_share);
+      continue;
+    }
+    double size = std::abs(gauge.values[o]);
+    double noise = significance * gauge.errors[o];
+    const double rounding = rounding_error(wide, goal, o) * std::exp2(one.order);
+    if (size - surprising_noise * noise - rounding > safety * usual)
+      reading.surprises[o / strikes] = true;
+    double slower = 0;
+    if (one.accuracy == 4) {
+      const double weight = partner_weight * (one.order == 2 ? 1 / one.step : one.step);
+      size = std::hypot(size, weight * gauge.values[partner]);
+      noise = std::hypot(noise, weight * significance * gauge.errors[partner++]);
+      slower = slower_fall * std::max(size - noise, 0.0);
+    }
+    const double seen = std::min(size + noise, 2 * std::max(size - noise, 0.0) + usual);
+    reading.errors.push_back((safety * seen + slower) / seen_share);
+  }
+  share_among_spots(reading.surprises, derivatives);
+  return reading;
+}
+
+FittedSteps shorten(std::vector<Derivative> derivatives, const Valuation& wide, const Goal& goal,
+                    const Statistics& gauge, std::vector<double> errors) {
+  const std::size_t strikes = wide.strikes();
+  std::vector<double> shrinks(derivatives.size(), largest_shrink);
+  for (std::size_t o = 0; o < errors.size(); ++o) {
+    const Derivative& one = derivatives[o / strikes];
+    const double error = errors[o];
+    if (error == 0) continue;
+    const double spread =
+        std::max(least_spread * gauge.scales[o], std::sqrt(gauge.pilot_variance(0, o, 1)));
+    const double allowed =
+        goal.paths ? spread / std::sqrt(*goal.paths) : truncation_share * goal.tols[o];
+    // Below this, rounding grows faster than truncation falls.
+    const double best =
+        std::pow(rounding_error(wide, goal, o) / error, 1.0 / (one.accuracy + one.order));
+    shrinks[o / strikes] = std::min(shrinks[o / strikes],
+                                    std::max(std::pow(allowed / error, 1.0 / one.accuracy), best));
+  }
+  double spot_shrink = largest_shrink;  // Deltas and gammas share bumps.
+  for (std::size_t i = 0; i < derivatives.size(); ++i) {
+    if (derivatives[i].input.is("spot")) spot_shrink = std::min(spot_shrink, shrinks[i]);
+  }
+  for (std::size_t i = 0; i < derivatives.size(); ++i) {
+    if (derivatives[i].input.is("spot")) shrinks[i] = spot_shrink;
+  }
+  for (std::size_t o = 0; o < errors.size(); ++o) {
+    const double shrink = shrinks[o / strikes];
+    const Derivative& one = derivatives[o / strikes];
+    errors[o] = errors[o] * std::pow(shrink, one.accuracy) +
+                rounding_error(wide, goal, o) / std::pow(shrink, one.order);
+  }
+  for (std::size_t i = 0; i < derivatives.size(); ++i) {
+    derivatives[i].step *= shrinks[i];
+    derivatives[i].cross.step *= shrinks[i];
+  }
+  return {std::move(derivatives), std::move(errors)};
+}
+
+/// What is known of the outputs without any path.
+Statistics ungauged(const Valuation& valuation, const Goal& goal) {
+  Statistics statistics{.terms = {{.pilot_variances = std::vector<double>(goal.tols.size())}}};
+  for (std::size_t o = 0; o < goal.tols.size(); ++o) {
+    const Output& output = valuation.outputs()[o];
+    const double size = goal.notionals[o] / output.units.money;
+    statistics.scales.push_back(valuation.profile(0).scales[output.strike].value_or(size) *
+                                output.units.size);
+  }
+  return statistics;
+}
+
+/// Of each difference less that at half its step, and then of their partners.
+Statistics run_gauge(const Request& request, Scheduler& scheduler, ValuationSpec spec,
+                     const Method& method) {
+  spec.derivatives = with_partners(std::move(spec.derivatives));
+  for (Derivative& derivative : spec.derivatives) derivative.less_half_step = true;
+  const auto valuation = request.valuation(spec);
+  const Goal goal = goal_of(request, *valuation);
+  Sample gauge(fit_estimator(spec, {{request.simulation(valuation, method), TermKind::base}}, goal,
+                             {.seed = request.seed(), .purpose = Purpose::truncation}));
+  const double cost = gauge.statistics().path_cost();
+  const double affordable = gauge.affordable_work(scheduler, time_share) / cost;
+  const double wished =
+      std::min(path_share * expected_paths(goal, gauge.statistics()), most_work / cost);
+  const auto paths = static_cast<double>(std::bit_floor(static_cast<std::uint64_t>(std::min(
+      std::max(wished, std::clamp(most_work / cost, hurried_paths, least_paths)), affordable))));
+  if (paths >= hurried_paths) {
+    scheduler.expect(paths * cost);
+    gauge.fill(scheduler, paths);
+  }
+  return gauge.statistics();
+}
+
+std::pair<FittedSteps, Reading> gauge_steps(const Request& request, Scheduler& scheduler,
+                                            const std::vector<Derivative>& derivatives,
+                                            const std::vector<double>& expected) {
+  Method method = request.options().method;
+  const ValuationSpec spec{.reduction = {.conditioning = method.variance_reduction},
+                           .kernel_nodes = gauge_nodes,
+                           .derivatives = derivatives};
+  const auto wide = request.valuation(spec);
+  const Goal goal = goal_of(request, *wide);
+  method.scheme.clear();
+  method.sampler = Sampler::sobol;
+  method = with_grid(complete_method(method, *wide), 1,
+                     std::min(natural_n(*wide), largest_allowed_n(*wide, 1)));
+  const auto path_cost = [&] {
+    // The half steps double the variants.
+    return 2 * TermSetup(request.simulation(wide, method), TermKind::base).cost;
+  };
+  const bool has_time = goal.max_seconds == HUGE_VAL ||
+                        hurried_paths * path_cost() <= scheduler.affordable_work(time_share);
+  const Statistics gauge =
+      has_time ? run_gauge(request, scheduler, spec, method) : ungauged(*wide, goal);
+  const Reading reading = read_gauge(derivatives, *wide, goal, gauge, expected);
+  return {shorten(derivatives, *wide, goal, gauge, reading.errors), reading};
+}
+
+}  // namespace
+
+// A step that spans a sharp bend shows only a part of its error, and that error does not fall with
+// a power of the step. So a surprise is gauged again on shorter steps, until the error falls as
+// expected. The last gauge that was a surprise then sets the step.
+FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
+                      std::vector<Derivative> derivatives) {
+  if (derivatives.empty()) return {};
+  auto [fitted, reading] = gauge_steps(request, scheduler, derivatives, {});
+  const std::size_t strikes = reading.errors.size() / derivatives.size();
+  for (int gauges = 1; gauges < most_gauges && std::ranges::count(reading.surprises, true) > 0;
+       ++gauges) {
+    std::vector<double> expected = reading.errors;
+    for (std::size_t i = 0; i < derivatives.size(); ++i) {
+      if (!reading.surprises[i]) continue;
+      derivatives[i].step *= gauge_shrink;
+      derivatives[i].cross.step *= gauge_shrink;
+      for (double& error : std::span(expected).subspan(i * strikes, strikes))
+        error *= std::pow(gauge_shrink, derivatives[i].accuracy);
+    }
+    auto [shorter, next] = gauge_steps(request, scheduler, derivatives, expected);
+    for (std::size_t i = 0; i < derivatives.size(); ++i) {
+      next.surprises[i] = next.surprises[i] && reading.surprises[i];
+      if (!next.surprises[i]) continue;
+      fitted.derivatives[i] = shorter.derivatives[i];
+      std::copy_n(&shorter.truncation_errors[i * strikes], strikes,
+                  &fitted.truncation_errors[i * strikes]);
+    }
+    reading = std::move(next);
+  }
+  // What surprises even the last gauge is a true kink, such as that of a worst-of on twins. There
+  // a difference grows as its step shrinks, and so does its error.
+  for (std::size_t o = 0; o < reading.errors.size(); ++o) {
+    const std::size_t i = o / strikes;
+    if (!reading.surprises[i]) continue;
+    const double growth =
+        std::pow(derivatives[i].step / fitted.derivatives[i].step, derivatives[i].order);
+    fitted.truncation_errors[o] = std::max(fitted.truncation_errors[o], growth * reading.errors[o]);
+  }
+  return std::move(fitted);
+}
+
+}  // namespace heston_rg::detail

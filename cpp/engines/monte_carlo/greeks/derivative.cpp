@@ -1,0 +1,139 @@
+#include "engines/monte_carlo/greeks/derivative.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <stdexcept>
+
+#include "execution/interrupt.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+struct Point {
+  double steps;
+  double weight;
+  double cross_steps{};
+};
+
+/// One-sided ones avoid the edge itself, where a model may use its draws in another way.
+std::vector<Point> plain_stencil(const Derivative& derivative) {
+  const double side = derivative.side;
+  if (derivative.accuracy == 4) {
+    if (derivative.order == 1)
+      return {{-2, 1 / 12.0}, {-1, -2 / 3.0}, {1, 2 / 3.0}, {2, -1 / 12.0}};
+    return {{-2, -1 / 12.0}, {-1, 4 / 3.0}, {0, -2.5}, {1, 4 / 3.0}, {2, -1 / 12.0}};
+  }
+  if (derivative.side == 0) {
+    if (derivative.order == 2) return {{-1, 1}, {0, -2}, {1, 1}};
+    return {{-1, -0.5}, {1, 0.5}};
+  }
+  if (derivative.order == 2) return {{0, 2}, {side, -5}, {2 * side, 4}, {3 * side, -1}};
+  return {{side, -2.5 * side}, {2 * side, 4 * side}, {3 * side, -1.5 * side}};
+}
+
+/// A central one takes only two points that the two gammas do not.
+std::vector<Point> cross_stencil(const Derivative& derivative) {
+  if (derivative.side == 0 && derivative.cross.side == 0) {
+    return {{1, 0.5, 1}, {-1, 0.5, -1}, {1, -0.5}, {-1, -0.5}, {0, -0.5, 1}, {0, -0.5, -1}, {0, 1}};
+  }
+  std::vector<Point> points;
+  for (const Point& first : plain_stencil({.side = derivative.side})) {
+    for (const Point& second : plain_stencil({.side = derivative.cross.side}))
+      points.push_back({first.steps, first.weight * second.weight, second.steps});
+  }
+  return points;
+}
+
+std::vector<Point> stencil(const Derivative& derivative) {
+  const std::vector<Point> whole =
+      derivative.is_cross() ? cross_stencil(derivative) : plain_stencil(derivative);
+  std::vector<Point> points = whole;
+  if (!derivative.less_half_step) return points;
+  for (const auto [steps, weight, cross_steps] : whole) {
+    points.push_back({steps / 2, -weight * std::pow(2, derivative.order), cross_steps / 2});
+  }
+  return points;
+}
+
+/// A shift of one input, and perhaps of a second asset's spot.
+struct Bump {
+  Input input{};
+  double shift{};
+  std::size_t cross_asset{};
+  double cross_shift{};
+  auto operator<=>(const Bump&) const = default;
+};
+
+Bump bump_at(const Derivative& derivative, const Point& point) {
+  const double cross_shift = point.cross_steps * derivative.cross.step;
+  if (point.steps != 0) {
+    return {derivative.input, point.steps * derivative.step,
+            cross_shift == 0 ? 0 : derivative.cross.asset, cross_shift};
+  }
+  return cross_shift == 0 ? Bump()
+                          : Bump{{.names = {"spot"}, .asset = derivative.cross.asset}, cross_shift};
+}
+
+/// The stencils were chosen within the range of each input.
+ModelVariant variant_at(const Process& today, const Bump& bump) {
+  std::shared_ptr<const Process> process = today.shifted(bump.input, bump.shift);
+  if (!process) throw std::logic_error("a bump has left the range of " + bump.input.names[0]);
+  if (bump.cross_shift != 0)
+    process = process->shifted({.names = {"spot"}, .asset = bump.cross_asset}, bump.cross_shift);
+  return {std::move(process), bump.input.is("time") ? bump.shift : 0};
+}
+
+Direction direction_of(const Derivative& derivative, const Process& today) {
+  Direction direction{.units = units_of(derivative, today)};
+  for (const auto [steps, weight, unused] : stencil(derivative)) {
+    direction.points.push_back(
+        {variant_at(today, {derivative.input, steps * derivative.step}), weight / derivative.step});
+  }
+  return direction;
+}
+
+}  // namespace
+
+Units units_of(const Derivative& derivative, const Process& today) {
+  const auto money = [&](std::size_t asset) { return usual_spot / today.asset(asset).spot(); };
+  if (derivative.is_cross()) {
+    return {1 / (derivative.scale * derivative.cross.scale),
+            money(derivative.input.asset) * money(derivative.cross.asset)};
+  }
+  return {
+      std::pow(derivative.scale, -derivative.order),
+      derivative.input.is("spot") ? std::pow(money(derivative.input.asset), derivative.order) : 1};
+}
+
+void add_derivatives(const std::vector<Derivative>& derivatives, Problem& problem) {
+  const Process& today = *problem.variants[0].process;
+  std::map<Bump, std::size_t> bumps{{Bump(), 0}};
+  std::size_t walks = 1;
+  problem.combinations.clear();
+  for (const Derivative& derivative : derivatives) {
+    poll_interrupt();
+    if (derivative.adjoint) {
+      problem.directions.push_back(direction_of(derivative, today));
+      continue;
+    }
+    Combination combination{.weights = {}, .units = units_of(derivative, today)};
+    const bool shares_paths = today.scales_with_spot() && moves_carry_only(derivative.input);
+    combination.borrows_controls = shares_paths;
+    const double divisor = derivative.is_cross() ? derivative.step * derivative.cross.step
+                                                 : std::pow(derivative.step, derivative.order);
+    for (const Point& point : stencil(derivative)) {
+      const Bump bump = bump_at(derivative, point);
+      const auto [place, is_new] = bumps.try_emplace(bump, bumps.size());
+      if (is_new)
+        problem.variants.emplace_back(variant_at(today, bump)).walk = shares_paths ? 0 : walks++;
+      combination.weights.resize(bumps.size());
+      combination.weights[place->second] += point.weight / divisor;
+    }
+    problem.combinations.push_back(combination);
+  }
+  if (!problem.directions.empty()) problem.combinations.emplace_back();
+  for (Combination& combination : problem.combinations) combination.weights.resize(bumps.size());
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,39 @@
+// Derivatives, as weighted sums of bumped variants.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "engines/monte_carlo/walk/valuation.hpp"
+
+namespace heston_rg::detail {
+
+/// The derivative by one input of the price: a finite difference, or a direction of a backward
+/// sweep.
+struct Derivative {
+  Input input{};
+  int order = 1;
+  double step{};
+  int side{};             ///< 0 for a central difference; else the sign of every bump.
+  double scale{};         ///< A change of the input that changes the price by about its own size.
+  bool less_half_step{};  ///< Subtracts the same difference at half the step.
+  bool adjoint{};
+  int accuracy = 2;  ///< The power of the step in the error: 2, or for a central difference 4.
+  /// Of a second derivative by two assets' spots: the other one's asset, step and side.
+  struct Cross {
+    std::size_t asset{};
+    double step{};
+    int side{};
+    double scale{};
+  };
+  Cross cross{};
+
+  [[nodiscard]] bool is_cross() const { return cross.step != 0; }
+};
+
+Units units_of(const Derivative& derivative, const Process& today);
+
+/// Replaces the problem's price by these derivatives, of which the adjoint ones come last.
+void add_derivatives(const std::vector<Derivative>& derivatives, Problem& problem);
+
+}  // namespace heston_rg::detail

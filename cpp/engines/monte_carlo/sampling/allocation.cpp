@@ -1,0 +1,208 @@
+#include "engines/monte_carlo/sampling/allocation.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "heston_rg/limits.hpp"
+#include "simd/kernels.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr auto most_paths = static_cast<double>(limits::paths);
+
+// Independent paths lose nothing by being split, so they form more replicates where each still gets
+// a few blocks.
+constexpr double most_replicates = 512;
+constexpr std::size_t blocks_per_replicate = 8;
+constexpr double hurried_replicates = 4;  // Where there is no time for more.
+
+constexpr double first_round_work = 1e7;  // Enough to judge the rest by, and little to waste.
+constexpr double most_growth = 16;        // Per round: a variance is not trusted further.
+// The error of Sobol' points falls like M^-0.7 or so, while allocate() assumes M^-0.5.
+constexpr double sobol_growth_power = 0.7;
+constexpr double long_stride = 1.3;
+constexpr double most_block_growth = 3;
+constexpr double overshoot = 1.02;   // So that a run does not creep up on its error.
+constexpr double time_margin = 0.9;  // The speed is only an estimate.
+
+// Gamma is known from the pilot alone; at -1/2 it would cancel the base term's whole variance.
+constexpr double least_relative_covariance = -0.45;
+constexpr double most_unseen_share = 0.9;  // Of a squared error; the rest keeps corrections finite.
+constexpr double least_error = 1e-150;     // Its square is still a double.
+
+/// Per term: M times the variance of the mean of M paths.
+std::vector<double> effective_variances(const Statistics& s, std::size_t o, double gain) {
+  std::vector<double> variances;
+  for (std::size_t t = 0; t < s.terms.size(); ++t) {
+    const TermStatistics& term = s.terms[t];
+    double variance = s.pilot_variance(t, o, gain);
+    if (s.started()) {
+      variance =
+          s.sobol || s.by_blocks ? std::pow(term.errors[o], 2) * term.paths : term.variances[o];
+    }
+    // With M2 of the M1 base paths reused, the variance is (sigma^2 + 2 Gamma) / M1 + V / M2.
+    if (s.reuses_coarse_paths && t == 0) {
+      variance += 2 * std::max(s.covariances[o], least_relative_covariance * variance);
+    }
+    if (s.started()) variance += std::pow(term.unseen_errors[o], 2) * term.paths;
+    variances.push_back(variance);
+  }
+  return variances;
+}
+
+/// The squared error that the replicates show, over that which the terms' variances add up to.
+double observed_over_modelled(const Statistics& s, std::size_t o,
+                              const std::vector<double>& variances) {
+  if (!s.started()) return 1;
+  double observed = std::pow(s.seen_errors[o], 2);
+  double modelled = 0;
+  for (std::size_t t = 0; t < s.terms.size(); ++t) {
+    observed += std::pow(s.terms[t].unseen_errors[o], 2);
+    modelled += variances[t] / s.terms[t].paths;
+  }
+  return modelled > 0 ? observed / modelled : 1;
+}
+
+std::size_t replicates_for(const Statistics& s, double expected_paths, double affordable) {
+  if (s.started()) return s.replicates;
+  if (s.by_blocks) return 1;
+  constexpr auto least = static_cast<double>(least_replicates);
+  const double by_size =
+      expected_paths / static_cast<double>(blocks_per_replicate * s.terms[0].block_width);
+  const double in_time =
+      std::max(time_margin * affordable / (row_granule * s.path_cost()), hurried_replicates);
+  const double count =
+      std::min(s.sobol ? least : std::clamp(by_size, least, most_replicates), in_time);
+  return static_cast<std::size_t>(std::min(count, std::max(expected_paths, 2.0)));
+}
+
+/// Sobol' points are best in powers of two; between those, go by quarters.
+double round_blocks(double blocks, bool sobol) {
+  if (!sobol || blocks <= 4) return std::ceil(blocks);
+  const double quarter = std::exp2(std::floor(std::log2(blocks)) - 2);
+  return std::ceil(blocks / quarter) * quarter;
+}
+
+/// Brings the terms to about these counts and at most to `cap`, as far as the work allows. Paths
+/// come in layers of one block for each replicate.
+Round make_round(const Statistics& s, std::size_t replicates, std::vector<double> counts,
+                 double cap, double affordable) {
+  Round round{replicates, std::vector<std::uint64_t>(s.terms.size())};
+  const auto layer_of = [&](std::size_t t) {
+    return static_cast<double>(replicates * s.terms[t].block_width);
+  };
+  for (std::size_t t = s.reuses_coarse_paths ? 1 : 0; t < s.terms.size(); ++t) {
+    if (std::fmod(s.terms[t].paths, layer_of(t)) != 0) return round;
+  }
+  double work = 0;
+  for (std::size_t t = 0; t < s.terms.size(); ++t) {
+    const double layer = layer_of(t);
+    const double have = s.terms[t].paths;
+    const double whole = counts[t] > have ? round_blocks(counts[t] / layer, s.sobol) * layer : have;
+    counts[t] = std::min(whole, cap);
+    work += (counts[t] - have) * s.terms[t].cost;
+  }
+  affordable *= time_margin;
+  // With no time for one layer of wide blocks, part of a layer must do, and nothing can follow it.
+  if (!s.started() && affordable < layer_of(0) * s.path_cost()) {
+    const double run = std::max(static_cast<double>(replicates), hurried_replicates) * row_granule;
+    const double most = run * std::max(std::floor(affordable / s.path_cost() / run), 1.0);
+    for (double& count : counts) count = std::min(count, most);
+  }
+  // Corrections go first, since the base term may reuse their paths.
+  for (std::size_t t = s.terms.size(); t-- > 0;) {
+    const double layer = layer_of(t);
+    double more = counts[t] - s.terms[t].paths;
+    if (s.reuses_coarse_paths && t == 0) more -= static_cast<double>(round.paths[1]);
+    if (work > affordable && more > layer) {
+      more =
+          std::max(std::floor(more * affordable / work / layer), s.started() ? 0.0 : 1.0) * layer;
+    } else if (work > affordable && s.started()) {
+      more = 0;
+    }
+    if (more > 0) round.paths[t] = static_cast<std::uint64_t>(more);
+  }
+  return round;
+}
+
+}  // namespace
+
+bool meets(const Statistics& statistics, const std::vector<double>& errors) {
+  return statistics.started() && std::ranges::equal(statistics.errors, errors, std::less_equal{});
+}
+
+std::vector<double> allocate(const Statistics& statistics, const std::vector<double>& errors,
+                             double gain) {
+  const std::vector<TermStatistics>& terms = statistics.terms;
+  std::vector<double> wanted(terms.size());
+  for (std::size_t o = 0; o < statistics.outputs(); ++o) {
+    if (statistics.started() && statistics.errors[o] <= errors[o]) continue;
+    // M_t = sqrt(V_t / c_t) sum_s sqrt(V_s c_s) / error^2
+    const std::vector<double> variances = effective_variances(statistics, o, gain);
+    double sum = 0;
+    for (std::size_t t = 0; t < terms.size(); ++t) sum += std::sqrt(variances[t] * terms[t].cost);
+    const double target = std::max(errors[o], least_error);
+    const double factor = observed_over_modelled(statistics, o, variances) * sum / target / target;
+    // Unseen events take (b / M)^2 of the squared error, and the variances a / M.
+    const double a = factor * std::sqrt(variances[0] / terms[0].cost);
+    const double b = statistics.started() ? statistics.unseen_sizes[o] / target : 0;
+    const double unseen_share =
+        b > 0 ? std::min(std::pow(b / (a / 2 + std::hypot(a / 2, b)), 2), most_unseen_share) : 0;
+    if (b > 0) wanted[0] = std::max(wanted[0], b / std::sqrt(unseen_share));
+    for (std::size_t t = 0; t < terms.size(); ++t) {
+      const double count = factor * std::sqrt(variances[t] / terms[t].cost) / (1 - unseen_share);
+      wanted[t] = std::max(wanted[t], count);
+    }
+  }
+  for (double& count : wanted) count = std::isnan(count) ? most_paths : std::min(count, most_paths);
+  if (statistics.reuses_coarse_paths) wanted[0] = std::max(wanted[0], wanted[1]);
+  return wanted;
+}
+
+double work_for(const Statistics& statistics, const std::vector<double>& errors, double gain) {
+  const std::vector<double> wanted = allocate(statistics, errors, gain);
+  double work = 0;
+  for (std::size_t t = 0; t < wanted.size(); ++t) {
+    const TermStatistics& term = statistics.terms[t];
+    work += std::max({wanted[t], term.least_paths, term.paths}) * term.cost;
+  }
+  return work;
+}
+
+Round round_towards(const Statistics& statistics, const std::vector<double>& errors,
+                    double affordable) {
+  std::vector<double> counts = allocate(statistics, errors, hopeful_gain);
+  const std::size_t replicates =
+      replicates_for(statistics, std::max(counts[0], least_base_paths), affordable);
+  for (std::size_t t = 0; t < counts.size(); ++t) {
+    const TermStatistics& term = statistics.terms[t];
+    if (!statistics.started()) {
+      counts[t] = std::max(std::min(counts[t], first_round_work / term.cost), term.least_paths);
+    } else if (counts[t] > term.paths) {
+      const double growth = statistics.sobol ? std::pow(counts[t] / term.paths, sobol_growth_power)
+                                             : overshoot * counts[t] / term.paths;
+      counts[t] = term.paths * std::min(growth, most_growth);
+      // Blocks come one at a time, so a long stride can stop short and be judged again.
+      if (statistics.by_blocks && growth > long_stride)
+        counts[t] =
+            term.paths * std::min(std::max(growth / long_stride, long_stride), most_block_growth);
+      // A long stride lands on a power of two, from which the next is judged better.
+      if (statistics.sobol && growth > 2) counts[t] = std::exp2(std::floor(std::log2(counts[t])));
+    }
+  }
+  return make_round(statistics, replicates, std::move(counts), most_paths, affordable);
+}
+
+Round round_up_to(const Statistics& statistics, double paths, double last_share,
+                  double affordable) {
+  const double next = statistics.started()
+                          ? most_growth * statistics.terms.back().paths / last_share
+                          : first_round_work / statistics.path_cost();
+  std::vector counts(statistics.terms.size(), std::clamp(next, 1.0, paths));
+  counts.back() *= last_share;
+  return make_round(statistics, replicates_for(statistics, paths, affordable), std::move(counts),
+                    paths, affordable);
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,64 @@
+// The checked arguments of one call of price or greeks.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "engines/monte_carlo/walk/simulation.hpp"
+#include "engines/monte_carlo/walk/valuation_spec.hpp"
+#include "execution/interrupt.hpp"
+#include "heston_rg/heston_rg.hpp"
+
+namespace heston_rg::detail {
+
+class Request {
+ public:
+  /// Checks every argument. The contracts and the options must outlive the request.
+  Request(std::shared_ptr<const Process> process, const std::vector<Contract>& contracts,
+          const Options& options);
+
+  /// The same call for some of its contracts, with a clock that starts now. These options too must
+  /// outlive it.
+  [[nodiscard]] Request part(Selection selection, const Options& options) const;
+  /// The same call for one output of a contract with rights. Its parts then never read the program
+  /// of the other outputs, so the work of a strip stays linear in its strikes.
+  [[nodiscard]] Request alone(std::size_t contract, std::size_t output) const;
+
+  [[nodiscard]] const std::vector<Contract>& contracts() const { return *contracts_; }
+  [[nodiscard]] const Program& program(std::size_t contract) const {
+    return std::get<Program>((*programs_)[is_alone_ ? 0 : contract]);
+  }
+  [[nodiscard]] const Selection& selection() const { return selection_; }
+  [[nodiscard]] const Process& process() const { return *process_; }
+  [[nodiscard]] const Options& options() const { return *options_; }
+  [[nodiscard]] std::uint64_t seed() const { return seed_; }
+  [[nodiscard]] int threads() const { return threads_; }
+  [[nodiscard]] double seconds() const { return seconds_now() - start_; }
+
+  [[nodiscard]] std::shared_ptr<const Valuation> valuation(ValuationSpec spec) const;
+  [[nodiscard]] std::shared_ptr<const Simulation> simulation(
+      std::shared_ptr<const Valuation> valuation, Method method, Tuning tuning = {}) const;
+
+  /// What the caller asked for, as a message names it: "tol = 0.01".
+  [[nodiscard]] std::string asked() const;
+  void warn(const std::string& message) const;
+
+ private:
+  double start_ = seconds_now();
+  std::shared_ptr<const Process> process_;
+  const std::vector<Contract>* contracts_;
+  std::shared_ptr<const std::vector<Contract>> programs_;  // Of the contracts, each written once.
+  std::vector<bool> is_free_form_;                         // Per program.
+  bool is_alone_{};
+  const Options* options_;
+  Selection selection_;
+  std::string isa_ = instruction_set();
+  std::uint64_t seed_;
+  int threads_;
+};
+
+/// The caller's seed, or a fresh one.
+std::uint64_t seed_or_fresh(std::optional<std::uint64_t> seed);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,61 @@
+// Cuts samples into chunks, has them computed, and keeps the clock and the progress of one call.
+// Work is counted in the cost model's nanoseconds.
+#pragma once
+
+#include <cmath>
+#include <functional>
+
+#include "engines/monte_carlo/sampling/batch.hpp"
+#include "engines/monte_carlo/sampling/request.hpp"
+#include "execution/interrupt.hpp"
+#include "execution/work.hpp"
+
+namespace heston_rg::detail {
+
+class Scheduler {
+ public:
+  explicit Scheduler(const Request& request)
+      : request_(&request), uses_executor_(static_cast<bool>(request.options().executor)) {}
+
+  /// Computes paths [from, to) of all replicates together, and merges chunks in a fixed order.
+  /// from is a multiple of replicates times the setup's width.
+  void compute(const ChunkSource& source, std::size_t replicates, std::uint64_t from,
+               std::uint64_t to,
+               const std::function<void(const Chunk&, std::span<const double> sums)>& merge);
+
+  /// For work that would only improve on an estimate that exists. It is abandoned, and the result
+  /// is false, if it runs well past max_seconds.
+  [[nodiscard]] bool attempt(const std::function<void()>& work) const;
+
+  /// Since the request was made.
+  [[nodiscard]] double seconds() const { return request_->seconds(); }
+  /// Until this share of max_seconds has passed; negative after that.
+  [[nodiscard]] double seconds_until(double share) const;
+  /// The work that fits before this share of max_seconds has passed, at the speed so far or at
+  /// `most_speed`, whichever is less.
+  [[nodiscard]] double affordable_work(double share, double most_speed = HUGE_VAL) const;
+  [[nodiscard]] bool has_time(double share) const { return affordable_work(share) > 0; }
+  /// Says how much work remains, to warn of hours; a firm figure also moves the progress bar.
+  void expect(double work, bool firm = false);
+  void finish() const;
+
+ private:
+  /// Empty if the executor has not answered in time. It then gets no more tasks.
+  std::vector<double> ask_executor(const ChunkSource& source, std::span<const Chunk> chunks,
+                                   bool is_first_round);
+
+  const Request* request_;
+  bool uses_executor_;
+  double work_done_{};
+  double sampling_seconds_{};
+  double work_expected_ = HUGE_VAL;
+  double progress_{};
+  bool warned_of_hours_{};
+};
+
+/// The paths of one replicate when `total` are dealt out in turn.
+inline std::uint64_t share_of(std::uint64_t total, std::size_t replicate, std::size_t replicates) {
+  return (total + replicates - 1 - replicate) / replicates;
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,30 @@
+// The growing sample of one term, in independent replicates.
+#pragma once
+
+#include <vector>
+
+#include "engines/monte_carlo/sampling/power_sums.hpp"
+#include "engines/monte_carlo/sampling/scheduler.hpp"
+
+namespace heston_rg::detail {
+
+class TermSample {
+ public:
+  /// Places number the outputs, and then their coarse payoffs.
+  TermSample(std::size_t places, std::size_t replicates);
+
+  /// Only the last extension may end inside a round of blocks.
+  void extend(Scheduler& scheduler, const ChunkSource& source, std::uint64_t more_paths);
+
+  [[nodiscard]] PowerSums total(std::size_t place) const;
+  /// Only its count and its mean.
+  [[nodiscard]] PowerSums replicate(std::size_t index, std::size_t place) const;
+
+ private:
+  std::size_t replicates_;
+  std::uint64_t paths_{};
+  std::vector<double> totals_;
+  std::vector<double> replicate_sums_;
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,76 @@
+// Draws a block of paths from a Mixture: shifts each path's normals by its own component's drifts,
+// and sums the log density of every component on every path.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "engines/monte_carlo/walk/term_setup.hpp"
+#include "process/square_root.hpp"
+
+namespace heston_rg::detail {
+
+class MixtureDraws {
+ public:
+  MixtureDraws(const TermSetup& setup, Source& source, Motions& draws);
+
+  /// Chooses each path's component.
+  void start_block();
+  /// Once the normals of a coarse step are drawn. The levels are those of the processes.
+  void start_step(std::size_t step, std::size_t interval, std::span<const double* const> levels);
+  /// What to add to the spot's own normal, which stands for the variance that exceeds `seen` over
+  /// this length of time. Null if no component moves it now.
+  const double* own_shifts(const double* variance, const double* seen, double length);
+  /// After they were added to it.
+  void add_own_density(const double* normal);
+  /// Computes the weights.
+  void finish_block();
+
+  [[nodiscard]] const Mixture::Step& step() const { return *step_; }
+  /// The paths of a component.
+  [[nodiscard]] std::span<const std::size_t> members(std::size_t component) const {
+    return std::span(paths_).subspan(firsts_[component],
+                                     firsts_[component + 1] - firsts_[component]);
+  }
+  /// Of a component, over the model's.
+  [[nodiscard]] double* log_density(std::size_t component) const {
+    return rows().from(first_log_density_)[component];
+  }
+  /// The model's density over that of the priced mixture.
+  [[nodiscard]] const double* weights() const { return rows()[weight]; }
+  /// The density of the priced mixture over that of the drawn one.
+  [[nodiscard]] const double* odds() const { return rows()[odd]; }
+
+ private:
+  using Drifts = std::span<const Mixture::Drift>;
+  // Then a volatility for each process, two rows for each driver, and the log densities.
+  enum Row : std::uint8_t { weight, odd, root_length, spare, named_count };
+
+  [[nodiscard]] Rows rows() const { return buffer_.rows(source_->width()); }
+  [[nodiscard]] Rows deviations() const { return rows().from(named_count); }
+  [[nodiscard]] Rows shifts() const { return deviations().from(processes_); }
+  [[nodiscard]] Rows motions() const { return shifts().from(drivers_); }
+  /// What a drift's rate multiplies, to give the shift of a normal.
+  [[nodiscard]] const double* scale_of(const Mixture::Drift& drift) const;
+  void write_shifts(Drifts drifts, std::size_t drivers, double length);
+  void add_log_density(const Mixture::Drift& drift, const double* normals);
+  void shift_assets(Drifts drifts, const Mixing& mixing);
+  void add_covariances(Drifts drifts, const Mixing& mixing);
+
+  const TermSetup* setup_;
+  const Mixture* mixture_;
+  const Kernels* kernels_;
+  Source* source_;
+  Motions* draws_;
+  std::size_t processes_;
+  std::size_t drivers_;
+  std::size_t first_log_density_;
+  RowBuffer buffer_;
+  std::vector<double> cumulative_shares_;
+  std::vector<std::size_t> choices_;
+  std::vector<std::size_t> paths_;   // Sorted by component.
+  std::vector<std::size_t> firsts_;  // In those, per component.
+  const Mixture::Step* step_{};
+};
+
+}  // namespace heston_rg::detail

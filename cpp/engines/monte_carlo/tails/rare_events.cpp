@@ -1,0 +1,85 @@
+#include "engines/monte_carlo/tails/rare_events.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include "process/square_root.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr double least_events = 30;      // With fewer, their mean is far from normal.
+constexpr double least_variance = 1e-5;  // Over scale^2. Controls this good may hide a far event.
+constexpr double tail_multiple = 2;      // What was missed is taken to lie beyond what was seen.
+
+/// Whether few paths feel the move, and those by much: it starts jumps of a new kind, or lets the
+/// variance leave 0.
+bool starts_rare_events(const SquareRootModel& from, const SquareRootModel& to) {
+  if (from.joint())
+    return !std::ranges::equal(from.assets, to.assets, std::not_fn(starts_rare_events));
+  if (from.jumps.index() != to.jumps.index()) return true;
+  const auto* kou = std::get_if<DoubleExponentialJumps>(&from.jumps);
+  if (kou != nullptr && kou->p_up != std::get<DoubleExponentialJumps>(to.jumps).p_up) return true;
+  const auto is_alike = [](const Piece& old, const Piece& piece) {
+    return old.a > 0 || piece.a == 0 || piece.sigma == 0;
+  };
+  return !std::ranges::equal(from.factors, to.factors, [&](const auto& old, const auto& factor) {
+    return std::ranges::equal(old.pieces, factor.pieces, is_alike);
+  });
+}
+
+}  // namespace
+
+double leap_size(const Valuation& valuation, std::size_t place, double scale) {
+  if (valuation.is_price() || place >= valuation.first_adjoint()) return 0;
+  const Output& output = valuation.outputs()[place];
+  const Profile& profile = valuation.profile(output.contract);
+  const std::vector<double>& weights = valuation.combinations()[output.combination].weights;
+  double jump = profile.can_jump ? scale / output.units.size : 0;
+  for (std::size_t s = 0; s < weights.size(); ++s) {
+    if (weights[s] != 0 && valuation.process().square_root() != nullptr &&
+        starts_rare_events(square_root_of(valuation.process()),
+                           square_root_of(*valuation.variants()[s].process)))
+      jump = std::max(scale / output.units.size, profile.notional.value_or(0));
+  }
+  return jump * valuation.magnification(place) / 2;
+}
+
+double unseen_size(const PowerSums& sums, double scale, double jumps, double leap, double known) {
+  const double tail = sums.tail();
+  const double least = tail_multiple * known;
+  if (sums.effective_count() < least_events) return std::max({scale, leap, tail, least});
+  if (sums.variance() < least_variance * scale * scale) return std::max({scale, tail, least});
+  return std::max(
+      {tail_multiple * tail, jumps < least_events ? scale * std::min(jumps, 1.0) : 0, least});
+}
+
+double reach_of(const PowerSums& sums) {
+  return sums.tail() * std::pow(sums.effective_count() / least_events, 0.25);
+}
+
+double unseen_error_of_correction(const PowerSums& sums, double known) {
+  const double scarcity = least_events / std::clamp(sums.effective_count(), 1.0, least_events);
+  return std::max(std::sqrt(scarcity) * sums.tail(), tail_multiple * known) / sums.count;
+}
+
+bool feels_single_precision(const PowerSums& sums, double draws) {
+  constexpr double rare_chance = 1e-3;  // More common events do not hang on one extreme draw.
+  constexpr double negligible_errors = 0.2;
+  const double events = sums.effective_count();
+  return events > 0 && events < rare_chance * sums.count &&
+         0x1p-25 * draws * sums.count > negligible_errors * std::sqrt(events);
+}
+
+double rarest_jumps(const Valuation& valuation, double paths) {
+  if (!valuation.process().has_jumps()) return 0;
+  double least = 0;
+  for (const SquareRootModel& asset : square_root_of(valuation.process()).each_asset()) {
+    const double intensity = jump_intensity(asset.jumps);
+    if (intensity > 0 && (least == 0 || intensity < least)) least = intensity;
+  }
+  return paths * least * valuation.horizon();
+}
+
+}  // namespace heston_rg::detail

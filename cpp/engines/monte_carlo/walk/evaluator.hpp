@@ -1,0 +1,123 @@
+// Turns chunks of paths into moments that can be merged. A chunk's moments are a pure function of
+// the setup, the coefficients, the seed and the chunk.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "engines/monte_carlo/tails/mixture_draws.hpp"
+#include "engines/monte_carlo/walk/walker.hpp"
+#include "execution/interrupt.hpp"
+
+namespace heston_rg::detail {
+
+/// Consecutive paths of one replicate. first is a multiple of the setup's width.
+struct Chunk {
+  std::uint64_t replicate{};
+  std::uint64_t first{};
+  std::uint64_t count{};
+};
+
+/// An output's residual is its payoff + betas . controls - centre.
+struct Coefficients {
+  std::vector<double> betas{};
+  std::vector<double> centres{};
+  /// If not empty, the centres of the coarse grid's payoffs, whose moments are wanted too.
+  std::vector<double> coarse_centres{};
+  /// For a backward sweep, per strike: about the mean of the price's payoff + betas . controls on
+  /// one grid. A likelihood ratio multiplies what exceeds it.
+  std::vector<double> baselines{};
+
+  [[nodiscard]] std::size_t sums() const {
+    return powers * (centres.size() + coarse_centres.size());
+  }
+  /// Per residual: the sums of its first four powers, and that of each block's squared sum over its
+  /// paths.
+  static constexpr std::size_t powers = 5;
+};
+
+class Evaluator {
+ public:
+  Evaluator(const TermSetup& setup, bool with_coarse);
+
+  /// From now on, blocks give the adjoint outputs too. The coefficients must outlive the blocks.
+  void differentiate(const Coefficients& coefficients);
+
+  /// Calls visit(paths in it) after walking each block.
+  template <class Visit>
+  void for_each_block(std::uint64_t seed, const Chunk& chunk, const std::atomic<bool>& stop,
+                      Visit visit) {
+    walker_.start_chunk(mix_seed({seed, chunk.replicate}), chunk.first);
+    const std::uint64_t end = chunk.first + chunk.count;
+    std::size_t blocks = 0;
+    for (std::uint64_t first = chunk.first; first < end && !stop; first += setup_->width) {
+      if (++blocks % blocks_per_poll_ == 0) poll_interrupt();
+      const std::size_t paths = std::min<std::uint64_t>(setup_->width, end - first);
+      width_ = padded_width(paths, paths_per_word_);
+      walker_.walk(first, width_ / paths_per_word_);
+      combine();
+      visit(paths);
+    }
+  }
+
+  /// The same for a pilot under max_seconds: after so long it begins no further block.
+  template <class Visit>
+  void for_each_block_within(double seconds, std::uint64_t seed, const Chunk& chunk, Visit visit) {
+    const double end = seconds_now() + seconds;
+    std::atomic<bool> stop = false;
+    for_each_block(seed, chunk, stop, [&](std::size_t paths) {
+      visit(paths);
+      stop = seconds_now() > end;
+    });
+  }
+
+  /// The block's weighted, discounted rows; of the term, or of its coarse grid alone.
+  [[nodiscard]] Rows sample(std::size_t combination, bool coarse = false) const;
+
+  /// Of the block, for an adjoint output: the derivative of payoff + betas . controls.
+  [[nodiscard]] double* slopes(std::size_t output) const {
+    return slopes_.rows(width_)[output - valuation_->first_adjoint()];
+  }
+  /// That sum itself, on the coarse grid.
+  [[nodiscard]] const double* coarse_residuals(std::size_t strike) const {
+    return coarse_residuals_[strike];
+  }
+
+  /// An output's payoff + betas . controls on the block, which takes the place of its payoff.
+  [[nodiscard]] double* residuals(std::size_t output, const Coefficients& coefficients);
+  /// Of stretched paths: how likely each is in a sample, over how likely it was to be drawn.
+  [[nodiscard]] const double* odds() const { return walker_.mixture()->odds(); }
+
+  /// Adds to these rows the gains of each term of an output's hedge, while that is being learned.
+  void add_regressors(std::size_t output, Rows rows) const;
+
+  /// Adds the sums of the first powers of each residual, output by output.
+  void add_moments(std::uint64_t seed, const Chunk& chunk, const Coefficients& coefficients,
+                   const std::atomic<bool>& stop, std::span<double> sums);
+
+ private:
+  void combine();
+  void subtract_gains(std::size_t grid);
+  void record_results(std::size_t grid, std::size_t contract, Rows settled);
+  void sweep();
+  void weigh_paths();
+
+  const TermSetup* setup_;
+  const Valuation* valuation_;
+  Walker walker_;
+  bool with_coarse_;
+  RowBuffer buffer_;  // The samples.
+  Recorder* recorder_{};
+  const Coefficients* coefficients_{};
+  RowBuffer slopes_{0, 0};
+  std::vector<double*> coarse_residuals_;
+  std::size_t blocks_per_poll_;
+  std::size_t paths_per_word_;
+  std::vector<std::vector<std::size_t>> users_;  // Per variant: the combinations that weigh it.
+
+  std::size_t width_{};  // In paths.
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,75 @@
+// A valuation on one grid, with what all terms on that grid compute before any path.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "engines/monte_carlo/adjoints/sensitivities.hpp"
+#include "engines/monte_carlo/controls/hedge.hpp"
+#include "engines/monte_carlo/tails/mixture.hpp"
+#include "engines/monte_carlo/walk/valuation.hpp"
+#include "paper/term.hpp"
+#include "random/brownian.hpp"
+
+namespace heston_rg::detail {
+
+/// What happens at one knot.
+struct Knot {
+  struct Observation {
+    std::size_t contract;
+    std::size_t date;
+  };
+  std::vector<Observation> observations{};
+  std::vector<std::size_t> payments{};  ///< Contracts; only under a random rate.
+  bool realises{};                      ///< Some observer needs the spot itself.
+};
+
+/// The choices that the library makes beyond those of a Method.
+struct Tuning {
+  int halvings{};  ///< Of every step of the grid of method.n.
+  Precision precision = Precision::full;
+  bool hedged{};  ///< With these coefficients, or without any to learn them.
+  std::vector<double> hedge{};
+  bool stretched{};  ///< Draws paths towards rare events, to measure what a sample may miss.
+};
+
+struct Simulation {
+  /// Every choice of the method is made, with one scheme per variance factor.
+  Simulation(std::shared_ptr<const Valuation> estimated, Method chosen, std::string instruction_set,
+             Tuning pulled = {});
+
+  [[nodiscard]] Term term(TermKind kind) const { return {kind, grid.total_steps(), *method.n}; }
+  /// With its halvings.
+  [[nodiscard]] int n() const { return *method.n << tuning.halvings; }
+  [[nodiscard]] bool joint() const { return valuation->process().joint(); }
+  [[nodiscard]] const KnotTable& table(std::size_t variant, std::size_t asset) const {
+    return tables[variant * valuation->process().asset_count() + asset];
+  }
+  /// Whether the steps sum up their moves of mean 0.
+  [[nodiscard]] bool sums_shocks() const { return tuning.hedged || valuation->decides(); }
+  [[nodiscard]] bool one_step() const { return method.coupling == Coupling::one_step; }
+  /// Whether the draws that get no Sobol' dimension come from Latin tiles.
+  [[nodiscard]] bool tiled() const;
+
+  std::shared_ptr<const Valuation> valuation;
+  Method method;
+  std::string isa;
+  Tuning tuning;
+  const Kernels* kernels;
+  Grid grid;
+  std::vector<Knot> knots;
+  bool jumps{};
+  Hedge hedge;
+  Mixture mixture;
+  Skeleton step_skeleton;
+  Skeleton date_skeleton;
+  std::vector<KnotTable> tables;  ///< Per variant and asset.
+  Sensitivities sensitivities;    ///< Empty without directions.
+  std::vector<double> discounts;  ///< Per variant and contract, to its payment.
+};
+
+/// The largest n whose finest grid stays within limits::factor_steps, and its tape within bounds.
+int largest_allowed_n(const Valuation& valuation, int nu);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,74 @@
+// How a model moves a block of paths. The walker decides which grid takes which step, and calls
+// this.
+//
+// A model that is driven by Brownian motions alone overrides start_paths and advance, and reads its
+// normals from motions(). The other functions are for models that draw more than that.
+#pragma once
+
+#include "engines/monte_carlo/walk/path_states.hpp"
+
+namespace heston_rg::detail {
+
+class MixtureDraws;
+
+struct Step {
+  std::size_t interval{};  ///< Between two knots of the grid.
+  std::size_t level{};     ///< 0 for a coarse step, 1 for a part of one, and 2 for a part of that.
+  std::size_t coarse{};    ///< The index of the coarse step that it is, or lies in.
+  double start{};          ///< This and the next are shares of the interval.
+  double share{};
+};
+
+class Stepper {
+ public:
+  Stepper(PathStates& states, Source& source);
+  Stepper(const Stepper&) = delete;
+  Stepper& operator=(const Stepper&) = delete;
+  Stepper(Stepper&&) = delete;
+  Stepper& operator=(Stepper&&) = delete;
+  virtual ~Stepper() = default;
+
+  /// Writes today's levels into the state of grid 0, for every walk.
+  virtual void start_paths() = 0;
+  /// Moves the state of one grid over a step, in every walk. The leader, if there is one, is a grid
+  /// that has already reached the end of this step.
+  virtual void advance(const Step& step, std::size_t grid, std::optional<std::size_t> leader) = 0;
+
+  /// Before the draws of a block, whether it starts today or branches off later.
+  virtual void start_block();
+  /// `left` counts the parts of the step above that remain, with this one.
+  virtual void draw(const Step& step, std::size_t left, bool is_cut);
+  /// Before the parts of a step that is cut, after each of them, and after the last.
+  virtual void open(std::size_t level) { motions_.open(level); }
+  virtual void absorb_part(std::size_t level, std::size_t part);
+  virtual void close(std::size_t /*level*/) {}
+
+  virtual void start_interval(std::size_t /*interval*/) {}
+  virtual void end_interval(std::size_t /*interval*/) {}
+  /// Before payoffs read the spot on a knot. Grid 0 comes first.
+  virtual void reveal_spot(std::size_t /*knot*/, std::size_t /*grid*/) {}
+  /// For a payoff that reads extremes: the log of a uniform for each asset, for the step just
+  /// taken.
+  virtual Rows excursions(std::size_t /*walk*/, std::size_t level) {
+    return excursions_->logs(level);
+  }
+  /// Null unless paths are drawn from a mixture.
+  [[nodiscard]] virtual MixtureDraws* mixture() { return nullptr; }
+
+ protected:
+  [[nodiscard]] PathStates& states() const { return *states_; }
+  [[nodiscard]] const TermSetup& setup() const { return states_->setup(); }
+  [[nodiscard]] const Simulation& simulation() const { return *setup().simulation; }
+  [[nodiscard]] const Valuation& valuation() const { return *simulation().valuation; }
+  [[nodiscard]] const Kernels& kernels() const { return *simulation().kernels; }
+  [[nodiscard]] Motions& motions() { return motions_; }
+  /// Null unless some payoff reads the extremes of a single asset.
+  [[nodiscard]] Excursions* excursion_draws() { return excursions_ ? &*excursions_ : nullptr; }
+
+ private:
+  PathStates* states_;
+  Motions motions_;
+  std::optional<Excursions> excursions_;
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,117 @@
+#include "engines/monte_carlo/walk/term_setup.hpp"
+
+#include <algorithm>
+
+#include "engines/monte_carlo/adjoints/tape_size.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// More groups of paths on a tile would add as much variance as they save time. Sobol' points come
+// in many replicates of whole blocks, so those are narrower; and beyond a few dimensions they gain
+// less than they cost.
+constexpr std::size_t latin_tile_copies = 8;
+constexpr std::size_t sobol_tile_paths = 256;
+constexpr std::size_t tiled_sobol_dimensions = 32;
+
+std::size_t tile_span_of(const Simulation& simulation) {
+  if (simulation.method.sampler == Sampler::latin) return latin_tile_copies * tile_words;
+  return simulation.tiled() ? sobol_tile_paths / simulation.kernels->paths_per_word : 0;
+}
+
+std::size_t block_width(const Simulation& simulation, const Term& term, std::size_t tile_span) {
+  const Valuation& valuation = *simulation.valuation;
+  constexpr std::size_t most_values = 1U << 22U;
+  std::size_t width = tile_span * simulation.kernels->paths_per_word;
+  std::size_t rows = valuation.rows() * (valuation.combinations().size() + 1);
+  for (std::size_t c = 0; c < valuation.contracts(); ++c) {
+    width = std::max(width, valuation.profile(c).least_width);
+    rows += valuation.variants().size() * valuation.profile(c).state_rows;
+  }
+  if (!valuation.directions().empty()) {
+    rows += valuation.outputs().size() +
+            static_cast<std::size_t>(taped_rows(valuation, term, simulation.grid.total_steps()));
+  }
+  return std::max(std::min(width, most_values / rows) / sobol_run, std::size_t{1}) * sobol_run;
+}
+
+double mixture_cost(const Simulation& simulation, const Term& term) {
+  constexpr double per_component = 2;
+  constexpr double per_step = 3;
+  constexpr double per_drift = 0.5;
+  if (simulation.mixture.empty()) return 0;
+  double cost = per_component * static_cast<double>(simulation.mixture.components.size()) +
+                per_step * static_cast<double>(term.finest_steps());
+  for (const Mixture::Step& step : simulation.mixture.steps)
+    cost += per_drift * static_cast<double>(step.drifts.size() + step.own_drifts.size());
+  return cost;
+}
+
+double path_cost(const TermSetup& setup) {
+  constexpr double sobol_draw_cost = 5;  // Beyond that of a tile, with its share of a rotation.
+  constexpr double position_cost = 2;
+  constexpr double tiled_draw_share = 0.3;
+  constexpr double single_cost_share = 0.45;
+  // Grids share the steps before the first one that they cut differently.
+  constexpr double unshared_steps = 0.7;
+  const Simulation& simulation = *setup.simulation;
+  const Valuation& valuation = *simulation.valuation;
+  const auto finest = static_cast<double>(setup.term.finest_steps());
+  const auto grids = static_cast<double>(setup.term.grid_count());
+  const StepCounts counts{
+      .drawn_steps = finest,
+      .walked_steps = finest + (grids - 1) * static_cast<double>(simulation.grid.total_steps()) *
+                                   unshared_steps,
+      .draw_share = simulation.tiled() ? tiled_draw_share : 1,
+      .grids = grids,
+      .walks = static_cast<double>(valuation.walks().size()),
+      .sweeps = static_cast<double>(valuation.directions().empty() ? 0 : valuation.strikes())};
+
+  double cost = static_cast<double>(valuation.outputs().size()) + setup.steps->cost(counts);
+  // A tape costs about as much as the payoffs of one more variant.
+  const double runs =
+      static_cast<double>(valuation.variants().size()) + std::min(counts.sweeps, 1.0);
+  for (std::size_t c = 0; c < valuation.contracts(); ++c) {
+    const Profile& profile = valuation.profile(c);
+    cost += runs * (grids * profile.cost +
+                    (profile.continuous ? counts.walked_steps * profile.step_cost : 0));
+  }
+  cost += mixture_cost(simulation, setup.term);
+  if (simulation.tiled()) cost += sobol_draw_cost * static_cast<double>(setup.dimensions);
+  const auto blended =
+      static_cast<double>(simulation.joint() ? valuation.process().asset_count() : 0);
+  cost += (position_cost + blended) * grids * static_cast<double>(simulation.hedge.positions());
+  return simulation.tuning.precision == Precision::single ? single_cost_share * cost : cost;
+}
+
+}  // namespace
+
+TermSetup::TermSetup(std::shared_ptr<const Simulation> whole, TermKind kind)
+    : simulation(std::move(whole)),
+      term(simulation->term(kind)),
+      tile_span(tile_span_of(*simulation)),
+      width(block_width(*simulation, term, tile_span)) {
+  for (const ModelVariant* variant : simulation->valuation->walks())
+    grids.push_back(simulation->grid.aged(variant->elapsed));
+  std::unique_ptr<Steps> own = simulation->valuation->process().steps(*simulation, term);
+  if (simulation->method.sampler == Sampler::sobol) {
+    Ranking ranking;
+    if (!simulation->mixture.empty()) ranking.want(component, 1, 0, 1);
+    own->want_dimensions(ranking);
+    dimensions = ranking.assign(simulation->tiled() ? tiled_sobol_dimensions : sobol_dimensions);
+  }
+  steps = std::move(own);
+  cost = path_cost(*this);
+}
+
+double TermSetup::step_length(std::size_t walk, std::size_t interval, std::size_t level) const {
+  double length = grids[walk].step_length(interval);
+  for (; level > 0; --level) length /= static_cast<double>(term.parts());
+  return length;
+}
+
+bool TermSetup::is_random() const {
+  return simulation->jumps || !std::ranges::all_of(steps->motions, &MotionLayout::silent);
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,169 @@
+// What is to be estimated: contracts, under one model or under several bumps of it.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "engines/monte_carlo/compiler/payoff.hpp"
+#include "engines/monte_carlo/tails/tail.hpp"
+
+namespace heston_rg::detail {
+
+/// The model as given, or one bump of it.
+struct ModelVariant {
+  std::shared_ptr<const Process> process{};
+  double elapsed{};
+  /// Variants of one walk share their paths. They differ only in the spot or the curves, under a
+  /// model that scales with the spot.
+  std::size_t walk{};
+};
+
+/// The spot at which a derivative by the spot has the default tolerance of a price.
+inline constexpr double usual_spot = 100;
+
+/// Of an estimate, relative to the price.
+struct Units {
+  double size = 1;   ///< Its typical size.
+  double money = 1;  ///< What it is multiplied by when usual_spot is quoted as today's spot.
+};
+
+/// A price is one variant; a bumped Greek is a difference of several.
+struct Combination {
+  std::vector<double> weights{1.0};  ///< Per variant.
+  Units units{};
+  /// A bump of the carry only shifts and scales the shared controls, so a difference of such bumps
+  /// does as well with the first variant's own.
+  bool borrows_controls{};
+
+  [[nodiscard]] double control_weight(std::size_t variant) const {
+    return !borrows_controls ? weights[variant] : variant == 0 ? units.size : 0;
+  }
+};
+
+/// A Greek from a backward sweep. No path is walked under its variants: their difference says how
+/// the model's numbers move, and with them the means of the controls.
+struct Direction {
+  struct Point {
+    ModelVariant variant{};
+    double weight{};
+  };
+  std::vector<Point> points{};
+  Units units{};
+};
+
+/// The first variant is the model as given, and walks are numbered in order of appearance.
+struct Problem {
+  const std::vector<Contract>* contracts{};
+  std::vector<ModelVariant> variants{};
+  std::vector<Combination> combinations{Combination{}};
+  /// If there are any, the last combination is the price, which they differentiate.
+  std::vector<Direction> directions{};
+  Selection selection{};
+  std::vector<Tail> tails{};  ///< The heavy ones, which paths are drawn towards.
+  /// Per contract, whether its slopes and jumps are unknown. Only planning needs this.
+  std::vector<bool> is_free_form{};
+};
+
+/// One number to estimate. Rows count within the settled rows of one variant or combination.
+struct Output {
+  std::size_t combination{};  ///< Directions count on after the combinations.
+  std::size_t contract{};
+  std::size_t strike{};
+  std::size_t first_control{};
+  std::size_t controls{};
+  std::size_t row{};
+  bool own_control{};        ///< In the row after the payoff's.
+  std::size_t first_beta{};  ///< Its coefficients: one per shared control, then one for its own.
+  Units units{};
+};
+
+/// A problem's payoffs and the layout of their rows, on any grid.
+class Valuation {
+ public:
+  Valuation(Problem problem, Reduction reduction);
+  Valuation(const Valuation&) = delete;
+  Valuation& operator=(const Valuation&) = delete;
+  Valuation(Valuation&&) = delete;
+  Valuation& operator=(Valuation&&) = delete;
+  ~Valuation() = default;
+
+  [[nodiscard]] const std::vector<ModelVariant>& variants() const { return problem_.variants; }
+  [[nodiscard]] const std::vector<Combination>& combinations() const {
+    return problem_.combinations;
+  }
+  [[nodiscard]] const std::vector<Direction>& directions() const { return problem_.directions; }
+  [[nodiscard]] const std::vector<Tail>& tails() const { return problem_.tails; }
+  [[nodiscard]] bool is_price() const { return variants().size() == 1 && directions().empty(); }
+  /// The variants, those of the directions included.
+  [[nodiscard]] std::size_t laws() const;
+  [[nodiscard]] const Process& process() const { return *variants()[0].process; }
+  [[nodiscard]] const Reduction& reduction() const { return reduction_; }
+  /// One variant of each walk.
+  [[nodiscard]] const std::vector<const ModelVariant*>& walks() const { return walks_; }
+
+  [[nodiscard]] std::size_t contracts() const { return payoffs_.size(); }
+  [[nodiscard]] const Payoff& payoff(std::size_t contract) const { return payoffs_[contract]; }
+  [[nodiscard]] const Profile& profile(std::size_t contract) const {
+    return payoff(contract).profile();
+  }
+  /// Whether a rare event of any size may lie where no sample goes. Not so in a built-in contract
+  /// or a strip of options, whose slopes and jumps are known.
+  [[nodiscard]] bool may_hide_events(std::size_t contract) const {
+    return is_free_form_[contract] && !profile(contract).is_strip;
+  }
+  [[nodiscard]] std::size_t first_row(std::size_t contract) const { return first_rows_[contract]; }
+  [[nodiscard]] std::size_t rows() const { return first_rows_.back(); }
+  /// By combination, then contract, then strike.
+  [[nodiscard]] const std::vector<Output>& outputs() const { return outputs_; }
+  /// Those whose controls are fitted: the outputs, but with the prices in place of the directions,
+  /// which share the prices' betas.
+  [[nodiscard]] const std::vector<Output>& fitted() const { return fitted_; }
+  /// Over all contracts.
+  [[nodiscard]] std::size_t strikes() const { return fitted_.size() / combinations().size(); }
+  /// The outputs before this one are combinations.
+  [[nodiscard]] std::size_t first_adjoint() const {
+    return outputs_.size() - directions().size() * strikes();
+  }
+  /// In fitted(): the price that an output differentiates, or else the output itself.
+  [[nodiscard]] std::size_t fitted_place(std::size_t output) const {
+    return output < first_adjoint() ? output : first_adjoint() + output % strikes();
+  }
+  /// By how much an output multiplies the error of a price.
+  [[nodiscard]] double magnification(std::size_t output) const;
+  [[nodiscard]] std::size_t betas() const { return betas_; }
+
+  [[nodiscard]] double horizon() const { return horizon_; }
+  /// Every date that a grid must contain.
+  [[nodiscard]] const std::vector<double>& dates() const { return dates_; }
+  [[nodiscard]] bool continuous() const { return continuous_; }
+  [[nodiscard]] bool realised() const { return realised_; }
+  [[nodiscard]] bool extremes() const { return extremes_; }
+  /// Whether it is one contract with rights.
+  [[nodiscard]] bool decides() const { return !profile(0).stages.empty(); }
+  [[nodiscard]] bool knocks() const { return knocks_; }
+  [[nodiscard]] bool all_have_transforms() const { return all_have_transforms_; }
+  [[nodiscard]] bool squares_jumps() const { return squares_jumps_; }
+
+ private:
+  void collect_dates();
+
+  Problem problem_;
+  Reduction reduction_;
+  std::vector<const ModelVariant*> walks_;
+  std::vector<Payoff> payoffs_;
+  std::vector<bool> is_free_form_;
+  std::vector<std::size_t> first_rows_{0};
+  std::vector<Output> outputs_;
+  std::vector<Output> fitted_;
+  std::size_t betas_{};
+  std::vector<double> dates_;
+  double horizon_{};
+  bool continuous_{};
+  bool realised_{};
+  bool extremes_{};
+  bool knocks_{};
+  bool all_have_transforms_ = true;
+  bool squares_jumps_{};
+};
+
+}  // namespace heston_rg::detail

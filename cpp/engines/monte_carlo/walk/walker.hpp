@@ -1,0 +1,83 @@
+// Walks a block of paths through all grids of a term at once, in time order, and shows the paths to
+// the payoffs. The model's Stepper moves them.
+#pragma once
+
+#include "engines/monte_carlo/walk/stepper.hpp"
+
+namespace heston_rg::detail {
+
+class Walker {
+ public:
+  explicit Walker(const TermSetup& setup);
+  Walker(const Walker&) = delete;
+  Walker& operator=(const Walker&) = delete;
+  Walker(Walker&&) = delete;
+  Walker& operator=(Walker&&) = delete;
+  ~Walker() = default;
+
+  /// From now on, the unbumped model goes on a tape.
+  Recorder& start_recording() { return states_.start_recording(); }
+
+  void start_chunk(std::uint64_t replicate_seed, std::uint64_t first_path);
+  /// first_path is a multiple of the setup's width, and width counts the words of a row.
+  void walk(std::uint64_t first_path, std::size_t width);
+
+  /// A walk in parts: its start, and then each interval of the grid in turn.
+  void start(std::uint64_t first_path, std::size_t width);
+  void cross_interval(std::size_t interval);
+  /// Starts where the trunk, a walker of the same base term, stands now. Each tile of the block
+  /// copies one of its paths, and goes on with draws of its own.
+  void branch(const Walker& trunk, std::span<const std::size_t> paths);
+  /// The watcher must outlive the walks.
+  void watch(const StageWatcher& watcher) { watcher_ = &watcher; }
+
+  /// Null unless the simulation has a mixture.
+  [[nodiscard]] const MixtureDraws* mixture() const { return stepper_->mixture(); }
+  [[nodiscard]] double sign(std::size_t grid) const { return states_.grid(grid).sign; }
+  [[nodiscard]] Rows state(std::size_t grid, std::size_t variant, std::size_t contract) const {
+    return states_.of_payoff(grid, variant, contract).from(1);
+  }
+  /// Hedge::first_gains says where an output's are.
+  [[nodiscard]] Rows hedge_rows(std::size_t grid) const { return states_.of_hedge(grid); }
+
+  /// One payoff's rows, until the next call. Simulation::discounts completes their discounting.
+  Rows settle(std::size_t grid, std::size_t variant, std::size_t contract, bool wants_controls);
+  /// What settle() multiplies by, or null. On a tape it stands for its logarithm.
+  [[nodiscard]] const double* random_discount(std::size_t grid, std::size_t variant,
+                                              std::size_t contract) const {
+    return has_random_rate_ ? states_.of_payoff(grid, variant, contract)[0] : nullptr;
+  }
+
+ private:
+  [[nodiscard]] PathRows view(std::size_t grid, std::size_t walk, std::size_t asset) const;
+  [[nodiscard]] Banks banks(std::size_t grid, std::size_t variant, std::size_t contract) const {
+    return {state(grid, variant, contract).data, states_.payoff_scratch().data};
+  }
+  [[nodiscard]] Runner runner(std::size_t variant) {
+    return {kernels_, states_.recorder(variant), watcher_, simulation_->tuning.stretched};
+  }
+
+  template <class Visit>
+  void for_each_view(std::size_t grid, std::size_t knot, double share, Visit visit);
+
+  void cross(const Step& step, std::size_t index, std::size_t left, GridSet grids);
+  void show_step(const Step& step, std::size_t grid);
+  void reach_knot(std::size_t knot);
+  void rebalance(std::size_t step, std::size_t knot, double share);
+
+  const TermSetup* setup_;
+  const Simulation* simulation_;
+  const Valuation* valuation_;
+  const Kernels* kernels_;
+  bool has_random_rate_;
+  Source source_;
+  PathStates states_;
+  std::unique_ptr<Stepper> stepper_;
+  std::vector<PathRows> views_;          // Per asset.
+  std::vector<std::size_t> next_dates_;  // Per contract: the first that the block has not reached.
+  const StageWatcher* watcher_{};
+  std::size_t steps_taken_{};
+  std::uint64_t stratum_shift_{};
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,11 @@
+// The jumps' part of the transform of a continuous average.
+#pragma once
+
+#include "process/square_root.hpp"
+
+namespace heston_rg::detail {
+
+/// The mean of jump_exponent(jumps, s z) over s in [0, 1], at a cost bounded in z.
+Complex average_jump_exponent(const Jumps& jumps, Complex z);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,63 @@
+#include "models/heston/step_slopes.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "random/quantiles.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// Undamped, the second moment of a path's slope grows from step to step below 0.6 degrees; 0.3 ends
+// that. The least variance was found near these values, on options, cliquets and notes.
+double damping_for(double degrees, bool knocks) {
+  constexpr double most_damping = 2;
+  constexpr double damping_times_degrees = 0.12;
+  return knocks ? most_damping : std::min(damping_times_degrees / degrees, most_damping);
+}
+
+StepDerivative differentiate(const FactorStep& step, const Piece& piece, double h,
+                             Quadrature quadrature, bool knocks) {
+  StepDerivative derivative;
+  derivative.slopes.of_constants =
+      slopes_of_constants(piece, h, [&](const Piece& moved, double length) {
+        return constants_of(moved, length, step.transition, quadrature);
+      });
+  if (!step.gamma) return derivative;
+  const double degrees = 4 * step.constants.quarter_degrees;
+  derivative.nearby_gamma = gamma_quantile(nearby_shape(step.gamma->shape));
+  derivative.slopes.degrees_step = 2 * (derivative.nearby_gamma->shape - step.gamma->shape);
+  derivative.slopes.ratio = bessel_ratio(degrees);
+  derivative.slopes.damping = damping_for(degrees, knocks);
+  return derivative;
+}
+
+}  // namespace
+
+StepDerivatives::StepDerivatives(const SquareRootModel& model, const Discretisation& steps,
+                                 const Term& term, Quadrature quadrature, bool knocks)
+    : intervals_(steps.grid().intervals()), levels_(term.levels()) {
+  const std::vector<const SquareRoot*> processes = processes_of(model);
+  const std::vector<double>& knots = steps.grid().knots();
+  for (std::size_t i = 0; i < processes.size(); ++i) {
+    for (std::size_t level = 0; level < levels_; ++level) {
+      const Piece* last_piece = nullptr;
+      double last_length = 0;
+      for (std::size_t interval = 0; interval < intervals_; ++interval) {
+        const Piece& piece = processes[i]->piece_at((knots[interval] + knots[interval + 1]) / 2);
+        const double h = steps.length(interval, level);
+        if (&piece != last_piece || !is_same_length(h, last_length)) {
+          distinct_.push_back(differentiate(steps.step(interval, level, i),
+                                            inner_piece(*processes[i], piece), h, quadrature,
+                                            knocks));
+          last_piece = &piece;
+          last_length = h;
+        }
+        places_.push_back(distinct_.size() - 1);
+      }
+    }
+  }
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,45 @@
+// The Riccati equation where it has no closed form: with a kernel, or with a sloping weight.
+//
+//   B = K * F,    F = source - decay B + sigma^2 B^2 / 2,
+//   log transform = integral of Y(0) F + a B.
+//
+// K = 1 is the ordinary equation. Radau collocation damps every stiff part, and each z chooses its
+// own steps, which crowd after each date.
+#pragma once
+
+#include <map>
+#include <mutex>
+#include <vector>
+
+#include "models/heston/collocation.hpp"
+#include "process/riccati.hpp"
+
+namespace heston_rg::detail {
+
+class VolterraRiccati {
+ public:
+  /// The stretches come latest first.
+  VolterraRiccati(Role role, double start, Kernel kernel, std::vector<Stretch> stretches,
+                  double accuracy);
+
+  /// The log transform. If the steps collapse it is +infinity for real z (B has exploded), and
+  /// NaN otherwise. Calls from several threads take turns.
+  Complex exponent(Complex z);
+
+ private:
+  struct Progress;
+
+  const StepWeights& weights_for(double length);
+  bool cross(const Stretch& stretch, Complex z, Progress& progress);
+
+  Role role_;
+  double start_;
+  Kernel kernel_;
+  std::vector<Stretch> stretches_;
+  double tolerance_;    // Of one step's error indicator.
+  double sensitivity_;  // Of the log transform to F: a bound on the mean of Y.
+  std::map<double, StepWeights> weights_;
+  std::mutex mutex_;
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,136 @@
+#include "models/multi_asset/matched_steps.hpp"
+
+#include <cmath>
+
+#include "models/heston/step_slopes.hpp"
+#include "process/square_root.hpp"
+#include "support/immortal.hpp"
+#include "support/legendre.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr double least_sigma = 1e-12;  // Stands in for 0, where the shift would be infinite.
+constexpr double widest_wobble = 0.5;  // Squared. Up to it the average stays positive.
+
+// With lambda and d as in the exact step, the turn and the tilt are
+//
+//   tan(turn / 2) = sqrt(ramp + excess / (d + knee)) / (1 + lambda / (ramp_reach d + reach))
+//   tilt^2        = (1 + excess / (lambda^2 + knee + ramp d^2)) / (8 lambda + reach d)
+//
+// They give each of the log spot's two parts the covariance with its Brownian increment that the
+// model has, E[integral of sqrt(V)]. The 8 is that of order 2, and the ramps are those of sigma =
+// 0. The rest is a least-squares fit over d from 0.04 to 6 and lambda up to 30, which also makes
+// the errors cancel over the time that a variance spends near 0.
+namespace turn {
+constexpr double ramp = 0.03, excess = 0.0211, knee = 0.0707, ramp_reach = 0.41, reach = 0.327;
+}
+namespace tilt {
+constexpr double excess = 91, knee = 23, ramp = 253, reach = 14.2;
+}
+
+/// With f = exp(-b (h - t)) and g = psi(b, h - t), the end and the integral of the variance have
+/// the surprises sigma times the integrals of f sqrt(V) dZ and of g sqrt(V) dZ. These are the
+/// integrals of E[V], f g E[V] and g^2 E[V].
+struct Moments {
+  Affine mean, covariance, variance;
+};
+
+Moments integral_moments(double a, double b, double h) {
+  constexpr double closed_form_from = 0.5;  // It loses digits like 1 / (b h)^3.
+  constexpr std::size_t nodes = 6;
+  const double span = psi(b, h);
+  if (std::abs(b * h) > closed_form_from) {
+    const double decay = std::exp(-b * h);
+    const double covariance = decay * (h - span) / b;
+    const double variance = (span * (1 + decay) - 2 * decay * h) / (b * b);
+    const double squares = (h - 2 * span + psi(2 * b, h)) / (b * b);
+    return {{span, a * (h - span) / b},
+            {covariance, a * (span * span / 2 - covariance) / b},
+            {variance, a * (squares - variance) / b}};
+  }
+  static const QuadratureRule& rule = *immortal(gauss_rule(nodes));
+  Moments moments{};
+  for (std::size_t k = 0; k < nodes; ++k) {
+    const double t = h * (1 + rule.nodes[k]) / 2;
+    const double past = psi(b, t);
+    const double g = psi(b, h - t);
+    const auto add = [&](Affine& sum, double factor) {
+      sum.slope += rule.weights[k] * h / 2 * factor * (1 - b * past);
+      sum.intercept += rule.weights[k] * h / 2 * factor * a * past;
+    };
+    add(moments.mean, 1);
+    add(moments.covariance, (1 - b * g) * g);
+    add(moments.variance, g * g);
+  }
+  return moments;
+}
+
+Affine over(const Affine& line, double divisor) {
+  return {line.slope / divisor, line.intercept / divisor};
+}
+
+}  // namespace
+
+MatchedConstants matched_constants(const Piece& piece, double h) {
+  const auto [end, a, b, sigma, rho] = piece;
+  const double span = psi(b, h);
+  const double decay = std::exp(-b * h);
+  const double inflow = a * span;
+  const double scale =
+      sigma * sigma * span / 4;  // lambda = decay y / scale, and d = inflow / scale
+  const double divisor = std::max(sigma, least_sigma);
+  const Moments moments = integral_moments(a, b, h);
+  const double most_turn = std::sqrt(
+      turn::ramp + (scale > 0 ? turn::excess * scale / (inflow + turn::knee * scale) : 0));
+  const double turn_knee = turn::ramp_reach * inflow + turn::reach * scale;
+  const double fall =
+      turn::ramp_reach * b * span;  // A variance that is to fall turns the other way.
+  return {.end_mean = {decay, inflow},
+          .average_mean = over(moments.mean, h),
+          .end_variance = {decay * span, inflow * span / 2},
+          .covariance = over(moments.covariance, h),
+          .average_variance = over(moments.variance, h * h),
+          .turn_rise = {-most_turn * fall, most_turn * turn_knee},
+          .turn_run = {decay + fall, turn_knee},
+          .tilt_run = {8 * decay, tilt::reach * inflow},
+          .tilt_scale = scale,
+          .tilt_knee = tilt::knee * scale * scale + tilt::ramp * inflow * inflow,
+          .tilt_excess = tilt::excess * scale * scale,
+          .sigma = sigma,
+          .two_over_sigma = 2 / divisor,
+          .most_wobble = widest_wobble / (divisor * divisor),
+          .rho = rho,
+          .own = std::sqrt(std::max((1 - rho) * (1 + rho), 0.0)),
+          .length = h,
+          .end_leverage = rho / divisor,
+          .average_leverage = rho * b * h / divisor};
+}
+
+MatchedSteps::MatchedSteps(const SquareRootModel& model, const Discretisation& steps,
+                           const Term& term, bool with_slopes)
+    : levels_(term.levels()) {
+  const std::vector<double>& knots = steps.grid().knots();
+  const auto middle = [&](std::size_t interval) {
+    return (knots[interval] + knots[interval + 1]) / 2;
+  };
+  for (std::size_t interval = 0; interval < steps.grid().intervals(); ++interval) {
+    mixings_.push_back(model.mixing_at(middle(interval)));
+  }
+  for (const SquareRootModel& asset : model.assets) {
+    for (std::size_t level = 0; level < levels_; ++level) {
+      const Piece* last = nullptr;
+      for (std::size_t interval = 0; interval < mixings_.size(); ++interval) {
+        const Piece& piece = asset.factors[0].piece_at(middle(interval));
+        const double h = steps.length(interval, level);
+        if (std::exchange(last, &piece) != &piece || !is_same_length(h, constants_.back().length)) {
+          constants_.push_back(matched_constants(piece, h));
+          if (with_slopes) slopes_.push_back(slopes_of_constants(piece, h, matched_constants));
+        }
+        places_.push_back(static_cast<std::uint32_t>(constants_.size() - 1));
+      }
+    }
+  }
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,21 @@
+// Moves several assets over one step: it correlates the normals, and takes each asset's matched
+// step.
+#pragma once
+
+#include "models/heston/square_root_stepper.hpp"
+#include "models/multi_asset/matched_steps.hpp"
+
+namespace heston_rg::detail {
+
+class MultiAssetSteps final : public SquareRootSteps {
+ public:
+  MultiAssetSteps(const Simulation& whole, const Term& own);
+
+  [[nodiscard]] std::unique_ptr<Stepper> stepper(PathStates& states, Source& source) const override;
+  [[nodiscard]] double cost(const StepCounts& counts) const override;
+  void want_dimensions(Ranking& ranking) override;
+
+  std::vector<MatchedSteps> matched;  ///< Per walk.
+};
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,35 @@
+// How far a sum of exponentials moves prices from those of the rough model, judged by puts on
+// a few returns: over the whole life, its first third, and a last period as short as the
+// contract's.
+#pragma once
+
+#include <vector>
+
+#include "engines/monte_carlo/walk/valuation.hpp"
+#include "heston_rg/method.hpp"
+
+namespace heston_rg::detail {
+
+/// Of the life. The puts gauge the error on returns down to this length, and ShortScaleError below.
+inline constexpr double long_period_share = 1.0 / 16;
+
+class KernelError {
+ public:
+  /// accuracy is relative to the spot's typical move.
+  KernelError(const Valuation& valuation, double accuracy);
+
+  /// The largest change of the puts under this model's kernel, over the spot's typical move.
+  [[nodiscard]] double of(const SquareRootModel& fitted) const;
+
+ private:
+  [[nodiscard]] std::vector<double> puts(const SquareRootModel& model) const;
+
+  std::vector<std::pair<double, double>> periods_;  // Of the returns that the puts are on.
+  double accuracy_;
+  std::vector<double> rough_puts_;
+};
+
+/// The fewest nodes that price those puts to within `error`.
+int nodes_for_puts(const Valuation& valuation, double error);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,154 @@
+#include "models/rough/short_scales.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "program/analysis/table_paths.hpp"
+#include "program/analysis/today.hpp"
+#include "random/source.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+constexpr std::size_t paths_per_batch = 64;
+constexpr std::size_t most_batches = 16;
+constexpr double most_node_values = 2e6;  // Over all paths, for about 20 ms.
+
+double uniform_at(std::uint64_t index) {
+  return (static_cast<double>(mix(index) >> 11U) + 0.5) * 0x1p-53;
+}
+
+/// By Box and Muller.
+double normal_at(std::uint64_t index) {
+  return std::sqrt(-2 * std::log(uniform_at(2 * index))) *
+         std::cos(2 * std::numbers::pi * uniform_at(2 * index + 1));
+}
+
+/// Paths of a constant variance, and the same paths with two kinds of disturbance.
+class Disturbances {
+ public:
+  Disturbances(const std::vector<double>& times, const Process& today, double long_period,
+               double volatility_factor)
+      : times_(&times),
+        today_(&today),
+        long_period_(long_period),
+        variance_(volatility_factor * volatility_factor * today.typical_variance(times.back()) /
+                  times.back()) {}
+
+  /// Short returns z become z - skew (z^2 - 1), at the same variance. The variance of each instant
+  /// up to `until` is multiplied by a factor that has the mean 1, and that `side` mirrors.
+  [[nodiscard]] std::vector<TablePath> paths(std::size_t batch, double skew, double side = 0,
+                                             double until = 0) const {
+    const std::vector<double>& times = *times_;
+    std::vector<TablePath> all;
+    for (std::size_t path = batch * paths_per_batch; all.size() < paths_per_batch; ++path) {
+      TablePath& table = all.emplace_back(TablePath{{today_->spot()}, {today_->variance_today()}});
+      double log_growth = 0;
+      for (std::size_t row = 1; row < times.size(); ++row) {
+        const double length = times[row] - times[row - 1];
+        const double z = normal_at(path * times.size() + row);
+        const double own = length < long_period_ ? skew : 0;
+        log_growth += (z - own * (z * z - 1)) * std::sqrt(variance_ * length / (1 + 2 * own * own));
+        table.spots.push_back(std::exp(today_->log_forward(times[row]) + log_growth));
+        // A rough variance is often near 0, and now and then many times its mean.
+        const double level = variance_ * std::exp(2 * normal_at(~path));
+        const double swing = 2 * uniform_at(~(path * times.size() + row)) - 1;
+        table.variances.push_back(level * (times[row] <= until ? 1 + side * swing : 1));
+      }
+    }
+    return all;
+  }
+
+ private:
+  const std::vector<double>* times_;
+  const Process* today_;
+  double long_period_;
+  double variance_;
+};
+
+/// By which time half of the payoff's bending in the variance has come, roughly.
+std::optional<double> time_of_bending(const TablePayoff& payoff, const Disturbances& disturbances,
+                                      std::size_t batches) {
+  constexpr double rounding = 1e-9;
+  const auto bending = [&](std::size_t batch, double until) {
+    const std::vector<double> plain = payoff.amounts(disturbances.paths(batch, 0));
+    const std::vector<double> up = payoff.amounts(disturbances.paths(batch, 0, 1, until));
+    const std::vector<double> down = payoff.amounts(disturbances.paths(batch, 0, -1, until));
+    double sum = 0;
+    for (std::size_t i = 0; i < plain.size(); ++i) {
+      const double bend = std::abs(up[i] + down[i] - 2 * plain[i]);
+      if (bend > rounding * (std::abs(up[i]) + std::abs(down[i]))) sum += bend;
+    }
+    return sum;
+  };
+  const std::span times = std::span(payoff.times()).subspan(1);
+  for (std::size_t batch = 0; batch < batches; ++batch) {
+    const double whole = bending(batch, times.back());
+    if (whole == 0) continue;
+    return *std::partition_point(times.begin(), times.end() - 1,
+                                 [&](double time) { return bending(batch, time) < whole / 2; });
+  }
+  return {};
+}
+
+bool feels_skew(const TablePayoff& payoff, const Disturbances& disturbances, std::size_t batches,
+                std::size_t outputs) {
+  constexpr double skew = 0.25;
+  constexpr double significant_errors = 4;
+  std::vector<double> sums(outputs);
+  std::vector<double> squares(outputs);
+  for (std::size_t batch = 0; batch < batches; ++batch) {
+    const std::vector<double> plain = payoff.amounts(disturbances.paths(batch, 0));
+    const std::vector<double> skewed = payoff.amounts(disturbances.paths(batch, skew));
+    for (std::size_t i = 0; i < plain.size(); ++i) {
+      const double change = skewed[i] - plain[i];
+      if (!std::isfinite(change)) continue;
+      sums[i % outputs] += change;
+      squares[i % outputs] += change * change;
+    }
+  }
+  return !std::ranges::equal(sums, squares, [](double sum, double square) {
+    return std::abs(sum) <= significant_errors * std::sqrt(square);
+  });
+}
+
+ShortScale shortest_realised_variance(const Graph& graph) {
+  ShortScale shortest{.is_variance = true, .window = HUGE_VAL};
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    const Node& node = graph[id];
+    if (node.op == Op::realised_variance && node.date - node.numbers[0] < shortest.window)
+      shortest = {true, node.date, node.date - node.numbers[0]};
+  }
+  return shortest;
+}
+
+}  // namespace
+
+std::optional<ShortScale> short_scale_of(const TermSheet& sheet, const Process& today,
+                                         double long_period) {
+  const TablePayoff payoff(sheet, 1, false, 1);
+  const std::vector<double>& times = payoff.times();
+  if (times.size() == 1) return {};
+  const Disturbances disturbances(times, today, long_period, 1);
+  const auto batches = static_cast<std::size_t>(
+      std::clamp<double>(most_node_values / paths_per_batch / sheet.graph.size(), 1, most_batches));
+  if (payoff.reads_instant_variance()) {
+    if (const auto time = time_of_bending(payoff, disturbances, batches))
+      return ShortScale{true, *time};
+  }
+  const ShortScale window = shortest_realised_variance(sheet.graph);
+  if (window.window < HUGE_VAL && time_of_bending(payoff, disturbances, batches)) return window;
+  double shortest = HUGE_VAL;
+  for (std::size_t row = 1; row < times.size(); ++row)
+    shortest = std::min(shortest, times[row] - times[row - 1]);
+  if (shortest >= long_period) return {};
+  // A strike far from the money shows only at a higher volatility.
+  for (const double volatility_factor : {1.0, 2.5}) {
+    if (feels_skew(payoff, {times, today, long_period, volatility_factor}, batches, sheet.outputs))
+      return ShortScale{false, shortest};
+  }
+  return {};
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,60 @@
+#include "paper/grid.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "heston_rg/limits.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// Dates that differ by rounding alone are one knot, and rounding adds no step.
+constexpr double same_date = 1e-13;
+constexpr double slack = 1e-9;
+
+}  // namespace
+
+Grid::Grid(std::vector<double> dates, int n, int halvings) {
+  std::ranges::sort(dates);
+  const double horizon = dates.back();
+  for (const double date : dates) {
+    const double length = date - knots_.back();
+    if (length <= same_date * horizon) continue;
+    steps_.push_back(static_cast<std::size_t>(std::ceil(length / horizon * n * (1 - slack))));
+    steps_.back() <<= static_cast<unsigned>(halvings);
+    total_steps_ += steps_.back();
+    knots_.push_back(date);
+  }
+}
+
+Grid Grid::aged(double elapsed) const {
+  Grid result = *this;
+  for (double& knot : result.knots_) knot = detail::aged(knot, elapsed);
+  return result;
+}
+
+double Grid::step_length(std::size_t interval) const {
+  return (knots_[interval + 1] - knots_[interval]) / static_cast<double>(steps_[interval]);
+}
+
+std::size_t Grid::knot_of(double date) const {
+  const auto after = std::lower_bound(knots_.begin() + 1, knots_.end() - 1, date);
+  const auto index = static_cast<std::size_t>(after - knots_.begin());
+  return date - knots_[index - 1] < knots_[index] - date ? index - 1 : index;
+}
+
+int Grid::largest_n() const {
+  double longest = 0;
+  for (std::size_t i = 0; i < intervals(); ++i) longest = std::max(longest, step_length(i));
+  return static_cast<int>(std::min<double>(knots_.back() / longest * (1 + slack / 2), limits::n));
+}
+
+double Grid::error_weight(double order) const {
+  double sum = 0;
+  for (std::size_t i = 0; i < intervals(); ++i) {
+    sum += static_cast<double>(steps_[i]) * std::pow(step_length(i) / knots_.back(), order + 1);
+  }
+  return sum;
+}
+
+}  // namespace heston_rg::detail

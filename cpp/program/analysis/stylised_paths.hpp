@@ -1,0 +1,59 @@
+// A program's values on paths of a given shape, which tell its sizes without a simulation.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "process/process.hpp"
+#include "program/term_sheet.hpp"
+
+namespace heston_rg::detail {
+
+/// Beyond it a call's growth would swamp the rest.
+inline constexpr double widest_log_move = 1.5;
+
+/// The assets whose index has these bits under the mask.
+struct Movers {
+  std::size_t mask{};
+  std::size_t bits{};
+  [[nodiscard]] bool has(std::size_t asset) const { return (asset & mask) == bits; }
+};
+
+/// All assets, and enough groups that any asset moves without any other in one of them.
+std::vector<Movers> groups_of(const Process& today);
+
+/// The movers' log spots are shape(t) above their forwards', and the others stay on theirs.
+struct StylisedPath {
+  double variance{};
+  Movers movers{};
+  std::function<double(double)> shape = [](double) { return 0.0; };
+
+  /// The value of a node that is not arithmetic.
+  [[nodiscard]] double observe(const Node& node, const Process& today) const;
+};
+
+/// The movers leap by `swing` on the first of these dates, back on the next, and so on.
+StylisedPath zigzag(const std::vector<double>& dates, double variance, Movers movers, double swing);
+
+/// What a contract's spot usually does until its last event.
+struct TypicalMotion {
+  TypicalMotion(const TermSheet& sheet, const Process& today);
+
+  [[nodiscard]] StylisedPath flat() const { return {variance}; }
+  /// A zigzag with the returns of a typical path, which a straight line has not.
+  [[nodiscard]] StylisedPath returns() const;
+
+  double horizon;
+  double move;  ///< Of the log spot.
+  double variance;
+  std::vector<double> dates;  ///< On which the spot is read.
+};
+
+PerNode<double> values_on(const Graph& graph, const Process& today, const StylisedPath& path);
+
+/// Undiscounted.
+std::vector<double> outputs_of(const TermSheet& sheet, const PerNode<double>& values);
+std::vector<double> outputs_on(const TermSheet& sheet, const Process& today,
+                               const StylisedPath& path);
+
+}  // namespace heston_rg::detail

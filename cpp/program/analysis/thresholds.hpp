@@ -1,0 +1,47 @@
+// Reads comparisons with fixed levels, down to the spots that they are about.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "program/graph.hpp"
+
+namespace heston_rg::detail {
+
+/// The statement that a node is above, or below, a level. A condition holds above truth_level.
+struct Threshold {
+  NodeId node{};
+  double level{};
+  bool above{};
+};
+inline constexpr double truth_level = 0.5;
+
+/// The same statement about the node inside any shifts, scalings and logarithms.
+Threshold innermost(const Graph& graph, Threshold t);
+
+/// "The second input is above the first", if one of them is a number.
+std::optional<Threshold> second_is_larger(const Graph& graph, const Node& node);
+
+/// The level at which an inequality, a maximum or a minimum turns, and the side that a tie goes
+/// with: where a condition keeps its value, or the fixed level still wins.
+std::optional<Threshold> turning_point(const Graph& graph, const Node& node);
+
+/// The statement that all, or any, of some spots are on one side of their levels.
+struct Trigger {
+  struct Leaf {
+    NodeId spot{};  ///< Or its continuous extreme.
+    double level{};
+    NodeId base = no_node;  ///< An earlier spot, of which the level is a share.
+  };
+  std::vector<Leaf> leaves{};
+  bool all{};
+  bool above{};
+};
+
+/// Nothing if the threshold is of another kind, or after looking at `budget` nodes.
+std::optional<Trigger> trigger_of(const Graph& graph, Threshold threshold, std::size_t& budget);
+
+/// The same for spots on the threshold's own date.
+std::optional<Trigger> dated_trigger_of(const Graph& graph, Threshold threshold);
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,180 @@
+// Checks what a user writes, and turns it into nodes and events.
+#include <algorithm>
+#include <cmath>
+
+#include "program/term_sheet.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// k * 0.1 and k / 10 are one date, and so the events on it keep their order.
+constexpr double date_rounding = 1e-13;
+// Whole powers up to this are products, which are exact for small integers and take any sign.
+constexpr double largest_product_power = 1024;
+
+Asset checked(std::size_t asset) {
+  if (asset < limits::assets) return static_cast<Asset>(asset);
+  refuse("asset", "between 0 and " + std::to_string(limits::assets - 1), std::to_string(asset));
+}
+
+NodeId truth(Graph& graph, NodeId x) {
+  if (is_condition(graph[x].op)) return x;
+  return graph.apply(Op::negate, graph.apply(Op::equal, x, graph.constant(0)));
+}
+
+void check_known_by(const Graph& graph, const char* name, const std::vector<NodeId>& nodes,
+                    double at) {
+  for (const NodeId node : nodes) {
+    if (graph[node].date <= at) continue;
+    refuse(name, "known by at = " + show(at) + " (pay later, or observe earlier)",
+           "one that depends on time " + show(graph[node].date));
+  }
+}
+
+void check_rights(const std::vector<Event>& events) {
+  const auto rights = std::ranges::count_if(events, is_right, &Event::kind);
+  check_count("the dates of exercise", static_cast<std::size_t>(rights), 0, limits::exercise_dates);
+  if (events.size() > 1 && std::ranges::count(events, EventKind::anytime, &Event::kind) > 0) {
+    refuse("an American right", "a program's only event", "one of several");
+  }
+}
+
+/// Once outputs end at different times, every later event is worked out for each of them.
+std::size_t entries_of(const TermSheet& sheet) {
+  std::size_t entries = 0;
+  std::size_t lives = 1;
+  for (const Event& event : sheet.events) {
+    lives = std::max(lives, event.conditions.size());
+    entries += std::max(lives, event.amounts.size());
+  }
+  return entries;
+}
+
+}  // namespace
+
+std::string event_name(const Event& event) {
+  if (is_right(event.kind)) return "exercise at " + show(event.date);
+  return (event.kind == EventKind::pay ? "pay at " : "redeem at ") + show(event.date);
+}
+
+double Draft::date(const char* name, double value) {
+  if (const bool valid = value >= 0 && value <= max_years; !valid) {
+    check_between(name, value, 0, max_years);
+  }
+  const auto near = dates.lower_bound(value * (1 - date_rounding));
+  if (near != dates.end() && *near <= value * (1 + date_rounding)) return *near;
+  if (dates.size() > limits::dates + 1) {  // Today and a maturity come on top of a schedule.
+    refuse("the number of dates in a program", "at most " + std::to_string(limits::dates),
+           "more than that");
+  }
+  return *dates.insert(near, std::abs(value));
+}
+
+NodeId Draft::apply(Op op, NodeId x, NodeId y, NodeId z) {
+  Graph& graph = sheet.graph;
+  const bool joins = op == Op::both || op == Op::either;
+  if (joins || op == Op::negate || op == Op::where) x = truth(graph, x);
+  return graph.apply(op, x, joins ? truth(graph, y) : y, z);
+}
+
+NodeId Draft::observe(Op op, double time, std::size_t asset) {
+  return sheet.graph.observe(op, date("t", time), 1, no_node, checked(asset));
+}
+
+NodeId Draft::watch(Op op, double start, double end, std::size_t asset, double lower,
+                    double upper) {
+  start = date("start", start);
+  end = date("end", end);
+  if (end < start) refuse("end", "at least start (" + show(start) + ")", show(end));
+  if (end > start)
+    return sheet.graph.add(
+        {.op = op, .date = end, .numbers = {start, lower, upper}, .asset = checked(asset)});
+  if (op == Op::touch) return sheet.graph.constant(0);
+  if (op == Op::realised_variance) return observe(Op::variance, end, asset);
+  return op == Op::log_average ? apply(Op::log, observe(Op::spot, end, asset))
+                               : observe(Op::spot, end, asset);
+}
+
+NodeId Draft::power(NodeId base, NodeId exponent) {
+  Graph& graph = sheet.graph;
+  const std::optional<double> known = graph.number(exponent);
+  if (const std::optional<double> x = graph.number(base); x && known) {
+    return graph.constant(std::pow(*x, *known));
+  }
+  if (known == 0.5) return apply(Op::sqrt, base);
+  const NodeId one = graph.constant(1);
+  if (known && *known == std::round(*known) && std::abs(*known) <= largest_product_power) {
+    NodeId product = one;
+    for (auto left = static_cast<unsigned>(std::abs(*known)); left > 0; left /= 2) {
+      if (left % 2 == 1) product = apply(Op::multiply, product, base);
+      base = apply(Op::multiply, base, base);
+    }
+    return *known < 0 ? apply(Op::divide, one, product) : product;
+  }
+  if (graph.number(base) == 1) return one;
+  if (is_condition(graph[exponent].op)) return apply(Op::where, exponent, base, one);
+  const auto raised = [&](NodeId x) {
+    return apply(Op::exp, apply(Op::multiply, exponent, apply(Op::log, x)));
+  };
+  if (known && *known != std::round(*known)) return raised(base);
+  // A negative base has a power if the exponent is whole.
+  const NodeId is_negative = apply(Op::less, base, graph.constant(0));
+  const NodeId sign = apply(Op::where, is_negative, apply(Op::alternate, exponent), one);
+  return apply(Op::where, exponent, apply(Op::multiply, raised(apply(Op::abs, base)), sign), one);
+}
+
+NodeId Draft::fold(Op op, std::vector<NodeId> terms) {
+  Graph& graph = sheet.graph;
+  const bool is_extreme = op == Op::maximum || op == Op::minimum;
+  if (is_extreme && terms.empty()) refuse("the list of a maximum or minimum", "non-empty", "none");
+  // Joined by date, the terms need not be remembered. A short sum keeps numpy's order.
+  if (op != Op::add || terms.size() >= terms_of_a_long_sum)
+    std::ranges::stable_sort(terms, {}, [&](NodeId term) { return graph[term].date; });
+  NodeId total = is_extreme ? terms[0] : graph.constant(op == Op::multiply || op == Op::both);
+  for (std::size_t i = is_extreme ? 1 : 0; i < terms.size(); ++i)
+    total = apply(op, total, terms[i]);
+  return total;
+}
+
+void Draft::add(Event event) {
+  event.date = date("at", event.date);
+  std::size_t outputs = sheet.outputs;
+  const auto check = [&](const char* name, const std::vector<NodeId>& nodes) {
+    check_count(name, nodes.size(), 1, limits::strikes);
+    if (nodes.size() > 1 && outputs > 1 && nodes.size() != outputs) {
+      refuse(name, "one value, or " + std::to_string(outputs) + " like the contract's other lists",
+             std::to_string(nodes.size()) + " values");
+    }
+    outputs = std::max(outputs, nodes.size());
+    check_known_by(sheet.graph, name, nodes, event.date);
+  };
+  check("amount", event.amounts);
+  if (event.kind == EventKind::redeem) check("when", event.conditions);
+  for (NodeId& condition : event.conditions) condition = truth(sheet.graph, condition);
+  check_operations(event_entries + event.amounts.size(), limits::operations);
+  event_entries += event.amounts.size();
+  sheet.outputs = outputs;
+  sheet.events.push_back(std::move(event));
+}
+
+Program Draft::finish() const {
+  if (sheet.events.empty()) {
+    refuse("a program", "one that pays something (call pay or redeem)", "no event");
+  }
+  TermSheet done{.events = sheet.events,
+                 .outputs = sheet.outputs,
+                 .notional = sheet.notional,
+                 .callback = sheet.callback};
+  std::ranges::stable_sort(done.events, {}, &Event::date);
+  check_operations(entries_of(done), limits::operations);
+  check_rights(done.events);
+  if (const double last = done.events.back().date; last > 0) {
+    check_between("the last date, unless it is 0,", last, min_years, max_years);
+  }
+  // Numbering the nodes as the events reach them makes equal programs equal byte for byte.
+  done.events = mapped_events(std::move(done.events), copier(sheet.graph, done.graph));
+  return Access::program(std::move(done));
+}
+
+}  // namespace heston_rg::detail
