@@ -9,10 +9,10 @@ from .._contracts import Contract
 from .._market.quotes import Quotes
 from .._models import OneAssetModel
 from .._pricing.directions import directional_derivatives
-from .._pricing.display import ESTIMATE_HEADING, Index, estimate_cells, label, run_notes
+from .._pricing.display import ESTIMATE_HEADING, Index, label
 from .._pricing.executors import AnyExecutor
 from .._pricing.options import Options
-from .._pricing.results import Estimate, Term, Value, labelled
+from .._pricing.results import Estimate, Term, Value, estimate_cells, labelled, run_notes
 from .._support.arguments import integer, must_be
 from .._support.arrays import Array
 from .._support.html_table import html_table, shown_places

@@ -8,8 +8,15 @@ import numpy as np
 
 from .._contracts import Contract
 from .._pricing import display
-from .._pricing.convergence_study import Convergence
-from .._pricing.results import Estimate, Greeks
+from .._pricing.convergence_study import Convergence, convergence_notes, convergence_rows
+from .._pricing.results import (
+    Estimate,
+    Greeks,
+    estimate_cells,
+    named_greeks,
+    run_summary,
+    with_bounds,
+)
 
 
 def record(result: Any) -> dict[str, Any]:
@@ -33,9 +40,9 @@ def save_plot(path: str) -> None:
 def price_text(
     contract: Contract, estimate: Estimate, greeks: Greeks | None, confidence: float
 ) -> str:
-    quantities = display.with_bounds("price", estimate)
+    quantities = with_bounds("price", estimate)
     if greeks is not None:
-        quantities |= display.named_greeks(greeks)
+        quantities |= named_greeks(greeks)
     axis, strikes = display.strip_of(contract) or ("", ())
     heading = [axis] if strikes else []
     rows = [["", *heading, "value", f"{100 * confidence:g}% interval", "stderr", "bias"]]
@@ -43,14 +50,12 @@ def price_text(
         for index in np.ndindex(np.shape(each.value)):  # By strike, and then by asset.
             label = display.with_assets(name, index[1:] if strikes else index)
             strike = [display.label(strikes[index[0]])] if strikes else []
-            rows.append([label, *strike, *display.estimate_cells(each, index)])
-    return f"{_table(rows)}\n\n{display.run_summary(estimate)}"
+            rows.append([label, *strike, *estimate_cells(each, index)])
+    return f"{_table(rows)}\n\n{run_summary(estimate)}"
 
 
 def convergence_text(study: Convergence) -> str:
-    return "\n".join(
-        [_table(display.convergence_rows(study)), "", *display.convergence_notes(study)]
-    )
+    return "\n".join([_table(convergence_rows(study)), "", *convergence_notes(study)])
 
 
 def _table(rows: list[list[str]]) -> str:

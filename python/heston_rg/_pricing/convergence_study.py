@@ -15,8 +15,9 @@ from .. import _core
 from .._contracts import Contract
 from .._models import Model
 from .._support.arguments import instance, integer, is_list, must_be, real, tuple_of
+from .._support.html_table import html_table
 from .._support.plotting import new_axes
-from .display import convergence_html
+from .display import NOT_CONVERGED, rounded
 from .executors import AnyExecutor
 from .functions import fourier_price, price
 from .method import Method
@@ -69,7 +70,13 @@ class Convergence:
         return f"Convergence(slopes={self.slopes}, reference={self.reference}, seed={self.seed})"
 
     def _repr_html_(self) -> str:
-        return convergence_html(self)
+        heading, *rows = convergence_rows(self)
+        notes = convergence_notes(self)
+        if self.reference is None:
+            notes.append("A change is the value less that at the next n.")
+        if not all(each.converged for by_n in self.estimates.values() for each in by_n.values()):
+            notes.append(NOT_CONVERGED)
+        return html_table("Convergence", heading, rows, notes)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws the errors against n on logarithmic axes, on `ax` or new ones, and returns them."""
@@ -87,6 +94,35 @@ class Convergence:
         ax.grid(alpha=0.3)
         ax.legend()
         return ax
+
+
+def convergence_rows(study: Convergence) -> list[list[str]]:
+    """The first is the heading."""
+    rows = [["nu", "n", "value", "stderr", "change" if study.reference is None else "error", ""]]
+    for nu, estimates in study.estimates.items():
+        errors = {error.n: error for error in study.errors[nu]}
+        for n, each in estimates.items():
+            error = errors.get(n)
+            rows.append(
+                [
+                    str(nu),
+                    str(n),
+                    rounded(each.value, each.stderr),
+                    f"{each.stderr:.1e}",
+                    "" if error is None else f"{error.value:.2e}",
+                    "" if error is None or error.significant else "(noise)",
+                ]
+            )
+    return rows
+
+
+def convergence_notes(study: Convergence) -> list[str]:
+    slopes = [
+        f"nu {nu}: " + ("no slope" if slope is None else f"slope {slope:.2f}")
+        for nu, slope in study.slopes.items()
+    ]
+    reference = "" if study.reference is None else f"reference {study.reference:.10g}, "
+    return [*slopes, f"{reference}seed {study.seed}"]
 
 
 def convergence(

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from .._contracts import Contract
 from .._models.parts import Kernel
-from . import display
+from .._support.html_table import html_table
+from .display import ESTIMATE_HEADING, NOT_CONVERGED, Index, Strip, rounded, shown_entries, strip_of
 from .method import Method
 
 # A float or an array, as the strike is: a union would make every caller narrow it.
@@ -25,7 +26,7 @@ class _Result:
     """Compares arrays as wholes, which the generated __eq__ cannot."""
 
     # Labels the rows of a table. It is no field, so it is neither compared nor written as JSON.
-    _strip: ClassVar[display.Strip | None] = None
+    _strip: ClassVar[Strip | None] = None
 
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
@@ -39,7 +40,7 @@ R = TypeVar("R", bound=_Result)
 
 def labelled(result: R, contract: Contract) -> R:
     """Lets the result's table name the contract's strikes."""
-    if strip := display.strip_of(contract):
+    if strip := strip_of(contract):
         object.__setattr__(result, "_strip", strip)
     return result
 
@@ -107,12 +108,12 @@ class Estimate(_Result):
     def __repr__(self) -> str:
         warning = "" if self.converged else ", converged=False"
         return (
-            f"{type(self).__name__}({display.estimate_text(self)}, "
+            f"{type(self).__name__}({_estimate_text(self)}, "
             f"nu={self.method.nu}, n={self.method.n}, seed={self.seed}{warning})"
         )
 
     def _repr_html_(self) -> str:
-        return display.estimates_html("Estimate", display.with_bounds("value", self))
+        return _estimates_html("Estimate", with_bounds("value", self))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -138,7 +139,7 @@ class Greeks(_Result):
     params: dict[str, Estimate]
 
     def _repr_html_(self) -> str:
-        return display.estimates_html("Greeks", display.named_greeks(self))
+        return _estimates_html("Greeks", named_greeks(self))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -154,7 +155,12 @@ class SchemeValue(_Result):
     terms: dict[str, Value]
 
     def _repr_html_(self) -> str:
-        return display.scheme_value_html(self)
+        rows = [
+            entry and [entry[0], f"{np.asarray(value)[entry[1]]:.12g}"]
+            for name, value in {"value": self.value, **self.terms}.items()
+            for entry in shown_entries(name, value, self._strip)
+        ]
+        return html_table("SchemeValue", ["", "mean"], rows)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -176,7 +182,88 @@ class Paths(_Result):
     seed: int
 
     def _repr_html_(self) -> str:
-        return display.paths_html(self)
+        def row(index: Index) -> list[str]:
+            spot, variance = self.spot.T[index[::-1]], self.variance.T[index[::-1]]
+            numbers = [self.times[index[0]], *index[1:], spot.mean(), spot.std(), variance.mean()]
+            return [f"{number:.6g}" for number in numbers]
+
+        assets = ["asset"] if self.spot.ndim > 2 else []
+        heading = ["time", *assets, "mean spot", "its standard deviation", "mean variance"]
+        rows = [entry and row(entry[1]) for entry in shown_entries("", self.spot[0])]
+        notes = [f"{len(self.spot):,} paths, n {self.method.n}, seed {self.seed}"]
+        return html_table("Paths", heading, rows, notes)
+
+
+def _estimate_text(estimate: Estimate) -> str:
+    """The entries share their last place, but for those that would lose their digits by it."""
+    half_widths = np.ravel(estimate.ci[1] - estimate.ci[0]) / 2
+    widest = np.nanmax(half_widths)
+    errors = np.where(np.abs(np.ravel(estimate.value)) < widest, half_widths, widest)
+
+    def show(values: Any) -> str:
+        flat = np.ravel(values)
+        return np.array2string(
+            np.arange(flat.size).reshape(np.shape(values)),
+            formatter={"int": lambda place: rounded(flat[place], errors[place])},
+            separator=", ",
+            threshold=9 if np.ndim(values) > 1 else 8,
+            max_line_width=1000,
+        ).replace("\n", "")
+
+    return f"value={show(estimate.value)}, ci=({show(estimate.ci[0])}, {show(estimate.ci[1])})"
+
+
+def estimate_cells(estimate: Estimate, index: Index) -> list[str]:
+    def entry(values: Any) -> float:
+        return float(np.asarray(values)[index])
+
+    low, high = entry(estimate.ci[0]), entry(estimate.ci[1])
+    error = (high - low) / 2
+    return [
+        rounded(entry(estimate.value), error),
+        f"[{rounded(low, error)}, {rounded(high, error)}]",
+        f"{entry(estimate.stderr):.1e}",
+        "not included" if estimate.bias is None else f"{entry(estimate.bias):.1e}",
+    ]
+
+
+def with_bounds(name: str, estimate: Estimate) -> dict[str, Estimate]:
+    if estimate.bounds is None:
+        return {name: estimate}
+    return {name: estimate, "lower bound": estimate.bounds[0], "upper bound": estimate.bounds[1]}
+
+
+def named_greeks(greeks: Greeks) -> dict[str, Estimate]:
+    five = {name: getattr(greeks, name) for name in ("delta", "gamma", "vega", "theta", "rho")}
+    return five | {f"d/d {name}": each for name, each in greeks.params.items()}
+
+
+def run_summary(estimate: Estimate) -> str:
+    method = estimate.method
+    scheme = "+".join(np.atleast_1d(np.asarray(method.scheme)))
+    paths = sum(term.paths for term in estimate.terms.values())
+    return (
+        f"nu {method.nu}, n {method.n}, {scheme} scheme, {method.sampler}, "
+        f"{paths:,} paths, seed {estimate.seed}, {estimate.seconds:.3f} s"
+    )
+
+
+def run_notes(quantities: dict[str, Estimate]) -> list[str]:
+    notes = [run_summary(next(iter(quantities.values())))]
+    if not all(each.converged for each in quantities.values()):
+        notes.append(NOT_CONVERGED)
+    if any(each.bias is None for each in quantities.values()):
+        notes.append("The grid was fixed, so the interval leaves out its bias.")
+    return notes
+
+
+def _estimates_html(title: str, quantities: dict[str, Estimate]) -> str:
+    rows = [
+        entry and [entry[0], *estimate_cells(each, entry[1])]
+        for name, each in quantities.items()
+        for entry in shown_entries(name, each.value, each._strip)
+    ]
+    return html_table(title, ["", *ESTIMATE_HEADING], rows, run_notes(quantities))
 
 
 def shaper(contract: Contract, axes: tuple[int, ...] = ()) -> Callable[[list[float]], Value]:
