@@ -15,7 +15,7 @@ from .._pricing.progress import ProgressBar
 from .._support.arguments import instance, must_be, real
 from .free_parameters import Bounds, FreeParameters, M
 from .result import Calibration, warn
-from .search import MOST_STEPS, Outcome, Watch, search
+from .search import MOST_STEPS, SearchMonitor, SearchResult, search
 from .smiles import SmilePricer
 from .starts import FAMILIES, Family, heston_starts, market_of, richer_starts
 
@@ -86,8 +86,8 @@ def fit(
     if max_seconds is not None and not real("max_seconds", max_seconds) > 0:
         raise ValueError(must_be("max_seconds", "positive", max_seconds))
     with ProgressBar(progress) as show:
-        watch = Watch(None if max_seconds is None else float(max_seconds), show)
-        starts = _starts(start, chain, quotes, watch)
+        monitor = SearchMonitor(None if max_seconds is None else float(max_seconds), show)
+        starts = _starts(start, chain, quotes, monitor)
         free: FreeParameters[Any] = FreeParameters(starts[0], fixed, bounds=bounds)
         if (
             isinstance(start, str)
@@ -100,11 +100,11 @@ def fit(
         if (count := np.count_nonzero(quotes.weights)) < len(free.names):
             message = f"{count} quotes cannot determine {len(free.names)} parameters"
             warn(f"{message}: name some in fixed", _CALLER - 1)
-        outcome = Outcome(free.start, math.nan, True)
+        found = SearchResult(free.start, math.nan, True)
         if free.names:
-            outcome = search(free, quotes, [free.point_of(each) for each in starts], watch)
-    limit = f"max_seconds = {max_seconds}" if watch.is_late() else f"{MOST_STEPS} steps"
-    return _result(free, outcome, pricer, quotes, chain, limit)
+            found = search(free, quotes, [free.point_of(each) for each in starts], monitor)
+    limit = f"max_seconds = {max_seconds}" if monitor.is_late() else f"{MOST_STEPS} steps"
+    return _result(free, found, pricer, quotes, chain, limit)
 
 
 def _quotes_of(chain: Chain | None, arrays: dict[str, Any], weights: ArrayLike | None) -> Quotes:
@@ -123,19 +123,19 @@ def _quotes_of(chain: Chain | None, arrays: dict[str, Any], weights: ArrayLike |
     )
 
 
-def _starts(start: Any, chain: Chain | None, quotes: Quotes, watch: Watch) -> list[Any]:
+def _starts(start: Any, chain: Chain | None, quotes: Quotes, monitor: SearchMonitor) -> list[Any]:
     if chain is None:
         return [start]
     if not isinstance(start, str):
         return [replace(start, **market_of(chain, start.cash_dividends))]
     plain = heston_starts(chain)
-    watch.descents = len(plain) * (1 if start == "heston" else 3)
+    monitor.local_searches = len(plain) * (1 if start == "heston" else 3)
     if start == "heston":
         return plain
     free = FreeParameters(plain[0], ())
-    outcome = search(free, quotes, [free.point_of(each) for each in plain], watch)
+    found = search(free, quotes, [free.point_of(each) for each in plain], monitor)
     family: Any = start
-    return richer_starts(family, free.model_at(outcome.point))
+    return richer_starts(family, free.model_at(found.point))
 
 
 def _check_some_priced(quotes: Quotes, vols: Any, source: str) -> None:
@@ -148,17 +148,17 @@ def _check_some_priced(quotes: Quotes, vols: Any, source: str) -> None:
 
 def _result(
     free: FreeParameters[M],
-    outcome: Outcome,
+    found: SearchResult,
     pricer: SmilePricer,
     quotes: Quotes,
     chain: Chain | None,
     limit: str,
 ) -> Calibration[M]:
-    model = free.model_at(outcome.point)
+    model = free.model_at(found.point)
     vols = pricer.vols(model)
     residuals = pricer.resolved(vols) - quotes.vols
     _check_some_priced(quotes, residuals, "the model's volatilities")
-    if not outcome.settled:
+    if not found.converged:
         warn(f"the search had not settled after {limit}: start again from its model", _CALLER)
     if lost := np.count_nonzero(np.isnan(residuals) & (quotes.weights > 0)):
         warn(
@@ -166,7 +166,7 @@ def _result(
             "their residuals are NaN. Check the unit of strikes, or start from a larger variance",
             _CALLER,
         )
-    if at_bounds := free.on_bounds(outcome.point):
+    if at_bounds := free.on_bounds(found.point):
         warn(
             f"the fit ended on a bound of {', '.join(at_bounds)}: the quotes ask for more than the "
             "bounds or the model allow, or do not determine it",
@@ -178,7 +178,7 @@ def _result(
         residuals=quotes.scatter(residuals),
         rmse=float(np.sqrt(quotes.weights @ pricer.errors(vols, quotes.vols) ** 2)),
         skipped=missing if chain is None else sum(chain.skipped.values()),
-        converged=outcome.settled,
+        converged=found.converged,
         at_bounds=at_bounds,
         _quotes=quotes,
         _box=free.box(),

@@ -18,27 +18,27 @@ MOST_STEPS = 300
 _LEAST_GAIN = 1e-7  # The search ends when a step lowers the squared error by a smaller share.
 # Or when this many steps together do, by this share. It then creeps along a flat valley, such as
 # that of one product of kappa and theta.
-_CREEP_STEPS, _CREEP_GAIN = 10, 2e-4
+_STALL_STEPS, _STALL_GAIN = 10, 2e-4
 _EDGE_MARGIN = 0.01  # At sigma = 0 or intensity = 0, other parameters would have no effect.
 
 # Several starts are each followed until they slow down, and then the best few to their end.
-_SCOUTING_GAIN = 2e-3
-_SCOUTING_STEPS = 25
-_FINALISTS = 2
-_SAME_VALLEY = 0.5  # Points that differ by less in every coordinate would end together.
+_SCREENING_GAIN = 2e-3
+_SCREENING_STEPS = 25
+_STARTS_KEPT = 2
+_SAME_MINIMUM = 0.5  # Points that differ by less in every coordinate would end together.
 
 # The search nears a bound without reaching it. This close, the bound itself is tried.
 _NEAR_BOUND = 0.02
 _USUAL_STEPS = 30  # For the progress bar.
 
 
-class Outcome(NamedTuple):
+class SearchResult(NamedTuple):
     point: Array
     squared_error: float
-    settled: bool
+    converged: bool
 
 
-class Watch:
+class SearchMonitor:
     """The clock and the progress bar of one call."""
 
     def __init__(self, max_seconds: float | None, show: Callable[[float], None] | None) -> None:
@@ -46,61 +46,61 @@ class Watch:
         self._deadline = math.inf if max_seconds is None else time.perf_counter() + max_seconds
         self._show = show
         self._share = 0.0
-        self.descents = 1
+        self.local_searches = 1
 
     def is_late(self) -> bool:
         return time.perf_counter() > self._deadline
 
     def step(self) -> None:
-        self._share += (1 - self._share) / (_USUAL_STEPS * self.descents / 2)
+        self._share += (1 - self._share) / (_USUAL_STEPS * self.local_searches / 2)
         if self._show is not None:
             self._show(self._share)
 
 
 def search(
-    free: FreeParameters[M], quotes: Quotes, starts: Sequence[Array], watch: Watch
-) -> Outcome:
+    free: FreeParameters[M], quotes: Quotes, starts: Sequence[Array], monitor: SearchMonitor
+) -> SearchResult:
     """The best point that any of the starts leads to."""
     margin = np.minimum(_EDGE_MARGIN, (free.high - free.low) / 4)
     points = [np.clip(start, free.low + margin, free.high - margin) for start in starts]
     pricer = SmilePricer(free.model_at(points[0]), quotes.strikes, quotes.maturities, quick=True)
-    descent = _Descent(free, quotes, pricer, watch)
+    local_search = _LocalSearch(free, quotes, pricer, monitor)
     if len(points) > 1:
-        points = _finalists(descent, points, watch)
-    outcomes = [descent.run(point, _LEAST_GAIN, MOST_STEPS) for point in points]
-    best = min(outcomes, key=lambda outcome: outcome.squared_error)
-    return descent.onto_bounds(best) if best.settled else best
+        points = _best_starts(local_search, points, monitor)
+    results = [local_search.run(point, _LEAST_GAIN, MOST_STEPS) for point in points]
+    best = min(results, key=lambda result: result.squared_error)
+    return local_search.onto_bounds(best) if best.converged else best
 
 
 class _Stop(Exception):
-    def __init__(self, settled: bool) -> None:
-        self.settled = settled
+    def __init__(self, converged: bool) -> None:
+        self.converged = converged
 
 
-class _Descent(Generic[M]):
+class _LocalSearch(Generic[M]):
     """scipy's trust-region method, on the move from the start so that its first radius is 1."""
 
     def __init__(
-        self, free: FreeParameters[M], quotes: Quotes, pricer: SmilePricer, watch: Watch
+        self, free: FreeParameters[M], quotes: Quotes, pricer: SmilePricer, monitor: SearchMonitor
     ) -> None:
         self._free: FreeParameters[M] = free
-        self._quotes, self._pricer, self._watch = quotes, pricer, watch
+        self._quotes, self._pricer, self._watch = quotes, pricer, monitor
         self._scales = np.sqrt(quotes.weights)
         self._bump = 0.3 * np.sqrt(pricer.noise)
 
-    def run(self, start: Array, least_gain: float, most_steps: int) -> Outcome:
+    def run(self, start: Array, least_gain: float, most_steps: int) -> SearchResult:
         from scipy.optimize import least_squares
 
         # Nearly every trial is accepted, so its Jacobian is found with it.
         move = np.zeros_like(start)
         errors, slopes = self._linearised(start)  # A start that has no price raises here.
-        best = Outcome(start, float(errors @ errors), False)
-        records: deque[float] = deque(maxlen=_CREEP_STEPS + 1)
+        best = SearchResult(start, float(errors @ errors), False)
+        records: deque[float] = deque(maxlen=_STALL_STEPS + 1)
 
         def errors_at(trial: Array) -> Array:
             nonlocal move, errors, slopes, best
             if self._watch.is_late():
-                raise _Stop(settled=False)
+                raise _Stop(converged=False)
             if not np.array_equal(trial, move):
                 self._watch.step()
                 try:
@@ -109,10 +109,10 @@ class _Descent(Generic[M]):
                     return np.full_like(errors, np.nan)
                 move = trial.copy()
                 if errors @ errors < best.squared_error:
-                    best = Outcome(start + trial, float(errors @ errors), False)
+                    best = SearchResult(start + trial, float(errors @ errors), False)
                 records.append(best.squared_error)
-                if len(records) > _CREEP_STEPS and records[-1] > (1 - _CREEP_GAIN) * records[0]:
-                    raise _Stop(settled=True)
+                if len(records) > _STALL_STEPS and records[-1] > (1 - _STALL_GAIN) * records[0]:
+                    raise _Stop(converged=True)
             return errors
 
         try:
@@ -126,26 +126,26 @@ class _Descent(Generic[M]):
                 max_nfev=most_steps,
             )
         except _Stop as stop:
-            return best._replace(settled=stop.settled)
-        return best._replace(settled=bool(result.success))
+            return best._replace(converged=stop.converged)
+        return best._replace(converged=bool(result.success))
 
-    def onto_bounds(self, outcome: Outcome) -> Outcome:
+    def onto_bounds(self, found: SearchResult) -> SearchResult:
         """Puts each parameter on its bound that the errors press it against."""
-        free, point = self._free, outcome.point
+        free, point = self._free, found.point
         nearest = np.where(point - free.low < free.high - point, free.low, free.high)
         moves = nearest - point
         if not np.any(np.abs(moves) < _NEAR_BOUND):
-            return outcome
+            return found
         errors, slopes = self._linearised(point)
         gains = -moves * (2 * errors @ slopes + moves * np.sum(slopes**2, axis=0))
-        pressed = (np.abs(moves) < _NEAR_BOUND) & (gains >= -_LEAST_GAIN * outcome.squared_error)
+        pressed = (np.abs(moves) < _NEAR_BOUND) & (gains >= -_LEAST_GAIN * found.squared_error)
         bounded = np.where(pressed, nearest, point)
         try:
             errors = self._linearised(bounded)[0]
         except RuntimeError:
-            return outcome
-        is_as_good = errors @ errors <= (1 + 10 * _LEAST_GAIN) * outcome.squared_error
-        return Outcome(bounded, float(errors @ errors), True) if is_as_good else outcome
+            return found
+        is_as_good = errors @ errors <= (1 + 10 * _LEAST_GAIN) * found.squared_error
+        return SearchResult(bounded, float(errors @ errors), True) if is_as_good else found
 
     def _linearised(self, point: Array) -> tuple[Array, Array]:
         free, quoted = self._free, self._quotes.vols
@@ -157,18 +157,20 @@ class _Descent(Generic[M]):
         return errors, changes * (self._scales * counts)[:, None] / bumps
 
 
-def _finalists(descent: _Descent[M], starts: list[Array], watch: Watch) -> list[Array]:
-    scouted: list[Outcome] = []
+def _best_starts(
+    local_search: _LocalSearch[M], starts: list[Array], monitor: SearchMonitor
+) -> list[Array]:
+    screened: list[SearchResult] = []
     for index, start in enumerate(starts):
-        if scouted and watch.is_late():
+        if screened and monitor.is_late():
             break
         try:
-            scouted.append(descent.run(start, _SCOUTING_GAIN, _SCOUTING_STEPS))
+            screened.append(local_search.run(start, _SCREENING_GAIN, _SCREENING_STEPS))
         except RuntimeError:
-            if not scouted and index == len(starts) - 1:
+            if not screened and index == len(starts) - 1:
                 raise
     points: list[Array] = []
-    for outcome in sorted(scouted, key=lambda outcome: outcome.squared_error):
-        if all(np.abs(outcome.point - point).max() > _SAME_VALLEY for point in points):
-            points.append(outcome.point)
-    return points[:_FINALISTS]
+    for found in sorted(screened, key=lambda result: result.squared_error):
+        if all(np.abs(found.point - point).max() > _SAME_MINIMUM for point in points):
+            points.append(found.point)
+    return points[:_STARTS_KEPT]

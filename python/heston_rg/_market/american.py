@@ -38,7 +38,7 @@ _SETTLED = 1e-4  # A step of the rate, or of the log forwards, that ends the sea
 _LEAST_SCATTER = 0.25
 
 
-class Sample(NamedTuple):
+class PairSample(NamedTuple):
     """Some pairs of each expiry, in flat arrays. `maturities` has one entry for each expiry."""
 
     maturities: Array
@@ -49,10 +49,10 @@ class Sample(NamedTuple):
     noises: Array
     calls_are_out: NDArray[np.bool_]
 
-    def take(self, chosen: Any) -> "Sample":
-        return Sample._make([self.maturities, *(values[chosen] for values in self[1:])])
+    def take(self, chosen: Any) -> "PairSample":
+        return PairSample._make([self.maturities, *(values[chosen] for values in self[1:])])
 
-    def thinned(self, most_expiries: int) -> "Sample":
+    def thinned(self, most_expiries: int) -> "PairSample":
         """Keeps the last expiry, and others at even steps."""
         expiries = np.unique(self.expiries)[::-1]
         return self.take(np.isin(self.expiries, expiries[:: -(-len(expiries) // most_expiries)]))
@@ -70,7 +70,7 @@ class Sample(NamedTuple):
         options, prices = self.options(forwards, rates)
         return options.vols(prices)[: len(self.strikes)]
 
-    def skews(self, fit: "Fit") -> Array:
+    def skews(self, fit: "ParityFit") -> Array:
         """Of each expiry: the slope of the log volatility by the log strike, near the money."""
         index, count = self.expiries, len(self.maturities)
         logs = np.log(self.strikes / fit.forwards[index])
@@ -91,7 +91,7 @@ class Sample(NamedTuple):
         return len(self.expiries) - len(np.unique(self.expiries))
 
 
-class Fit(NamedTuple):
+class ParityFit(NamedTuple):
     """One reading of the pairs.
 
     Attributes:
@@ -110,7 +110,7 @@ class Fit(NamedTuple):
     rate_error: float = math.inf
     cost: float = math.inf
 
-    def moved(self, name: str, step: float) -> "Fit":
+    def moved(self, name: str, step: float) -> "ParityFit":
         """The rate moves by the step, and the others by that share of themselves."""
         if name == "rate":
             return self._replace(rates=self.rates + step)
@@ -122,7 +122,7 @@ class Fit(NamedTuple):
         return self
 
 
-def sample_of(pairs: list[Pairs], maturities: Array, forwards: Array, rates: Array) -> Sample:
+def sample_of(pairs: list[Pairs], maturities: Array, forwards: Array, rates: Array) -> PairSample:
     """The strikes nearest the money, and some that are spread evenly over the rest."""
     expiries = np.repeat(np.arange(len(pairs)), [len(own.strikes) for own in pairs])
     known = forwards[expiries] > 0
@@ -131,7 +131,7 @@ def sample_of(pairs: list[Pairs], maturities: Array, forwards: Array, rates: Arr
     noises = np.maximum(
         np.where(noises > 0, noises, _NOISE_OF_TRADES * strikes), _LEAST_NOISE * strikes
     )
-    everything = Sample(
+    everything = PairSample(
         maturities, expiries, strikes, calls, puts, noises, strikes > forwards[expiries]
     )
     deviations = everything.european_vols(forwards, rates) * np.sqrt(maturities[expiries])
@@ -147,8 +147,11 @@ def sample_of(pairs: list[Pairs], maturities: Array, forwards: Array, rates: Arr
 
 
 def fit_american(
-    sample: Sample, start: Fit, unknowns: Sequence[str], most_iterations: int = _MOST_ITERATIONS
-) -> Fit:
+    sample: PairSample,
+    start: ParityFit,
+    unknowns: Sequence[str],
+    most_iterations: int = _MOST_ITERATIONS,
+) -> ParityFit:
     """By Gauss-Newton steps in the volatilities, the forwards, and the `unknowns` of UNKNOWNS."""
     fit = start
     for _ in range(most_iterations):
@@ -177,7 +180,7 @@ def fit_american(
     return fit
 
 
-def fit_european(sample: Sample, forwards: Array, rates: Array, finds_rate: bool) -> Fit:
+def fit_european(sample: PairSample, forwards: Array, rates: Array, finds_rate: bool) -> ParityFit:
     """The rival reading, with the same cost. Parity is nearly linear, so one step is enough."""
     maturities, own_forwards = sample.maturities[sample.expiries], forwards[sample.expiries]
     discounts = np.exp(-rates * sample.maturities)[sample.expiries] / sample.noises
@@ -185,17 +188,19 @@ def fit_european(sample: Sample, forwards: Array, rates: Array, finds_rate: bool
     slopes = np.array([discounts * own_forwards, -maturities * parity][: 1 + finds_rate])
     misses = (sample.calls - sample.puts) / sample.noises - parity
     step = _step(sample, misses, slopes, ["rate"] if finds_rate else [])
-    return Fit(forwards, rates, sample.european_vols(forwards, rates), cost=step.cost)
+    return ParityFit(forwards, rates, sample.european_vols(forwards, rates), cost=step.cost)
 
 
-def _linearised(sample: Sample, fit: Fit, unknowns: Sequence[str]) -> tuple[Array, Array, Array]:
+def _linearised(
+    sample: PairSample, fit: ParityFit, unknowns: Sequence[str]
+) -> tuple[Array, Array, Array]:
     """The quotes less the tree's prices, the vegas, and the slopes by the log forward and by each
     unknown. Each of them has a row for the options out of the money, and one for those in it.
     """
 
     skews = np.tile(sample.skews(fit)[sample.expiries], 2)
 
-    def prices(at: Fit) -> Array:
+    def prices(at: ParityFit) -> Array:
         options = sample.options(at.forwards, at.rates)[0]
         spots = options.forwards if at.spot is None else np.full(len(options.signs), at.spot)
         tree = Tree(_STEPS, 0, at.dividends)
@@ -219,7 +224,7 @@ class _Step(NamedTuple):
     cost: float  # After the step.
 
 
-def _step(sample: Sample, misses: Array, slopes: Array, unknowns: Sequence[str]) -> _Step:
+def _step(sample: PairSample, misses: Array, slopes: Array, unknowns: Sequence[str]) -> _Step:
     """Minimises the cost of the linearised misses, which are in half spreads.
 
     The cost is Cauchy's loss, in which a few stale quotes count for little. It is minimised by

@@ -14,7 +14,7 @@ from .units import SCALES
 
 
 @frozen
-class Given(Frozen):
+class ChainArguments(Frozen):
     """What the caller says about a file. None, or an empty dict, leaves it to the file."""
 
     date: dt.datetime | None

@@ -7,9 +7,9 @@ import numpy as np
 from .._support.arrays import Array
 from .date_order import LONGEST_WAIT, STRAY_SHARE
 from .day_count import DAYS_PER_YEAR
+from .filtered_quotes import FilteredQuotes
 from .listing import Listing
 from .parity import pairs_of
-from .sieve import Sieve
 from .units import Unit
 from .vanillas import Vanillas
 
@@ -25,7 +25,7 @@ _MOST_WHOLE_YEARS = 10  # Larger whole numbers are as likely to be days.
 _AGREEMENT = math.log(1.5)  # Two readings of a unit differ by a factor of 3 or more.
 
 
-def settle_vol_unit(options: Sieve, unit: Unit) -> None:
+def resolve_vol_unit(options: FilteredQuotes, unit: Unit) -> None:
     """Of a table of volatilities. Strikes are listed over a range that suits the volatility."""
     median = float(np.median(options["vol"]))
     widths = [
@@ -46,13 +46,13 @@ def settle_vol_unit(options: Sieve, unit: Unit) -> None:
 
     if unit.stated == "percent" and median < 100 * _USUAL_VOLS[0] and not unit.is_certain:
         # A spreadsheet saves the cells of a column that is headed "%" as fractions.
-        scale = unit._replace(stated=None).settle(is_possible, suits_strikes)
+        scale = unit._replace(stated=None).resolve(is_possible, suits_strikes)
     else:
-        scale = unit.settle(is_possible, is_usual)
+        scale = unit.resolve(is_possible, is_usual)
     options["vol"], options["spread"] = scale * options["vol"], scale * options["spread"]
 
 
-def check_strikes_are_no_percentages(options: Sieve, spot: float) -> None:
+def check_strikes_are_no_percentages(options: FilteredQuotes, spot: float) -> None:
     """Of a table of volatilities, which has no parity to tell. Strikes lie around the spot."""
     low, high = options["strike"].min(), options["strike"].max()
     if low < 100 < high and not low <= spot <= high:
@@ -62,7 +62,9 @@ def check_strikes_are_no_percentages(options: Sieve, spot: float) -> None:
         )
 
 
-def settle_time_unit(options: Sieve, listing: Listing, unit: Unit, rate: float | None) -> None:
+def resolve_time_unit(
+    options: FilteredQuotes, listing: Listing, unit: Unit, rate: float | None
+) -> None:
     """By the vendor's volatilities, or else by the rate against parity's discounts.
 
     Without either, numbers with a fraction are years. So are a few whole ones under the T of
@@ -91,14 +93,14 @@ def settle_time_unit(options: Sieve, listing: Listing, unit: Unit, rate: float |
             return scale == 1 and is_formula and is_near and times[-1] <= _MOST_WHOLE_YEARS
         return scale == 1 and times[-1] <= (_MOST_YEARS if times[0] < 1 else _MOST_WHOLE_YEARS)
 
-    options["maturity"] = values * unit.settle(gives_vendors_vols, gives_discounts, is_customary)
+    options["maturity"] = values * unit.resolve(gives_vendors_vols, gives_discounts, is_customary)
 
 
 def _agree(first: float, second: float) -> bool:
     return first * second > 0 and abs(math.log(first / second)) < _AGREEMENT
 
 
-def _near_the_money(options: Sieve) -> tuple[Array, Array, Array]:
+def _near_the_money(options: FilteredQuotes) -> tuple[Array, Array, Array]:
     """For each expiry, or NaN: the rate times the maturity by parity, the deviation of the option
     nearest the money, and the vendor's volatility of that option. None needs the unit of time.
     """
@@ -120,12 +122,12 @@ def _near_the_money(options: Sieve) -> tuple[Array, Array, Array]:
     return interests, deviations, vendors
 
 
-def _suits_spot(options: Sieve, strike: float) -> bool:
+def _suits_spot(options: FilteredQuotes, strike: float) -> bool:
     """Whether the file has a spot, and one that is nearer to the strike than to its multiple."""
     return bool((options.medians("spot") < strike * math.sqrt(_PRICE_MULTIPLE)).any())
 
 
-def settle_price_unit(options: Sieve, listing: Listing) -> bool:
+def resolve_price_unit(options: FilteredQuotes, listing: Listing) -> bool:
     """Makes parity's slope about -1. True if prices had to be turned from the underlying."""
     if "price" not in options:
         return False
@@ -136,7 +138,7 @@ def settle_price_unit(options: Sieve, listing: Listing) -> bool:
     if slope > 0 and listing.by_position:
         options["side"] = -options["side"]
         options.sort("maturity", "strike", "side")
-        return settle_price_unit(options, listing)
+        return resolve_price_unit(options, listing)
     typical = float(np.median(options["strike"]))
     if math.isnan(slope):
         in_underlying = (

@@ -8,19 +8,19 @@ import numpy as np
 
 from .._support.arguments import must_be
 from .._support.arrays import Array
-from .arguments import Given
-from .column_units import check_strikes_are_no_percentages, settle_price_unit
+from .arguments import ChainArguments
+from .column_units import check_strikes_are_no_percentages, resolve_price_unit
 from .dividends import carried_dividends, exceed_interest
-from .exercise import Parity, Readings, stated_exercise, undercuts_exercise
+from .exercise import ImpliedCarry, ParitySolver, has_asks_below_intrinsic, stated_exercise
+from .filtered_quotes import FilteredQuotes
 from .implied import Exercise
 from .listing import Listing
 from .market import Market
-from .misfit import MOST_MISFIT, misfit
 from .parity import Pairs, pairs_of
 from .rates import MOST_DISCOUNT_ERROR, PLAUSIBLE_RATES, PRIOR_DEVIATION, Rates, zero_rates
-from .sieve import Sieve
-from .spot import MOST_CARRY, growth, lists_futures, settle_spot, stated_spot
+from .spot import MOST_CARRY, growth, lists_futures, resolve_spot, stated_spot
 from .stated_rates import check_no_carry_is_stated, stated_rates
+from .vol_checks import MOST_VOL_MISMATCH, vol_mismatch
 
 _MOST_RATE_ERROR = 0.005  # The widest half of a 95% interval with which a rate counts as known.
 _RATE_CLASH = 0.02  # Between a stated rate and parity's.
@@ -29,7 +29,11 @@ _LEAST_TRADED_PAIRS = 3
 
 
 def read_market(
-    options: Sieve, listing: Listing, names: list[str], given: Given, notes: list[str]
+    options: FilteredQuotes,
+    listing: Listing,
+    names: list[str],
+    given: ChainArguments,
+    notes: list[str],
 ) -> Market:
     """`names` are those of the underlying."""
     return _MarketReader(options, listing, names, given, notes).read()
@@ -37,12 +41,17 @@ def read_market(
 
 class _MarketReader:
     def __init__(
-        self, options: Sieve, listing: Listing, names: list[str], given: Given, notes: list[str]
+        self,
+        options: FilteredQuotes,
+        listing: Listing,
+        names: list[str],
+        given: ChainArguments,
+        notes: list[str],
     ) -> None:
         self._options, self._listing, self._given, self._notes = options, listing, given, notes
         self._maturities = options.medians("maturity")
         _check_one_stock(pairs_of(options))
-        self._in_underlying = settle_price_unit(options, listing)
+        self._in_underlying = resolve_price_unit(options, listing)
         self._pairs = _usable_pairs(options)
         self._stated_spot = stated_spot(options, listing)
         self._exercise = given.exercise or stated_exercise(listing, options, names)
@@ -65,23 +74,24 @@ class _MarketReader:
             self._price_in_cash(market)
         return market
 
-    def _by_parity(self) -> Parity:
+    def _by_parity(self) -> ImpliedCarry:
         """The style is judged with a free rate, so that a wrong stated rate cannot sway it."""
         rough = np.array([own.forward(1) for own in self._pairs])
         carry = self._growth(rough)
-        spot = self._market(Parity("european", Rates(np.full_like(rough, carry)), rough), []).spot
-        readings = Readings(
+        guess = ImpliedCarry("european", Rates(np.full_like(rough, carry)), rough)
+        spot = self._market(guess, []).spot
+        solver = ParitySolver(
             self._pairs,
             self._maturities,
             None if lists_futures(self._options) else spot,
             self._given.cash_dividends,
             carry,
         )
-        found, differ = readings.read(self._exercise, None)
+        found, differ = solver.solve(self._exercise, None)
         rates = self._known_rates([each.rates for each in found])
         if rates is not None:
             exercise = found[0].exercise if len(found) == 1 else None
-            found, differ = readings.read(exercise, rates, found[-1].dividends)
+            found, differ = solver.solve(exercise, rates, found[-1].dividends)
         if differ and not self._listing.has_symbols:
             raise ValueError(
                 "the prices fit European options as well as American ones, and the two give other "
@@ -93,13 +103,13 @@ class _MarketReader:
         if parity.exercise == "american" and parity.rates.error > 2 * _MOST_RATE_ERROR:
             assumed = parity.rates._replace(values=np.full_like(rough, max(carry, 0)))
             self._check_determined(assumed)
-            return readings.read("american", assumed.values, parity.dividends).readings[0]
+            return solver.solve("american", assumed.values, parity.dividends).candidates[0]
         self._check_determined(parity.rates)
         if rates is None:
             self._check_calls_are_held(parity)
         return parity
 
-    def _check_calls_are_held(self, parity: Parity) -> None:
+    def _check_calls_are_held(self, parity: ImpliedCarry) -> None:
         """The premium of a call that is exercised long before its expiry depends on the volatility
         until then, which the tree does not know. A rate that is found takes up that fault.
         """
@@ -131,7 +141,7 @@ class _MarketReader:
         if not stated.values.any() and excess(stated.values) > 0:
             return None  # The zeros only fill the column.
         least = min(map(excess, stated.candidates()))
-        rates = stated.settle(lambda candidate: excess(candidate) <= max(least, 0))
+        rates = stated.resolve(lambda candidate: excess(candidate) <= max(least, 0))
         if excess(rates) > _RATE_CLASH:
             raise ValueError(f"the column {stated.unit.heading!r} says {clash(rates)}: pass rate")
         return rates
@@ -169,28 +179,29 @@ class _MarketReader:
         if "price" not in options and not given.spot and (spot or has_forwards):
             check_strikes_are_no_percentages(options, spot or forwards[forwards > 0][0])
         is_listed_stock = self._listing.has_symbols and "price" in options
-        is_listed_stock = is_listed_stock and not (spot and undercuts_exercise(options, spot))
+        is_listed_stock = is_listed_stock and not (spot and has_asks_below_intrinsic(options, spot))
         usual: Exercise = self._exercise or ("american" if is_listed_stock else "european")
 
         def best(rates: Array, yields: Array) -> tuple[float, Market]:
             """The usual style, unless only the other one fits the prices."""
-            parity = Parity(usual, Rates(rates), forwards)
+            parity = ImpliedCarry(usual, Rates(rates), forwards)
             market = self._market(parity, [], yields)
-            if (error := misfit(options, market)) > MOST_MISFIT / 3 and not self._exercise:
+            error = vol_mismatch(options, market)
+            if error > MOST_VOL_MISMATCH / 3 and not self._exercise:
                 other = market._replace(exercise="european" if is_listed_stock else "american")
-                if (other_error := misfit(options, other)) < error / 2:
+                if (other_error := vol_mismatch(options, other)) < error / 2:
                     return other_error, other
             return error, market
 
         def fits(rates: list[Array], yields: list[Array]) -> bool:
-            return any(best(r, q)[0] <= MOST_MISFIT for r in rates for q in yields)
+            return any(best(r, q)[0] <= MOST_VOL_MISMATCH for r in rates for q in yields)
 
-        is_told = has_forwards or given.dividend is not None or given.cash_dividends is not None
-        column = None if is_told else stated_rates(options, self._listing, "dividend")
+        has_carry = has_forwards or given.dividend is not None or given.cash_dividends is not None
+        column = None if has_carry else stated_rates(options, self._listing, "dividend")
         yields = zero_rates(given.dividend or 0.0, self._maturities)
         rates, is_assumed = self._given_rates, False
         if rates is None and (stated := stated_rates(options, self._listing, "rate")):
-            rates = stated.settle(lambda x: fits([x], column.candidates() if column else [yields]))
+            rates = stated.resolve(lambda x: fits([x], column.candidates() if column else [yields]))
         if rates is None:
             # A price in units of the underlying says that the underlying itself earns nothing.
             is_assumed = not (self._in_underlying and np.count_nonzero(forwards > 0) > 1)
@@ -198,26 +209,26 @@ class _MarketReader:
             rates = np.full(count, max(carry, 0) if is_assumed else carry)
             self._check_determined(Rates(rates, math.inf if is_assumed else 0))
         if column:
-            yields = column.settle(lambda candidate: fits([rates], [candidate]))
-        elif not is_told and "price" not in options:
+            yields = column.resolve(lambda candidate: fits([rates], [candidate]))
+        elif not has_carry and "price" not in options:
             check_no_carry_is_stated(self._listing)
         error, market = best(rates, yields)
-        is_guess = is_assumed or not (is_told or column)
-        if "price" in options and not has_forwards and is_guess and not error <= MOST_MISFIT:
+        is_guess = is_assumed or not (has_carry or column)
+        if "price" in options and not has_forwards and is_guess and not error <= MOST_VOL_MISMATCH:
             verdict = "nothing confirms" if math.isnan(error) else "the prices contradict"
             raise ValueError(
                 f"no strike has both a call and a put to give the forwards, and {verdict} those "
                 "of a stock without dividends: pass rate and dividend (0 for none) or "
                 "cash_dividends, or add a column named forward"
             )
-        return self._market(Parity(market.exercise, Rates(rates), forwards), None, yields)
+        return self._market(ImpliedCarry(market.exercise, Rates(rates), forwards), None, yields)
 
     def _growth(self, forwards: Array) -> float:
         carry = growth(self._maturities, forwards, self._given.spot or self._stated_spot)
         return min(max(carry, PLAUSIBLE_RATES[0]), PLAUSIBLE_RATES[1])
 
     def _market(
-        self, parity: Parity, notes: list[str] | None = None, yields: Array | None = None
+        self, parity: ImpliedCarry, notes: list[str] | None = None, yields: Array | None = None
     ) -> Market:
         """Adds the spot and the missing forwards. `yields` count only where there is no forward.
 
@@ -228,7 +239,7 @@ class _MarketReader:
         growths = rates if has_forwards or yields is None else rates - yields
         carried = carried_dividends(cash, maturities, growths)
         gross = parity.forwards + carried
-        spot = settle_spot(self._given.spot, self._stated_spot, maturities, gross, rates)
+        spot = resolve_spot(self._given.spot, self._stated_spot, maturities, gross, rates)
         if spot.note:
             (self._notes if notes is None else notes).append(spot.note)
         if (carried >= spot.value * np.exp(growths * maturities)).any():
@@ -245,7 +256,7 @@ class _MarketReader:
             gross = parity.forwards + carried
         if not has_forwards:
             gross = spot.value * np.exp(growths * maturities)
-        forwards = _completed(gross, maturities, spot.value, rates) - carried
+        forwards = _interpolated_forwards(gross, maturities, spot.value, rates) - carried
         tree_spot = None if lists_futures(self._options) else parity.spot or spot.value
         return Market(
             spot.value,
@@ -267,7 +278,7 @@ class _MarketReader:
             options["spread"][own] *= scale
 
 
-def _usable_pairs(options: Sieve) -> list[Pairs]:
+def _usable_pairs(options: FilteredQuotes) -> list[Pairs]:
     """One or two pairs of last prices give no forward to trust, if other expiries have more."""
     pairs = pairs_of(options)
     if np.isfinite(options["spread"]).any() or all(
@@ -286,7 +297,7 @@ def _check_one_stock(pairs: list[Pairs]) -> None:
         )
 
 
-def _completed(forwards: Array, maturities: Array, spot: float, rates: Array) -> Array:
+def _interpolated_forwards(forwards: Array, maturities: Array, spot: float, rates: Array) -> Array:
     """Fills gaps between the forwards that are known."""
     known = np.abs(np.log(forwards / spot) / maturities - rates) <= MOST_CARRY
     times, logs = np.append(0, maturities[known]), np.log(np.append(spot, forwards[known]))

@@ -8,14 +8,14 @@ import numpy as np
 
 from .._models import CashDividends
 from .._support.arrays import Array
-from .american import Fit, Sample, fit_american, fit_european, sample_of
+from .american import PairSample, ParityFit, fit_american, fit_european, sample_of
 from .dividends import likely_schedules
+from .filtered_quotes import FilteredQuotes
 from .header import plain
 from .implied import Exercise
 from .listing import Listing
 from .parity import Pairs
 from .rates import MOST_DISCOUNT_ERROR, PLAUSIBLE_RATES, Rates, smooth_rates
-from .sieve import Sieve
 
 # Cash-settled indices. The options on stocks and funds that have such symbols are American.
 _EUROPEAN_ROOTS = re.compile(
@@ -31,17 +31,17 @@ _STYLES: dict[str, Exercise] = {
 # Last prices are of different moments, which tilts their line by more than its scatter shows.
 _ERROR_OF_TRADES = 8
 _CLEAR_COST_RATIO = 1.3  # Below it, the faults of the tree's model could explain the difference.
-_HOPELESS_COST_RATIO = 4  # No schedule of dividends makes up for this.
+_DECISIVE_COST_RATIO = 4  # No schedule of dividends makes up for this.
 _CLEAR_LOG_ODDS = 3
 _MOST_VOL_CHANGE = 0.002  # Two readings whose volatilities differ by less are as good as one.
 _MOST_NEGATIVE_YIELD = 0.01
 _STALE_SPOT = 0.002  # The share by which a file's spot may be off.
 _DISCOUNT_ERROR_OF_TREE = 0.0025
 _MOST_EXPIRIES_SEARCHED = 50  # More tell the style and the rate no better.
-_SCHEDULES_TRIED, _SCOUTED_PAIRS, _SCOUTING_ITERATIONS = (7, 5), 180, 2
+_SCHEDULES_TRIED, _SCREENING_PAIRS, _SCREENING_ITERATIONS = (7, 5), 180, 2
 
 
-class Parity(NamedTuple):
+class ImpliedCarry(NamedTuple):
     """What the pairs give under one style of exercise. A forward is NaN where there are none.
 
     `spot`, `dividends` and `skews` are those with which the tree prices American options.
@@ -55,7 +55,7 @@ class Parity(NamedTuple):
     skews: Array | None = None
 
 
-def stated_exercise(listing: Listing, options: Sieve, names: list[str]) -> Exercise | None:
+def stated_exercise(listing: Listing, options: FilteredQuotes, names: list[str]) -> Exercise | None:
     """From a column of styles, from types such as CE and PA, or from the underlying's name.
 
     Where no column has that name, it is sought in the titles and in the file's own name.
@@ -71,17 +71,17 @@ def stated_exercise(listing: Listing, options: Sieve, names: list[str]) -> Exerc
     return "european" if is_index or listing.has_crypto_symbols else None
 
 
-def undercuts_exercise(options: Sieve, spot: float) -> bool:
+def has_asks_below_intrinsic(options: FilteredQuotes, spot: float) -> bool:
     """Whether some asks are clearly below the value of exercising, as no American's can be."""
     asks = options["price"] + np.nan_to_num(options["spread"]) / 2
     gains = options["side"] * (spot - options["strike"]) - asks
     return int(np.count_nonzero(gains > _STALE_SPOT * spot)) > 1
 
 
-def european_parity(pairs: list[Pairs], maturities: Array, rates: Rates) -> Parity:
+def european_parity(pairs: list[Pairs], maturities: Array, rates: Rates) -> ImpliedCarry:
     discounts = np.exp(-rates.values * maturities)
     forwards = [own.forward(discount) for own, discount in zip(pairs, discounts, strict=True)]
-    return Parity("european", rates, np.array(forwards))
+    return ImpliedCarry("european", rates, np.array(forwards))
 
 
 def european_rates(pairs: list[Pairs], maturities: Array, expected: float) -> Rates:
@@ -91,14 +91,14 @@ def european_rates(pairs: list[Pairs], maturities: Array, expected: float) -> Ra
     return smooth_rates(maturities, rates, errors, expected)
 
 
-class Verdict(NamedTuple):
+class StyleCandidates(NamedTuple):
     """The reading that the prices allow, or both, the European first, if they cannot tell."""
 
-    readings: list[Parity]
+    candidates: list[ImpliedCarry]
     differ: bool = False  # Enough to matter.
 
 
-class Readings(NamedTuple):
+class ParitySolver(NamedTuple):
     """The pairs of a chain, and what is known before they are read.
 
     Attributes:
@@ -112,9 +112,9 @@ class Readings(NamedTuple):
     dividends: CashDividends | None
     growth: float
 
-    def read(
+    def solve(
         self, exercise: Exercise | None, rates: Array | None, schedule: CashDividends | None = None
-    ) -> Verdict:
+    ) -> StyleCandidates:
         """`rates` are found if they are None. `schedule` spares the search for ex-dates."""
         finds_rate, expected = rates is None, max(self.growth, 0)
         known = (
@@ -122,44 +122,48 @@ class Readings(NamedTuple):
         )
         european = european_parity(self.pairs, self.maturities, known)
         if exercise == "european":
-            return Verdict([european])
+            return StyleCandidates([european])
         whole = sample_of(self.pairs, self.maturities, european.forwards, known.values)
         if not len(whole.strikes):
             fallback = european._replace(spot=self.spot, dividends=self.dividends)
-            return Verdict([fallback._replace(exercise=exercise or "european")])
+            return StyleCandidates([fallback._replace(exercise=exercise or "european")])
         sample = whole.thinned(_MOST_EXPIRIES_SEARCHED)
-        rival = fit_european(sample, european.forwards, known.values, finds_rate)
-        start = rival._replace(spot=self.spot, dividends=self.dividends)
+        european_fit = fit_european(sample, european.forwards, known.values, finds_rate)
+        start = european_fit._replace(spot=self.spot, dividends=self.dividends)
         if finds_rate:
             start = start._replace(rates=np.full_like(self.maturities, expected))
         unknowns = ["rate"] * finds_rate + ["spot"] * (self.spot is not None)
         if schedule and not self.dividends:
             start, unknowns = start._replace(dividends=schedule), [*unknowns, "dividends"]
         fit = fit_american(sample, start, unknowns)
-        is_hopeless = not exercise and _is_clearly_better(rival, fit, sample, _HOPELESS_COST_RATIO)
-        if fit.dividends is None and not is_hopeless:
+        is_clearly_european = not exercise and _is_clearly_better(
+            european_fit, fit, sample, _DECISIVE_COST_RATIO
+        )
+        if fit.dividends is None and not is_clearly_european:
             fit = _with_regular_dividends(sample, fit, self.spot, unknowns)
-        if not exercise and _is_clearly_better(rival, fit, sample):
-            return Verdict([european])
+        if not exercise and _is_clearly_better(european_fit, fit, sample):
+            return StyleCandidates([european])
         american = _american_parity(fit, sample, whole, finds_rate)
         # The European reading of American quotes has too low a rate, and so a negative yield.
         least_rate = self.growth - _MOST_NEGATIVE_YIELD - MOST_DISCOUNT_ERROR / self.maturities[-1]
         is_too_low = finds_rate and known.values[-1] + known.error < least_rate
-        if exercise or is_too_low or _is_clearly_better(fit, rival, sample):
-            return Verdict([american])
-        return Verdict([european, american], _differ(rival, fit, self.maturities))
+        if exercise or is_too_low or _is_clearly_better(fit, european_fit, sample):
+            return StyleCandidates([american])
+        return StyleCandidates([european, american], _differ(european_fit, fit, self.maturities))
 
 
-def _american_parity(fit: Fit, sample: Sample, whole: Sample, finds_rate: bool) -> Parity:
+def _american_parity(
+    fit: ParityFit, sample: PairSample, whole: PairSample, finds_rate: bool
+) -> ImpliedCarry:
     """Adds the forwards of the expiries that the search left out."""
     rates = Rates(fit.rates, _rate_error(fit, sample) if finds_rate else 0)
     if len(sample.strikes) < len(whole.strikes):
         vols = whole.european_vols(fit.forwards, fit.rates)
         fit = fit_american(whole, fit._replace(vols=np.nan_to_num(vols, nan=fit.vols.max())), [])
-    return Parity("american", rates, fit.forwards, fit.spot, fit.dividends, whole.skews(fit))
+    return ImpliedCarry("american", rates, fit.forwards, fit.spot, fit.dividends, whole.skews(fit))
 
 
-def _rate_error(fit: Fit, sample: Sample) -> float:
+def _rate_error(fit: ParityFit, sample: PairSample) -> float:
     """Early exercise and discounting bend parity's line in opposite ways, and with one expiry a
     dividend can stand in for either. With more, the tree's faults still leave a discount in doubt.
     """
@@ -170,22 +174,22 @@ def _rate_error(fit: Fit, sample: Sample) -> float:
 
 
 def _is_clearly_better(
-    first: Fit, second: Fit, sample: Sample, ratio: float = _CLEAR_COST_RATIO
+    first: ParityFit, second: ParityFit, sample: PairSample, ratio: float = _CLEAR_COST_RATIO
 ) -> bool:
     """Costs are like variances, so the likelihood ratio is a power of their ratio."""
     log_ratio = math.log((second.cost + 1e-12) / (first.cost + 1e-12))
     return log_ratio > math.log(ratio) and log_ratio * (sample.freedom() - 2) / 2 > _CLEAR_LOG_ODDS
 
 
-def _differ(first: Fit, second: Fit, maturities: Array) -> bool:
+def _differ(first: ParityFit, second: ParityFit, maturities: Array) -> bool:
     discount_gap = abs(first.rates[-1] - second.rates[-1]) * maturities[-1]
     vol_gap = np.quantile(np.abs(first.vols - second.vols), 0.9)
     return bool(vol_gap > _MOST_VOL_CHANGE or discount_gap > MOST_DISCOUNT_ERROR)
 
 
 def _with_regular_dividends(
-    sample: Sample, fit: Fit, spot: float | None, unknowns: list[str]
-) -> Fit:
+    sample: PairSample, fit: ParityFit, spot: float | None, unknowns: list[str]
+) -> ParityFit:
     """A call is exercised just before a dividend, which a yield cannot imitate.
 
     Of the schedules that explain the forwards, this finds the one that best explains the premiums,
@@ -195,7 +199,7 @@ def _with_regular_dividends(
         return fit
     known, unknowns = np.unique(sample.expiries), [*unknowns, "dividends"]
 
-    def schedules_of(own: Fit) -> list[CashDividends]:
+    def schedules_of(own: ParityFit) -> list[CashDividends]:
         rate = float(own.rates[known[-1]])
         return likely_schedules(spot, sample.maturities[known], own.forwards[known], rate)
 
@@ -205,24 +209,24 @@ def _with_regular_dividends(
     start = fit._replace(spot=spot, dividends=schedules[len(schedules) // 2])
     start = fit_american(sample, start, unknowns)
     if schedules := schedules_of(start):
-        scouted = _best_schedule(sample, start._replace(spot=spot), schedules, unknowns)
-        start = min(start, fit_american(sample, scouted, unknowns), key=lambda own: own.cost)
+        screened = _best_schedule(sample, start._replace(spot=spot), schedules, unknowns)
+        start = min(start, fit_american(sample, screened, unknowns), key=lambda own: own.cost)
     return min(fit, start, key=lambda own: own.cost)
 
 
 def _best_schedule(
-    sample: Sample, start: Fit, schedules: list[CashDividends], unknowns: list[str]
-) -> Fit:
+    sample: PairSample, start: ParityFit, schedules: list[CashDividends], unknowns: list[str]
+) -> ParityFit:
     """Tries a few first ex-dates, and then a few around the best of them, on part of the pairs."""
-    some = slice(None, None, -(-len(sample.strikes) // _SCOUTED_PAIRS))
+    some = slice(None, None, -(-len(sample.strikes) // _SCREENING_PAIRS))
     few = sample.take(some)
-    tried: dict[int, Fit] = {}
+    tried: dict[int, ParityFit] = {}
     low, high = 0, len(schedules) - 1
     for count in _SCHEDULES_TRIED:
         for index in np.round(np.linspace(low, high, count)).astype(int):
             if index not in tried:
                 own = start._replace(vols=start.vols[some], dividends=schedules[index])
-                tried[index] = fit_american(few, own, unknowns, _SCOUTING_ITERATIONS)
+                tried[index] = fit_american(few, own, unknowns, _SCREENING_ITERATIONS)
         best = min(tried, key=lambda each: tried[each].cost)
         reach = (high - low) // (count + 1)
         low, high = max(best - reach, 0), min(best + reach, len(schedules) - 1)

@@ -14,7 +14,7 @@ from .._tables.clock import Clock
 from .._tables.columns import Column, is_blank
 from .._tables.dates import Days, readings
 from .._tables.numbers import lone_number
-from .arguments import Given
+from .arguments import ChainArguments
 from .date_order import DateOrder, latest, usual
 from .day_count import DAYS_PER_YEAR
 from .header import plain
@@ -23,7 +23,7 @@ from .quote_day import (
     LONG_WEEKEND,
     OPENING_HOUR,
     PASS_DATE,
-    Evidence,
+    StatedDates,
     day_of_quotes,
     likely_title,
     span,
@@ -40,7 +40,7 @@ _TENOR = re.compile(r"\s*([\d.,]+)\s*([dwmyh])[a-z]*\s*", re.IGNORECASE)
 _TENOR_YEARS = {name[0]: scale for name, scale in SCALES["expiry"].items()}
 
 
-class Calendar(NamedTuple):
+class ExpiryTimes(NamedTuple):
     """Each array has an entry for each option.
 
     Attributes:
@@ -56,12 +56,12 @@ class Calendar(NamedTuple):
     is_inferred: bool
     expiries: Days
     maturities: Array
-    open_unit: Unit | None
+    unresolved_unit: Unit | None
     other_day: NDArray[np.bool_]
     traded_earlier: NDArray[np.bool_]
 
 
-def read_calendar(listing: Listing, given: Given, notes: list[str]) -> Calendar:
+def read_expiry_times(listing: Listing, given: ChainArguments, notes: list[str]) -> ExpiryTimes:
     separate_times(listing)
     nothing = np.zeros(len(listing.sides), np.int64)
     texts: dict[str, Column] = {
@@ -100,7 +100,7 @@ def read_calendar(listing: Listing, given: Given, notes: list[str]) -> Calendar:
     else:
         saved = latest(days.get("title", nothing)), title.clock.hours if title else math.nan
         today, is_inferred = day_of_quotes(
-            Evidence(
+            StatedDates(
                 quoted, traded, expiries, days_left, *saved, bool(title and title.is_of_quotes)
             )
         )
@@ -123,7 +123,7 @@ def read_calendar(listing: Listing, given: Given, notes: list[str]) -> Calendar:
     else:
         expiries = nothing
     earlier = (traded > 0) & (traded < min(today, latest(traded)))
-    return Calendar(
+    return ExpiryTimes(
         dt.date.fromordinal(today),
         is_inferred,
         expiries,

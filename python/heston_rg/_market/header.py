@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .._support.arguments import must_be
 from .._tables.records import KEYS
-from .._tables.table import Likeness, Row
+from .._tables.table import HeaderScore, Row
 
 # Without spaces or signs. Within a field, the first name is the best.
 _NAMES = {
@@ -158,7 +158,7 @@ class Layout(NamedTuple):
     by_position: bool  # Nothing but their order says which leg is the call.
     units: dict[int, str | None]  # What each column's heading states.
     unknown: list[str]  # The headings that name no field.
-    rivals: dict[str, list[str]]  # By field, different headings that name it equally well.
+    ambiguous: dict[str, list[str]]  # By field, different headings that name it equally well.
 
 
 class Vocabulary:
@@ -189,11 +189,15 @@ class Vocabulary:
                 unit = meaning.unit or _without_unit(plain(heading))[1]
             self._given[plain(heading)] = Meaning(field, -1, meaning.side, unit)
 
-    def score(self, row: Row) -> Likeness:
+    def score(self, row: Row) -> HeaderScore:
         fields = {meaning.field for _, meaning in self._found(row)}
         has_quotes = not fields.isdisjoint((*QUOTED, "label"))
         has_strikes = not fields.isdisjoint(("strike", "symbol", "ticker", "label", "keys"))
-        return Likeness(has_quotes and has_strikes, len(fields)) if len(fields) > 1 else Likeness()
+        return (
+            HeaderScore(has_quotes and has_strikes, len(fields))
+            if len(fields) > 1
+            else HeaderScore()
+        )
 
     def check_given(self, header: Row) -> None:
         names = [cell for cell in header if cell is not None and str(cell).strip()]
@@ -208,20 +212,20 @@ class Vocabulary:
         found = sorted(self._found(row), key=lambda item: item[1].rank)
         meanings = dict(found)
         places: dict[tuple[str, int], list[int]] = {}
-        rivals: dict[str, list[str]] = {}
+        ambiguous: dict[str, list[str]] = {}
         for index, meaning in found:
             own = places.setdefault((meaning.field, meaning.side), [])
             if not own or _REPEAT.sub("", plain(row[index])) == _REPEAT.sub("", plain(row[own[0]])):
                 own.append(index)
                 own.sort()
             elif meaning.rank == meanings[own[0]].rank:
-                rivals.setdefault(meaning.field, [row[own[0]]]).append(row[index])
+                ambiguous.setdefault(meaning.field, [row[own[0]]]).append(row[index])
             if index not in own and meaning.field in ("date", "expiry") and not meaning.side:
                 # One of the two may hold the day, and the other the time of day.
                 places.setdefault((f"second_{meaning.field}", 0), [index])
         units = {index: meaning.unit for index, meaning in found}
         unknown = [cell for cell in row if isinstance(cell, str) and not self._meaning(cell)]
-        return Layout(*_legs(places), units, unknown, rivals)
+        return Layout(*_legs(places), units, unknown, ambiguous)
 
     def field_of(self, heading: str) -> str | None:
         return next((meaning.field for _, meaning in self._found([heading])), None)

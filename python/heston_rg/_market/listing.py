@@ -14,7 +14,7 @@ from .._tables.columns import Column, is_blank, read_columns
 from .._tables.numbers import decimal_marks, lone_number, parse_numbers
 from .._tables.sources import open_table
 from .._tables.table import TITLE_ROWS, Row
-from .arguments import Given
+from .arguments import ChainArguments
 from .header import QUOTED, Layout, Leg, Vocabulary, plain
 from .header_rows import Header, find_header
 from .symbols import Symbol, parse_side, parse_symbol
@@ -69,7 +69,7 @@ class Listing:
     units: dict[str, Unit]
     numbers: dict[str, Array]
     texts: dict[str, Column]
-    rivals: dict[str, list[str]]
+    ambiguous: dict[str, list[str]]
     sides: NDArray[np.int8]
     by_position: bool
     symbol_expiries: NDArray[np.int64] = field(init=False)
@@ -77,7 +77,7 @@ class Listing:
     has_crypto_symbols: bool = False
 
 
-def read_listing(source: Any, given: Given) -> Listing:
+def read_listing(source: Any, given: ChainArguments) -> Listing:
     vocabulary = Vocabulary(given.columns)
     with open_table(source, vocabulary.score, given.sheet) as table:
         rows = (row for row in table.rows if not all(map(is_blank, row)))
@@ -113,11 +113,11 @@ def read_listing(source: Any, given: Given) -> Listing:
         units=_units(places, layout, header, columns, given),
         numbers=_numbers(legs, columns, header),
         texts={name: _joined(legs, columns, name) for name in _TEXT if name in places},
-        rivals=layout.rivals,
+        ambiguous=layout.ambiguous,
         sides=np.repeat(np.array([leg.side for leg in legs], np.int8), count),
         by_position=layout.by_position,
     )
-    _name_double_meanings(listing, given)
+    _resolve_ambiguous_headings(listing, given)
     _add_sides(listing, vocabulary.side_words)
     _add_symbols(listing)
     _check_complete(listing)
@@ -161,7 +161,11 @@ def _is_caption(row: Row) -> bool:
 
 
 def _units(
-    places: dict[str, int], layout: Layout, header: Row, columns: dict[int, Column], given: Given
+    places: dict[str, int],
+    layout: Layout,
+    header: Row,
+    columns: dict[int, Column],
+    given: ChainArguments,
 ) -> dict[str, Unit]:
     """Cells with a percent sign have already been divided by 100."""
     units = {}
@@ -207,7 +211,7 @@ def _numbers(legs: list[Leg], columns: dict[int, Column], header: Row) -> dict[s
     }
 
 
-def _name_double_meanings(listing: Listing, given: Given) -> None:
+def _resolve_ambiguous_headings(listing: Listing, given: ChainArguments) -> None:
     """Tells what the columns "vol" and "underlying" hold."""
     numbers = listing.numbers
     if "short_vol" in numbers:

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._models import CashDividends
 from .._support.arrays import Array
+from .filtered_quotes import FilteredQuotes
 from .implied import Exercise
 from .lattice import Americans, Tree
-from .sieve import Sieve
 from .vanillas import Vanillas
 
 _STEPS, _ACCURACY = 64, 1e-5  # Out of the money, the tree is then good to 0.03 points.
@@ -33,7 +33,7 @@ class Market(NamedTuple):
     tree_dividends: CashDividends | None
     skews: Array
 
-    def vanillas(self, options: Sieve) -> Vanillas:
+    def vanillas(self, options: FilteredQuotes) -> Vanillas:
         index = np.searchsorted(self.maturities, options["maturity"])
         terms = (options[name] for name in ("side", "strike", "maturity"))
         signs, strikes, maturities = (values.astype(float) for values in terms)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.arrays import Array
-from .sieve import Sieve
+from .filtered_quotes import FilteredQuotes
 
 _NEAREST = 8  # The strikes that give a forward. Near the money, early exercise matters least.
 _LEAST_PAIRS = 4  # For a slope and its error.
@@ -95,7 +95,7 @@ class Pairs(NamedTuple):
         return forward if forward > 0 else math.nan
 
 
-def pairs_of(options: Sieve) -> list[Pairs]:
+def pairs_of(options: FilteredQuotes) -> list[Pairs]:
     """For each expiry. The options are sorted, so that a put comes just before its call."""
     if "price" not in options:
         return [Pairs() for _ in options.by_expiry()]

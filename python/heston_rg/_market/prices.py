@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._support.arrays import Array
-from .arguments import Given
-from .expiries import Calendar
+from .arguments import ChainArguments
+from .expiries import ExpiryTimes
+from .filtered_quotes import FilteredQuotes
 from .listing import Listing
-from .sieve import Sieve
 from .underlyings import keep_one_series, keep_one_underlying, name_codes
 
 _LEAST_SHARE = 0.1  # Of the options that the fullest column quotes. An emptier one is not used.
@@ -20,8 +20,8 @@ _ASKS = {"bid": "ask", "bid_vol": "ask_vol"}
 
 
 def usable_options(
-    listing: Listing, calendar: Calendar, given: Given, notes: list[str]
-) -> tuple[Sieve, list[str]]:
+    listing: Listing, expiry_times: ExpiryTimes, given: ChainArguments, notes: list[str]
+) -> tuple[FilteredQuotes, list[str]]:
     """The options by maturity, strike and side, and the names of their underlying.
 
     They have a "price" or a "vol", and a "spread" of it or NaN. A "vol" is still in the file's
@@ -29,17 +29,17 @@ def usable_options(
     """
     numbers = listing.numbers
     (roots, root_codes), (names, codes) = (name_codes(listing, x) for x in ("root", "underlying"))
-    options = Sieve(
-        maturity=calendar.maturities,
-        expiry=calendar.expiries,
+    options = FilteredQuotes(
+        maturity=expiry_times.maturities,
+        expiry=expiry_times.expiries,
         side=listing.sides,
         root=root_codes,
         underlying=codes,
         row=np.arange(len(codes), dtype=np.int32),
-        other_day=calendar.other_day,
-        **{name: _moderate(numbers[name]) for name in _PER_OPTION if name in numbers},
+        other_day=expiry_times.other_day,
+        **{name: _without_placeholders(numbers[name]) for name in _PER_OPTION if name in numbers},
     )
-    quoted = _add_quotes(options, listing, calendar)
+    quoted = _add_quotes(options, listing, expiry_times)
     readable = options["strike"] > 1 / _LARGEST
     readable &= options["maturity"] <= _LONGEST
     if quoted == "price":
@@ -75,20 +75,20 @@ def _check_some_are_read(listing: Listing, field: str, values: Array) -> None:
         )
 
 
-def _moderate(values: Array) -> Array:
+def _without_placeholders(values: Array) -> Array:
     """Some vendors write a huge number for a missing one."""
     return np.where(np.abs(values) < _LARGEST, values, np.nan)
 
 
-def _add_quotes(options: Sieve, listing: Listing, calendar: Calendar) -> str:
+def _add_quotes(options: FilteredQuotes, listing: Listing, expiry_times: ExpiryTimes) -> str:
     numbers, count = listing.numbers, len(listing.sides)
     nothing = np.full(count, np.nan)
     field = _quoted_field(listing)
     for name in ("strike", "expiry", field, _ASKS.get(field, field)):
-        if rivals := listing.rivals.get(name):
+        if headings := listing.ambiguous.get(name):
             raise ValueError(
-                f"the columns {rivals} could each hold the {name}: "
-                f"pass columns, such as columns={{{name!r}: {rivals[0]!r}}}"
+                f"the columns {headings} could each hold the {name}: "
+                f"pass columns, such as columns={{{name!r}: {headings[0]!r}}}"
             )
     if "vol" not in field and listing.units[field].stated in ("percent", "basis points"):
         raise ValueError(
@@ -107,13 +107,13 @@ def _add_quotes(options: Sieve, listing: Listing, calendar: Calendar) -> str:
         )
     if field == "last":
         volumes = numbers.get("volume", nothing)
-        options["stale"] = calendar.traded_earlier | (~(volumes > 0) & (volumes > 0).any())
+        options["stale"] = expiry_times.traded_earlier | (~(volumes > 0) & (volumes > 0).any())
     quoted = "vol" if "vol" in field else "price"
     options[quoted], options["spread"] = values, spreads
     if quoted == "vol":
         listing.units["vol"] = listing.units[field]
     elif "vol" in numbers:
-        options["vendor_vol"] = _moderate(numbers["vol"])
+        options["vendor_vol"] = _without_placeholders(numbers["vol"])
     return quoted
 
 
@@ -136,7 +136,7 @@ def _quoted_field(listing: Listing) -> str:
     return next(f for f, own in filled.items() if own >= _LEAST_SHARE * max(filled.values()))
 
 
-def _drop_duplicates(options: Sieve, quoted: str) -> None:
+def _drop_duplicates(options: FilteredQuotes, quoted: str) -> None:
     """Several exchanges may quote one option, but then their spreads overlap."""
     repeats = options.repeats("maturity", "strike", "side")
     values, spreads = options[quoted], options["spread"]
@@ -151,7 +151,7 @@ def _drop_duplicates(options: Sieve, quoted: str) -> None:
     options.drop("duplicate", repeats)
 
 
-def _check_one_spot(options: Sieve, notes: list[str]) -> None:
+def _check_one_spot(options: FilteredQuotes, notes: list[str]) -> None:
     spots = [options["spot"][own] for own in options.by_expiry()] if "spot" in options else []
     ranges = [
         np.ptp(np.quantile(np.log(own[own > 0]), [0.1, 0.9], method="nearest"))

@@ -15,7 +15,7 @@ PASS_DATE = "pass date, such as date='2026-03-13' or --date 2026-03-13"
 OPENING_HOUR = 9
 
 
-class Evidence(NamedTuple):
+class StatedDates(NamedTuple):
     """Each array has an entry for each option. A day of 0 and a count of NaN are not stated."""
 
     quoted: Days
@@ -35,31 +35,31 @@ def likely_title(dates: list[TitleDate], possible_expiries: Days) -> TitleDate |
     return dates[0] if len({parse_date(date.text) for date in dates}) == 1 else None
 
 
-def day_of_quotes(evidence: Evidence) -> tuple[int, bool]:
+def day_of_quotes(dates: StatedDates) -> tuple[int, bool]:
     """The day, or 0 if nothing tells it; and whether it is only inferred, from a title or trades.
 
     A column of dates counts most, and then the days to expiry. A title may tell only when the
     file was saved.
     """
-    quoted = usual(evidence.quoted)
+    quoted = usual(dates.quoted)
     if quoted.size > 1:
         raise ValueError(f"the file has quotes of several days, {span(quoted)}: pass date")
-    counted = _counted_day(evidence, int(quoted[0]) if quoted.size else evidence.title)
+    counted = _counted_day(dates, int(quoted[0]) if quoted.size else dates.title)
     if quoted.size:
         if counted and abs(counted - quoted[0]) > LONG_WEEKEND:
             _refuse("its column of dates says", int(quoted[0]), "its days to expiry say", counted)
         return int(quoted[0]), False
     if counted:
         # A title of the early morning, or of a weekend, may be later than its quotes.
-        earliest = _open_day(evidence.title - (evidence.title_hours < OPENING_HOUR), evidence)
-        is_confirmed = earliest <= counted <= evidence.title or counted == latest(evidence.traded)
-        if evidence.title_is_of_quotes and evidence.title and not is_confirmed:
-            _refuse("its title says", evidence.title, "its days to expiry say", counted)
-        return _open_day(counted, evidence) if counted == evidence.title else counted, False
-    saved, traded = _open_day(evidence.title, evidence), latest(evidence.traded)
+        earliest = _open_day(dates.title - (dates.title_hours < OPENING_HOUR), dates)
+        is_confirmed = earliest <= counted <= dates.title or counted == latest(dates.traded)
+        if dates.title_is_of_quotes and dates.title and not is_confirmed:
+            _refuse("its title says", dates.title, "its days to expiry say", counted)
+        return _open_day(counted, dates) if counted == dates.title else counted, False
+    saved, traded = _open_day(dates.title, dates), latest(dates.traded)
     if not saved or not traded or saved == traded:
         return saved or traded, True
-    is_before_opening = evidence.title_hours < OPENING_HOUR and saved - traded <= LONG_WEEKEND
+    is_before_opening = dates.title_hours < OPENING_HOUR and saved - traded <= LONG_WEEKEND
     if traded < saved and not is_before_opening:
         _refuse("its title says", saved, "its last trades are of", traded)
     return traded, True
@@ -70,16 +70,16 @@ def span(days: Days) -> str:
     return f"from {first} to {last}"
 
 
-def _open_day(saved: int, evidence: Evidence) -> int:
+def _open_day(saved: int, dates: StatedDates) -> int:
     """A file that is saved on a weekend holds Friday's quotes, unless its market is open then."""
-    is_closed = saved and is_weekend(saved) and not is_weekend(usual(evidence.expiries)).any()
+    is_closed = saved and is_weekend(saved) and not is_weekend(usual(dates.expiries)).any()
     return saved - ((saved - 1) % 7 - 4) if is_closed else saved
 
 
-def _counted_day(evidence: Evidence, stated: int) -> int:
+def _counted_day(dates: StatedDates, stated: int) -> int:
     """The day that all counts of days to expiry go back to, unless they count trading days."""
-    known = (evidence.expiries > 0) & (np.abs(evidence.days_left) < 1e5)
-    expiries, counts = evidence.expiries[known], evidence.days_left[known]
+    known = (dates.expiries > 0) & (np.abs(dates.days_left) < 1e5)
+    expiries, counts = dates.expiries[known], dates.days_left[known]
     starts = usual(expiries - np.round(counts).astype(np.int64))
     if starts.size != 1:
         return 0

@@ -10,21 +10,21 @@ import numpy as np
 
 from .. import _core
 from .._models import CashDividends, Curve
-from .arguments import Given
+from .arguments import ChainArguments
 from .chain import Chain
-from .column_units import settle_time_unit, settle_vol_unit
+from .column_units import resolve_time_unit, resolve_vol_unit
 from .curves import read_market
 from .day_count import DAYS_PER_YEAR
 from .dividends import yield_curve
-from .expiries import read_calendar
+from .expiries import read_expiry_times
+from .filtered_quotes import FilteredQuotes
 from .header import Vocabulary
 from .implied import Exercise
 from .listing import read_listing
 from .market import Market
-from .misfit import check_date
 from .prices import usable_options
-from .sieve import Sieve
 from .titles import add_title_rates
+from .vol_checks import check_date
 from .vols import add_vols
 from .weights import default_weights
 
@@ -75,7 +75,7 @@ def read_chain(
         dayfirst: Whether 03/04/2026 is in April. It is asked for only where the file does not
             show it.
     """
-    given = Given(
+    given = ChainArguments(
         date=date,
         spot=spot,
         rate=rate,
@@ -91,26 +91,26 @@ def read_chain(
     notes: list[str] = []
     listing = read_listing(source, given)
     add_title_rates(listing, Vocabulary(given.columns))
-    calendar = read_calendar(listing, given, notes)
-    options, names = usable_options(listing, calendar, given, notes)
-    if calendar.open_unit:
+    expiry_times = read_expiry_times(listing, given, notes)
+    options, names = usable_options(listing, expiry_times, given, notes)
+    if expiry_times.unresolved_unit:
         flat_rate = given.rate if isinstance(given.rate, float) else None
-        settle_time_unit(options, listing, calendar.open_unit, flat_rate)
+        resolve_time_unit(options, listing, expiry_times.unresolved_unit, flat_rate)
     if "price" not in options:
-        settle_vol_unit(options, listing.units["vol"])
-    with _blaming_unreadable(options):
+        resolve_vol_unit(options, listing.units["vol"])
+    with _explaining_unreadable_rows(options):
         market = read_market(options, listing, names, given, notes)
     add_vols(options, market)
-    if calendar.is_inferred and calendar.expiries.any():
-        check_date(options, calendar.date)
-    chain = _chain_of(options, market, calendar.date, notes)
+    if expiry_times.is_inferred and expiry_times.expiries.any():
+        check_date(options, expiry_times.date)
+    chain = _chain_of(options, market, expiry_times.date, notes)
     for note in notes:
         _core.report(warnings.warn, note, RuntimeWarning, stacklevel=2)
     return chain
 
 
 @contextmanager
-def _blaming_unreadable(options: Sieve) -> Iterator[None]:
+def _explaining_unreadable_rows(options: FilteredQuotes) -> Iterator[None]:
     """An unknown word for calls or puts removes half of the rows, and with them parity."""
     unreadable, read = options.skipped.get("unreadable", 0), len(options["strike"])
     try:
@@ -125,7 +125,7 @@ def _blaming_unreadable(options: Sieve) -> Iterator[None]:
         ) from error
 
 
-def _chain_of(options: Sieve, market: Market, date: dt.date, notes: list[str]) -> Chain:
+def _chain_of(options: FilteredQuotes, market: Market, date: dt.date, notes: list[str]) -> Chain:
     kept = np.isin(market.maturities, options["maturity"])
     times, forwards, rates = market.maturities[kept], market.forwards[kept], market.rates[kept]
     days = options["expiry"][[own.start for own in options.by_expiry()]]

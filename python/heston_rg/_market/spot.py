@@ -7,8 +7,8 @@ import numpy as np
 
 from .._models import CashDividends
 from .._support.arrays import Array
+from .filtered_quotes import FilteredQuotes
 from .listing import Listing
-from .sieve import Sieve
 from .titles import title_spot
 
 MOST_CARRY = 1.9  # Per year; a model takes no yield beyond 2.
@@ -27,13 +27,13 @@ class Spot(NamedTuple):
     note: str | None = None
 
 
-def lists_futures(options: Sieve) -> bool:
+def lists_futures(options: FilteredQuotes) -> bool:
     """An underlying whose price differs by expiry is each expiry's future."""
     spots = options.medians("spot")
     return bool((spots > 0).any() and np.ptp(np.log(spots[spots > 0])) > _LEAST_BASIS)
 
 
-def stated_spot(options: Sieve, listing: Listing) -> float | None:
+def stated_spot(options: FilteredQuotes, listing: Listing) -> float | None:
     spots = options.medians("spot")
     if (spots > 0).any() and not lists_futures(options):
         return float(spots[spots > 0][0])
@@ -51,7 +51,7 @@ def growth(maturities: Array, forwards: Array, spot: float | None) -> float:
     return float(np.median((logs[later] - logs[0]) / (times[later] - times[0])))
 
 
-def settle_spot(
+def resolve_spot(
     given: float | None, stated: float | None, maturities: Array, forwards: Array, rates: Array
 ) -> Spot:
     """`forwards` are those that the stock would have without its known cash dividends."""

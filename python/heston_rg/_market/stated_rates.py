@@ -8,9 +8,9 @@ import numpy as np
 
 from .._support.arguments import must_be
 from .._support.arrays import Array
+from .filtered_quotes import FilteredQuotes
 from .listing import Listing
 from .rates import PLAUSIBLE_RATES
-from .sieve import Sieve
 from .units import Unit
 
 # Unmarked numbers in this range are fractions, since few markets have ever had rates so near 0.
@@ -33,12 +33,12 @@ class StatedRates(NamedTuple):
         scales = filter(self._is_possible, self.unit.scales().values())
         return [scale * self.values for scale in scales]
 
-    def settle(self, fits: Callable[[Array], bool]) -> Array:
+    def resolve(self, fits: Callable[[Array], bool]) -> Array:
         """`fits` tells whether a reading agrees with the prices."""
         if not self.values.any():
             return self.values
         tests = self._is_possible, lambda scale: fits(scale * self.values), self._is_customary
-        values = self.unit.settle(*tests) * self.values
+        values = self.unit.resolve(*tests) * self.values
         if self.unit.key == "dividend" and _may_be_cash(self) and not fits(values):
             raise ValueError(
                 f"the column {self.unit.heading!r} could hold yields in percent or amounts in "
@@ -58,7 +58,7 @@ class StatedRates(NamedTuple):
         return bool(scale == 1 and low <= self.values.min() and self.values.max() <= high)
 
 
-def stated_rates(options: Sieve, listing: Listing, field: str) -> StatedRates | None:
+def stated_rates(options: FilteredQuotes, listing: Listing, field: str) -> StatedRates | None:
     values, maturities = options.medians(field), options.medians("maturity")
     unit = listing.units.get(field)
     if field == "rate" and unit is None and "discount" in options:

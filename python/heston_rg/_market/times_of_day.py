@@ -14,7 +14,7 @@ from .._support.arrays import Array
 from .._tables.clock import Clock, parse_clock
 from .._tables.columns import Column, is_blank
 from .._tables.dates import readings
-from .arguments import Given
+from .arguments import ChainArguments
 from .date_order import STRAY_SHARE
 from .header import plain
 from .listing import Listing
@@ -91,7 +91,7 @@ def lists_each_option_once(listing: Listing, expiries: NDArray[Any]) -> bool:
 
 
 def clock_of_quotes(
-    listing: Listing, given: Given, is_today: NDArray[np.bool_], expiries: NDArray[Any]
+    listing: Listing, given: ChainArguments, is_today: NDArray[np.bool_], expiries: NDArray[Any]
 ) -> tuple[Clock, NDArray[np.bool_]]:
     """Also tells the options of other snapshots, if `date` picks one of several."""
     hours, offsets = clocks(listing, "date")

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from .._support.arguments import must_be
 from .._tables.columns import Column, is_blank
+from .filtered_quotes import FilteredQuotes
 from .listing import Listing
 from .parity import Pairs
-from .sieve import Sieve
 from .symbols import parse_side
 
 MOST_EXPIRIES = 5000
@@ -61,7 +61,11 @@ def _without(words: re.Pattern[str], name: str) -> str:
 
 
 def keep_one_underlying(
-    options: Sieve, listing: Listing, roots: list[str], names: list[str], wanted: str | None
+    options: FilteredQuotes,
+    listing: Listing,
+    roots: list[str],
+    names: list[str],
+    wanted: str | None,
 ) -> list[str]:
     """`options` hold indices of `roots` and `names`. Returns the names that those kept go by."""
     present = {roots[index]: index for index in np.unique(options["root"])}
@@ -99,7 +103,7 @@ def _source_of_roots(listing: Listing) -> str:
     return next((x for x in ("root", "ticker") if x in listing.headings), "contract")
 
 
-def keep_one_series(options: Sieve, roots: list[str]) -> None:
+def keep_one_series(options: FilteredQuotes, roots: list[str]) -> None:
     """Series that share an expiry, as SPX and SPXW do, settle at different hours."""
     present = {roots[index] for index in np.unique(options["root"])}
     is_adjusted = [bool((match := _ADJUSTED.fullmatch(x)) and match[1] in present) for x in roots]
@@ -116,7 +120,7 @@ def keep_one_series(options: Sieve, roots: list[str]) -> None:
     options.drop("of a second series", is_minor)
 
 
-def _family(root: str, present: dict[str, int], options: Sieve) -> str:
+def _family(root: str, present: dict[str, int], options: FilteredQuotes) -> str:
     """The root of the standard series, if this is another series on the same underlying."""
     if root not in present:
         return root
@@ -133,7 +137,7 @@ def _family(root: str, present: dict[str, int], options: Sieve) -> str:
     return root
 
 
-def _first_forward(options: Sieve, root: int) -> tuple[float, float]:
+def _first_forward(options: FilteredQuotes, root: int) -> tuple[float, float]:
     """The maturity and rough forward of a series' first expiry; NaN if parity gives none."""
     own = np.flatnonzero(options["root"] == root)
     time = float(options["maturity"][own].min())

@@ -40,7 +40,7 @@ class Unit(NamedTuple):
         names = [self.stated] if self.stated in SCALES[self.key] else _UNMARKED
         return {name: scale for name, scale in SCALES[self.key].items() if name in names}
 
-    def settle(self, *tests: Callable[[float], object]) -> float:
+    def resolve(self, *tests: Callable[[float], object]) -> float:
         """The scale of the one candidate that is left after the tests, strongest first.
 
         A test that no candidate passes tells nothing. If several are left, the file is refused.

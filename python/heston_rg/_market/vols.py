@@ -6,8 +6,8 @@ import numpy as np
 
 from .._support.arguments import must_be
 from .._support.arrays import Array
+from .filtered_quotes import FilteredQuotes
 from .market import Market
-from .sieve import Sieve
 
 _VOLS = 1e-4, 10.0  # Beyond these, a quote is a mistake.
 _FARTHEST = 1e3  # Strike over forward, or its inverse.
@@ -18,7 +18,7 @@ _OUTLIER_INSIDE = 1.35
 _OUTLIER_AT_AN_END = 2.5
 
 
-def add_vols(options: Sieve, market: Market) -> None:
+def add_vols(options: FilteredQuotes, market: Market) -> None:
     """Keeps one option of each strike, and adds its "vol", "bid" and "ask" in volatility.
 
     Its "spread" becomes one of volatility too.
@@ -51,7 +51,7 @@ def add_vols(options: Sieve, market: Market) -> None:
     options.drop("outlier", np.concatenate([_outliers(vols[own]) for own in options.by_expiry()]))
 
 
-def _drop_in_the_money(options: Sieve, market: Market) -> None:
+def _drop_in_the_money(options: FilteredQuotes, market: Market) -> None:
     """They stay where nothing else gives their strikes: an expiry of calls alone, or of puts."""
     money = options["forward"]
     if market.exercise == "american" and market.tree_spot:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._support.arrays import Array
-from .sieve import Sieve
+from .filtered_quotes import FilteredQuotes
 
 
-def default_weights(options: Sieve) -> Array:
+def default_weights(options: FilteredQuotes) -> Array:
     """With a mean of 1. The file's own, or else the product of those by spread and by expiry."""
     if "weight" in options and (options["weight"] > 0).any():
         weights = np.where(options["weight"] > 0, options["weight"], 0)

@@ -11,14 +11,14 @@ TITLE_ROWS = 50  # A header is sought this far down.
 Row: TypeAlias = Sequence[Any]
 
 
-class Likeness(NamedTuple):
+class HeaderScore(NamedTuple):
     """How much a row looks like the header that the caller wants. The greater is the better."""
 
     is_complete: bool = False
     known_names: int = 0
 
 
-Score: TypeAlias = Callable[[Row], Likeness]
+Score: TypeAlias = Callable[[Row], HeaderScore]
 
 
 class Table(NamedTuple):

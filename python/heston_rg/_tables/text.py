@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from .._support.arguments import must_be
-from .table import MOST_ROWS, TITLE_ROWS, Likeness, Row, Score, refuse_size
+from .table import MOST_ROWS, TITLE_ROWS, HeaderScore, Row, Score, refuse_size
 
 _ENCODINGS = [
     *("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"),
@@ -40,11 +40,11 @@ def text_rows(text: str, score: Score) -> Iterator[Row]:
 def _separator_of(top: list[str], score: Score) -> str:
     """Names hold spaces too, so those separate only in a header that nothing else does."""
     scores = {
-        each: max((score(_cells(line, each)) for line in top), default=Likeness())
+        each: max((score(_cells(line, each)) for line in top), default=HeaderScore())
         for each in _SEPARATORS
     }
     plain = [line for line in top if not any(each in line.strip() for each in _SEPARATORS)]
-    scores[" "] = max((score(_cells(line, " ")) for line in plain), default=Likeness())
+    scores[" "] = max((score(_cells(line, " ")) for line in plain), default=HeaderScore())
     return max(scores, key=scores.__getitem__)
 
 

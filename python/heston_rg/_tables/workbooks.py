@@ -12,7 +12,7 @@ from .table import (
     MOST_COLUMNS,
     MOST_ROWS,
     TITLE_ROWS,
-    Likeness,
+    HeaderScore,
     Row,
     Score,
     Table,
@@ -39,7 +39,7 @@ def read_workbook(
     sheets = {each.title: each for each in book.worksheets}
     if sheet is None:
         scores = {
-            title: max(map(score, islice(_rows(each, name), TITLE_ROWS)), default=Likeness())
+            title: max(map(score, islice(_rows(each, name), TITLE_ROWS)), default=HeaderScore())
             for title, each in sheets.items()
         }
         if len(complete := [title for title, own in scores.items() if own.is_complete]) > 1:

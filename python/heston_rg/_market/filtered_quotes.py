@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .chain import runs
 
 
-class Sieve:
+class FilteredQuotes:
     """Holds arrays of one length by name."""
 
     def __init__(self, **arrays: NDArray[Any]) -> None:

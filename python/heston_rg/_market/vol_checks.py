@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 
 from .._support.arrays import Array
 from .day_count import DAYS_PER_YEAR
+from .filtered_quotes import FilteredQuotes
 from .market import Market
 from .quote_day import PASS_DATE
-from .sieve import Sieve
 
-MOST_MISFIT = 0.003  # In volatility.
+MOST_VOL_MISMATCH = 0.003  # In volatility.
 
 _NEAREST = 3  # The strikes on each side of the forward that are compared.
 _CLOSER = 5  # Another date must explain the vendor's volatilities this many times better.
 
 
-def misfit(options: Sieve, market: Market) -> float:
+def vol_mismatch(options: FilteredQuotes, market: Market) -> float:
     """How far the market is from the prices, in volatility; NaN if the file cannot tell."""
     if "price" not in options:
         return math.nan
@@ -28,19 +28,19 @@ def misfit(options: Sieve, market: Market) -> float:
     near = _near_the_money(options, everything.forwards)
     own = everything.take(near)
     vols = market.vols(own, options["price"][near])
-    jumps = [
-        _jump(np.log(own.strikes[rows]), own.signs[rows], vols[rows])
+    gaps = [
+        _put_call_gap(np.log(own.strikes[rows]), own.signs[rows], vols[rows])
         for rows in np.split(np.arange(len(near)), np.flatnonzero(np.diff(own.maturities)) + 1)
     ]
-    if jumps := [jump for jump in jumps if not math.isnan(jump)]:
-        return float(np.median(jumps))
+    if gaps := [gap for gap in gaps if not math.isnan(gap)]:
+        return float(np.median(gaps))
     if "vendor_vol" not in options or not (known := options["vendor_vol"][near] > 0).any():
         return math.nan
     vols, vendors = np.nan_to_num(vols[known]), options["vendor_vol"][near][known]
     return min(float(np.median(np.abs(vols - scale * vendors))) for scale in (1, 0.01))
 
 
-def check_date(options: Sieve, date: dt.date) -> None:
+def check_date(options: FilteredQuotes, date: dt.date) -> None:
     """Refuses a date if the vendor's volatilities are those of the same prices on another day."""
     if "vendor_vol" not in options:
         return
@@ -56,14 +56,14 @@ def check_date(options: Sieve, date: dt.date) -> None:
         return
     errors = [np.abs(vols * np.sqrt(days / (days + each)) - vendors) for each in (0, shift)]
     now, then = (np.quantile(each, 0.9) for each in errors)
-    if now > MOST_MISFIT and then < min(now / _CLOSER, MOST_MISFIT / 2):
+    if now > MOST_VOL_MISMATCH and then < min(now / _CLOSER, MOST_VOL_MISMATCH / 2):
         raise ValueError(
             f"the file seems to be of {date}, but its own volatilities are those of its prices on "
             f"{date - dt.timedelta(shift)}: {PASS_DATE}"
         )
 
 
-def _near_the_money(options: Sieve, forwards: Array) -> NDArray[np.intp]:
+def _near_the_money(options: FilteredQuotes, forwards: Array) -> NDArray[np.intp]:
     """The indices of the puts and of the calls that lie nearest to each expiry's forward."""
     distances = np.abs(options["strike"] - forwards)
     chosen = []
@@ -74,7 +74,7 @@ def _near_the_money(options: Sieve, forwards: Array) -> NDArray[np.intp]:
     return np.concatenate(chosen)
 
 
-def _jump(logs: Array, signs: Array, vols: Array) -> float:
+def _put_call_gap(logs: Array, signs: Array, vols: Array) -> float:
     """The step between the puts and the calls, beside one parabola or line through both."""
     if len(signs) < 4 or not np.ptp(signs):
         return math.nan
