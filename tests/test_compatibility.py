@@ -119,6 +119,11 @@ def test_a_former_module_is_found_before_the_package_is_imported():
     assert printed.strip() == b"Method(n=3)"
 
 
+@pytest.mark.parametrize("module", ["_implied_vol", "_market.black"])
+def test_a_function_that_was_pickled_from_a_former_module_loads(module):
+    assert pickle.loads(f"cheston_rg.{module}\nimplied_vol\n.".encode()) is hrg.implied_vol
+
+
 @pytest.mark.parametrize("name", [*INPUTS, *RESULTS])
 def test_a_new_pickle_names_only_the_package(loaded, name):
     assert modules_named(pickle.dumps(loaded[name])) == {"heston_rg"}

@@ -3,20 +3,11 @@
 import sys
 from typing import Any
 
-from ._market import implied, quotes
-from ._models import parts
-from ._pricing import convergence_study, method, results
+from ._market import quotes
+from ._pricing import convergence_study
 
-# Modules that older pickles name. The others that they name are packages with the same exports.
-_FORMER_MODULES = {
-    "_convergence": convergence_study,
-    "_implied_vol": implied,
-    "_market.black": implied,
-    "_method": method,
-    "_model_parts": parts,
-    "_quotes": quotes,
-    "_results": results,
-}
+# Older pickles look for public classes and functions in these modules, which no longer exist.
+_FORMER_PUBLIC_MODULES = ("_implied_vol", "_market.black", "_method", "_model_parts", "_results")
 
 # Private classes that results hold.
 _HELD = (convergence_study.Error, quotes.Quotes)
@@ -31,5 +22,8 @@ def fix_pickled_names(namespace: dict[str, Any]) -> None:
     for cls in _HELD:
         cls.__module__, cls.__qualname__ = package, f"_{cls.__name__}"
         namespace[cls.__qualname__] = cls
-    for name, module in _FORMER_MODULES.items():
-        sys.modules[f"{package}.{name}"] = module
+    for name in _FORMER_PUBLIC_MODULES:
+        sys.modules[f"{package}.{name}"] = sys.modules[package]
+    # In these two they also look for the private classes, under their names without an underscore.
+    sys.modules[f"{package}._convergence"] = convergence_study
+    sys.modules[f"{package}._quotes"] = quotes
