@@ -59,6 +59,16 @@ def test_a_drift_that_does_not_revert(b):
     assert_agrees(estimate, hrg.fourier_price(model, PUT), error_below=0.01)
 
 
+def test_a_drift_gets_a_long_run_variance_exactly_where_the_engine_allows_one():
+    others = dict(spot=100, v0=0.04, sigma=0.4, rho=-0.5)
+    beyond = 100 + 1e-12
+    assert hrg.Heston.from_drift(a=100, b=1, **others) == hrg.Heston(kappa=1, theta=100, **others)
+    assert hrg.Heston.from_drift(a=beyond, b=1, **others).a == beyond
+    assert hrg.Heston.from_drift(a=1, b=5e-324, **others).a == 1
+    with pytest.raises(ValueError, match="theta"):
+        hrg.Heston(kappa=1, theta=beyond, **others)
+
+
 def test_each_factor_gets_its_own_scheme():
     factors = [hrg.Factor(**VARIANCE), hrg.Factor(**named(0.1, 1, 0.1, 1, -0.9))]
     model = hrg.MultiHeston(spot=100, factors=factors)

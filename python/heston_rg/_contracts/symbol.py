@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cache
+from inspect import signature
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
@@ -173,13 +175,16 @@ def _unsupported(what: str) -> str:
 
 
 def _call(name: str, function: Callable[..., Any], arguments: Any, options: dict[str, Any]) -> Any:
-    try:
-        return function(*arguments, **options)
-    except TypeError as error:
-        unknown = [key for key in options if f"unexpected keyword argument '{key}'" in str(error)]
-        if not unknown:
-            raise
-        raise TypeError(_unsupported(f"{name} with {unknown[0]}=")) from None
+    for key in options:
+        if not _takes_keyword(function, key):
+            raise TypeError(_unsupported(f"{name} with {key}="))
+    return function(*arguments, **options)
+
+
+@cache
+def _takes_keyword(function: Callable[..., Any], key: str) -> bool:
+    parameters = signature(function).parameters
+    return key in parameters or any(each.kind is each.VAR_KEYWORD for each in parameters.values())
 
 
 def call_ufunc(ufunc: np.ufunc) -> Callable[..., Any]:

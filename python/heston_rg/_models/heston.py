@@ -1,6 +1,5 @@
 """The models. Times are year fractions from today; rates are continuously compounded."""
 
-import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Self, TypeAlias
@@ -23,6 +22,8 @@ from .parts import (
 Rate: TypeAlias = float | Curve | CIRRate
 Dividend: TypeAlias = float | Curve
 Jumps: TypeAlias = NormalJumps | DoubleExponentialJumps | None
+
+_LARGEST_THETA = 100  # The engine refuses a larger long-run variance.
 
 _rate = real_or(Curve | CIRRate)
 _dividend = real_or(Curve)
@@ -107,9 +108,8 @@ class Heston(Frozen):
             a=a,
             cash_dividends=cash_dividends,
         )
-        if b > 0:
-            with contextlib.suppress(ValueError):  # A tiny b puts a / b out of theta's range.
-                return replace(model, theta=a / b, a=None)
+        if b > 0 and a / b <= _LARGEST_THETA:
+            return replace(model, theta=a / b, a=None)
         return model
 
 

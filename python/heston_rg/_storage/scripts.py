@@ -1,6 +1,7 @@
 """A script as a record. A formula is a number, a name among "values", or [operation, *inputs]."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 from .. import _core
@@ -68,30 +69,34 @@ def from_script_record(record: dict[str, Any]) -> Script:
     return script
 
 
-class _Undefined(Exception):
-    pass
+def _names_in(formula: Any) -> Iterator[str]:
+    if isinstance(formula, str):
+        yield formula
+    elif isinstance(formula, list):
+        for each in formula[1:]:
+            yield from _names_in(each)
 
 
 class _Reader:
     def __init__(self) -> None:
         self.draft = _core.Draft()
-        self._values: dict[str, Any] = {}
         self._named: dict[str, int] = {}
 
     def define(self, values: dict[str, Any]) -> None:
         """In any order, since JSON's objects have none."""
-        self._values = values
         for first in values:
             waiting = {first: None}
             while waiting:
                 name = next(reversed(waiting))
-                try:
+                used = _names_in(values[name])
+                needed = next((x for x in used if x in values and x not in self._named), None)
+                if needed is None:
                     self._named[name] = self._node(values[name])
                     del waiting[name]
-                except _Undefined as needed:
-                    if needed.args[0] in waiting:
-                        raise ValueError(must_be("values", "free of circles", name)) from None
-                    waiting[needed.args[0]] = None
+                elif needed in waiting:
+                    raise ValueError(must_be("values", "free of circles", name))
+                else:
+                    waiting[needed] = None
 
     def add(self, event: Any) -> None:
         check_fields(
@@ -118,9 +123,7 @@ class _Reader:
         return [self._node(formula) for formula in formulas]
 
     def _node(self, formula: Any) -> int:
-        if isinstance(formula, str) and formula in self._values:
-            if formula not in self._named:
-                raise _Undefined(formula)
+        if isinstance(formula, str) and formula in self._named:
             return self._named[formula]
         if not isinstance(formula, list):
             allowed = "a number, a name among values, or a list of an operation and its inputs"

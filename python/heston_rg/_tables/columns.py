@@ -1,6 +1,6 @@
 """Columns that hold each distinct cell once, so that it is parsed once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -41,10 +41,10 @@ class _Codes(dict[Any, int]):
         return self[cell]
 
     def of(self, cells: list[Any]) -> NDArray[np.int32]:
-        try:
-            return np.fromiter(map(self.__getitem__, cells), np.int32, len(cells))
-        except TypeError:  # A cell of a frame may be a list.
-            return self.of([cell if cell.__hash__ else None for cell in cells])
+        # A cell of a data frame may be a list, which cannot be a key and so counts as blank.
+        if not all(issubclass(kind, Hashable) for kind in set(map(type, cells))):
+            cells = [cell if isinstance(cell, Hashable) else None for cell in cells]
+        return np.fromiter(map(self.__getitem__, cells), np.int32, len(cells))
 
 
 def is_blank(cell: Any) -> bool:
