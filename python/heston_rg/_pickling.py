@@ -9,7 +9,7 @@ from ._pricing import convergence_study
 # Older pickles look for public classes and functions in these modules, which no longer exist.
 _FORMER_PUBLIC_MODULES = ("_implied_vol", "_market.black", "_method", "_model_parts", "_results")
 
-# Private classes that results hold.
+# Results hold these private classes, so pickles name them too.
 _HELD = (convergence_study.Error, quotes.Quotes)
 
 

@@ -19,7 +19,7 @@ from .search import MOST_STEPS, SearchMonitor, SearchResult, search
 from .smiles import SmilePricer
 from .starts import FAMILIES, Family, heston_starts, market_of, richer_starts
 
-_CALLER = 5  # The stack level of the caller of calibrate, from a warning of _result.
+_CALLER = 5  # This stack level makes a warning from _result point at the caller of calibrate.
 
 
 def calibrate(

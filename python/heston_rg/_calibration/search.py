@@ -16,20 +16,25 @@ from .smiles import SmilePricer
 MOST_STEPS = 300
 
 _LEAST_GAIN = 1e-7  # The search ends when a step lowers the squared error by a smaller share.
-# Or when this many steps together do, by this share. It then creeps along a flat valley, such as
-# that of one product of kappa and theta.
+# It also ends when this many steps together lower it by less than this share. It is then crawling
+# along a flat valley, such as the one where kappa times theta is constant.
 _STALL_STEPS, _STALL_GAIN = 10, 2e-4
-_EDGE_MARGIN = 0.01  # At sigma = 0 or intensity = 0, other parameters would have no effect.
+# Starts keep this far from the bounds, because at sigma = 0 or intensity = 0 other parameters have
+# no effect.
+_EDGE_MARGIN = 0.01
 
-# Several starts are each followed until they slow down, and then the best few to their end.
+# Each of several starts is first followed until it slows down. Only the best few are followed to
+# convergence.
 _SCREENING_GAIN = 2e-3
 _SCREENING_STEPS = 25
 _STARTS_KEPT = 2
-_SAME_MINIMUM = 0.5  # Points that differ by less in every coordinate would end together.
+# Points that are closer than this in every coordinate would reach the same minimum.
+_SAME_MINIMUM = 0.5
 
-# The search nears a bound without reaching it. This close, the bound itself is tried.
+# The search approaches a bound without reaching it. Within this distance, the bound itself is
+# tried.
 _NEAR_BOUND = 0.02
-_USUAL_STEPS = 30  # For the progress bar.
+_USUAL_STEPS = 30  # The progress bar expects a search to take this many steps.
 
 
 class SearchResult(NamedTuple):
@@ -39,7 +44,7 @@ class SearchResult(NamedTuple):
 
 
 class SearchMonitor:
-    """The clock and the progress bar of one call."""
+    """Keeps the deadline of one calibration and advances its progress bar."""
 
     def __init__(self, max_seconds: float | None, show: Callable[[float], None] | None) -> None:
         # On Windows, time.monotonic ticks only every 16 ms.
@@ -60,7 +65,7 @@ class SearchMonitor:
 def search(
     free: FreeParameters[M], quotes: Quotes, starts: Sequence[Array], monitor: SearchMonitor
 ) -> SearchResult:
-    """The best point that any of the starts leads to."""
+    """Returns the best point that any of the starts leads to."""
     margin = np.minimum(_EDGE_MARGIN, (free.high - free.low) / 4)
     points = [np.clip(start, free.low + margin, free.high - margin) for start in starts]
     pricer = SmilePricer(free.model_at(points[0]), quotes.strikes, quotes.maturities, quick=True)
@@ -78,7 +83,10 @@ class _Stop(Exception):
 
 
 class _LocalSearch(Generic[M]):
-    """scipy's trust-region method, on the move from the start so that its first radius is 1."""
+    """Runs scipy's trust-region method from one start.
+
+    scipy is given the move from the start as its variable, so that its first radius is 1.
+    """
 
     def __init__(
         self, free: FreeParameters[M], quotes: Quotes, pricer: SmilePricer, monitor: SearchMonitor
@@ -91,7 +99,7 @@ class _LocalSearch(Generic[M]):
     def run(self, start: Array, least_gain: float, most_steps: int) -> SearchResult:
         from scipy.optimize import least_squares
 
-        # Nearly every trial is accepted, so its Jacobian is found with it.
+        # Nearly every trial point is accepted, so its Jacobian is computed along with its errors.
         move = np.zeros_like(start)
         errors, slopes = self._linearised(start)  # A start that has no price raises here.
         best = SearchResult(start, float(errors @ errors), False)
@@ -105,7 +113,8 @@ class _LocalSearch(Generic[M]):
                 self._watch.step()
                 try:
                     errors, slopes = self._linearised(start + trial)
-                except RuntimeError:  # No accurate price there: NaN shortens the step.
+                except RuntimeError:
+                    # The model has no accurate price there. NaN makes scipy shorten its step.
                     return np.full_like(errors, np.nan)
                 move = trial.copy()
                 if errors @ errors < best.squared_error:
@@ -130,7 +139,7 @@ class _LocalSearch(Generic[M]):
         return best._replace(converged=bool(result.success))
 
     def onto_bounds(self, found: SearchResult) -> SearchResult:
-        """Puts each parameter on its bound that the errors press it against."""
+        """Moves parameters that are close to a bound onto it, if the fit is then as good."""
         free, point = self._free, found.point
         nearest = np.where(point - free.low < free.high - point, free.low, free.high)
         moves = nearest - point

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_TICKS = 12
-_MOST_ROWS = 300  # A desk's grid of quotes shows whole; the plot serves for more.
+_MOST_ROWS = 300  # A typical grid of quotes is shown in full. The plot suits larger ones.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -113,7 +113,7 @@ class QuoteVegas(Estimate):
 
 
 def _edges(strikes: Array) -> Array:
-    """Of cells that meet halfway between the strikes."""
+    """Returns the edges of the heat map's cells, which meet halfway between the strikes."""
     if len(strikes) == 1:
         return np.array([0.99 * strikes[0], 1.01 * strikes[0]])
     middles = (strikes[1:] + strikes[:-1]) / 2
@@ -129,12 +129,15 @@ def quote_vegas(
     executor: AnyExecutor | None,
     progress: bool | None,
 ) -> QuoteVegas:
-    """The parameters' own Greeks would cancel, and their errors would not. So the price is
-    differentiated along the singular vectors of the refit, and the errors of those are added up.
+    """Differentiates the price along the refit's singular vectors, and maps that to the quotes.
+
+    The Greeks of single parameters would largely cancel in a quote's vega, while their errors would
+    add up. The singular vectors avoid that cancellation.
     """
     left, sizes, right = np.linalg.svd(refit.slopes / refit.scales[:, None], full_matrices=False)
     moves = sizes > np.finfo(float).eps * sizes[0]
-    reach = np.abs(right[moves]).sum(axis=0).max()  # So that no quote adds up more than tol.
+    # The directions are scaled by this, so that no quote's error adds up to more than tol.
+    reach = np.abs(right[moves]).sum(axis=0).max()
     directions = (left * sizes * reach).T[moves] * refit.scales
     loadings = right[moves].T / reach
     drift_form = getattr(model, "a", None) is not None

@@ -14,7 +14,7 @@ from .._support.arguments import must_be, real
 
 Nodes: TypeAlias = int | NDArray[np.int32]
 
-# Filled by numpy_functions.py.
+# numpy_functions.py fills these with the version of each numpy function for symbols.
 UFUNCS: dict[np.ufunc, Callable[..., Any]] = {}
 FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
 
@@ -35,7 +35,7 @@ def _method(function: Callable[..., Any]) -> Callable[..., "Symbol"]:
 
 
 class Symbol:
-    """The value on every path at once. Its shape is that of the dates or strikes it is made of."""
+    """Stands for a value on every path at once. Its axes are those of its dates or strikes."""
 
     __slots__ = ("draft", "is_condition", "nodes")
 
@@ -45,7 +45,7 @@ class Symbol:
         self.is_condition = is_condition
 
     def rearranged(self, nodes: Nodes) -> "Symbol":
-        """Other entries of the same kind."""
+        """Returns a symbol with these entries, which is a condition if this one is."""
         check_size(np.shape(nodes))
         return Symbol(self.draft, nodes, self.is_condition)
 
@@ -194,14 +194,14 @@ def call_ufunc(ufunc: np.ufunc) -> Callable[..., Any]:
 
 
 def check_size(shape: tuple[int, ...]) -> None:
-    """Refuses an array before memory is spent on it."""
+    """Refuses an array that is too large, before memory is spent on it."""
     if math.prod(shape) > _core.most_operations:
         allowed = f"of at most {_core.most_operations} entries, the limit on a program's operations"
         raise ValueError(must_be("the shape of an array in a script", allowed, shape))
 
 
 def lift(draft: _core.Draft, value: Any, name: str = "an operand") -> Symbol:
-    """A symbol, a number, or a list or array of either, as a symbol of this draft."""
+    """Converts a symbol, a number, or a list or array of either, to a symbol of this draft."""
     if isinstance(value, Symbol):
         if value.draft is not draft:
             raise ValueError(f"{name} must belong to this script, got a symbol of another")
@@ -229,7 +229,7 @@ def lift(draft: _core.Draft, value: Any, name: str = "an operand") -> Symbol:
 
 
 def draft_of(values: Any) -> _core.Draft | None:
-    """That of the first symbol, however deep in lists."""
+    """Returns the draft of the first symbol among the values, which may be nested in lists."""
     if isinstance(values, Symbol):
         return values.draft
     parts = values if isinstance(values, list | tuple) else ()
@@ -237,14 +237,14 @@ def draft_of(values: Any) -> _core.Draft | None:
 
 
 def lift_all(*values: Any) -> list[Symbol]:
-    """At least one of the values holds a symbol."""
+    """Converts all the values to symbols. At least one of them must already hold a symbol."""
     draft = draft_of(values)
     assert draft is not None
     return [lift(draft, value) for value in values]
 
 
 def apply(operation: str, *operands: Any) -> Symbol:
-    """One of the engine's operations, entry by entry."""
+    """Applies one of the engine's operations entry by entry."""
     symbols = lift_all(*operands)
     draft = symbols[0].draft
     nodes: list[Any] = [symbol.nodes for symbol in symbols] + [_NO_NODE] * (3 - len(symbols))

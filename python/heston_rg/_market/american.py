@@ -17,29 +17,32 @@ from .parity import Pairs
 from .rates import PLAUSIBLE_RATES, PRIOR_DEVIATION
 from .vanillas import Vanillas
 
-_STEPS = 32  # Of the tree. It is then good to a small part of a spread.
-_NEAREST_STRIKES, _OTHER_STRIKES = 6, 10  # Of each expiry, which keeps the search quick.
-_WIDEST = 2.5  # Deviations from the forward. Quotes that are deeper in the money are often stale.
-_LEAST_WIDTH = 0.03  # Deviations.
-_LEAST_NOISE, _NOISE_OF_TRADES = 1e-5, 1e-3  # As shares of the strike.
+_STEPS = 32  # With this many steps, the tree's error is a small part of a bid-ask spread.
+# Only so many strikes of each expiry are used, which keeps the search quick.
+_NEAREST_STRIKES, _OTHER_STRIKES = 6, 10
+# Strikes lie within this many standard deviations of the forward, since quotes deeper in the money
+# are often stale.
+_WIDEST = 2.5
+_LEAST_WIDTH = 0.03  # Strikes that span fewer standard deviations than this show no skew.
+_LEAST_NOISE, _NOISE_OF_TRADES = 1e-5, 1e-3  # Both are shares of the strike.
 
-# What a fit may find beside the forwards, with the reach of each: its deviation before the quotes
-# are seen, which is also its longest step. A premium depends on the spot so strongly that the
-# file's, which may be a few seconds old, serves only as a start. "rate" comes first.
+# These are the unknowns that a fit may have beside the forwards. The number is each one's prior
+# standard deviation, and also its longest step. A premium depends on the spot so strongly that the
+# file's spot, which may be a few seconds old, serves only as a start. "rate" must come first.
 UNKNOWNS = {"rate": PRIOR_DEVIATION, "spot": 0.01, "dividends": 0.5}
 
 _VOL_BUMP, _FORWARD_BUMP, _BUMP_PER_REACH = 0.01, 5e-4, 0.02  # The first two are relative.
 _MOST_FORWARD_STEP = 0.05
 _MOST_ITERATIONS, _REWEIGHTINGS = 8, 8
-_SETTLED = 1e-4  # A step of the rate, or of the log forwards, that ends the search.
+_SETTLED = 1e-4  # The search ends once the rate and the log forwards move by less than this.
 
-# A constant volatility for each strike is only an approximation, so the misses are never taken to
-# be smaller than this share of the half spreads.
+# A constant volatility for each strike is only an approximation, so the pricing errors are never
+# assumed to be smaller than this share of the half spreads.
 _LEAST_SCATTER = 0.25
 
 
 class PairSample(NamedTuple):
-    """Some pairs of each expiry, in flat arrays. `maturities` has one entry for each expiry."""
+    """Selected put-call pairs in flat arrays. Only `maturities` has one entry per expiry."""
 
     maturities: Array
     expiries: NDArray[np.intp]
@@ -58,7 +61,7 @@ class PairSample(NamedTuple):
         return self.take(np.isin(self.expiries, expiries[:: -(-len(expiries) // most_expiries)]))
 
     def options(self, forwards: Array, rates: Array) -> tuple[Vanillas, Array]:
-        """Those out of the money and then those in it, with their prices."""
+        """Returns the options and their prices, those out of the money first."""
         signs = np.where(self.calls_are_out, 1.0, -1.0)
         signs, index = np.append(signs, -signs), np.tile(self.expiries, 2)
         options = Vanillas(
@@ -71,7 +74,7 @@ class PairSample(NamedTuple):
         return options.vols(prices)[: len(self.strikes)]
 
     def skews(self, fit: "ParityFit") -> Array:
-        """Of each expiry: the slope of the log volatility by the log strike, near the money."""
+        """Returns each expiry's slope of log volatility against log strike, near the money."""
         index, count = self.expiries, len(self.maturities)
         logs = np.log(self.strikes / fit.forwards[index])
         variances = fit.vols**2 * self.maturities[index]
@@ -87,12 +90,12 @@ class PairSample(NamedTuple):
         return np.asarray(means(logs * np.log(fit.vols)) / (spreads + 1e-300))
 
     def freedom(self) -> int:
-        """The number of pairs beyond the one of each expiry that its forward uses up."""
+        """Returns the degrees of freedom: the number of pairs, less one per fitted forward."""
         return len(self.expiries) - len(np.unique(self.expiries))
 
 
 class ParityFit(NamedTuple):
-    """One reading of the pairs.
+    """The market that fits the pairs under one exercise style.
 
     Attributes:
         forwards, rates: One for each expiry.
@@ -111,7 +114,7 @@ class ParityFit(NamedTuple):
     cost: float = math.inf
 
     def moved(self, name: str, step: float) -> "ParityFit":
-        """The rate moves by the step, and the others by that share of themselves."""
+        """Shifts the rate by `step`, or scales the spot or the dividends by exp(step)."""
         if name == "rate":
             return self._replace(rates=self.rates + step)
         if name == "spot" and self.spot:
@@ -123,7 +126,7 @@ class ParityFit(NamedTuple):
 
 
 def sample_of(pairs: list[Pairs], maturities: Array, forwards: Array, rates: Array) -> PairSample:
-    """The strikes nearest the money, and some that are spread evenly over the rest."""
+    """Selects each expiry's strikes nearest the money, and some spread evenly over the rest."""
     expiries = np.repeat(np.arange(len(pairs)), [len(own.strikes) for own in pairs])
     known = forwards[expiries] > 0
     strikes, calls, puts, noises = (np.concatenate(x)[known] for x in zip(*pairs, strict=True))
@@ -152,11 +155,12 @@ def fit_american(
     unknowns: Sequence[str],
     most_iterations: int = _MOST_ITERATIONS,
 ) -> ParityFit:
-    """By Gauss-Newton steps in the volatilities, the forwards, and the `unknowns` of UNKNOWNS."""
+    """Fits the volatilities, the forwards and the named `unknowns` by Gauss-Newton steps."""
     fit = start
     for _ in range(most_iterations):
         errors, by_vol, slopes = _linearised(sample, fit, unknowns)
-        # Each volatility follows its option out of the money, which leaves one miss for each pair.
+        # Each volatility is set by the option out of the money, which leaves one pricing error per
+        # pair.
         vegas = np.maximum(by_vol[0], _LEAST_NOISE * sample.strikes)
         misses, pair_slopes = (
             (values[..., 1, :] - by_vol[1] / vegas * values[..., 0, :]) / sample.noises
@@ -181,7 +185,10 @@ def fit_american(
 
 
 def fit_european(sample: PairSample, forwards: Array, rates: Array, finds_rate: bool) -> ParityFit:
-    """The rival reading, with the same cost. Parity is nearly linear, so one step is enough."""
+    """Fits European parity with the same cost function, so that the two styles can be compared.
+
+    European parity is nearly linear, so one step is enough.
+    """
     maturities, own_forwards = sample.maturities[sample.expiries], forwards[sample.expiries]
     discounts = np.exp(-rates * sample.maturities)[sample.expiries] / sample.noises
     parity = discounts * (own_forwards - sample.strikes)
@@ -194,8 +201,10 @@ def fit_european(sample: PairSample, forwards: Array, rates: Array, finds_rate: 
 def _linearised(
     sample: PairSample, fit: ParityFit, unknowns: Sequence[str]
 ) -> tuple[Array, Array, Array]:
-    """The quotes less the tree's prices, the vegas, and the slopes by the log forward and by each
-    unknown. Each of them has a row for the options out of the money, and one for those in it.
+    """Returns the quotes less the tree's prices, the vegas, and the prices' other derivatives.
+
+    Those are in the log forward and in each unknown. Each array has a row for the options out of
+    the money, and one for those in the money.
     """
 
     skews = np.tile(sample.skews(fit)[sample.expiries], 2)
@@ -218,14 +227,14 @@ def _linearised(
 
 
 class _Step(NamedTuple):
-    forwards: Array  # Of their logarithms.
+    forwards: Array  # These are steps of the log forwards.
     unknowns: Array
     rate_error: float
-    cost: float  # After the step.
+    cost: float  # This is the cost after the step.
 
 
 def _step(sample: PairSample, misses: Array, slopes: Array, unknowns: Sequence[str]) -> _Step:
-    """Minimises the cost of the linearised misses, which are in half spreads.
+    """Minimises the cost of the linearised pricing errors, which are measured in half spreads.
 
     The cost is Cauchy's loss, in which a few stale quotes count for little. It is minimised by
     reweighted least squares. `slopes` has a row for the log forward and one for each unknown.
@@ -241,7 +250,7 @@ def _step(sample: PairSample, misses: Array, slopes: Array, unknowns: Sequence[s
     left = misses
     for _ in range(_REWEIGHTINGS):
         weights = 1 / (1 + left**2)
-        # The forwards take up what they can of each unknown's effect.
+        # The forwards absorb as much of each unknown's effect as they can.
         own = np.reshape(
             [row - by_forward * forward_steps(row, weights)[index] for row in by_unknowns],
             by_unknowns.shape,

@@ -15,7 +15,7 @@ from .units import SCALES
 
 @frozen
 class ChainArguments(Frozen):
-    """What the caller says about a file. None, or an empty dict, leaves it to the file."""
+    """The caller's statements about a file. None, or an empty dict, means that the file decides."""
 
     date: dt.datetime | None
     spot: float | None
@@ -52,7 +52,7 @@ def _yearly(name: str, value: object) -> Any:
 
 
 def _name(name: str, value: object) -> str:
-    """Some vendors number their underlyings."""
+    """Accepts text or an integer, since some vendors number their underlyings."""
     if isinstance(value, bool) or not (isinstance(value, str) or hasattr(value, "__index__")):
         raise TypeError(must_be(name, "a name, as text", value))
     return str(value)

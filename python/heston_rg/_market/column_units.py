@@ -1,4 +1,4 @@
-"""The units of a file's times, volatilities and prices, from what else the file knows."""
+"""Infers the units of a file's times, volatilities and prices from the rest of the file."""
 
 import math
 
@@ -16,17 +16,21 @@ from .vanillas import Vanillas
 _STRIKE_MULTIPLE = 1000  # Some vendors list strikes as option symbols do.
 _PRICE_MULTIPLE = 100  # Prices may be in cents, or of a contract on 100 shares.
 
-# Of a table's median volatility: what any market could have, and what all but the oddest do.
+# A table's median volatility is always in the first range, and nearly always in the second.
 _POSSIBLE_VOLS, _USUAL_VOLS = (0.003, 10.0), (0.01, 5.0)
-_USUAL_WIDTHS = 0.05, 60.0  # Of an expiry's range of strikes, in deviations.
+_USUAL_WIDTHS = 0.05, 60.0  # An expiry's strikes usually span between so many standard deviations.
 
 _MOST_YEARS = 50
 _MOST_WHOLE_YEARS = 10  # Larger whole numbers are as likely to be days.
-_AGREEMENT = math.log(1.5)  # Two readings of a unit differ by a factor of 3 or more.
+# Numbers within this factor agree. Two candidate units differ by a factor of 3 or more.
+_AGREEMENT = math.log(1.5)
 
 
 def resolve_vol_unit(options: FilteredQuotes, unit: Unit) -> None:
-    """Of a table of volatilities. Strikes are listed over a range that suits the volatility."""
+    """Converts a table's volatilities to fractions.
+
+    An unstated unit is judged by their size, and by whether the range of strikes suits them.
+    """
     median = float(np.median(options["vol"]))
     widths = [
         math.log(options["strike"][own][-1] / options["strike"][own][0])
@@ -53,7 +57,7 @@ def resolve_vol_unit(options: FilteredQuotes, unit: Unit) -> None:
 
 
 def check_strikes_are_no_percentages(options: FilteredQuotes, spot: float) -> None:
-    """Of a table of volatilities, which has no parity to tell. Strikes lie around the spot."""
+    """Refuses a table of volatilities whose strikes lie around 100 and not around the spot."""
     low, high = options["strike"].min(), options["strike"].max()
     if low < 100 < high and not low <= spot <= high:
         raise ValueError(
@@ -65,10 +69,11 @@ def check_strikes_are_no_percentages(options: FilteredQuotes, spot: float) -> No
 def resolve_time_unit(
     options: FilteredQuotes, listing: Listing, unit: Unit, rate: float | None
 ) -> None:
-    """By the vendor's volatilities, or else by the rate against parity's discounts.
+    """Converts times to expiry of an unstated unit to years.
 
-    Without either, numbers with a fraction are years. So are a few whole ones under the T of
-    formulas.
+    The unit is the one that reproduces the vendor's volatilities, or else the one under which the
+    rate gives parity's discounts. Failing both, fractional numbers are years, and so are small
+    whole numbers under the heading T or tau.
     """
     values = np.round(options["maturity"] / min(unit.scales().values()), 9)
     times = np.unique(values)
@@ -101,8 +106,10 @@ def _agree(first: float, second: float) -> bool:
 
 
 def _near_the_money(options: FilteredQuotes) -> tuple[Array, Array, Array]:
-    """For each expiry, or NaN: the rate times the maturity by parity, the deviation of the option
-    nearest the money, and the vendor's volatility of that option. None needs the unit of time.
+    """Returns three numbers per expiry that do not depend on the unit of time, or NaN.
+
+    They are rate times maturity from parity, volatility times root maturity of the option nearest
+    the money, and the vendor's volatility of that option.
     """
     rows = []
     for own, pairs, spot in zip(
@@ -123,12 +130,15 @@ def _near_the_money(options: FilteredQuotes) -> tuple[Array, Array, Array]:
 
 
 def _suits_spot(options: FilteredQuotes, strike: float) -> bool:
-    """Whether the file has a spot, and one that is nearer to the strike than to its multiple."""
+    """Tells whether the file has a spot that is nearer to this strike than to 100 times it."""
     return bool((options.medians("spot") < strike * math.sqrt(_PRICE_MULTIPLE)).any())
 
 
 def resolve_price_unit(options: FilteredQuotes, listing: Listing) -> bool:
-    """Makes parity's slope about -1. True if prices had to be turned from the underlying."""
+    """Brings prices and strikes to one unit, in which call minus put has a slope of about -1.
+
+    It returns True if the prices were quoted in units of the underlying, as for crypto options.
+    """
     if "price" not in options:
         return False
     expiries = options.by_expiry()
@@ -162,7 +172,7 @@ def resolve_price_unit(options: FilteredQuotes, listing: Listing) -> bool:
     if in_underlying:
         options["unit"] = np.empty(len(options["price"]))
         for own, each, spot in zip(expiries, pairs, options.medians("spot"), strict=True):
-            # The differences are 1 - strike / forward.
+            # In units of the underlying, call minus put is 1 - strike / forward.
             shares = 1 - each.differences
             options["unit"][own] = (
                 np.median(each.strikes[shares > 0] / shares[shares > 0])

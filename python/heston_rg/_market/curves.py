@@ -1,5 +1,7 @@
-"""Settles a chain's market: what the caller gives beats what the file states, and that beats what
-the prices imply. What none of them tells is refused if it matters.
+"""Determines a chain's spot, rates and forwards.
+
+The caller's arguments take precedence over what the file states, and that over what the prices
+imply. If an input matters and none of them gives it, the file is refused.
 """
 
 import math
@@ -22,9 +24,10 @@ from .spot import MOST_CARRY, growth, lists_futures, resolve_spot, stated_spot
 from .stated_rates import check_no_carry_is_stated, stated_rates
 from .vol_checks import MOST_VOL_MISMATCH, vol_mismatch
 
-_MOST_RATE_ERROR = 0.005  # The widest half of a 95% interval with which a rate counts as known.
-_RATE_CLASH = 0.02  # Between a stated rate and parity's.
-_FORWARD_CLASH = 0.02  # Between a stated forward and parity's.
+# A rate counts as known if the half-width of its 95% interval is at most this.
+_MOST_RATE_ERROR = 0.005
+_RATE_CLASH = 0.02  # A stated rate that is further than this from parity's contradicts it.
+_FORWARD_CLASH = 0.02  # So does a stated forward that differs by more than this share.
 _LEAST_TRADED_PAIRS = 3
 
 
@@ -35,7 +38,7 @@ def read_market(
     given: ChainArguments,
     notes: list[str],
 ) -> Market:
-    """`names` are those of the underlying."""
+    """Determines the market of the options. `names` are the names that their underlying goes by."""
     return _MarketReader(options, listing, names, given, notes).read()
 
 
@@ -75,7 +78,10 @@ class _MarketReader:
         return market
 
     def _by_parity(self) -> ImpliedCarry:
-        """The style is judged with a free rate, so that a wrong stated rate cannot sway it."""
+        """Implies the forwards and the exercise style from put-call parity.
+
+        The style is judged with the rate left free, so that a wrong stated rate cannot sway it.
+        """
         rough = np.array([own.forward(1) for own in self._pairs])
         carry = self._growth(rough)
         guess = ImpliedCarry("european", Rates(np.full_like(rough, carry)), rough)
@@ -110,8 +116,10 @@ class _MarketReader:
         return parity
 
     def _check_calls_are_held(self, parity: ImpliedCarry) -> None:
-        """The premium of a call that is exercised long before its expiry depends on the volatility
-        until then, which the tree does not know. A rate that is found takes up that fault.
+        """Distrusts an implied rate if dividends make it worth exercising calls long before expiry.
+
+        The premium of such a call depends on the volatility until its exercise, which the tree does
+        not know. The implied rate would absorb that error.
         """
         last, rate = self._maturities[-1], parity.rates.values[-1]
         if not (parity.dividends and parity.spot):
@@ -123,7 +131,7 @@ class _MarketReader:
             )
 
     def _known_rates(self, implied: list[Rates]) -> Array | None:
-        """The caller's or the file's, compared with each reading's own."""
+        """Returns the caller's or the file's rates, if any, after comparing them with parity's."""
 
         def excess(rates: Array) -> float:
             return min(abs(float(np.median(rates - x.values))) - x.error for x in implied)
@@ -139,7 +147,7 @@ class _MarketReader:
         if (stated := stated_rates(self._options, self._listing, "rate")) is None:
             return None
         if not stated.values.any() and excess(stated.values) > 0:
-            return None  # The zeros only fill the column.
+            return None  # The zeros are only placeholders.
         least = min(map(excess, stated.candidates()))
         rates = stated.resolve(lambda candidate: excess(candidate) <= max(least, 0))
         if excess(rates) > _RATE_CLASH:
@@ -172,7 +180,10 @@ class _MarketReader:
             )
 
     def _without_parity(self, forwards: Array) -> Market:
-        """Of volatilities, or of prices that give no discounts. A forward of NaN is not stated."""
+        """Builds the market for a table of volatilities, or for prices that imply no discounts.
+
+        `forwards` is NaN where the file states none.
+        """
         options, given, count = self._options, self._given, len(self._maturities)
         has_forwards = bool((forwards > 0).any())
         spot = given.spot or self._stated_spot
@@ -183,7 +194,7 @@ class _MarketReader:
         usual: Exercise = self._exercise or ("american" if is_listed_stock else "european")
 
         def best(rates: Array, yields: Array) -> tuple[float, Market]:
-            """The usual style, unless only the other one fits the prices."""
+            """Takes the usual exercise style, unless the other fits the prices much better."""
             parity = ImpliedCarry(usual, Rates(rates), forwards)
             market = self._market(parity, [], yields)
             error = vol_mismatch(options, market)
@@ -230,9 +241,10 @@ class _MarketReader:
     def _market(
         self, parity: ImpliedCarry, notes: list[str] | None = None, yields: Array | None = None
     ) -> Market:
-        """Adds the spot and the missing forwards. `yields` count only where there is no forward.
+        """Completes the market with the spot and the missing forwards.
 
-        A trial passes a list of `notes` of its own.
+        `yields` are used only if no forward is known. A caller that is only trying out a market
+        passes its own list of `notes`, so that the user is not warned.
         """
         maturities, rates, cash = self._maturities, parity.rates.values, self._given.cash_dividends
         has_forwards = bool((parity.forwards > 0).any())
@@ -279,7 +291,7 @@ class _MarketReader:
 
 
 def _usable_pairs(options: FilteredQuotes) -> list[Pairs]:
-    """One or two pairs of last prices give no forward to trust, if other expiries have more."""
+    """Leaves out expiries with only one or two pairs of last prices, if others have more."""
     pairs = pairs_of(options)
     if np.isfinite(options["spread"]).any() or all(
         len(x.strikes) < _LEAST_TRADED_PAIRS for x in pairs
@@ -298,7 +310,7 @@ def _check_one_stock(pairs: list[Pairs]) -> None:
 
 
 def _interpolated_forwards(forwards: Array, maturities: Array, spot: float, rates: Array) -> Array:
-    """Fills gaps between the forwards that are known."""
+    """Interpolates the forwards that are missing or implausible between those that are known."""
     known = np.abs(np.log(forwards / spot) / maturities - rates) <= MOST_CARRY
     times, logs = np.append(0, maturities[known]), np.log(np.append(spot, forwards[known]))
     return np.where(known, forwards, np.exp(np.interp(maturities, times, logs, right=np.nan)))

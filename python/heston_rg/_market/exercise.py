@@ -1,4 +1,4 @@
-"""Whether a chain's options are European or American, and what parity then gives."""
+"""Decides whether a chain's options are European or American, and implies forwards and rates."""
 
 import math
 import re
@@ -17,7 +17,7 @@ from .listing import Listing
 from .parity import Pairs
 from .rates import MOST_DISCOUNT_ERROR, PLAUSIBLE_RATES, Rates, smooth_rates
 
-# Cash-settled indices. The options on stocks and funds that have such symbols are American.
+# These are cash-settled indices. Listed options on stocks and funds are American.
 _EUROPEAN_ROOTS = re.compile(
     r"(?:SPX|XSP|NDX|XND|NQX|RUT|MRUT|VIX|DJX|XEO|MXEA|MXEF|SX5E|OESX|ODAX|UKX|OSMI|NKY|HSI|XJO"
     r"|DAX|CAC|SMI|AEX|OMXS30|KOSPI2|TXO"
@@ -28,23 +28,26 @@ _STYLES: dict[str, Exercise] = {
     **dict.fromkeys(("a", "amer", "american", "ca", "pa"), "american"),
 }
 
-# Last prices are of different moments, which tilts their line by more than its scatter shows.
+# Last prices date from different moments, which tilts the parity line by more than its scatter
+# shows. The rate's error is multiplied by this.
 _ERROR_OF_TRADES = 8
-_CLEAR_COST_RATIO = 1.3  # Below it, the faults of the tree's model could explain the difference.
-_DECISIVE_COST_RATIO = 4  # No schedule of dividends makes up for this.
+# Below this ratio of two fits' costs, the tree's own error could explain the difference.
+_CLEAR_COST_RATIO = 1.3
+_DECISIVE_COST_RATIO = 4  # No schedule of dividends makes up for a ratio this large.
 _CLEAR_LOG_ODDS = 3
-_MOST_VOL_CHANGE = 0.002  # Two readings whose volatilities differ by less are as good as one.
+_MOST_VOL_CHANGE = 0.002  # The choice of style does not matter if the volatilities differ by less.
 _MOST_NEGATIVE_YIELD = 0.01
 _STALE_SPOT = 0.002  # The share by which a file's spot may be off.
 _DISCOUNT_ERROR_OF_TREE = 0.0025
-_MOST_EXPIRIES_SEARCHED = 50  # More tell the style and the rate no better.
+_MOST_EXPIRIES_SEARCHED = 50  # More expiries do not determine the style or the rate any better.
 _SCHEDULES_TRIED, _SCREENING_PAIRS, _SCREENING_ITERATIONS = (7, 5), 180, 2
 
 
 class ImpliedCarry(NamedTuple):
-    """What the pairs give under one style of exercise. A forward is NaN where there are none.
+    """The rates and forwards that put-call parity implies under one exercise style.
 
-    `spot`, `dividends` and `skews` are those with which the tree prices American options.
+    A forward is NaN for an expiry without pairs. `spot`, `dividends` and `skews` are the inputs
+    with which the tree prices American options.
     """
 
     exercise: Exercise
@@ -56,9 +59,9 @@ class ImpliedCarry(NamedTuple):
 
 
 def stated_exercise(listing: Listing, options: FilteredQuotes, names: list[str]) -> Exercise | None:
-    """From a column of styles, from types such as CE and PA, or from the underlying's name.
+    """Finds the exercise style in a column of styles, in types such as CE and PA, or by name.
 
-    Where no column has that name, it is sought in the titles and in the file's own name.
+    If no column names the underlying, its name is sought in the titles and in the file's name.
     """
     for column in filter(None, map(listing.texts.get, ("style", "side"))):
         codes = np.unique(column.codes[options["row"]])
@@ -72,7 +75,7 @@ def stated_exercise(listing: Listing, options: FilteredQuotes, names: list[str])
 
 
 def has_asks_below_intrinsic(options: FilteredQuotes, spot: float) -> bool:
-    """Whether some asks are clearly below the value of exercising, as no American's can be."""
+    """Tells whether some asks are clearly below intrinsic value, which rules out American style."""
     asks = options["price"] + np.nan_to_num(options["spread"]) / 2
     gains = options["side"] * (spot - options["strike"]) - asks
     return int(np.count_nonzero(gains > _STALE_SPOT * spot)) > 1
@@ -92,18 +95,18 @@ def european_rates(pairs: list[Pairs], maturities: Array, expected: float) -> Ra
 
 
 class StyleCandidates(NamedTuple):
-    """The reading that the prices allow, or both, the European first, if they cannot tell."""
+    """The result under the style that the prices show, or both results, the European first."""
 
     candidates: list[ImpliedCarry]
-    differ: bool = False  # Enough to matter.
+    differ: bool = False  # True if there are two, and they differ by enough to matter.
 
 
 class ParitySolver(NamedTuple):
-    """The pairs of a chain, and what is known before they are read.
+    """Solves put-call parity on a chain's pairs, under European or American exercise.
 
     Attributes:
-        spot: None for options on futures.
-        growth: Of the forwards, per year.
+        spot: The underlying's price, or None for options on futures.
+        growth: The growth of the forwards per year.
     """
 
     pairs: list[Pairs]
@@ -115,7 +118,10 @@ class ParitySolver(NamedTuple):
     def solve(
         self, exercise: Exercise | None, rates: Array | None, schedule: CashDividends | None = None
     ) -> StyleCandidates:
-        """`rates` are found if they are None. `schedule` spares the search for ex-dates."""
+        """Implies the forwards, and also the style and the rates where those are None.
+
+        A `schedule` of dividends from an earlier call saves the search for ex-dates.
+        """
         finds_rate, expected = rates is None, max(self.growth, 0)
         known = (
             european_rates(self.pairs, self.maturities, expected) if rates is None else Rates(rates)
@@ -144,7 +150,7 @@ class ParitySolver(NamedTuple):
         if not exercise and _is_clearly_better(european_fit, fit, sample):
             return StyleCandidates([european])
         american = _american_parity(fit, sample, whole, finds_rate)
-        # The European reading of American quotes has too low a rate, and so a negative yield.
+        # American quotes that are read as European imply too low a rate, and so a negative yield.
         least_rate = self.growth - _MOST_NEGATIVE_YIELD - MOST_DISCOUNT_ERROR / self.maturities[-1]
         is_too_low = finds_rate and known.values[-1] + known.error < least_rate
         if exercise or is_too_low or _is_clearly_better(fit, european_fit, sample):
@@ -155,7 +161,7 @@ class ParitySolver(NamedTuple):
 def _american_parity(
     fit: ParityFit, sample: PairSample, whole: PairSample, finds_rate: bool
 ) -> ImpliedCarry:
-    """Adds the forwards of the expiries that the search left out."""
+    """Extends the fit to the expiries that the search left out."""
     rates = Rates(fit.rates, _rate_error(fit, sample) if finds_rate else 0)
     if len(sample.strikes) < len(whole.strikes):
         vols = whole.european_vols(fit.forwards, fit.rates)
@@ -164,8 +170,10 @@ def _american_parity(
 
 
 def _rate_error(fit: ParityFit, sample: PairSample) -> float:
-    """Early exercise and discounting bend parity's line in opposite ways, and with one expiry a
-    dividend can stand in for either. With more, the tree's faults still leave a discount in doubt.
+    """Returns the half-width of the 95% interval of a rate that is implied from American quotes.
+
+    Early exercise and discounting bend the parity line in opposite ways, and with one expiry a
+    dividend can imitate either. With more expiries, the tree's own error still adds some doubt.
     """
     maturities = sample.maturities[np.unique(sample.expiries)]
     if len(maturities) == 1 or fit.rates[0] in PLAUSIBLE_RATES:
@@ -176,7 +184,7 @@ def _rate_error(fit: ParityFit, sample: PairSample) -> float:
 def _is_clearly_better(
     first: ParityFit, second: ParityFit, sample: PairSample, ratio: float = _CLEAR_COST_RATIO
 ) -> bool:
-    """Costs are like variances, so the likelihood ratio is a power of their ratio."""
+    """Compares two fits by their likelihood ratio, which is a power of the ratio of their costs."""
     log_ratio = math.log((second.cost + 1e-12) / (first.cost + 1e-12))
     return log_ratio > math.log(ratio) and log_ratio * (sample.freedom() - 2) / 2 > _CLEAR_LOG_ODDS
 
@@ -190,10 +198,10 @@ def _differ(first: ParityFit, second: ParityFit, maturities: Array) -> bool:
 def _with_regular_dividends(
     sample: PairSample, fit: ParityFit, spot: float | None, unknowns: list[str]
 ) -> ParityFit:
-    """A call is exercised just before a dividend, which a yield cannot imitate.
+    """Replaces the dividend yield by regular cash dividends, if those fit the quotes better.
 
-    Of the schedules that explain the forwards, this finds the one that best explains the premiums,
-    and keeps it if it beats the yield.
+    A call is exercised just before a dividend, which a yield cannot imitate. Among the schedules
+    that explain the forwards, this tries the one that best explains the premiums.
     """
     if spot is None:
         return fit

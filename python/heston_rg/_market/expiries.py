@@ -32,24 +32,25 @@ from .times_of_day import clock_of_quotes, clocks, lists_each_option_once, separ
 from .titles import Blocks, dates_of_quotes, expiries_in_keys, only_expiry, read_blocks
 from .units import SCALES, Unit
 
-_CLOSING_HOUR = 16.0  # Options expire then, on the exchange's clock, unless the file has the hour.
+# Options expire at this hour on the exchange's clock, unless the file states another.
+_CLOSING_HOUR = 16.0
 _CRYPTO_EXPIRY = Clock(hours=8, offset=0)
-_HOUR = 1 / 24  # Of a day.
+_HOUR = 1 / 24  # This is in days.
 
 _TENOR = re.compile(r"\s*([\d.,]+)\s*([dwmyh])[a-z]*\s*", re.IGNORECASE)
 _TENOR_YEARS = {name[0]: scale for name, scale in SCALES["expiry"].items()}
 
 
 class ExpiryTimes(NamedTuple):
-    """Each array has an entry for each option.
+    """The day of the quotes and the time to expiry. Each array has one entry per option.
 
     Attributes:
         is_inferred: The date comes from a title or from the last trades.
-        expiries: As ordinals; 0 where the file has times and no dates.
-        maturities: In years; NaN where the expiry cannot be read.
-        open_unit: That of a column of times which does not state it. Until it is settled, the
-            maturities are read in its smallest candidate.
-        other_day: Quoted on another day, or at another time than the one asked for.
+        expiries: The dates as ordinals; 0 where the file has times and no dates.
+        maturities: The times to expiry in years; NaN where the expiry cannot be read.
+        unresolved_unit: The unit of a column of times that does not state it. Until it is resolved,
+            the maturities are read in the smallest unit that it could be.
+        other_day: The option was quoted on another day, or at another time than the one asked for.
     """
 
     date: dt.date
@@ -109,7 +110,8 @@ def read_expiry_times(listing: Listing, given: ChainArguments, notes: list[str])
             f"the file does not say on which day it was quoted, in a way that can be read: "
             f"{PASS_DATE}"
         )
-    today = today or dt.date.today().toordinal()  # Beside times, it only labels the expiries.
+    # If the file states times to expiry, the date serves only to label the expiries.
+    today = today or dt.date.today().toordinal()
     other_day = (quoted != today) & (quoted > 0) & (today in quoted)
     is_today = quoted == today if "date" in texts else ~other_day
     clock, other_time = clock_of_quotes(
@@ -135,7 +137,7 @@ def read_expiry_times(listing: Listing, given: ChainArguments, notes: list[str])
 
 
 def _unheaded_expiries(listing: Listing) -> Column:
-    """The keys under which nested records are grouped, or the file's one expiry."""
+    """Finds the expiries of a file without such a column, in its nested keys or as its only one."""
     if keyed := expiries_in_keys(listing):
         return keyed
     if expiry := only_expiry(listing):
@@ -148,7 +150,10 @@ def _unheaded_expiries(listing: Listing) -> Column:
 
 
 def _lists_last_trades(listing: Listing, quoted: Days, expiries: Days) -> bool:
-    """A "trade date" that varies, while no option comes twice, is that of each one's last trade."""
+    """Tells whether a "trade date" column dates each option's last trade, and not the quotes.
+
+    It does if it varies while no option is listed twice.
+    """
     if "trad" not in plain(listing.headings.get("date")) or usual(quoted).size < 2:
         return False
     return bool(expiries.any()) and lists_each_option_once(listing, expiries)
@@ -166,12 +171,16 @@ def _check_given_day(today: int, quoted: Days, notes: list[str]) -> None:
 
 
 def _times(listing: Listing, field: str) -> tuple[Array | None, Unit | None]:
-    """The years in a column of tenors or numbers, if it is one; and its unit if that is open."""
+    """Reads a column of tenors or numbers as years, or gives None if it holds something else.
+
+    The second result is the column's unit, if that is still to be resolved.
+    """
 
     def number(cell: Any) -> float:
         text = "" if is_blank(cell) else str(cell)
-        value = lone_number(re.sub(r"^(\d+[.,]\d{3})$", r"\g<1>0", text))  # No time has thousands.
-        return value if value < 20_000 or field == "time" else np.nan  # Else it is a date.
+        # In a time, 1,250 is a decimal: no time has a separator of thousands.
+        value = lone_number(re.sub(r"^(\d+[.,]\d{3})$", r"\g<1>0", text))
+        return value if value < 20_000 or field == "time" else np.nan  # A larger number is a date.
 
     def tenor(cell: Any) -> float:
         match = _TENOR.fullmatch(cell) if isinstance(cell, str) else None
@@ -190,7 +199,7 @@ def _times(listing: Listing, field: str) -> tuple[Array | None, Unit | None]:
 
 
 def _days_left(listing: Listing, blocks: Blocks | None) -> Array:
-    """The calendar days to expiry that the file states beside its dates, or NaN."""
+    """Returns the calendar days to expiry that the file states beside its dates, or NaN."""
     unit = listing.units.get("time")
     if (
         unit
@@ -202,7 +211,7 @@ def _days_left(listing: Listing, blocks: Blocks | None) -> Array:
 
 
 def _exact_days(whole: Array, listing: Listing, clock: Clock, days_left: Array) -> Array:
-    """Adds the fractions of a day that the file tells. Without any, the days stay whole."""
+    """Adds to the whole days to expiry any fractions of a day that the file states."""
     hours, offsets = clocks(listing, "expiry")
     if listing.has_crypto_symbols and np.isnan(hours).all():
         hours[:], offsets[:] = _CRYPTO_EXPIRY

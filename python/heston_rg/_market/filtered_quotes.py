@@ -1,4 +1,4 @@
-"""The options that are still in play, and a count of those that were dropped."""
+"""The quotes that have passed every filter so far, and how many each filter dropped."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from .chain import runs
 
 
 class FilteredQuotes:
-    """Holds arrays of one length by name."""
+    """Holds named columns with one entry per option. `skipped` counts dropped options by reason."""
 
     def __init__(self, **arrays: NDArray[Any]) -> None:
         self._arrays = arrays
@@ -38,16 +38,16 @@ class FilteredQuotes:
         self._take(np.lexsort([self[name] for name in reversed(names)]))
 
     def repeats(self, *names: str) -> NDArray[np.bool_]:
-        """Whether each option equals the one before it in all of these."""
+        """Tells for each option whether it equals the one before it in all of these columns."""
         same = np.all([self[name][1:] == self[name][:-1] for name in names], axis=0)
         return np.append(False, same)
 
     def by_expiry(self) -> list[slice]:
-        """Once it is sorted by maturity."""
+        """Returns the slice of each expiry. The options must already be sorted by maturity."""
         return runs(self["maturity"])
 
     def medians(self, name: str) -> NDArray[np.float64]:
-        """By expiry; NaN where there is no such value."""
+        """Returns the column's median for each expiry, or NaN where it has no values."""
         values = self[name] if name in self else np.full(len(self["strike"]), np.nan)
         known = [values[own][np.isfinite(values[own])] for own in self.by_expiry()]
         return np.array([np.median(own) if own.size else np.nan for own in known])

@@ -10,7 +10,8 @@ from .._support.arguments import must_be
 from .._tables.records import KEYS
 from .._tables.table import HeaderScore, Row
 
-# Without spaces or signs. Within a field, the first name is the best.
+# Headings are written here without spaces or punctuation. Within a field, earlier names are
+# preferred.
 _NAMES = {
     "strike": (
         "strike strikeprice strikes strikepr strikeprc strikepx strkpric exerciseprice strk k"
@@ -33,7 +34,8 @@ _NAMES = {
         "contractsymbol optionsymbol instrumentname contractname occsymbol optionroot contract "
         "instrument option ric instid"
     ),
-    "ticker": "symbol ticker security name description",  # Of the option, or of its underlying.
+    # These may name the option or its underlying.
+    "ticker": "symbol ticker security name description",
     "underlying": (
         "underlyingsymbol underlyingticker underlyingname underlyingasset actsymbol tckrsymb "
         "stocksymbol undsymbol secid underlyingid underlier stock asset"
@@ -58,7 +60,7 @@ _NAMES = {
     "bid_vol": "ivb",
     "ask_vol": "iva",
     "volume": "volume volm tradevolume totalvolume totaltradedvolume ttltradgvol contracts",
-    "short_vol": "vol",  # The volume beside prices, and else the volatility.
+    "short_vol": "vol",  # This is the volume in a file of prices, and otherwise the volatility.
     "traded": (
         "lasttradedate lasttradetime lasttradedatetime lasttradedateedt lasttradedateest "
         "tradetimeinlong"
@@ -74,7 +76,7 @@ _NAMES = {
         "underlyingclose underlyingassetprice undrlygpric undlpx undprice stockprice indexprice "
         "activeunderlyingprice regularmarketprice currentprice s s0"
     ),
-    "spot_or_underlying": "underlying",  # A price or a name, as its cells show.
+    "spot_or_underlying": "underlying",  # Its cells show whether it is a price or a name.
     "forward": (
         "forward forwardprice forwards fwd fwdpx fwdprice impliedforward impliedfwd implfwd "
         "atmforward atmfwd futureprice futuresprice"
@@ -101,7 +103,7 @@ _FIELDS |= {
     for name in (quote + vol, vol + quote)
 }
 
-# What each option of a row has for itself.
+# The call and the put of one row can each have their own column for these fields.
 _OWN = (
     *("symbol", "ticker", "bid", "ask", "mid", "last", "price", "vol", "bid_vol", "ask_vol"),
     *("volume", "short_vol", "traded", "strike", "expiry"),
@@ -110,10 +112,11 @@ QUOTED = ("bid", "ask", "mid", "last", "price", "vol", "bid_vol", "ask_vol", "sh
 
 _SIDES = {"calls": 1, "call": 1, "ce": 1, "c": 1, "puts": -1, "put": -1, "pe": -1, "p": -1}
 _LONGEST_NAME = 60
-_LOOSE = 1000  # Added to the rank of a name for each part that had to be left out.
+# A heading's rank worsens by this for each part that must be ignored to recognise it.
+_LOOSE = 1000
 
 _VENDORS_PREFIX = re.compile(r"^(?:cf|px|option|opt|best|top)")
-_REPEAT = re.compile(r"\.\d$|_[xy]$")  # What pandas adds to a name that repeats.
+_REPEAT = re.compile(r"\.\d$|_[xy]$")  # pandas adds these suffixes to a repeated name.
 _REMARK = re.compile(r"[(\[][^)\]]*[)\]]")
 _STATED_UNITS = {
     "percent": re.compile(r"(?:\bin\s+)?(?:%|pct|per\s?cent(?:age)?)"),
@@ -138,7 +141,10 @@ _UNITS_OF_NAMES = {"dte": "days", "yearfraction": "years"}
 
 
 class Meaning(NamedTuple):
-    """A lower rank is a better name for the field. A side of 0 is not stated."""
+    """The field that a heading names. Of two headings for one field, the lower rank wins.
+
+    `side` is 1 for calls, -1 for puts, and 0 if the heading does not say.
+    """
 
     field: str
     rank: int = 0
@@ -147,7 +153,7 @@ class Meaning(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """The columns of one option of a row. A side of 0 is told by the row itself."""
+    """The columns of one option in a row. A side of 0 means that each row states its own type."""
 
     columns: dict[str, int]
     side: int = 0
@@ -156,13 +162,13 @@ class Leg(NamedTuple):
 class Layout(NamedTuple):
     legs: list[Leg]
     by_position: bool  # Nothing but their order says which leg is the call.
-    units: dict[int, str | None]  # What each column's heading states.
+    units: dict[int, str | None]  # The unit that each column's heading states.
     unknown: list[str]  # The headings that name no field.
-    ambiguous: dict[str, list[str]]  # By field, different headings that name it equally well.
+    ambiguous: dict[str, list[str]]  # Different headings that name one field equally well.
 
 
 class Vocabulary:
-    """The usual names, after those that the argument `columns` gives."""
+    """Recognises headings by the argument `columns` first, and then by their usual names."""
 
     def __init__(self, columns: Mapping[str, str | None]) -> None:
         self._given: dict[str, Meaning] = {}
@@ -208,7 +214,10 @@ class Vocabulary:
                 raise ValueError(must_be(f"columns[{key!r}]", allowed, heading))
 
     def layout(self, row: Row) -> Layout:
-        """Calls and puts are side by side if their names say so, or if a name comes twice."""
+        """Assigns the columns to fields.
+
+        Calls and puts are side by side if their headings say so, or if a heading comes twice.
+        """
         found = sorted(self._found(row), key=lambda item: item[1].rank)
         meanings = dict(found)
         places: dict[tuple[str, int], list[int]] = {}
@@ -242,7 +251,7 @@ class Vocabulary:
 
 
 def plain(text: object) -> str:
-    """Without the differences of case, width and spacing that leave a name the same."""
+    """Normalises case, character width and spacing, so that equal names compare equal."""
     words = unicodedata.normalize("NFKC", str(text)).casefold().split()
     return " ".join(words).strip("\"'\u200b\ufeff ")
 
@@ -305,7 +314,7 @@ def _look_up(word: str) -> Meaning | None:
 
 
 def _legs(places: dict[tuple[str, int], list[int]]) -> tuple[list[Leg], bool]:
-    """From the columns of each field and side. The flag is `Layout.by_position`."""
+    """Groups the columns of each field and side into legs. The flag is `Layout.by_position`."""
     sides = [side for field, side in places if side and field in (*QUOTED, "label")]
     twice = any(len(places.get((field, 0), ())) > 1 for field in QUOTED)
     if ("side", 0) in places and not (twice or sides):

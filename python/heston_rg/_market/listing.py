@@ -44,19 +44,22 @@ _SYMBOL = np.dtype(list(zip(Symbol._fields, ("U16", np.int64, np.int8, float, bo
 
 @dataclass
 class Listing:
-    """Each leg of each row is one option; all rows' first legs come first.
+    """The options that a file lists, before any is dropped.
+
+    A row with a call and a put side by side has two legs, and each leg is one option. The arrays
+    hold the first legs of all rows, and then the second legs.
 
     Attributes:
-        name: Of the file.
+        name: The file's name.
         titles: The rows above the header, each as one text.
         captions: The line of text that each option stands under. The first of them is the last
             title, and the others lie between the rows or below them.
         names, unknown: The header's cells, and those of them that name no field.
-        headings, units, numbers, texts: By field. A number that cannot be read is NaN.
-        rivals: By field, the headings that could each be meant.
+        headings, units, numbers, texts: Each is keyed by field. An unreadable number is NaN.
+        ambiguous: For each field, the headings that could each be meant.
         sides: 1 for a call, -1 for a put, and 0 where the file does not say.
         by_position: Only the order of the columns tells calls from puts.
-        symbol_expiries: As ordinals; 0 without a symbol.
+        symbol_expiries: The expiries in the symbols, as ordinals; 0 without a symbol.
         has_symbols, has_crypto_symbols: Whether options have symbols, and in which form.
     """
 
@@ -138,8 +141,9 @@ def _text_of(row: Row) -> str:
 
 
 def _option_rows(rows: Iterator[Row], header: Row, captions: dict[int, str]) -> Iterator[Row]:
-    """Leaves out repeated headers and lines of text. It adds those to `captions`, under the number
-    of rows before them.
+    """Yields the rows of options, without repeated headers and lines of text.
+
+    Each line of text is added to `captions`, under the number of option rows before it.
     """
     count = 0
     for row in rows:
@@ -152,7 +156,7 @@ def _option_rows(rows: Iterator[Row], header: Row, captions: dict[int, str]) -> 
 
 
 def _is_caption(row: Row) -> bool:
-    """Words in the first cell, which a comma among them may have split in two."""
+    """Tells whether the row is only text in its first cell, which a comma may have split in two."""
     if not isinstance(row[0], str) or not all(map(is_blank, row[2:])):
         return False
     has_words = " " in row[0].strip() and any(map(str.isalpha, row[0]))
@@ -167,7 +171,7 @@ def _units(
     columns: dict[int, Column],
     given: ChainArguments,
 ) -> dict[str, Unit]:
-    """Cells with a percent sign have already been divided by 100."""
+    """Returns each column's unit. Cells with a percent sign are parsed as fractions already."""
     units = {}
     for name, index in places.items():
         if key := _UNIT_KEYS.get(name):
@@ -212,7 +216,7 @@ def _numbers(legs: list[Leg], columns: dict[int, Column], header: Row) -> dict[s
 
 
 def _resolve_ambiguous_headings(listing: Listing, given: ChainArguments) -> None:
-    """Tells what the columns "vol" and "underlying" hold."""
+    """Decides whether "vol" is a volume or a volatility, and "underlying" a price or a name."""
     numbers = listing.numbers
     if "short_vol" in numbers:
         has_others = any(name in numbers for name in ("bid", "mid", "last", "price", "vol"))
@@ -232,7 +236,7 @@ def _resolve_ambiguous_headings(listing: Listing, given: ChainArguments) -> None
 
 
 def _add_sides(listing: Listing, words: dict[str, int]) -> None:
-    """From the column of types, or else from the keys or captions that options stand under."""
+    """Tells calls from puts by the column of types, or else by the keys or captions above them."""
 
     def side_of(cell: Any) -> int:
         return words.get(plain(cell)) or parse_side(plain(cell).rstrip("."))
@@ -253,7 +257,7 @@ def _add_sides(listing: Listing, words: dict[str, int]) -> None:
 
 
 def _add_symbols(listing: Listing) -> None:
-    """They fill in what the other columns leave out."""
+    """Reads roots, expiries, types and any missing strikes from the options' symbols."""
     listing.symbol_expiries = np.zeros(len(listing.sides), np.int64)
     for column in filter(None, map(listing.texts.get, ("symbol", "ticker", "keys"))):
         symbols = np.fromiter(map(parse_symbol, column.cells), _SYMBOL, len(column.cells))
@@ -270,7 +274,7 @@ def _add_symbols(listing: Listing) -> None:
             return
     names_column = listing.texts.get("ticker") or listing.texts.get("symbol")
     if names_column and "strike" in listing.numbers:
-        # A name that several strikes share is no option's own symbol.
+        # A name that several strikes share is a root, and not the symbol of one option.
         order = np.argsort(names_column.codes, kind="stable")
         is_same = np.diff(names_column.codes[order]) == 0
         is_new = np.abs(np.diff(listing.numbers["strike"][order])) > 0

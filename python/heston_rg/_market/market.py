@@ -11,16 +11,17 @@ from .implied import Exercise
 from .lattice import Americans, Tree
 from .vanillas import Vanillas
 
-_STEPS, _ACCURACY = 64, 1e-5  # Out of the money, the tree is then good to 0.03 points.
+# With these, the tree is accurate to 0.03 vol points out of the money.
+_STEPS, _ACCURACY = 64, 1e-5
 
 
 class Market(NamedTuple):
-    """With one entry for each expiry of the options. A forward is NaN where nothing tells it.
+    """The market behind a chain. Each array has one entry per expiry; an unknown forward is NaN.
 
     Attributes:
-        cash_dividends: Those that a fitted model gets.
-        tree_spot, tree_dividends, skews: Those that best explain the premiums for early exercise.
-            The spot is None for options on futures.
+        cash_dividends: The cash dividends that a fitted model gets.
+        tree_spot, tree_dividends, skews: The inputs of the binomial tree that best explain the
+            premiums for early exercise. The spot is None for options on futures.
     """
 
     spot: float
@@ -40,7 +41,7 @@ class Market(NamedTuple):
         return Vanillas(signs, strikes, maturities, self.forwards[index], self.rates[index])
 
     def vols(self, options: Vanillas, prices: Array) -> Array:
-        """Of the European options with the same terms."""
+        """Returns the implied volatilities of the prices, net of any premium for early exercise."""
         if self.exercise == "european":
             return options.vols(prices)
         spots = options.forwards if self.tree_spot is None else np.full_like(prices, self.tree_spot)

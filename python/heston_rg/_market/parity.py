@@ -8,16 +8,18 @@ import numpy as np
 from .._support.arrays import Array
 from .filtered_quotes import FilteredQuotes
 
-_NEAREST = 8  # The strikes that give a forward. Near the money, early exercise matters least.
-_LEAST_PAIRS = 4  # For a slope and its error.
-_OUTLIER = 4  # In deviations.
-_MOST_KINK = 0.005  # Of the strike: early exercise bends the line by less between two strikes.
+# The forward comes from this many strikes near the money, where early exercise matters least.
+_NEAREST = 8
+_LEAST_PAIRS = 4  # Fewer pairs do not give a slope and its error.
+_OUTLIER = 4  # A pair is an outlier beyond this many standard deviations.
+# Between two strikes, early exercise bends the parity line by less than this share of the strike.
+_MOST_KINK = 0.005
 _DEVIATIONS_PER_MAD = 1.4826
-_TICKS = np.array([0.05, 0.025, 0.01, 0.005])  # Of mid prices.
+_TICKS = np.array([0.05, 0.025, 0.01, 0.005])  # These are the usual ticks of mid prices.
 
 
 class Slope(NamedTuple):
-    """Of the differences by the strike, with the half-width of its 95% interval."""
+    """The slope of call minus put against the strike, with the half-width of its 95% interval."""
 
     value: float = math.nan
     error: float = math.inf
@@ -31,7 +33,7 @@ class Slope(NamedTuple):
 class Pairs(NamedTuple):
     """The strikes that have both a call and a put, in order, with the two mid prices.
 
-    A noise is half the spread of the call less the put, or NaN for prices without spreads.
+    `noises` holds half the bid-ask spread of call minus put, or NaN for prices without spreads.
     """
 
     strikes: Array = np.empty(0)
@@ -44,7 +46,7 @@ class Pairs(NamedTuple):
         return self.calls - self.puts
 
     def rough_slope(self) -> float:
-        """The median over pairs of strikes half the list apart, which no few bad rows move."""
+        """Returns the median slope between strikes half the list apart, which resists bad rows."""
         half = (len(self.strikes) + 1) // 2
         if len(self.strikes) < 2:
             return math.nan
@@ -69,7 +71,7 @@ class Pairs(NamedTuple):
         return Slope(value, float(stdtrit(len(x) - 2, 0.975) * np.sqrt(variance)))
 
     def has_two_lines(self) -> bool:
-        """Whether the pairs are of two stocks, whose strikes follow each other or alternate."""
+        """Tells whether the pairs come from two stocks, with consecutive or interleaved strikes."""
         strikes, differences = self.strikes, self.differences
         crossings = np.flatnonzero(np.diff(differences > 0)) + 1
         runs = np.diff([0, *crossings, len(strikes)])
@@ -96,7 +98,7 @@ class Pairs(NamedTuple):
 
 
 def pairs_of(options: FilteredQuotes) -> list[Pairs]:
-    """For each expiry. The options are sorted, so that a put comes just before its call."""
+    """Returns each expiry's pairs. Each put must be sorted just before its call."""
     if "price" not in options:
         return [Pairs() for _ in options.by_expiry()]
     pairs = []

@@ -9,12 +9,13 @@ from .filtered_quotes import FilteredQuotes
 from .listing import Listing
 from .underlyings import keep_one_series, keep_one_underlying, name_codes
 
-_LEAST_SHARE = 0.1  # Of the options that the fullest column quotes. An emptier one is not used.
-_SHORTEST, _LONGEST = 1e-6, 200  # Years.
+# A column of quotes is used only if it has this share of the quotes of the fullest one.
+_LEAST_SHARE = 0.1
+_SHORTEST, _LONGEST = 1e-6, 200  # Maturities lie in this range, in years.
 _LARGEST = 1e15
-_MOST_REPEATS = 0.2  # The share of options that come again at another price.
+_MOST_REPEATS = 0.2  # At most this share of the options may be repeated at another price.
 _SAME_PRICE = 0.01  # Two prices without spreads agree if they differ by less than this share.
-_MOST_SPOT_RANGE = 0.003  # Within an expiry of one snapshot.
+_MOST_SPOT_RANGE = 0.003  # In one snapshot, the spot varies by less than this within an expiry.
 _PER_OPTION = ("strike", "spot", "forward", "rate", "discount", "dividend", "weight")
 _ASKS = {"bid": "ask", "bid_vol": "ask_vol"}
 
@@ -22,10 +23,10 @@ _ASKS = {"bid": "ask", "bid_vol": "ask_vol"}
 def usable_options(
     listing: Listing, expiry_times: ExpiryTimes, given: ChainArguments, notes: list[str]
 ) -> tuple[FilteredQuotes, list[str]]:
-    """The options by maturity, strike and side, and the names of their underlying.
+    """Returns the usable options, sorted by maturity, strike and side, and the underlying's names.
 
-    They have a "price" or a "vol", and a "spread" of it or NaN. A "vol" is still in the file's
-    unit, and so is the "vendor_vol" beside a price.
+    The options have a column "price" or "vol", and its bid-ask "spread" or NaN. A "vol" is still in
+    the file's unit, and so is the "vendor_vol" beside a price.
     """
     numbers = listing.numbers
     (roots, root_codes), (names, codes) = (name_codes(listing, x) for x in ("root", "underlying"))
@@ -76,7 +77,7 @@ def _check_some_are_read(listing: Listing, field: str, values: Array) -> None:
 
 
 def _without_placeholders(values: Array) -> Array:
-    """Some vendors write a huge number for a missing one."""
+    """Replaces with NaN the huge numbers that some vendors write for missing ones."""
     return np.where(np.abs(values) < _LARGEST, values, np.nan)
 
 
@@ -137,7 +138,10 @@ def _quoted_field(listing: Listing) -> str:
 
 
 def _drop_duplicates(options: FilteredQuotes, quoted: str) -> None:
-    """Several exchanges may quote one option, but then their spreads overlap."""
+    """Keeps one quote per option, and refuses a file that repeats many at other prices.
+
+    Several exchanges may quote one option, but then their bid-ask spreads overlap.
+    """
     repeats = options.repeats("maturity", "strike", "side")
     values, spreads = options[quoted], options["spread"]
     reaches = np.where(np.isnan(spreads), _SAME_PRICE * values, spreads) / 2

@@ -10,13 +10,16 @@ from .._tables.dates import Days, parse_date
 from .date_order import LONGEST_WAIT, STRAY_SHARE, is_weekend, latest, usual
 from .titles import TitleDate
 
-LONG_WEEKEND = 4  # Days.
+LONG_WEEKEND = 4  # A market closes for at most this many days.
 PASS_DATE = "pass date, such as date='2026-03-13' or --date 2026-03-13"
 OPENING_HOUR = 9
 
 
 class StatedDates(NamedTuple):
-    """Each array has an entry for each option. A day of 0 and a count of NaN are not stated."""
+    """The dates in a file that bear on the day of its quotes, with one array entry per option.
+
+    Days are ordinals. A day of 0, or a NaN in `days_left`, means that the file does not state it.
+    """
 
     quoted: Days
     traded: Days
@@ -24,11 +27,11 @@ class StatedDates(NamedTuple):
     days_left: Array
     title: int
     title_hours: float
-    title_is_of_quotes: bool  # It says so, as with "as of".
+    title_is_of_quotes: bool  # The title says that it dates the quotes, as with "as of".
 
 
 def likely_title(dates: list[TitleDate], possible_expiries: Days) -> TitleDate | None:
-    """The one date on which these options could have been quoted, if there is just one."""
+    """Returns the title's date on which these options could have been quoted, if it is unique."""
     if possible_expiries.size:
         first, last = possible_expiries.min() - LONGEST_WAIT, possible_expiries.max()
         dates = [x for x in dates if any(first <= day <= last for day in parse_date(x.text))]
@@ -36,9 +39,9 @@ def likely_title(dates: list[TitleDate], possible_expiries: Days) -> TitleDate |
 
 
 def day_of_quotes(dates: StatedDates) -> tuple[int, bool]:
-    """The day, or 0 if nothing tells it; and whether it is only inferred, from a title or trades.
+    """Returns the day of the quotes or 0, and whether it is only inferred from a title or trades.
 
-    A column of dates counts most, and then the days to expiry. A title may tell only when the
+    A column of dates is trusted most, and then the days to expiry. A title may tell only when the
     file was saved.
     """
     quoted = usual(dates.quoted)
@@ -71,13 +74,16 @@ def span(days: Days) -> str:
 
 
 def _open_day(saved: int, dates: StatedDates) -> int:
-    """A file that is saved on a weekend holds Friday's quotes, unless its market is open then."""
+    """Moves a weekend back to its Friday, unless the options also expire on weekends."""
     is_closed = saved and is_weekend(saved) and not is_weekend(usual(dates.expiries)).any()
     return saved - ((saved - 1) % 7 - 4) if is_closed else saved
 
 
 def _counted_day(dates: StatedDates, stated: int) -> int:
-    """The day that all counts of days to expiry go back to, unless they count trading days."""
+    """Returns the day from which all the days to expiry are counted.
+
+    It returns 0 if they do not agree on one, or if they seem to count trading days.
+    """
     known = (dates.expiries > 0) & (np.abs(dates.days_left) < 1e5)
     expiries, counts = dates.expiries[known], dates.days_left[known]
     starts = usual(expiries - np.round(counts).astype(np.int64))

@@ -1,4 +1,4 @@
-"""From a file of option quotes to a chain."""
+"""Reads a file of option quotes into a `Chain`."""
 
 import datetime as dt
 import warnings
@@ -111,7 +111,11 @@ def read_chain(
 
 @contextmanager
 def _explaining_unreadable_rows(options: FilteredQuotes) -> Iterator[None]:
-    """An unknown word for calls or puts removes half of the rows, and with them parity."""
+    """Names unreadable rows as the likely cause of an error, if there are many of them.
+
+    An unknown word for calls or for puts removes half of the rows, and put-call parity then has no
+    pairs to work with.
+    """
     unreadable, read = options.skipped.get("unreadable", 0), len(options["strike"])
     try:
         yield

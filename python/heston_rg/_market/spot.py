@@ -11,16 +11,18 @@ from .filtered_quotes import FilteredQuotes
 from .listing import Listing
 from .titles import title_spot
 
-MOST_CARRY = 1.9  # Per year; a model takes no yield beyond 2.
+MOST_CARRY = 1.9  # This is per year. A model takes no yield beyond 2.
 
-_LEAST_BASIS = 0.003  # Between futures. A spot moves less while a chain is downloaded.
-_CARRY_SPAN = 0.5  # Years. Later forwards of a stale file say little of the spot.
-_MOST_DIVIDEND = 0.15  # As a share of the spot.
-_MOST_RISE, _MOST_RISE_PER_YEAR = 0.02, 0.3  # Of the first forward over the spot, beyond interest.
+# Futures differ by more than this share, and a spot moves less while a chain is downloaded.
+_LEAST_BASIS = 0.003
+_CARRY_SPAN = 0.5  # Forwards beyond this many years say little about the spot of a stale file.
+_MOST_DIVIDEND = 0.15  # An inferred dividend is at most this share of the spot.
+# Beyond interest, the first forward may exceed the spot by this share, plus this much per year.
+_MOST_RISE, _MOST_RISE_PER_YEAR = 0.02, 0.3
 
 
 class Spot(NamedTuple):
-    """`dividend` is one in cash before the first expiry, which only the spot's height tells."""
+    """The spot. `dividend` is a cash dividend inferred from a spot far above the first forward."""
 
     value: float
     dividend: CashDividends | None = None
@@ -28,7 +30,7 @@ class Spot(NamedTuple):
 
 
 def lists_futures(options: FilteredQuotes) -> bool:
-    """An underlying whose price differs by expiry is each expiry's future."""
+    """Tells whether the underlying's price differs by expiry, as it does for options on futures."""
     spots = options.medians("spot")
     return bool((spots > 0).any() and np.ptp(np.log(spots[spots > 0])) > _LEAST_BASIS)
 
@@ -41,7 +43,7 @@ def stated_spot(options: FilteredQuotes, listing: Listing) -> float | None:
 
 
 def growth(maturities: Array, forwards: Array, spot: float | None) -> float:
-    """The forwards' typical growth per year, from the first of them or else from the spot."""
+    """Returns the forwards' typical growth per year. A single forward is compared with the spot."""
     times, logs = maturities[forwards > 0], np.log(forwards[forwards > 0])
     if len(times) == 1 and spot:
         return float((logs[0] - math.log(spot)) / times[0])
@@ -54,7 +56,10 @@ def growth(maturities: Array, forwards: Array, spot: float | None) -> float:
 def resolve_spot(
     given: float | None, stated: float | None, maturities: Array, forwards: Array, rates: Array
 ) -> Spot:
-    """`forwards` are those that the stock would have without its known cash dividends."""
+    """Picks the caller's spot or the file's, or else derives one from the first forward.
+
+    `forwards` are those that the stock would have without its known cash dividends.
+    """
     known = forwards > 0
     if not known.any():
         if not (spot := given or stated):

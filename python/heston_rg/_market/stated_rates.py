@@ -1,4 +1,4 @@
-"""A file's columns of rates and of dividend yields, which may be in percent, and of discounts."""
+"""Reads a file's columns of rates, dividend yields and discount factors."""
 
 import re
 from collections.abc import Callable
@@ -13,7 +13,8 @@ from .listing import Listing
 from .rates import PLAUSIBLE_RATES
 from .units import Unit
 
-# Unmarked numbers in this range are fractions, since few markets have ever had rates so near 0.
+# Numbers without a unit in this range are fractions: as percentages they would be rates so near 0
+# that few markets have had them.
 _USUAL_FRACTIONS = -0.02, 0.08
 _MOST_YIELD = 0.3
 _OF_CARRY = re.compile(
@@ -24,7 +25,7 @@ _OF_CARRY = re.compile(
 
 
 class StatedRates(NamedTuple):
-    """By expiry, in the file's unit."""
+    """A column's rates or yields, one per expiry, still in the file's unit."""
 
     values: Array
     unit: Unit
@@ -34,7 +35,7 @@ class StatedRates(NamedTuple):
         return [scale * self.values for scale in scales]
 
     def resolve(self, fits: Callable[[Array], bool]) -> Array:
-        """`fits` tells whether a reading agrees with the prices."""
+        """Returns the values as fractions. `fits` tells whether a candidate suits the prices."""
         if not self.values.any():
             return self.values
         tests = self._is_possible, lambda scale: fits(scale * self.values), self._is_customary
@@ -77,7 +78,10 @@ def stated_rates(options: FilteredQuotes, listing: Listing, field: str) -> State
 
 
 def check_no_carry_is_stated(listing: Listing) -> None:
-    """A table of volatilities has no dividends, unless it speaks of them or of its forwards."""
+    """Refuses a table of volatilities whose unread text mentions dividends or forwards.
+
+    Without such a mention, the table is taken to have no dividends.
+    """
     for text in (*listing.unknown, *listing.titles):
         if _OF_CARRY.search(text):
             raise ValueError(

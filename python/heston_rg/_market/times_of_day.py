@@ -24,11 +24,14 @@ _CANDIDATES = {"date": ("date", "second_date", "clock"), "expiry": ("expiry", "s
 _LONE_TIME = re.compile(r"\d\d?(?::\d\d){1,2}(?:[.,]\d+)?[a-z. ]*(?:[+-][\d:]+)?|\d\d? ?[ap]m.*")
 _DIGITS = re.compile(r"(9|[01]\d|2[0-3])([0-5]\d)([0-5]\d)?(?:\.0)?")  # 930, 1545 or 154500.
 _CELLS_TO_JUDGE = 200
-_LONGEST_DOWNLOAD = 0.25  # Hours, between the stamps of one snapshot's rows.
+_LONGEST_DOWNLOAD = 0.25  # The timestamps of one snapshot lie within this many hours.
 
 
 def separate_times(listing: Listing) -> None:
-    """Leaves each field's days under its name, and a column of their times under "<name>_time"."""
+    """Rearranges the listing so that "date" and "expiry" hold days.
+
+    A separate column of their times of day goes under "date_time" or "expiry_time".
+    """
     for field, candidates in _CANDIDATES.items():
         present = [name for name in candidates if name in listing.texts]
         times = {}
@@ -50,7 +53,7 @@ def separate_times(listing: Listing) -> None:
 
 
 def _stamps_the_days(stamps: Column, days: Column) -> bool:
-    """Whether `stamps` has the days of a column that has no times of day itself."""
+    """Tells whether `stamps` falls on the days of `days`, and `days` has no times of its own."""
     if any(math.isfinite(parse_clock(cell).hours) for cell in days.cells):
         return False
     own = [stamps.spread(each) for each in readings(stamps).values()]
@@ -59,7 +62,7 @@ def _stamps_the_days(stamps: Column, days: Column) -> bool:
 
 
 def _lone_times(column: Column, takes_digits: bool) -> Column | None:
-    """The column as text that `parse_clock` reads, if most of its cells are times without a day."""
+    """Returns the column as text for `parse_clock`, if most cells are times without a day."""
 
     def spelled(cell: Any) -> str | None:
         text = plain(cell.isoformat() if isinstance(cell, dt.time) else cell)
@@ -77,7 +80,7 @@ def _lone_times(column: Column, takes_digits: bool) -> Column | None:
 
 
 def clocks(listing: Listing, field: str) -> tuple[Array, Array]:
-    """The hours and the offsets from UTC of each option's "date" or "expiry", or NaN."""
+    """Returns the hours and the offsets from UTC of each option's "date" or "expiry", or NaN."""
     for column in filter(None, map(listing.texts.get, (field, f"{field}_time"))):
         hours, offsets = column.spread([parse_clock(cell) for cell in column.cells]).T
         if np.isfinite(hours).any():
@@ -93,14 +96,14 @@ def lists_each_option_once(listing: Listing, expiries: NDArray[Any]) -> bool:
 def clock_of_quotes(
     listing: Listing, given: ChainArguments, is_today: NDArray[np.bool_], expiries: NDArray[Any]
 ) -> tuple[Clock, NDArray[np.bool_]]:
-    """Also tells the options of other snapshots, if `date` picks one of several."""
+    """Returns the quotes' time of day, and flags the options of snapshots that `date` rules out."""
     hours, offsets = clocks(listing, "date")
     timed, none = is_today & np.isfinite(hours), np.zeros(len(is_today), bool)
     asked = parse_clock(given.date)
     if math.isfinite(asked.hours):
         gaps = np.abs(hours - asked.hours - np.nan_to_num(offsets - asked.offset))
         is_asked = timed & (gaps < 1 / 3600)
-        # In one snapshot whose rows each have their own time, few share any.
+        # If each row of a single snapshot has its own timestamp, few rows share the one asked for.
         is_snapshot = (
             len(np.unique(listing.numbers["strike"][is_asked]))
             > len(np.unique(listing.numbers["strike"][timed])) / 2
@@ -108,7 +111,7 @@ def clock_of_quotes(
         return asked, timed & ~is_asked if is_snapshot else none
     if not timed.any():
         return Clock(), none
-    # A column of times that vary, while no option comes twice, is that of each one's last trade.
+    # Times that vary while no option is listed twice are those of each option's last trade.
     is_spread = np.ptp(np.quantile(hours[timed], [0.1, 0.9])) > _LONGEST_DOWNLOAD
     if "date_time" in listing.texts and is_spread and lists_each_option_once(listing, expiries):
         return Clock(), none

@@ -15,17 +15,18 @@ from .symbols import parse_side
 
 MOST_EXPIRIES = 5000
 
-_MOST_STRAY_SHARE = 0.05  # So few options on other underlyings are left out without asking.
+# Up to this share of options on other underlyings is dropped without asking.
+_MOST_STRAY_SHARE = 0.05
 _NAMES_SHOWN = 10
-_LONGEST_NAME = 100  # Characters.
+_LONGEST_NAME = 100  # Names are cut to this many characters.
 
 # Exchanges add letters to a root for weekly, quarterly or afternoon series, and a digit for options
 # whose terms were adjusted after a corporate action.
 _SERIES = re.compile(r"(.+?)(?:W|Q|P|PM|AM)")
 _ADJUSTED = re.compile(r"(.+)\d")
 
-# What a description says of the option itself. MAR and C are also tickers, so a month counts only
-# beside a number or after a name, and a letter only after a name.
+# These match the option's own terms within a description. MAR and C are also tickers, so a month
+# counts only beside a number or after a name, and a letter only after a name.
 _MONTH = (
     r"(?:JAN(?:UARY)?|FEB(?:RUARY)?|MAR(?:CH)?|APR(?:IL)?|MAY|JUNE?|JULY?|AUG(?:UST)?"
     r"|SEP(?:T|TEMBER)?|(?:OCTO?|NOV(?:EM)?|DEC(?:EM)?)(?:BER)?)"
@@ -41,7 +42,7 @@ _FORWARD_GAP, _FORWARD_GAP_PER_YEAR = 0.005, 0.2
 
 
 def name_codes(listing: Listing, field: str) -> tuple[list[str], NDArray[np.intp]]:
-    """The distinct names of a column, and each option's index among them. A blank is ""."""
+    """Returns a column's distinct names, with "" for a blank, and each option's index in them."""
     column = listing.texts.get(field) or Column([None], np.zeros(len(listing.sides), np.int32))
     names, codes = np.unique(
         [_name(cell, field == "root") for cell in column.cells], return_inverse=True
@@ -67,7 +68,10 @@ def keep_one_underlying(
     names: list[str],
     wanted: str | None,
 ) -> list[str]:
-    """`options` hold indices of `roots` and `names`. Returns the names that those kept go by."""
+    """Drops the options on other underlyings, and returns the names of the one that is kept.
+
+    The columns "root" and "underlying" of `options` hold indices into `roots` and `names`.
+    """
     present = {roots[index]: index for index in np.unique(options["root"])}
     families = [_family(root, present, options) for root in roots]
     named = np.array([bool(name) for name in names])[options["underlying"]]
@@ -104,7 +108,7 @@ def _source_of_roots(listing: Listing) -> str:
 
 
 def keep_one_series(options: FilteredQuotes, roots: list[str]) -> None:
-    """Series that share an expiry, as SPX and SPXW do, settle at different hours."""
+    """Keeps each expiry's largest series, since SPX and SPXW, say, settle at different hours."""
     present = {roots[index] for index in np.unique(options["root"])}
     is_adjusted = [bool((match := _ADJUSTED.fullmatch(x)) and match[1] in present) for x in roots]
     options.drop("of a second series", np.array(is_adjusted)[options["root"]])
@@ -121,7 +125,7 @@ def keep_one_series(options: FilteredQuotes, roots: list[str]) -> None:
 
 
 def _family(root: str, present: dict[str, int], options: FilteredQuotes) -> str:
-    """The root of the standard series, if this is another series on the same underlying."""
+    """Returns the standard series' root if `root` is a variant of it, and otherwise `root`."""
     if root not in present:
         return root
     if _SERIES_WORDS.search(root):
@@ -138,7 +142,7 @@ def _family(root: str, present: dict[str, int], options: FilteredQuotes) -> str:
 
 
 def _first_forward(options: FilteredQuotes, root: int) -> tuple[float, float]:
-    """The maturity and rough forward of a series' first expiry; NaN if parity gives none."""
+    """Returns the maturity of a series' first expiry, and its rough forward by parity or NaN."""
     own = np.flatnonzero(options["root"] == root)
     time = float(options["maturity"][own].min())
     if "price" not in options:

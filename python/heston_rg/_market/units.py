@@ -21,13 +21,15 @@ SCALES = {
     "rate": _SHARES,
     "dividend": _SHARES,
 }
-_UNMARKED = ("years", "months", "days", "fraction", "percent")  # Files leave only these unsaid.
+# Only these units occur in files without being stated.
+_UNMARKED = ("years", "months", "days", "fraction", "percent")
 
 
 class Unit(NamedTuple):
     """What is known of a column's unit.
 
-    `stated` is certain if it comes from the cells or from `units`, and not from the heading.
+    `is_certain` is True if `stated` comes from the cells or from the argument `units`, and False if
+    it comes from the heading.
     """
 
     key: str
@@ -36,14 +38,14 @@ class Unit(NamedTuple):
     is_certain: bool = False
 
     def scales(self) -> dict[str, float]:
-        """The candidates."""
+        """Returns the units that the column could have, each with its multiplier."""
         names = [self.stated] if self.stated in SCALES[self.key] else _UNMARKED
         return {name: scale for name, scale in SCALES[self.key].items() if name in names}
 
     def resolve(self, *tests: Callable[[float], object]) -> float:
-        """The scale of the one candidate that is left after the tests, strongest first.
+        """Returns the multiplier of the one unit that passes the tests, given strongest first.
 
-        A test that no candidate passes tells nothing. If several are left, the file is refused.
+        A test that no unit passes is ignored. If several units are left, the file is refused.
         """
         left = self.scales()
         for test in tests:

@@ -1,5 +1,7 @@
-"""Checks of a reading against what a file knows beside parity: its vendor's volatilities, and that
-the smile of its puts runs on into that of its calls.
+"""Checks forwards and dates by implied volatilities, where put-call parity cannot.
+
+With the right inputs, the smile of the puts joins that of the calls, and both agree with the
+vendor's own volatilities.
 """
 
 import datetime as dt
@@ -14,14 +16,18 @@ from .filtered_quotes import FilteredQuotes
 from .market import Market
 from .quote_day import PASS_DATE
 
-MOST_VOL_MISMATCH = 0.003  # In volatility.
+MOST_VOL_MISMATCH = 0.003  # This is a volatility: 0.3 points.
 
-_NEAREST = 3  # The strikes on each side of the forward that are compared.
+_NEAREST = 3  # So many puts, and so many calls, are compared near each forward.
 _CLOSER = 5  # Another date must explain the vendor's volatilities this many times better.
 
 
 def vol_mismatch(options: FilteredQuotes, market: Market) -> float:
-    """How far the market is from the prices, in volatility; NaN if the file cannot tell."""
+    """Measures in volatility how badly the market fits the prices, or NaN if nothing shows it.
+
+    The measure is the gap between the smiles of the puts and the calls at the money, or else the
+    distance from the vendor's volatilities.
+    """
     if "price" not in options:
         return math.nan
     everything = market.vanillas(options)
@@ -64,7 +70,7 @@ def check_date(options: FilteredQuotes, date: dt.date) -> None:
 
 
 def _near_the_money(options: FilteredQuotes, forwards: Array) -> NDArray[np.intp]:
-    """The indices of the puts and of the calls that lie nearest to each expiry's forward."""
+    """Returns the indices of the puts and calls that are nearest to each expiry's forward."""
     distances = np.abs(options["strike"] - forwards)
     chosen = []
     for own in options.by_expiry():
@@ -75,7 +81,7 @@ def _near_the_money(options: FilteredQuotes, forwards: Array) -> NDArray[np.intp
 
 
 def _put_call_gap(logs: Array, signs: Array, vols: Array) -> float:
-    """The step between the puts and the calls, beside one parabola or line through both."""
+    """Fits one parabola or line to puts and calls, and returns the gap between their vols."""
     if len(signs) < 4 or not np.ptp(signs):
         return math.nan
     if np.isnan(vols).any():

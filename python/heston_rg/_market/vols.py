@@ -9,9 +9,9 @@ from .._support.arrays import Array
 from .filtered_quotes import FilteredQuotes
 from .market import Market
 
-_VOLS = 1e-4, 10.0  # Beyond these, a quote is a mistake.
-_FARTHEST = 1e3  # Strike over forward, or its inverse.
-_TICK = 1e-4  # Of the forward: it stands in for the spread of a price that has none.
+_VOLS = 1e-4, 10.0  # A volatility outside this range is a mistake in the file.
+_FARTHEST = 1e3  # A strike may be at most this many times above or below the forward.
+_TICK = 1e-4  # A price without a bid-ask spread is given this share of the forward as one.
 
 # A volatility is an outlier if it is this many times above or below those on both sides of it.
 _OUTLIER_INSIDE = 1.35
@@ -19,9 +19,9 @@ _OUTLIER_AT_AN_END = 2.5
 
 
 def add_vols(options: FilteredQuotes, market: Market) -> None:
-    """Keeps one option of each strike, and adds its "vol", "bid" and "ask" in volatility.
+    """Keeps one option per strike, and adds the columns "vol", "bid" and "ask" as volatilities.
 
-    Its "spread" becomes one of volatility too.
+    The column "spread" is converted to volatility too.
     """
     options["forward"] = market.vanillas(options).forwards
     options.drop("without a forward", np.isnan(options["forward"]))
@@ -42,7 +42,8 @@ def add_vols(options: FilteredQuotes, market: Market) -> None:
         mids = vanillas.prices(vols)
         for name, sign, beyond in (("bid", -1, 0), ("ask", 1, _VOLS[1])):
             found = np.nan_to_num(vanillas.vols(mids + sign * spreads / 2), nan=beyond)
-            ordered = sign * np.maximum(sign * found, sign * vols)  # In spite of rounding.
+            # Rounding must not put a bid above its mid, or an ask below it.
+            ordered = sign * np.maximum(sign * found, sign * vols)
             options[name] = np.where(np.isnan(spreads), np.nan, ordered)
         spreads = np.where(np.isnan(spreads), _TICK * options["forward"], spreads)
         options["spread"] = spreads / vanillas.vegas(vols)
@@ -52,7 +53,7 @@ def add_vols(options: FilteredQuotes, market: Market) -> None:
 
 
 def _drop_in_the_money(options: FilteredQuotes, market: Market) -> None:
-    """They stay where nothing else gives their strikes: an expiry of calls alone, or of puts."""
+    """Drops in-the-money options, unless no option of the other type can stand in for them."""
     money = options["forward"]
     if market.exercise == "american" and market.tree_spot:
         money = np.maximum(money, market.tree_spot)  # Below the spot, a call may be exercised.
@@ -68,7 +69,7 @@ def _drop_in_the_money(options: FilteredQuotes, market: Market) -> None:
 
 
 def _outliers(vols: Array) -> Any:
-    """By the median of five neighbours. A smile's own bottom is no outlier, however sharp."""
+    """Flags volatilities far from the median of five neighbours, but not a smile's sharp bottom."""
     if len(vols) < 5:
         return np.zeros(len(vols), bool)
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(vols, 2, "reflect"), 5)

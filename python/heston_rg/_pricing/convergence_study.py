@@ -42,7 +42,8 @@ class Error:
     stderr: float
     significant: bool
 
-    def __repr__(self) -> str:  # The generated one would show the name under which it is pickled.
+    def __repr__(self) -> str:
+        # The generated repr would show the private name under which the class is pickled.
         return f"Error({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
 
 
@@ -97,7 +98,7 @@ class Convergence:
 
 
 def convergence_rows(study: Convergence) -> list[list[str]]:
-    """The first is the heading."""
+    """Returns the study's table as text, with the heading as its first row."""
     rows = [["nu", "n", "value", "stderr", "change" if study.reference is None else "error", ""]]
     for nu, estimates in study.estimates.items():
         errors = {error.n: error for error in study.errors[nu]}
@@ -204,7 +205,7 @@ def convergence(
 
 
 def fit_slope(errors: Sequence[Error]) -> float | None:
-    """The order, to 0.01, whose power law is closest to the errors on a logarithmic scale."""
+    """Returns the order, to 0.01, whose power law fits the errors best on a logarithmic scale."""
     if len(errors) < 2:
         return None
     orders = np.arange(-1000, 2001) / 100
@@ -214,7 +215,7 @@ def fit_slope(errors: Sequence[Error]) -> float | None:
 
 
 def _power_law(errors: Sequence[Error], order: Any) -> NDArray[np.float64]:
-    """n^-p against a reference, and |n^-p - next_n^-p| against the next estimate."""
+    """Returns n^-p for errors against a reference, and |n^-p - next_n^-p| for the others."""
     law = np.array([float(error.n) for error in errors]) ** -order
     if errors[0].next_n is not None:
         law -= np.array([error.next_n for error in errors], dtype=float) ** -order

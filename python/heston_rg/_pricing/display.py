@@ -14,12 +14,13 @@ Strip = tuple[str, tuple[float, ...]]  # What the first axis of a result runs ov
 
 ESTIMATE_HEADING = ("value", "interval", "stderr", "bias")
 NOT_CONVERGED = "Not converged: a limit stopped the run, or the interval is in doubt."
-_MOST_PLACES = 12  # A double holds few more of a usual price.
-_SMALLEST_POSITIONAL = 1e-4  # As Python prints floats. A smaller number can take an exponent.
+_MOST_PLACES = 12  # A double has few more decimals than this for a typical price.
+# As in Python's own output, a smaller number may be shown with an exponent.
+_SMALLEST_POSITIONAL = 1e-4
 
 
 def rounded(value: float, error: float) -> str:
-    """To the place of the error's second digit."""
+    """Formats the value to the decimal place of the error's second significant digit."""
     if not 0 < error < math.inf:
         return f"{value:.6f}"
     places = max(1 - math.floor(math.log10(error)), 0)
@@ -30,7 +31,7 @@ def rounded(value: float, error: float) -> str:
 
 
 def label(number: float) -> str:
-    """A strike or a date: whole, but for the noise of its arithmetic."""
+    """Formats a strike or a date in full, without the noise of floating-point arithmetic."""
     return f"{number:.10g}"
 
 
@@ -47,7 +48,7 @@ def with_assets(name: str, assets: Index) -> str:
 def shown_entries(
     name: str, value: Any, strip: Strip | None = None
 ) -> Iterator[tuple[str, Index] | None]:
-    """The label and index of each entry to show."""
+    """Yields the label and index of each entry to show, and None where some are left out."""
     for place in shown_places(np.size(value)):
         if place is None:
             yield None

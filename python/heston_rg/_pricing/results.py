@@ -15,7 +15,8 @@ from .._support.html_table import html_table
 from .display import ESTIMATE_HEADING, NOT_CONVERGED, Index, Strip, rounded, shown_entries, strip_of
 from .method import Method
 
-# A float or an array, as the strike is: a union would make every caller narrow it.
+# A float for a single strike and an array for a list. A union type would make every caller check
+# which.
 Value: TypeAlias = Any
 
 TERMS = ("base", "refine", "nested", "pair", "halved")
@@ -195,7 +196,7 @@ class Paths(_Result):
 
 
 def _estimate_text(estimate: Estimate) -> str:
-    """The entries share their last place, but for those that would lose their digits by it."""
+    """Rounds all entries to one decimal place, except those that would lose every digit."""
     half_widths = np.ravel(estimate.ci[1] - estimate.ci[0]) / 2
     widest = np.nanmax(half_widths)
     errors = np.where(np.abs(np.ravel(estimate.value)) < widest, half_widths, widest)
@@ -267,14 +268,17 @@ def _estimates_html(title: str, quantities: dict[str, Estimate]) -> str:
 
 
 def shaper(contract: Contract, axes: tuple[int, ...] = ()) -> Callable[[list[float]], Value]:
-    """Turns the engine's list, by strike and then by these axes, into a float or an array."""
+    """Returns a function that turns a flat list from the engine into a float or an array.
+
+    The list runs over the contract's strikes first, and then over `axes`.
+    """
     if axes:
         shape = axes if contract._axis() is None else (-1, *axes)
         return lambda values: np.reshape(values, shape)
     return itemgetter(0) if contract._axis() is None else np.array
 
 
-# Checking a Method anew would take a noticeable part of a quick price.
+# This is cached because validating a Method takes a noticeable part of a quick price.
 _reported_method = lru_cache(maxsize=256)(Method)
 
 

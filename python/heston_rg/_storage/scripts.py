@@ -9,10 +9,11 @@ from .._contracts import Script
 from .._support.arguments import flag, is_list, must_be, real, whole
 from .records import check_fields, from_number, to_number
 
-_DEEPEST_FORMULA = 5  # A deeper one continues under a name.
-_EVENTS = ("pay", "redeem", "holder may exercise", "issuer may exercise")  # By the engine's codes.
+_DEEPEST_FORMULA = 5  # A more deeply nested formula is split off under a name.
+# These are in the order of the engine's codes for events.
+_EVENTS = ("pay", "redeem", "holder may exercise", "issuer may exercise")
 
-# The number of times that each takes before its asset, or else of its inputs.
+# An observation takes this many times before its asset, and an operation this many inputs.
 _OBSERVATIONS = dict.fromkeys(("spot", "variance"), 1) | dict.fromkeys(
     ("lowest", "highest", "average", "realised_variance"), 2
 )
@@ -83,7 +84,7 @@ class _Reader:
         self._named: dict[str, int] = {}
 
     def define(self, values: dict[str, Any]) -> None:
-        """In any order, since JSON's objects have none."""
+        """Builds the named formulas, each after those it uses, since JSON objects have no order."""
         for first in values:
             waiting = {first: None}
             while waiting:

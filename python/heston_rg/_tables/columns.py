@@ -15,17 +15,17 @@ _BLANK_IF_MERGED = 0.4
 
 class Column(NamedTuple):
     cells: list[Any]
-    codes: NDArray[np.int32]  # Of each row's cell.
+    codes: NDArray[np.int32]  # For each row, the index of its cell in `cells`.
 
     def spread(self, values: Any) -> NDArray[Any]:
-        """From one value for each distinct cell to one for each row."""
+        """Expands one value per distinct cell to one value per row."""
         return np.asarray(np.asarray(values)[self.codes])
 
     def counts(self) -> NDArray[np.intp]:
         return np.bincount(self.codes, minlength=len(self.cells))
 
     def filled_down(self) -> "Column":
-        """Merged cells leave a label in their first row alone, and so much of a column blank."""
+        """Fills blanks from the cell above, if so many are blank that cells seem merged."""
         blank = self.spread([is_blank(cell) for cell in self.cells])
         if blank.mean() < _BLANK_IF_MERGED:
             return self
@@ -35,7 +35,8 @@ class Column(NamedTuple):
 
 class _Codes(dict[Any, int]):
     def __missing__(self, cell: Any) -> int:
-        if isinstance(cell, float) and cell != cell:  # Each NaN would be a cell of its own.
+        if isinstance(cell, float) and cell != cell:
+            # NaN differs from itself, so each one would otherwise get a new code.
             return self[None]
         self[cell] = len(self)
         return self[cell]
@@ -54,7 +55,10 @@ def is_blank(cell: Any) -> bool:
 
 
 def read_columns(rows: Iterator[Row], width: int, wanted: Sequence[int]) -> dict[int, Column]:
-    """Leaves out empty rows. One with more cells than the header is askew, and reads as blank."""
+    """Reads the wanted columns of all rows that are not empty.
+
+    A row with more cells than the header is misaligned, and is read as blank.
+    """
     codes = {index: _Codes() for index in wanted}
     parts: dict[int, list[NDArray[np.int32]]] = {i: [np.empty(0, np.int32)] for i in wanted}
     count = 0

@@ -12,7 +12,7 @@ Row: TypeAlias = Sequence[Any]
 
 
 class HeaderScore(NamedTuple):
-    """How much a row looks like the header that the caller wants. The greater is the better."""
+    """How much a row looks like the header that the caller wants. A greater score is better."""
 
     is_complete: bool = False
     known_names: int = 0
@@ -22,7 +22,7 @@ Score: TypeAlias = Callable[[Row], HeaderScore]
 
 
 class Table(NamedTuple):
-    name: str  # Of its file and sheet, if it has them.
+    name: str  # The names of its file and sheet, if it has them.
     rows: Iterator[Row]
 
 

@@ -12,7 +12,7 @@ _ENCODINGS = [
     *("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"),
     *("cp1252", "cp1251", "cp1253", "cp932", "gb18030", "cp949"),
 ]
-_LINE = re.compile(r"[^\r\n]{1,100000}")  # A longer one is cut up.
+_LINE = re.compile(r"[^\r\n]{1,100000}")  # A longer line is cut into pieces.
 _LINES_IN_A_CELL = 4
 _SEPARATORS = ",;\t|"
 
@@ -20,7 +20,8 @@ _SEPARATORS = ",;\t|"
 def decoded(content: bytes, name: str) -> str:
     from charset_normalizer import from_bytes
 
-    # A table is no prose: it may look like noise, and its few words say less than valid UTF-8 does.
+    # A table can look like noise to the detector, so its threshold is loose. Valid UTF-8 is better
+    # evidence than the table's few words, so it is preferred.
     matches = from_bytes(content, cp_isolation=_ENCODINGS, threshold=10)
     match = min(matches, key=lambda each: each.encoding != "utf_8", default=None)
     if match is None:
@@ -38,7 +39,10 @@ def text_rows(text: str, score: Score) -> Iterator[Row]:
 
 
 def _separator_of(top: list[str], score: Score) -> str:
-    """Names hold spaces too, so those separate only in a header that nothing else does."""
+    """Picks the separator that gives the best header.
+
+    Headings contain spaces too, so a space is tried only on lines without another separator.
+    """
     scores = {
         each: max((score(_cells(line, each)) for line in top), default=HeaderScore())
         for each in _SEPARATORS
@@ -49,7 +53,7 @@ def _separator_of(top: list[str], score: Score) -> str:
 
 
 def _logical_lines(lines: Iterator[str]) -> Iterator[str]:
-    """A quoted cell may hold line breaks, but a stray quote must spoil only its own row."""
+    """Joins the lines of a quoted cell, without letting a stray quote spoil other rows."""
     waiting: list[str] = []
     for line in lines:
         is_open = '"' in line and line.count('"') % 2 == 1

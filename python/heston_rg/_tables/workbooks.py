@@ -23,7 +23,7 @@ from .table import (
 def read_workbook(
     file: IO[bytes], name: str, score: Score, sheet: str | None, stack: ExitStack
 ) -> Table:
-    """Without `sheet`, takes the one that has a complete header."""
+    """Opens the named sheet, or else the one whose header scores best."""
     try:
         import openpyxl
     except ImportError as error:
@@ -54,7 +54,7 @@ def read_workbook(
 
 
 def _rows(sheet: Any, name: str) -> Iterator[Row]:
-    sheet.reset_dimensions()  # Some programs state wrong ones.
+    sheet.reset_dimensions()  # Some programs write wrong dimensions.
     with _workbook_errors(name):
         for row in islice(sheet.iter_rows(), MOST_ROWS):
             if row:
@@ -62,7 +62,7 @@ def _rows(sheet: Any, name: str) -> Iterator[Row]:
 
 
 def _shown(cell: Any) -> Any:
-    """A number that the sheet shows as a percentage keeps its sign, which states its unit."""
+    """Returns the cell's value, with a percent sign if the sheet shows it as a percentage."""
     is_percentage = isinstance(cell.value, int | float) and cell.number_format.endswith("%")
     return f"{100 * cell.value:.12f}%" if is_percentage else cell.value
 
