@@ -102,7 +102,6 @@ def jobs() -> dict[str, Job]:
 def outcome(name: str, seed: int) -> dict[str, Any]:
     """For Greeks, the value and the half-width are sums over all of them."""
     warnings.simplefilter("ignore")
-    before = hrg._core.modelled_work()
     result = jobs()[name](seed=seed, threads=1)
     estimates = [result]
     if isinstance(result, hrg.Greeks):
@@ -114,7 +113,7 @@ def outcome(name: str, seed: int) -> dict[str, Any]:
         "value": float(sum(np.sum(one.value) for one in estimates)),
         "half_width": float(sum(np.sum(one.ci[1] - one.value) for one in estimates)),
         "plan": f"nu {first.method.nu}, n {first.method.n}, {paths}",
-        "work": round(hrg._core.modelled_work() - before),
+        "work": round(first.plan.work),
     }
 
 

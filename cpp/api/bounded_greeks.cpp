@@ -197,7 +197,7 @@ std::vector<Estimate> differentiate_with_rights(const Request& request, const Ch
   std::vector<Estimate> estimates;
   estimates.reserve(by_derivative.size());
   for (const std::vector<Estimate>& strikes : by_derivative) estimates.push_back(stacked(strikes));
-  warn_of(shortfall, request, estimates);
+  if (shortfall) warn_of_shortfall(request, estimates, *shortfall);
   return estimates;
 }
 

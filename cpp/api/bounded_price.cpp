@@ -6,9 +6,8 @@
 #include <utility>
 
 #include "api/between_strikes.hpp"
-#include "api/run_plan.hpp"
 #include "api/stacking.hpp"
-#include "engines/monte_carlo/errors/pilot.hpp"
+#include "api/warnings.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -68,7 +67,7 @@ Estimate price_output(const Request& request, std::size_t contract, std::size_t 
   if (!run.valuation->profile(0).can_be_negative) take_if_better(estimate, {1, 0});
   for (std::size_t i = rights.size(); i-- > 0;) take_if_better(estimate, rights[i]);
   judge(request, run, bracket, cause_of(bracket), estimates, shortfall);
-  estimate.seconds = request.seconds();
+  estimate.seconds = request.clock().seconds();
   for (Estimate& bound : estimate.bounds) {
     bound.seconds = estimate.seconds;
     bound.converged = estimate.converged;
@@ -92,7 +91,6 @@ Estimate price_outputs(const Request& request, std::size_t contract, const Optio
                  static_cast<double>(outputs)));
   }
   const Parts parts(own, planned);
-  const Scheduler clock(own);
   std::vector<std::optional<Estimate>> priced(outputs);
   for (std::size_t i = 0; i < outputs; ++i) {
     const auto run = [&] {
@@ -101,9 +99,9 @@ Estimate price_outputs(const Request& request, std::size_t contract, const Optio
     };
     if (strikes.empty() || i < 2) {
       run();
-    } else if (!clock.has_time(1 - search_share / static_cast<double>(planned)) ||
-               !clock.attempt(run)) {
-      shortfall = Shortfall{true, !shortfall || shortfall->bias_confirmed};
+    } else if (own.clock().seconds_until(1 - search_share / static_cast<double>(planned)) <= 0 ||
+               !own.clock().attempt(run)) {
+      shortfall = Shortfall{true, !shortfall || shortfall->is_trusted};
       if (options.monitor.progress) options.monitor.progress(1);
       break;
     }
@@ -123,7 +121,7 @@ PartRun price_if_held(const Request& request, std::size_t contract, const Bracke
   const Request part =
       request.part({{contract}, std::make_shared<const Policy>(bracket.policy)}, options);
   Scheduler scheduler(part);
-  PartRun run = run_part(set_up_pilot(part), scheduler, {bracket.allowance()});
+  PartRun run = run_part(set_up_run(part), scheduler, {bracket.allowance()});
   run.estimates[0] = between_bounds(std::move(run.estimates[0]), bracket);
   return run;
 }
@@ -148,8 +146,7 @@ std::vector<Estimate> price_with_rights(const Request& request) {
     const Options options = parts.options(0, 0, 1);
     const Request own = request.part(plain, options);
     Scheduler scheduler(own);
-    std::vector<Estimate> run =
-        run_plan(make_plan(run_pilot(set_up_pilot(own), scheduler)), request, scheduler);
+    std::vector<Estimate> run = estimate_and_warn(set_up_run(own), scheduler);
     for (std::size_t i = 0; i < run.size(); ++i) estimates[plain.contracts[i]] = std::move(run[i]);
   }
   std::optional<Shortfall> shortfall;
@@ -158,7 +155,7 @@ std::vector<Estimate> price_with_rights(const Request& request) {
     estimates[c] = price_outputs(
         request, c, parts.options(part, 0, static_cast<double>(outputs[c])), shortfall);
   }
-  warn_of(shortfall, request, estimates);
+  if (shortfall) warn_of_shortfall(request, estimates, *shortfall);
   return estimates;
 }
 

@@ -91,7 +91,7 @@ Differences set_up_differences(const Request& request, Scheduler& scheduler,
                                         direction_rounding * size / one.step);
     }
   }
-  return {set_up_pilot(request, steps.derivatives, steps.truncation_errors), order};
+  return {set_up_run(request, steps.derivatives, steps.truncation_errors), order};
 }
 
 std::vector<Estimate> Differences::sorted(std::vector<Estimate> run) const {

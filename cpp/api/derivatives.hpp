@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "engines/monte_carlo/errors/pilot_setup.hpp"
+#include "engines/monte_carlo/errors/run_setup.hpp"
 #include "engines/monte_carlo/greeks/derivative.hpp"
 #include "engines/monte_carlo/sampling/scheduler.hpp"
 #include "heston_rg/heston_rg.hpp"
@@ -28,7 +28,7 @@ Options with_default_paths(Options options, const Valuation& valuation);
 
 /// Derivatives made ready to run, in an order of their own.
 struct Differences {
-  PilotSetup setup{};
+  RunSetup setup{};
   std::vector<std::size_t> order{};  ///< Of each: its place among those asked for.
 
   /// The run's estimates in the order asked for.

@@ -4,10 +4,9 @@
 #include "api/bounded_greeks.hpp"
 #include "api/derivatives.hpp"
 #include "api/price.hpp"
-#include "api/run_plan.hpp"
 #include "api/stacking.hpp"
+#include "api/warnings.hpp"
 #include "contracts/contract.hpp"
-#include "engines/monte_carlo/errors/pilot.hpp"
 #include "engines/monte_carlo/greeks/stencils.hpp"
 #include "models/catalogue.hpp"
 #include "support/check.hpp"
@@ -60,14 +59,19 @@ std::vector<Estimate> differentiate(const std::shared_ptr<const Process>& proces
   const InterruptScope interrupts(options.monitor.poll, options.max_seconds);
   const std::vector contracts{contract};
   const Request request(process, contracts, options);
-  if (has_rights(contract)) return differentiate_with_rights(request, choose);
-  Scheduler scheduler(request);
-  const auto valuation = smoothed_valuation(request);
-  options = with_default_paths(options, *valuation);  // The request refers to them.
-  const Differences differences =
-      set_up_differences(request, scheduler, *valuation, choose(*valuation));
-  return differences.sorted(
-      run_plan(make_plan(run_pilot(differences.setup, scheduler)), request, scheduler));
+  std::vector<Estimate> estimates;
+  if (has_rights(contract)) {
+    estimates = differentiate_with_rights(request, choose);
+  } else {
+    Scheduler scheduler(request);
+    const auto valuation = smoothed_valuation(request);
+    options = with_default_paths(options, *valuation);  // The request refers to them.
+    const Differences differences =
+        set_up_differences(request, scheduler, *valuation, choose(*valuation));
+    estimates = differences.sorted(estimate_and_warn(differences.setup, scheduler));
+  }
+  request.journal().finish(estimates);
+  return estimates;
 }
 
 }  // namespace
@@ -92,7 +96,8 @@ std::vector<std::string> expanded_names(const Process& process, std::vector<std:
 }
 
 Greeks greeks(const std::shared_ptr<const Process>& process, const Contract& contract,
-              const std::vector<std::string>& params, const Options& options) {
+              const std::vector<std::string>& params, const Options& given) {
+  const Options options = with_plan_applied(given);
   std::vector<std::string> names = expanded_names(*process, params);
   check_count("params", names.size(), 0, limits::derivatives);
   std::optional<Program> program;

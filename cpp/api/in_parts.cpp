@@ -2,9 +2,8 @@
 
 #include <algorithm>
 
-#include "api/run_plan.hpp"
+#include "api/warnings.hpp"
 #include "contracts/contract.hpp"
-#include "engines/monte_carlo/errors/pilot.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {
@@ -36,18 +35,13 @@ Options Parts::options(std::size_t part, double from, double to) const {
   return own;
 }
 
-PartRun run_part(PilotSetup setup, Scheduler& scheduler, const std::vector<double>& allowances) {
-  PartRun run{.tols = setup.goal.tols, .valuation = setup.valuation};
-  if (setup.goal.paths) run.tols.assign(run.tols.size(), HUGE_VAL);
+PartRun run_part(RunSetup setup, Scheduler& scheduler, const std::vector<double>& allowances) {
+  const std::vector<double> tols =
+      setup.goal.paths ? std::vector(setup.goal.tols.size(), HUGE_VAL) : setup.goal.tols;
   for (std::size_t o = 0; o < allowances.size() && !setup.goal.paths; ++o) {
-    setup.goal.tols[o] = std::max(run.tols[o] - allowances[o], least_room * allowances[o]);
+    setup.goal.tols[o] = std::max(tols[o] - allowances[o], least_room * allowances[o]);
   }
-  const Plan plan = make_plan(run_pilot(setup, scheduler));
-  run.estimates = complete_plan(plan, *setup.request, scheduler);
-  scheduler.finish();
-  run.late = is_late(plan, *setup.request, scheduler);
-  run.bias_confirmed = plan.bias_confirmed;
-  return run;
+  return {estimate_by_simulation(setup, scheduler), tols, setup.valuation};
 }
 
 void widen(Estimate& estimate, double below, double above) {
@@ -73,20 +67,13 @@ void judge(const Request& request, const PartRun& run, const Bracket& bracket,
   for (std::size_t o = 0; o < estimates.size(); ++o) {
     if (run.tols[o] == HUGE_VAL) continue;
     Estimate& one = estimates[o];
-    one.converged = run.bias_confirmed && (one.ci_high[0] - one.ci_low[0]) / 2 <= run.tols[o];
+    one.converged = run.is_trusted && (one.ci_high[0] - one.ci_low[0]) / 2 <= run.tols[o];
   }
   if (!shortfall && !std::ranges::all_of(estimates, &Estimate::converged)) {
     shortfall = run_converged ? Shortfall{bracket.out_of_time, true, limit}
-                              : Shortfall{run.late, run.bias_confirmed, usual_limits};
+                              : Shortfall{run.is_late, run.is_trusted};
   }
   distrust_heavy_tails(request, *run.valuation, estimates);
-}
-
-void warn_of(const std::optional<Shortfall>& shortfall, const Request& request,
-             const std::vector<Estimate>& estimates) {
-  if (shortfall)
-    warn_of_shortfall(request, estimates, shortfall->late, shortfall->bias_confirmed,
-                      shortfall->limit);
 }
 
 }  // namespace heston_rg::detail

@@ -6,7 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "engines/monte_carlo/errors/pilot_setup.hpp"
+#include "api/warnings.hpp"
+#include "engines/monte_carlo/errors/run_setup.hpp"
 #include "engines/monte_carlo/exercise/search.hpp"
 #include "engines/monte_carlo/sampling/scheduler.hpp"
 
@@ -22,7 +23,7 @@ class Parts {
 
   /// For the work that takes a part from one share of it to another.
   [[nodiscard]] Options options(std::size_t part, double from, double to) const;
-  [[nodiscard]] double seconds() const { return request_->seconds(); }
+  [[nodiscard]] double seconds() const { return request_->clock().seconds(); }
 
  private:
   const Request* request_;
@@ -33,36 +34,23 @@ class Parts {
 /// Of a part.
 inline constexpr double search_share = 0.5;
 
-struct PartRun {
-  std::vector<Estimate> estimates{};  ///< Without their allowances, and not yet warned of.
-  std::vector<double> tols{};         ///< What was asked of them in all; infinite with paths.
+/// Its estimates are without their allowances, and have not been warned of yet.
+struct PartRun : Outcome {
+  std::vector<double> tols{};  ///< What was asked of them in all; infinite with paths.
   std::shared_ptr<const Valuation> valuation{};
-  bool late{};
-  bool bias_confirmed{};
 };
 
 /// Runs to what these allowances, one for each output, leave of the tolerances.
-PartRun run_part(PilotSetup setup, Scheduler& scheduler, const std::vector<double>& allowances);
+PartRun run_part(RunSetup setup, Scheduler& scheduler, const std::vector<double>& allowances);
 
 /// Of an estimate of one number.
 void widen(Estimate& estimate, double below, double above);
-
-/// Why a part has not converged, as warn_of_shortfall takes it.
-struct Shortfall {
-  bool late{};
-  bool bias_confirmed = true;
-  std::string limit{};
-};
 
 /// Sets `converged` by the intervals as they are now. If one is false and `shortfall` is empty, it
 /// gets the cause: `limit`, if the run itself met its goal.
 void judge(const Request& request, const PartRun& run, const Bracket& bracket,
            const std::string& limit, std::vector<Estimate>& estimates,
            std::optional<Shortfall>& shortfall);
-
-/// One warning for all parts of a call.
-void warn_of(const std::optional<Shortfall>& shortfall, const Request& request,
-             const std::vector<Estimate>& estimates);
 
 /// Why a bracket leaves no room.
 std::string cause_of(const Bracket& bracket);

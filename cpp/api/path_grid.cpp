@@ -5,8 +5,7 @@
 #include <cmath>
 
 #include "engines/monte_carlo/controls/expectations.hpp"
-#include "engines/monte_carlo/errors/bias_model.hpp"
-#include "engines/monte_carlo/errors/grid_choice.hpp"
+#include "engines/monte_carlo/errors/weak_order.hpp"
 #include "engines/monte_carlo/walk/method.hpp"
 #include "engines/monte_carlo/walk/simulation.hpp"
 #include "heston_rg/heston_rg.hpp"

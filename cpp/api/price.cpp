@@ -1,11 +1,9 @@
-// A price is a pilot, then a plan, then its run.
 #include "api/price.hpp"
 
 #include <algorithm>
 
 #include "api/bounded_price.hpp"
-#include "api/run_plan.hpp"
-#include "engines/monte_carlo/errors/pilot.hpp"
+#include "api/warnings.hpp"
 #include "heston_rg/heston_rg.hpp"
 #include "models/catalogue.hpp"
 
@@ -14,13 +12,16 @@ namespace heston_rg {
 std::vector<Estimate> detail::price(std::shared_ptr<const Process> process,
                                     const std::vector<Contract>& contracts,
                                     const Options& options) {
-  const detail::InterruptScope interrupts(options.monitor.poll, options.max_seconds);
-  const detail::Request request(std::move(process), contracts, options);
-  const auto has_rights = [](const Contract& contract) { return detail::has_rights(contract); };
-  if (std::ranges::any_of(contracts, has_rights)) return price_with_rights(request);
-  detail::Scheduler scheduler(request);
-  const detail::Measurements measurements = run_pilot(set_up_pilot(request), scheduler);
-  return run_plan(make_plan(measurements), request, scheduler);
+  const Options applied = with_plan_applied(options);
+  const InterruptScope interrupts(applied.monitor.poll, applied.max_seconds);
+  const Request request(std::move(process), contracts, applied);
+  Scheduler scheduler(request);
+  const bool decides =
+      std::ranges::any_of(contracts, [](const Contract& one) { return has_rights(one); });
+  std::vector<Estimate> estimates =
+      decides ? price_with_rights(request) : estimate_and_warn(set_up_run(request), scheduler);
+  request.journal().finish(estimates);
+  return estimates;
 }
 
 std::vector<Estimate> price(const AnyModel& model, const std::vector<Contract>& contracts,

@@ -1,6 +1,5 @@
 #include "api/derivatives.hpp"
 #include "api/price.hpp"
-#include "execution/work.hpp"
 #include "fields.hpp"
 #include "models/catalogue.hpp"
 
@@ -24,6 +23,32 @@ Executor to_executor(py::handle map_tasks) {
   };
 }
 
+std::shared_ptr<const Plan> to_plan(py::handle plan) {
+  if (plan.is_none()) return nullptr;
+  Plan result{.tol = field<std::optional<double>>(plan, "tol"),
+              .paths = field<std::optional<std::int64_t>>(plan, "paths"),
+              .method = to_method(plan.attr("method")),
+              .seed = field<std::uint64_t>(plan, "seed"),
+              .work = number(plan, "work")};
+  for (const py::handle step : plan.attr("steps")) {
+    result.steps.push_back({.run = field<int>(step, "run"),
+                            .source = field<std::string>(step, "source"),
+                            .choices = field<decltype(PlanStep::choices)>(step, "choices"),
+                            .work = number(step, "work")});
+  }
+  return std::make_shared<const Plan>(std::move(result));
+}
+
+py::dict from_plan(const Plan& plan) {
+  py::list steps;
+  for (const PlanStep& step : plan.steps) {
+    steps.append(py::dict("run"_a = step.run, "source"_a = step.source,
+                          "choices"_a = py::tuple(py::cast(step.choices)), "work"_a = step.work));
+  }
+  return py::dict("tol"_a = plan.tol, "paths"_a = plan.paths, "method"_a = from_method(plan.method),
+                  "seed"_a = plan.seed, "steps"_a = steps, "work"_a = plan.work);
+}
+
 Options to_options(py::handle o, py::handle map_tasks, py::handle progress) {
   return {.tol = field<std::optional<double>>(o, "tol"),
           .paths = field<std::optional<std::int64_t>>(o, "paths"),
@@ -33,7 +58,8 @@ Options to_options(py::handle o, py::handle map_tasks, py::handle progress) {
           .threads = field<std::optional<int>>(o, "threads"),
           .max_seconds = field<std::optional<double>>(o, "max_seconds"),
           .executor = to_executor(map_tasks),
-          .monitor = make_monitor(progress)};
+          .monitor = make_monitor(progress),
+          .plan = to_plan(o.attr("plan"))};
 }
 
 py::dict from_estimate(const Estimate& e) {
@@ -54,14 +80,15 @@ py::dict from_estimate(const Estimate& e) {
                   "bounds"_a = bounds);
 }
 
-py::list from_estimates(const std::vector<Estimate>& estimates) {
+/// The estimates of a call, and the plan that they share.
+py::tuple from_estimates(const std::vector<Estimate>& estimates) {
   py::list list;
   for (const Estimate& estimate : estimates) list.append(from_estimate(estimate));
-  return list;
+  return py::make_tuple(list, from_plan(*estimates[0].plan));
 }
 
-py::list call_price(py::handle model, py::handle contracts, py::handle options,
-                    py::handle map_tasks, py::handle progress) {
+py::tuple call_price(py::handle model, py::handle contracts, py::handle options,
+                     py::handle map_tasks, py::handle progress) {
   const AnyModel m = to_model(model);
   const std::vector<Contract> c = to_contracts(contracts);
   const Options o = to_options(options, map_tasks, progress);
@@ -81,15 +108,15 @@ py::tuple call_greeks(py::handle model, py::handle contract, const std::vector<s
   for (const std::string& name : detail::expanded_names(*detail::make_process(m), params)) {
     if (g.params.contains(name)) by_parameter[name.c_str()] = from_estimate(g.params.at(name));
   }
-  return py::make_tuple(five, by_parameter);
+  return py::make_tuple(five, by_parameter, from_plan(*g.delta.plan));
 }
 
 /// Each direction has one share for each name.
-py::list call_directional_derivatives(py::handle model, py::handle contract,
-                                      const std::vector<std::string>& names,
-                                      const std::vector<std::vector<double>>& directions,
-                                      py::handle options, py::handle map_tasks,
-                                      py::handle progress) {
+py::tuple call_directional_derivatives(py::handle model, py::handle contract,
+                                       const std::vector<std::string>& names,
+                                       const std::vector<std::vector<double>>& directions,
+                                       py::handle options, py::handle map_tasks,
+                                       py::handle progress) {
   const AnyModel m = to_model(model);
   const Contract c = to_contract(contract);
   const Options o = to_options(options, map_tasks, progress);
@@ -136,7 +163,7 @@ void register_pricing(py::module_& module) {
       PyErr_SetString(PyExc_TimeoutError, error.what());
     }
   });
-  module.def("modelled_work", detail::work_counted);
+  module.def("describe_plan", [](py::handle plan) { return to_string(*to_plan(plan)); });
   module.def("price", call_price);
   module.def("greeks", call_greeks);
   module.def("directional_derivatives", call_directional_derivatives);

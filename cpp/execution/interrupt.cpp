@@ -12,15 +12,17 @@ namespace detail {
 namespace {
 
 constexpr double poll_period = 0.05;
-// Of the margin. The rest is for noticing the deadline and for freeing memory.
+// Shares of the time margin. After the first, work that only improves an estimate is abandoned.
+// After the second, a call without an estimate is refused. The rest is for freeing memory.
+constexpr double margin_before_abandoning = 0.25;
 constexpr double margin_before_refusal = 0.75;
-// However short the limit, a first estimate gets this long. A pause of a busy machine then does not
-// turn a quick call into an error.
-constexpr double least_seconds_before_refusal = 0.5;
 
 thread_local const std::function<void()>* hook = nullptr;
 thread_local double next_poll = 0;
 thread_local Deadline thread_deadline;
+
+/// The manual lets a call end this long after max_seconds.
+double time_margin_of(double max_seconds) { return std::max(0.2 * max_seconds, 0.1); }
 
 Deadline deadline_of_refusal(double max_seconds) {
   return {
@@ -34,8 +36,6 @@ Deadline deadline_of_refusal(double max_seconds) {
 double seconds_now() {
   return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
 }
-
-double time_margin_of(double max_seconds) { return std::max(0.2 * max_seconds, 0.1); }
 
 Deadline current_deadline() { return thread_deadline; }
 
@@ -64,6 +64,11 @@ bool ends_within(double seconds, const std::function<void()>& work) {
   } catch (const OutOfTime&) {
     return false;
   }
+}
+
+bool Clock::attempt(const std::function<void()>& work) const {
+  return ends_within(seconds_until(1) + margin_before_abandoning * time_margin_of(max_seconds_),
+                     work);
 }
 
 void poll_interrupt() {

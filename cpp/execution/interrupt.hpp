@@ -7,6 +7,10 @@
 
 namespace heston_rg::detail {
 
+/// However short max_seconds is, a first estimate gets this long. A pause of a busy machine then
+/// does not turn a quick call into an error.
+inline constexpr double least_seconds_before_refusal = 0.5;
+
 /// When poll_interrupt starts to throw OutOfTime.
 struct Deadline {
   double time = HUGE_VAL;         ///< On the clock of seconds_now.
@@ -52,11 +56,29 @@ class InterruptScope {
 /// Abandons the work, and is false, if it polls after so many seconds or after the deadline.
 [[nodiscard]] bool ends_within(double seconds, const std::function<void()>& work);
 
-/// The manual lets a call end this long after max_seconds.
-double time_margin_of(double max_seconds);
-
 /// Throws OutOfTime after this thread's deadline. Else it calls this thread's hook, if it has one
 /// and it is due. The hook may throw.
 void poll_interrupt();
+
+/// The time of one call, or of one part of it, against its max_seconds.
+class Clock {
+ public:
+  explicit Clock(std::optional<double> max_seconds)
+      : max_seconds_(max_seconds.value_or(HUGE_VAL)) {}
+
+  /// Since it was made.
+  [[nodiscard]] double seconds() const { return seconds_now() - start_; }
+  /// Until this share of max_seconds has passed; negative after that.
+  [[nodiscard]] double seconds_until(double share) const {
+    return share * max_seconds_ - seconds();
+  }
+  /// For work that would only improve on an estimate that exists. It is abandoned, and the result
+  /// is false, if it runs well past max_seconds.
+  [[nodiscard]] bool attempt(const std::function<void()>& work) const;
+
+ private:
+  double max_seconds_;
+  double start_ = seconds_now();
+};
 
 }  // namespace heston_rg::detail

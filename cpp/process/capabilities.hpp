@@ -8,7 +8,9 @@
 
 namespace heston_rg::detail {
 
+class ErrorSource;
 class Law;
+struct Run;
 struct ModelVariant;
 enum class TermKind : std::uint8_t;
 
@@ -43,6 +45,8 @@ class KernelFit {
   [[nodiscard]] virtual std::shared_ptr<const Process> as_simulated() const = 0;
   /// The fewest nodes that leave at most this error on a few puts.
   [[nodiscard]] virtual int nodes_for(const Valuation& valuation, double error) const = 0;
+  /// For the accuracy loop, which adds nodes while their error is above its share.
+  [[nodiscard]] virtual std::unique_ptr<ErrorSource> error_source(Run& run) const = 0;
 
   virtual ~KernelFit() = default;
 };

@@ -8,6 +8,7 @@ from ._contracts import Contract
 from ._models import Model, MultiAsset
 from ._pricing.method import Method
 from ._pricing.options import Options
+from ._pricing.plan import Plan
 
 _Fields: TypeAlias = dict[str, Any]
 _MapTasks: TypeAlias = Callable[[list[bytes], float], list[bytes]]
@@ -54,7 +55,7 @@ def price(
     map_tasks: _MapTasks | None,
     progress: _Progress | None,
     /,
-) -> list[_Fields]: ...
+) -> tuple[list[_Fields], _Fields]: ...
 def greeks(
     model: Model,
     contract: Contract,
@@ -63,7 +64,8 @@ def greeks(
     map_tasks: _MapTasks | None,
     progress: _Progress | None,
     /,
-) -> tuple[dict[str, _Fields], dict[str, _Fields]]: ...
+) -> tuple[dict[str, _Fields], dict[str, _Fields], _Fields]: ...
+def describe_plan(plan: Plan, /) -> str: ...
 def directional_derivatives(
     model: Model,
     contract: Contract,
@@ -73,7 +75,7 @@ def directional_derivatives(
     map_tasks: _MapTasks | None,
     progress: _Progress | None,
     /,
-) -> list[_Fields]: ...
+) -> tuple[list[_Fields], _Fields]: ...
 def fourier_price(model: Model, contract: Contract, /) -> list[float]: ...
 def scheme_value(
     model: Model, contract: Contract, method: Method, /

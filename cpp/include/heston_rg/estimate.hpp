@@ -3,12 +3,14 @@
 
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "heston_rg/method.hpp"
 #include "heston_rg/models.hpp"
+#include "heston_rg/plan.hpp"
 
 namespace heston_rg {
 
@@ -38,6 +40,7 @@ struct Estimate {
   std::optional<Differentiation> derivative{};  ///< Empty for a price.
   /// With early exercise: a lower and an upper estimate, whose means enclose the price. Else empty.
   std::vector<Estimate> bounds{};
+  std::shared_ptr<const Plan> plan{};  ///< All estimates of one call share it.
 };
 
 /// Under MultiAsset, each strike has a delta and a vega for each asset, and a gamma for each pair:

@@ -52,6 +52,9 @@ struct Options {
   std::optional<double> max_seconds{};
   Executor executor{};
   Monitor monitor{};
+  /// An earlier estimate's plan, in place of tol, paths, method and max_seconds. The call then
+  /// takes its steps and decides nothing. It takes the plan's seed too, unless one is given.
+  std::shared_ptr<const Plan> plan{};
 };
 
 /// The discounted price, by simulation.

@@ -40,6 +40,8 @@ struct Method {
   /// The paper's estimator as printed: trapezoid, MT19937-64, no variance reduction.
   static Method paper(int nu, int n, Scheme scheme, std::optional<Coupling> coupling = {},
                       Composition composition = Composition::strang);
+
+  bool operator==(const Method&) const = default;
 };
 
 /// Throws std::invalid_argument naming the argument, its value and what is allowed.

@@ -7,6 +7,7 @@
 #include "models/heston/parameters.hpp"
 #include "models/rough/kernel_error.hpp"
 #include "models/rough/kernel_fit.hpp"
+#include "models/rough/kernel_source.hpp"
 #include "process/square_root.hpp"
 
 namespace heston_rg::detail {
@@ -52,6 +53,10 @@ std::shared_ptr<const Process> RoughProcess::with_nodes(int nodes, double horizo
 
 int RoughProcess::nodes_for(const Valuation& valuation, double error) const {
   return nodes_for_puts(valuation, error);
+}
+
+std::unique_ptr<ErrorSource> RoughProcess::error_source(Run& run) const {
+  return kernel_error_source(run);
 }
 
 void check(Checks& checks, const Kernel& kernel) {

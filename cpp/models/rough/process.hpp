@@ -25,6 +25,7 @@ class RoughProcess final : public HestonProcess, private KernelFit {
     return with_coefficients(without_hurst(*coefficients()));
   }
   [[nodiscard]] int nodes_for(const Valuation& valuation, double error) const override;
+  [[nodiscard]] std::unique_ptr<ErrorSource> error_source(Run& run) const override;
 };
 
 void check(Checks& checks, const Kernel& kernel);

@@ -4,10 +4,10 @@
 #include <cmath>
 #include <numbers>
 
-#include "engines/monte_carlo/errors/cost_model.hpp"
+#include "engines/monte_carlo/errors/reachable.hpp"
 #include "models/rough/kernel_error.hpp"
 #include "models/rough/kernel_fit.hpp"
-#include "models/rough/kernel_pilot.hpp"
+#include "models/rough/kernel_source.hpp"
 #include "process/square_root.hpp"
 
 namespace heston_rg::detail {
@@ -36,13 +36,12 @@ double variance_of_window(const Integral& integral, const ShortScale& scale) {
 
 }  // namespace
 
-ShortScaleError::ShortScaleError(const PilotSetup& setup, Scheduler& scheduler, int n)
+ShortScaleError::ShortScaleError(const RunSetup& setup, Scheduler& scheduler, int n)
     : hurst_(*square_root_of(setup.valuation->process()).factors[0].hurst),
       horizon_(setup.valuation->horizon()) {
   const Valuation& valuation = *setup.valuation;
   std::vector<std::optional<ShortScale>> by_contract(valuation.contracts());
   for (std::size_t c = 0; c < by_contract.size(); ++c) {
-    if (setup.computes_bias[c]) continue;
     by_contract[c] = short_scale_of(valuation.payoff(c).terms(), valuation.process(),
                                     long_period_share * horizon_);
   }
@@ -57,14 +56,14 @@ ShortScaleError::ShortScaleError(const PilotSetup& setup, Scheduler& scheduler, 
     };
     if (std::ranges::none_of(scales_, is_probed)) continue;
     std::vector<double> errors =
-        reachable_tolerances(setup.goal, Sample(setup.fit(1, n)).statistics(), setup.fixed_bias);
+        reachable_tolerances(setup.goal, Sample(setup.fit(1, n)).statistics(), setup.bump_errors);
     for (std::size_t o = 0; o < errors.size(); ++o)
       errors[o] *= is_probed(scales_[o]) ? short_probe_error_share : HUGE_VAL;
-    PilotSetup other = with_nodes(setup, is_variance ? 1 : resolved_nodes);
+    RunSetup other = with_nodes(setup, is_variance ? 1 : resolved_nodes);
     if (is_variance) {
       ValuationSpec spec = other.spec;
       spec.sigma_share = 1 / std::numbers::sqrt2;
-      other = with_model_expectations(with_spec(std::move(other), spec));
+      other = with_model_expectations(with_spec(std::move(other), spec), false);
     }
     const std::vector<double> changes =
         changes_between(other, with_nodes(setup, 1), scheduler, n, errors, short_probe_time_share);

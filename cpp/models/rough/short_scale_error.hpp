@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "engines/monte_carlo/errors/pilot_setup.hpp"
+#include "engines/monte_carlo/errors/run_setup.hpp"
 #include "engines/monte_carlo/sampling/scheduler.hpp"
 #include "models/rough/short_scales.hpp"
 
@@ -14,7 +14,7 @@ namespace heston_rg::detail {
 /// contract's own value per unit of that share, which is measured on the grid n.
 class ShortScaleError {
  public:
-  ShortScaleError(const PilotSetup& setup, Scheduler& scheduler, int n);
+  ShortScaleError(const RunSetup& setup, Scheduler& scheduler, int n);
 
   [[nodiscard]] double of(std::size_t output, int nodes) const;
   /// By any output. Steps must then be short enough for the fastest node.

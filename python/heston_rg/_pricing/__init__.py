@@ -3,6 +3,7 @@
 from .convergence_study import Convergence, convergence
 from .functions import fourier_price, greeks, instruction_set, price, scheme_value, simulate
 from .method import Method
+from .plan import Plan, PlanStep
 from .results import Estimate, Greeks, Paths, SchemeValue, Term
 
 __all__ = [
@@ -11,6 +12,8 @@ __all__ = [
     "Greeks",
     "Method",
     "Paths",
+    "Plan",
+    "PlanStep",
     "SchemeValue",
     "Term",
     "convergence",

@@ -25,7 +25,7 @@ def directional_derivatives(
     """One for each row of `directions`, which holds the rate of change of each named parameter."""
     map_tasks = task_mapper(executor, model, (contract,), options.threads)
     with ProgressBar(progress) as show:
-        results = _core.directional_derivatives(
+        results, _ = _core.directional_derivatives(
             model, in_context(contract), names, directions.tolist(), options, map_tasks, show
         )
-    return [make_estimate(raw, contract) for raw in results]
+    return [make_estimate(raw, contract, None) for raw in results]

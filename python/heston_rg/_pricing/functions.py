@@ -13,6 +13,7 @@ from .caller_context import in_context
 from .executors import AnyExecutor, task_mapper
 from .method import Method
 from .options import Options, path_count
+from .plan import Plan, make_plan
 from .progress import ProgressBar
 from .results import (
     TERMS,
@@ -41,6 +42,7 @@ def price(
     max_seconds: float | None = ...,
     executor: AnyExecutor | None = ...,
     progress: bool | None = ...,
+    plan: Plan | None = ...,
 ) -> Estimate: ...
 @overload
 def price(
@@ -56,6 +58,7 @@ def price(
     max_seconds: float | None = ...,
     executor: AnyExecutor | None = ...,
     progress: bool | None = ...,
+    plan: Plan | None = ...,
 ) -> list[Estimate]: ...
 def price(
     model: Model,
@@ -70,6 +73,7 @@ def price(
     max_seconds: float | None = None,
     executor: AnyExecutor | None = None,
     progress: bool | None = None,
+    plan: Plan | None = None,
 ) -> Estimate | list[Estimate]:
     """The discounted price, as an `Estimate`. It always simulates.
 
@@ -90,6 +94,8 @@ def price(
         executor: A `concurrent.futures.Executor` or `dask.distributed.Client` to run the paths.
         progress: Shows or hides the bar. By default it appears after a second, on a terminal or
             in a notebook.
+        plan: An earlier `estimate.plan`, in place of `tol`, `paths`, `method` and `max_seconds`.
+            The call takes the same steps, with the same seed unless one is given.
     """
     instance("model", model, Model)
     single = isinstance(contract, Contract)
@@ -102,11 +108,17 @@ def price(
         confidence=confidence,
         threads=threads,
         max_seconds=max_seconds,
+        plan=plan,
     )
     map_tasks = task_mapper(executor, model, contracts, options.threads)
     with ProgressBar(progress) as show:
-        results = _core.price(model, tuple(map(in_context, contracts)), options, map_tasks, show)
-    estimates = [make_estimate(raw, each) for raw, each in zip(results, contracts, strict=True)]
+        results, steps = _core.price(
+            model, tuple(map(in_context, contracts)), options, map_tasks, show
+        )
+    taken = make_plan(steps)
+    estimates = [
+        make_estimate(raw, each, taken) for raw, each in zip(results, contracts, strict=True)
+    ]
     return estimates[0] if single else estimates
 
 
@@ -131,6 +143,7 @@ def greeks(
     max_seconds: float | None = None,
     executor: AnyExecutor | None = None,
     progress: bool | None = None,
+    plan: Plan | None = None,
 ) -> Greeks:
     """Delta, gamma, vega, theta, rho, and derivatives in the model's parameters, as `Greeks`.
 
@@ -155,17 +168,22 @@ def greeks(
         confidence=confidence,
         threads=threads,
         max_seconds=max_seconds,
+        plan=plan,
     )
     map_tasks = task_mapper(executor, model, (contract,), options.threads)
     with ProgressBar(progress) as show:
-        five, by_parameter = _core.greeks(
+        five, by_parameter, steps = _core.greeks(
             model, in_context(contract), names, options, map_tasks, show
         )
+    taken = make_plan(steps)
     assets = asset_axis(model)
     axes = {"delta": assets, "gamma": 2 * assets, "vega": assets}
     return Greeks(
-        **{name: make_estimate(raw, contract, axes.get(name, ())) for name, raw in five.items()},
-        params={name: make_estimate(raw, contract) for name, raw in by_parameter.items()},
+        **{
+            name: make_estimate(raw, contract, taken, axes.get(name, ()))
+            for name, raw in five.items()
+        },
+        params={name: make_estimate(raw, contract, taken) for name, raw in by_parameter.items()},
     )
 
 

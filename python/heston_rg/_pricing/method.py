@@ -1,6 +1,7 @@
 """How a price is simulated."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal, Self, TypeAlias
 
 from .. import _core
@@ -115,3 +116,7 @@ class Method(Frozen):
             sampler="mt19937",
             variance_reduction=False,
         )
+
+
+# This is cached because validating a Method takes a noticeable part of a quick price.
+method_from = lru_cache(maxsize=256)(Method)

@@ -3,6 +3,7 @@
 from .._support.arguments import instance_of, integer, must_be, optional, real, whole
 from .._support.frozen import Frozen, frozen
 from .method import Method
+from .plan import Plan
 
 
 def path_count(name: str, value: object) -> int:
@@ -27,6 +28,7 @@ class Options(Frozen):
     confidence: float = 0.95
     threads: int | None = None
     max_seconds: float | None = None
+    plan: Plan | None = None
 
     def __post_init__(self) -> None:
         self._convert(
@@ -37,4 +39,5 @@ class Options(Frozen):
             confidence=real,
             threads=optional(integer),
             max_seconds=optional(real),
+            plan=instance_of(Plan | None),
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from functools import lru_cache
 from operator import itemgetter
 from typing import Any, ClassVar, Literal, TypeAlias, TypeVar
 
@@ -13,7 +12,8 @@ from .._contracts import Contract
 from .._models.parts import Kernel
 from .._support.html_table import html_table
 from .display import ESTIMATE_HEADING, NOT_CONVERGED, Index, Strip, rounded, shown_entries, strip_of
-from .method import Method
+from .method import Method, method_from
+from .plan import Plan
 
 # A float for a single strike and an array for a list. A union type would make every caller check
 # which.
@@ -71,7 +71,7 @@ class Term(_Result):
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Estimate(_Result):
-    """A simulated value with its interval. Two are equal if all but `seconds` is the same.
+    """A simulated value with its interval. Two are equal if all but `seconds` and `plan` agree.
 
     Numbers are floats for a single strike, and arrays for a list of strikes.
 
@@ -91,6 +91,7 @@ class Estimate(_Result):
         derivative: How a Greek was found, "adjoint" or "bump"; None for a price.
         bounds: With early exercise, a lower and an upper estimate whose means enclose the price.
             `ci` covers both, and `bias` includes half of the gap between them. Else None.
+        plan: The `Plan` of the call, which prints the steps that it took and can replay them.
     """
 
     value: Value
@@ -105,6 +106,7 @@ class Estimate(_Result):
     seconds: float = field(compare=False)
     derivative: Literal["adjoint", "bump"] | None = None
     bounds: "tuple[Estimate, Estimate] | None" = None
+    plan: Plan | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         warning = "" if self.converged else ", converged=False"
@@ -278,19 +280,17 @@ def shaper(contract: Contract, axes: tuple[int, ...] = ()) -> Callable[[list[flo
     return itemgetter(0) if contract._axis() is None else np.array
 
 
-# This is cached because validating a Method takes a noticeable part of a quick price.
-_reported_method = lru_cache(maxsize=256)(Method)
-
-
 def _place(term: str) -> tuple[int, int]:
     kind, _, n = term.partition("@")
     return TERMS.index(kind), int(n or 0)
 
 
-def make_estimate(raw: dict[str, Any], contract: Contract, axes: tuple[int, ...] = ()) -> Estimate:
+def make_estimate(
+    raw: dict[str, Any], contract: Contract, plan: Plan | None, axes: tuple[int, ...] = ()
+) -> Estimate:
     """Builds an Estimate from the dictionary that the bindings return."""
     shaped = shaper(contract, axes)
-    bounds = [make_estimate(bound, contract, axes) for bound in raw["bounds"]]
+    bounds = [make_estimate(bound, contract, None, axes) for bound in raw["bounds"]]
     estimate = Estimate(
         value=shaped(raw["value"]),
         stderr=shaped(raw["stderr"]),
@@ -306,11 +306,12 @@ def make_estimate(raw: dict[str, Any], contract: Contract, axes: tuple[int, ...]
             )
             for name, term in sorted(raw["terms"].items(), key=lambda item: _place(item[0]))
         },
-        method=_reported_method(**raw["method"]),
+        method=method_from(**raw["method"]),
         kernel=None if raw["kernel"] is None else Kernel(**raw["kernel"]),
         seed=raw["seed"],
         seconds=raw["seconds"],
         derivative=raw["derivative"],
         bounds=(bounds[0], bounds[1]) if bounds else None,
+        plan=plan,
     )
     return labelled(estimate, contract)

@@ -384,7 +384,9 @@ void Payoff::run(Runner runner, std::span<const Instruction> code, PathRows* pat
       keep_ledger(runner, *next, ledger({banks[static_cast<std::size_t>(Bank::state)], paths->n}));
       continue;
     }
-    if (runner.stretched) continue;
+    // An amount may have left the range of a float alone. The sample then overflows, and the run
+    // starts again in doubles.
+    if (runner.stretched || kernels.paths_per_word > 1) continue;
     const double* values =
         Rows{banks[static_cast<std::size_t>(next->out.bank)], paths->n}[next->out.row];
     std::vector<double> amounts(paths->n * kernels.paths_per_word);

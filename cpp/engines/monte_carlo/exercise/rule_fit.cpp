@@ -79,15 +79,8 @@ double decide(const Examples& examples, std::size_t stage, double side, const Tr
 
 }  // namespace
 
-void refuse_overflow() {
-  refuse("the model",
-         "one under which a contract with early exercise stays below 1e30 (shorten the maturity, "
-         "or lower the variance)",
-         "an overflow");
-}
-
-FittedRule fit_rule(const TermSetup& setup, std::size_t units, std::size_t blocks,
-                    std::uint64_t seed, int threads) {
+std::optional<FittedRule> fit_rule(const TermSetup& setup, std::size_t units, std::size_t blocks,
+                                   std::uint64_t seed, int threads) {
   const std::vector<Stage>& stages = setup.simulation->valuation->profile(0).stages;
   const Kernels& kernels = kernels_for(setup.simulation->isa, Precision::single);
   std::vector<Examples> all = draw_examples(setup, blocks, seed, threads);
@@ -116,7 +109,7 @@ FittedRule fit_rule(const TermSetup& setup, std::size_t units, std::size_t block
     next = trainer.network();
     rule.networks[k] = next->numbers;
     rule.deviations[k] = trainer.deviation();
-    if (!std::isfinite(rule.deviations[k])) refuse_overflow();
+    if (!std::isfinite(rule.deviations[k])) return std::nullopt;
   }
   PowerSums values{.count = static_cast<double>(paths)};
   rule.lost_carries.resize(rule.networks.size());

@@ -20,10 +20,8 @@ struct FittedRule {
   double largest_mean_carry{};         ///< Over the stages: of all paths, exercised or not.
 };
 
-/// For paths that leave the range of their numbers.
-[[noreturn]] void refuse_overflow();
-
-FittedRule fit_rule(const TermSetup& setup, std::size_t units, std::size_t blocks,
-                    std::uint64_t seed, int threads);
+/// Empty if some path leaves the range of its numbers.
+std::optional<FittedRule> fit_rule(const TermSetup& setup, std::size_t units, std::size_t blocks,
+                                   std::uint64_t seed, int threads);
 
 }  // namespace heston_rg::detail

@@ -5,8 +5,9 @@
 #include <stdexcept>
 #include <utility>
 
-#include "engines/monte_carlo/errors/grid_choice.hpp"
-#include "engines/monte_carlo/errors/pilot_setup.hpp"
+#include "accuracy/loop.hpp"
+#include "engines/monte_carlo/errors/run_setup.hpp"
+#include "engines/monte_carlo/errors/weak_order.hpp"
 #include "engines/monte_carlo/exercise/examples.hpp"
 #include "engines/monte_carlo/exercise/gap.hpp"
 #include "engines/monte_carlo/exercise/rule_fit.hpp"
@@ -44,8 +45,7 @@ constexpr std::size_t most_trunks = 2048;
 constexpr double good_gap_share = 0.55;  // Half of the gaps, with their noise.
 constexpr double remainder_share = 0.2;
 constexpr double doubling_gain = 0.35;  // The share of the noise that twice the trunks remove.
-constexpr double usual_quantile = 2;
-constexpr double least_gain = 0.85;  // A round that leaves more of the gap ends the search.
+constexpr double least_gain = 0.85;     // A round that leaves more of the gap ends the search.
 
 constexpr double least_unhurried_work =
     2e8;                                    // With less time, an American keeps the least periods.
@@ -54,20 +54,66 @@ constexpr double largest_single_log_spot = 25;
 constexpr double hurried_share = 0.1;  // Of the paths that fit in max_seconds, by the cost model.
 constexpr double fit_markup = 8;       // On the cost of walking its paths.
 
-class Searcher {
+[[noreturn]] void refuse_overflow() {
+  refuse("the model",
+         "one under which a contract with early exercise stays below 1e30 (shorten the maturity, "
+         "or lower the variance)",
+         "an overflow");
+}
+
+/// The source of error is the duality gap, and each refinement fits and measures a rule with more
+/// effort.
+class Searcher final : public ErrorSource {
  public:
-  Searcher(const Request& request, std::size_t contract, const Policy& policy, Precision precision)
-      : request_(&request),
-        scheduler_(request),
-        contract_(contract),
-        policy_(policy),
-        precision_(precision) {}
+  Searcher(const Request& request, std::size_t contract, const Policy& policy)
+      : request_(&request), scheduler_(request), contract_(contract), policy_(policy) {}
+
+  [[nodiscard]] std::string name() const override { return "rule of exercise"; }
+  [[nodiscard]] std::vector<double> bound(double /*doubt*/) const override {
+    return {best_ ? best_->allowance() : 0};
+  }
+
+  [[nodiscard]] std::optional<Offer> next(const Budget& /*budget*/) const override {
+    if (!best_) return Offer{Offer::Need::essential};
+    const bool goes_on =
+        excess() > 1 && has_gained_ && effort_ < most_effort && !request_->options().paths;
+    return goes_on ? std::optional(Offer{Offer::Need::required}) : std::nullopt;
+  }
+
+  bool refine(const Budget& /*budget*/, Choices& choices) override {
+    const double deviation = std::max(pilot_rule_.deviations[0],
+                                      pilot_rule_.deviations[pilot_rule_.deviations.size() / 2]);
+    const double wanted =
+        std::floor(best_ ? std::min(effort_ * std::clamp(1.5 * excess(), least_growth, most_growth),
+                                    most_effort)
+                         : std::clamp(deviation / tol_, least_effort, most_first_effort));
+    const double effort =
+        choices.take("effort", 1.0, most_effort, [&] { return affordable_effort(wanted); });
+    if (best_ && effort < wanted && !choices.replays()) return false;
+
+    // Without time for a first fit of its own, the search keeps the rule of the pilot.
+    std::optional<Bracket> found;
+    Choices measured = choices;
+    const auto refit_and_measure = [&] { found = measure(refit(effort), effort, measured); };
+    if (best_) {
+      refit_and_measure();
+    } else if (!scheduler_.has_time(0.5) || !request_->clock().attempt(refit_and_measure)) {
+      policy_ = pilot_;
+      found = measure(pilot_rule_, effort, measured = choices);
+      found->out_of_time = true;
+    }
+    choices = std::move(measured);
+    effort_ = wanted;
+    has_gained_ = !best_ || found->allowance() < least_gain * best_->allowance();
+    if (!best_ || found->allowance() < best_->allowance()) best_ = std::move(found);
+    return true;
+  }
 
   Bracket search(std::optional<double> tol, bool for_greeks) {
     const std::shared_ptr<const Valuation> first = part().valuation({});
     if (!first->decides()) return {policy_};
     policy_.units = units_for(*first, least_effort);
-    const FittedRule rule = fit(affordable_pilot_blocks());
+    const FittedRule& rule = pilot_rule_ = fit(affordable_pilot_blocks());
     const Goal goal = goal_of(part(), *first);
     policy_.notional = goal.notionals[0];
     pilot_ = policy_;
@@ -81,7 +127,7 @@ class Searcher {
                        std::max(kernel_share * tol_ / policy_.notional, default_relative_tol) *
                            first->process().spot());
 
-    if (!policy_.american) return narrow(rule);
+    if (!policy_.american) return narrow();
 
     // What exercise today gains over holding on adds to the tolerance.
     const Lateness late = lateness(*first);
@@ -93,7 +139,7 @@ class Searcher {
                                                    remainder_share * own_tol, lead, !for_greeks);
       }
       tol_ = own_tol + lead / 2;
-      return narrow(rule);
+      return narrow();
     };
     const double lead = late.lead_today(rule);
     Bracket bracket = narrow_with(lead);
@@ -103,44 +149,33 @@ class Searcher {
       Bracket other = narrow_with(0);
       if (other.allowance() < bracket.allowance()) bracket = std::move(other);
     };
-    if (lead > own_tol && excess > own_tol && !scheduler_.attempt(retry))
+    if (lead > own_tol && excess > own_tol && !scheduler_.clock().attempt(retry))
       bracket.out_of_time = true;
     bracket.policy.carry_weight = late.share();
     return bracket;
   }
 
  private:
-  /// Fits and measures with more and more effort, beginning from the pilot's rule.
-  Bracket narrow(const FittedRule& rule) {
-    double effort =
-        std::clamp(std::max(rule.deviations[0], rule.deviations[rule.deviations.size() / 2]) / tol_,
-                   least_effort, most_first_effort);
-    std::optional<Bracket> best;
-    for (bool first_round = true;; first_round = false) {
-      const double affordable = affordable_effort(effort);
-      if (!first_round && affordable < effort) {
-        best->out_of_time = true;
-        break;
-      }
-      Bracket found;
-      const bool refitted = (!first_round || scheduler_.has_time(0.5)) && scheduler_.attempt([&] {
-        found = measure(refit(affordable), affordable);
-      });
-      if (!refitted) {
-        // Without time for another fit, that of the pilot stands.
-        policy_ = pilot_;
-        if (first_round) best = measure(rule, affordable_effort(effort));
-        best->out_of_time = true;
-        break;
-      }
-      const bool gained = !best || found.allowance() < least_gain * best->allowance();
-      if (!best || found.allowance() < best->allowance()) best = std::move(found);
-      const double excess = (best->allowance() - best->remainder.whole) /
-                            (good_gap_share * std::max(tol_, best->remainder.whole));
-      if (excess <= 1 || !gained || effort >= most_effort || request_->options().paths) break;
-      effort = std::min(effort * std::clamp(1.5 * excess, least_growth, most_growth), most_effort);
-    }
-    return *best;
+  Bracket narrow() {
+    best_.reset();
+    AccuracyLoop(
+        {.tols = {tol_}, .max_seconds = request_->options().max_seconds.value_or(HUGE_VAL)},
+        request_->clock(), {this}, nullptr)
+        .run(request_->journal());
+    Bracket bracket = *best_;
+    bracket.out_of_time = bracket.out_of_time || (request_->options().max_seconds && next({}));
+    return bracket;
+  }
+
+  /// The gap over its share of the tolerance.
+  [[nodiscard]] double excess() const {
+    return (best_->allowance() - best_->remainder.whole) /
+           (good_gap_share * std::max(tol_, best_->remainder.whole));
+  }
+
+  /// After an overflow, which may be that of a float alone.
+  void switch_to_doubles() {
+    if (std::exchange(precision_, Precision::full) == Precision::full) refuse_overflow();
   }
 
   [[nodiscard]] Request part() const {
@@ -196,10 +231,13 @@ class Searcher {
 
   FittedRule fit(std::size_t blocks) {
     policy_.networks.clear();
-    FittedRule rule = fit_rule(term_setup(), policy_.units, blocks, next_seed(Purpose::rule),
-                               request_->threads());
-    policy_.networks = rule.networks;
-    return rule;
+    for (;; switch_to_doubles()) {
+      std::optional<FittedRule> rule = fit_rule(term_setup(), policy_.units, blocks,
+                                                next_seed(Purpose::rule), request_->threads());
+      if (!rule) continue;
+      policy_.networks = rule->networks;
+      return std::move(*rule);
+    }
   }
 
   /// It also sets the least size of the later fits.
@@ -232,7 +270,8 @@ class Searcher {
       return fit_markup * setup.cost *
              static_cast<double>(blocks_for(*setup.simulation->valuation, effort) * block_paths);
     };
-    while (effort > 1 && work() > scheduler_.affordable_work(1) / 2) effort /= 2;
+    while (effort > 1 && work() > scheduler_.affordable_work(1) / 2)
+      effort = std::floor(effort / 2);
     return effort;
   }
 
@@ -277,7 +316,7 @@ class Searcher {
     return fit(blocks_for(*valuation, effort));
   }
 
-  Bracket measure(const FittedRule& rule, double effort) {
+  Bracket measure(const FittedRule& rule, double effort, Choices& choices) {
     const std::shared_ptr<const Valuation> valuation = part().valuation({});
     Bracket bracket{policy_};
     if (policy_.american) {
@@ -293,26 +332,36 @@ class Searcher {
     GapSample sample;
     std::size_t wanted =
         std::max(static_cast<std::size_t>(least_trunk_paths * effort) / trunk_paths, least_trunks);
-    for (std::size_t trunks = 0; trunks < wanted;) {
+    const auto take_trunks = [&](std::size_t done) {
+      return choices.take<std::size_t>("blocks of outer paths", 1, most_trunks,
+                                       [&] { return done; });
+    };
+    if (choices.replays()) wanted = take_trunks(0);
+    std::size_t trunks = 0;
+    while (trunks < wanted) {
       std::size_t end = wanted;
       if (request_->options().max_seconds)
         end = std::min(end, trunks + static_cast<std::size_t>(request_->threads()));
       const auto walk = [&] { extend(sample, setup, nesting, seed, end, request_->threads()); };
       if (trunks == 0) {
         walk();
-      } else if (!scheduler_.attempt(walk)) {
+      } else if (!scheduler_.clock().attempt(walk)) {
         bracket.out_of_time = true;
         break;
       }
       trunks = end;
       bracket.gaps = gaps_of(sample, *valuation, rule.deviations[0]);
-      if (!std::isfinite(bracket.allowance())) refuse_overflow();
+      if (!std::isfinite(bracket.allowance())) {
+        switch_to_doubles();
+        return measure(rule, effort, choices);
+      }
       bracket.out_of_time = !scheduler_.has_time(1);
       if (bracket.out_of_time) break;
-      if (trunks == wanted)
+      if (trunks == wanted && !choices.replays())
         wanted = trunks_wanted(bracket, trunks,
                                rule.deviations[0] * rule.deviations[0] * setup.cost / sample.work);
     }
+    take_trunks(trunks);
     bracket.costly_shift = costly_shift(sample, bracket.gaps);
     return bracket;
   }
@@ -343,7 +392,11 @@ class Searcher {
   std::size_t contract_;
   Policy policy_;
   Policy pilot_;  // That of the first, small fit.
-  Precision precision_;
+  FittedRule pilot_rule_;
+  std::optional<Bracket> best_;
+  double effort_{};
+  bool has_gained_{};  // Whether the last refinement narrowed the gap by enough to try another.
+  Precision precision_ = Precision::single;
   int nodes_ = 2;  // Enough for the pilot under a rough kernel.
   std::size_t least_blocks_ = pilot_blocks;
   double tol_{};
@@ -357,12 +410,7 @@ Bracket search_policy(const Request& request, std::size_t contract, std::size_t 
   const Program& program = request.program(contract);
   const Policy first{.holding = {.output = output, .spacing = {least_periods}},
                      .american = is_american(Access::sheet(program))};
-  try {
-    return Searcher(request, contract, first, Precision::single).search(tol, for_greeks);
-  } catch (const std::invalid_argument&) {
-    // A value may have left the range of a float alone. If not, the error comes again.
-    return Searcher(request, contract, first, Precision::full).search(tol, for_greeks);
-  }
+  return Searcher(request, contract, first).search(tol, for_greeks);
 }
 
 }  // namespace heston_rg::detail

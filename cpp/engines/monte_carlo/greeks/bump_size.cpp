@@ -6,8 +6,9 @@
 #include <span>
 #include <utility>
 
-#include "engines/monte_carlo/errors/grid_choice.hpp"
-#include "engines/monte_carlo/errors/pilot_setup.hpp"
+#include "engines/monte_carlo/errors/probe.hpp"
+#include "engines/monte_carlo/errors/run_setup.hpp"
+#include "engines/monte_carlo/errors/weak_order.hpp"
 #include "engines/monte_carlo/greeks/stencils.hpp"
 #include "engines/monte_carlo/walk/method.hpp"
 
@@ -62,7 +63,7 @@ std::vector<Derivative> with_partners(std::vector<Derivative> derivatives) {
 }
 
 /// What a gauge says of its steps.
-struct Reading {
+struct StepErrors {
   std::vector<double> errors;   ///< Per output: a bound on the truncation error.
   std::vector<bool> surprises;  ///< Per derivative: its error is clearly above the expected one.
 };
@@ -85,10 +86,11 @@ double rounding_error(const Valuation& valuation, const Goal& goal, std::size_t 
 
 /// Where the gauge sees only noise, the expected error stands. Without `expected` errors from a
 /// wider gauge, the price is expected to bend on the input's own scale.
-Reading read_gauge(const std::vector<Derivative>& derivatives, const Valuation& wide,
-                   const Goal& goal, const Statistics& gauge, const std::vector<double>& expected) {
+StepErrors read_gauge(const std::vector<Derivative>& derivatives, const Valuation& wide,
+                      const Goal& goal, const Statistics& gauge,
+                      const std::vector<double>& expected) {
   const std::size_t strikes = wide.strikes();
-  Reading reading{{}, std::vector<bool>(derivatives.size())};
+  StepErrors reading{{}, std::vector<bool>(derivatives.size())};
   std::size_t partner = derivatives.size() * strikes;
   for (std::size_t o = 0; o < derivatives.size() * strikes; ++o) {
     const Derivative& one = derivatives[o / strikes];
@@ -191,9 +193,9 @@ Statistics run_gauge(const Request& request, Scheduler& scheduler, ValuationSpec
   return gauge.statistics();
 }
 
-std::pair<FittedSteps, Reading> gauge_steps(const Request& request, Scheduler& scheduler,
-                                            const std::vector<Derivative>& derivatives,
-                                            const std::vector<double>& expected) {
+std::pair<FittedSteps, StepErrors> gauge_steps(const Request& request, Scheduler& scheduler,
+                                               const std::vector<Derivative>& derivatives,
+                                               const std::vector<double>& expected) {
   Method method = request.options().method;
   const ValuationSpec spec{.reduction = {.conditioning = method.variance_reduction},
                            .kernel_nodes = gauge_nodes,
@@ -212,7 +214,7 @@ std::pair<FittedSteps, Reading> gauge_steps(const Request& request, Scheduler& s
                         hurried_paths * path_cost() <= scheduler.affordable_work(time_share);
   const Statistics gauge =
       has_time ? run_gauge(request, scheduler, spec, method) : ungauged(*wide, goal);
-  const Reading reading = read_gauge(derivatives, *wide, goal, gauge, expected);
+  const StepErrors reading = read_gauge(derivatives, *wide, goal, gauge, expected);
   return {shorten(derivatives, *wide, goal, gauge, reading.errors), reading};
 }
 

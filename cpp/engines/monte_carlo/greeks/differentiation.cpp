@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "engines/monte_carlo/adjoints/tape_size.hpp"
-#include "engines/monte_carlo/errors/grid_choice.hpp"
-#include "engines/monte_carlo/errors/pilot_setup.hpp"
+#include "engines/monte_carlo/errors/run_setup.hpp"
+#include "engines/monte_carlo/errors/weak_order.hpp"
 #include "paper/discretisation.hpp"
 #include "process/square_root.hpp"
 

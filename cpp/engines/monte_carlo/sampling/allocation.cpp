@@ -194,13 +194,22 @@ Round round_towards(const Statistics& statistics, const std::vector<double>& err
   return make_round(statistics, replicates, std::move(counts), most_paths, affordable);
 }
 
-Round round_up_to(const Statistics& statistics, double paths, double last_share,
-                  double affordable) {
-  const double next = statistics.started()
-                          ? most_growth * statistics.terms.back().paths / last_share
-                          : first_round_work / statistics.path_cost();
-  std::vector counts(statistics.terms.size(), std::clamp(next, 1.0, paths));
-  counts.back() *= last_share;
+Round round_up_to(const Statistics& statistics, double paths, double affordable) {
+  const TermStatistics& base = statistics.terms[0];
+  double cost = 0;
+  for (const TermStatistics& term : statistics.terms) cost += term.is_probe ? 0 : term.cost;
+  const double next = std::clamp(
+      statistics.started() ? most_growth * base.paths : first_round_work / cost, 1.0, paths);
+  std::vector<double> counts;
+  for (const TermStatistics& term : statistics.terms) {
+    double share = term.is_probe ? term.least_paths / paths : 1;
+    for (std::size_t o = 0; o < statistics.outputs(); ++o) {
+      if (term.pilot_variances[o] > 0)
+        share = std::max(share, std::sqrt(term.pilot_variances[o] * base.cost /
+                                          (base.pilot_variances[o] * term.cost)));
+    }
+    counts.push_back(next * std::min(share, 1.0));
+  }
   return make_round(statistics, replicates_for(statistics, paths, affordable), std::move(counts),
                     paths, affordable);
 }

@@ -35,8 +35,8 @@ struct Round {
 Round round_towards(const Statistics& statistics, const std::vector<double>& errors,
                     double affordable);
 
-/// The next round towards this many paths of each term, or at least `last_share` of them for the
-/// last.
-Round round_up_to(const Statistics& statistics, double paths, double last_share, double affordable);
+/// The next round towards this many paths of each term. A probe gets only as many as its noise asks
+/// for, and leaves the rounds of the other terms as they would be without it.
+Round round_up_to(const Statistics& statistics, double paths, double affordable);
 
 }  // namespace heston_rg::detail

@@ -161,6 +161,14 @@ std::vector<double> scales_of(const FittedTerm& term, const Regression& pilot, c
 
 double FittedTerm::cautious_weight() const { return weight + std::copysign(weight_error, weight); }
 
+std::string Estimator::name_of(std::size_t term) const {
+  const TermSetup& setup = terms[term].setup;
+  std::string name = term_name(setup.term.kind());
+  if (setup.simulation->n() != simulation().n())
+    name.append("@").append(std::to_string(setup.simulation->n()));
+  return name;
+}
+
 std::vector<WeightedTerm> terms_on(const std::shared_ptr<const Simulation>& simulation,
                                    const std::vector<TermKind>& kinds) {
   std::vector<WeightedTerm> terms;

@@ -56,14 +56,16 @@ struct Estimator {
   bool reuses_coarse_paths{};
   std::vector<double> covariances{};  ///< If so, per output: of that term with its coarse payoff.
 
-  /// Of the first term.
+  /// As a result names a term. One on another grid than the first has its n too: "halved@24".
+  [[nodiscard]] std::string name_of(std::size_t term) const;
+  /// These three are those of the first term.
   [[nodiscard]] const Simulation& simulation() const { return *terms[0].setup.simulation; }
   [[nodiscard]] const std::vector<double>& betas() const { return terms[0].coefficients.betas; }
   [[nodiscard]] const Valuation& valuation() const { return *simulation().valuation; }
 };
 
 /// Estimators of different purposes draw independent paths from one seed.
-enum class Purpose : std::uint8_t { price, bias, truncation, rounding, hedge, kernel, rule, gap };
+enum class Purpose : std::uint8_t { price, truncation, rounding, hedge, kernel, rule, gap };
 
 struct FitOptions {
   std::uint64_t seed{};

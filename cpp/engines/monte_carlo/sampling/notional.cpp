@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engines/monte_carlo/errors/grid_choice.hpp"
+#include "engines/monte_carlo/errors/weak_order.hpp"
 #include "engines/monte_carlo/walk/evaluator.hpp"
 #include "engines/monte_carlo/walk/method.hpp"
 

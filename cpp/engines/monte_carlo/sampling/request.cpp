@@ -45,11 +45,13 @@ std::uint64_t seed_or_fresh(std::optional<std::uint64_t> seed) {
 
 Request::Request(std::shared_ptr<const Process> process, const std::vector<Contract>& contracts,
                  const Options& options)
-    : process_(std::move(process)),
+    : clock_(options.max_seconds),
+      process_(std::move(process)),
       contracts_(&contracts),
       options_(&options),
       seed_(seed_or_fresh(options.seed)),
-      threads_(thread_count(options.threads)) {
+      threads_(thread_count(options.threads)),
+      journal_(std::make_shared<Journal>(options, seed_)) {
   validate(contracts);
   check(options);
   const std::size_t assets = process_->asset_count();
@@ -67,7 +69,7 @@ Request Request::part(Selection selection, const Options& options) const {
   Request result = *this;
   result.selection_ = std::move(selection);
   result.options_ = &options;
-  result.start_ = seconds_now();
+  result.clock_ = Clock(options.max_seconds);
   return result;
 }
 

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "accuracy/journal.hpp"
 #include "engines/monte_carlo/walk/simulation.hpp"
 #include "engines/monte_carlo/walk/valuation_spec.hpp"
 #include "execution/interrupt.hpp"
@@ -34,7 +35,9 @@ class Request {
   [[nodiscard]] const Options& options() const { return *options_; }
   [[nodiscard]] std::uint64_t seed() const { return seed_; }
   [[nodiscard]] int threads() const { return threads_; }
-  [[nodiscard]] double seconds() const { return seconds_now() - start_; }
+  [[nodiscard]] const Clock& clock() const { return clock_; }
+  /// All parts of a call share it.
+  [[nodiscard]] Journal& journal() const { return *journal_; }
 
   [[nodiscard]] std::shared_ptr<const Valuation> valuation(ValuationSpec spec) const;
   [[nodiscard]] std::shared_ptr<const Simulation> simulation(
@@ -45,7 +48,7 @@ class Request {
   void warn(const std::string& message) const;
 
  private:
-  double start_ = seconds_now();
+  Clock clock_;
   std::shared_ptr<const Process> process_;
   const std::vector<Contract>* contracts_;
   std::shared_ptr<const std::vector<Contract>> programs_;  // Of the contracts, each written once.
@@ -56,6 +59,7 @@ class Request {
   std::string isa_ = instruction_set();
   std::uint64_t seed_;
   int threads_;
+  std::shared_ptr<Journal> journal_;
 };
 
 /// The caller's seed, or a fresh one.

@@ -24,8 +24,8 @@ constexpr double sampling_time_share = 0.95;
 // The paper's formulas take a refinement to add 3/2 of the cost of the coarse path that it reuses.
 constexpr double refinement_cost = 1.5;
 
-double least_paths(const TermSetup& setup, bool is_leading_base) {
-  if (setup.term.choices() == 1) return is_leading_base ? least_base_paths : least_correction_paths;
+double least_paths(const TermSetup& setup, bool is_base) {
+  if (setup.term.choices() == 1) return is_base ? least_base_paths : least_correction_paths;
   const std::size_t steps = std::min(setup.simulation->grid.total_steps(), most_guarded_steps);
   return static_cast<double>(steps *
                              std::max(least_paths_per_step, least_blocks_per_step * setup.width));
@@ -35,7 +35,6 @@ Statistics pilot_statistics(const Estimator& estimator) {
   const TermSetup& first = estimator.terms[0].setup;
   Statistics statistics{.sobol = first.simulation->method.sampler == Sampler::sobol,
                         .by_blocks = first.simulation->method.sampler == Sampler::latin,
-                        .has_base = first.term.kind() == TermKind::base,
                         .reuses_coarse_paths = estimator.reuses_coarse_paths,
                         .scales = estimator.scales,
                         .constant_errors = std::vector<double>(estimator.scales.size()),
@@ -43,11 +42,11 @@ Statistics pilot_statistics(const Estimator& estimator) {
   for (const FittedTerm& term : estimator.terms) {
     const std::size_t index = statistics.terms.size();
     const bool reused = estimator.reuses_coarse_paths && index == 1;
-    statistics.terms.push_back(
-        {.cost = reused ? refinement_cost * first.cost : term.setup.cost,
-         .least_paths = least_paths(term.setup, index == 0 && statistics.has_base),
-         .block_width = term.setup.width,
-         .pilot_variances = term.pilot_variances});
+    statistics.terms.push_back({.is_probe = term.weight == 0,
+                                .cost = reused ? refinement_cost * first.cost : term.setup.cost,
+                                .least_paths = least_paths(term.setup, index == 0),
+                                .block_width = term.setup.width,
+                                .pilot_variances = term.pilot_variances});
     for (std::size_t o = 0; o < statistics.outputs(); ++o) {
       statistics.terms.back().pilot_variances[o] *= std::pow(term.cautious_weight(), 2);
       statistics.constant_errors[o] += std::abs(term.weight) * term.constant_errors[o];
@@ -71,23 +70,43 @@ double Sample::affordable_work(const Scheduler& scheduler, double time_share) co
   return first_round_share * scheduler.affordable_work(time_share, slowest->pilot_speed);
 }
 
-bool Sample::grow(Scheduler& scheduler, const std::vector<double>& errors, double time_share) {
-  if (meets(statistics_, errors)) return false;
+Round Sample::round_towards(Scheduler& scheduler, const std::vector<double>& errors,
+                            double time_share) const {
   scheduler.expect(work_for(statistics_, errors, hopeful_gain) - statistics_.work_done(),
-                   statistics_.started() && statistics_.has_base);
-  return draw(scheduler,
-              round_towards(statistics_, errors, affordable_work(scheduler, time_share)));
+                   statistics_.started());
+  return detail::round_towards(statistics_, errors, affordable_work(scheduler, time_share));
 }
 
-bool Sample::fill(Scheduler& scheduler, double paths, double last_share) {
-  // Rounds let max_seconds stop the run, and leave the same bits when it does not.
-  while (statistics_.terms[0].paths < paths ||
-         statistics_.terms.back().paths < last_share * paths) {
-    if (!draw(scheduler,
-              round_up_to(statistics_, paths, last_share, affordable_work(scheduler, 1))))
+Round Sample::round_up_to(Scheduler& scheduler, double paths) const {
+  scheduler.expect(paths * statistics_.path_cost() - statistics_.work_done(), true);
+  return detail::round_up_to(statistics_, paths, affordable_work(scheduler, 1));
+}
+
+bool Sample::fits(const Round& round) const {
+  if (statistics_.started() ? round.replicates != statistics_.replicates
+                            : (round.replicates == 1) != statistics_.by_blocks)
+    return false;
+  for (std::size_t t = 0; t < round.paths.size(); ++t) {
+    const std::uint64_t have = t < terms_.size() ? terms_[t].paths() : 0;
+    const bool is_reused = t == 0 && estimator_->reuses_coarse_paths;
+    const bool is_too_few =
+        !is_reused && have + round.paths[t] < std::max<std::uint64_t>(round.replicates, 2);
+    if (is_too_few ||
+        (round.paths[t] > 0 && have % (round.replicates * statistics_.terms[t].block_width) != 0))
       return false;
   }
   return true;
+}
+
+void Sample::reach(Scheduler& scheduler, const std::vector<double>& errors, double time_share) {
+  while (!meets(statistics_, errors) &&
+         draw(scheduler, round_towards(scheduler, errors, time_share))) {
+  }
+}
+
+void Sample::fill(Scheduler& scheduler, double paths) {
+  while (draw(scheduler, detail::round_up_to(statistics_, paths, affordable_work(scheduler, 1)))) {
+  }
 }
 
 void Sample::extend(Scheduler& scheduler, std::shared_ptr<const Estimator> longer) {
@@ -102,21 +121,23 @@ void Sample::extend(Scheduler& scheduler, std::shared_ptr<const Estimator> longe
   draw(scheduler, round);
 }
 
-bool Sample::look_for_rare_events(double max_seconds) {
+bool Sample::may_miss_rare_events() const {
   // A sample this many times larger reaches further, and can afford a closer look.
   constexpr double growth_between_looks = 4;
+  const Valuation& valuation = estimator_->valuation();
+  const auto may_hide = [&](const Output& output) {
+    return valuation.may_hide_events(output.contract);
+  };
+  return valuation.process().square_root() != nullptr && estimator_->terms[0].setup.is_random() &&
+         statistics_.terms[0].paths > growth_between_looks * paths_when_measured_ &&
+         std::ranges::any_of(valuation.outputs(), may_hide);
+}
+
+void Sample::look_for_rare_events(double max_seconds) {
   // If the base term's errors grow by so much, its rare events matter to the bias too.
   constexpr double telling_growth = 1.25;
   const Valuation& valuation = estimator_->valuation();
-  const bool is_known = std::ranges::none_of(valuation.outputs(), [&](const Output& output) {
-    return valuation.may_hide_events(output.contract);
-  });
-  const double paths = statistics_.terms[0].paths;
-  if (is_known || valuation.process().square_root() == nullptr ||
-      !estimator_->terms[0].setup.is_random() ||
-      paths <= growth_between_looks * paths_when_measured_)
-    return false;
-  paths_when_measured_ = paths;
+  paths_when_measured_ = statistics_.terms[0].paths;
   const std::vector<double> before = statistics_.errors;
   for (std::size_t c = spikes_.size(); c < valuation.contracts(); ++c) {
     spikes_.push_back(valuation.may_hide_events(c)
@@ -125,10 +146,8 @@ bool Sample::look_for_rare_events(double max_seconds) {
   }
   measure_excess(0, max_seconds);
   const auto is_alike = [](double now, double then) { return now <= telling_growth * then; };
-  if (excesses_.size() == 1 && std::ranges::equal(statistics_.errors, before, is_alike))
-    return true;
+  if (excesses_.size() == 1 && std::ranges::equal(statistics_.errors, before, is_alike)) return;
   for (std::size_t t = 1; t < terms_.size(); ++t) measure_excess(t, max_seconds);
-  return true;
 }
 
 bool Sample::outgrows_precision() const {
@@ -178,9 +197,9 @@ bool Sample::draw(Scheduler& scheduler, const Round& round) {
           round.paths[t]);
     }
   };
-  if (statistics_.started() && scheduler.seconds_until(1) < HUGE_VAL) {
+  if (statistics_.started() && scheduler.clock().seconds_until(1) < HUGE_VAL) {
     std::vector<TermSample> before = terms_;
-    if (!scheduler.attempt(extend_terms)) {
+    if (!scheduler.clock().attempt(extend_terms)) {
       terms_ = std::move(before);
       return false;
     }
@@ -213,7 +232,7 @@ double Sample::error(std::size_t first_term, std::size_t end_term, std::size_t o
     }
     return std::sqrt(square);
   }
-  if (!statistics_.sobol && statistics_.has_base && end_term == 1) {
+  if (!statistics_.sobol && end_term == 1) {
     const PowerSums sums = total(0, output).times(estimator_->terms[0].cautious_weight());
     return std::sqrt(sums.variance() / sums.count);
   }
@@ -237,10 +256,18 @@ double Sample::error(std::size_t first_term, std::size_t end_term, std::size_t o
   return std::sqrt(squares / static_cast<double>(replicates * (replicates - 1)));
 }
 
+double Sample::whole_error(std::size_t terms, std::size_t output) const {
+  const Statistics& s = statistics_;
+  double sum = std::hypot(terms == terms_.size() ? s.seen_errors[output] : error(0, terms, output),
+                          s.unseen_sizes[output] / s.terms[0].paths);
+  for (std::size_t t = 1; t < terms; ++t) sum = std::hypot(sum, s.terms[t].unseen_errors[output]);
+  return sum;
+}
+
 void Sample::summarise() {
   Statistics& s = statistics_;
   const std::vector<double> zeros(s.outputs());
-  s.values = s.seen_errors = s.unseen_sizes = s.errors = zeros;
+  s.values = s.seen_errors = s.unseen_sizes = s.errors = s.value_errors = zeros;
   for (std::size_t t = 0; t < terms_.size(); ++t) {
     TermStatistics& term = s.terms[t];
     term.paths = total(t, 0).count;
@@ -260,7 +287,9 @@ void Sample::summarise() {
   }
   const Valuation& valuation = estimator_->valuation();
   const double jumps = rarest_jumps(valuation, s.terms[0].paths);
-  const bool may_miss = s.has_base && estimator_->terms[0].setup.is_random();
+  const auto weighted =
+      static_cast<std::size_t>(std::ranges::count(s.terms, false, &TermStatistics::is_probe));
+  const bool may_miss = estimator_->terms[0].setup.is_random();
   for (std::size_t o = 0; o < s.outputs(); ++o) {
     s.seen_errors[o] = terms_.size() == 1 ? s.terms[0].errors[o] : error(0, terms_.size(), o);
     if (may_miss) {
@@ -276,11 +305,12 @@ void Sample::summarise() {
       if (knows_leap && total(0, o).variance() * s.terms[0].paths < leap * leap)
         s.unseen_sizes[o] = std::max(s.unseen_sizes[o], leap);
     }
-    s.errors[o] = std::hypot(s.seen_errors[o], s.unseen_sizes[o] / s.terms[0].paths);
-    for (std::size_t t = 1; t < terms_.size(); ++t) {
-      s.errors[o] = std::hypot(s.errors[o], s.terms[t].unseen_errors[o]);
-    }
+    s.errors[o] = s.value_errors[o] = whole_error(weighted, o);
+    if (weighted < terms_.size())
+      s.errors[o] = std::max(whole_error(terms_.size(), o), s.errors[o]);
     if (std::isfinite(s.values[o]) && std::isfinite(s.errors[o])) continue;
+    s.overflowed = true;
+    if (estimator_->simulation().tuning.precision == Precision::single) return;
     throw std::invalid_argument(
         "the model and method must keep payoffs within the range of a double, got an overflow "
         "with n = " +

@@ -19,34 +19,44 @@ class Sample {
   [[nodiscard]] const Estimator& estimator() const { return *estimator_; }
   [[nodiscard]] const Statistics& statistics() const { return statistics_; }
 
-  /// One round towards these standard errors, within this share of max_seconds. False if they are
-  /// met, or if a limit allows no more.
-  bool grow(Scheduler& scheduler, const std::vector<double>& errors, double time_share = 1);
-  /// Brings a sample to this many paths of each term, or that share of them for the last. False if
-  /// time ran out.
-  bool fill(Scheduler& scheduler, double paths, double last_share = 1);
+  /// The next round towards these standard errors, within this share of max_seconds.
+  [[nodiscard]] Round round_towards(Scheduler& scheduler, const std::vector<double>& errors,
+                                    double time_share = 1) const;
+  /// The next round towards this many paths of each term.
+  [[nodiscard]] Round round_up_to(Scheduler& scheduler, double paths) const;
+  /// Whether the round could have been planned for this sample.
+  [[nodiscard]] bool fits(const Round& round) const;
+  /// False if the round is empty, or if time ran out in it and the sample is as before.
+  bool draw(Scheduler& scheduler, const Round& round);
+
+  /// For a pilot: draws rounds until the sample has these standard errors, or a limit stops it.
+  void reach(Scheduler& scheduler, const std::vector<double>& errors, double time_share = 1);
+  /// Likewise, until it has so many paths.
+  void fill(Scheduler& scheduler, double paths);
   /// The work of this sample that fits before a share of max_seconds has passed.
   [[nodiscard]] double affordable_work(const Scheduler& scheduler, double time_share) const;
 
   /// Goes on with an estimator that extends this one, and gives each new term its least paths.
   void extend(Scheduler& scheduler, std::shared_ptr<const Estimator> longer);
 
-  /// Adds to the errors what stretched paths show of events that the sample has not met often.
-  /// False if that was known well enough already.
-  bool look_for_rare_events(double max_seconds);
+  /// Whether a script could hide an event that this sample has not met, and none was looked for
+  /// yet.
+  [[nodiscard]] bool may_miss_rare_events() const;
+  /// Adds to the errors what stretched paths show of such events.
+  void look_for_rare_events(double max_seconds);
 
   /// Whether its variance comes from events so rare that single precision distorts their chance.
   [[nodiscard]] bool outgrows_precision() const;
 
  private:
-  /// False if the round is empty, or if time ran out in it and the sample is as before.
-  bool draw(Scheduler& scheduler, const Round& round);
   void summarise();
   void measure_excess(std::size_t term, double max_seconds);
   [[nodiscard]] double spike_of(const Output& output) const;
   [[nodiscard]] double rare_size(std::size_t term, std::size_t output) const;
   /// Before the weight.
   [[nodiscard]] PowerSums total(std::size_t term, std::size_t output) const;
+  /// The standard error of the sum of the first few terms, with all that they may have missed.
+  [[nodiscard]] double whole_error(std::size_t terms, std::size_t output) const;
   [[nodiscard]] double error(std::size_t first_term, std::size_t end_term,
                              std::size_t output) const;
 

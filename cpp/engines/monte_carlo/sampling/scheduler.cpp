@@ -22,9 +22,6 @@ constexpr double most_work_per_thread = 5e8;            // Progress is then repo
 constexpr double prior_seconds = 1e-3;
 constexpr double prior_work = prior_seconds * work_per_second;
 
-// Of the margin of max_seconds. The rest is for reporting the estimates.
-constexpr double margin_before_abandoning = 0.25;
-
 constexpr double progress_before_finish = 0.99;
 
 }  // namespace
@@ -32,7 +29,7 @@ constexpr double progress_before_finish = 0.99;
 std::vector<double> Scheduler::ask_executor(const ChunkSource& source,
                                             std::span<const Chunk> chunks, bool is_first_round) {
   const Options& options = request_->options();
-  const double left = seconds_until(1);
+  const double left = clock().seconds_until(1);
   // A sample needs its first round, so half of the time is kept for computing that here.
   const DeadlineScope patience(is_first_round ? left / 2 : left);
   std::vector<double> sums =
@@ -57,18 +54,18 @@ void Scheduler::compute(const ChunkSource& source, std::size_t replicates, std::
   std::vector<Chunk> chunks;
   double work = 0;
   const auto flush = [&] {
-    double started = seconds();
+    double started = clock().seconds();
     std::vector<double> sums;
     if (uses_executor_) sums = ask_executor(source, chunks, from == 0);
     if (!uses_executor_) {
-      started = seconds();
+      started = clock().seconds();
       poll_interrupt();
       const double useful = std::min<double>(threads, 1 + work / work_for_a_thread);
       sums = compute_here(source, chunks, static_cast<int>(useful));
     }
     for (std::size_t i = 0; i < chunks.size(); ++i) merge(chunks[i], {&sums[i * size], size});
     chunks.clear();
-    sampling_seconds_ += seconds() - started;
+    sampling_seconds_ += clock().seconds() - started;
     count_work(work);
     work_done_ += std::exchange(work, 0);
     progress_ = std::max(
@@ -87,19 +84,10 @@ void Scheduler::compute(const ChunkSource& source, std::size_t replicates, std::
   if (!chunks.empty()) flush();
 }
 
-bool Scheduler::attempt(const std::function<void()>& work) const {
-  const double limit = request_->options().max_seconds.value_or(HUGE_VAL);
-  return ends_within(seconds_until(1) + margin_before_abandoning * time_margin_of(limit), work);
-}
-
-double Scheduler::seconds_until(double share) const {
-  return share * request_->options().max_seconds.value_or(HUGE_VAL) - seconds();
-}
-
 double Scheduler::affordable_work(double share, double most_speed) const {
   if (!request_->options().max_seconds) return HUGE_VAL;
   const double speed = (work_done_ + prior_work) / (sampling_seconds_ + prior_seconds);
-  return std::max(seconds_until(share), 0.0) * std::min(speed, most_speed);
+  return std::max(clock().seconds_until(share), 0.0) * std::min(speed, most_speed);
 }
 
 void Scheduler::expect(double work, bool firm) {

@@ -23,14 +23,7 @@ class Scheduler {
                std::uint64_t to,
                const std::function<void(const Chunk&, std::span<const double> sums)>& merge);
 
-  /// For work that would only improve on an estimate that exists. It is abandoned, and the result
-  /// is false, if it runs well past max_seconds.
-  [[nodiscard]] bool attempt(const std::function<void()>& work) const;
-
-  /// Since the request was made.
-  [[nodiscard]] double seconds() const { return request_->seconds(); }
-  /// Until this share of max_seconds has passed; negative after that.
-  [[nodiscard]] double seconds_until(double share) const;
+  [[nodiscard]] const Clock& clock() const { return request_->clock(); }
   /// The work that fits before this share of max_seconds has passed, at the speed so far or at
   /// `most_speed`, whichever is less.
   [[nodiscard]] double affordable_work(double share, double most_speed = HUGE_VAL) const;

@@ -7,15 +7,18 @@
 
 namespace heston_rg::detail {
 
-/// What Sobol' points are taken to divide a variance by, before a sample tells.
-inline constexpr double usual_gain = 8;
+/// The most that Sobol' points are hoped to divide a variance by, before a sample tells.
 inline constexpr double best_gain = 64;
+
+/// A half-width over its standard error, for plans that need no exact quantile.
+inline constexpr double usual_quantile = 2.2;
 
 /// Enough scrambles, or groups of independent paths, for Student's quantile to be near the normal.
 inline constexpr std::size_t least_replicates = 32;
 
 /// Errors and variances are those of the term at its cautious weight.
 struct TermStatistics {
+  bool is_probe{};       ///< Its weight is 0, so it only measures a bias.
   double cost{};         ///< The work of one path.
   double least_paths{};  ///< Below which its variance cannot be trusted.
   std::size_t block_width{};
@@ -34,7 +37,6 @@ struct Statistics {
   std::vector<TermStatistics> terms{};
   bool sobol{};
   bool by_blocks{};  ///< The blocks are the independent units, so there is one replicate.
-  bool has_base{};
   bool reuses_coarse_paths{};
   std::vector<double> scales{};
   std::vector<double> constant_errors{};  ///< Bounds on the error of the controls' means.
@@ -45,7 +47,11 @@ struct Statistics {
   std::vector<double> seen_errors{};   ///< The standard errors that the replicates show.
   std::vector<double> unseen_sizes{};  ///< Of an event that the first term may have missed.
   std::vector<double> errors{};        ///< Standard errors, with all that may have been missed.
+  std::vector<double> value_errors{};  ///< The same without the noise of the probes.
+  bool overflowed{};                   ///< Some path has left the range of single precision.
 
+  /// Student's quantile for the errors. A run that stops once its error is small is `adaptive`.
+  [[nodiscard]] double quantile(double confidence, bool adaptive) const;
   [[nodiscard]] bool started() const { return replicates > 0; }
   [[nodiscard]] std::size_t outputs() const { return scales.size(); }
   /// Of a term.

@@ -16,6 +16,7 @@ class TermSample {
   /// Only the last extension may end inside a round of blocks.
   void extend(Scheduler& scheduler, const ChunkSource& source, std::uint64_t more_paths);
 
+  [[nodiscard]] std::uint64_t paths() const { return paths_; }
   [[nodiscard]] PowerSums total(std::size_t place) const;
   /// Only its count and its mean.
   [[nodiscard]] PowerSums replicate(std::size_t index, std::size_t place) const;

@@ -1,0 +1,89 @@
+#include "accuracy/journal.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "execution/work.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg {
+
+std::string to_string(const Plan& plan) {
+  const auto milliseconds = [](double work) {
+    return detail::show(std::round(work / 1e4) / 100) + " ms";
+  };
+  std::string text = "Seed " + std::to_string(plan.seed);
+  if (plan.tol) text += ", tol " + detail::show(*plan.tol);
+  if (plan.paths) text += ", paths " + std::to_string(*plan.paths);
+  text += ": " + milliseconds(plan.work) + " of modelled work";
+  for (std::size_t i = 0; i < plan.steps.size(); ++i) {
+    const PlanStep& step = plan.steps[i];
+    if (plan.steps.back().run > 1 && (i == 0 || plan.steps[i - 1].run != step.run))
+      text += "\nRun " + std::to_string(step.run);
+    text += "\n  " + step.source;
+    const char* separator = ": ";
+    for (const auto& [name, value] : step.choices) {
+      const bool is_count = value == std::round(value) && std::abs(value) < 1e18;
+      text += std::exchange(separator, ", ") + name + " = " +
+              (is_count ? std::to_string(std::llround(value)) : detail::show(value));
+    }
+    text += " (" + milliseconds(step.work) + ")";
+  }
+  return text;
+}
+
+namespace detail {
+
+void refuse_plan(const std::string& fault) {
+  refuse("plan",
+         "that of a finished call of the same function, for the same contracts and a similar model",
+         "one " + fault);
+}
+
+double Choices::recorded(const std::string& name, double low, double high) const {
+  const auto found = std::ranges::find(entries_, name, &std::pair<std::string, double>::first);
+  if (found == entries_.end()) refuse_plan("that does not choose " + name);
+  const double value = found->second;
+  const bool is_allowed = value >= low && value <= high && value == std::round(value);
+  if (!is_allowed) refuse_plan("with " + name + " = " + show(value));
+  return value;
+}
+
+Journal::Journal(const Options& options, std::uint64_t seed)
+    : replayed_(options.plan),
+      plan_{options.tol, options.paths, options.method, seed},
+      work_before_(work_counted()) {}
+
+const PlanStep* Journal::next_step() const {
+  const std::vector<PlanStep>& steps = replayed_->steps;
+  return size() < steps.size() && steps[size()].run == run_ ? &steps[size()] : nullptr;
+}
+
+void Journal::add(const std::string& source, const Choices& choices, double work) {
+  plan_.steps.push_back({run_, source, choices.entries(), work});
+}
+
+void Journal::finish(std::vector<Estimate>& estimates) {
+  if (replays() && size() < replayed_->steps.size())
+    refuse_plan("with more steps than this call takes");
+  plan_.work = work_counted() - work_before_;
+  const auto plan = std::make_shared<const Plan>(plan_);
+  for (Estimate& estimate : estimates) estimate.plan = plan;
+}
+
+Options with_plan_applied(Options options) {
+  if (!options.plan) return options;
+  if (options.tol || options.paths || options.max_seconds || options.method != Method{}) {
+    refuse("tol, paths, method and max_seconds",
+           "left out when a plan is given, since it fixes them", "a plan and one of those");
+  }
+  options.tol = options.plan->tol;
+  options.paths = options.plan->paths;
+  options.method = options.plan->method;
+  if (!options.seed) options.seed = options.plan->seed;
+  return options;
+}
+
+}  // namespace detail
+
+}  // namespace heston_rg

@@ -1,0 +1,70 @@
+#include "engines/monte_carlo/errors/weak_order.hpp"
+
+#include <algorithm>
+
+#include "engines/monte_carlo/tails/mixture.hpp"
+#include "process/square_root.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// The lowest orders that the coverage study has shown on grids of twice natural_n. A sampled
+// extreme shows 0.75 for a long time before it reaches its order of 1.
+constexpr double least_smooth_order = 1.3;
+constexpr double least_continuous_order = 0.75;
+constexpr double least_kernel_order = 1;
+// A step resolves a node of a kernel if their product is at most this.
+constexpr double most_resolved_decay = 4;
+
+// Bounds on natural_n. Continuous monitoring needs more steps before its bias follows a power.
+constexpr double least_natural_n = 4;
+constexpr double least_natural_n_continuous = 8;
+constexpr double most_natural_n = 32;
+constexpr double most_n_for_tails = 1024;
+
+bool watches_extremes(const Valuation& valuation) {
+  return std::ranges::any_of(valuation.outputs(), [&](const Output& output) {
+    return valuation.profile(output.contract).order < full_order;
+  });
+}
+
+}  // namespace
+
+int natural_n(const Valuation& valuation) {
+  const double horizon = valuation.horizon();
+  const double rate = valuation.process().fastest_rate(horizon);
+  const double least = valuation.continuous() ? least_natural_n_continuous : least_natural_n;
+  return static_cast<int>(std::ceil(std::max(std::clamp(rate * horizon, least, most_natural_n),
+                                             std::min(n_for_tails(valuation), most_n_for_tails))));
+}
+
+double joint_order(const Valuation& valuation) {
+  if (!valuation.process().joint()) return full_order;
+  if (watches_extremes(valuation)) return slowest_order;
+  double degrees = HUGE_VAL;
+  for (const SquareRoot* factor : processes_of(square_root_of(valuation.process())))
+    degrees = std::min(degrees, least_degrees(*factor, valuation.horizon()));
+  return std::min((1 + degrees) / 2, full_order);
+}
+
+bool has_full_order(const Valuation& valuation) {
+  return joint_order(valuation) == full_order && !watches_extremes(valuation);
+}
+
+bool resolves_kernel(const Valuation& valuation, int n) {
+  return !has_kernel(valuation.process()) ||
+         std::ranges::max(square_root_of(valuation.process()).factors[0].kernel->nodes) *
+                 valuation.horizon() / n <=
+             most_resolved_decay;
+}
+
+double least_order(const Valuation& valuation, int n) {
+  if (!resolves_kernel(valuation, n)) return slowest_order;
+  const double order =
+      watches_extremes(valuation)
+          ? least_continuous_order
+          : (has_kernel(valuation.process()) ? least_kernel_order : least_smooth_order);
+  return std::min(order, joint_order(valuation));
+}
+
+}  // namespace heston_rg::detail

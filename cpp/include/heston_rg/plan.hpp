@@ -1,0 +1,36 @@
+// What a call did to reach its accuracy.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "heston_rg/method.hpp"
+
+namespace heston_rg {
+
+/// One refinement of one source of error.
+struct PlanStep {
+  /// A call has one run, unless it has early exercise: then each rule and each price is a run.
+  int run{};
+  std::string source{};  ///< Such as "measured time step" or "sampling".
+  std::vector<std::pair<std::string, double>> choices{};  ///< Such as n, or the paths to add.
+  double work{};  ///< In modelled nanoseconds, which are the same on every machine.
+};
+
+/// Give it back as Options::plan to take the same steps again, under this model or a nearby one.
+struct Plan {
+  std::optional<double> tol{};  ///< This and the next two are what the caller asked for.
+  std::optional<std::int64_t> paths{};
+  Method method{};
+  std::uint64_t seed{};
+  std::vector<PlanStep> steps{};
+  double work{};  ///< That of the whole call, with the pilots that come before the first step.
+};
+
+/// One line for each step.
+std::string to_string(const Plan& plan);
+
+}  // namespace heston_rg

@@ -1,0 +1,52 @@
+"""What a call did to reach its accuracy."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .. import _core
+from .method import Method, method_from
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanStep:
+    """One refinement of one source of error.
+
+    Attributes:
+        run: A call has one run, unless it has early exercise: then each rule and each price is one.
+        source: Such as "measured time step" or "sampling".
+        choices: Pairs of a name and a number, such as the grid's n or the paths that were added.
+        work: In modelled nanoseconds, which are the same on every machine.
+    """
+
+    run: int
+    source: str
+    choices: tuple[tuple[str, float], ...]
+    work: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Plan:
+    """The steps that a call took. Print it to read them, or pass it as `plan` to take them again.
+
+    Attributes:
+        tol: What the caller asked for, as are `paths` and `method`.
+        seed: The seed of the call.
+        steps: Each `PlanStep`, in order.
+        work: The modelled nanoseconds of the whole call, with the pilots before the first step.
+    """
+
+    tol: float | None
+    paths: int | None
+    method: Method
+    seed: int
+    steps: tuple[PlanStep, ...]
+    work: float
+
+    def __repr__(self) -> str:
+        return _core.describe_plan(self)
+
+
+def make_plan(raw: dict[str, Any]) -> Plan:
+    """Builds a Plan from the dictionary that the bindings return."""
+    steps = tuple(PlanStep(**step) for step in raw["steps"])
+    return Plan(**raw | {"method": method_from(**raw["method"]), "steps": steps})
