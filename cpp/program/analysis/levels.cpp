@@ -53,6 +53,51 @@ bool add_exits(const Graph& graph, const Today& today, Threshold threshold, std:
   return true;
 }
 
+std::vector<SpotLevel> levels_of_extremes(const Graph& graph) {
+  PerNode<double> first_watched(graph, HUGE_VAL);  // Of spots, and of extremes of spots.
+  std::vector<SpotLevel> levels;
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    const Node& node = graph[id];
+    if (node.op == Op::spot) first_watched[id] = node.date;
+    if (node.op == Op::lowest || node.op == Op::highest) first_watched[id] = node.numbers[0];
+    if (node.op == Op::maximum || node.op == Op::minimum) {
+      first_watched[id] = std::min(first_watched[node.inputs[0]], first_watched[node.inputs[1]]);
+    }
+    const std::optional<Threshold> tie = turning_point(graph, node);
+    if (!tie) continue;
+    const auto [watched, level, above] = *tie;
+    const double first = first_watched[watched];
+    if (level > 0 && level < HUGE_VAL && first < HUGE_VAL) {
+      levels.push_back({level, first, above ? 1 : -1});
+    }
+  }
+  return levels;
+}
+
+std::vector<SpotLevel> levels_of_triggers(const Graph& graph, const Process& today) {
+  std::size_t budget = limits::operations;
+  std::map<std::pair<Asset, double>, SpotLevel> firsts;
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    const std::optional<Threshold> tie = turning_point(graph, graph[id]);
+    const std::optional<Trigger> trigger = tie ? trigger_of(graph, *tie, budget) : std::nullopt;
+    if (!trigger) continue;
+    for (const auto& [spot, share, base] : trigger->leaves) {
+      const Node& node = graph[spot];
+      if (base != no_node && graph[base].asset == node.asset) continue;  // It moves with the spot.
+      const double level = share * (base == no_node ? 1 : today.asset(graph[base].asset).spot());
+      const SpotLevel one{level, is_window(node.op) ? node.numbers[0] : node.date,
+                          trigger->above ? 1 : -1, node.asset};
+      if (level <= 0 || level == HUGE_VAL) continue;
+      SpotLevel& first = firsts.try_emplace({node.asset, level}, one).first->second;
+      if (one.first_date < first.first_date) first = one;
+    }
+  }
+  std::vector<SpotLevel> levels;
+  levels.reserve(firsts.size());
+  for (const auto& [key, level] : firsts) levels.push_back(level);
+  return levels;
+}
+
 }  // namespace
 
 std::optional<std::vector<Exit>> exits_of(const Graph& graph, const Today& today, NodeId condition,
@@ -101,49 +146,8 @@ std::vector<Exit> exits_on_a_date(const Graph& graph, const Today& today, NodeId
   return exits && std::ranges::all_of(*exits, is_on_the_date) ? *exits : std::vector<Exit>();
 }
 
-std::vector<SpotLevel> spot_levels(const Graph& graph) {
-  PerNode<double> first_watched(graph, HUGE_VAL);  // Of spots, and of extremes of spots.
-  std::vector<SpotLevel> levels;
-  for (NodeId id = 0; id < graph.size(); ++id) {
-    const Node& node = graph[id];
-    if (node.op == Op::spot) first_watched[id] = node.date;
-    if (node.op == Op::lowest || node.op == Op::highest) first_watched[id] = node.numbers[0];
-    if (node.op == Op::maximum || node.op == Op::minimum) {
-      first_watched[id] = std::min(first_watched[node.inputs[0]], first_watched[node.inputs[1]]);
-    }
-    const std::optional<Threshold> tie = turning_point(graph, node);
-    if (!tie) continue;
-    const auto [watched, level, above] = *tie;
-    const double first = first_watched[watched];
-    if (level > 0 && level < HUGE_VAL && first < HUGE_VAL) {
-      levels.push_back({level, first, above ? 1 : -1});
-    }
-  }
-  return levels;
-}
-
-std::vector<SpotLevel> joint_spot_levels(const Graph& graph, const Process& today) {
-  std::size_t budget = limits::operations;
-  std::map<std::pair<Asset, double>, SpotLevel> firsts;
-  for (NodeId id = 0; id < graph.size(); ++id) {
-    const std::optional<Threshold> tie = turning_point(graph, graph[id]);
-    const std::optional<Trigger> trigger = tie ? trigger_of(graph, *tie, budget) : std::nullopt;
-    if (!trigger) continue;
-    for (const auto& [spot, share, base] : trigger->leaves) {
-      const Node& node = graph[spot];
-      if (base != no_node && graph[base].asset == node.asset) continue;  // It moves with the spot.
-      const double level = share * (base == no_node ? 1 : today.asset(graph[base].asset).spot());
-      const SpotLevel one{level, is_window(node.op) ? node.numbers[0] : node.date,
-                          trigger->above ? 1 : -1, node.asset};
-      if (level <= 0 || level == HUGE_VAL) continue;
-      SpotLevel& first = firsts.try_emplace({node.asset, level}, one).first->second;
-      if (one.first_date < first.first_date) first = one;
-    }
-  }
-  std::vector<SpotLevel> levels;
-  levels.reserve(firsts.size());
-  for (const auto& [key, level] : firsts) levels.push_back(level);
-  return levels;
+std::vector<SpotLevel> spot_levels(const Graph& graph, const Process& today) {
+  return today.joint() ? levels_of_triggers(graph, today) : levels_of_extremes(graph);
 }
 
 }  // namespace heston_rg::detail

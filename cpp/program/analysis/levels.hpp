@@ -53,8 +53,8 @@ struct SpotLevel {
   Asset asset{};
 };
 
-std::vector<SpotLevel> spot_levels(const Graph& graph);
-/// The same under several assets.
-std::vector<SpotLevel> joint_spot_levels(const Graph& graph, const Process& today);
+/// One asset and several take different algorithms: the first follows any mix of maxima and minima
+/// down to a spot, while the second needs a Trigger to tell which asset each level belongs to.
+std::vector<SpotLevel> spot_levels(const Graph& graph, const Process& today);
 
 }  // namespace heston_rg::detail

@@ -196,6 +196,38 @@ std::optional<OptionSum> option_sum_of(TermSheet& sheet, const Process& today,
   return sum;
 }
 
+/// The controls on one asset: functions of its last and of its average log spot, and options that
+/// the program holds.
+void add_path_controls(TermSheet& sheet, const Process& today, Reduced& reduced) {
+  const std::vector<LogSum> lasts = last_log_spots(sheet);
+  if (lasts.empty()) return;
+  Graph& graph = sheet.graph;
+  ControlSet& controls = reduced.controls;
+  const LogSum& last = lasts[0];
+  controls.add_functions_of(last, realised(graph, last));
+  if (const std::vector<double> dates = spot_dates(graph); dates.size() > 2) {
+    const std::vector weights(dates.size(), 1 / static_cast<double>(dates.size()));
+    const LogSum average{.payment = last.payment, .dates = dates, .weights = weights};
+    controls.add_functions_of(average, realised(graph, average));
+  }
+  if (controls.reduction().option_sums && !can_be_undefined(graph)) {
+    if (const auto sum = option_sum_of(sheet, today, controls.reduction()))
+      controls.add_option_sum(*sum);
+  }
+  add_embedded_puts(sheet, last, reduced);
+}
+
+/// The controls on several assets: functions of each last log spot, averaged within a few groups.
+void add_pooled_controls(TermSheet& sheet, Reduced& reduced) {
+  const std::vector<LogSum> lasts = last_log_spots(sheet);
+  const std::size_t groups = std::min(lasts.size(), most_control_groups);
+  for (std::size_t group = 0; group < groups; ++group) {
+    reduced.controls.add_pooled_functions_of({lasts.data() + group * lasts.size() / groups,
+                                              lasts.data() + (group + 1) * lasts.size() / groups});
+  }
+  if (lasts.size() == 1) add_embedded_puts(sheet, lasts[0], reduced);
+}
+
 }  // namespace
 
 bool repays_averaging(const StripSum& options, const Reduction& reduction) {
@@ -234,42 +266,15 @@ Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Process& 
 }
 
 Reduced reduce_program(TermSheet& sheet, const Process& today, const Reduction& reduction) {
-  Graph& graph = sheet.graph;
-  const double payment = sheet.events.back().date;
-  Reduced reduced{ControlSet(graph, today, reduction, payment)};
-  if (reduction.conditioning && condition_on_variance(sheet)) {
+  Reduced reduced{ControlSet(sheet.graph, today, reduction, sheet.events.back().date)};
+  if (today.joint()) {
+    add_pooled_controls(sheet, reduced);
+  } else if (reduction.conditioning && condition_on_variance(sheet)) {
     reduced.payoffs = total_cash_flows(sheet, today, false);
     return reduced;
+  } else if (reduction.controls) {
+    add_path_controls(sheet, today, reduced);
   }
-  std::vector<double> dates = spot_dates(graph);
-  if (const std::vector<LogSum> lasts = last_log_spots(sheet);
-      !lasts.empty() && reduction.controls) {
-    const LogSum& last = lasts[0];
-    reduced.controls.add_functions_of(last, realised(graph, last));
-    if (dates.size() > 2) {
-      const std::vector weights(dates.size(), 1 / static_cast<double>(dates.size()));
-      const LogSum average{.payment = payment, .dates = std::move(dates), .weights = weights};
-      reduced.controls.add_functions_of(average, realised(graph, average));
-    }
-    if (reduction.option_sums && !can_be_undefined(graph)) {
-      if (const auto sum = option_sum_of(sheet, today, reduction))
-        reduced.controls.add_option_sum(*sum);
-    }
-    add_embedded_puts(sheet, last, reduced);
-  }
-  reduced.payoffs = cash_flows(sheet, today, reduction);
-  return reduced;
-}
-
-Reduced reduce_joint_program(TermSheet& sheet, const Process& today, const Reduction& reduction) {
-  Reduced reduced{ControlSet(sheet.graph, today, reduction, sheet.events.back().date)};
-  const std::vector<LogSum> lasts = last_log_spots(sheet);
-  const std::size_t groups = std::min(lasts.size(), most_control_groups);
-  for (std::size_t group = 0; group < groups; ++group) {
-    reduced.controls.add_pooled_functions_of({lasts.data() + group * lasts.size() / groups,
-                                              lasts.data() + (group + 1) * lasts.size() / groups});
-  }
-  if (lasts.size() == 1) add_embedded_puts(sheet, lasts[0], reduced);
   reduced.payoffs = cash_flows(sheet, today, reduction);
   return reduced;
 }

@@ -27,12 +27,9 @@ Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Process& 
 /// Whether reduce_strips does better than reduce_program.
 bool repays_averaging(const StripSum& options, const Reduction& reduction);
 
-/// Any program. The controls are functions of the last and of the average log spot, and within the
-/// last amount a sum of options, and the put at the strike of a single one.
+/// Reduces any program. One asset is not the case n = 1 of several, because it has more controls:
+/// beside functions of its last log spot, it gets those of its average log spot and a sum of
+/// options.
 Reduced reduce_program(TermSheet& sheet, const Process& today, const Reduction& reduction);
-
-/// Any program under several assets. The controls are functions of each asset's last log spot, and
-/// for an option on one of them its put.
-Reduced reduce_joint_program(TermSheet& sheet, const Process& today, const Reduction& reduction);
 
 }  // namespace heston_rg::detail
