@@ -1,78 +1,147 @@
-// Reads any contract without naming it: a Python class gives the name of its C++ struct, and its
-// values in the order of that struct's fields.
-#include <type_traits>
-
+// Reads each Python contract into its C++ struct, by the names of its fields and of its choices.
 #include "fields.hpp"
 
 namespace heston_rg::bindings {
 namespace {
 
-/// A choice comes as its index, and a list of one may come as a number.
-template <class Field>
-void read_field(py::handle value, Field& field) {
-  if constexpr (std::is_enum_v<Field>) {
-    field = static_cast<Field>(value.cast<int>());
-  } else if constexpr (std::is_same_v<Field, decltype(Custom::payoff)>) {
-    field = to_payoff(value);
-  } else if constexpr (std::is_assignable_v<Field&, std::vector<double>>) {
-    field = py::isinstance<py::float_>(value) ? Field(std::vector{value.cast<double>()})
-                                              : value.cast<Field>();
-  } else {
-    field = value.cast<Field>();
-  }
+European to_european(py::handle o) {
+  return {.strike = numbers(o, "strike"),
+          .maturity = number(o, "maturity"),
+          .kind = choice<Kind>(o, "kind")};
 }
 
-/// Calls visit with every field of a struct. Empty braces count them.
-template <class Terms, class Visit>
-void with_fields(Terms& terms, const Visit& visit) {
-  if constexpr (requires { Terms{{}, {}, {}, {}, {}, {}, {}, {}, {}}; }) {
-    auto& [a, b, c, d, e, f, g, h, i] = terms;
-    visit(a, b, c, d, e, f, g, h, i);
-  } else if constexpr (requires { Terms{{}, {}, {}, {}, {}, {}, {}, {}}; }) {
-    auto& [a, b, c, d, e, f, g, h] = terms;
-    visit(a, b, c, d, e, f, g, h);
-  } else if constexpr (requires { Terms{{}, {}, {}, {}, {}, {}, {}}; }) {
-    auto& [a, b, c, d, e, f, g] = terms;
-    visit(a, b, c, d, e, f, g);
-  } else if constexpr (requires { Terms{{}, {}, {}, {}, {}, {}}; }) {
-    auto& [a, b, c, d, e, f] = terms;
-    visit(a, b, c, d, e, f);
-  } else if constexpr (requires { Terms{{}, {}, {}, {}, {}}; }) {
-    auto& [a, b, c, d, e] = terms;
-    visit(a, b, c, d, e);
-  } else if constexpr (requires { Terms{{}, {}, {}, {}}; }) {
-    auto& [a, b, c, d] = terms;
-    visit(a, b, c, d);
-  } else {
-    auto& [a, b, c] = terms;
-    visit(a, b, c);
-  }
+Asian to_asian(py::handle o) {
+  return {.strike = numbers(o, "strike"),
+          .maturity = number(o, "maturity"),
+          .kind = choice<Kind>(o, "kind"),
+          .fixings = optional_numbers(o, "fixings"),
+          .average = choice<Average>(o, "average"),
+          .past_fixings = numbers(o, "past_fixings")};
 }
 
-template <std::size_t Index = 0>
-Contract read_contract(const std::string& name, const py::list& values) {
-  if constexpr (Index == std::variant_size_v<Contract>) {
-    throw py::type_error(name + " is not a contract");
-  } else {
-    using Terms = std::variant_alternative_t<Index, Contract>;
-    if constexpr (std::is_aggregate_v<Terms>) {
-      if (name == Terms::name) {
-        Terms terms;
-        std::size_t next = 0;
-        with_fields(terms, [&](auto&... fields) { (read_field(values[next++], fields), ...); });
-        return terms;
-      }
-    }
-    return read_contract<Index + 1>(name, values);
-  }
+Digital to_digital(py::handle o) {
+  return {.strike = numbers(o, "strike"),
+          .maturity = number(o, "maturity"),
+          .kind = choice<Kind>(o, "kind"),
+          .pays = choice<Pays>(o, "pays")};
+}
+
+Barrier to_barrier(py::handle o) {
+  return {.strike = numbers(o, "strike"),
+          .maturity = number(o, "maturity"),
+          .kind = choice<Kind>(o, "kind"),
+          .barrier = number(o, "barrier"),
+          .style = choice<BarrierStyle>(o, "style"),
+          .monitoring = optional_numbers(o, "monitoring"),
+          .rebate = number(o, "rebate")};
+}
+
+DoubleBarrier to_double_barrier(py::handle o) {
+  return {.strike = numbers(o, "strike"),
+          .maturity = number(o, "maturity"),
+          .kind = choice<Kind>(o, "kind"),
+          .lower = number(o, "lower"),
+          .upper = number(o, "upper"),
+          .style = choice<Knock>(o, "style"),
+          .monitoring = optional_numbers(o, "monitoring"),
+          .rebate = number(o, "rebate")};
+}
+
+Lookback to_lookback(py::handle o) {
+  return {.strike = optional_numbers(o, "strike"),
+          .maturity = number(o, "maturity"),
+          .kind = choice<Kind>(o, "kind"),
+          .monitoring = optional_numbers(o, "monitoring"),
+          .extreme_so_far = field<std::optional<double>>(o, "extreme_so_far")};
+}
+
+ForwardStart to_forward_start(py::handle o) {
+  return {.moneyness = numbers(o, "moneyness"),
+          .start = number(o, "start"),
+          .maturity = number(o, "maturity"),
+          .kind = choice<Kind>(o, "kind")};
+}
+
+Cliquet to_cliquet(py::handle o) {
+  return {.resets = numbers(o, "resets"),
+          .local_floor = number(o, "local_floor"),
+          .local_cap = number(o, "local_cap"),
+          .global_floor = number(o, "global_floor"),
+          .global_cap = number(o, "global_cap")};
+}
+
+VarianceSwap to_variance_swap(py::handle o) {
+  return {.strike = numbers(o, "strike"),
+          .maturity = number(o, "maturity"),
+          .fixings = optional_numbers(o, "fixings")};
+}
+
+Autocallable to_autocallable(py::handle o) {
+  return {.dates = numbers(o, "dates"),
+          .initial = numbers(o, "initial"),
+          .coupon = number(o, "coupon"),
+          .trigger = numbers(o, "trigger"),
+          .protection = number(o, "protection"),
+          .coupon_barrier = field<std::optional<double>>(o, "coupon_barrier"),
+          .memory = field<bool>(o, "memory"),
+          .monitoring = optional_numbers(o, "monitoring"),
+          .notional = number(o, "notional")};
+}
+
+Basket to_basket(py::handle o) {
+  return {.strike = numbers(o, "strike"),
+          .maturity = number(o, "maturity"),
+          .kind = choice<Kind>(o, "kind"),
+          .weights = numbers(o, "weights")};
+}
+
+Rainbow to_rainbow(py::handle o) {
+  return {.strike = numbers(o, "strike"),
+          .maturity = number(o, "maturity"),
+          .kind = choice<Kind>(o, "kind"),
+          .of = choice<Of>(o, "of"),
+          .initial = numbers(o, "initial")};
+}
+
+Bermudan to_bermudan(py::handle o) {
+  return {.strike = numbers(o, "strike"),
+          .dates = numbers(o, "dates"),
+          .kind = choice<Kind>(o, "kind")};
+}
+
+American to_american(py::handle o) {
+  return {.strike = numbers(o, "strike"),
+          .maturity = number(o, "maturity"),
+          .kind = choice<Kind>(o, "kind")};
+}
+
+Custom to_custom(py::handle o) {
+  return {.payoff = to_payoff(o.attr("payoff")),
+          .times = numbers(o, "times"),
+          .maturity = field<std::optional<double>>(o, "maturity")};
 }
 
 }  // namespace
 
 Contract to_contract(py::handle contract) {
-  const py::object terms = contract.attr("_terms")();
-  if (py::isinstance<Program>(terms)) return terms.cast<Program>();
-  return read_contract(tag(contract), terms);
+  const std::string type = tag(contract);
+  if (type == "Script") return field<Program>(contract, "_program");
+  if (type == European::name) return to_european(contract);
+  if (type == Asian::name) return to_asian(contract);
+  if (type == Digital::name) return to_digital(contract);
+  if (type == Barrier::name) return to_barrier(contract);
+  if (type == DoubleBarrier::name) return to_double_barrier(contract);
+  if (type == Lookback::name) return to_lookback(contract);
+  if (type == ForwardStart::name) return to_forward_start(contract);
+  if (type == Cliquet::name) return to_cliquet(contract);
+  if (type == VarianceSwap::name) return to_variance_swap(contract);
+  if (type == Autocallable::name) return to_autocallable(contract);
+  if (type == Basket::name) return to_basket(contract);
+  if (type == Rainbow::name) return to_rainbow(contract);
+  if (type == Bermudan::name) return to_bermudan(contract);
+  if (type == American::name) return to_american(contract);
+  if (type == Custom::name) return to_custom(contract);
+  throw py::type_error(type + " is not a contract");
 }
 
 std::vector<Contract> to_contracts(py::handle contracts) {

@@ -21,11 +21,17 @@ T field(py::handle object, const char* name) {
 
 inline double number(py::handle object, const char* name) { return field<double>(object, name); }
 
-/// A tuple of floats, or a float as a list of one.
+/// Reads a tuple of floats, or a float as a list of one.
 inline std::vector<double> numbers(py::handle object, const char* name) {
   const py::object value = object.attr(name);
   if (py::isinstance<py::float_>(value)) return {value.cast<double>()};
   return value.cast<std::vector<double>>();
+}
+
+/// The same, or nothing for None, which in a schedule stands for continuous observation.
+inline std::optional<std::vector<double>> optional_numbers(py::handle object, const char* name) {
+  if (object.attr(name).is_none()) return std::nullopt;
+  return numbers(object, name);
 }
 
 /// The name of the library's class that the object is, or derives from.
@@ -38,6 +44,14 @@ constexpr auto names(Composition) { return std::array{"strang", "bernoulli"}; }
 constexpr auto names(Quadrature) { return std::array{"tanh", "trapezoid", "drawn"}; }
 constexpr auto names(Sampler) { return std::array{"mt19937", "sobol", "latin"}; }
 constexpr auto names(ControlMeans) { return std::array{"scheme", "model"}; }
+constexpr auto names(Kind) { return std::array{"call", "put"}; }
+constexpr auto names(Average) { return std::array{"arithmetic", "geometric"}; }
+constexpr auto names(Pays) { return std::array{"cash", "asset"}; }
+constexpr auto names(BarrierStyle) {
+  return std::array{"up-and-out", "up-and-in", "down-and-out", "down-and-in"};
+}
+constexpr auto names(Knock) { return std::array{"out", "in"}; }
+constexpr auto names(Of) { return std::array{"worst", "best"}; }
 
 template <class Enum>
 const char* name_of(Enum value) {

@@ -146,6 +146,7 @@ class Script:
     """
 
     __slots__ = ("_has_axis", "_program")
+    _tag = "Script"  # The bindings tell the contracts apart by their tags.
     _has_axis: bool
     _program: _core.Program
 
@@ -161,9 +162,6 @@ class Script:
     def _set(self, program: _core.Program, has_axis: bool) -> None:
         object.__setattr__(self, "_program", program)
         object.__setattr__(self, "_has_axis", has_axis)
-
-    def _terms(self) -> _core.Program:
-        return self._program
 
     def _axis(self) -> tuple[float, ...] | None:
         return tuple(range(self._program.outputs())) if self._has_axis else None
