@@ -169,6 +169,29 @@ class PerNode {
   std::vector<Value> values_;
 };
 
+/// An arithmetic node, from the values of its inputs.
+inline double compute(const Node& node, const PerNode<double>& values) {
+  const auto input = [&](std::size_t i) {
+    return node.inputs[i] == no_node ? 0 : values[node.inputs[i]];
+  };
+  return compute(node.op, input(0), input(1), input(2));
+}
+
+/// Every node on one path, on which observe(node) gives what is not arithmetic.
+template <class Observe>
+PerNode<double> evaluate(const Graph& graph, const Observe& observe) {
+  PerNode<double> values(graph);
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    const Node& node = graph[id];
+    if (is_arithmetic(node.op)) {
+      values[id] = compute(node, values);
+    } else {
+      values[id] = node.op == Op::constant ? node.numbers[0] : observe(node);
+    }
+  }
+  return values;
+}
+
 /// Maps a node to rule(its id, a copy of it with its inputs mapped), each node once and depth
 /// first. The rule may add to the graph. Formulas are too deep for recursion.
 template <class Rule>

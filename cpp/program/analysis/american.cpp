@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "program/analysis/dividends.hpp"
-#include "program/analysis/today.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {

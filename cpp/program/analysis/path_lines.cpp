@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "process/square_root.hpp"
-#include "program/analysis/today.hpp"
 #include "random/source.hpp"
 
 namespace heston_rg::detail {

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "program/analysis/today.hpp"
-
 namespace heston_rg::detail {
 
 std::vector<Movers> groups_of(const Process& today) {
@@ -79,6 +77,27 @@ std::vector<double> outputs_of(const TermSheet& sheet, const PerNode<double>& va
 std::vector<double> outputs_on(const TermSheet& sheet, const Process& today,
                                const StylisedPath& path) {
   return outputs_of(sheet, values_on(sheet.graph, today, path));
+}
+
+std::vector<std::optional<double>> typical_changes(const TermSheet& sheet, const Process& today) {
+  const TypicalMotion typical(sheet, today);
+  const std::vector<double> flat = outputs_on(sheet, today, typical.flat());
+  std::vector<std::optional<double>> changes(sheet.outputs);
+  const auto compare = [&](const std::vector<double>& moved, double deviations) {
+    for (std::size_t i = 0; i < moved.size(); ++i) {
+      const double change = std::abs(moved[i] - flat[i]) / deviations;
+      if (change > changes[i].value_or(0) && change < HUGE_VAL) changes[i] = change;
+    }
+  };
+  for (const double deviations : {-8, -3, -1, 1, 3, 8}) {
+    const double end = std::clamp(deviations * typical.move, -widest_log_move, widest_log_move);
+    for (const Movers movers : groups_of(today)) {
+      const auto line = [&](double t) { return end * t / typical.horizon; };
+      compare(outputs_on(sheet, today, {typical.variance, movers, line}), std::abs(deviations));
+    }
+  }
+  compare(outputs_on(sheet, today, typical.returns()), 1);
+  return changes;
 }
 
 }  // namespace heston_rg::detail

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "process/process.hpp"
@@ -55,5 +56,9 @@ PerNode<double> values_on(const Graph& graph, const Process& today, const Stylis
 std::vector<double> outputs_of(const TermSheet& sheet, const PerNode<double>& values);
 std::vector<double> outputs_on(const TermSheet& sheet, const Process& today,
                                const StylisedPath& path);
+
+/// Per output, how much it changes when the spot makes a typical move. An entry is empty if the
+/// output changes on none of a few stylised paths.
+std::vector<std::optional<double>> typical_changes(const TermSheet& sheet, const Process& today);
 
 }  // namespace heston_rg::detail

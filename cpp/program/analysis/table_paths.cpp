@@ -5,7 +5,6 @@
 
 #include "execution/interrupt.hpp"
 #include "program/analysis/stylised_paths.hpp"
-#include "program/analysis/today.hpp"
 
 namespace heston_rg::detail {
 namespace {

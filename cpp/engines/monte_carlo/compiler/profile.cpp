@@ -5,6 +5,7 @@
 
 #include "engines/monte_carlo/tails/remote_jumps.hpp"
 #include "program/analysis/bounds.hpp"
+#include "program/analysis/stylised_paths.hpp"
 #include "program/analysis/ties.hpp"
 #include "program/analysis/today.hpp"
 
@@ -63,6 +64,15 @@ double taped_rows_of(Op op) {
     default:
       return 2;
   }
+}
+
+double shortest_window(const Graph& graph) {
+  double shortest = HUGE_VAL;
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    if (is_window(graph[id].op))
+      shortest = std::min(shortest, graph[id].date - graph[id].numbers[0]);
+  }
+  return shortest;
 }
 
 bool is_smoothed_jump(const Instruction& instruction) {

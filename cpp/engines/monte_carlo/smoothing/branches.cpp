@@ -5,7 +5,6 @@
 #include <set>
 
 #include "engines/monte_carlo/smoothing/survivor.hpp"
-#include "program/analysis/today.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -112,13 +111,13 @@ class Brancher {
   /// On the outermost of the latest conditions that exits describe.
   bool split_on_condition(const Part& part) {
     Graph& graph = *graph_;
-    const Today today(graph, *today_);
+    const ExitFinder finder(graph, *today_);
     const auto budget = 2 * static_cast<std::size_t>(graph.size());
     for (const NodeId id : needed_by(graph, {part.formula})) {
       if (!is_condition(graph[id].op)) continue;
       if (!may_read()) return false;
-      const auto when_true = exits_of(graph, today, id, true, budget);
-      const auto when_false = exits_of(graph, today, id, false, budget);
+      const auto when_true = finder.exits_of(id, true, budget);
+      const auto when_false = finder.exits_of(id, false, budget);
       if (!when_true && !when_false) continue;
       const NodeId if_true = given(graph, part.formula, id, true);
       const NodeId if_false = given(graph, part.formula, id, false);

@@ -6,8 +6,7 @@
 
 #include <vector>
 
-#include "program/analysis/levels.hpp"
-#include "program/analysis/thresholds.hpp"
+#include "program/analysis/exits.hpp"
 
 namespace heston_rg::detail {
 

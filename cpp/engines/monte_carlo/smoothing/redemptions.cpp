@@ -4,6 +4,7 @@
 
 #include "engines/monte_carlo/smoothing/survivor.hpp"
 #include "program/analysis/algebra.hpp"
+#include "program/analysis/bounds.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -82,7 +83,7 @@ void find_redemptions(TermSheet& sheet, const Process& today) {
   const NodeId last_amount = sheet.events.back().amounts[0];
   const std::vector<NodeId> conditions = deciding_conditions(graph, last_amount);
   if (conditions.empty()) return;
-  const Today values(graph, today);
+  const ExitFinder finder(graph, today);
   const double size = graph.size();
   std::vector<Event> events = sheet.events;
   double reads = 0;
@@ -92,8 +93,7 @@ void find_redemptions(TermSheet& sheet, const Process& today) {
     const double date = graph[condition].date;
     const bool is_alone = last_found == 0 && date == graph[last_amount].date && !today.joint();
     for (const bool truth : {true, false}) {
-      if (is_alone || date == last_found ||
-          exits_on_a_date(graph, values, condition, truth).empty())
+      if (is_alone || date == last_found || finder.exits_on_a_date(condition, truth).empty())
         continue;
       reads += size;
       if (reads > most_reads_for_redemptions) return;

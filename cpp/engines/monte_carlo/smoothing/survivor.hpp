@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "engines/monte_carlo/smoothing/joint_survivor.hpp"
-#include "program/analysis/levels.hpp"
+#include "program/analysis/exits.hpp"
 
 namespace heston_rg::detail {
 
