@@ -1,7 +1,6 @@
 #include <algorithm>
 
 #include "contracts/clauses.hpp"
-#include "support/check.hpp"
 
 namespace heston_rg {
 

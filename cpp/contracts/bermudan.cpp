@@ -1,6 +1,4 @@
 #include "contracts/clauses.hpp"
-#include "heston_rg/limits.hpp"
-#include "support/check.hpp"
 
 namespace heston_rg {
 

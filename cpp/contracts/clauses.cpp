@@ -61,42 +61,6 @@ std::vector<Symbol> growths(ProgramBuilder& path, const std::vector<double>& dat
   return ratios;
 }
 
-Program knocked_option(const KnockTerms& terms) {
-  check_between("rebate", terms.rebate, 0, max_amount);
-  check_schedule("monitoring", terms.monitoring, terms.maturity);
-  const double maturity = terms.maturity;
-  const auto outside = [&](const Symbol& low, const Symbol& high) {
-    return (terms.lower > 0 ? low <= terms.lower : 0) |
-           (terms.upper < HUGE_VAL ? high >= terms.upper : 0);
-  };
-  ProgramBuilder path;
-  const Symbol last = path.spot(maturity);
-  std::vector<Symbol> hits;
-  for (const double date : terms.monitoring.value_or(std::vector{0.0})) {
-    const Symbol hit = outside(path.spot(date), path.spot(date));
-    if (terms.style == Knock::out) {
-      path.redeem(terms.rebate, date, hit);
-    } else {
-      hits.push_back(hit);
-    }
-  }
-  Symbol rebate_at_hit = 0;
-  if (!terms.monitoring) {
-    hits.push_back(outside(path.minimum(0, maturity), path.maximum(0, maturity)));
-    const NodeId touch =
-        Access::draft(path).watch(Op::touch, 0, maturity, 0, terms.lower, terms.upper);
-    if (terms.rebate > 0) rebate_at_hit = terms.rebate * Access::symbol(path, touch);
-  }
-  const Symbol hit = any(hits);
-  const auto payoff = [&](double strike) {
-    const Symbol option = vanilla(terms.kind, last, strike);
-    if (terms.style == Knock::in) return where(hit, option, terms.rebate);
-    return where(hit, 0, option) + rebate_at_hit;
-  };
-  path.pay(per_strike(terms.strike, payoff), maturity);
-  return finish(path, one_spot);
-}
-
 Program finish(const ProgramBuilder& path, Notional notional) {
   Access::draft(path).sheet.notional = notional;
   return path.finish();

@@ -42,21 +42,6 @@ std::vector<Symbol> vanillas(Kind kind, const Symbol& underlying,
 /// S(t) / S(the date before t), from today on. A date of 0 only starts the first period.
 std::vector<Symbol> growths(ProgramBuilder& path, const std::vector<double>& dates);
 
-/// An option that is knocked when the spot touches either level; 0 and infinity stand for none.
-struct KnockTerms {
-  const std::vector<double>& strike;
-  double maturity;
-  Kind kind;
-  double lower;
-  double upper;
-  Knock style;
-  const Schedule& monitoring;
-  double rebate;
-};
-
-/// Checks the rebate and the monitoring.
-Program knocked_option(const KnockTerms& terms);
-
 Program finish(const ProgramBuilder& path, Notional notional);
 
 }  // namespace heston_rg::detail

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <vector>
-
 #include "heston_rg/contracts.hpp"
 
 namespace heston_rg::detail {

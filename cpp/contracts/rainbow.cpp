@@ -1,5 +1,4 @@
 #include "contracts/clauses.hpp"
-#include "support/check.hpp"
 
 namespace heston_rg {
 

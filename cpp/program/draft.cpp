@@ -126,7 +126,7 @@ NodeId Draft::power(NodeId base, NodeId exponent) {
 
 NodeId Draft::fold(Op op, std::vector<NodeId> terms) {
   Graph& graph = sheet.graph;
-  const bool is_extreme = op == Op::maximum || op == Op::minimum;
+  const bool is_extreme = is_max_or_min(op);
   if (is_extreme && terms.empty()) refuse("the list of a maximum or minimum", "non-empty", "none");
   // Joined by date, the terms need not be remembered. A short sum keeps numpy's order.
   if (op != Op::add || terms.size() >= terms_of_a_long_sum)

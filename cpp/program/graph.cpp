@@ -116,8 +116,6 @@ Graph::Graph(std::size_t most_nodes) : slots_(first_slots, no_node), most_nodes_
   nodes_.reserve(first_slots / 2);
 }
 
-void Graph::allow_growth() { most_nodes_ = most_nodes_in_passes; }
-
 std::optional<double> Graph::number(NodeId id) const {
   if (id == no_node || (*this)[id].op != Op::constant) return std::nullopt;
   return (*this)[id].numbers[0];
@@ -164,6 +162,12 @@ NodeId Graph::shortcut(const Node& node) {
   return no_node;
 }
 
+bool is_growth(const Graph& graph, const Node& node) {
+  const auto [later, base, unused] = node.inputs;
+  return node.op == Op::divide && graph[later].op == Op::spot && graph[base].op == Op::spot &&
+         graph[base].date < graph[later].date;
+}
+
 std::vector<NodeId> needed_by(const Graph& graph, const std::vector<NodeId>& formulas) {
   PerNode<char> needed(graph);
   for (const NodeId formula : formulas) needed[formula] = 1;
@@ -180,8 +184,7 @@ std::vector<NodeId> needed_by(const Graph& graph, const std::vector<NodeId>& for
 
 std::vector<double> spot_dates(const Graph& graph) {
   std::vector<double> dates;
-  for (NodeId id = 0; id < graph.size(); ++id) {
-    const Node& node = graph[id];
+  for (const Node& node : graph.nodes()) {
     if ((node.op == Op::spot || node.op == Op::record) && node.date > 0) dates.push_back(node.date);
   }
   std::ranges::sort(dates);
@@ -191,7 +194,7 @@ std::vector<double> spot_dates(const Graph& graph) {
 
 std::size_t assets_read(const Graph& graph) {
   std::size_t last = 0;
-  for (NodeId id = 0; id < graph.size(); ++id) last = std::max<std::size_t>(last, graph[id].asset);
+  for (const Node& node : graph.nodes()) last = std::max<std::size_t>(last, node.asset);
   return last + 1;
 }
 

@@ -27,6 +27,7 @@
 #include <array>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -53,6 +54,8 @@ enum Index : std::uint8_t { none, chance, first_offset };
 
 /// Works path by path on its inputs alone.
 constexpr bool is_arithmetic(Op op) { return op >= Op::add && op <= Op::copy; }
+constexpr bool is_max_or_min(Op op) { return op == Op::maximum || op == Op::minimum; }
+constexpr bool is_inequality(Op op) { return op == Op::less || op == Op::less_equal; }
 constexpr bool is_comparison(Op op) { return op >= Op::less && op <= Op::equal; }
 constexpr bool is_condition(Op op) { return op >= Op::less && op <= Op::negate; }
 /// Adds a weighted observation to its input.
@@ -62,7 +65,13 @@ constexpr bool is_observation(Op op) {
 constexpr bool is_window(Op op) {
   return (op >= Op::lowest && op <= Op::touch) || op == Op::stay_chance;
 }
+constexpr bool is_window_extreme(Op op) { return op == Op::lowest || op == Op::highest; }
 constexpr bool is_running(Op op) { return op >= Op::running_extreme && op <= Op::running_survival; }
+
+/// The start of a window, or the date of any other node.
+constexpr double start_of(const Node& node) {
+  return is_window(node.op) ? node.numbers[0] : node.date;
+}
 
 /// One spot, and not a weighted sum of them.
 constexpr bool is_plain_spot(const Node& node) {
@@ -82,9 +91,6 @@ class Graph {
  public:
   Graph();
   explicit Graph(std::size_t most_nodes);
-
-  /// Raises the limit to that of a graph that passes work on, which is the default.
-  void allow_growth();
 
   /// Folds constants and exact identities, and gives arithmetic the date of its last input.
   NodeId add(Node node);
@@ -128,6 +134,12 @@ class Graph {
   /// Valid until the next node is added.
   const Node& operator[](NodeId id) const { return nodes_[static_cast<std::size_t>(id)]; }
   [[nodiscard]] NodeId size() const { return static_cast<NodeId>(nodes_.size()); }
+  /// All nodes, in the order of their ids. Valid until the next node is added.
+  [[nodiscard]] std::span<const Node> nodes() const { return nodes_; }
+  /// The id of a node that is stored in this graph, which a copy of it is not.
+  [[nodiscard]] NodeId id_of(const Node& node) const {
+    return static_cast<NodeId>(&node - nodes_.data());
+  }
   /// The value of a constant node.
   [[nodiscard]] std::optional<double> number(NodeId id) const;
 
@@ -140,6 +152,9 @@ class Graph {
   std::vector<NodeId> slots_;  // A hash table with linear probing, at most half full.
   std::size_t most_nodes_;
 };
+
+/// Whether a node is a spot divided by an earlier spot.
+bool is_growth(const Graph& graph, const Node& node);
 
 /// The nodes that these formulas need, from the last to the first.
 std::vector<NodeId> needed_by(const Graph& graph, const std::vector<NodeId>& formulas);

@@ -152,7 +152,7 @@ std::string Program::to_bytes() const {
   detail::Writer writer;
   writer.put(detail::format_version, notional.amount, static_cast<std::uint8_t>(notional.in_spots),
              static_cast<std::uint32_t>(graph.size()));
-  for (detail::NodeId id = 0; id < graph.size(); ++id) writer.put_node(graph[id]);
+  for (const detail::Node& node : graph.nodes()) writer.put_node(node);
   writer.put(static_cast<std::uint32_t>(sheet_->events.size()));
   for (const detail::Event& event : sheet_->events) {
     writer.put(event.kind, event.date);

@@ -1,6 +1,7 @@
 // What a Program holds, and the library's own access to the public classes.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <set>
 #include <string>
@@ -54,6 +55,12 @@ struct TermSheet {
   decltype(Custom::payoff) callback{};  ///< What Op::call calls.
 };
 
+/// Whether it has neither a redemption nor a right.
+inline bool only_pays(const TermSheet& sheet) {
+  return std::ranges::all_of(sheet.events,
+                             [](const Event& event) { return event.kind == EventKind::pay; });
+}
+
 /// The same events, with every node replaced by map(node).
 template <class Map>
 std::vector<Event> mapped_events(std::vector<Event> events, Map&& map) {
@@ -64,10 +71,12 @@ std::vector<Event> mapped_events(std::vector<Event> events, Map&& map) {
   return events;
 }
 
-/// Gives the sheet these events, whose nodes are in another graph, and only the nodes they need.
+/// Gives the sheet these events, whose nodes are in `graph`, and only the nodes that they need.
+/// That graph may be the sheet's own.
 inline void replace_formulas(TermSheet& sheet, const Graph& graph, std::vector<Event> events) {
-  sheet.graph = Graph();
-  sheet.events = mapped_events(std::move(events), copier(graph, sheet.graph));
+  Graph needed;
+  sheet.events = mapped_events(std::move(events), copier(graph, needed));
+  sheet.graph = std::move(needed);
 }
 
 /// Such as "pay at 0.5", for messages.

@@ -67,7 +67,7 @@ std::vector<double> breaks_of(Op op, std::span<const PiecewiseLinear> inputs) {
     breaks.insert(breaks.end(), input.breaks.begin(), input.breaks.end());
   }
   sort();
-  if (op != Op::maximum && op != Op::minimum && op != Op::abs && !is_comparison(op)) return breaks;
+  if (!is_max_or_min(op) && op != Op::abs && !is_comparison(op)) return breaks;
   for (std::size_t i = 0, count = breaks.size(); i <= count; ++i) {
     const auto [f, g, unused] = lines_at(inputs, inside({breaks.data(), count}, i));
     const double x = (g.intercept - f.intercept) / (f.slope - g.slope);

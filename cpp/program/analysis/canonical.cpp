@@ -25,9 +25,7 @@ bool is_short(const Graph& graph, NodeId id, int& budget) {
 }
 
 bool is_spot_or_growth(const Graph& graph, NodeId id) {
-  const auto [x, y, unused] = graph[id].inputs;
-  return graph[id].op == Op::spot || (graph[id].op == Op::divide && graph[x].op == Op::spot &&
-                                      graph[y].op == Op::spot && graph[y].date < graph[x].date);
+  return graph[id].op == Op::spot || is_growth(graph, graph[id]);
 }
 
 /// A difference of two positive parts has the sign of the difference of their logarithms.
@@ -191,8 +189,8 @@ void respell(TermSheet& sheet, const Process& today) {
   Rewriter rewrite(sheet.graph, [&](NodeId id, const Node& node) {
     if (node.op == Op::divide && graph[node.inputs[0]].op == Op::subtract && respellings.allows(id))
       return as_return(graph, node);
-    const bool is_inequality = node.op == Op::less || node.op == Op::less_equal;
-    const auto level = is_inequality && spots_are_positive ? as_level(graph, node) : std::nullopt;
+    const auto level =
+        is_inequality(node.op) && spots_are_positive ? as_level(graph, node) : std::nullopt;
     return level ? *level : logic.add(node);
   });
   replace_formulas(sheet, graph, with_payments_summed(graph, mapped_events(sheet.events, rewrite)));
@@ -200,19 +198,17 @@ void respell(TermSheet& sheet, const Process& today) {
 
 }  // namespace
 
-TermSheet canonical(const TermSheet& written, const Process& today) {
-  TermSheet sheet = written;
+TermSheet canonical(TermSheet sheet, const Process& today) {
   respell(sheet, today);
   allow_for_rounding(sheet, today);
-  return resolve_today(sheet, today);
+  resolve_today(sheet, today);
+  return sheet;
 }
 
 void fix_levels(TermSheet& sheet, const Process& today) {
   const Graph& from = sheet.graph;
-  bool reads_today = false;
-  for (NodeId id = 0; id < from.size(); ++id)
-    reads_today = reads_today || (from[id].op == Op::spot && from[id].date == 0);
-  if (!reads_today) return;
+  const auto is_spot_today = [](const Node& node) { return node.op == Op::spot && node.date == 0; };
+  if (std::ranges::none_of(from.nodes(), is_spot_today)) return;
   const PerNode<double> values = values_today(from, today);
   Graph graph;
   Rewriter with_numbers(from, [&](NodeId id, const Node& node) {

@@ -17,7 +17,7 @@
 namespace heston_rg::detail {
 
 /// Respells a sheet, allows for rounding in its ties, and decides what today's values settle.
-TermSheet canonical(const TermSheet& written, const Process& today);
+TermSheet canonical(TermSheet sheet, const Process& today);
 
 /// For a run that never moves today's values: writes them as numbers in every comparison, so that
 /// a level such as 0.6 S(0) is a fixed one.

@@ -50,7 +50,7 @@ class Falls {
   NodeId window(const Node& node) {
     if (node.op == Op::touch) return touch(node);
     if (node.op == Op::realised_variance) return realised_variance(node);
-    const bool is_extreme = node.op == Op::lowest || node.op == Op::highest;
+    const bool is_extreme = is_window_extreme(node.op);
     const Op join = is_extreme ? (node.op == Op::lowest ? Op::minimum : Op::maximum) : Op::add;
     NodeId total = no_node;
     Node piece = node;
@@ -151,10 +151,8 @@ bool reads_spot(Op op) { return op == Op::spot || op == Op::record || is_window(
 
 std::set<double> dates_of(const TermSheet& sheet) {
   std::set<double> dates;
-  for (NodeId id = 0; id < sheet.graph.size(); ++id) {
-    const Node& node = sheet.graph[id];
-    if (reads_spot(node.op)) dates.insert(node.date);
-    if (is_window(node.op)) dates.insert(node.numbers[0]);
+  for (const Node& node : sheet.graph.nodes()) {
+    if (reads_spot(node.op)) dates.insert({start_of(node), node.date});
   }
   return dates;
 }
@@ -180,17 +178,11 @@ std::optional<TermSheet> with_cash_dividends(const TermSheet& sheet, const Proce
     falls.emplace_back(graph, falls.size(), today.asset(i).market().cash_dividends.times, dates);
 
   bool changed = false;
-  const auto is_return = [&](const Node& node) {
-    if (node.op != Op::divide) return false;
-    const Node& end = from[node.inputs[0]];
-    const Node& start = from[node.inputs[1]];
-    return end.op == Op::spot && start.op == Op::spot && end.asset == start.asset &&
-           start.date < end.date;
-  };
   const Respellings respellings(sheet);
   Rewriter rewrite(from, [&](NodeId id, const Node& node) {
-    if (is_return(from[id])) {
-      const Node& start = from[from[id].inputs[1]];
+    const auto [later, base, unused] = from[id].inputs;
+    if (is_growth(from, from[id]) && from[later].asset == from[base].asset) {
+      const Node& start = from[base];
       Falls& own = falls[start.asset];
       if (respellings.allows(id)) return own.growth(start.date, node.date);
       return graph.apply(Op::divide, node.inputs[0], own.divisor(node.inputs[1]));

@@ -52,8 +52,7 @@ bool ExitFinder::add_exits(Threshold threshold, std::size_t& budget,
       stack.push_back({node.inputs[0], level, above});
       stack.push_back({node.inputs[1], level, above});
     } else if (node.op == Op::spot || node.op == (above ? Op::highest : Op::lowest)) {
-      Exit& exit =
-          exits.emplace_back(Exit{is_window(node.op) ? node.numbers[0] : node.date, node.date});
+      Exit& exit = exits.emplace_back(Exit{start_of(node), node.date});
       (above ? exit.upper : exit.lower) = std::max(level, 0.0);
       exit.asset = node.asset;
     } else {
@@ -81,7 +80,7 @@ std::optional<std::vector<Exit>> ExitFinder::exits_of(NodeId condition, bool hol
       stack.emplace_back(node.inputs[0], truth);
       stack.emplace_back(node.inputs[1], truth);
     } else {
-      if (node.op != Op::less && node.op != Op::less_equal) return std::nullopt;
+      if (!is_inequality(node.op)) return std::nullopt;
       std::optional<Threshold> threshold = second_is_larger(graph, node);
       if (threshold) threshold->above = threshold->above == truth;
       if (!threshold || !add_exits(*threshold, budget, exits)) return std::nullopt;

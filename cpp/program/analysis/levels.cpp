@@ -15,9 +15,8 @@ std::vector<SpotLevel> levels_of_extremes(const Graph& graph) {
   std::vector<SpotLevel> levels;
   for (NodeId id = 0; id < graph.size(); ++id) {
     const Node& node = graph[id];
-    if (node.op == Op::spot) first_watched[id] = node.date;
-    if (node.op == Op::lowest || node.op == Op::highest) first_watched[id] = node.numbers[0];
-    if (node.op == Op::maximum || node.op == Op::minimum) {
+    if (node.op == Op::spot || is_window_extreme(node.op)) first_watched[id] = start_of(node);
+    if (is_max_or_min(node.op)) {
       first_watched[id] = std::min(first_watched[node.inputs[0]], first_watched[node.inputs[1]]);
     }
     const std::optional<Threshold> tie = turning_point(graph, node);
@@ -38,12 +37,12 @@ std::vector<SpotLevel> levels_of_triggers(const Graph& graph, const Process& tod
     const std::optional<Threshold> tie = turning_point(graph, graph[id]);
     const std::optional<Trigger> trigger = tie ? trigger_of(graph, *tie, budget) : std::nullopt;
     if (!trigger) continue;
-    for (const auto& [spot, share, base] : trigger->leaves) {
-      const Node& node = graph[spot];
-      if (base != no_node && graph[base].asset == node.asset) continue;  // It moves with the spot.
-      const double level = share * (base == no_node ? 1 : today.asset(graph[base].asset).spot());
-      const SpotLevel one{level, is_window(node.op) ? node.numbers[0] : node.date,
-                          trigger->above ? 1 : -1, node.asset};
+    for (const Trigger::Leaf& leaf : trigger->leaves) {
+      const Node& node = graph[leaf.spot];
+      // A level that is a share of the same asset's earlier spot moves with today's spot.
+      if (leaf.base != no_node && graph[leaf.base].asset == node.asset) continue;
+      const double level = leaf.level_today(graph, today);
+      const SpotLevel one{level, start_of(node), trigger->above ? 1 : -1, node.asset};
       if (level <= 0 || level == HUGE_VAL) continue;
       SpotLevel& first = firsts.try_emplace({node.asset, level}, one).first->second;
       if (one.first_date < first.first_date) first = one;

@@ -200,8 +200,7 @@ std::optional<LogSum> as_log_sum(const Graph& graph, const LinearForm& form, dou
 }
 
 std::optional<StripSum> as_strip_sum(TermSheet& sheet) {
-  const auto pays = [](const Event& event) { return event.kind == EventKind::pay; };
-  if (!std::ranges::all_of(sheet.events, pays) || sheet.callback) return std::nullopt;
+  if (!only_pays(sheet) || sheet.callback) return std::nullopt;
   StripReader reader(sheet);
   for (const Event& event : sheet.events) {
     if (!reader.read(event)) return std::nullopt;
@@ -243,7 +242,7 @@ std::optional<std::vector<double>> embedded_strikes(
     for (std::size_t next = 0; strikes.size() == i; ++next) {
       if (next == std::min(queue.size(), most_nodes_searched)) return std::nullopt;
       const Node& node = graph[queue[next]];
-      if (node.op == Op::maximum || node.op == Op::minimum) {
+      if (is_max_or_min(node.op)) {
         const PiecewiseLinear f = piecewise_linear(graph, queue[next]);
         if (f.breaks.size() == 1 && is_underlying(graph[f.argument]))
           strikes.push_back(f.breaks[0]);

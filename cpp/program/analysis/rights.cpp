@@ -37,7 +37,7 @@ void settle_last_date(TermSheet& sheet) {
 TermSheet with_rights_today(const TermSheet& sheet, const Process& today, const Holding& holding) {
   TermSheet one = one_output(sheet, holding.output);
   if (is_american(one)) one = on_dates(one, today, holding.spacing);
-  one = canonical(one, today);
+  one = canonical(std::move(one), today);
   settle_last_date(one);
   return one;
 }
@@ -45,12 +45,12 @@ TermSheet with_rights_today(const TermSheet& sheet, const Process& today, const 
 }  // namespace
 
 TermSheet one_output(const TermSheet& sheet, std::size_t output) {
-  TermSheet one{Graph(), sheet.events, 1, sheet.notional};
+  TermSheet one{.events = sheet.events, .notional = sheet.notional};
   for (Event& event : one.events) {
     event.amounts = {entry(event.amounts, output)};
     if (!event.conditions.empty()) event.conditions = {entry(event.conditions, output)};
   }
-  one.events = mapped_events(std::move(one.events), copier(sheet.graph, one.graph));
+  replace_formulas(one, sheet.graph, std::move(one.events));
   return one;
 }
 
@@ -78,18 +78,18 @@ std::vector<RightToday> rights_today(const TermSheet& sheet, const Process& toda
 }
 
 TermSheet held_sheet(const TermSheet& sheet, const Process& today, const Holding& holding) {
-  const TermSheet one = with_rights_today(sheet, today, holding);
-  TermSheet held{Graph(), {}, 1, one.notional};
+  TermSheet held = with_rights_today(sheet, today, holding);
+  std::vector<Event> events;
   std::size_t lapsed = 0;
-  for (const Event& event : one.events) {
+  for (const Event& event : held.events) {
     if (event.date > 0 || !is_right(event.kind)) {
-      held.events.push_back(event);
+      events.push_back(event);
     } else if (holding.ends_today && lapsed++ == holding.right_taken) {
-      held.events.push_back({EventKind::pay, 0, event.amounts});
+      events.push_back({EventKind::pay, 0, event.amounts});
       break;
     }
   }
-  held.events = mapped_events(std::move(held.events), copier(one.graph, held.graph));
+  replace_formulas(held, held.graph, std::move(events));
   return held;
 }
 

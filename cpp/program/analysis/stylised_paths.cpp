@@ -24,7 +24,7 @@ double StylisedPath::observe(const Node& node, const Process& today) const {
   const double start = node.numbers[0];
   const auto [low, high] =
       std::minmax({spot(start), spot((start + node.date) / 2), spot(node.date)});
-  if (node.op == Op::lowest || node.op == Op::highest) return node.op == Op::lowest ? low : high;
+  if (is_window_extreme(node.op)) return node.op == Op::lowest ? low : high;
   if (node.op == Op::touch) return low <= node.numbers[1] || high >= node.numbers[2] ? 1.0 : 0.0;
   return node.op == Op::average ? (low + high) / 2 : std::log(low * high) / 2;
 }

@@ -20,8 +20,7 @@ TablePayoff::TablePayoff(const TermSheet& sheet, std::size_t assets, bool joint,
     : sheet_(&sheet), assets_(assets), joint_(joint), rows_(sheet.graph) {
   const Graph& graph = sheet.graph;
   double last_watched = 0;
-  for (NodeId id = 0; id < graph.size(); ++id) {
-    const Node& node = graph[id];
+  for (const Node& node : graph.nodes()) {
     if (!reads_path(node.op)) continue;
     times_.push_back(node.date);
     if (node.op == Op::variance || node.op == Op::record) reads_instant_variance_ = true;
@@ -39,14 +38,12 @@ TablePayoff::TablePayoff(const TermSheet& sheet, std::size_t assets, bool joint,
   };
   for (NodeId id = 0; id < graph.size(); ++id) {
     const Node& node = graph[id];
-    if (reads_path(node.op))
-      rows_[id] = {row_at(is_window(node.op) ? node.numbers[0] : node.date), row_at(node.date)};
+    if (reads_path(node.op)) rows_[id] = {row_at(start_of(node)), row_at(node.date)};
   }
 }
 
-double TablePayoff::observe(NodeId id, const TablePath& path) const {
-  const Node& node = sheet_->graph[id];
-  const auto [first, last] = rows_[id];
+double TablePayoff::observe(const Node& node, const TablePath& path) const {
+  const auto [first, last] = rows_[sheet_->graph.id_of(node)];
   const std::vector<double>& table =
       node.op == Op::variance || node.op == Op::realised_variance ? path.variances : path.spots;
   const auto at = [&](std::size_t row) { return table[row * assets_ + node.asset]; };
@@ -60,7 +57,7 @@ double TablePayoff::observe(NodeId id, const TablePath& path) const {
     integral += (node.op == Op::log_average ? std::log(at(row)) : at(row)) *
                 (times_[row] - times_[row - 1]);
   }
-  if (node.op == Op::lowest || node.op == Op::highest) return node.op == Op::lowest ? low : high;
+  if (is_window_extreme(node.op)) return node.op == Op::lowest ? low : high;
   if (node.op == Op::touch) return low <= node.numbers[1] || high >= node.numbers[2] ? 1.0 : 0.0;
   return integral / (times_[last] - times_[first]);
 }
@@ -91,17 +88,7 @@ std::vector<double> TablePayoff::call_out(std::span<const TablePath> paths) cons
 
 PerNode<double> TablePayoff::values(const TablePath& path) const {
   poll_interrupt();
-  const Graph& graph = sheet_->graph;
-  PerNode<double> values(graph);
-  for (NodeId id = 0; id < graph.size(); ++id) {
-    const Node& node = graph[id];
-    if (is_arithmetic(node.op)) {
-      values[id] = compute(node, values);
-    } else {
-      values[id] = node.op == Op::constant ? node.numbers[0] : observe(id, path);
-    }
-  }
-  return values;
+  return evaluate(sheet_->graph, [&](const Node& node) { return observe(node, path); });
 }
 
 std::vector<double> TablePayoff::amounts(std::span<const TablePath> paths) const {

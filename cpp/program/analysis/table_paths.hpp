@@ -38,7 +38,7 @@ class TablePayoff {
     std::size_t first{};
     std::size_t last{};
   };
-  [[nodiscard]] double observe(NodeId id, const TablePath& path) const;
+  [[nodiscard]] double observe(const Node& node, const TablePath& path) const;
   [[nodiscard]] std::vector<double> call_out(std::span<const TablePath> paths) const;
 
   const TermSheet* sheet_;

@@ -11,13 +11,10 @@ constexpr std::size_t nodes_per_asset = 8;  // Of a trigger on one date.
 
 std::optional<Trigger::Leaf> leaf_of(const Graph& graph, Threshold t, bool on_one_date) {
   const Node& node = graph[t.node];
-  const bool is_extreme = node.op == Op::lowest || node.op == Op::highest;
-  if (node.op == Op::spot || (is_extreme && !on_one_date)) return {{t.node, t.level}};
-  if (node.op != Op::divide) return std::nullopt;
-  const auto [spot, base, unused] = node.inputs;
-  const bool is_growth =
-      graph[spot].op == Op::spot && graph[base].op == Op::spot && graph[base].date < node.date;
-  return is_growth ? std::optional(Trigger::Leaf{spot, t.level, base}) : std::nullopt;
+  if (node.op == Op::spot || (is_window_extreme(node.op) && !on_one_date))
+    return {{t.node, t.level}};
+  if (is_growth(graph, node)) return {{node.inputs[0], t.level, node.inputs[1]}};
+  return std::nullopt;
 }
 
 std::optional<Trigger> read_trigger(const Graph& graph, Threshold threshold, std::size_t& budget,
@@ -35,12 +32,11 @@ std::optional<Trigger> read_trigger(const Graph& graph, Threshold threshold, std
       return std::nullopt;
     if (node.op == Op::negate) {
       stack.push_back({x, t.level, !t.above});
-    } else if (node.op == Op::less || node.op == Op::less_equal) {
+    } else if (is_inequality(node.op)) {
       const std::optional<Threshold> inner = second_is_larger(graph, node);
       if (!inner) return std::nullopt;
       stack.push_back({inner->node, inner->level, inner->above == t.above});
-    } else if (node.op == Op::both || node.op == Op::either || node.op == Op::minimum ||
-               node.op == Op::maximum) {
+    } else if (node.op == Op::both || node.op == Op::either || is_max_or_min(node.op)) {
       const bool needs_all = (node.op == Op::both || node.op == Op::minimum) == t.above;
       if (std::exchange(all, needs_all).value_or(needs_all) != needs_all) return std::nullopt;
       stack.push_back({x, t.level, t.above});
@@ -93,12 +89,11 @@ std::optional<Threshold> second_is_larger(const Graph& graph, const Node& node) 
 }
 
 std::optional<Threshold> turning_point(const Graph& graph, const Node& node) {
-  const bool is_extreme = node.op == Op::maximum || node.op == Op::minimum;
-  if (!is_extreme && node.op != Op::less && node.op != Op::less_equal) return std::nullopt;
+  if (!is_max_or_min(node.op) && !is_inequality(node.op)) return std::nullopt;
   std::optional<Threshold> tie = second_is_larger(graph, node);
   if (!tie) return std::nullopt;
   if (node.op == Op::less) tie->above = !tie->above;
-  if (is_extreme) tie->above = node.op == Op::minimum;
+  if (is_max_or_min(node.op)) tie->above = node.op == Op::minimum;
   return innermost(graph, *tie);
 }
 

@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "process/process.hpp"
 #include "program/graph.hpp"
 
 namespace heston_rg::detail {
@@ -32,6 +33,11 @@ struct Trigger {
     NodeId spot{};  ///< Or its continuous extreme.
     double level{};
     NodeId base = no_node;  ///< An earlier spot, of which the level is a share.
+
+    /// The level in money, with today's spot in place of the earlier one.
+    [[nodiscard]] double level_today(const Graph& graph, const Process& today) const {
+      return level * (base == no_node ? 1 : today.asset(graph[base].asset).spot());
+    }
   };
   std::vector<Leaf> leaves{};
   bool all{};

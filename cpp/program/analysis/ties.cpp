@@ -69,7 +69,7 @@ Dispersion joined(Op op, Dispersion x, Dispersion y) {
   using enum Dispersion::Kind;
   if (x.date < y.date) std::swap(x, y);
   Dispersion result{std::max(x.kind, y.kind), x.date, x.assets | y.assets};
-  const bool chooses = op == Op::maximum || op == Op::minimum;
+  const bool chooses = is_max_or_min(op);
   const bool share_noise = (x.assets & y.assets) != 0;
   if (y.kind == certain) {
     if (chooses && x.kind != certain) result.kind = atoms;
@@ -100,8 +100,8 @@ PerNode<Dispersion> dispersions_of(const Graph& graph, const Process& today) {
       own.assets = ~std::uint64_t{0};
     } else if (node.op != Op::variance && node.op <= Op::log_average &&
                !is_riskless(today.asset(node.asset), node.date)) {
-      const bool is_extreme = node.op == Op::lowest || node.op == Op::highest;
-      own = {is_extreme ? chosen : spots[node.asset].kind, node.date, spots[node.asset].assets};
+      own = {is_window_extreme(node.op) ? chosen : spots[node.asset].kind, node.date,
+             spots[node.asset].assets};
     }
   }
   return all;
@@ -173,7 +173,7 @@ PerNode<Rounding> roundings_of(const Graph& graph, const PerNode<Dispersion>& di
       all[id].relative = std::min(all[id].relative, most_relative);
     } else if (dispersions[id].kind >= Dispersion::Kind::chosen || is_window(node.op)) {
       // The model itself may make it equal to something, as it does a constant variance.
-      const bool is_extreme = node.op == Op::lowest || node.op == Op::highest;
+      const bool is_extreme = is_window_extreme(node.op);
       all[id] = {is_extreme && !dispersions[id].has_atoms() ? function_rounding : walk_rounding, 0,
                  1, true};
     } else {
@@ -213,11 +213,10 @@ NodeId forgiving(Graph& graph, const Node& comparison, const Rounding& first,
 
 bool is_free_of_ties(const Graph& graph, const Process& today) {
   const PerNode<Dispersion> dispersions = dispersions_of(graph, today);
-  for (NodeId id = 0; id < graph.size(); ++id) {
-    // Two floats are equal by chance far more often than two doubles.
-    if (graph[id].op == Op::equal || can_tie(graph[id], dispersions)) return false;
-  }
-  return true;
+  // Any test of equality counts, as two floats are equal by chance far more often than two doubles.
+  return std::ranges::none_of(graph.nodes(), [&](const Node& node) {
+    return node.op == Op::equal || can_tie(node, dispersions);
+  });
 }
 
 void allow_for_rounding(TermSheet& sheet, const Process& today) {

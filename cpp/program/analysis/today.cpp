@@ -9,8 +9,7 @@ namespace {
 
 bool is_choice_today(const Node& node) {
   const Op op = node.op;
-  return node.date == 0 &&
-         (is_comparison(op) || op == Op::maximum || op == Op::minimum || op == Op::abs);
+  return node.date == 0 && (is_comparison(op) || is_max_or_min(op) || op == Op::abs);
 }
 
 /// What a choice of today comes to. In a tie a number wins, and abs keeps the sign.
@@ -24,9 +23,7 @@ NodeId decision(Graph& decided, const Node& node, double value, double first_inp
 
 bool has_choice_today(const TermSheet& sheet) {
   const Graph& graph = sheet.graph;
-  for (NodeId id = 0; id < graph.size(); ++id) {
-    if (is_choice_today(graph[id])) return true;
-  }
+  if (std::ranges::any_of(graph.nodes(), is_choice_today)) return true;
   return std::ranges::any_of(sheet.events, [&](const Event& event) {
     return !event.conditions.empty() && graph.number(event.conditions[0]);
   });
@@ -41,12 +38,8 @@ PerNode<double> values_today(const Graph& graph, const Process& process) {
   });
 }
 
-TermSheet resolve_today(const TermSheet& sheet, const Process& today) {
-  if (!has_choice_today(sheet)) {
-    TermSheet same = sheet;
-    same.graph.allow_growth();
-    return same;
-  }
+void resolve_today(TermSheet& sheet, const Process& today) {
+  if (!has_choice_today(sheet)) return;
   const PerNode<double> values = values_today(sheet.graph, today);
   Graph decided;
   Rewriter decide(sheet.graph, [&](NodeId id, const Node& node) {
@@ -67,17 +60,12 @@ TermSheet resolve_today(const TermSheet& sheet, const Process& today) {
     if (!always(0)) events.push_back(std::move(event));
   }
   if (events.empty()) events.push_back({EventKind::pay, 0, {decided.constant(0)}});
-  TermSheet result{Graph(), {}, sheet.outputs, sheet.notional, sheet.callback};
-  result.events = mapped_events(std::move(events), copier(decided, result.graph));
-  return result;
+  replace_formulas(sheet, decided, std::move(events));
 }
 
 bool is_certain(const TermSheet& sheet) {
-  for (NodeId id = 0; id < sheet.graph.size(); ++id) {
-    if (sheet.graph[id].date > 0 || sheet.graph[id].op == Op::call) return false;
-  }
-  return std::ranges::all_of(sheet.events,
-                             [](const Event& event) { return event.kind == EventKind::pay; });
+  const auto is_random = [](const Node& node) { return node.date > 0 || node.op == Op::call; };
+  return only_pays(sheet) && std::ranges::none_of(sheet.graph.nodes(), is_random);
 }
 
 }  // namespace heston_rg::detail

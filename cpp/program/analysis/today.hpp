@@ -12,7 +12,7 @@ PerNode<double> values_today(const Graph& graph, const Process& process);
 /// Decides the conditions, maxima and signs that today's values settle, and drops the events that
 /// then cannot happen. Every bump keeps these decisions, so that no difference spans a jump or a
 /// kink.
-TermSheet resolve_today(const TermSheet& sheet, const Process& today);
+void resolve_today(TermSheet& sheet, const Process& today);
 
 /// Whether it only pays amounts that are known today.
 bool is_certain(const TermSheet& sheet);

@@ -237,7 +237,7 @@ class Compiler {
   [[nodiscard]] bool is_memory(const Node& node) const {
     if (node.op == Op::copy) return node.numbers[3] != double{role::none};
     if (marks_roles_) return false;
-    if (node.op != Op::maximum && node.op != Op::minimum) {
+    if (!is_max_or_min(node.op)) {
       return node.op == Op::survive || node.op == Op::running_survival ||
              node.op == Op::running_extreme;
     }

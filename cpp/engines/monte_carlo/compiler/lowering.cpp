@@ -14,8 +14,7 @@ namespace {
 class Windows {
  public:
   Windows(const Graph& from, Graph& to) : graph_(&to) {
-    for (NodeId id = 0; id < from.size(); ++id) {
-      const Node& node = from[id];
+    for (const Node& node : from.nodes()) {
       if (is_window(node.op)) kinds_[kind_of(node)].cuts.insert({node.numbers[0], node.date});
     }
   }

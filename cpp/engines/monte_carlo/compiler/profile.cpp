@@ -68,9 +68,8 @@ double taped_rows_of(Op op) {
 
 double shortest_window(const Graph& graph) {
   double shortest = HUGE_VAL;
-  for (NodeId id = 0; id < graph.size(); ++id) {
-    if (is_window(graph[id].op))
-      shortest = std::min(shortest, graph[id].date - graph[id].numbers[0]);
+  for (const Node& node : graph.nodes()) {
+    if (is_window(node.op)) shortest = std::min(shortest, node.date - start_of(node));
   }
   return shortest;
 }

@@ -61,27 +61,32 @@ std::size_t ControlSet::add(NodeId node) {
   return std::exchange(rows_, rows_ + rows_of((*graph_)[node]));
 }
 
+NodeId ControlSet::waves(const Member& member, Normal law, std::size_t first) {
+  const auto [centre, deviation] = member.spread;
+  for (std::size_t k = 0; k < waves_per_band; ++k) {
+    means.add_power(rows_ + 2 * k, member.underlying, {0, wave_frequency(first + k) / deviation},
+                    centre, member.weight);
+  }
+  return graph_->add({Op::waves,
+                      {law.mean, law.variance, no_node},
+                      0,
+                      {wave_frequency(first) / deviation, centre}});
+}
+
+NodeId ControlSet::scaled_power(const Member& member, Normal law, std::size_t row) {
+  const auto [centre, deviation] = member.spread;
+  const double power = reduction_.power;
+  means.add_power(row, member.underlying, power, centre, member.weight / (power * deviation));
+  return moment(*graph_, law, power, -power * centre - std::log(power * deviation));
+}
+
 void ControlSet::add_functions_of(const LogSum& sum, Normal law, std::size_t bands) {
   if (!useful(sum)) return;
-  const auto [centre, deviation] = spread_of(sum, *today_);
-  const KnownMeans::Index underlying = means.add_underlying({sum});
-  for (std::size_t first = 0; first < bands * waves_per_band; first += waves_per_band) {
-    const std::size_t row = add(graph_->add({Op::waves,
-                                             {law.mean, law.variance, no_node},
-                                             0,
-                                             {wave_frequency(first) / deviation, centre}}));
-    for (std::size_t k = 0; k < waves_per_band; ++k) {
-      means.add_power(row + 2 * k, underlying, {0, wave_frequency(first + k) / deviation}, centre,
-                      1);
-    }
-  }
-  if (const double power = reduction_.power; power > 0) {
-    const NodeId scaled =
-        moment(*graph_, law, power, -power * centre - std::log(power * deviation));
-    means.add_power(add(scaled), underlying, power, centre, 1 / (power * deviation));
-  }
+  const Member member{means.add_underlying({sum}), spread_of(sum, *today_), 1};
+  for (std::size_t band = 0; band < bands; ++band) add(waves(member, law, band * waves_per_band));
+  if (reduction_.power > 0) add(scaled_power(member, law, rows_));
   if (bands > 0 && today_->has_random_rate() && !reduction_.weighs_paths) {
-    means.add_power(add(graph_->constant(discount_units)), underlying, 0, 0, discount_units);
+    means.add_power(add(graph_->constant(discount_units)), member.underlying, 0, 0, discount_units);
   }
 }
 
@@ -89,27 +94,18 @@ void ControlSet::add_pooled_functions_of(std::vector<LogSum> sums) {
   std::erase_if(sums, [&](const LogSum& sum) { return !useful(sum); });
   if (sums.empty()) return;
   Graph& graph = *graph_;
+  constexpr std::size_t wave_rows = 2 * waves_per_band;
   const double share = 1 / static_cast<double>(sums.size());
-  const double power = reduction_.power;
-  std::vector totals(2 * waves_per_band + (power > 0 ? 1 : 0), graph.constant(0));
+  std::vector totals(wave_rows + (reduction_.power > 0 ? 1 : 0), graph.constant(0));
   const auto pool = [&](std::size_t row, NodeId value) {
     totals[row] = graph.apply(Op::add, totals[row], value);
   };
   for (const LogSum& sum : sums) {
-    const auto [centre, deviation] = spread_of(sum, *today_);
-    const KnownMeans::Index underlying = means.add_underlying({sum});
+    const Member member{means.add_underlying({sum}), spread_of(sum, *today_), share};
     const Normal law = realised(graph, sum);
-    const NodeId waves = graph.add(
-        {Op::waves, {law.mean, law.variance, no_node}, 0, {wave_frequency(0) / deviation, centre}});
-    for (std::size_t row = 0; row < 2 * waves_per_band; ++row) pool(row, graph.part(waves, row));
-    for (std::size_t k = 0; k < waves_per_band; ++k) {
-      means.add_power(rows_ + 2 * k, underlying, {0, wave_frequency(k) / deviation}, centre, share);
-    }
-    if (power == 0) continue;
-    pool(2 * waves_per_band,
-         moment(graph, law, power, -power * centre - std::log(power * deviation)));
-    means.add_power(rows_ + 2 * waves_per_band, underlying, power, centre,
-                    share / (power * deviation));
+    const NodeId band = waves(member, law, 0);
+    for (std::size_t row = 0; row < wave_rows; ++row) pool(row, graph.part(band, row));
+    if (reduction_.power > 0) pool(wave_rows, scaled_power(member, law, rows_ + wave_rows));
   }
   for (const NodeId total : totals) add(graph.affine(share, total));
 }

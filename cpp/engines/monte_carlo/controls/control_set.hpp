@@ -60,6 +60,17 @@ class ControlSet {
   KnownMeans means;
 
  private:
+  /// A log sum whose functions count in a control with this weight.
+  struct Member {
+    KnownMeans::Index underlying;
+    Spread spread;
+    double weight;
+  };
+
+  /// One band of waves, from the wave `first` on. Adds their means to the next free rows.
+  NodeId waves(const Member& member, Normal law, std::size_t first);
+  /// A power of exp(sum), scaled to vary by about 1. Adds its mean to the row.
+  NodeId scaled_power(const Member& member, Normal law, std::size_t row);
   [[nodiscard]] bool useful(const LogSum& sum) const;
   /// Returns the node's first row.
   std::size_t add(NodeId node);

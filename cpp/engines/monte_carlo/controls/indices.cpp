@@ -20,10 +20,10 @@ std::optional<IndexLevel> extreme_of(const Graph& graph, const Trigger& trigger,
                                      const Process& today) {
   IndexLevel found{.key_level = {.side = trigger.all == trigger.above ? -1.0 : 1.0}};
   std::map<Asset, double> log_levels;
-  for (const auto& [spot, share, base] : trigger.leaves) {
-    const double level = share * (base == no_node ? 1 : today.asset(graph[base].asset).spot());
+  for (const Trigger::Leaf& leaf : trigger.leaves) {
+    const double level = leaf.level_today(graph, today);
     if (level <= 0 || level == HUGE_VAL) return std::nullopt;
-    log_levels.try_emplace(graph[spot].asset, std::log(level));
+    log_levels.try_emplace(graph[leaf.spot].asset, std::log(level));
   }
   const auto count = static_cast<double>(log_levels.size());
   double gaps = 0;
@@ -91,14 +91,13 @@ std::vector<IndexLevel> levels_of(const TermSheet& sheet, const Process& today,
     const Node& node = graph[id];
     if (wanted[id] == 0 || node.date == 0) continue;
     if (node.op == Op::spot) even_weights[node.asset] = 1 / today.asset(node.asset).spot();
+    const std::optional<Threshold> turn = turning_point(graph, node);
     const std::optional<Threshold> threshold =
-        is_condition(node.op) ? Threshold{id, truth_level, true} : turning_point(graph, node);
+        is_condition(node.op) ? Threshold{id, truth_level, true} : turn;
     const std::optional<Trigger> trigger =
         threshold ? trigger_of(graph, *threshold, budget) : std::nullopt;
     std::optional<IndexLevel> found = trigger ? extreme_of(graph, *trigger, today) : std::nullopt;
-    if (const auto turn = turning_point(graph, node);
-        !found && turn && baskets++ < most_baskets_read)
-      found = basket_of(graph, *turn, today);
+    if (!found && turn && baskets++ < most_baskets_read) found = basket_of(graph, *turn, today);
     if (found) {
       found->date = node.date;
       found->key_level.grows = !is_condition(node.op);

@@ -69,8 +69,7 @@ std::optional<std::vector<double>> logs_of(std::optional<std::vector<double>> st
 
 LogStrikes log_strikes_of(const TermSheet& sheet) {
   const auto is_extreme = [](const Node& node) {
-    return node.op == Op::maximum || node.op == Op::minimum || node.op == Op::highest ||
-           node.op == Op::lowest;
+    return is_max_or_min(node.op) || is_window_extreme(node.op);
   };
   return {logs_of(embedded_strikes(sheet, [](const Node& node) { return node.op == Op::spot; })),
           logs_of(embedded_strikes(sheet, is_extreme))};

@@ -24,8 +24,7 @@ std::vector<NodeId> cash_flows(TermSheet& sheet, const Process& today, const Red
 std::vector<LogSum> last_log_spots(const TermSheet& sheet) {
   const Graph& graph = sheet.graph;
   std::vector<double> last_dates(assets_read(graph));
-  for (NodeId id = 0; id < graph.size(); ++id) {
-    const Node& node = graph[id];
+  for (const Node& node : graph.nodes()) {
     const bool reads_spot = node.op == Op::spot || node.op == Op::record ||
                             (is_window(node.op) && node.op != Op::realised_variance);
     if (reads_spot) last_dates[node.asset] = std::max(last_dates[node.asset], node.date);

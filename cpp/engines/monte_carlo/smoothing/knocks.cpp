@@ -1,5 +1,6 @@
 #include "engines/monte_carlo/smoothing/knocks.hpp"
 
+#include <algorithm>
 #include <span>
 
 #include "engines/monte_carlo/smoothing/survivor.hpp"
@@ -34,8 +35,8 @@ Knocks continuous_knocks(const Graph& graph, const ExitFinder& finder) {
 /// The knock with the most dates, if it makes up half of the program's comparisons.
 Knocks main_discrete_knock(const Graph& graph, const ExitFinder& finder) {
   Knocks best;
-  std::size_t comparisons = 0;
-  for (NodeId id = 0; id < graph.size(); ++id) comparisons += is_comparison(graph[id].op) ? 1 : 0;
+  const auto comparisons =
+      static_cast<std::size_t>(std::ranges::count_if(graph.nodes(), is_comparison, &Node::op));
   std::size_t most_levels = (comparisons - 1) / 2;
   int tried = 0;
   for (NodeId id = graph.size(); id-- > 0 && tried < most_long_conditions;) {

@@ -100,7 +100,7 @@ void find_redemptions(TermSheet& sheet, const Process& today) {
       if (redeem_on(graph, events, condition, truth)) last_found = date;
     }
   }
-  if (last_found > 0) replace_formulas(sheet, Graph(graph), std::move(events));
+  if (last_found > 0) replace_formulas(sheet, graph, std::move(events));
 }
 
 }  // namespace heston_rg::detail

@@ -6,11 +6,9 @@ namespace heston_rg::detail {
 
 bool can_bend(const Graph& graph, const Process& today) {
   if (today.joint() && !has_common_motion(today)) return false;
-  for (NodeId id = 0; id < graph.size(); ++id) {
-    const Op op = graph[id].op;
-    if (op == Op::record || (is_window(op) && op != Op::realised_variance)) return false;
-  }
-  return true;
+  return std::ranges::none_of(graph.nodes(), [](const Node& node) {
+    return node.op == Op::record || (is_window(node.op) && node.op != Op::realised_variance);
+  });
 }
 
 Survivor::Survivor(Graph& graph, const Process& today)
