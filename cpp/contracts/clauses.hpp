@@ -11,13 +11,14 @@ namespace heston_rg::detail {
 
 void check_maturity(const std::string& name, double maturity);
 void check_amounts(const std::string& name, const std::vector<double>& amounts, double least);
-/// The levels by which the assets' spots are divided.
+/// Checks the levels by which the assets' spots are divided.
 void check_initial(const std::vector<double>& initial);
 void check_strikes(const std::string& name, const std::vector<double>& strikes);
-/// At least `least` increasing dates up to the maturity, unless the schedule is continuous.
+/// Checks for at least `least` increasing dates up to the maturity, unless the schedule is
+/// continuous.
 void check_schedule(const std::string& name, const Schedule& dates, double maturity,
                     std::size_t least = 1);
-/// A schedule whose last date is the maturity.
+/// Checks a schedule whose last date is the maturity.
 void check_life(const std::string& name, const std::vector<double>& dates);
 
 template <class Option>

@@ -19,7 +19,7 @@ enum Binding : std::uint8_t { loosest, comparison, either, both, sum, product, t
 struct Notation {
   Op op;
   const char* text;
-  Binding binding = tightest;  ///< Of an infix operator; functions have the tightest.
+  Binding binding = tightest;  ///< A function binds tightest.
 };
 
 const Notation& notation_of(Op op) {
@@ -69,7 +69,7 @@ class Printer {
  public:
   explicit Printer(const Graph& graph) : graph_(&graph), names_assets_(assets_read(graph) > 1) {}
 
-  /// The first and the last of a list stand for all.
+  /// Shows only the first and the last formula of a list.
   std::string list(const std::vector<NodeId>& nodes) {
     if (nodes.size() == 1) return whole(nodes[0]);
     const std::string between =
@@ -83,7 +83,7 @@ class Printer {
     return formula(id, loosest, 0);
   }
 
-  /// In brackets unless it binds at least as tightly as `needed`.
+  /// The formula is put in brackets unless it binds at least as tightly as `needed`.
   std::string formula(NodeId id, int needed, int depth) {
     const Node& node = (*graph_)[id];
     if (node.op == Op::constant) return short_number(node.numbers[0]);

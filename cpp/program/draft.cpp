@@ -8,17 +8,18 @@
 namespace heston_rg::detail {
 namespace {
 
-// k * 0.1 and k / 10 are one date, and so the events on it keep their order.
+// Dates this close, relative to their size, are one date. So k * 0.1 and k / 10 agree, and the
+// events on that date keep their order.
 constexpr double date_rounding = 1e-13;
 // Whole powers up to this are products, which are exact for small integers and take any sign.
 constexpr double largest_product_power = 1024;
 
-Asset checked(std::size_t asset) {
+Asset checked_asset(std::size_t asset) {
   if (asset < limits::assets) return static_cast<Asset>(asset);
   refuse("asset", "between 0 and " + std::to_string(limits::assets - 1), std::to_string(asset));
 }
 
-NodeId truth(Graph& graph, NodeId x) {
+NodeId as_condition(Graph& graph, NodeId x) {
   if (is_condition(graph[x].op)) return x;
   return graph.apply(Op::negate, graph.apply(Op::equal, x, graph.constant(0)));
 }
@@ -74,12 +75,12 @@ double Draft::date(const char* name, double value) {
 NodeId Draft::apply(Op op, NodeId x, NodeId y, NodeId z) {
   Graph& graph = sheet.graph;
   const bool joins = op == Op::both || op == Op::either;
-  if (joins || op == Op::negate || op == Op::where) x = truth(graph, x);
-  return graph.apply(op, x, joins ? truth(graph, y) : y, z);
+  if (joins || op == Op::negate || op == Op::where) x = as_condition(graph, x);
+  return graph.apply(op, x, joins ? as_condition(graph, y) : y, z);
 }
 
 NodeId Draft::observe(Op op, double time, std::size_t asset) {
-  return sheet.graph.observe(op, date("t", time), 1, no_node, checked(asset));
+  return sheet.graph.observe(op, date("t", time), 1, no_node, checked_asset(asset));
 }
 
 NodeId Draft::watch(Op op, double start, double end, std::size_t asset, double lower,
@@ -89,7 +90,7 @@ NodeId Draft::watch(Op op, double start, double end, std::size_t asset, double l
   if (end < start) refuse("end", "at least start (" + show(start) + ")", show(end));
   if (end > start)
     return sheet.graph.add(
-        {.op = op, .date = end, .numbers = {start, lower, upper}, .asset = checked(asset)});
+        {.op = op, .date = end, .numbers = {start, lower, upper}, .asset = checked_asset(asset)});
   if (op == Op::touch) return sheet.graph.constant(0);
   if (op == Op::realised_variance) return observe(Op::variance, end, asset);
   return op == Op::log_average ? apply(Op::log, observe(Op::spot, end, asset))
@@ -128,7 +129,8 @@ NodeId Draft::fold(Op op, std::vector<NodeId> terms) {
   Graph& graph = sheet.graph;
   const bool is_extreme = is_max_or_min(op);
   if (is_extreme && terms.empty()) refuse("the list of a maximum or minimum", "non-empty", "none");
-  // Joined by date, the terms need not be remembered. A short sum keeps numpy's order.
+  // If the terms are joined in the order of their dates, a path need not remember them. A short sum
+  // keeps its order, so that it rounds as in numpy.
   if (op != Op::add || terms.size() >= terms_of_a_long_sum)
     std::ranges::stable_sort(terms, {}, [&](NodeId term) { return graph[term].date; });
   NodeId total = is_extreme ? terms[0] : graph.constant(op == Op::multiply || op == Op::both);
@@ -151,7 +153,7 @@ void Draft::add(Event event) {
   };
   check("amount", event.amounts);
   if (event.kind == EventKind::redeem) check("when", event.conditions);
-  for (NodeId& condition : event.conditions) condition = truth(sheet.graph, condition);
+  for (NodeId& condition : event.conditions) condition = as_condition(sheet.graph, condition);
   check_operations(event_entries + event.amounts.size(), limits::operations);
   event_entries += event.amounts.size();
   sheet.outputs = outputs;

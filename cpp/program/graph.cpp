@@ -19,7 +19,7 @@ constexpr std::size_t first_slots = 128;
 
 using Key = std::array<std::uint64_t, 7>;
 
-/// By bits, so that NaN is a constant like any other.
+/// Nodes are compared by their bits, so that a NaN constant equals itself.
 Key key_of(const Node& node) {
   const auto pair = [](NodeId high, NodeId low) {
     return std::uint64_t{static_cast<std::uint32_t>(high)} << 32U | static_cast<std::uint32_t>(low);
@@ -96,7 +96,7 @@ double compute(Op op, double x, double y, double z) {
     case Op::copy:
       return x;
     case Op::normal_cdf:
-    case Op::normal_quantile:  // Only of what is not known today.
+    case Op::normal_quantile:  // These are never applied to a value that is known today.
       return std::numeric_limits<double>::quiet_NaN();
     default:
       throw std::logic_error("not an arithmetic operation");
@@ -224,7 +224,7 @@ NodeId Graph::intern(const Node& node) {
   const std::size_t slot = slot_of(node);
   if (slots_[slot] != no_node) return slots_[slot];
   check_operations(nodes_.size() + 1, most_nodes_);
-  if (nodes_.size() % 4096 == 4095) poll_interrupt();  // Every long pass adds nodes.
+  if (nodes_.size() % 4096 == 4095) poll_interrupt();  // Every long pass comes by here.
   slots_[slot] = size();
   nodes_.push_back(node);
   if (2 * nodes_.size() > slots_.size()) {

@@ -1,27 +1,27 @@
 // Formulas as a graph of operations. A node follows its inputs, and no node is stored twice.
 //
-// What a node's numbers hold, by operation:
+// What a node's four numbers hold depends on its operation:
 //
-//   constant                           value
-//   lowest ... touch, stay_chance      start; for the last two, the lower and upper level
-//   spot, variance, log_spot ...       numbers[3] is the weight
-//   spot                               numbers[1] is 1 just before a cash dividend
-//   cash_dividend, process, post       numbers[1] is the index, as it is of the stage for decide
-//   ledger                             its rows
-//   checked                             numbers[3] is the index of the event
-//   copy                               numbers[3] is what it holds for a hedge, as in role
-//   running_extreme                    1 for the highest log spot, -1 for minus the lowest
-//   running_integral_variance          the end of the integral
-//   running_survival, survive          numbers[1] and [2] are the logs of the two levels;
-//                                      for the first, numbers[3] is 1 if a touch is paid, and
-//                                      numbers[0] if it has an input
-//   part                               the row
-//   black                              side, strike, asset, cash
-//   waves                              frequency, centre
-//   record, call                       dates times assets; for the first, this one's index
+//   constant                         [0] the value
+//   lowest ... touch, stay_chance    [0] the start; for the last two, [1] and [2] are the levels
+//   spot, variance, log_spot ...     [3] the weight
+//   spot                             [1] is 1 for the spot just before a cash dividend
+//   cash_dividend, process, post     [1] the index of the dividend or of the row
+//   decide                           [1] the index of the stage
+//   ledger                           [0] the number of its rows
+//   checked                          [3] the index of the event that pays the amount
+//   copy                             [3] the role::Index by which a hedge finds the value
+//   running_extreme                  [0] 1 for the highest log spot, -1 for minus the lowest
+//   running_integral_variance        [0] the end of the integral
+//   running_survival, survive        [1] and [2] the logs of the lower and the upper level
+//   running_survival                 [0] is 1 if it has an input, and [3] if a touch is paid
+//   part                             [0] the row
+//   black                            side, strike, units of the asset, cash
+//   waves                            frequency, centre
+//   record, call                     [0] dates times assets; for record, [1] is this entry's index
 //
 // A touch, a stay_chance and a running_survival may have an input: the log of the share of the spot
-// that cash dividends have left. They then watch that share.
+// that cash dividends have left. They then watch the spot times that share.
 #pragma once
 
 #include <array>
@@ -42,26 +42,28 @@ inline constexpr NodeId no_node = -1;
 struct Node {
   Op op{};
   std::array<NodeId, 3> inputs{no_node, no_node, no_node};
-  double date{};  ///< When its value is known.
+  double date{};  ///< The date on which its value is known.
   std::array<double, 4> numbers{};
-  Asset asset{};  ///< Whose path it reads.
+  Asset asset{};  ///< The asset whose path it reads.
 };
 
-/// Under several assets: the chance of being alive, then the offset of each bent log spot.
+/// Marks the values that a hedge on several assets reads: the chance that the contract is still
+/// alive, and from first_offset on, by how much a Survivor has shifted each asset's log spot.
 namespace role {
 enum Index : std::uint8_t { none, chance, first_offset };
 }
 
-/// Works path by path on its inputs alone.
+/// Whether it works path by path on its inputs alone.
 constexpr bool is_arithmetic(Op op) { return op >= Op::add && op <= Op::copy; }
 constexpr bool is_max_or_min(Op op) { return op == Op::maximum || op == Op::minimum; }
 constexpr bool is_inequality(Op op) { return op == Op::less || op == Op::less_equal; }
 constexpr bool is_comparison(Op op) { return op >= Op::less && op <= Op::equal; }
 constexpr bool is_condition(Op op) { return op >= Op::less && op <= Op::negate; }
-/// Adds a weighted observation to its input.
+/// Whether it adds a weighted observation of the path to its input.
 constexpr bool is_observation(Op op) {
   return op == Op::spot || op == Op::variance || (op >= Op::spot_today && op <= Op::discount);
 }
+/// Whether it watches the path continuously from a start to its date.
 constexpr bool is_window(Op op) {
   return (op >= Op::lowest && op <= Op::touch) || op == Op::stay_chance;
 }
@@ -73,13 +75,13 @@ constexpr double start_of(const Node& node) {
   return is_window(node.op) ? node.numbers[0] : node.date;
 }
 
-/// One spot, and not a weighted sum of them.
+/// Whether it is one spot, and not a weighted sum of them.
 constexpr bool is_plain_spot(const Node& node) {
   return node.op == Op::spot && node.inputs[0] == no_node && node.numbers[3] == 1;
 }
 constexpr bool is_before_dividend(const Node& spot) { return spot.numbers[1] != 0; }
 
-/// The inputs of an arithmetic operation.
+/// The number of inputs of an arithmetic operation.
 std::size_t arity(Op op);
 /// An arithmetic operation on numbers, as the interpreter does it on rows.
 double compute(Op op, double x, double y, double z);
@@ -98,7 +100,7 @@ class Graph {
   NodeId apply(Op op, NodeId x, NodeId y = no_node, NodeId z = no_node) {
     return add({.op = op, .inputs = {x, y, z}});
   }
-  /// sum + weight times the observation.
+  /// The node `sum` plus weight times an observation of the path.
   NodeId observe(Op op, double date, double weight = 1, NodeId sum = no_node,
                  std::size_t asset = 0) {
     return add({op, {sum, no_node, no_node}, date, {0, 0, 0, weight}, static_cast<Asset>(asset)});
@@ -107,7 +109,7 @@ class Graph {
   NodeId remember(NodeId x, std::size_t role) {
     return add({Op::copy, {x, no_node, no_node}, 0, {0, 0, 0, static_cast<double>(role)}});
   }
-  /// Op::cash_dividend or Op::process.
+  /// Like `observe`, for the operations that take an index: Op::cash_dividend and Op::process.
   NodeId observe_entry(Op op, double date, std::size_t index, std::size_t asset = 0,
                        double weight = 1, NodeId sum = no_node) {
     return add({op,
@@ -165,7 +167,8 @@ std::vector<double> spot_dates(const Graph& graph);
 /// One more than the last asset that a graph reads.
 std::size_t assets_read(const Graph& graph);
 
-/// The growth per year, over a window, of one of the two quadratic variations.
+/// The growth per year of a quadratic variation over a window. `op` chooses the plain or the
+/// smoothed one.
 NodeId quadratic_variation_rate(Graph& graph, Op op, const Node& window);
 
 /// The log of a corridor's level; 0 and infinity become no_level away.
@@ -184,7 +187,7 @@ class PerNode {
   std::vector<Value> values_;
 };
 
-/// An arithmetic node, from the values of its inputs.
+/// The value of an arithmetic node, given those of its inputs.
 inline double compute(const Node& node, const PerNode<double>& values) {
   const auto input = [&](std::size_t i) {
     return node.inputs[i] == no_node ? 0 : values[node.inputs[i]];
@@ -192,7 +195,7 @@ inline double compute(const Node& node, const PerNode<double>& values) {
   return compute(node.op, input(0), input(1), input(2));
 }
 
-/// Every node on one path, on which observe(node) gives what is not arithmetic.
+/// The value of every node on one path. observe(node) gives those that read the path.
 template <class Observe>
 PerNode<double> evaluate(const Graph& graph, const Observe& observe) {
   PerNode<double> values(graph);
@@ -208,7 +211,8 @@ PerNode<double> evaluate(const Graph& graph, const Observe& observe) {
 }
 
 /// Maps a node to rule(its id, a copy of it with its inputs mapped), each node once and depth
-/// first. The rule may add to the graph. Formulas are too deep for recursion.
+/// first. The rule may add to the graph. It keeps its own stack, since formulas are too deep for
+/// recursion.
 template <class Rule>
 class Rewriter {
  public:

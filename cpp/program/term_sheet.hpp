@@ -17,9 +17,9 @@ namespace heston_rg::detail {
 enum class EventKind : std::uint8_t {
   pay = 0,
   redeem = 1,
-  holder = 2,  ///< This and the rest are rights to end the contract for the amount.
+  holder = 2,  ///< This and those below are rights to end the contract for the amount.
   issuer = 3,
-  anytime = 4,  ///< The holder's, until the date: a call or put on the spot of that moment.
+  anytime = 4,  ///< The holder's right to a call or put at any time until the date.
 };
 
 constexpr bool is_right(EventKind kind) { return kind >= EventKind::holder; }
@@ -32,7 +32,7 @@ struct Event {
   EventKind kind{};
   double date{};
   std::vector<NodeId> amounts{};
-  std::vector<NodeId> conditions{};  ///< Of a redemption.
+  std::vector<NodeId> conditions{};  ///< Only a redemption has any.
 };
 
 /// The entry of such a list for one output.
@@ -79,7 +79,7 @@ inline void replace_formulas(TermSheet& sheet, const Graph& graph, std::vector<E
   sheet.graph = std::move(needed);
 }
 
-/// Such as "pay at 0.5", for messages.
+/// Names an event in a message, such as "pay at 0.5".
 std::string event_name(const Event& event);
 
 /// From this many terms on, the order in which numpy adds depends on an array's layout in memory.
@@ -93,11 +93,11 @@ struct Draft {
 
   /// Checks a date, and replaces it by an earlier one that differs by rounding alone.
   double date(const char* name, double value);
-  /// A user's arithmetic: logic takes any number but 0 for true.
+  /// Applies an operation that a user wrote. Logic takes any number but 0 for true.
   NodeId apply(Op op, NodeId x, NodeId y = no_node, NodeId z = no_node);
-  /// Op::spot or Op::variance.
+  /// Takes Op::spot or Op::variance.
   NodeId observe(Op op, double time, std::size_t asset = 0);
-  /// Op::lowest to Op::touch; only the last has levels.
+  /// Takes a window from Op::lowest to Op::touch. Only the last has levels.
   NodeId watch(Op op, double start, double end, std::size_t asset = 0, double lower = 0,
                double upper = 0);
   NodeId power(NodeId base, NodeId exponent);
@@ -121,7 +121,7 @@ struct Access {
   static Symbol compare(Op op, const Symbol& x, const Symbol& y);
   /// Refuses a symbol of another draft.
   static NodeId node(Draft& draft, const Symbol& symbol);
-  /// Of the first symbol that is not a number, or else a new one.
+  /// The draft of the first symbol that is not a number, or a new one if all are numbers.
   static std::shared_ptr<Draft> draft_of(std::span<const Symbol> symbols);
 };
 

@@ -12,10 +12,10 @@ namespace heston_rg::detail {
 namespace {
 
 using std::numbers::pi;
-constexpr double negligible_share =
-    0.01;  // Of the tolerance: such a point adds nothing to a change.
+// A point whose value is below this share of the tolerance adds nothing to a change of the price.
+constexpr double negligible_share = 0.01;
 constexpr double panel_ratio = 4;
-constexpr double farthest = 1e15;
+constexpr double largest_u = 1e15;
 constexpr std::size_t max_evaluations = 20'000;
 
 double size(Complex x) { return std::abs(x.real()) + std::abs(x.imag()); }
@@ -42,18 +42,18 @@ double phase_slope(const Panel& panel) {
   return length > 0 ? chord + turn / length : chord;
 }
 
-// The integral past the last panel. It is at most the envelope's; away from the strike at which
-// the integrand stops oscillating, one integration by parts gives it.
-class Tail {
+// The integral past the last panel. It is at most that of the envelope. Away from the strike at
+// which the integrand stops oscillating, one integration by parts gives its value.
+class Remainder {
  public:
-  Tail(const Panel& last, PutPayoff payoff)
+  Remainder(const Panel& last, PutPayoff payoff)
       : to_(last.to), phase_(last.phase + 2 * last.half() * last.slope), slope_(last.slope) {
     // The envelope falls at least as u^-2 for a vanilla. For a digital, phi must fall too.
     const double fall =
         (last.logs.front().real() - last.logs.back().real()) / std::log(panel_ratio);
     const bool slow = payoff != PutPayoff::vanilla && fall < 1;
     bound_ = last.envelope * last.to / (slow ? std::max(fall, 0.05) : 1);
-    hidden_ = last.hidden * last.to * (payoff == PutPayoff::vanilla ? 1 : 4);
+    revival_error_ = last.revival_bound * last.to * (payoff == PutPayoff::vanilla ? 1 : 4);
     for (std::size_t l = 0; l < last.coefficients.size(); ++l) {
       end_value_ += last.coefficients[l];
       steepness_ += static_cast<double>(l * (l + 1)) * size(last.coefficients[l]) / last.half();
@@ -62,7 +62,7 @@ class Tail {
 
   [[nodiscard]] double error(double log_strike) const {
     const double omega = slope_ - log_strike;
-    return hidden_ + (oscillates(omega) ? steepness_ / (omega * omega) : bound_);
+    return revival_error_ + (oscillates(omega) ? steepness_ / (omega * omega) : bound_);
   }
 
   [[nodiscard]] double value(double log_strike) const {
@@ -78,12 +78,12 @@ class Tail {
   double phase_;
   double slope_;
   double bound_{};
-  double hidden_{};
+  double revival_error_{};
   Complex end_value_;
   double steepness_{};  // Twice a bound on the derivative of the series.
 };
 
-/// At which the panel's series still meets the tolerance.
+/// The least degree at which the panel's series still meets the tolerance.
 std::size_t least_degree_for(const Panel& panel, double tolerance) {
   std::size_t degree = panel.degree();
   while (degree > least_degree &&
@@ -129,7 +129,7 @@ bool Contour::refine(double tolerance) {
         worst_error = panel.error;
       }
     }
-    const double beyond = panels_.back().to < farthest ? tail_error() : 0;
+    const double beyond = panels_.back().to < largest_u ? tail_error() : 0;
     if (open + beyond <= std::max(tolerance - settled, tolerance / 2)) break;
     if (beyond > worst_error) {
       extend();
@@ -158,7 +158,7 @@ void Contour::compare_with(std::span<const LogTransform> nearby, double toleranc
 }
 
 Bounded Contour::at(double log_strike, std::span<double> changes) const {
-  const Tail tail(panels_.back(), payoff_);
+  const Remainder tail(panels_.back(), payoff_);
   Bounded sum;
   for (const Panel& panel : panels_) {
     const double omega = (panel.slope - log_strike) * panel.half();
@@ -167,7 +167,7 @@ Bounded Contour::at(double log_strike, std::span<double> changes) const {
     sum.value += (turn * oscillation.integral(panel.coefficients)).real();
     for (std::size_t i = 0; i < changes.size(); ++i)
       changes[i] += (turn * oscillation.integral(panel.changes[i])).real();
-    // Rounding is no feature of the transform, so a fast oscillation averages it out.
+    // Rounding errors are like noise, so a fast oscillation averages them out.
     const double damping = std::min(1.0, greatest_degree / std::abs(omega));
     const double rounded_phase = damping * std::abs(log_strike) * panel.half();
     sum.error += (panel.at_rounding ? damping : 1) * panel.error +
@@ -215,8 +215,9 @@ void Contour::interpolate(Panel& panel) const {
   const auto pair_size = [&](std::size_t l) {
     return size(panel.coefficients[l]) + size(panel.coefficients[l - 1]);
   };
-  // The coefficients left out are smaller than the last by their rate of decay, and no strike
-  // draws more than a quarter of the panel's length from one. Without decay, trust nothing.
+  // The coefficients left out are smaller than the last by their rate of decay, and for no strike
+  // does one of them contribute more than its size times a quarter of the panel's length. If they
+  // do not decay, the error is taken to be several times the last.
   const double last = pair_size(degree);
   const double decay = last / (pair_size(degree - 4) + 1e-300);
   panel.at_rounding = last <= 4 * noise || panel.half() < 1e-6 * panel.to;
@@ -229,7 +230,8 @@ void Contour::interpolate(Panel& panel) const {
   if (revivals_) allow_for_revivals(panel);
 }
 
-// A peak may lie past the panel, or between points that are further apart than it is wide.
+// A revival of the transform may lie past the panel, or between two points that are further apart
+// than its peak is wide.
 void Contour::allow_for_revivals(Panel& panel) const {
   const auto peak = [&](double u, Complex log) {
     const double at = std::max(u, revivals_->start);
@@ -237,7 +239,7 @@ void Contour::allow_for_revivals(Panel& panel) const {
         (at > u ? log_at_revivals_ : log).real() + revivals_->headroom({alpha_, at});
     return std::exp(height) * size(payoff_transform(at));
   };
-  panel.hidden = peak(panel.to, panel.logs.back());
+  panel.revival_bound = peak(panel.to, panel.logs.back());
   const double gap = pi * panel.half() / static_cast<double>(panel.degree());
   if (panel.to < revivals_->start || gap < 2 * revivals_->width) return;
   const double unseen = peak(panel.from, panel.logs.front()) * 2 * panel.half();
@@ -287,7 +289,7 @@ void Contour::improve(std::size_t index) {
 }
 
 double Contour::tail_error() const {
-  const Tail rest(panels_.back(), payoff_);
+  const Remainder rest(panels_.back(), payoff_);
   double worst = 0;
   for (const double log_strike : log_strikes_) worst = std::max(worst, rest.error(log_strike));
   return worst;

@@ -22,24 +22,26 @@ struct Panel {
   double from{};
   double to{};
   std::span<const double> points = panel_points(least_degree);
-  std::vector<Complex> logs{};    // Of the transform, at the points.
-  std::vector<Complex> values{};  // Of the series.
+  std::vector<Complex> logs{};    // The log of the transform at the points.
+  std::vector<Complex> values{};  // The values of the series there.
   double phase{};
   double slope{};
   std::vector<Complex> coefficients{};
-  std::vector<std::vector<Complex>> changes{};  // Of those, by nearby transform.
-  double envelope{};                            // The integrand's size towards the end.
-  double mass{};                                // Its absolute integral.
-  double hidden{};                              // The size that revivals may have after the end.
+  // The change of the coefficients under each nearby transform.
+  std::vector<std::vector<Complex>> changes{};
+  double envelope{};       // The integrand's size towards the end.
+  double mass{};           // The integral of its absolute value.
+  double revival_bound{};  // The size that revivals may have after the end.
   double error{};
-  bool at_rounding{};  // Refining would not help.
+  bool at_rounding{};  // Its error is rounding, so refining would not help.
 
   [[nodiscard]] double half() const { return (to - from) / 2; }
   [[nodiscard]] std::size_t degree() const { return logs.size() - 1; }
   [[nodiscard]] double offset(std::size_t j) const { return half() * (1 + points[j]); }
 };
 
-/// The relative accuracy of a price's changes, for the least price among those on one contour.
+/// The changes of a price under nearby transforms are found to this accuracy, relative to the least
+/// price on the contour.
 inline constexpr double change_accuracy = 2e-4;
 
 struct Bounded {
@@ -59,12 +61,13 @@ class Contour {
   Contour(const LogTransform& transform, const std::optional<Revivals>& revivals, PutPayoff payoff,
           const Path& path, std::span<const double> log_strikes);
 
-  /// False if the transform was not finite.
+  /// Refines until the error is within the tolerance. False if the transform was not finite.
   bool refine(double tolerance);
-  /// Once, after refine. It integrates the differences of their logs on the same panels, to a
-  /// tolerance for each unit of those.
+  /// Prepares the first-order changes under nearby transforms, by integrating the differences of
+  /// their logs on the same panels. The tolerance is per unit of such a difference. Call it once,
+  /// after refine.
   void compare_with(std::span<const LogTransform> nearby, double tolerance);
-  /// Adds the change under each nearby transform.
+  /// The integral for one strike. It also adds to `changes` the change under each nearby transform.
   Bounded at(double log_strike, std::span<double> changes) const;  // NOLINT(*-use-nodiscard)
 
  private:

@@ -10,11 +10,12 @@ namespace heston_rg::detail {
 
 class ExactPrices {
  public:
-  /// For a sheet in canonical form, and what as_strip_sum makes of it.
+  /// Takes a sheet in canonical form, and what as_strip_sum makes of it. Empty if no transform
+  /// gives its prices.
   static std::optional<ExactPrices> of(const TermSheet& sheet,
                                        const std::optional<StripSum>& options);
 
-  /// Per output, once `elapsed` has passed.
+  /// The price of each output, once `elapsed` has passed.
   [[nodiscard]] Means under(const Law& law, const Process& process, double elapsed = 0) const;
   /// Per output, the most that the puts in it can pay.
   [[nodiscard]] const std::vector<double>& put_bounds() const { return put_bounds_; }

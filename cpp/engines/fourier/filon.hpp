@@ -11,7 +11,8 @@
 
 namespace heston_rg::detail {
 
-/// The degrees are these two and the power of 2 between them. Each reuses the points of the last.
+/// The degrees are these two and the power of 2 between them. Each reuses the points of the one
+/// before.
 inline constexpr std::size_t least_degree = 8;
 inline constexpr std::size_t greatest_degree = 32;
 
@@ -26,7 +27,7 @@ class Oscillation {
  public:
   Oscillation(std::size_t degree, double omega);
 
-  /// Over [-1, 1], of its product with the sum of coefficients[l] P_l(x).
+  /// The integral over [-1, 1] of its product with the sum of coefficients[l] P_l(x).
   [[nodiscard]] Complex integral(std::span<const Complex> coefficients) const;
 
  private:

@@ -18,8 +18,10 @@ enum class PutPayoff : std::uint8_t {
 
 struct PutPrices {
   std::vector<double> values{};
-  std::vector<double> errors{};  ///< Estimated bounds; above the request if it could not be met.
-  /// By strike, then by nearby transform: of the value, to first order in its log.
+  /// Estimated bounds, which exceed the request if it could not be met.
+  std::vector<double> errors{};
+  /// The change of each value under each nearby transform, by strike and then by transform. It is
+  /// of first order in the difference of the transforms' logs.
   std::vector<double> changes{};
 };
 

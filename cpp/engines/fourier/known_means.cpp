@@ -9,7 +9,8 @@
 namespace heston_rg::detail {
 namespace {
 
-/// An average from today has then accrued at today's spot.
+/// The underlying's sum once `elapsed` has passed. An average from today has then accrued at
+/// today's spot.
 LogSum aged(const Underlying& underlying, double elapsed, double spot) {
   LogSum sum = underlying.sum;
   sum.payment = detail::aged(sum.payment, elapsed);

@@ -14,7 +14,7 @@ struct Means {
   std::vector<double> errors{};
 };
 
-/// Values of a transform that one strip of puts takes, roughly.
+/// Roughly how many values of a transform one strip of puts takes.
 inline constexpr double transforms_per_strip = 150;
 
 /// Each row is a sum of claims on a few underlyings U. Rows without any have the mean 0.
@@ -24,17 +24,19 @@ class KnownMeans {
   Index add_underlying(Underlying underlying);
 
   void add_line(std::size_t row, Index underlying, Line line);
-  /// A leg below its strike, on an underlying that is not arithmetic.
+  /// Adds a leg that pays below its strike, on an underlying that is not arithmetic.
   void add_put(std::size_t row, Index underlying, const Leg& leg);
-  /// weight (U / exp(centre))^power. If the power is not real, the next row takes the sine.
+  /// Adds weight (U / exp(centre))^power. If the power is not real, the next row takes the
+  /// imaginary part.
   void add_power(std::size_t row, Index underlying, Complex power, double centre, double weight);
 
-  /// Once `elapsed` has passed, with the spot unchanged.
+  /// The mean of each row once `elapsed` has passed, with the spot unchanged.
   [[nodiscard]] Means under(const Law& whole, const Process& process, double elapsed,
                             std::size_t rows) const;
-  /// Values of a transform that this takes, roughly.
+  /// Roughly how many values of a transform `under` takes.
   [[nodiscard]] double transforms() const;
-  /// Their periods between dates, with a few more for starting each.
+  /// The work of those values if each solves an equation from date to date: the number of such
+  /// periods, and a few more for starting each.
   [[nodiscard]] double stretches() const;
 
  private:
@@ -59,7 +61,7 @@ class KnownMeans {
     std::vector<PowerClaim> powers{};
     std::array<PutClaims, 3> puts{};  // By PutPayoff.
 
-    /// For the powers and the puts.
+    /// The values of a transform that the powers and the puts take.
     [[nodiscard]] double transforms() const;
   };
 

@@ -18,7 +18,7 @@ class Law {
   Law& operator=(Law&&) = delete;
   virtual ~Law() = default;
 
-  /// Valid while this law lives.
+  /// The result is valid while this law lives.
   [[nodiscard]] virtual LogTransform transform(const LogSum& sum) const = 0;
   /// E[D S(date)], D the discount factor to the payment.
   [[nodiscard]] virtual double spot(double date, double payment) const;

@@ -18,8 +18,11 @@ constexpr int last_line = 26 * lines_per_octave;
 
 constexpr double widths_per_alpha = 16;
 constexpr double finest_tolerance = 1e-14;
-constexpr double least_log_price = -640;  // Over the strike; a vega must still be a double.
-constexpr double shared_accuracy = 1e3;   // Further strikes share a line while they lose only this.
+// A price counts as 0 if the log of its ratio to the strike is below this, so that its vega is
+// still a double.
+constexpr double least_log_price = -640;
+// Further strikes share a line while their relative error is at most this many times the accuracy.
+constexpr double most_accuracy_loss = 1e3;
 
 double alpha_of(int line, double side) {
   return (side > 0 ? 1 : 0) + side * std::exp2(1.0 * line / lines_per_octave);
@@ -75,11 +78,12 @@ PutPrices wing_prices(const LogTransform& transform, double side, std::span<cons
         {alpha, std::min(std::abs(alpha), std::abs(alpha - 1)) / widths_per_alpha, log_scale},
         ends);
     if (!contour.refine(accuracy)) return failed();
-    // Where an explosion keeps the line from the saddle point, the integral cancels.
+    // Where a moment's explosion keeps the line from the saddle point, the integral cancels, and
+    // needs a finer tolerance.
     double tolerance = accuracy;
     while (tolerance > finest_tolerance &&
-           tolerance > shared_accuracy * accuracy * -contour.at(logs[first], {}).value) {
-      tolerance /= shared_accuracy;
+           tolerance > most_accuracy_loss * accuracy * -contour.at(logs[first], {}).value) {
+      tolerance /= most_accuracy_loss;
       if (!contour.refine(tolerance)) return failed();
     }
     contour.compare_with(nearby, tolerance);
@@ -88,7 +92,7 @@ PutPrices wing_prices(const LogTransform& transform, double side, std::span<cons
       const std::span changes = std::span(prices.changes).subspan(i * nearby.size(), nearby.size());
       std::ranges::fill(changes, 0);
       const Bounded sum = contour.at(logs[next], changes);
-      if (next > first && sum.error > -sum.value * shared_accuracy * accuracy) break;
+      if (next > first && sum.error > -sum.value * most_accuracy_loss * accuracy) break;
       const double scale = strikes[i] * std::exp(log_scale - alpha * logs[next]) / std::numbers::pi;
       prices.values[i] = -scale * sum.value;
       prices.errors[i] = scale * sum.error;

@@ -10,12 +10,14 @@
 namespace heston_rg::detail {
 namespace {
 
-// Enough for a spread of several options. A longer formula counts as an argument of its own.
+// This is enough for a spread of several options. A longer formula counts as an argument of its
+// own.
 constexpr int most_nodes_read = 64;
 
 PiecewiseLinear itself(NodeId id) { return {id, {}, {{1, 0}}}; }
 
-/// The line that an operation makes of lines that do not cross, judged at x. Empty if it curves.
+/// The line that an operation makes of lines that do not cross near x. Empty if the result is not
+/// linear.
 std::optional<Line> combine(Op op, const std::array<Line, 3>& lines, double x) {
   const auto [f, g, h] = lines;
   switch (op) {
@@ -91,7 +93,7 @@ PiecewiseLinear read(const Graph& graph, NodeId id, NodeId unit, int& budget) {
   if (id == unit) return {no_node, {}, {{0, 1}}};
   if (node.op == Op::constant) return {no_node, {}, {{0, node.numbers[0]}}};
   if (!is_arithmetic(node.op) || --budget < 0) return itself(id);
-  for (const NodeId input : node.inputs) {  // Functions of one node are known on one date.
+  for (const NodeId input : node.inputs) {  // Functions of one node share their date.
     if (unit == no_node && input != no_node && !graph.number(input) &&
         graph[input].date != node.date)
       return itself(id);
@@ -115,11 +117,11 @@ PiecewiseLinear read(const Graph& graph, NodeId id, NodeId unit, int& budget) {
   return result;
 }
 
-// The degree of 0, which every scaling leaves as it is.
+// The number 0 is homogeneous of every degree.
 constexpr int any_degree = std::numeric_limits<int>::max();
 
-/// The power of c by which a formula grows when every spot is scaled by c, if there is one. Keeps
-/// the earliest spot that it meets.
+/// The power of c by which a formula grows when every spot is scaled by c, if there is one. It
+/// leaves the formula's earliest spot in `earliest`.
 std::optional<int> degree_of(const Graph& graph, NodeId id, NodeId& earliest, int& budget) {
   const Node& node = graph[id];
   if (node.op == Op::constant) return node.numbers[0] == 0 ? any_degree : 0;
@@ -145,7 +147,7 @@ std::optional<int> degree_of(const Graph& graph, NodeId id, NodeId& earliest, in
 
 }  // namespace
 
-// Weights flow from the root to the inputs, latest node first, so that each is opened once.
+// Weights flow from the root to the inputs, latest node first, so that each node is expanded once.
 LinearForm linear_form(const Graph& graph, NodeId root, bool logarithm) {
   LinearForm form;
   std::map<std::pair<NodeId, bool>, double, std::greater<>> open{{{root, logarithm}, 1.0}};

@@ -18,10 +18,10 @@ struct LinearTerm {
 
 struct LinearForm {
   double constant{};
-  std::vector<LinearTerm> terms{};  ///< By date.
+  std::vector<LinearTerm> terms{};  ///< In the order of their dates.
 };
 
-/// Opens every sum, scaling and logarithm of a product. Of the node, or of its logarithm.
+/// Expands the node, or its logarithm, through every sum, scaling and logarithm of a product.
 LinearForm linear_form(const Graph& graph, NodeId root, bool logarithm = false);
 
 struct Line {
@@ -34,24 +34,25 @@ struct Line {
 
 /// lines[i] holds between breaks[i - 1] and breaks[i]. The values on the breaks are lost.
 struct PiecewiseLinear {
-  NodeId argument = no_node;  ///< None for a constant.
+  NodeId argument = no_node;  ///< A constant has none.
   std::vector<double> breaks{};
   std::vector<Line> lines{};
 
-  /// On a break, the line to its right.
+  /// On a break, it gives the line to the right.
   [[nodiscard]] Line line_at(double x) const;
-  /// x -> this(inner(x)), for a slope other than 0.
+  /// The function x -> this(inner(x)). The slope of `inner` must not be 0.
   [[nodiscard]] PiecewiseLinear after(Line inner) const;
   [[nodiscard]] PiecewiseLinear times(double factor) const;
 };
 
-/// Every node is such a function, if only of itself.
+/// Reads a node as a piecewise linear function of another, or failing that of itself.
 PiecewiseLinear piecewise_linear(const Graph& graph, NodeId root);
 
-/// Of functions of one argument, which the sum does not name.
+/// Adds functions that share one argument. The caller must keep track of that argument.
 PiecewiseLinear sum_of(std::span<const PiecewiseLinear> terms);
 
-/// A formula of two spots that is payoff(later / base), or the base times that.
+/// A formula of an earlier spot, the base, and a later one. It is payoff(later / base), or the base
+/// times that.
 struct FunctionOfGrowth {
   NodeId base{};
   bool times_base{};

@@ -12,17 +12,18 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double least_carry_jump =
-    2e-3;  // A smaller one moves the boundary less than a period does.
+// A smaller jump of the rate or the yield moves the exercise boundary less than one period does.
+constexpr double least_carry_jump = 2e-3;
 constexpr std::size_t most_carry_jumps = 200;
-constexpr double least_period = 1e-6;  // Of the life.
+// A jump within this share of the option's life from another date gets no right of its own.
+constexpr double least_period = 1e-6;
 
 struct CarryJump {
   double time;
   double size;
 };
 
-/// The largest first.
+/// The jumps of the rate and of the yield that matter for exercise, the largest first.
 std::vector<CarryJump> carry_jumps(const Process& today, double maturity) {
   std::vector<CarryJump> jumps;
   for (const ForwardCurve* curve : {&today.market().rate, &today.market().dividend}) {
@@ -37,8 +38,9 @@ std::vector<CarryJump> carry_jumps(const Process& today, double maturity) {
   return jumps;
 }
 
-/// The ends of the stretches, and whether a cash dividend is paid on each.
-std::map<double, bool> stretch_ends(const Process& today, double maturity) {
+/// The dates that cut the life into segments of evenly spaced rights, and whether a cash dividend
+/// is paid on each.
+std::map<double, bool> segment_ends(const Process& today, double maturity) {
   std::map<double, bool> ends{{0, false}, {maturity, false}};
   for (const double time : today.market().cash_dividends.times) {
     if (time > maturity * (1 + dividend_rounding)) break;
@@ -99,12 +101,13 @@ TermSheet on_dates(const TermSheet& option, const Process& today, Spacing spacin
     });
     dated.events.push_back({EventKind::holder, date, {move(amount)}});
   };
-  // A stretch gets its share of the periods by its length, or by the carry that it can cost.
+  // A segment gets its share of the periods by its length, or by the interest or yield that waiting
+  // can cost in it, whichever gives more.
   const auto carry = [&](double start, double end) {
     return std::max(
         is_call ? yield_between(today, start, end) : interest_between(today, start, end), 0.0);
   };
-  const std::map<double, bool> ends = stretch_ends(today, maturity);
+  const std::map<double, bool> ends = segment_ends(today, maturity);
   double whole_carry = 0;
   for (auto end = std::next(ends.begin()); end != ends.end(); ++end)
     whole_carry += carry(std::prev(end)->first, end->first);
@@ -115,7 +118,8 @@ TermSheet on_dates(const TermSheet& option, const Process& today, Spacing spacin
                              ? 0
                              : std::max((end - start) / maturity,
                                         whole_carry > 0 ? carry(start, end) / whole_carry : 0);
-    // The first date is never that of a dividend, on which exercise counts as on time.
+    // The first segment has at least two periods, so that the first right after today is not that
+    // of a dividend, where exercise is never counted as late.
     const int least = start == 0 && end > 0 ? 2 : 0;
     const int count =
         std::max(static_cast<int>(std::ceil(share * spacing.periods * (1 - 1e-9))), least);

@@ -1,4 +1,4 @@
-// The dates on which a Bermudan stands for an American call or put.
+// Approximates an American call or put by a Bermudan one.
 
 #pragma once
 
@@ -13,16 +13,17 @@ struct AmericanTerms {
   double maturity{};
 };
 
-/// Of a sheet with one output.
+/// Reads the terms back from the sheet of an American option with one output.
 AmericanTerms american_terms(const TermSheet& option);
 
 struct Spacing {
-  int periods = 1;  ///< A right comes at least this often in the life.
-  int halvings{};   ///< Further rights at a half of the first period, at a quarter, and so on.
+  int periods = 1;  ///< The fewest periods into which the rights cut the option's life.
+  int halvings{};   ///< The number of extra rights at 1/2, 1/4, ... of the first period.
 };
 
-/// Rights on both sides of each cash dividend, and wherever the rate or the yield jumps: exercise
-/// bunches there. Between those they are evenly spaced.
+/// The Bermudan option. It has rights on both sides of each cash dividend and wherever the rate or
+/// the yield jumps, because exercise bunches there. Between those dates its rights are evenly
+/// spaced.
 TermSheet on_dates(const TermSheet& option, const Process& today, Spacing spacing);
 
 /// The largest jump of the rate or the yield before the maturity.

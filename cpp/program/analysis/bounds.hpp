@@ -1,4 +1,4 @@
-// What can be told of a program's values without simulating it.
+// The signs of a program's values, and whether they are defined, as far as its formulas tell.
 #pragma once
 
 #include "program/term_sheet.hpp"
@@ -12,7 +12,7 @@ bool can_be_negative(const TermSheet& sheet);
 
 /// Marks the formulas in which a logarithm, root or quotient may leave its domain on some path.
 PerNode<char> undefined_nodes(const Graph& graph);
-/// Whether a graph has one.
+/// Whether a graph has such a formula.
 bool can_be_undefined(const Graph& graph);
 
 }  // namespace heston_rg::detail

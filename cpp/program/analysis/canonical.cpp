@@ -13,7 +13,8 @@
 namespace heston_rg::detail {
 namespace {
 
-// Enough for two spots, each behind a logarithm and a little arithmetic.
+// A comparison with more nodes is not read as a level. This is enough for two spots, each behind a
+// logarithm and a little arithmetic.
 constexpr int nodes_of_a_level = 16;
 
 bool is_short(const Graph& graph, NodeId id, int& budget) {
@@ -42,7 +43,8 @@ LinearForm in_logs(Graph& graph, const LinearForm& gap) {
   return linear_form(graph, graph.apply(Op::divide, parts[0], parts[1]), true);
 }
 
-/// An inequality as one between a number and a spot, or a ratio of spots on two dates.
+/// Rewrites an inequality, if it can, to compare a number with a spot or with a ratio of spots on
+/// two dates.
 std::optional<NodeId> as_level(Graph& graph, const Node& inequality) {
   const auto [x, y, unused] = inequality.inputs;
   int budget = nodes_of_a_level;
@@ -98,7 +100,7 @@ class Logic {
   }
 
  private:
-  /// Of a condition or a sum of conditions: that one of them holds.
+  /// For a condition or a sum of conditions, the node which says that at least one of them holds.
   [[nodiscard]] std::optional<NodeId> any_in(NodeId id) const {
     if (is_condition((*graph_)[id].op)) return id;
     const auto count = counts_.find(id);
@@ -116,7 +118,8 @@ class Logic {
       conditions[conditions[0] == no_node ? 0 : 1] = input;
     }
     if (conditions[0] == no_node) return std::nullopt;
-    std::array<std::vector<unsigned>, 2> cases;  // Those in which it is 0, and 1.
+    // The rows of the table that give 0, and those that give 1.
+    std::array<std::vector<unsigned>, 2> cases;
     for (unsigned truths = 0; truths < (conditions[1] == no_node ? 2U : 4U); ++truths) {
       const auto input = [&](std::size_t i) {
         const unsigned truth = truths >> (node.inputs[i] == conditions[0] ? 0U : 1U) & 1U;
@@ -138,7 +141,7 @@ class Logic {
     return total;
   }
 
-  /// A comparison of a count that only tells 0 from the rest.
+  /// Rewrites a comparison of a count of conditions, if it only tells 0 from any other count.
   std::optional<NodeId> of_count(const Node& node) {
     Graph& graph = *graph_;
     if (!is_comparison(node.op)) return std::nullopt;
@@ -158,7 +161,7 @@ class Logic {
   std::map<NodeId, NodeId> counts_;
 };
 
-/// (a - b) / b or (b - a) / b
+/// Writes (a - b) / b as a / b - 1, and (b - a) / b as 1 - a / b.
 NodeId as_return(Graph& graph, const Node& node) {
   const NodeId base = node.inputs[1];
   const auto [a, b, unused] = graph[node.inputs[0]].inputs;

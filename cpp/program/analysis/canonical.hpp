@@ -1,4 +1,5 @@
-// One spelling for each meaning, so that the passes that recognise formulas need to know only that:
+// Gives each meaning one spelling, so that later passes need to recognise only the one on the
+// right:
 //
 //   (a - b) / b                               a / b - 1
 //   b < a,  0 < a - b,  0 < log a - log b     1 < a / b, with the later spot on top
@@ -19,8 +20,8 @@ namespace heston_rg::detail {
 /// Respells a sheet, allows for rounding in its ties, and decides what today's values settle.
 TermSheet canonical(TermSheet sheet, const Process& today);
 
-/// For a run that never moves today's values: writes them as numbers in every comparison, so that
-/// a level such as 0.6 S(0) is a fixed one.
+/// Writes today's values as numbers in every comparison, so that a level such as 0.6 S(0) becomes a
+/// fixed one. This is valid only in a run that never bumps them.
 void fix_levels(TermSheet& sheet, const Process& today);
 
 }  // namespace heston_rg::detail

@@ -11,13 +11,15 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double least_share_left = 1e-30;  // A return from a spot of 0 is then finite.
+// A divisor is at least this, so that a return from a spot of 0 is finite.
+constexpr double least_share_left = 1e-30;
 
-/// The dividends of one asset.
-class Falls {
+/// Writes the observations of one asset in terms of its path without cash dividends.
+class AssetDividends {
  public:
   /// A dividend moves to the one of `dates` that it differs from by rounding alone.
-  Falls(Graph& graph, std::size_t asset, std::vector<double> times, const std::set<double>& dates)
+  AssetDividends(Graph& graph, std::size_t asset, std::vector<double> times,
+                 const std::set<double>& dates)
       : graph_(&graph), asset_(asset), times_(std::move(times)) {
     for (double& time : times_) {
       const auto near = dates.lower_bound(time * (1 - dividend_rounding));
@@ -33,12 +35,14 @@ class Falls {
   }
 
   NodeId spot(double date, bool just_before = false) {
-    return graph_->apply(Op::multiply, free_spot(date), share(count(date, just_before)));
+    return graph_->apply(Op::multiply, spot_without_dividends(date),
+                         share(count(date, just_before)));
   }
 
   /// S(end) / S(start)
   NodeId growth(double start, double end) {
-    const NodeId free = graph_->apply(Op::divide, free_spot(end), free_spot(start));
+    const NodeId free =
+        graph_->apply(Op::divide, spot_without_dividends(end), spot_without_dividends(start));
     return graph_->apply(Op::multiply, free, kept(count(start), count(end)));
   }
 
@@ -66,21 +70,24 @@ class Falls {
       total = total == no_node ? value : graph_->apply(join, total, value);
       piece.numbers[0] = piece.date;
     }
-    const bool ends_on_a_fall = count(node.date) > count(node.date, true);
-    return node.op == Op::lowest && ends_on_a_fall ? graph_->apply(join, total, spot(node.date))
-                                                   : total;
+    const bool ends_on_a_dividend = count(node.date) > count(node.date, true);
+    return node.op == Op::lowest && ends_on_a_dividend ? graph_->apply(join, total, spot(node.date))
+                                                       : total;
   }
 
  private:
-  NodeId free_spot(double date) { return graph_->observe(Op::spot, date, 1, no_node, asset_); }
+  NodeId spot_without_dividends(double date) {
+    return graph_->observe(Op::spot, date, 1, no_node, asset_);
+  }
 
   NodeId share(std::size_t paid) {
     Graph& graph = *graph_;
     if (shares_.empty()) shares_.push_back(graph.constant(1));
     for (std::size_t j = shares_.size() - 1; j < paid; ++j) {
       const NodeId amount = graph.observe_entry(Op::cash_dividend, times_[j], j, asset_);
-      const NodeId left = graph.apply(Op::subtract, shares_[j],
-                                      graph.apply(Op::divide, amount, free_spot(times_[j])));
+      const NodeId left =
+          graph.apply(Op::subtract, shares_[j],
+                      graph.apply(Op::divide, amount, spot_without_dividends(times_[j])));
       shares_.push_back(graph.apply(Op::maximum, left, graph.constant(0)));
     }
     return shares_[paid];
@@ -114,7 +121,8 @@ class Falls {
         upper < HUGE_VAL ? graph.apply(Op::less_equal, graph.constant(upper), spot) : never);
   }
 
-  /// The spot can touch between two dividends, where a bridge watches its share, or by a fall.
+  /// The spot can touch a level between two dividends, which a Brownian bridge watches, or when it
+  /// drops by a dividend.
   NodeId touch(const Node& node) {
     Graph& graph = *graph_;
     NodeId paid = graph.constant(0);
@@ -144,7 +152,7 @@ class Falls {
   Graph* graph_;
   std::size_t asset_;
   std::vector<double> times_;
-  std::vector<NodeId> shares_;  // By the number paid.
+  std::vector<NodeId> shares_;  // The share m_j that is left after j dividends.
 };
 
 bool reads_spot(Op op) { return op == Op::spot || op == Op::record || is_window(op); }
@@ -173,9 +181,10 @@ std::optional<TermSheet> with_cash_dividends(const TermSheet& sheet, const Proce
   TermSheet result{Graph(), {}, sheet.outputs, sheet.notional, sheet.callback};
   Graph& graph = result.graph;
   const std::set<double> dates = dates_of(sheet);
-  std::vector<Falls> falls;
+  std::vector<AssetDividends> dividends;
   for (std::size_t i = 0; i < today.asset_count(); ++i)
-    falls.emplace_back(graph, falls.size(), today.asset(i).market().cash_dividends.times, dates);
+    dividends.emplace_back(graph, dividends.size(), today.asset(i).market().cash_dividends.times,
+                           dates);
 
   bool changed = false;
   const Respellings respellings(sheet);
@@ -183,11 +192,11 @@ std::optional<TermSheet> with_cash_dividends(const TermSheet& sheet, const Proce
     const auto [later, base, unused] = from[id].inputs;
     if (is_growth(from, from[id]) && from[later].asset == from[base].asset) {
       const Node& start = from[base];
-      Falls& own = falls[start.asset];
+      AssetDividends& own = dividends[start.asset];
       if (respellings.allows(id)) return own.growth(start.date, node.date);
       return graph.apply(Op::divide, node.inputs[0], own.divisor(node.inputs[1]));
     }
-    Falls& own = falls[node.asset];
+    AssetDividends& own = dividends[node.asset];
     if (!reads_spot(node.op) || own.count(node.date) == 0) return graph.add(node);
     changed = true;
     if (node.op == Op::spot) return own.spot(node.date, is_before_dividend(node));

@@ -12,12 +12,12 @@
 
 namespace heston_rg::detail {
 
-/// A dividend this much after a date, relative to it, is on that date.
+/// A dividend is paid on a date if they differ by no more than this share of it.
 inline constexpr double dividend_rounding = 1e-12;
 
 bool has_cash_dividends(const Process& today);
 
-/// The same contract in terms of X; nothing if no dividend comes before an observation.
+/// The same contract in terms of X. Empty if no dividend comes before an observation.
 std::optional<TermSheet> with_cash_dividends(const TermSheet& sheet, const Process& today);
 
 }  // namespace heston_rg::detail

@@ -9,6 +9,7 @@
 namespace heston_rg::detail {
 namespace {
 
+// Today's value must be further than this from a level, relative to its size, to count as inside.
 constexpr double level_rounding = 1e-9;
 
 }  // namespace

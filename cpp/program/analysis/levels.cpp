@@ -11,7 +11,8 @@ namespace heston_rg::detail {
 namespace {
 
 std::vector<SpotLevel> levels_of_extremes(const Graph& graph) {
-  PerNode<double> first_watched(graph, HUGE_VAL);  // Of spots, and of extremes of spots.
+  // It is finite only for spots and for maxima and minima of them.
+  PerNode<double> first_watched(graph, HUGE_VAL);
   std::vector<SpotLevel> levels;
   for (NodeId id = 0; id < graph.size(); ++id) {
     const Node& node = graph[id];

@@ -11,8 +11,9 @@ namespace heston_rg::detail {
 /// A level near which the price bends sharply as a function of today's spot.
 struct SpotLevel {
   double level{};
-  double first_date{};  ///< When it is first watched. If that is today, the price has a kink there.
-  int side{};           ///< Whose slope counts on the kink: that above (1) or below (-1).
+  /// The date from which it is watched. If that is today, the price has a kink at the level.
+  double first_date{};
+  int side{};  ///< On the kink, the slope above (1) or below (-1) is the one that counts.
   Asset asset{};
 };
 

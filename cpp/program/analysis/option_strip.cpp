@@ -10,14 +10,15 @@ namespace heston_rg::detail {
 namespace {
 
 constexpr double weight_rounding = 1e-12;
-// An option is near the top of an amount, under a condition or two and a rebate.
+// An embedded option is near the top of an amount, under a condition or two and a rebate, so the
+// search stops after this many nodes.
 constexpr std::size_t most_nodes_searched = 24;
 
-// Over all outputs. Adding up the options of one output takes time as their number squared.
+// The most terms that are read over all outputs. The time to add up the options of one output grows
+// as the square of their number.
 constexpr std::size_t most_split_terms = 8 * limits::strikes;
 
-/// A node as a line in an underlying.
-struct Reading {
+struct LineInUnderlying {
   Underlying underlying{};
   Line line{1, 0};
 };
@@ -60,7 +61,8 @@ bool has_transform(const LogSum& sum) {
   return allowed(later) && (sum.density > 0 || !sum.dates.empty());
 }
 
-/// Whether it has a weight after today. A function of S(1) / S(1) is certain, and may tie.
+/// Whether the sum has a weight after today. One without, such as log(S(1) / S(1)), is certain and
+/// may lie exactly on a strike.
 bool is_random(const LogSum& sum) {
   for (std::size_t j = 0; j < sum.dates.size(); ++j) {
     if (sum.dates[j] > 0 && std::abs(sum.weights[j]) > weight_rounding) return true;
@@ -68,7 +70,7 @@ bool is_random(const LogSum& sum) {
   return sum.density > 0;
 }
 
-std::optional<Reading> read_underlying(const Graph& graph, NodeId node, double payment) {
+std::optional<LineInUnderlying> read_underlying(const Graph& graph, NodeId node, double payment) {
   const std::optional<LogSum> logs = as_log_sum(graph, linear_form(graph, node, true), payment);
   if (logs && has_transform(*logs) && is_random(*logs)) return {{{*logs}}};
   const LinearForm form = linear_form(graph, node);
@@ -133,7 +135,7 @@ class StripReader {
     std::size_t outputs;
   };
 
-  /// A strip with this one payoff.
+  /// Reads a node as a strip with one payoff.
   std::optional<OptionStrip> as_strip(NodeId node, double payment) {
     const Graph& graph = *graph_;
     if (graph[node].date == 0) return std::nullopt;
@@ -141,7 +143,7 @@ class StripReader {
     if (payoff.argument == no_node) return std::nullopt;
     const auto [known, is_new] = readings_.try_emplace({payoff.argument, payment});
     if (is_new) known->second = read_underlying(graph, payoff.argument, payment);
-    if (const std::optional<Reading>& reading = known->second)
+    if (const std::optional<LineInUnderlying>& reading = known->second)
       return {{reading->underlying, std::nullopt, {payoff.after(reading->line)}}};
     std::optional<FunctionOfGrowth> growth = function_of_growth(graph, node);
     if (!growth) return std::nullopt;
@@ -177,8 +179,9 @@ class StripReader {
   bool may_be_undefined_;
   std::size_t terms_read_{};
   StripSum found_;
-  std::vector<std::vector<std::vector<PiecewiseLinear>>> options_;        // By strip, then output.
-  std::map<std::pair<NodeId, double>, std::optional<Reading>> readings_;  // By node and payment.
+  std::vector<std::vector<std::vector<PiecewiseLinear>>> options_;  // By strip, then output.
+  std::map<std::pair<NodeId, double>, std::optional<LineInUnderlying>>
+      readings_;  // By node and payment.
 };
 
 std::optional<SummedOption> as_option(const Graph& graph, const LinearTerm& term, double payment) {

@@ -11,7 +11,8 @@
 
 namespace heston_rg::detail {
 
-/// exp(sum); or if arithmetic, the same weighted average of the spots themselves.
+/// What an option is on: exp(sum), or if arithmetic, the same weighted average of the spots
+/// themselves.
 struct Underlying {
   LogSum sum{};
   bool arithmetic{};
@@ -27,18 +28,19 @@ struct OptionStrip {
   [[nodiscard]] bool has_transform() const { return !underlying.arithmetic && !reset; }
 };
 
-/// Each takes an inversion, which for a daily return is as slow as thousands of paths.
+/// Each option takes a Fourier inversion, which for a daily return is as slow as thousands of
+/// paths.
 inline constexpr std::size_t most_summed_options = 128;
 
 /// Each output is the sum of its payoffs in the strips, and of payments that are known today.
 struct StripSum {
-  std::vector<OptionStrip> strips{};  ///< At least one.
+  std::vector<OptionStrip> strips{};  ///< There is at least one.
   std::vector<Event> certain{};
 };
 
 std::optional<StripSum> as_strip_sum(TermSheet& sheet);
 
-/// A function of exp(sum), which has a transform.
+/// An option on exp(sum), where the sum has a transform.
 struct SummedOption {
   LogSum sum{};
   PiecewiseLinear payoff{};
@@ -51,13 +53,15 @@ struct OptionSum {
   std::vector<SummedOption> options{};
 };
 
-/// The first within the last amount, such as a cliquet before its global floor.
+/// The outermost such sum within the last amount, such as a cliquet before its global floor.
 std::optional<OptionSum> embedded_option_sum(const TermSheet& sheet);
 
-/// A linear form in log spots on dates, or in one average of the log spot from today.
+/// The form as a LogSum, if it is linear in log spots on dates, or in one average of the log spot
+/// from today.
 std::optional<LogSum> as_log_sum(const Graph& graph, const LinearForm& form, double payment);
 
-/// Per output, the strike of an option on such a node within its last amount.
+/// Per output, the strike of an option within its last amount, on a node for which `is_underlying`
+/// holds. Empty unless every output has one.
 std::optional<std::vector<double>> embedded_strikes(
     const TermSheet& sheet, const std::function<bool(const Node&)>& is_underlying);
 

@@ -9,8 +9,8 @@
 namespace heston_rg::detail {
 namespace {
 
-/// Uniform on [-1, 1].
-double scattered(std::uint64_t index) {
+/// A number that is uniform on [-1, 1], and depends on the index alone.
+double hashed_uniform(std::uint64_t index) {
   return static_cast<double>(mix(index) >> 11U) * 0x1p-52 - 1;
 }
 
@@ -42,7 +42,7 @@ std::vector<TablePath> ordinary_paths(const std::vector<double>& times, const Pr
       for (std::size_t path = 0; path < count; ++path) {
         const double width = 0.5 + 1.5 * static_cast<double>(path) / static_cast<double>(count);
         const std::size_t draw = (row * count + path) * (assets + 1);
-        walks[path] += width * step * (scattered(draw) + scattered(draw + 1 + asset));
+        walks[path] += width * step * (hashed_uniform(draw) + hashed_uniform(draw + 1 + asset));
         paths[path].spots[row * assets + asset] =
             row == 0 ? own.spot() : std::exp(log_forward + walks[path]);
         paths[path].variances[row * assets + asset] =

@@ -1,4 +1,4 @@
-// Made-up paths of a model's usual size, and lines of paths through them.
+// Synthetic paths of a model's usual size, and families of paths that are shifted from them.
 #pragma once
 
 #include <vector>
@@ -14,7 +14,8 @@ bool has_random_variance(const Process& today);
 std::vector<TablePath> ordinary_paths(const std::vector<double>& times, const Process& today,
                                       std::size_t count);
 
-/// A path, shifted by any number of standard deviations. Odd lines shift odd assets the other way.
+/// The paths that arise when one is shifted by any number of standard deviations. If `number` is
+/// odd, the odd assets are shifted the other way.
 class PathLine {
  public:
   static constexpr double deviations = 5;  ///< How far a search goes each way.
@@ -27,7 +28,7 @@ class PathLine {
  private:
   TablePath start_;
   double variance_slope_;
-  std::vector<double> slopes_;  // Of the log spots.
+  std::vector<double> slopes_;  // The change of each log spot per standard deviation.
 };
 
 }  // namespace heston_rg::detail

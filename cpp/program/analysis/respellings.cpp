@@ -50,7 +50,8 @@ bool Respellings::allows(NodeId id) const {
   const Node& node = (*graph_)[id];
   if (node.op == Op::log) return is_read_otherwise_[node.inputs[0]] == 0;
   const auto spots = spots_of_return(*graph_, node);
-  // Today's spot is no help, since a number can hold its value.
+  // It takes a spot after today that nothing else reads. Today's does not count, since a constant
+  // of the program may hold the same value.
   return spots && std::ranges::any_of(*spots, [&](NodeId spot) {
            return (*graph_)[spot].date > 0 && is_read_otherwise_[spot] == 0;
          });

@@ -1,7 +1,8 @@
 // Which logarithms and returns a pass may compute by another formula, such as from the log spots.
 //
-// Another formula rounds otherwise. That is harmless only if the spot is read in no other way: else
-// a second node, such as a running maximum, may hold the same value and must give the same result.
+// Another formula rounds differently. That is harmless only if the spot is read in no other way.
+// Otherwise a second node, such as a running maximum, may hold the same value, and the two must
+// give the same result.
 #pragma once
 
 #include <vector>
@@ -15,7 +16,8 @@ class Respellings {
   Respellings(const Graph& graph, const std::vector<NodeId>& roots);
   explicit Respellings(const TermSheet& sheet);
 
-  /// Of log(x), of a ratio of two spots a / b, or of their return (a - b) / b. False for others.
+  /// Whether this node may be computed by another formula. Only log(x), a ratio of two spots a / b
+  /// and their return (a - b) / b ever may.
   [[nodiscard]] bool allows(NodeId id) const;
 
  private:

@@ -1,4 +1,5 @@
-// Rights to end a contract: one output's, on dates, and without those that need no rule.
+// Reduces a contract with rights to one output, with rights on dates only, and without those of
+// today and of the last date, which need no rule of exercise.
 
 #pragma once
 
@@ -14,9 +15,10 @@ namespace heston_rg::detail {
 /// Which Bermudan contract stands for a program with rights.
 struct Holding {
   std::size_t output{};
-  Spacing spacing{};  ///< Of an American right.
+  Spacing spacing{};  ///< The dates that replace an American right.
   bool ends_today{};
-  std::size_t right_taken{};  ///< If so: which of rights_today.
+  /// If it ends today, the index in rights_today of the right that ends it.
+  std::size_t right_taken{};
 };
 
 struct RightToday {
@@ -35,7 +37,7 @@ TermSheet one_output(const TermSheet& sheet, std::size_t output);
 bool has_rights(const TermSheet& sheet);
 bool is_american(const TermSheet& sheet);
 
-/// In their order.
+/// The rights that can be taken today, in the order of the events.
 std::vector<RightToday> rights_today(const TermSheet& sheet, const Process& today,
                                      std::size_t output);
 

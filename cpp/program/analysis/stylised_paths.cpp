@@ -54,7 +54,7 @@ PerNode<double> values_on(const Graph& graph, const Process& today, const Stylis
 std::vector<double> outputs_of(const TermSheet& sheet, const PerNode<double>& values) {
   std::vector<double> totals(sheet.outputs);
   std::vector<bool> ended(sheet.outputs);
-  double shared = 0;  // What every living output has been paid; it spares a loop per event.
+  double shared = 0;  // What has been paid to all living outputs alike. It spares a loop per event.
   std::size_t living = sheet.outputs;
   for (const Event& event : sheet.events) {
     const bool redeems = event.kind == EventKind::redeem;

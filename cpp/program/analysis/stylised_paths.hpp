@@ -10,7 +10,7 @@
 
 namespace heston_rg::detail {
 
-/// Beyond it a call's growth would swamp the rest.
+/// No path moves the log spot further, since a call's growth would then swamp everything else.
 inline constexpr double widest_log_move = 1.5;
 
 /// The assets whose index has these bits under the mask.
@@ -20,7 +20,8 @@ struct Movers {
   [[nodiscard]] bool has(std::size_t asset) const { return (asset & mask) == bits; }
 };
 
-/// All assets, and enough groups that any asset moves without any other in one of them.
+/// The group of all assets, and enough others that for any two assets, some group moves the first
+/// without the second.
 std::vector<Movers> groups_of(const Process& today);
 
 /// The movers' log spots are shape(t) above their forwards', and the others stay on theirs.
@@ -29,7 +30,7 @@ struct StylisedPath {
   Movers movers{};
   std::function<double(double)> shape = [](double) { return 0.0; };
 
-  /// The value of a node that is not arithmetic.
+  /// The value of a node that reads the path.
   [[nodiscard]] double observe(const Node& node, const Process& today) const;
 };
 
@@ -41,18 +42,19 @@ struct TypicalMotion {
   TypicalMotion(const TermSheet& sheet, const Process& today);
 
   [[nodiscard]] StylisedPath flat() const { return {variance}; }
-  /// A zigzag with the returns of a typical path, which a straight line has not.
+  /// A zigzag whose returns are as large as those of a typical path. A straight line has next to
+  /// none.
   [[nodiscard]] StylisedPath returns() const;
 
   double horizon;
-  double move;  ///< Of the log spot.
+  double move;  ///< The typical move of the log spot by the horizon.
   double variance;
-  std::vector<double> dates;  ///< On which the spot is read.
+  std::vector<double> dates;  ///< The dates on which the spot is read.
 };
 
 PerNode<double> values_on(const Graph& graph, const Process& today, const StylisedPath& path);
 
-/// Undiscounted.
+/// What each output pays on a path, without discounting.
 std::vector<double> outputs_of(const TermSheet& sheet, const PerNode<double>& values);
 std::vector<double> outputs_on(const TermSheet& sheet, const Process& today,
                                const StylisedPath& path);

@@ -20,14 +20,15 @@ class TablePayoff {
   /// evenly spaced times.
   TablePayoff(const TermSheet& sheet, std::size_t assets, bool joint, std::size_t watched_times);
 
-  /// Of a table's rows, from 0 on.
+  /// The times of a table's rows, from 0 on.
   [[nodiscard]] const std::vector<double>& times() const { return times_; }
   [[nodiscard]] bool reads_instant_variance() const { return reads_instant_variance_; }
   [[nodiscard]] bool reads_variance() const { return reads_instant_variance_ || sums_variance_; }
 
-  /// Of a script's nodes.
+  /// The value of every node on a path. The sheet must not be that of a Custom payoff.
   [[nodiscard]] PerNode<double> values(const TablePath& path) const;
-  /// By path and then by output, undiscounted. Every right counts as a payment.
+  /// What is paid, by path and then by output, without discounting. Every right counts as a
+  /// payment.
   [[nodiscard]] std::vector<double> amounts(std::span<const TablePath> paths) const;
   /// Per path, the log of the largest of those in absolute value. It is -infinity if nothing is
   /// paid, and +infinity if some amount is not finite.

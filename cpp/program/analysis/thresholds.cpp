@@ -7,7 +7,8 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr std::size_t nodes_per_asset = 8;  // Of a trigger on one date.
+// A trigger on one date may have this many nodes for each asset that a model can have.
+constexpr std::size_t nodes_per_asset = 8;
 
 std::optional<Trigger::Leaf> leaf_of(const Graph& graph, Threshold t, bool on_one_date) {
   const Node& node = graph[t.node];

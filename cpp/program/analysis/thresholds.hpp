@@ -23,14 +23,15 @@ Threshold innermost(const Graph& graph, Threshold t);
 /// "The second input is above the first", if one of them is a number.
 std::optional<Threshold> second_is_larger(const Graph& graph, const Node& node);
 
-/// The level at which an inequality, a maximum or a minimum turns, and the side that a tie goes
-/// with: where a condition keeps its value, or the fixed level still wins.
+/// The level at which an inequality, a maximum or a minimum switches. Its `above` is the side that
+/// includes the level itself: that on which the condition has the same value, or the number is
+/// still the extreme.
 std::optional<Threshold> turning_point(const Graph& graph, const Node& node);
 
 /// The statement that all, or any, of some spots are on one side of their levels.
 struct Trigger {
   struct Leaf {
-    NodeId spot{};  ///< Or its continuous extreme.
+    NodeId spot{};  ///< A spot, or its highest or lowest value over a window.
     double level{};
     NodeId base = no_node;  ///< An earlier spot, of which the level is a share.
 
@@ -44,10 +45,11 @@ struct Trigger {
   bool above{};
 };
 
-/// Nothing if the threshold is of another kind, or after looking at `budget` nodes.
+/// Reads a threshold as a trigger. Empty if it is of another kind, or after looking at `budget`
+/// nodes.
 std::optional<Trigger> trigger_of(const Graph& graph, Threshold threshold, std::size_t& budget);
 
-/// The same for spots on the threshold's own date.
+/// The same, but every spot must be on the threshold's own date.
 std::optional<Trigger> dated_trigger_of(const Graph& graph, Threshold threshold);
 
 }  // namespace heston_rg::detail

@@ -13,7 +13,8 @@ namespace {
 constexpr double one_rounding = std::numeric_limits<double>::epsilon();
 // The kernels' exp has a relative error of 2e-15, and a log spot of 35 is itself rounded by 4e-15.
 constexpr double function_rounding = 1e-14;
-// Of what is summed over up to 16,384 steps, and mixed by the root of a singular matrix.
+// The relative error of a value that is summed over up to 16,384 steps, and correlated by the
+// square root of a singular matrix.
 constexpr double walk_rounding = 1e-10;
 
 /// How the values of a node are spread over the paths.
@@ -26,7 +27,7 @@ struct Dispersion {
   };
   Kind kind{};
   double date{};
-  std::uint64_t assets{};  ///< One bit for each that it reads after today.
+  std::uint64_t assets{};  ///< One bit for each asset that it reads after today.
 
   [[nodiscard]] bool has_atoms() const { return kind == Kind::certain || kind == Kind::atoms; }
 };
@@ -53,7 +54,7 @@ bool can_come_to_rest(const Process& asset) {
          });
 }
 
-/// That of an asset's spot, on a date by which it has had some noise.
+/// The dispersion of an asset's spot, on a date by which it has had some noise.
 Dispersion dispersion_of_spot(const Process& today, std::size_t asset) {
   const std::uint64_t own = std::uint64_t{1} << asset;
   std::uint64_t twins = own;  // The assets that have the same Brownian motion.
@@ -116,8 +117,9 @@ bool can_tie(const Node& node, const PerNode<Dispersion>& dispersions) {
 struct Rounding {
   double relative{};
   double absolute{};
-  std::size_t terms{};  ///< Of the sum that it is. Conditions add up exactly, and count as none.
-  bool unlike_numpy{};  ///< Whether numpy may round it otherwise.
+  /// The number of terms, if it is a sum. Conditions add up exactly, and count as none.
+  std::size_t terms{};
+  bool unlike_numpy{};  ///< Whether numpy may round it differently.
 };
 
 Rounding arithmetic_rounding(const Graph& graph, const Node& node, const PerNode<Rounding>& known) {
@@ -184,8 +186,8 @@ PerNode<Rounding> roundings_of(const Graph& graph, const PerNode<Dispersion>& di
 }
 
 /// The comparison, with each side allowed to be off by its rounding.
-NodeId forgiving(Graph& graph, const Node& comparison, const Rounding& first,
-                 const Rounding& second) {
+NodeId with_slack(Graph& graph, const Node& comparison, const Rounding& first,
+                  const Rounding& second) {
   NodeId x = comparison.inputs[0];
   NodeId y = comparison.inputs[1];
   const double relative = first.relative + second.relative;
@@ -225,21 +227,21 @@ void allow_for_rounding(TermSheet& sheet, const Process& today) {
   const PerNode<Rounding> roundings = roundings_of(graph, dispersions);
   // Marks the ties that rounding could decide, and the formulas of their sides. A root counts too,
   // since it is undefined just below 0.
-  PerNode<char> is_delicate(graph);
+  PerNode<char> is_near_tie(graph);
   bool any = false;
   for (NodeId id = graph.size(); id-- > 0;) {
     const Node& node = graph[id];
     const auto is_unlike_numpy = [&](NodeId x) {
       return x != no_node && roundings[x].unlike_numpy;
     };
-    if (is_condition(node.op)) is_delicate[id] = 0;
+    if (is_condition(node.op)) is_near_tie[id] = 0;
     if ((can_tie(node, dispersions) || (node.op == Op::sqrt && dispersions[id].has_atoms())) &&
         std::ranges::any_of(node.inputs, is_unlike_numpy)) {
-      is_delicate[id] = 1;
+      is_near_tie[id] = 1;
       any = true;
     }
     for (const NodeId input : node.inputs) {
-      if (input != no_node && is_delicate[id] != 0) is_delicate[input] = 1;
+      if (input != no_node && is_near_tie[id] != 0) is_near_tie[input] = 1;
     }
   }
   if (!any) return;
@@ -248,8 +250,8 @@ void allow_for_rounding(TermSheet& sheet, const Process& today) {
   Graph result;
   Rewriter rewrite(graph, [&](NodeId id, const Node& node) {
     const auto [x, y, unused] = graph[id].inputs;
-    if (is_delicate[id] == 0) return result.add(node);
-    if (is_comparison(node.op)) return forgiving(result, node, roundings[x], roundings[y]);
+    if (is_near_tie[id] == 0) return result.add(node);
+    if (is_comparison(node.op)) return with_slack(result, node, roundings[x], roundings[y]);
     const bool may_cancel =
         node.op == Op::subtract || (node.op == Op::add && signs[id] == Sign::any);
     if (!may_cancel || !dispersions[id].has_atoms() || graph.number(x) || graph.number(y))

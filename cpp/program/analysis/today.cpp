@@ -12,7 +12,8 @@ bool is_choice_today(const Node& node) {
   return node.date == 0 && (is_comparison(op) || is_max_or_min(op) || op == Op::abs);
 }
 
-/// What a choice of today comes to. In a tie a number wins, and abs keeps the sign.
+/// The node that replaces a comparison, maximum, minimum or abs which today's values settle. In a
+/// tie a number wins, and abs keeps the sign.
 NodeId decision(Graph& decided, const Node& node, double value, double first_input) {
   const auto [x, y, unused] = node.inputs;
   if (is_comparison(node.op)) return decided.constant(value);

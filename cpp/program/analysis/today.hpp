@@ -6,7 +6,7 @@
 
 namespace heston_rg::detail {
 
-/// Right for the nodes whose date is 0.
+/// The value of every node whose date is 0. The other entries mean nothing.
 PerNode<double> values_today(const Graph& graph, const Process& process);
 
 /// Decides the conditions, maxima and signs that today's values settle, and drops the events that

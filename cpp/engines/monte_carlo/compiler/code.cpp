@@ -12,6 +12,7 @@
 namespace heston_rg::detail {
 namespace {
 
+// A hedge is offered only the latest few values that remember the path.
 constexpr std::size_t most_memories = 4;
 
 bool reads_path(Op op) {
@@ -19,7 +20,7 @@ bool reads_path(Op op) {
          op == Op::record || op >= Op::post;
 }
 
-/// Lives in the rows of its first input.
+/// Whether a node has no rows of its own, and lives in those of its first input.
 bool is_alias(const Node& node) {
   return node.op == Op::part || node.op == Op::until || node.op == Op::post ||
          node.op == Op::decide || (node.op == Op::record && node.inputs[0] != no_node);
@@ -43,10 +44,11 @@ class RowPool {
 
  private:
   std::size_t size_;
-  std::map<std::size_t, std::vector<std::uint32_t>> free_;  // By length.
+  // The first rows of free runs, by their length.
+  std::map<std::size_t, std::vector<std::uint32_t>> free_;
 };
 
-/// A stage is the index of a date, or after the last of those the settlement.
+/// Here a stage is the index of a date. The settlement is the stage after the last date.
 class Compiler {
  public:
   Compiler(const Graph& graph, std::vector<NodeId> results, std::size_t required)
@@ -98,12 +100,13 @@ class Compiler {
     Node node{};
     std::size_t uses{};
     std::size_t stage{};
-    NodeId owner{};         // Of its rows.
-    std::size_t readers{};  // Of an owner: those still to come, over all its aliases.
+    NodeId owner{};  // The node whose rows it lives in: itself, unless it is an alias.
+    // For an owner, the reads of it and of its aliases that are still to come.
+    std::size_t readers{};
     bool outlives_stage{};
-    bool needs_row{};  // Of a constant.
-    bool is_result{};  // Written straight into its result rows.
-    bool has_end{};    // Of a running value.
+    bool needs_row{};  // It is a constant that some instruction cannot take as a number.
+    bool is_result{};  // It is written straight into its result rows.
+    bool has_end{};    // It is a running value whose Op::until has been emitted.
     Operand place{};
   };
 
@@ -247,7 +250,7 @@ class Compiler {
            second.op != Op::constant;
   }
 
-  /// For each date before this stage that has no list yet.
+  /// Lists the live memories for each date before this stage that has no list yet.
   void list_memories(std::size_t stage) {
     if (code_.after_date.size() >= stage) return;
     std::erase_if(memories_, [&](NodeId id) { return slots_[id].readers == 0; });
@@ -296,7 +299,7 @@ class Compiler {
   std::vector<std::uint32_t> result_rows_;
   std::array<RowPool, 2> pools_{RowPool(), RowPool()};  // By bank.
   std::size_t step_instructions_{};
-  bool marks_roles_{};  // Then those are all the memories.
+  bool marks_roles_{};  // Some nodes are marked with a role, and then only those count as memories.
   std::deque<NodeId> memories_;
   Code code_;
 };

@@ -18,19 +18,24 @@ struct Memory {
 };
 
 struct Code {
-  std::vector<double> dates{};  ///< On which it reads the path.
+  std::vector<double> dates{};  ///< The dates on which it reads the path.
   std::vector<std::vector<Instruction>> at_date{};
-  std::vector<std::vector<Instruction>> before_date{};  ///< For each step since the date before.
-  std::vector<std::vector<Memory>> after_date{};  ///< The latest few that are live until the next.
+  /// These run after every step since the previous date.
+  std::vector<std::vector<Instruction>> before_date{};
+  /// Per date, the latest few memories that last until the next date.
+  std::vector<std::vector<Memory>> after_date{};
   /// After the last date: writes the results to the first scratch rows, in the order given.
   std::vector<Instruction> settlement{};
-  std::size_t required_settlement{};  ///< How many of those the required results need.
+  /// The number of its first instructions that give the required results.
+  std::size_t required_settlement{};
   std::size_t state_rows{};
   std::size_t scratch_rows{};
-  std::optional<Instruction> table{};  ///< The last Op::record or the ledger, whose rows are state.
+  /// The last Op::record, or the ledger. Its rows are in the state.
+  std::optional<Instruction> table{};
 };
 
-/// The optional results come first in the rows, but are computed last. Op::waves gives several.
+/// The optional results take the first rows, but are computed last, so that a run can skip them. A
+/// result of Op::waves fills several rows.
 Code compile(const Graph& graph, const std::vector<NodeId>& optional_results,
              const std::vector<NodeId>& required_results);
 

@@ -29,7 +29,7 @@ class Windows {
         const double sign = highest ? 1 : -1;
         const NodeId extreme =
             join(window, {.op = Op::running_extreme, .numbers = {sign}}, Op::maximum);
-        // Rounding in exp must not leave it short of the spot that it started from.
+        // Rounding in exp must not leave the extreme short of the spot that it started from.
         return graph.apply(
             highest ? Op::maximum : Op::minimum, graph.apply(Op::exp, graph.affine(sign, extreme)),
             graph.observe(start > 0 ? Op::spot : Op::spot_today, start, 1, no_node, window.asset));
@@ -65,7 +65,7 @@ class Windows {
     return {window.op, window.numbers[1], window.numbers[2], window.asset};
   }
 
-  /// A corridor's chance and its touch share one bridge.
+  /// The chance of staying in a corridor and the payment at its touch share one Brownian bridge.
   [[nodiscard]] Node bridge(const Node& window) const {
     const auto [start, lower, upper, unused] = window.numbers;
     const double pays = kinds_.contains({Op::touch, lower, upper, window.asset}) ? 1 : 0;

@@ -1,4 +1,4 @@
-// A program made ready to run: passed through variance reduction, and compiled.
+// Runs a program's code on blocks of paths.
 //
 // The model before any bump shapes the code, and all bumps run that same code, so that their rows
 // can be subtracted. What a payoff remembers of a block lives in rows that the walker owns.
@@ -15,7 +15,7 @@
 
 namespace heston_rg::detail {
 
-/// Is shown the ledger of a contract with rights, after each stage.
+/// A function that is shown the ledger of a contract with rights after each stage.
 using StageWatcher = std::function<void(std::size_t stage, Rows ledger)>;
 
 /// What runs a payoff's code: the kernels, and through them the recorder unless that is null.
@@ -23,7 +23,9 @@ struct Runner {
   const Kernels* kernels{};
   Recorder* recorder{};
   const StageWatcher* watcher{};
-  bool stretched{};  ///< As in Tuning. Amounts need not be finite on such paths.
+  /// The paths are made extreme on purpose, to search for rare events. Amounts need not be finite
+  /// on them.
+  bool stretched{};
 };
 
 class Payoff {
@@ -34,10 +36,11 @@ class Payoff {
          std::shared_ptr<const Policy> policy, bool is_price);
 
   [[nodiscard]] const Profile& profile() const { return prepared_.profile; }
-  /// As written, or as the policy holds them.
+  /// The terms as written, or under a policy those of held_sheet.
   [[nodiscard]] const TermSheet& terms() const { return Access::sheet(terms_); }
 
-  /// After a step that ends at or before one of the profile's dates, and after the one before it.
+  /// Updates the running values after a step. `date` indexes the first of the profile's dates that
+  /// is not before the step's end.
   void step(Runner runner, std::size_t date, PathRows* paths, Rows state) const;
   void observe(Runner runner, std::size_t date, PathRows* paths, const Banks& banks) const;
   /// Writes the profile's rows to the scratch bank; those of the shared controls only if wanted.
@@ -48,22 +51,22 @@ class Payoff {
   [[nodiscard]] Rows ledger(Rows state) const { return state.from(prepared_.code.table->out.row); }
   [[nodiscard]] LedgerRows ledger_rows() const { return prepared_.ledger_rows; }
 
-  /// Of one strike, for the time after each of the profile's dates.
+  /// Where the hedge of one strike turns, for the time after each of the profile's dates.
   [[nodiscard]] std::vector<std::vector<KeyLevel>> key_levels(std::size_t strike,
                                                               double spot) const {
     return key_levels_of(prepared_.code, prepared_.log_strikes, strike, std::log(spot));
   }
 
-  /// Under several assets, those take their place. Null if the program goes without a hedge.
+  /// What replaces the key levels under several assets. Null if the program goes without a hedge.
   [[nodiscard]] const IndexLevels* index_levels(std::size_t strike) const {
     return strike < prepared_.index_levels.size() ? &prepared_.index_levels[strike] : nullptr;
   }
-  /// After this many of the profile's dates.
+  /// What the code remembers of the path after this many of the profile's dates.
   [[nodiscard]] std::vector<Memory> memories(std::size_t dates) const {
     return dates > 0 ? prepared_.code.after_date[dates - 1] : std::vector<Memory>();
   }
 
-  /// Of each row: a control's mean, or the known part of a price that its payoff row leaves out.
+  /// For each row, a control's mean, or the known part of a price that its payoff row leaves out.
   [[nodiscard]] Means means(const Law& law, const Process& process, double elapsed) const;
   /// The whole price per strike, if the profile has a transform.
   [[nodiscard]] Means exact(const Law& law, const Process& process, double elapsed) const {

@@ -18,7 +18,7 @@ std::vector<Event> kinds_and_dates(const TermSheet& sheet) {
   return events;
 }
 
-/// Empty if the program goes without a hedge.
+/// The levels of a hedge on several assets, by output. Empty if the program goes without a hedge.
 std::vector<IndexLevels> index_levels_of(const TermSheet& sheet, const Process& today,
                                          const Reduction& reduction) {
   if (reduction.branches || !reduction.controls || sheet.outputs > most_hedged_outputs) return {};

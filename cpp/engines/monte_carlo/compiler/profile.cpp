@@ -15,7 +15,7 @@ namespace {
 // A call into Python costs as much as a thousand steps, so a Custom payoff takes wide blocks.
 constexpr std::size_t paths_per_call = 2048;
 
-/// Nanoseconds per path on the reference machine.
+/// An operation's nanoseconds per path on the reference machine.
 double cost_of(Op op) {
   switch (op) {
     case Op::survive:
@@ -44,7 +44,8 @@ double cost_of(Op op) {
   }
 }
 
-/// What an operation puts on a tape, with its statements counted as rows of a narrow block.
+/// The rows that an operation puts on the tape of a backward sweep. Its statements take memory too,
+/// which is counted in rows of a narrow block.
 double taped_rows_of(Op op) {
   switch (op) {
     case Op::waves:
@@ -86,7 +87,8 @@ bool reads_noise(Op op) {
          op == Op::running_log_integral || op == Op::running_survival;
 }
 
-/// A strike counts as no further from the level than a sample could reach.
+/// How much a leg changes when its underlying, typically at `level`, makes a typical move. A strike
+/// counts as no further from that level than a sample could reach.
 double scale_of(const Leg& leg, double level, double move) {
   const double reach = level * std::exp(std::min(1 + 4 * move, 100.0));
   const double asset = std::abs(leg.line.slope) * std::clamp(leg.strike, level / 3, reach);
@@ -95,7 +97,8 @@ double scale_of(const Leg& leg, double level, double move) {
                                  : asset * std::min(move, 1.0) + std::abs(leg.line.at(leg.strike));
 }
 
-/// The largest value less the least; infinite unless the payoff is flat at both ends.
+/// The payoff's largest value less its least. It is infinite unless the payoff is flat at both
+/// ends.
 double range_of(const PiecewiseLinear& payoff) {
   if (payoff.lines.front().slope != 0 || payoff.lines.back().slope != 0) return HUGE_VAL;
   std::vector values{payoff.lines.front().intercept};
@@ -177,7 +180,8 @@ void describe_program(Profile& profile, const TermSheet& sheet, const Process& t
   const bool certain = is_certain(sheet);
   profile.scales.assign(sheet.outputs, certain ? std::optional(0.0) : std::nullopt);
   if (certain || sheet.graph[sheet.events[0].amounts[0]].op == Op::call) return;
-  // Weights take a heavy tail out of what is sampled, but not out of the stylised paths.
+  // Importance sampling takes a heavy tail out of the sample but not out of the stylised paths,
+  // which would then overstate the scale.
   if (sheet.notional || !reduction.weighs_paths) profile.scales = typical_changes(sheet, today);
   profile.remote_jumps = remote_jumps(sheet, today);
   if (!sheet.notional) return;

@@ -9,8 +9,9 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double discount_units = 30;     // A discount factor varies by about 1 / 30.
-constexpr double least_deviation = 1e-8;  // Below it, a wave would only magnify rounding.
+constexpr double discount_units = 30;  // A discount factor varies by about 1 / 30.
+// On a log sum that varies less, a wave would only magnify rounding.
+constexpr double least_deviation = 1e-8;
 constexpr double largest_log_level = 200;
 
 }  // namespace
@@ -51,7 +52,7 @@ ControlSet::ControlSet(Graph& graph, const Process& today, const Reduction& redu
                  {0, 1});
 }
 
-bool ControlSet::useful(const LogSum& sum) const {
+bool ControlSet::takes_controls(const LogSum& sum) const {
   return reduction_.controls &&
          today_->asset(sum.asset).typical_variance(sum.payment) > least_deviation * least_deviation;
 }
@@ -81,7 +82,7 @@ NodeId ControlSet::scaled_power(const Member& member, Normal law, std::size_t ro
 }
 
 void ControlSet::add_functions_of(const LogSum& sum, Normal law, std::size_t bands) {
-  if (!useful(sum)) return;
+  if (!takes_controls(sum)) return;
   const Member member{means.add_underlying({sum}), spread_of(sum, *today_), 1};
   for (std::size_t band = 0; band < bands; ++band) add(waves(member, law, band * waves_per_band));
   if (reduction_.power > 0) add(scaled_power(member, law, rows_));
@@ -91,7 +92,7 @@ void ControlSet::add_functions_of(const LogSum& sum, Normal law, std::size_t ban
 }
 
 void ControlSet::add_pooled_functions_of(std::vector<LogSum> sums) {
-  std::erase_if(sums, [&](const LogSum& sum) { return !useful(sum); });
+  std::erase_if(sums, [&](const LogSum& sum) { return !takes_controls(sum); });
   if (sums.empty()) return;
   Graph& graph = *graph_;
   constexpr std::size_t wave_rows = 2 * waves_per_band;
@@ -111,7 +112,7 @@ void ControlSet::add_pooled_functions_of(std::vector<LogSum> sums) {
 }
 
 void ControlSet::add_average(const Underlying& average, NodeId value) {
-  if (!useful(average.sum) || reduction_.power < 1) return;
+  if (!takes_controls(average.sum) || reduction_.power < 1) return;
   const Spread spread = spread_of(average.sum, *today_);
   const double scale = 1 / (spread.level() * spread.deviation);
   means.add_line(add(graph_->affine(scale, value)), means.add_underlying(average), {scale, 0});
@@ -120,7 +121,7 @@ void ControlSet::add_average(const Underlying& average, NodeId value) {
 void ControlSet::add_option_sum(const OptionSum& sum) {
   double variance = 0;
   for (const auto& [logs, payoff] : sum.options) {
-    if (!useful(logs) || (payoff.lines.back().slope != 0 && reduction_.power < 1)) return;
+    if (!takes_controls(logs) || (payoff.lines.back().slope != 0 && reduction_.power < 1)) return;
     const Spread spread = spread_of(logs, *today_);
     const auto at = [&spread, &pieces = payoff](double deviations) {
       const double x = Spread{spread.centre + deviations * spread.deviation, 0}.level();

@@ -14,16 +14,23 @@ struct Reduction {
   bool controls{};
   bool parity{};   ///< Simulate the put, whose payoff is bounded, in place of a call.
   double power{};  ///< The highest power of the spot whose tail is light enough for a control.
-  std::size_t wave_bands = 1;  ///< For options on one sum of logs; more for a peaked law.
-  bool option_sums{};          ///< Their means take an inversion for each option.
-  bool omits_own_puts{};       ///< Likewise, for each of many Greeks.
-  bool branches{};             ///< For Greeks: smooth every level that can be.
-  bool weighs_paths{};         ///< For heavy tails. A path's weight is then a control too.
+  /// The bands of waves for options on one log sum. A sharply peaked law needs more.
+  std::size_t wave_bands = 1;
+  /// Use a sum of options as a control. Its mean takes an inversion per option.
+  bool option_sums{};
+  /// Leave out each strike's own put, whose mean takes an inversion for every bump.
+  bool omits_own_puts{};
+  bool branches{};  ///< Smooth every level that can be, so that Greeks can be taken path by path.
+  /// Heavy tails are sampled by importance. A path's weight is then a control too.
+  bool weighs_paths{};
 };
 
-inline constexpr std::size_t most_wave_bands = 4;  ///< The usual one, a finer, a coarser, a finest.
+/// The waves are the cosine and the sine of multiples of a log sum, whose means the transform gives
+/// directly. They come in bands of frequencies: the usual one, a higher, a lower and a highest.
+inline constexpr std::size_t most_wave_bands = 4;
 
-/// Of a wave, counted over all bands, in radians per deviation of its log sum.
+/// The frequency of a wave, in radians per standard deviation of its log sum. Waves are counted
+/// over all bands.
 double wave_frequency(std::size_t wave);
 
 /// A log sum's typical value and deviation.
@@ -38,25 +45,26 @@ Spread spread_of(const LogSum& sum, const Process& model);
 
 class ControlSet {
  public:
-  /// For rows that are paid at this time.
+  /// The rows are paid at the time `payment`.
   ControlSet(Graph& graph, const Process& today, const Reduction& reduction, double payment);
 
-  /// Cosines and sines of the sum, a power of its exponential, and a random discount factor.
+  /// Adds cosines and sines of the sum, a power of its exponential, and the discount factor if that
+  /// is random.
   void add_functions_of(const LogSum& sum, Normal law, std::size_t bands = 1);
-  /// The same, each averaged over the sums of several assets.
+  /// Adds the usual band and the power, each averaged over the sums of several assets.
   void add_pooled_functions_of(std::vector<LogSum> sums);
-  /// An arithmetic average, if its tail is light enough.
+  /// Adds an arithmetic average, if its tail is light enough.
   void add_average(const Underlying& average, NodeId value);
 
-  /// A sum of options, if each is bounded or the spot's tail is light enough.
+  /// Adds a sum of options, if each is bounded or the spot's tail is light enough.
   void add_option_sum(const OptionSum& sum);
 
   [[nodiscard]] const Reduction& reduction() const { return reduction_; }
-  /// The puts in the mean of such a sum, whose errors add up.
+  /// The number of puts in the mean of such a sum, whose errors add up.
   [[nodiscard]] double summed_puts() const { return summed_puts_; }
   [[nodiscard]] const std::vector<NodeId>& nodes() const { return nodes_; }
   [[nodiscard]] std::size_t rows() const { return rows_; }
-  /// Of these rows; the rows that follow may add theirs.
+  /// The means of the controls. The rows that follow them may add theirs.
   KnownMeans means;
 
  private:
@@ -71,8 +79,8 @@ class ControlSet {
   NodeId waves(const Member& member, Normal law, std::size_t first);
   /// A power of exp(sum), scaled to vary by about 1. Adds its mean to the row.
   NodeId scaled_power(const Member& member, Normal law, std::size_t row);
-  [[nodiscard]] bool useful(const LogSum& sum) const;
-  /// Returns the node's first row.
+  [[nodiscard]] bool takes_controls(const LogSum& sum) const;
+  /// Adds a control, and returns its first row.
   std::size_t add(NodeId node);
 
   Graph* graph_;

@@ -8,14 +8,17 @@
 namespace heston_rg::detail {
 namespace {
 
-// Daily over a year repays its cost; far more often does not.
+// Rebalancing daily over a year repays its cost, and far more often does not.
 constexpr double most_rebalancings = 400;
-// Of the contract's whole variance, added to what is to come: it bounds the last positions.
+// This share of the contract's whole variance is added to the variance still to come. It bounds the
+// last positions, which grow as one over the square root of that.
 constexpr double least_variance_share = 0.002;
 constexpr double least_variance = 1e-12;
+// While learning, the polynomials in time are held constant over about this many periods.
 constexpr std::size_t learning_periods = 32;
 
-/// Sets A and B of the variance to come, A + B v, by the mean path of each factor.
+/// The variance still to come is taken as A + B v, where v is the present variance. Sets A and B
+/// from the mean path of each factor.
 template <class LevelOrTerm>
 void set_variances(LevelOrTerm& key_level, const SquareRootModel& model, double time,
                    double maturity) {
@@ -42,7 +45,8 @@ struct Rebalancing {
   double time;
 };
 
-/// Evenly in time, as far as the spot is known, and when a contract ends.
+/// Rebalances evenly in time, on the steps before which the spot is known, and also when a contract
+/// ends.
 std::vector<Rebalancing> schedule(const Valuation& valuation, const Grid& grid,
                                   const std::vector<bool>& known) {
   std::vector<bool> ends(grid.knots().size());
@@ -65,8 +69,9 @@ std::vector<Rebalancing> schedule(const Valuation& valuation, const Grid& grid,
   return all;
 }
 
-/// By date; none under several assets.
-std::vector<std::vector<KeyLevel>> key_levels_of(const Valuation& valuation, const Output& output) {
+/// An output's key levels, by date. There are none under several assets.
+std::vector<std::vector<KeyLevel>> key_levels_by_date(const Valuation& valuation,
+                                                      const Output& output) {
   if (valuation.process().joint()) return {};
   return valuation.payoff(output.contract).key_levels(output.strike, valuation.process().spot());
 }
@@ -78,7 +83,8 @@ std::size_t key_level_count(const Valuation& valuation, const Output& output,
   return key_levels.empty() ? 0 : key_levels[0].size();
 }
 
-/// Once `passed` of the contract's dates have.
+/// Completes a key level for a time by which `passed` of the contract's dates have passed. Before
+/// the first date the state holds nothing, so no row is read.
 KeyLevel key_level_at(const Valuation& valuation, const Profile& profile, KeyLevel key_level,
                       std::size_t passed, double time) {
   if (passed == 0) {
@@ -92,7 +98,7 @@ KeyLevel key_level_at(const Valuation& valuation, const Profile& profile, KeyLev
 IndexLevel index_at(const Valuation& valuation, const Output& output, std::size_t choice,
                     std::size_t passed, double time) {
   const Payoff& payoff = valuation.payoff(output.contract);
-  // A knot may lie a rounding before its date.
+  // A knot may lie before its date by a rounding error.
   const double seen = passed > 0 ? std::max(time, payoff.profile().dates[passed - 1]) : time;
   IndexLevel level = payoff.index_levels(output.strike)->at(choice, seen, payoff.memories(passed));
   const SquareRootModel& today = square_root_of(valuation.process());
@@ -103,7 +109,8 @@ IndexLevel index_at(const Valuation& valuation, const Output& output, std::size_
     const SquareRootModel& asset = today.asset(term.asset);
     set_variances(term, asset, time, std::max(level.date, time));
     if (!level.key_level.smoothed) continue;
-    // What the common motion has added since the last date is as good as still to come.
+    // A Survivor will redraw what the common motion has added since the last date, so that variance
+    // counts as still to come.
     const double rho = asset.factors[0].piece_at(time).rho;
     const double share =
         std::pow(today.mixings[today.mixing_at(time)].loading, 2) * (1 - rho * rho);
@@ -124,7 +131,7 @@ Hedge::Hedge(const Valuation& valuation, const Grid& grid, const std::vector<boo
   std::vector<std::vector<std::vector<KeyLevel>>> key_levels;  // By output and date.
   std::vector<std::size_t> first_key_levels{0};
   for (const Output& output : outputs) {
-    key_levels.push_back(key_levels_of(valuation, output));
+    key_levels.push_back(key_levels_by_date(valuation, output));
     const std::size_t count = key_level_count(valuation, output, key_levels.back());
     first_key_levels.push_back(first_key_levels.back() + count);
     first_gains_.push_back(first_gains_.back() + (learns_ ? count * regressors_per_key_level
@@ -135,12 +142,12 @@ Hedge::Hedge(const Valuation& valuation, const Grid& grid, const std::vector<boo
   const std::vector<Rebalancing> all = schedule(valuation, grid, known);
   const std::size_t period = learns_ ? 1 + all.size() / learning_periods : 1;
   for (const auto [step, time] : all) {
-    const std::size_t first = firsts_.size() / period * period;
+    const std::size_t first = first_positions_.size() / period * period;
     const std::size_t last = std::min(first + period, all.size() - 1) - 1;
     const double middle = (all[first].time + all[std::max(first, last)].time) / 2;
-    const bool ends_period = firsts_.size() == last;
-    due_[step] = firsts_.size();
-    firsts_.push_back(positions_.size());
+    const bool ends_period = first_positions_.size() == last;
+    due_[step] = first_positions_.size();
+    first_positions_.push_back(positions_.size());
     for (std::size_t o = 0; o < outputs.size(); ++o) {
       const Profile& profile = valuation.profile(outputs[o].contract);
       const auto is_over = [&](double now) {
@@ -152,19 +159,20 @@ Hedge::Hedge(const Valuation& valuation, const Grid& grid, const std::vector<boo
           std::ranges::upper_bound(profile.dates, time, {},
                                    [&](double date) { return grid.knots()[grid.knot_of(date)]; }) -
           profile.dates.begin());
-      for (std::size_t a = 0; a < first_key_levels[o + 1] - first_key_levels[o]; ++a) {
-        const std::size_t index = first_key_levels[o] + a;
-        Position position{.contract = outputs[o].contract,
-                          .features = first_gains_.back() + index * rows_per_key_level(),
-                          .gains = first_gains_[o] + (learns_ ? a * regressors_per_key_level : 0),
-                          .times = time_terms_at(middle, profile.dates.back()),
-                          .ends_period = ends_period || is_over(all[firsts_.size()].time)};
+      for (std::size_t level = 0; level < first_key_levels[o + 1] - first_key_levels[o]; ++level) {
+        const std::size_t index = first_key_levels[o] + level;
+        Position position{
+            .contract = outputs[o].contract,
+            .features = first_gains_.back() + index * rows_per_key_level(),
+            .gains = first_gains_[o] + (learns_ ? level * regressors_per_key_level : 0),
+            .times = time_terms_at(middle, profile.dates.back()),
+            .ends_period = ends_period || is_over(all[first_positions_.size()].time)};
         if (assets_ > 0) {
-          position.index = index_at(valuation, outputs[o], a, passed, time);
+          position.index = index_at(valuation, outputs[o], level, passed, time);
         } else {
-          position.key_level =
-              key_level_at(valuation, profile,
-                           key_levels[o][std::max<std::size_t>(passed, 1) - 1][a], passed, time);
+          position.key_level = key_level_at(
+              valuation, profile, key_levels[o][std::max<std::size_t>(passed, 1) - 1][level],
+              passed, time);
         }
         for (std::size_t k = 0; k < regressors_per_key_level && !learns_; ++k) {
           position.terms[k % key_level_terms] +=
@@ -175,7 +183,7 @@ Hedge::Hedge(const Valuation& valuation, const Grid& grid, const std::vector<boo
       }
     }
   }
-  firsts_.push_back(positions_.size());
+  first_positions_.push_back(positions_.size());
 }
 
 void Hedge::book(const Kernels& kernels, std::size_t step, const AssetShocks& all, Rows own) const {
@@ -210,7 +218,7 @@ bool can_hedge(const Valuation& valuation) {
   return valuation.process().square_root() != nullptr && valuation.is_price() &&
          valuation.tails().empty() && outputs.size() <= most_hedged_outputs &&
          std::ranges::any_of(outputs, [&](const Output& output) {
-           return key_level_count(valuation, output, key_levels_of(valuation, output)) > 0;
+           return key_level_count(valuation, output, key_levels_by_date(valuation, output)) > 0;
          });
 }
 

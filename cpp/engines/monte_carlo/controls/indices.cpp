@@ -12,8 +12,11 @@ namespace heston_rg::detail {
 namespace {
 
 constexpr std::size_t most_nodes_read = 200'000;
-constexpr int most_baskets_read = 512;  // Each may be a sum over all dates and assets.
+// Reading a basket is slow, since it may be a sum over all dates and assets.
+constexpr int most_baskets_read = 512;
+// Two levels on one date count as one if their heights differ by less than this.
 constexpr double same_height = 1e-9;
+// The least IndexKeyLevel::spread, which would be 0 for perfectly correlated assets.
 constexpr double least_spread = 0.01;
 
 std::optional<IndexLevel> extreme_of(const Graph& graph, const Trigger& trigger,
@@ -72,7 +75,8 @@ std::optional<IndexLevel> basket_of(const Graph& graph, Threshold threshold, con
   return basket_of(weights, threshold.level - form.constant, today);
 }
 
-/// The outermost that an output's events hold.
+/// The outermost levels in an output's amounts and conditions. Without any, it gives an equally
+/// weighted basket at today's value.
 std::vector<IndexLevel> levels_of(const TermSheet& sheet, const Process& today,
                                   std::size_t output) {
   const Graph& graph = sheet.graph;

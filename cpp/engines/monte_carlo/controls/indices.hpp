@@ -1,5 +1,5 @@
-// Finds where a program on several assets bends, for a hedge to be learned there: at the levels of
-// the worst, the best or a basket of them.
+// Finds the levels at which the value of a program on several assets bends, for a hedge to be
+// learned there. They are levels of an index: the worst, the best or a basket of the assets.
 #pragma once
 
 #include <vector>
@@ -13,11 +13,11 @@ namespace heston_rg::detail {
 
 /// A level of an index, which counts on one date.
 struct IndexLevel {
-  IndexKeyLevel key_level{};  ///< Without its terms.
+  IndexKeyLevel key_level{};  ///< Its pointer to the terms is null until view() sets it.
   std::vector<IndexTerm> terms{};
   double date{};
   double height{};  ///< About the log of the level over today's index.
-  bool redeems{};   ///< A survivor avoids it.
+  bool redeems{};   ///< It triggers a redemption, which a Survivor avoids.
 
   [[nodiscard]] IndexKeyLevel view() const;
 };
@@ -29,7 +29,8 @@ class IndexLevels {
   IndexLevels(const TermSheet& sheet, const Process& today, std::size_t output, bool bends);
 
   [[nodiscard]] std::size_t count() const { return choices_.size(); }
-  /// One of them at a time, given what the code remembers then. Its variances are left open.
+  /// The level that one choice stands for at this time, with the rows that the code then remembers.
+  /// The caller sets its variances.
   [[nodiscard]] IndexLevel at(std::size_t choice, double time,
                               const std::vector<Memory>& memories) const;
 

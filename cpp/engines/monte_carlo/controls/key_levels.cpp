@@ -12,7 +12,7 @@ bool is_knock(const Memory& memory) {
   return memory.op == Op::survive || memory.op == Op::running_survival;
 }
 
-/// 0 for a knock.
+/// 1 for a highest spot, -1 for a lowest, and 0 for a knock.
 double side_of(const Memory& memory) {
   if (memory.op == Op::running_extreme) return memory.numbers[0];
   return memory.op == Op::maximum ? 1 : (memory.op == Op::minimum ? -1 : 0);

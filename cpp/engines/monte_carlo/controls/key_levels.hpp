@@ -1,5 +1,7 @@
-// Finds where a program's value bends, for a hedge to be learned there: at the levels that knock it
-// out or in, at its running extremes, and at its strike.
+// Finds where the value of a program on one asset bends, for a hedge to be learned there: at the
+// levels that knock it out or in, at its running extremes, and at its strike. This is not the case
+// n = 1 of indices.hpp, which reads levels off the formulas and has no running extremes, while this
+// reads them off the compiled code.
 #pragma once
 
 #include <optional>
@@ -18,8 +20,8 @@ struct LogStrikes {
 };
 LogStrikes log_strikes_of(const TermSheet& sheet);
 
-/// Of one output, for the time after each date of the code: the same number on each, and none if
-/// the code remembers nothing of the path. Their variances are left open.
+/// The key levels of one output, for the time after each date of the code. Every date has equally
+/// many, and none if the code remembers nothing of the path. The caller sets their variances.
 std::vector<std::vector<KeyLevel>> key_levels_of(const Code& code, const LogStrikes& strikes,
                                                  std::size_t output, double log_spot);
 

@@ -8,7 +8,8 @@
 namespace heston_rg::detail {
 namespace {
 
-// With about this many returns, a cliquet's Greeks gain as much from averaging as it costs.
+// With about this many returns, averaging each by Black's formula costs a cliquet's Greeks as much
+// as it gains.
 constexpr std::size_t most_averaged_strips = 32;
 
 // Each underlying or group of assets has nine controls, and a pilot of a thousand paths can fit
@@ -20,7 +21,7 @@ std::vector<NodeId> cash_flows(TermSheet& sheet, const Process& today, const Red
                             : total_cash_flows(sheet, today, reduction.conditioning);
 }
 
-/// Of each asset whose spot is read after today, at the last such time.
+/// The last log spot that the sheet reads of each asset, if that is after today.
 std::vector<LogSum> last_log_spots(const TermSheet& sheet) {
   const Graph& graph = sheet.graph;
   std::vector<double> last_dates(assets_read(graph));
@@ -43,8 +44,8 @@ struct OwnPuts {
   std::vector<double> strikes;
 };
 
-/// Gives each output the sum of its puts as its own control. That comes after all shared controls,
-/// and before any mean of a payoff's row.
+/// Gives each output the sum of its puts as its own control. It fixes the layout of the rows, so
+/// call it after all shared controls are added, and before any mean of a payoff's row.
 void add_own_puts(Graph& graph, const std::vector<OwnPuts>& all, Reduced& reduced) {
   ControlSet& controls = reduced.controls;
   if (controls.rows() == 0 || controls.reduction().omits_own_puts) return;
@@ -60,7 +61,8 @@ void add_own_puts(Graph& graph, const std::vector<OwnPuts>& all, Reduced& reduce
   }
 }
 
-/// If the last amount holds an option on this spot.
+/// If each output's last amount holds an option on this spot, makes the put at that strike its own
+/// control.
 void add_embedded_puts(TermSheet& sheet, const LogSum& last, Reduced& reduced) {
   const auto is_last_spot = [&](const Node& node) {
     return node.op == Op::spot && node.date == last.dates[0];
@@ -79,8 +81,8 @@ struct Averages {
   Normal log_geometric;
 };
 
-/// That noise scales every later fixing alike, so Black's formula averages over it. That rounds the
-/// payoff's kink, which Sobol' points, corrections and gamma all gain from.
+/// That noise scales every later fixing alike, so Black's formula can average over it. This smooths
+/// the payoff's kink, which helps Sobol' points, the corrections and gamma.
 Averages averages_of(Graph& graph, const LogSum& sum) {
   const Normal logs = realised(graph, sum);
   if (sum.dates.empty()) {
@@ -130,13 +132,15 @@ Expectation conditioned(Graph& graph, const OptionStrip& strip, double last, boo
   return {graph, law};
 }
 
-/// Each output's payoff in the strip. With parity it leaves out its line, whose mean is known.
+/// Each output's payoff in the strip. With parity it leaves out the linear part, whose mean is
+/// known.
 std::vector<NodeId> strip_payoffs(Graph& graph, const OptionStrip& strip,
                                   const Expectation& underlying, Reduced& reduced) {
   const LogSum& sum = strip.underlying.sum;
   KnownMeans& means = reduced.controls.means;
   const bool parity = reduced.controls.reduction().parity;
-  // A line a U + b is worth a forwards of the first of these, and b of the second.
+  // The linear part a U + b is worth a forwards on `asset`, and b in cash. After a reset, b counts
+  // forwards on `share` instead.
   const KnownMeans::Index asset = means.add_underlying(
       strip.reset ? Underlying{log_spot(sum.dates.back(), sum.payment)} : strip.underlying);
   std::optional<KnownMeans::Index> share;

@@ -20,7 +20,7 @@ struct Reduced {
 };
 
 /// Averages over as much of the spot's own noise as Black's formula can. With parity a payoff's row
-/// leaves out its line, whose mean is known.
+/// holds only puts, and leaves out the linear part, whose mean is known.
 Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Process& today,
                       const Reduction& reduction);
 

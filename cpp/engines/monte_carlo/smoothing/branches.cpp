@@ -9,14 +9,14 @@
 namespace heston_rg::detail {
 namespace {
 
-// Each split and each part reads the whole graph. This many nodes take about 0.1 s.
-constexpr double most_reads = 1e7;
-// A path may take this many survivals, and a few more per date and output, before bumps are
-// cheaper.
+// Each split and each part visits the whole graph. This many visits of a node take about 0.1 s.
+constexpr double most_node_visits = 1e7;
+// A path may take this many survival steps, and a few more per date and output. Beyond that, Greeks
+// by bumps are cheaper.
 constexpr std::size_t most_survivals = 512;
 constexpr std::size_t survivals_per_date = 4;
 
-/// By date and subject: lower and upper.
+/// The lower and the upper level, by date and by the subject of the exit.
 using Corridors = std::map<std::pair<double, NodeId>, std::pair<double, double>>;
 
 NodeId given(Graph& graph, NodeId formula, NodeId condition, bool truth) {
@@ -25,7 +25,7 @@ NodeId given(Graph& graph, NodeId formula, NodeId condition, bool truth) {
   })(formula);
 }
 
-/// Nothing if no path can stay in both.
+/// The corridors in which a path also avoids these exits. Empty if no path can.
 std::optional<Corridors> narrowed(Corridors corridors, const std::vector<Exit>& exits) {
   for (const Exit& exit : exits) {
     auto& [lower, upper] =
@@ -52,7 +52,7 @@ class Brancher {
       const Part part = std::move(parts_.back());
       parts_.pop_back();
       if (graph.number(part.formula) == 0) continue;
-      if (!may_read()) return std::nullopt;
+      if (!may_visit_graph()) return std::nullopt;
       if (can_jump(graph, {part.formula})) {
         if (!split_sum(part) && !split_on_condition(part)) return std::nullopt;
         continue;
@@ -62,7 +62,7 @@ class Brancher {
     }
     NodeId total = graph.constant(0);
     for (const auto& [corridors, sum] : sums) {
-      if (!may_read()) return std::nullopt;
+      if (!may_visit_graph()) return std::nullopt;
       Survivor survivor(graph, *today_);
       for (const auto& [place, levels] : corridors) {
         survivor.avoid({place.first, place.first, levels.first, levels.second, place.second});
@@ -81,7 +81,7 @@ class Brancher {
     Corridors corridors;
   };
 
-  bool may_read() { return (reads_ += graph_->size()) <= most_reads; }
+  bool may_visit_graph() { return (node_visits_ += graph_->size()) <= most_node_visits; }
 
   bool split_sum(const Part& part) {
     const Node node = (*graph_)[part.formula];
@@ -99,8 +99,8 @@ class Brancher {
     return factor && node.op == Op::multiply && add(y, *factor);
   }
 
-  /// Which truth of a condition should be the exit. Redemptions then share one survivor, and the
-  /// simpler outcome is the one that is paid on every path.
+  /// Whether the condition, and not its opposite, should count as the exit. Redemptions then share
+  /// one survivor, and otherwise the simpler outcome is the one that is paid on every path.
   [[nodiscard]] bool better_exit(NodeId condition, NodeId if_true, NodeId if_false) const {
     const auto rank = [&](NodeId id) {
       return std::pair((*graph_)[id].date, graph_->number(id) != 0);
@@ -108,14 +108,14 @@ class Brancher {
     return redemptions_.contains(condition) || rank(if_true) <= rank(if_false);
   }
 
-  /// On the outermost of the latest conditions that exits describe.
+  /// Splits a part on the outermost and latest of its conditions that can be read as exits.
   bool split_on_condition(const Part& part) {
     Graph& graph = *graph_;
     const ExitFinder finder(graph, *today_);
     const auto budget = 2 * static_cast<std::size_t>(graph.size());
     for (const NodeId id : needed_by(graph, {part.formula})) {
       if (!is_condition(graph[id].op)) continue;
-      if (!may_read()) return false;
+      if (!may_visit_graph()) return false;
       const auto when_true = finder.exits_of(id, true, budget);
       const auto when_false = finder.exits_of(id, false, budget);
       if (!when_true && !when_false) continue;
@@ -137,7 +137,7 @@ class Brancher {
   const Process* today_;
   std::set<NodeId> redemptions_;
   std::vector<Part> parts_;
-  double reads_{};
+  double node_visits_{};
 };
 
 }  // namespace

@@ -1,7 +1,7 @@
 // Makes cash flows continuous in the path, so that they can be differentiated path by path.
 //
 // A condition that holds if the spot leaves some corridors splits a flow in two: its value given an
-// exit, and the difference on a path that is bent to stay inside. Each part is split in turn.
+// exit, and the difference on a path that a Survivor keeps inside. Each part is split in turn.
 #pragma once
 
 #include <vector>
@@ -14,11 +14,12 @@ namespace heston_rg::detail {
 /// What each event pays on each path: one formula for every output, or one for all.
 using Flows = std::vector<std::vector<NodeId>>;
 
-/// Whether one of these formulas compares, or calls out.
+/// Whether one of these formulas may be discontinuous: it has a condition, a Custom payoff or a
+/// decision to exercise.
 bool can_jump(const Graph& graph, const std::vector<NodeId>& formulas);
 
-/// Replaces each flow by one of the same mean and without conditions. False, with the flows spoilt,
-/// if a condition is of another kind or if there are too many parts.
+/// Replaces each flow by one of the same mean and without conditions. It fails if a condition is
+/// not an exit, or if there are too many parts, and the flows must then be discarded.
 bool branch_flows(TermSheet& sheet, const Process& today, Flows& flows);
 
 }  // namespace heston_rg::detail

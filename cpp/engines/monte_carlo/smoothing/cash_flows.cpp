@@ -20,7 +20,9 @@ std::vector<Exit> redemption_exits(const Graph& graph, const ExitFinder& finder,
   return finder.exits_on_a_date(event.conditions[0], true);
 }
 
-/// With a survivor, the path avoids every redemption that it can, and pays it by its chance.
+/// What each event pays. With a survivor, the path avoids every redemption that it can, and pays
+/// the amount times the chance of redeeming. `marks_alive` lets a hedge find the flag for being
+/// alive.
 Flows flows_of(Graph& graph, const std::vector<Event>& events, const ExitFinder& finder,
                Survivor* survivor, bool marks_alive = false) {
   const auto weighed = [&](NodeId flow) {

@@ -1,4 +1,4 @@
-// Turns events into one formula per output, and replaces hits of a level by their probability.
+// Turns a contract's events into one formula per output.
 #pragma once
 
 #include <vector>
@@ -8,15 +8,17 @@
 
 namespace heston_rg::detail {
 
-/// Each output's cash flows, in money of the last event's date. A continuously watched level is
-/// always replaced by a bridge's chance of crossing it; one that is watched on dates, if `smooth`.
+/// Each output's cash flows, in money of the last event's date. The hit of a level that is watched
+/// continuously is replaced by a Brownian bridge's chance of crossing it. With `smooth`, so is that
+/// of a level on dates, by a Survivor's chance.
 std::vector<NodeId> total_cash_flows(TermSheet& sheet, const Process& today, bool smooth);
 
-/// The same, smoothed; and at some cost without any jump, if branch_flows can do that.
+/// The smoothed cash flows, with every remaining jump removed if branch_flows can do that. They
+/// then cost more per path.
 std::vector<NodeId> continuous_cash_flows(TermSheet& sheet, const Process& today);
 
-/// For a run that never moves today's rates: writes the discount factors as numbers, unless the
-/// rate is random. A path then need not stop on a date that only pays.
+/// Writes the discount factors as numbers, unless the rate is random, so that a path need not stop
+/// on a date that only pays. This is valid only in a run that never bumps the rates.
 void fix_discounts(Graph& graph, const Process& today, std::vector<NodeId>& totals);
 
 }  // namespace heston_rg::detail

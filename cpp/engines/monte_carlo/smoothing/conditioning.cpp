@@ -39,7 +39,8 @@ std::optional<NodeId> conditional_sum(Graph& graph, const LinearForm& form, doub
 
 }  // namespace
 
-// A move up to date j counts with the weights of j and later; sum by parts.
+// A move of the log spot up to date j counts with the weights of j and of all later dates.
+// Summation by parts then gives this formula.
 std::vector<double> variance_weights(const LogSum& sum) {
   std::vector<double> weights(sum.dates.size());
   double later = 0;
@@ -72,7 +73,8 @@ Normal conditional(Graph& graph, const LogSum& sum) {
 }
 
 NodeId moment(Graph& graph, Normal normal, double power, double shift) {
-  constexpr double largest_log = 600;  // A control that overflowed would spoil a beta of 0.
+  // A control that overflowed would give NaN even with a coefficient of 0.
+  constexpr double largest_log = 600;
   const NodeId log_mean = graph.apply(Op::add, graph.affine(power, normal.mean, shift),
                                       graph.affine(power * power / 2, normal.variance));
   return graph.apply(Op::exp, graph.apply(Op::minimum, log_mean, graph.constant(largest_log)));

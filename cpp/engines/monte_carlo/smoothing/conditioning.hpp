@@ -17,13 +17,14 @@ struct Normal {
 Normal realised(Graph& graph, const LogSum& sum);
 /// Its law given the variance path.
 Normal conditional(Graph& graph, const LogSum& sum);
-/// Per date, the weight of the log spot's variance in the sum's.
+/// The sum's conditional variance is that of the log spot on each date, times these weights.
 std::vector<double> variance_weights(const LogSum& sum);
 
 /// E[exp(power normal + shift)]
 NodeId moment(Graph& graph, Normal normal, double power, double shift = 0);
 
-/// An underlying that is known + exp(normal), or else simply a node.
+/// Writes the expectations of options on an underlying. That is either known + exp(normal), which
+/// takes Black's formula, or a node whose value is simply used.
 class Expectation {
  public:
   Expectation(Graph& graph, Normal normal, NodeId known = no_node);

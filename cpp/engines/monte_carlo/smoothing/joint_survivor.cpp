@@ -8,11 +8,16 @@
 namespace heston_rg::detail {
 namespace {
 
-// Of an asset's volatility. With less, a level stays a step.
-constexpr double least_own_share = 0.01;
-constexpr double least_slope = 1e-12;   // Of a log spot in the normal, so that it can divide.
-constexpr double least_chance = 1e-15;  // A smaller one counts as 0, before it turns subnormal.
-constexpr double margin = 1e-5;         // Keeps the quantile's own error inside the corridor.
+// The common motion must carry this share of each asset's volatility. With less, the chance of
+// survival is nearly as much of a step as the level itself.
+constexpr double least_common_share = 0.01;
+// The slope of a log spot in the normal is at least this, since it is a divisor.
+constexpr double least_slope = 1e-12;
+// A smaller chance counts as 0, before products of chances become subnormal numbers.
+constexpr double least_chance = 1e-15;
+// The redrawn normal stays this far inside its corridor, so that the error of the quantile function
+// cannot take it out.
+constexpr double corridor_margin = 1e-5;
 
 }  // namespace
 
@@ -23,14 +28,15 @@ bool has_common_motion(const Process& process) {
   for (const Mixing& mixing : model.mixings) {
     for (const SquareRootModel& asset : model.assets) {
       const double rho = asset.factors[0].piece_at(start).rho;
-      if (mixing.loading * std::sqrt(1 - rho * rho) < least_own_share) return false;
+      if (mixing.loading * std::sqrt(1 - rho * rho) < least_common_share) return false;
     }
     start = mixing.end;
   }
   return true;
 }
 
-/// Since spots were last seen, over the root of that time.
+/// The increment of an observation since the spots were last read, divided by the square root of
+/// that time.
 NodeId JointSurvivor::increment(Op op, const Date& date, Asset asset) {
   const double weight = 1 / std::sqrt(date.date - date.last_seen);
   const NodeId before =
@@ -43,7 +49,7 @@ NodeId JointSurvivor::slope(const Date& date, Asset asset) {
                        graph_->constant(least_slope));
 }
 
-/// After this many of the dates.
+/// An asset's offset after this many of the dates.
 NodeId JointSurvivor::offset_after(std::size_t dates, Asset asset) {
   std::size_t known = dates;
   const auto has_offset = [&](const Date& date) {
@@ -112,7 +118,7 @@ void JointSurvivor::avoid(const Exit& exit, double last_seen) {
   dates_.back().offsets.clear();
 }
 
-// The normal is redrawn at the same quantile of its law inside the corridor. One that has only a
+// The normal is redrawn at the same quantile of its law inside the corridor. A corridor with only a
 // lower edge is mirrored, since small chances are precise in the lower tail.
 NodeId JointSurvivor::chance(std::size_t index) {
   Graph& graph = *graph_;
@@ -134,8 +140,8 @@ NodeId JointSurvivor::chance(std::size_t index) {
   const NodeId uniform = graph.apply(Op::normal_cdf, graph.affine(side, date.normal));
   NodeId inside = graph.apply(
       Op::normal_quantile, graph.apply(Op::add, graph.apply(Op::multiply, uniform, safe), below));
-  inside = graph.apply(Op::minimum, inside, graph.affine(1, room, -margin));
-  if (floor != no_node) inside = at_least(inside, graph.affine(1, floor, margin));
+  inside = graph.apply(Op::minimum, inside, graph.affine(1, room, -corridor_margin));
+  if (floor != no_node) inside = at_least(inside, graph.affine(1, floor, corridor_margin));
   date.shift = graph.apply(Op::subtract, graph.affine(side, inside), date.normal);
   const NodeId product = graph.apply(Op::multiply, before, safe);
   return date.chance =

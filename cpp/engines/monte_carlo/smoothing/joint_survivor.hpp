@@ -1,7 +1,7 @@
-// One-step survival for several assets. Given the variance paths and all their other noise, each
-// log spot is a rising line in one normal: the common motion's increment since spots were last
-// seen. So a trigger holds on one side of a point on that axis, and the normal is redrawn on the
-// other side.
+// One-step survival for several assets. Given the variance paths and all other noise, each log spot
+// is an increasing linear function of one normal: the increment of the common Brownian motion since
+// the spots were last read. So a trigger holds on one side of some value of that normal, which is
+// redrawn on the other side.
 #pragma once
 
 #include <vector>
@@ -10,17 +10,18 @@
 
 namespace heston_rg::detail {
 
-/// Whether every asset has enough of it to be bent.
+/// Whether the common motion moves every asset enough for a redrawn normal to steer it.
 bool has_common_motion(const Process& process);
 
 class JointSurvivor {
  public:
   explicit JointSurvivor(Graph& graph) : graph_(&graph) {}
 
-  /// On a date no earlier than the last.
+  /// Avoids one more exit, on a date no earlier than the last. `last_seen` is the previous date on
+  /// which the program reads a spot.
   void avoid(const Exit& exit, double last_seen);
   NodeId chance() { return dates_.empty() ? graph_->constant(1) : chance(dates_.size() - 1); }
-  /// Of a bent log spot from the free one; no_node before the first exit.
+  /// The bent log spot less the free one, or no_node before the first exit.
   NodeId offset(const Node& spot);
 
  private:
@@ -30,8 +31,8 @@ class JointSurvivor {
     NodeId normal{};
     NodeId lower = no_node;  // The corridor of that normal.
     NodeId upper = no_node;
-    NodeId chance = no_node;  // This and the rest are made when they are asked for.
-    NodeId shift = no_node;   // Of the redrawn normal.
+    NodeId chance = no_node;  // This and the nodes below are made on demand.
+    NodeId shift = no_node;   // The redrawn normal less the free one.
     std::vector<NodeId> offsets{};
   };
 

@@ -32,7 +32,7 @@ Knocks continuous_knocks(const Graph& graph, const ExitFinder& finder) {
   return knocks;
 }
 
-/// The knock with the most dates, if it makes up half of the program's comparisons.
+/// The knock with the most levels, if those make up at least half of the program's comparisons.
 Knocks main_discrete_knock(const Graph& graph, const ExitFinder& finder) {
   Knocks best;
   const auto comparisons =
@@ -66,7 +66,7 @@ void average_over_knocks(Graph& graph, const Process& today, const Knocks& knock
   if (knocks.empty()) return;
   constexpr NodeId several = -2;
   PerNode<NodeId> knock_of(graph, no_node);
-  PerNode<std::array<NodeId, 2>> given(graph);  // Given no exit, and given one.
+  PerNode<std::array<NodeId, 2>> given(graph);  // Each node's value given no exit, and given one.
   PerNode<NodeId> by_terms(graph);
   const NodeId size = graph.size();
   for (NodeId id = 0; id < size; ++id) {

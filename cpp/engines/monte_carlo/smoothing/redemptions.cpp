@@ -9,11 +9,11 @@
 namespace heston_rg::detail {
 namespace {
 
-// Each condition that is tried reads the whole graph. This many nodes take about 10 ms.
-constexpr double most_reads_for_redemptions = 2e5;
+// Each condition that is tried visits the whole graph. This many visits of a node take about 10 ms.
+constexpr double most_visits_for_redemptions = 2e5;
 
-/// The conditions that the last amount turns on, by date. One that only joins a longer condition is
-/// left out, since that is smoothed as a whole.
+/// The conditions that the last amount depends on, by date. One that is only part of a longer
+/// condition is left out, since that is smoothed as a whole.
 std::vector<NodeId> deciding_conditions(const Graph& graph, NodeId last_amount) {
   PerNode<int> uses(graph);  // A use in a longer condition counts as 1, and any other as 2.
   for (NodeId id = graph.size(); id-- > 0;) {
@@ -86,17 +86,18 @@ void find_redemptions(TermSheet& sheet, const Process& today) {
   const ExitFinder finder(graph, today);
   const double size = graph.size();
   std::vector<Event> events = sheet.events;
-  double reads = 0;
+  double visits = 0;
   double last_found = 0;
   for (const NodeId condition : conditions) {
-    // Alone, a digital at the end is left to the hedge, except on several assets.
+    // A digital on the last date with no redemption before it is left to the hedge, unless there
+    // are several assets.
     const double date = graph[condition].date;
     const bool is_alone = last_found == 0 && date == graph[last_amount].date && !today.joint();
     for (const bool truth : {true, false}) {
       if (is_alone || date == last_found || finder.exits_on_a_date(condition, truth).empty())
         continue;
-      reads += size;
-      if (reads > most_reads_for_redemptions) return;
+      visits += size;
+      if (visits > most_visits_for_redemptions) return;
       if (redeem_on(graph, events, condition, truth)) last_found = date;
     }
   }

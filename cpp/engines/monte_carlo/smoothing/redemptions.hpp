@@ -10,7 +10,7 @@
 
 namespace heston_rg::detail {
 
-/// Every path is paid as before.
+/// Rewrites such payments as redemptions. Every path is paid as before.
 void find_redemptions(TermSheet& sheet, const Process& today);
 
 }  // namespace heston_rg::detail

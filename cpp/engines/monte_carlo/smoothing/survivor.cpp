@@ -44,7 +44,7 @@ void Survivor::pass(const Exit& exit) {
 }
 
 void Survivor::avoid(const Exit& exit) {
-  // Only the move that nothing has seen yet may be bent.
+  // Only the move since the last date on which the program reads the spot may be bent.
   const auto here = std::ranges::lower_bound(spot_dates_, exit.end);
   const double last_seen = here == spot_dates_.begin() ? 0 : *std::prev(here);
   if (joint_) {

@@ -1,7 +1,7 @@
 // One-step survival (Glasserman and Staum, 2001). Given the variance path, the log spot's move
-// since it was last seen is normal. So it can be drawn given that it stays in a corridor, while a
-// weight keeps the chance that it would have: E[1{stayed} f(path)] = E[chance f(bent path)], for
-// any f.
+// since it was last read is normal. So it can be drawn given that it stays in a corridor, while a
+// weight keeps the chance that it would have. Call the path so drawn "bent", and the original
+// "free". Then E[1{stayed} f(free path)] = E[chance f(bent path)] for any f.
 #pragma once
 
 #include <functional>
@@ -14,9 +14,13 @@
 
 namespace heston_rg::detail {
 
-/// Only spots on dates can be bent, and those of several assets only along a common motion.
+/// Whether a Survivor applies. The program must read spots only on dates and not through a Custom
+/// payoff, and several assets need a common motion.
 bool can_bend(const Graph& graph, const Process& today);
 
+/// One asset and several take different algorithms: Op::survive redraws all of one asset's own
+/// noise in a single instruction, while a JointSurvivor redraws only the motion that the assets
+/// share.
 class Survivor {
  public:
   Survivor(Graph& graph, const Process& today);
@@ -28,22 +32,23 @@ class Survivor {
 
   /// Avoids one more exit, on a date no earlier than the last.
   void avoid(const Exit& exit);
-  /// That the free path has avoided the exits so far.
+  /// The chance that the free path has avoided the exits so far.
   NodeId chance();
-  /// A formula of the free path, as one of the path that has avoided them.
+  /// The same formula, read on the bent path.
   NodeId bent(NodeId formula) { return bend_(formula); }
 
  private:
   NodeId bend_node(NodeId id, const Node& node);
-  /// Of the bent log spot from the free one, if they differ.
+  /// The bent log spot less the free one, or no_node if they are the same.
   NodeId offset(const Node& spot);
   void pass(const Exit& exit);
 
   Graph* graph_;
   std::vector<double> spot_dates_;
-  std::vector<std::pair<double, NodeId>> states_;  // After each date passed.
+  // For one asset, each date passed and its Op::survive.
+  std::vector<std::pair<double, NodeId>> states_;
   Exit last_passed_{};
-  std::optional<JointSurvivor> joint_;  // In their place, under several assets.
+  std::optional<JointSurvivor> joint_;  // It replaces those two under several assets.
   std::vector<NodeId> bent_since_last_exit_;
   Rewriter<std::function<NodeId(NodeId, const Node&)>> bend_;
 };
