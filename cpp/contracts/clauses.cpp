@@ -1,7 +1,7 @@
 #include "contracts/clauses.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <utility>
 
 namespace heston_rg::detail {
 

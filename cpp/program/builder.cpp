@@ -1,5 +1,4 @@
 // The public builder: operators and functions on symbols, all by way of a Draft.
-#include <algorithm>
 
 #include "program/term_sheet.hpp"
 #include "support/check.hpp"

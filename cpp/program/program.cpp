@@ -9,9 +9,7 @@
 //     a count (u32) and as many nodes (i32)
 #include <bit>
 #include <cmath>
-#include <cstring>
 #include <limits>
-#include <stdexcept>
 #include <string_view>
 
 #include "program/term_sheet.hpp"

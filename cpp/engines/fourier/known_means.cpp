@@ -1,6 +1,5 @@
 #include "engines/fourier/known_means.hpp"
 
-#include <algorithm>
 #include <cmath>
 
 #include "execution/interrupt.hpp"

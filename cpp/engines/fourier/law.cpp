@@ -1,7 +1,5 @@
 #include "engines/fourier/law.hpp"
 
-#include <algorithm>
-#include <array>
 #include <cmath>
 
 namespace heston_rg::detail {

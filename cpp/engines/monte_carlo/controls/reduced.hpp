@@ -1,7 +1,6 @@
 // A program with its variance reduced: the formulas that are simulated in its place.
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "engines/monte_carlo/controls/control_set.hpp"

@@ -1,6 +1,7 @@
 #include "engines/monte_carlo/smoothing/conditioning.hpp"
 
 #include <cmath>
+#include <optional>
 
 namespace heston_rg::detail {
 namespace {

@@ -1,7 +1,6 @@
 // Formulas for expectations given the variance path, under which the log spot is normal.
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "program/analysis/option_strip.hpp"
