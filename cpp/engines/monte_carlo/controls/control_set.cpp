@@ -11,7 +11,7 @@ namespace {
 
 constexpr double discount_units = 30;  // A discount factor varies by about 1 / 30.
 // On a log sum that varies less, a wave would only magnify rounding.
-constexpr double least_deviation = 1e-8;
+constexpr double least_sum_deviation = 1e-8;
 constexpr double largest_log_level = 200;
 
 }  // namespace
@@ -41,7 +41,7 @@ Spread spread_of(const LogSum& sum, const Process& model) {
     variance = weight * weight * process.typical_variance(sum.end / 3);
     centre += weight * (process.log_forward(sum.end / 2) - process.typical_variance(sum.end) / 4);
   }
-  return {centre, std::max(std::sqrt(std::max(variance, 0.0)), least_deviation)};
+  return {centre, std::max(std::sqrt(std::max(variance, 0.0)), least_sum_deviation)};
 }
 
 ControlSet::ControlSet(Graph& graph, const Process& today, const Reduction& reduction,
@@ -53,8 +53,8 @@ ControlSet::ControlSet(Graph& graph, const Process& today, const Reduction& redu
 }
 
 bool ControlSet::takes_controls(const LogSum& sum) const {
-  return reduction_.controls &&
-         today_->asset(sum.asset).typical_variance(sum.payment) > least_deviation * least_deviation;
+  return reduction_.controls && today_->asset(sum.asset).typical_variance(sum.payment) >
+                                    least_sum_deviation * least_sum_deviation;
 }
 
 std::size_t ControlSet::add(NodeId node) {
