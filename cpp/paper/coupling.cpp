@@ -60,7 +60,8 @@ void CoupledDraws::draw(std::size_t level, std::size_t left, bool is_cut, Excurs
   for (std::size_t i = 0; i < processes_.size(); ++i) {
     if (motions_->is_silent(i)) continue;
     motions_->draw(i, level, left);
-    // As in the paper's tables, a step's coin owes nothing to those of its parts.
+    // This is the B of the Bernoulli composition (section 4.3). As in the paper's tables, the coin
+    // of a coarse step is independent of those of its parts.
     if (bernoulli_)
       source_->uniforms(layouts_[i].coin, processes_[i].coins++, rows(i, level)[coin]);
     if (!is_cut) draw_leaf(i, rows(i, level));
@@ -110,8 +111,8 @@ void CoupledDraws::close(std::size_t level) {
   const std::size_t n = source_->width();
   for (std::size_t i = 0; i < processes_.size(); ++i) {
     if (!layouts_[i].built_up) continue;
-    // The largest of m uniforms, to the power m, is uniform: the whole step takes a large gamma
-    // when one of its parts does.
+    // The largest of m uniforms, raised to the power m, is again uniform. So the coarse gamma keeps
+    // its exact law, and is large whenever that of one of its parts is.
     double* u = rows(i, level)[gamma_uniform];
     kernels_->log(u, u, n);
     kernels_->exp(u, static_cast<double>(term_.parts()), u, 0, n);
@@ -121,6 +122,7 @@ void CoupledDraws::close(std::size_t level) {
     processes_[i].gamma_turns.reset();
   }
   if (!weighted_) return;
+  // Complete N^av, whose sums weigh_part has collected.
   double* squares = motions_->sums(level)[spot()];
   kernels_->sqrt(squares, squares, n);
   kernels_->divide(spot_normal(level), spot_normal(level), squares, n);
@@ -154,8 +156,8 @@ void CoupledDraws::supply_draws(std::size_t process, std::size_t level, const Fa
 }
 
 void CoupledDraws::shift_spot_normal(std::size_t level, const double* shift) {
-  // Under the standard coupling the longer steps around it are drawn already, and must stay its
-  // sum.
+  // Under the standard coupling the coarser steps that contain this one are already drawn. They are
+  // shifted too, so that each stays the scaled sum of its parts.
   double weight = 1;
   for (std::size_t above = 0; above <= (weighted_ ? 0 : level); ++above) {
     kernels_->accumulate(spot_normal(level - above), weight, shift, source_->width());

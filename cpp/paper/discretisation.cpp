@@ -12,6 +12,8 @@
 namespace heston_rg::detail {
 namespace {
 
+// The move of the variance. For Ninomiya-Victoir, y -> p + e y is the map phi_0 over half a step
+// (2.19), and `noise` scales the normal in phi_1 (2.20). The rest are the exact step's constants.
 void set_transition(StepConstants& c, const Piece& piece, double h) {
   const double quarter_square = piece.sigma * piece.sigma / 4;
   const double span = psi(piece.b, h);
@@ -30,8 +32,13 @@ void set_transition(StepConstants& c, const Piece& piece, double h) {
   c.inverse_sigma = 1 / piece.sigma;
 }
 
-// The log spot moves by (rho / sigma) (Y - y - a h + b I) - I / 2, with Y = E[Y] + sigma xi. The
-// tanh weight makes I exact along the mean path, so that no part is left over sigma.
+// The move of the log spot. Given the variance path and its integral I, it has the variance (1 -
+// rho^2) I and, apart from the carry, the mean (rho / sigma) (Y - y - a h + b I) - I / 2.
+//
+// The paper takes the trapezoid I = h (y + Y) / 2 (section 4.1), which is the second branch below.
+// Its error is multiplied by rho b / sigma, which ruins the price when sigma is small. The first
+// branch departs from the paper: with w = tanh(b h / 2) / b, I = w (y + Y) + theta (h - 2 w) is
+// exact along the mean path. With Y = E[Y] + sigma xi, nothing is then left to divide by sigma.
 void set_quadrature(StepConstants& c, const Piece& piece, double h, Quadrature quadrature) {
   const double x = piece.b * h / 2;
   if (quadrature == Quadrature::drawn || (quadrature == Quadrature::tanh && x > 0)) {
@@ -50,7 +57,9 @@ void set_quadrature(StepConstants& c, const Piece& piece, double h, Quadrature q
   c.orthogonal = (1 - piece.rho) * (1 + piece.rho);
 }
 
-// Glasserman and Kim (2011), conditioned on the Poisson count as by Choi and Kwok (2024).
+// The mean and the variance of the true integral, given both ends of the step and the Poisson count
+// of the exact step. The sampled integral needs them; it is not in the paper. They are those of
+// Glasserman and Kim (2011), conditioned on the count as by Choi and Kwok (2024).
 void set_integral_moments(StepConstants& c, const Piece& piece, double h) {
   constexpr double series_below = 0.25;  // The closed forms lose digits like 1 / x^4.
   const double x = std::abs(piece.b) * h / 2;
@@ -145,6 +154,8 @@ Discretisation::Discretisation(const SquareRootModel& model, Grid grid, const Te
         steps_.push_back(make_step(*processes[i], middle, h, transitions[i], quadrature));
       }
       if (model.random_rate) {
+        // A random rate is the last process. Its integral adds to the log spot's mean, as in
+        // section 4.5, and gives the spot no variance.
         steps_.back().constants.mean_integral = 1;
         steps_.back().constants.orthogonal = 0;
       }

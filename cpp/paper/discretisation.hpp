@@ -12,24 +12,30 @@
 
 namespace heston_rg::detail {
 
+/// The constants of one step of length h, for the maps of section 4.1.
 StepConstants constants_of(const Piece& piece, double h, Transition transition,
                            Quadrature quadrature);
 
-/// Nearer to 1, the steps that need more than one degree have slopes with heavy tails.
+/// The Ninomiya-Victoir and the shifted-normal steps need one degree of freedom, 4 a / sigma^2 >=
+/// 1, and close to that limit their pathwise derivatives have heavy tails. Below this number of
+/// degrees, adjoint Greeks therefore take the absorbed step by default.
 inline constexpr double least_smooth_degrees = 1.25;
 
+/// One step of one square-root process.
 struct FactorStep {
   Transition transition{};
   StepConstants constants{};
+  /// The paper's psi_b(h).
   double psi{};
-  std::shared_ptr<const GammaQuantile> gamma{};  ///< For the exact transitions.
-  std::vector<double> half_decays{};             ///< exp(-node h / 2) of a multifactor process.
+  std::shared_ptr<const GammaQuantile> gamma{};  ///< The gamma law that an exact step draws from.
+  /// The factors exp(-node h / 2) of the map psi_1 (4.14); empty without a kernel.
+  std::vector<double> half_decays{};
 };
 
 class Discretisation {
  public:
-  /// One transition per process, or none under MultiAsset; a piece without volatility takes the
-  /// deterministic step.
+  /// There is one transition for each process, or none for a MultiAsset, which has its own step. A
+  /// piece without volatility of variance takes the Ninomiya-Victoir step, which is then exact.
   Discretisation(const SquareRootModel& model, Grid grid, const Term& term,
                  const std::vector<Transition>& transitions, Quadrature quadrature);
 
@@ -41,7 +47,8 @@ class Discretisation {
   [[nodiscard]] double length(std::size_t interval, std::size_t level) const {
     return lengths_[interval * levels_ + level];
   }
-  /// The number of an asset's jumps in one step of a level or, without one, in the whole interval.
+  /// The law of the number of an asset's jumps in one step of a level or, if no level is given, in
+  /// the whole interval.
   [[nodiscard]] const PoissonLaw& jumps(std::size_t interval, std::optional<std::size_t> level,
                                         std::size_t asset) const {
     return jumps_[(interval * (levels_ + 1) + level.value_or(levels_)) * assets_ + asset];

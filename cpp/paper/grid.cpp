@@ -8,7 +8,8 @@
 namespace heston_rg::detail {
 namespace {
 
-// Dates that differ by rounding alone are one knot, and rounding adds no step.
+// Dates that differ by rounding alone are one knot, and rounding must not add a step. The first
+// bound is relative to the horizon, and the second to an interval's number of steps.
 constexpr double same_date = 1e-13;
 constexpr double slack = 1e-9;
 

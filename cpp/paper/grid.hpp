@@ -1,4 +1,6 @@
-// The coarse grid: every date is a knot, and each interval between knots is cut into equal steps.
+// The coarse grid, Pi^0 in section 4.1. The paper's has n equal steps. Here every date of a
+// contract and every parameter break is a knot, and each interval between knots is cut into equal
+// steps, so steps of different intervals may differ in length.
 #pragma once
 
 #include <cstddef>
@@ -8,10 +10,12 @@ namespace heston_rg::detail {
 
 class Grid {
  public:
-  /// Steps are at most the last date over n. Dates need no order, and may repeat.
+  /// No step is longer than the last date over n, and each is then halved `halvings` times. The
+  /// dates may come in any order, and may repeat.
   Grid(std::vector<double> dates, int n, int halvings = 0);
 
-  /// The same steps once `elapsed` has passed; it must be less than the first interval.
+  /// The grid with the same numbers of steps once `elapsed` has passed, as theta needs it. That
+  /// time must be shorter than the first interval.
   [[nodiscard]] Grid aged(double elapsed) const;
 
   [[nodiscard]] const std::vector<double>& knots() const { return knots_; }

@@ -1,4 +1,11 @@
-// One step of a variance factor and of the log spot's law given that factor.
+// The paper's second-order steps (sections 2.3 and 4.1), on rows of paths.
+//
+// simd/kernels.cpp compiles this file once for each instruction set and precision, and nothing else
+// may include it. The rest of the library calls it through the table `Kernels`. simd/steps.hpp
+// declares the constants and rows that it reads, and step_constants.cpp computes those constants.
+//
+// A step moves the variance from y to Y, and adds to the mean and the variance that the log spot
+// has given the variance path. add_spot_noise then draws the spot itself.
 #pragma once
 
 #include "simd/math.hpp"
@@ -7,11 +14,12 @@ namespace heston_rg::detail::HESTON_RG_TARGET {
 
 struct Move {
   Lanes end;
-  Lanes xi;  ///< (end - its mean) / sigma
+  Lanes xi;  ///< The surprise in the end, (Y - m) / sigma, where m is the exact mean of Y.
 };
 
-/// The non-central chi-square of 0 degrees of freedom, continuous in lambda so that Greeks can use
-/// common draws. docs/numerics.md derives it.
+/// Draws the non-central chi-square with no degrees of freedom, as the square of a Brownian motion
+/// that is absorbed at 0. Unlike the usual Poisson mixture the draw is continuous in lambda, which
+/// Greeks on common draws need. docs/numerics.md derives it.
 HESTON_RG_INLINE Lanes absorbed_chi_square(const Lanes& lambda, const Lanes& z,
                                            const Lanes& second_normal, const Lanes& log_uniforms) {
   const Lanes r_squared = max(lambda - second_normal * second_normal, least_variance);
@@ -25,6 +33,12 @@ HESTON_RG_INLINE Lanes absorbed_chi_square(const Lanes& lambda, const Lanes& z,
   return select(r + free < l, near_zero, free * free);
 }
 
+/// Moves the variance over one step:
+///
+///   ninomiya_victoir          phi_0(h / 2), phi_1(sqrt(h) G), phi_0(h / 2) of (2.19) and (2.20),
+///                             which is the middle of the scheme (2.22)
+///   shifted_normal, absorbed  the exact law, which is P^W in the scheme (2.16)
+///   given                     the same, where a finer grid has already drawn the end
 template <Transition Kind>
 HESTON_RG_INLINE Move move(const StepConstants& c, const StepRows& rows, const Lanes& y, Size i) {
   if constexpr (Kind == Transition::ninomiya_victoir) {
@@ -50,6 +64,7 @@ HESTON_RG_INLINE Move move(const StepConstants& c, const StepRows& rows, const L
   }
 }
 
+/// For a hedge: sums up the parts of the moves of the log spot and the variance that have mean 0.
 HESTON_RG_INLINE void add_shocks(const StepConstants& c, const StepRows& rows, const Lanes& xi,
                                  Size i) {
   if (rows.spot_shock == nullptr) return;
@@ -58,7 +73,14 @@ HESTON_RG_INLINE void add_shocks(const StepConstants& c, const StepRows& rows, c
   store(rows.variance_shock + i, fma(centred, c.sigma, load(rows.variance_shock + i)));
 }
 
-// The steps copy their arguments, which a store to a row might otherwise have changed.
+// The whole step: phi^NV or phi_X^Ex of section 4.1, but for the spot's normal N.
+//
+// Strang's composition, (2.16) and (2.22), runs the spot's own diffusion (2.17) for half a step at
+// y and for half a step at Y. The Bernoulli composition of section 4.3 runs it for the whole step
+// at one of them, chosen by a coin B, which gives the noise sqrt((1 - rho^2) (y + B (Y - y)) h) N.
+// The paper misprints the brackets of that term.
+//
+// The arguments are copies, so that the compiler knows that no store to a row changes them.
 template <Transition Kind>
 static void step_by(const StepConstants c, const StepRows rows, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
@@ -78,9 +100,11 @@ static void step_by(const StepConstants c, const StepRows rows, Size n) {
   }
 }
 
-constexpr double widest_square = 1.5;  // The spread at which the exponential takes over.
+// The relative variance above which Andersen's scheme takes its exponential law.
+constexpr double widest_square = 1.5;
 
-/// Of mean 1 and variance `spread`: the two laws of Andersen's quadratic-exponential scheme (2008).
+/// A draw with mean 1 and the given variance, from the two laws of Andersen's quadratic-exponential
+/// scheme (2008).
 HESTON_RG_INLINE Lanes quadratic_exponential(const Lanes& spread, const Lanes& z) {
   // (sqrt(q) + sqrt(1 - q) z)^2 has the variance 2 (1 - q^2).
   const Lanes half = 0.5 * min(spread, widest_square);
@@ -88,13 +112,14 @@ HESTON_RG_INLINE Lanes quadratic_exponential(const Lanes& spread, const Lanes& z
   const Lanes root = fma(sqrt(half * reciprocal(1.0 + q)), z, positive_sqrt(q));
   const Mask wide = Lanes(widest_square) < spread;
   if (!any(wide)) return root * root;
-  // An exponential of mean `size` with the chance 1 / size, and else 0.
+  // With probability 1 / size this is an exponential of mean `size`, and otherwise it is 0.
   const Lanes size = fma(spread, 0.5, 0.5);
   const Lanes beyond = min(max(normal_cdf(0.0 - z), least_uniform) * size, 1.0);
   return select(wide, max(0.0 - size * log(beyond), 0.0), root * root);
 }
 
-/// The same for the inverse Gaussian law, by Michael, Schucany and Haas (1976).
+/// An inverse Gaussian draw with mean 1 and the given variance, by the method of Michael, Schucany
+/// and Haas (1976).
 HESTON_RG_INLINE Lanes inverse_gaussian(const Lanes& spread, const Lanes& z, const Lanes& uniform) {
   const Lanes y = 0.5 * spread * z * z;
   const Lanes large = 1.0 + y + sqrt(y * (y + 2.0));
@@ -103,19 +128,19 @@ HESTON_RG_INLINE Lanes inverse_gaussian(const Lanes& spread, const Lanes& z, con
 }
 
 HESTON_RG_INLINE Lanes lognormal_draw(const Lanes& spread, const Lanes& z) {
-  // For a small spread, 1 + spread would lose the digits that leverage magnifies.
+  // For a small variance, adding 1 would lose digits that the factor rho b / sigma then magnifies.
   const Lanes log_variance = select(spread < by_precision(1e-8, 3e-4), spread, log(1.0 + spread));
   return exp(fma(sqrt(log_variance), z, -0.5 * log_variance));
 }
 
-/// The variance of a drawn integral over its squared mean.
+/// The variance of the integral over its squared mean.
 HESTON_RG_INLINE Lanes spread_of(const Lanes& mean, const Lanes& variance) {
-  constexpr double widest = 1e6;  // Only a mean that is next to nothing varies more.
+  constexpr double widest = 1e6;  // The ratio exceeds this only where the mean is all but 0.
   return min(variance * reciprocal(fma(mean, mean, least_variance * by_precision(1, 1e-12))),
              widest);
 }
 
-/// Of mean 1.
+/// Draws the integral over its mean.
 HESTON_RG_INLINE Lanes draw_integral(IntegralLaw law, const Lanes& spread, const Lanes& z,
                                      In uniforms) {
   if (law == IntegralLaw::inverse_gaussian) return inverse_gaussian(spread, z, load(uniforms));
@@ -123,7 +148,8 @@ HESTON_RG_INLINE Lanes draw_integral(IntegralLaw law, const Lanes& spread, const
                                        : quadratic_exponential(spread, z);
 }
 
-/// A BesselRatio at z = sqrt(z_squared), and its parts.
+/// The value of a BesselRatio at z = sqrt(z_squared), with the intermediate results that its
+/// derivative needs.
 struct RatioAt {
   Lanes t, root, value;
 };
@@ -136,19 +162,22 @@ HESTON_RG_INLINE RatioAt ratio_at(const BesselRatio& ratio, const Lanes& z_squar
           fma(fnma(t, t, t), polynomial(ratio.excess, fma(t, 2.0, -1.0)), root + (half - 1))};
 }
 
-/// The Poisson count of an exact step, which given its end has a Bessel law.
+/// The moments of the Poisson count in the mixture that gives the exact step. The step never draws
+/// that count, so the integral's moments are averaged over it.
 struct Count {
   Lanes mean, variance;
 };
 
-// Of the order v, and with z^2 = lambda times the end: E[N (N + v)] = z^2 / 4.
+// Given the end, the count N has a Bessel law of order v = degrees / 2 - 1, where z^2 is lambda
+// times the step's chi-square. Its variance follows from E[N (N + v)] = z^2 / 4.
 HESTON_RG_INLINE Count count_given_end(double degrees, const Lanes& z_squared,
                                        const Lanes& inverse_ratio) {
   const Lanes mean = 0.5 * z_squared * inverse_ratio;
   return {mean, max(fnma(mean, mean + (degrees / 2 - 1), 0.25 * z_squared), 0.0)};
 }
 
-// The same for the part of the end that has no degrees of freedom, which tells more: v = -1.
+// The same moments given the part of the chi-square that has no degrees of freedom. That part says
+// more about the count than the end does, and the order of the law is then v = -1.
 HESTON_RG_INLINE Count count_given_survivor(const Lanes& lambda, const Lanes& survivor) {
   const Lanes z = sqrt(lambda * survivor);
   const Lanes t = fma(reciprocal(z + 4.0), 8.0, -1.0);
@@ -170,6 +199,8 @@ HESTON_RG_INLINE IntegralMoments integral_moments(const StepConstants& c, const 
                                         count.variance * (c.count_mean * c.count_mean))))};
 }
 
+/// An exact step whose integral is sampled. This is not in the paper, which takes the trapezoid.
+/// With GivenEnd the integral's law depends on the two ends alone, as its derivative needs.
 template <bool GivenEnd>
 static void step_with_drawn_integral(const StepConstants c, const StepRows rows, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
@@ -220,6 +251,9 @@ static void step(Transition transition, const StepConstants& c, const StepRows& 
   }
 }
 
+/// Half a step of the multifactor scheme (4.18), which runs this before and after an ordinary step
+/// with the parameters of (4.15). It shares the variance's last move equally among the factors,
+/// which is the map A_y (4.17), and lets each factor decay, which is psi_1 (4.14).
 static void relax(const Relaxation& relaxation, Out y, Out before, Out nodes, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes share = (load(y + i) - load(before + i)) * relaxation.inverse_total_weight;
@@ -235,6 +269,8 @@ static void relax(const Relaxation& relaxation, Out y, Out before, Out nodes, Si
   }
 }
 
+/// Adds the spot's own noise: the term in N of section 4.1, with all the variance that has built up
+/// since the last call. Called once per date instead of once per step, it is equation (4.4).
 static void realise(In mean, In variance, In normal, Out seen, Out deviation, Out noise,
                     Out log_spot, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
