@@ -10,7 +10,8 @@ namespace heston_rg::detail {
 
 inline constexpr double max_rate = 2;
 
-/// A deterministic rate: forwards[i] holds until ends[i], and the last for ever.
+/// A deterministic rate with constant forwards: forwards[i] holds until ends[i], and the last one
+/// holds for ever.
 struct ForwardCurve {
   std::vector<double> ends{};
   std::vector<double> forwards{0.0};
@@ -22,7 +23,8 @@ struct Market {
   double spot{};
   ForwardCurve rate{};  ///< Zero under a random rate, which the model simulates.
   ForwardCurve dividend{};
-  CashDividends cash_dividends{};  ///< A model's paths leave them out, and programs subtract them.
+  /// A model's paths ignore these, and the contract's program subtracts them from the spot.
+  CashDividends cash_dividends{};
 
   /// The log of the spot, plus the integral of the rate less the dividend yield.
   [[nodiscard]] double log_forward(double t) const;

@@ -7,8 +7,8 @@
 
 namespace heston_rg::detail {
 
-/// "spot", "rate", "volatility", "time", or the name of one of the model's parameters. Several
-/// parameters may move together, each by its share of a shift.
+/// The input is "spot", "rate", "volatility", "time", or the name of one of the model's parameters.
+/// Several parameters may move together, each by its share of a shift.
 struct Input {
   std::vector<std::string> names{};
   std::vector<double> shares{1.0};

@@ -1,4 +1,4 @@
-// A weighted sum of log spots, which is what the transform of a model is about.
+// A weighted sum of log spots. It is the random variable whose transform a model provides.
 #pragma once
 
 #include <complex>
@@ -9,10 +9,10 @@ namespace heston_rg::detail {
 
 using Complex = std::complex<double>;
 
-/// Z = shift + sum of weights[j] log S(dates[j]) + density * integral of log S over [0, end],
-/// observed by a payoff that is paid at `payment`. Dates increase from 0 or later to `payment` or
-/// earlier; end <= payment. A sum has dates or a density, never both. Weights may be negative,
-/// but every sum of the last k of them lies in [0, 1].
+/// The variable Z = shift + sum of weights[j] log S(dates[j]) + density * integral of log S over
+/// [0, end], as seen by a payoff that is paid at `payment`. The dates increase, and they and `end`
+/// lie in [0, payment]. A sum has dates or a density, never both. Weights may be negative, but
+/// every sum of the last k of them lies in [0, 1].
 struct LogSum {
   double payment{};
   double shift{};
@@ -20,7 +20,8 @@ struct LogSum {
   std::vector<double> weights{};
   double density{};
   double end{};
-  std::size_t asset{};  ///< Whose spot S is. A transform takes that asset's own model.
+  /// The asset whose spot S is. Its transform comes from that asset's own model.
+  std::size_t asset{};
 };
 
 /// Z = log S(date).
@@ -28,15 +29,16 @@ inline LogSum log_spot(double date, double payment, std::size_t asset = 0) {
   return {.payment = payment, .dates = {date}, .weights = {1.0}, .asset = asset};
 }
 
-/// z -> log E[D exp(z Z)], D the discount factor to the payment. The imaginary part is continuous
-/// along lines of constant Re z. For real z past the explosion of the moment, it is +infinity.
+/// The function z -> log E[D exp(z Z)], where D is the discount factor to the payment. Its
+/// imaginary part is continuous along lines of constant Re z. It is +infinity for a real z whose
+/// moment has exploded.
 using LogTransform = std::function<Complex(Complex z)>;
 
 /// Many jumps of nearly one size make a transform fade with Im z and then come back in narrow
 /// peaks, which its values elsewhere do not reveal.
 struct Revivals {
   double start{};  ///< No peak comes before this Im z.
-  double width{};  ///< Of a peak.
+  double width{};  ///< The width of one peak, in Im z.
   /// Peaks near z are at most exp(headroom(z)) times the transform at z.
   std::function<double(Complex z)> headroom{};
 };

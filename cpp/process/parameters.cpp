@@ -14,7 +14,8 @@ std::string entry_name(const Handle& handle, std::size_t index) {
   return handle.name + "[" + std::to_string(row) + "," + std::to_string(row + 1 + index) + "]";
 }
 
-/// Of the entry whose name ends in this "[2]", or for a matrix "[0,2]" or "[2, 0]".
+/// The index of the entry that a name ends in, such as "[2]", or for a matrix "[0,2]" or "[2, 0]".
+/// It is empty if there is no such entry.
 std::optional<std::size_t> entry_index(const Handle& handle, std::string brackets) {
   const auto number_after = [&](std::size_t mark) {
     std::size_t number = 0;
@@ -39,7 +40,7 @@ std::optional<std::size_t> entry_index(const Handle& handle, std::string bracket
   return row * handle.matrix_rows - row * (row + 1) / 2 + column - row - 1;
 }
 
-/// "jumps." may be left out.
+/// Finds a parameter or one entry of it. The caller may leave "jumps." out of its name.
 Handle find_handle(const Handles& handles, const std::string& name) {
   const std::string whole = name.ends_with(']') ? name.substr(0, name.rfind('[')) : name;
   const std::string of_jumps = std::string(whole).insert(whole.rfind('.') + 1, "jumps.");

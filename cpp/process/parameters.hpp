@@ -10,15 +10,15 @@
 
 namespace heston_rg::detail {
 
-/// The numbers that one name moves together. A shift that matters is about as large as the smallest
-/// of them, but stays between the two scales.
+/// Points at the numbers of a model that one name moves together. Their scale, which is the size of
+/// a shift that matters, is that of the smallest of them, kept between the two bounds.
 struct Handle {
   std::string name;
   std::vector<double*> values;
   double least_scale{};
   double most_scale = HUGE_VAL;
-  bool is_list{};             ///< Each number has a name too: this one, with its index.
-  std::size_t matrix_rows{};  ///< Set if it lists the upper triangle of a matrix.
+  bool is_list{};  ///< Whether each number also has a name of its own, such as "sigma[2]".
+  std::size_t matrix_rows{};  ///< The size of the matrix whose upper triangle it lists, or else 0.
 };
 using Handles = std::vector<Handle>;
 
@@ -42,7 +42,7 @@ void add_curve(const std::string& name, RateOrDividend& rate, Scales scales, Han
     handles.push_back(list_handle(name, curve->zero_rates, scales.rate, scales.rate));
 }
 
-/// The first two refuse a name that is not among the handles.
+/// These two refuse a name that is not among the handles.
 void shift_parameters(const Handles& handles, const Input& input, double shift);
 double scale_of(const Handles& handles, const Input& input);
 std::vector<std::string> names_of(const Handles& handles);

@@ -9,8 +9,8 @@ namespace {
 
 Complex principal_log(Complex x) { return {0.5 * std::log(std::norm(x)), std::arg(x)}; }
 
-// Real coefficients, the highest power first. Dividing by x's minimal polynomial takes half the
-// multiplications of Horner's rule.
+// Evaluates a polynomial with real coefficients, the highest power first. Dividing it by x's real
+// minimal polynomial takes half the multiplications of Horner's rule.
 template <std::size_t Count>
 Complex polynomial(const std::array<double, Count>& coefficients, Complex x) {
   const double trace = 2 * x.real();
@@ -25,7 +25,8 @@ Complex polynomial(const std::array<double, Count>& coefficients, Complex x) {
   return high * x + low;
 }
 
-constexpr double series_norm = 1.0 / 16;  // Both series reach rounding for |x| < 1/4.
+// For |x| < 1/4 both series below are accurate to rounding.
+constexpr double series_norm = 1.0 / 16;
 
 // (exp(x) - 1 - x) / x^2 for small x.
 Complex exp_remainder(Complex x) {
@@ -45,7 +46,8 @@ Complex log_remainder(Complex x) {
   return y + 2.0 * scale * y * y * polynomial(coefficients, y * y);
 }
 
-// exp(-rate h), its integral over [0, h], and h less that integral, none with cancellation.
+// These are exp(-rate h), its integral over [0, h], and h less that integral, each computed without
+// cancellation.
 struct Relaxation {
   Complex left;
   Complex integral;
@@ -73,7 +75,7 @@ struct Equation {
 
 Equation equation_of(Role role, const Piece& piece, Complex u) {
   const double square = piece.sigma * piece.sigma;
-  // Expanded in u: at rho = +-1 the terms in u^2 cancel.
+  // The discriminant is expanded in u, because its terms in u^2 cancel at rho = +-1.
   const Complex discriminant =
       role == Role::variance
           ? piece.b * piece.b + u * (square - 2 * piece.b * piece.rho * piece.sigma -
@@ -103,9 +105,9 @@ Complex advance_linear(const Equation& equation, double h, Complex& value) {
   return integral;
 }
 
-// About the fixed point (decay - d) / (2 curvature), the gap solves g' = -d g + curvature g^2.
-// While B is nearer to this fixed point than to the other, nothing cancels as sigma goes to 0 and
-// the principal logarithm is the continuous one.
+// The gap g between B and the fixed point (decay - d) / (2 curvature) solves g' = -d g + curvature
+// g^2. While B is nearer to this fixed point than to the other, nothing cancels as sigma goes to 0,
+// and the principal logarithm is the continuous one.
 Complex advance_near(const Equation& equation, Complex d, double h, Complex& value) {
   const Complex sum = equation.decay + d;
   const Complex difference = equation.decay - d;
@@ -124,7 +126,8 @@ Complex advance_near(const Equation& equation, Complex d, double h, Complex& val
 Complex advance(const Equation& equation, double h, Complex& value) {
   if (equation.curvature == 0) return advance_linear(equation, h, value);
   const Complex d = principal_sqrt(equation.discriminant);
-  // Squared distances to the fixed points, up to a factor. Their ratio moves as exp(-2 Re d t).
+  // These are the squared distances to the two fixed points, up to a factor. Their ratio moves as
+  // exp(-2 Re d t), which gives the time at which the stable point becomes the nearer one.
   const Complex centre = 2 * equation.curvature * value - equation.decay;
   const double to_stable = std::norm(centre + d);
   const double to_unstable = std::norm(centre - d);

@@ -16,7 +16,8 @@ namespace heston_rg::detail {
 
 enum class Role : std::uint8_t { variance, short_rate };
 
-/// A stretch of constant parameters. At a time s before its end, the weight is weight + slope s.
+/// A period of constant parameters. At a time s before its end, the log spots still to come have
+/// the total weight `weight + slope s`.
 struct Stretch {
   double length{};
   double weight{};
@@ -43,8 +44,8 @@ inline Complex riccati_decay(const Piece& piece, Complex u) {
   return piece.b - piece.rho * piece.sigma * u;
 }
 
-/// The log transform in closed form, over stretches without slope, the latest first.
-/// +infinity if z is real and B explodes.
+/// The log transform in closed form. The stretches come latest first, and have no slope. The result
+/// is +infinity if z is real and B explodes.
 Complex closed_form_exponent(Role role, double start, std::span<const Stretch> stretches,
                              Complex z);
 

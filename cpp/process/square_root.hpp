@@ -21,28 +21,31 @@ struct Piece {
   double rho{};
 };
 
-/// A square-root process; with a kernel or a Hurst index, its Volterra version (of one piece).
+/// A square-root process. With a kernel or a Hurst index it is the Volterra version, equation (4.9)
+/// or (4.6) of the paper, and has a single piece.
 struct SquareRoot {
   double start{};
   std::vector<Piece> pieces{};
-  std::optional<Kernel> kernel{};  ///< What is simulated.
-  std::optional<double> hurst{};   ///< Below 1/2. When set, the true law ignores kernel.
+  std::optional<Kernel> kernel{};  ///< The sum of exponentials that is simulated.
+  /// It is below 1/2. When it is set, the true law has the fractional kernel and ignores `kernel`.
+  std::optional<double> hurst{};
 
   /// The piece that holds just after time t.
   [[nodiscard]] const Piece& piece_at(double t) const;
 };
 
-/// How the Brownian motions of several assets are made of independent ones, E and F, until `end`.
-/// Matrices go row by row.
+/// How the Brownian motions of several assets are made from independent ones, E and F, until `end`.
+/// W drives the spots, and variance i is driven by rho_i W_i + sqrt(1 - rho_i^2) B_i. Matrices are
+/// stored row by row.
 struct Mixing {
   double end{};
   std::vector<double> spot_root{};      ///< W = spot_root E
   std::vector<double> variance_root{};  ///< B = variance_root F; empty for B = F.
-  /// The weights of E, then of F, in a common motion that no variance feels. It has the covariance
-  /// loading sqrt(1 - rho_i^2) with W_i. All are 0 if there is no such motion.
+  /// The weights of E, then of F, in a common motion that is independent of every variance. It has
+  /// the covariance loading sqrt(1 - rho_i^2) with W_i. All are 0 if there is no such motion.
   std::vector<double> common{};
   double loading{};
-  double least_eigenvalue{};  ///< Of the correlations of W and of B.
+  double least_eigenvalue{};  ///< The least eigenvalue of the correlation matrices of W and of B.
 };
 
 struct SquareRootModel : Market {
@@ -50,7 +53,8 @@ struct SquareRootModel : Market {
   std::optional<SquareRoot> random_rate{};  ///< Adds to the rate. It has one piece, with rho = 0.
   Jumps jumps{};
 
-  /// Of a MultiAsset. The fields above then repeat the most volatile asset, and serve as scales.
+  /// These are empty except in a MultiAsset. The fields above then repeat its most volatile asset,
+  /// and serve only as scales.
   std::vector<SquareRootModel> assets{};
   std::vector<Mixing> mixings{};
 
@@ -67,12 +71,12 @@ struct SquareRootModel : Market {
   [[nodiscard]] std::size_t asset_count() const { return each_asset().size(); }
   /// The index of the mixing that holds just after time t.
   [[nodiscard]] std::size_t mixing_at(double t) const;
-  /// Of two spots' Brownian motions.
+  /// The correlation of two spots' Brownian motions.
   [[nodiscard]] double correlation(std::size_t i, std::size_t j) const;
 
   /// The parameter breaks before horizon, in no order.
   [[nodiscard]] std::vector<double> breaks(double horizon) const;
-  /// Roughly the variance of the log spot at t: a scale, not a price.
+  /// Roughly the variance of the log spot at t. It serves only as a scale.
   [[nodiscard]] double typical_variance(double t) const;
 };
 
@@ -82,15 +86,16 @@ SquareRootModel without_hurst(SquareRootModel model);
 /// The typical move of the log spot by a date, and no less than a jump.
 double typical_move(const SquareRootModel& model, double date);
 
-/// How much the variance rises with the log spot: rho sigma, where the model has one such number.
+/// How much the variance rises with the log spot. That is rho sigma, averaged over the factors by
+/// their mean variances, and 0 for a model with a kernel.
 double variance_slope(const SquareRootModel& model, double time);
 
-/// (1 - exp(-b h)) / b, and h when b = 0.
+/// The paper's psi_b(h) = (1 - exp(-b h)) / b, which is h when b = 0.
 double psi(double b, double h);
 
 double jump_intensity(const Jumps& jumps);
 
-/// In any asset.
+/// Whether any asset jumps.
 bool has_jumps(const SquareRootModel& model);
 
 /// E[J^2] of one log jump; 0 without jumps.
@@ -109,22 +114,25 @@ double jump_compensator(const Jumps& jumps);
 /// The variance factors of each asset, then the random rate if there is one.
 std::vector<const SquareRoot*> processes_of(const SquareRootModel& model);
 
-/// K(0) of a multifactor process, else 1.
+/// The paper's K(0), the sum of the kernel's weights. It is 1 without a kernel.
 double total_weight(const SquareRoot& process);
 
-/// With K(0) times a, b and sigma: what a step simulates.
+/// The parameters that the inner step of the multifactor scheme takes: a, b and sigma times K(0),
+/// as in equation (4.15) of the paper.
 Piece inner_piece(const SquareRoot& process, Piece piece);
 
-/// The least 4 a / (K(0) sigma^2) before horizon. Ninomiya-Victoir needs at least 1.
+/// The fewest degrees of freedom, 4 a / (K(0) sigma^2), of any piece before the horizon. The
+/// Ninomiya-Victoir step needs at least 1.
 double least_degrees(const SquareRoot& process, double horizon);
 
-/// Below it a matrix counts as singular for Greeks: the slope of its root has no bound.
+/// For Greeks, a correlation matrix with an eigenvalue below this counts as singular, because the
+/// derivative of its square root has no bound there.
 inline constexpr double singular_eigenvalue = 1e-6;
 
-/// Over all periods of a MultiAsset.
+/// The least eigenvalue of a MultiAsset's correlation matrices, over all its periods.
 double least_eigenvalue(const SquareRootModel& model);
 
-/// Up to rounding.
+/// Whether two lists are equal up to rounding.
 bool are_close(const std::vector<double>& first, const std::vector<double>& second);
 
 bool have_same_roots(const Mixing& first, const Mixing& second);
