@@ -6,7 +6,7 @@
 
 namespace heston_rg::detail {
 
-/// Refuses a model that is out of range. It warns if the correlations had to be repaired.
+/// Refuses a model that is out of range, and warns if its correlations had to be repaired.
 std::shared_ptr<const Process> make_process(const AnyModel& model, const Monitor& monitor = {});
 
 }  // namespace heston_rg::detail

@@ -14,12 +14,14 @@ inline constexpr std::size_t stages = 6;
 /// One number for each Radau point of a step.
 using StageValues = std::array<double, stages>;
 
-/// The rule on [0, 1].
+/// Radau's collocation rule on [0, 1].
 struct RadauPoints {
-  StageValues times{};                       ///< The last is 1.
-  StageValues weights{};                     ///< Values to their integral.
-  std::array<StageValues, 2> tail{};         ///< Values to their two highest Legendre coefficients.
-  std::array<StageValues, stages> powers{};  ///< [k][j]: of t^k in the Lagrange polynomial j.
+  StageValues times{};    ///< The last time is 1.
+  StageValues weights{};  ///< They turn values at those times into their integral.
+  /// These turn the values into their two highest Legendre coefficients, which measure the error.
+  std::array<StageValues, 2> tail{};
+  /// powers[k][j] is the coefficient of t^k in the Lagrange polynomial j.
+  std::array<StageValues, stages> powers{};
 };
 
 const RadauPoints& radau_points();
@@ -35,7 +37,7 @@ struct StepWeights {
   std::array<StageValues, stages> within{};
 };
 
-/// Exact for any product of a node and the length.
+/// The weights are exact however large the product of a node and the length is.
 StepWeights step_weights(const Kernel& kernel, double length);
 
 }  // namespace heston_rg::detail

@@ -23,7 +23,7 @@ Kernel fractional_kernel(double hurst, double horizon, double accuracy) {
   Kernel kernel{.nodes = {first_sum / second_sum / horizon},
                 .weights = {first_sum * first_sum / second_sum}};
 
-  double constant = 0;  // The nodes too small to tell from 0.
+  double constant = 0;  // The weight of the nodes that are too small to tell from 0.
   for (int k = 0;; ++k) {
     const double s = last_s - k * step;
     const double log_x = s - std::exp(-s);

@@ -5,8 +5,8 @@
 
 namespace heston_rg::detail {
 
-/// t^(H - 1/2) / Gamma(H + 1/2) to a relative error of about `accuracy` on [1e-6 horizon, horizon].
-/// The integral of the kernel over the shorter times is kept too.
+/// Approximates t^(H - 1/2) / Gamma(H + 1/2) to a relative error of about `accuracy` on [1e-6
+/// horizon, horizon]. It also preserves the kernel's integral over the shorter times.
 Kernel fractional_kernel(double hurst, double horizon, double accuracy);
 
 }  // namespace heston_rg::detail

@@ -22,8 +22,8 @@ Complex average_transform(const DoubleExponentialJumps& jumps, Complex z) {
   return sum;
 }
 
-// An antiderivative of exp(g), g = mean u + std^2 u^2 / 2, by parts. It reaches rounding where
-// |g'| > 10 std.
+// An antiderivative of exp(g), where g = mean u + std^2 u^2 / 2, from repeated integration by
+// parts. The series is accurate to rounding where |g'| > 10 std.
 Complex asymptotic_antiderivative(const NormalJumps& jumps, Complex u) {
   const double variance = jumps.std * jumps.std;
   const Complex slope = jumps.mean + variance * u;
@@ -41,7 +41,8 @@ Complex average_transform(const NormalJumps& jumps, Complex z) {
   if (least_slope > 10 * jumps.std && std::abs(linear) > 1) {
     return (asymptotic_antiderivative(jumps, z) - asymptotic_antiderivative(jumps, 0)) / z;
   }
-  // Few oscillations pass before the Gaussian factor ends the integrand.
+  // Otherwise the integrand oscillates only a few times before its Gaussian factor kills it, so
+  // Gauss-Legendre panels suffice.
   const double depth = 45 + std::max(linear.real(), 0.0);
   const double reach = -quadratic.real() > depth ? std::sqrt(-depth / quadratic.real()) : 1;
   const double variation = reach * (std::abs(linear) + 2 * reach * std::abs(quadratic));

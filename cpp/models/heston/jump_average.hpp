@@ -5,7 +5,7 @@
 
 namespace heston_rg::detail {
 
-/// The mean of jump_exponent(jumps, s z) over s in [0, 1], at a cost bounded in z.
+/// The mean of jump_exponent(jumps, s z) over s in [0, 1]. Its cost stays bounded as z grows.
 Complex average_jump_exponent(const Jumps& jumps, Complex z);
 
 }  // namespace heston_rg::detail

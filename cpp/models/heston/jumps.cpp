@@ -99,7 +99,8 @@ void JumpSampler::draw_round(JumpUniforms& draws, double round) {
   }
 }
 
-// A count N of mean m has the log density N log m - m. The sizes are differentiated path by path.
+// The intensity is differentiated by a likelihood ratio: a count N of mean m has the log density N
+// log m - m, up to a constant. The sizes are differentiated path by path.
 void JumpSampler::record(Recorder& of, std::size_t interval,
                          std::optional<std::size_t> level) const {
   Tape& tape = of.tape();

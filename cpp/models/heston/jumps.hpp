@@ -1,4 +1,5 @@
-// One asset's jumps in one span of time, in every walk, from common draws.
+// Draws one asset's jumps over one span of time. The model and all its bumps (the walks) take their
+// jumps from the same uniforms, so that their differences have little noise.
 #pragma once
 
 #include "engines/monte_carlo/adjoints/recorder.hpp"
@@ -7,7 +8,7 @@
 
 namespace heston_rg::detail {
 
-/// The uniforms of all assets' jumps.
+/// Draws the uniforms for the counts and the sizes of all assets' jumps.
 class JumpUniforms {
  public:
   struct Layout {
@@ -42,32 +43,34 @@ class JumpSampler {
 
   [[nodiscard]] std::size_t asset() const { return asset_; }
 
-  /// Of the first walk.
+  /// The number of jumps on each path of the first walk.
   [[nodiscard]] const double* count() const { return rows(0)[counts]; }
 
-  /// For one step of a level or, without one, for the whole interval.
+  /// Draws the jumps of one step of a level or, if no level is given, of the whole interval.
   void draw(JumpUniforms& draws, std::size_t interval, std::optional<std::size_t> level,
             std::size_t width);
-  /// The same for paths of a mixture, whose log densities it adds to.
+  /// The same under importance sampling. It adds to the log densities of the mixture's components.
   void draw_tilted(JumpUniforms& draws, const MixtureDraws& mixture, std::size_t interval,
                    std::optional<std::size_t> level, std::size_t width);
 
   /// Sets the variables of a tape for the jumps that were just drawn.
   void record(Recorder& of, std::size_t interval, std::optional<std::size_t> level) const;
 
-  /// The sum of the log jumps is normal with this mean, and this variance unless that is null.
+  /// The sum of the log jumps is normal with this mean and this variance. The variance is null if
+  /// the sizes were drawn, and the mean is then the sum itself.
   [[nodiscard]] const double* mean(std::size_t walk) const { return rows(walk)[sum]; }
   [[nodiscard]] const double* variance(std::size_t walk) const {
     return joins_diffusion_ ? rows(walk)[spread] : nullptr;
   }
-  /// The sum of their squares, if some payoff wants it.
+  /// The sum of the squared log jumps, or null if no payoff reads it.
   [[nodiscard]] const double* squares(std::size_t walk) const {
     return one_by_one_ ? rows(walk)[sum_of_squares] : nullptr;
   }
 
  private:
-  /// A law that differs from the first walk's by a tiny step in one of its size_parameters. It is
-  /// drawn like a walk's, for a backward sweep.
+  /// A law that differs from the first walk's by a tiny step in one of its size_parameters. Its
+  /// jumps are drawn from the same uniforms, and the difference gives their slope for adjoint
+  /// Greeks.
   struct Nearby {
     std::size_t law;
     std::size_t parameter;
@@ -89,8 +92,11 @@ class JumpSampler {
   std::vector<Jumps> laws_;
   std::vector<Nearby> nearby_;
   bool normal_{};
-  bool one_by_one_;         // Their squares are wanted.
-  bool joins_diffusion_{};  // Given their number, normal jumps need no draw of their own.
+  // Whether each jump is drawn by itself, as is needed for the sum of their squares.
+  bool one_by_one_;
+  // Whether the jumps add their variance to that of the spot's own noise. Given their number,
+  // normal jumps then need no draw of their own.
+  bool joins_diffusion_{};
   RowBuffer buffer_;
   std::size_t width_{};
 };

@@ -20,7 +20,7 @@ double ModelLaw::spot(double date, double payment) const {
   return std::exp(model().log_forward(date) - model().rate.integral(payment));
 }
 
-// Three-point Gauss-Legendre rules, on panels that no node of a curve crosses.
+// Integrates by three-point Gauss-Legendre rules, on panels that end at the nodes of the curves.
 double ModelLaw::average_spot(double end, double payment) const {
   constexpr int panels = 64;
   const double node = std::sqrt(0.6);

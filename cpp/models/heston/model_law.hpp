@@ -8,7 +8,7 @@
 
 namespace heston_rg::detail {
 
-/// What the laws of the model and of its scheme share. The coefficients must outlive it.
+/// What the law of the model and the law of its scheme share. The model must outlive it.
 class SquareRootLaw : public Law {
  public:
   SquareRootLaw(const SquareRootModel& model, double accuracy) : Law(accuracy), model_(&model) {}

@@ -5,7 +5,8 @@
 namespace heston_rg::detail {
 namespace {
 
-// Below this, (Y - mean) / sigma is rounding noise, and sigma moves no price by 1e-9 of the spot.
+// A smaller sigma is taken as 0. There (Y - E[Y]) / sigma would be rounding noise, and sigma moves
+// no price by as much as 1e-9 of the spot.
 constexpr double least_sigma = 1e-9;
 
 void add_jumps(Jumps& jumps, Scales scales, Handles& handles) {

@@ -18,8 +18,8 @@ void add_factor(Variance& factor, const std::string& prefix, Scales scales, Hand
   handles.push_back(handle_of(prefix + "rho", factor.rho, 0.4, 0.4));
 }
 
-/// The rate, the dividend yield and the cash dividends. The assets of a MultiAsset leave the rate
-/// out.
+/// Adds handles for the rate, the dividend yield and the cash dividends. The assets of a MultiAsset
+/// share one rate, so they leave it out.
 template <class OneAsset>
 void add_market(OneAsset& asset, Scales scales, Handles& handles, bool with_rate = true) {
   if (with_rate) add_curve("rate", asset.rate, scales, handles);
@@ -42,7 +42,7 @@ Handles handles_of(MultiHeston& model, Scales scales);
 /// The value of a parameter just before a time.
 double value_before(const Parameter& parameter, double end);
 
-/// With `a`, the variance drifts at a - kappa V, as in the paper.
+/// If `a` is given, the variance drifts at a - kappa V as in the paper, and theta is ignored.
 SquareRoot square_root(const Factor& factor, std::optional<double> a = {});
 /// Empty for a deterministic rate.
 std::optional<SquareRoot> random_rate_of(const Rate& rate);

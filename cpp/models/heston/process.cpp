@@ -13,7 +13,7 @@
 namespace heston_rg::detail {
 namespace {
 
-/// Moves sqrt of the total variance, and keeps each factor's share of it.
+/// Shifts the square root of the total variance, and keeps each factor's share of that total.
 void shift_volatility(SquareRootModel& asset, double shift) {
   double total = 0;
   for (const SquareRoot& factor : asset.factors) total += factor.start;
@@ -72,7 +72,8 @@ std::unique_ptr<Steps> HestonProcess::steps(const Simulation& simulation, const 
   return std::make_unique<HestonSteps>(simulation, term);
 }
 
-// The variance reverts at the rate b, and spreads over its own level at the rate sigma^2 / (2 v).
+// The variance reverts at the rate b, and it diffuses over a distance as large as its own level v
+// at the rate sigma^2 / (2 v).
 double HestonProcess::fastest_rate(double horizon) const {
   double rate = 0;
   for (const SquareRootModel& asset : model_->each_asset()) {
@@ -128,8 +129,8 @@ std::unique_ptr<const Law> HestonProcess::law(double accuracy) const {
   return std::make_unique<ModelLaw>(*model_, accuracy);
 }
 
-// A step has a transform if it is affine. Bernoulli's composition, the matched step and a step that
-// samples its integral are not.
+// A step has a transform if it is affine. A step under the Bernoulli composition, the matched step
+// and a step that samples its integral are not affine.
 bool HestonProcess::has_scheme_law(const Method& method) const {
   return !joint() && method.composition == Composition::strang &&
          method.quadrature != Quadrature::drawn;

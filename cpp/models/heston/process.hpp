@@ -1,5 +1,5 @@
-// Heston and MultiHeston behind the seam. The rough model and MultiAsset extend this class, since
-// they are made of the same factors.
+// Heston and MultiHeston as a Process. The rough model and MultiAsset extend this class, since they
+// are made of the same factors.
 #pragma once
 
 #include "process/capabilities.hpp"
@@ -10,7 +10,7 @@ namespace heston_rg::detail {
 
 class HestonProcess : public Process, private Transform {
  public:
-  /// The model as the caller gave it, which is checked already, and the coefficients that it has.
+  /// Takes the model as the caller gave it, already checked, and its coefficients.
   HestonProcess(std::shared_ptr<const AnyModel> parameters,
                 std::shared_ptr<const SquareRootModel> coefficients)
       : parameters_(std::move(parameters)), model_(std::move(coefficients)) {}
@@ -51,12 +51,12 @@ class HestonProcess : public Process, private Transform {
     return model_;
   }
 
-  /// The named numbers of a copy of the parameters.
+  /// Handles to the named numbers of `copy`, which is a copy of the parameters.
   [[nodiscard]] virtual Handles handles(AnyModel& copy, Scales scales) const;
-  /// A model of the same kind, after some of those numbers have moved. Null if they are not
-  /// allowed.
+  /// A process of the same kind after some of those numbers have moved, or null if they have left
+  /// their ranges.
   [[nodiscard]] virtual std::shared_ptr<const Process> with_parameters(AnyModel moved) const;
-  /// A model of the same kind with other coefficients.
+  /// A process of the same kind with other coefficients.
   [[nodiscard]] virtual std::shared_ptr<const Process> with_coefficients(
       SquareRootModel moved) const;
 

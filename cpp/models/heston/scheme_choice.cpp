@@ -5,6 +5,8 @@
 namespace heston_rg::detail {
 namespace {
 
+// By default a factor takes Ninomiya-Victoir's step if that is defined under every bump, and the
+// exact step otherwise.
 std::vector<Scheme> choose_schemes(const std::vector<Scheme>& asked, const Valuation& valuation) {
   const std::size_t factors = square_root_of(valuation.process()).factors.size();
   if (asked.size() > 1 && asked.size() != factors) {

@@ -6,16 +6,15 @@
 
 namespace heston_rg::detail {
 
-/// Ninomiya-Victoir where it is defined, and else the exact step.
 void choose_heston_scheme(Method& method, const Valuation& valuation);
 
-/// One for each variance factor, and then one for a random rate.
+/// How each variance factor moves, followed by how the rate moves if it is random.
 std::vector<Transition> transitions_of(const Simulation& simulation);
 
-/// Whether a process has no volatility in any walk, and so needs no draws.
+/// Whether a process has sigma = 0 in the model and in all its bumps, and so needs no draws.
 bool is_silent(const Valuation& valuation, std::size_t process);
 
-/// The constants of one variant's steps, for the terms up to the given one.
+/// The constants of one variant's steps, down to the shortest step of the term `finest`.
 Discretisation discretise(const Simulation& simulation, const ModelVariant& variant,
                           const Term& finest, const std::vector<Transition>& transitions);
 

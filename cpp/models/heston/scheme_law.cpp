@@ -31,7 +31,7 @@ struct Affine {
 };
 
 /// log E[exp(s Y + u (change of the log spot) - discounting I)] over one step. It is written in
-/// q, the coefficient of xi, so that nothing divides by sigma.
+/// terms of q, the coefficient of the surprise xi, so that nothing divides by sigma.
 Affine step_transform(const FactorStep& step, Complex s, Complex u, double discounting) {
   const StepConstants& c = step.constants;
   const Complex per_integral = u * (c.mean_integral + 0.5 * c.orthogonal * u) - discounting;
@@ -54,7 +54,8 @@ Affine step_transform(const FactorStep& step, Complex s, Complex u, double disco
   return result;
 }
 
-/// log E[...] = constant + sum of slopes[k] y_k, where the process is start + sum of weights y_k.
+/// Carries log E[...] = constant + sum of slopes[k] y_k backwards over the steps. The y_k are the
+/// factors of a multifactor process, whose value is start + sum of weights[k] y_k.
 class Recursion {
  public:
   explicit Recursion(const SquareRoot& process)
@@ -86,11 +87,12 @@ class Recursion {
 
 }  // namespace
 
-/// Z = shift + the sum over steps of at(step) times the step's random move of the log spot.
+/// How a sum of log spots depends on each step: Z = shift + the sum over the steps of at(step)
+/// times that step's random move of the log spot.
 struct SchemeLaw::Exposure {
   double shift{};
   double log_discount{};
-  std::size_t intervals{};      // Nothing after these matters.
+  std::size_t intervals{};      // The number of intervals that matter; later ones do not.
   std::vector<double> weights;  // Per interval.
   double density{};
   double end{};
@@ -168,7 +170,7 @@ SchemeLaw::Exposure SchemeLaw::exposure_of(const LogSum& sum) const {
   return exposure;
 }
 
-/// Of the random part alone.
+/// The log transform of the random part of Z, on one grid.
 Complex SchemeLaw::log_transform(const Refinement& refinement, const Exposure& exposure,
                                  Complex z) const {
   poll_interrupt();
@@ -203,7 +205,9 @@ LogTransform SchemeLaw::transform(const LogSum& sum) const {
     if (grids_.size() == 1 && grids_[0].second == 1) {
       return certain + log_transform({}, exposure, z);
     }
-    // The coarse grid, which sorts last, lends its phase; the largest grid keeps the sum in range.
+    // Sum the grids' transforms relative to a reference. Its size is that of the largest, so that
+    // nothing overflows. Its phase is that of the coarse grid, which sorts last, so that the
+    // imaginary part of the result stays continuous.
     std::vector<Complex> logs;
     logs.reserve(grids_.size());
     double largest = -infinity;
@@ -221,7 +225,7 @@ LogTransform SchemeLaw::transform(const LogSum& sum) const {
   };
 }
 
-// Each grid takes the trapezoid rule on its own steps.
+// Each grid integrates the spot by the trapezoid rule on its own steps, as in section 4.2.
 double SchemeLaw::average_spot(double end, double payment) const {
   Exposure exposure = exposure_of(log_spot(end, payment));
   double total = 0;

@@ -10,7 +10,7 @@
 
 namespace heston_rg::detail {
 
-/// The signed measure of a sum of terms.
+/// The signed measure under which a payoff's expectation is the mean of a sum of terms.
 class SchemeLaw final : public SquareRootLaw {
  public:
   /// The discretisation must have the parts and the levels of every term.
@@ -35,7 +35,6 @@ class SchemeLaw final : public SquareRootLaw {
   std::vector<std::pair<Refinement, double>> grids_;  // Each distinct grid, and its weight.
 };
 
-/// Roughly the nanoseconds that one value of a term's transform takes per process.
 double transform_cost(const Term& term);
 
 }  // namespace heston_rg::detail

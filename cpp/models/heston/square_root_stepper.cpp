@@ -84,7 +84,8 @@ void SquareRootStepper::end_interval(std::size_t interval) {
 
 void SquareRootStepper::finish_draws(const Step& step, bool is_cut) {
   if (mixture_ && step.level == 0) {
-    // The drifts follow the first walk on the first grid, and all others take the same draws.
+    // The drifts are computed from the first walk on the first grid. All other walks and grids take
+    // the same shifted draws.
     for (std::size_t i = 0; i < levels_.size(); ++i) levels_[i] = level_of(0, i);
     mixture_->start_step(step.coarse, step.interval, levels_);
   }
@@ -100,8 +101,8 @@ void SquareRootStepper::land_jumps(std::size_t grid, std::size_t walk, std::size
   }
 }
 
-/// Every grid gets the same jumps: at the end of its current step if a level is given, and else
-/// now.
+/// Every grid gets the same jumps. If a level is given they wait for the end of the grid's current
+/// step, and otherwise they are added now.
 void SquareRootStepper::add_jumps(std::size_t interval, std::optional<std::size_t> level) {
   for (JumpSampler& jumps : jumps_) {
     if (mixture_) {
@@ -109,7 +110,7 @@ void SquareRootStepper::add_jumps(std::size_t interval, std::optional<std::size_
     } else {
       jumps.draw(jump_uniforms_, interval, level, states().width());
     }
-    // If the model has no jumps, then only a bump has any.
+    // An asset may jump only under a bump, and then there is nothing to record.
     if (states().recorder() != nullptr && valuation().process().asset(jumps.asset()).has_jumps())
       jumps.record(*states().recorder(), interval, level);
 

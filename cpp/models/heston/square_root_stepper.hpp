@@ -1,5 +1,5 @@
 // What the steps of one asset and of several have in common: they start square-root processes, add
-// jumps, and can draw their paths from a mixture.
+// jumps, and can draw their paths from a mixture for importance sampling.
 #pragma once
 
 #include "engines/monte_carlo/walk/stepper.hpp"
@@ -12,6 +12,7 @@ class SquareRootSteps : public Steps {
   SquareRootSteps(const Simulation& whole, const Term& own, std::size_t motion_count,
                   const std::vector<Transition>& transitions);
 
+  /// The constants of the steps, for each walk.
   std::vector<Discretisation> walks;
   JumpUniforms::Layout jumps;
 
@@ -31,12 +32,13 @@ class SquareRootStepper : public Stepper {
   [[nodiscard]] MixtureDraws* mixture() override { return mixture_ ? &*mixture_ : nullptr; }
 
  protected:
-  /// Once the motions of a step are drawn: shifts them for a mixture, and draws the step's jumps.
+  /// Call this once the motions of a step are drawn. It shifts them under importance sampling, and
+  /// draws the step's jumps.
   void finish_draws(const Step& step, bool is_cut);
-  /// Under continuous observation, jumps come at the end of each step. This adds them to a
+  /// Under continuous observation, jumps come at the end of each step. This adds them to the given
   /// path_row.
   void land_jumps(std::size_t grid, std::size_t walk, std::size_t row);
-  /// Sets a row to where a process starts.
+  /// Fills a row with today's value of a process.
   void start_process(std::size_t walk, std::size_t process, double* row);
 
   [[nodiscard]] const SquareRoot& process_of(std::size_t walk, std::size_t process) const {
@@ -48,10 +50,11 @@ class SquareRootStepper : public Stepper {
   void add_jumps(std::size_t interval, std::optional<std::size_t> level);
 
   std::vector<std::vector<const SquareRoot*>> processes_;  // Per walk.
-  std::vector<JumpSampler> jumps_;                         // Of the assets that jump in some walk.
+  std::vector<JumpSampler> jumps_;  // One for each asset that jumps in some walk.
   JumpUniforms jump_uniforms_;
   std::optional<MixtureDraws> mixture_;
-  std::vector<const double*> levels_;  // For the mixture.
+  // The current row of each process, from which the mixture computes its drifts.
+  std::vector<const double*> levels_;
 };
 
 }  // namespace heston_rg::detail

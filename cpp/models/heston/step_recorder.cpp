@@ -3,9 +3,11 @@
 namespace heston_rg::detail {
 namespace {
 
-/// The spot's own variance over which a shift of the log spot passes into a likelihood ratio.
+/// A date whose own noise has this variance passes half of a shift of the log spot into a
+/// likelihood ratio, and a noisier date passes more. Only a payoff with barriers needs that.
 double absorbing_variance(const Valuation& valuation) {
-  constexpr double share_of_life = 0.05;  // Barriers and notes are quietest from 0.03 to 0.1.
+  // The Greeks of barriers and autocallables had the least variance for shares from 0.03 to 0.1.
+  constexpr double share_of_life = 0.05;
   if (!valuation.knocks()) return 0;
   return share_of_life * valuation.process().typical_variance(valuation.horizon());
 }
@@ -92,8 +94,9 @@ void StepRecorder::step(const StepPlace& place, Transition transition, StepRows 
                         of(rows.end), inputs});
 }
 
-// Near a level a path's slope is a spike. So the normal moves against a share of the shift that
-// the log spot has so far, and its density pays for that: E[f'(Z) h] = E[f(Z) Z h].
+// Near a barrier the pathwise derivative is a spike. So a share of the shift that the log spot has
+// received so far is undone by moving the normal Z the other way, and a likelihood ratio makes up
+// for that: E[f'(Z) h] = E[f(Z) Z h].
 void StepRecorder::realise(std::size_t grid, const double* mean, const double* variance,
                            const double* normal, double* seen, double* deviation, double* noise,
                            double* log_spot) {

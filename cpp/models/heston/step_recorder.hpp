@@ -1,4 +1,4 @@
-// Takes the paper's steps while putting their derivatives on a tape.
+// Takes the paper's steps while recording their derivatives on a tape, for adjoint Greeks.
 #pragma once
 
 #include "engines/monte_carlo/adjoints/recorder.hpp"
@@ -7,7 +7,7 @@
 
 namespace heston_rg::detail {
 
-/// A step of one process.
+/// Says which step of which process is taken, and on which grid.
 struct StepPlace {
   std::size_t interval{};
   std::size_t level{};
@@ -19,7 +19,7 @@ class StepRecorder {
  public:
   StepRecorder(Recorder& recorder, const Discretisation& steps, const StepDerivatives& derivatives);
 
-  /// Each runs the kernel of its name.
+  /// Each of these runs the kernel of the same name, and records it.
   void relax(const StepPlace& place, const Relaxation& relaxation, double* y, Rows own);
   void step(const StepPlace& place, Transition transition, StepRows rows, CoupledDraws& draws);
   void realise(std::size_t grid, const double* mean, const double* variance, const double* normal,
@@ -31,7 +31,7 @@ class StepRecorder {
   const StepDerivatives* derivatives_;
   const Kernels* kernels_;
   std::vector<const SquareRoot*> processes_;
-  double absorbing_variance_;  // 0 if the noise absorbs nothing.
+  double absorbing_variance_;  // See likelihood_variance(); 0 if no likelihood ratio is used.
 };
 
 }  // namespace heston_rg::detail

@@ -9,8 +9,9 @@
 namespace heston_rg::detail {
 namespace {
 
-// Undamped, the second moment of a path's slope grows from step to step below 0.6 degrees; 0.3 ends
-// that. The least variance was found near these values, on options, cliquets and notes.
+// Chooses StepSlopes::damping. Without damping, the second moment of a pathwise derivative grows
+// from step to step when there are fewer than 0.6 degrees of freedom; a damping of 0.3 stops that.
+// The variance was least near the values below, on options, cliquets and autocallables.
 double damping_for(double degrees, bool knocks) {
   constexpr double most_damping = 2;
   constexpr double damping_times_degrees = 0.12;

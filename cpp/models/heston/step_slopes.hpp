@@ -1,4 +1,4 @@
-// The derivatives of every step's constants, for a backward sweep.
+// The derivatives of every step's constants, for adjoint Greeks.
 #pragma once
 
 #include <algorithm>
@@ -12,10 +12,11 @@
 
 namespace heston_rg::detail {
 
-/// Equal periods differ by rounding.
+/// Periods that are meant to be equal may differ by rounding.
 inline bool is_same_length(double h, double other) { return std::abs(h - other) <= 1e-10 * h; }
 
-/// By each of step_input, of the struct of doubles that constants(piece, h) gives.
+/// Central differences of constants(piece, h), which returns a struct of doubles, with respect to
+/// each step_input.
 template <class Function>
 auto slopes_of_constants(const Piece& piece, double h, Function constants) {
   constexpr double relative_step = 1e-5;  // Truncation and rounding are then both near 1e-10.
@@ -26,7 +27,8 @@ auto slopes_of_constants(const Piece& piece, double h, Function constants) {
   std::array<Constants, step_input::count> all{};
   for (std::size_t input = 0; input < all.size(); ++input) {
     const double step = relative_step * sizes[input];
-    if (step == 0) continue;  // On the edge of its range, where it is bumped instead.
+    // An input of 0 is on the edge of its range, and its Greek is a bump instead.
+    if (step == 0) continue;
     const auto shifted = [&](double shift) {
       Inputs inputs{piece.a, piece.b, piece.sigma, piece.rho, h};
       inputs[input] += shift;
@@ -43,12 +45,14 @@ auto slopes_of_constants(const Piece& piece, double h, Function constants) {
 
 struct StepDerivative {
   StepSlopes slopes{};
-  std::shared_ptr<const GammaQuantile> nearby_gamma{};  ///< For the exact transitions.
+  /// For an exact step: a gamma law of slightly different shape, which gives the draw's slope.
+  std::shared_ptr<const GammaQuantile> nearby_gamma{};
 };
 
 class StepDerivatives {
  public:
-  /// A payoff that `knocks` has spiky slopes, and takes more of a likelihood ratio.
+  /// A payoff that `knocks` has spiky pathwise derivatives near its barriers, so more of its
+  /// derivative is taken as a likelihood ratio.
   StepDerivatives(const SquareRootModel& model, const Discretisation& steps, const Term& term,
                   Quadrature quadrature, bool knocks);
 

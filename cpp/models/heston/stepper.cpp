@@ -68,7 +68,8 @@ class HestonStepper final : public SquareRootStepper {
   void advance(const Step& step, std::size_t grid, std::optional<std::size_t> leader) override {
     for (std::size_t walk = 0; walk < steps_->walks.size(); ++walk) {
       for (std::size_t i = 0; i < steps_->processes.size(); ++i) {
-        // An exact Markov process takes the same values on every grid.
+        // An exact step gives a Markov process the same values on every grid, so this grid can take
+        // its end from one that is already there.
         const bool follows = leader &&
                              steps_->processes[i].transition != Transition::ninomiya_victoir &&
                              !process_of(walk, i).kernel && steps_->term.levels() > 1;
@@ -102,6 +103,8 @@ class HestonStepper final : public SquareRootStepper {
     return walk == 0 && recorder_ ? &*recorder_ : nullptr;
   }
 
+  // Takes one step of one process. With a kernel it is the multifactor scheme (4.18): half a step
+  // of the factors' decay, an ordinary step, and the other half.
   void move_process(const Step& step, std::size_t grid, std::size_t walk, std::size_t process,
                     const double* known_end) {
     const Rows rows = states().of_asset(grid, walk);
@@ -148,7 +151,8 @@ class HestonStepper final : public SquareRootStepper {
     mixture()->add_own_density(draws_.spot_normal(level));
   }
 
-  /// The part of the log spot that is independent of the variances. Its deviation stays in scratch.
+  /// Adds the part of the log spot that is independent of the variances. It leaves the standard
+  /// deviation of that part in the first scratch row, for the weighted coupling.
   void add_own_noise(std::size_t grid, std::size_t walk, const double* normal) {
     const Rows rows = states().of_asset(grid, walk);
     double* deviations = states().step_scratch()[0];
@@ -167,7 +171,8 @@ class HestonStepper final : public SquareRootStepper {
   CoupledDraws draws_;
   std::vector<Relaxation> relaxations_;  // Per walk and process.
   std::optional<StepRecorder> recorder_;
-  bool weighs_part_{};  // The next state to advance gives its volatility to the weighted coupling.
+  // Whether the next state to advance is the one whose volatility the weighted coupling uses.
+  bool weighs_part_{};
   double last_revealed_{};
 };
 
@@ -203,14 +208,15 @@ std::unique_ptr<Stepper> HestonSteps::stepper(PathStates& states, Source& source
   return std::make_unique<HestonStepper>(*this, states, source);
 }
 
+// The costs are modelled nanoseconds per path. The two tables are indexed by Transition.
 double HestonSteps::cost(const StepCounts& counts) const {
-  constexpr std::array<double, 3> draw_costs{2, 5, 9};  // By transition.
+  constexpr std::array<double, 3> draw_costs{2, 5, 9};
   constexpr std::array<double, 3> step_costs{1.2, 1.2, 3};
   const double integral_cost = simulation->method.quadrature == Quadrature::drawn ? 5 : 0;
   double sum = 0;
   for (const ProcessDraws& process : processes) {
     const auto kind = static_cast<std::size_t>(process.transition);
-    // Each sweep costs as much as two more walks.
+    // Each backward sweep costs as much as two more walks.
     sum += counts.drawn_steps * draw_costs[kind] * counts.draw_share +
            counts.walked_steps * (counts.walks + 2 * counts.sweeps) *
                (step_costs[kind] + integral_cost);
@@ -223,6 +229,8 @@ double HestonSteps::cost(const StepCounts& counts) const {
   return sum + cost_of_jumps(counts);
 }
 
+// The last two arguments of want() are the rank of a kind's first draw and the gap to its next. The
+// draws of lowest rank, which matter most to a price, get the best Sobol' dimensions.
 void HestonSteps::want_dimensions(Ranking& ranking) {
   const std::size_t steps = simulation->grid.total_steps();
   const std::size_t leaves = term.finest_steps();

@@ -1,4 +1,5 @@
-// The paper's steps for one asset, with any number of variance factors and perhaps a random rate.
+// The paper's steps for one asset, with any number of variance factors and perhaps a random rate,
+// as in its section 4.5.
 #pragma once
 
 #include "models/heston/square_root_stepper.hpp"
@@ -16,10 +17,11 @@ class HestonSteps final : public SquareRootSteps {
   void want_dimensions(Ranking& ranking) override;
 
   std::vector<ProcessDraws> processes;
-  /// Per process: the first row of a multifactor one, which holds its last level and then its
-  /// nodes.
+  /// For each process that has a kernel, the first of its further rows. That row holds the variance
+  /// before the last move, and the following ones hold the kernel's factors.
   std::vector<std::size_t> node_rows;
-  std::optional<StepDerivatives> derivatives;  ///< Of the first walk, for a backward sweep.
+  /// Those of the first walk; set only for adjoint Greeks.
+  std::optional<StepDerivatives> derivatives;
 
  private:
   HestonSteps(const Simulation& whole, const Term& own, const std::vector<Transition>& transitions);

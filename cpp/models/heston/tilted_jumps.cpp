@@ -1,5 +1,6 @@
-// The jumps of paths that are drawn from a Mixture. Only the first walk's are tilted. The other
-// walks follow from those by a rule that is the same in every component, so one density serves all.
+// The jumps under importance sampling. Only the jumps of the first walk are tilted. Those of the
+// other walks follow from them by a rule that is the same in every component of the mixture, so one
+// density serves all walks.
 #include <algorithm>
 #include <cmath>
 
@@ -9,13 +10,14 @@
 namespace heston_rg::detail {
 namespace {
 
-/// A count, and where within that count's probability the uniform fell, which is uniform again.
+/// A count, and where the uniform fell within that count's probability. That remainder is itself a
+/// fresh uniform.
 struct Count {
   double value{};
   double rest{};
 };
 
-/// By inversion, where ratio(k) is the probability of k over that of k - 1.
+/// Inverts a discrete law, where ratio(k) is the probability of k over that of k - 1.
 template <class Ratio>
 Count invert(double uniform, double first, double probability, Ratio ratio) {
   double count = first;
@@ -33,7 +35,7 @@ Count poisson_count(const PoissonLaw& law, double uniform) {
   return invert(uniform, law.first, law.first_probability, [&](double k) { return law.mean / k; });
 }
 
-/// A Poisson count of mean `to` from one of mean `from`: with further jumps, or with some left out.
+/// Turns a Poisson count of mean `from` into one of mean `to`, by adding jumps or by thinning them.
 double count_with_mean(Count count, double from, double to) {
   if (to == from) return count.value;
   if (to > from) return count.value + poisson_count(poisson_law(to - from), count.rest).value;
@@ -42,7 +44,8 @@ double count_with_mean(Count count, double from, double to) {
   return count.value - invert(count.rest, 0, std::pow(kept, count.value), ratio).value;
 }
 
-/// The chance of a jump beyond some size, on one side, in logs so that it may be tiny.
+/// The chance that a jump lies above, or below, some size. It is held as a log since it may be
+/// tiny.
 struct Beyond {
   bool above{};
   double log_chance{};
@@ -55,7 +58,8 @@ double size_at(const DoubleExponentialJumps& law, Beyond beyond) {
   return (log_side(beyond.above) - beyond.log_chance) / (beyond.above ? law.eta_up : -law.eta_down);
 }
 
-/// Where a size lies in this law, if it is drawn with the density tilted by exp(exponent size).
+/// Draws a size from the density that is tilted by exp(exponent size), and returns its tail chance
+/// under the untilted law. Each walk then takes the size with that tail chance under its own law.
 Beyond tilted_place(const DoubleExponentialJumps& law, double exponent, double uniform) {
   const double up = law.p_up == 0 ? 0 : law.p_up * law.eta_up / (law.eta_up - exponent);
   const double size = size_at({.p_up = up / jump_transform(law, exponent).real(),

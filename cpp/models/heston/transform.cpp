@@ -18,7 +18,7 @@
 namespace heston_rg::detail {
 namespace {
 
-// W on [from, to]: weight + slope (to - t).
+// On [from, to], W(t) = weight + slope (to - t).
 struct WeightSpan {
   double from{};
   double to{};
@@ -26,7 +26,7 @@ struct WeightSpan {
   double slope{};
 };
 
-// From the payment back to today.
+// The spans run from the payment back to today.
 std::vector<WeightSpan> weight_spans(const LogSum& sum) {
   std::vector<WeightSpan> spans;
   WeightSpan span{.to = sum.payment};
@@ -144,14 +144,15 @@ LogTransform model_transform(const SquareRootModel& model, const LogSum& sum, do
     Complex total = 0;
     for (const LogTransform& part : parts) total += part(z);
     if (z.imag() != 0) return total + log_discount + z * centre;
-    // A real moment that overflowed on the way is as good as exploded.
+    // A real moment that overflowed on the way counts as exploded.
     if (std::isnan(total.real())) return std::numeric_limits<double>::infinity();
     return total.real() + log_discount + z.real() * centre;
   };
 }
 
-// The jumps multiply the transform by a constant times exp(S), S the sum over the spans of their
-// expected jumps times E[exp(z W J)]. The part that ripples, exp(S) - 1, peaks when all align.
+// The jumps multiply the transform by a constant times exp(S), where S is the sum over the spans of
+// their expected number of jumps times E[exp(z W J)]. The oscillating part, exp(S) - 1, peaks where
+// the phases of all spans align.
 std::optional<Revivals> jump_revivals(const SquareRootModel& model, const LogSum& sum) {
   const auto* jumps = std::get_if<NormalJumps>(&model.jumps);
   if (jumps == nullptr || jumps->mean == 0) return std::nullopt;
@@ -161,7 +162,8 @@ std::optional<Revivals> jump_revivals(const SquareRootModel& model, const LogSum
   for (const WeightSpan& span : spans) {
     depth += jumps->intensity * (span.to - span.from) * span.weight * span.weight;
   }
-  if (depth < 0.5) return std::nullopt;  // The troughs are too shallow to hide anything.
+  // With so few jumps, the troughs between the peaks are too shallow to hide a peak.
+  if (depth < 0.5) return std::nullopt;
   const auto headroom = [jumps = *jumps, spans = std::move(spans)](Complex z) {
     double aligned = 0;
     double actual = 0;

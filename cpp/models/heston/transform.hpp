@@ -15,7 +15,8 @@ namespace heston_rg::detail {
 LogTransform model_transform(const SquareRootModel& model, const LogSum& sum,
                              double accuracy = 1e-9);
 
-/// Empty if there are none. They hold for the transforms of schemes too, whose jumps are exact.
+/// Empty if the transform has no revivals. They apply to a scheme's transform too, since a scheme
+/// draws its jumps exactly.
 std::optional<Revivals> jump_revivals(const SquareRootModel& model, const LogSum& sum);
 
 }  // namespace heston_rg::detail

@@ -14,7 +14,7 @@ namespace {
 
 using Stage = std::array<Complex, stages>;
 
-constexpr int max_attempts = 4'000;  // Of one stretch.
+constexpr int max_attempts = 4'000;  // The most steps, accepted or not, that one stretch may try.
 constexpr std::size_t max_cached_lengths = 4'096;
 
 double size(Complex x) { return std::abs(x.real()) + std::abs(x.imag()); }
@@ -29,8 +29,8 @@ void add_scaled(Stage& sum, const StageValues& column, Complex factor) {
   for (std::size_t i = 0; i < stages; ++i) sum[i] += column[i] * factor;
 }
 
-// Newton's matrix, I - diag(dF/dB) within, factorised. Its leading minors are those of a stable
-// implicit step, so it needs no pivoting; a poor factorisation only fails the step.
+// The LU factors of Newton's matrix, I - diag(dF/dB) within. Its leading minors are those of a
+// stable implicit step, so it needs no pivoting; a poor factorisation only fails the step.
 class NewtonMatrix {
  public:
   void factorise(const StepWeights& weights, const Stage& slopes) {
@@ -67,7 +67,7 @@ struct StepEquations {
   Stage decay{};
   double curvature{};
   Stage past{};
-  Stage guess{};  // Of B.
+  Stage guess{};  // A first guess of B.
 };
 
 struct StepSolution {
@@ -76,8 +76,8 @@ struct StepSolution {
   double noise{};  // The rounding error of F.
 };
 
-// Newton's method, until F moves by less than `tolerance`. A long implicit step
-// would damp a mode that in truth grows, or settle on the unstable root: both count as failure.
+// Runs Newton's method until F moves by less than `tolerance`. A long implicit step can damp a mode
+// that in truth grows, or settle on the unstable root; both count as failure.
 std::optional<StepSolution> solve_step(const StepEquations& equations, const StepWeights& weights,
                                        double tolerance) {
   constexpr int max_iterations = 16;
@@ -119,15 +119,15 @@ std::optional<StepSolution> solve_step(const StepEquations& equations, const Ste
   return std::nullopt;
 }
 
-// The size of the first Legendre coefficient that the step leaves out.
+// Estimates the size of the first Legendre coefficient that the step leaves out.
 double roughness(const Stage& values) {
   const double last = size(dot(radau_points().tail[0], values));
   const double before = size(dot(radau_points().tail[1], values));
   return std::max(last, 0.1 * before);
 }
 
-// How far the sum's true error stays below the steps' indicator, as measured. A single exponential
-// leaves F smooth, and collocation then has order 2 stages - 1.
+// The measured ratio of the steps' error indicator to the true error of the result. It is larger
+// for a single exponential, which leaves F smooth, so that collocation has order 2 stages - 1.
 double indicator_margin(const Kernel& kernel) { return kernel.nodes.size() == 1 ? 500 : 20; }
 
 // A bound on the mean of the process.
@@ -183,7 +183,9 @@ bool VolterraRiccati::cross(const Stretch& stretch, Complex z, Progress& progres
   const RadauPoints& points = radau_points();
   const Piece& piece = stretch.piece;
   double done = 0;
-  Complex trend = 0;  // Of B: at rho = +-1 it can move much further than the gap between the roots.
+  // The slope of B, for the first guess. At rho = +-1 a step can move B much further than the gap
+  // between the equation's two roots.
+  Complex trend = 0;
   int level = std::max(progress.first_level - 1, 0);
   for (int attempt = 0; done < 1; ++attempt) {
     const double share = std::ldexp(1.0, -level);

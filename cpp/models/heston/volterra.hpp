@@ -3,8 +3,8 @@
 //   B = K * F,    F = source - decay B + sigma^2 B^2 / 2,
 //   log transform = integral of Y(0) F + a B.
 //
-// K = 1 is the ordinary equation. Radau collocation damps every stiff part, and each z chooses its
-// own steps, which crowd after each date.
+// K = 1 gives the ordinary equation. It is solved by Radau collocation, which is stable however
+// stiff the equation is. Each z chooses its own steps, which are shortest just after each date.
 #pragma once
 
 #include <map>
@@ -22,8 +22,8 @@ class VolterraRiccati {
   VolterraRiccati(Role role, double start, Kernel kernel, std::vector<Stretch> stretches,
                   double accuracy);
 
-  /// The log transform. If the steps collapse it is +infinity for real z (B has exploded), and
-  /// NaN otherwise. Calls from several threads take turns.
+  /// The log transform. If the steps shrink to nothing, it is +infinity for a real z, where B has
+  /// exploded, and NaN otherwise. Calls from several threads take turns.
   Complex exponent(Complex z);
 
  private:
@@ -36,8 +36,9 @@ class VolterraRiccati {
   double start_;
   Kernel kernel_;
   std::vector<Stretch> stretches_;
-  double tolerance_;    // Of one step's error indicator.
-  double sensitivity_;  // Of the log transform to F: a bound on the mean of Y.
+  double tolerance_;  // The bound on one step's error indicator.
+  // How much an error in F moves the log transform, which is at most the mean of Y.
+  double sensitivity_;
   std::map<double, StepWeights> weights_;
   std::mutex mutex_;
 };

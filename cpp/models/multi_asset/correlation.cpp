@@ -16,10 +16,12 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-constexpr double float_rounding = 1e-6;    // Of an entry that was computed, perhaps in floats.
-constexpr double decimal_rounding = 5e-5;  // Of one that was given to four decimals.
-constexpr double null_eigenvalue = 1e-12;  // Within it of 0, an eigenvalue is 0.
-// Dividing by 1 - rho^2 magnifies rounding; up to this much is allowed for.
+// The rounding error of an entry that was computed, perhaps in single precision.
+constexpr double float_rounding = 1e-6;
+// The rounding error of an entry that was given to four decimals.
+constexpr double decimal_rounding = 5e-5;
+constexpr double null_eigenvalue = 1e-12;  // An eigenvalue this close to 0 counts as 0.
+// Dividing by 1 - rho^2 magnifies rounding errors. The checks allow for at most this factor.
 constexpr double most_magnification = 20;
 
 Index size_of(const MultiAsset& model) { return static_cast<Index>(model.assets.size()); }
@@ -93,10 +95,10 @@ void check_matrix(Checks& checks, const std::string& name, const Correlation& co
                 "a matrix with the eigenvalue " + show(least));
 }
 
-/// A correlation matrix as root root', without its negative eigenvalues.
+/// A correlation matrix, less its negative eigenvalues, as the product of `root` and its transpose.
 struct Root {
   MatrixXd root;
-  MatrixXd inverse;  // On its range.
+  MatrixXd inverse;  // The pseudo-inverse of the root.
   double least_eigenvalue{};
 };
 
@@ -137,18 +139,18 @@ std::set<double> ends_of_periods(const MultiAsset& model) {
   return ends;
 }
 
-/// Z = rho W + own B, in one period.
+/// Within one period, the motions that drive the variances are Z = rho W + own B.
 struct Shares {
   VectorXd rho;
   VectorXd own;
 
   explicit Shares(const VectorXd& rhos)
       : rho(rhos), own(((1 - rhos.array()) * (1 + rhos.array())).sqrt()) {}
-  /// What the W alone make of the correlation of the Z.
+  /// The part of the correlation of the Z that comes from the spots' motions W.
   [[nodiscard]] MatrixXd through(const MatrixXd& spots) const {
     return rho.asDiagonal() * spots * rho.asDiagonal();
   }
-  /// The correlation of the B that gives the Z theirs.
+  /// The correlation that the B must have for the Z to have the correlation `variances`.
   [[nodiscard]] MatrixXd own_correlation(const MatrixXd& spots, const MatrixXd& variances) const {
     const VectorXd inverse = own.unaryExpr([](double x) { return x > 0 ? 1 / x : 0; });
     MatrixXd matrix = inverse.asDiagonal() * (variances - through(spots)) * inverse.asDiagonal();
@@ -164,6 +166,7 @@ Shares shares_before(const MultiAsset& model, double end) {
   return Shares(rhos);
 }
 
+// Refuses a variance_correlation that no correlation of the B can produce.
 void check_reach(Checks& checks, const Shares& shares, double end, const MatrixXd& spots,
                  const MatrixXd& variances) {
   const std::string period = end == HUGE_VAL ? "" : " before time " + show(end);
@@ -198,7 +201,8 @@ std::vector<double> by_rows(const MatrixXd& matrix) {
   return {transposed.data(), transposed.data() + transposed.size()};
 }
 
-// The common motion has the covariances own with W and -rho with B, and so none with Z.
+// The common motion has covariances in proportion to `own` with W and to -rho with B, so it is
+// independent of Z.
 void set_common_motion(Mixing& mixing, const Shares& shares, const Root& spots,
                        const Root& variances) {
   constexpr double most_miss = 1e-7;
@@ -271,7 +275,8 @@ std::vector<Mixing> mixings_of(const MultiAsset& model,
       mixing.variance_root = by_rows(variances.root);
     }
     mixing.least_eigenvalue = std::min(spots.least_eigenvalue, variances.least_eigenvalue);
-    // Without vol-of-vol, an asset's own rho is 0.
+    // These are the rho of the coefficients, which is 0 for an asset without volatility of
+    // variance.
     VectorXd rhos(n);
     std::ranges::transform(assets, rhos.data(), [&](const SquareRootModel& asset) {
       return std::ranges::lower_bound(asset.factors[0].pieces, end, {}, &Piece::end)->rho;

@@ -10,18 +10,21 @@
 
 namespace heston_rg::detail {
 
-/// Accepts a matrix that rounding to four decimals may have made indefinite.
+/// Checks both matrices. It accepts one that rounding to four decimals may have made indefinite.
 void check_correlations(Checks& checks, const MultiAsset& model);
 
 inline constexpr std::string_view repair_note = "; that eigenvalue is taken as 0";
 
-/// Of a checked model: a warning that ends in that note, if a matrix is indefinite.
+/// For a model that has passed its checks: a warning that ends in repair_note, if one of its
+/// matrices is indefinite.
 std::optional<std::string> rounding_warning(const MultiAsset& model);
 
-/// A checked model with whole matrices. An indefinite one has its negative eigenvalues set to 0.
+/// The checked model with each correlation written out as a matrix, and any negative eigenvalues
+/// set to 0.
 MultiAsset repaired(MultiAsset model);
 
-/// Of a checked model, whose assets these are: one for each period of constant rho and sigma.
+/// One Mixing for each period of constant rho and sigma. The model must have passed its checks, and
+/// `assets` must be its assets' coefficients.
 std::vector<Mixing> mixings_of(const MultiAsset& model, const std::vector<SquareRootModel>& assets);
 
 }  // namespace heston_rg::detail

@@ -11,17 +11,19 @@ namespace heston_rg::detail {
 namespace {
 
 constexpr double least_sigma = 1e-12;  // Stands in for 0, where the shift would be infinite.
-constexpr double widest_wobble = 0.5;  // Squared. Up to it the average stays positive.
+// The bound on the squared amplitude of the average's residual, up to which the average stays
+// positive.
+constexpr double widest_wobble = 0.5;
 
-// With lambda and d as in the exact step, the turn and the tilt are
+// With lambda and d as in the exact step, the rotation and the tilt of simd/matched_step.hpp are
 //
-//   tan(turn / 2) = sqrt(ramp + excess / (d + knee)) / (1 + lambda / (ramp_reach d + reach))
-//   tilt^2        = (1 + excess / (lambda^2 + knee + ramp d^2)) / (8 lambda + reach d)
+//   tan(rotation / 2) = sqrt(ramp + excess / (d + offset)) / (1 + lambda / (ramp_reach d + reach))
+//   tilt^2            = (1 + excess / (lambda^2 + offset + ramp d^2)) / (8 lambda + reach d)
 //
-// They give each of the log spot's two parts the covariance with its Brownian increment that the
-// model has, E[integral of sqrt(V)]. The 8 is that of order 2, and the ramps are those of sigma =
-// 0. The rest is a least-squares fit over d from 0.04 to 6 and lambda up to 30, which also makes
-// the errors cancel over the time that a variance spends near 0.
+// They give each of the log spot's two parts the covariance with its Brownian increment that it has
+// in the model, E[integral of sqrt(V)]. The 8 is what order 2 requires, and the ramps follow from
+// the limit sigma = 0. The other numbers are a least-squares fit over d from 0.04 to 6 and lambda
+// up to 30, which also makes the errors cancel over the time that a variance spends near 0.
 namespace turn {
 constexpr double ramp = 0.03, excess = 0.0211, knee = 0.0707, ramp_reach = 0.41, reach = 0.327;
 }
@@ -29,15 +31,16 @@ namespace tilt {
 constexpr double excess = 91, knee = 23, ramp = 253, reach = 14.2;
 }
 
-/// With f = exp(-b (h - t)) and g = psi(b, h - t), the end and the integral of the variance have
-/// the surprises sigma times the integrals of f sqrt(V) dZ and of g sqrt(V) dZ. These are the
-/// integrals of E[V], f g E[V] and g^2 E[V].
+/// With f = exp(-b (h - t)) and g = psi(b, h - t), the end and the integral of the variance differ
+/// from their means by sigma times the integrals of f sqrt(V) dZ and of g sqrt(V) dZ. The three
+/// moments here are the integrals of E[V], f g E[V] and g^2 E[V].
 struct Moments {
   Affine mean, covariance, variance;
 };
 
 Moments integral_moments(double a, double b, double h) {
-  constexpr double closed_form_from = 0.5;  // It loses digits like 1 / (b h)^3.
+  // The closed form loses digits like 1 / (b h)^3, so a smaller b h takes Gauss's rule.
+  constexpr double closed_form_from = 0.5;
   constexpr std::size_t nodes = 6;
   const double span = psi(b, h);
   if (std::abs(b * h) > closed_form_from) {
@@ -77,15 +80,15 @@ MatchedConstants matched_constants(const Piece& piece, double h) {
   const double span = psi(b, h);
   const double decay = std::exp(-b * h);
   const double inflow = a * span;
-  const double scale =
-      sigma * sigma * span / 4;  // lambda = decay y / scale, and d = inflow / scale
+  // In these terms lambda = decay y / scale, and d = inflow / scale.
+  const double scale = sigma * sigma * span / 4;
   const double divisor = std::max(sigma, least_sigma);
   const Moments moments = integral_moments(a, b, h);
   const double most_turn = std::sqrt(
       turn::ramp + (scale > 0 ? turn::excess * scale / (inflow + turn::knee * scale) : 0));
   const double turn_knee = turn::ramp_reach * inflow + turn::reach * scale;
-  const double fall =
-      turn::ramp_reach * b * span;  // A variance that is to fall turns the other way.
+  // A variance that is expected to fall is rotated the other way.
+  const double fall = turn::ramp_reach * b * span;
   return {.end_mean = {decay, inflow},
           .average_mean = over(moments.mean, h),
           .end_variance = {decay * span, inflow * span / 2},

@@ -29,7 +29,7 @@ void check_shared_rate(Checks& checks, const std::string& name, const Rate& rate
                 are_curves ? "another Curve" : text(rate));
 }
 
-/// Of a whole matrix: the entries above its diagonal, which complete() then mirrors.
+/// Adds a handle to the entries above the diagonal of a full matrix; complete() mirrors them later.
 void add_correlation(const std::string& name, Correlation& correlation, Handles& handles) {
   constexpr double scale = 0.4;
   Matrix& matrix = std::get<Matrix>(correlation);
@@ -41,7 +41,8 @@ void add_correlation(const std::string& name, Correlation& correlation, Handles&
   handles.push_back(std::move(handle));
 }
 
-/// Copies what handles have moved to where else it stands.
+/// After handles have moved some numbers, copies them to the other places where they appear: below
+/// the diagonals, and into the rates of the other assets.
 void complete(MultiAsset& model) {
   const auto mirror = [](Correlation& correlation) {
     Matrix& matrix = std::get<Matrix>(correlation);
@@ -122,7 +123,7 @@ Handles MultiAssetProcess::handles(AnyModel& copy, Scales scales) const {
   return all;
 }
 
-// Rounding may have left the caller's matrix a little indefinite, but no bump may make it more so.
+// Rounding may have left the caller's matrix slightly indefinite, but no bump may make it more so.
 std::shared_ptr<const Process> MultiAssetProcess::with_parameters(AnyModel moved) const {
   constexpr double rounding = 1e-11;
   auto& model = std::get<MultiAsset>(moved);

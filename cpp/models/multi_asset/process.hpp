@@ -1,4 +1,4 @@
-// MultiAsset behind the seam.
+// MultiAsset as a Process.
 #pragma once
 
 #include "models/heston/process.hpp"
@@ -27,8 +27,8 @@ class MultiAssetProcess final : public HestonProcess {
   [[nodiscard]] std::shared_ptr<const Process> with_coefficients(
       SquareRootModel moved) const override;
 
-  std::vector<std::unique_ptr<const HestonProcess>>
-      assets_;  // They describe, and are never bumped.
+  // These only describe the single assets. They have no parameters, and must never be bumped.
+  std::vector<std::unique_ptr<const HestonProcess>> assets_;
 };
 
 /// Null if the checks refuse the model.

@@ -9,7 +9,8 @@
 namespace heston_rg::detail {
 namespace {
 
-// The motions of so many assets use up the Sobol' dimensions, so the rest need no skeleton.
+// The motions of this many assets use up the Sobol' dimensions, so those of further assets need no
+// principal components.
 constexpr std::size_t most_sobol_assets = 4;
 
 Rows keep(Tape& tape, Rows rows, std::size_t count) {
@@ -65,7 +66,8 @@ class MultiAssetStepper final : public SquareRootStepper {
     }
   }
 
-  /// They are correlated like the spots, so that twins have the same extremes.
+  /// The assets' draws for their extremes are correlated like the spots, so that two identical and
+  /// perfectly correlated assets have the same extremes.
   Rows excursions(std::size_t walk, std::size_t level) override {
     const Rows logs = states().step_scratch();
     kernels().mix(square_root_of(*valuation().walks()[walk]->process).mixings[0].spot_root.data(),
@@ -75,15 +77,15 @@ class MultiAssetStepper final : public SquareRootStepper {
   }
 
  private:
-  /// Which parts of the current mixing move along some direction of the Greeks.
+  /// Which parts of the current mixing depend on an input of the Greeks.
   struct Moving {
     bool spot_root{}, variance_root{}, common{};
   };
 
-  /// The normals of the spots' motions W or of the variances' own motions B, in both modes.
+  /// The normals, increment and trend, of the spots' motions W or of the variances' own motions B.
   struct Motion {
     std::array<Rows, modes> normals{};
-    std::array<Rows, modes> kept{};  // On a tape.
+    std::array<Rows, modes> kept{};  // Their copies on a tape.
     bool moves{};
   };
 
@@ -150,7 +152,8 @@ class MultiAssetStepper final : public SquareRootStepper {
       record(b, *recorder, level, count, mixing.spot_root.size());
     }
 
-    // The common motion keeps the clock of the unaged grid, by which programs normalise it.
+    // Programs normalise the common motion by the times of the unbumped grid, so it takes its step
+    // lengths from there even under theta's bump.
     const double root_length = std::sqrt(steps_->walks[0].length(interval, level));
     double* step = scratch[2 * modes * count];
     if (valuation().knocks()) {
@@ -230,15 +233,16 @@ std::unique_ptr<Stepper> MultiAssetSteps::stepper(PathStates& states, Source& so
   return std::make_unique<MultiAssetStepper>(*this, states, source);
 }
 
+// The costs are modelled nanoseconds per path.
 double MultiAssetSteps::cost(const StepCounts& counts) const {
   constexpr double per_asset = 6;
-  constexpr double per_entry = 0.1;  // Of a root, for both modes.
+  constexpr double per_entry = 0.1;  // For each entry of a correlation root, over both modes.
   constexpr double per_normal = 2;
   const SquareRootModel& model = square_root_of(simulation->valuation->process());
   const auto assets = static_cast<double>(model.assets.size());
   const auto entries = static_cast<double>(model.mixings[0].spot_root.size() +
                                            model.mixings[0].variance_root.size());
-  // Each sweep costs as much as three more walks.
+  // Each backward sweep costs as much as three more walks.
   return counts.drawn_steps * (per_normal * 2 * modes * assets) * counts.draw_share +
          counts.walked_steps * (counts.walks + 3 * counts.sweeps) *
              (per_asset * assets + per_entry * entries) +
@@ -248,7 +252,8 @@ double MultiAssetSteps::cost(const StepCounts& counts) const {
 void MultiAssetSteps::want_dimensions(Ranking& ranking) {
   for (std::size_t i = 0; i < motions.size(); ++i) {
     BrownianLayout& coarse = motions[i].coarse;
-    // The first is the move that all spots share, and the variances' own motions matter least.
+    // The first motion is the move that all spots share, which matters most. The variances' own
+    // motions matter least.
     const double rank = i == 0 ? 0 : (i < motions.size() / 2 ? 0.5 : 1.5);
     ranking.want(coarse.components, coarse.skeleton->cell_sizes.size(), rank, i == 0 ? 0.5 : 1);
   }

@@ -6,8 +6,9 @@
 namespace heston_rg::detail {
 namespace {
 
-// A step's true trend owes 1 / parts to the trends of its parts. With a little more, a correction
-// is a fifth quieter, since near 0 a variance takes its trend for noise.
+// The true trend of a step has the correlation 1 / parts with the normalised sum of its parts'
+// trends. Raising it by this factor makes a correction a fifth less noisy, because a variance near
+// 0 uses its trend as noise.
 constexpr double inherited_trend = std::numbers::sqrt2;
 
 }  // namespace

@@ -18,7 +18,7 @@ class Trends {
         source_(&source),
         buffer_(term.levels() * (motions.count() + excursions), max_width) {}
 
-  /// For a step that is not cut.
+  /// Draws those of a step that is not cut.
   void draw(std::size_t level);
   void open(std::size_t level);
   void absorb_part(std::size_t level, std::size_t part);

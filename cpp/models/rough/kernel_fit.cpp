@@ -20,7 +20,7 @@ Kernel fit_kernel(double hurst, double horizon, int count) {
   check_positive("hurst", hurst, 0.5);
   check_positive("horizon", horizon, max_years);
   check_between("count", count, 1, max_fitted_nodes);
-  // Nodes grow in proportion to c; past this value, price errors no longer fall.
+  // The nodes grow in proportion to c, and a larger c than this no longer lowers the price errors.
   const double centre = (2.5 + 0.4 * count) / horizon;
 
   Eigen::VectorXd diagonal(count);
@@ -46,6 +46,7 @@ Kernel fit_kernel(double hurst, double horizon, int count) {
 
 }  // namespace heston_rg::detail
 
+// The table of section 4.4: Bayer and Breneis's kernel BL2 for H = 0.1.
 heston_rg::Kernel heston_rg::Kernel::paper() {
   return {.nodes = {0.08399474, 5.64850577, 118.00624702},
           .weights = {0.80386099, 1.60786461, 8.80775525}};

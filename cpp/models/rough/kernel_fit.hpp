@@ -1,4 +1,5 @@
-// Sums of exponentials in place of the fractional kernel t^(H - 1/2) / Gamma(H + 1/2).
+// Sums of exponentials (the paper's equation 4.8) in place of the fractional kernel t^(H - 1/2) /
+// Gamma(H + 1/2).
 #pragma once
 
 #include "heston_rg/models.hpp"
@@ -7,8 +8,8 @@
 namespace heston_rg::detail {
 
 /// A kernel of `count` nodes for H in (0, 1/2) on [0, horizon]. Prices converge to the rough ones
-/// as count grows, while the nodes stay as small as they can: the scheme's bias grows with them.
-/// Deterministic, and smooth in H.
+/// as count grows. The nodes are kept small, because the scheme's bias grows with them. The fit is
+/// deterministic, and smooth in H.
 Kernel fit_kernel(double hurst, double horizon, int count);
 
 }  // namespace heston_rg::detail

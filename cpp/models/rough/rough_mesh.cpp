@@ -11,10 +11,13 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double first_time_share = 1e-4;  // Of the first maturity.
+constexpr double first_time_share = 1e-4;  // The mesh starts at this share of the first maturity.
+// How many points are interpolated: on the finest mesh, and for the extrapolation's correction,
+// which is small and so needs fewer.
 constexpr std::size_t fine_stencil = 6;
-constexpr std::size_t coarse_stencil = 4;           // For the correction, which is small.
-constexpr std::size_t most_remembered = 4'000'000;  // Exponents.
+constexpr std::size_t coarse_stencil = 4;
+// The cache is emptied when it holds more exponents than this.
+constexpr std::size_t most_remembered = 4'000'000;
 
 /// The integrals over [from, to] of (1 - s)^(alpha - 1) times the two lines that are 1 at one end
 /// and 0 at the other.
@@ -76,7 +79,8 @@ RoughMesh::RoughMesh(const SquareRoot& process, double hurst, std::span<const do
     }
   }
 
-  // The errors go with the powers 2 and 2 + alpha of the spacing. These add up to the correction.
+  // The errors are proportional to the powers 2 and 2 + alpha of the spacing. These weights of the
+  // three meshes give Richardson's correction to the finest one, which removes both.
   const double second = 1 / (std::exp2(2 + alpha) - 1);
   const std::array<double, 3> correction{second / 3, -1.0 / 3 - 5 * second / 3,
                                          1.0 / 3 + 4 * second / 3};
@@ -102,7 +106,8 @@ std::vector<Complex> RoughMesh::solve(const Level& level, Complex z) const {
   const double curvature = piece_.sigma * piece_.sigma / 2;
   const auto count = static_cast<Eigen::Index>(level.times.size());
   const Eigen::Map<const Eigen::VectorXd> lags(level.lags.data(), count);
-  Eigen::VectorXd real = Eigen::VectorXd::Zero(count);  // Of F, but for the first point.
+  // The real and imaginary parts of F at every point but the first.
+  Eigen::VectorXd real = Eigen::VectorXd::Zero(count);
   Eigen::VectorXd imaginary = Eigen::VectorXd::Zero(count);
   std::vector<Complex> sums(level.times.size(), HUGE_VAL);
   Complex first = 0;
@@ -115,12 +120,12 @@ std::vector<Complex> RoughMesh::solve(const Level& level, Complex z) const {
         level.powers[i] * (level.starts[i][0] * source + level.starts[i][1] * first +
                            Complex(weights.dot(real.head(n)), weights.dot(imaginary.head(n))));
     const double own = level.powers[i] * (n == 0 ? level.starts[0][1] : level.lags.back());
-    // B = past + own F(B), at its stable root.
+    // Solve the quadratic B = past + own F(B) for its stable root.
     const Complex known = past + own * source;
     const Complex slope = 1.0 + own * decay;
     const Complex square = slope * slope - 4 * curvature * own * known;
     if (z.imag() == 0 && source.real() > 0 && std::min(square.real(), slope.real()) <= 0)
-      break;  // It has exploded.
+      break;  // The moment has exploded.
     const Complex b = 2.0 * known * reciprocal(slope + principal_sqrt(square));
     const Complex f = (b - past) * (1 / own);
     if (n == 0) {

@@ -16,8 +16,8 @@ namespace heston_rg::detail {
 
 class RoughMesh {
  public:
-  /// Of one piece, with hurst up to 1/2. The maturities increase. `spacing` is that of the coarsest
-  /// mesh, in the log of time; the error falls with about its third power.
+  /// The process has one piece, hurst is at most 1/2, and the maturities increase. `spacing` is
+  /// that of the coarsest mesh, in the log of time; the error falls with about its third power.
   RoughMesh(const SquareRoot& process, double hurst, std::span<const double> maturities,
             double spacing);
 
@@ -25,15 +25,16 @@ class RoughMesh {
   Complex exponent(Complex z, std::size_t maturity);
 
  private:
-  /// The convolution at point n is powers[n] times the weighted sum of F at the points so far.
+  /// One of the three meshes. The convolution at its point n is powers[n] times a weighted sum of F
+  /// at the points so far.
   struct Level {
     std::vector<double> times{};
     std::vector<double> powers{};
-    std::vector<double> lags{};  // From the longest to 0.
-    std::vector<std::array<double, 2>>
-        starts{};  // For time 0, and in place of a lag for the first point.
+    std::vector<double> lags{};  // The weights by lag, from the longest lag to 0.
+    // For each point, the weights of F at time 0 and at the first point, which follow no lag.
+    std::vector<std::array<double, 2>> starts{};
   };
-  /// Of the exponent at one point of a level, in that at a maturity.
+  /// The weight that the exponent at one point of one mesh has in the exponent at a maturity.
   struct Share {
     std::size_t level{};
     std::size_t point{};

@@ -13,13 +13,14 @@ namespace {
 
 constexpr std::size_t paths_per_batch = 64;
 constexpr std::size_t most_batches = 16;
-constexpr double most_node_values = 2e6;  // Over all paths, for about 20 ms.
+// The most values of the payoff's nodes to compute over all paths, which takes about 20 ms.
+constexpr double most_node_values = 2e6;
 
 double uniform_at(std::uint64_t index) {
   return (static_cast<double>(mix(index) >> 11U) + 0.5) * 0x1p-53;
 }
 
-/// By Box and Muller.
+/// A normal by the method of Box and Muller.
 double normal_at(std::uint64_t index) {
   return std::sqrt(-2 * std::log(uniform_at(2 * index))) *
          std::cos(2 * std::numbers::pi * uniform_at(2 * index + 1));
@@ -36,8 +37,9 @@ class Disturbances {
         variance_(volatility_factor * volatility_factor * today.typical_variance(times.back()) /
                   times.back()) {}
 
-  /// Short returns z become z - skew (z^2 - 1), at the same variance. The variance of each instant
-  /// up to `until` is multiplied by a factor that has the mean 1, and that `side` mirrors.
+  /// With `skew`, each short return z becomes z - skew (z^2 - 1), rescaled to the same variance.
+  /// With `side`, the variance of each instant up to `until` is multiplied by a random factor of
+  /// mean 1; the sides 1 and -1 give antithetic factors.
   [[nodiscard]] std::vector<TablePath> paths(std::size_t batch, double skew, double side = 0,
                                              double until = 0) const {
     const std::vector<double>& times = *times_;
@@ -67,7 +69,8 @@ class Disturbances {
   double variance_;
 };
 
-/// By which time half of the payoff's bending in the variance has come, roughly.
+/// Measures the payoff's nonlinearity in the variance by second differences, and returns the time
+/// by which about half of it has accrued. It is empty if the payoff is linear in the variance.
 std::optional<double> time_of_bending(const TablePayoff& payoff, const Disturbances& disturbances,
                                       std::size_t batches) {
   constexpr double rounding = 1e-9;
@@ -92,6 +95,7 @@ std::optional<double> time_of_bending(const TablePayoff& payoff, const Disturban
   return {};
 }
 
+// Whether skewing the short returns changes the mean of some output significantly.
 bool feels_skew(const TablePayoff& payoff, const Disturbances& disturbances, std::size_t batches,
                 std::size_t outputs) {
   constexpr double skew = 0.25;
@@ -143,7 +147,7 @@ std::optional<ShortScale> short_scale_of(const TermSheet& sheet, const Process& 
   for (std::size_t row = 1; row < times.size(); ++row)
     shortest = std::min(shortest, times[row] - times[row - 1]);
   if (shortest >= long_period) return {};
-  // A strike far from the money shows only at a higher volatility.
+  // A strike far from the money is reached only at a higher volatility.
   for (const double volatility_factor : {1.0, 2.5}) {
     if (feels_skew(payoff, {times, today, long_period, volatility_factor}, batches, sheet.outputs))
       return ShortScale{false, shortest};

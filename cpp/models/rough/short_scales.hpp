@@ -10,14 +10,15 @@
 namespace heston_rg::detail {
 
 struct ShortScale {
-  /// Whether the payoff bends in the variance's average over a window, which typically ends at
-  /// `time`. If not, its mean changes with the skew of returns as short as `time`.
+  /// If true, the payoff is nonlinear in the average of the variance over a window, which typically
+  /// ends at `time`. If false, its mean depends on the skew of returns as short as `time`.
   bool is_variance{};
   double time{};
   double window{};  ///< 0 for the variance of an instant.
 };
 
-/// For a model of one asset. Returns over `long_period` or more do not count.
+/// Empty if the payoff feels no short times. The model has one asset, and returns over
+/// `long_period` or more do not count as short.
 std::optional<ShortScale> short_scale_of(const TermSheet& sheet, const Process& today,
                                          double long_period);
 
