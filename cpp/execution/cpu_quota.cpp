@@ -26,7 +26,7 @@ bool lists_cpu(const std::string& names) {
   return ("," + names + ",").find(",cpu,") != std::string::npos;
 }
 
-/// From lines of "id:controllers:path". Version 2 names no controllers.
+/// Reads the process's group from lines of "id:controllers:path". Version 2 names no controllers.
 std::optional<std::string> own_group(const std::string& root, bool is_version_2) {
   for (const std::string& line : lines_of(root + "/proc/self/cgroup")) {
     const std::size_t first = line.find(':');
@@ -38,14 +38,14 @@ std::optional<std::string> own_group(const std::string& root, bool is_version_2)
   return std::nullopt;
 }
 
-/// A mount shows the groups from `top` down. A group outside it is taken for its top.
+/// A mount shows the groups from `top` down. A group outside the mount is treated as its top.
 std::string path_below(const std::string& top, const std::string& group) {
   if (group.starts_with("/..")) return "";
   if (top == "/") return group;
   return group.starts_with(top + "/") ? group.substr(top.size()) : "";
 }
 
-/// No quota is written "max" or -1.
+/// A group without a quota holds "max" or -1.
 std::optional<int> quota_in(const std::string& folder, bool is_version_2) {
   std::stringstream numbers;
   numbers.imbue(std::locale::classic());

@@ -6,8 +6,8 @@
 
 namespace heston_rg::detail {
 
-/// In processors, rounded up: the least quota of the process's group and of those above it. Nothing
-/// if there is none, or none can be read. `root` goes before every path.
+/// The least quota of the process's group and of those above it, in processors and rounded up. It
+/// is empty if there is none, or none can be read. `root` is put before every path, for tests.
 std::optional<int> cpu_quota(const std::string& root);
 
 }  // namespace heston_rg::detail

@@ -20,7 +20,7 @@ namespace {
 // the address space of their stacks, which the work itself needs.
 constexpr int threads_per_spare = 4;
 
-/// Lives until it can pass the gate.
+/// A thread that does nothing but wait for a mutex.
 class TrialThread {
  public:
   bool start(std::mutex& gate, std::size_t stack_size) {
@@ -31,7 +31,8 @@ class TrialThread {
   void join() {
     thread_.join();
 #ifdef __linux__
-    // The kernel counts a joined thread against the limits until its id is gone. Signal 0 asks.
+    // The kernel counts a joined thread against the limits until its id is gone. Sending signal 0
+    // only asks whether the id still exists.
     while (syscall(SYS_tgkill, getpid(), id_, 0) == 0) std::this_thread::yield();
 #endif
   }

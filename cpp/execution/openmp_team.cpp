@@ -20,18 +20,20 @@
 namespace heston_rg::detail {
 namespace {
 
-// Ending a thread, trying one and starting it again cost about as much as waking it this often.
+// Ending a thread, trying one and starting it again cost about as much as waking it this many
+// times. So spare helpers are kept until they have been idle for that many parallel regions.
 constexpr int most_idle_regions = 16;
 
 #ifdef KMP_VERSION_MAJOR
-/// LLVM's runtime gives each thread a little more than the last. glibc keeps the stacks of a trial
-/// for reuse, so they must be large enough for any.
+/// LLVM's runtime gives each thread a slightly larger stack than the last. glibc keeps the stacks
+/// of a trial for reuse, so they must be large enough for any thread.
 std::size_t openmp_stack_size() {
   constexpr std::size_t most_stagger = std::size_t{1} << 18U;
   return kmp_get_stacksize_s() + most_stagger;
 }
 #else
-/// In bytes, or 0 for the system's default. The setting is a number and a unit, by default K.
+/// The stack size in bytes, or 0 for the system's default. The setting is a number and a unit,
+/// which is K if left out.
 std::size_t openmp_stack_size() {
   constexpr std::string_view units = "bkmg";
   constexpr std::size_t bits_per_unit = 10;
@@ -50,8 +52,9 @@ std::size_t openmp_stack_size() {
 }
 #endif
 
-/// The address space that a thread takes, beyond its stack, before the rest have started. LLVM's
-/// call malloc at once, and glibc maps 128 MB to align an arena. Only `ulimit -v` counts that.
+/// The address space that a thread takes beyond its stack, before the others have started. LLVM's
+/// threads call malloc at once, and glibc then maps 128 MB to align an arena. That matters only
+/// under `ulimit -v`.
 std::size_t room_for_arena() {
 #if defined(KMP_VERSION_MAJOR) && defined(__GLIBC__)
   constexpr std::size_t arena_mapping = std::size_t{128} << 20U;
@@ -149,7 +152,8 @@ std::optional<int> threads_set_by_user() {
   return omp_get_max_threads();
 }
 
-// The first follows omp_set_num_threads, and the second a later change of affinity.
+// The first number follows omp_set_num_threads, and the second follows a change of the process's
+// affinity.
 int usable_processors() { return std::min(omp_get_max_threads(), omp_get_num_procs()); }
 
 }  // namespace heston_rg::detail

@@ -18,10 +18,10 @@
 namespace heston_rg::detail {
 namespace {
 
-// As Linux gives by default. macOS gives 512 kB, too little for a payoff written in Python.
+// This is Linux's default. macOS gives 512 kB, which is too little for a payoff written in Python.
 constexpr std::size_t stack_size = std::size_t{8} << 20U;
 
-// Work that is itself shared out starts no further team.
+// A parallel loop inside another runs on its own thread alone.
 thread_local bool is_in_team = false;
 
 class Pool {
@@ -49,7 +49,7 @@ class Pool {
  private:
   struct Job {
     const std::function<void()>* work{};
-    int seats{};  ///< Claimed, and not yet taken.
+    int seats{};  ///< Helpers that are reserved for this job and have not begun it.
     int busy{};
   };
 

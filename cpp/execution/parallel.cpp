@@ -14,7 +14,8 @@ namespace {
 
 thread_local bool works_alone = false;
 
-// Threads beyond a container's quota spend it early in each period, and then all stand still.
+// More threads than a container's quota allows would spend it early in each period, and then all
+// stand still.
 int default_threads() {
   if (const std::optional<int> chosen = threads_set_by_user()) return *chosen;
   static const int quota = cpu_quota("").value_or(limits::threads);

@@ -8,7 +8,7 @@
 
 namespace heston_rg::detail {
 
-/// Does piece `index`, and may give up once stop is set.
+/// Does the piece of work `index`, and may give up once `stop` is set.
 using Worker = std::function<void(std::size_t index, const std::atomic<bool>& stop)>;
 
 /// Each thread makes one worker. The first exception stops the rest, and is rethrown here.
@@ -18,7 +18,8 @@ void parallel_for(std::size_t count, int threads, const std::function<Worker()>&
 /// Keeps every later parallel_for of the calling thread on that thread.
 void work_alone_from_now_on();
 
-/// Checks the caller's choice, or takes OMP_NUM_THREADS, or else the processors that it may use.
+/// Checks the caller's choice. Without one it takes OMP_NUM_THREADS, or else the number of
+/// processors that the process may use.
 int thread_count(std::optional<int> threads);
 
 }  // namespace heston_rg::detail

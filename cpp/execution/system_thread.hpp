@@ -11,13 +11,14 @@
 
 namespace heston_rg::detail {
 
-/// A std::thread cannot be given a stack size, and it calls free(), for which glibc reserves an
-/// arena of 64 MB that it never returns. One that has started must be joined or detached.
+/// std::thread will not do: it cannot be given a stack size, and it calls free(), for which glibc
+/// reserves an arena of 64 MB that it never returns. A thread that has started must be joined or
+/// detached.
 class SystemThread {
  public:
   using Body = void* (*)(void*);
 
-  /// A stack_size of 0, and any on Windows, means the system's default.
+  /// A stack_size of 0 means the system's default, which Windows always takes.
   [[nodiscard]] bool start(Body body, void* argument, std::size_t stack_size);
   void join();
   void detach();

@@ -6,14 +6,14 @@
 
 namespace heston_rg::detail {
 
-/// Runs work, which must not throw, on the calling thread and on at most `wanted` helpers. Once the
-/// caller's own turn returns, no work may be left for a helper that has yet to begin.
+/// Runs `work`, which must not throw, on the calling thread and on at most `wanted` helpers. A
+/// helper may never start, so the caller's own run must not return while any work is unclaimed.
 void run_with_helpers(int wanted, const std::function<void()>& work);
 
-/// By OMP_NUM_THREADS.
+/// The number that OMP_NUM_THREADS asks for, if it is set.
 std::optional<int> threads_set_by_user();
 
-/// Those that the process may be scheduled on.
+/// The number of processors that the process may be scheduled on.
 int usable_processors();
 
 }  // namespace heston_rg::detail

@@ -5,7 +5,7 @@
 namespace heston_rg::detail {
 namespace {
 
-// Whole numbers, so that the difference of two readings does not depend on earlier calls.
+// The count is an integer, so that the difference of two readings does not depend on earlier calls.
 thread_local std::uint64_t counted_nanoseconds = 0;
 
 }  // namespace

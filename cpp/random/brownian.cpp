@@ -25,8 +25,9 @@ Skeleton make_skeleton(std::span<const double> durations) {
     roots(static_cast<Eigen::Index>(cell)) =
         std::sqrt(std::accumulate(part.begin(), part.end(), 0.0) / total);
   }
-  // The motion at the cells' ends is L z. The eigenvectors of L'L, tridiagonal once inverted,
-  // order the directions of z by how far they move it; the ridge bounds that inverse.
+  // The motion at the cells' ends is L z for independent normals z. The eigenvectors of L'L order
+  // the directions of z by how far they move the motion. They are found from its inverse, which is
+  // tridiagonal; the small offset keeps that inverse bounded when a cell is very short.
   const Eigen::VectorXd inverse = (roots.array() + 1e-4).inverse();
   Eigen::VectorXd diagonal = 2 * inverse.array().square();
   diagonal(0) /= 2;

@@ -1,7 +1,8 @@
-// The normalised increments of a Brownian motion, in time order.
+// The increments of a Brownian motion in time order, each divided by the root of its length.
 //
 // With Sobol' points the increments are grouped into a few cells. The cells' sums come from the
-// principal components of the motion, and a bridge shares each sum out among its increments.
+// principal components of the motion, and a Brownian bridge shares each sum out among its
+// increments.
 #pragma once
 
 #include <span>
@@ -12,9 +13,11 @@
 
 namespace heston_rg::detail {
 
+/// The cells of a grid, and their principal components.
 struct Skeleton {
-  std::vector<std::size_t> cell_sizes{};  ///< Empty for independent draws.
-  std::vector<double> rotation{};         ///< Row c gives the sum of cell c from the components.
+  /// The number of increments in each cell. It is empty if all increments are drawn independently.
+  std::vector<std::size_t> cell_sizes{};
+  std::vector<double> rotation{};  ///< Row c gives the sum of cell c from the components.
 };
 
 Skeleton make_skeleton(std::span<const double> durations);
@@ -25,7 +28,7 @@ struct BrownianLayout {
   Dimensions within_cells{};
 };
 
-/// Draws into out the next of `left` normals whose sum is given, and takes it off that sum.
+/// Draws into `out` the next of `left` normals whose sum is given, and takes it off that sum.
 void draw_given_sum(Source& source, const Dimensions& dimensions, std::size_t& draw,
                     std::size_t left, double* sum, double* out);
 

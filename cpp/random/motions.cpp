@@ -61,6 +61,7 @@ void Excursions::absorb_part(std::size_t level, std::size_t part) {
   const Rows whole = logs(level);
   const double* own = logs(level + 1).data;
   if (part == 0) return whole.copy(0, own);
+  // With more than two parts, the whole step keeps the uniform of the first.
   if (parts_ > 2) return;
   // With x the sum of two standard exponentials, exp(-x) (1 + x) is uniform.
   const Kernels& kernels = source_->kernels();

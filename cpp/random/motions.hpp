@@ -1,6 +1,5 @@
-// Independent Brownian motions on a grid and on its refinements. The increments go from the top
-// down: the parts of a step that is cut are drawn given that they sum to the whole, so that all
-// grids follow the same motions.
+// Independent Brownian motions on a grid and on its refinements. A coarse step is drawn first, and
+// its parts are then drawn given that they sum to it, so that all grids follow the same motions.
 #pragma once
 
 #include <span>
@@ -26,13 +25,14 @@ class Motions {
           Source& source, std::size_t max_width);
 
   void start_block();
-  /// The next step of a level. `left` counts the parts of the step above that remain, with this
-  /// one.
+  /// Draws the next step of a level. `left` counts the parts of the enclosing step that remain,
+  /// this one included.
   void draw(std::size_t motion, std::size_t level, std::size_t left);
   void draw_all(std::size_t level, std::size_t left);
-  /// A part that owes nothing to the step above, which the caller builds up from its parts instead.
+  /// Draws a part independently of the enclosing step. The caller then builds that step up from its
+  /// parts.
   void draw_free(std::size_t motion, std::size_t level);
-  /// Before the parts of a step are drawn.
+  /// Call this before the parts of a step are drawn.
   void open(std::size_t level);
 
   [[nodiscard]] std::size_t count() const { return layouts_.size(); }
@@ -41,7 +41,7 @@ class Motions {
   [[nodiscard]] Rows normals(std::size_t level) const {
     return buffer_.rows(source_->width()).from(2 * level * count());
   }
-  /// Of a step that is open: the sum of the normals of the parts that are still to come.
+  /// While the parts of a step are being drawn: the sum of the normals of those still to come.
   [[nodiscard]] Rows sums(std::size_t level) const { return normals(level).from(count()); }
 
  private:
@@ -54,16 +54,16 @@ class Motions {
   RowBuffer buffer_;
 };
 
-/// The log of a uniform for each step, which gives the extreme of a Brownian bridge over it. That
-/// of a step that is cut is built up from those of its parts, so that the grids have similar
-/// extremes.
+/// The log of one uniform for each step, from which the extreme of a Brownian bridge over that step
+/// is drawn. A step that is cut builds its uniform from those of its parts, so that all grids have
+/// similar extremes.
 class Excursions {
  public:
   Excursions(const Dimensions& dimensions, std::size_t levels, std::size_t parts, Source& source,
              std::size_t max_width);
 
   void start_block() { draws_ = 0; }
-  /// For a step that is not cut.
+  /// Draws the uniform of a step that is not cut.
   void draw(std::size_t level);
   void absorb_part(std::size_t level, std::size_t part);
 

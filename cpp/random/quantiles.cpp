@@ -13,7 +13,8 @@ namespace {
 using Polynomial = decltype(GammaQuantile::polynomial);
 constexpr std::size_t terms = std::tuple_size_v<Polynomial>;
 constexpr double least_large_shape = 6;
-constexpr double most_solved_shape = 2000;  // Beyond it, an expansion gives the quantile.
+// Above this shape the Cornish-Fisher expansion replaces Newton's method.
+constexpr double most_solved_shape = 2000;
 
 double log_gamma(double x) { return Eigen::numext::lgamma(x); }  // Unlike std's, thread-safe.
 
@@ -46,7 +47,8 @@ Polynomial interpolate(Function function) {
   return result;
 }
 
-/// Newton's method on the log of the smaller tail, in log x, where that function is concave.
+/// Finds a gamma quantile by Newton's method, starting from x. It solves for the log of the smaller
+/// tail as a function of log x, which is concave.
 double solve_gamma(double shape, double lower_tail, double upper_tail, double x) {
   const bool upper = upper_tail < lower_tail;
   const double log_norm = log_gamma(shape);
@@ -86,7 +88,7 @@ double expansion(double shape, double z) {
 Polynomial fit_large_shape(double shape) {
   const auto normal_tail = [](double z) { return std::erfc(z / std::numbers::sqrt2) / 2; };
   if (shape > most_solved_shape) {
-    // Fitting the excess over 1 keeps the error small beside the law's own width.
+    // Fitting only the excess over 1 keeps the error small beside the width of the law.
     Polynomial excess = interpolate(
         [&](double x) { return std::cbrt(expansion(shape, x * GammaQuantile::max_z)) - 1; });
     excess.back() += 1;
@@ -108,8 +110,8 @@ GammaQuantile fit_gamma(double shape) {
   return {Form::large_shape, shape, fit_large_shape(shape)};
 }
 
-/// A BesselRatio less its first two terms. It comes from the recurrence in the order, which
-/// forgets its start after a few times the root of z.
+/// A BesselRatio less its first two terms. It comes from the backward recurrence in the order,
+/// whose starting value no longer matters after a few times sqrt(z) steps.
 double ratio_excess(double degrees, double z) {
   const auto leading = [&](double d) { return (d - 1) / 2 + std::hypot(z, (d + 1) / 2); };
   const int depth = 30 + static_cast<int>(6 * std::sqrt(z));
@@ -134,7 +136,7 @@ BesselRatio fit_bessel_ratio(double degrees) {
   return {degrees, knee, fit([&](double z) { return ratio_excess(degrees, z); }), fit(slope)};
 }
 
-/// A plan tries many grids on one model.
+/// Caches a fit for each thread, because planning tries many grids on one model.
 template <class Value, class Fit>
 const Value& remembered(double key, Fit fit) {
   constexpr std::size_t most = 1024;

@@ -1,4 +1,5 @@
-// Quantile functions, for set-up and for intervals: not for the step loop.
+// Quantile functions. They are too slow for the loop over steps, and serve to set up its kernels
+// and to compute intervals.
 #pragma once
 
 #include <memory>
@@ -10,14 +11,16 @@ namespace heston_rg::detail {
 /// The x with P(|T| <= x) = confidence, for Student's T.
 double student_bound(double confidence, double degrees);
 
-/// The gamma kernel's polynomial for any shape >= 0. Tail probabilities are right to a
-/// relative 2e-6, out to the last uniform.
+/// Fits the polynomial from which the kernel `gammas` draws, for any shape >= 0. Tail probabilities
+/// have a relative error of at most 2e-6, out to the most extreme uniform.
 std::shared_ptr<const GammaQuantile> gamma_quantile(double shape);
 
-/// Very near, and with a quantile of the same form, so that the two give its slope.
+/// A shape very near to this one whose quantile has the same Form, so that the difference of the
+/// two quantiles gives their derivative by the shape.
 double nearby_shape(double shape);
 
-/// The quantile x of a non-central chi-square rises with lambda by x / ratio(sqrt(lambda x)).
+/// Fits the ratio with which a quantile x of the non-central chi-square has the derivative x /
+/// ratio(sqrt(lambda x)) by lambda.
 BesselRatio bessel_ratio(double degrees);
 
 PoissonLaw poisson_law(double mean);

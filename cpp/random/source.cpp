@@ -11,7 +11,8 @@ namespace {
 
 constexpr unsigned digits = 32;
 
-/// One dimension, with the first binary digit of each number in its lowest bit.
+/// The direction numbers of one Sobol' dimension, with the first binary digit of each in its lowest
+/// bit.
 struct Directions {
   std::array<std::uint32_t, digits> numbers{};
   std::array<std::uint32_t, sobol_run> first_points{};
@@ -58,12 +59,13 @@ const std::vector<Directions>& directions() {
   return all;
 }
 
-/// Enough orders of a tile's strata that no two paths keep their distance from draw to draw.
+/// The number of orders in which a tile's strata can come. It is large enough that no two paths
+/// keep their distance from draw to draw.
 constexpr std::size_t shuffles = 128;
 using Shuffles = std::array<std::array<std::uint64_t, tile_words>, shuffles>;
 
-/// Each path's stratum is in the top bits of its part of a word. A rotation keeps a path in its
-/// part, so each part has every second stratum.
+/// Each path's stratum is in the top bits of its part of a word. In single precision a word has two
+/// parts, and a rotation keeps a path in its part, so each part takes every second stratum.
 Shuffles make_shuffles(std::size_t paths_per_word) {
   const std::size_t path_bits = 64 / paths_per_word;
   const auto stratum_bits = static_cast<std::size_t>(std::countr_zero(tile_words * paths_per_word));

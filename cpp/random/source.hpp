@@ -1,9 +1,10 @@
 // Rows of draws, from MT19937-64, from scrambled Sobol' points, or from a Latin tile.
 //
-// A tile is a stratified sample that a few groups of paths share, each under a rotation of its own.
-// Every path keeps its law, and a quantile is computed once for all groups. Neighbouring draws turn
-// by different amounts, so no pair of their values comes twice, and only what a payoff owes to one
-// draw within one stratum varies as on fewer paths.
+// A tile is a small stratified sample that a few groups of paths share, each group in a cyclic
+// rotation of its own. Every path keeps its law, and each quantile is computed once for all groups.
+// Successive draws are rotated by different amounts, so no two paths share the values of two such
+// draws. The only loss is in the part of a payoff's variance that comes from one draw within one
+// stratum, which is averaged over fewer values.
 #pragma once
 
 #include <algorithm>
@@ -29,34 +30,38 @@ constexpr std::uint64_t mix(std::uint64_t x) {
 /// One seed from several numbers; a change in any of them changes it throughout.
 std::uint64_t mix_seed(std::initializer_list<std::uint64_t> numbers);
 
-/// The state of std::mt19937_64(seed).
+/// Sets the state to that of std::mt19937_64(seed).
 void seed_twister(TwisterState& state, std::uint64_t seed);
 
-/// The Sobol' dimension of each draw of one kind within a path. Later draws come from the twister.
+/// The Sobol' dimension of each draw of one kind within a path. Draws beyond the end of the list
+/// come from the Mersenne twister.
 struct Dimensions {
   std::vector<std::size_t> of_draw{};
 };
 
-/// What fixes the rotations of a row of which only the tiles are drawn; empty for a whole row.
+/// For a row of which only the tiles are drawn so far: by how many more words each copy of a tile
+/// is rotated. It is empty if the whole row is drawn.
 using Turns = std::optional<std::size_t>;
 
 class Source {
  public:
-  /// Every `span` words of a row share a tile; with 0, each path has draws of its own.
+  /// Every `span` words of a row share one tile. With a span of 0, each path has draws of its own.
   Source(const Kernels& kernels, std::size_t dimensions, std::size_t span = 0);
 
   /// Chunks of one replicate share a scramble; each has its own stream of the twister.
   void start_chunk(std::uint64_t replicate_seed, std::uint64_t first_point);
-  /// Widths count words.
+  /// The width counts the words of a row.
   void start_block(std::uint64_t first_point, std::size_t width);
 
-  /// Never from a tile.
+  /// These uniforms never come from a tile.
   void uniforms(const Dimensions& dimensions, std::size_t draw, double* out);
   void normals(const Dimensions& dimensions, std::size_t draw, double* out);
 
-  /// Uniforms for complete(): only the tiles, where this draw has them.
+  /// Starts a row of uniforms, which complete() must finish. If this draw uses tiles, only the
+  /// tiles are written, so that a costly transform need be applied only to them.
   [[nodiscard]] Turns start(const Dimensions& dimensions, std::size_t draw, double* out);
-  /// transform(first word, count) writes that part of out from rows that start() gave.
+  /// Finishes a row. It calls transform(first word, count), which writes that part of `out` from
+  /// rows that start() gave, and then copies each tile over its span.
   template <class Transform>
   void complete(Turns turns, double* out, Transform transform) const {
     if (!turns) return transform(0, width_);

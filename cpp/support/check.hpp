@@ -18,11 +18,11 @@ void check_between(const std::string& name, double value, double low, double hig
 void check_positive(const std::string& name, double value, double high);
 void check_count(const std::string& name, std::size_t count, std::size_t low, std::size_t high);
 
-/// Strictly increasing dates in [0, last].
+/// Requires strictly increasing dates in [0, last].
 void check_dates(const std::string& name, std::span<const double> dates, double last);
 
 inline constexpr double max_years = 200;
-inline constexpr double min_years = 1e-10;  ///< Of a maturity that is not 0.
+inline constexpr double min_years = 1e-10;  ///< The shortest maturity other than 0.
 inline constexpr double max_amount = 1e15;
 inline constexpr double min_amount = 1e-15;
 

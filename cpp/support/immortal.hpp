@@ -5,8 +5,8 @@
 
 namespace heston_rg::detail {
 
-/// For `static const auto& table = *immortal(make_table());`. GCC 13 and later would warn that a
-/// returned reference may dangle.
+/// Use it as `static const auto& table = *immortal(make_table());`. It returns a pointer because
+/// GCC 13 and later would warn that a returned reference may dangle.
 template <class Value>
 const Value* immortal(Value value) {
   return new Value(std::move(value));

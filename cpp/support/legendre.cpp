@@ -6,7 +6,8 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr int newton_steps = 6;  // From the cosine guesses below, four reach rounding.
+// From the cosine guesses below, four steps already converge to rounding.
+constexpr int newton_steps = 6;
 
 // P_degree'(x) for |x| < 1, from the values up to that degree.
 double slope(const std::vector<double>& p, std::size_t degree, double x) {

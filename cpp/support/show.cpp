@@ -11,13 +11,14 @@
 namespace heston_rg::detail {
 namespace {
 
-/// Of a number that is not negative: d.ddd times 10^exponent.
+/// A number that is not negative, as d.ddd times 10^exponent.
 struct Decimal {
   std::string digits;
   int exponent{};
 };
 
-// snprintf and strtod share the locale, and its decimal point is dropped.
+// snprintf and strtod use the same locale, so the round trip works under any. The locale's decimal
+// point is then dropped.
 Decimal shortest_decimal(double size) {
   std::array<char, 48> text{};
   for (int places = 0; places < std::numeric_limits<double>::max_digits10; ++places) {
