@@ -1,4 +1,4 @@
-// What the kernels of a backward sweep read and write.
+// What the kernels of a backward sweep, which gives adjoint Greeks, read and write.
 #pragma once
 
 #include <array>
@@ -9,42 +9,50 @@
 
 namespace heston_rg::detail {
 
-/// What the constants of a step are made from: dY = (a - b Y) dt + sigma sqrt(Y) dW, and h.
+/// The numbers that a step's constants are made from: the parameters of dY = (a - b Y) dt + sigma
+/// sqrt(Y) dW, the correlation with the spot, and the step's length.
 namespace step_input {
 enum Index : std::uint8_t { a, b, sigma, rho, length, count };
 }  // namespace step_input
 
 struct StepSlopes {
+  /// The derivatives of the step's constants by each step_input.
   std::array<StepConstants, step_input::count> of_constants{};
-  // The rest is for the exact transitions.
+  // The rest is needed only by the exact steps.
   BesselRatio ratio{};
-  double degrees_step{};  ///< Between the two gamma laws whose quantiles are subtracted.
-  /// The share damping / (lambda + damping) of a change in lambda is a likelihood ratio.
+  /// The gap in degrees of freedom between the two gamma laws of TapedStep::gamma_change.
+  double degrees_step{};
+  /// The share damping / (lambda + damping) of a change in lambda is differentiated by a likelihood
+  /// ratio, and the rest pathwise.
   double damping{};
 };
 
-/// A step as it was taken.
+/// What the backward sweep needs to know of a step that was taken.
 struct TapedStep {
   Transition transition{};
   IntegralLaw integral_law{};
-  bool ages{};  ///< Its length is an input.
+  /// Whether its length changes as time passes, so that theta needs the derivative by it.
+  bool ages{};
   const StepConstants* constants{};
   const StepSlopes* slopes{};
   const double* y{};
   const double* end{};
-  const double* normal{};  ///< Of Ninomiya-Victoir's step, or of a drawn integral.
+  const double* normal{};  ///< That of Ninomiya-Victoir's step, or of a sampled integral.
+  /// How much the gamma draw changes with a slightly different shape.
   const double* gamma_change{};
   const double* coin{};
   const double* integral_uniform{};
 };
 
+/// The derivatives of the payoff by the rows of a step.
 struct StepAdjoints {
-  double* y{};  ///< Of the end, and then of the start.
+  double* y{};  ///< It holds the adjoint of the step's end, and receives that of its start.
   const double* mean{};
   const double* variance{};
   const double* integral{};
-  const double* likelihood{};  ///< Of the log of the path's density: the payoff less a constant.
-  double* given_end{};         ///< This and the inputs are added to.
+  /// The adjoint of the log of the path's density, which is the payoff less a constant.
+  const double* likelihood{};
+  double* given_end{};  ///< The kernel adds to this row and to those of the inputs.
   std::array<double*, step_input::count> inputs{};
 };
 
@@ -59,7 +67,8 @@ enum Survivor : std::uint8_t {
   offset_by_noise,
   survivor_count
 };
-/// Of a chance of staying, or of an extreme. The last is for a jump that sets a new extreme.
+/// The derivatives of a bridge's chance of staying inside, or of its extreme. The last is for a
+/// jump that sets a new extreme.
 enum Bridge : std::uint8_t {
   by_itself,
   by_from,
@@ -69,7 +78,7 @@ enum Bridge : std::uint8_t {
   by_landing,
   bridge_count
 };
-/// Of what a step pays for a touch. These rows follow those of its bridge.
+/// The derivatives of what a step pays for a touch. These rows follow those of its bridge.
 enum Touch : std::uint8_t {
   paid_by_chance = bridge_count,
   paid_by_from,

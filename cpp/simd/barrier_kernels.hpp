@@ -5,21 +5,23 @@
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
-/// In deviations: a level this far away is out of any uniform's reach.
+/// No uniform gives a normal this many standard deviations from its mean.
 constexpr double out_of_reach = by_precision(8, 5.5);
-/// A smaller chance of one date is below the last uniform. It counts as 0, as does a product of
-/// chances that would soon turn subnormal.
+/// On one date, a chance of staying below least_chance is finer than the uniforms, and counts as 0.
+/// So does a product of chances below least_survival, which would soon turn subnormal and slow.
 constexpr double least_chance = by_precision(1e-15, 1e-7);
 constexpr double least_survival = by_precision(1e-30, 1e-15);
 
-/// Of the root of a sum of variances since it was `seen`; 0 where only rounding is left of that.
+/// The derivative of sqrt(variance - seen) by the variance, or 0 where that difference is only
+/// rounding.
 HESTON_RG_INLINE Lanes root_slope(const Lanes& variance, const Lanes& seen,
                                   const Lanes& inverse_root) {
   constexpr double rounding = 1e-13;
   return select(fma(variance, rounding, seen) < variance, 0.5 * inverse_root, 0.0);
 }
 
-/// A date's normal, in deviations from its mean: the corridor, and where it is redrawn.
+/// One date of one-step survival, in standard deviations from the mean: the corridor from `floor`
+/// to `room`, the chance of ending in it, the free normal with its uniform, and its redrawn value.
 struct Redrawn {
   Lanes floor, room, chance, normal, uniform, inside;
 };
@@ -47,12 +49,13 @@ HESTON_RG_INLINE void store_survivor_slopes(const Redrawn& at, const Lanes& weig
   store(slopes + slope_of::offset_by_noise * n, by_normal - 1.0);
 }
 
-// The date's normal is redrawn, at the same quantile, from its law inside the corridor. With one
-// level, `side` mirrors the path so that the level is above it.
+// One-step survival (Glasserman and Staum, 2001). The date's normal is redrawn, at the same
+// quantile, from its law inside the corridor, and the path's weight is multiplied by the chance of
+// ending there. With one level, `side` mirrors the path so that the level is above it.
 template <bool TwoLevels, bool WithSlopes>
 static void survive(double side, double lower, double upper, const PathRows path, In before,
                     Out after, Out slopes) {
-  // Keeps the quantile's own error inside the corridor.
+  // This keeps the redrawn normal inside the corridor despite the error of normal_quantile.
   constexpr double margin = by_precision(1e-8, 1e-5);
   const Size n = path.n;
   for (Size i = 0; i < n; i += lane_count) {
@@ -103,22 +106,22 @@ static void survive(double side, double lower, double upper, const PathRows path
   }
 }
 
-/// The log spot within a step: a Brownian bridge. One that reaches a level is nearer to it, on
-/// average, by a quarter of its ends' distances, and the variance above differs by `tilt` times
-/// those.
+/// The log spot within a step, as a Brownian bridge. A bridge that reaches a level is on average
+/// nearer to it, by a quarter of the sum of its ends' distances from it, and the variance moves
+/// with the spot. So for a level above, the bridge's variance gains `tilt` times that sum.
 template <class Number>
 struct Bridge {
   Number from, to, variance, tilt;
 };
 
-/// The step's jumps come at its end, after `to`.
+/// The bridge over the step just taken. The step's jumps come at its end, after `to`.
 HESTON_RG_INLINE Bridge<Lanes> bridge_to(const Lanes& now, const PathRows& path, In rows, Size i) {
   return {load(rows + row_of::last_log_spot * path.n + i), now - load(path.jump + i),
           load(path.integral + i) - load(rows + row_of::last_integral * path.n + i),
           path.variance_slope * path.step / 4};
 }
 
-/// That a bridge between two distances from a level reaches it.
+/// The chance that a bridge reaches a level, given the distances of its two ends from that level.
 template <class Number>
 HESTON_RG_INLINE Number crossing(const Number& from, const Number& to, const Number& variance,
                                  const Number& tilt, double least) {
@@ -132,8 +135,10 @@ HESTON_RG_INLINE Number crossing(const Number& from, const Number& to, const Num
 template <class Number>
 HESTON_RG_INLINE Number further_images(const Number& x, const Number& y, double width,
                                        const Number& variance) {
-  constexpr double hopeless = 8;      // In squared widths: the chance is about exp(-39).
-  constexpr double negligible = -30;  // An exponent.
+  // A bridge whose variance is this many squared widths stays inside with a chance of about
+  // exp(-39).
+  constexpr double hopeless = 8;
+  constexpr double negligible = -30;  // The sum stops at terms with a smaller exponent.
   const Mask impossible = select(variance < hopeless * width * width,
                                  min(min(x, width - x), min(y, width - y)), 0.0) <= 0.0;
   const Number factor =
@@ -190,8 +195,8 @@ HESTON_RG_INLINE Lanes log_discount_of(const PathRows& path, Size i) {
   return path.log_discount - load(path.rate_integral + i);
 }
 
-/// One step of Op::running_survival, with its numbers. Only one that pays a touch can watch a
-/// share.
+/// One step of Op::running_survival, given the instruction's numbers. Only one that pays on a touch
+/// can watch the share of the spot that cash dividends have left.
 template <bool Pays>
 static void bridge(const std::array<double, 4>& numbers, const PathRows path, Out rows) {
   const double lower = numbers[1];
@@ -218,9 +223,9 @@ static void bridge(const std::array<double, 4>& numbers, const PathRows path, Ou
   }
 }
 
-/// Draws the highest value of side times the log spot within the step, by inverting crossing(). If
-/// it lies at distances from the two ends whose sum is `reach`, then with E = -log_u exponential
-/// reach^2 = move^2 + 2 E (variance + tilt reach).
+/// Draws the highest value of side times the log spot within the step, by inverting crossing(). Let
+/// `reach` be the sum of its distances from the two ends, and E = -log_u, which is exponential.
+/// Then reach^2 = (to - from)^2 + 2 E (variance + tilt reach).
 template <class Number>
 HESTON_RG_INLINE Number peak_of(const Bridge<Number>& bridge, double side, const Lanes& log_u) {
   const auto& [from, to, variance, tilt] = bridge;

@@ -1,9 +1,9 @@
-// The hints that the kernels give a compiler, in its own words.
+// The hints on inlining and unrolling that the kernels give, spelled for each compiler.
 #pragma once
 
-// The second goes after the parameters of a lambda.
+// HESTON_RG_INLINE_LAMBDA goes after the parameters of a lambda.
 #if defined(HESTON_RG_SANITIZE)
-// Checks on every inlined copy would take many minutes to compile.
+// With sanitizers, checking every inlined copy would take many minutes to compile.
 #define HESTON_RG_ALWAYS_INLINE
 #define HESTON_RG_INLINE_LAMBDA
 #elif defined(__GNUC__) || defined(__clang__)

@@ -1,11 +1,13 @@
-// Uniforms, and every other law by inversion: one uniform each, and smooth in its parameters.
+// Draws uniforms, and every other law by inversion. Each draw so takes one uniform, and is smooth
+// in the parameters of its law.
 #pragma once
 
 #include "simd/math.hpp"
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
-/// The top bits of each word as a fraction, centred: never 0 or 1.
+/// Reads the top bits of each word as a fraction, at the centre of its cell so that it is never 0
+/// or 1.
 HESTON_RG_INLINE Batch as_uniforms(Words bits) {
   constexpr int spare_bits = 8 * sizeof(Bits) - fraction_bits;
   return from_words((bits >> spare_bits) | to_words(broadcast(1))) -
@@ -47,8 +49,9 @@ static void widened_uniforms(TwisterState& state, double* out, Size paths) {
   state.position = at;
 }
 
-// Sums, and products by a constant, carry upwards only. With the digits reversed, each digit is so
-// flipped by a function of those before it, as Owen's scramble asks (Laine and Karras, 2011).
+// Sums, and products by a constant, carry only towards the higher bits. The digits are stored in
+// reverse, so each is flipped by a function of those before it, as Owen's scramble requires (Laine
+// and Karras, 2011).
 static void sobol(const std::uint32_t* points, std::uint32_t offset, const Scramble& scramble,
                   Out out, Size n) {
   const auto [first, second, third, fourth] = scramble.keys;

@@ -1,5 +1,5 @@
-// Lanes that carry their derivatives by four inputs, for formulas that are generic in their
-// numbers.
+// Forward differentiation: lanes that carry their derivatives by four inputs. They serve formulas
+// that are templates on their type of number.
 #pragma once
 
 #include "simd/math.hpp"
@@ -40,7 +40,7 @@ HESTON_RG_INLINE Dual fma(const Dual& x, const Dual& y, const Dual& z) { return 
 HESTON_RG_INLINE Mask operator<(const Dual& x, const Dual& y) { return x.value < y.value; }
 HESTON_RG_INLINE Mask operator<=(const Dual& x, const Dual& y) { return x.value <= y.value; }
 
-/// Either kind of number could be meant.
+/// Without this overload, two plain numbers could convert to either Lanes or Dual.
 HESTON_RG_INLINE Lanes select(const Mask& mask, double yes, double no) {
   return select(mask, Lanes(yes), Lanes(no));
 }

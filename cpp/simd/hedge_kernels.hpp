@@ -1,15 +1,18 @@
-// A learned hedge: positions that are polynomials in where the spot stands, held over shocks whose
-// mean is 0. With d the log distance from a key level, and w = A + B v the variance still to come,
+// A learned hedge, which serves as a control variate. Its positions are polynomials in where the
+// spot stands, and they are held over shocks of mean 0. Let d be the log distance from a key level,
+// such as a strike or a barrier, and w = A + B v the variance still to come. The features are
 //
 //   z = d / sqrt(d^2 + w),   s = B v / w,   q = (1 - z^2) / sqrt(w).
 //
-// An option's delta is nearly a function of z, and its vega and a digital's delta are q times one.
+// An option's delta is nearly a function of z. Its vega, and a digital's delta, are nearly q times
+// a function of z.
 #pragma once
 
 #include "simd/math.hpp"
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
+/// Approximates exp(x) by (1 + x / 4)^4. Errors in a position cost a little variance, and no bias.
 HESTON_RG_INLINE Lanes rough_exp(const Lanes& x) {
   const Lanes fourth_root = max(fma(x, 0.25, 1.0), 0.0);
   const Lanes root = fourth_root * fourth_root;
@@ -57,12 +60,14 @@ HESTON_RG_INLINE Lanes log_spot_of(const IndexTerm& term, const PathRows& path, 
   return term.offset == no_row ? x : x + load(state + term.offset * path.n + i);
 }
 
-/// Writes each asset's chance of ending as the extreme, up to a factor, and returns the smoothed
-/// extreme's distance from its level. That chance falls with an asset's gap like a logistic curve.
+/// For the best or the worst of several assets: writes each asset's chance of ending as that
+/// extreme, up to a factor, and returns the smoothed extreme's distance from its level. The chance
+/// falls like a logistic curve in the asset's gap to the extreme.
 HESTON_RG_INLINE Lanes extreme_distance(const IndexKeyLevel& key_level, const PathRows* paths,
                                         In state, Out shares, Size i) {
-  constexpr double logistic_slope =
-      1.25;  // Per deviation of the gap; the least variance was found near it.
+  // The slope is per standard deviation of the gap. The hedge left the least variance near this
+  // value.
+  constexpr double logistic_slope = 1.25;
   const Size n = paths->n;
   Lanes extreme = -no_level;
   Lanes to_come = 0.0;
@@ -82,7 +87,8 @@ HESTON_RG_INLINE Lanes extreme_distance(const IndexKeyLevel& key_level, const Pa
   Lanes total = 0.0;
   for (Size k = 0; k < key_level.count; ++k) {
     Lanes share = max(fma((load(shares + k * n + i) - extreme) * per_width, 0.125, 1.0), 0.02);
-    for (int j = 0; j < 3; ++j) share = share * share;  // The exponential, near enough.
+    // The eighth power approximates an exponential.
+    for (int j = 0; j < 3; ++j) share = share * share;
     store(shares + k * n + i, share);
     total = total + share;
   }

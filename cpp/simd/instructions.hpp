@@ -38,7 +38,8 @@ enum class Op : std::uint8_t {
   where = 32,
   alternate = 33,  ///< (-1)^x, which is NaN unless x is whole.
 
-  // Only passes make the rest, whose codes are free.
+  // The remaining operations are made only by passes and are never stored, so their codes may
+  // change.
   weigh = 64,  ///< x y, and 0 where x is 0 whatever y is.
   cancel,      ///< x - y, and 0 where that is below z |y| in size.
   checked,     ///< x, which must be finite.
@@ -48,13 +49,15 @@ enum class Op : std::uint8_t {
 
   // Like spot and variance, each of these gives x + weight times what it observes.
   spot_today,
+  /// The log spot is its conditional mean plus the noise. That mean, and the conditional variance,
+  /// are taken given the variance path.
   log_spot,
-  conditional_mean,      ///< Of the log spot, given the variance path.
-  conditional_variance,  ///< Likewise.
-  noise,                 ///< The log spot less its conditional mean.
+  conditional_mean,
+  conditional_variance,
+  noise,  ///< The log spot less its conditional mean.
   quadratic_variation,
   smoothed_quadratic_variation,  ///< With the squared jumps replaced by their mean.
-  common_motion,                 ///< Of several assets: a Brownian motion that no variance feels.
+  common_motion,  ///< With several assets: a Brownian motion that is independent of every variance.
   common_loading,  ///< The covariance of the log spot with it, given the variance paths.
   cash_dividend,
   log_growth,      ///< The log of the martingale that the spot is, once its carry is taken out.
@@ -68,21 +71,26 @@ enum class Op : std::uint8_t {
   running_extreme,
   running_spot_integral,
   running_log_integral,
-  running_mean_integral,      ///< Of the conditional mean of the log spot.
+  running_mean_integral,      ///< The integral of the log spot's conditional mean.
   running_integral_variance,  ///< The conditional variance of the log spot's integral.
   running_survival,
   until,  ///< The running value x at this date.
 
-  part,       ///< One row of x.
-  survive,    ///< One more date that the survivor x must pass inside a corridor.
-  lognormal,  ///< Of a normal with mean x and variance y: deviation, its inverse, and E[exp].
-  black,      ///< Black's terms on z + exp(normal), given the normal's mean x and lognormal y.
-  waves,      ///< E[cos] and E[sin] of multiples of a normal with mean x and variance y.
-  record,     ///< Adds the spot and the variance at this date to the table x.
-  call,       ///< The caller's own payoff of the table x.
-  post,       ///< Writes y to one row of the table x.
-  ledger,     ///< The table in which a contract with rights keeps its accounts.
-  decide,     ///< Passes one stage of the ledger x.
+  part,  ///< One row of x.
+  /// Takes the state x of one-step survival through one more date, on which the spot must be inside
+  /// a corridor.
+  survive,
+  /// For a normal with mean x and variance y: its deviation, the inverse of that, and E[exp].
+  lognormal,
+  /// Black's formula for an option on z + exp(normal), given the normal's mean x and its rows y
+  /// from `lognormal`.
+  black,
+  waves,   ///< E[cos] and E[sin] of multiples of a normal with mean x and variance y.
+  record,  ///< Adds the spot and the variance at this date to the table x.
+  call,    ///< The caller's own payoff of the table x.
+  post,    ///< Writes y to one row of the table x.
+  ledger,  ///< The table in which a contract with rights keeps its accounts.
+  decide,  ///< Passes one stage of the ledger x.
 };
 
 /// The rows of the operations that have several.
@@ -115,9 +123,10 @@ struct Instruction {
   std::uint16_t asset{};  ///< Whose path it reads.
 };
 
-/// A block of one asset's paths at one time; those of several assets follow each other. log S =
-/// carry + log_spot. Of a single asset log_spot = mean + noise, where given the variance path the
-/// noise is normal with the variance named here.
+/// A block of one asset's paths at one time. With several assets there is an array of these.
+///
+/// The log spot is carry + log_spot. For a single asset log_spot = mean + noise, where given the
+/// variance path the noise is normal with the variance in `variance`.
 struct PathRows {
   std::size_t n{};
   double spot_today{};
@@ -125,27 +134,28 @@ struct PathRows {
   double time{};
   double step{};  ///< The length of the step just taken.
   double carry{};
-  double log_discount{};           ///< Of the deterministic rate.
-  double variance_slope{};         ///< How much the variance rises with the log spot.
-  double least_step_variance{};    ///< For a bridge's chance of staying.
-  std::size_t slope_period{};      ///< Of the horizon: the one whose slope that is.
-  double jump_variance_rate{};     ///< The mean of the squared log jumps, per year.
-  double jump_drift{};             ///< The jumps' compensator, per year.
-  const double* cash_dividends{};  ///< One amount for each, and no row.
+  double log_discount{};    ///< Of the deterministic rate.
+  double variance_slope{};  ///< How much the variance rises with the log spot.
+  /// A floor on the variance of a bridge, which keeps the slopes of its chance of staying bounded.
+  double least_step_variance{};
+  std::size_t slope_period{};   ///< The period of the horizon that variance_slope was taken from.
+  double jump_variance_rate{};  ///< The mean of the squared log jumps, per year.
+  double jump_drift{};          ///< The jumps' compensator, per year.
+  const double* cash_dividends{};  ///< This is no row: it holds one amount for each dividend.
   const double* variance_shock{};
   const double* mean{};
   const double* variance{};
   const double* noise{};
   const double* log_spot{};
-  const double* integral{};       ///< Of the spot's variance.
+  const double* integral{};       ///< The integral of the spot's variance.
   const double* rate_integral{};  ///< Null without a random rate.
   const double* jump{};           ///< The part of log_spot that came at the end of the step.
   const double* excursion{};      ///< The log of a uniform, for the extremes within the step.
   const double* jump_squares{};   ///< The sum of the squared log jumps.
   const double* common_motion{};
   const double* common_loading{};
-  const double*
-      common_noise{};       ///< For a hedge: what the common motion has added since the last date.
+  /// For a hedge: what the common motion has added since the last date.
+  const double* common_noise{};
   const double* factors{};  ///< One row per variance factor.
   std::size_t factor_count{};
   /// exp(shared_carry + log_spot), computed once for all programs and all bumps of the carry.

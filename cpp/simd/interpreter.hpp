@@ -13,7 +13,7 @@ namespace heston_rg::detail::HESTON_RG_TARGET {
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
-/// A row, or with a mask of 0 one number for every path.
+/// An operand: a row or, with a mask of 0, one number for every path.
 struct Input {
   In row;
   Size mask = ~Size{0};
@@ -26,7 +26,8 @@ HESTON_RG_INLINE void map(Out out, Size n, Function function, Inputs... inputs) 
   }
 }
 
-// Users' formulas meet the special cases that math.hpp leaves out, and treat them as numpy does.
+// Users' formulas can meet the special cases that math.hpp leaves out. The functions below treat
+// them as numpy does.
 HESTON_RG_INLINE Lanes keep_nan(const Lanes& x, const Lanes& result) {
   return select(equal(x, x), result, x);
 }
@@ -62,12 +63,12 @@ static Input shared_spot(PathRows& path) {
   return {path.shared_spot};
 }
 
-/// The spot over shared_spot.
+/// The ratio of this variant's spot to shared_spot.
 HESTON_RG_INLINE double spot_factor(const PathRows& path) {
   return path.carry == path.shared_carry ? 1 : std::exp(path.carry - path.shared_carry);
 }
 
-/// False if a check fails.
+/// Runs an arithmetic operation. It returns false if Op::checked meets a number that is not finite.
 HESTON_RG_INLINE bool calculate(Op op, Out out, Size n, Input x, Input y, Input z) {
   using L = const Lanes&;
   const auto run = [&](auto function, auto... inputs) {
@@ -230,7 +231,8 @@ static void start_running(const Instruction& instruction, In log_share, PathRows
     set(out + row_of::log_share * n, n, log_share);
     map(from, n, [](Lanes a, Lanes b) { return a + b; }, Input{from}, Input{log_share});
   } else {
-    // While theta's time passes, an integral from today accrues at today's value.
+    // While the time of theta's bump passes, an integral that starts today accrues at today's
+    // value.
     const auto [row, slope, shift] = integrand(instruction.op, path);
     set(previous, n, row, slope, shift);
     set(out, n, previous, path.time == 0 ? path.elapsed : 0);
@@ -258,7 +260,8 @@ static void update_running(const Instruction* first, const Instruction* end, Pat
     } else if (first->op == Op::running_extreme) {
       bridge_extreme(numbers[0], path, value);
     } else if (first->op == Op::running_integral_variance) {
-      // The trapezoid rule gives the move of each step the time that remains at its middle.
+      // Under the trapezoid rule, each step's move enters the integral with the time that remains
+      // after the step's middle.
       const double weight = numbers[0] - path.elapsed - path.time + path.step / 2;
       update({path.variance, 1, 0}, [&](Lanes sum, Lanes before, Lanes now, Size /*i*/) {
         return fma(now - before, weight * weight, sum);
@@ -313,7 +316,8 @@ HESTON_RG_INLINE LognormalRows lognormal_rows(In mean, Out rows, Size n) {
           rows + row_of::forward * n};
 }
 
-/// A known part of the underlying is the same on every path, and moves the strike.
+/// A part of the underlying that is already known, such as past fixings, is the same on every path,
+/// and moves the strike.
 HESTON_RG_INLINE BlackTerms black_terms(const Instruction& instruction, In known) {
   const auto [side, strike, asset, cash] = instruction.numbers;
   Real first = 0;

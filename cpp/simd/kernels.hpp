@@ -59,8 +59,8 @@ struct PoissonLaw {
   double first_probability{};
 };
 
-/// Partial derivatives, in doubles. A slope that is not finite becomes 0: only a branch that the
-/// path did not take has one.
+/// The kernels of adjoint Greeks, which exist only in double precision. A derivative that is not
+/// finite becomes 0, since only a branch that the path did not take can have one.
 struct SlopeKernels {
   using Size = std::size_t;
   using In = const double*;
@@ -70,18 +70,20 @@ struct SlopeKernels {
   void (*chain)(Out out, In base, double number, In row, In adjoint, Size n);
   void (*step_back)(const TapedStep& step, const StepAdjoints& adjoints, Size n);
   void (*matched_step_back)(const TapedMatchedStep& step, const MatchedAdjoints& adjoints, Size n);
-  /// Of normal sqrt(variance - seen), by the variance.
+  /// The derivative of normal sqrt(variance - seen) by the variance.
   void (*noise_slope)(In variance, In seen, In normal, Out out, Size n);
-  /// Of that noise's variance w: share = w / (w + reach), and score = share normal / sqrt(w).
+  /// With w = variance - seen, the share w / (w + reach) of a shift of the log spot becomes a
+  /// likelihood ratio, whose score is share normal / sqrt(w).
   void (*absorb)(In variance, In seen, In normal, double reach, Out share, Out score, Size n);
-  /// Before an instruction runs: a row for each input that is no number, or those of
-  /// slope_of::Black.
+  /// Call this before an instruction runs. It writes the derivative by each input that is a row or,
+  /// for Op::black, the rows of slope_of::Black.
   void (*instruction_slopes)(const Instruction& instruction, const Banks& banks, Out slopes,
                              Size n);
   /// Runs Op::survive, and writes the rows of slope_of::Survivor.
   void (*survive)(const Instruction& instruction, const PathRows& path, In before, Out after,
                   Out slopes);
-  /// Before the update of a running survival or extreme: the rows of slope_of::Bridge.
+  /// Call this before a running survival or extreme is updated. It writes the rows of
+  /// slope_of::Bridge.
   void (*bridge_slopes)(const Instruction& instruction, const PathRows& path, In rows, Out slopes);
 };
 
@@ -91,19 +93,19 @@ struct Kernels {
   using Out = double*;
 
   Size paths_per_word;
-  const Kernels& (*in_double)();  ///< Of the same instruction set.
+  const Kernels& (*in_double)();  ///< The double-precision kernels of the same instruction set.
   const SlopeKernels* slopes;     ///< Null in single precision.
 
-  /// Never 0 or 1.
+  /// A uniform is never 0 or 1.
   void (*uniforms)(TwisterState& state, Out out, Size n);
-  /// The same uniforms as doubles.
+  /// The same uniforms, written as one double for each path.
   void (*widened_uniforms)(TwisterState& state, double* out, Size paths);
   /// Scrambles points[i] ^ offset, which hold their digits in reverse order, for at most sobol_run
   /// paths.
   void (*sobol)(const std::uint32_t* points, std::uint32_t offset, const Scramble& scramble,
                 Out out, Size n);
-  /// A tile of uniforms, one in each of as many equal parts. A path's part is in the top bits of
-  /// its place in `strata`, plus the shift.
+  /// Draws a tile of uniforms, one in each of as many equal strata. A path's stratum is the top
+  /// bits of its entry in `strata`, plus the shift.
   void (*latin_tile)(TwisterState& state, const std::uint64_t* strata, std::uint64_t shift,
                      Out out);
   /// Fills a row with copies of its first tile, each rotated by `slope` more words.
@@ -116,10 +118,9 @@ struct Kernels {
   void (*add_exponential_jumps)(double p_up, double eta_up, double eta_down, double round,
                                 In counts, In uniforms, Out sum, Size n);
 
+  /// The next three are the paper's steps; paper/step_kernels.hpp describes them.
   void (*step)(Transition transition, const StepConstants& constants, const StepRows& rows, Size n);
-  /// Shares y - before among the nodes, lets them decay, and sets y and before to the result.
   void (*relax)(const Relaxation& relaxation, Out y, Out before, Out nodes, Size n);
-  /// deviation = sqrt(variance - seen); noise += deviation normal; log_spot = mean + noise.
   void (*realise)(In mean, In variance, In normal, Out seen, Out deviation, Out noise, Out log_spot,
                   Size n);
 
@@ -139,19 +140,19 @@ struct Kernels {
   void (*read_key_level)(KeyLevel key_level, const PathRows& path, In state, Out features);
   /// The same for an index of several assets, followed by each one's share in its moves.
   void (*read_index)(const IndexKeyLevel& key_level, const PathRows* paths, In state, Out features);
-  /// Sums the assets' shocks, which lie `stride` rows apart, into three rows: the index's own.
+  /// Blends the assets' shocks, which lie `stride` rows apart, into the three shocks of the index.
   void (*blend_shocks)(const IndexKeyLevel& key_level, In features, Shocks shocks, Size stride,
                        Out out, Size n);
   void (*add_hedge_gains)(HedgeTerms terms, In features, Shocks shocks, Out gains, Size n);
-  /// Adds the gains of each term alone to a row of its own.
+  /// For the fit of a hedge: adds the gains of each of its terms to a row of that term's own.
   void (*add_hedge_regressors)(In features, Shocks shocks, Out sums, Size n);
 
   void (*pass_stage)(const StageRule& rule, Out ledger, Size n);
-  /// The fitted values, and the gains of the hedge over the shocks.
+  /// Writes the network's fitted values, and the gains of its hedge over the shocks.
   void (*apply_network)(const NetworkView& network, In regressors, In shocks, Out values, Out gains,
                         Size n);
-  /// A row for each number of the value, or of the hedge: the slope in it, over the network's size
-  /// and times the weights.
+  /// These write one row for each coefficient of the value, or of the hedge: the derivative by that
+  /// coefficient, times the paths' weights and over the network's scale.
   void (*value_slopes)(const NetworkView& network, In regressors, In weights, Out out, Size n);
   void (*gain_slopes)(const NetworkView& network, In regressors, In shocks, In weights, Out out,
                       Size n);
@@ -173,7 +174,8 @@ struct Kernels {
   /// out = base (or 0 if null) + the weighted sum of count consecutive rows
   void (*weighted_sum)(Out out, In base, In weights, In rows, Size count, Size n);
   double (*dot)(In x, In y, Size n);
-  /// Adds the dot of rows i and j <= i to products[j count + i]; count is a multiple of 4.
+  /// Adds the dot product of rows i and j <= i to products[j count + i]. The count is a multiple of
+  /// 4.
   void (*gram)(In rows, Size count, double* products, Size n);
   /// Adds the sums of the first four powers of x - centre to sums.
   void (*power_sums)(In x, double centre, Out sums, Size n);

@@ -1,5 +1,5 @@
-// Several vector registers that move in step, so that one hides the latency of another.
-// This and the *_kernels.hpp files are parts of kernels.cpp alone.
+// Several vector registers that move in step, so that one hides the latency of another. Only
+// kernels.cpp may include this file, or any header that is written on it.
 #pragma once
 
 #include <array>

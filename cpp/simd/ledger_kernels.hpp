@@ -1,10 +1,10 @@
-// The stages of a contract with rights, and the network that values what is left of it. With x the
-// standardised regressors and u_j = w_j . x + c_j,
+// The stages of a contract with exercise rights, and the network that gives its continuation value
+// and its hedge. With x the standardised regressors and u_j = w_j . x + c_j,
 //
-//   value = sum of a_j f(u_j) + a linear part,      position = sum of b_j f'(u_j) w_j + a constant.
+//   value = sum of a_j f(u_j) + a linear part,    position = sum of b_j f'(u_j) w_j + a constant.
 //
-// f is |u|, rounded on [-1, 1]. So it needs no division, and like an option it ends in straight
-// lines.
+// The activation f is |u|, smoothed on [-1, 1]. It needs no division, and like an option's value it
+// ends in straight lines.
 
 #pragma once
 
@@ -17,7 +17,7 @@ namespace heston_rg::detail::HESTON_RG_TARGET {
 
 using Inputs = std::array<Lanes, most_regressors>;
 
-/// A program may remember what is undefined on paths that never use it.
+/// A regressor may be undefined on paths whose payoff never uses it.
 HESTON_RG_INLINE Lanes finite_or_zero(const Lanes& x) { return select(abs(x) < 1e30, x, 0.0); }
 
 HESTON_RG_INLINE void standardise(const NetworkView& network, In regressors, Size n, Inputs& x) {
@@ -53,7 +53,8 @@ HESTON_RG_INLINE Lanes run_network(const NetworkView& network, In regressors, Si
   standardise(network, regressors, n, x);
   const double* a = numbers + shape.value_weights();
   const double* b = numbers + shape.hedge_weights();
-  // Beyond the paths of the fit a position is a guess, and fades as fast as its shock may grow.
+  // Beyond the range of the fit's paths a position is a guess. It is faded out there, as fast as
+  // its shock may grow.
   Lanes beyond = 1.0;
   for (Size f = 0; f < shape.inputs; ++f)
     beyond = max(beyond, abs(x[f]) * (1 / numbers[shape.reaches() + f]));

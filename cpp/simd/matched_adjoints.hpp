@@ -1,5 +1,5 @@
-// The matched step, backwards. A name that starts with d_ is the derivative of the payoff by that
-// value of MatchedMove.
+// The adjoint of the matched step. A name that starts with d_ is the derivative of the payoff by
+// that value of MatchedMove.
 #pragma once
 
 #include "simd/matched_kernels.hpp"
@@ -39,7 +39,7 @@ HESTON_RG_INLINE void tilt_back(const MatchedConstants& c, const MatchedMove& m,
                                 const Lanes& d_tilt, MatchedInputs& inputs) {
   using C = MatchedConstants;
   if (c.tilt_scale == 0) return;
-  const Lanes d_log = 0.5 * d_tilt * m.tilt;  // By the log of its square.
+  const Lanes d_log = 0.5 * d_tilt * m.tilt;  // The adjoint of the log of the squared tilt.
   const Lanes d_above = d_log * reciprocal(m.knee + c.tilt_excess);
   const Lanes d_below = 0.0 - d_log * m.per_run;
   const Lanes d_knee = fma(d_below, at(c.tilt_run, inputs.y), d_above);
@@ -110,7 +110,7 @@ static void matched_step_back(const TapedMatchedStep& taped, const MatchedAdjoin
     const Lanes d_wobble = d_swing * fma(2.0 * m.wobble, fma(m.h, m.h, -1.0),
                                          fma(squared, 6 * wobble_damping, -2.0) * m.h);
     Lanes d_expected = fma(d_swung, m.swing, d_average);
-    const Lanes d_moved = d_expected + d_regression;  // By slope times surprise.
+    const Lanes d_moved = d_expected + d_regression;  // The adjoint of slope times surprise.
     const Lanes d_explained = wobble_back(c, m, d_wobble, d_expected, inputs);
     const Lanes d_slope = fma(d_moved, m.surprise, d_explained * m.covariance);
     inputs.add(&C::end_leverage, on_sigma | on_rho, d_shock * m.surprise);

@@ -1,5 +1,6 @@
-// The matched step, and the mixing of its normals. A variance ends at a truncated square of one
-// normal, so that correlated normals can drive it, with the exact mean and variance.
+// The matched step, and the mixing of its normals. The variance ends at a truncated square of one
+// normal, with the exact mean and variance. Unlike the exact step, that can be driven by correlated
+// normals.
 #pragma once
 
 #include "heston_rg/limits.hpp"
@@ -7,22 +8,26 @@
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
-// A step has no Levy area. The average's wobble and the spot's tilt stand in for it, and order 2
-// needs 3/2 of the average's own variance in the first. The drift takes only the true part.
+// The step draws no Levy areas. Two things stand in for them: the residual of the variance's
+// average given its end, and the tilt of the spot's own normals. For order 2 that residual must
+// have 3/2 of its true variance, and it is about twice its amplitude times a normal, whence the
+// first factor. The log spot's drift takes only the true share of the residual.
 constexpr double wobble_share = 1.5 / 4;
 constexpr double true_wobble = 0.816496580927726;  // sqrt(2 / 3)
-constexpr double wobble_damping = 0.6;             // Keeps the average positive.
-constexpr double widest_knee = 0.9;                // The end of the fit of the shift.
-constexpr double never_truncated = 9;              // A shift that no normal undoes.
+constexpr double wobble_damping = 0.6;             // This term keeps the average positive.
+constexpr double widest_knee = 0.9;  // The polynomial for the shift is fitted up to this argument.
+constexpr double never_truncated = 9;  // No normal is so low as to be truncated at a larger shift.
 
 HESTON_RG_INLINE Lanes at(const Affine& line, const Lanes& y) {
   return fma(y, line.slope, line.intercept);
 }
 
-/// Y = mean max(G + shift, 0)^2 / E[the same].
+/// The law of the end: Y = mean max(G + shift, 0)^2 / E[max(G + shift, 0)^2].
 struct EndLaw {
   Lanes mean, per_variance, per_deviation;
-  Lanes free_shift, knee, shift;  // The first is the shift of a square that varies little.
+  // The shift has the limit free_shift when the square varies little. A polynomial in `argument`
+  // corrects that.
+  Lanes free_shift, knee, shift;
   Lanes first_moment, per_second_moment;
 };
 
@@ -47,14 +52,18 @@ HESTON_RG_INLINE EndLaw end_law(const MatchedConstants& c, const Lanes& y) {
   return law;
 }
 
-/// The values of one step, for the way back too.
+/// The intermediate values of one step, which its adjoint needs too.
 struct MatchedMove {
-  Lanes rise, run, per_norm, cosine, sine;    // Of the turn.
-  Lanes g, h;                                 // The variance's normals after it.
-  Lanes root, growth, end, surprise;          // growth = Y / E[Y] - 1
-  Lanes expected, covariance, slope, centre;  // Of the average; the centre is its mean given Y.
+  Lanes rise, run, per_norm, cosine, sine;  // The rotation of the variance's two normals.
+  Lanes g, h;                               // Those normals after the rotation.
+  Lanes root, growth, end, surprise;        // growth = Y / E[Y] - 1
+  // The mean of the average, its regression on Y, and its mean given Y.
+  Lanes expected, covariance, slope, centre;
+  // The average is centre (1 + residual).
   Lanes per_square, relative_variance, wobble, swing, average;
-  Lanes knee, per_run, tilt, lean, per_length, deviation;  // Of the spot's own noise.
+  // The spot's own noise is the deviation times a unit blend of its two normals, in which the trend
+  // has the relative weight trend_weight.
+  Lanes knee, per_run, tilt, lean, per_length, deviation;
   Lanes own_first, own_second, shock;
 };
 
@@ -137,7 +146,8 @@ static void matched_step(const MatchedConstants& constants, const MatchedRows& s
   }
 }
 
-// The inputs are copied side by side: rows lie a power of 2 apart, and would evict each other.
+// The inputs are first copied side by side, because rows lie a power of 2 apart and would evict
+// each other from the cache.
 static void mix(const double* matrix, Size count, In rows, Out out, Size n) {
   alignas(64) std::array<double, limits::assets * lane_count> inputs;  // NOLINT(*-member-init)
   std::array<Real, limits::assets * limits::assets> entries;           // NOLINT(*-member-init)

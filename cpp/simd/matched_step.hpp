@@ -8,29 +8,31 @@
 
 namespace heston_rg::detail {
 
-/// Of the variance y at the start of the step.
+/// A linear function of the variance y at the start of the step.
 struct Affine {
   double slope{};
   double intercept{};
 };
 
-/// With Y the variance at the end, and A its average over the step.
+/// Below, Y is the variance at the end of the step, and A is its average over the step.
 struct MatchedConstants {
-  // The exact moments; the last three over sigma^2.
+  // The exact moments of Y and A. The last three are divided by sigma^2.
   Affine end_mean{}, average_mean{}, end_variance{}, covariance{}, average_variance{};
-  // The variance's normals turn by the angle whose half has the tangent turn_rise / turn_run.
+  // The variance's two normals are rotated by the angle whose half has the tangent rotation_rise /
+  // rotation_run.
   Affine turn_rise{}, turn_run{};
-  // With l = end_mean.slope y and k = l^2 + tilt_knee, the spot's own normals turn by a further
-  // tilt G, where tilt^2 = tilt_scale (k + tilt_excess) / (k tilt_run).
+  // With l = end_mean.slope y and k = l^2 + tilt_offset, the spot's own normals are rotated by a
+  // further tilt G, where tilt^2 = tilt_scale (k + tilt_excess) / (k tilt_run).
   Affine tilt_run{};
   double tilt_scale{}, tilt_knee{}, tilt_excess{};
   double sigma{}, two_over_sigma{}, most_wobble{};
   double rho{}, own{}, length{};  // own = sqrt(1 - rho^2)
-  // The log spot gains these times the surprises of Y and of A.
+  // The log spot gains these multiples of Y - E[Y] and of A - E[A].
   double end_leverage{}, average_leverage{};
 };
 
-/// A Brownian motion over a step has two normals: its increment, and how late in the step it rose.
+/// Over one step a Brownian motion has two normals: its increment, and its trend, which says how
+/// late in the step it rose.
 inline constexpr std::size_t modes = 2;
 
 struct MatchedRows {
@@ -38,24 +40,25 @@ struct MatchedRows {
   double* log_spot{};  ///< This and the next two are running sums.
   double* integral{};
   double* loading{};
-  double
-      loading_weight{};  ///< The covariance of the spot's own increment with the common motion's.
+  /// The covariance of the spot's own increment with that of the common motion.
+  double loading_weight{};
   std::array<const double*, modes> w{};
   std::array<const double*, modes> b{};
-  double* spot_shock{};  ///< As in StepRows.
+  double* spot_shock{};  ///< This and the next are as in StepRows.
   double* variance_shock{};
-  double*
-      common_shock{};  ///< The part of spot_shock that is the common motion's; null unless wanted.
-  const double* common_normal{};  ///< Its increment's normal, times the loading.
+  /// The part of spot_shock that comes from the common motion; null unless it is wanted.
+  double* common_shock{};
+  /// The normal of the common motion's increment, times the loading.
+  const double* common_normal{};
 };
 
-/// By each of step_input.
+/// The derivatives of the constants by each step_input.
 using MatchedSlopes = std::array<MatchedConstants, step_input::count>;
 
 struct TapedMatchedStep {
   const MatchedConstants* constants{};
   const MatchedSlopes* slopes{};
-  bool ages{};  ///< Its length is an input.
+  bool ages{};  ///< This is as in TapedStep.
   double loading_weight{};
   const double* y{};
   std::array<const double*, modes> w{};
@@ -63,12 +66,12 @@ struct TapedMatchedStep {
 };
 
 struct MatchedAdjoints {
-  double* y{};  ///< Of the end, and then of the start.
+  double* y{};  ///< It holds the adjoint of the step's end, and receives that of its start.
   const double* log_spot{};
   const double* integral{};
   const double* loading{};
-  std::array<double*, step_input::count>
-      inputs{};  ///< These and the rest are added to, unless null.
+  /// The kernel adds to these rows and to the following ones, unless they are null.
+  std::array<double*, step_input::count> inputs{};
   double* loading_weight{};
   std::array<double*, modes> w{};
   std::array<double*, modes> b{};

@@ -11,16 +11,17 @@ namespace heston_rg::detail::HESTON_RG_TARGET {
 /// Adding this rounds a number to an integer, which then sits in the low bits of the sum.
 constexpr double rounder = by_precision(0x1.8p52, 0x1.8p23);
 
-/// Added to a variance so that its root can divide.
+/// This is added to a variance so that one can divide by its root.
 constexpr double least_variance = by_precision(1e-200, 1e-18);
 
 /// No uniform lies nearer to 0 or 1.
 constexpr double least_uniform = by_precision(0x1p-53, 0x1p-24);
 
-/// Of an exponential that is finite and normal.
+/// Up to this size of argument an exponential is finite and not subnormal.
 constexpr double largest_exponent = by_precision(708, 86);
 
-/// Long ones run as two chains, of the even and the odd powers, which halves their latency.
+/// Evaluates a polynomial, the highest power first. On the widest registers a long one runs as two
+/// chains, of the even and the odd powers, which halves its latency.
 template <Size Count>
 HESTON_RG_INLINE Lanes polynomial(const std::array<double, Count>& terms, const Lanes& x) {
   if constexpr (Count % 2 == 0 && Count >= 10 && batch_words == 8) {
@@ -64,7 +65,7 @@ HESTON_RG_INLINE Lanes positive_sqrt(const Lanes& x) {
   return fma(fnma(root, root, x), fma(half, miss, half), root);
 }
 
-/// For normal x.
+/// For x that is not 0 or subnormal.
 HESTON_RG_INLINE Lanes reciprocal(const Lanes& x) {
   const Lanes estimate = each([](Batch p) { return Batch{_mm512_rcp14_pd(p.data)}; }, x);
   const Lanes miss = fnma(x, estimate, 1.0);
@@ -78,7 +79,7 @@ HESTON_RG_INLINE Lanes positive_sqrt(const Lanes& x) {
 HESTON_RG_INLINE Lanes reciprocal(const Lanes& x) { return 1.0 / x; }
 #endif
 
-// The rough forms have four digits, which is enough where any nearby value would do.
+// This may have only four digits, which is enough where any nearby value would do.
 #if defined(__AVX512F__) && defined(HESTON_RG_SINGLE)
 HESTON_RG_INLINE Lanes rough_inverse_sqrt(const Lanes& x) {
   return each([](Batch p) { return Batch{_mm512_rsqrt14_ps(p.data)}; }, x);
@@ -107,7 +108,8 @@ HESTON_RG_INLINE Lanes exp(const Lanes& x) {
       fma(ratio, r, 1.0), shifted);
 }
 
-/// exp(x) for x <= 0, and 0 far below: products of smaller numbers turn subnormal, which is slow.
+/// exp(x) for x <= 0. It is 0 far below, since products of smaller numbers would turn subnormal,
+/// which is slow.
 HESTON_RG_INLINE Lanes decay(const Lanes& x) {
   constexpr double least = by_precision(-150, -30);
   return select(x < least, 0.0, exp(max(x, least)));

@@ -5,7 +5,7 @@
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
-/// Rows that describe Z, normal on each path.
+/// The rows that describe a variable Z that is normal on each path.
 struct LognormalRows {
   In mean;
   Out deviation;
@@ -13,12 +13,13 @@ struct LognormalRows {
   Out forward;  ///< E[exp(Z)]
 };
 
-/// asset E[exp(Z); A] + cash P(A), where A is side (Z - log_strike) > 0.
+/// The payoff's value is asset E[exp(Z); A] + cash P(A), where A is the event that side (Z -
+/// log_strike) > 0.
 struct BlackTerms {
   double side, strike, log_strike, asset, cash;
 };
 
-/// Completes rows from their mean and from variance.
+/// Fills in the other rows from the mean and the variance.
 static void lognormal(In variance, const LognormalRows& rows, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes v = max(load(variance + i), least_variance);
@@ -37,7 +38,7 @@ static void black(const BlackTerms& terms, const LognormalRows& rows, Out out, S
     const Lanes d1 = fma(load(rows.deviation + i), terms.side, d2);
     const Lanes density = decay(-0.5 * d2 * d2);
     const auto far = [](const Lanes& d) {
-      constexpr double farthest = 1e9;  // So that the product of two is a float.
+      constexpr double farthest = 1e9;  // With this bound the product of two of them fits a float.
       return fma(is_single ? min(abs(d), farthest) : abs(d), 0.2, 1.0);
     };
     const Lanes far1 = far(d1);
@@ -50,7 +51,8 @@ static void black(const BlackTerms& terms, const LognormalRows& rows, Out out, S
   }
 }
 
-/// Rows E[cos], E[sin] of k frequency (Z - centre) for k = 1 ... count, Z normal.
+/// Writes rows of E[cos] and E[sin] of k frequency (Z - centre) for k = 1 ... count, where Z is
+/// normal. They serve as control variates.
 static void waves(double frequency, double centre, Size count, In mean, In variance, Out out,
                   Size n) {
   for (Size i = 0; i < n; i += lane_count) {

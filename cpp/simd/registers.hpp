@@ -22,7 +22,7 @@ using LongWords = Integers<std::uint64_t>;
 constexpr Size batch_words = sizeof(Batch) / 8;
 constexpr Size batch_paths = sizeof(Batch) / sizeof(Real);
 
-// By memcpy, which needs no alignment and may read a word as two floats.
+// These use memcpy, which needs no alignment and may read a word as two floats.
 template <class Register = Batch>
 HESTON_RG_INLINE Register load_batch(const void* from) {
   Register x;

@@ -79,7 +79,7 @@ HESTON_RG_INLINE void add_sums(double* sums, const Lanes& x) {
   sums[3] += horizontal_sum(x.d);
 }
 
-// Four rows by two at a time, so that each load serves several products.
+// It takes four rows by two at a time, so that each load serves several products.
 static void gram(In rows, Size count, double* products, Size n) {
   for (Size i = 0; i < count; i += ways) {
     for (Size j = 0; j < i + ways; j += 2) {

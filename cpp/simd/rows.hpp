@@ -50,7 +50,7 @@ class RowBuffer {
   std::unique_ptr<double, Release> data_;
 };
 
-/// The paths of the narrowest row that holds these.
+/// Rounds a number of paths up to that of the narrowest row that holds them.
 constexpr std::size_t padded_width(std::size_t paths, std::size_t paths_per_word = 1) {
   const std::size_t granule = row_granule * paths_per_word;
   return (paths + granule - 1) / granule * granule;

@@ -40,7 +40,7 @@ static void absorb(In variance, In seen, In normal, double reach, Out share, Out
   }
 }
 
-/// By x, or if `second` by y. In a tie, a maximum or a minimum is y.
+/// The derivative by x or, if `second`, by y. In a tie, a maximum or a minimum counts as y.
 HESTON_RG_INLINE void arithmetic_slope(Op op, bool second, Input x, Input y, Out out, Size n) {
   using L = const Lanes&;
   const auto run = [&](auto slope) {
@@ -73,7 +73,8 @@ HESTON_RG_INLINE void arithmetic_slope(Op op, bool second, Input x, Input y, Out
   }
 }
 
-// The terms in the density are those of the payoff's jump at the strike, and Black's vega.
+// The terms that contain the density come from the payoff's jump at the strike, and from Black's
+// vega.
 static void black_slopes(const BlackTerms& terms, const LognormalRows& rows, Out slopes, Size n) {
   constexpr double rounding = 1e-12;
   const auto [side, strike, log_strike, asset, cash] = terms;

@@ -1,5 +1,8 @@
-// The steps of step_kernels.hpp, backwards. A name that starts with d_ is an adjoint: the
-// derivative of the payoff by that value. docs/greeks.md explains that of the exact step.
+// The adjoints of the steps of step_kernels.hpp, which are not in the paper. Like that file, this
+// one is compiled by simd/kernels.cpp for each instruction set.
+//
+// A name that starts with d_ is an adjoint: the derivative of the payoff by that value.
+// docs/greeks.md explains the derivative of the exact step.
 #pragma once
 
 #include "paper/step_kernels.hpp"
@@ -26,7 +29,7 @@ struct InputAdjoints {
 
 HESTON_RG_INLINE void add_to(Out row, const Lanes& x) { store(row, load(row) + x); }
 
-/// One step's values and adjoints, on the way back.
+/// One step's values and adjoints during the backward sweep.
 struct Backward {
   Lanes y, end;
   Lanes d_mean, d_variance;
@@ -34,7 +37,7 @@ struct Backward {
   InputAdjoints inputs;
 };
 
-/// Through the integral w (y + Y) + a constant.
+/// Passes the adjoints back through the integral w (y + Y) + a constant.
 HESTON_RG_INLINE void quadrature_back(const StepConstants& c, In coin, const Lanes& d_sum,
                                       Backward& s) {
   using C = StepConstants;
@@ -71,7 +74,7 @@ HESTON_RG_INLINE void ninomiya_victoir_back(const StepConstants& c, const Lanes&
   s.inputs.add(&C::xi_constant, on_b | on_sigma, d_xi);
 }
 
-/// Through xi = (Y - E[Y]) / sigma.
+/// Passes the adjoints back through xi = (Y - E[Y]) / sigma.
 HESTON_RG_INLINE void surprise_back(const StepConstants& c, Backward& s) {
   using C = StepConstants;
   const Lanes surprise = s.d_mean * (s.end - fma(s.y, c.decay, c.inflow));
@@ -84,8 +87,9 @@ HESTON_RG_INLINE void surprise_back(const StepConstants& c, Backward& s) {
   s.inputs.add(&C::inflow, on_a | on_b, d_expected);
 }
 
-/// Of a drawn integral x of mean 1, by its spread. The inverse Gaussian's own draw jumps between
-/// two roots, so this is the slope of its quantile, which takes Mills's ratio.
+/// The derivative of a sampled integral x of mean 1 by its variance. The inverse Gaussian's draw
+/// jumps between two roots, so there it is the derivative of the quantile, which involves Mills's
+/// ratio.
 HESTON_RG_INLINE Lanes integral_slope(IntegralLaw law, const Lanes& any_spread, const Lanes& z,
                                       const Lanes& x) {
   constexpr double least_spread = 1e-12;
@@ -150,7 +154,7 @@ HESTON_RG_INLINE CountAdjoints drawn_integral_back(const TapedStep& step, const 
                fma(d_expected, total, d_scatter * count.variance * (2 * c.count_mean)));
   s.inputs.add(&C::count_variance, on_b | on_sigma, d_scatter * total);
 
-  // The count's mean is z^2 / (2 ratio), and rises with log z^2 by its variance.
+  // The count's mean is z^2 / (2 ratio), and its derivative by log z^2 is the count's variance.
   const double order = ratio.degrees / 2 - 1;
   const Lanes d_total = fma(d_expected, c.count_mean, d_scatter * c.count_variance);
   const Lanes d_count_variance = d_scatter * (c.count_mean * c.count_mean);
@@ -164,7 +168,7 @@ HESTON_RG_INLINE CountAdjoints drawn_integral_back(const TapedStep& step, const 
            0.25 * d_total)};
 }
 
-/// Through Y = scale x, where x is non-central chi-square.
+/// Passes the adjoints back through Y = scale x, where x is non-central chi-square.
 template <bool Drawn>
 HESTON_RG_INLINE void exact_back(const TapedStep& step, const StepAdjoints& d, Size i,
                                  Backward& s) {

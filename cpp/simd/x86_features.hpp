@@ -3,10 +3,10 @@
 
 namespace heston_rg::detail {
 
-/// With FMA.
+/// It requires FMA too.
 bool runs_avx2();
 
-/// The parts F, DQ, CD, BW and VL.
+/// It requires the parts F, DQ, CD, BW and VL.
 bool runs_avx512();
 
 }  // namespace heston_rg::detail

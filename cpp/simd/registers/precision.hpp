@@ -1,4 +1,4 @@
-// The numbers of one unit of kernels.
+// The types of number in one compilation of the kernels.
 #pragma once
 
 #include <cstddef>
