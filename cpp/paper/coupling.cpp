@@ -22,37 +22,37 @@ CoupledDraws::CoupledDraws(std::span<const ProcessDraws> layouts, const Method& 
 
 void CoupledDraws::start_block() {
   for (std::size_t i = 0; i < processes_.size(); ++i) {
-    processes_[i].leaves = processes_[i].coins = 0;
+    processes_[i].uncut_steps = processes_[i].coins = 0;
     for (std::size_t level = 0; level < term_.levels() && motions_->is_silent(i); ++level)
       rows(i, level).clear(coin);
   }
 }
 
-void CoupledDraws::draw_leaf(std::size_t process, Rows own) {
+void CoupledDraws::draw_uncut(std::size_t process, Rows own) {
   const ProcessDraws& layout = layouts_[process];
   const Transition transition = layout.transition;
-  const std::size_t leaf = processes_[process].leaves++;
+  const std::size_t index = processes_[process].uncut_steps++;
   processes_[process].gamma_of = nullptr;
   if (transition == Transition::ninomiya_victoir) return;
-  Turns& gamma_turns = processes_[process].gamma_turns;
-  gamma_turns = source_->start(layout.gamma, leaf, own[gamma_uniform]);
+  TileRotation& gamma_rotation = processes_[process].gamma_rotation;
+  gamma_rotation = source_->start(layout.gamma, index, own[gamma_uniform]);
   if (layout.built_up && term_.levels() > 1) {
-    source_->complete(gamma_turns, own[gamma_uniform], [](std::size_t, std::size_t) {});
+    source_->complete(gamma_rotation, own[gamma_uniform], [](std::size_t, std::size_t) {});
   }
   if (transition != Transition::absorbed) return;
   double* product = own[log_uniforms];
   double* other = own[second_normal];
-  const Turns turns = source_->start(layout.uniforms, 2 * leaf, product);
-  const Turns other_turns = source_->start(layout.uniforms, 2 * leaf + 1, other);
-  if (!turns) source_->complete(other_turns, other, [](std::size_t, std::size_t) {});
-  source_->complete(turns, product, [&](std::size_t first, std::size_t paths) {
+  const TileRotation rotation = source_->start(layout.uniforms, 2 * index, product);
+  const TileRotation other_rotation = source_->start(layout.uniforms, 2 * index + 1, other);
+  if (!rotation) source_->complete(other_rotation, other, [](std::size_t, std::size_t) {});
+  source_->complete(rotation, product, [&](std::size_t first, std::size_t paths) {
     kernels_->multiply(product + first, product + first, other + first, paths);
     kernels_->log(product + first, product + first, paths);
   });
-  source_->normals(layout.second_normal, leaf, own[second_normal]);
+  source_->normals(layout.second_normal, index, own[second_normal]);
   if (!samples_integral_) return;
-  source_->normals(layout.integral, 2 * leaf, own[integral_normal]);
-  source_->complete(source_->start(layout.integral, 2 * leaf + 1, own[integral_uniform]),
+  source_->normals(layout.integral, 2 * index, own[integral_normal]);
+  source_->complete(source_->start(layout.integral, 2 * index + 1, own[integral_uniform]),
                     own[integral_uniform], [](std::size_t, std::size_t) {});
 }
 
@@ -64,7 +64,7 @@ void CoupledDraws::draw(std::size_t level, std::size_t left, bool is_cut, Excurs
     // of a coarse step is independent of those of its parts.
     if (bernoulli_)
       source_->uniforms(layouts_[i].coin, processes_[i].coins++, rows(i, level)[coin]);
-    if (!is_cut) draw_leaf(i, rows(i, level));
+    if (!is_cut) draw_uncut(i, rows(i, level));
   }
   if (!spot_by_step_) return;
   if (excursions != nullptr && !is_cut) excursions->draw(level);
@@ -119,7 +119,7 @@ void CoupledDraws::close(std::size_t level) {
     const double least = kernels_->paths_per_word == 1 ? 0x1p-53 : 0x1p-24;
     kernels_->clamp(u, 1, u, 0, least, 1 - least, n);
     processes_[i].gamma_of = nullptr;
-    processes_[i].gamma_turns.reset();
+    processes_[i].gamma_rotation.reset();
   }
   if (!weighted_) return;
   // Complete N^av, whose sums weigh_part has collected.
@@ -131,7 +131,7 @@ void CoupledDraws::close(std::size_t level) {
 void CoupledDraws::draw_gammas(std::size_t process, std::size_t level, const GammaQuantile& law,
                                double* out) {
   const double* uniforms = rows(process, level)[gamma_uniform];
-  source_->complete(processes_[process].gamma_turns, out,
+  source_->complete(processes_[process].gamma_rotation, out,
                     [&](std::size_t first, std::size_t paths) {
                       kernels_->gammas(law, uniforms + first, out + first, paths);
                     });

@@ -73,10 +73,10 @@ class CoupledDraws {
 
   struct Progress {
     // How many steps that are not cut, and how many coins, this block has drawn so far.
-    std::size_t leaves{};
+    std::size_t uncut_steps{};
     std::size_t coins{};
     const GammaQuantile* gamma_of{};  // The law whose quantiles the process's gamma row holds.
-    Turns gamma_turns{};
+    TileRotation gamma_rotation{};
   };
 
   [[nodiscard]] std::size_t spot() const { return layouts_.size(); }
@@ -85,7 +85,7 @@ class CoupledDraws {
   }
   /// A row for products, and then one row of gammas for each process.
   [[nodiscard]] Rows spare_rows() const { return rows(layouts_.size(), 0); }
-  void draw_leaf(std::size_t process, Rows own);
+  void draw_uncut(std::size_t process, Rows own);
 
   std::span<const ProcessDraws> layouts_;
   Term term_;

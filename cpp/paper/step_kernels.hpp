@@ -40,7 +40,8 @@ HESTON_RG_INLINE Lanes absorbed_chi_square(const Lanes& lambda, const Lanes& z,
 ///   shifted_normal, absorbed  the exact law, which is P^W in the scheme (2.16)
 ///   given                     the same, where a finer grid has already drawn the end
 template <Transition Kind>
-HESTON_RG_INLINE Move move(const StepConstants& c, const StepRows& rows, const Lanes& y, Size i) {
+HESTON_RG_INLINE Move move_variance(const StepConstants& c, const StepRows& rows, const Lanes& y,
+                                    Size i) {
   if constexpr (Kind == Transition::ninomiya_victoir) {
     const Lanes g = load(rows.normal + i);
     const Lanes root = sqrt(fma(y, c.e, c.p));
@@ -85,7 +86,7 @@ template <Transition Kind>
 static void step_by(const StepConstants c, const StepRows rows, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes y = load(rows.y + i);
-    const auto [end, xi] = move<Kind>(c, rows, y, i);
+    const auto [end, xi] = move_variance<Kind>(c, rows, y, i);
     const Lanes integral = fma(y + end, c.w, c.integral_constant);
     Lanes diffusing = integral;
     if (rows.coin != nullptr) {
@@ -101,51 +102,54 @@ static void step_by(const StepConstants c, const StepRows rows, Size n) {
 }
 
 // The relative variance above which Andersen's scheme takes its exponential law.
-constexpr double widest_square = 1.5;
+constexpr double quadratic_limit = 1.5;
 
 /// A draw with mean 1 and the given variance, from the two laws of Andersen's quadratic-exponential
 /// scheme (2008).
-HESTON_RG_INLINE Lanes quadratic_exponential(const Lanes& spread, const Lanes& z) {
+HESTON_RG_INLINE Lanes quadratic_exponential(const Lanes& relative_variance, const Lanes& z) {
   // (sqrt(q) + sqrt(1 - q) z)^2 has the variance 2 (1 - q^2).
-  const Lanes half = 0.5 * min(spread, widest_square);
+  const Lanes half = 0.5 * min(relative_variance, quadratic_limit);
   const Lanes q = positive_sqrt(1.0 - half);
   const Lanes root = fma(sqrt(half * reciprocal(1.0 + q)), z, positive_sqrt(q));
-  const Mask wide = Lanes(widest_square) < spread;
+  const Mask wide = Lanes(quadratic_limit) < relative_variance;
   if (!any(wide)) return root * root;
   // With probability 1 / size this is an exponential of mean `size`, and otherwise it is 0.
-  const Lanes size = fma(spread, 0.5, 0.5);
+  const Lanes size = fma(relative_variance, 0.5, 0.5);
   const Lanes beyond = min(max(normal_cdf(0.0 - z), least_uniform) * size, 1.0);
   return select(wide, max(0.0 - size * log(beyond), 0.0), root * root);
 }
 
 /// An inverse Gaussian draw with mean 1 and the given variance, by the method of Michael, Schucany
 /// and Haas (1976).
-HESTON_RG_INLINE Lanes inverse_gaussian(const Lanes& spread, const Lanes& z, const Lanes& uniform) {
-  const Lanes y = 0.5 * spread * z * z;
+HESTON_RG_INLINE Lanes inverse_gaussian(const Lanes& relative_variance, const Lanes& z,
+                                        const Lanes& uniform) {
+  const Lanes y = 0.5 * relative_variance * z * z;
   const Lanes large = 1.0 + y + sqrt(y * (y + 2.0));
   const Lanes small = reciprocal(large);
   return select(fma(uniform, small, uniform) <= 1.0, small, large);
 }
 
-HESTON_RG_INLINE Lanes lognormal_draw(const Lanes& spread, const Lanes& z) {
+HESTON_RG_INLINE Lanes lognormal_draw(const Lanes& relative_variance, const Lanes& z) {
   // For a small variance, adding 1 would lose digits that the factor rho b / sigma then magnifies.
-  const Lanes log_variance = select(spread < by_precision(1e-8, 3e-4), spread, log(1.0 + spread));
+  const Lanes log_variance = select(relative_variance < by_precision(1e-8, 3e-4), relative_variance,
+                                    log(1.0 + relative_variance));
   return exp(fma(sqrt(log_variance), z, -0.5 * log_variance));
 }
 
 /// The variance of the integral over its squared mean.
-HESTON_RG_INLINE Lanes spread_of(const Lanes& mean, const Lanes& variance) {
-  constexpr double widest = 1e6;  // The ratio exceeds this only where the mean is all but 0.
+HESTON_RG_INLINE Lanes relative_variance_of(const Lanes& mean, const Lanes& variance) {
+  constexpr double largest = 1e6;  // The ratio exceeds this only where the mean is all but 0.
   return min(variance * reciprocal(fma(mean, mean, least_variance * by_precision(1, 1e-12))),
-             widest);
+             largest);
 }
 
 /// Draws the integral over its mean.
-HESTON_RG_INLINE Lanes draw_integral(IntegralLaw law, const Lanes& spread, const Lanes& z,
-                                     In uniforms) {
-  if (law == IntegralLaw::inverse_gaussian) return inverse_gaussian(spread, z, load(uniforms));
-  return law == IntegralLaw::lognormal ? lognormal_draw(spread, z)
-                                       : quadratic_exponential(spread, z);
+HESTON_RG_INLINE Lanes sample_integral(IntegralLaw law, const Lanes& relative_variance,
+                                       const Lanes& z, In uniforms) {
+  if (law == IntegralLaw::inverse_gaussian)
+    return inverse_gaussian(relative_variance, z, load(uniforms));
+  return law == IntegralLaw::lognormal ? lognormal_draw(relative_variance, z)
+                                       : quadratic_exponential(relative_variance, z);
 }
 
 /// The value of a BesselRatio at z = sqrt(z_squared), with the intermediate results that its
@@ -178,49 +182,50 @@ HESTON_RG_INLINE Count count_given_end(double degrees, const Lanes& z_squared,
 
 // The same moments given the part of the chi-square that has no degrees of freedom. That part says
 // more about the count than the end does, and the order of the law is then v = -1.
-HESTON_RG_INLINE Count count_given_survivor(const Lanes& lambda, const Lanes& survivor) {
-  const Lanes z = sqrt(lambda * survivor);
+HESTON_RG_INLINE Count count_given_absorbed(const Lanes& lambda, const Lanes& absorbed) {
+  const Lanes z = sqrt(lambda * absorbed);
   const Lanes t = fma(reciprocal(z + 4.0), 8.0, -1.0);
   const Lanes excess =
-      select(Lanes(0.0) < survivor, polynomial(coefficients::bessel_excess, t), 0.0);
+      select(Lanes(0.0) < absorbed, polynomial(coefficients::bessel_excess, t), 0.0);
   return {fma(z, 0.5, excess), max(fma(z, 0.5 - excess, fnma(excess, excess, excess)), 0.0)};
 }
 
 struct IntegralMoments {
-  Lanes mean, spread;
+  Lanes mean, relative_variance;
 };
 
 HESTON_RG_INLINE IntegralMoments integral_moments(const StepConstants& c, const Lanes& ends,
                                                   const Count& count) {
   const Lanes total = count.mean + c.quarter_degrees;
   const Lanes mean = fma(ends, c.ends_mean, total * c.count_mean);
-  return {mean, spread_of(mean, fma(ends, c.ends_variance,
-                                    fma(total, c.count_variance,
-                                        count.variance * (c.count_mean * c.count_mean))))};
+  return {mean,
+          relative_variance_of(mean, fma(ends, c.ends_variance,
+                                         fma(total, c.count_variance,
+                                             count.variance * (c.count_mean * c.count_mean))))};
 }
 
 /// An exact step whose integral is sampled. This is not in the paper, which takes the trapezoid.
 /// With GivenEnd the integral's law depends on the two ends alone, as its derivative needs.
 template <bool GivenEnd>
-static void step_with_drawn_integral(const StepConstants c, const StepRows rows, Size n) {
+static void step_with_sampled_integral(const StepConstants c, const StepRows rows, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes y = load(rows.y + i);
     const Lanes lambda = y * c.lambda_per_y;
-    const Lanes survivor =
+    const Lanes absorbed =
         absorbed_chi_square(lambda, 0.0 - load(rows.normal + i), load(rows.second_normal + i),
                             load(rows.log_uniforms + i));
-    const Lanes chi_square = fma(load(rows.gamma + i), 2.0, survivor);
+    const Lanes chi_square = fma(load(rows.gamma + i), 2.0, absorbed);
     const Lanes end = c.scale * chi_square;
     const Lanes ends = y + end;
     const Lanes z_squared = lambda * chi_square;
-    const auto [mean, spread] = integral_moments(
+    const auto [mean, relative_variance] = integral_moments(
         c, ends,
         GivenEnd ? count_given_end(rows.ratio->degrees, z_squared,
                                    reciprocal(ratio_at(*rows.ratio, z_squared).value))
-                 : count_given_survivor(lambda, survivor));
+                 : count_given_absorbed(lambda, absorbed));
     const Lanes integral =
-        mean * draw_integral(rows.integral_law, spread, load(rows.integral_normal + i),
-                             rows.integral_uniform + i);
+        mean * sample_integral(rows.integral_law, relative_variance, load(rows.integral_normal + i),
+                               rows.integral_uniform + i);
     const Lanes xi = (end - fma(y, c.decay, c.inflow)) * c.inverse_sigma;
     const Lanes drift =
         fma(integral - fma(ends, c.w, c.integral_constant), c.leverage, load(rows.mean + i));
@@ -242,8 +247,8 @@ static void step(Transition transition, const StepConstants& c, const StepRows& 
       break;
     case Transition::absorbed:
       if (rows.integral_normal == nullptr) return step_by<Transition::absorbed>(c, rows, n);
-      if (rows.ratio != nullptr) return step_with_drawn_integral<!is_single>(c, rows, n);
-      step_with_drawn_integral<false>(c, rows, n);
+      if (rows.ratio != nullptr) return step_with_sampled_integral<!is_single>(c, rows, n);
+      step_with_sampled_integral<false>(c, rows, n);
       break;
     case Transition::given:
       step_by<Transition::given>(c, rows, n);
@@ -271,8 +276,8 @@ static void relax(const Relaxation& relaxation, Out y, Out before, Out nodes, Si
 
 /// Adds the spot's own noise: the term in N of section 4.1, with all the variance that has built up
 /// since the last call. Called once per date instead of once per step, it is equation (4.4).
-static void realise(In mean, In variance, In normal, Out seen, Out deviation, Out noise,
-                    Out log_spot, Size n) {
+static void add_spot_noise(In mean, In variance, In normal, Out seen, Out deviation, Out noise,
+                           Out log_spot, Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes total = load(variance + i);
     const Lanes root = positive_sqrt(total - load(seen + i) + least_variance);

@@ -138,7 +138,7 @@ BesselRatio fit_bessel_ratio(double degrees) {
 
 /// Caches a fit for each thread, because planning tries many grids on one model.
 template <class Value, class Fit>
-const Value& remembered(double key, Fit fit) {
+const Value& cached(double key, Fit fit) {
   constexpr std::size_t most = 1024;
   thread_local std::map<double, Value> fitted;
   if (fitted.size() > most) fitted.clear();
@@ -149,7 +149,7 @@ const Value& remembered(double key, Fit fit) {
 }  // namespace
 
 BesselRatio bessel_ratio(double degrees) {
-  return remembered<BesselRatio>(degrees, [&] { return fit_bessel_ratio(degrees); });
+  return cached<BesselRatio>(degrees, [&] { return fit_bessel_ratio(degrees); });
 }
 
 double nearby_shape(double shape) {
@@ -173,7 +173,7 @@ double student_bound(double confidence, double degrees) {
 }
 
 std::shared_ptr<const GammaQuantile> gamma_quantile(double shape) {
-  return remembered<std::shared_ptr<const GammaQuantile>>(
+  return cached<std::shared_ptr<const GammaQuantile>>(
       shape, [&] { return std::make_shared<GammaQuantile>(fit_gamma(shape)); });
 }
 

@@ -129,7 +129,7 @@ void Source::start_chunk(std::uint64_t replicate_seed, std::uint64_t first_point
 void Source::start_block(std::uint64_t first_point, std::size_t width) {
   first_point_ = first_point;
   width_ = width;
-  slope_ = 0;
+  next_rotation_ = 0;
 }
 
 void Source::uniforms(const Dimensions& dimensions, std::size_t draw, double* out) {
@@ -152,7 +152,7 @@ void Source::normals(const Dimensions& dimensions, std::size_t draw, double* out
   });
 }
 
-Turns Source::start(const Dimensions& dimensions, std::size_t draw, double* out) {
+TileRotation Source::start(const Dimensions& dimensions, std::size_t draw, double* out) {
   if (span_ == 0 || draw < dimensions.of_draw.size()) {
     uniforms(dimensions, draw, out);
     return std::nullopt;
@@ -162,7 +162,7 @@ Turns Source::start(const Dimensions& dimensions, std::size_t draw, double* out)
     kernels_->latin_tile(twister_, shuffle(kernels_->paths_per_word, choice >> 32U), choice,
                          out + first);
   }
-  return slope_++;
+  return next_rotation_++;
 }
 
 }  // namespace heston_rg::detail

@@ -41,7 +41,7 @@ struct Dimensions {
 
 /// For a row of which only the tiles are drawn so far: by how many more words each copy of a tile
 /// is rotated. It is empty if the whole row is drawn.
-using Turns = std::optional<std::size_t>;
+using TileRotation = std::optional<std::size_t>;
 
 class Source {
  public:
@@ -59,15 +59,15 @@ class Source {
 
   /// Starts a row of uniforms, which complete() must finish. If this draw uses tiles, only the
   /// tiles are written, so that a costly transform need be applied only to them.
-  [[nodiscard]] Turns start(const Dimensions& dimensions, std::size_t draw, double* out);
+  [[nodiscard]] TileRotation start(const Dimensions& dimensions, std::size_t draw, double* out);
   /// Finishes a row. It calls transform(first word, count), which writes that part of `out` from
   /// rows that start() gave, and then copies each tile over its span.
   template <class Transform>
-  void complete(Turns turns, double* out, Transform transform) const {
-    if (!turns) return transform(0, width_);
+  void complete(TileRotation rotation, double* out, Transform transform) const {
+    if (!rotation) return transform(0, width_);
     for (std::size_t first = 0; first < width_; first += span_) {
       transform(first, tile_words);
-      kernels_->repeat_tile(*turns, out + first, std::min(span_, width_ - first));
+      kernels_->repeat_tile(*rotation, out + first, std::min(span_, width_ - first));
     }
   }
 
@@ -80,7 +80,7 @@ class Source {
   std::vector<Scramble> scrambles_;
   std::size_t span_;
   std::uint64_t tile_seed_{};
-  std::size_t slope_{};
+  std::size_t next_rotation_{};
   std::uint64_t first_point_{};
   std::size_t width_{};
 };

@@ -93,12 +93,12 @@ static void latin_tile(TwisterState& state, const std::uint64_t* strata, std::ui
   state.position = at;
 }
 
-static void repeat_tile(Size slope, Out row, Size n) {
+static void repeat_tile(Size rotation, Out row, Size n) {
   alignas(64) std::array<double, 2 * tile_words> twice;
   for (Size i = 0; i < 2 * tile_words; i += lane_count)
     store(&twice[i], load(row + i % tile_words));
   for (Size copy = 1; copy * tile_words < n; ++copy) {
-    In from = &twice[copy * slope % tile_words];
+    In from = &twice[copy * rotation % tile_words];
     for (Size i = 0; i < tile_words; i += lane_count)
       store(row + copy * tile_words + i, load(from + i));
   }

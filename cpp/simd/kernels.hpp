@@ -74,7 +74,8 @@ struct SlopeKernels {
   void (*noise_slope)(In variance, In seen, In normal, Out out, Size n);
   /// With w = variance - seen, the share w / (w + reach) of a shift of the log spot becomes a
   /// likelihood ratio, whose score is share normal / sqrt(w).
-  void (*absorb)(In variance, In seen, In normal, double reach, Out share, Out score, Size n);
+  void (*likelihood_share)(In variance, In seen, In normal, double reach, Out share, Out score,
+                           Size n);
   /// Call this before an instruction runs. It writes the derivative by each input that is a row or,
   /// for Op::black, the rows of slope_of::Black.
   void (*instruction_slopes)(const Instruction& instruction, const Banks& banks, Out slopes,
@@ -108,8 +109,8 @@ struct Kernels {
   /// bits of its entry in `strata`, plus the shift.
   void (*latin_tile)(TwisterState& state, const std::uint64_t* strata, std::uint64_t shift,
                      Out out);
-  /// Fills a row with copies of its first tile, each rotated by `slope` more words.
-  void (*repeat_tile)(Size slope, Out row, Size n);
+  /// Fills a row with copies of its first tile, each rotated by `rotation` more words.
+  void (*repeat_tile)(Size rotation, Out row, Size n);
   void (*normals)(In uniforms, Out out, Size n);
   void (*gammas)(const GammaQuantile& quantile, In uniforms, Out out, Size n);
   /// Returns the largest count.
@@ -121,8 +122,8 @@ struct Kernels {
   /// The next three are the paper's steps; paper/step_kernels.hpp describes them.
   void (*step)(Transition transition, const StepConstants& constants, const StepRows& rows, Size n);
   void (*relax)(const Relaxation& relaxation, Out y, Out before, Out nodes, Size n);
-  void (*realise)(In mean, In variance, In normal, Out seen, Out deviation, Out noise, Out log_spot,
-                  Size n);
+  void (*add_spot_noise)(In mean, In variance, In normal, Out seen, Out deviation, Out noise,
+                         Out log_spot, Size n);
 
   void (*matched_step)(const MatchedConstants& constants, const MatchedRows& rows, Size n);
   /// Multiplies `count` consecutive rows by a square matrix, given row by row.

@@ -40,40 +40,42 @@ HESTON_RG_INLINE void tilt_back(const MatchedConstants& c, const MatchedMove& m,
   using C = MatchedConstants;
   if (c.tilt_scale == 0) return;
   const Lanes d_log = 0.5 * d_tilt * m.tilt;  // The adjoint of the log of the squared tilt.
-  const Lanes d_above = d_log * reciprocal(m.knee + c.tilt_excess);
+  const Lanes d_above = d_log * reciprocal(m.tilt_base + c.tilt_excess);
   const Lanes d_below = 0.0 - d_log * m.per_run;
-  const Lanes d_knee = fma(d_below, at(c.tilt_run, inputs.y), d_above);
-  const Lanes d_decayed = d_knee * inputs.y * (2 * c.end_mean.slope);
+  const Lanes d_tilt_base = fma(d_below, at(c.tilt_run, inputs.y), d_above);
+  const Lanes d_decayed = d_tilt_base * inputs.y * (2 * c.end_mean.slope);
   inputs.add(&C::tilt_scale, on_b | on_sigma, d_log * (1 / c.tilt_scale));
   inputs.add(&C::tilt_excess, on_b | on_sigma, d_above);
-  inputs.add(&C::tilt_knee, on_variance, d_knee);
-  inputs.add(&C::tilt_run, on_drift, d_below * m.knee);
+  inputs.add(&C::tilt_offset, on_variance, d_tilt_base);
+  inputs.add(&C::tilt_run, on_drift, d_below * m.tilt_base);
   inputs.d_y = fma(d_decayed, c.end_mean.slope, inputs.d_y);
   inputs.add_by(on_b, d_decayed * inputs.y, [](const C& slopes) { return slopes.end_mean.slope; });
 }
 
 /// Returns the adjoint of the part of the average's variance that the end explains.
-HESTON_RG_INLINE Lanes wobble_back(const MatchedConstants& c, const MatchedMove& m,
-                                   const Lanes& d_wobble, Lanes& d_expected,
-                                   MatchedInputs& inputs) {
+HESTON_RG_INLINE Lanes amplitude_back(const MatchedConstants& c, const MatchedMove& m,
+                                      const Lanes& d_amplitude, Lanes& d_expected,
+                                      MatchedInputs& inputs) {
   using C = MatchedConstants;
-  const Lanes d_log = select(m.relative_variance < c.most_wobble, d_wobble * m.wobble, 0.0);
+  const Lanes d_log =
+      select(m.relative_variance < c.max_relative_variance, d_amplitude * m.amplitude, 0.0);
   const Lanes d_square = -0.5 * d_log * m.per_square;
-  const Lanes d_residual = d_square * reciprocal(m.relative_variance) * -wobble_share;
+  const Lanes d_residual_variance = d_square * reciprocal(m.relative_variance) * -amplitude_factor;
   d_expected = fma(d_square, 2.0 * m.expected, d_expected);
   if (c.sigma > 0)
     inputs.sigma =
         inputs.sigma + fma(d_square * m.slope, m.covariance * (2 * c.sigma), d_log * (1 / c.sigma));
-  inputs.add(&C::average_variance, on_drift, d_residual);
-  return fma(d_square, c.sigma * c.sigma, 0.0 - d_residual);
+  inputs.add(&C::average_variance, on_drift, d_residual_variance);
+  return fma(d_square, c.sigma * c.sigma, 0.0 - d_residual_variance);
 }
 
 HESTON_RG_INLINE Lanes shift_slope(const EndLaw& law) {
   constexpr auto& terms = coefficients::truncated_shift;
-  Lanes by_knee = 0.0;
+  Lanes by_argument = 0.0;
   for (Size k = 0; k < terms.size(); ++k)
-    by_knee = fma(by_knee, law.knee, terms[k] * static_cast<double>(terms.size() - k));
-  return select(law.knee < widest_knee, fnma(by_knee, law.knee * law.knee, 1.0), 1.0);
+    by_argument = fma(by_argument, law.argument, terms[k] * static_cast<double>(terms.size() - k));
+  return select(law.argument < max_shift_argument,
+                fnma(by_argument, law.argument * law.argument, 1.0), 1.0);
 }
 
 static void matched_step_back(const TapedMatchedStep& taped, const MatchedAdjoints& shared,
@@ -90,32 +92,32 @@ static void matched_step_back(const TapedMatchedStep& taped, const MatchedAdjoin
     const Lanes d_shock = load(d.log_spot + i);
     const Lanes d_loading = load(d.loading + i);
 
-    const Lanes d_own_deviation =
-        fma(d_shock, fma(m.lean, m.own_second, m.own_first), d_loading * step.loading_weight);
+    const Lanes d_own_deviation = fma(d_shock, fma(m.trend_weight, m.own_second, m.own_first),
+                                      d_loading * step.loading_weight);
     const Lanes d_own_first = d_shock * m.deviation * c.own;
     const Lanes d_square = d_own_deviation * (0.5 * c.own) * reciprocal(m.deviation) * m.per_length;
     const Lanes d_integral = fma(d_shock, -0.5, load(d.integral + i) + d_square);
     const Lanes d_average = d_integral * c.length;
-    const Lanes d_lean = fma(d_square * m.average * m.per_length, m.lean * (-2 * c.length),
-                             d_own_first * m.own_second);
+    const Lanes d_trend_weight = fma(d_square * m.average * m.per_length,
+                                     m.trend_weight * (-2 * c.length), d_own_first * m.own_second);
     inputs.add(&C::length, 0, d_integral * m.average);
-    tilt_back(c, m, d_lean * m.g, inputs);
+    tilt_back(c, m, d_trend_weight * m.g, inputs);
 
     const Lanes d_regression = d_shock * c.average_leverage;
-    const Lanes d_swung = fma(d_regression, true_wobble, d_average);
-    const Lanes d_swing = d_swung * m.centre;
-    const Lanes squared = m.wobble * m.wobble;
-    const Lanes d_h =
-        d_swing * m.wobble * fma(2.0 * m.wobble, m.h, fma(squared, 2 * wobble_damping, -2.0));
-    const Lanes d_wobble = d_swing * fma(2.0 * m.wobble, fma(m.h, m.h, -1.0),
-                                         fma(squared, 6 * wobble_damping, -2.0) * m.h);
-    Lanes d_expected = fma(d_swung, m.swing, d_average);
+    const Lanes d_centre_residual = fma(d_regression, true_residual_share, d_average);
+    const Lanes d_residual = d_centre_residual * m.centre;
+    const Lanes squared = m.amplitude * m.amplitude;
+    const Lanes d_h = d_residual * m.amplitude *
+                      fma(2.0 * m.amplitude, m.h, fma(squared, 2 * amplitude_damping, -2.0));
+    const Lanes d_amplitude = d_residual * fma(2.0 * m.amplitude, fma(m.h, m.h, -1.0),
+                                               fma(squared, 6 * amplitude_damping, -2.0) * m.h);
+    Lanes d_expected = fma(d_centre_residual, m.residual, d_average);
     const Lanes d_moved = d_expected + d_regression;  // The adjoint of slope times surprise.
-    const Lanes d_explained = wobble_back(c, m, d_wobble, d_expected, inputs);
+    const Lanes d_explained = amplitude_back(c, m, d_amplitude, d_expected, inputs);
     const Lanes d_slope = fma(d_moved, m.surprise, d_explained * m.covariance);
     inputs.add(&C::end_leverage, on_sigma | on_rho, d_shock * m.surprise);
     inputs.add(&C::average_leverage, on_b | on_sigma | on_rho,
-               d_shock * fma(m.centre * m.swing, true_wobble, m.slope * m.surprise));
+               d_shock * fma(m.centre * m.residual, true_residual_share, m.slope * m.surprise));
     inputs.add(&C::average_mean, on_drift, d_expected);
     inputs.add(&C::covariance, on_drift, fma(d_slope, law.per_variance, d_explained * m.slope));
 
@@ -129,10 +131,11 @@ static void matched_step_back(const TapedMatchedStep& taped, const MatchedAdjoin
     inputs.add(&C::end_variance, on_drift,
                fma(-0.5 * d_free, law.free_shift, 0.0 - d_slope * m.slope) * law.per_variance);
 
-    const Lanes d_g = fma(d_lean, m.tilt, d_root);
-    const Lanes d_half_angle = 2.0 * fma(d_lean, m.cosine, fnma(d_h, m.g, d_g * m.h)) * m.per_norm;
-    inputs.add(&C::turn_rise, on_variance, d_half_angle * m.run);
-    inputs.add(&C::turn_run, on_variance, 0.0 - d_half_angle * m.rise);
+    const Lanes d_g = fma(d_trend_weight, m.tilt, d_root);
+    const Lanes d_half_angle =
+        2.0 * fma(d_trend_weight, m.cosine, fnma(d_h, m.g, d_g * m.h)) * m.per_norm;
+    inputs.add(&C::rotation_rise, on_variance, d_half_angle * m.run);
+    inputs.add(&C::rotation_run, on_variance, 0.0 - d_half_angle * m.rise);
 
     Lanes d_rho = 0.0;
     Lanes d_own = d_own_deviation * m.deviation;
@@ -145,7 +148,7 @@ static void matched_step_back(const TapedMatchedStep& taped, const MatchedAdjoin
       if (d.b[mode] != nullptr) add_to(d.b[mode] + i, fma(d_driver, c.own, d_rest * -c.rho));
     };
     mode_back(0, fnma(d_h, m.sine, d_g * m.cosine), d_own_first);
-    mode_back(1, fma(d_h, m.cosine, d_g * m.sine), d_own_first * m.lean);
+    mode_back(1, fma(d_h, m.cosine, d_g * m.sine), d_own_first * m.trend_weight);
     inputs.add(&C::rho, on_rho, d_rho);
     inputs.add(&C::own, on_rho, d_own);
 

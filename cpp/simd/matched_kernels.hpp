@@ -12,10 +12,11 @@ namespace heston_rg::detail::HESTON_RG_TARGET {
 // average given its end, and the tilt of the spot's own normals. For order 2 that residual must
 // have 3/2 of its true variance, and it is about twice its amplitude times a normal, whence the
 // first factor. The log spot's drift takes only the true share of the residual.
-constexpr double wobble_share = 1.5 / 4;
-constexpr double true_wobble = 0.816496580927726;  // sqrt(2 / 3)
-constexpr double wobble_damping = 0.6;             // This term keeps the average positive.
-constexpr double widest_knee = 0.9;  // The polynomial for the shift is fitted up to this argument.
+constexpr double amplitude_factor = 1.5 / 4;
+constexpr double true_residual_share = 0.816496580927726;  // sqrt(2 / 3)
+constexpr double amplitude_damping = 0.6;                  // This term keeps the average positive.
+constexpr double max_shift_argument =
+    0.9;  // The polynomial for the shift is fitted up to this argument.
 constexpr double never_truncated = 9;  // No normal is so low as to be truncated at a larger shift.
 
 HESTON_RG_INLINE Lanes at(const Affine& line, const Lanes& y) {
@@ -27,7 +28,7 @@ struct EndLaw {
   Lanes mean, per_variance, per_deviation;
   // The shift has the limit free_shift when the square varies little. A polynomial in `argument`
   // corrects that.
-  Lanes free_shift, knee, shift;
+  Lanes free_shift, argument, shift;
   Lanes first_moment, per_second_moment;
 };
 
@@ -38,8 +39,9 @@ HESTON_RG_INLINE EndLaw end_law(const MatchedConstants& c, const Lanes& y) {
   law.per_variance = reciprocal(variance);
   law.per_deviation = positive_sqrt(variance) * law.per_variance;
   law.free_shift = law.mean * law.per_deviation * c.two_over_sigma;
-  law.knee = min(reciprocal(law.free_shift + 1.0), widest_knee);
-  law.shift = fma(polynomial(coefficients::truncated_shift, law.knee), law.knee, law.free_shift);
+  law.argument = min(reciprocal(law.free_shift + 1.0), max_shift_argument);
+  law.shift =
+      fma(polynomial(coefficients::truncated_shift, law.argument), law.argument, law.free_shift);
   const Lanes distance = abs(law.shift);
   const Lanes square = fma(law.shift, law.shift, 1.0);
   const Lanes density = decay(-0.5 * law.shift * law.shift);
@@ -60,10 +62,10 @@ struct MatchedMove {
   // The mean of the average, its regression on Y, and its mean given Y.
   Lanes expected, covariance, slope, centre;
   // The average is centre (1 + residual).
-  Lanes per_square, relative_variance, wobble, swing, average;
+  Lanes per_square, relative_variance, amplitude, residual, average;
   // The spot's own noise is the deviation times a unit blend of its two normals, in which the trend
   // has the relative weight trend_weight.
-  Lanes knee, per_run, tilt, lean, per_length, deviation;
+  Lanes tilt_base, per_run, tilt, trend_weight, per_length, deviation;
   Lanes own_first, own_second, shock;
 };
 
@@ -78,8 +80,8 @@ HESTON_RG_INLINE MatchedMove matched_move(const MatchedConstants& c, const Lanes
   };
 
   MatchedMove m;
-  m.rise = at(c.turn_rise, y);
-  m.run = at(c.turn_run, y);
+  m.rise = at(c.rotation_rise, y);
+  m.run = at(c.rotation_run, y);
   m.per_norm = reciprocal(fma(m.rise, m.rise, fma(m.run, m.run, least_variance)));
   m.sine = 2.0 * m.rise * m.run * m.per_norm;
   m.cosine = fnma(2.0 * m.rise, m.rise * m.per_norm, 1.0);
@@ -101,27 +103,29 @@ HESTON_RG_INLINE MatchedMove matched_move(const MatchedConstants& c, const Lanes
   const Lanes explained = m.slope * m.covariance;
   m.per_square =
       reciprocal(fma(m.expected, m.expected, fma(explained, c.sigma * c.sigma, least_variance)));
-  m.relative_variance = min(
-      max((at(c.average_variance, y) - explained) * m.per_square * wobble_share, least_variance),
-      c.most_wobble);
-  m.wobble = c.sigma * positive_sqrt(m.relative_variance);
-  m.swing = m.wobble * fma(m.wobble, fma(m.h, m.h, -1.0),
-                           fma(m.wobble * m.wobble, 2 * wobble_damping, -2.0) * m.h);
-  m.average = fma(m.centre, m.swing, m.centre);
+  m.relative_variance =
+      min(max((at(c.average_variance, y) - explained) * m.per_square * amplitude_factor,
+              least_variance),
+          c.max_relative_variance);
+  m.amplitude = c.sigma * positive_sqrt(m.relative_variance);
+  m.residual = m.amplitude * fma(m.amplitude, fma(m.h, m.h, -1.0),
+                                 fma(m.amplitude * m.amplitude, 2 * amplitude_damping, -2.0) * m.h);
+  m.average = fma(m.centre, m.residual, m.centre);
 
   const Lanes decayed = y * c.end_mean.slope;
-  m.knee = fma(decayed, decayed, c.tilt_knee);
-  m.per_run = reciprocal(fma(m.knee, at(c.tilt_run, y), least_variance));
-  m.tilt = sqrt((m.knee + c.tilt_excess) * m.per_run * c.tilt_scale);
-  m.lean = fma(m.tilt, m.g, m.sine);
-  m.per_length = reciprocal(fma(m.lean, m.lean, 1.0));
+  m.tilt_base = fma(decayed, decayed, c.tilt_offset);
+  m.per_run = reciprocal(fma(m.tilt_base, at(c.tilt_run, y), least_variance));
+  m.tilt = sqrt((m.tilt_base + c.tilt_excess) * m.per_run * c.tilt_scale);
+  m.trend_weight = fma(m.tilt, m.g, m.sine);
+  m.per_length = reciprocal(fma(m.trend_weight, m.trend_weight, 1.0));
   m.deviation = positive_sqrt(fma(m.average * c.length, m.per_length, least_variance));
   m.own_first = own(0);
   m.own_second = own(1);
-  const Lanes through_variance =
-      fma(m.surprise, c.end_leverage,
-          fma(m.centre * m.swing, true_wobble, m.slope * m.surprise) * c.average_leverage);
-  m.shock = fma(m.deviation * c.own, fma(m.lean, m.own_second, m.own_first), through_variance);
+  const Lanes through_variance = fma(
+      m.surprise, c.end_leverage,
+      fma(m.centre * m.residual, true_residual_share, m.slope * m.surprise) * c.average_leverage);
+  m.shock =
+      fma(m.deviation * c.own, fma(m.trend_weight, m.own_second, m.own_first), through_variance);
   return m;
 }
 

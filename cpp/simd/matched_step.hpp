@@ -20,12 +20,12 @@ struct MatchedConstants {
   Affine end_mean{}, average_mean{}, end_variance{}, covariance{}, average_variance{};
   // The variance's two normals are rotated by the angle whose half has the tangent rotation_rise /
   // rotation_run.
-  Affine turn_rise{}, turn_run{};
+  Affine rotation_rise{}, rotation_run{};
   // With l = end_mean.slope y and k = l^2 + tilt_offset, the spot's own normals are rotated by a
   // further tilt G, where tilt^2 = tilt_scale (k + tilt_excess) / (k tilt_run).
   Affine tilt_run{};
-  double tilt_scale{}, tilt_knee{}, tilt_excess{};
-  double sigma{}, two_over_sigma{}, most_wobble{};
+  double tilt_scale{}, tilt_offset{}, tilt_excess{};
+  double sigma{}, two_over_sigma{}, max_relative_variance{};
   double rho{}, own{}, length{};  // own = sqrt(1 - rho^2)
   // The log spot gains these multiples of Y - E[Y] and of A - E[A].
   double end_leverage{}, average_leverage{};

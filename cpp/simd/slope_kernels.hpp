@@ -31,7 +31,8 @@ static void noise_slope(In variance, In seen, In normal, Out out, Size n) {
   map(out, n, slope, Input{variance}, Input{seen}, Input{normal});
 }
 
-static void absorb(In variance, In seen, In normal, double reach, Out share, Out score, Size n) {
+static void likelihood_share(In variance, In seen, In normal, double reach, Out share, Out score,
+                             Size n) {
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes own = max(load(variance + i) - load(seen + i), 0.0);
     const Lanes inverse = reciprocal(own + reach);

@@ -90,27 +90,29 @@ HESTON_RG_INLINE void surprise_back(const StepConstants& c, Backward& s) {
 /// The derivative of a sampled integral x of mean 1 by its variance. The inverse Gaussian's draw
 /// jumps between two roots, so there it is the derivative of the quantile, which involves Mills's
 /// ratio.
-HESTON_RG_INLINE Lanes integral_slope(IntegralLaw law, const Lanes& any_spread, const Lanes& z,
-                                      const Lanes& x) {
-  constexpr double least_spread = 1e-12;
+HESTON_RG_INLINE Lanes integral_slope(IntegralLaw law, const Lanes& unbounded_variance,
+                                      const Lanes& z, const Lanes& x) {
+  constexpr double least_relative_variance = 1e-12;
   constexpr double root_two_pi = 2.5066282746310002;
-  const Lanes spread = max(any_spread, least_spread);
+  const Lanes relative_variance = max(unbounded_variance, least_relative_variance);
   if (law == IntegralLaw::inverse_gaussian) {
-    const Lanes root = sqrt(spread * x);
+    const Lanes root = sqrt(relative_variance * x);
     const Lanes mills = root_two_pi * scaled_tail(root * reciprocal(fma(x, 0.2, root + 0.2)));
-    return x * fma(2.0 * root, mills, 0.0 - spread) * reciprocal(spread * spread);
+    return x * fma(2.0 * root, mills, 0.0 - relative_variance) *
+           reciprocal(relative_variance * relative_variance);
   }
   if (law == IntegralLaw::lognormal) {
-    const Lanes deviation = sqrt(select(spread < 1e-8, spread, log(1.0 + spread)));
-    return 0.5 * x * (z / deviation - 1.0) / (1.0 + spread);
+    const Lanes deviation =
+        sqrt(select(relative_variance < 1e-8, relative_variance, log(1.0 + relative_variance)));
+    return 0.5 * x * (z / deviation - 1.0) / (1.0 + relative_variance);
   }
-  const Lanes half = 0.5 * min(spread, widest_square);
+  const Lanes half = 0.5 * min(relative_variance, quadratic_limit);
   const Lanes q = sqrt(1.0 - half);
   const Lanes centre = sqrt(q);
   const Lanes width = sqrt(half / (1.0 + q));
   const Lanes square = fma(width, z, centre) * (z / width - 1.0 / centre) / (4.0 * q);
-  return select(Lanes(widest_square) < spread,
-                select(Lanes(0.0) < x, x / (1.0 + spread) - 0.5, 0.0), square);
+  return select(Lanes(quadratic_limit) < relative_variance,
+                select(Lanes(0.0) < x, x / (1.0 + relative_variance) - 0.5, 0.0), square);
 }
 
 /// The adjoints of z^2 and of the degrees of freedom.
@@ -118,28 +120,29 @@ struct CountAdjoints {
   Lanes z_squared = 0.0, degrees = 0.0;
 };
 
-HESTON_RG_INLINE CountAdjoints drawn_integral_back(const TapedStep& step, const RatioAt& at,
-                                                   const Lanes& z_squared, const Lanes& d_sum,
-                                                   Size i, Backward& s) {
+HESTON_RG_INLINE CountAdjoints sampled_integral_back(const TapedStep& step, const RatioAt& at,
+                                                     const Lanes& z_squared, const Lanes& d_sum,
+                                                     Size i, Backward& s) {
   using C = StepConstants;
   const StepConstants& c = *step.constants;
   const BesselRatio& ratio = step.slopes->ratio;
   const Lanes inverse_ratio = reciprocal(at.value);
   const Count count = count_given_end(ratio.degrees, z_squared, inverse_ratio);
   const Lanes ends = s.y + s.end;
-  const auto [mean, spread] = integral_moments(c, ends, count);
+  const auto [mean, relative_variance] = integral_moments(c, ends, count);
   const Lanes z = load(step.normal + i);
-  const Lanes x = draw_integral(step.integral_law, spread, z, step.integral_uniform + i);
+  const Lanes x =
+      sample_integral(step.integral_law, relative_variance, z, step.integral_uniform + i);
   const Lanes integral = mean * x;
 
   const Lanes d_integral =
       fma(s.d_mean, c.mean_integral + c.leverage, fma(s.d_variance, c.orthogonal, d_sum));
   const Lanes d_linear = s.d_mean * -c.leverage;
-  const Lanes slope = d_integral * integral_slope(step.integral_law, spread, z, x);
-  const Lanes d_expected = fma(d_integral, x, -2.0 * spread * slope);
-  const Lanes d_scatter = slope * reciprocal(mean);
+  const Lanes slope = d_integral * integral_slope(step.integral_law, relative_variance, z, x);
+  const Lanes d_expected = fma(d_integral, x, -2.0 * relative_variance * slope);
+  const Lanes d_integral_variance = slope * reciprocal(mean);
   const Lanes d_ends =
-      fma(d_linear, c.w, fma(d_expected, c.ends_mean, d_scatter * c.ends_variance));
+      fma(d_linear, c.w, fma(d_expected, c.ends_mean, d_integral_variance * c.ends_variance));
   const Lanes total = count.mean + c.quarter_degrees;
   s.d_y = d_ends;
   s.d_end = s.d_end + d_ends;
@@ -149,15 +152,15 @@ HESTON_RG_INLINE CountAdjoints drawn_integral_back(const TapedStep& step, const 
   s.inputs.add(&C::w, on_b, d_linear * ends);
   s.inputs.add(&C::integral_constant, on_a | on_b, d_linear);
   s.inputs.add(&C::ends_mean, on_b, d_expected * ends);
-  s.inputs.add(&C::ends_variance, on_b | on_sigma, d_scatter * ends);
+  s.inputs.add(&C::ends_variance, on_b | on_sigma, d_integral_variance * ends);
   s.inputs.add(&C::count_mean, on_b | on_sigma,
-               fma(d_expected, total, d_scatter * count.variance * (2 * c.count_mean)));
-  s.inputs.add(&C::count_variance, on_b | on_sigma, d_scatter * total);
+               fma(d_expected, total, d_integral_variance * count.variance * (2 * c.count_mean)));
+  s.inputs.add(&C::count_variance, on_b | on_sigma, d_integral_variance * total);
 
   // The count's mean is z^2 / (2 ratio), and its derivative by log z^2 is the count's variance.
   const double order = ratio.degrees / 2 - 1;
-  const Lanes d_total = fma(d_expected, c.count_mean, d_scatter * c.count_variance);
-  const Lanes d_count_variance = d_scatter * (c.count_mean * c.count_mean);
+  const Lanes d_total = fma(d_expected, c.count_mean, d_integral_variance * c.count_variance);
+  const Lanes d_count_variance = d_integral_variance * (c.count_mean * c.count_mean);
   const Lanes d_count = fnma(d_count_variance, fma(count.mean, 2.0, order), d_total);
   const Lanes ratio_slope =
       fma(fnma(at.t, at.t, at.t), polynomial(ratio.excess_slope, fma(at.t, 2.0, -1.0)),
@@ -169,7 +172,7 @@ HESTON_RG_INLINE CountAdjoints drawn_integral_back(const TapedStep& step, const 
 }
 
 /// Passes the adjoints back through Y = scale x, where x is non-central chi-square.
-template <bool Drawn>
+template <bool Sampled>
 HESTON_RG_INLINE void exact_back(const TapedStep& step, const StepAdjoints& d, Size i,
                                  Backward& s) {
   using C = StepConstants;
@@ -179,8 +182,8 @@ HESTON_RG_INLINE void exact_back(const TapedStep& step, const StepAdjoints& d, S
   const Lanes x = s.end * (1 / c.scale);
   const RatioAt at = ratio_at(slopes.ratio, lambda * x);
   CountAdjoints d_count;
-  if constexpr (Drawn) {
-    d_count = drawn_integral_back(step, at, lambda * x, load(d.integral + i), i, s);
+  if constexpr (Sampled) {
+    d_count = sampled_integral_back(step, at, lambda * x, load(d.integral + i), i, s);
   }
   surprise_back(c, s);
   const Lanes d_x = fma(s.d_end, c.scale, d_count.z_squared * lambda);
@@ -200,7 +203,7 @@ HESTON_RG_INLINE void exact_back(const TapedStep& step, const StepAdjoints& d, S
   s.inputs.add(&C::quarter_degrees, on_a | on_sigma, 4.0 * d_degrees);
 }
 
-template <Transition Kind, bool Drawn = false>
+template <Transition Kind, bool Sampled = false>
 static void step_back_by(const TapedStep step, const StepAdjoints d, Size n) {
   const StepConstants& c = *step.constants;
   for (Size i = 0; i < n; i += lane_count) {
@@ -211,7 +214,7 @@ static void step_back_by(const TapedStep step, const StepAdjoints d, Size n) {
                0.0,
                load(d.y + i),
                {&step}};
-    if constexpr (!Drawn) {
+    if constexpr (!Sampled) {
       quadrature_back(c, step.coin == nullptr ? nullptr : step.coin + i, load(d.integral + i), s);
     }
     if constexpr (Kind == Transition::ninomiya_victoir) {
@@ -220,7 +223,7 @@ static void step_back_by(const TapedStep step, const StepAdjoints d, Size n) {
       surprise_back(c, s);
       add_to(d.given_end + i, s.d_end);
     } else {
-      exact_back<Drawn>(step, d, i, s);
+      exact_back<Sampled>(step, d, i, s);
     }
     store(d.y + i, s.d_y);
     add_to(d.inputs[step_input::a] + i, s.inputs.a);

@@ -23,7 +23,7 @@ void add_jumps(Jumps& jumps, Scales scales, Handles& handles) {
   }
 }
 
-Jumps without_idle_jumps(const Jumps& jumps) { return jump_intensity(jumps) > 0 ? jumps : Jumps(); }
+Jumps jumps_if_any(const Jumps& jumps) { return jump_intensity(jumps) > 0 ? jumps : Jumps(); }
 
 }  // namespace
 
@@ -90,12 +90,12 @@ SquareRootModel coefficients_of(const Heston& model) {
   return {market_of(model),
           {square_root({model.v0, model.kappa, model.theta, model.sigma, model.rho}, model.a)},
           random_rate_of(model.rate),
-          without_idle_jumps(model.jumps)};
+          jumps_if_any(model.jumps)};
 }
 
 SquareRootModel coefficients_of(const MultiHeston& model) {
   SquareRootModel coefficients{
-      market_of(model), {}, random_rate_of(model.rate), without_idle_jumps(model.jumps)};
+      market_of(model), {}, random_rate_of(model.rate), jumps_if_any(model.jumps)};
   for (const Factor& factor : model.factors) coefficients.factors.push_back(square_root(factor));
   return coefficients;
 }

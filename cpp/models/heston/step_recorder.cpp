@@ -5,7 +5,7 @@ namespace {
 
 /// A date whose own noise has this variance passes half of a shift of the log spot into a
 /// likelihood ratio, and a noisier date passes more. Only a payoff with barriers needs that.
-double absorbing_variance(const Valuation& valuation) {
+double likelihood_variance(const Valuation& valuation) {
   // The Greeks of barriers and autocallables had the least variance for shares from 0.03 to 0.1.
   constexpr double share_of_life = 0.05;
   if (!valuation.knocks()) return 0;
@@ -21,7 +21,7 @@ StepRecorder::StepRecorder(Recorder& recorder, const Discretisation& steps,
       derivatives_(&derivatives),
       kernels_(recorder.setup().simulation->kernels),
       processes_(processes_of(square_root_of(recorder.setup().simulation->valuation->process()))),
-      absorbing_variance_(absorbing_variance(*recorder.setup().simulation->valuation)) {}
+      likelihood_variance_(likelihood_variance(*recorder.setup().simulation->valuation)) {}
 
 void StepRecorder::relax(const StepPlace& place, const Relaxation& relaxation, double* y,
                          Rows own) {
@@ -97,15 +97,15 @@ void StepRecorder::step(const StepPlace& place, Transition transition, StepRows 
 // Near a barrier the pathwise derivative is a spike. So a share of the shift that the log spot has
 // received so far is undone by moving the normal Z the other way, and a likelihood ratio makes up
 // for that: E[f'(Z) h] = E[f(Z) Z h].
-void StepRecorder::realise(std::size_t grid, const double* mean, const double* variance,
-                           const double* normal, double* seen, double* deviation, double* noise,
-                           double* log_spot) {
+void StepRecorder::add_spot_noise(std::size_t grid, const double* mean, const double* variance,
+                                  const double* normal, double* seen, double* deviation,
+                                  double* noise, double* log_spot) {
   Recorder& of = *recorder_;
   Tape& tape = of.tape();
-  if (absorbing_variance_ > 0) {
+  if (likelihood_variance_ > 0) {
     const Rows rows = tape.new_rows(2);
-    kernels_->slopes->absorb(variance, seen, normal, absorbing_variance_, rows[0], rows[1],
-                             tape.width());
+    kernels_->slopes->likelihood_share(variance, seen, normal, likelihood_variance_, rows[0],
+                                       rows[1], tape.width());
     const Variable shift = of(Recorder::first_temporary);
     tape.assign(shift).by(of(mean)).by(of(noise)).by(of.carry(0));
     tape.add_to(of(noise)).by(shift, -1, rows[0]);
@@ -113,7 +113,7 @@ void StepRecorder::realise(std::size_t grid, const double* mean, const double* v
   }
   double* slope = tape.new_row();
   kernels_->slopes->noise_slope(variance, seen, normal, slope, tape.width());
-  kernels_->realise(mean, variance, normal, seen, deviation, noise, log_spot, tape.width());
+  kernels_->add_spot_noise(mean, variance, normal, seen, deviation, noise, log_spot, tape.width());
   tape.add_to(of(noise)).by(of(variance), 1, slope).by(of(seen), -1, slope);
   tape.assign(of(seen)).by(of(variance));
   tape.assign(of(log_spot)).by(of(mean)).by(of(noise));

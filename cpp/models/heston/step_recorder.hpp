@@ -22,8 +22,9 @@ class StepRecorder {
   /// Each of these runs the kernel of the same name, and records it.
   void relax(const StepPlace& place, const Relaxation& relaxation, double* y, Rows own);
   void step(const StepPlace& place, Transition transition, StepRows rows, CoupledDraws& draws);
-  void realise(std::size_t grid, const double* mean, const double* variance, const double* normal,
-               double* seen, double* deviation, double* noise, double* log_spot);
+  void add_spot_noise(std::size_t grid, const double* mean, const double* variance,
+                      const double* normal, double* seen, double* deviation, double* noise,
+                      double* log_spot);
 
  private:
   Recorder* recorder_;
@@ -31,7 +32,7 @@ class StepRecorder {
   const StepDerivatives* derivatives_;
   const Kernels* kernels_;
   std::vector<const SquareRoot*> processes_;
-  double absorbing_variance_;  // See likelihood_variance(); 0 if no likelihood ratio is used.
+  double likelihood_variance_;  // See likelihood_variance(); 0 if no likelihood ratio is used.
 };
 
 }  // namespace heston_rg::detail

@@ -157,13 +157,13 @@ class HestonStepper final : public SquareRootStepper {
     const Rows rows = states().of_asset(grid, walk);
     double* deviations = states().step_scratch()[0];
     if (StepRecorder* recorder = recorder_of(walk)) {
-      recorder->realise(grid, rows[path_row::mean], rows[path_row::variance], normal,
-                        rows[path_row::seen_variance], deviations, rows[path_row::noise],
-                        rows[path_row::log_spot]);
+      recorder->add_spot_noise(grid, rows[path_row::mean], rows[path_row::variance], normal,
+                               rows[path_row::seen_variance], deviations, rows[path_row::noise],
+                               rows[path_row::log_spot]);
     } else {
-      kernels().realise(rows[path_row::mean], rows[path_row::variance], normal,
-                        rows[path_row::seen_variance], deviations, rows[path_row::noise],
-                        rows[path_row::log_spot], rows.width);
+      kernels().add_spot_noise(rows[path_row::mean], rows[path_row::variance], normal,
+                               rows[path_row::seen_variance], deviations, rows[path_row::noise],
+                               rows[path_row::log_spot], rows.width);
     }
   }
 
@@ -233,29 +233,29 @@ double HestonSteps::cost(const StepCounts& counts) const {
 // draws of lowest rank, which matter most to a price, get the best Sobol' dimensions.
 void HestonSteps::want_dimensions(Ranking& ranking) {
   const std::size_t steps = simulation->grid.total_steps();
-  const std::size_t leaves = term.finest_steps();
+  const std::size_t finest_steps = term.finest_steps();
   for (std::size_t i = 0; i < processes.size(); ++i) {
     ProcessDraws& process = processes[i];
     if (motions[i].silent) continue;
-    ranking.want(motions[i], steps, leaves - steps);
+    ranking.want(motions[i], steps, finest_steps - steps);
     if (simulation->method.composition == Composition::bernoulli)
-      ranking.want(process.coin, leaves, 4, 1);
+      ranking.want(process.coin, finest_steps, 4, 1);
     if (process.transition == Transition::ninomiya_victoir) continue;
-    ranking.want(process.gamma, leaves, 1.2, 0.5);
+    ranking.want(process.gamma, finest_steps, 1.2, 0.5);
     if (process.transition != Transition::absorbed) continue;
-    ranking.want(process.second_normal, leaves, 4, 1);
-    ranking.want(process.uniforms, 2 * leaves, 6, 0.5);
+    ranking.want(process.second_normal, finest_steps, 4, 1);
+    ranking.want(process.uniforms, 2 * finest_steps, 6, 0.5);
     if (simulation->method.quadrature == Quadrature::drawn)
-      ranking.want(process.integral, 2 * leaves, 8, 0.5);
+      ranking.want(process.integral, 2 * finest_steps, 8, 0.5);
   }
   if (simulation->valuation->realised() && simulation->one_step()) {
     const auto dates =
         std::ranges::count_if(std::span(simulation->knots).subspan(1), &Knot::realises);
     ranking.want(motions.back(), static_cast<std::size_t>(dates), 0);
   } else if (simulation->valuation->realised()) {
-    ranking.want(motions.back(), steps, leaves - steps);
+    ranking.want(motions.back(), steps, finest_steps - steps);
   }
-  if (simulation->valuation->extremes()) ranking.want(excursions, leaves, 16, 1);
+  if (simulation->valuation->extremes()) ranking.want(excursions, finest_steps, 16, 1);
   want_jumps(ranking);
 }
 

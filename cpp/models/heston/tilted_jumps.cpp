@@ -46,28 +46,28 @@ double count_with_mean(Count count, double from, double to) {
 
 /// The chance that a jump lies above, or below, some size. It is held as a log since it may be
 /// tiny.
-struct Beyond {
+struct TailChance {
   bool above{};
   double log_chance{};
 };
 
-double size_at(const DoubleExponentialJumps& law, Beyond beyond) {
+double size_at(const DoubleExponentialJumps& law, TailChance tail) {
   const auto log_side = [&](bool up) { return std::log(up ? law.p_up : 1 - law.p_up); };
-  if (beyond.log_chance >= log_side(beyond.above))
-    beyond = {!beyond.above, std::log(-std::expm1(beyond.log_chance))};
-  return (log_side(beyond.above) - beyond.log_chance) / (beyond.above ? law.eta_up : -law.eta_down);
+  if (tail.log_chance >= log_side(tail.above))
+    tail = {!tail.above, std::log(-std::expm1(tail.log_chance))};
+  return (log_side(tail.above) - tail.log_chance) / (tail.above ? law.eta_up : -law.eta_down);
 }
 
 /// Draws a size from the density that is tilted by exp(exponent size), and returns its tail chance
 /// under the untilted law. Each walk then takes the size with that tail chance under its own law.
-Beyond tilted_place(const DoubleExponentialJumps& law, double exponent, double uniform) {
+TailChance tilted_tail_chance(const DoubleExponentialJumps& law, double exponent, double uniform) {
   const double up = law.p_up == 0 ? 0 : law.p_up * law.eta_up / (law.eta_up - exponent);
   const double size = size_at({.p_up = up / jump_transform(law, exponent).real(),
                                .eta_up = law.eta_up - exponent,
                                .eta_down = law.eta_down + exponent},
                               {false, std::log(uniform)});
-  return size > 0 ? Beyond{true, std::log(law.p_up) - law.eta_up * size}
-                  : Beyond{false, std::log(1 - law.p_up) + law.eta_down * size};
+  return size > 0 ? TailChance{true, std::log(law.p_up) - law.eta_up * size}
+                  : TailChance{false, std::log(1 - law.p_up) + law.eta_down * size};
 }
 
 }  // namespace
@@ -132,10 +132,11 @@ void JumpSampler::draw_tilted_round(JumpUniforms& draws, double round, const dou
         const double shift = exponent == 0 ? 0 : exponent * std::get<NormalJumps>(laws_[0]).std;
         jump = law->mean + law->std * (normals[path] + shift);
       } else {
-        jump = size_at(std::get<DoubleExponentialJumps>(laws_[i]),
-                       exponent == 0 ? Beyond{false, std::log(uniforms[path])}
-                                     : tilted_place(std::get<DoubleExponentialJumps>(laws_[0]),
-                                                    exponent, uniforms[path]));
+        jump =
+            size_at(std::get<DoubleExponentialJumps>(laws_[i]),
+                    exponent == 0 ? TailChance{false, std::log(uniforms[path])}
+                                  : tilted_tail_chance(std::get<DoubleExponentialJumps>(laws_[0]),
+                                                       exponent, uniforms[path]));
       }
       own[sum][path] += jump;
       own[sum_of_squares][path] += jump * jump;

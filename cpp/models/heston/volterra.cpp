@@ -120,7 +120,7 @@ std::optional<StepSolution> solve_step(const StepEquations& equations, const Ste
 }
 
 // Estimates the size of the first Legendre coefficient that the step leaves out.
-double roughness(const Stage& values) {
+double error_indicator(const Stage& values) {
   const double last = size(dot(radau_points().tail[0], values));
   const double before = size(dot(radau_points().tail[1], values));
   return std::max(last, 0.1 * before);
@@ -179,7 +179,7 @@ const StepWeights& VolterraRiccati::weights_for(double length) {
 }
 
 // Steps are the stretch's length over a power of 2, so that few sets of weights serve every z.
-bool VolterraRiccati::cross(const Stretch& stretch, Complex z, Progress& progress) {
+bool VolterraRiccati::solve_stretch(const Stretch& stretch, Complex z, Progress& progress) {
   const RadauPoints& points = radau_points();
   const Piece& piece = stretch.piece;
   double done = 0;
@@ -212,9 +212,10 @@ bool VolterraRiccati::cross(const Stretch& stretch, Complex z, Progress& progres
       level += 2;
       continue;
     }
-    const double excess =
-        h * (sensitivity_ * (roughness(step->f) - step->noise) + piece.a * roughness(step->b)) /
-        allowed;
+    const double excess = h *
+                          (sensitivity_ * (error_indicator(step->f) - step->noise) +
+                           piece.a * error_indicator(step->b)) /
+                          allowed;
     if (excess > 1) {
       // The error falls about as h^2 at a date, where F is singular, and much faster elsewhere.
       level += 1 + std::min(std::ilogb(excess), 40) / (done == 0 ? 2 : 6);
@@ -241,7 +242,7 @@ Complex VolterraRiccati::exponent(Complex z) {
   const std::scoped_lock lock(mutex_);
   Progress progress{.memories = std::vector<Complex>(kernel_.nodes.size())};
   for (const Stretch& stretch : stretches_) {
-    if (!cross(stretch, z, progress)) {
+    if (!solve_stretch(stretch, z, progress)) {
       return z.imag() == 0 ? infinity : std::numeric_limits<double>::quiet_NaN();
     }
   }

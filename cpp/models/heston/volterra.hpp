@@ -30,7 +30,7 @@ class VolterraRiccati {
   struct Progress;
 
   const StepWeights& weights_for(double length);
-  bool cross(const Stretch& stretch, Complex z, Progress& progress);
+  bool solve_stretch(const Stretch& stretch, Complex z, Progress& progress);
 
   Role role_;
   double start_;

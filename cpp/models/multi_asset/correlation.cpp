@@ -76,14 +76,14 @@ double least_eigenvalue_of(const MatrixXd& matrix) {
 }
 
 /// By Gershgorin's theorem, rounding moves no eigenvalue further than this.
-double rounding_reach(Index n) { return decimal_rounding * static_cast<double>(n - 1); }
+double eigenvalue_rounding(Index n) { return decimal_rounding * static_cast<double>(n - 1); }
 
 void check_matrix(Checks& checks, const std::string& name, const Correlation& correlation,
                   Index n) {
   check_entries(checks, name, correlation, static_cast<std::size_t>(n));
   if (!checks.passed()) return;
   const double least = least_eigenvalue_of(matrix_of(correlation, n));
-  if (least >= -rounding_reach(n)) return;
+  if (least >= -eigenvalue_rounding(n)) return;
   if (const auto* number = std::get_if<double>(&correlation)) {
     return checks.refuse(name,
                          "at least " + show(-1 / static_cast<double>(n - 1)) + " for " +
@@ -140,11 +140,11 @@ std::set<double> ends_of_periods(const MultiAsset& model) {
 }
 
 /// Within one period, the motions that drive the variances are Z = rho W + own B.
-struct Shares {
+struct VarianceLoadings {
   VectorXd rho;
   VectorXd own;
 
-  explicit Shares(const VectorXd& rhos)
+  explicit VarianceLoadings(const VectorXd& rhos)
       : rho(rhos), own(((1 - rhos.array()) * (1 + rhos.array())).sqrt()) {}
   /// The part of the correlation of the Z that comes from the spots' motions W.
   [[nodiscard]] MatrixXd through(const MatrixXd& spots) const {
@@ -159,22 +159,22 @@ struct Shares {
   }
 };
 
-Shares shares_before(const MultiAsset& model, double end) {
+VarianceLoadings loadings_before(const MultiAsset& model, double end) {
   VectorXd rhos(size_of(model));
   std::ranges::transform(model.assets, rhos.data(),
                          [&](const Heston& asset) { return value_before(asset.rho, end); });
-  return Shares(rhos);
+  return VarianceLoadings(rhos);
 }
 
 // Refuses a variance_correlation that no correlation of the B can produce.
-void check_reach(Checks& checks, const Shares& shares, double end, const MatrixXd& spots,
-                 const MatrixXd& variances) {
+void check_attainable(Checks& checks, const VarianceLoadings& loadings, double end,
+                      const MatrixXd& spots, const MatrixXd& variances) {
   const std::string period = end == HUGE_VAL ? "" : " before time " + show(end);
   const auto rounded = [](double x) { return show(std::round(x * 1e4) / 1e4); };
-  const MatrixXd centres = shares.through(spots);
+  const MatrixXd centres = loadings.through(spots);
   for (Index j = 0; j < spots.rows(); ++j) {
     for (Index i = 0; i < j; ++i) {
-      const double reach = shares.own(i) * shares.own(j);
+      const double reach = loadings.own(i) * loadings.own(j);
       if (std::abs(variances(i, j) - centres(i, j)) <= reach + 2 * decimal_rounding) continue;
       return checks.refuse(entry_name("variance_correlation", i, j),
                            (reach == 0 ? rounded(centres(i, j))
@@ -185,9 +185,9 @@ void check_reach(Checks& checks, const Shares& shares, double end, const MatrixX
                            show(variances(i, j)));
     }
   }
-  const double least = least_eigenvalue_of(shares.own_correlation(spots, variances));
-  const double magnification = std::min(std::pow(shares.own.minCoeff(), -2), most_magnification);
-  if (least >= -2 * magnification * rounding_reach(spots.rows())) return;
+  const double least = least_eigenvalue_of(loadings.own_correlation(spots, variances));
+  const double magnification = std::min(std::pow(loadings.own.minCoeff(), -2), most_magnification);
+  if (least >= -2 * magnification * eigenvalue_rounding(spots.rows())) return;
   return checks.refuse(
       "variance_correlation",
       "within reach of correlation and the assets' rho (move each entry towards rho_i rho_j "
@@ -203,14 +203,14 @@ std::vector<double> by_rows(const MatrixXd& matrix) {
 
 // The common motion has covariances in proportion to `own` with W and to -rho with B, so it is
 // independent of Z.
-void set_common_motion(Mixing& mixing, const Shares& shares, const Root& spots,
+void set_common_motion(Mixing& mixing, const VarianceLoadings& loadings, const Root& spots,
                        const Root& variances) {
   constexpr double most_miss = 1e-7;
-  const Index n = shares.rho.size();
+  const Index n = loadings.rho.size();
   VectorXd weights(2 * n);
-  weights << spots.inverse * shares.own, -variances.inverse * shares.rho;
-  const double miss = (spots.root * weights.head(n) - shares.own).norm() +
-                      (variances.root * weights.tail(n) + shares.rho).norm();
+  weights << spots.inverse * loadings.own, -variances.inverse * loadings.rho;
+  const double miss = (spots.root * weights.head(n) - loadings.own).norm() +
+                      (variances.root * weights.tail(n) + loadings.rho).norm();
   mixing.loading = miss <= most_miss ? 1 / weights.norm() : 0;
   mixing.common = by_rows(mixing.loading * weights);
 }
@@ -225,7 +225,7 @@ void check_correlations(Checks& checks, const MultiAsset& model) {
   const MatrixXd spots = matrix_of(model.correlation, size_of(model));
   const MatrixXd variances = matrix_of(*model.variance_correlation, size_of(model));
   for (const double end : ends_of_periods(model))
-    check_reach(checks, shares_before(model, end), end, spots, variances);
+    check_attainable(checks, loadings_before(model, end), end, spots, variances);
 }
 
 std::optional<std::string> rounding_warning(const MultiAsset& model) {
@@ -241,7 +241,7 @@ std::optional<std::string> rounding_warning(const MultiAsset& model) {
   const MatrixXd variances = matrix_of(*model.variance_correlation, size_of(model));
   for (const double end : ends_of_periods(model)) {
     const double least =
-        least_eigenvalue_of(shares_before(model, end).own_correlation(spots, variances));
+        least_eigenvalue_of(loadings_before(model, end).own_correlation(spots, variances));
     if (least < -most_magnification * null_eigenvalue)
       return warning("variance_correlation is just out of reach", least);
   }
@@ -269,7 +269,7 @@ std::vector<Mixing> mixings_of(const MultiAsset& model,
     Mixing& mixing = mixings.emplace_back(Mixing{.end = end, .spot_root = by_rows(spots.root)});
     Root variances{MatrixXd::Identity(n, n), MatrixXd::Identity(n, n), 1};
     if (model.variance_correlation) {
-      variances = root_of(shares_before(model, end)
+      variances = root_of(loadings_before(model, end)
                               .own_correlation(spots.root * spots.root.transpose(),
                                                matrix_of(*model.variance_correlation, n)));
       mixing.variance_root = by_rows(variances.root);
@@ -281,7 +281,7 @@ std::vector<Mixing> mixings_of(const MultiAsset& model,
     std::ranges::transform(assets, rhos.data(), [&](const SquareRootModel& asset) {
       return std::ranges::lower_bound(asset.factors[0].pieces, end, {}, &Piece::end)->rho;
     });
-    set_common_motion(mixing, Shares(rhos), spots, variances);
+    set_common_motion(mixing, VarianceLoadings(rhos), spots, variances);
   }
   return mixings;
 }

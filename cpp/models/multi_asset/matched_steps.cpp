@@ -13,7 +13,7 @@ namespace {
 constexpr double least_sigma = 1e-12;  // Stands in for 0, where the shift would be infinite.
 // The bound on the squared amplitude of the average's residual, up to which the average stays
 // positive.
-constexpr double widest_wobble = 0.5;
+constexpr double max_squared_amplitude = 0.5;
 
 // With lambda and d as in the exact step, the rotation and the tilt of simd/matched_step.hpp are
 //
@@ -24,11 +24,11 @@ constexpr double widest_wobble = 0.5;
 // in the model, E[integral of sqrt(V)]. The 8 is what order 2 requires, and the ramps follow from
 // the limit sigma = 0. The other numbers are a least-squares fit over d from 0.04 to 6 and lambda
 // up to 30, which also makes the errors cancel over the time that a variance spends near 0.
-namespace turn {
-constexpr double ramp = 0.03, excess = 0.0211, knee = 0.0707, ramp_reach = 0.41, reach = 0.327;
+namespace rotation_fit {
+constexpr double ramp = 0.03, excess = 0.0211, offset = 0.0707, ramp_reach = 0.41, reach = 0.327;
 }
-namespace tilt {
-constexpr double excess = 91, knee = 23, ramp = 253, reach = 14.2;
+namespace tilt_fit {
+constexpr double excess = 91, offset = 23, ramp = 253, reach = 14.2;
 }
 
 /// With f = exp(-b (h - t)) and g = psi(b, h - t), the end and the integral of the variance differ
@@ -84,25 +84,26 @@ MatchedConstants matched_constants(const Piece& piece, double h) {
   const double scale = sigma * sigma * span / 4;
   const double divisor = std::max(sigma, least_sigma);
   const Moments moments = integral_moments(a, b, h);
-  const double most_turn = std::sqrt(
-      turn::ramp + (scale > 0 ? turn::excess * scale / (inflow + turn::knee * scale) : 0));
-  const double turn_knee = turn::ramp_reach * inflow + turn::reach * scale;
+  const double max_rotation = std::sqrt(
+      rotation_fit::ramp +
+      (scale > 0 ? rotation_fit::excess * scale / (inflow + rotation_fit::offset * scale) : 0));
+  const double rotation_offset = rotation_fit::ramp_reach * inflow + rotation_fit::reach * scale;
   // A variance that is expected to fall is rotated the other way.
-  const double fall = turn::ramp_reach * b * span;
+  const double fall = rotation_fit::ramp_reach * b * span;
   return {.end_mean = {decay, inflow},
           .average_mean = over(moments.mean, h),
           .end_variance = {decay * span, inflow * span / 2},
           .covariance = over(moments.covariance, h),
           .average_variance = over(moments.variance, h * h),
-          .turn_rise = {-most_turn * fall, most_turn * turn_knee},
-          .turn_run = {decay + fall, turn_knee},
-          .tilt_run = {8 * decay, tilt::reach * inflow},
+          .rotation_rise = {-max_rotation * fall, max_rotation * rotation_offset},
+          .rotation_run = {decay + fall, rotation_offset},
+          .tilt_run = {8 * decay, tilt_fit::reach * inflow},
           .tilt_scale = scale,
-          .tilt_knee = tilt::knee * scale * scale + tilt::ramp * inflow * inflow,
-          .tilt_excess = tilt::excess * scale * scale,
+          .tilt_offset = tilt_fit::offset * scale * scale + tilt_fit::ramp * inflow * inflow,
+          .tilt_excess = tilt_fit::excess * scale * scale,
           .sigma = sigma,
           .two_over_sigma = 2 / divisor,
-          .most_wobble = widest_wobble / (divisor * divisor),
+          .max_relative_variance = max_squared_amplitude / (divisor * divisor),
           .rho = rho,
           .own = std::sqrt(std::max((1 - rho) * (1 + rho), 0.0)),
           .length = h,

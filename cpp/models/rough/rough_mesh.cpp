@@ -17,7 +17,7 @@ constexpr double first_time_share = 1e-4;  // The mesh starts at this share of t
 constexpr std::size_t fine_stencil = 6;
 constexpr std::size_t coarse_stencil = 4;
 // The cache is emptied when it holds more exponents than this.
-constexpr std::size_t most_remembered = 4'000'000;
+constexpr std::size_t max_cached_exponents = 4'000'000;
 
 /// The integrals over [from, to] of (1 - s)^(alpha - 1) times the two lines that are 1 at one end
 /// and 0 at the other.
@@ -141,8 +141,8 @@ std::vector<Complex> RoughMesh::solve(const Level& level, Complex z) const {
 }
 
 Complex RoughMesh::exponent(Complex z, std::size_t maturity) {
-  if (known_.size() * shares_.size() > most_remembered) known_.clear();
-  std::vector<Complex>& exponents = known_[{z.real(), z.imag()}];
+  if (cache_.size() * shares_.size() > max_cached_exponents) cache_.clear();
+  std::vector<Complex>& exponents = cache_[{z.real(), z.imag()}];
   if (!exponents.empty()) return exponents[maturity];
   const std::array sums{solve(levels_[0], z), solve(levels_[1], z), solve(levels_[2], z)};
   for (const std::vector<Share>& shares : shares_) {

@@ -47,7 +47,7 @@ class RoughMesh {
   Piece piece_;
   std::array<Level, 3> levels_;
   std::vector<std::vector<Share>> shares_;  // By maturity.
-  std::map<std::pair<double, double>, std::vector<Complex>> known_;
+  std::map<std::pair<double, double>, std::vector<Complex>> cache_;
 };
 
 }  // namespace heston_rg::detail

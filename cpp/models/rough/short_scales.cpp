@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "program/analysis/table_paths.hpp"
 #include "program/analysis/today.hpp"
+#include "program/analysis/table_paths.hpp"
 #include "random/source.hpp"
 
 namespace heston_rg::detail {
@@ -29,12 +29,12 @@ double normal_at(std::uint64_t index) {
 /// Paths of a constant variance, and the same paths with two kinds of disturbance.
 class Disturbances {
  public:
-  Disturbances(const std::vector<double>& times, const Process& today, double long_period,
+  Disturbances(const std::vector<double>& times, const Process& process, double long_period,
                double volatility_factor)
       : times_(&times),
-        today_(&today),
+        process_(&process),
         long_period_(long_period),
-        variance_(volatility_factor * volatility_factor * today.typical_variance(times.back()) /
+        variance_(volatility_factor * volatility_factor * process.typical_variance(times.back()) /
                   times.back()) {}
 
   /// With `skew`, each short return z becomes z - skew (z^2 - 1), rescaled to the same variance.
@@ -45,14 +45,15 @@ class Disturbances {
     const std::vector<double>& times = *times_;
     std::vector<TablePath> all;
     for (std::size_t path = batch * paths_per_batch; all.size() < paths_per_batch; ++path) {
-      TablePath& table = all.emplace_back(TablePath{{today_->spot()}, {today_->variance_today()}});
+      TablePath& table =
+          all.emplace_back(TablePath{{process_->spot()}, {process_->variance_today()}});
       double log_growth = 0;
       for (std::size_t row = 1; row < times.size(); ++row) {
         const double length = times[row] - times[row - 1];
         const double z = normal_at(path * times.size() + row);
         const double own = length < long_period_ ? skew : 0;
         log_growth += (z - own * (z * z - 1)) * std::sqrt(variance_ * length / (1 + 2 * own * own));
-        table.spots.push_back(std::exp(today_->log_forward(times[row]) + log_growth));
+        table.spots.push_back(std::exp(process_->log_forward(times[row]) + log_growth));
         // A rough variance is often near 0, and now and then many times its mean.
         const double level = variance_ * std::exp(2 * normal_at(~path));
         const double swing = 2 * uniform_at(~(path * times.size() + row)) - 1;
@@ -64,33 +65,35 @@ class Disturbances {
 
  private:
   const std::vector<double>* times_;
-  const Process* today_;
+  const Process* process_;
   double long_period_;
   double variance_;
 };
 
 /// Measures the payoff's nonlinearity in the variance by second differences, and returns the time
 /// by which about half of it has accrued. It is empty if the payoff is linear in the variance.
-std::optional<double> time_of_bending(const TablePayoff& payoff, const Disturbances& disturbances,
-                                      std::size_t batches) {
+std::optional<double> time_of_nonlinearity(const TablePayoff& payoff,
+                                           const Disturbances& disturbances, std::size_t batches) {
   constexpr double rounding = 1e-9;
-  const auto bending = [&](std::size_t batch, double until) {
+  const auto nonlinearity = [&](std::size_t batch, double until) {
     const std::vector<double> plain = payoff.amounts(disturbances.paths(batch, 0));
     const std::vector<double> up = payoff.amounts(disturbances.paths(batch, 0, 1, until));
     const std::vector<double> down = payoff.amounts(disturbances.paths(batch, 0, -1, until));
     double sum = 0;
     for (std::size_t i = 0; i < plain.size(); ++i) {
-      const double bend = std::abs(up[i] + down[i] - 2 * plain[i]);
-      if (bend > rounding * (std::abs(up[i]) + std::abs(down[i]))) sum += bend;
+      const double second_difference = std::abs(up[i] + down[i] - 2 * plain[i]);
+      if (second_difference > rounding * (std::abs(up[i]) + std::abs(down[i])))
+        sum += second_difference;
     }
     return sum;
   };
   const std::span times = std::span(payoff.times()).subspan(1);
   for (std::size_t batch = 0; batch < batches; ++batch) {
-    const double whole = bending(batch, times.back());
+    const double whole = nonlinearity(batch, times.back());
     if (whole == 0) continue;
-    return *std::partition_point(times.begin(), times.end() - 1,
-                                 [&](double time) { return bending(batch, time) < whole / 2; });
+    return *std::partition_point(times.begin(), times.end() - 1, [&](double time) {
+      return nonlinearity(batch, time) < whole / 2;
+    });
   }
   return {};
 }
@@ -129,27 +132,29 @@ ShortScale shortest_realised_variance(const Graph& graph) {
 
 }  // namespace
 
-std::optional<ShortScale> short_scale_of(const TermSheet& sheet, const Process& today,
+std::optional<ShortScale> short_scale_of(const TermSheet& sheet, const Process& process,
                                          double long_period) {
   const TablePayoff payoff(sheet, 1, false, 1);
   const std::vector<double>& times = payoff.times();
   if (times.size() == 1) return {};
-  const Disturbances disturbances(times, today, long_period, 1);
+  const Disturbances disturbances(times, process, long_period, 1);
   const auto batches = static_cast<std::size_t>(
       std::clamp<double>(most_node_values / paths_per_batch / sheet.graph.size(), 1, most_batches));
   if (payoff.reads_instant_variance()) {
-    if (const auto time = time_of_bending(payoff, disturbances, batches))
+    if (const auto time = time_of_nonlinearity(payoff, disturbances, batches))
       return ShortScale{true, *time};
   }
   const ShortScale window = shortest_realised_variance(sheet.graph);
-  if (window.window < HUGE_VAL && time_of_bending(payoff, disturbances, batches)) return window;
+  if (window.window < HUGE_VAL && time_of_nonlinearity(payoff, disturbances, batches))
+    return window;
   double shortest = HUGE_VAL;
   for (std::size_t row = 1; row < times.size(); ++row)
     shortest = std::min(shortest, times[row] - times[row - 1]);
   if (shortest >= long_period) return {};
   // A strike far from the money is reached only at a higher volatility.
   for (const double volatility_factor : {1.0, 2.5}) {
-    if (feels_skew(payoff, {times, today, long_period, volatility_factor}, batches, sheet.outputs))
+    if (feels_skew(payoff, {times, process, long_period, volatility_factor}, batches,
+                   sheet.outputs))
       return ShortScale{false, shortest};
   }
   return {};

@@ -19,7 +19,7 @@ struct ShortScale {
 
 /// Empty if the payoff feels no short times. The model has one asset, and returns over
 /// `long_period` or more do not count as short.
-std::optional<ShortScale> short_scale_of(const TermSheet& sheet, const Process& today,
+std::optional<ShortScale> short_scale_of(const TermSheet& sheet, const Process& process,
                                          double long_period);
 
 }  // namespace heston_rg::detail
