@@ -15,6 +15,9 @@ namespace step_input {
 enum Index : std::uint8_t { a, b, sigma, rho, length, count };
 }  // namespace step_input
 
+/// Flags for the inputs that a constant of a step depends on, beside the step's length.
+enum StepDependence : std::uint8_t { on_a = 1, on_b = 2, on_sigma = 4, on_rho = 8 };
+
 struct StepSlopes {
   /// The derivatives of the step's constants by each step_input.
   std::array<StepConstants, step_input::count> of_constants{};

@@ -1,5 +1,7 @@
 // Compiled once per instruction set and precision, into the namespace HESTON_RG_TARGET. It must
 // call no inline function that other units share, or the linker may hand them this unit's copy.
+//
+// It is the only file of this folder that includes a later one: the table holds the paper's steps.
 #include "simd/kernels.hpp"
 
 // GCC 12 mistakes the undefined operands of its own AVX-512 intrinsics for errors (its bug 105593).
@@ -16,9 +18,9 @@
 #include "simd/matched_kernels.hpp"
 #include "simd/row_kernels.hpp"
 #ifndef HESTON_RG_SINGLE
+#include "paper/step_adjoints.hpp"
 #include "simd/matched_adjoints.hpp"
 #include "simd/slope_kernels.hpp"
-#include "simd/step_adjoints.hpp"
 #endif
 
 namespace heston_rg::detail::HESTON_RG_DOUBLE_TARGET {
@@ -58,9 +60,8 @@ const Kernels& kernels() {  // NOLINT(misc-use-internal-linkage): dispatch.cpp d
                                  .relax = relax,
                                  .add_spot_noise = add_spot_noise,
                                  .matched_step = matched_step,
-                                 .mix = mix,
-                                 .log_normal_cdf = log_normal_cdf,
-
+                                 .mix = rows::mix,
+                                 .log_normal_cdf = rows::log_normal_cdf,
                                  .interpret = interpret,
                                  .update_running = update_running,
                                  .read_key_level = read_key_level,

@@ -93,6 +93,7 @@ HESTON_RG_INLINE Lanes abs(const Lanes& x) {
 HESTON_RG_INLINE Lanes select(const Mask& mask, const Lanes& yes, const Lanes& no) {
   return each([](Flags m, Batch p, Batch q) { return select(m, p, q); }, mask, yes, no);
 }
+HESTON_RG_INLINE void add_to(Out row, const Lanes& x) { store(row, load(row) + x); }
 HESTON_RG_INLINE bool any(const Mask& mask) { return any((mask.a | mask.b) | (mask.c | mask.d)); }
 HESTON_RG_INLINE bool all(const Mask& mask) { return all((mask.a & mask.b) & (mask.c & mask.d)); }
 HESTON_RG_INLINE Batch fold(const Lanes& x) { return (x.a + x.b) + (x.c + x.d); }

@@ -3,7 +3,6 @@
 #pragma once
 
 #include "simd/matched_kernels.hpp"
-#include "simd/step_adjoints.hpp"
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 

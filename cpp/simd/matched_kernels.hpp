@@ -1,9 +1,8 @@
-// The matched step, and the mixing of its normals. The variance ends at a truncated square of one
+// The matched step. The variance ends at a truncated square of one
 // normal, with the exact mean and variance. Unlike the exact step, that can be driven by correlated
 // normals.
 #pragma once
 
-#include "heston_rg/limits.hpp"
 #include "simd/math.hpp"
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
@@ -148,34 +147,6 @@ static void matched_step(const MatchedConstants& constants, const MatchedRows& s
     store(rows.common_shock + i,
           fma(move.deviation * c.own, load(rows.common_normal + i), load(rows.common_shock + i)));
   }
-}
-
-// The inputs are first copied side by side, because rows lie a power of 2 apart and would evict
-// each other from the cache.
-static void mix(const double* matrix, Size count, In rows, Out out, Size n) {
-  alignas(64) std::array<double, limits::assets * lane_count> inputs;  // NOLINT(*-member-init)
-  std::array<Real, limits::assets * limits::assets> entries;           // NOLINT(*-member-init)
-  for (Size k = 0; k < count * count; ++k) entries[k] = static_cast<Real>(matrix[k]);
-  for (Size i = 0; i < n; i += lane_count) {
-    for (Size k = 0; k < count; ++k) store(&inputs[k * lane_count], load(rows + k * n + i));
-    for (Size row = 0; row < count; row += 2) {
-      const Size next = row + 1 < count ? row + 1 : row;
-      Lanes first = 0.0;
-      Lanes second = 0.0;
-      for (Size k = 0; k < count; ++k) {
-        const Lanes input = load(&inputs[k * lane_count]);
-        first = fma(input, Lanes(broadcast(entries[row * count + k])), first);
-        second = fma(input, Lanes(broadcast(entries[next * count + k])), second);
-      }
-      store(out + row * n + i, first);
-      store(out + next * n + i, second);
-    }
-  }
-}
-
-static void log_normal_cdf(Out row, Size n) {
-  for (Size i = 0; i < n; i += lane_count)
-    store(row + i, log(max(normal_cdf(load(row + i)), least_uniform)));
 }
 
 }  // namespace heston_rg::detail::HESTON_RG_TARGET

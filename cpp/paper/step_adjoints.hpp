@@ -9,9 +9,6 @@
 
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
-/// The inputs that a constant depends on, beside the step's length.
-enum Depends : std::uint8_t { on_a = 1, on_b = 2, on_sigma = 4, on_rho = 8 };
-
 /// Sums up the adjoints of a step's inputs from those of its constants.
 struct InputAdjoints {
   const TapedStep* step;
@@ -26,8 +23,6 @@ struct InputAdjoints {
     if (step->ages) length = fma(d, slopes[step_input::length].*constant, length);
   }
 };
-
-HESTON_RG_INLINE void add_to(Out row, const Lanes& x) { store(row, load(row) + x); }
 
 /// One step's values and adjoints during the backward sweep.
 struct Backward {
