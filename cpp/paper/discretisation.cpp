@@ -42,11 +42,11 @@ Discretisation::Discretisation(const SquareRootModel& model, Grid grid, const Te
   const std::vector<double>& knots = grid_.knots();
   steps_.reserve(grid_.intervals() * levels_ * processes_);
   for (std::size_t interval = 0; interval < grid_.intervals(); ++interval) {
-    const double middle = (knots[interval] + knots[interval + 1]) / 2;
     double h = grid_.step_length(interval);
     for (std::size_t level = 0; level < levels_; ++level) {
       for (std::size_t i = 0; i < processes_; ++i) {
-        steps_.push_back(make_step(*processes[i], middle, h, transitions[i], quadrature));
+        steps_.push_back(
+            make_step(*processes[i], grid_.middle(interval), h, transitions[i], quadrature));
       }
       if (model.random_rate) {
         // A random rate is the last process. Its integral adds to the log spot's mean, as in

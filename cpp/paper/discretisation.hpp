@@ -40,6 +40,7 @@ class Discretisation {
                  const std::vector<Transition>& transitions, Quadrature quadrature);
 
   [[nodiscard]] const Grid& grid() const { return grid_; }
+  [[nodiscard]] std::size_t levels() const { return levels_; }
   [[nodiscard]] const FactorStep& step(std::size_t interval, std::size_t level,
                                        std::size_t process) const {
     return steps_[(interval * levels_ + level) * processes_ + process];

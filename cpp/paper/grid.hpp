@@ -23,6 +23,9 @@ class Grid {
   [[nodiscard]] std::size_t steps(std::size_t interval) const { return steps_[interval]; }
   [[nodiscard]] std::size_t total_steps() const { return total_steps_; }
   [[nodiscard]] double step_length(std::size_t interval) const;
+  [[nodiscard]] double middle(std::size_t interval) const {
+    return (knots_[interval] + knots_[interval + 1]) / 2;
+  }
 
   /// The index of the knot nearest to a date.
   [[nodiscard]] std::size_t knot_of(double date) const;

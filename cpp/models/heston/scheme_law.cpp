@@ -164,8 +164,7 @@ SchemeLaw::Exposure SchemeLaw::exposure_of(const LogSum& sum) const {
   }
   std::partial_sum(exposure.weights.rbegin(), exposure.weights.rend(), exposure.weights.rbegin());
   for (std::size_t i = 0; i < grid.knot_of(sum.end); ++i) {
-    exposure.shift += sum.density * (knots[i + 1] - knots[i]) *
-                      model().log_forward((knots[i] + knots[i + 1]) / 2);
+    exposure.shift += sum.density * (knots[i + 1] - knots[i]) * model().log_forward(grid.middle(i));
   }
   return exposure;
 }

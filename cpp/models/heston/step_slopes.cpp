@@ -36,29 +36,14 @@ StepDerivative differentiate(const FactorStep& step, const Piece& piece, double 
 
 }  // namespace
 
-StepDerivatives::StepDerivatives(const SquareRootModel& model, const Discretisation& steps,
-                                 const Term& term, Quadrature quadrature, bool knocks)
-    : intervals_(steps.grid().intervals()), levels_(term.levels()) {
-  const std::vector<const SquareRoot*> processes = processes_of(model);
-  const std::vector<double>& knots = steps.grid().knots();
-  for (std::size_t i = 0; i < processes.size(); ++i) {
-    for (std::size_t level = 0; level < levels_; ++level) {
-      const Piece* last_piece = nullptr;
-      double last_length = 0;
-      for (std::size_t interval = 0; interval < intervals_; ++interval) {
-        const Piece& piece = processes[i]->piece_at((knots[interval] + knots[interval + 1]) / 2);
-        const double h = steps.length(interval, level);
-        if (&piece != last_piece || !is_same_length(h, last_length)) {
-          distinct_.push_back(differentiate(steps.step(interval, level, i),
-                                            inner_piece(*processes[i], piece), h, quadrature,
-                                            knocks));
-          last_piece = &piece;
-          last_length = h;
-        }
-        places_.push_back(distinct_.size() - 1);
-      }
-    }
-  }
+StepDerivatives step_derivatives(const SquareRootModel& model, const Discretisation& steps,
+                                 Quadrature quadrature, bool knocks) {
+  const auto make = [&](const Piece& piece, std::size_t interval, std::size_t level,
+                        std::size_t process) {
+    return differentiate(steps.step(interval, level, process), piece, steps.length(interval, level),
+                         quadrature, knocks);
+  };
+  return {model, steps, make};
 }
 
 }  // namespace heston_rg::detail

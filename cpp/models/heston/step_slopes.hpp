@@ -5,15 +5,13 @@
 #include <array>
 #include <bit>
 #include <cmath>
+#include <cstdint>
 #include <memory>
 #include <vector>
 
 #include "paper/discretisation.hpp"
 
 namespace heston_rg::detail {
-
-/// Periods that are meant to be equal may differ by rounding.
-inline bool is_same_length(double h, double other) { return std::abs(h - other) <= 1e-10 * h; }
 
 /// Central differences of constants(piece, h), which returns a struct of doubles, with respect to
 /// each step_input.
@@ -49,23 +47,52 @@ struct StepDerivative {
   std::shared_ptr<const GammaQuantile> nearby_gamma{};
 };
 
-class StepDerivatives {
+/// A value for each step of each process. Consecutive intervals with the same parameters and the
+/// same length of step share theirs, which saves computing it for each date of a regular schedule.
+template <class Value>
+class StepTable {
  public:
-  /// A payoff that `knocks` has spiky pathwise derivatives near its barriers, so more of its
-  /// derivative is taken as a likelihood ratio.
-  StepDerivatives(const SquareRootModel& model, const Discretisation& steps, const Term& term,
-                  Quadrature quadrature, bool knocks);
+  /// The values are make(the piece that the step simulates, interval, level, process).
+  template <class Make>
+  StepTable(const SquareRootModel& model, const Discretisation& steps, Make make)
+      : intervals_(steps.grid().intervals()), levels_(steps.levels()) {
+    constexpr double rounding = 1e-10;  // Periods that are meant to be equal differ by less.
+    const std::vector<const SquareRoot*> processes = processes_of(model);
+    for (std::size_t i = 0; i < processes.size(); ++i) {
+      for (std::size_t level = 0; level < levels_; ++level) {
+        const Piece* last_piece = nullptr;
+        double last_length = 0;
+        for (std::size_t interval = 0; interval < intervals_; ++interval) {
+          const Piece& piece = processes[i]->piece_at(steps.grid().middle(interval));
+          const double h = steps.length(interval, level);
+          if (&piece != last_piece || std::abs(h - last_length) > rounding * h) {
+            distinct_.push_back(make(inner_piece(*processes[i], piece), interval, level, i));
+            last_piece = &piece;
+            last_length = h;
+          }
+          places_.push_back(static_cast<std::uint32_t>(distinct_.size() - 1));
+        }
+      }
+    }
+  }
 
-  [[nodiscard]] const StepDerivative& of(std::size_t interval, std::size_t level,
-                                         std::size_t process) const {
+  [[nodiscard]] const Value& of(std::size_t interval, std::size_t level,
+                                std::size_t process) const {
     return distinct_[places_[(process * levels_ + level) * intervals_ + interval]];
   }
 
  private:
   std::size_t intervals_;
   std::size_t levels_;
-  std::vector<StepDerivative> distinct_;
-  std::vector<std::size_t> places_;
+  std::vector<Value> distinct_;
+  std::vector<std::uint32_t> places_;
 };
+
+using StepDerivatives = StepTable<StepDerivative>;
+
+/// A payoff that `knocks` has spiky pathwise derivatives near its barriers, so more of its
+/// derivative is taken as a likelihood ratio.
+StepDerivatives step_derivatives(const SquareRootModel& model, const Discretisation& steps,
+                                 Quadrature quadrature, bool knocks);
 
 }  // namespace heston_rg::detail

@@ -201,7 +201,7 @@ HestonSteps::HestonSteps(const Simulation& whole, const Term& own,
   if (valuation.realised() && whole.one_step())
     motions.back().coarse.skeleton = &whole.date_skeleton;
   if (!valuation.directions().empty())
-    derivatives.emplace(model, walks[0], own, *whole.method.quadrature, valuation.knocks());
+    derivatives = step_derivatives(model, walks[0], *whole.method.quadrature, valuation.knocks());
 }
 
 std::unique_ptr<Stepper> HestonSteps::stepper(PathStates& states, Source& source) const {

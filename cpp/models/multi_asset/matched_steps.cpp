@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "models/heston/step_slopes.hpp"
-#include "process/square_root.hpp"
 #include "support/immortal.hpp"
 #include "support/legendre.hpp"
 
@@ -111,30 +109,19 @@ MatchedConstants matched_constants(const Piece& piece, double h) {
           .average_leverage = rho * b * h / divisor};
 }
 
-MatchedSteps::MatchedSteps(const SquareRootModel& model, const Discretisation& steps,
-                           const Term& term, bool with_slopes)
-    : levels_(term.levels()) {
-  const std::vector<double>& knots = steps.grid().knots();
-  const auto middle = [&](std::size_t interval) {
-    return (knots[interval] + knots[interval + 1]) / 2;
+StepTable<MatchedConstants> matched_table(const SquareRootModel& model,
+                                          const Discretisation& steps) {
+  const auto make = [&](const Piece& piece, std::size_t interval, std::size_t level, std::size_t) {
+    return matched_constants(piece, steps.length(interval, level));
   };
-  for (std::size_t interval = 0; interval < steps.grid().intervals(); ++interval) {
-    mixings_.push_back(model.mixing_at(middle(interval)));
-  }
-  for (const SquareRootModel& asset : model.assets) {
-    for (std::size_t level = 0; level < levels_; ++level) {
-      const Piece* last = nullptr;
-      for (std::size_t interval = 0; interval < mixings_.size(); ++interval) {
-        const Piece& piece = asset.factors[0].piece_at(middle(interval));
-        const double h = steps.length(interval, level);
-        if (std::exchange(last, &piece) != &piece || !is_same_length(h, constants_.back().length)) {
-          constants_.push_back(matched_constants(piece, h));
-          if (with_slopes) slopes_.push_back(slopes_of_constants(piece, h, matched_constants));
-        }
-        places_.push_back(static_cast<std::uint32_t>(constants_.size() - 1));
-      }
-    }
-  }
+  return {model, steps, make};
+}
+
+StepTable<MatchedSlopes> matched_slopes(const SquareRootModel& model, const Discretisation& steps) {
+  const auto make = [&](const Piece& piece, std::size_t interval, std::size_t level, std::size_t) {
+    return slopes_of_constants(piece, steps.length(interval, level), matched_constants);
+  };
+  return {model, steps, make};
 }
 
 }  // namespace heston_rg::detail

@@ -70,8 +70,8 @@ class MultiAssetStepper final : public SquareRootStepper {
   /// perfectly correlated assets have the same extremes.
   Rows excursions(std::size_t walk, std::size_t level) override {
     const Rows logs = states().step_scratch();
-    kernels().mix(square_root_of(*valuation().walks()[walk]->process).mixings[0].spot_root.data(),
-                  rows_.size(), trends_.excursions(level).data, logs.data, logs.width);
+    kernels().mix(model_of(walk).mixings[0].spot_root.data(), rows_.size(),
+                  trends_.excursions(level).data, logs.data, logs.width);
     kernels().log_normal_cdf(logs.data, rows_.size() * logs.width);
     return logs;
   }
@@ -89,9 +89,17 @@ class MultiAssetStepper final : public SquareRootStepper {
     bool moves{};
   };
 
+  [[nodiscard]] const SquareRootModel& model_of(std::size_t walk) const {
+    return square_root_of(*valuation().walks()[walk]->process);
+  }
+
+  [[nodiscard]] std::size_t mixing_index(std::size_t walk, std::size_t interval) const {
+    return model_of(walk).mixing_at(steps_->walks[walk].grid().middle(interval));
+  }
+
   void record_mixing(Recorder& recorder, std::size_t interval) {
-    const std::size_t index = steps_->matched[0].mixing(interval);
-    if (interval > 0 && index == steps_->matched[0].mixing(interval - 1)) return;
+    const std::size_t index = mixing_index(0, interval);
+    if (interval > 0 && index == mixing_index(0, interval - 1)) return;
     const Sensitivities::Motions& slopes = recorder.sensitivities().mixings[index];
     std::size_t input = 0;
     const auto assign = [&](const std::vector<Slopes>& numbers) {
@@ -138,9 +146,7 @@ class MultiAssetStepper final : public SquareRootStepper {
                    double* common_motion) {
     Recorder* recorder = states().recorder(walk);
     const Rows scratch = states().step_scratch();
-    const MatchedSteps& steps = steps_->matched[walk];
-    const Mixing& mixing =
-        square_root_of(*valuation().walks()[walk]->process).mixings[steps.mixing(interval)];
+    const Mixing& mixing = model_of(walk).mixings[mixing_index(walk, interval)];
     const std::size_t count = rows_.size();
     const std::size_t first_common = mixing.spot_root.size() + mixing.variance_root.size();
     Motion w = correlate(mixing.spot_root, level, 0, scratch);
@@ -158,7 +164,6 @@ class MultiAssetStepper final : public SquareRootStepper {
     double* step = scratch[2 * modes * count];
     if (valuation().knocks()) {
       const Rows increments = trends_.normals(level, 0);
-
       kernels().weighted_sum(step, nullptr, mixing.common.data(), increments.data, 2 * count,
                              scratch.width);
       kernels().affine(common_motion, 1, common_motion, root_length, step, 0, scratch.width);
@@ -174,7 +179,7 @@ class MultiAssetStepper final : public SquareRootStepper {
 
     for (std::size_t i = 0; i < count; ++i) {
       MatchedRows& rows = rows_[i];
-      const MatchedConstants& constants = steps.constants(interval, level, i);
+      const MatchedConstants& constants = steps_->constants[walk].of(interval, level, i);
       rows.loading_weight = mixing.loading * root_length;
       rows.common_normal = step;
       rows.w = {w.normals[0][i], w.normals[1][i]};
@@ -193,7 +198,7 @@ class MultiAssetStepper final : public SquareRootStepper {
         if (w.moves) variables.w = {of(rows.w[0]), of(rows.w[1])};
         if (b.moves) variables.b = {of(rows.b[0]), of(rows.b[1])};
         tape.add_step({&constants,
-                       &steps.slopes(interval, level, i),
+                       &steps_->slopes->of(interval, level, i),
                        interval == 0,
                        rows.loading_weight,
                        tape.keep(rows.y),
@@ -224,8 +229,9 @@ MultiAssetSteps::MultiAssetSteps(const Simulation& whole, const Term& own)
   }
   for (std::size_t walk = 0; walk < walks.size(); ++walk) {
     poll_interrupt();
-    matched.emplace_back(square_root_of(*valuation.walks()[walk]->process), walks[walk], own,
-                         walk == 0 && !valuation.directions().empty());
+    const SquareRootModel& model = square_root_of(*valuation.walks()[walk]->process);
+    constants.push_back(matched_table(model, walks[walk]));
+    if (walk == 0 && !valuation.directions().empty()) slopes = matched_slopes(model, walks[0]);
   }
 }
 

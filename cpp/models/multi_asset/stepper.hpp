@@ -15,7 +15,8 @@ class MultiAssetSteps final : public SquareRootSteps {
   [[nodiscard]] double cost(const StepCounts& counts) const override;
   void want_dimensions(Ranking& ranking) override;
 
-  std::vector<MatchedSteps> matched;  ///< Per walk.
+  std::vector<StepTable<MatchedConstants>> constants;  ///< Those of each walk.
+  std::optional<StepTable<MatchedSlopes>> slopes;      ///< Those of the first, for adjoint Greeks.
 };
 
 }  // namespace heston_rg::detail
