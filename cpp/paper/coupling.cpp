@@ -37,14 +37,14 @@ void CoupledDraws::draw_uncut(std::size_t process, Rows own) {
   TileRotation& gamma_rotation = processes_[process].gamma_rotation;
   gamma_rotation = source_->start(layout.gamma, index, own[gamma_uniform]);
   if (layout.built_up && term_.levels() > 1) {
-    source_->complete(gamma_rotation, own[gamma_uniform], [](std::size_t, std::size_t) {});
+    source_->complete(gamma_rotation, own[gamma_uniform]);
   }
   if (transition != Transition::absorbed) return;
   double* product = own[log_uniforms];
   double* other = own[second_normal];
   const TileRotation rotation = source_->start(layout.uniforms, 2 * index, product);
   const TileRotation other_rotation = source_->start(layout.uniforms, 2 * index + 1, other);
-  if (!rotation) source_->complete(other_rotation, other, [](std::size_t, std::size_t) {});
+  if (!rotation) source_->complete(other_rotation, other);
   source_->complete(rotation, product, [&](std::size_t first, std::size_t paths) {
     kernels_->multiply(product + first, product + first, other + first, paths);
     kernels_->log(product + first, product + first, paths);
@@ -53,7 +53,7 @@ void CoupledDraws::draw_uncut(std::size_t process, Rows own) {
   if (!samples_integral_) return;
   source_->normals(layout.integral, 2 * index, own[integral_normal]);
   source_->complete(source_->start(layout.integral, 2 * index + 1, own[integral_uniform]),
-                    own[integral_uniform], [](std::size_t, std::size_t) {});
+                    own[integral_uniform]);
 }
 
 void CoupledDraws::draw(std::size_t level, std::size_t left, bool is_cut, Excursions* excursions) {

@@ -22,7 +22,6 @@
 #include <array>
 #include <compare>
 #include <cstdint>
-#include <span>
 #include <string>
 #include <vector>
 

@@ -2,7 +2,8 @@
 
 #include <array>
 #include <cmath>
-#include <limits>
+
+#include "support/constants.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -147,9 +148,7 @@ Complex closed_form_exponent(Role role, double start, std::span<const Stretch> s
   Complex sum = 0;
   for (const Stretch& stretch : stretches) {
     const Equation equation = equation_of(role, stretch.piece, z * stretch.weight);
-    if (real && explodes(equation, value.real(), stretch.length)) {
-      return std::numeric_limits<double>::infinity();
-    }
+    if (real && explodes(equation, value.real(), stretch.length)) return infinity;
     sum += stretch.piece.a * advance(equation, stretch.length, value);
     if (real) value.imag(0);
   }

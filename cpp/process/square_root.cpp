@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numeric>
 
 #include "support/constants.hpp"
@@ -158,7 +157,7 @@ Piece inner_piece(const SquareRoot& process, Piece piece) {
 }
 
 double least_degrees(const SquareRoot& process, double horizon) {
-  double least = std::numeric_limits<double>::infinity();
+  double least = infinity;
   for (const Piece& piece : process.pieces) {
     if (piece.sigma > 0) least = std::min(least, 4 * piece.a / (piece.sigma * piece.sigma));
     if (piece.end >= horizon) break;

@@ -1,7 +1,6 @@
 // The coefficients of a model that is made of square-root variance factors, jumps and a rate.
 #pragma once
 
-#include <complex>
 #include <optional>
 #include <span>
 #include <vector>

@@ -70,6 +70,10 @@ class Source {
       kernels_->repeat_tile(*rotation, out + first, std::min(span_, width_ - first));
     }
   }
+  /// Finishes a row that stays uniform.
+  void complete(TileRotation rotation, double* out) const {
+    complete(rotation, out, [](std::size_t, std::size_t) {});
+  }
 
   [[nodiscard]] const Kernels& kernels() const { return *kernels_; }
   [[nodiscard]] std::size_t width() const { return width_; }

@@ -5,7 +5,6 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <utility>
 
 #include "simd/kernels.hpp"
 #include "simd/registers.hpp"

@@ -15,8 +15,7 @@ JumpSampler::JumpSampler(const TermSetup& setup, std::span<const Discretisation>
   const Valuation& valuation = *setup.simulation->valuation;
   for (const ModelVariant* variant : valuation.walks()) {
     laws_.push_back(square_root_of(*variant->process).asset(asset).jumps);
-    normal_ = normal_ || std::holds_alternative<NormalJumps>(
-                             square_root_of(*variant->process).asset(asset).jumps);
+    normal_ = normal_ || std::holds_alternative<NormalJumps>(laws_.back());
   }
   for (std::size_t i = 0; i < most_jump_sizes; ++i) {
     if (valuation.directions().empty() ||
@@ -46,8 +45,7 @@ void JumpSampler::draw(JumpUniforms& draws, std::size_t interval, std::optional<
       rows(walk).copy(counts, count());
       continue;
     }
-    const Discretisation& steps = walks_[walk];
-    const PoissonLaw& law = steps.jumps(interval, level, asset_);
+    const PoissonLaw& law = walks_[walk].jumps(interval, level, asset_);
     most = std::max(
         most, setup_->simulation->kernels->poissons(law, uniforms, rows(walk)[counts], width));
   }

@@ -91,10 +91,6 @@ double HestonProcess::fastest_rate(double horizon) const {
   return rate;
 }
 
-void HestonProcess::choose_scheme(Method& method, const Valuation& valuation) const {
-  choose_heston_scheme(method, valuation);
-}
-
 std::vector<std::string> HestonProcess::parameter_names() const {
   AnyModel copy = *parameters_;
   return names_of(handles(copy, {}));
@@ -150,7 +146,9 @@ std::unique_ptr<const Law> HestonProcess::scheme_law(const Simulation& simulatio
 }
 
 double HestonProcess::scheme_cost(const Term& term) const {
-  return transform_cost(term) * static_cast<double>(factor_count());
+  constexpr double nanoseconds_per_step = 50;  // One step of one process, in the recursion.
+  return nanoseconds_per_step * static_cast<double>(term.choices()) *
+         static_cast<double>(term.finest_steps()) * static_cast<double>(factor_count());
 }
 
 std::shared_ptr<const Process> process_of(Checks& checks, const Heston& model) {

@@ -2,32 +2,30 @@
 
 #include <algorithm>
 
+#include "models/heston/process.hpp"
+
 namespace heston_rg::detail {
 namespace {
 
 // By default a factor takes Ninomiya-Victoir's step if that is defined under every bump, and the
 // exact step otherwise.
 std::vector<Scheme> choose_schemes(const std::vector<Scheme>& asked, const Valuation& valuation) {
-  const std::size_t factors = square_root_of(valuation.process()).factors.size();
-  if (asked.size() > 1 && asked.size() != factors) {
-    refuse("scheme", "one name, or one for each of the " + std::to_string(factors) + " factors",
-           std::to_string(asked.size()) + " names");
-  }
+  const std::vector<SquareRoot>& factors = square_root_of(valuation.process()).factors;
+  check_scheme_count(asked, factors.size());
   if (std::ranges::count(asked, Scheme::matched) > 0)
     refuse("scheme", R"("nv" or "exact" for a model of one asset)", R"("matched")");
   std::vector<Scheme> schemes;
-  for (std::size_t i = 0; i < factors; ++i) {
+  for (std::size_t i = 0; i < factors.size(); ++i) {
+    const SquareRoot& factor = factors[i];
     const bool allowed = std::ranges::all_of(valuation.walks(), [&](const ModelVariant* variant) {
       return allows_nv(square_root_of(*variant->process).factors[i],
                        aged(valuation.horizon(), variant->elapsed));
     });
     const bool smooth = valuation.directions().empty() ||
-                        least_degrees(square_root_of(valuation.process()).factors[i],
-                                      valuation.horizon()) >= least_smooth_degrees;
+                        least_degrees(factor, valuation.horizon()) >= least_smooth_degrees;
     const Scheme best = allowed && smooth ? Scheme::nv : Scheme::exact;
     schemes.push_back(asked.empty() ? best : asked[i % asked.size()]);
     if (allowed || schemes.back() == Scheme::exact) continue;
-    const SquareRoot& factor = square_root_of(valuation.process()).factors[i];
     const std::string square = factor.kernel ? "K(0) sigma^2" : "sigma^2";
     refuse("scheme", "\"exact\" (or left out) when " + square + " > 4 kappa theta",
            "\"nv\" with 4 kappa theta / " + (factor.kernel ? "(" + square + ")" : square) + " = " +
@@ -48,7 +46,13 @@ double least_degrees_of_walks(const Valuation& valuation, std::size_t process) {
 
 }  // namespace
 
-void choose_heston_scheme(Method& method, const Valuation& valuation) {
+void check_scheme_count(const std::vector<Scheme>& asked, std::size_t factors) {
+  if (asked.size() <= 1 || asked.size() == factors) return;
+  refuse("scheme", "one name, or one for each of the " + std::to_string(factors) + " factors",
+         std::to_string(asked.size()) + " names");
+}
+
+void HestonProcess::choose_scheme(Method& method, const Valuation& valuation) const {
   if (!method.quadrature) method.quadrature = Quadrature::tanh;
   if (method.quadrature == Quadrature::drawn && method.scheme.empty())
     method.scheme = {Scheme::exact};

@@ -6,7 +6,8 @@
 
 namespace heston_rg::detail {
 
-void choose_heston_scheme(Method& method, const Valuation& valuation);
+/// Refuses a list of schemes unless it has at most one entry, or one for each factor.
+void check_scheme_count(const std::vector<Scheme>& asked, std::size_t factors);
 
 /// How each variance factor moves, followed by how the rate moves if it is random.
 std::vector<Transition> transitions_of(const Simulation& simulation);

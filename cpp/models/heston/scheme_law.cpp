@@ -246,8 +246,4 @@ double SchemeLaw::average_spot(double end, double payment) const {
   return total / end;
 }
 
-double transform_cost(const Term& term) {
-  return 50 * static_cast<double>(term.choices()) * static_cast<double>(term.finest_steps());
-}
-
 }  // namespace heston_rg::detail

@@ -35,6 +35,4 @@ class SchemeLaw final : public SquareRootLaw {
   std::vector<std::pair<Refinement, double>> grids_;  // Each distinct grid, and its weight.
 };
 
-double transform_cost(const Term& term);
-
 }  // namespace heston_rg::detail

@@ -1,8 +1,6 @@
 #include "models/heston/step_slopes.hpp"
 
 #include <algorithm>
-#include <bit>
-#include <cmath>
 
 #include "random/quantiles.hpp"
 

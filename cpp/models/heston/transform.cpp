@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <memory>
 #include <numbers>
 #include <utility>
@@ -14,6 +13,7 @@
 #include "models/heston/jump_average.hpp"
 #include "models/heston/volterra.hpp"
 #include "process/riccati.hpp"
+#include "support/constants.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -145,7 +145,7 @@ LogTransform model_transform(const SquareRootModel& model, const LogSum& sum, do
     for (const LogTransform& part : parts) total += part(z);
     if (z.imag() != 0) return total + log_discount + z * centre;
     // A real moment that overflowed on the way counts as exploded.
-    if (std::isnan(total.real())) return std::numeric_limits<double>::infinity();
+    if (std::isnan(total.real())) return infinity;
     return total.real() + log_discount + z.real() * centre;
   };
 }

@@ -1,9 +1,7 @@
 // The transform of a weighted sum of log spots under the true model.
 #pragma once
 
-#include <functional>
 #include <optional>
-#include <vector>
 
 #include "process/log_sum.hpp"
 #include "process/square_root.hpp"

@@ -39,7 +39,7 @@ class NewtonMatrix {
       rows_[i][i] += 1;
     }
     for (std::size_t k = 0; k < stages; ++k) {
-      rows_[k][k] = std::conj(rows_[k][k]) * (1 / std::norm(rows_[k][k]));
+      rows_[k][k] = reciprocal(rows_[k][k]);
       for (std::size_t i = k + 1; i < stages; ++i) {
         const Complex factor = rows_[i][k] *= rows_[k][k];
         for (std::size_t j = k + 1; j < stages; ++j) rows_[i][j] -= factor * rows_[k][j];

@@ -6,7 +6,6 @@
 #include <set>
 
 #include "models/heston/parameters.hpp"
-#include "process/square_root.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {

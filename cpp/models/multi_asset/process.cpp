@@ -5,9 +5,9 @@
 #include "heston_rg/limits.hpp"
 #include "models/heston/checks.hpp"
 #include "models/heston/parameters.hpp"
+#include "models/heston/scheme_choice.hpp"
 #include "models/multi_asset/correlation.hpp"
 #include "models/multi_asset/stepper.hpp"
-#include "process/square_root.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -95,11 +95,7 @@ std::unique_ptr<Steps> MultiAssetProcess::steps(const Simulation& simulation,
 
 void MultiAssetProcess::choose_scheme(Method& method, const Valuation& /*valuation*/) const {
   check_for_matched_step(method);
-  if (method.scheme.size() > 1 && method.scheme.size() != asset_count()) {
-    refuse("scheme",
-           "one name, or one for each of the " + std::to_string(asset_count()) + " factors",
-           std::to_string(method.scheme.size()) + " names");
-  }
+  check_scheme_count(method.scheme, asset_count());
   method.scheme = {Scheme::matched};
   method.quadrature = Quadrature::tanh;
   method.coupling = Coupling::standard;

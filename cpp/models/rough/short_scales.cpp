@@ -4,7 +4,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "program/analysis/today.hpp"
 #include "program/analysis/table_paths.hpp"
 #include "random/source.hpp"
 
