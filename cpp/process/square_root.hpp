@@ -7,7 +7,7 @@
 
 #include "heston_rg/models.hpp"
 #include "market/market.hpp"
-#include "process/log_sum.hpp"
+#include "process/jump_laws.hpp"
 
 namespace heston_rg::detail {
 
@@ -92,23 +92,8 @@ double variance_slope(const SquareRootModel& model, double time);
 /// The paper's psi_b(h) = (1 - exp(-b h)) / b, which is h when b = 0.
 double psi(double b, double h);
 
-double jump_intensity(const Jumps& jumps);
-
 /// Whether any asset jumps.
 bool has_jumps(const SquareRootModel& model);
-
-/// E[J^2] of one log jump; 0 without jumps.
-double mean_square_jump(const Jumps& jumps);
-
-/// E[exp(z J)] of one log jump, for a model that has jumps.
-Complex jump_transform(const Jumps& jumps, Complex z);
-
-/// intensity (E[exp(z J)] - 1 - z (E[exp(J)] - 1)): the compensated jumps' log transform per year.
-/// Infinite where Re z is outside the strip on which it exists.
-Complex jump_exponent(const Jumps& jumps, Complex z);
-
-/// intensity (E[exp(J)] - 1).
-double jump_compensator(const Jumps& jumps);
 
 /// The variance factors of each asset, then the random rate if there is one.
 std::vector<const SquareRoot*> processes_of(const SquareRootModel& model);

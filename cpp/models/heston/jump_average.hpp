@@ -1,7 +1,7 @@
 // The jumps' part of the transform of a continuous average.
 #pragma once
 
-#include "process/square_root.hpp"
+#include "process/jump_laws.hpp"
 
 namespace heston_rg::detail {
 
