@@ -1,7 +1,7 @@
 // The paper's second-order steps (sections 2.3 and 4.1), on rows of paths.
 //
-// simd/kernels.cpp compiles this file once for each instruction set and precision, and nothing else
-// may include it. The rest of the library calls it through the table `Kernels`. simd/steps.hpp
+// simd/kernels.cpp compiles this file once for each instruction set and precision, and no other
+// unit may include it. The rest of the library calls it through the table `Kernels`. simd/steps.hpp
 // declares the constants and rows that it reads, and step_constants.cpp computes those constants.
 //
 // A step moves the variance from y to Y, and adds to the mean and the variance that the log spot

@@ -7,6 +7,7 @@
 
 #include <cmath>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -107,7 +108,7 @@ class Process {
   [[nodiscard]] double rate_scale(double horizon) const;
 };
 
-/// For code that runs only once the capability has been asked for.
+/// The coefficients of a model that is known to have square-root factors. It throws for any other.
 const SquareRootModel& square_root_of(const Process& process);
 
 /// Whether its variance has a memory, as that of a rough or a multifactor model has.

@@ -56,7 +56,7 @@ enum class Op : std::uint8_t {
   conditional_variance,
   noise,  ///< The log spot less its conditional mean.
   quadratic_variation,
-  smoothed_quadratic_variation,  ///< With the squared jumps replaced by their mean.
+  smoothed_quadratic_variation,  ///< The squared jumps are replaced by their mean.
   common_motion,  ///< With several assets: a Brownian motion that is independent of every variance.
   common_loading,  ///< The covariance of the log spot with it, given the variance paths.
   cash_dividend,
@@ -134,7 +134,7 @@ struct PathRows {
   double time{};
   double step{};  ///< The length of the step just taken.
   double carry{};
-  double log_discount{};    ///< Of the deterministic rate.
+  double log_discount{};    ///< The log of the deterministic discount factor.
   double variance_slope{};  ///< How much the variance rises with the log spot.
   /// A floor on the variance of a bridge, which keeps the slopes of its chance of staying bounded.
   double least_step_variance{};

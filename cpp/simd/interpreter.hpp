@@ -342,7 +342,7 @@ struct Operands {
     if (operand.bank == Bank::number) return nullptr;
     return (*banks)[static_cast<Size>(operand.bank)] + operand.row * n;
   }
-  /// Null for a number.
+  /// The row of an input, or null if that input is a number.
   [[nodiscard]] HESTON_RG_ALWAYS_INLINE Out row(Size k) const {
     return row_at(instruction->inputs[k]);
   }

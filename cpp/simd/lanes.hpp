@@ -15,7 +15,7 @@ using In = const double*;
 using Out = double*;
 
 constexpr Size ways = 4;
-constexpr Size lane_count = ways * batch_words;  ///< In words of a row.
+constexpr Size lane_count = ways * batch_words;  ///< The words of a row that Lanes holds.
 static_assert(row_granule % lane_count == 0);
 
 template <class Part>

@@ -229,8 +229,8 @@ double HestonSteps::cost(const StepCounts& counts) const {
   return sum + cost_of_jumps(counts);
 }
 
-// The last two arguments of want() are the rank of a kind's first draw and the gap to its next. The
-// draws of lowest rank, which matter most to a price, get the best Sobol' dimensions.
+// The literal numbers are the rank of the first draw of each kind, and the gap to that of the next.
+// The draws of lowest rank, which matter most to a price, get the best Sobol' dimensions.
 void HestonSteps::want_dimensions(Ranking& ranking) {
   const std::size_t steps = simulation->grid.total_steps();
   const std::size_t finest_steps = term.finest_steps();
