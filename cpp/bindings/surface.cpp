@@ -28,8 +28,11 @@ std::span<const double> entries(const Array& array) {
 
 /// A row of forwards, and one of discounts.
 Array forward_curve(py::handle model, const Array& maturities) {
-  detail::SquareRootModel market = detail::square_root_of(*detail::make_process(to_model(model)));
-  market.factors.clear();
+  const auto process = detail::make_process(to_model(model));
+  if (process->square_root() == nullptr)
+    detail::refuse("model", "made of square-root factors for a fit", "another kind");
+  detail::SquareRootModel market = *process->square_root();
+  market.factors.clear();  // Forwards and discounts do not depend on the variance.
   const detail::ModelLaw law(market, 1e-14);
   const std::span<const double> times = entries(maturities);
   Array result({std::size_t{2}, times.size()});

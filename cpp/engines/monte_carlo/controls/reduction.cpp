@@ -74,6 +74,14 @@ bool repays_own_puts(const Valuation& valuation, const Goal& goal) {
   return static_cast<double>(valuation.laws()) <= std::max(most, few_laws);
 }
 
+/// Whether the model's steps have a transform once Bernoulli's composition and a sampled integral
+/// are left aside. For those two, that transform is only used to screen the scheme's tails.
+bool plain_steps_have_transform(Method method, const Process& process) {
+  method.composition = Composition::strang;
+  if (method.quadrature == Quadrature::drawn) method.quadrature = Quadrature::tanh;
+  return scheme_has_transform(method, process);
+}
+
 Reduction choose_joint_reduction(const Simulation& simulation, const Goal& goal) {
   const Valuation& valuation = *simulation.valuation;
   Reduction reduction{.conditioning = true,
@@ -93,24 +101,27 @@ Reduction choose_reduction(const Simulation& simulation, const Goal& goal, bool 
   const Process& process = valuation.process();
   if (process.transform() == nullptr) return {.conditioning = true};
   if (process.joint()) return choose_joint_reduction(simulation, goal);
+  const double horizon = valuation.horizon();
   const auto model = process.transform()->law(screening_accuracy);
-  const auto scheme =
-      scheme_law(simulation, valuation.variants()[0], {TermKind::base}, screening_accuracy);
   Reduction reduction{.conditioning = true,
                       .controls = true,
                       .parity = true,
-                      .power = std::min(tail_power(*model, valuation.horizon()),
-                                        tail_power(*scheme, valuation.horizon()))};
-  reduction.omits_own_puts = !repays_own_puts(valuation, goal);
-  reduction.wave_bands = wave_bands(*model, process, valuation.horizon());
+                      .power = tail_power(*model, horizon),
+                      .wave_bands = wave_bands(*model, process, horizon),
+                      .omits_own_puts = !repays_own_puts(valuation, goal)};
+  std::unique_ptr<const Law> scheme;
+  if (plain_steps_have_transform(simulation.method, process)) {
+    scheme = scheme_law(simulation, valuation.variants()[0], {TermKind::base}, screening_accuracy);
+    reduction.power = std::min(reduction.power, tail_power(*scheme, horizon));
+  }
   if (simulation.method.control_means == ControlMeans::model) {
     reduction.controls = !has_kernel(process) || has_time_for_means(valuation, goal);
     reduction.option_sums = valuation.is_price() && !has_kernel(process);
     return reduction;
   }
-  if (!scheme_has_transform(simulation.method, process)) return {.conditioning = true};
+  if (!scheme || !scheme_has_transform(simulation.method, process)) return {.conditioning = true};
   // A call by parity needs the scheme's forward in every term.
-  reduction.parity = std::isfinite(scheme->spot(valuation.horizon(), valuation.horizon()));
+  reduction.parity = std::isfinite(scheme->spot(horizon, horizon));
   if (!grid_is_final && simulation.method.nu > 1) reduction.parity = false;
   const auto cost = static_cast<double>(least_step_cost * simulation.grid.total_steps());
   for (const TermKind kind : terms_of_order(*simulation.method.nu)) {

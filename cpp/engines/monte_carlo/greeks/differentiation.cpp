@@ -89,14 +89,16 @@ bool has_noise(const Valuation& valuation) {
 }
 
 bool can_sweep(const Valuation& valuation, const Method& method, std::size_t walking_bumps) {
+  // The tape reverses square-root steps, and takes the spot and the curves to move only the carry.
+  if (valuation.process().square_root() == nullptr || !valuation.process().scales_with_spot())
+    return false;
   const Profile& profile = valuation.profile(0);
   const std::size_t most_strikes =
       std::min(most_swept_strikes, profile.is_strip && !profile.smooths_jumps
                                        ? strip_strikes_per_bump * walking_bumps
                                        : SIZE_MAX);
   const int n = method.n.value_or(2 * natural_n(valuation)) << std::max(method.levels - 1, 0);
-  return valuation.process().square_root() != nullptr && !profile.can_jump &&
-         profile.strikes() <= most_strikes && has_noise(valuation) &&
+  return !profile.can_jump && profile.strikes() <= most_strikes && has_noise(valuation) &&
          can_sweep_steps(valuation, method) && fits_tape(valuation, method.nu.value_or(1), n);
 }
 

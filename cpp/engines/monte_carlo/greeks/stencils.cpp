@@ -7,7 +7,6 @@
 
 #include "engines/monte_carlo/greeks/bends.hpp"
 #include "engines/monte_carlo/walk/method.hpp"
-#include "models/heston/parameters.hpp"
 #include "process/square_root.hpp"
 #include "support/check.hpp"
 
@@ -58,16 +57,15 @@ double pole_distance(const SquareRootModel& model, double date, std::optional<do
 double trusted_step(const Valuation& valuation) {
   const Profile& profile = valuation.profile(0);
   const double horizon = valuation.horizon();
+  const SquareRootModel* model = valuation.process().square_root();
   double distance = HUGE_VAL;
-  if (valuation.process().square_root() == nullptr) return distance;
-  if (profile.is_strip && !profile.can_jump && profile.levels.empty()) {
-    distance = pole_distance(square_root_of(valuation.process()), horizon, std::nullopt);
-  }
+  if (model == nullptr) return distance;
+  if (profile.is_strip && !profile.can_jump && profile.levels.empty())
+    distance = pole_distance(*model, horizon, std::nullopt);
   for (const SpotLevel& one : profile.levels) {
     for (int i = one.first_date > 0 ? 0 : 1; i <= pole_dates; ++i) {
       const double date = std::lerp(one.first_date, horizon, static_cast<double>(i) / pole_dates);
-      distance =
-          std::min(distance, pole_distance(square_root_of(valuation.process()), date, one.level));
+      distance = std::min(distance, pole_distance(*model, date, one.level));
     }
   }
   return std::max(pole_share * distance, wide_bump * least_move);
@@ -185,9 +183,11 @@ Derivative by_volatility(const Valuation& valuation, std::size_t asset) {
 
 std::optional<Derivative> by_free_parameter(const Valuation& valuation, const Method& method,
                                             const Input& input) {
+  const bool is_square_root = valuation.process().square_root() != nullptr;
+  const bool needs_nv = is_square_root && std::ranges::count(method.scheme, Scheme::nv) > 0;
   const auto allowed = [&](double shift) {
     const auto process = valuation.process().shifted(input, shift);
-    if (!process || std::ranges::count(method.scheme, Scheme::nv) == 0) return process != nullptr;
+    if (!process || !needs_nv) return process != nullptr;
     const std::vector<SquareRoot>& factors = square_root_of(*process).factors;
     for (std::size_t i = 0; i < factors.size(); ++i) {
       const bool is_nv = method.scheme[i % method.scheme.size()] == Scheme::nv;
@@ -196,7 +196,7 @@ std::optional<Derivative> by_free_parameter(const Valuation& valuation, const Me
     return true;
   };
   double scale = valuation.process().parameter_scale(input, valuation.horizon());
-  if (valuation.process().joint()) {
+  if (is_square_root && valuation.process().joint()) {
     const std::optional<double> near = scale_near_singular(valuation, input, scale);
     if (!near) return std::nullopt;
     scale = *near;

@@ -150,7 +150,8 @@ std::vector<Tail> heavy_tails(const Valuation& valuation, std::size_t contract,
   const Profile& profile = valuation.profile(contract);
   if (profile.is_strip && profile.grows_with_spot_until == 0) return {};
   const Process& process = valuation.process();
-  if (process.square_root() == nullptr) return {};
+  // The moments come from Riccati equations, in which returns do not depend on the spot's level.
+  if (process.square_root() == nullptr || !process.scales_with_spot()) return {};
   // A rough model's moments explode sooner than those under a kernel of few nodes.
   const auto finest =
       process.kernel_fit() != nullptr

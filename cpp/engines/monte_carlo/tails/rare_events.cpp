@@ -36,11 +36,11 @@ double leap_size(const Valuation& valuation, std::size_t place, double scale) {
   const Output& output = valuation.outputs()[place];
   const Profile& profile = valuation.profile(output.contract);
   const std::vector<double>& weights = valuation.combinations()[output.combination].weights;
+  const SquareRootModel* today = valuation.process().square_root();
   double jump = profile.can_jump ? scale / output.units.size : 0;
-  for (std::size_t s = 0; s < weights.size(); ++s) {
-    if (weights[s] != 0 && valuation.process().square_root() != nullptr &&
-        starts_rare_events(square_root_of(valuation.process()),
-                           square_root_of(*valuation.variants()[s].process)))
+  for (std::size_t s = 0; today != nullptr && s < weights.size(); ++s) {
+    if (weights[s] != 0 &&
+        starts_rare_events(*today, square_root_of(*valuation.variants()[s].process)))
       jump = std::max(scale / output.units.size, profile.notional.value_or(0));
   }
   return jump * valuation.magnification(place) / 2;
@@ -74,8 +74,11 @@ bool feels_single_precision(const PowerSums& sums, double draws) {
 
 double rarest_jumps(const Valuation& valuation, double paths) {
   if (!valuation.process().has_jumps()) return 0;
+  const SquareRootModel* model = valuation.process().square_root();
+  // Without an intensity, take the worst case: the sample expects one jump, and may have missed it.
+  if (model == nullptr) return 1;
   double least = 0;
-  for (const SquareRootModel& asset : square_root_of(valuation.process()).each_asset()) {
+  for (const SquareRootModel& asset : model->each_asset()) {
     const double intensity = jump_intensity(asset.jumps);
     if (intensity > 0 && (least == 0 || intensity < least)) least = intensity;
   }

@@ -48,9 +48,9 @@ class Stepper {
   /// Before payoffs read the spot on a knot. Grid 0 comes first.
   virtual void reveal_spot(std::size_t /*knot*/, std::size_t /*grid*/) {}
   /// For a payoff that reads extremes: the log of a uniform for each asset, for the step just
-  /// taken.
+  /// taken. A model of several assets must override this, since their extremes are dependent.
   virtual Rows excursions(std::size_t /*walk*/, std::size_t level) {
-    return excursions_->logs(level);
+    return excursions_.value().logs(level);
   }
   /// Null unless paths are drawn from a mixture.
   [[nodiscard]] virtual MixtureDraws* mixture() { return nullptr; }

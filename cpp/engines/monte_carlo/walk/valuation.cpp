@@ -22,9 +22,12 @@ void add_kinks(const ForwardCurve& curve, double horizon, std::vector<double>& d
   }
 }
 
-/// What is left of the forms of variance reduction once the model has been asked for each.
+/// Switches off each form of variance reduction that needs a capability which the model lacks.
 Reduction offered(Reduction reduction, const Process& process) {
-  if (!process.is_conditionally_normal()) reduction.conditioning = reduction.branches = false;
+  // Conditioning replaces the squared jumps by their mean, which is read from the coefficients.
+  const bool has_unknown_jumps = process.has_jumps() && process.square_root() == nullptr;
+  if (!process.is_conditionally_normal() || has_unknown_jumps)
+    reduction.conditioning = reduction.branches = false;
   if (process.transform() == nullptr)
     reduction.controls = reduction.parity = reduction.option_sums = false;
   return reduction;
