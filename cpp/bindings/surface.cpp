@@ -4,12 +4,9 @@
 
 #include <pybind11/numpy.h>
 
-#include <algorithm>
 #include <span>
 
 #include "bindings/bindings.hpp"
-#include "bindings/gil.hpp"
-#include "engines/fourier/law.hpp"
 #include "execution/interrupt.hpp"
 #include "models/catalogue.hpp"
 #include "models/heston/model_law.hpp"

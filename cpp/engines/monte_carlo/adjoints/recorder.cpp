@@ -1,18 +1,15 @@
 #include "engines/monte_carlo/adjoints/recorder.hpp"
 
-#include <algorithm>
 #include <functional>
-
-#include "process/square_root.hpp"
 
 namespace heston_rg::detail {
 namespace {
 
 Variable after(Variable first, std::size_t count) { return first + static_cast<Variable>(count); }
 
-std::size_t mixing_inputs(const SquareRootModel& model) {
-  if (!model.joint()) return 0;
-  const Mixing& mixing = model.mixings[0];
+std::size_t mixing_inputs(const Process& process) {
+  if (!process.joint()) return 0;
+  const Mixing& mixing = square_root_of(process).mixings[0];
   return mixing.spot_root.size() + mixing.variance_root.size() + mixing.common.size() + 1;
 }
 
@@ -32,8 +29,7 @@ Recorder::Recorder(const TermSetup& setup, std::span<const double> states,
       first_named_(after(first_scratch_, scratch.size() / setup.words())),
       first_carry_(after(first_named_, named_count)),
       first_mixing_input_(carry(sensitivities_->assets.size())),
-      first_piece_input_(
-          mixing_input(mixing_inputs(square_root_of(setup.simulation->valuation->process())))),
+      first_piece_input_(mixing_input(mixing_inputs(setup.simulation->valuation->process()))),
       first_result_(piece_input(processes_.size(), 0)),
       tape_(*setup.simulation->kernels, result(setup.simulation->valuation->strikes()),
             setup.words()) {}

@@ -3,7 +3,6 @@
 #include <cmath>
 #include <span>
 
-#include "paper/discretisation.hpp"
 #include "process/square_root.hpp"
 
 namespace heston_rg::detail {
@@ -22,7 +21,7 @@ void visit_asset(const SquareRootModel& asset, const KnotTable& table, Sensitivi
   const double intensity = jump_intensity(asset.jumps);
   visit(own.spot, asset.spot);
   visit(own.log_intensity, intensity > 0 ? std::log(intensity) : 0);
-  visit(own.jump_variance_rate, intensity * mean_square_jump(asset.jumps));
+  visit(own.jump_variance_rate, table.jump_variance_rate);
   Jumps jumps = asset.jumps;
   const auto sizes = size_parameters(jumps);
   for (std::size_t i = 0; i < sizes.size(); ++i) {
@@ -79,16 +78,16 @@ std::array<double*, most_jump_sizes> size_parameters(Jumps& jumps) {
 }
 
 Sensitivities sensitivities_of(const Valuation& valuation, const Grid& grid) {
+  const SquareRootModel& today = square_root_of(valuation.process());
   Sensitivities all;
-  all.assets.resize(valuation.process().asset_count(),
-                    {.carries = std::vector<Slopes>(grid.knots().size())});
-  for (const Mixing& mixing : square_root_of(valuation.process()).mixings) {
+  all.assets.resize(today.asset_count(), {.carries = std::vector<Slopes>(grid.knots().size())});
+  for (const Mixing& mixing : today.mixings) {
     all.mixings.push_back({std::vector<Slopes>(mixing.spot_root.size()),
                            std::vector<Slopes>(mixing.variance_root.size()),
                            std::vector<Slopes>(mixing.common.size())});
   }
   all.log_discounts.resize(grid.knots().size());
-  for (const SquareRoot* process : processes_of(square_root_of(valuation.process()))) {
+  for (const SquareRoot* process : processes_of(today)) {
     Sensitivities::Process& own = all.processes.emplace_back();
     own.pieces.resize(process->pieces.size());
     own.nodes.resize(process->kernel ? process->kernel->nodes.size() : 0);

@@ -4,25 +4,16 @@
 #include "process/square_root.hpp"
 
 namespace heston_rg::detail {
-namespace {
-
-/// The steps that all grids of a term take.
-std::size_t walked_steps(const Term& term, std::size_t coarse_steps) {
-  return term.finest_steps() + (term.grid_count() - 1) * coarse_steps;
-}
-
-}  // namespace
 
 double taped_rows(const Valuation& valuation, const Term& term, std::size_t coarse_steps) {
-  const double per_process = valuation.process().joint() ? 9 : 6;
+  const SquareRootModel& model = square_root_of(valuation.process());
+  const double per_process = model.joint() ? 9 : 6;
   constexpr double per_node = 2.5;
   constexpr double for_jumps = 6;
   constexpr double for_absorbing = 2.5;
-  double per_step = (valuation.process().has_jumps()
-                         ? for_jumps * static_cast<double>(valuation.process().asset_count())
-                         : 0) +
-                    (valuation.knocks() ? for_absorbing : 0);
-  for (const SquareRoot* process : processes_of(square_root_of(valuation.process()))) {
+  double per_step = valuation.knocks() ? for_absorbing : 0;
+  if (has_jumps(model)) per_step += for_jumps * static_cast<double>(model.asset_count());
+  for (const SquareRoot* process : processes_of(model)) {
     const std::size_t nodes = process->kernel ? process->kernel->nodes.size() : 0;
     per_step += per_process + per_node * static_cast<double>(nodes);
   }
@@ -31,7 +22,8 @@ double taped_rows(const Valuation& valuation, const Term& term, std::size_t coar
     per_step += valuation.profile(c).taped_step_rows;
     on_dates += valuation.profile(c).taped_rows;
   }
-  return per_step * static_cast<double>(walked_steps(term, coarse_steps)) +
+  const std::size_t walked_steps = term.finest_steps() + (term.grid_count() - 1) * coarse_steps;
+  return per_step * static_cast<double>(walked_steps) +
          on_dates * static_cast<double>(term.grid_count());
 }
 

@@ -39,7 +39,7 @@ void HedgeLearner::reach(double paths) {
   if (blocks <= blocks_) return;
   const std::uint64_t more = blocks - blocks_;
   std::vector parts(std::clamp<std::uint64_t>(more / 2, 1, most_parts), equations_);
-  parallel_for(parts.size(), std::min(threads_, static_cast<int>(parts.size())), [&]() -> Worker {
+  parallel_for(parts.size(), threads_, [&]() -> Worker {
     const auto evaluator = std::make_shared<Evaluator>(*setup_, false);
     const auto buffer = std::make_shared<RowBuffer>(most_rows_, width);
     return [&, evaluator, buffer](std::size_t part, const std::atomic<bool>& stop) {

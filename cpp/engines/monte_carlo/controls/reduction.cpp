@@ -6,8 +6,8 @@
 #include "engines/monte_carlo/controls/control_set.hpp"
 #include "engines/monte_carlo/controls/expectations.hpp"
 #include "engines/monte_carlo/sampling/estimator.hpp"
-#include "engines/monte_carlo/sampling/scheduler.hpp"
 #include "engines/monte_carlo/walk/method.hpp"
+#include "execution/work.hpp"
 
 namespace heston_rg::detail {
 namespace {

@@ -1,7 +1,6 @@
 #include "engines/monte_carlo/exercise/examples.hpp"
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <cmath>
 #include <cstring>
@@ -88,7 +87,7 @@ std::vector<Examples> draw_examples(const TermSetup& setup, std::size_t blocks, 
   for (std::size_t k = 0; k + 1 < stages.size(); ++k)
     examples.emplace_back(stages[k].regressors, blocks);
   count_work(static_cast<double>(blocks * block_paths) * setup.cost);
-  parallel_for(blocks, std::min(threads, static_cast<int>(blocks)), [&]() -> Worker {
+  parallel_for(blocks, threads, [&]() -> Worker {
     return
         [seed, collector = std::make_shared<Collector>(setup, examples)](
             std::size_t block, const std::atomic<bool>& /*stop*/) { collector->walk(block, seed); };

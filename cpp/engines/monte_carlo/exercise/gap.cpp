@@ -220,13 +220,12 @@ void extend(GapSample& sample, const TermSetup& setup, const Nesting& nesting, s
             std::size_t trunks, int threads) {
   const std::size_t first = std::exchange(sample.trunks, trunks);
   std::vector<GapSample> samples(trunks - first);
-  parallel_for(samples.size(), std::min(threads, static_cast<int>(samples.size())),
-               [&]() -> Worker {
-                 return [&, nester = std::make_shared<Nester>(setup, nesting)](
-                            std::size_t i, const std::atomic<bool>& stop) {
-                   samples[i] = nester->walk(seed, first + i, stop);
-                 };
-               });
+  parallel_for(samples.size(), threads, [&]() -> Worker {
+    const auto nester = std::make_shared<Nester>(setup, nesting);
+    return [&, nester](std::size_t i, const std::atomic<bool>& stop) {
+      samples[i] = nester->walk(seed, first + i, stop);
+    };
+  });
   for (const GapSample& one : samples) {
     for (std::size_t party = 0; party < one.gaps.size(); ++party)
       sample.gaps[party] += one.gaps[party];

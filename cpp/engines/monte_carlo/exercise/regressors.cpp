@@ -1,8 +1,6 @@
 #include "engines/monte_carlo/exercise/regressors.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <numeric>
 #include <optional>
 
 #include "engines/monte_carlo/exercise/soft_index.hpp"
@@ -119,7 +117,7 @@ std::vector<Regressor> Regressors::variances(std::size_t asset, double time, dou
   }
   const std::size_t first_node =
       today_->has_random_rate() ? 3 : 2;  // After the processes and their last level.
-  const double total = std::accumulate(kernel->weights.begin(), kernel->weights.end(), 0.0);
+  const double total = total_weight(factors[0]);
   for (const double horizon : {period, left}) {
     NodeId ahead = graph.observe(Op::variance, time);
     double response = 0;
@@ -172,6 +170,7 @@ std::vector<NodeId> Regressors::memories(double time, std::size_t first_event) {
 std::vector<Regressor> Regressors::at(double time, double next, std::size_t first_event) {
   Graph& graph = sheet_->graph;
   const NodeId none = graph.constant(0);
+  const SquareRootModel& model = square_root_of(*today_);
   std::vector<Regressor> all;
   std::vector<AssetMoves> moves(today_->asset_count());
   for (std::size_t i = 0; i < moves.size(); ++i) {
@@ -181,7 +180,7 @@ std::vector<Regressor> Regressors::at(double time, double next, std::size_t firs
         graph.affine(1, graph.apply(Op::exp, change(graph, Op::log_growth, time, next, i)), -1);
     const std::vector<Regressor> own = variances(i, time, next);
     all.push_back({spot, graph.apply(Op::multiply, spot, gain)});
-    const SquareRootModel& asset = square_root_of(today_->asset(i));
+    const SquareRootModel& asset = model.asset(i);
     const double maturity = sheet_->events.back().date;
     for (std::size_t k = 0; k < own.size(); ++k) {
       if (is_random(asset.factors[k % asset.factors.size()]))
@@ -189,9 +188,8 @@ std::vector<Regressor> Regressors::at(double time, double next, std::size_t firs
     }
     moves[i] = {gain, own[0].value, own[0].shock};
   }
-  if (today_->has_random_rate())
-    all.push_back(
-        {graph.observe_entry(Op::process, time, square_root_of(*today_).factors.size()), none});
+  if (model.random_rate)
+    all.push_back({graph.observe_entry(Op::process, time, model.factors.size()), none});
 
   const auto add = [&](const Regressor& regressor) {
     const bool is_new = std::ranges::count(all, regressor.value, &Regressor::value) == 0;

@@ -59,8 +59,6 @@ std::vector<float> plain_weights_of(const Examples& examples, const Network& net
   return weights;
 }
 
-std::size_t blocks_for(std::size_t paths) { return (paths + block_paths - 1) / block_paths; }
-
 }  // namespace
 
 struct Trainer::Equations {
@@ -108,7 +106,7 @@ void Trainer::in_parts(
     const std::function<void(std::size_t, std::size_t, std::size_t)>& work) const {
   const std::size_t parts = std::clamp(blocks / blocks_per_part, std::size_t{1}, most_parts);
   poll_interrupt();
-  parallel_for(parts, std::min(threads_, static_cast<int>(parts)), [&]() -> Worker {
+  parallel_for(parts, threads_, [&]() -> Worker {
     return [&](std::size_t part, const std::atomic<bool>& /*stop*/) {
       work(part, blocks * part / parts, blocks * (part + 1) / parts);
     };
@@ -152,7 +150,8 @@ Trainer::Equations Trainer::equations(std::size_t unknowns, std::size_t curved_p
                                       const Slopes& slopes) const {
   const std::size_t blocks = examples_->blocks();
   const std::size_t padded = (unknowns + gram_granule - 1) / gram_granule * gram_granule;
-  const std::size_t every = std::max(blocks / blocks_for(curved_paths), std::size_t{1});
+  const std::size_t wanted_blocks = (curved_paths + block_paths - 1) / block_paths;
+  const std::size_t every = std::max(blocks / wanted_blocks, std::size_t{1});
   const Equations none{
       Eigen::MatrixXd::Zero(static_cast<Eigen::Index>(padded), static_cast<Eigen::Index>(padded)),
       Eigen::VectorXd::Zero(static_cast<Eigen::Index>(unknowns))};

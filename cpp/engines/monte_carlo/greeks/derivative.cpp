@@ -1,6 +1,5 @@
 #include "engines/monte_carlo/greeks/derivative.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <map>
 #include <stdexcept>

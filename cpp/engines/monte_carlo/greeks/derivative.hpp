@@ -1,7 +1,6 @@
 // Derivatives, as weighted sums of bumped variants.
 #pragma once
 
-#include <string>
 #include <vector>
 
 #include "engines/monte_carlo/walk/valuation.hpp"

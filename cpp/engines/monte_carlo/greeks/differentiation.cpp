@@ -57,9 +57,9 @@ bool can_sweep_steps(const SquareRoot& process, double horizon, std::optional<Sc
 }
 
 bool can_sweep_steps(const Valuation& valuation, const Method& method) {
-  const std::vector<const SquareRoot*> processes =
-      processes_of(square_root_of(valuation.process()));
-  if (valuation.process().joint()) {
+  const SquareRootModel& model = square_root_of(valuation.process());
+  const std::vector<const SquareRoot*> processes = processes_of(model);
+  if (model.joint()) {
     return std::ranges::all_of(processes, [&](const SquareRoot* process) {
       return least_degrees(*process, valuation.horizon()) >= least_matched_degrees;
     });
@@ -67,7 +67,7 @@ bool can_sweep_steps(const Valuation& valuation, const Method& method) {
   for (std::size_t i = 0; i < processes.size(); ++i) {
     std::optional<Scheme> scheme;
     if (!method.scheme.empty()) scheme = method.scheme[i % method.scheme.size()];
-    const bool is_rate = i == square_root_of(valuation.process()).factors.size();
+    const bool is_rate = i == model.factors.size();
     if (is_rate || (!scheme && method.quadrature == Quadrature::drawn)) scheme = Scheme::exact;
     if (!can_sweep_steps(*processes[i], valuation.horizon(), scheme)) return false;
   }
@@ -146,6 +146,7 @@ std::vector<Derivative> choose_adjoints(const Request& request, const Valuation&
   if (!can_sweep(valuation, request.options().method, static_cast<std::size_t>(walking)))
     return derivatives;
   const Goal goal = goal_of(request, valuation);
+  const SquareRootModel& today = square_root_of(valuation.process());
   for (Derivative& derivative : derivatives) {
     const bool on_kink = derivative.side != 0 && derivative.input.is("spot");
     if (derivative.order > 1 || on_kink || moves_cash_dividends(derivative.input)) continue;
@@ -161,10 +162,10 @@ std::vector<Derivative> choose_adjoints(const Request& request, const Valuation&
       const auto process =
           valuation.process().shifted(derivative.input, derivative.side < 0 ? -step : step);
       const SquareRootModel& moved = square_root_of(*process);
-      if (!is_smooth_move(square_root_of(valuation.process()), moved)) continue;
+      if (!is_smooth_move(today, moved)) continue;
       // Each jump weighs one over the intensity, and so does one that the sample has missed.
       for (std::size_t i = 0; i < moved.asset_count(); ++i) {
-        const double intensity = jump_intensity(square_root_of(valuation.process()).asset(i).jumps);
+        const double intensity = jump_intensity(today.asset(i).jumps);
         const double change = std::abs(jump_intensity(moved.asset(i).jumps) - intensity);
         if (change > 0) derivative.scale = std::min(derivative.scale, step * intensity / change);
       }

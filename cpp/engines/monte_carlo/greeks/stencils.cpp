@@ -6,7 +6,6 @@
 #include <complex>
 
 #include "engines/monte_carlo/greeks/bends.hpp"
-#include "engines/monte_carlo/walk/method.hpp"
 #include "process/square_root.hpp"
 #include "support/check.hpp"
 

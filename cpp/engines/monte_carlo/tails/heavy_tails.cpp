@@ -4,8 +4,9 @@
 #include <cmath>
 
 #include "engines/monte_carlo/controls/reduction.hpp"
-#include "engines/monte_carlo/sampling/scheduler.hpp"
 #include "engines/monte_carlo/tails/payoff_growth.hpp"
+#include "execution/interrupt.hpp"
+#include "execution/work.hpp"
 #include "process/capabilities.hpp"
 #include "process/square_root.hpp"
 #include "program/analysis/path_lines.hpp"

@@ -83,9 +83,9 @@ double n_for_tails(const Valuation& valuation) {
   constexpr std::size_t times = 64;
   double fastest = 0;
   for (const Tail& tail : valuation.tails()) {
+    const SquareRootModel& model = square_root_of(valuation.process());
     const auto visit = [&](std::size_t i, const AssetTail& own, const auto& push) {
-      const std::vector<const SquareRoot*> processes =
-          processes_of(square_root_of(valuation.process()).asset(i));
+      const std::vector<const SquareRoot*> processes = processes_of(model.asset(i));
       for (std::size_t j = 0; j < times; ++j) {
         const double time = own.back().end * (static_cast<double>(j) + 0.5) / times;
         for (std::size_t k = 0; k < processes.size(); ++k) {
@@ -95,7 +95,7 @@ double n_for_tails(const Valuation& valuation) {
         }
       }
     };
-    for_each_part(square_root_of(valuation.process()), tail, visit);
+    for_each_part(model, tail, visit);
   }
   return steps_per_unit * fastest * valuation.horizon();
 }

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "process/square_root.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {

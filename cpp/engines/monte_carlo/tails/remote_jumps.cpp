@@ -24,22 +24,15 @@ std::vector<StylisedPath> trends(const Process& today, double variance, double h
   return paths;
 }
 
-/// Per output, the furthest that it was seen from another value. What is not finite is no size.
-class Distances {
- public:
-  explicit Distances(std::size_t outputs) : largest_(outputs) {}
+/// Raises a running maximum to the size of a change. A change that is not finite is ignored.
+void keep_largest(double& largest, double change) {
+  if (std::isfinite(change)) largest = std::max(largest, std::abs(change));
+}
 
-  void add(std::size_t output, double distance) {
-    if (std::isfinite(distance)) largest_[output] = std::max(largest_[output], std::abs(distance));
-  }
-  void add(const std::vector<double>& from, const std::vector<double>& to) {
-    for (std::size_t i = 0; i < largest_.size(); ++i) add(i, to[i] - from[i]);
-  }
-  [[nodiscard]] const std::vector<double>& largest() const { return largest_; }
-
- private:
-  std::vector<double> largest_;
-};
+void keep_largest(std::vector<double>& largest, const std::vector<double>& from,
+                  const std::vector<double>& to) {
+  for (std::size_t i = 0; i < largest.size(); ++i) keep_largest(largest[i], to[i] - from[i]);
+}
 
 class RemoteConditions {
  public:
@@ -53,7 +46,7 @@ class RemoteConditions {
   }
 
   /// Of the outputs on one of the ordinary paths.
-  void add_jumps(const PerNode<double>& path, Distances& jumps) const {
+  void add_jumps(const PerNode<double>& path, std::vector<double>& jumps) const {
     const std::vector<double> outputs = outputs_of(*sheet_, path);
     PerNode<double> reversed = reverse(path);
     // The first redemption would hide all later ones, so each is judged alone, by its amount.
@@ -64,10 +57,10 @@ class RemoteConditions {
       for (std::size_t i = 0; i < outputs.size(); ++i) {
         const NodeId id = entry(event.conditions, i);
         if (path[id] == 0 && is_remote(id))
-          jumps.add(i, path[entry(event.amounts, i)] - outputs[i]);
+          keep_largest(jumps[i], path[entry(event.amounts, i)] - outputs[i]);
       }
     }
-    jumps.add(outputs, outputs_of(*sheet_, reversed));
+    keep_largest(jumps, outputs, outputs_of(*sheet_, reversed));
   }
 
  private:
@@ -107,8 +100,8 @@ bool has_conditions(const Graph& graph) {
 }  // namespace
 
 std::vector<double> remote_jumps(const TermSheet& sheet, const Process& today) {
-  Distances jumps(sheet.outputs);
-  if (!has_conditions(sheet.graph)) return jumps.largest();
+  std::vector<double> sizes(sheet.outputs);
+  if (!has_conditions(sheet.graph)) return sizes;
   const TypicalMotion typical(sheet, today);
 
   std::vector ordinary{values_on(sheet.graph, today, typical.flat())};
@@ -117,8 +110,7 @@ std::vector<double> remote_jumps(const TermSheet& sheet, const Process& today) {
     ordinary.push_back(values_on(sheet.graph, today, path));
   ordinary.push_back(values_on(sheet.graph, today, typical.returns()));
   const RemoteConditions remote(sheet, ordinary);
-  for (const PerNode<double>& path : ordinary) remote.add_jumps(path, jumps);
-  std::vector<double> sizes = jumps.largest();
+  for (const PerNode<double>& path : ordinary) remote.add_jumps(path, sizes);
   if (std::ranges::max(sizes) == 0) return sizes;
 
   // Reversed far from its level, a clamp looks like a huge jump. No jump is larger than what a
@@ -131,10 +123,10 @@ std::vector<double> remote_jumps(const TermSheet& sheet, const Process& today) {
       wild.push_back(zigzag(typical.dates, wild_variance, movers, leap));
   }
   const std::vector<double> flat = outputs_of(sheet, ordinary.front());
-  Distances ranges(sheet.outputs);
-  for (const PerNode<double>& path : ordinary) ranges.add(flat, outputs_of(sheet, path));
-  for (const StylisedPath& path : wild) ranges.add(flat, outputs_on(sheet, today, path));
-  for (std::size_t i = 0; i < sizes.size(); ++i) sizes[i] = std::min(sizes[i], ranges.largest()[i]);
+  std::vector<double> ranges(sheet.outputs);
+  for (const PerNode<double>& path : ordinary) keep_largest(ranges, flat, outputs_of(sheet, path));
+  for (const StylisedPath& path : wild) keep_largest(ranges, flat, outputs_on(sheet, today, path));
+  for (std::size_t i = 0; i < sizes.size(); ++i) sizes[i] = std::min(sizes[i], ranges[i]);
   return sizes;
 }
 

@@ -63,19 +63,13 @@ class Stretcher {
 
   /// Each asset's spot alone, and then all together.
   void move_spots(const Period& period, double size) {
-    const std::size_t assets = model_->asset_count();
+    const std::vector<double> ones(model_->asset_count(), 1);
     for (const double deviations : {-size, size}) {
-      for (std::size_t i = 0; i < assets; ++i) {
+      for (std::size_t i = 0; i < ones.size(); ++i) {
         start();
         move_spot(period, i, deviations);
       }
-      if (assets == 1) continue;
-      double variance = 0;
-      for (std::size_t i = 0; i < assets * assets; ++i)
-        variance += model_->correlation(i / assets, i % assets);
-      start();
-      for (std::size_t i = 0; i < assets; ++i)
-        move_spot(period, i, deviations / std::sqrt(std::max(variance, 1.0)));
+      if (ones.size() > 1) move_sum(period, ones, deviations, std::max(variance_of(ones), 1.0));
     }
   }
 
@@ -165,20 +159,30 @@ class Stretcher {
   void start() { mixture_->components.emplace_back(); }
   [[nodiscard]] std::size_t component() const { return mixture_->components.size() - 1; }
 
-  /// Both ways, a weighted sum of the assets' motions moves by the stretch.
-  void move_spread(const Period& period, const std::vector<double>& weights) {
-    const std::size_t assets = weights.size();
+  /// The variance per year of a weighted sum of the spots' Brownian motions.
+  [[nodiscard]] double variance_of(const std::vector<double>& weights) const {
     double variance = 0;
-    for (std::size_t i = 0; i < assets * assets; ++i)
-      variance +=
-          weights[i / assets] * weights[i % assets] * model_->correlation(i / assets, i % assets);
-    if (variance < least_spread_variance) return;
-    for (const double deviations : {-stretch, stretch}) {
-      start();
-      for (std::size_t i = 0; i < assets; ++i) {
-        if (weights[i] != 0) move_spot(period, i, deviations * weights[i] / std::sqrt(variance));
-      }
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      for (std::size_t j = 0; j < weights.size(); ++j)
+        variance += weights[i] * weights[j] * model_->correlation(i, j);
     }
+    return variance;
+  }
+
+  /// Adds a component that moves such a sum, of this variance, by so many standard deviations.
+  void move_sum(const Period& period, const std::vector<double>& weights, double deviations,
+                double variance) {
+    start();
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      if (weights[i] != 0) move_spot(period, i, deviations * weights[i] / std::sqrt(variance));
+    }
+  }
+
+  void move_spread(const Period& period, const std::vector<double>& weights) {
+    const double variance = variance_of(weights);
+    if (variance < least_spread_variance) return;
+    for (const double deviations : {-stretch, stretch})
+      move_sum(period, weights, deviations, variance);
   }
 
   void move_spot(const Period& period, std::size_t asset, double deviations) {

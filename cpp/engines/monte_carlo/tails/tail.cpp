@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "process/riccati.hpp"
-#include "process/square_root.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -100,10 +99,7 @@ double TailMoment::push_at(std::size_t process, double time) const {
 
 TailMoment tail_moment(const SquareRootModel& asset, const AssetTail& tail, double multiple,
                        std::size_t steps) {
-  std::vector<const SquareRoot*> processes;
-  processes.reserve(asset.factors.size() + 1);
-  for (const SquareRoot& factor : asset.factors) processes.push_back(&factor);
-  if (asset.random_rate) processes.push_back(&*asset.random_rate);
+  const std::vector<const SquareRoot*> processes = processes_of(asset);
   std::vector<RealRiccati> equations;
   equations.reserve(processes.size());
   for (const SquareRoot* process : processes) equations.emplace_back(*process);

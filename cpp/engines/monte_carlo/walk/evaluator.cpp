@@ -7,8 +7,8 @@ Evaluator::Evaluator(const TermSetup& setup, bool with_coarse)
       valuation_(setup.simulation->valuation.get()),
       walker_(setup),
       with_coarse_(with_coarse),
-      buffer_(valuation_->rows() * valuation_->combinations().size() * (with_coarse ? 2 : 1),
-              setup.width),
+      sample_rows_(valuation_->rows() * valuation_->combinations().size() * (with_coarse ? 2 : 1)),
+      buffer_(sample_rows_, setup.width),
       blocks_per_poll_(1 + static_cast<std::size_t>(1e5 / setup.cost) / setup.width),
       paths_per_word_(setup.simulation->kernels->paths_per_word),
       users_(valuation_->variants().size()) {
@@ -28,10 +28,9 @@ Rows Evaluator::sample(std::size_t combination, bool coarse) const {
 void Evaluator::combine() {
   const Kernels& k = *setup_->simulation->kernels;
   const std::vector<Combination>& combinations = valuation_->combinations();
-  const auto weight = static_cast<double>(setup_->term.choices());
-  std::fill_n(sample(0).data,
-              combinations.size() * (with_coarse_ ? 2 : 1) * valuation_->rows() * width_, 0.0);
+  std::fill_n(sample(0).data, sample_rows_ * width_, 0.0);
   for (std::size_t grid = 0; grid < setup_->term.grid_count(); ++grid) {
+    const double weight = walker_.weight(grid);
     for (std::size_t s = 0; s < valuation_->variants().size(); ++s) {
       const bool wants_controls = std::ranges::any_of(
           users_[s], [&](std::size_t i) { return combinations[i].control_weight(s) != 0; });
@@ -45,11 +44,10 @@ void Evaluator::combine() {
           double* rows = total[valuation_->first_row(c) + from];
           k.accumulate(rows, times * discount, settled[from], (to - from) * settled.width);
         };
-        const double signed_weight = weight * walker_.sign(grid);
         for (const std::size_t i : users_[s]) {
           const Combination& one = combinations[i];
-          add(sample(i), 0, profile.controls, one.control_weight(s) * signed_weight);
-          add(sample(i), profile.controls, profile.rows(), one.weights[s] * signed_weight);
+          add(sample(i), 0, profile.controls, one.control_weight(s) * weight);
+          add(sample(i), profile.controls, profile.rows(), one.weights[s] * weight);
           if (!with_coarse_ || grid > 0) continue;
           add(sample(i, true), profile.controls, profile.rows(), one.weights[s]);
         }
@@ -65,9 +63,7 @@ void Evaluator::weigh_paths() {
   const auto weigh = [&](double* row) {
     setup_->simulation->kernels->multiply(row, row, walker_.mixture()->weights(), width_);
   };
-  const std::size_t rows =
-      valuation_->combinations().size() * (with_coarse_ ? 2 : 1) * valuation_->rows();
-  for (std::size_t row = 0; row < rows; ++row) weigh(sample(0)[row]);
+  for (std::size_t row = 0; row < sample_rows_; ++row) weigh(sample(0)[row]);
   if (recorder_ == nullptr) return;
   for (std::size_t o = valuation_->first_adjoint(); o < valuation_->outputs().size(); ++o)
     weigh(slopes(o));
@@ -87,7 +83,7 @@ void Evaluator::record_results(std::size_t grid, std::size_t contract, Rows sett
   const Kernels& k = *simulation.kernels;
   const Recorder& of = *recorder_;
   Tape& tape = recorder_->tape();
-  const double weight = walker_.sign(grid) * static_cast<double>(setup_->term.choices());
+  const double weight = walker_.weight(grid);
   const double discount = simulation.discounts[contract];
   const double* random = walker_.random_discount(grid, 0, contract);
   const std::size_t payment = simulation.grid.knot_of(valuation_->profile(contract).maturity);
@@ -130,9 +126,10 @@ void Evaluator::sweep() {
 
 void Evaluator::subtract_gains(std::size_t grid) {
   const Hedge& hedge = setup_->simulation->hedge;
+  if (hedge.learns()) return;
   const Rows gains = walker_.hedge_rows(grid);
-  const double weight = -walker_.sign(grid) * static_cast<double>(setup_->term.choices());
-  for (std::size_t o = 0; o < valuation_->outputs().size() && !hedge.learns(); ++o) {
+  const double weight = -walker_.weight(grid);
+  for (std::size_t o = 0; o < valuation_->outputs().size(); ++o) {
     if (hedge.gains(o) == 0) continue;
     setup_->simulation->kernels->accumulate(sample(0)[valuation_->outputs()[o].row], weight,
                                             gains[hedge.first_gains(o)], gains.width);

@@ -108,6 +108,7 @@ class Evaluator {
   const Valuation* valuation_;
   Walker walker_;
   bool with_coarse_;
+  std::size_t sample_rows_;
   RowBuffer buffer_;  // The samples.
   Recorder* recorder_{};
   const Coefficients* coefficients_{};

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "heston_rg/limits.hpp"
-#include "paper/discretisation.hpp"
 #include "process/capabilities.hpp"
 #include "support/check.hpp"
 

@@ -1,6 +1,5 @@
 #include "engines/monte_carlo/walk/simulation.hpp"
 
-#include <algorithm>
 #include <cmath>
 
 #include "engines/monte_carlo/adjoints/tape_size.hpp"

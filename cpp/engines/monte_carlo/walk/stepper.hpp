@@ -24,8 +24,6 @@ class Stepper {
   Stepper(PathStates& states, Source& source);
   Stepper(const Stepper&) = delete;
   Stepper& operator=(const Stepper&) = delete;
-  Stepper(Stepper&&) = delete;
-  Stepper& operator=(Stepper&&) = delete;
   virtual ~Stepper() = default;
 
   /// Writes today's levels into the state of grid 0, for every walk.

@@ -45,8 +45,6 @@ class Steps {
   Steps(const Simulation& whole, const Term& own, std::size_t motion_count);
   Steps(const Steps&) = delete;
   Steps& operator=(const Steps&) = delete;
-  Steps(Steps&&) = delete;
-  Steps& operator=(Steps&&) = delete;
   virtual ~Steps() = default;
 
   /// Each thread takes one. All three must outlive it.

@@ -83,9 +83,6 @@ class Valuation {
   Valuation(Problem problem, Reduction reduction);
   Valuation(const Valuation&) = delete;
   Valuation& operator=(const Valuation&) = delete;
-  Valuation(Valuation&&) = delete;
-  Valuation& operator=(Valuation&&) = delete;
-  ~Valuation() = default;
 
   [[nodiscard]] const std::vector<ModelVariant>& variants() const { return problem_.variants; }
   [[nodiscard]] const std::vector<Combination>& combinations() const {

@@ -20,14 +20,11 @@ std::shared_ptr<const Valuation> make_valuation(const std::shared_ptr<const Proc
                   .is_free_form = spec.is_free_form};
   if (!spec.derivatives.empty()) add_derivatives(spec.derivatives, problem);
   if (process->kernel_fit() != nullptr) {
-    const double horizon = Valuation({.contracts = &contracts,
-                                      .variants = {problem.variants[0]},
-                                      .selection = spec.selection},
-                                     {})
-                               .horizon();
+    const Valuation plain(
+        {.contracts = &contracts, .variants = {{process}}, .selection = spec.selection}, {});
     const auto set_kernel = [&](ModelVariant& variant) {
-      variant.process =
-          variant.process->kernel_fit()->with_nodes(spec.kernel_nodes, horizon, spec.sigma_share);
+      variant.process = variant.process->kernel_fit()->with_nodes(
+          spec.kernel_nodes, plain.horizon(), spec.sigma_share);
     };
     std::ranges::for_each(problem.variants, set_kernel);
     for (Direction& direction : problem.directions) {

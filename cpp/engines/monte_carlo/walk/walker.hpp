@@ -11,9 +11,6 @@ class Walker {
   explicit Walker(const TermSetup& setup);
   Walker(const Walker&) = delete;
   Walker& operator=(const Walker&) = delete;
-  Walker(Walker&&) = delete;
-  Walker& operator=(Walker&&) = delete;
-  ~Walker() = default;
 
   /// From now on, the unbumped model goes on a tape.
   Recorder& start_recording() { return states_.start_recording(); }
@@ -33,7 +30,10 @@ class Walker {
 
   /// Null unless the simulation has a mixture.
   [[nodiscard]] const MixtureDraws* mixture() const { return stepper_->mixture(); }
-  [[nodiscard]] double sign(std::size_t grid) const { return states_.grid(grid).sign; }
+  /// The weight of a grid's payoffs in the term: its sign, times the number of choices of indices.
+  [[nodiscard]] double weight(std::size_t grid) const {
+    return states_.grid(grid).sign * static_cast<double>(setup_->term.choices());
+  }
   [[nodiscard]] Rows state(std::size_t grid, std::size_t variant, std::size_t contract) const {
     return states_.of_payoff(grid, variant, contract).from(1);
   }
