@@ -13,7 +13,7 @@
 
 namespace heston_rg::detail {
 
-/// Consecutive paths of one replicate. first is a multiple of the setup's width.
+/// Consecutive paths of one replicate. `first` is a multiple of the paths in a block.
 struct Chunk {
   std::uint64_t replicate{};
   std::uint64_t first{};
@@ -24,17 +24,18 @@ struct Chunk {
 struct Coefficients {
   std::vector<double> betas{};
   std::vector<double> centres{};
-  /// If not empty, the centres of the coarse grid's payoffs, whose moments are wanted too.
+  /// The centres of the payoffs on the coarse grid alone. Empty unless their moments are wanted
+  /// too.
   std::vector<double> coarse_centres{};
-  /// For a backward sweep, per strike: about the mean of the price's payoff + betas . controls on
-  /// one grid. A likelihood ratio multiplies what exceeds it.
+  /// For adjoint Greeks, per strike: roughly the mean of payoff + betas . controls on one grid.
+  /// Likelihood ratios multiply only the excess over it, which lowers their variance.
   std::vector<double> baselines{};
 
   [[nodiscard]] std::size_t sums() const {
     return powers * (centres.size() + coarse_centres.size());
   }
-  /// Per residual: the sums of its first four powers, and that of each block's squared sum over its
-  /// paths.
+  /// The number of sums per residual: its first four powers, and last the square of each block's
+  /// total divided by the paths in that block.
   static constexpr std::size_t powers = 5;
 };
 
@@ -45,7 +46,7 @@ class Evaluator {
   /// From now on, blocks give the adjoint outputs too. The coefficients must outlive the blocks.
   void differentiate(const Coefficients& coefficients);
 
-  /// Calls visit(paths in it) after walking each block.
+  /// Walks each block of the chunk, and then calls visit with the number of paths in it.
   template <class Visit>
   void for_each_block(std::uint64_t seed, const Chunk& chunk, const std::atomic<bool>& stop,
                       Visit visit) {
@@ -62,7 +63,7 @@ class Evaluator {
     }
   }
 
-  /// The same for a pilot under max_seconds: after so long it begins no further block.
+  /// The same for a pilot under max_seconds. It begins no further block once the time is up.
   template <class Visit>
   void for_each_block_within(double seconds, std::uint64_t seed, const Chunk& chunk, Visit visit) {
     const double end = seconds_now() + seconds;
@@ -73,27 +74,27 @@ class Evaluator {
     });
   }
 
-  /// The block's weighted, discounted rows; of the term, or of its coarse grid alone.
+  /// The block's weighted and discounted rows, for the whole term or for its coarse grid alone.
   [[nodiscard]] Rows sample(std::size_t combination, bool coarse = false) const;
 
-  /// Of the block, for an adjoint output: the derivative of payoff + betas . controls.
+  /// For an adjoint output: the derivative of payoff + betas . controls on each path of the block.
   [[nodiscard]] double* slopes(std::size_t output) const {
     return slopes_.rows(width_)[output - valuation_->first_adjoint()];
   }
-  /// That sum itself, on the coarse grid.
+  /// The sum that those derivatives are taken of, on the coarse grid.
   [[nodiscard]] const double* coarse_residuals(std::size_t strike) const {
     return coarse_residuals_[strike];
   }
 
-  /// An output's payoff + betas . controls on the block, which takes the place of its payoff.
+  /// An output's payoff + betas . controls on the block. It overwrites the row of the payoff.
   [[nodiscard]] double* residuals(std::size_t output, const Coefficients& coefficients);
-  /// Of stretched paths: how likely each is in a sample, over how likely it was to be drawn.
+  /// For stretched paths: each one's density in an ordinary sample, over its density as drawn.
   [[nodiscard]] const double* odds() const { return walker_.mixture()->odds(); }
 
   /// Adds to these rows the gains of each term of an output's hedge, while that is being learned.
   void add_regressors(std::size_t output, Rows rows) const;
 
-  /// Adds the sums of the first powers of each residual, output by output.
+  /// Walks the chunk, and adds to the sums that Coefficients::powers describes, output by output.
   void add_moments(std::uint64_t seed, const Chunk& chunk, const Coefficients& coefficients,
                    const std::atomic<bool>& stop, std::span<double> sums);
 
@@ -109,16 +110,15 @@ class Evaluator {
   Walker walker_;
   bool with_coarse_;
   std::size_t sample_rows_;
-  RowBuffer buffer_;  // The samples.
+  RowBuffer buffer_;
   Recorder* recorder_{};
   const Coefficients* coefficients_{};
   RowBuffer slopes_{0, 0};
   std::vector<double*> coarse_residuals_;
   std::size_t blocks_per_poll_;
   std::size_t paths_per_word_;
-  std::vector<std::vector<std::size_t>> users_;  // Per variant: the combinations that weigh it.
-
-  std::size_t width_{};  // In paths.
+  std::vector<std::vector<std::size_t>> users_;  // Per variant: the combinations that use it.
+  std::size_t width_{};  // The paths in the current block, with its padding.
 };
 
 }  // namespace heston_rg::detail

@@ -6,12 +6,12 @@
 #include "process/square_root.hpp"
 
 namespace heston_rg::detail {
-
 namespace {
 
-/// From 0 to 0 a variance of inflow a still integrates to a h^2 / 6 on average, where the
-/// quadrature gives next to nothing. A bridge without that would be a step, whose slope has no
-/// variance. A price does better without: the floor doubles its bias.
+/// A variance with the drift a that starts and ends a step at 0 still integrates to a h^2 / 6 on
+/// average, while the quadrature gives next to nothing. Without this floor, the chance that a
+/// bridge survives would be a step function of the spot, whose derivative has no finite variance. A
+/// price does better without the floor, which doubles its bias.
 double least_inflow(const Valuation& valuation) {
   if (valuation.is_price() || valuation.process().joint()) return 0;
   double sum = 0;
@@ -32,7 +32,7 @@ KnotTable tabulate(const ModelVariant& variant, std::size_t asset, const Valuati
     table.jump_variance_rate = jump_intensity(model->jumps) * mean_square_jump(model->jumps);
     table.jump_drift = jump_compensator(model->jumps);
     table.least_inflow = least_inflow(valuation);
-    // Passing time would move a period's middle across a break.
+    // Theta's bump keeps today's slopes, or it might move the middle of a period across a break.
     const SquareRootModel& unaged =
         variant.elapsed == 0 ? *model : square_root_of(valuation.process().asset(asset));
     for (std::size_t part = 0; part < slope_periods && valuation.continuous(); ++part) {

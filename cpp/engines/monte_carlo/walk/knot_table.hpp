@@ -1,4 +1,4 @@
-// The numbers that every path of a variant shares.
+// The deterministic numbers that all paths of one asset share under one variant of the model.
 #pragma once
 
 #include <array>
@@ -9,19 +9,21 @@
 
 namespace heston_rg::detail {
 
+/// The horizon is cut into this many equal periods, each with its own variance_slope.
 inline constexpr std::size_t slope_periods = 16;
 
-/// Of one asset.
+/// The fields that come from square-root factors are 0 under any other model. Its Brownian bridges
+/// then hold the variance constant within a step, an error that vanishes as the steps get shorter.
 struct KnotTable {
   const Market* market{};
-  double jump_variance_rate{};  ///< This and the next as in PathRows.
-  double jump_drift{};
-  /// Over a step of length h from 0 to 0, the variance integrates to at least this times h^2 / 6.
+  double jump_variance_rate{};  ///< The mean of the squared log jumps, per year.
+  double jump_drift{};          ///< The jumps' compensator, per year.
+  /// A bridge over a step of length h gets a variance of at least this times h^2 / 6.
   double least_inflow{};
-  /// Per knot: log S less the random part, and the deterministic log discount.
+  /// Per knot: the deterministic part of the log spot, and that of the log discount factor.
   std::vector<double> carries{};
   std::vector<double> log_discounts{};
-  /// For bridges: variance_slope over equal periods of the horizon.
+  /// For bridges: how much the variance rises with the log spot, in each period.
   std::array<double, slope_periods> variance_slopes{};
 };
 

@@ -36,7 +36,7 @@ void validate(const Method& method) {
 namespace detail {
 namespace {
 
-/// What rules out a drawn integral; null if nothing does.
+/// What rules out a sampled integral, in the words of an error message. Null if nothing does.
 const char* obstacle_to_drawn(const Method& method, const Valuation& valuation) {
   if (valuation.process().joint()) return "a MultiAsset";
   if (valuation.continuous()) return "a continuous average or monitoring";
@@ -98,7 +98,8 @@ Method complete_method(Method method, const Valuation& valuation) {
   if (const std::optional<Kernel> kernel = fitted_kernel(process))
     method.kernel_nodes = static_cast<int>(kernel->nodes.size());
   if (!method.sampler) {
-    // The hedge of a contract with rights removes what Sobol' points would have.
+    // A contract with early exercise is hedged, which already removes the variance that Sobol'
+    // points would remove.
     method.sampler = valuation.decides() ? Sampler::latin : Sampler::sobol;
   }
   if (!method.control_means && method.variance_reduction && process.transform() != nullptr) {

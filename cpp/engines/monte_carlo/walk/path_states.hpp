@@ -9,8 +9,9 @@
 
 namespace heston_rg::detail {
 
-/// The rows of one asset. They are 0 today, and hold sums over the steps so far. Every model fills
-/// log_spot, integral and levels. The others belong to capabilities, and PathRows explains them.
+/// The rows of one asset. Those before `levels` start at 0, and hold sums over the steps so far.
+/// Every model fills log_spot, integral and levels. The others belong to capabilities, and PathRows
+/// explains them.
 namespace path_row {
 enum : std::uint8_t {
   mean,
@@ -40,23 +41,24 @@ class PathStates {
   explicit PathStates(const TermSetup& setup);
 
   [[nodiscard]] const TermSetup& setup() const { return *setup_; }
-  /// The words in a row of the current block.
+  /// The words in a row of the current block. A word holds one double or two floats.
   [[nodiscard]] std::size_t width() const { return width_; }
   [[nodiscard]] const SignedGrid& grid(std::size_t index) const { return grids_[index]; }
 
+  /// Variants of the model that share their paths form one walk.
   [[nodiscard]] Rows of_asset(std::size_t grid, std::size_t walk, std::size_t asset = 0) const {
     return of_grid(grid).from((walk * assets_ + asset) * asset_rows_);
   }
-  /// The rows from one asset's to the next one's.
+  /// The distance in rows from one asset to the next.
   [[nodiscard]] std::size_t asset_stride() const { return asset_rows_; }
-  /// A row for a random discount factor, and then what the payoff remembers.
+  /// The first row is for a random discount factor, and the rest hold what the payoff remembers.
   [[nodiscard]] Rows of_payoff(std::size_t grid, std::size_t variant, std::size_t contract) const {
     return of_grid(grid).from(payoff_offsets_[variant * contracts_ + contract]);
   }
   [[nodiscard]] Rows of_hedge(std::size_t grid) const { return of_grid(grid).from(hedge_offset_); }
 
-  /// Scratch rows: three for a hedge to blend shocks in, a spot for each asset, those that the
-  /// steps asked for, and those of the payoffs.
+  /// The scratch rows come in this order: three in which a hedge blends the assets' shocks, a spot
+  /// for each asset, those that the model's steps asked for, and those of the payoffs.
   [[nodiscard]] Rows blended_shocks() const { return scratch_.rows(width_); }
   [[nodiscard]] Rows shared_spots() const { return blended_shocks().from(blended_rows); }
   [[nodiscard]] Rows step_scratch() const { return shared_spots().from(assets_); }
@@ -66,12 +68,13 @@ class PathStates {
 
   /// Starts a block in which all these grids share one state of zeros.
   void reset(const std::array<SignedGrid, max_grids>& grids, std::size_t width);
-  /// Starts a block in which each tile copies one of the trunk's paths.
+  /// Starts a block in which each tile is filled with copies of one of these paths of the trunk.
   void branch(const PathStates& trunk, std::span<const std::size_t> paths);
   /// Gives these grids states that they share with no other grid.
   void separate(GridSet grids);
 
-  /// Calls visit(grid) for the states that stand for these grids.
+  /// Calls visit(grid) once for each state that any of these grids uses, with the grid that owns
+  /// it.
   template <class Visit>
   void for_each_state(GridSet grids, Visit visit) const {
     for (std::size_t grid = 0; grid < max_grids; ++grid) {
@@ -82,7 +85,7 @@ class PathStates {
   Recorder& start_recording() {
     return recorder_.emplace(*setup_, states_.words(), scratch_.words());
   }
-  /// Null unless this walk or variant goes on a tape, as only the first can.
+  /// The recorder of a walk or a variant, or null. Only the first, the unbumped one, is recorded.
   [[nodiscard]] Recorder* recorder(std::size_t index = 0) {
     return index == 0 && recorder_ ? &*recorder_ : nullptr;
   }

@@ -9,7 +9,8 @@
 namespace heston_rg::detail {
 namespace {
 
-/// Per step, whether the spot is known at its start.
+/// Per step, whether the spot is known at its start. Under the one-step coupling it is drawn only
+/// on the dates on which a payoff reads it.
 std::vector<bool> known_spots(const Simulation& simulation) {
   std::vector<bool> known;
   for (std::size_t i = 0; i < simulation.grid.intervals(); ++i) {

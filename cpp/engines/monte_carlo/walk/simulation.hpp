@@ -1,4 +1,4 @@
-// A valuation on one grid, with what all terms on that grid compute before any path.
+// A valuation on one coarse grid, with everything that the terms on that grid share.
 #pragma once
 
 #include <memory>
@@ -21,32 +21,32 @@ struct Knot {
     std::size_t date;
   };
   std::vector<Observation> observations{};
-  std::vector<std::size_t> payments{};  ///< Contracts; only under a random rate.
-  bool realises{};                      ///< Some observer needs the spot itself.
+  std::vector<std::size_t> payments{};  ///< The contracts to discount here, under a random rate.
+  bool realises{};  ///< A payoff reads the spot itself, and not only its conditional law.
 };
 
 /// The choices that the library makes beyond those of a Method.
 struct Tuning {
-  int halvings{};  ///< Of every step of the grid of method.n.
+  int halvings{};  ///< How often every step of the grid of method.n is halved.
   Precision precision = Precision::full;
-  bool hedged{};  ///< With these coefficients, or without any to learn them.
-  std::vector<double> hedge{};
+  bool hedged{};
+  std::vector<double> hedge{};  ///< The hedge's coefficients. Empty while they are being learned.
   bool stretched{};  ///< Draws paths towards rare events, to measure what a sample may miss.
 };
 
 struct Simulation {
-  /// Every choice of the method is made, with one scheme per variance factor.
+  /// The method must be complete, with nu, n and one scheme per variance factor.
   Simulation(std::shared_ptr<const Valuation> estimated, Method chosen, std::string instruction_set,
              Tuning pulled = {});
 
   [[nodiscard]] Term term(TermKind kind) const { return {kind, grid.total_steps(), *method.n}; }
-  /// With its halvings.
+  /// The method's n, doubled for each halving.
   [[nodiscard]] int n() const { return *method.n << tuning.halvings; }
   [[nodiscard]] bool joint() const { return valuation->process().joint(); }
   [[nodiscard]] const KnotTable& table(std::size_t variant, std::size_t asset) const {
     return tables[variant * valuation->process().asset_count() + asset];
   }
-  /// Whether the steps sum up their moves of mean 0.
+  /// Whether the steps must sum the martingale parts of their moves, on which a hedge gains.
   [[nodiscard]] bool sums_shocks() const { return tuning.hedged || valuation->decides(); }
   [[nodiscard]] bool one_step() const { return method.coupling == Coupling::one_step; }
   /// Whether the draws that get no Sobol' dimension come from Latin tiles.
@@ -65,11 +65,12 @@ struct Simulation {
   Skeleton step_skeleton;
   Skeleton date_skeleton;
   std::vector<KnotTable> tables;  ///< Per variant and asset.
-  Sensitivities sensitivities;    ///< Empty without directions.
-  std::vector<double> discounts;  ///< Per variant and contract, to its payment.
+  Sensitivities sensitivities;    ///< Empty without adjoint Greeks.
+  std::vector<double> discounts;  ///< Per variant and contract: the deterministic discount factor.
 };
 
-/// The largest n whose finest grid stays within limits::factor_steps, and its tape within bounds.
+/// Roughly the largest n at which the finest grid stays within limits::factor_steps, and the tape
+/// of adjoint Greeks fits in memory.
 int largest_allowed_n(const Valuation& valuation, int nu);
 
 }  // namespace heston_rg::detail

@@ -15,8 +15,8 @@ struct Step {
   std::size_t interval{};  ///< Between two knots of the grid.
   std::size_t level{};     ///< 0 for a coarse step, 1 for a part of one, and 2 for a part of that.
   std::size_t coarse{};    ///< The index of the coarse step that it is, or lies in.
-  double start{};          ///< This and the next are shares of the interval.
-  double share{};
+  double start{};          ///< Where it starts, as a share of the interval.
+  double share{};          ///< Its length, as a share of the interval.
 };
 
 class Stepper {
@@ -32,18 +32,18 @@ class Stepper {
   /// that has already reached the end of this step.
   virtual void advance(const Step& step, std::size_t grid, std::optional<std::size_t> leader) = 0;
 
-  /// Before the draws of a block, whether it starts today or branches off later.
+  /// Called before the draws of a block, whether that starts today or branches off later.
   virtual void start_block();
-  /// `left` counts the parts of the step above that remain, with this one.
+  /// Draws for a step. `left` counts the parts of the enclosing step that remain, with this one.
   virtual void draw(const Step& step, std::size_t left, bool is_cut);
-  /// Before the parts of a step that is cut, after each of them, and after the last.
+  /// These are called before the parts of a step that is cut, after each part, and after the last.
   virtual void open(std::size_t level) { motions_.open(level); }
   virtual void absorb_part(std::size_t level, std::size_t part);
   virtual void close(std::size_t /*level*/) {}
 
   virtual void start_interval(std::size_t /*interval*/) {}
   virtual void end_interval(std::size_t /*interval*/) {}
-  /// Before payoffs read the spot on a knot. Grid 0 comes first.
+  /// Called before payoffs read the spot on a knot, for grid 0 first.
   virtual void reveal_spot(std::size_t /*knot*/, std::size_t /*grid*/) {}
   /// For a payoff that reads extremes: the log of a uniform for each asset, for the step just
   /// taken. A model of several assets must override this, since their extremes are dependent.

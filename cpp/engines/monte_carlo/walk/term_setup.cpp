@@ -7,11 +7,12 @@
 namespace heston_rg::detail {
 namespace {
 
-// More groups of paths on a tile would add as much variance as they save time. Sobol' points come
-// in many replicates of whole blocks, so those are narrower; and beyond a few dimensions they gain
-// less than they cost.
+// Several groups of paths reuse one Latin tile. More groups than this would add as much variance as
+// they save time.
 constexpr std::size_t latin_tile_copies = 8;
+// Sobol' points come in many replicates of whole blocks, so their blocks are kept narrower.
 constexpr std::size_t sobol_tile_paths = 256;
+// Where tiles serve the remaining draws, further Sobol' dimensions gain less than they cost.
 constexpr std::size_t tiled_sobol_dimensions = 32;
 
 std::size_t tile_span_of(const Simulation& simulation) {
@@ -21,7 +22,7 @@ std::size_t tile_span_of(const Simulation& simulation) {
 
 std::size_t block_width(const Simulation& simulation, const Term& term, std::size_t tile_span) {
   const Valuation& valuation = *simulation.valuation;
-  constexpr std::size_t most_values = 1U << 22U;
+  constexpr std::size_t most_values = 1U << 22U;  // This keeps a block's rows within 32 MB.
   std::size_t width = tile_span * simulation.kernels->paths_per_word;
   std::size_t rows = valuation.rows() * (valuation.combinations().size() + 1);
   for (std::size_t c = 0; c < valuation.contracts(); ++c) {
@@ -48,7 +49,8 @@ double mixture_cost(const Simulation& simulation, const Term& term) {
 }
 
 double path_cost(const TermSetup& setup) {
-  constexpr double sobol_draw_cost = 5;  // Beyond that of a tile, with its share of a rotation.
+  // What a Sobol' draw costs beyond one from a tile, with its share of the principal components.
+  constexpr double sobol_draw_cost = 5;
   constexpr double position_cost = 2;
   constexpr double tiled_draw_share = 0.3;
   constexpr double single_cost_share = 0.45;

@@ -18,11 +18,11 @@ struct TermSetup {
   Term term;
   std::vector<Grid> grids;  ///< The coarse grid of each walk, which a bump of time shortens.
   std::shared_ptr<const Steps> steps;
-  Dimensions component;      ///< For the choice of a path's component in a mixture.
-  std::size_t dimensions{};  ///< Of the Sobol' points.
+  Dimensions component;      ///< For the draw that picks a path's component of the mixture.
+  std::size_t dimensions{};  ///< The number of Sobol' dimensions in use.
   std::size_t tile_span;     ///< The words that share a Latin tile; 0 without tiles.
   std::size_t width;         ///< Paths per block.
-  double cost{};  ///< Nanoseconds per path on the reference machine: a model, not a reading.
+  double cost{};  ///< Modelled nanoseconds per path on the reference machine. No clock is read.
 };
 
 }  // namespace heston_rg::detail

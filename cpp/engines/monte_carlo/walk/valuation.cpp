@@ -13,9 +13,10 @@
 namespace heston_rg::detail {
 namespace {
 
-// If every contract ends today, the grid still needs a length: a day, which nothing reads.
+// If every contract ends today, the grid still needs a length. It gets a day, which nothing reads.
 constexpr double idle_horizon = 1.0 / 365;
 
+/// Adds the dates on which the forward rate jumps.
 void add_kinks(const ForwardCurve& curve, double horizon, std::vector<double>& dates) {
   for (std::size_t i = 0; i < curve.ends.size() && curve.ends[i] < horizon; ++i) {
     if (std::abs(curve.forwards[i + 1] - curve.forwards[i]) > 1e-12) dates.push_back(curve.ends[i]);
@@ -47,7 +48,8 @@ Valuation::Valuation(Problem problem, Reduction reduction)
     poll_interrupt();
     const std::size_t place = chosen.empty() ? c : chosen[c];
     const Contract& contract = problem_.contracts->at(place);
-    // Branches are for Greeks, also where their bumps and directions are yet to be chosen.
+    // Branches mark a valuation for Greeks even before it has any bumps or directions. So this
+    // reads the reduction as it was asked for, since the model may have switched them off.
     payoffs_.emplace_back(program_of(contract, process().asset_count()), process(), reduction_,
                           policy, is_price() && !reduction.branches);
     if (!directions().empty() && payoffs_.back().profile().can_jump)
@@ -114,7 +116,9 @@ void Valuation::collect_dates() {
     check_growth(process().asset(i), horizon_);
   const std::vector<double> breaks = process().breaks(horizon_);
   dates_.insert(dates_.end(), breaks.begin(), breaks.end());
-  if (continuous_) {  // Between knots the carry is taken as linear.
+  // A payoff that reads every step takes the carry as linear between knots, so the kinks of the
+  // curves must be knots.
+  if (continuous_) {
     const auto add = [&](const ModelVariant& variant) {
       if (variant.elapsed != 0) return;
       for (std::size_t i = 0; i < variant.process->asset_count(); ++i) {

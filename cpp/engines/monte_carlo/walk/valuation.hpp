@@ -12,27 +12,28 @@ namespace heston_rg::detail {
 /// The model as given, or one bump of it.
 struct ModelVariant {
   std::shared_ptr<const Process> process{};
-  double elapsed{};
+  double elapsed{};  ///< The time that theta's bump lets pass.
   /// Variants of one walk share their paths. They differ only in the spot or the curves, under a
   /// model that scales with the spot.
   std::size_t walk{};
 };
 
-/// The spot at which a derivative by the spot has the default tolerance of a price.
+/// Default tolerances treat a derivative by the spot as if the spot were quoted at this level.
 inline constexpr double usual_spot = 100;
 
-/// Of an estimate, relative to the price.
+/// How an estimate compares with the price that it is a derivative of.
 struct Units {
-  double size = 1;   ///< Its typical size.
-  double money = 1;  ///< What it is multiplied by when usual_spot is quoted as today's spot.
+  double size = 1;   ///< Its typical size, over that of the price.
+  double money = 1;  ///< Its default tolerance, over that of the price.
 };
 
-/// A price is one variant; a bumped Greek is a difference of several.
+/// A weighted sum over the variants. A price has one, and a bumped Greek is a difference of
+/// several.
 struct Combination {
   std::vector<double> weights{1.0};  ///< Per variant.
   Units units{};
-  /// A bump of the carry only shifts and scales the shared controls, so a difference of such bumps
-  /// does as well with the first variant's own.
+  /// A bump of the spot or the curves only shifts and scales the shared controls. A difference of
+  /// such bumps therefore uses those of the unbumped model, which do as well.
   bool borrows_controls{};
 
   [[nodiscard]] double control_weight(std::size_t variant) const {
@@ -40,8 +41,8 @@ struct Combination {
   }
 };
 
-/// A Greek from a backward sweep. No path is walked under its variants: their difference says how
-/// the model's numbers move, and with them the means of the controls.
+/// An adjoint Greek. No path is walked under its variants. Their weighted sum only tells how the
+/// model's coefficients move, and how the means of the controls move with them.
 struct Direction {
   struct Point {
     ModelVariant variant{};
@@ -59,21 +60,22 @@ struct Problem {
   /// If there are any, the last combination is the price, which they differentiate.
   std::vector<Direction> directions{};
   Selection selection{};
-  std::vector<Tail> tails{};  ///< The heavy ones, which paths are drawn towards.
-  /// Per contract, whether its slopes and jumps are unknown. Only planning needs this.
+  std::vector<Tail> tails{};  ///< The heavy tails, which importance sampling draws paths towards.
+  /// Per contract, whether its slopes and jumps are unknown. The search for rare events reads this,
+  /// and no path depends on it.
   std::vector<bool> is_free_form{};
 };
 
-/// One number to estimate. Rows count within the settled rows of one variant or combination.
+/// One number to estimate. Its rows are counted within those of one variant or combination.
 struct Output {
-  std::size_t combination{};  ///< Directions count on after the combinations.
+  std::size_t combination{};  ///< Directions are numbered after the combinations.
   std::size_t contract{};
   std::size_t strike{};
   std::size_t first_control{};
   std::size_t controls{};
   std::size_t row{};
-  bool own_control{};        ///< In the row after the payoff's.
-  std::size_t first_beta{};  ///< Its coefficients: one per shared control, then one for its own.
+  bool own_control{};  ///< Whether it has a control of its own, in the row after the payoff's.
+  std::size_t first_beta{};  ///< It has one beta per shared control, and then one for its own.
   Units units{};
 };
 
@@ -91,7 +93,7 @@ class Valuation {
   [[nodiscard]] const std::vector<Direction>& directions() const { return problem_.directions; }
   [[nodiscard]] const std::vector<Tail>& tails() const { return problem_.tails; }
   [[nodiscard]] bool is_price() const { return variants().size() == 1 && directions().empty(); }
-  /// The variants, those of the directions included.
+  /// The number of models that means are needed under: the variants, and the directions' points.
   [[nodiscard]] std::size_t laws() const;
   [[nodiscard]] const Process& process() const { return *variants()[0].process; }
   [[nodiscard]] const Reduction& reduction() const { return reduction_; }
@@ -103,29 +105,29 @@ class Valuation {
   [[nodiscard]] const Profile& profile(std::size_t contract) const {
     return payoff(contract).profile();
   }
-  /// Whether a rare event of any size may lie where no sample goes. Not so in a built-in contract
-  /// or a strip of options, whose slopes and jumps are known.
+  /// Whether a rare event of any size may lie where no sample goes. That cannot happen in a
+  /// built-in contract or a strip of options, whose slopes and jumps are known.
   [[nodiscard]] bool may_hide_events(std::size_t contract) const {
     return is_free_form_[contract] && !profile(contract).is_strip;
   }
   [[nodiscard]] std::size_t first_row(std::size_t contract) const { return first_rows_[contract]; }
   [[nodiscard]] std::size_t rows() const { return first_rows_.back(); }
-  /// By combination, then contract, then strike.
+  /// They are ordered by combination, then by contract, then by strike.
   [[nodiscard]] const std::vector<Output>& outputs() const { return outputs_; }
-  /// Those whose controls are fitted: the outputs, but with the prices in place of the directions,
-  /// which share the prices' betas.
+  /// The outputs whose betas are fitted. Adjoint Greeks share the betas of the prices that they
+  /// differentiate, so those prices stand in their place here.
   [[nodiscard]] const std::vector<Output>& fitted() const { return fitted_; }
-  /// Over all contracts.
+  /// The number of strikes, over all contracts.
   [[nodiscard]] std::size_t strikes() const { return fitted_.size() / combinations().size(); }
-  /// The outputs before this one are combinations.
+  /// The outputs before this index come from combinations, and the rest from directions.
   [[nodiscard]] std::size_t first_adjoint() const {
     return outputs_.size() - directions().size() * strikes();
   }
-  /// In fitted(): the price that an output differentiates, or else the output itself.
+  /// An output's index in fitted(). For an adjoint Greek it is that of its price.
   [[nodiscard]] std::size_t fitted_place(std::size_t output) const {
     return output < first_adjoint() ? output : first_adjoint() + output % strikes();
   }
-  /// By how much an output multiplies the error of a price.
+  /// The factor by which an output's finite difference can magnify the error of a price.
   [[nodiscard]] double magnification(std::size_t output) const;
   [[nodiscard]] std::size_t betas() const { return betas_; }
 
@@ -135,7 +137,7 @@ class Valuation {
   [[nodiscard]] bool continuous() const { return continuous_; }
   [[nodiscard]] bool realised() const { return realised_; }
   [[nodiscard]] bool extremes() const { return extremes_; }
-  /// Whether it is one contract with rights.
+  /// Whether it is a single contract with early exercise.
   [[nodiscard]] bool decides() const { return !profile(0).stages.empty(); }
   [[nodiscard]] bool knocks() const { return knocks_; }
   [[nodiscard]] bool all_have_transforms() const { return all_have_transforms_; }

@@ -10,11 +10,11 @@ namespace heston_rg::detail {
 
 struct ValuationSpec {
   Reduction reduction{};
-  int kernel_nodes = 1;                   ///< In place of a fractional kernel.
-  std::vector<Derivative> derivatives{};  ///< Without any, the price.
+  int kernel_nodes = 1;  ///< The size of the kernel that is simulated in place of a fractional one.
+  std::vector<Derivative> derivatives{};  ///< If there are none, the price is estimated.
   Selection selection{};
-  double sigma_share = 1;     ///< Below 1 in a probe of a rough model.
-  std::vector<Tail> tails{};  ///< This and the next as in Problem.
+  double sigma_share = 1;     ///< Scales the volatility of variance, to probe a kernel's error.
+  std::vector<Tail> tails{};  ///< Problem explains this field and the next.
   std::vector<bool> is_free_form{};
 };
 

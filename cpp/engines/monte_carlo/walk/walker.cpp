@@ -9,7 +9,7 @@
 namespace heston_rg::detail {
 namespace {
 
-// A block of paths that takes longer, in nanoseconds, looks for an interrupt at each step.
+// A block that takes more nanoseconds than this looks for an interrupt at every step.
 constexpr double most_unpolled_work = 3e6;
 
 }  // namespace
@@ -46,7 +46,8 @@ PathRows Walker::view(std::size_t grid, std::size_t walk, std::size_t asset) con
           .shared_spot = states_.shared_spots()[asset]};
 }
 
-/// Calls visit(variant), with its paths in views_, at this share of the way to the next knot.
+/// Calls visit(variant) for each variant, after pointing views_ at its paths. The time is `share`
+/// of the way from the knot to the next one.
 template <class Visit>
 void Walker::for_each_view(std::size_t grid, std::size_t knot, double share, Visit visit) {
   const auto between = [&](const std::vector<double>& at_knots) {
@@ -104,6 +105,7 @@ void Walker::start(std::uint64_t first_path, std::size_t width) {
   std::ranges::fill(next_dates_, 0);
   steps_taken_ = 0;
   reach_knot(0);
+  // These two grids sample their integrals by different laws, so they differ from the first step.
   if (setup_->term.kind() == TermKind::reshaped) states_.separate(2);
 }
 
@@ -160,6 +162,7 @@ void Walker::cross(const Step& step, std::size_t index, std::size_t left, GridSe
   });
 }
 
+/// Updates the running values of continuous payoffs over the step just taken.
 void Walker::show_step(const Step& step, std::size_t grid) {
   std::optional<std::size_t> walk_of_excursions;
   Rows excursions;
@@ -185,6 +188,7 @@ void Walker::show_step(const Step& step, std::size_t grid) {
   if (recorder != nullptr) recorder->show(step.interval, step.start + step.share);
   for_each_view(grid, step.interval, step.start + step.share, show);
 
+  // The row of jumps holds those of the last step alone.
   for (std::size_t i = 0; i < views_.size() && simulation_->jumps; ++i) {
     for (std::size_t walk = 0; walk < setup_->grids.size(); ++walk)
       states_.of_asset(grid, walk, i).clear(path_row::jump);
@@ -215,7 +219,8 @@ void Walker::reach_knot(std::size_t knot) {
   });
 }
 
-/// Before a step, which starts at this share of the way from the knot to the next.
+/// Books the hedge's gains, restarts the sums of the shocks, and takes new positions. It is called
+/// before a step that starts `share` of the way from the knot to the next one.
 void Walker::rebalance(std::size_t step, std::size_t knot, double share) {
   const Hedge& hedge = simulation_->hedge;
   if (!hedge.is_due(step)) return;

@@ -16,10 +16,10 @@ class Walker {
   Recorder& start_recording() { return states_.start_recording(); }
 
   void start_chunk(std::uint64_t replicate_seed, std::uint64_t first_path);
-  /// first_path is a multiple of the setup's width, and width counts the words of a row.
+  /// `first_path` is a multiple of the paths in a block, and `width` counts the words of a row.
   void walk(std::uint64_t first_path, std::size_t width);
 
-  /// A walk in parts: its start, and then each interval of the grid in turn.
+  /// These two take the same walk in parts: its start, and then each interval of the grid in turn.
   void start(std::uint64_t first_path, std::size_t width);
   void cross_interval(std::size_t interval);
   /// Starts where the trunk, a walker of the same base term, stands now. Each tile of the block
@@ -37,12 +37,14 @@ class Walker {
   [[nodiscard]] Rows state(std::size_t grid, std::size_t variant, std::size_t contract) const {
     return states_.of_payoff(grid, variant, contract).from(1);
   }
-  /// Hedge::first_gains says where an output's are.
+  /// Hedge::first_gains says which of these rows hold an output's gains.
   [[nodiscard]] Rows hedge_rows(std::size_t grid) const { return states_.of_hedge(grid); }
 
-  /// One payoff's rows, until the next call. Simulation::discounts completes their discounting.
+  /// Computes one payoff's rows, which stay valid until the next call. They are discounted by the
+  /// random rate alone, and the caller applies Simulation::discounts.
   Rows settle(std::size_t grid, std::size_t variant, std::size_t contract, bool wants_controls);
-  /// What settle() multiplies by, or null. On a tape it stands for its logarithm.
+  /// The random discount factor that settle() applies, or null. Its variable on a tape stands for
+  /// its logarithm.
   [[nodiscard]] const double* random_discount(std::size_t grid, std::size_t variant,
                                               std::size_t contract) const {
     return has_random_rate_ ? states_.of_payoff(grid, variant, contract)[0] : nullptr;
@@ -74,7 +76,7 @@ class Walker {
   PathStates states_;
   std::unique_ptr<Stepper> stepper_;
   std::vector<PathRows> views_;          // Per asset.
-  std::vector<std::size_t> next_dates_;  // Per contract: the first that the block has not reached.
+  std::vector<std::size_t> next_dates_;  // Per contract: the first date not yet reached.
   const StageWatcher* watcher_{};
   std::size_t steps_taken_{};
   std::uint64_t stratum_shift_{};
