@@ -10,7 +10,7 @@ namespace {
 
 constexpr double largest = std::numeric_limits<double>::max();
 
-/// One instruction, on one block.
+/// Runs and records one instruction on one block.
 class Operation {
  public:
   Operation(Recorder& recorder, const Instruction& instruction, PathRows* paths, const Banks& banks)
@@ -26,7 +26,7 @@ class Operation {
         banks_(banks),
         out_(rows_at(instruction.out)) {}
 
-  /// False if a check fails.
+  /// Returns false if the instruction checks an amount, and that is not finite.
   bool run() {
     const Op op = instruction_.op;
     if (is_arithmetic(op) && op != Op::exp) {
@@ -48,6 +48,7 @@ class Operation {
     return passed;
   }
 
+  /// Takes a running value over the step that has just ended.
   void update() {
     if (instruction_.op == Op::running_survival || instruction_.op == Op::running_extreme) {
       return bridge();
@@ -111,7 +112,7 @@ class Operation {
     tape_.assign(of_(out_.data)).by(variable(0), 1, slope);
   }
 
-  /// Under a random rate.
+  /// The discount factor of each path, under a random rate.
   const double* discount_row() {
     double* row = tape_.new_row();
     kernels_.exp(row, -1, path_.rate_integral, path_.log_discount, path_.n);
@@ -169,7 +170,7 @@ class Operation {
     }
   }
 
-  /// Black's formula is differentiated whole, so only the deviation passes on to the variance.
+  /// black() takes the whole slope in the deviation, so the inverse deviation needs no derivative.
   void lognormal() {
     const double* forward = tape_.keep(out_[row_of::forward]);
     const double* inverse = tape_.keep(out_[row_of::inverse_deviation]);
@@ -237,7 +238,7 @@ class Operation {
     see_path();
   }
 
-  /// What a running integral has just observed, which its row `previous` holds.
+  /// Adds the slopes of what a running integral has just observed, which its row `previous` holds.
   void by_integrand() {
     const Op op = instruction_.op;
     if (op == Op::running_integral_variance) {
@@ -254,8 +255,8 @@ class Operation {
     return instruction_.op == Op::running_survival && instruction_.numbers[3] != 0;
   }
 
-  /// A bridge that watches a share of the spot is never recorded: a dividend's fall through its
-  /// level is a jump, so those Greeks are bumps.
+  /// A bridge on a spot with cash dividends is never recorded. A dividend can carry the spot across
+  /// the level, which makes the payoff jump, so those Greeks are bumped.
   void start_bridge() {
     if (pays_touch()) {
       tape_.assign(of_(out_[row_of::last_log_discount]));
@@ -279,7 +280,7 @@ class Operation {
     by_integrand();
   }
 
-  /// Returns what that added to the watched row, unless it is null.
+  /// Runs the update, and returns what it added to the watched row. Null if no row is watched.
   const double* update_rows(const double* watched) {
     double* gain = watched != nullptr ? tape_.keep(watched) : nullptr;
     kernels_.update_running(&instruction_, &instruction_ + 1, paths_, banks_[0]);

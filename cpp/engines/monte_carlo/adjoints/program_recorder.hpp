@@ -7,11 +7,11 @@ namespace heston_rg::detail {
 
 class Recorder;
 
-/// As Kernels::interpret. The code must hold no comparison and no call.
+/// Does what Kernels::interpret does, and records it. The code must hold no comparison and no call.
 const Instruction* record_instructions(Recorder& recorder, const Instruction* first,
                                        const Instruction* end, PathRows* paths, const Banks& banks);
 
-/// As Kernels::update_running.
+/// Does what Kernels::update_running does, and records it.
 void record_updates(Recorder& recorder, const Instruction* first, const Instruction* end,
                     PathRows* paths, double* state);
 

@@ -1,5 +1,5 @@
-// Puts on a tape the derivatives of what the walker does to the model's own paths. A row of the
-// walker's state or scratch is a variable, and is known by its address.
+// Records on a tape the derivatives of what the walker does to the paths of the unbumped model.
+// Each row of the walker's state or scratch is a variable of the tape, and is found by its address.
 #pragma once
 
 #include <span>
@@ -13,7 +13,7 @@ namespace heston_rg::detail {
 
 class Recorder {
  public:
-  /// Variables that are no row of the walker's.
+  /// The variables that have no row in the walker.
   enum Named : std::uint8_t {
     log_discount,
     first_temporary,
@@ -22,8 +22,8 @@ class Recorder {
     jump_mean,
     jump_variance,
     jump_squares,
-    shared_likelihood,  ///< The log density of draws that all grids take; then those of each grid.
-    grid_likelihoods,
+    shared_likelihood,  ///< The log density of the draws that all grids share.
+    grid_likelihoods,   ///< The first of those of each grid's own draws.
     named_count = grid_likelihoods + max_grids
   };
 
@@ -33,7 +33,7 @@ class Recorder {
   [[nodiscard]] const TermSetup& setup() const { return *setup_; }
   [[nodiscard]] const Sensitivities& sensitivities() const { return *sensitivities_; }
 
-  /// no_variable for a null row.
+  /// The variable of a row, or no_variable for a null row.
   [[nodiscard]] Variable operator()(const double* row) const;
   [[nodiscard]] Variable operator()(Named name) const { return first_named_ + name; }
   [[nodiscard]] Variable likelihood(std::size_t grid) const {
@@ -46,10 +46,10 @@ class Recorder {
   [[nodiscard]] Variable mixing_input(std::size_t index) const {
     return first_mixing_input_ + static_cast<Variable>(index);
   }
-  /// Those of a step that starts now.
+  /// The variables of a, b, sigma, rho and the length, for a step that starts now.
   std::array<Variable, step_input::count> step_inputs(std::size_t interval, std::size_t level,
                                                       std::size_t process);
-  /// One for each strike of the valuation.
+  /// The variable that a strike's sweep starts from.
   [[nodiscard]] Variable result(std::size_t strike) const {
     return first_result_ + static_cast<Variable>(strike);
   }
@@ -58,12 +58,14 @@ class Recorder {
   void start_process(std::size_t process, const double* row);
   void start_interval(std::size_t interval);
   void separate(std::size_t from_grid, std::size_t to_grid, Rows from, Rows to, std::size_t count);
-  /// What the next payoffs see, at this share of the way from the knot to the next.
+  /// Records the carries and the discount that payoffs see next, at `share` of the way from the
+  /// knot to the next one.
   void show(std::size_t knot, double share);
-  /// sum += amount
+  /// Records sum += amount.
   void add(const double* sum, Variable amount) { tape_.add_to((*this)(sum)).by(amount); }
 
-  /// As time passes, the first interval shrinks. These say whether a time is in it, and its slope.
+  /// Theta lets time pass, which shrinks the first interval of the grid. `ages` says whether a time
+  /// lies in that interval, and `aging` gives the derivative of a time by the time that has passed.
   [[nodiscard]] double first_knot() const { return first_knot_; }
   [[nodiscard]] bool ages(double time) const { return time < first_knot_; }
   [[nodiscard]] double aging(double time) const { return -std::min(time / first_knot_, 1.0); }
@@ -76,7 +78,7 @@ class Recorder {
   const TermSetup* setup_;
   const Sensitivities* sensitivities_;
   std::vector<const SquareRoot*> processes_;
-  std::vector<const Piece*> pieces_;  // Per process: that of the last interval.
+  std::vector<const Piece*> pieces_;  // Per process: its piece in the last interval.
   std::span<const double> states_;
   std::span<const double> scratch_;
   double first_knot_;

@@ -8,7 +8,8 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double rounding = 1e-14;  // A smaller relative difference is none.
+// A difference below this share of the size of its terms is rounding, and counts as no slope.
+constexpr double rounding = 1e-14;
 
 template <class Visit>
 void visit_each(std::span<Slopes> slopes, std::span<const double> numbers, Visit& visit) {

@@ -1,5 +1,5 @@
-// How each number that a path is made from moves along the directions of the Greeks. Direction i is
-// the variable i of a tape.
+// The derivatives of each number that a path is made from, along the direction of each adjoint
+// Greek. Direction i is variable i of the tape.
 #pragma once
 
 #include <algorithm>
@@ -13,7 +13,7 @@ namespace heston_rg::detail {
 
 inline constexpr std::size_t most_jump_sizes = 3;
 
-/// The numbers that the law of one jump is made from; null where it has fewer.
+/// The parameters of the law of one jump's size. The entries that a law does not need are null.
 std::array<double*, most_jump_sizes> size_parameters(Jumps& jumps);
 
 struct Sensitivities {
@@ -30,10 +30,10 @@ struct Sensitivities {
     Slopes log_intensity{};
     Slopes jump_variance_rate{};
     std::array<Slopes, most_jump_sizes> jump_sizes{};
-    std::vector<Slopes> carries{};  ///< This and the next as in KnotTable.
+    std::vector<Slopes> carries{};  ///< KnotTable explains this field and the next.
     std::array<Slopes, slope_periods> variance_slopes{};
   };
-  /// As in Mixing.
+  /// The slopes of the fields of a Mixing.
   struct Motions {
     std::vector<Slopes> spot_root{};
     std::vector<Slopes> variance_root{};
@@ -52,7 +52,7 @@ inline bool any_slope(const std::vector<Slopes>& all) {
   return !std::ranges::all_of(all, &Slopes::empty);
 }
 
-/// By finite differences over the variants of each direction.
+/// Computes them by finite differences over the points of each direction.
 Sensitivities sensitivities_of(const Valuation& valuation, const Grid& grid);
 
 }  // namespace heston_rg::detail

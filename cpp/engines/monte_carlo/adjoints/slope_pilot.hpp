@@ -1,4 +1,4 @@
-// A few paths with a backward sweep, once the betas are known.
+// A pilot run of adjoint Greeks, for use once the betas are known.
 #pragma once
 
 #include <vector>
@@ -8,10 +8,11 @@
 
 namespace heston_rg::detail {
 
-/// They add under 1% to a likelihood ratio's variance.
+/// The paths that estimate a baseline. Its error then adds under 1% to a likelihood ratio's
+/// variance.
 inline constexpr std::size_t baseline_paths = 128;
 
-/// Sets the baselines, and returns the sums of each adjoint output about 0.
+/// Sets the baselines, and returns the sum and the sum of squares of each adjoint output.
 std::vector<PowerSums> sample_slopes(const TermSetup& setup, std::uint64_t seed, std::size_t paths,
                                      double seconds, Coefficients& coefficients);
 

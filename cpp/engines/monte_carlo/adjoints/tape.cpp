@@ -8,7 +8,7 @@
 namespace heston_rg::detail {
 namespace {
 
-// No operation keeps more at once.
+// Rows that are asked for together must fit on one page, and no operation asks for more than this.
 constexpr std::size_t page_rows = 2 * std::max(limits::kernel_nodes, limits::assets);
 
 }  // namespace
@@ -87,7 +87,7 @@ void Tape::reverse(const Statement& statement, std::size_t end_slope) {
   if (from == nullptr) return;
   bool is_spare = statement.kind == Kind::assign;
   if (is_spare) adjoints_[statement.out] = nullptr;
-  // The first slope comes last, and may take over the row.
+  // The first slope is handled last, so that its input can take over the row without a copy.
   for (std::size_t k = end_slope; k-- > statement.first_slope;) {
     const auto [input, number, row] = slopes_[k];
     double*& to = adjoints_[input];

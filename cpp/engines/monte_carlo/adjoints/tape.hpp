@@ -22,13 +22,13 @@ struct Slope {
 };
 using Slopes = std::vector<Slope>;
 
-/// As StepAdjoints.
+/// The variables whose adjoints make up a StepAdjoints.
 struct StepVariables {
   Variable y{}, mean{}, variance{}, integral{}, likelihood{}, given_end{};
   std::array<Variable, step_input::count> inputs{};
 };
 
-/// As MatchedAdjoints.
+/// The variables whose adjoints make up a MatchedAdjoints.
 struct MatchedVariables {
   Variable y{}, log_spot{}, integral{}, loading{};
   std::array<Variable, step_input::count> inputs{};
@@ -43,23 +43,24 @@ class Tape {
 
   void restart(std::size_t width);
   [[nodiscard]] std::size_t width() const { return width_; }
-  /// These last until the next restart.
+  /// New rows, and the copies that keep() makes, stay valid until the next restart.
   Rows new_rows(std::size_t count);
   double* new_row() { return new_rows(1).data; }
   double* keep(const double* row);
 
-  /// out = a function of the inputs that by() then names, as they were before.
+  /// Starts the statement out = f(inputs). Each call of by() then gives one input and the slope in
+  /// it. An input stands for its value before the statement, so it may be `out` itself.
   Tape& assign(Variable out) { return begin(Kind::assign, out); }
-  /// out += such a function, of other variables.
+  /// Starts the statement out += f(inputs), where `out` is not among the inputs.
   Tape& add_to(Variable out) { return begin(Kind::add, out); }
   Tape& by(Variable input, double number = 1, const double* row = nullptr);
-  /// By a number that has these slopes itself.
+  /// Adds an input that is no variable itself, but has these slopes in variables.
   Tape& by(const Slopes& slopes, double number = 1, const double* row = nullptr);
   void add_step(const TapedStep& step, const StepVariables& variables);
   void add_step(const TapedMatchedStep& step, const MatchedVariables& variables);
 
   void sweep(Variable result);
-  /// Until the next sweep.
+  /// The row stays valid until the next sweep.
   [[nodiscard]] const double* adjoint(Variable variable) const {
     return adjoints_[variable] != nullptr ? adjoints_[variable] : zeros_;
   }
@@ -68,7 +69,7 @@ class Tape {
   enum class Kind : std::uint8_t { assign, add, step, matched_step };
   struct Statement {
     Kind kind;
-    Variable out;  // Of a step, its index.
+    Variable out;  // For a step, its index in steps_ or matched_steps_.
     std::uint32_t first_slope;
   };
   struct Step {

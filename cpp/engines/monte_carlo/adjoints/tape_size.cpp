@@ -28,7 +28,7 @@ double taped_rows(const Valuation& valuation, const Term& term, std::size_t coar
 }
 
 bool fits_tape(const Valuation& valuation, int nu, int n) {
-  constexpr double most_rows = 350'000;  // 180 MB, in the narrowest block.
+  constexpr double most_rows = 350'000;  // That is 180 MB for the narrowest block, of 64 paths.
   const std::size_t steps = Grid(valuation.dates(), n).total_steps();
   const Term dearest(nu == 1 ? TermKind::halved : terms_of_order(nu).back(), steps, n);
   return taped_rows(valuation, dearest, steps) <= most_rows;

@@ -9,7 +9,7 @@ namespace heston_rg::detail {
 /// Roughly the rows that one path puts on the tape.
 double taped_rows(const Valuation& valuation, const Term& term, std::size_t coarse_steps);
 
-/// Whether a backward sweep's tape, for the terms of this order on the grid n, stays within bounds.
+/// Whether the tape fits in memory for every term of the order nu on the grid n.
 bool fits_tape(const Valuation& valuation, int nu, int n);
 
 }  // namespace heston_rg::detail

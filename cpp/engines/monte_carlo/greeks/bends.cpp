@@ -12,10 +12,10 @@ namespace {
 
 constexpr double least_blurring_volatility = 1e-3;  // For a model that has next to no variance.
 constexpr double nudge = 1e-6;
-constexpr double unreachable_blurs = 4;  // A path all but never moves further.
+constexpr double unreachable_blurs = 4;  // A path hardly ever moves more standard deviations.
 
-/// A node's value on the path that stays at today's spot, and on nudges of that path: by the same
-/// amount on all dates, by each date's blur, and by each date's drift.
+/// The paths on which each node is evaluated. The first stays at today's spot. The others nudge it:
+/// by the same amount on all dates, by each date's blur, and by each date's drift.
 enum Nudged : std::uint8_t { flat, up, down, blur_up, blur_down, drifted, nudged_count };
 using OnPaths = std::array<double, nudged_count>;
 
@@ -33,13 +33,13 @@ OnPaths observed(const Node& node, const Process& today, std::size_t asset, doub
   return values;
 }
 
-/// Over the spot.
+/// Both fields are shares of today's spot.
 struct Bend {
   double distance = HUGE_VAL;
   double blur{};
 };
 
-/// Of a function that bends where its argument is `away` from its value on the flat path.
+/// The bend of a function whose kink or pole lies `away` from its argument on the flat path.
 Bend bend_of(const OnPaths& argument, double away) {
   const auto change = [&](Nudged path) {
     return std::abs(argument[path] - argument[flat]) / nudge;
@@ -89,7 +89,7 @@ double smooth_range(const TermSheet& sheet, const Process& today, std::size_t as
   if (first_date == HUGE_VAL) return HUGE_VAL;
   const double spot = today.asset(asset).spot();
   const double least_blur = blur_by(today.asset(asset), first_date);
-  // A Custom payoff may bend anywhere. Its differences then stay within the blur of its first date.
+  // A Custom payoff may bend anywhere, so its bumps must stay within the blur of its first date.
   if (sheet.callback) return 2 * least_blur;
 
   const PerNode<double> flat_values = evaluate(graph, [&](const Node& node) {
@@ -124,7 +124,7 @@ double smooth_range(const TermSheet& sheet, const Process& today, std::size_t as
   }
   double range = HUGE_VAL;
   for (const Event& event : sheet.events) {
-    // A boundary of exercise may lie anywhere too. An American has an allowance for its own.
+    // An exercise boundary may lie anywhere too. An American allows for its own separately.
     if (is_right(event.kind) && event.date > 0)
       range = std::min(range, 2 * blur_by(today.asset(asset), event.date));
     if (is_right(event.kind)) continue;

@@ -1,5 +1,5 @@
 // How sharply a price can bend as today's spot moves. A kink or a jump of the payoff is blurred
-// only by what the spot can do until the dates that it reads, however late the contract ends.
+// only by the diffusion of the spot up to the dates that it reads, however late the contract ends.
 #pragma once
 
 #include "process/process.hpp"
@@ -7,11 +7,13 @@
 
 namespace heston_rg::detail {
 
-/// The deviation of an asset's spot by this date, without its jumps, which leave a peak as sharp.
+/// The standard deviation of an asset's spot at a date. It leaves out the jumps, since the paths
+/// without a jump keep the peak of the density as sharp as before.
 double blur_by(const Process& asset, double date);
 
-/// Over the payoff's kinks and jumps, the least sum of one's distance from today's spot and its
-/// blur. Today's own kinks do not count.
+/// How far today's spot can move while the price stays smooth. It is the least, over the payoff's
+/// kinks and jumps, of the distance from today's spot plus the blur. Those that are decided today
+/// do not count.
 double smooth_range(const TermSheet& sheet, const Process& today, std::size_t asset);
 
 }  // namespace heston_rg::detail

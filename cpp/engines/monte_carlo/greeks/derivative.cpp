@@ -15,7 +15,8 @@ struct Point {
   double cross_steps{};
 };
 
-/// One-sided ones avoid the edge itself, where a model may use its draws in another way.
+/// A one-sided first derivative does not use the unbumped model. That may lie on the edge of a
+/// parameter's range, where a model may use its draws in another way.
 std::vector<Point> plain_stencil(const Derivative& derivative) {
   const double side = derivative.side;
   if (derivative.accuracy == 4) {
@@ -31,7 +32,7 @@ std::vector<Point> plain_stencil(const Derivative& derivative) {
   return {{side, -2.5 * side}, {2 * side, 4 * side}, {3 * side, -1.5 * side}};
 }
 
-/// A central one takes only two points that the two gammas do not.
+/// The central stencil reuses the bumps of the two gammas, and needs only two more.
 std::vector<Point> cross_stencil(const Derivative& derivative) {
   if (derivative.side == 0 && derivative.cross.side == 0) {
     return {{1, 0.5, 1}, {-1, 0.5, -1}, {1, -0.5}, {-1, -0.5}, {0, -0.5, 1}, {0, -0.5, -1}, {0, 1}};
@@ -74,7 +75,7 @@ Bump bump_at(const Derivative& derivative, const Point& point) {
                           : Bump{{.names = {"spot"}, .asset = derivative.cross.asset}, cross_shift};
 }
 
-/// The stencils were chosen within the range of each input.
+/// The stencils were chosen to stay within the range of each input, so every shift must succeed.
 ModelVariant variant_at(const Process& today, const Bump& bump) {
   std::shared_ptr<const Process> process = today.shifted(bump.input, bump.shift);
   if (!process) throw std::logic_error("a bump has left the range of " + bump.input.names[0]);

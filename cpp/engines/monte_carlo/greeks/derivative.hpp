@@ -13,12 +13,12 @@ struct Derivative {
   Input input{};
   int order = 1;
   double step{};
-  int side{};             ///< 0 for a central difference; else the sign of every bump.
+  int side{};             ///< 0 for a central difference, and otherwise the sign of every bump.
   double scale{};         ///< A change of the input that changes the price by about its own size.
-  bool less_half_step{};  ///< Subtracts the same difference at half the step.
+  bool less_half_step{};  ///< Subtracts the difference at half the step, to measure truncation.
   bool adjoint{};
-  int accuracy = 2;  ///< The power of the step in the error: 2, or for a central difference 4.
-  /// Of a second derivative by two assets' spots: the other one's asset, step and side.
+  int accuracy = 2;  ///< The order of the truncation error. Only a central difference can have 4.
+  /// The second asset of a cross gamma. Its step is 0 in any other derivative.
   struct Cross {
     std::size_t asset{};
     double step{};

@@ -12,8 +12,9 @@
 namespace heston_rg::detail {
 namespace {
 
-// Degrees of freedom. With fewer, the variance all but stays at 0 once it is there. With more, the
-// exact step's slope in sigma is lost in the errors of its quantiles.
+// The degrees of freedom, 4 a / sigma^2, at which each kind of step can be swept. With fewer, the
+// variance all but stays at 0 once it is there. With more, the exact step's slope in sigma is lost
+// in the errors of its quantiles.
 constexpr double least_exact_degrees = 1e-5;
 constexpr double most_exact_degrees = 4000;
 constexpr double least_nv_degrees = 1.001;
@@ -23,18 +24,21 @@ constexpr double least_matched_degrees = 1e-5;
 // slope of that noise in the correlation has no bound.
 constexpr double largest_rho = 0.995;
 constexpr double least_variance = 1e-12;
-// The slope in p_up of the rarer kind of jump is one over its share, which few paths would show.
+// The likelihood ratio for p_up is one over the share of the rarer kind of jump. Below this share,
+// too few paths would show it.
 constexpr double least_jump_share = 0.02;
 
-// Each strike takes a sweep, which for a long axis costs more than a bump's walk that all share.
+// Each strike takes a sweep of its own, while all strikes share the paths of a bump. With many
+// strikes, bumps are therefore cheaper.
 constexpr std::size_t most_swept_strikes = 64;
 constexpr std::size_t strip_strikes_per_bump = 3;
 
-// Of an input's scale. The difference is then right to the square of this.
+// A direction differentiates the model's coefficients by a finite difference. These bound its step,
+// as a share of the input's scale, and its relative error is the square of that share.
 constexpr double longest_step = 1e-3;
 constexpr double shortest_step = 2e-5;
-constexpr double tol_share = 1e-3;
-// A control may end on the first date. This keeps the step of time within a hundredth of that date.
+constexpr double tol_share = 1e-3;  // The share of the tolerance that this error may take.
+// A control may end on the first date. This keeps theta's step within a hundredth of that date.
 constexpr double most_time_bumps_per_bend = 30;
 
 template <class Test>
@@ -74,8 +78,8 @@ bool can_sweep_steps(const Valuation& valuation, const Method& method) {
   return true;
 }
 
-/// Whether some factor gives the spot a variance at all times, and where that is needed, one of its
-/// own.
+/// Whether each asset has a factor that keeps its spot random at all times. A payoff whose jumps
+/// are smoothed also needs some of that noise to be independent of the variance.
 bool has_noise(const Valuation& valuation) {
   const double most_rho = valuation.profile(0).smooths_jumps ? largest_rho : 1;
   const auto is_noisy = [&](const SquareRoot& factor) {
@@ -102,7 +106,8 @@ bool can_sweep(const Valuation& valuation, const Method& method, std::size_t wal
          can_sweep_steps(valuation, method) && fits_tape(valuation, method.nu.value_or(1), n);
 }
 
-/// Whether a variant keeps all that the sweep takes as fixed.
+/// Whether a move keeps everything that the sweep takes as fixed, such as the kind of jumps, and
+/// stays off the edges at which a slope has no bound.
 bool is_smooth_move(const SquareRootModel& from, const SquareRootModel& to) {
   if (from.joint()) {
     const auto is_smooth = [](const Mixing& old, const Mixing& mixing) {
@@ -151,7 +156,7 @@ std::vector<Derivative> choose_adjoints(const Request& request, const Valuation&
     const bool on_kink = derivative.side != 0 && derivative.input.is("spot");
     if (derivative.order > 1 || on_kink || moves_cash_dividends(derivative.input)) continue;
     const double bend = bend_scale(derivative, valuation);
-    // On a sharp bend, rounding overtakes the difference's own error sooner.
+    // The shortest step grows on a sharp bend, where rounding overtakes truncation sooner.
     const double shortest = shortest_step * std::cbrt(derivative.scale / bend);
     const double money =
         request.options().tol ? 1 : units_of(derivative, valuation.process()).money;
@@ -163,7 +168,8 @@ std::vector<Derivative> choose_adjoints(const Request& request, const Valuation&
           valuation.process().shifted(derivative.input, derivative.side < 0 ? -step : step);
       const SquareRootModel& moved = square_root_of(*process);
       if (!is_smooth_move(today, moved)) continue;
-      // Each jump weighs one over the intensity, and so does one that the sample has missed.
+      // The likelihood ratio for the intensity weighs each jump by one over the intensity. A jump
+      // that the sample has missed would weigh as much, so the scale must not exceed the intensity.
       for (std::size_t i = 0; i < moved.asset_count(); ++i) {
         const double intensity = jump_intensity(today.asset(i).jumps);
         const double change = std::abs(jump_intensity(moved.asset(i).jumps) - intensity);

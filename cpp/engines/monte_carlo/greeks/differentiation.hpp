@@ -1,4 +1,4 @@
-// Which derivatives a backward sweep gives. The rest are bumped.
+// Chooses which Greeks come from a backward sweep. The rest are bumped.
 #pragma once
 
 #include <vector>
@@ -11,12 +11,13 @@ namespace heston_rg::detail {
 /// the input's scale where a date comes early, or a density has a narrow peak.
 double bend_scale(const Derivative& bump, const Valuation& valuation);
 
-/// Marks those whose derivative along each path has the right mean and a modest variance, and gives
-/// them a short step. The valuation is one for Greeks.
+/// Marks as adjoint each derivative whose pathwise estimate is unbiased and has a modest variance,
+/// and gives it a short step. The valuation must have been made for Greeks.
 std::vector<Derivative> choose_adjoints(const Request& request, const Valuation& valuation,
                                         std::vector<Derivative> derivatives);
 
-/// A bump of the variance can make a drawn integral jump, and not every exact step can be swept.
+/// Whether these Greeks can be taken with a sampled integral. A bump of the variance can make such
+/// an integral jump, and it needs the exact step, which cannot always be swept.
 bool suits_drawn_integral(const Valuation& valuation);
 
 }  // namespace heston_rg::detail

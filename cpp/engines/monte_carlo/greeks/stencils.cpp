@@ -13,26 +13,31 @@ namespace heston_rg::detail {
 namespace {
 
 constexpr double least_volatility = 1e-3;  // The scale for a model that has next to no variance.
-constexpr double same_date = 1e-13;        // Over the horizon, as in a grid.
-constexpr double steps_to_first_date = 3;  // At least, so that no bump of time nears a date.
-constexpr double same_level = 1e-13;       // Over the spot: they differ by rounding alone.
+// Dates closer than this share of the horizon count as one, as they do in a grid.
+constexpr double same_date = 1e-13;
+// Theta's step is at most a third of the time to the first date, so that no bump comes near it.
+constexpr double steps_to_first_date = 3;
+// A level closer to the spot than this share of it differs from it by rounding alone.
+constexpr double same_level = 1e-13;
 // Nearer to a kink than this share of the step, a central difference would be too short and noisy.
 constexpr double kink_share = 0.1;
-// Of the wide step. From here down, the error of a skewed digital's gamma falls at order 4.
+// From this share of the wide step down, the error of a skewed digital's gamma falls at order 4.
 constexpr double smooth_step_share = 2.0 / 3;
-constexpr double one_sided_reach = 3;  // In steps.
-// Steps to try near the edge of a parameter's range, over the wide one.
+constexpr double one_sided_reach = 3;  // A one-sided stencil spans this many steps.
+// The shares of the wide step that are tried in turn near the edge of a parameter's range.
 constexpr std::array<double, 3> edge_shrinks{1, 0.3, 0.01};
 
 // A difference has its order only within the distance to the nearest pole of the spot's density. At
 // this share of it, the error of order 4 still falls 5.5 times as the step halves.
 constexpr double pole_share = 0.76;
-constexpr double least_own_noise =
-    0.1;  // At rho = -1 the pole is real, and no step is short enough.
+// A floor on sqrt(1 - rho^2). At rho = -1 the pole is real, and no step would be short enough.
+constexpr double least_own_noise = 0.1;
 constexpr int pole_dates = 8;
 
-/// From the log of a level. At high frequencies u, the transform of the log spot goes as
-/// exp(-(v0 + a t) (sqrt(1 - rho^2) + i rho) u / sigma).
+/// The distance in the complex plane from the log of a level to the pole of the log spot's density.
+/// Without a level, it is the distance from the real axis. The pole follows from the transform of
+/// the log spot, which at high frequencies u goes as exp(-(v0 + a t) (sqrt(1 - rho^2) + i rho) u /
+/// sigma).
 double pole_distance(const SquareRootModel& model, double date, std::optional<double> level) {
   std::complex<double> pole = model.log_forward(date) - jump_compensator(model.jumps) * date;
   for (const SquareRoot& factor : model.factors) {
@@ -52,7 +57,8 @@ double pole_distance(const SquareRootModel& model, double date, std::optional<do
   return level ? std::abs(pole - std::log(*level)) : pole.imag();
 }
 
-/// The longest step of order 4 that a gauge can be trusted at, over the spot.
+/// The longest step, as a share of the spot, at which a difference of order 4 shows that order.
+/// Only then can its truncation error be estimated by halving the step.
 double trusted_step(const Valuation& valuation) {
   const Profile& profile = valuation.profile(0);
   const double horizon = valuation.horizon();
@@ -70,9 +76,10 @@ double trusted_step(const Valuation& valuation) {
   return std::max(pole_share * distance, wide_bump * least_move);
 }
 
-/// A price can bend sharply within the distance to a singular matrix, so an input that moves a
-/// correlation has no longer a scale. On the edge itself a short one makes the interval wide, but
-/// the slope of a payoff that jumps has peaks at any distance, and no scale.
+/// A price can bend sharply within the distance to a singular correlation matrix, so that distance
+/// caps the scale of an input that moves a correlation. At a singular matrix a short fixed scale is
+/// used, which makes the interval wide. A payoff that jumps gets no scale there, since its slope
+/// has peaks at any distance.
 std::optional<double> scale_near_singular(const Valuation& valuation, const Input& input,
                                           double scale) {
   const SquareRootModel& today = square_root_of(valuation.process());
@@ -80,7 +87,7 @@ std::optional<double> scale_near_singular(const Valuation& valuation, const Inpu
   constexpr double scale_on_the_edge = 1e-3;
   const double least = least_eigenvalue(today);
   bool moves_roots = false;
-  double fastest = 1;  // The least eigenvalue's speed.
+  double fastest = 1;  // How fast the least eigenvalue moves with the input.
   for (const double shift : {probe, -probe}) {
     const auto process = valuation.process().shifted(input, shift);
     if (!process) continue;
@@ -118,8 +125,8 @@ Derivative by_spot(const Valuation& valuation, const Program& program, std::size
     delta.side = on_it ? one.side : (process.spot() > one.level ? 1 : -1);
   }
   // Paths that end near a level make a short difference noisy. One of order 4 can be twice as long,
-  // and is still more accurate. A smoothed option has too little noise to hide what the gauge
-  // misses at that length.
+  // and is still more accurate. A smoothed option gets a shorter one, since it has too little noise
+  // to hide the truncation error that would go unmeasured at that length.
   const Profile& profile = valuation.profile(0);
   if (delta.side == 0 && !valuation.process().joint() &&
       (profile.is_strip || profile.can_jump || !levels.empty())) {
@@ -127,7 +134,7 @@ Derivative by_spot(const Valuation& valuation, const Program& program, std::size
     delta.step *= profile.is_strip && !profile.can_jump ? smooth_step_share : 2;
     delta.step = std::min(delta.step, process.spot() * trusted_step(valuation));
   }
-  // Near one that is watched soon, the price bends sharply.
+  // The price bends sharply near a level that is watched soon.
   const double reach = delta.side == 0 ? 1 : one_sided_reach;
   for (const SpotLevel& one : levels) {
     const double ahead = delta.side * (one.level - process.spot());
