@@ -15,7 +15,7 @@
 namespace heston_rg::detail {
 namespace {
 
-// The search for tails may take this long, and this share of max_seconds.
+// The search for tails may take this long, but no more than this share of max_seconds.
 constexpr double most_search_seconds = 0.1;
 constexpr double search_time_share = 0.05;
 
@@ -24,7 +24,8 @@ constexpr double search_time_share = 0.05;
 constexpr std::size_t screening_steps = 128;
 constexpr std::size_t deciding_steps = 4096;
 
-constexpr std::size_t most_tails = 128;  // Each costs every path a little at every step.
+// Each tail is a component of the mixture, which costs every path a little at every step.
+constexpr std::size_t most_tails = 128;
 
 bool is_heavy(const SquareRootModel& asset, const AssetTail& tail, double multiple) {
   const auto log_moment = [&](double order) {
@@ -68,8 +69,8 @@ void check_inverse_variance(const SquareRootModel& asset, double power, double h
          "a payoff that " + growth);
 }
 
-/// Only normal log returns x have tails thin enough for exp(c x^2), whose variance is then finite
-/// while 4 c Var(x) < 1.
+/// Refuses a payoff that grows like exp(c x^2) in a log return x, unless x is normal. No other law
+/// has tails that are thin enough, and even then the variance is finite only while 4 c Var(x) < 1.
 void check_curvature(const Process& process, double curvature, double horizon) {
   const auto is_thin = [&](const SquareRootModel& asset) {
     return jump_intensity(asset.jumps) == 0 && !asset.random_rate &&
@@ -101,7 +102,7 @@ std::vector<Tail> heavy_ones(const SquareRootModel& model, std::vector<Tail> tai
   return tails;
 }
 
-/// Tracing the tails is slow, and mostly their envelopes show that all are light.
+/// Tracing the tails is slow, so it is skipped if their envelopes are light, as they mostly are.
 std::vector<Tail> heavy_ones(const SquareRootModel& model, const PayoffGrowth& growth) {
   for (const AssetTail& envelope : growth.envelopes()) {
     for (const SquareRootModel& asset : model.each_asset()) {
@@ -126,7 +127,8 @@ void moderate(const SquareRootModel& model, Tail& tail, double log_cap) {
   }
 }
 
-/// A payoff with a distant cap has a finite price, but until there its tail is as heavy as without.
+/// A payoff with a distant cap has a finite price, but below the cap its tail is as heavy as if it
+/// had none. Leaps that stop short of the cap find that tail.
 std::vector<Tail> tails_below_cap(const TermSheet& terms, const Process& process, double log_cap,
                                   double work) {
   constexpr double least_log_cap = 5;  // A plain sample copes with 150 times the usual payoff.

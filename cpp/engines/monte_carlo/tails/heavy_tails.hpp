@@ -1,4 +1,5 @@
-// Which tails of a payoff a plain sample would miss, and which leave it without a price.
+// Finds the tails of a payoff that a plain sample would miss, and those that make its price
+// infinite.
 #pragma once
 
 #include <vector>
@@ -7,11 +8,11 @@
 
 namespace heston_rg::detail {
 
-/// Those of one contract. Refuses a contract whose price is infinite, or out of a sample's reach
-/// under any measure.
+/// The heavy tails of one contract. It refuses a contract whose price is infinite, or out of a
+/// sample's reach under any measure. A model without square-root factors is not examined.
 std::vector<Tail> heavy_tails(const Valuation& valuation, std::size_t contract, double max_seconds);
 
-/// Those of all contracts.
+/// The heavy tails of all contracts. If there are too many, an evenly spaced selection is kept.
 std::vector<Tail> heavy_tails(const Valuation& valuation, double max_seconds);
 
 }  // namespace heston_rg::detail

@@ -10,7 +10,8 @@
 namespace heston_rg::detail {
 namespace {
 
-// No path weighs more than 1 over the model's share, whatever the other components miss.
+// The model itself keeps this share of the paths. No weight can then exceed one over it, whatever
+// the other components miss.
 constexpr double model_share = 1.0 / 3;
 constexpr std::size_t riccati_steps = 1024;
 

@@ -9,7 +9,8 @@
 namespace heston_rg::detail {
 namespace {
 
-// Beyond it, the spot on the path is close to the largest double.
+// On a path with a larger density, the spot is close to the largest double. Variances are capped at
+// the same number, to keep the shifts finite.
 constexpr double largest_density = 1e280;
 
 }  // namespace
@@ -125,7 +126,7 @@ void MixtureDraws::shift_assets(Drifts drifts, const Mixing& mixing) {
   for (const Mixture::Drift& drift : drifts) add_log_density(drift, motions()[drift.driver]);
 }
 
-/// What the log density of a component loses by drifts on two correlated motions.
+/// Drifts on two correlated motions add a cross term to the log density of their component.
 void MixtureDraws::add_covariances(Drifts drifts, const Mixing& mixing) {
   double* product = rows()[spare];
   for (std::size_t i = 0; i < drifts.size(); ++i) {

@@ -16,12 +16,12 @@ class MixtureDraws {
 
   /// Chooses each path's component.
   void start_block();
-  /// Once the normals of a coarse step are drawn. The levels are those of the processes.
+  /// Shifts the normals of a coarse step, once they are drawn. `levels` has a row for each process.
   void start_step(std::size_t step, std::size_t interval, std::span<const double* const> levels);
-  /// What to add to the spot's own normal, which stands for the variance that exceeds `seen` over
-  /// this length of time. Null if no component moves it now.
+  /// The shifts of the normal that drives the spot's own noise, or null if no component moves it
+  /// now. That noise has the variance `variance - seen`, and covers this length of time.
   const double* own_shifts(const double* variance, const double* seen, double length);
-  /// After they were added to it.
+  /// Adds to the log densities, once those shifts have been added to the normal.
   void add_own_density(const double* normal);
   /// Computes the weights.
   void finish_block();
@@ -32,7 +32,7 @@ class MixtureDraws {
     return std::span(paths_).subspan(firsts_[component],
                                      firsts_[component + 1] - firsts_[component]);
   }
-  /// Of a component, over the model's.
+  /// The log of a component's density over the model's, on each path.
   [[nodiscard]] double* log_density(std::size_t component) const {
     return rows().from(first_log_density_)[component];
   }
@@ -43,7 +43,8 @@ class MixtureDraws {
 
  private:
   using Drifts = std::span<const Mixture::Drift>;
-  // Then a volatility for each process, two rows for each driver, and the log densities.
+  // The named rows are followed by a volatility for each process, two rows for each driver, and the
+  // log densities.
   enum Row : std::uint8_t { weight, odd, root_length, spare, named_count };
 
   [[nodiscard]] Rows rows() const { return buffer_.rows(source_->width()); }
@@ -68,8 +69,8 @@ class MixtureDraws {
   RowBuffer buffer_;
   std::vector<double> cumulative_shares_;
   std::vector<std::size_t> choices_;
-  std::vector<std::size_t> paths_;   // Sorted by component.
-  std::vector<std::size_t> firsts_;  // In those, per component.
+  std::vector<std::size_t> paths_;   // The indices of the paths, sorted by component.
+  std::vector<std::size_t> firsts_;  // Where each component starts in paths_.
   const Mixture::Step* step_{};
 };
 

@@ -15,12 +15,13 @@ constexpr double shortest_leap = 0x1p-10;
 constexpr double variance_unit = 16;
 constexpr double largest_log = 700;
 
-// A power of a logarithm shows a smaller slope than this.
+// A smaller slope does not count as growth, since a power of a logarithm shows one too.
 constexpr double least_growth_slope = 1.0 / 32;
 // A term this much smaller than the usual payoff, in logs, is the rounding error of a difference.
 constexpr double rounding_depth = 25;
 
-// Each leap starts from another ordinary path, so that some meet the conditions for a payment.
+// The leaps take turns among so many ordinary paths, so that some meet the conditions for a
+// payment.
 constexpr std::size_t starting_paths = 17;
 constexpr double most_pooled_paths = 256;
 constexpr std::size_t wanted_leaps = 128;
@@ -157,7 +158,7 @@ TablePath PayoffGrowth::path_of(std::size_t ordinary, const Moves& moves) const 
   return path;
 }
 
-/// By leap, and then by these shares of its size.
+/// The log of the payoff's size after each of these shares of each leap, ordered by leap.
 std::vector<double> PayoffGrowth::log_sizes(const std::vector<Leap*>& leaps,
                                             std::initializer_list<double> shares) const {
   std::vector<TablePath> paths;
@@ -193,12 +194,13 @@ void PayoffGrowth::measure(std::span<Leap> leaps, double usual_log_size) const {
       const double size = grown[i]->size;
       const double late = (far[i] - nearer[2 * i]) / (size / 2);
       const double early = (nearer[2 * i] - nearer[2 * i + 1]) / (size / 4);
-      // A logarithm's slope halves from the one stretch to the next, and so drops out.
+      // A logarithm's slope halves from the early part of the leap to the late one, and so drops
+      // out.
       const double slope = std::min(late, 2 * late - early);
       const bool is_rounding = far[i] - late * size < usual_log_size - rounding_depth;
       // After another move, a growth that sets in late would look as if it gathered speed.
       const bool is_alone = std::ranges::all_of(grown[i]->from, [](double x) { return x == 0; });
-      // From the one stretch to the next, a square's slope doubles and a cube's grows fourfold.
+      // From the early part to the late one, a square's slope doubles and a cube's grows fourfold.
       if (shortened && is_alone && early > 0 && late > 1.5 * early)
         grown[i]->curvature = late < 3 * early ? (late - early) / (0.75 * size) : HUGE_VAL;
       if (std::abs(late) < least_growth_slope / 32) grown[i]->log_cap = far[i] - usual_log_size;
@@ -210,7 +212,8 @@ void PayoffGrowth::measure(std::span<Leap> leaps, double usual_log_size) const {
   }
 }
 
-/// How fast the payoff's log falls along a leap, from this value; 0 if it falls like a logarithm.
+/// How fast the payoff's log falls from `log_size` along a leap. It is 0 if it falls like a
+/// logarithm.
 double PayoffGrowth::decay_of(Leap leap, double log_size) const {
   const std::vector<double> sizes = log_sizes({&leap}, {1, 0.5, 0.25});
   if (sizes[0] >= log_size) return 0;
@@ -260,7 +263,8 @@ PayoffGrowth::Moves PayoffGrowth::slopes_from(const Leap& leap) const {
 }
 
 Tail PayoffGrowth::tail_of(const Moves& slopes) const {
-  // A call's slope is 1 but for its strike, and only at exactly 1 is its mean always finite.
+  // A call's measured slope is slightly off 1 because of its strike. It is rounded, since only at
+  // exactly 1 is the mean always finite.
   const auto rounded = [](double slope) { return std::round(slope * 256) / 256; };
   Tail tail(assets_);
   for (std::size_t asset = 0; asset < assets_; ++asset) {
@@ -281,7 +285,7 @@ Tail PayoffGrowth::tail_of(const Moves& slopes) const {
 std::optional<Pole> PayoffGrowth::pole(const Process& today) const {
   if (pole_lines_ == 0) return std::nullopt;
   const auto found = pole_on_lines(payoff_, std::span(ordinary_).first(pole_lines_), today);
-  // The second path is that of the largest payoff.
+  // varied_paths puts the path of the largest payoff second.
   return found ? found : pole_uphill(payoff_, ordinary_[1], today);
 }
 
@@ -333,7 +337,8 @@ std::vector<Tail> PayoffGrowth::tails() const {
   for (const Leap& leap : leaps_) {
     if (leap.kind == less_log_variance) continue;
     const Moves moves = moves_of(leap, 1);
-    // The dip before a leap takes an eighth off it.
+    // A term that was found already explains a leap if it gives most of its growth. It need not
+    // give all, since the dip before a leap takes an eighth off.
     const auto explains = [&](const Moves& slopes) {
       return std::inner_product(slopes.begin(), slopes.end(), moves.begin(), 0.0) >
              0.8 * leap.slope * leap.size;

@@ -1,8 +1,8 @@
 // How a payoff grows, found by running it on paths that leap far beyond any sample.
 //
 // Far out, a payoff is as large as its largest term, and the log of that term is linear in the log
-// returns and the variances of the contract's periods. Each leap shows one slope of such a term,
-// and moving the other periods from there shows the rest.
+// returns and the variances of the contract's periods. A leap moves one period far, and shows one
+// slope of such a term. Moving the other periods from there shows the rest.
 #pragma once
 
 #include <vector>
@@ -18,17 +18,18 @@ class PayoffGrowth {
   /// A log return that passes every level, and leaves room below the largest double.
   static constexpr double endless_leap = 64;
 
-  /// The sheet must outlive this. With less work, in nanoseconds, it takes longer periods. A
-  /// free-form payoff may hide its growth behind any condition, and gets a wider search.
+  /// The sheet must outlive this. `work` is a budget in nanoseconds, and a small one merges dates
+  /// into longer periods. A free-form payoff may hide its growth behind any condition, so it gets a
+  /// wider search.
   PayoffGrowth(const TermSheet& sheet, const Process& today, double work, bool is_free_form,
                double longest_leap = endless_leap);
 
-  /// The log of the highest cap that stops a leap's growth, over the payoff's usual size.
+  /// The log of the ratio of the highest cap that stops a leap's growth to the payoff's usual size.
   [[nodiscard]] double log_cap() const { return log_cap_; }
   /// The largest power of the spot that it grows like, in absolute value.
   [[nodiscard]] double steepest_power() const;
 
-  /// Among ordinary paths.
+  /// A pole of the payoff among ordinary paths, if one is found.
   [[nodiscard]] std::optional<Pole> pole(const Process& today) const;
   /// Above 0 if it outgrows every power of the spot, or every exponential of the variance. Its log
   /// then grows like this times a squared log return, or faster if this is infinite.
@@ -38,24 +39,24 @@ class PayoffGrowth {
   /// Tails, for all assets alike, that are at least as heavy as any of tails(), and much quicker to
   /// find. They hold the least and the greatest power over the contract's whole life.
   [[nodiscard]] std::vector<AssetTail> envelopes() const;
-  /// The terms that are the largest somewhere.
+  /// Each term of the payoff that is the largest along some leap.
   [[nodiscard]] std::vector<Tail> tails() const;
 
  private:
   enum Kind : std::uint8_t { log_return, more_variance, less_log_variance, kinds };
   /// How far a path lies from an ordinary one, by kind, asset and period.
   using Moves = std::vector<double>;
-  /// It moves one period of the assets in [first_asset, end_asset), from the given path on.
+  /// A long move in one period, of the assets from first_asset up to end_asset.
   struct Leap {
-    std::size_t ordinary{};
-    Moves from{};
+    std::size_t ordinary{};  ///< The index of the ordinary path that it starts from.
+    Moves from{};            ///< What is applied to that path before the leap.
     Kind kind{};
     std::size_t first_asset{};
     std::size_t end_asset{};
     std::size_t period{};
     double sign = 1;
     double size{};
-    double slope{};  ///< Of the payoff's log, per unit of the size; 0 unless it grows.
+    double slope{};  ///< The rise of the payoff's log per unit of the size; 0 unless it grows.
     double curvature{};
     double log_cap{};
   };
@@ -81,7 +82,7 @@ class PayoffGrowth {
   std::size_t most_periods_;
   TablePayoff payoff_;
   bool variance_varies_;
-  std::vector<std::size_t> last_rows_;  // Of the table, per period.
+  std::vector<std::size_t> last_rows_;  // Per period: its last row in the table of times.
   std::vector<TablePath> ordinary_;
   std::vector<Leap> leaps_;
 };

@@ -12,8 +12,10 @@ namespace heston_rg::detail {
 namespace {
 
 constexpr std::size_t line_points = 65;
-constexpr std::size_t zoom_points = 9;  // On two cells, so each look is four times closer.
-constexpr int zooms = 12;               // They place a pole to 1e-8 of a deviation.
+// Each zoom spreads its points over two cells of the last, and so looks four times closer. All
+// zooms together place a pole to 1e-8 of a standard deviation.
+constexpr std::size_t zoom_points = 9;
+constexpr int zooms = 12;
 constexpr double nearest_distance = 1e-6;
 // From a power of 1/2 on, the square of a pole has no integral.
 constexpr double least_pole_power = 0.49;
@@ -41,7 +43,8 @@ struct Section {
   }
 };
 
-/// Closes in on the roughest point within a step. A kink or a smooth bend soon fades.
+/// Zooms in on the roughest point within a step of the centre. It gives up if the roughness fades,
+/// as that of a kink or of a smooth bend soon does.
 std::optional<double> roughest_point(const Section& section, double centre, double step,
                                      double first_roughness) {
   for (int zoom = 0; zoom < zooms; ++zoom) {
@@ -55,7 +58,8 @@ std::optional<double> roughest_point(const Section& section, double centre, doub
   return centre;
 }
 
-/// The least power at which the roughness grows over two decades, on its steeper side.
+/// The order of a pole: the lesser power at which the roughness grows over two decades of distance,
+/// on whichever side is steeper.
 double pole_power(const Section& section, double pole) {
   double power = 0;
   for (const double side : {-nearest_distance, nearest_distance}) {
@@ -73,7 +77,7 @@ double growth_on(const TablePath& path, const Process& today) {
   return path.spots[path.spots.size() - today.asset_count()] / path.spots[0];
 }
 
-/// Moves a path by its log returns, each in standard deviations.
+/// Climbs the payoff by moving the log returns of a path, each measured in standard deviations.
 class Climber {
  public:
   using Moves = std::vector<double>;
@@ -113,7 +117,8 @@ class Climber {
     return false;
   }
 
-  /// A pole of order a at which k returns are pinned leaves no variance once 2 a reaches k.
+  /// A pole of order a at which k returns are pinned makes the variance infinite once 2 a reaches
+  /// k.
   [[nodiscard]] std::optional<Pole> pole(const Process& today) const {
     constexpr double distance = 1000 * nearest_distance;
     const std::vector<double> near = log_sizes(each_return(distance));
@@ -142,7 +147,7 @@ class Climber {
     return path;
   }
 
-  /// An undefined payoff counts as none.
+  /// An undefined payoff counts as 0, so that the climb avoids it.
   [[nodiscard]] std::vector<double> log_sizes(const std::vector<Moves>& all) const {
     std::vector<TablePath> paths;
     paths.reserve(all.size());
@@ -158,7 +163,7 @@ class Climber {
     return all;
   }
 
-  /// Of length 1, or 0 on a plateau.
+  /// The direction of the gradient, with length 1, or 0 on a plateau.
   [[nodiscard]] Moves uphill(double shift) const {
     Moves slopes = log_sizes(each_return(shift));
     for (double& slope : slopes) slope = std::isfinite(slope) ? slope - log_size_ : 0;
@@ -185,7 +190,8 @@ class Climber {
 }  // namespace
 
 std::optional<Pole> pole_uphill(const TablePayoff& payoff, TablePath start, const Process& today) {
-  constexpr std::size_t most_returns = 32;  // Each step runs the payoff once for each.
+  constexpr std::size_t most_returns =
+      32;  // Each step of the climb runs the payoff once per return.
   if (start.spots.size() > most_returns + today.asset_count()) return std::nullopt;
   Climber climber(payoff, std::move(start), today);
   return climber.climbs_to_a_pole() ? climber.pole(today) : std::nullopt;

@@ -14,14 +14,14 @@
 namespace heston_rg::detail {
 
 struct Pole {
-  double power{};   ///< The payoff grows like its distance from the pole to minus this.
-  double growth{};  ///< Of the first asset's spot, on the path where it was found.
+  double power{};   ///< The payoff grows like the distance from the pole to the power -power.
+  double growth{};  ///< The first asset's last spot over today's, on the path where it was found.
 };
 
 /// The search runs the payoff about this many times for each path that it starts from.
 inline constexpr double runs_per_pole_line = 300;
 
-/// This and the next give a pole only if it leaves the payoff without a variance.
+/// Both searches report a pole only if it makes the payoff's variance infinite.
 std::optional<Pole> pole_uphill(const TablePayoff& payoff, TablePath start, const Process& today);
 
 std::optional<Pole> pole_on_lines(const TablePayoff& payoff, std::span<const TablePath> starts,

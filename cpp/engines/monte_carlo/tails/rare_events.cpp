@@ -9,12 +9,13 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double least_events = 30;      // With fewer, their mean is far from normal.
-constexpr double least_variance = 1e-5;  // Over scale^2. Controls this good may hide a far event.
-constexpr double tail_multiple = 2;      // What was missed is taken to lie beyond what was seen.
+constexpr double least_events = 30;  // The mean of fewer events is far from normal.
+// Controls that leave less than this share of the squared scale as variance may hide a far event.
+constexpr double least_variance = 1e-5;
+constexpr double tail_multiple = 2;  // What was missed is taken to lie beyond what was seen.
 
-/// Whether few paths feel the move, and those by much: it starts jumps of a new kind, or lets the
-/// variance leave 0.
+/// Whether a bump changes few paths, and those by much. It does if it starts jumps of a new kind,
+/// or lets the variance leave 0.
 bool starts_rare_events(const SquareRootModel& from, const SquareRootModel& to) {
   if (from.joint())
     return !std::ranges::equal(from.assets, to.assets, std::not_fn(starts_rare_events));

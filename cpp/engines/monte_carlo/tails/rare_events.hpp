@@ -1,5 +1,5 @@
-// An event that M paths have not shown may still have a probability of a few in M, so its size
-// over M joins the standard error.
+// Allowances for events that a sample has missed. An event that M paths have not shown may still
+// have a probability of a few in M, so its size over M is added to the standard error.
 #pragma once
 
 #include "engines/monte_carlo/sampling/power_sums.hpp"
@@ -7,7 +7,8 @@
 
 namespace heston_rg::detail {
 
-/// What one path adds to an output of this scale, if its payoff jumps between two bumps.
+/// What one path adds to a finite difference if its payoff jumps between two bumps. `place` is the
+/// index of the output, and `scale` is its typical size. It is 0 for any other kind of output.
 double leap_size(const Valuation& valuation, std::size_t place, double scale);
 
 /// The size of such an event in a payoff. It is taken from the sample's own tail, or from the
@@ -17,18 +18,21 @@ double leap_size(const Valuation& valuation, std::size_t place, double scale);
 /// that covers a probability of 4 / M, which M paths miss one time in 55.
 double unseen_size(const PowerSums& sums, double scale, double jumps, double leap, double known);
 
-/// The same for a correction, as a standard error. It is large while few paths matter.
+/// The same allowance for a correction term, as a standard error. It is large while its variance
+/// rests on few paths.
 double unseen_error_of_correction(const PowerSums& sums, double known);
 
-/// A distance from the mean beyond which the sample has too few values to know their mean. Its
-/// fourth moment would be larger otherwise.
+/// A distance from the mean beyond which the sample has too few values to know their mean. If it
+/// had more there, its fourth moment would be larger than it is.
 double reach_of(const PowerSums& sums);
 
-/// A float's uniforms lie 2^-24 apart, so the chance of an event that one of these many draws
-/// decides is off by up to half of that per draw. Whether that shows beside the standard error.
+/// Whether the rounding of single precision shows beside the standard error. A float's uniforms lie
+/// 2^-24 apart, so the chance of an event that one draw decides is off by up to half of that, for
+/// each of the path's draws.
 bool feels_single_precision(const PowerSums& sums, double draws);
 
-/// The jumps that these paths expect in the asset that has the fewest, of those that have any.
+/// The number of jumps to expect on all these paths together, in the asset whose jumps are the
+/// rarest. It is 0 if no asset jumps.
 double rarest_jumps(const Valuation& valuation, double paths);
 
 }  // namespace heston_rg::detail

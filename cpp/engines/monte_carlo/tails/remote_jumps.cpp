@@ -10,10 +10,10 @@
 namespace heston_rg::detail {
 namespace {
 
-// What moves of this size decide, even a small sample sees dozens of times.
+// Even a small sample has dozens of paths that move by this many standard deviations.
 constexpr double ordinary_deviations = 2;
 
-/// Both ways, and for each group of assets, paths that reach this move as a diffusion would.
+/// Paths that drift up or down to this move with the root of time, for each group of assets.
 std::vector<StylisedPath> trends(const Process& today, double variance, double horizon,
                                  double move) {
   std::vector<StylisedPath> paths;
@@ -45,7 +45,7 @@ class RemoteConditions {
     }
   }
 
-  /// Of the outputs on one of the ordinary paths.
+  /// Raises each output's jump to the one that it has on this ordinary path.
   void add_jumps(const PerNode<double>& path, std::vector<double>& jumps) const {
     const std::vector<double> outputs = outputs_of(*sheet_, path);
     PerNode<double> reversed = reverse(path);
@@ -70,8 +70,8 @@ class RemoteConditions {
            std::ranges::all_of(*ordinary_, [&](const auto& path) { return path[id] == first; });
   }
 
-  /// The other conditions keep their values, so one that is met anyway on some path hides the
-  /// remote ones that it is made of.
+  /// The values on a path once its remote conditions are reversed. The other conditions keep their
+  /// values, so one that is met anyway on some path hides the remote ones that it is made of.
   [[nodiscard]] PerNode<double> reverse(const PerNode<double>& path) const {
     const Graph& graph = sheet_->graph;
     PerNode<double> values = path;
@@ -87,7 +87,9 @@ class RemoteConditions {
 
   const TermSheet* sheet_;
   const std::vector<PerNode<double>>* ordinary_;
-  std::set<std::vector<NodeId>> usual_redemptions_;  // Their amounts: a barrier's on every date.
+  // The amounts of the redemptions that ordinary paths can reach. A barrier has the same amount on
+  // every date, so its remote dates then add no jump.
+  std::set<std::vector<NodeId>> usual_redemptions_;
 };
 
 bool has_conditions(const Graph& graph) {
@@ -113,8 +115,8 @@ std::vector<double> remote_jumps(const TermSheet& sheet, const Process& today) {
   for (const PerNode<double>& path : ordinary) remote.add_jumps(path, sizes);
   if (std::ranges::max(sizes) == 0) return sizes;
 
-  // Reversed far from its level, a clamp looks like a huge jump. No jump is larger than what a
-  // wild path does to the payoff.
+  // A cap or a floor that is reversed far from its level looks like a huge jump. So each jump is
+  // limited to the change of the payoff on the wildest paths.
   const double wild_variance =
       std::max(widest_log_move * widest_log_move / typical.horizon, typical.variance);
   std::vector<StylisedPath> wild = trends(today, wild_variance, typical.horizon, widest_log_move);

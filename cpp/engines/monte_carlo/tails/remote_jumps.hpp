@@ -8,8 +8,9 @@
 
 namespace heston_rg::detail {
 
-/// A condition is remote if it comes out the same on every ordinary path. Per output, how much it
-/// changes when those come out the other way; 0 if there are none.
+/// A condition is remote if it comes out the same on every ordinary path. This gives, per output,
+/// how much the payoff changes when the remote conditions come out the other way, or 0 if there are
+/// none.
 std::vector<double> remote_jumps(const TermSheet& sheet, const Process& today);
 
 }  // namespace heston_rg::detail

@@ -12,9 +12,9 @@ namespace {
 
 constexpr std::size_t spike_lines = 2;
 constexpr std::size_t cells_per_line = 20;
-constexpr std::size_t turns_per_line = 12;  // Of more, an even selection is visited.
+constexpr std::size_t turns_per_line = 12;  // If there are more, an even selection is visited.
 constexpr int secant_steps = 5;
-constexpr double beside_turn = 1e-9;  // In standard deviations.
+constexpr double beside_turn = 1e-9;  // How far to each side to look, in standard deviations.
 
 /// The quantity that changes its sign where a node has a kink, a jump, or a square's minimum.
 std::optional<double> turning_quantity(const Node& node, const PerNode<double>& values) {
@@ -30,7 +30,7 @@ struct LinePoint {
   double quantity{};
 };
 
-/// A node that turns between two points of a line.
+/// A node whose turning quantity changes its sign between two points of a line.
 struct Turn {
   NodeId node{};
   LinePoint from{};
@@ -52,6 +52,7 @@ std::vector<Turn> turns_on(const PathLine& line, const TablePayoff& payoff, cons
   return turns;
 }
 
+/// Finds where on the line the sign changes, by the secant method.
 double shift_of(Turn turn, const PathLine& line, const TablePayoff& payoff, const Graph& graph) {
   const auto [node, first, last] = turn;
   for (int step = 0; step < secant_steps && turn.to.quantity != turn.from.quantity; ++step) {

@@ -11,10 +11,13 @@
 namespace heston_rg::detail {
 namespace {
 
-// The fewest paths give each family of stretches about a hundred.
+// Even the fewest paths give each family of stretches about a hundred.
 constexpr double least_stretched_paths = 1024;
 constexpr double most_stretched_paths = 16'384;
-constexpr double stretched_share = 0.004;  // Of the sample's paths. Each costs several of those.
+// Stretched paths number this share of the sample. Each costs as much as several ordinary paths.
+constexpr double stretched_share = 0.004;
+// An infinite amount is refused only if it is likelier than this, so that a large sample may meet
+// it.
 constexpr double least_felt_chance = 1e-9;
 
 TermSetup stretched(const TermSetup& setup) {
@@ -40,7 +43,8 @@ TermSetup stretched(const TermSetup& setup) {
 }  // namespace
 
 double Excess::size(double paths) const {
-  // A few stretched paths find an event, but mostly not in its likeliest form.
+  // A few stretched paths find an event, but mostly not in its likeliest form, so they underrate
+  // it.
   constexpr double underrating = 8;
   return mean > 0 ? std::min(underrating * paths * mean, mean_square / mean) : 0;
 }

@@ -15,12 +15,12 @@ struct Excess {
   double mean{};
   double mean_square{};
 
-  /// The size of the events behind it. Those that so many paths are unlikely to meet even once
-  /// count by their mean instead.
+  /// The typical size of the events behind it. For events that so many paths are unlikely to meet
+  /// even once, it is a multiple of what they would add to the sum over those paths.
   [[nodiscard]] double size(double paths) const;
 };
 
-/// Per output, beyond the values that its sample has seen often.
+/// Per output, the excess beyond the range of values that its sample has seen often.
 std::vector<Excess> excess_over(std::span<const PowerSums> seen, const FittedTerm& term,
                                 std::uint64_t seed, double max_seconds);
 

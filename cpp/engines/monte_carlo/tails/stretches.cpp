@@ -10,13 +10,15 @@
 namespace heston_rg::detail {
 namespace {
 
-// In standard deviations. Paths then scatter from 2 to 6, or from a chance of 2% to one of 1e-9.
+// A stretch moves a Brownian motion by this many standard deviations. Its paths then scatter from 2
+// to 6 of them, which covers chances from 2% down to 1e-9.
 constexpr double stretch = 4;
 constexpr double unstretched_share = 1.0 / 8;
 constexpr std::size_t parts_per_period = 4;
-constexpr std::size_t most_periods = 256;  // Of one length, over all assets.
+// This bounds the number of periods of one length, times the number of assets.
+constexpr std::size_t most_periods = 256;
 constexpr std::size_t most_split_drifts = 128;
-constexpr double least_spread_variance = 1e-8;  // Twins cannot move apart.
+constexpr double least_spread_variance = 1e-8;  // Perfectly correlated assets cannot move apart.
 
 /// The steps from `first` up to `end`.
 struct Period {
@@ -25,7 +27,8 @@ struct Period {
   double length{};
 };
 
-/// Those between the draws of the spot's own noise, where that is drawn by date.
+/// The intervals of the grid. Where the spot's own noise is drawn only on the dates that read it,
+/// the periods run from one such date to the next.
 std::vector<Period> shortest_periods(const Simulation& simulation) {
   const bool by_date = simulation.valuation->realised() && simulation.one_step();
   const Grid& grid = simulation.grid;
@@ -41,6 +44,7 @@ std::vector<Period> shortest_periods(const Simulation& simulation) {
   return periods;
 }
 
+/// Joins them into `count` periods.
 std::vector<Period> joined(const std::vector<Period>& shortest, std::size_t count) {
   std::vector<Period> periods;
   for (std::size_t j = 0; j < count; ++j) {
@@ -61,7 +65,7 @@ class Stretcher {
         mixture_(&mixture),
         family_starts_{mixture.components.size()} {}
 
-  /// Each asset's spot alone, and then all together.
+  /// Adds components that move each asset's spot alone, and all spots together, both down and up.
   void move_spots(const Period& period, double size) {
     const std::vector<double> ones(model_->asset_count(), 1);
     for (const double deviations : {-size, size}) {
@@ -95,7 +99,8 @@ class Stretcher {
     }
   }
 
-  /// Where the correlation is weak, far spots come from a high variance and a move of their own.
+  /// Moves each variance and rate. Where the correlation is weak, far spots come from a high
+  /// variance together with a move of the spot's own noise, so that pair is tried too.
   void move_processes(const Period& period) {
     for (std::size_t k = 0; k < processes_.size(); ++k) {
       if (least_degrees(*processes_[k], HUGE_VAL) == HUGE_VAL) continue;
@@ -108,7 +113,7 @@ class Stretcher {
     }
   }
 
-  /// A few more jumps than is usual: of the usual sizes, then large ones down and up.
+  /// Adds a few more jumps than is usual: first of the usual sizes, then large ones down and up.
   void add_jumps(const Period& period) {
     for (std::size_t i = 0; i < model_->asset_count(); ++i) {
       const Jumps& jumps = model_->asset(i).jumps;
@@ -144,14 +149,14 @@ class Stretcher {
   }
 
  private:
-  /// Many jumps share the stretch among them.
+  /// The exponents that tilt the sizes of jumps. The more jumps there are, the less each is tilted.
   static std::vector<double> size_exponents(const Jumps& jumps, double usual) {
     const double share = 0.8 / std::sqrt(1 + usual);
     if (const auto* kou = std::get_if<DoubleExponentialJumps>(&jumps))
       return {0, -share * kou->eta_down, share * kou->eta_up};
     const double deviation = std::get<NormalJumps>(jumps).std;
     if (deviation == 0) return {0};
-    // Beyond this the exponent would only overflow: such jumps are as good as of one size.
+    // A larger exponent would only overflow, and such jumps are as good as of one size anyway.
     const double exponent = std::min(share * stretch / deviation, 100.0);
     return {0, -exponent, exponent};
   }
@@ -237,7 +242,7 @@ void add_stretches(const Simulation& simulation, Mixture& mixture) {
   const std::size_t most = std::min(shortest.size(), most_periods / assets);
   Stretcher stretcher(simulation, mixture);
   const Period life = joined(shortest, 1)[0];
-  // An event that needs every period to move one way needs no long move in all.
+  // An event that needs every period to move the same way needs no long move in total.
   stretcher.move_spots(life, stretch / 2);
   for (std::size_t count = 1;; count = std::min(count * parts_per_period, most)) {
     for (const Period& period : joined(shortest, count)) stretcher.move_spots(period, stretch);

@@ -74,7 +74,7 @@ class RealRiccati {
   bool has_exploded_{};
 };
 
-/// The integral over time of the product of two powers.
+/// The integral over time of the product of the two tails' powers.
 double overlap(const AssetTail& first, const AssetTail& second) {
   double sum = 0;
   double start = 0;

@@ -29,18 +29,19 @@ double power_at(const AssetTail& tail, double time);
 /// Brownian motion of a process y gains the drift (rho power + push) sqrt(y).
 struct TailMoment {
   double log_mean{};                          ///< Infinite if the moment explodes.
-  std::vector<double> starts{};               ///< Of short steps, from the last to the first.
+  std::vector<double> starts{};               ///< The start of each short step, the latest first.
   std::vector<std::vector<double>> pushes{};  ///< Per process and step.
 
   [[nodiscard]] double push_at(std::size_t process, double time) const;
 };
 
-/// Of the tail to the power `multiple`, by a Riccati equation solved on about so many steps.
+/// The moment of the tail raised to the power `multiple`. It solves a Riccati equation on about
+/// this many steps.
 TailMoment tail_moment(const SquareRootModel& asset, const AssetTail& tail, double multiple,
                        std::size_t steps);
 
 /// Assets that move together act like a higher power of each. This is that power for one asset's
-/// part of the tail: exact for twins, and 1 for an asset that no other reinforces.
+/// part of the tail. It is exact for identical assets, and 1 for an asset that no other reinforces.
 double reinforcement(const SquareRootModel& model, const Tail& tail, std::size_t asset);
 
 }  // namespace heston_rg::detail
