@@ -14,7 +14,7 @@
 namespace heston_rg::detail {
 namespace {
 
-/// What is undefined becomes 0, as in the kernels.
+/// A value that is undefined or too large becomes 0, as it does in the kernels.
 void copy_as_floats(const double* row, std::size_t words, std::size_t paths_per_word, float* out) {
   constexpr float largest = 1e30F;
   if (paths_per_word == 1) {

@@ -1,5 +1,5 @@
-// The paths that a rule is fitted on: what the program posted at each stage, as floats, on paths
-// that are never exercised.
+// The paths that a rule of exercise is fitted on. They are never exercised, and what the program
+// posts to its ledger at each stage is kept as floats.
 
 #pragma once
 
@@ -12,10 +12,11 @@ namespace heston_rg::detail {
 
 inline constexpr std::size_t block_paths = 512;
 
-/// Of one stage. Each block of paths has its rows together.
+/// The data of one stage. The rows of each block of paths lie together.
 class Examples {
  public:
-  /// Flows and shocks are those until the next stage. The shocks follow the regressors.
+  /// The flows and the shocks are those until the next stage. There is one row per regressor, and
+  /// after those one per shock.
   enum Row : std::uint8_t { live, discount, amount, allowed, lost_carry, flows, regressors };
 
   static std::size_t rows(std::size_t inputs) { return regressors + 2 * inputs; }
@@ -43,7 +44,7 @@ class Examples {
   std::vector<float> values_;
 };
 
-/// For each stage but the last.
+/// Simulates the examples of each stage but the last.
 std::vector<Examples> draw_examples(const TermSetup& setup, std::size_t blocks, std::uint64_t seed,
                                     int threads);
 

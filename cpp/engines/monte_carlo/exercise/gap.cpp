@@ -14,14 +14,14 @@
 namespace heston_rg::detail {
 namespace {
 
-// A branch gets the paths that put a wrong sign of its e_k this many standard errors away.
+// A branch gets enough paths that a wrong sign of its e_k lies this many standard errors away.
 constexpr double safe_errors = 3;
 
 constexpr std::size_t most_margin_trunks = 32;
 
 using PerPath = std::array<double, trunk_paths>;
 
-/// A stage's ledger. Money is today's.
+/// A copy of the trunk's ledger at one stage. All amounts are discounted to today.
 struct Posting {
   std::size_t stage{};
   double side{};
@@ -33,10 +33,10 @@ struct Posting {
   }
 };
 
-/// One party's search for a better time, along one path.
+/// One party's search, in hindsight, for a better time to exercise along one path.
 struct Search {
-  bool ended{};       // By the other party, or by a redemption.
-  double given_up{};  // Minus the sum of the e_j.
+  bool ended{};       // The other party has exercised.
+  double given_up{};  // Minus the sum of the e_j at which the rule has exercised so far.
   double best = -HUGE_VAL;
 
   /// How far this e_k may be off before it matters.
@@ -120,6 +120,7 @@ class Nester {
            !searches_[party_of(posting.side)][path].ended;
   }
 
+  /// The tiles of nested paths that one path of the trunk needs at the current knot.
   [[nodiscard]] std::size_t tiles_for(std::size_t path) const {
     double paths = 0;
     for (const Posting& posting : postings_) {
@@ -153,7 +154,7 @@ class Nester {
                     static_cast<double>(intervals);
   }
 
-  /// The value of going on after the knot's last stage, where a search needs it.
+  /// The continuation value after the knot's last stage, on the paths whose search needs it.
   PerPath worths(std::size_t knot, const std::atomic<bool>& stop) {
     // Paths that will soon be exercised share their blocks, which then end early.
     std::array<std::size_t, trunk_paths> order{};
@@ -209,7 +210,7 @@ class Nester {
   Walker branch_;
   StageWatcher watcher_;
   std::vector<double> row_;
-  std::vector<Posting> postings_;  // Of the current knot.
+  std::vector<Posting> postings_;  // The stages of the current knot.
   std::array<std::array<Search, trunk_paths>, 2> searches_{};
   GapSample sample_;
 };

@@ -18,25 +18,25 @@
 
 namespace heston_rg::detail {
 
+/// A trunk is a block of outer paths, from which the nested simulations branch off.
 inline constexpr std::size_t trunk_paths = 64;
 
 struct GapSample {
   std::array<PowerSums, 2> gaps{};  ///< The holder's and the issuer's; only two powers are summed.
-  /// The fitted |e_k| at each right that a path reaches under the rules, on the first few paths.
+  /// The fitted |e_k| at each right that a path reaches under the rules, on the first few trunks.
   std::vector<double> margins{};
-  double margin_paths{};
+  double margin_paths{};  ///< The number of paths that those come from.
   double work{};
-
   std::size_t trunks{};
 };
 
 struct Nesting {
-  std::vector<double> deviations{};  ///< As in FittedRule.
-  std::size_t lanes = trunk_paths;   ///< The paths of a trunk that count; fewer in a hurry.
-  double most_paths{};               ///< That branch off at one right.
+  std::vector<double> deviations{};  ///< Per stage, the noise of one path, from FittedRule.
+  std::size_t lanes = trunk_paths;  ///< The paths of a trunk that are used; fewer if time is short.
+  double most_paths{};              ///< The most paths that may branch off one path at one right.
 };
 
-/// Adds trunks, each of trunk_paths paths, until there are so many.
+/// Adds trunks to the sample until it has this many.
 void extend(GapSample& sample, const TermSetup& setup, const Nesting& nesting, std::uint64_t seed,
             std::size_t trunks, int threads);
 

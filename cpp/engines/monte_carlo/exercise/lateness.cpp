@@ -11,19 +11,23 @@ namespace {
 
 constexpr double most_periods = 256;
 constexpr double most_halvings = 12;
-constexpr double value_errors = 3;  // A rule's value on its own paths is trusted to so many.
+// The value of a rule on the paths of its own fit is trusted to this many standard errors.
+constexpr double value_errors = 3;
 
 // Where the carry itself jumps by this much, many paths are exercised on time, and lose nothing.
 constexpr double large_carry_jump = 0.01;
-// The next three are shares of one period's carry, from lattices on 24 and 96 periods.
+// The next three constants are shares of one period's carry, measured against lattices on 24 and 96
+// periods.
 //
-// On the boundary today the share is 0.6 in all. It is allowed for twice: on the paths that are
-// exercised in the first period, and on those that could have been, had there been a date.
+// A spot that is on the boundary today loses a share of 0.6 in all. Half of it is allowed for on
+// the paths that are exercised in the first period, and half on those that could have been, had
+// there been a date.
 constexpr double first_period_error = 0.3;
 // Halving the first period again and again leaves this much of that allowance.
 constexpr double left_by_halving = 0.25;
 // Before a dividend or a fall of the carry, the region of exercise recedes or vanishes. Paths then
-// visit it between two dates, and no fit sees them. They took up to 0.04 on the paths in the money.
+// visit it between two dates, where no fit sees them. That cost up to 0.04 on the paths in the
+// money.
 constexpr double receding_error = 0.06;
 
 double first_date_of(const std::vector<Stage>& stages) {
@@ -35,8 +39,9 @@ double first_date_of(const std::vector<Stage>& stages) {
 Lateness::Lateness(const TermSheet& option, const Process& today)
     : today_(&today), terms_(american_terms(option)), share_(share_under(today, terms_.maturity)) {}
 
-// A diffusion overshoots the boundary by a variance of h / 4, which is the share in the limit. From
-// 24 periods on, lattices gave 0.24 to 0.34. A jump may land anywhere in a period, and lose half.
+// A diffusion overshoots the boundary by a variance of h / 4, so in the limit the share is 1/4.
+// From 24 periods on, lattices give 0.24 to 0.34. A jump may land anywhere in a period, and so
+// loses half.
 Lateness::Share Lateness::share_under(const Process& today, double maturity) {
   if (largest_carry_jump(today, maturity) > large_carry_jump) return {0.25, 0.25};
   return today.has_jumps() ? Share{0.35, 0.17} : Share{0.28, 0.08};
@@ -81,7 +86,7 @@ Remainder Lateness::remainder(const FittedRule& rule, const std::vector<Stage>& 
   if ((!dividends.empty() && dividends[0] <= life) || largest_carry_jump(*today_, life) > 0)
     remainder.whole += receding_error * rule.largest_mean_carry;
   // A spot that drifts through the level at which the carry is 0 is best exercised right there.
-  // Half a period off, it loses by the curvature alone.
+  // Exercise half a period off loses only to second order, which is this term.
   const double interest = today_->market().rate.integral(life) / spacing.periods;
   const double drift = interest - today_->market().dividend.integral(life) / spacing.periods;
   if (terms_.side * drift > 0) remainder.whole += terms_.strike * std::abs(interest * drift) / 8;

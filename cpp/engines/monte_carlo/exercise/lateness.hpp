@@ -1,6 +1,6 @@
-// An American as the limit of Bermudans. With a period h each exercise comes a little late, and so
-// loses a share of the carry of h. That share is paid back, and what it may be off by is allowed
-// for.
+// An American as the limit of Bermudans. With dates that lie h apart, each exercise comes a little
+// late, and so loses a share of the carry over h: the interest on the strike against the yield on
+// the spot. That share is added back to the price, and its uncertainty widens the interval.
 
 #pragma once
 
@@ -11,7 +11,7 @@ namespace heston_rg::detail {
 
 inline constexpr int least_periods = 24;
 
-/// What an American may differ by from its extrapolated Bermudan.
+/// A bound on the difference between an American and its corrected Bermudan.
 struct Remainder {
   double whole{};
   double first_date{};  ///< The part that is due to a spot near the boundary today.
@@ -21,15 +21,15 @@ class Lateness {
  public:
   Lateness(const TermSheet& option, const Process& today);
 
-  /// Of a period's carry: what is paid back.
+  /// The share of one period's carry that is added back on each exercise.
   [[nodiscard]] double share() const { return share_.value; }
-  /// By how much exercise today surely beats holding on under this rule; or 0.
+  /// By how much exercise today surely beats holding on under this rule, or 0 if that is not sure.
   [[nodiscard]] double lead_today(const FittedRule& rule) const;
-  /// Of a rule that was fitted on these stages, which stand for this spacing.
+  /// The remainder of a rule that was fitted on these stages, which have this spacing.
   [[nodiscard]] Remainder remainder(const FittedRule& rule, const std::vector<Stage>& stages,
                                     Spacing spacing) const;
-  /// The spacing that leaves about `wanted`, judged by a rule on the least periods. A lead of
-  /// exercise today covers as much of the remainder.
+  /// The spacing that leaves a remainder of about `wanted`, judged from a rule on least_periods. If
+  /// exercise today leads by `lead`, that much of the remainder cannot affect the price.
   [[nodiscard]] Spacing spacing_for(const FittedRule& rule, const std::vector<Stage>& stages,
                                     double wanted, double lead, bool may_halve) const;
 

@@ -10,17 +10,19 @@ namespace heston_rg::detail {
 namespace {
 
 constexpr std::size_t most_scaling_blocks = 8;
-constexpr double least_relative_spread = 1e-5;  // Less is the rounding of floats.
-// A regressor whose spread changes by more from stage to stage is taken for another one.
+// A spread below this share of the mean is only the rounding of floats.
+constexpr double least_relative_spread = 1e-5;
+// A regressor whose spread changes by a larger factor between stages is taken for a different one.
 constexpr double most_spread_ratio = 4;
-constexpr std::size_t least_bending_paths = 4;  // Of a block.
+// A unit counts as straight if fewer paths of a block than this lie off one of its linear ends.
+constexpr std::size_t least_bending_paths = 4;
 
 struct Spread {
   double mean{};
   double deviation{};
 };
 
-/// Over the paths that are live, in the first blocks.
+/// The mean and the standard deviation of a row, over the live paths of the first blocks.
 template <class Row>
 Spread spread_of(const Examples& examples, std::size_t blocks, const Row& row_of) {
   double count = 0;
@@ -78,6 +80,7 @@ Network standardised(const Examples& examples, std::span<const float> targets, s
   return network;
 }
 
+/// Copies the next stage's function into the network, in terms of its own standardisation.
 void inherit(Network& network, const Network& next) {
   const NetworkShape shape = network.shape;
   std::vector<double>& to = network.numbers;
@@ -108,7 +111,7 @@ void inherit(Network& network, const Network& next) {
   }
 }
 
-/// By path, for the first block.
+/// The regressors of the first block, path by path.
 std::vector<double> standardised_regressors(const Network& network, const Examples& examples) {
   const std::size_t inputs = network.shape.inputs;
   std::vector<double> x(block_paths * inputs);
@@ -122,7 +125,8 @@ std::vector<double> standardised_regressors(const Network& network, const Exampl
   return x;
 }
 
-/// Hands the line that a unit is on this side over to the linear part.
+/// Frees a unit that is straight on all paths, by moving its line into the network's linear part.
+/// `side` says which of its two ends the paths lie on.
 void retire(Network& network, std::size_t unit, double side) {
   constexpr double rounding_loss = 0.375;  // f(u) = |u| - this, where it is straight.
   const NetworkShape shape = network.shape;
@@ -137,7 +141,8 @@ void retire(Network& network, std::size_t unit, double side) {
   a[unit] = b[unit] = 0;
 }
 
-/// Through a random path. One regressor leads, and the others tilt it.
+/// Gives a unit random weights that put its kink near a random path. One regressor gets a large
+/// weight, and the others small ones.
 void place(Network& network, std::size_t unit, std::span<const double> x, std::uint64_t seed) {
   const std::size_t inputs = network.shape.inputs;
   const auto uniform = [&] { return static_cast<double>((seed = mix(seed)) >> 11U) * 0x1p-53; };

@@ -1,4 +1,4 @@
-// The network that a stage's fit starts from. simd/ledger_kernels.hpp defines it.
+// The neural network that the fit of a stage starts from. simd/ledger_kernels.hpp defines its form.
 
 #pragma once
 
@@ -15,11 +15,13 @@ struct Network {
   std::vector<double> numbers{};
 
   [[nodiscard]] NetworkView view() const { return {shape, numbers.data()}; }
+  /// The scale of its values.
   [[nodiscard]] double size() const { return numbers[0]; }
 };
 
-/// Standardised for these examples and their targets. It is the same function as the next stage's
-/// network, if there is one; units that bend where no path is get a new, random place.
+/// A network that is standardised for these examples and their targets. It computes the same
+/// function as the next stage's network, if there is one. Units whose kink lies where no path goes
+/// are moved to a random place.
 Network first_guess(const Examples& examples, std::span<const float> targets, std::size_t units,
                     const Network* next, std::uint64_t seed);
 

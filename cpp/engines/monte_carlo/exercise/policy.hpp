@@ -13,17 +13,18 @@ struct Policy {
   Holding holding{};
   bool american{};
   std::size_t units{};
-  /// One for each stage but the last. Without any, the ledger is posted to but never passed.
+  /// One network for each stage but the last. If there are none, the program fills the ledger and
+  /// nothing is exercised, as the paths of a fit need.
   std::vector<std::vector<double>> networks{};
-  double shift{};  ///< This and the next as in StageRule.
+  double shift{};  ///< StageRule explains this field and the next.
   double carry_weight{};
-  double notional{};  ///< The contract's size in money; 0 leaves it open.
+  double notional{};  ///< The contract's size in money, or 0 if that is not known yet.
 };
 
 /// The part of a call's contracts that one run prices.
 struct Selection {
   std::vector<std::size_t> contracts{};    ///< Empty for all.
-  std::shared_ptr<const Policy> policy{};  ///< Of the only one, if that has rights.
+  std::shared_ptr<const Policy> policy{};  ///< Set for a single contract with early exercise.
 };
 
 }  // namespace heston_rg::detail

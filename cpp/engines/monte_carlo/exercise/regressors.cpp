@@ -12,9 +12,11 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr std::size_t most_remembered = 8;  // Those of the next events come first.
+// The most regressors for what a contract remembers. Those that the next events read come first.
+constexpr std::size_t most_remembered = 8;
 
-/// What is known already of a later value. `fold` is how the future will join it.
+/// The part of a later value that is known already, such as the sum so far of an average. `fold` is
+/// the operation that will join the rest to it.
 struct Past {
   NodeId node = no_node;
   Op fold = Op::copy;
@@ -33,7 +35,8 @@ Past past_of_window(Graph& graph, Node window, double time) {
   return {graph.add(window), fold};
 }
 
-/// Nothing if the operation needs the past of each input for itself.
+/// The known part of a node, from those of its two inputs. It is empty if they cannot be combined
+/// into one number, so that each must be remembered for itself.
 std::optional<Past> joined_past(Graph& graph, Node node, const Past& x, const Past& y) {
   if (arity(node.op) != 2) return std::nullopt;
   const bool is_first = x.node != no_node;
@@ -56,10 +59,13 @@ bool is_random(const SquareRoot& factor) {
   return std::ranges::any_of(factor.pieces, [](const Piece& piece) { return piece.sigma > 0; });
 }
 
-/// Near a variance of 0 a value bends sharply, and its root spreads that out.
+/// The root of a variance, as a regressor. A value bends sharply near a variance of 0, and the root
+/// spreads that bend out.
 Regressor volatility(Graph& graph, const Regressor& variance, double usual) {
-  constexpr double least_share = 0.05;  // Of the usual variance; this and the next were measured.
-  constexpr double shock_share = 0.3;   // A shock from 0 is no small one, and meets a lower slope.
+  // These shares of the usual variance are added under the root, and were found by measurement. The
+  // shock's is larger, since a shock from 0 is not small, and so meets a lower slope on average.
+  constexpr double least_share = 0.05;
+  constexpr double shock_share = 0.3;
   constexpr double least = 1e-12;
   const NodeId positive = graph.apply(Op::maximum, variance.value, graph.constant(least));
   const auto root = [&](double share) {
@@ -96,16 +102,16 @@ Regressors::Regressors(TermSheet& sheet, const Process& today)
   }
 }
 
-/// Each factor; under a kernel, the variance to expect until the next stage and until the end,
-/// which mean the same whatever its nodes.
+/// One regressor for each variance factor. A rough model gets two instead: the variance to expect
+/// until the next stage, and until the end. Those mean the same whatever the nodes of its kernel.
 std::vector<Regressor> Regressors::variances(std::size_t asset, double time, double next) {
   Graph& graph = sheet_->graph;
   const std::vector<SquareRoot>& factors = square_root_of(today_->asset(asset)).factors;
   const double left = sheet_->events.back().date - time;
   const double period = next - time;
   const NodeId shock = change(graph, Op::variance_shock, time, next, asset);
-  const double felt =
-      1 - period / left / 2;  // On average a shock comes in the middle of the period.
+  // On average a shock comes in the middle of the period, and acts on this share of the life left.
+  const double felt = 1 - period / left / 2;
   std::vector<Regressor> all;
   const std::optional<Kernel>& kernel = factors[0].kernel;
   if (!kernel) {
@@ -115,8 +121,8 @@ std::vector<Regressor> Regressors::variances(std::size_t asset, double time, dou
     }
     return all;
   }
-  const std::size_t first_node =
-      today_->has_random_rate() ? 3 : 2;  // After the processes and their last level.
+  // The rows of the nodes follow those of the variance, the rate and the variance's last level.
+  const std::size_t first_node = today_->has_random_rate() ? 3 : 2;
   const double total = total_weight(factors[0]);
   for (const double horizon : {period, left}) {
     NodeId ahead = graph.observe(Op::variance, time);
@@ -132,6 +138,7 @@ std::vector<Regressor> Regressors::variances(std::size_t asset, double time, dou
   return all;
 }
 
+/// The nodes that are known at `time`, and that the remaining events need.
 std::vector<NodeId> Regressors::memories(double time, std::size_t first_event) {
   Graph& graph = sheet_->graph;
   std::vector<Past> pasts(static_cast<std::size_t>(written_));

@@ -1,5 +1,5 @@
-// What the value of the rest of a contract depends on: the model's state, what the program
-// remembers, and under several assets the indices that it watches.
+// The regressors of the continuation value: the model's state, what the program remembers of the
+// path, and under several assets the baskets or extremes that it watches.
 
 #pragma once
 
@@ -17,10 +17,11 @@ struct Regressor {
 
 class Regressors {
  public:
-  /// Adds nodes to the sheet's graph.
+  /// It adds nodes to the sheet's graph. The model must be made of square-root factors.
   Regressors(TermSheet& sheet, const Process& today);
 
-  /// At `time`, for the events from `first_event` on.
+  /// The regressors at `time`, for the events from `first_event` on. `next` is the next stage's
+  /// date.
   std::vector<Regressor> at(double time, double next, std::size_t first_event);
 
  private:
@@ -29,9 +30,9 @@ class Regressors {
 
   TermSheet* sheet_;
   const Process* today_;
-  NodeId written_;                     // The nodes of the sheet itself.
+  NodeId written_;                     // The number of nodes before any were added here.
   PerNode<std::size_t> needed_until_;  // One more than the last event that reads a node.
-  PerNode<double> flat_values_;        // On a path that stays where it is today.
+  PerNode<double> flat_values_;        // The values on a path that stays where it is today.
   std::vector<std::size_t> asset_needed_until_;
 };
 

@@ -9,16 +9,18 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr std::size_t formula_nodes_per_asset = 16;  // That one formula may have.
+constexpr std::size_t formula_nodes_per_asset = 16;  // A larger formula is given up on.
 constexpr std::size_t most_tried = 64;
-// w log(2) = E[max(a, b)] - a, for equal a and b whose difference will have a deviation of 1.
+// The width w of the smooth maximum solves w log(2) = E[max(a, b)] - a, for a and b that are equal
+// now and whose difference will have a standard deviation of 1.
 constexpr double rounding_width = 0.58;
-constexpr double least_spread = 0.05;  // Of that difference, over one asset's deviation.
+// A floor on the standard deviation of that difference, as a share of one asset's.
+constexpr double least_spread = 0.05;
 
 struct SoftTerm {
   SoftIndex index{};
-  std::uint64_t assets{};  // As bits.
-  double slope{};          // In the log of all spots together, today.
+  std::uint64_t assets{};  // One bit for each asset that it reads.
+  double slope{};          // Today's slope in the log of all spots together.
 };
 
 class Softener {
@@ -84,10 +86,10 @@ class Softener {
     return {{value, x.index.changes}, x.assets | y.assets, x.slope + y.slope};
   }
 
-  /// side w log(exp(side x / w) + exp(side y / w))
+  /// The smooth maximum or minimum, side w log(exp(side x / w) + exp(side y / w)).
   std::optional<SoftTerm> extreme(double side, const SoftTerm& x, const SoftTerm& y) {
     Graph& graph = *graph_;
-    if (x.assets == 0 || y.assets == 0) return std::nullopt;  // A level, and no asset.
+    if (x.assets == 0 || y.assets == 0) return std::nullopt;  // That is a cap or a floor.
     if (x.index.value == y.index.value) return x;
     const double width = width_ * (x.slope + y.slope) / 2;
     if (!std::isnormal(width)) return std::nullopt;

@@ -14,14 +14,16 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double least_rebalancings = 12;  // In a contract's life.
-constexpr double period_slack = 0.25;      // Of a period: how far a stage moves to meet an event.
+constexpr double least_rebalancings = 12;  // The hedge is rebalanced so often in a contract's life.
+// A rebalancing may move by this share of a period, so that it falls on the date of an event.
+constexpr double period_slack = 0.25;
 constexpr std::size_t most_convex_nodes = 512;
 
-/// A stage, and the events before it.
+/// Where a stage lies among the events.
 struct Stop {
   double date{};
-  std::size_t events{};  // The next one is its right, if it has one.
+  std::size_t
+      events{};  // The number of events before it. The next one is its right, if it decides.
   bool decides{};
 };
 
@@ -51,7 +53,7 @@ std::vector<Stop> stops_of(const std::vector<Event>& events) {
   return stops;
 }
 
-/// Of a formula in the spots after some time.
+/// How a formula depends on the spots after some time.
 enum class Shape : std::uint8_t { known, affine, convex, other };
 
 Shape shape_of(const Graph& graph, NodeId id, double time, std::size_t& budget) {
@@ -88,8 +90,8 @@ bool falls_between(const Process& today, double start, const Node& spot) {
          *next <= spot.date * (1 + (is_before_dividend(spot) ? -1 : 1) * dividend_rounding);
 }
 
-/// What the holder is sure to get, on average, by waiting for the next event. For a convex amount
-/// Jensen's inequality gives its value on the forward.
+/// A lower bound on what the holder gets on average by waiting for the next event, if there is one.
+/// By Jensen's inequality, a convex amount is worth at least its value on the forward.
 std::optional<NodeId> worth_of_waiting(TermSheet& sheet, const Process& today, std::size_t right) {
   Graph& graph = sheet.graph;
   const double time = sheet.events[right].date;
@@ -113,7 +115,8 @@ std::optional<NodeId> worth_of_waiting(TermSheet& sheet, const Process& today, s
       forward);
 }
 
-/// False only where exercise cannot be better than waiting. Neither bound need look there.
+/// A condition that is false only where exercise cannot be better than waiting. Neither the rule
+/// nor the duality gap need consider exercise there.
 NodeId may_pay_off(TermSheet& sheet, const Process& today, std::size_t right, bool is_signed) {
   Graph& graph = sheet.graph;
   if (sheet.events[right].kind == EventKind::issuer) return graph.constant(1);
@@ -156,7 +159,8 @@ NodeId checked(Graph& graph, NodeId amount, std::size_t event) {
       {Op::checked, {amount, no_node, no_node}, 0, {0, 0, 0, static_cast<double>(event)}});
 }
 
-/// Pays and redemptions, in today's money. Clears `live` where one of them redeems.
+/// The sum of these events' payments and redemptions, discounted to today. It clears `live` on the
+/// paths on which one of them redeems.
 NodeId flows_between(TermSheet& sheet, std::size_t first, std::size_t end, NodeId& live) {
   Graph& graph = sheet.graph;
   NodeId flows = graph.constant(0);
@@ -215,7 +219,8 @@ StagedSheet in_stages(TermSheet sheet, const Process& today, bool american) {
            checked(graph, graph.apply(Op::weigh, live, right.amounts[0]), events));
       post(LedgerRows::allowed, may_pay_off(sheet, today, events, is_signed));
       if (american) {
-        const Stop& last = stops[k - (stops[k - 1].date < date ? 1 : 2)];  // A dividend has two.
+        // The date of a dividend has two rights, one on each side of it.
+        const Stop& last = stops[k - (stops[k - 1].date < date ? 1 : 2)];
         post(LedgerRows::lost_carry, lost_carry(graph, today, right, last.date));
       }
     }

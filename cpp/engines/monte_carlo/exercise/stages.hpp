@@ -13,8 +13,8 @@ namespace heston_rg::detail {
 
 struct Stage {
   double date{};
-  double side{};             ///< As side_of gives it.
-  std::size_t regressors{};  ///< None on the last, when all is paid.
+  double side{};             ///< 1 for the holder's right, -1 for the issuer's, and 0 for none.
+  std::size_t regressors{};  ///< The last stage has none, since everything is paid by then.
 };
 
 struct StagedSheet {
@@ -23,7 +23,8 @@ struct StagedSheet {
   std::size_t widest{};  ///< The most regressors of a stage.
 };
 
-/// Of a held_sheet that has rights. With `american`, each also posts what it came too late for.
+/// The sheet must come from held_sheet, and have rights. With `american`, each right also posts the
+/// carry that an exercise has lost by waiting for its date.
 StagedSheet in_stages(TermSheet sheet, const Process& today, bool american);
 
 }  // namespace heston_rg::detail

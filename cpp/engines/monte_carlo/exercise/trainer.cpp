@@ -15,13 +15,14 @@ namespace {
 
 constexpr std::size_t block_words = block_paths / 2;
 constexpr std::size_t most_parts = 16;
-constexpr std::size_t blocks_per_part = 8;  // At least, to repay waking a thread.
+constexpr std::size_t blocks_per_part = 8;  // A smaller part would not repay waking a thread.
 constexpr std::size_t gram_granule = 4;
 
-// The curvature only steers a step, so this many paths for each unknown do for it.
+// The curvature only steers a step, so it is estimated from this many paths per unknown.
 constexpr std::size_t curvature_paths = 64;
 
-// Per unit of weight. The least keeps the rounding of floats out of a step.
+// The damping is relative to the total weight of the paths. Its floor keeps the rounding of floats
+// out of a step.
 constexpr double first_damping = 1e-3;
 constexpr double least_damping = 1e-5;
 constexpr double damping_rise = 8;
@@ -29,12 +30,14 @@ constexpr double damping_fall = 5;
 constexpr int most_rejections = 5;
 constexpr double hedge_ridge_paths = 1;
 
-// Where few paths are, only this keeps the units from large values that cancel: each number is
-// taken to be about this large beforehand.
+// A ridge penalty takes each of the network's numbers to be about this large beforehand. Where
+// paths are few, nothing else keeps the units from large values that cancel.
 constexpr double usual_number = 3;
-constexpr float usual_reach = 4;  // In spreads.
+// A path that lies more standard deviations out than this gets less weight.
+constexpr float usual_reach = 4;
 
-// Fitting P unknowns to noise alone lowers the loss by P / paths of it.
+// Fitting P unknowns to noise alone lowers the loss by the share P / paths. The fit stops once a
+// step gains less than this part of that.
 constexpr double noise_share = 0.3;
 
 // Kernels read a row of floats as words.
@@ -124,7 +127,7 @@ void Trainer::apply(const Network& network, std::span<float> values, std::span<f
   });
 }
 
-/// Over the network's size, and times the weights.
+/// The errors of the fit on one block, times the weights and over the network's size.
 void Trainer::residuals(std::size_t block, const float* weights, std::span<const float> values,
                         float* out) const {
   const std::size_t first = block * block_paths;
@@ -187,7 +190,8 @@ bool Trainer::fit_value(int steps) {
   std::vector<float> unused(values_.size());
   double least = loss(values_);
   const double decay = least / static_cast<double>(values.size()) / (usual_number * usual_number);
-  const auto numbers_of = [&](const Network& network) {  // But for the constant.
+  // The penalty applies to every number of the value but its constant.
+  const auto numbers_of = [&](const Network& network) {
     return Eigen::Map<const Eigen::VectorXd>(&network.numbers[shape.hidden(0)],
                                              static_cast<Eigen::Index>(unknowns - 1));
   };

@@ -1,5 +1,6 @@
-// Fits a stage's network by least squares: target = value + gains + noise. The gains have the mean
-// 0 whatever the regressors are, so the value and the hedge are fitted in turn.
+// Fits a stage's network by least squares, as target = value + gains of the hedge + noise. The
+// gains have the mean 0 whatever the regressors are, so the value and the hedge can be fitted in
+// turn.
 
 #pragma once
 
@@ -17,27 +18,29 @@ class Trainer {
   Trainer(const Kernels& kernels, const Examples& examples, std::span<const float> targets,
           Network start, int threads);
 
-  /// Of each path's error in the value. At first they are the plain ones: 0 for a path that is not
-  /// live, and less for one far out, whose error would else rule the fit.
+  /// The weights of each path's error in the value. They start as the plain ones, which are 0 for a
+  /// path that is not live, and small for one far out, whose error would otherwise rule the fit.
   [[nodiscard]] std::span<const float> plain_weights() const { return plain_weights_; }
   [[nodiscard]] std::span<float> weights() { return weights_; }
 
-  /// At most this many steps of Levenberg and Marquardt. False if a further one would fit noise.
+  /// Takes at most this many Levenberg-Marquardt steps. Returns false if a further one would only
+  /// fit noise.
   bool fit_value(int steps);
   void fit_hedge();
 
   [[nodiscard]] const Network& network() const { return network_; }
   [[nodiscard]] std::span<const float> values() const { return values_; }
   [[nodiscard]] std::span<const float> gains() const { return gains_; }
-  /// Of the noise, as the weights see it.
+  /// The weighted standard deviation of the noise.
   [[nodiscard]] double deviation() const;
 
  private:
   struct Equations;
-  using Slopes =
-      std::function<const float*(std::size_t block, double* rows)>;  // Returns the weights.
+  /// Writes a block's rows of the Jacobian, and returns the weights of its paths.
+  using Slopes = std::function<const float*(std::size_t block, double* rows)>;
 
-  /// Calls work(part, first block, end) for parts that do not depend on the threads.
+  /// Calls work(part, first block, end). The parts do not depend on the number of threads, so
+  /// neither do the sums.
   void in_parts(std::size_t blocks,
                 const std::function<void(std::size_t, std::size_t, std::size_t)>& work) const;
   void apply(const Network& network, std::span<float> values, std::span<float> gains) const;
