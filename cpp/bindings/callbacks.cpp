@@ -87,8 +87,8 @@ Monitor make_monitor(py::handle progress) {
     });
   };
   monitor.warn = [](const std::string& message) {
-    if (message.ends_with(detail::repair_note)) return;  // Python gave it when the model was made.
-
+    // Python has already given this warning, when the model was made.
+    if (message.ends_with(detail::repair_note)) return;
     with_gil([&] { report([&] { warn_caller(message); }); });
   };
   if (!progress.is_none()) {

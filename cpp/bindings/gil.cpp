@@ -20,8 +20,9 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-// Ample for a write, or for the exit handlers of a usual program. Every wait at exit has this
-// limit: a stream may be blocked, and a later exit handler may itself be waiting for the thread.
+// This is ample for a write, or for the exit handlers of a usual program. Every wait at exit has
+// this limit: a stream may be blocked, and a later exit handler may itself be waiting for the
+// thread.
 constexpr auto longest_wait = std::chrono::seconds(2);
 constexpr auto look_again_after = std::chrono::milliseconds(1);
 
@@ -53,7 +54,7 @@ class Counted {
   std::atomic<int>* count_;
 };
 
-/// A catch (...) would also catch the unwinding of pthread_exit.
+/// Catches only std::exception, since catch (...) would also catch the unwinding of pthread_exit.
 std::exception_ptr failure_of(const Action& action) {
   try {
     action();
@@ -82,7 +83,7 @@ py::object call_with(py::handle function, const py::tuple& arguments, py::handle
   return py::reinterpret_steal<py::object>(result);
 }
 
-/// For one of a run's workers, which Python does not know.
+/// Makes a thread state for one of a run's workers, which Python does not know.
 PyThreadState* make_thread_state() {
   {
     const Counted making(threads_making_state);
@@ -108,13 +109,14 @@ class CarriedError : public std::exception {
   std::shared_ptr<const py::error_already_set> error_;
 };
 
-/// Executors close before any exit handler runs, and only this private flag tells of that stage.
+/// Executors close before any exit handler runs, and only this private flag shows that stage.
 bool main_thread_has_returned() {
   const py::handle threading = PyDict_GetItemString(PyImport_GetModuleDict(), "threading");
   return threading && py::getattr(threading, "_SHUTTING_DOWN", py::none()).is(py::bool_(true));
 }
 
-/// A run fails when its executor closes at exit. Its traceback is a report that nobody can wrap.
+/// A run fails when its executor closes at exit. Python would then print a traceback, which
+/// report() cannot wrap. So a daemon thread waits here, to let the process end first.
 void delay_failure_at_exit() {
   if (runs_exit_handlers || interpreter_has_ended() || !main_thread_has_returned()) return;
   const py::object thread = call(py::module_::import("threading").attr("current_thread"), {});
@@ -146,7 +148,7 @@ PYBIND11_NOINLINE void sleep_if_ended(const Action& step) {
 }
 
 void run_without_gil(const Action& work) {
-  // A call from a __del__ at exit: its workers could not run a Custom payoff.
+  // In a call from a __del__ at exit, workers could not take the GIL to run a Custom payoff.
   if (interpreter_has_ended()) detail::work_alone_from_now_on();
   PyThreadState* const state = PyEval_SaveThread();
   const std::exception_ptr failure = failure_of(work);
@@ -199,7 +201,8 @@ void report(const Action& step) {
 }
 
 void register_shutdown(py::module_& module) {
-  // pybind11 looks numpy up at its first use, with its own guards of the GIL: not in a run, then.
+  // pybind11 looks numpy up at its first use, with its own unsafe guards of the GIL. Doing that now
+  // keeps it out of any run.
   py::dtype::of<double>();
 
   py::module_::import("atexit").attr("register")(py::cpp_function(begin_quiet));

@@ -44,8 +44,9 @@ void sleep_if_ended(const Action& step);
 /// Calls a Python function inside sleep_if_ended.
 py::object call(py::handle function, std::initializer_list<py::handle> arguments);
 
-/// Wraps a step that writes to standard error; needs the GIL. Python aborts if it ends a thread
-/// that holds the lock of that stream, so the end waits for such a step, and the step for the end.
+/// Wraps a step that writes to standard error, and needs the GIL. Python aborts if it ends a thread
+/// that holds the lock of that stream. So the interpreter's exit waits for such a step to finish,
+/// and no new one starts while it exits.
 void report(const Action& step);
 
 void register_shutdown(py::module_& module);

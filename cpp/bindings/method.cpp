@@ -28,7 +28,7 @@ std::vector<Scheme> to_schemes(const py::object& value) {
   return schemes;
 }
 
-/// One name when every factor has the same scheme.
+/// Returns a single name if every factor has the same scheme.
 py::object from_schemes(const std::vector<Scheme>& schemes) {
   if (schemes.empty()) return py::none();
   if (std::ranges::adjacent_find(schemes, std::not_equal_to{}) == schemes.end()) {

@@ -1,4 +1,5 @@
-// What Python's Script traces into. A symbol there is an array of node numbers.
+// The draft of a program that Python's Script traces into. A symbol there is an array of node
+// numbers.
 #include <pybind11/numpy.h>
 
 #include <algorithm>
@@ -51,7 +52,7 @@ std::string name_of_operation(Op op) {
   return found->first;
 }
 
-/// Each node as a number, or as its name and what Draft takes to make it.
+/// Lists each node as a number, or as its name and the arguments from which Draft makes it.
 py::list nodes_of(const Program& program) {
   const detail::Graph& graph = detail::Access::sheet(program).graph;
   py::list nodes;
@@ -75,7 +76,7 @@ py::list nodes_of(const Program& program) {
   return nodes;
 }
 
-/// Each as its kind's code, its date, its amounts and its conditions.
+/// Lists each event as its kind's code, its date, its amounts and its conditions.
 py::list events_of(const Program& program) {
   py::list events;
   for (const detail::Event& event : detail::Access::sheet(program).events) {
@@ -85,7 +86,7 @@ py::list events_of(const Program& program) {
   return events;
 }
 
-/// Each gives an int for numbers, and broadcasts arrays.
+/// The methods that make nodes return an int for numbers, and broadcast over arrays.
 void define_nodes(py::class_<Draft>& draft) {
   draft.def("constant", py::vectorize([](Draft* self, double value) {
               return self->sheet.graph.constant(value);
@@ -103,7 +104,7 @@ void define_nodes(py::class_<Draft>& draft) {
     return name == "power" ? self->power(x, y) : self->apply(operations().at(name), x, y, z);
   };
   // NOLINTEND(performance-*)
-  draft.def("apply_once", apply);  // Several times quicker, for scripts that loop.
+  draft.def("apply_once", apply);  // Without broadcasting it is several times quicker in a loop.
   draft.def("apply", py::vectorize(apply));
   draft.def("fold", fold_rows);
 }

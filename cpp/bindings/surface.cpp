@@ -23,7 +23,7 @@ std::span<const double> entries(const Array& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
-/// A row of forwards, and one of discounts.
+/// Returns two rows: the forwards to these maturities, and their discount factors.
 Array forward_curve(py::handle model, const Array& maturities) {
   const auto process = detail::make_process(to_model(model));
   if (process->square_root() == nullptr)

@@ -7,9 +7,10 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double rounding = 1e-15;  // Relative, of each value; a finite difference magnifies it.
+// The relative rounding error of each value. It counts because a finite difference magnifies it.
+constexpr double rounding = 1e-15;
 
-/// Of one variant in one combination or direction.
+/// The weights of one variant in one combination or direction.
 struct Share {
   std::size_t combination;
   double weight;

@@ -1,4 +1,8 @@
-// What a law says of a valuation's combinations, without simulation.
+// The means of a valuation's controls and its exact prices, from a transform and without
+// simulation.
+//
+// The model must have a transform if anything is wanted, and the functions that name the scheme
+// need its steps to have one too.
 #pragma once
 
 #include <vector>
@@ -9,8 +13,8 @@
 namespace heston_rg::detail {
 
 struct Expectations {
-  Means rows{};    ///< By combination, then row.
-  Means prices{};  ///< By output.
+  Means rows{};    ///< One for each row of each combination, and then of each direction.
+  Means prices{};  ///< One for each output.
 
   [[nodiscard]] static std::size_t first_row(const Valuation& valuation, const Output& output) {
     return output.combination * valuation.rows();
@@ -30,17 +34,17 @@ Wanted every_row(const Valuation& valuation);
 
 Expectations model_expectations(const Valuation& valuation, const Wanted& wanted, double accuracy);
 
-/// Under the multifactor model that is simulated in place of a rough one.
+/// The same under the multifactor model that is simulated in place of a rough one.
 Expectations kernel_expectations(const Valuation& valuation, const Wanted& wanted, double accuracy);
 
-/// Of the sum of these terms.
+/// The same under the scheme, for the sum of these terms.
 Expectations scheme_expectations(const Simulation& simulation, const std::vector<TermKind>& kinds,
                                  const Wanted& wanted, double accuracy);
 
-/// Nanoseconds, roughly, for the means of a term's rows under the scheme.
+/// Roughly the nanoseconds that the means of a term's rows take under the scheme.
 double expectations_cost(const Simulation& simulation, TermKind kind);
 
-/// For a method whose steps have a transform.
+/// The signed measure of the sum of these terms, under one variant.
 std::unique_ptr<const Law> scheme_law(const Simulation& simulation, const ModelVariant& variant,
                                       const std::vector<TermKind>& kinds, double accuracy);
 

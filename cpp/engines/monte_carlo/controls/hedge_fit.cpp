@@ -10,10 +10,11 @@
 namespace heston_rg::detail {
 namespace {
 
-// As if each regressor had moved alone, by its typical size, over this many rebalancings. The
-// polynomials are nearly collinear, and would else be wild where the pilot has no path.
+// The ridge acts as if each regressor had moved alone, by its typical size, over this many
+// rebalancings. The polynomials are nearly collinear, and would otherwise be wild where the pilot
+// has no path.
 constexpr double ridge_rebalancings = 4;
-// The same in paths for the controls, which each vary by about 1.
+// The ridge of the controls, which each vary by about 1, is counted in paths.
 constexpr double control_ridge_paths = 0.1;
 constexpr std::size_t gram_granule = 4;
 // The sums of each part are kept apart, so that threads do not change their order.

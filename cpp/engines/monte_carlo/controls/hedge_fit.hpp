@@ -1,5 +1,5 @@
 // Learns a hedge by least squares, together with the control variates, on pilot paths that are then
-// thrown away. A poor fit so costs time, and never accuracy.
+// thrown away. A poor fit therefore costs time, but never accuracy.
 #pragma once
 
 #include <vector>
@@ -10,12 +10,13 @@ namespace heston_rg::detail {
 
 struct HedgeFit {
   std::vector<double> coefficients{};
-  std::vector<double> variances{};  ///< Per output: what a fit on many paths would leave.
+  std::vector<double>
+      variances{};  ///< Per output: the variance that a fit on many paths would leave.
 };
 
 class HedgeLearner {
  public:
-  /// Of a base term whose hedge has no coefficients yet.
+  /// The setup must be that of a base term whose hedge has no coefficients yet.
   HedgeLearner(const TermSetup& setup, std::uint64_t seed, int threads);
 
   /// Walks whole blocks until there are about this many paths.
@@ -27,7 +28,7 @@ class HedgeLearner {
   struct Equations {
     std::size_t terms{};
     std::size_t regressors{};
-    std::size_t size{};  // Padded as the kernel asks.
+    std::size_t size{};  // The number of variables, padded to a multiple of gram_granule.
     std::vector<double> products{};
   };
 

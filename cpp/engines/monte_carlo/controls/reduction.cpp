@@ -17,19 +17,21 @@ constexpr double screening_accuracy = 1e-4;  // For transforms that only decide 
 constexpr double live_transform = 0.15;   // A transform has died away below this modulus.
 constexpr double least_deviation = 1e-8;  // Below it the log spot is certain.
 
-constexpr std::size_t least_step_cost = 5;  // For a path's cost, before its term is set up.
+// Nanoseconds per step, for a low estimate of a path's cost before its term is set up.
+constexpr std::size_t least_step_cost = 5;
 
-// Under max_seconds the controls' means get this much time, and this share of it.
+// Under max_seconds the controls' means get this much time, plus this share of it.
 constexpr double least_means_seconds = 0.04;
 constexpr double means_time_share = 0.3;
 constexpr double seconds_per_stretch = 1e-5;
 
-// Transforms are asked for this share of tol; with paths, or little time for them, of a payoff's
-// size over their number.
+// Transforms are asked for this share of the relative tolerance. If the number of paths is given,
+// or limited by the time, one over that number takes the place of the tolerance.
 constexpr double mean_accuracy_share = 0.01;
 constexpr double coarsest_mean_accuracy = 1e-6;
-constexpr double finest_mean_accuracy = 1e-13;   // Of a closed form.
-constexpr double finest_solved_accuracy = 1e-9;  // Of a transform that solves an equation.
+// The best that a transform in closed form can do, and one that solves an equation numerically.
+constexpr double finest_mean_accuracy = 1e-13;
+constexpr double finest_solved_accuracy = 1e-9;
 
 /// The highest of 1, 1/2 and 1/4, or else 0, for which S^power has a moderate third moment.
 double tail_power(const Law& law, double horizon) {
@@ -42,7 +44,8 @@ double tail_power(const Law& law, double horizon) {
   return 0;
 }
 
-/// A law needs more bands if its transform has not died away by the end of the first, or second.
+/// The number of bands of frequencies for the cosine and sine controls. A law needs more than one
+/// if its transform has not died away by the end of the first.
 std::size_t wave_bands(const Law& law, const Process& process, double horizon) {
   const double deviation = std::sqrt(process.typical_variance(horizon));
   if (deviation < least_deviation) return 1;
@@ -55,7 +58,8 @@ std::size_t wave_bands(const Law& law, const Process& process, double horizon) {
   return outlasts(2) ? most_wave_bands : 2;
 }
 
-/// Under a kernel, where each transform solves an equation from date to date.
+/// Whether max_seconds leaves time for the controls' means under a kernel, where each value of the
+/// transform solves an equation from date to date.
 bool has_time_for_means(const Valuation& valuation, const Goal& goal) {
   double stretches = 0;
   for (std::size_t c = 0; c < valuation.contracts(); ++c)
@@ -64,10 +68,11 @@ bool has_time_for_means(const Valuation& valuation, const Goal& goal) {
          least_means_seconds + means_time_share * goal.max_seconds;
 }
 
-/// The mean of a put takes an inversion under each law, which costs as much as so many paths.
+/// Whether a put is worth having as each output's own control. Its mean takes an inversion under
+/// each law, which costs as much as thousands of paths.
 bool repays_own_puts(const Valuation& valuation, const Goal& goal) {
   constexpr double paths_per_law = 6000;
-  constexpr double few_laws = 32;  // Those of all Greeks of a plain model.
+  constexpr double few_laws = 32;  // This is enough for all Greeks of a plain model.
   constexpr double seconds_per_law = 2e-3;
   const double most =
       std::min(goal.paths.value_or(HUGE_VAL) / paths_per_law, goal.max_seconds / seconds_per_law);

@@ -9,8 +9,8 @@ namespace heston_rg::detail {
 /// Beyond this log(E[X^3] / E[X]^3), a few thousand paths do not show the variance of X.
 inline constexpr double most_log_third_moment = 3;
 
-/// For the coarsest grid that the run may use, whose valuation has every form switched on. Unless
-/// that grid is final, the run may end on a much finer one.
+/// The simulation is on the coarsest grid that the run may use, and its valuation has every form
+/// switched on. Unless that grid is final, the run may end on a much finer one.
 Reduction choose_reduction(const Simulation& simulation, const Goal& goal, bool grid_is_final);
 
 /// The accuracy to ask of transforms, relative to a payoff's bound.

@@ -9,15 +9,16 @@
 namespace heston_rg::detail {
 namespace {
 
-// As if a tenth of a path had moved each control alone by its typical size. A control that hardly
-// varied in the pilot then cannot get a huge beta, and blow up on a path that the pilot missed.
+// The ridge acts as if a tenth of a path had moved each control alone by its typical size. A
+// control that hardly varied in the pilot then cannot get a huge beta, which would blow up on a
+// path that the pilot missed.
 constexpr double ridge_paths = 0.1;
 // An output's own control is a close copy of it, so its true beta is near 1 for each share.
 constexpr double largest_own_beta = 2;
-// Added to each variance, relatively, so that collinear controls leave a positive pivot.
+// Each variance is raised by this share, so that collinear controls leave a positive pivot.
 constexpr double rounding_guard = 1e-10;
 
-/// The shares that an output stands for; its own control is a put on one.
+/// The number of shares that an output stands for. Its own control is a put on a single share.
 double shares_of(const Valuation& valuation, const Output& output) {
   const Profile& profile = valuation.profile(output.contract);
   const Process& process = valuation.process();
@@ -59,7 +60,7 @@ std::size_t Regression::row_of(const Output& output, std::size_t variable) const
   return first + output.row + (variable == output.controls && output.own_control ? 1 : 0);
 }
 
-/// For j <= i.
+/// The index in products_ of the product of two variables, for j <= i.
 std::size_t Regression::place(std::size_t output, std::size_t i, std::size_t j) const {
   const std::size_t shared = valuation_->fitted()[output].controls;
   if (i < shared) return shared_places_[output] + i * shared + j;

@@ -1,5 +1,6 @@
 // Regresses payoffs on their controls over a few pilot paths. Those paths are then thrown away, so
-// that what is fitted on them biases nothing. Outputs count in Valuation::fitted().
+// that what is fitted on them biases nothing. An output is named by its index in
+// Valuation::fitted().
 #pragma once
 
 #include <vector>
@@ -22,15 +23,16 @@ class Regression {
   [[nodiscard]] std::vector<double> betas(const Expectations& means,
                                           const std::vector<double>& allowed_errors) const;
 
-  /// Of an output's payoff + betas . controls.
+  /// The mean and the variance of an output's payoff + betas . controls.
   [[nodiscard]] double mean(std::size_t output, const std::vector<double>& betas) const;
   [[nodiscard]] double variance(std::size_t output, const std::vector<double>& betas) const;
   [[nodiscard]] double payoff_variance(std::size_t output) const;
-  /// Between the term and its coarse grid's payoff.
+  /// The covariance of the term's payoff with the payoff on its coarse grid alone.
   [[nodiscard]] double coarse_covariance(std::size_t output) const;
 
  private:
-  /// An output's variables: its shared controls, its own control, then its payoff.
+  /// An output's variables are numbered as its shared controls, its own control, and then its
+  /// payoff.
   [[nodiscard]] std::size_t row_of(const Output& output, std::size_t variable) const;
   [[nodiscard]] std::size_t place(std::size_t output, std::size_t i, std::size_t j) const;
   [[nodiscard]] double covariance(std::size_t output, std::size_t i, std::size_t j) const;
@@ -38,7 +40,7 @@ class Regression {
 
   const Valuation* valuation_;
   double paths_{};
-  std::vector<double> origins_;  // Per combination and row: sums are taken about the first path.
+  std::vector<double> origins_;  // The first path's value of each row, which sums are taken about.
   std::vector<double> sums_;
   std::vector<double> products_;
   std::vector<std::size_t> shared_places_;  // Per output; strikes share their controls' products.
