@@ -10,8 +10,8 @@ double taped_rows(const Valuation& valuation, const Term& term, std::size_t coar
   const double per_process = model.joint() ? 9 : 6;
   constexpr double per_node = 2.5;
   constexpr double for_jumps = 6;
-  constexpr double for_absorbing = 2.5;
-  double per_step = valuation.knocks() ? for_absorbing : 0;
+  constexpr double for_survival = 2.5;
+  double per_step = valuation.knocks() ? for_survival : 0;
   if (has_jumps(model)) per_step += for_jumps * static_cast<double>(model.asset_count());
   for (const SquareRoot* process : processes_of(model)) {
     const std::size_t nodes = process->kernel ? process->kernel->nodes.size() : 0;
@@ -30,8 +30,8 @@ double taped_rows(const Valuation& valuation, const Term& term, std::size_t coar
 bool fits_tape(const Valuation& valuation, int nu, int n) {
   constexpr double most_rows = 350'000;  // That is 180 MB for the narrowest block, of 64 paths.
   const std::size_t steps = Grid(valuation.dates(), n).total_steps();
-  const Term dearest(nu == 1 ? TermKind::halved : terms_of_order(nu).back(), steps, n);
-  return taped_rows(valuation, dearest, steps) <= most_rows;
+  const Term longest(nu == 1 ? TermKind::halved : terms_of_order(nu).back(), steps, n);
+  return taped_rows(valuation, longest, steps) <= most_rows;
 }
 
 }  // namespace heston_rg::detail

@@ -11,14 +11,14 @@ namespace {
 constexpr double rounding = 1e-15;
 
 /// The weights of one variant in one combination or direction.
-struct Share {
+struct VariantWeights {
   std::size_t combination;
   double weight;
   double control_weight;
 };
 
 /// The first `controls` values count with the weight for controls.
-void add(Means& total, std::size_t first, const Share& share, std::size_t controls,
+void add(Means& total, std::size_t first, const VariantWeights& share, std::size_t controls,
          const Means& means) {
   for (std::size_t i = 0; i < means.values.size(); ++i) {
     const double weight = i < controls ? share.control_weight : share.weight;
@@ -42,7 +42,8 @@ Expectations expectations_under(const Valuation& valuation, const Wanted& wanted
     return total;
   // The price that the directions differentiate is no output.
   const std::size_t output_combinations = valuation.first_adjoint() / valuation.strikes();
-  const auto add_variant = [&](const ModelVariant& variant, const std::vector<Share>& shares) {
+  const auto add_variant = [&](const ModelVariant& variant,
+                               const std::vector<VariantWeights>& shares) {
     const std::unique_ptr<const Law> law = law_of(variant);
     std::size_t first_strike = 0;
     for (std::size_t c = 0; c < valuation.contracts(); ++c) {
@@ -51,7 +52,7 @@ Expectations expectations_under(const Valuation& valuation, const Wanted& wanted
           wanted.rows[c] ? payoff.means(*law, *variant.process, variant.elapsed) : Means();
       const Means exact =
           wanted.prices[c] ? payoff.exact(*law, *variant.process, variant.elapsed) : Means();
-      for (const Share& share : shares) {
+      for (const VariantWeights& share : shares) {
         const std::size_t i = share.combination;
         add(total.rows, i * valuation.rows() + valuation.first_row(c), share,
             payoff.profile().controls, means);
@@ -64,7 +65,7 @@ Expectations expectations_under(const Valuation& valuation, const Wanted& wanted
     }
   };
   for (std::size_t s = 0; s < valuation.variants().size(); ++s) {
-    std::vector<Share> shares;
+    std::vector<VariantWeights> shares;
     shares.reserve(combinations.size());
     for (std::size_t i = 0; i < combinations.size(); ++i) {
       shares.push_back({i, combinations[i].weights[s], combinations[i].control_weight(s)});

@@ -14,7 +14,7 @@ namespace {
 
 constexpr double screening_accuracy = 1e-4;  // For transforms that only decide yes or no.
 
-constexpr double live_transform = 0.15;   // A transform has died away below this modulus.
+constexpr double faded_modulus = 0.15;    // A transform has died away below this modulus.
 constexpr double least_deviation = 1e-8;  // Below it the log spot is certain.
 
 // Nanoseconds per step, for a low estimate of a path's cost before its term is set up.
@@ -52,7 +52,7 @@ std::size_t wave_bands(const Law& law, const Process& process, double horizon) {
   const LogTransform transform = law.transform(log_spot(horizon, horizon));
   const auto outlasts = [&](std::size_t bands) {
     const double finest = wave_frequency(bands * waves_per_band - 1);
-    return (transform({0, finest / deviation}) - transform(0)).real() > std::log(live_transform);
+    return (transform({0, finest / deviation}) - transform(0)).real() > std::log(faded_modulus);
   };
   if (!outlasts(1)) return 1;
   return outlasts(2) ? most_wave_bands : 2;

@@ -19,7 +19,7 @@ constexpr double largest_own_beta = 2;
 constexpr double rounding_guard = 1e-10;
 
 /// The number of shares that an output stands for. Its own control is a put on a single share.
-double shares_of(const Valuation& valuation, const Output& output) {
+double number_of_shares(const Valuation& valuation, const Output& output) {
   const Profile& profile = valuation.profile(output.contract);
   const Process& process = valuation.process();
   if (profile.notional) return *profile.notional / process.spot();
@@ -106,7 +106,7 @@ std::vector<double> Regression::betas(const Expectations& means,
     const Output& output = valuation_->fitted()[o];
     const std::size_t own = output.controls;
     if (own == 0 || paths_ < sobol_run) continue;  // A fit on so few paths would add noise.
-    const double shares = output.own_control ? shares_of(*valuation_, output) : 1;
+    const double shares = output.own_control ? number_of_shares(*valuation_, output) : 1;
     const auto usable = [&](std::size_t i) {
       const std::size_t row = row_of(output, i);
       return std::isfinite(means.rows.values[row]) && std::isfinite(covariance(o, i, i)) &&

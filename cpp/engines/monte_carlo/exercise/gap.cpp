@@ -34,7 +34,7 @@ struct Posting {
 };
 
 /// One party's search, in hindsight, for a better time to exercise along one path.
-struct Search {
+struct StoppingSearch {
   bool ended{};       // The other party has exercised.
   double given_up{};  // Minus the sum of the e_j at which the rule has exercised so far.
   double best = -HUGE_VAL;
@@ -52,9 +52,9 @@ struct Search {
 
 std::size_t party_of(double side) { return side > 0 ? 0 : 1; }
 
-class Nester {
+class NestedSampler {
  public:
-  Nester(const TermSetup& setup, const Nesting& nesting)
+  NestedSampler(const TermSetup& setup, const Nesting& nesting)
       : setup_(&setup),
         nesting_(&nesting),
         kernels_(setup.simulation->kernels),
@@ -79,7 +79,7 @@ class Nester {
       pass_knot(knot, stop);
     }
     for (std::size_t party = 0; party < searches_.size(); ++party) {
-      for (const Search& search : std::span(searches_[party]).first(nesting_->lanes)) {
+      for (const StoppingSearch& search : std::span(searches_[party]).first(nesting_->lanes)) {
         const double gap = std::max(search.best, search.given_up);
         sample_.gaps[party] += {1, {gap, gap * gap}};
       }
@@ -155,7 +155,7 @@ class Nester {
   }
 
   /// The continuation value after the knot's last stage, on the paths whose search needs it.
-  PerPath worths(std::size_t knot, const std::atomic<bool>& stop) {
+  PerPath continuation_values(std::size_t knot, const std::atomic<bool>& stop) {
     // Paths that will soon be exercised share their blocks, which then end early.
     std::array<std::size_t, trunk_paths> order{};
     std::iota(order.begin(), order.end(), 0);
@@ -179,7 +179,7 @@ class Nester {
 
   void pass_knot(std::size_t knot, const std::atomic<bool>& stop) {
     if (postings_.empty()) return;
-    const PerPath after = worths(knot, stop);
+    const PerPath after = continuation_values(knot, stop);
     std::vector<double> gains(postings_.size());
     for (std::size_t path = 0; path < trunk_paths; ++path) {
       double worth = after[path];
@@ -195,7 +195,7 @@ class Nester {
 
   void pass_right(const Posting& posting, std::size_t path, double gain) {
     if (!is_searched(posting, path)) return;
-    Search& other = searches_[1 - party_of(posting.side)][path];
+    StoppingSearch& other = searches_[1 - party_of(posting.side)][path];
     if (!other.ended && sample_.margin_paths > 0)
       sample_.margins.push_back(std::abs(posting.margin(path)));
     searches_[party_of(posting.side)][path].pass(gain, posting.stops[path] != 0);
@@ -211,7 +211,7 @@ class Nester {
   StageWatcher watcher_;
   std::vector<double> row_;
   std::vector<Posting> postings_;  // The stages of the current knot.
-  std::array<std::array<Search, trunk_paths>, 2> searches_{};
+  std::array<std::array<StoppingSearch, trunk_paths>, 2> searches_{};
   GapSample sample_;
 };
 
@@ -222,9 +222,9 @@ void extend(GapSample& sample, const TermSetup& setup, const Nesting& nesting, s
   const std::size_t first = std::exchange(sample.trunks, trunks);
   std::vector<GapSample> samples(trunks - first);
   parallel_for(samples.size(), threads, [&]() -> Worker {
-    const auto nester = std::make_shared<Nester>(setup, nesting);
-    return [&, nester](std::size_t i, const std::atomic<bool>& stop) {
-      samples[i] = nester->walk(seed, first + i, stop);
+    const auto sampler = std::make_shared<NestedSampler>(setup, nesting);
+    return [&, sampler](std::size_t i, const std::atomic<bool>& stop) {
+      samples[i] = sampler->walk(seed, first + i, stop);
     };
   });
   for (const GapSample& one : samples) {

@@ -127,8 +127,8 @@ std::vector<double> standardised_regressors(const Network& network, const Exampl
 
 /// Frees a unit that is straight on all paths, by moving its line into the network's linear part.
 /// `side` says which of its two ends the paths lie on.
-void retire(Network& network, std::size_t unit, double side) {
-  constexpr double rounding_loss = 0.375;  // f(u) = |u| - this, where it is straight.
+void free_unit(Network& network, std::size_t unit, double side) {
+  constexpr double kink_offset = 0.375;  // f(u) = |u| - this, where it is straight.
   const NetworkShape shape = network.shape;
   double* a = &network.numbers[shape.value_weights()];
   double* b = &network.numbers[shape.hedge_weights()];
@@ -137,13 +137,13 @@ void retire(Network& network, std::size_t unit, double side) {
     a[shape.units + f] += side * a[unit] * weights[f];
     b[shape.units + f] += side * b[unit] * weights[f];
   }
-  a[shape.units + shape.inputs] += a[unit] * (side * weights[shape.inputs] - rounding_loss);
+  a[shape.units + shape.inputs] += a[unit] * (side * weights[shape.inputs] - kink_offset);
   a[unit] = b[unit] = 0;
 }
 
 /// Gives a unit random weights that put its kink near a random path. One regressor gets a large
 /// weight, and the others small ones.
-void place(Network& network, std::size_t unit, std::span<const double> x, std::uint64_t seed) {
+void place_unit(Network& network, std::size_t unit, std::span<const double> x, std::uint64_t seed) {
   const std::size_t inputs = network.shape.inputs;
   const auto uniform = [&] { return static_cast<double>((seed = mix(seed)) >> 11U) * 0x1p-53; };
   const auto pick = [&](std::size_t count) {
@@ -180,9 +180,9 @@ Network first_guess(const Examples& examples, std::span<const float> targets, st
       below += u <= -1 ? 1 : 0;
     }
     const bool is_straight = std::max(above, below) + least_bending_paths > block_paths;
-    if (is_straight) retire(network, j, above > below ? 1 : -1);
+    if (is_straight) free_unit(network, j, above > below ? 1 : -1);
     if (network.numbers[network.shape.value_weights() + j] == 0)
-      place(network, j, x, mix_seed({seed, j}));
+      place_unit(network, j, x, mix_seed({seed, j}));
   }
   return network;
 }

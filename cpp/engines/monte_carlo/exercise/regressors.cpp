@@ -111,13 +111,13 @@ std::vector<Regressor> Regressors::variances(std::size_t asset, double time, dou
   const double period = next - time;
   const NodeId shock = change(graph, Op::variance_shock, time, next, asset);
   // On average a shock comes in the middle of the period, and acts on this share of the life left.
-  const double felt = 1 - period / left / 2;
+  const double life_share = 1 - period / left / 2;
   std::vector<Regressor> all;
   const std::optional<Kernel>& kernel = factors[0].kernel;
   if (!kernel) {
     for (std::size_t i = 0; i < factors.size(); ++i) {
       all.push_back({graph.observe_entry(Op::process, time, i, asset),
-                     graph.affine(felt / static_cast<double>(factors.size()), shock)});
+                     graph.affine(life_share / static_cast<double>(factors.size()), shock)});
     }
     return all;
   }
@@ -133,7 +133,7 @@ std::vector<Regressor> Regressors::variances(std::size_t asset, double time, dou
                                   weight - kernel->weights[k], ahead);
       response += weight * psi(kernel->nodes[k], period) / period / total;
     }
-    all.push_back({ahead, graph.affine(felt * response, shock)});
+    all.push_back({ahead, graph.affine(life_share * response, shock)});
   }
   return all;
 }

@@ -13,7 +13,7 @@ constexpr std::size_t formula_nodes_per_asset = 16;  // A larger formula is give
 constexpr std::size_t most_tried = 64;
 // The width w of the smooth maximum solves w log(2) = E[max(a, b)] - a, for a and b that are equal
 // now and whose difference will have a standard deviation of 1.
-constexpr double rounding_width = 0.58;
+constexpr double smoothing_width = 0.58;
 // A floor on the standard deviation of that difference, as a share of one asset's.
 constexpr double least_spread = 0.05;
 
@@ -23,16 +23,16 @@ struct SoftTerm {
   double slope{};          // Today's slope in the log of all spots together.
 };
 
-class Softener {
+class SoftIndexBuilder {
  public:
-  Softener(const IndexContext& context, double end)
+  SoftIndexBuilder(const IndexContext& context, double end)
       : context_(context),
         graph_(context.graph),
         budget_(formula_nodes_per_asset * context.today->asset_count()) {
     const Process& today = *context.today;
     const double variance = today.typical_variance(end) - today.typical_variance(context.time);
     const double correlation = today.asset_count() > 1 ? today.correlation(0, 1) : 0;
-    width_ = rounding_width *
+    width_ = smoothing_width *
              std::max(std::sqrt(std::max(2 * (1 - correlation), 0.0)), least_spread) *
              std::sqrt(std::clamp(variance, 1e-8, 1.0));
   }
@@ -118,7 +118,7 @@ std::optional<SoftIndex> soft_index(const IndexContext& context, const Event& ev
   std::deque<NodeId> queue(event.conditions.begin(), event.conditions.end());
   queue.push_back(event.amounts[0]);
   for (std::size_t tried = 0; tried < most_tried && !queue.empty(); ++tried, queue.pop_front()) {
-    const std::optional<SoftTerm> term = Softener(context, end).read(queue.front());
+    const std::optional<SoftTerm> term = SoftIndexBuilder(context, end).read(queue.front());
     if (term && std::popcount(term->assets) > 1) return term->index;
     for (const NodeId input : (*context.graph)[queue.front()].inputs) {
       if (input != no_node && (*context.graph)[input].date > context.time) queue.push_back(input);

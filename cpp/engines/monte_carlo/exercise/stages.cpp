@@ -20,25 +20,25 @@ constexpr double period_slack = 0.25;
 constexpr std::size_t most_convex_nodes = 512;
 
 /// Where a stage lies among the events.
-struct Stop {
+struct StagePlace {
   double date{};
   std::size_t
       events{};  // The number of events before it. The next one is its right, if it decides.
   bool decides{};
 };
 
-std::vector<Stop> stops_of(const std::vector<Event>& events) {
+std::vector<StagePlace> stage_places(const std::vector<Event>& events) {
   const double period = events.back().date / least_rebalancings;
-  std::vector<Stop> stops;
+  std::vector<StagePlace> places;
   const auto rebalance = [&](double date) {
     const auto near =
         std::ranges::lower_bound(events, date - period_slack * period, {}, &Event::date);
     if (date > 0 && near->date < date + period_slack * period) date = near->date;
     const auto later = std::ranges::upper_bound(events, date, {}, &Event::date);
-    stops.push_back({date, static_cast<std::size_t>(later - events.begin())});
+    places.push_back({date, static_cast<std::size_t>(later - events.begin())});
   };
   const auto reach = [&](double end) {
-    const double start = stops.back().date;
+    const double start = places.back().date;
     const auto count = static_cast<int>(std::ceil((end - start) / period - period_slack));
     for (int i = 1; i < count; ++i) rebalance(std::lerp(start, end, 1.0 * i / count));
   };
@@ -46,11 +46,11 @@ std::vector<Stop> stops_of(const std::vector<Event>& events) {
   for (std::size_t e = 0; e < events.size(); ++e) {
     if (!is_right(events[e].kind)) continue;
     reach(events[e].date);
-    stops.push_back({events[e].date, e, true});
+    places.push_back({events[e].date, e, true});
   }
   reach(events.back().date);
-  stops.push_back({events.back().date, events.size()});
-  return stops;
+  places.push_back({events.back().date, events.size()});
+  return places;
 }
 
 /// How a formula depends on the spots after some time.
@@ -83,7 +83,7 @@ NodeId with_spots(Graph& graph, NodeId root, double time, const Moved& moved) {
 }
 
 /// Whether a cash dividend lies after `start`, and by the time of this spot.
-bool falls_between(const Process& today, double start, const Node& spot) {
+bool has_dividend_between(const Process& today, double start, const Node& spot) {
   const std::vector<double>& times = today.asset(spot.asset).market().cash_dividends.times;
   const auto next = std::ranges::upper_bound(times, start * (1 + dividend_rounding));
   return next != times.end() &&
@@ -92,7 +92,8 @@ bool falls_between(const Process& today, double start, const Node& spot) {
 
 /// A lower bound on what the holder gets on average by waiting for the next event, if there is one.
 /// By Jensen's inequality, a convex amount is worth at least its value on the forward.
-std::optional<NodeId> worth_of_waiting(TermSheet& sheet, const Process& today, std::size_t right) {
+std::optional<NodeId> least_value_of_waiting(TermSheet& sheet, const Process& today,
+                                             std::size_t right) {
   Graph& graph = sheet.graph;
   const double time = sheet.events[right].date;
   const Event& next = sheet.events[right + 1];
@@ -102,14 +103,14 @@ std::optional<NodeId> worth_of_waiting(TermSheet& sheet, const Process& today, s
   if (!is_sure || today.has_random_rate() ||
       shape_of(graph, next.amounts[0], time, budget) == Shape::other)
     return std::nullopt;
-  bool falls = false;
+  bool pays_dividend = false;
   const NodeId forward = with_spots(graph, next.amounts[0], time, [&](const Node& spot) {
     const Process& asset = today.asset(spot.asset);
-    falls = falls || falls_between(today, time, spot);
+    pays_dividend = pays_dividend || has_dividend_between(today, time, spot);
     return graph.affine(std::exp(asset.log_forward(spot.date) - asset.log_forward(time)),
                         graph.observe(Op::spot, time, 1, no_node, spot.asset));
   });
-  if (falls) return std::nullopt;
+  if (pays_dividend) return std::nullopt;
   return graph.affine(
       std::exp(today.market().rate.integral(time) - today.market().rate.integral(next.date)),
       forward);
@@ -117,10 +118,10 @@ std::optional<NodeId> worth_of_waiting(TermSheet& sheet, const Process& today, s
 
 /// A condition that is false only where exercise cannot be better than waiting. Neither the rule
 /// nor the duality gap need consider exercise there.
-NodeId may_pay_off(TermSheet& sheet, const Process& today, std::size_t right, bool is_signed) {
+NodeId may_beat_waiting(TermSheet& sheet, const Process& today, std::size_t right, bool is_signed) {
   Graph& graph = sheet.graph;
   if (sheet.events[right].kind == EventKind::issuer) return graph.constant(1);
-  std::optional<NodeId> least = worth_of_waiting(sheet, today, right);
+  std::optional<NodeId> least = least_value_of_waiting(sheet, today, right);
   if (!least && !is_signed) least = graph.constant(0);
   return least ? graph.apply(Op::less, *least, sheet.events[right].amounts[0]) : graph.constant(1);
 }
@@ -183,13 +184,13 @@ NodeId flows_between(TermSheet& sheet, std::size_t first, std::size_t end, NodeI
 StagedSheet in_stages(TermSheet sheet, const Process& today, bool american) {
   Graph& graph = sheet.graph;
   const bool is_signed = can_be_negative(sheet);
-  const std::vector<Stop> stops = stops_of(sheet.events);
+  const std::vector<StagePlace> places = stage_places(sheet.events);
   Regressors regressors(sheet, today);
-  std::vector<std::vector<Regressor>> chosen(stops.size());
+  std::vector<std::vector<Regressor>> chosen(places.size());
   StagedSheet staged;
-  for (std::size_t k = 0; k + 1 < stops.size(); ++k) {
-    chosen[k] = regressors.at(stops[k].date, stops[k + 1].date,
-                              stops[k].events + (stops[k].decides ? 1 : 0));
+  for (std::size_t k = 0; k + 1 < places.size(); ++k) {
+    chosen[k] = regressors.at(places[k].date, places[k + 1].date,
+                              places[k].events + (places[k].decides ? 1 : 0));
     staged.widest = std::max(staged.widest, chosen[k].size());
   }
 
@@ -198,12 +199,12 @@ StagedSheet in_stages(TermSheet sheet, const Process& today, bool american) {
   std::map<std::size_t, NodeId> posted;
   NodeId live = graph.constant(1);
   std::size_t booked = 0;
-  for (std::size_t k = 0; k < stops.size(); ++k) {
-    const auto [date, events, decides] = stops[k];
+  for (std::size_t k = 0; k < places.size(); ++k) {
+    const auto [date, events, decides] = places[k];
     const auto post = [&](std::size_t row, NodeId value) {
       const auto [last, is_first] = posted.try_emplace(row, value);
       if (std::exchange(last->second, value) != value || is_first)
-        table = graph.post(table, row, value, stops[k].date);
+        table = graph.post(table, row, value, places[k].date);
     };
     post(LedgerRows::flows,
          flows_between(sheet, std::exchange(booked, events + (decides ? 1 : 0)), events, live));
@@ -217,10 +218,10 @@ StagedSheet in_stages(TermSheet sheet, const Process& today, bool american) {
       const Event& right = sheet.events[events];
       post(LedgerRows::amount,
            checked(graph, graph.apply(Op::weigh, live, right.amounts[0]), events));
-      post(LedgerRows::allowed, may_pay_off(sheet, today, events, is_signed));
+      post(LedgerRows::allowed, may_beat_waiting(sheet, today, events, is_signed));
       if (american) {
         // The date of a dividend has two rights, one on each side of it.
-        const Stop& last = stops[k - (stops[k - 1].date < date ? 1 : 2)];
+        const StagePlace& last = places[k - (places[k - 1].date < date ? 1 : 2)];
         post(LedgerRows::lost_carry, lost_carry(graph, today, right, last.date));
       }
     }
@@ -229,7 +230,7 @@ StagedSheet in_stages(TermSheet sheet, const Process& today, bool american) {
         {date, decides ? side_of(sheet.events[events].kind) : 0, chosen[k].size()});
   }
 
-  const double last = stops.back().date;
+  const double last = places.back().date;
   const NodeId total = graph.apply(Op::divide, graph.part(table, LedgerRows::total),
                                    graph.observe(Op::discount, last));
   sheet.events = {{EventKind::pay, last, {total}}};

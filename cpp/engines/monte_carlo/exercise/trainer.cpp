@@ -32,9 +32,9 @@ constexpr double hedge_ridge_paths = 1;
 
 // A ridge penalty takes each of the network's numbers to be about this large beforehand. Where
 // paths are few, nothing else keeps the units from large values that cancel.
-constexpr double usual_number = 3;
+constexpr double prior_size = 3;
 // A path that lies more standard deviations out than this gets less weight.
-constexpr float usual_reach = 4;
+constexpr float outlier_deviations = 4;
 
 // Fitting P unknowns to noise alone lowers the loss by the share P / paths. The fit stops once a
 // step gains less than this part of that.
@@ -51,7 +51,7 @@ std::vector<float> plain_weights_of(const Examples& examples, const Network& net
     for (std::size_t f = 0; f < examples.inputs(); ++f) {
       const auto centre = static_cast<float>(network.numbers[NetworkShape::centres + f]);
       const float per_reach =
-          static_cast<float>(network.numbers[network.shape.per_spreads() + f]) / usual_reach;
+          static_cast<float>(network.numbers[network.shape.per_spreads() + f]) / outlier_deviations;
       const float* values = examples.row(block, Examples::regressors + f);
       for (std::size_t i = 0; i < block_paths; ++i)
         own[i] = std::max(own[i], std::abs(values[i] - centre) * per_reach);
@@ -149,11 +149,11 @@ double Trainer::loss(std::span<const float> values) const {
   return sum;
 }
 
-Trainer::Equations Trainer::equations(std::size_t unknowns, std::size_t curved_paths,
+Trainer::Equations Trainer::equations(std::size_t unknowns, std::size_t paths_for_curvature,
                                       const Slopes& slopes) const {
   const std::size_t blocks = examples_->blocks();
   const std::size_t padded = (unknowns + gram_granule - 1) / gram_granule * gram_granule;
-  const std::size_t wanted_blocks = (curved_paths + block_paths - 1) / block_paths;
+  const std::size_t wanted_blocks = (paths_for_curvature + block_paths - 1) / block_paths;
   const std::size_t every = std::max(blocks / wanted_blocks, std::size_t{1});
   const Equations none{
       Eigen::MatrixXd::Zero(static_cast<Eigen::Index>(padded), static_cast<Eigen::Index>(padded)),
@@ -178,8 +178,8 @@ Trainer::Equations Trainer::equations(std::size_t unknowns, std::size_t curved_p
     total.curvature += part.curvature;
     total.gradient += part.gradient;
   }
-  const std::size_t curved_blocks = (blocks + every - 1) / every;
-  total.curvature *= static_cast<double>(blocks) / static_cast<double>(curved_blocks);
+  const std::size_t used_blocks = (blocks + every - 1) / every;
+  total.curvature *= static_cast<double>(blocks) / static_cast<double>(used_blocks);
   return total;
 }
 
@@ -189,7 +189,7 @@ bool Trainer::fit_value(int steps) {
   std::vector<float> values(values_.size());
   std::vector<float> unused(values_.size());
   double least = loss(values_);
-  const double decay = least / static_cast<double>(values.size()) / (usual_number * usual_number);
+  const double decay = least / static_cast<double>(values.size()) / (prior_size * prior_size);
   // The penalty applies to every number of the value but its constant.
   const auto numbers_of = [&](const Network& network) {
     return Eigen::Map<const Eigen::VectorXd>(&network.numbers[shape.hidden(0)],

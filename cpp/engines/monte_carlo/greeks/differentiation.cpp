@@ -92,14 +92,14 @@ bool has_noise(const Valuation& valuation) {
       [&](const SquareRootModel& asset) { return std::ranges::any_of(asset.factors, is_noisy); });
 }
 
-bool can_sweep(const Valuation& valuation, const Method& method, std::size_t walking_bumps) {
+bool can_sweep(const Valuation& valuation, const Method& method, std::size_t bumps_with_own_paths) {
   // The tape reverses square-root steps, and takes the spot and the curves to move only the carry.
   if (valuation.process().square_root() == nullptr || !valuation.process().scales_with_spot())
     return false;
   const Profile& profile = valuation.profile(0);
   const std::size_t most_strikes =
       std::min(most_swept_strikes, profile.is_strip && !profile.smooths_jumps
-                                       ? strip_strikes_per_bump * walking_bumps
+                                       ? strip_strikes_per_bump * bumps_with_own_paths
                                        : SIZE_MAX);
   const int n = method.n.value_or(2 * natural_n(valuation)) << std::max(method.levels - 1, 0);
   return !profile.can_jump && profile.strikes() <= most_strikes && has_noise(valuation) &&
@@ -146,9 +146,9 @@ double bend_scale(const Derivative& bump, const Valuation& valuation) {
 
 std::vector<Derivative> choose_adjoints(const Request& request, const Valuation& valuation,
                                         std::vector<Derivative> derivatives) {
-  const auto walking = std::ranges::count(
+  const auto with_own_paths = std::ranges::count(
       derivatives, false, [](const Derivative& one) { return moves_carry_only(one.input); });
-  if (!can_sweep(valuation, request.options().method, static_cast<std::size_t>(walking)))
+  if (!can_sweep(valuation, request.options().method, static_cast<std::size_t>(with_own_paths)))
     return derivatives;
   const Goal goal = goal_of(request, valuation);
   const SquareRootModel& today = square_root_of(valuation.process());

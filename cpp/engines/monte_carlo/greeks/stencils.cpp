@@ -59,7 +59,7 @@ double pole_distance(const SquareRootModel& model, double date, std::optional<do
 
 /// The longest step, as a share of the spot, at which a difference of order 4 shows that order.
 /// Only then can its truncation error be estimated by halving the step.
-double trusted_step(const Valuation& valuation) {
+double longest_fourth_order_step(const Valuation& valuation) {
   const Profile& profile = valuation.profile(0);
   const double horizon = valuation.horizon();
   const SquareRootModel* model = valuation.process().square_root();
@@ -132,7 +132,7 @@ Derivative by_spot(const Valuation& valuation, const Program& program, std::size
       (profile.is_strip || profile.can_jump || !levels.empty())) {
     delta.accuracy = 4;
     delta.step *= profile.is_strip && !profile.can_jump ? smooth_step_share : 2;
-    delta.step = std::min(delta.step, process.spot() * trusted_step(valuation));
+    delta.step = std::min(delta.step, process.spot() * longest_fourth_order_step(valuation));
   }
   // The price bends sharply near a level that is watched soon.
   const double reach = delta.side == 0 ? 1 : one_sided_reach;

@@ -97,23 +97,23 @@ bool is_heavy(const SquareRootModel& model, const Tail& tail) {
   return false;
 }
 
-std::vector<Tail> heavy_ones(const SquareRootModel& model, std::vector<Tail> tails) {
+std::vector<Tail> keep_heavy(const SquareRootModel& model, std::vector<Tail> tails) {
   std::erase_if(tails, [&](const Tail& tail) { return !is_heavy(model, tail); });
   return tails;
 }
 
 /// Tracing the tails is slow, so it is skipped if their envelopes are light, as they mostly are.
-std::vector<Tail> heavy_ones(const SquareRootModel& model, const PayoffGrowth& growth) {
+std::vector<Tail> keep_heavy(const SquareRootModel& model, const PayoffGrowth& growth) {
   for (const AssetTail& envelope : growth.envelopes()) {
     for (const SquareRootModel& asset : model.each_asset()) {
-      if (is_heavy(asset, envelope, 1)) return heavy_ones(model, growth.tails());
+      if (is_heavy(asset, envelope, 1)) return keep_heavy(model, growth.tails());
     }
   }
   return {};
 }
 
 /// Lowers the powers of a tail until its mean lies below the payoff's cap.
-void moderate(const SquareRootModel& model, Tail& tail, double log_cap) {
+void lower_to_cap(const SquareRootModel& model, Tail& tail, double log_cap) {
   constexpr double kept_share = 0.95;
   for (std::size_t i = 0; i < tail.size(); ++i) {
     // Just short of an explosion the drifts would ask for very short steps.
@@ -139,8 +139,8 @@ std::vector<Tail> tails_below_cap(const TermSheet& terms, const Process& process
     const PayoffGrowth growth(terms, process, work, true,
                               std::min(log_cap / power, PayoffGrowth::endless_leap / 4));
     if (growth.steepest_power() < least_power * power) continue;
-    std::vector<Tail> tails = heavy_ones(model, growth);
-    for (Tail& tail : tails) moderate(model, tail, log_cap);
+    std::vector<Tail> tails = keep_heavy(model, growth);
+    for (Tail& tail : tails) lower_to_cap(model, tail, log_cap);
     return tails;
   }
   return {};
@@ -162,7 +162,7 @@ std::vector<Tail> heavy_tails(const Valuation& valuation, std::size_t contract,
           : valuation.variants()[0].process;
   const SquareRootModel& model = square_root_of(*finest);
   if (profile.is_strip)
-    return heavy_ones(model, {Tail{AssetTail{{profile.grows_with_spot_until, 1}}}});
+    return keep_heavy(model, {Tail{AssetTail{{profile.grows_with_spot_until, 1}}}});
 
   const TermSheet& terms = valuation.payoff(contract).terms();
   const double work = work_per_second *
@@ -176,7 +176,7 @@ std::vector<Tail> heavy_tails(const Valuation& valuation, std::size_t contract,
   }
   for (std::size_t i = 0; i < model.asset_count(); ++i)
     check_inverse_variance(model.asset(i), growth.inverse_variance_power(i), profile.maturity);
-  std::vector<Tail> tails = heavy_ones(model, growth);
+  std::vector<Tail> tails = keep_heavy(model, growth);
   for (const Tail& tail : tails) {
     for (std::size_t i = 0; i < tail.size(); ++i)
       check_mean(model.asset(i), tail[i], reinforcement(model, tail, i));

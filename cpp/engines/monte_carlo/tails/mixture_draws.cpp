@@ -164,8 +164,8 @@ void MixtureDraws::add_own_density(const double* normal) {
 
 void MixtureDraws::finish_block() {
   const std::size_t width = source_->width();
-  double* priced = rows()[weight];
-  double* drawn = rows()[odd];
+  double* priced = rows()[weight_row];
+  double* drawn = rows()[odds_row];
   double* density = rows()[spare];
   kernels_->fill(priced, width, 0);
   kernels_->fill(drawn, width, 0);

@@ -37,15 +37,15 @@ class MixtureDraws {
     return rows().from(first_log_density_)[component];
   }
   /// The model's density over that of the priced mixture.
-  [[nodiscard]] const double* weights() const { return rows()[weight]; }
+  [[nodiscard]] const double* weights() const { return rows()[weight_row]; }
   /// The density of the priced mixture over that of the drawn one.
-  [[nodiscard]] const double* odds() const { return rows()[odd]; }
+  [[nodiscard]] const double* odds() const { return rows()[odds_row]; }
 
  private:
   using Drifts = std::span<const Mixture::Drift>;
   // The named rows are followed by a volatility for each process, two rows for each driver, and the
   // log densities.
-  enum Row : std::uint8_t { weight, odd, root_length, spare, named_count };
+  enum Row : std::uint8_t { weight_row, odds_row, root_length, spare, named_count };
 
   [[nodiscard]] Rows rows() const { return buffer_.rows(source_->width()); }
   [[nodiscard]] Rows deviations() const { return rows().from(named_count); }

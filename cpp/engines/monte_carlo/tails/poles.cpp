@@ -21,7 +21,7 @@ constexpr double nearest_distance = 1e-6;
 constexpr double least_pole_power = 0.49;
 
 /// A payoff along a line of paths.
-struct Section {
+struct PayoffOnLine {
   const TablePayoff* payoff;
   PathLine line;
 
@@ -45,12 +45,12 @@ struct Section {
 
 /// Zooms in on the roughest point within a step of the centre. It gives up if the roughness fades,
 /// as that of a kink or of a smooth bend soon does.
-std::optional<double> roughest_point(const Section& section, double centre, double step,
+std::optional<double> roughest_point(const PayoffOnLine& along_line, double centre, double step,
                                      double first_roughness) {
   for (int zoom = 0; zoom < zooms; ++zoom) {
     const double first = centre - step;
     step *= 2.0 / (zoom_points - 1);
-    const std::vector<double> roughness = section.roughness(first - step, step, zoom_points + 2);
+    const std::vector<double> roughness = along_line.roughness(first - step, step, zoom_points + 2);
     const auto roughest = std::ranges::max_element(roughness);
     if (*roughest < first_roughness / 8) return std::nullopt;
     centre = first + step * static_cast<double>(roughest - roughness.begin());
@@ -60,11 +60,11 @@ std::optional<double> roughest_point(const Section& section, double centre, doub
 
 /// The order of a pole: the lesser power at which the roughness grows over two decades of distance,
 /// on whichever side is steeper.
-double pole_power(const Section& section, double pole) {
+double pole_power(const PayoffOnLine& along_line, double pole) {
   double power = 0;
   for (const double side : {-nearest_distance, nearest_distance}) {
     const auto at = [&](double times) {
-      return section.roughness(pole + times * side, times * side, 3)[0];
+      return along_line.roughness(pole + times * side, times * side, 3)[0];
     };
     const double middle = at(10);
     if (middle == 0) continue;
@@ -201,17 +201,18 @@ std::optional<Pole> pole_on_lines(const TablePayoff& payoff, std::span<const Tab
                                   const Process& today) {
   constexpr double step = 2 * PathLine::deviations / (line_points - 1);
   for (std::size_t k = 0; k < starts.size(); ++k) {
-    const Section section{&payoff, {payoff.times(), starts[k], today, k}};
-    std::vector<double> roughness = section.roughness(-PathLine::deviations, step, line_points);
+    const PayoffOnLine along_line{&payoff, {payoff.times(), starts[k], today, k}};
+    std::vector<double> roughness = along_line.roughness(-PathLine::deviations, step, line_points);
     // A jump may be rougher than a pole at first sight, so two places are tried.
     for (int place = 0; place < 2; ++place) {
       const auto roughest = std::ranges::max_element(roughness);
       const auto index = roughest - roughness.begin();
       if (*roughest == 0) break;
       const double centre = -PathLine::deviations + step * static_cast<double>(index + 1);
-      const std::optional<double> point = roughest_point(section, centre, step, *roughest);
-      if (const double power = point ? pole_power(section, *point) : 0; power >= least_pole_power)
-        return {{power, growth_on(section.line.at(*point), today)}};
+      const std::optional<double> point = roughest_point(along_line, centre, step, *roughest);
+      if (const double power = point ? pole_power(along_line, *point) : 0;
+          power >= least_pole_power)
+        return {{power, growth_on(along_line.line.at(*point), today)}};
       std::fill(roughest - std::min<std::ptrdiff_t>(index, 2),
                 roughest + std::min<std::ptrdiff_t>(roughness.end() - roughest, 3), 0.0);
     }

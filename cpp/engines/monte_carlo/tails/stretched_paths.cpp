@@ -18,7 +18,7 @@ constexpr double most_stretched_paths = 16'384;
 constexpr double stretched_share = 0.004;
 // An infinite amount is refused only if it is likelier than this, so that a large sample may meet
 // it.
-constexpr double least_felt_chance = 1e-9;
+constexpr double most_chance_of_infinity = 1e-9;
 
 TermSetup stretched(const TermSetup& setup) {
   const Simulation& plain = *setup.simulation;
@@ -84,7 +84,7 @@ std::vector<Excess> excess_over(std::span<const PowerSums> seen, const FittedTer
     }
   });
   count_work(static_cast<double>(paths) * setup.cost);
-  if (chance_of_infinity > least_felt_chance) refuse_infinite_amount(valuation.process());
+  if (chance_of_infinity > most_chance_of_infinity) refuse_infinite_amount(valuation.process());
   return all;
 }
 

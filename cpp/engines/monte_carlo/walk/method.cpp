@@ -37,7 +37,7 @@ namespace detail {
 namespace {
 
 /// What rules out a sampled integral, in the words of an error message. Null if nothing does.
-const char* obstacle_to_drawn(const Method& method, const Valuation& valuation) {
+const char* obstacle_to_sampled_integral(const Method& method, const Valuation& valuation) {
   if (valuation.process().joint()) return "a MultiAsset";
   if (valuation.continuous()) return "a continuous average or monitoring";
   if (valuation.process().square_root() == nullptr) return "this model";
@@ -51,7 +51,7 @@ const char* obstacle_to_drawn(const Method& method, const Valuation& valuation) 
 void refuse_what_has_no_effect(const Method& method, const Valuation& valuation) {
   if (method.levels > 0 && (!method.n || method.nu > 1))
     refuse("levels", "0 unless n is given and nu is 1", std::to_string(method.levels));
-  if (const char* obstacle = obstacle_to_drawn(method, valuation);
+  if (const char* obstacle = obstacle_to_sampled_integral(method, valuation);
       obstacle != nullptr && method.quadrature == Quadrature::drawn) {
     refuse("quadrature", std::string(R"("tanh" or "trapezoid" (or left out) with )") + obstacle,
            R"("drawn")");
@@ -77,7 +77,7 @@ void refuse_what_has_no_effect(const Method& method, const Valuation& valuation)
 
 bool allows_drawn(const Method& method, const Valuation& valuation) {
   return method.quadrature.value_or(Quadrature::drawn) == Quadrature::drawn &&
-         obstacle_to_drawn(method, valuation) == nullptr;
+         obstacle_to_sampled_integral(method, valuation) == nullptr;
 }
 
 bool scheme_has_transform(const Method& method, const Process& process) {

@@ -69,11 +69,11 @@ int largest_allowed_n(const Valuation& valuation, int nu) {
 }
 
 Simulation::Simulation(std::shared_ptr<const Valuation> estimated, Method chosen,
-                       std::string instruction_set, Tuning pulled)
+                       std::string instruction_set, Tuning tuned)
     : valuation(std::move(estimated)),
       method(std::move(chosen)),
       isa(std::move(instruction_set)),
-      tuning(std::move(pulled)),
+      tuning(std::move(tuned)),
       kernels(&kernels_for(isa, tuning.precision)),
       grid(valuation->dates(), *method.n, tuning.halvings) {
   if (const std::size_t size = factor_steps(*valuation, *method.nu, *method.n)

@@ -37,7 +37,7 @@ struct Tuning {
 struct Simulation {
   /// The method must be complete, with nu, n and one scheme per variance factor.
   Simulation(std::shared_ptr<const Valuation> estimated, Method chosen, std::string instruction_set,
-             Tuning pulled = {});
+             Tuning tuned = {});
 
   [[nodiscard]] Term term(TermKind kind) const { return {kind, grid.total_steps(), *method.n}; }
   /// The method's n, doubled for each halving.

@@ -24,7 +24,7 @@ void add_kinks(const ForwardCurve& curve, double horizon, std::vector<double>& d
 }
 
 /// Switches off each form of variance reduction that needs a capability which the model lacks.
-Reduction offered(Reduction reduction, const Process& process) {
+Reduction supported_reduction(Reduction reduction, const Process& process) {
   // Conditioning replaces the squared jumps by their mean, which is read from the coefficients.
   const bool has_unknown_jumps = process.has_jumps() && process.square_root() == nullptr;
   if (!process.is_conditionally_normal() || has_unknown_jumps)
@@ -37,7 +37,7 @@ Reduction offered(Reduction reduction, const Process& process) {
 }  // namespace
 
 Valuation::Valuation(Problem problem, Reduction reduction)
-    : problem_(std::move(problem)), reduction_(offered(reduction, process())) {
+    : problem_(std::move(problem)), reduction_(supported_reduction(reduction, process())) {
   for (const ModelVariant& variant : variants()) {
     if (variant.walk == walks_.size()) walks_.push_back(&variant);
   }
