@@ -187,7 +187,7 @@ void check_against(const Contract& contract, const CevSolver& truth, double tol,
   CHECK(estimate.ci_high[0] - estimate.value[0] <= tol);
 
   const Estimate delta =
-      greeks(cev, contract, {}, {.paths = 1 << 17, .seed = 1, .confidence = 0.999}).delta;
+      greeks(cev, contract, {}, {.paths = 1 << 19, .seed = 1, .confidence = 0.999}).delta;
   CHECK(delta.derivative == Differentiation::bump);
   CHECK(delta.ci_low[0] <= truth.delta());
   CHECK(truth.delta() <= delta.ci_high[0]);
