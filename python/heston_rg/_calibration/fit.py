@@ -55,6 +55,11 @@ def calibrate(
         fixed: Parameters to hold at their starting values, such as "rho", "kappa[0]", "jumps" or
             "factors[1].sigma".
         bounds: Maps such names to (low, high). Equal ends hold a parameter, also of a class.
+            The defaults, which are widened to include the start, are 0 to 25 for `v0` and `theta`,
+            0 to 1,000 for `kappa`, 0 to 30 for `sigma`, -1 to 1 for `rho` and 0.001 to 0.5 for
+            `hurst`. In the drift form, they are 0 to 500 for `a` and -10 to 200 for `kappa`. For
+            jumps, they are 0 to 100 for `intensity`, -2 to 2 for `mean`, 0 to 2 for `std`, 0 to 1
+            for `p_up`, 1.01 to 1,000 for `eta_up` and 0.1 to 1,000 for `eta_down`.
         max_seconds: Stops the search after about this long, with a warning. Ctrl-C stops it too.
         progress: As for `price`.
     """

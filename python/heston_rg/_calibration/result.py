@@ -168,9 +168,9 @@ class Calibration(Generic[M]):
     ) -> QuoteVegas | list[QuoteVegas]:
         """The change of the price per unit of each quoted volatility, with the model refitted.
 
-        It returns `QuoteVegas`. The arguments are those of `price`, with the default accuracy of
-        `greeks`, and `tol` applies to each quote. Parameters that were fixed, or that ended on a
-        bound, stay where they are.
+        It returns `QuoteVegas`. The arguments are those of `price` except `plan`. The default
+        accuracy is that of `greeks`, and `tol` applies to each quote. Parameters that were fixed,
+        or that ended on a bound, stay where they are.
         """
         contracts = contract_list(contract)
         options = Options(

@@ -137,7 +137,9 @@ def _suits_spot(options: FilteredQuotes, strike: float) -> bool:
 def resolve_price_unit(options: FilteredQuotes, listing: Listing) -> bool:
     """Brings prices and strikes to one unit, in which call minus put has a slope of about -1.
 
-    It returns True if the prices were quoted in units of the underlying, as for crypto options.
+    The slope reveals strikes that are listed in thousandths. If a column of spots confirms the
+    strikes, it also reveals prices in cents or for 100 shares. The function returns True if the
+    prices were quoted in units of the underlying, as for crypto options.
     """
     if "price" not in options:
         return False

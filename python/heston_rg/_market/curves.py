@@ -157,6 +157,7 @@ class _MarketReader:
     def _check_determined(
         self, rates: Rates, cause: str = "its quotes do not determine one"
     ) -> None:
+        """Refuses an uncertain rate, unless the expiries are too near for it to matter."""
         if rates.error <= _MOST_RATE_ERROR:
             return
         if min(rates.error, 2 * PRIOR_DEVIATION) * self._maturities[-1] > MOST_DISCOUNT_ERROR:
@@ -182,7 +183,9 @@ class _MarketReader:
     def _without_parity(self, forwards: Array) -> Market:
         """Builds the market for a table of volatilities, or for prices that imply no discounts.
 
-        `forwards` is NaN where the file states none.
+        `forwards` is NaN where the file states none. If nothing states the dividends, prices are
+        taken to have none only if the puts' smile then joins the calls' smile, or if the vendor's
+        volatilities agree.
         """
         options, given, count = self._options, self._given, len(self._maturities)
         has_forwards = bool((forwards > 0).any())

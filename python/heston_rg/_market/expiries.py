@@ -211,7 +211,12 @@ def _days_left(listing: Listing, blocks: Blocks | None) -> Array:
 
 
 def _exact_days(whole: Array, listing: Listing, clock: Clock, days_left: Array) -> Array:
-    """Adds to the whole days to expiry any fractions of a day that the file states."""
+    """Adds to the whole days to expiry any fractions of a day that the file states.
+
+    A time without a zone is taken to be on the other time's clock. If only the quotes have a time,
+    later options expire at the close. That needs a local time within trading hours, because a time
+    in UTC does not tell how long the exchange stays open.
+    """
     hours, offsets = clocks(listing, "expiry")
     if listing.has_crypto_symbols and np.isnan(hours).all():
         hours[:], offsets[:] = _CRYPTO_EXPIRY

@@ -42,7 +42,8 @@ def day_of_quotes(dates: StatedDates) -> tuple[int, bool]:
     """Returns the day of the quotes or 0, and whether it is only inferred from a title or trades.
 
     A column of dates is trusted most, and then the days to expiry. A title may tell only when the
-    file was saved.
+    file was saved, so a title of the early morning yields to the day of the last trades. A title
+    that claims to date the quotes, as "as of" does, must agree with the days to expiry.
     """
     quoted = usual(dates.quoted)
     if quoted.size > 1:

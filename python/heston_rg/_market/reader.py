@@ -47,7 +47,8 @@ def read_chain(
     """Reads one day's option quotes on one underlying, as a `Chain`.
 
     Most files need no other argument. Where a file can be read in two ways that give different
-    results, ValueError names the argument that settles it.
+    results, ValueError names the argument that settles it. An argument overrides the file, but a
+    `date` or `rate` that is far from the file's own gives a warning, in case it is a slip.
 
     Args:
         source: A CSV, TSV, JSON or xlsx file, by path or open; a table with named columns, such as

@@ -58,7 +58,10 @@ def resolve_spot(
 ) -> Spot:
     """Picks the caller's spot or the file's, or else derives one from the first forward.
 
-    `forwards` are those that the stock would have without its known cash dividends.
+    A file's spot that is far from the first forward gives way to the forwards. A caller's spot that
+    is somewhat too high for any yield to explain is taken to include a cash dividend. Both cases
+    come with a note. `forwards` are those that the stock would have without its known cash
+    dividends.
     """
     known = forwards > 0
     if not known.any():

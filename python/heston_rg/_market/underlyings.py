@@ -25,8 +25,9 @@ _LONGEST_NAME = 100  # Names are cut to this many characters.
 _SERIES = re.compile(r"(.+?)(?:W|Q|P|PM|AM)")
 _ADJUSTED = re.compile(r"(.+)\d")
 
-# These match the option's own terms within a description. MAR and C are also tickers, so a month
-# counts only beside a number or after a name, and a letter only after a name.
+# These match the option's own terms within a description. They are removed, so that "Acme Jun 26
+# Call" and "Acme Sep 26 Put" name one underlying. MAR and C are also tickers, so a month counts
+# only beside a number or after a name, and a letter only after a name.
 _MONTH = (
     r"(?:JAN(?:UARY)?|FEB(?:RUARY)?|MAR(?:CH)?|APR(?:IL)?|MAY|JUNE?|JULY?|AUG(?:UST)?"
     r"|SEP(?:T|TEMBER)?|(?:OCTO?|NOV(?:EM)?|DEC(?:EM)?)(?:BER)?)"

@@ -20,8 +20,8 @@ _MOST_DEPTH = 32
 def save(value: Model | Contract, path: str | os.PathLike[str]) -> None:
     """Writes `value`, a model or a contract, to `path` as JSON.
 
-    If that fails, a file that was there is unchanged. One that `open` may not write raises
-    `PermissionError`.
+    If that fails, an existing file is unchanged. If it succeeds, that file keeps its owner, its
+    permissions and its hard links. A file that `open` may not write raises `PermissionError`.
     """
     if not isinstance(value, Model | Contract):
         raise TypeError(
