@@ -65,7 +65,8 @@ class Asian(Terms):
     Arguments not listed are those of `European`.
 
     Attributes:
-        fixings: The dates that remain. None averages continuously until maturity.
+        fixings: The dates that remain, which may end before maturity, or be empty if all are past.
+            None averages continuously until maturity, and allows no past fixings.
         average: "arithmetic" or "geometric".
         past_fixings: Observed prices.
     """
@@ -220,7 +221,9 @@ class Cliquet(Terms):
 class VarianceSwap(Terms):
     """Pays, at `maturity`, the annualised realised variance less `strike`, which is a variance.
 
-    The log returns run from today through `fixings`. None takes the quadratic variation.
+    The log returns run from today through `fixings`. The sum of their squares is divided by the
+    years to the last fixing. None takes the quadratic variation, jumps included. At a `maturity`
+    of 0 the swap is worth today's variance less the strike.
     """
 
     strike: Strike
@@ -241,6 +244,9 @@ class Autocallable(Terms):
     number, or one per date) it repays the notional and ends. If it never does, it repays on the
     last date the notional, times `min(performance, 1)` if the performance was below `protection`
     on that date or on a `monitoring` date; `monitoring=None` watches continuously.
+
+    A trigger of `inf` means no call on that date, which then pays a coupon only if you give
+    `coupon_barrier`.
 
     Under a `MultiAsset`, `initial` has one level for each asset, and the worst performance counts.
     """
@@ -266,7 +272,7 @@ class Autocallable(Terms):
 class Basket(Terms):
     """An option on the sum of a `MultiAsset`'s spots times `weights`. Negative ones give spreads.
 
-    The other arguments are those of `European`.
+    The strike may be negative too. The other arguments are those of `European`.
     """
 
     strike: Strike
@@ -342,9 +348,9 @@ class Custom(Terms):
     per path. Under a `MultiAsset` the arrays have a last axis of assets. They are its own to keep
     or overwrite.
 
-    It is called on many blocks of paths, from several threads, and must depend on nothing but its
-    arguments. Its exceptions reach the caller. It also sees a few paths far more extreme than any
-    sample's, which show how it grows; on those alone it may fail or return NaN.
+    It is called on many blocks of up to 2,048 paths, from several threads, and must depend on
+    nothing but its arguments. Its exceptions reach the caller. It also sees a few paths far more
+    extreme than any sample's, which show how it grows; on those alone it may fail or return NaN.
     """
 
     payoff: Callable[[NDArray[np.float64], NDArray[np.float64]], ArrayLike]

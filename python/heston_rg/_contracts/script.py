@@ -142,7 +142,16 @@ class Script:
             path.pay(np.clip(path.spot(1) - 100, 0, 20), at=1)
 
     The path has the observations `spot`, `variance`, `minimum`, `maximum`, `average` and
-    `realised_variance`, and the events `pay`, `redeem` and `exercise`.
+    `realised_variance`, and the events `pay`, `redeem` and `exercise`. Dates that differ only by
+    rounding are one date, and a window of no length gives the value at its date.
+
+    A symbol never changes: `x += y` makes a new one. As in numpy, a comparison with NaN is false.
+    `expm1(x)` is computed as `exp(x) - 1`, and `log1p(x)` as `log(x + 1)`. A spot or a variance
+    that the model makes certain equals any value from which it differs only by rounding.
+
+    If today's spot puts a `maximum` or a `minimum` exactly at a tie with a number, delta and gamma
+    are those of the side on which the number is chosen. At the zero of an `abs`, they are those of
+    the side on which its argument is positive.
     """
 
     __slots__ = ("_has_axis", "_program")

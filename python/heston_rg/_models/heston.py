@@ -47,7 +47,7 @@ class Heston(Frozen):
         v0: Its variance today.
         kappa: The speed of mean reversion. This and the next three may be `Piecewise`.
         theta: The long-run variance.
-        sigma: The volatility of the variance.
+        sigma: The volatility of the variance. A value below 1e-9 counts as 0.
         rho: The correlation of the spot with its variance.
         rate: A number, a `Curve` or a `CIRRate`.
         dividend: The yield: a number or a `Curve`.
@@ -92,6 +92,7 @@ class Heston(Frozen):
         """The paper's form, dV = (a - b V) dt + sigma sqrt(V) dW, in which `b` may be 0 or less.
 
         There is then no long-run variance: the result has `kappa=b` and `theta=0`, and keeps `a`.
+        `greeks` then takes the names "a" and "b" in place of "kappa" and "theta".
         The other arguments are those of `Heston`.
         """
         a, b = real("a", a), real("b", b)
@@ -117,7 +118,8 @@ class Heston(Frozen):
 class MultiHeston(Frozen):
     """The spot's variance is a sum of independent `factors`, each a `Factor`.
 
-    Two make the double Heston model. The other arguments are those of `Heston`.
+    Two factors make the double Heston model. The variance that `simulate` returns and that a
+    contract observes is their sum. The other arguments are those of `Heston`.
     """
 
     spot: float
@@ -138,6 +140,10 @@ class RoughHeston(Frozen):
     """Rough Heston, or a multifactor model. Give either `hurst` or `kernel`.
 
         V(t) = v0 + integral of K(t - s) [kappa (theta - V) ds + sigma sqrt(V) dW]
+
+    H = 1/2 gives plain Heston. For a smaller H, the simulation replaces K by a sum of up to 12
+    exponentials, which `Estimate.kernel` reports and whose error counts in `Estimate.bias`. If you
+    fix `n`, no bias is reported, and the sum is one that prices puts to a quarter of `tol`.
 
     Arguments not listed are those of `Heston`, but none is piecewise.
 

@@ -38,11 +38,17 @@ def _correlation(name: str, value: Any) -> float | tuple[tuple[float, ...], ...]
 class MultiAsset(Frozen):
     """Several `Heston` assets under one deterministic rate. Each keeps its own law.
 
+    A matrix is read in the order of `assets`, whatever its labels, and may be singular. If rounding
+    to four decimals has left it indefinite, with no eigenvalue below -5e-5 (assets - 1), there is
+    a warning and its negative eigenvalues count as 0.
+
     Attributes:
         assets: Each with its own dividend, piecewise parameters and independent jumps.
         correlation: That of the spots' Brownian motions W_i: a matrix, or one number for all pairs.
         variance_correlation: That of the variances' motions, Z_i = rho_i W_i + sqrt(1 - rho_i^2)
-            B_i. The B_i are independent of the W, and by default of each other.
+            B_i. The B_i are independent of the W, and by default of each other, which gives the Z_i
+            the correlation rho_i rho_j correlation[i,j]. Any other value is reached by correlating
+            the B_i, and is refused if they cannot give it.
     """
 
     assets: Sequence[Heston]

@@ -12,7 +12,7 @@ class Piecewise(Frozen):
     """A parameter equal to `values[i]` until `breaks[i]`, and to the last value ever after.
 
     So there is one more value than breaks. It can be the kappa, theta, sigma or rho of a `Heston`
-    or a `Factor`.
+    or a `Factor`. The time grid has a point at every break.
     """
 
     breaks: Floats
@@ -43,6 +43,9 @@ class CashDividends(Frozen):
     """The spot falls by `amounts` at `times`, which are after today, to no less than 0.
 
     An observation at that time sees it after the fall. An `American` may be exercised just before.
+
+    A spot of 0 has an infinite log return. An uncapped variance swap is therefore refused if the
+    chance that a dividend takes the spot to 0 is above about 1e-9.
     """
 
     times: Floats
@@ -57,7 +60,8 @@ class CashDividends(Frozen):
 class CIRRate(Frozen):
     """The short rate dr = kappa (theta - r) dt + sigma sqrt(r) dW, from `r0` today.
 
-    It is independent of the rest. With normal jumps it makes the Bakshi-Cao-Chen model.
+    It is independent of the rest. With normal jumps it makes the Bakshi-Cao-Chen model. The rate
+    is sampled exactly, and each time grid discounts with its own integral of the rate.
     """
 
     r0: float
@@ -72,7 +76,11 @@ class CIRRate(Frozen):
 
 @frozen
 class NormalJumps(Frozen):
-    """Bates's jumps: `intensity` a year, each log jump normal with this `mean` and `std`."""
+    """Bates's jumps: `intensity` a year, each log jump normal with this `mean` and `std`.
+
+    For a log jump J, the drift is lowered by intensity (E[exp(J)] - 1), which keeps the forward.
+    Jumps are sampled exactly, and all the grids of one term of the estimator share them.
+    """
 
     intensity: float
     mean: float
@@ -87,7 +95,8 @@ class NormalJumps(Frozen):
 class DoubleExponentialJumps(Frozen):
     """Kou's jumps: `intensity` a year, each up with probability `p_up`.
 
-    The log jump is exponential, with a mean size of 1 / `eta_up` or 1 / `eta_down`.
+    The log jump is exponential, with a mean size of 1 / `eta_up` or 1 / `eta_down`. `eta_up` must
+    be above 1, or the spot has no mean. The jumps are compensated and sampled as for `NormalJumps`.
     """
 
     intensity: float
