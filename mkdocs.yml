@@ -52,34 +52,33 @@ plugins:
 
 nav:
   - Home: index.md
-  - Start:
+  - Tutorial:
       - install.md
       - tutorial.md
       - cookbook.md
-      - methods.md
-  - Guide:
+  - Guides:
+      - models.md
       - chains.md
       - calibration.md
-      - models.md
       - contracts.md
       - scripts.md
       - assets.md
       - exercise.md
       - greeks.md
-      - interval.md
-      - tails.md
-      - reproducibility.md
-      - clusters.md
+      - running.md
       - saving.md
+  - Method:
+      - interval.md
+      - random-grids.md
+      - methods.md
+      - numerics.md
+      - tails.md
+      - fourier.md
+      - benchmarks.md
   - Reference:
       - api.md
       - limits.md
       - command-line.md
       - cpp.md
-  - How it works:
-      - random-grids.md
-      - numerics.md
-      - levers.md
-      - fourier.md
-      - benchmarks.md
+      - glossary.md
       - architecture.md

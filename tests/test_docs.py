@@ -76,4 +76,4 @@ def test_links_lead_to_files(page):
 def test_there_are_examples_and_links_to_check():
     assert blocks(ROOT / "README.md", "python")
     assert commands(ROOT / "docs" / "command-line.md")
-    assert "docs/api.md" in links(ROOT / "README.md")
+    assert "docs/index.md" in links(ROOT / "README.md")
