@@ -11,27 +11,37 @@ namespace {
 
 constexpr auto most_paths = static_cast<double>(limits::paths);
 
-// Independent paths lose nothing by being split, so they form more replicates where each still gets
-// a few blocks.
+// Independent paths lose nothing by being split, so they form more than the least number of
+// replicates, as long as each replicate still gets a few blocks.
 constexpr double most_replicates = 512;
 constexpr std::size_t blocks_per_replicate = 8;
-constexpr double hurried_replicates = 4;  // Where there is no time for more.
+constexpr double hurried_replicates = 4;  // The fewest that max_seconds may leave.
 
-constexpr double first_round_work = 1e7;  // Enough to judge the rest by, and little to waste.
-constexpr double most_growth = 16;        // Per round: a variance is not trusted further.
+// The first round is large enough to estimate the variances, and small enough to waste little.
+constexpr double first_round_work = 1e7;
+// One round multiplies the paths by at most this, since a variance is not trusted any further.
+constexpr double most_growth = 16;
 // The error of Sobol' points falls like M^-0.7 or so, while allocate() assumes M^-0.5.
 constexpr double sobol_growth_power = 0.7;
+// With Latin blocks, a round that needs more growth than long_stride stops short by up to that
+// factor, and never multiplies the paths by more than most_block_growth.
 constexpr double long_stride = 1.3;
 constexpr double most_block_growth = 3;
-constexpr double overshoot = 1.02;   // So that a run does not creep up on its error.
-constexpr double time_margin = 0.9;  // The speed is only an estimate.
+// A round aims slightly past its target, so that the run does not end in many tiny rounds.
+constexpr double overshoot = 1.02;
+// A round plans for only this share of the time left, since the speed is an estimate.
+constexpr double time_margin = 0.9;
 
-// Gamma is known from the pilot alone; at -1/2 it would cancel the base term's whole variance.
+// Gamma, the covariance of a correction with its coarse payoff, is known only from the pilot. It is
+// floored at this multiple of the base term's variance, which -1/2 would cancel altogether.
 constexpr double least_relative_covariance = -0.45;
-constexpr double most_unseen_share = 0.9;  // Of a squared error; the rest keeps corrections finite.
-constexpr double least_error = 1e-150;     // Its square is still a double.
+// The allowance for unseen events takes at most this share of a squared error. The rest is left to
+// the variances, so that the corrections need finitely many paths.
+constexpr double most_unseen_share = 0.9;
+// A target error is raised to this, so that its square does not underflow.
+constexpr double least_error = 1e-150;
 
-/// Per term: M times the variance of the mean of M paths.
+/// For each term, M times the variance of the mean of its M paths, in output o.
 std::vector<double> effective_variances(const Statistics& s, std::size_t o, double gain) {
   std::vector<double> variances;
   for (std::size_t t = 0; t < s.terms.size(); ++t) {
@@ -51,7 +61,7 @@ std::vector<double> effective_variances(const Statistics& s, std::size_t o, doub
   return variances;
 }
 
-/// The squared error that the replicates show, over that which the terms' variances add up to.
+/// The squared error that the replicates show, divided by the one that the variances predict.
 double observed_over_modelled(const Statistics& s, std::size_t o,
                               const std::vector<double>& variances) {
   if (!s.started()) return 1;
@@ -77,15 +87,16 @@ std::size_t replicates_for(const Statistics& s, double expected_paths, double af
   return static_cast<std::size_t>(std::min(count, std::max(expected_paths, 2.0)));
 }
 
-/// Sobol' points are best in powers of two; between those, go by quarters.
+/// Rounds a number of blocks up. Sobol' points are best in powers of two, so their blocks are
+/// rounded to a power of two times 1, 1.25, 1.5 or 1.75.
 double round_blocks(double blocks, bool sobol) {
   if (!sobol || blocks <= 4) return std::ceil(blocks);
   const double quarter = std::exp2(std::floor(std::log2(blocks)) - 2);
   return std::ceil(blocks / quarter) * quarter;
 }
 
-/// Brings the terms to about these counts and at most to `cap`, as far as the work allows. Paths
-/// come in layers of one block for each replicate.
+/// The round that brings each term to about its count of paths and to no more than `cap`, within
+/// the affordable work. Paths are added in layers, and a layer is one block for each replicate.
 Round make_round(const Statistics& s, std::size_t replicates, std::vector<double> counts,
                  double cap, double affordable) {
   Round round{replicates, std::vector<std::uint64_t>(s.terms.size())};
@@ -104,7 +115,7 @@ Round make_round(const Statistics& s, std::size_t replicates, std::vector<double
     work += (counts[t] - have) * s.terms[t].cost;
   }
   affordable *= time_margin;
-  // With no time for one layer of wide blocks, part of a layer must do, and nothing can follow it.
+  // If there is no time for one whole layer, the round takes part of one and is the last.
   if (!s.started() && affordable < layer_of(0) * s.path_cost()) {
     const double run = std::max(static_cast<double>(replicates), hurried_replicates) * row_granule;
     const double most = run * std::max(std::floor(affordable / s.path_cost() / run), 1.0);
@@ -144,7 +155,8 @@ std::vector<double> allocate(const Statistics& statistics, const std::vector<dou
     for (std::size_t t = 0; t < terms.size(); ++t) sum += std::sqrt(variances[t] * terms[t].cost);
     const double target = std::max(errors[o], least_error);
     const double factor = observed_over_modelled(statistics, o, variances) * sum / target / target;
-    // Unseen events take (b / M)^2 of the squared error, and the variances a / M.
+    // With M base paths, unseen events take the share (b / M)^2 of the squared target error, and
+    // the variances take a / M. Solve for the M at which the two shares add up to 1.
     const double a = factor * std::sqrt(variances[0] / terms[0].cost);
     const double b = statistics.started() ? statistics.unseen_sizes[o] / target : 0;
     const double unseen_share =
@@ -183,11 +195,11 @@ Round round_towards(const Statistics& statistics, const std::vector<double>& err
       const double growth = statistics.sobol ? std::pow(counts[t] / term.paths, sobol_growth_power)
                                              : overshoot * counts[t] / term.paths;
       counts[t] = term.paths * std::min(growth, most_growth);
-      // Blocks come one at a time, so a long stride can stop short and be judged again.
+      // Blocks can be added in any number, so a large growth stops short and is estimated again.
       if (statistics.by_blocks && growth > long_stride)
         counts[t] =
             term.paths * std::min(std::max(growth / long_stride, long_stride), most_block_growth);
-      // A long stride lands on a power of two, from which the next is judged better.
+      // A large growth is rounded down to a power of two, where the error is estimated better.
       if (statistics.sobol && growth > 2) counts[t] = std::exp2(std::floor(std::log2(counts[t])));
     }
   }

@@ -7,7 +7,7 @@
 namespace heston_rg::detail {
 namespace {
 
-// Two cache lines of doubles after each thread's sums, so that threads share none.
+// Each thread's sums are followed by two cache lines of doubles, so that threads share no line.
 constexpr std::size_t padding = 16;
 
 }  // namespace

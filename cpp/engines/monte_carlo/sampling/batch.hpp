@@ -1,4 +1,4 @@
-// Chunks of one term, computed on this machine's threads or by an executor's workers.
+// Computes chunks of one term's paths, on this machine's threads or on an executor's workers.
 #pragma once
 
 #include <span>
@@ -10,9 +10,9 @@
 
 namespace heston_rg::detail {
 
-/// All that fixes the sums of a term's chunks.
+/// Everything that determines the sums of a term's chunks.
 struct ChunkSource {
-  const ValuationSpec* spec{};  ///< Of the setup's valuation.
+  const ValuationSpec* spec{};  ///< What the setup's valuation was built from.
   const TermSetup* setup{};
   const Coefficients* coefficients{};
   std::uint64_t seed{};
@@ -22,11 +22,12 @@ struct ChunkSource {
 std::vector<double> compute_here(const ChunkSource& source, std::span<const Chunk> chunks,
                                  int threads);
 
-/// The same bits, by way of run_task; nothing if the executor gave up at the deadline.
+/// The same sums, bit for bit, from workers that call run_task. The result is empty if the executor
+/// gave up at the deadline.
 std::vector<double> compute_on_workers(const ChunkSource& source, const Selection& selection,
                                        std::span<const Chunk> chunks, const Executor& executor);
 
-/// A worker's side of that.
+/// Computes one task of compute_on_workers, on the worker.
 std::string answer_task(const std::shared_ptr<const Process>& process,
                         const std::vector<Contract>& contracts, const std::string& task,
                         std::optional<int> threads);

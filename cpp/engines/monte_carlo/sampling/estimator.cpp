@@ -13,20 +13,21 @@ namespace {
 // Fitting k betas on M paths adds about k / M to the variance, and k is 10 to 40.
 constexpr double most_pilot_paths = 2048;
 constexpr double least_pilot_paths = 256;
-constexpr std::size_t most_slope_paths = 1024;  // They fit nothing, and only guide the plan.
+// The pilot of the adjoint Greeks fits no betas and only guides the plan, so it needs fewer paths.
+constexpr std::size_t most_slope_paths = 1024;
 constexpr double most_pilot_work = 2e8;
-// Under max_seconds each pilot gets this much time, and this share of it.
+// Under max_seconds, each pilot gets least_pilot_seconds plus this share of max_seconds.
 constexpr double least_pilot_seconds = 0.005;
 constexpr double one_pilots_time_share = 0.03;
 
-// The scheme's means may take as long as the paths that were asked for, and 0.2 s in any case.
-// With tol the paths are not known yet.
+// Computing the controls' means under the scheme may take as much work as the paths that were asked
+// for, and about 0.2 s in any case. With tol the paths are not known yet, so the limit is fixed.
 constexpr double means_work_with_paths = 2e8;
 constexpr double means_work_with_tol = 2e9;
 constexpr double means_time_share = 0.1;
 
-// A payoff's scale, in standard deviations. Below a deviation of least_variation times its mean,
-// the pilot has seen only rounding.
+// A payoff's scale is this many standard deviations of its pilot. A scale below least_variation
+// times the mean is only rounding, and is not used.
 constexpr double scale_in_deviations = 2;
 constexpr double least_variation = 1e-9;
 
@@ -62,7 +63,8 @@ bool can_reuse_coarse_paths(const std::vector<WeightedTerm>& terms) {
          base.simulation->valuation->directions().empty();
 }
 
-/// Parity cannot do without them; controls can.
+/// Whether to compute the controls' means under the scheme. Put-call parity needs them at any cost,
+/// whereas control variates are dropped if their means are too expensive.
 bool takes_scheme_means(const TermSetup& setup, const Goal& goal) {
   const Reduction& reduction = setup.simulation->valuation->reduction();
   return reduction.parity ||
@@ -70,7 +72,8 @@ bool takes_scheme_means(const TermSetup& setup, const Goal& goal) {
                                     affordable_expectations(goal, setup.cost));
 }
 
-/// For the mean of each fitted output's own control. A direction magnifies that of its price's.
+/// The error allowed in the mean of each fitted output's own control. An adjoint Greek magnifies
+/// the error of its price's control, and so allows less.
 std::vector<double> allowed_control_errors(const Valuation& valuation, const Goal& goal) {
   std::vector<double> allowed(valuation.fitted().size(), HUGE_VAL);
   for (std::size_t o = 0; o < goal.tols.size(); ++o) {
@@ -81,8 +84,8 @@ std::vector<double> allowed_control_errors(const Valuation& valuation, const Goa
   return allowed;
 }
 
-/// In place of a pilot of sweeps that max_seconds has no time for: each slope is taken to vary as
-/// its price does, in its own units. That only guides the plan.
+/// Stands in for the pilot of the adjoint Greeks when max_seconds leaves no time for it. Each Greek
+/// is assumed to vary as much as its price, in its own units. The guess only guides the plan.
 std::vector<PowerSums> guess_slopes(const Valuation& valuation, const Regression& pilot,
                                     Coefficients& coefficients) {
   std::vector<PowerSums> slopes;
@@ -97,7 +100,7 @@ std::vector<PowerSums> guess_slopes(const Valuation& valuation, const Regression
   return slopes;
 }
 
-/// Fills in all of a term but its setup and weight.
+/// Fills in a term's coefficients, constants and variances from its pilot.
 void fit(FittedTerm& term, const Regression& pilot, std::uint64_t seed, const Goal& goal,
          const FitOptions& options) {
   const Simulation& simulation = *term.setup.simulation;
@@ -139,7 +142,8 @@ void fit(FittedTerm& term, const Regression& pilot, std::uint64_t seed, const Go
   }
 }
 
-/// As the contract states it; else as the pilot saw it; else the contract's whole size.
+/// The typical size of each output's changes from path to path. It is taken from the contract if
+/// that states one, else from the pilot, and if the pilot did not vary, from the notional.
 std::vector<double> scales_of(const FittedTerm& term, const Regression& pilot, const Goal& goal) {
   const Valuation& valuation = *term.setup.simulation->valuation;
   std::vector<double> scales;

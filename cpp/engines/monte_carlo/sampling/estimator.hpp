@@ -5,7 +5,8 @@
 //   multilevel      base(n) + halved(n) + halved(2 n) + ...
 //   extrapolation   base(n) + 4/3 halved(n),  or  4/3 base(2 n) - 1/3 base(n)
 //
-// Fitting gives each term its control variates. The result never changes; its paths are a Sample.
+// Fitting gives each term its control variates. A fitted estimator is immutable, and the paths
+// drawn for it are kept in a Sample.
 #pragma once
 
 #include <memory>
@@ -23,7 +24,7 @@ struct WeightedTerm {
   std::shared_ptr<const Simulation> simulation{};
   TermKind kind{};
   double weight = 1;
-  /// How far the weight that leaves no bias may lie from this one.
+  /// A bound on the distance from `weight` to the weight that would leave no bias.
   double weight_error{};
 };
 
@@ -36,14 +37,14 @@ struct FittedTerm {
   double weight{};
   double weight_error{};
   Coefficients coefficients{};
-  /// Per output, before the weight: what is added to the mean of the residuals, a bound on its
-  /// error, and the variance of one path.
+  /// Per output and before weighting: the constant that is added to the mean of the residuals, a
+  /// bound on that constant's error, and the variance of one path.
   std::vector<double> constants{};
   std::vector<double> constant_errors{};
   std::vector<double> pilot_variances{};
   double pilot_speed = HUGE_VAL;  ///< Work per second by the clock; read only under max_seconds.
 
-  /// The weight at its furthest from 0, which sets the sampling error.
+  /// The weight moved away from 0 by weight_error. Sampling errors are computed with it.
   [[nodiscard]] double cautious_weight() const;
 };
 
@@ -54,9 +55,10 @@ struct Estimator {
   std::vector<double> scales{};  ///< Per output: the size of its changes from path to path.
   /// As in the paper, the coarse paths of the second term count in the first.
   bool reuses_coarse_paths{};
-  std::vector<double> covariances{};  ///< If so, per output: of that term with its coarse payoff.
+  /// In that case, the covariance of the second term with its coarse payoff, for each output.
+  std::vector<double> covariances{};
 
-  /// As a result names a term. One on another grid than the first has its n too: "halved@24".
+  /// The term's name in a result. If its grid is not the first term's, n is added: "halved@24".
   [[nodiscard]] std::string name_of(std::size_t term) const;
   /// These three are those of the first term.
   [[nodiscard]] const Simulation& simulation() const { return *terms[0].setup.simulation; }
@@ -70,29 +72,30 @@ enum class Purpose : std::uint8_t { price, truncation, rounding, hedge, kernel, 
 struct FitOptions {
   std::uint64_t seed{};
   Purpose purpose{};
-  /// The controls' means under the model. If null, each term takes the scheme's, with its own
-  /// betas.
+  /// The controls' means under the model. If null, each term uses their means under the scheme and
+  /// fits its own betas.
   const Expectations* model_means{};
   /// With the model's means: the betas of every term. If empty, they are fitted to the first.
   std::vector<double> betas{};
-  double accuracy{};          ///< Of the scheme's transforms.
+  double accuracy{};          ///< The accuracy to ask of the scheme's transforms.
   std::size_t pilot_paths{};  ///< 0 for as many as the betas need.
 };
 
-/// Draws pilot paths of each term. A term that has no grid to choose from is left out.
+/// Fits each term on pilot paths. A term that has no grid to choose from is left out.
 std::shared_ptr<const Estimator> fit_estimator(const ValuationSpec& spec,
                                                const std::vector<WeightedTerm>& terms,
                                                const Goal& goal, FitOptions options);
 
-/// The same with other weights and more terms. Those that it has already keep their fit.
+/// Gives an estimator new weights and more terms. The terms that it has already keep their fit.
 std::shared_ptr<const Estimator> extend_estimator(Estimator estimator,
                                                   const std::vector<WeightedTerm>& terms,
                                                   const Goal& goal, FitOptions options);
 
-/// The most paths of this term that one pilot may draw.
+/// The most paths of this term that one pilot has time for under max_seconds.
 double paths_in_time(const TermSetup& setup, double max_seconds);
 
-/// The work that the scheme's means may cost a term before it goes without controls.
+/// The most work that one term may spend on its controls' means under the scheme. If they cost
+/// more, the term goes without controls.
 double affordable_expectations(const Goal& goal, double path_cost);
 
 /// An error of a transform below this share of tol is too small to change any decision.

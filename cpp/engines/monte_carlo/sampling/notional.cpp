@@ -10,10 +10,13 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr std::size_t sizing_paths = 256;  // They give a deviation to about a tenth.
-// An option at the money varies half as much as the spot, so it comes out at about the spot's size.
+// So many paths give a standard deviation to within about a tenth.
+constexpr std::size_t sizing_paths = 256;
+// An option at the money varies half as much as the spot. Dividing by this delta gives it a size of
+// about the spot.
 constexpr double usual_delta = 0.5;
-// A short digital varies much for a small move, and is still no larger than a few payouts.
+// A short digital varies a lot for a small move of the spot, so a size is capped at this multiple
+// of the largest payout.
 constexpr double most_payouts = 4;
 
 struct Moments {
@@ -38,7 +41,7 @@ std::vector<Moments> sample_payoffs(const TermSetup& setup) {
   return moments;
 }
 
-/// The price, or if that is more, the holding of the spot that would vary as the payoff does.
+/// The larger of the price and the holding of the asset that would vary as much as the payoff.
 double size_of(const Moments& moments, double move) {
   const double mean = moments.sum / sizing_paths;
   const double deviation = std::sqrt(std::max(moments.squares / sizing_paths - mean * mean, 0.0));
@@ -66,7 +69,7 @@ std::vector<double> notionals_of(const Request& request, const Valuation& valuat
     const double size = size_of(moments[o], valuation.process().typical_move(profile.maturity));
     if (!profile.notional && std::isfinite(size)) sizes[c] = std::max(sizes[c], size);
   }
-  // What paid nothing on any path is taken for an option on the spot.
+  // A contract that paid nothing on any path is given the size of an option on the spot.
   std::ranges::replace(sizes, 0.0, valuation.process().spot());
   return sizes;
 }

@@ -7,8 +7,8 @@
 
 namespace heston_rg::detail {
 
-/// Per contract of the request, whose valuation this is. A size that a contract does not state is
-/// measured on a few paths, which are the same for every seed.
+/// The size of each contract in the request's valuation. If a contract states none, it is measured
+/// on a few paths, which are the same for every seed.
 std::vector<double> notionals_of(const Request& request, const Valuation& valuation);
 
 }  // namespace heston_rg::detail

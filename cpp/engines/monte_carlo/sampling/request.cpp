@@ -28,8 +28,9 @@ void check(const Options& options) {
   heston_rg::validate(options.method);
 }
 
-/// A built-in contract has known slopes and jumps. Not so a variance swap: a squared return has
-/// no largest slope, and is infinite if a dividend takes the spot to 0.
+/// Whether the payoff's slopes and jumps are unknown. Those of a built-in contract are known,
+/// except for a variance swap: a squared return has no largest slope, and is infinite if a dividend
+/// takes the spot to 0.
 bool is_free_form(const Contract& contract) {
   return std::holds_alternative<Program>(contract) || std::holds_alternative<Custom>(contract) ||
          std::holds_alternative<VarianceSwap>(contract);
@@ -40,7 +41,7 @@ bool is_free_form(const Contract& contract) {
 std::uint64_t seed_or_fresh(std::optional<std::uint64_t> seed) {
   if (seed) return *seed;
   std::random_device device;
-  return mix_seed({device(), device()}) >> 11U;  // 53 bits survive JSON.
+  return mix_seed({device(), device()}) >> 11U;  // A JSON number holds 53 bits exactly.
 }
 
 Request::Request(std::shared_ptr<const Process> process, const std::vector<Contract>& contracts,

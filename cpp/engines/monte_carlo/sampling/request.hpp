@@ -19,11 +19,11 @@ class Request {
   Request(std::shared_ptr<const Process> process, const std::vector<Contract>& contracts,
           const Options& options);
 
-  /// The same call for some of its contracts, with a clock that starts now. These options too must
-  /// outlive it.
+  /// The same call restricted to some of its contracts, with a clock that starts now. The options
+  /// must outlive the result.
   [[nodiscard]] Request part(Selection selection, const Options& options) const;
-  /// The same call for one output of a contract with rights. Its parts then never read the program
-  /// of the other outputs, so the work of a strip stays linear in its strikes.
+  /// The same call restricted to one output of a contract with early exercise. The formulas of the
+  /// other outputs are dropped, so that the total work stays linear in the number of strikes.
   [[nodiscard]] Request alone(std::size_t contract, std::size_t output) const;
 
   [[nodiscard]] const std::vector<Contract>& contracts() const { return *contracts_; }
@@ -36,7 +36,7 @@ class Request {
   [[nodiscard]] std::uint64_t seed() const { return seed_; }
   [[nodiscard]] int threads() const { return threads_; }
   [[nodiscard]] const Clock& clock() const { return clock_; }
-  /// All parts of a call share it.
+  /// The record of the accuracy loop's steps, which all parts of a call share.
   [[nodiscard]] Journal& journal() const { return *journal_; }
 
   [[nodiscard]] std::shared_ptr<const Valuation> valuation(ValuationSpec spec) const;
@@ -51,8 +51,8 @@ class Request {
   Clock clock_;
   std::shared_ptr<const Process> process_;
   const std::vector<Contract>* contracts_;
-  std::shared_ptr<const std::vector<Contract>> programs_;  // Of the contracts, each written once.
-  std::vector<bool> is_free_form_;                         // Per program.
+  std::shared_ptr<const std::vector<Contract>> programs_;  // One for each contract.
+  std::vector<bool> is_free_form_;
   bool is_alone_{};
   const Options* options_;
   Selection selection_;

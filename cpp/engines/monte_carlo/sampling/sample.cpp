@@ -10,15 +10,17 @@
 namespace heston_rg::detail {
 namespace {
 
-// A correction may come from one step alone, and from few of that step's paths. A block refines one
-// step, so each step needs several blocks; past most_guarded_steps, neighbours are much alike.
+// A correction may come from one time step alone, and from few of the paths that refine it. All
+// paths of a block refine the same step, so each step needs several blocks. Beyond
+// most_guarded_steps, neighbouring steps are so alike that no more paths are needed.
 constexpr std::size_t least_paths_per_step = 2048;
 constexpr std::size_t least_blocks_per_step = 8;
 constexpr std::size_t most_guarded_steps = 128;
 
-constexpr double least_correction_paths = 2048;  // Of one that every step adds to.
+// The fewest paths of a correction that refines every step at once.
+constexpr double least_correction_paths = 2048;
 
-// Of max_seconds. The rest is for the last look for rare events.
+// Sampling ends at this share of max_seconds, to leave time for the last search for rare events.
 constexpr double sampling_time_share = 0.95;
 
 // The paper's formulas take a refinement to add 3/2 of the cost of the coarse path that it reuses.
@@ -63,8 +65,9 @@ Sample::Sample(std::shared_ptr<const Estimator> estimator)
 double Sample::affordable_work(const Scheduler& scheduler, double time_share) const {
   time_share = std::min(time_share, sampling_time_share);
   if (statistics_.started()) return scheduler.affordable_work(time_share);
-  // A first round cannot be abandoned, so it goes by the speed of its own pilots too. It leaves
-  // room for that to be wrong, or else for a second round of its own size.
+  // The first round cannot be abandoned, so it assumes no more than the speed of the slowest pilot.
+  // It takes only this share of the time, to leave room for a wrong speed or a second
+  // round.
   constexpr double first_round_share = 0.4;
   const auto slowest = std::ranges::min_element(estimator_->terms, {}, &FittedTerm::pilot_speed);
   return first_round_share * scheduler.affordable_work(time_share, slowest->pilot_speed);
@@ -122,7 +125,8 @@ void Sample::extend(Scheduler& scheduler, std::shared_ptr<const Estimator> longe
 }
 
 bool Sample::may_miss_rare_events() const {
-  // A sample this many times larger reaches further, and can afford a closer look.
+  // The search is repeated once the sample has grown by this factor, since a larger sample reaches
+  // further into the tails and can afford a closer search.
   constexpr double growth_between_looks = 4;
   const Valuation& valuation = estimator_->valuation();
   const auto may_hide = [&](const Output& output) {
@@ -134,7 +138,7 @@ bool Sample::may_miss_rare_events() const {
 }
 
 void Sample::look_for_rare_events(double max_seconds) {
-  // If the base term's errors grow by so much, its rare events matter to the bias too.
+  // If the base term's rare events raise an error by this factor, search the corrections too.
   constexpr double telling_growth = 1.25;
   const Valuation& valuation = estimator_->valuation();
   paths_when_measured_ = statistics_.terms[0].paths;
@@ -156,7 +160,7 @@ bool Sample::outgrows_precision() const {
   const auto draws = static_cast<double>(simulation.grid.total_steps());
   for (std::size_t o = 0; o < statistics_.outputs(); ++o) {
     const PowerSums sums = total(0, o);
-    // The rounding of a spot moves the edges of a narrow range by a share of its width.
+    // Rounding the spot moves the edges of a narrow payoff range by a real share of its width.
     const bool rests_on_spike = 4 * spike_of(estimator_->valuation().outputs()[o]) > sums.tail();
     if (rests_on_spike || feels_single_precision(sums, draws)) return true;
   }
@@ -223,7 +227,8 @@ PowerSums Sample::total(std::size_t term, std::size_t output) const {
 /// Sobol' scramble, a choice of indices, or a place in two terms.
 double Sample::error(std::size_t first_term, std::size_t end_term, std::size_t output) const {
   if (statistics_.by_blocks) {
-    // Few blocks know their variance poorly, and tiles seldom beat independent paths by much.
+    // A few blocks estimate their variance poorly, and Latin sampling seldom beats independent
+    // paths by much. So the error is never taken below that of independent paths.
     double square = 0;
     for (std::size_t t = first_term; t < end_term; ++t) {
       const PowerSums sums = total(t, output).times(estimator_->terms[t].cautious_weight());
@@ -299,8 +304,9 @@ void Sample::summarise() {
       const double jump = std::max(profile.remote_jumps[output.strike], spike_of(output));
       s.unseen_sizes[o] = unseen_size(total(0, o), s.scales[o], jumps, leap,
                                       std::max(jump * output.units.size, rare_size(0, o)));
-      // The smooth part of a bump may vary on every path, and hide that none has crossed a jump.
-      // Only a contract without rights that states its scale tells the size of that jump.
+      // The smooth part of a finite difference may vary on every path, and so hide that no path has
+      // crossed a jump of the payoff. The size of that jump is known only for a contract that
+      // states its scale and has no early exercise.
       const bool knows_leap = !valuation.decides() && profile.scales[output.strike];
       if (knows_leap && total(0, o).variance() * s.terms[0].paths < leap * leap)
         s.unseen_sizes[o] = std::max(s.unseen_sizes[o], leap);

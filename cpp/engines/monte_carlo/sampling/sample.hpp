@@ -1,4 +1,5 @@
-// The paths drawn so far for an estimator, and what they say. A copy grows apart from its original.
+// The paths drawn so far for an estimator, and their statistics. A copy is extended independently
+// of its original.
 #pragma once
 
 #include <memory>
@@ -13,7 +14,7 @@ namespace heston_rg::detail {
 
 class Sample {
  public:
-  /// Without any path yet.
+  /// Starts with no paths.
   explicit Sample(std::shared_ptr<const Estimator> estimator);
 
   [[nodiscard]] const Estimator& estimator() const { return *estimator_; }
@@ -26,26 +27,25 @@ class Sample {
   [[nodiscard]] Round round_up_to(Scheduler& scheduler, double paths) const;
   /// Whether the round could have been planned for this sample.
   [[nodiscard]] bool fits(const Round& round) const;
-  /// False if the round is empty, or if time ran out in it and the sample is as before.
+  /// Draws the round. Returns false, with the sample unchanged, if it is empty or time runs out.
   bool draw(Scheduler& scheduler, const Round& round);
 
   /// For a pilot: draws rounds until the sample has these standard errors, or a limit stops it.
   void reach(Scheduler& scheduler, const std::vector<double>& errors, double time_share = 1);
-  /// Likewise, until it has so many paths.
+  /// For a pilot: draws rounds until the sample has this many paths, or a limit stops it.
   void fill(Scheduler& scheduler, double paths);
-  /// The work of this sample that fits before a share of max_seconds has passed.
+  /// The work that this sample can still do before this share of max_seconds has passed.
   [[nodiscard]] double affordable_work(const Scheduler& scheduler, double time_share) const;
 
-  /// Goes on with an estimator that extends this one, and gives each new term its least paths.
+  /// Switches to an estimator that extends this one, and draws the least paths of each new term.
   void extend(Scheduler& scheduler, std::shared_ptr<const Estimator> longer);
 
-  /// Whether a script could hide an event that this sample has not met, and none was looked for
-  /// yet.
+  /// Whether a script could hide an event that this sample has not met, and a search for it is due.
   [[nodiscard]] bool may_miss_rare_events() const;
-  /// Adds to the errors what stretched paths show of such events.
+  /// Runs the payoff on paths stretched far into the tails, and adds what it finds to the errors.
   void look_for_rare_events(double max_seconds);
 
-  /// Whether its variance comes from events so rare that single precision distorts their chance.
+  /// Whether the variance comes from events so rare that single precision distorts their chance.
   [[nodiscard]] bool outgrows_precision() const;
 
  private:
@@ -53,9 +53,10 @@ class Sample {
   void measure_excess(std::size_t term, double max_seconds);
   [[nodiscard]] double spike_of(const Output& output) const;
   [[nodiscard]] double rare_size(std::size_t term, std::size_t output) const;
-  /// Before the weight.
+  /// The sums over all paths of a term, before its weight is applied.
   [[nodiscard]] PowerSums total(std::size_t term, std::size_t output) const;
-  /// The standard error of the sum of the first few terms, with all that they may have missed.
+  /// The standard error of the sum of the first `terms` terms, allowing for unseen
+  /// events.
   [[nodiscard]] double whole_error(std::size_t terms, std::size_t output) const;
   [[nodiscard]] double error(std::size_t first_term, std::size_t end_term,
                              std::size_t output) const;
@@ -63,8 +64,8 @@ class Sample {
   std::shared_ptr<const Estimator> estimator_;
   std::vector<TermSample> terms_;
   Statistics statistics_;
-  std::vector<std::vector<Excess>> excesses_;  // Per output, of the terms that were measured.
-  std::vector<std::vector<double>> spikes_;  // Per contract and strike, once they were looked for.
+  std::vector<std::vector<Excess>> excesses_;  // By measured term, then by output.
+  std::vector<std::vector<double>> spikes_;    // By contract and strike; empty until searched for.
   double paths_when_measured_{};
 };
 

@@ -9,12 +9,12 @@ namespace heston_rg::detail {
 namespace {
 
 constexpr double chunk_work = 5e5;         // Long enough to hide the seeding of a generator.
-constexpr double work_for_a_thread = 2e5;  // Less does not repay waking one.
+constexpr double work_for_a_thread = 2e5;  // Less work does not repay waking a thread.
 
-// Chunks are computed in batches, and merged between them.
+// Chunks are computed in batches, and their sums are merged after each batch.
 constexpr std::size_t most_sums_per_batch = 1U << 22U;  // 32 MB.
-constexpr std::size_t least_chunks_per_batch = 8;       // However many sums each has.
-constexpr std::size_t chunks_per_thread = 256;          // The wait for the last is then negligible.
+constexpr std::size_t least_chunks_per_batch = 8;       // Even if their sums take more memory.
+constexpr std::size_t chunks_per_thread = 256;          // Threads then idle little at the end.
 constexpr std::size_t chunks_per_executor = 65'536;     // A round trip to workers is slow.
 constexpr double most_work_per_thread = 5e8;            // Progress is then reported twice a second.
 
@@ -30,7 +30,8 @@ std::vector<double> Scheduler::ask_executor(const ChunkSource& source,
                                             std::span<const Chunk> chunks, bool is_first_round) {
   const Options& options = request_->options();
   const double left = clock().seconds_until(1);
-  // A sample needs its first round, so half of the time is kept for computing that here.
+  // There is no estimate without the first round, so keep half of the time to compute it locally in
+  // case the executor does not answer.
   const DeadlineScope patience(is_first_round ? left / 2 : left);
   std::vector<double> sums =
       compute_on_workers(source, request_->selection(), chunks, options.executor);

@@ -18,7 +18,7 @@ class Scheduler {
       : request_(&request), uses_executor_(static_cast<bool>(request.options().executor)) {}
 
   /// Computes paths [from, to) of all replicates together, and merges chunks in a fixed order.
-  /// from is a multiple of replicates times the setup's width.
+  /// `from` must be a multiple of the number of replicates times the width of a block.
   void compute(const ChunkSource& source, std::size_t replicates, std::uint64_t from,
                std::uint64_t to,
                const std::function<void(const Chunk&, std::span<const double> sums)>& merge);
@@ -28,7 +28,8 @@ class Scheduler {
   /// `most_speed`, whichever is less.
   [[nodiscard]] double affordable_work(double share, double most_speed = HUGE_VAL) const;
   [[nodiscard]] bool has_time(double share) const { return affordable_work(share) > 0; }
-  /// Says how much work remains, to warn of hours; a firm figure also moves the progress bar.
+  /// Announces the work that remains, and warns if it will take hours. If the figure is `firm`,
+  /// progress is reported against it.
   void expect(double work, bool firm = false);
   void finish() const;
 
@@ -46,7 +47,7 @@ class Scheduler {
   bool warned_of_hours_{};
 };
 
-/// The paths of one replicate when `total` are dealt out in turn.
+/// The number of paths that one replicate gets when `total` paths are dealt out in turn.
 inline std::uint64_t share_of(std::uint64_t total, std::size_t replicate, std::size_t replicates) {
   return (total + replicates - 1 - replicate) / replicates;
 }

@@ -26,8 +26,8 @@ double Statistics::work_done() const {
 double Statistics::quantile(double confidence, bool adaptive) const {
   constexpr double most_degrees = 1e4;  // Student's law is normal by then.
   if (by_blocks && started()) {
-    // The error of Latin tiles is never taken below that of independent paths, which is known well
-    // even from a few blocks.
+    // The error of Latin blocks is never taken below that of independent paths, which is known well
+    // even from a few blocks. So the degrees of freedom have a floor.
     constexpr double least_degrees = 15;
     return student_bound(
         confidence,

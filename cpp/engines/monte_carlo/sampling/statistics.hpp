@@ -7,20 +7,20 @@
 
 namespace heston_rg::detail {
 
-/// The most that Sobol' points are hoped to divide a variance by, before a sample tells.
+/// An optimistic guess of the factor by which Sobol' points divide a variance, before a sample.
 inline constexpr double best_gain = 64;
 
-/// A half-width over its standard error, for plans that need no exact quantile.
+/// The typical ratio of an interval's half-width to its standard error, for forecasts of work.
 inline constexpr double usual_quantile = 2.2;
 
 /// Enough scrambles, or groups of independent paths, for Student's quantile to be near the normal.
 inline constexpr std::size_t least_replicates = 32;
 
-/// Errors and variances are those of the term at its cautious weight.
+/// Errors and variances include the term's weight, taken as FittedTerm::cautious_weight.
 struct TermStatistics {
   bool is_probe{};       ///< Its weight is 0, so it only measures a bias.
   double cost{};         ///< The work of one path.
-  double least_paths{};  ///< Below which its variance cannot be trusted.
+  double least_paths{};  ///< With fewer paths its variance cannot be trusted.
   std::size_t block_width{};
   std::vector<double> pilot_variances{};
 
@@ -36,7 +36,7 @@ struct TermStatistics {
 struct Statistics {
   std::vector<TermStatistics> terms{};
   bool sobol{};
-  bool by_blocks{};  ///< The blocks are the independent units, so there is one replicate.
+  bool by_blocks{};  ///< Latin sampling: one replicate, whose blocks are independent.
   bool reuses_coarse_paths{};
   std::vector<double> scales{};
   std::vector<double> constant_errors{};  ///< Bounds on the error of the controls' means.
@@ -45,8 +45,8 @@ struct Statistics {
   std::size_t replicates{};  ///< 0 until there is a sample.
   std::vector<double> values{};
   std::vector<double> seen_errors{};   ///< The standard errors that the replicates show.
-  std::vector<double> unseen_sizes{};  ///< Of an event that the first term may have missed.
-  std::vector<double> errors{};        ///< Standard errors, with all that may have been missed.
+  std::vector<double> unseen_sizes{};  ///< The size of an event the first term may have missed.
+  std::vector<double> errors{};        ///< Standard errors, allowing for unseen events.
   std::vector<double> value_errors{};  ///< The same without the noise of the probes.
   bool overflowed{};                   ///< Some path has left the range of single precision.
 
@@ -54,12 +54,12 @@ struct Statistics {
   [[nodiscard]] double quantile(double confidence, bool adaptive) const;
   [[nodiscard]] bool started() const { return replicates > 0; }
   [[nodiscard]] std::size_t outputs() const { return scales.size(); }
-  /// Of a term.
+  /// The number of blocks that a term has drawn.
   [[nodiscard]] double blocks(std::size_t term) const;
   /// The work of one path of every term.
   [[nodiscard]] double path_cost() const;
   [[nodiscard]] double work_done() const;
-  /// Of one path of a term, divided by gain for Sobol' points.
+  /// The variance of one path of a term in the pilot, divided by `gain` for Sobol' points.
   [[nodiscard]] double pilot_variance(std::size_t term, std::size_t output, double gain) const {
     return terms[term].pilot_variances[output] / (sobol ? gain : 1);
   }

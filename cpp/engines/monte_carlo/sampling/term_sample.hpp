@@ -10,15 +10,15 @@ namespace heston_rg::detail {
 
 class TermSample {
  public:
-  /// Places number the outputs, and then their coarse payoffs.
+  /// A place is one sampled quantity: first the outputs, then any coarse payoffs.
   TermSample(std::size_t places, std::size_t replicates);
 
-  /// Only the last extension may end inside a round of blocks.
+  /// Only the last extension may give a replicate less than a whole number of blocks.
   void extend(Scheduler& scheduler, const ChunkSource& source, std::uint64_t more_paths);
 
   [[nodiscard]] std::uint64_t paths() const { return paths_; }
   [[nodiscard]] PowerSums total(std::size_t place) const;
-  /// Only its count and its mean.
+  /// The sums of one replicate, of which only the count and the mean are valid.
   [[nodiscard]] PowerSums replicate(std::size_t index, std::size_t place) const;
 
  private:

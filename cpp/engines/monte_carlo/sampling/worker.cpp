@@ -1,4 +1,4 @@
-// Chunks as bytes: what an executor carries to its workers, and run_task, which answers it.
+// Turns chunks of paths into the tasks that an executor carries to its workers, and answers them.
 #include <algorithm>
 #include <cstring>
 #include <stdexcept>
@@ -57,7 +57,7 @@ class Archive {
       pass(content);
       value = content;
     } else if constexpr (std::is_same_v<Value, Derivative>) {
-      // A structured binding does not compile once a field is missing from it.
+      // The structured binding fails to compile if the struct gains a field not listed here.
       auto& [input, order, step, side, scale, less_half_step, adjoint, accuracy, cross] = value;
       (*this)(input.names, input.shares, input.asset, order, step, side, scale, less_half_step,
               adjoint, accuracy, cross.asset, cross.step, cross.side, cross.scale);
