@@ -12,7 +12,8 @@ namespace {
 
 using ByStrike = std::map<double, const Estimate*>;
 
-/// Beyond `near`, a convex function lies above its chord from `far` to there.
+/// A lower bound on the price at a strike beyond `near`. Outside two points, a convex function lies
+/// above the line through them.
 double chord_beyond(const ByStrike::value_type& far, const ByStrike::value_type& near,
                     double strike) {
   return std::lerp(far.second->ci_high[0], near.second->ci_low[0],

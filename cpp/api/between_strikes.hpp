@@ -1,5 +1,5 @@
 // The price of a Bermudan or American option is monotone and convex in its strike, under any model.
-// So the strikes that max_seconds left no time for lie between bounds that the others give.
+// So if max_seconds leaves no time for a strike, the prices at the other strikes bound its price.
 
 #pragma once
 
@@ -11,10 +11,10 @@
 
 namespace heston_rg::detail {
 
-/// Those of a Bermudan or an American; none for any other contract.
+/// The strikes of a Bermudan or an American. Empty for any other contract.
 std::vector<double> strikes_with_rights(const Contract& contract);
 
-/// The places of the lowest and the highest strike, then of those that halve the gaps so far.
+/// The indices of the strikes in the order to price them: lowest, highest, then by bisection.
 std::vector<std::size_t> bisecting_order(const std::vector<double>& strikes);
 
 /// An estimate for each strike. The lowest and the highest must have been priced.

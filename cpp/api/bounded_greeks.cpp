@@ -11,21 +11,24 @@
 namespace heston_rg::detail {
 namespace {
 
-// A parameter that moves the best boundary makes a Greek err in the first order of the rule's
-// error. So the Greeks are also taken with the threshold shifted either way. A fit's errors have
-// both signs, and do no more than this share of the one shift that would cost as much.
+// If a parameter moves the optimal exercise boundary, the error of its Greek is of first order in
+// the error of the exercise rule. So the Greeks are also computed with the rule's threshold shifted
+// up and down. A fit's errors have both signs, so they are taken to change a Greek by this share of
+// what the uniform shift would that loses as much value (Bracket::costly_shift).
 constexpr double coherent_share = 0.5;
-constexpr double probing_shifts = 2;  // Larger than that one, so that few paths show the effect.
+// The shifts tried are this multiple of that one, so that few paths show their effect.
+constexpr double probing_shifts = 2;
 constexpr std::int64_t probing_path_divisor = 8;
 constexpr std::int64_t least_probing_paths = 2048;
 constexpr double probing_tol_multiple = 3;
 
-// With tol, the gap aims at this share of it, times a Greek's scale; and at no less than this share
-// of the default tolerance.
+// With tol, the duality gap aims at gap_tol_share of it, converted from a Greek's units to those of
+// the price. It never aims below finest_gap_share of the default tolerance.
 constexpr double gap_tol_share = 0.25;
 constexpr double finest_gap_share = 0.25;
 
-constexpr double probing_share = 0.1;  // Of a part's time, for each run beside the main one.
+// Each auxiliary run gets this share of the time of one output.
+constexpr double probing_share = 0.1;
 
 class OutputGreeks {
  public:
@@ -85,8 +88,8 @@ class OutputGreeks {
     return std::max(tol, finest_gap_share * usual);
   }
 
-  /// The rights that may be the best to take today, and nothing for holding on; the likeliest
-  /// first.
+  /// The choices that may be optimal today, with the likeliest first. Each is the index of a right
+  /// to exercise, or empty for holding on.
   std::vector<std::optional<std::size_t>> choices_today() {
     const std::vector<RightToday> rights = rights_today(*request_, 0, output_);
     if (rights.empty()) return {std::nullopt};
@@ -112,7 +115,8 @@ class OutputGreeks {
           std::max(other.ci_high[0] - estimate.ci_high[0], 0.0));
   }
 
-  /// With allowances for the policy, every derivative is a bump and so keeps its place.
+  /// The Greeks under a fixed policy, each widened by its allowance. If there are allowances, every
+  /// derivative is a bump, so the run keeps them in the order of the allowances.
   [[nodiscard]] PartRun run_under(const Policy& policy, const Choice& choose, const Options& asked,
                                   const std::vector<double>& allowances) const {
     const auto valuation = smoothed_valuation(under(policy, asked));
@@ -141,8 +145,8 @@ class OutputGreeks {
     return run_under(policy, choose, options, {}).estimates;
   }
 
-  /// The price's own allowance changes on each input's scale, or near the first date on that of one
-  /// period.
+  /// The price's allowance, converted to a Greek. It is taken to vary on the scale of the input,
+  /// except for the part due to an American's first date, which varies on the scale of one period.
   [[nodiscard]] double allowance_of(const Derivative& derivative) const {
     const double periods = bracket_.policy.holding.spacing.periods;
     const double sharper =

@@ -1,5 +1,5 @@
-// The Greeks of a contract with rights: those of its policy, widened by what a better one could
-// change.
+// The Greeks of a contract with early exercise. They are computed under the fitted exercise policy,
+// and their intervals are widened by what a better policy could change.
 
 #pragma once
 
@@ -10,7 +10,7 @@
 
 namespace heston_rg::detail {
 
-/// Of the request's only contract.
+/// The request must have exactly one contract.
 std::vector<Estimate> differentiate_with_rights(const Request& request, const Choice& choose);
 
 }  // namespace heston_rg::detail

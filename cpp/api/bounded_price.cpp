@@ -12,12 +12,13 @@
 namespace heston_rg::detail {
 namespace {
 
-// A strike with less time gets a wider interval than its neighbours would give it. So a strip under
-// max_seconds runs fewer strikes, though no fewer than these.
+// A strike that gets less time than this has a wider interval than interpolation between its
+// neighbours would give. So under max_seconds fewer strikes are planned, but at least this many.
 constexpr double useful_seconds = 0.1;
 constexpr double least_priced_strikes = 5;
 
-/// The policy's own estimate, moved by a party's gap and by an American's remainder.
+/// The lower (side -1) or upper (side 1) bound: the estimate under the policy, moved by one party's
+/// duality gap and by the error of treating an American as a Bermudan.
 Estimate bound_of(Estimate estimate, const Gap& gap, double remainder, double side) {
   const double own = estimate.ci_high[0] - estimate.value[0];
   const double half = own + gap.bound - gap.mean;
@@ -42,7 +43,7 @@ Estimate between_bounds(Estimate estimate, const Bracket& bracket) {
   return estimate;
 }
 
-/// A right that is sure to be taken leaves no error.
+/// Applies a right to exercise today. If the whole interval favours exercise, no error remains.
 void take_if_better(Estimate& estimate, const RightToday& right) {
   for (const auto field : {&Estimate::value, &Estimate::ci_low, &Estimate::ci_high}) {
     double& value = (estimate.*field)[0];
@@ -129,7 +130,7 @@ PartRun price_if_held(const Request& request, std::size_t contract, const Bracke
 std::vector<Estimate> price_with_rights(const Request& request) {
   const std::vector<Contract>& contracts = request.contracts();
   Selection plain;
-  std::vector<std::size_t> outputs(contracts.size());  // Of those with rights.
+  std::vector<std::size_t> outputs(contracts.size());  // 0 without early exercise.
   for (std::size_t c = 0; c < contracts.size(); ++c) {
     const std::size_t count = request.program(c).outputs();
     if (has_rights(contracts[c])) {

@@ -1,4 +1,4 @@
-// The price of a contract with rights, between two bounds.
+// The price of a contract with early exercise, between a lower and an upper bound.
 
 #pragma once
 
@@ -9,15 +9,15 @@
 
 namespace heston_rg::detail {
 
-/// The rights that one output has today.
+/// The rights to exercise one output today.
 std::vector<RightToday> rights_today(const Request& request, std::size_t contract,
                                      std::size_t output);
 
-/// What the contract is worth if they lapse, with the bracket's allowances.
+/// The price if nobody exercises today, with its interval widened by the bracket's gaps.
 PartRun price_if_held(const Request& request, std::size_t contract, const Bracket& bracket,
                       const Options& options);
 
-/// For a call in which some contract has rights.
+/// Prices a call in which at least one contract has early exercise.
 std::vector<Estimate> price_with_rights(const Request& request);
 
 }  // namespace heston_rg::detail

@@ -15,15 +15,18 @@
 namespace heston_rg::detail {
 namespace {
 
-// A direction's difference is off by its squared relative step, times about this much of its size.
+// An adjoint Greek takes a finite difference of the model's coefficients. Its truncation error is
+// about this factor times the squared relative step, times the size of the Greek.
 constexpr double direction_truncation = 2;
-constexpr double direction_rounding = 1e-13;  // Of its size, in each value of that difference.
-// With neither tol nor paths. The noise of a note's Greeks differs by hundreds of times from one to
-// the next, and a price's default tolerance would take hours on the worst.
+// The rounding error of each value in that difference, as a share of the contract's size.
+constexpr double direction_rounding = 1e-13;
+// The paths taken when neither tol nor paths is given. The noise of the Greeks differs by a factor
+// of hundreds between notes, so a price's default tolerance would take hours on the worst.
 constexpr std::int64_t default_paths = 1 << 18;
-// The gammas of n assets take n (n + 1) bumps. Beyond those of this many, the paths fall in step.
+// The gammas of n assets take n (n + 1) bumps. With more assets than this, the default paths fall
+// in inverse proportion to the bumps.
 constexpr std::int64_t assets_at_default_paths = 4;
-// Likewise for the stages of a contract with rights, whose hedge gets better with more of them.
+// They also fall with more exercise stages than this, since more stages give a better hedge.
 constexpr std::int64_t stages_at_default_paths = 24;
 constexpr std::int64_t least_default_paths = 1 << 12;
 
@@ -81,7 +84,8 @@ Differences set_up_differences(const Request& request, Scheduler& scheduler,
   for (const std::size_t i : std::span(first_adjoint, order.end())) {
     const Derivative& one = steps.derivatives.emplace_back(derivatives[i]);
     const double bend = std::min(bends[i], one.scale);
-    // An option that is fixed early is worth less, by the root of its time. A digital is not.
+    // The value of an option that is fixed early scales with the square root of its time to fixing,
+    // whereas that of a digital does not.
     const double share =
         one.input.is("time") && !profile.smooths_jumps ? std::sqrt(bend / one.scale) : 1;
     for (std::size_t strike = 0; strike < valuation.strikes(); ++strike) {

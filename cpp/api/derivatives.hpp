@@ -1,4 +1,4 @@
-// Derivatives of a price, through the same terms as the price itself.
+// Derivatives of a price, estimated with the same terms as the price itself.
 #pragma once
 
 #include <functional>
@@ -20,16 +20,16 @@ std::vector<Estimate> derivatives_by(const AnyModel& model, const Contract& cont
 /// Lists the derivatives that are wanted of a valuation.
 using Choice = std::function<std::vector<Derivative>(const Valuation& valuation)>;
 
-/// As every Greek will simulate it.
+/// The request's valuation with the payoff smoothed as it will be for every Greek.
 std::shared_ptr<const Valuation> smoothed_valuation(const Request& request);
 
-/// With neither tol nor paths, all but plain options take a number of paths.
+/// If neither tol nor paths is given, sets a default number of paths, except for plain options.
 Options with_default_paths(Options options, const Valuation& valuation);
 
-/// Derivatives made ready to run, in an order of their own.
+/// Derivatives that are ready to run, reordered so that the bumps come before the adjoints.
 struct Differences {
   RunSetup setup{};
-  std::vector<std::size_t> order{};  ///< Of each: its place among those asked for.
+  std::vector<std::size_t> order{};  ///< The index of each among those asked for.
 
   /// The run's estimates in the order asked for.
   [[nodiscard]] std::vector<Estimate> sorted(std::vector<Estimate> run) const;

@@ -15,7 +15,7 @@ namespace heston_rg {
 namespace detail {
 namespace {
 
-/// One estimate whose entries go by strike, and then by these places in the list.
+/// Merges the estimates at these indices into one, ordered by strike and then by index.
 Estimate stacked(const std::vector<Estimate>& all, const std::vector<std::size_t>& places) {
   std::vector<Estimate> parts;
   parts.reserve(places.size());
@@ -23,7 +23,7 @@ Estimate stacked(const std::vector<Estimate>& all, const std::vector<std::size_t
   return detail::stacked(parts);
 }
 
-/// The derivatives of one call of greeks, and the places of its results among them.
+/// The derivatives that one call of greeks needs, and the index of each Greek among them.
 struct GreekList {
   std::vector<Derivative> derivatives;
   std::vector<std::size_t> deltas, gammas, vegas;
@@ -65,7 +65,7 @@ std::vector<Estimate> differentiate(const std::shared_ptr<const Process>& proces
   } else {
     Scheduler scheduler(request);
     const auto valuation = smoothed_valuation(request);
-    options = with_default_paths(options, *valuation);  // The request refers to them.
+    options = with_default_paths(options, *valuation);  // The request points to `options`.
     const Differences differences =
         set_up_differences(request, scheduler, *valuation, choose(*valuation));
     estimates = differences.sorted(estimate_and_warn(differences.setup, scheduler));

@@ -10,7 +10,8 @@ namespace heston_rg::detail {
 namespace {
 
 constexpr double least_seconds = 1e-3;
-// Of an allowance. A narrower run would cost much, and hardly narrow the interval.
+// A run's tolerance is never below this share of the allowance that will be added to it. A tighter
+// one would cost much and hardly narrow the interval.
 constexpr double least_room = 0.25;
 
 }  // namespace

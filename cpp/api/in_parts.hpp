@@ -1,4 +1,5 @@
-// A call with rights is several runs: each output has its own policy, which is searched for first.
+// A call with early exercise is split into parts, one for each output. A part first searches for
+// its exercise policy, and then simulates under it.
 
 #pragma once
 
@@ -21,7 +22,8 @@ class Parts {
   Parts(const Request& request, std::size_t count)
       : request_(&request), count_(static_cast<double>(count)) {}
 
-  /// For the work that takes a part from one share of it to another.
+  /// Options for the work between the shares `from` and `to` of one part, with its own max_seconds
+  /// and progress callback.
   [[nodiscard]] Options options(std::size_t part, double from, double to) const;
   [[nodiscard]] double seconds() const { return request_->clock().seconds(); }
 
@@ -31,28 +33,28 @@ class Parts {
   mutable double progress_{};  // It never falls, though the last part may be run several times.
 };
 
-/// Of a part.
+/// The share of a part's time that goes to the search for its policy.
 inline constexpr double search_share = 0.5;
 
-/// Its estimates are without their allowances, and have not been warned of yet.
+/// The outcome of one part. run_part leaves it to the caller to add the allowances and to warn.
 struct PartRun : Outcome {
-  std::vector<double> tols{};  ///< What was asked of them in all; infinite with paths.
+  std::vector<double> tols{};  ///< The tolerances, allowances included; infinite with paths.
   std::shared_ptr<const Valuation> valuation{};
 };
 
-/// Runs to what these allowances, one for each output, leave of the tolerances.
+/// Simulates to each output's tolerance less its allowance.
 PartRun run_part(RunSetup setup, Scheduler& scheduler, const std::vector<double>& allowances);
 
-/// Of an estimate of one number.
+/// Widens the interval of an estimate that has a single entry.
 void widen(Estimate& estimate, double below, double above);
 
-/// Sets `converged` by the intervals as they are now. If one is false and `shortfall` is empty, it
-/// gets the cause: `limit`, if the run itself met its goal.
+/// Sets each `converged` from its final interval. If one is false and `shortfall` is empty, records
+/// the cause there, which is `limit` if the run itself met its goal.
 void judge(const Request& request, const PartRun& run, const Bracket& bracket,
            const std::string& limit, std::vector<Estimate>& estimates,
            std::optional<Shortfall>& shortfall);
 
-/// Why a bracket leaves no room.
+/// Names, for a warning, the part of the bracket that keeps the interval above the tolerance.
 std::string cause_of(const Bracket& bracket);
 
 }  // namespace heston_rg::detail

@@ -54,11 +54,11 @@ detail::ExactPrices exact_prices(detail::TermSheet& sheet, const detail::Process
                                                              : "one without a transform");
 }
 
-/// Gives the calls and puts among these values that are far out of the money a relative accuracy.
+/// Prices again, to a relative accuracy, the calls and puts that are far out of the money.
 void reprice_wings(const detail::OptionStrip& strip, const detail::Law& law,
                    std::vector<double>& values) {
-  const double share =
-      std::sqrt(law.accuracy());  // Of the strike; also the accuracy that is asked.
+  // An option is priced again if it is worth less than this share of its strike.
+  const double share = std::sqrt(law.accuracy());
   const detail::LogSum& sum = strip.underlying.sum;
   for (const double side : {-1.0, 1.0}) {
     std::vector<std::size_t> places;
@@ -120,7 +120,8 @@ std::vector<double> fourier_price(const AnyModel& model, const Contract& contrac
   const detail::Means prices = exact.under(*law, *process);
   const std::vector<double>& bounds = exact.put_bounds();
   std::vector<double> values = checked(prices, bounds, monitor);
-  // A far call is the difference of two large numbers.
+  // A call far out of the money is the difference of two large numbers, so a value within its own
+  // error is set to 0.
   const bool is_signed = can_be_negative(sheet);
   for (std::size_t i = 0; i < values.size(); ++i) {
     const double size = is_signed ? std::abs(values[i]) : values[i];

@@ -15,10 +15,12 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double error_share = 0.1;   // Of spot move / sqrt(paths), about a put's standard error.
-constexpr double least_error = 1e-6;  // Of the spot, however many paths there are.
-constexpr int most_default_n = 2048;  // Beyond it the caller should choose.
-// The transforms' accuracy is this share of the error, within what their solvers reach quickly.
+// A put's standard error is of the order of spot * move / sqrt(paths), where move is the typical
+// return. Its bias may be this share of that, plus least_error times the spot.
+constexpr double error_share = 0.1;
+constexpr double least_error = 1e-6;
+constexpr int most_default_n = 2048;  // A finer grid is left to the caller to ask for.
+// Transforms are asked for this share of the error, within the range that they reach quickly.
 constexpr double accuracy_share = 0.05;
 constexpr double finest_accuracy = 1e-9;
 constexpr double coarsest_accuracy = 1e-5;
@@ -56,8 +58,8 @@ int n_for_puts(const std::shared_ptr<const Valuation>& valuation, const Method& 
   }
 }
 
-// At natural_n an exchange option is off by about 1 / 200 of its payoff's deviation. That should
-// fall to half its standard error.
+// At natural_n, the bias of an exchange option is about 1 / 200 of its payoff's standard deviation.
+// The grid is refined until that bias should be half of the standard error.
 int n_for_joint_law(const Valuation& valuation, double paths) {
   constexpr double paths_at_natural_n = 1e4;
   constexpr double least_multiple = 2;

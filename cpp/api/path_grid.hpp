@@ -1,4 +1,5 @@
-// The kernel and the grid of simulate, which knows no payoff: puts at the last date stand in.
+// Chooses the accuracy and the grid for simulate. It has no payoff to judge them by, so it uses
+// puts that expire on the last date.
 #pragma once
 
 #include <memory>
@@ -15,7 +16,7 @@ double allowed_put_bias(const Valuation& valuation, double paths);
 int n_for_puts(const std::shared_ptr<const Valuation>& valuation, const Method& method,
                double error);
 
-/// For several assets, whose joint law has no transform: a rule from measured biases.
+/// The joint law of several assets has no transform, so this n follows a rule from measured biases.
 int n_for_joint_law(const Valuation& valuation, double paths);
 
 }  // namespace heston_rg::detail

@@ -20,7 +20,7 @@ namespace detail {
 namespace {
 
 constexpr double chunk_work = 2e5;     // A chunk's output then stays in the cache.
-constexpr int chunks_per_thread = 16;  // Between two growths of the output, for an even load.
+constexpr int chunks_per_thread = 16;  // Per growth of the output, to balance the load.
 
 void check(const std::vector<double>& times, std::size_t assets, const SimulateOptions& options) {
   check_count("times", times.size(), 1, limits::dates);
@@ -45,7 +45,7 @@ void check(const std::vector<double>& times, std::size_t assets, const SimulateO
   }
 }
 
-/// Faulting in small pages would cost more than the simulation.
+/// Reserves memory in huge pages, since faulting in small ones would cost more than the simulation.
 void reserve(std::vector<double>& values, std::size_t size) {
   values.reserve(size);
 #ifdef MADV_HUGEPAGE
@@ -56,11 +56,11 @@ void reserve(std::vector<double>& values, std::size_t size) {
 #endif
 }
 
-/// From date by date to path by path, a cache line of paths at a time.
+/// Reorders values stored date by date to path by path, one cache line of paths at a time.
 void transpose(const double* rows, std::size_t width, std::size_t paths, std::size_t dates,
                double* out) {
   constexpr std::size_t line = 8;
-  constexpr std::size_t tile = 48;  // As many rows as the first cache holds lines of one column.
+  constexpr std::size_t tile = 48;  // The lines of one column of a tile fit in the L1 cache.
   for (std::size_t first_path = 0; first_path < paths; first_path += line) {
     for (std::size_t first = 0; first < dates; first += tile) {
       const std::size_t end = std::min(first + tile, dates);
@@ -145,7 +145,7 @@ Paths simulate(const AnyModel& model, const std::vector<double>& times,
   Paths result{.method = reported(method), .seed = seed_or_fresh(options.seed)};
   fill(setup, paths, threads, result);
   for (std::size_t path = 0; path < paths && times[0] == 0; ++path) {
-    for (std::size_t i = 0; i < assets; ++i) {  // Not exp(log(spot)).
+    for (std::size_t i = 0; i < assets; ++i) {  // exp(log(spot)) would not be exact.
       result.spot[path * times.size() * assets + i] = process->asset(i).spot();
     }
   }

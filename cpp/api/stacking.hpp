@@ -1,4 +1,4 @@
-// One estimate out of several.
+// Merges several estimates into one.
 
 #pragma once
 
@@ -8,7 +8,7 @@
 
 namespace heston_rg::detail {
 
-/// Its entries go by strike, and then by these parts. A term that a part lacks adds 0 to it.
+/// The entries are ordered by strike, and then by part. A term that a part lacks counts as 0.
 Estimate stacked(const std::vector<Estimate>& parts);
 
 }  // namespace heston_rg::detail

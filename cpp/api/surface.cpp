@@ -19,11 +19,14 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double most_error = 50;         // Over the accuracy.
-constexpr double least_share = 1e-270;    // Of the strike: a smaller time value is taken for this.
-constexpr double least_headroom = 1e-14;  // Likewise below the price's upper bound.
+// A price is refused if its error exceeds this multiple of the accuracy asked for.
+constexpr double most_error = 50;
+// So that a volatility exists, a time value is kept above least_share of its upper bound, and below
+// that bound by the share least_headroom.
+constexpr double least_share = 1e-270;
+constexpr double least_headroom = 1e-14;
 
-// Spacings of a rough model's mesh. They leave about 1e-5 and 1e-6 in a volatility.
+// The spacings of a rough model's mesh. They leave errors of about 1e-5 and 1e-6 in a volatility.
 constexpr double quick_spacing = 0.7;
 constexpr double exact_spacing = 0.25;
 constexpr double exact_accuracy = 1e-11;
@@ -111,7 +114,8 @@ class Smile {
                              ": give it a positive variance, or milder parameters");
   }
 
-  /// For the time values below this share of the strike. It is their relative accuracy too.
+  /// Prices again the options on one side of the forward whose time value is below this share of
+  /// the strike, to a relative accuracy of about the same share.
   void reprice_wing(double side, double share, PutPrices& prices) const {
     std::vector<std::size_t> places;
     std::vector<double> far;

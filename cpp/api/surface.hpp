@@ -1,5 +1,5 @@
-// A model's implied volatilities, and their changes under nearby models: what a calibration asks
-// for over and over.
+// A model's implied volatilities and their changes under nearby models, which a calibration needs
+// at every iteration.
 
 #pragma once
 
@@ -15,9 +15,9 @@ struct Surface {
   std::vector<double> changes{};  ///< By quote, then by nearby model.
 };
 
-/// The models are of one asset, and share their forwards and discounts; the first is the surface's
-/// own. Maturities must not fall. `accuracy` is a share of the strike, and in the wings relative.
-/// Throws std::runtime_error if a price is far from it.
+/// The first model gives the volatilities, and the others the changes. All have one asset and the
+/// same forwards and discounts. Maturities must not decrease. `accuracy` is a share of the strike,
+/// and in the wings of the price. Throws std::runtime_error if a price is far less accurate.
 Surface implied_surface(std::span<const AnyModel> models, std::span<const double> strikes,
                         std::span<const double> maturities, double accuracy);
 

@@ -12,11 +12,12 @@ struct Shortfall {
   std::string limit = "the limits on n, paths, kernel nodes and precision";
 };
 
-/// It says nothing if all have converged.
+/// Warns that the goal was not reached, unless all estimates have converged.
 void warn_of_shortfall(const Request& request, const std::vector<Estimate>& estimates,
                        const Shortfall& shortfall);
 
-/// Without variance reduction, paths are not drawn towards a heavy tail, and so may miss it.
+/// Without variance reduction, paths are not drawn towards a heavy tail and may miss it. In that
+/// case this warns, and marks the estimate as not converged.
 void distrust_heavy_tails(const Request& request, const Valuation& valuation,
                           std::vector<Estimate>& estimates);
 
