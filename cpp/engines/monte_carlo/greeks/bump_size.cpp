@@ -15,43 +15,49 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr int gauge_nodes = 2;  // Enough for a rough price to bend as it should.
+constexpr int pilot_nodes = 2;  // Enough kernel nodes to show a rough price's curvature.
 
-// The gauge takes a small share of the paths that the Greeks themselves should take: its own noise
-// makes steps shorter, and so the Greeks noisier.
+// The pilot takes this share of the paths that the Greeks are expected to need. Its noise counts as
+// truncation error, so too small a pilot makes the steps shorter and the Greeks noisier.
 constexpr double path_share = 1.0 / 32;
 constexpr double least_paths = 2048;
-constexpr double hurried_paths = 256;  // Without time for even these, it would see only noise.
+constexpr double hurried_paths = 256;  // With fewer paths a pilot would see only noise.
 constexpr double most_work = 1e9;
-constexpr double time_share = 0.2;  // Of max_seconds: the gauge ends by then.
+constexpr double time_share = 0.2;  // Pilots end by this share of max_seconds.
 
-constexpr double safety = 2;  // For the terms beyond the first of the error.
-// With these, the bound holds for digitals at any strike, from rho = 0 to -0.99.
+constexpr double safety = 2;  // Allows for the higher-order terms of the truncation error.
+// For a difference of order 4: the weight of its partner's error, and the extra margin for an error
+// that falls more slowly than the order says. With these values the bound holds for digitals at any
+// strike, from rho = 0 to -0.99.
 constexpr double partner_weight = 0.5;
 constexpr double slower_fall = 1;
-constexpr double truncation_share = 0.15;  // That the truncation may take.
-// With paths, it may equal the standard error; controls are taken to leave this much of the scale.
+constexpr double truncation_share = 0.15;  // The share of tol that truncation may take.
+// With paths, the truncation error may equal the standard error. The standard deviation of a path
+// is then taken to be at least this share of the output's scale, however good the controls.
 constexpr double least_spread = 0.03;
 
-constexpr double gauge_shrink = 0.25;  // Of the steps, from one gauge to the next.
-constexpr int most_gauges = 6;
-constexpr double surprising_noise = 2;  // Times the significant noise, since many outputs are read.
+constexpr double pilot_shrink = 0.25;  // The factor on the steps from one pilot to the next.
+constexpr int most_pilots = 6;
+// Many outputs are tested, so a surprise must exceed this multiple of the significant noise.
+constexpr double surprising_noise = 2;
 
-constexpr double largest_shrink = 0.5;    // Of the wide step: the gauge has seen no longer one.
-constexpr double price_rounding = 1e-12;  // Of a contract's size: the error of the normal law.
+// The final step is at most half of the pilot's, because the pilot compares the two.
+constexpr double largest_shrink = 0.5;
+// The error of the normal distribution function, as a share of a contract's size.
+constexpr double price_rounding = 1e-12;
 
-/// The paths that the Greeks should take, were they independent.
-double expected_paths(const Goal& goal, const Statistics& gauge) {
+/// The number of independent paths that the Greeks are expected to need.
+double expected_paths(const Goal& goal, const Statistics& pilot) {
   if (goal.paths) return *goal.paths;
   double paths = 0;
-  for (std::size_t o = 0; o < gauge.outputs(); ++o) {
-    paths = std::max(paths, 4 * gauge.pilot_variance(0, o, 1) / goal.tols[o] / goal.tols[o]);
+  for (std::size_t o = 0; o < pilot.outputs(); ++o) {
+    paths = std::max(paths, 4 * pilot.pilot_variance(0, o, 1) / goal.tols[o] / goal.tols[o]);
   }
   return paths;
 }
 
-/// Even and odd derivatives of a price change sign in turn. So each difference of order 4 has a
-/// partner of the other parity on the same points, which shows an error where its own passes 0.
+/// Even and odd derivatives of a price change sign in turn. So each difference of order 4 gets a
+/// partner of the other parity on the same points, whose error shows where its own crosses 0.
 std::vector<Derivative> with_partners(std::vector<Derivative> derivatives) {
   for (std::size_t i = 0, count = derivatives.size(); i < count; ++i) {
     if (derivatives[i].accuracy != 4) continue;
@@ -62,13 +68,13 @@ std::vector<Derivative> with_partners(std::vector<Derivative> derivatives) {
   return derivatives;
 }
 
-/// What a gauge says of its steps.
+/// The truncation errors that a pilot finds at its steps.
 struct StepErrors {
   std::vector<double> errors;   ///< Per output: a bound on the truncation error.
   std::vector<bool> surprises;  ///< Per derivative: its error is clearly above the expected one.
 };
 
-/// Deltas and gammas share bumps, so one's surprise is that of all.
+/// Deltas and gammas share their bumps, so a surprise in one of them counts for all.
 void share_among_spots(std::vector<bool>& surprises, const std::vector<Derivative>& derivatives) {
   bool any = false;
   for (std::size_t i = 0; i < derivatives.size(); ++i)
@@ -84,34 +90,36 @@ double rounding_error(const Valuation& valuation, const Goal& goal, std::size_t 
          valuation.magnification(output);
 }
 
-/// Where the gauge sees only noise, the expected error stands. Without `expected` errors from a
-/// wider gauge, the price is expected to bend on the input's own scale.
-StepErrors read_gauge(const std::vector<Derivative>& derivatives, const Valuation& wide,
-                      const Goal& goal, const Statistics& gauge,
+/// Bounds the truncation errors from a pilot. Where it sees only noise, the expected error is used.
+/// That comes from a pilot with wider steps, or else assumes that the price curves on the input's
+/// scale.
+StepErrors read_pilot(const std::vector<Derivative>& derivatives, const Valuation& wide,
+                      const Goal& goal, const Statistics& pilot,
                       const std::vector<double>& expected) {
   const std::size_t strikes = wide.strikes();
   StepErrors reading{{}, std::vector<bool>(derivatives.size())};
   std::size_t partner = derivatives.size() * strikes;
   for (std::size_t o = 0; o < derivatives.size() * strikes; ++o) {
     const Derivative& one = derivatives[o / strikes];
-    const double seen_share = 1 - std::exp2(-one.accuracy);  // By a difference less its half step.
+    // A difference less the one at half its step shows this share of the truncation error.
+    const double seen_share = 1 - std::exp2(-one.accuracy);
     const double usual = expected.empty()
-                             ? std::pow(wide_bump * one.accuracy / 2, 2) * gauge.scales[o]
+                             ? std::pow(wide_bump * one.accuracy / 2, 2) * pilot.scales[o]
                              : expected[o] * seen_share / safety;
-    if (!gauge.started()) {
+    if (!pilot.started()) {
       reading.errors.push_back(safety * usual / seen_share);
       continue;
     }
-    double size = std::abs(gauge.values[o]);
-    double noise = significance * gauge.errors[o];
+    double size = std::abs(pilot.values[o]);
+    double noise = significance * pilot.errors[o];
     const double rounding = rounding_error(wide, goal, o) * std::exp2(one.order);
     if (size - surprising_noise * noise - rounding > safety * usual)
       reading.surprises[o / strikes] = true;
     double slower = 0;
     if (one.accuracy == 4) {
       const double weight = partner_weight * (one.order == 2 ? 1 / one.step : one.step);
-      size = std::hypot(size, weight * gauge.values[partner]);
-      noise = std::hypot(noise, weight * significance * gauge.errors[partner++]);
+      size = std::hypot(size, weight * pilot.values[partner]);
+      noise = std::hypot(noise, weight * significance * pilot.errors[partner++]);
       slower = slower_fall * std::max(size - noise, 0.0);
     }
     const double seen = std::min(size + noise, 2 * std::max(size - noise, 0.0) + usual);
@@ -122,7 +130,7 @@ StepErrors read_gauge(const std::vector<Derivative>& derivatives, const Valuatio
 }
 
 FittedSteps shorten(std::vector<Derivative> derivatives, const Valuation& wide, const Goal& goal,
-                    const Statistics& gauge, std::vector<double> errors) {
+                    const Statistics& pilot, std::vector<double> errors) {
   const std::size_t strikes = wide.strikes();
   std::vector<double> shrinks(derivatives.size(), largest_shrink);
   for (std::size_t o = 0; o < errors.size(); ++o) {
@@ -130,10 +138,10 @@ FittedSteps shorten(std::vector<Derivative> derivatives, const Valuation& wide, 
     const double error = errors[o];
     if (error == 0) continue;
     const double spread =
-        std::max(least_spread * gauge.scales[o], std::sqrt(gauge.pilot_variance(0, o, 1)));
+        std::max(least_spread * pilot.scales[o], std::sqrt(pilot.pilot_variance(0, o, 1)));
     const double allowed =
         goal.paths ? spread / std::sqrt(*goal.paths) : truncation_share * goal.tols[o];
-    // Below this, rounding grows faster than truncation falls.
+    // Below this factor on the step, rounding grows faster than truncation falls.
     const double best =
         std::pow(rounding_error(wide, goal, o) / error, 1.0 / (one.accuracy + one.order));
     shrinks[o / strikes] = std::min(shrinks[o / strikes],
@@ -159,8 +167,8 @@ FittedSteps shorten(std::vector<Derivative> derivatives, const Valuation& wide, 
   return {std::move(derivatives), std::move(errors)};
 }
 
-/// What is known of the outputs without any path.
-Statistics ungauged(const Valuation& valuation, const Goal& goal) {
+/// Statistics that hold only the outputs' scales, for when there is no time for a pilot.
+Statistics scales_only(const Valuation& valuation, const Goal& goal) {
   Statistics statistics{.terms = {{.pilot_variances = std::vector<double>(goal.tols.size())}}};
   for (std::size_t o = 0; o < goal.tols.size(); ++o) {
     const Output& output = valuation.outputs()[o];
@@ -171,34 +179,34 @@ Statistics ungauged(const Valuation& valuation, const Goal& goal) {
   return statistics;
 }
 
-/// Of each difference less that at half its step, and then of their partners.
-Statistics run_gauge(const Request& request, Scheduler& scheduler, ValuationSpec spec,
-                     const Method& method) {
+/// Samples each difference less the one at half its step, followed by their partners.
+Statistics run_truncation_pilot(const Request& request, Scheduler& scheduler, ValuationSpec spec,
+                                const Method& method) {
   spec.derivatives = with_partners(std::move(spec.derivatives));
   for (Derivative& derivative : spec.derivatives) derivative.less_half_step = true;
   const auto valuation = request.valuation(spec);
   const Goal goal = goal_of(request, *valuation);
-  Sample gauge(fit_estimator(spec, {{request.simulation(valuation, method), TermKind::base}}, goal,
+  Sample pilot(fit_estimator(spec, {{request.simulation(valuation, method), TermKind::base}}, goal,
                              {.seed = request.seed(), .purpose = Purpose::truncation}));
-  const double cost = gauge.statistics().path_cost();
-  const double affordable = gauge.affordable_work(scheduler, time_share) / cost;
+  const double cost = pilot.statistics().path_cost();
+  const double affordable = pilot.affordable_work(scheduler, time_share) / cost;
   const double wished =
-      std::min(path_share * expected_paths(goal, gauge.statistics()), most_work / cost);
+      std::min(path_share * expected_paths(goal, pilot.statistics()), most_work / cost);
   const auto paths = static_cast<double>(std::bit_floor(static_cast<std::uint64_t>(std::min(
       std::max(wished, std::clamp(most_work / cost, hurried_paths, least_paths)), affordable))));
   if (paths >= hurried_paths) {
     scheduler.expect(paths * cost);
-    gauge.fill(scheduler, paths);
+    pilot.fill(scheduler, paths);
   }
-  return gauge.statistics();
+  return pilot.statistics();
 }
 
-std::pair<FittedSteps, StepErrors> gauge_steps(const Request& request, Scheduler& scheduler,
-                                               const std::vector<Derivative>& derivatives,
-                                               const std::vector<double>& expected) {
+std::pair<FittedSteps, StepErrors> measure_steps(const Request& request, Scheduler& scheduler,
+                                                 const std::vector<Derivative>& derivatives,
+                                                 const std::vector<double>& expected) {
   Method method = request.options().method;
   const ValuationSpec spec{.reduction = {.conditioning = method.variance_reduction},
-                           .kernel_nodes = gauge_nodes,
+                           .kernel_nodes = pilot_nodes,
                            .derivatives = derivatives};
   const auto wide = request.valuation(spec);
   const Goal goal = goal_of(request, *wide);
@@ -212,33 +220,33 @@ std::pair<FittedSteps, StepErrors> gauge_steps(const Request& request, Scheduler
   };
   const bool has_time = goal.max_seconds == HUGE_VAL ||
                         hurried_paths * path_cost() <= scheduler.affordable_work(time_share);
-  const Statistics gauge =
-      has_time ? run_gauge(request, scheduler, spec, method) : ungauged(*wide, goal);
-  const StepErrors reading = read_gauge(derivatives, *wide, goal, gauge, expected);
-  return {shorten(derivatives, *wide, goal, gauge, reading.errors), reading};
+  const Statistics pilot =
+      has_time ? run_truncation_pilot(request, scheduler, spec, method) : scales_only(*wide, goal);
+  const StepErrors reading = read_pilot(derivatives, *wide, goal, pilot, expected);
+  return {shorten(derivatives, *wide, goal, pilot, reading.errors), reading};
 }
 
 }  // namespace
 
 // A step that spans a sharp bend shows only a part of its error, and that error does not fall with
-// a power of the step. So a surprise is gauged again on shorter steps, until the error falls as
-// expected. The last gauge that was a surprise then sets the step.
+// a power of the step. So an error that is surprisingly large is measured again on shorter steps,
+// until it falls as expected. The last pilot that found a surprise then sets the step.
 FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
                       std::vector<Derivative> derivatives) {
   if (derivatives.empty()) return {};
-  auto [fitted, reading] = gauge_steps(request, scheduler, derivatives, {});
+  auto [fitted, reading] = measure_steps(request, scheduler, derivatives, {});
   const std::size_t strikes = reading.errors.size() / derivatives.size();
-  for (int gauges = 1; gauges < most_gauges && std::ranges::count(reading.surprises, true) > 0;
-       ++gauges) {
+  for (int pilots = 1; pilots < most_pilots && std::ranges::count(reading.surprises, true) > 0;
+       ++pilots) {
     std::vector<double> expected = reading.errors;
     for (std::size_t i = 0; i < derivatives.size(); ++i) {
       if (!reading.surprises[i]) continue;
-      derivatives[i].step *= gauge_shrink;
-      derivatives[i].cross.step *= gauge_shrink;
+      derivatives[i].step *= pilot_shrink;
+      derivatives[i].cross.step *= pilot_shrink;
       for (double& error : std::span(expected).subspan(i * strikes, strikes))
-        error *= std::pow(gauge_shrink, derivatives[i].accuracy);
+        error *= std::pow(pilot_shrink, derivatives[i].accuracy);
     }
-    auto [shorter, next] = gauge_steps(request, scheduler, derivatives, expected);
+    auto [shorter, next] = measure_steps(request, scheduler, derivatives, expected);
     for (std::size_t i = 0; i < derivatives.size(); ++i) {
       next.surprises[i] = next.surprises[i] && reading.surprises[i];
       if (!next.surprises[i]) continue;
@@ -248,8 +256,8 @@ FittedSteps fit_steps(const Request& request, Scheduler& scheduler,
     }
     reading = std::move(next);
   }
-  // What surprises even the last gauge is a true kink, such as that of a worst-of on twins. There
-  // a difference grows as its step shrinks, and so does its error.
+  // A surprise in the last pilot means a true kink, such as that of a worst-of on identical assets.
+  // There a difference grows as its step shrinks, and so does its error.
   for (std::size_t o = 0; o < reading.errors.size(); ++o) {
     const std::size_t i = o / strikes;
     if (!reading.surprises[i]) continue;

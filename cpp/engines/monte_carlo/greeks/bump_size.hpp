@@ -1,5 +1,5 @@
-// A small run with wide bumps gauges each finite difference's truncation error, which sets its step
-// and joins its bias.
+// Chooses the step of each finite difference. A pilot with wide bumps measures the truncation
+// error, which sets the step, and the error that remains is added to the Greek's bias.
 #pragma once
 
 #include <vector>
