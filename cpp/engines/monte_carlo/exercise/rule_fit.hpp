@@ -12,9 +12,9 @@ namespace heston_rg::detail {
 
 struct FittedRule {
   std::vector<std::vector<double>> networks{};
-  std::vector<double>
-      deviations{};  ///< Per stage: of a hedged target, near the boundary of exercise.
-  double value{};    ///< On its own paths, without what is paid today.
+  /// Per stage, the standard deviation of a hedged target near the boundary of exercise.
+  std::vector<double> deviations{};
+  double value{};  ///< On its own paths, without what is paid today.
   double value_error{};
   std::vector<double> lost_carries{};  ///< Per stage: the mean carry of the paths exercised there.
   double largest_mean_carry{};         ///< Over the stages: of all paths, exercised or not.

@@ -19,19 +19,22 @@
 namespace heston_rg::detail {
 namespace {
 
-// An effort is the deviation of a hedged path over the gap that is aimed at. The gap falls like
-// one over the paths of the fit and of a branch, so both grow with it.
+// The effort is the standard deviation of a hedged path divided by the duality gap that is aimed
+// at. The gap is inversely proportional to the paths of the fit and of the nested simulations, so
+// both grow in proportion to the effort.
 constexpr double least_effort = 16;
 constexpr double most_first_effort = 400;
 constexpr double most_effort = 20'000;
 constexpr double least_growth = 2;
 constexpr double most_growth = 5;
-constexpr double fit_paths = 20;  // This and the next two per unit of effort.
+// The paths per unit of effort: of the fit, of one nested simulation, and of the outer sample.
+constexpr double fit_paths = 20;
 constexpr double branch_paths = 10;
 constexpr double least_trunk_paths = 2;
 
-constexpr double unit_count =
-    2;  // Times the fourth root of the effort, and the root of the inputs.
+// A network has this many units, times the fourth root of the effort and the square root of the
+// number of inputs.
+constexpr double unit_count = 2;
 constexpr double most_counted_inputs = 12;
 constexpr double usual_stages = 16;
 constexpr std::size_t pilot_blocks = 6;
@@ -41,18 +44,24 @@ constexpr double least_lanes = 12;
 constexpr std::size_t least_trunks = 2;
 constexpr std::size_t most_trunks = 2048;
 
-// Shares of the tolerance.
-constexpr double good_gap_share = 0.55;  // Half of the gaps, with their noise.
+// The shares of the tolerance for the duality gaps (half of their sum, with its noise), and for the
+// error of treating an American as a Bermudan.
+constexpr double good_gap_share = 0.55;
 constexpr double remainder_share = 0.2;
-constexpr double doubling_gain = 0.35;  // The share of the noise that twice the trunks remove.
-constexpr double least_gain = 0.85;     // A round that leaves more of the gap ends the search.
+// Doubling the outer paths removes about this share of the gap's noise.
+constexpr double doubling_gain = 0.35;
+// The search ends when a refinement leaves more than this share of the gap.
+constexpr double least_gain = 0.85;
 
-constexpr double least_unhurried_work =
-    2e8;                                    // With less time, an American keeps the least periods.
-constexpr int drawn_steps_per_natural = 3;  // One drawn step does for so many others.
+// With time for less work than this, an American keeps the least number of periods.
+constexpr double least_unhurried_work = 2e8;
+// One step that draws the integral of the variance replaces this many ordinary steps.
+constexpr int drawn_steps_per_natural = 3;
 constexpr double largest_single_log_spot = 25;
-constexpr double hurried_share = 0.1;  // Of the paths that fit in max_seconds, by the cost model.
-constexpr double fit_markup = 8;       // On the cost of walking its paths.
+// Under max_seconds, the price is assumed to get this share of the paths that there is time for.
+constexpr double hurried_share = 0.1;
+// A fit costs this many times as much as simulating its paths.
+constexpr double fit_markup = 8;
 
 [[noreturn]] void refuse_overflow() {
   refuse("the model",
@@ -61,7 +70,7 @@ constexpr double fit_markup = 8;       // On the cost of walking its paths.
          "an overflow");
 }
 
-/// The source of error is the duality gap, and each refinement fits and measures a rule with more
+/// The duality gap as a source of error. Each refinement fits and measures a rule with more
 /// effort.
 class Searcher final : public ErrorSource {
  public:
@@ -118,7 +127,7 @@ class Searcher final : public ErrorSource {
     policy_.notional = goal.notionals[0];
     pilot_ = policy_;
     tol_ = tol.value_or(goal.tols[0]);
-    // The gap need be no narrower than the paths that the price will get can tell.
+    // The gap need not be smaller than the sampling error that the price will have.
     const double paths =
         std::min(goal.paths.value_or(HUGE_VAL),
                  hurried_share * work_per_second * goal.max_seconds / term_setup().cost);
@@ -129,7 +138,8 @@ class Searcher final : public ErrorSource {
 
     if (!policy_.american) return narrow();
 
-    // What exercise today gains over holding on adds to the tolerance.
+    // If exercise today beats holding on by some lead, an error within it cannot change the price.
+    // So the lead loosens the tolerance.
     const Lateness late = lateness(*first);
     const double own_tol = tol_;
     const auto narrow_with = [&](double lead) {
@@ -143,7 +153,7 @@ class Searcher final : public ErrorSource {
     };
     const double lead = late.lead_today(rule);
     Bracket bracket = narrow_with(lead);
-    // The pilot's rule may be so poor that its lead was an illusion.
+    // The lead may be due only to a poor pilot rule. If so, search again without it.
     const double excess = bracket.gaps[0].bound + bracket.remainder.whole - bracket.lead_today;
     const auto retry = [&] {
       Bracket other = narrow_with(0);
@@ -167,13 +177,13 @@ class Searcher final : public ErrorSource {
     return bracket;
   }
 
-  /// The gap over its share of the tolerance.
+  /// The ratio of the gap to its share of the tolerance.
   [[nodiscard]] double excess() const {
     return (best_->allowance() - best_->remainder.whole) /
            (good_gap_share * std::max(tol_, best_->remainder.whole));
   }
 
-  /// After an overflow, which may be that of a float alone.
+  /// Called after an overflow. If that happened in double precision already, the model is refused.
   void switch_to_doubles() {
     if (std::exchange(precision_, Precision::full) == Precision::full) refuse_overflow();
   }
@@ -200,13 +210,13 @@ class Searcher final : public ErrorSource {
         std::min({wanted, most_unknowns / (inputs + 2), 1.0 * most_units}));
   }
 
-  /// The caller's grid; else one on which a rule errs far less from the grid than from its fit.
+  /// Uses the caller's grid, or else one that adds far less error to a rule than its fit does.
   [[nodiscard]] TermSetup term_setup() const {
     const std::shared_ptr<const Valuation> valuation =
         part().valuation({.reduction = {.conditioning = true}, .kernel_nodes = nodes_});
     Method method = request_->options().method;
     const int natural = natural_n(*valuation);
-    complete_method(method, *valuation);  // It refuses a field before this grid replaces it.
+    complete_method(method, *valuation);  // Rejects bad fields before they are overwritten.
     const int levels = std::exchange(method.levels, 0);
     method.nu = 1;
     int n = method.n ? std::min(*method.n << levels, limits::n)
@@ -240,7 +250,7 @@ class Searcher final : public ErrorSource {
     }
   }
 
-  /// It also sets the least size of the later fits.
+  /// The blocks of paths that the pilot fit has time for. Later fits use at least as many.
   std::size_t affordable_pilot_blocks() {
     if (!request_->options().max_seconds) return least_blocks_;
     const double blocks =
@@ -254,7 +264,7 @@ class Searcher final : public ErrorSource {
       bytes += static_cast<double>(Examples::rows(stage.regressors) * sizeof(float));
     const auto unknowns =
         static_cast<double>(units_for(valuation, effort) * (widest(valuation) + 2));
-    // With many dates the gap is dear to measure, and so a better fit is cheap.
+    // With many dates the gap is expensive to measure, so a larger fit adds relatively little work.
     const double dearer =
         std::max(static_cast<double>(valuation.profile(0).stages.size()) / usual_stages, 1.0);
     const double paths =
@@ -262,7 +272,7 @@ class Searcher final : public ErrorSource {
     return std::max(static_cast<std::size_t>(paths) / block_paths, least_blocks_);
   }
 
-  /// This effort, or less if its fit would not leave half of the time to its gap.
+  /// Halves the effort until its fit leaves half of the time for measuring the gap.
   [[nodiscard]] double affordable_effort(double effort) const {
     if (!request_->options().max_seconds) return effort;
     const TermSetup setup = term_setup();
@@ -292,7 +302,8 @@ class Searcher final : public ErrorSource {
     return gaps;
   }
 
-  /// Of one trunk. Each right of a path takes at least a tile of branches, for half the life.
+  /// How many outer paths of one block there is time for. Each right on a path starts at least one
+  /// tile of nested paths, which run for half of the contract's life on average.
   [[nodiscard]] std::size_t affordable_lanes(const TermSetup& setup) const {
     const auto stages = static_cast<double>(setup.simulation->valuation->profile(0).stages.size());
     const double lanes = (scheduler_.affordable_work(1) + least_unhurried_work) /
@@ -300,7 +311,8 @@ class Searcher final : public ErrorSource {
     return static_cast<std::size_t>(std::min(std::max(lanes, least_lanes), 1.0 * trunk_paths));
   }
 
-  /// A shift by s turns half of the decisions whose margin is below s, and each then loses that.
+  /// The shift of the exercise threshold that would lose as much as the gaps. A shift by s reverses
+  /// half of the decisions whose margin is below s, and each of those loses its margin.
   static double costly_shift(GapSample sample, const std::array<Gap, 2>& gaps) {
     std::ranges::sort(sample.margins);
     double left = 2 * (gaps[0].bound + gaps[1].bound) * sample.margin_paths;
@@ -366,9 +378,9 @@ class Searcher final : public ErrorSource {
     return bracket;
   }
 
-  /// More, if that should bring the gap within its share, is needed to judge the round, or saves
-  /// the price more work than it takes. `dearness` is a path's variance times its work, over the
-  /// gap's work.
+  /// The blocks of outer paths to use. More are added if that should bring the gap within its
+  /// share, is needed to judge the rule, or saves the price more work than it takes. `dearness` is
+  /// the variance of a path of the price times its work, divided by the work spent on the gap.
   [[nodiscard]] std::size_t trunks_wanted(const Bracket& bracket, std::size_t trunks,
                                           double dearness) const {
     const double mean = (bracket.gaps[0].mean + bracket.gaps[1].mean) / 2;
@@ -391,7 +403,7 @@ class Searcher final : public ErrorSource {
   Scheduler scheduler_;
   std::size_t contract_;
   Policy policy_;
-  Policy pilot_;  // That of the first, small fit.
+  Policy pilot_;  // The policy of the first, small fit.
   FittedRule pilot_rule_;
   std::optional<Bracket> best_;
   double effort_{};
