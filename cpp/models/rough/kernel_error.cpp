@@ -11,12 +11,13 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double early_periods =
-    3;  // The first of these is gauged too: short returns feel the fast nodes.
+// Puts are also priced over the first third of the life, since short returns feel the fast nodes.
+constexpr double early_periods = 3;
 // Log strikes in typical moves; the skew puts most of a kernel's error below the forward.
 constexpr std::array<double, 4> log_strikes{-1.5, -0.7, 0, 0.7};
-constexpr double least_put_variance = 1e-12;     // So that the strikes differ.
-constexpr double shortest_put_share = 1.0 / 64;  // Of the life. Shorter puts take long to invert.
+constexpr double least_put_variance = 1e-12;  // So that the strikes differ.
+// The last period is at least this share of the life, since shorter puts take long to invert.
+constexpr double shortest_put_share = 1.0 / 64;
 // The puts' accuracy is this share of the error sought, within what the solver reaches quickly.
 constexpr double put_accuracy_share = 0.1;
 constexpr double finest_put_accuracy = 1e-9;
@@ -71,11 +72,11 @@ int nodes_for_puts(const Valuation& valuation, double error) {
   SquareRoot& factor = model.factors[0];
   const double relative =
       error / (model.spot * std::min(typical_move(model, valuation.horizon()), 1.0));
-  const KernelError gauge(valuation, put_accuracy_share * relative);
+  const KernelError put_error(valuation, put_accuracy_share * relative);
   int nodes = 1;
   for (; nodes < max_fitted_nodes; ++nodes) {
     factor.kernel = fit_kernel(*factor.hurst, valuation.horizon(), nodes);
-    if (gauge.of(model) <= relative) break;
+    if (put_error.of(model) <= relative) break;
   }
   return nodes;
 }

@@ -1,6 +1,5 @@
-// How far a sum of exponentials moves prices from those of the rough model, judged by puts on
-// a few returns: over the whole life, its first third, and a last period as short as the
-// contract's.
+// How far a sum of exponentials moves prices from those of the rough model. It is judged by puts on
+// the returns over the whole life, its first third, and a last period as short as the contract's.
 #pragma once
 
 #include <vector>
@@ -10,12 +9,13 @@
 
 namespace heston_rg::detail {
 
-/// Of the life. The puts gauge the error on returns down to this length, and ShortScaleError below.
+/// The puts measure the error on returns over at least this share of the contract's life.
+/// ShortScaleError covers shorter returns.
 inline constexpr double long_period_share = 1.0 / 16;
 
 class KernelError {
  public:
-  /// accuracy is relative to the spot's typical move.
+  /// `accuracy` is relative to the spot's typical move.
   KernelError(const Valuation& valuation, double accuracy);
 
   /// The largest change of the puts under this model's kernel, over the spot's typical move.
@@ -24,7 +24,7 @@ class KernelError {
  private:
   [[nodiscard]] std::vector<double> puts(const SquareRootModel& model) const;
 
-  std::vector<std::pair<double, double>> periods_;  // Of the returns that the puts are on.
+  std::vector<std::pair<double, double>> periods_;  // The start and end of each put's return.
   double accuracy_;
   std::vector<double> rough_puts_;
 };

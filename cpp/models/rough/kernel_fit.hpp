@@ -1,5 +1,5 @@
-// Sums of exponentials (the paper's equation 4.8) in place of the fractional kernel t^(H - 1/2) /
-// Gamma(H + 1/2).
+// Fits a sum of exponentials (the paper's equation 4.8) to the fractional kernel
+// t^(H - 1/2) / Gamma(H + 1/2).
 #pragma once
 
 #include "heston_rg/models.hpp"

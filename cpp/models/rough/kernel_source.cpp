@@ -18,11 +18,12 @@ constexpr double put_slack = 10;
 // The controls are fitted on a grid this much finer than the first, since a rough model ends on no
 // coarser one.
 constexpr int grid_multiple = 4;
-// A contract is priced under two kernels whose errors on the puts differ by this factor.
+// To measure a contract's sensitivity to the kernel, it is priced under two kernels whose errors on
+// the puts differ by this factor.
 constexpr double probe_contrast = 8;
 // The noise of that comparison may take this part of the kernel's share of the tolerance.
 constexpr double probe_error_share = 0.25;
-constexpr double probe_time_share = 0.25;  // Of max_seconds.
+constexpr double probe_time_share = 0.25;  // The comparison ends by this share of max_seconds.
 
 /// The error that each number of nodes leaves on a few puts.
 class PutErrors {
@@ -38,7 +39,7 @@ class PutErrors {
     return *error;
   }
 
-  /// The fewest nodes, from these on, that leave no more than this error, or else the most.
+  /// The fewest nodes, starting from `nodes`, that leave at most this error, or else the maximum.
   int nodes_for(double error, int nodes = 1) {
     while (nodes < max_fitted_nodes && (*this)(nodes) > error) ++nodes;
     return nodes;
@@ -50,9 +51,8 @@ class PutErrors {
   std::array<std::optional<double>, max_fitted_nodes + 1> errors_{};
 };
 
-/// The kernel's error on payoffs without a transform. It is the error on the puts, times how much
-/// more than the puts each output feels it. A payoff that reads very short times has a second
-/// bound.
+/// The kernel's error on payoffs without a transform: the error on the puts, times each output's
+/// sensitivity to it. For a payoff that depends on very short times, ShortScaleError may be larger.
 class MeasuredErrors {
  public:
   MeasuredErrors(const RunSetup& setup, Scheduler& scheduler, int n)
@@ -66,8 +66,9 @@ class MeasuredErrors {
   [[nodiscard]] bool feels_short_scales() const { return short_scales_.is_felt(); }
 
  private:
-  /// It compares a poor kernel with a good one, where few paths show the difference. The two may
-  /// agree by chance, so no output counts as less sensitive than a put of its size.
+  /// Finds the sensitivities by comparing a poor kernel with a good one, so that few paths show the
+  /// difference. The two may agree by chance, so no output counts as less sensitive than a put of
+  /// its size.
   std::vector<double> measure(const RunSetup& setup, Scheduler& scheduler, int n) {
     const Statistics pilot = Sample(setup.fit(1, n)).statistics();
     std::vector<double> errors = reachable_tolerances(setup.goal, pilot, setup.bump_errors);

@@ -1,5 +1,5 @@
-// RoughHeston behind the seam. It is simulated as the paper's multifactor model (section 4.4),
-// whose kernel is the caller's or is fitted to the Hurst index.
+// RoughHeston as a Process. It is simulated as the paper's multifactor model (section 4.4), whose
+// kernel is the caller's or is fitted to the Hurst index.
 #pragma once
 
 #include "models/heston/process.hpp"

@@ -13,15 +13,19 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double short_probe_error_share = 0.25;  // Of a tolerance.
-constexpr double short_probe_time_share = 0.35;   // Of max_seconds, with the probes before it.
+// A probe prices the contract under two kernels. Each standard error may be this share of the
+// tolerance, and the probe ends by this share of max_seconds, which includes earlier probes.
+constexpr double short_probe_error_share = 0.25;
+constexpr double short_probe_time_share = 0.35;
 // Beyond so many nodes, the fastest is too fast for the probe's steps.
 constexpr int resolved_nodes = 4;
-// The error is proportional to the missed share only if the payoff is a polynomial.
+// A safety factor: the error is proportional to the missed share only for a polynomial
+// payoff.
 constexpr double nonlinearity = 1.5;
 
-/// Up to a factor, from the kernel's integral G: a shock at a lag u before the window's end adds
-/// G(u) - G(u - window) to its integral. The midpoint rule takes the lags in logs.
+/// The variance of the integral of V over a window, up to a factor. With G the kernel's integral, a
+/// shock at a lag u before the window's end adds G(u) - G(u - window). The squares are integrated
+/// by the midpoint rule in log u.
 template <class Integral>
 double variance_of_window(const Integral& integral, const ShortScale& scale) {
   constexpr int lags = 256;
@@ -48,8 +52,8 @@ ShortScaleError::ShortScaleError(const RunSetup& setup, Scheduler& scheduler, in
   for (const Output& output : valuation.outputs()) scales_.push_back(by_contract[output.contract]);
   sensitivities_.resize(scales_.size());
 
-  // More nodes add to a short return's skew. What they add to the variance's own variance is partly
-  // taken from slower nodes, so there the probe halves sigma^2 instead.
+  // More nodes add to a short return's skew, so that probe adds nodes. What they add to the
+  // variance of V is partly taken from slower nodes, so the probe for it halves sigma^2 instead.
   for (const bool is_variance : {false, true}) {
     const auto is_probed = [&](const auto& scale) {
       return scale && scale->is_variance == is_variance;
@@ -77,8 +81,9 @@ ShortScaleError::ShortScaleError(const RunSetup& setup, Scheduler& scheduler, in
   }
 }
 
-/// By Ito's isometry the variance's own variance is the integral of K(t)^2. To first order in
-/// sigma, the skew of a return over a time h is that of K(t) (h - t).
+/// The share of the rough model's short-time behaviour that a kernel of so many nodes misses. By
+/// Ito's isometry the variance of V is proportional to the integral of K(t)^2. To first order in
+/// sigma, the skew of a return over a time h is proportional to the integral of K(t) (h - t).
 double ShortScaleError::missed_share(const ShortScale& scale, int nodes) const {
   const auto [rates, weights] = fit_kernel(hurst_, horizon_, nodes);
   const double alpha = hurst_ + 0.5;
@@ -115,8 +120,8 @@ bool ShortScaleError::is_felt() const {
 }
 
 double ShortScaleError::of(std::size_t output, int nodes) const {
-  // A share that passes through 0 is small only by chance, so it counts as no less than a later
-  // one.
+  // The missed share may cross 0 by chance, so take the largest over this many nodes or
+  // more.
   double missed = 0;
   for (int more = nodes; scales_[output] && more <= max_fitted_nodes; ++more)
     missed = std::max(missed, std::abs(missed_share(*scales_[output], more)));

@@ -1,4 +1,5 @@
-// The error that a fitted kernel leaves on contracts that feel shorter times than any put shows.
+// The error that a fitted kernel leaves on contracts that depend on shorter times than the puts of
+// KernelError cover.
 #pragma once
 
 #include <optional>
@@ -10,14 +11,14 @@
 
 namespace heston_rg::detail {
 
-/// It is the share of the short-time behaviour that the kernel misses, times the change of the
-/// contract's own value per unit of that share, which is measured on the grid n.
+/// The error is the share of the short-time behaviour that the kernel misses, times the change of
+/// the contract's value per unit of that share. That change is measured on the grid n.
 class ShortScaleError {
  public:
   ShortScaleError(const RunSetup& setup, Scheduler& scheduler, int n);
 
   [[nodiscard]] double of(std::size_t output, int nodes) const;
-  /// By any output. Steps must then be short enough for the fastest node.
+  /// Whether any output depends on short times. Steps must then resolve the fastest node.
   [[nodiscard]] bool is_felt() const;
 
  private:
@@ -25,7 +26,7 @@ class ShortScaleError {
 
   double hurst_;
   double horizon_;
-  std::vector<std::optional<ShortScale>> scales_;  // This and the next per output.
+  std::vector<std::optional<ShortScale>> scales_;  // Per output, as are the sensitivities.
   std::vector<double> sensitivities_;
 };
 
