@@ -8,7 +8,8 @@ namespace {
 
 using namespace py::literals;
 
-/// Borrows map_tasks, a Python function from a list of bytes and a time to wait to a list of bytes.
+/// Wraps map_tasks, a Python function that takes a list of tasks as bytes and the seconds it may
+/// wait, and returns a list of answers. The caller must keep it alive.
 Executor to_executor(py::handle map_tasks) {
   if (map_tasks.is_none()) return {};
   return [map_tasks](const std::vector<std::string>& tasks) {
@@ -111,7 +112,7 @@ py::tuple call_greeks(py::handle model, py::handle contract, const std::vector<s
   return py::make_tuple(five, by_parameter, from_plan(*g.delta.plan));
 }
 
-/// Each direction has one share for each name.
+/// A direction moves all the named parameters at once, and lists the share by which each moves.
 py::tuple call_directional_derivatives(py::handle model, py::handle contract,
                                        const std::vector<std::string>& names,
                                        const std::vector<std::vector<double>>& directions,

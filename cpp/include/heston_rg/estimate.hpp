@@ -17,7 +17,7 @@ namespace heston_rg {
 struct TermEstimate {
   std::vector<double> mean{};
   std::vector<double> std_error{};
-  std::vector<double> variance{};  ///< Of one weighted sample: the paper's V(n) for "refine".
+  std::vector<double> variance{};  ///< Of one weighted path. For "refine", the paper's V(n).
   std::int64_t paths{};
 };
 

@@ -31,7 +31,8 @@ struct Monitor {
 /// returns no answers, and the call goes on without it.
 using Executor = std::function<std::vector<std::string>(const std::vector<std::string>& tasks)>;
 
-/// Within an Executor, on its caller's thread: how long it may wait. Infinite without max_seconds.
+/// How long an Executor may still wait, or infinity without max_seconds. Call it from within the
+/// Executor, on the thread that called that.
 double seconds_left();
 
 /// Thrown if max_seconds passes before there is any estimate.

@@ -8,20 +8,20 @@ namespace heston_rg::limits {
 
 inline constexpr int n = 16'384;
 inline constexpr int levels = 12;
-inline constexpr std::size_t dates = 20'000;          ///< Of one call, parameter breaks included.
-inline constexpr std::size_t strikes = 2'000;         ///< Of one call, over all its contracts.
+inline constexpr std::size_t dates = 20'000;          ///< Per call, with parameter breaks.
+inline constexpr std::size_t strikes = 2'000;         ///< Per call, over all its contracts.
 inline constexpr std::size_t derivatives = 250'000;   ///< Greeks times strikes.
-inline constexpr std::size_t bumps = 1'000;           ///< Greeks that no backward sweep gives.
-inline constexpr std::size_t operations = 1'000'000;  ///< Of one program.
-inline constexpr std::size_t live_values = 100'000;   ///< That one path of a program holds at once.
-inline constexpr std::size_t exercise_dates = 1'000;  ///< The upper bound takes their square.
+inline constexpr std::size_t bumps = 1'000;           ///< Greeks found by finite differences.
+inline constexpr std::size_t operations = 1'000'000;  ///< Per program.
+inline constexpr std::size_t live_values = 100'000;   ///< Values that one path holds at once.
+inline constexpr std::size_t exercise_dates = 1'000;  ///< Work grows with their square.
 inline constexpr std::size_t assets = 64;
 inline constexpr std::size_t factors = 16;
 inline constexpr std::size_t kernel_nodes = 64;
 inline constexpr std::size_t factor_steps = 200'000;  ///< Factors times steps of one path.
 inline constexpr double expected_jumps = 10'000;      ///< Intensity times maturity.
 inline constexpr std::int64_t paths = 100'000'000'000;
-inline constexpr std::int64_t simulated_values = 500'000'000;  ///< Paths, dates, assets: 8 GB.
+inline constexpr std::int64_t simulated_values = 500'000'000;  ///< Paths x dates x assets: 8 GB.
 inline constexpr int threads = 1'024;
 
 }  // namespace heston_rg::limits

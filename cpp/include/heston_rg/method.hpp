@@ -8,7 +8,7 @@
 
 namespace heston_rg {
 
-/// `matched` is the only step of a MultiAsset.
+/// `matched` is the only scheme for a MultiAsset.
 enum class Scheme : std::uint8_t { nv, exact, matched };
 enum class Coupling : std::uint8_t { standard, weighted, one_step };
 enum class Composition : std::uint8_t { strang, bernoulli };
@@ -17,8 +17,8 @@ enum class Quadrature : std::uint8_t { tanh, trapezoid, drawn };
 /// `latin` stratifies every draw within each block of paths, which share its quantiles.
 enum class Sampler : std::uint8_t { mt19937, sobol, latin };
 
-/// Where control variates take their means from. The scheme's leave every term's mean as the paper
-/// defines it; the model's also remove the part of the bias that the controls share.
+/// Where control variates take their means from. Means under the scheme leave every term's mean as
+/// the paper defines it. Means under the model also remove the bias that the controls share.
 enum class ControlMeans : std::uint8_t { scheme, model };
 
 struct Method {
@@ -31,10 +31,11 @@ struct Method {
   std::optional<Sampler> sampler{};
   bool variance_reduction = true;
   std::optional<ControlMeans> control_means{};  ///< By default the scheme's if n is given.
-  /// The exponentials that stand in for a kernel given by its Hurst index; 0 leaves them open.
+  /// The number of exponentials that stand in for a kernel given by its Hurst index. With 0 the
+  /// library chooses it.
   int kernel_nodes = 0;
-  /// With n given and nu = 1: how often every step is halved for a correction. The last is
-  /// extrapolated at order 2.
+  /// With n given and nu = 1: the number of multilevel corrections, each of which halves every step
+  /// again. The last correction is extrapolated at order 2.
   int levels = 0;
 
   /// The paper's estimator as printed: trapezoid, MT19937-64, no variance reduction.

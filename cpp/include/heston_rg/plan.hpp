@@ -27,7 +27,7 @@ struct Plan {
   Method method{};
   std::uint64_t seed{};
   std::vector<PlanStep> steps{};
-  double work{};  ///< That of the whole call, with the pilots that come before the first step.
+  double work{};  ///< The work of the whole call, including the pilots before the first step.
 };
 
 /// One line for each step.

@@ -23,7 +23,7 @@ struct TermSheet;
 /// An immutable contract that holds only data. ProgramBuilder makes one.
 class Program {
  public:
-  /// The entries of its estimate: the length of its amounts' axis, or 1.
+  /// The number of entries in its estimate: the length of its lists of amounts, or 1.
   [[nodiscard]] std::size_t outputs() const;
   /// Its events by date, one a line.
   [[nodiscard]] std::string describe() const;
@@ -66,7 +66,7 @@ class Symbol {
   std::shared_ptr<detail::Draft> draft_;  // Empty for a number.
   std::int32_t node_{};
   double number_{};
-  bool is_comparison_{};  // Straight from < or <=, so that a chain can be refused.
+  bool is_comparison_{};  // The direct result of < or <=, so that a < b < c can be refused.
 };
 
 // As numpy's functions of the same names.
@@ -97,7 +97,7 @@ class ProgramBuilder {
  public:
   ProgramBuilder();
 
-  /// `asset` counts those of a MultiAsset.
+  /// `asset` is an index into the assets of a MultiAsset.
   Symbol spot(double time, std::size_t asset = 0);
   std::vector<Symbol> spots(const std::vector<double>& times, std::size_t asset = 0);
   Symbol variance(double time, std::size_t asset = 0);
