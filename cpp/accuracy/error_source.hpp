@@ -1,6 +1,5 @@
 // A source of error is anything that can be bounded and refined: the time step, a rough kernel,
-// single precision, a rule of exercise, the sampling itself. Lists of numbers have one entry per
-// output.
+// single precision, a rule of exercise, the sampling itself. Lists have one entry per output.
 #pragma once
 
 #include <functional>
@@ -23,8 +22,7 @@ struct Budget {
 struct Offer {
   enum class Need : std::uint8_t {
     essential,   ///< There is no estimate without it.
-    required,    ///< The bound is above the source's share of the tolerance, or cannot be trusted
-                 ///< yet.
+    required,    ///< The bound exceeds the source's share of the tolerance, or is not yet trusted.
     if_cheaper,  ///< It is taken if it lowers the work that is left.
     at_the_end,  ///< A check of a sample that has met its goal.
   };

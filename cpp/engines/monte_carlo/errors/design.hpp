@@ -9,8 +9,8 @@ namespace heston_rg::detail {
 struct Design {
   Method method{};  ///< Complete. Its n is that of the first probe.
   Tuning tuning{};  ///< The precision and the hedge.
-  std::vector<double>
-      betas{};  ///< Of the controls. If empty, the pilot of the base term gives them.
+  /// The controls' betas. If empty, the pilot of the base term gives them.
+  std::vector<double> betas{};
   Probe probe{};
   /// The number of halved terms. There are more than one only in a multilevel estimator, where the
   /// last is the probe and the others have the weight 1.

@@ -33,8 +33,8 @@ constexpr double overfit = 800;
 constexpr int least_learning_paths = 1536;
 constexpr int most_learning_paths = 65'536;
 constexpr double learning_markup = 1.3;  // A hedged path costs this much more than a plain one.
-constexpr double equations_cost =
-    1000;  // Nanoseconds per path and output, to sum the normal equations.
+// Summing the normal equations takes this many nanoseconds per path and output.
+constexpr double equations_cost = 1000;
 constexpr double most_learning_share = 0.2;  // Of the work without a hedge, and of max_seconds.
 // A hedge removes what Sobol' points would have removed, so it must gain clearly more than they do.
 constexpr double least_gain_of_hedging = 1.15;
@@ -61,8 +61,7 @@ bool may_correct(const RunSetup& setup) {
           method.control_means != ControlMeans::scheme);
 }
 
-/// Where Ninomiya-Victoir is defined, its cheap steps suit options, which conditioning leaves
-/// smooth.
+/// Where Ninomiya-Victoir is defined, its cheap steps suit options, which conditioning smooths.
 bool suits_halving(const RunSetup& setup) {
   for (std::size_t c = 0; c < setup.valuation->contracts(); ++c) {
     if (!setup.valuation->profile(c).is_strip) return false;

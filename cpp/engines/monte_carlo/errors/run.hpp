@@ -16,8 +16,8 @@ struct Run {
   std::vector<double> inversion_errors{};  ///< How well they give it.
 
   std::vector<double> kernel_errors{};  ///< Empty unless the model is rough.
-  std::optional<Expectations>
-      under_kernel{};     ///< For a computed bias: the prices under the fitted kernel.
+  /// For a computed bias: the prices under the fitted kernel.
+  std::optional<Expectations> under_kernel{};
   int least_n{};          ///< A coarser grid could not measure the bias under that kernel.
   bool may_round = true;  ///< False once single precision has proved too coarse.
 
