@@ -52,5 +52,5 @@ if __name__ == "__main__":
     header = ["Job", "Everything", "No Sobol'", "No variance reduction", "Neither", "No AVX"]
     print_table(header, leaving_out())
     print_table(
-        ["Job", "tol", "Variance reduction", "nu = 1", "nu = 2", "nu = 3", "Planner"], orders()
+        ["Job", "tol", "Variance reduction", "nu = 1", "nu = 2", "nu = 3", "Library"], orders()
     )

@@ -18,7 +18,7 @@ import heston_rg as hrg
 from peer_timing import Grid, Target, Timing, cpu_timed, on_coarsest_grid, scaled_to_tolerance
 
 # The solver refuses 150 points in the spot. Every date falls on a time step.
-LADDERS = (
+GRID_SERIES = (
     ((160, 16, 144), (160, 20, 180), (160, 24, 216), (180, 28, 264), (200, 34, 312)),
     ((160, 42, 168), (200, 60, 240), (240, 72, 288)),
 )
@@ -81,8 +81,8 @@ def timings(model: Any, contract: Any, target: Target) -> Iterator[Timing]:
     if not isinstance(contract, hrg.Autocallable):
         return
     engine, on_grid = "quantark HestonSnowballPDESolver", partial(solve, model, contract)
-    for ladder in LADDERS:
-        if timing := on_coarsest_grid(engine, on_grid, ladder, target):
+    for grids in GRID_SERIES:
+        if timing := on_coarsest_grid(engine, on_grid, grids, target):
             yield timing
 
     scramble = partial(simulate, model, contract)

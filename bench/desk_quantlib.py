@@ -24,7 +24,7 @@ SHAPES = ((8, 1, 1), (8, 1, 2), (4, 1, 4))
 SIZES = (10, 14, 20, 28, 40, 56, 80)
 
 
-def ladder(shape: Grid) -> list[Grid]:
+def grids_of(shape: Grid) -> list[Grid]:
     spots, variances, steps = shape
     return [(spots * size, variances * size, steps * size) for size in SIZES]
 
@@ -65,5 +65,5 @@ def timings(model: Any, contract: Any, target: Target) -> Iterator[Timing]:
         return
     engine, on_grid = "QuantLib FdHestonBarrierEngine", partial(solve, model, contract)
     for shape in SHAPES:
-        if timing := on_coarsest_grid(engine, on_grid, ladder(shape), target):
+        if timing := on_coarsest_grid(engine, on_grid, grids_of(shape), target):
             yield timing

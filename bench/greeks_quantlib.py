@@ -17,7 +17,7 @@ import QuantLib as ql
 import heston_rg as hrg
 from cases import ASIAN, PUT, print_machine, print_table
 from desk import DESK, MODEL, contracts
-from desk_quantlib import SHAPES, TODAY, ladder, process, solve
+from desk_quantlib import SHAPES, TODAY, grids_of, process, solve
 from peer_timing import Target, Timing, cpu_timed, on_coarsest_grid, scaled_to_tolerance
 
 # The price, theta's, and one to each side for the spot, five parameters, the rate and the dividend.
@@ -71,7 +71,9 @@ def barrier_timing(barrier: Any, target: Target) -> Timing:
     def on_grid(grid: Any) -> float:
         return vega(lambda model: solve(model, barrier, grid))
 
-    found = [on_coarsest_grid("FdHestonBarrierEngine", on_grid, ladder(s), target) for s in SHAPES]
+    found = [
+        on_coarsest_grid("FdHestonBarrierEngine", on_grid, grids_of(s), target) for s in SHAPES
+    ]
     return min(filter(None, found), key=lambda timing: timing.seconds)
 
 

@@ -1,4 +1,4 @@
-"""The CPU time that a peer needs to reach a tolerance, on a ladder of grids or by sampling."""
+"""The CPU time that a peer needs to reach a tolerance, on ever finer grids or by sampling."""
 
 import itertools
 import math
@@ -37,10 +37,10 @@ def cpu_timed(call: Callable[[], Result]) -> tuple[float, Result]:
 
 
 def on_coarsest_grid(
-    engine: str, solve: Callable[[Grid], float], ladder: Iterable[Grid], target: Target
+    engine: str, solve: Callable[[Grid], float], grids: Iterable[Grid], target: Target
 ) -> Timing | None:
     """The next grid must be within the tolerance too, so that a cancellation does not count."""
-    errors = ((grid, solve(grid) - target.value) for grid in ladder)
+    errors = ((grid, solve(grid) - target.value) for grid in grids)
     for (grid, error), (_, finer_error) in itertools.pairwise(errors):
         if abs(error) <= target.tol and abs(finer_error) <= target.tol:
             seconds = statistics.median(cpu_timed(partial(solve, grid))[0] for _ in range(3))

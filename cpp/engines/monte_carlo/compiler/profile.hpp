@@ -1,4 +1,4 @@
-// What the engine and the planner know of a payoff: what it reads, its size and its cost.
+// What the engine and the accuracy loop know of a payoff: what it reads, its size and its cost.
 #pragma once
 
 #include <cmath>

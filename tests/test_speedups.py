@@ -130,7 +130,7 @@ def test_a_knock_in_and_a_knock_out_make_a_put(name, monitoring):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_the_planners_price_is_that_of_plain_paths_on_a_fine_grid(name):
+def test_the_default_price_is_that_of_plain_paths_on_a_fine_grid(name):
     note = hrg.Autocallable(dates=QUARTERS, initial=100, coupon=0.02, protection=0.8)
     plain = hrg.Method(n=128, sampler="mt19937")
     assert_same(
