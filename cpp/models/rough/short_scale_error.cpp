@@ -19,8 +19,7 @@ constexpr double short_probe_error_share = 0.25;
 constexpr double short_probe_time_share = 0.35;
 // Beyond so many nodes, the fastest is too fast for the probe's steps.
 constexpr int resolved_nodes = 4;
-// A safety factor: the error is proportional to the missed share only for a polynomial
-// payoff.
+// A safety factor: the error is proportional to the missed share only for a polynomial payoff.
 constexpr double nonlinearity = 1.5;
 
 /// The variance of the integral of V over a window, up to a factor. With G the kernel's integral, a
@@ -120,8 +119,7 @@ bool ShortScaleError::is_felt() const {
 }
 
 double ShortScaleError::of(std::size_t output, int nodes) const {
-  // The missed share may cross 0 by chance, so take the largest over this many nodes or
-  // more.
+  // The missed share may cross 0 by chance, so take the largest over this many nodes or more.
   double missed = 0;
   for (int more = nodes; scales_[output] && more <= max_fitted_nodes; ++more)
     missed = std::max(missed, std::abs(missed_share(*scales_[output], more)));

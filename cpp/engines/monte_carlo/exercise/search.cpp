@@ -70,8 +70,7 @@ constexpr double fit_markup = 8;
          "an overflow");
 }
 
-/// The duality gap as a source of error. Each refinement fits and measures a rule with more
-/// effort.
+/// The duality gap as a source of error. Each refinement refits and measures with more effort.
 class Searcher final : public ErrorSource {
  public:
   Searcher(const Request& request, std::size_t contract, const Policy& policy)

@@ -91,8 +91,7 @@ double rounding_error(const Valuation& valuation, const Goal& goal, std::size_t 
 }
 
 /// Bounds the truncation errors from a pilot. Where it sees only noise, the expected error is used.
-/// That comes from a pilot with wider steps, or else assumes that the price curves on the input's
-/// scale.
+/// That comes from a pilot with wider steps, or assumes that the price curves on the input's scale.
 StepErrors read_pilot(const std::vector<Derivative>& derivatives, const Valuation& wide,
                       const Goal& goal, const Statistics& pilot,
                       const std::vector<double>& expected) {

@@ -66,8 +66,7 @@ double Sample::affordable_work(const Scheduler& scheduler, double time_share) co
   time_share = std::min(time_share, sampling_time_share);
   if (statistics_.started()) return scheduler.affordable_work(time_share);
   // The first round cannot be abandoned, so it assumes no more than the speed of the slowest pilot.
-  // It takes only this share of the time, to leave room for a wrong speed or a second
-  // round.
+  // It takes only this share of the time, to leave room for a wrong speed or a second round.
   constexpr double first_round_share = 0.4;
   const auto slowest = std::ranges::min_element(estimator_->terms, {}, &FittedTerm::pilot_speed);
   return first_round_share * scheduler.affordable_work(time_share, slowest->pilot_speed);

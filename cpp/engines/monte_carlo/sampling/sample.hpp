@@ -55,8 +55,7 @@ class Sample {
   [[nodiscard]] double rare_size(std::size_t term, std::size_t output) const;
   /// The sums over all paths of a term, before its weight is applied.
   [[nodiscard]] PowerSums total(std::size_t term, std::size_t output) const;
-  /// The standard error of the sum of the first `terms` terms, allowing for unseen
-  /// events.
+  /// The standard error of the sum of the first `terms` terms, allowing for unseen events.
   [[nodiscard]] double whole_error(std::size_t terms, std::size_t output) const;
   [[nodiscard]] double error(std::size_t first_term, std::size_t end_term,
                              std::size_t output) const;
