@@ -31,6 +31,7 @@ struct Offer {
   /// The rest is a forecast, which only `if_cheaper` needs.
   std::vector<double> bound{};
   double slowdown = 1;  ///< The factor on the work that any given sampling error takes.
+  double work{};        ///< The work that it takes at once, whatever that error.
   bool keeps_paths{};   ///< False if the sample must start again.
 };
 

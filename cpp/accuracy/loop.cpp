@@ -115,7 +115,7 @@ double AccuracyLoop::work_left(const ErrorSource* source, const Offer& offer) co
   add_bound(total, offer.bound);
   if (worst_ratio(total, tolerances()) >= most_bias_share) return HUGE_VAL;
   const double work = offer.slowdown * last_->work_for(room_left(tolerances(), total));
-  return work - (offer.keeps_paths ? last_->work_done() : 0);
+  return offer.work + work - (offer.keeps_paths ? last_->work_done() : 0);
 }
 
 Budget AccuracyLoop::budget_of(const ErrorSource& source) const {

@@ -50,7 +50,10 @@ bool MeasuredStepError::must_refine(const Budget& budget) const {
 
 Offer MeasuredStepError::forecast(const Budget& budget) const {
   const Design& design = *run_->design;
-  Offer next{Offer::Need::if_cheaper, bound(1), finer_grid_slowdown(false), design.is_multilevel()};
+  Offer next{.need = Offer::Need::if_cheaper,
+             .bound = bound(1),
+             .slowdown = finer_grid_slowdown(false),
+             .keeps_paths = design.is_multilevel()};
   for (double& bias : next.bound) bias *= design.probe.fall(usual_order);
   if (!next.keeps_paths) return next;
 
@@ -70,6 +73,7 @@ Offer MeasuredStepError::forecast(const Budget& budget) const {
     after = std::max(after, sum + last / design.probe.weight().highest());
   }
   next.slowdown = before > 0 ? std::pow(after / before, 2) : 1;
+  next.work = 2 * sample.terms.back().cost * sample.terms.back().least_paths;
   return next;
 }
 

@@ -9,6 +9,7 @@
 #include "engines/monte_carlo/errors/probe.hpp"
 #include "engines/monte_carlo/errors/run_setup.hpp"
 #include "engines/monte_carlo/errors/weak_order.hpp"
+#include "engines/monte_carlo/greeks/differentiation.hpp"
 #include "engines/monte_carlo/greeks/stencils.hpp"
 #include "engines/monte_carlo/walk/method.hpp"
 
@@ -210,6 +211,10 @@ std::pair<FittedSteps, StepErrors> measure_steps(const Request& request, Schedul
   const auto wide = request.valuation(spec);
   const Goal goal = goal_of(request, *wide);
   method.scheme.clear();
+  method.nu = 1;
+  // On so coarse a grid, other steps would blur a peak of the density and hide its bend.
+  if (allows_drawn(method, *wide) && suits_drawn_integral(*wide))
+    method.quadrature = Quadrature::drawn;
   method.sampler = Sampler::sobol;
   method = with_grid(complete_method(method, *wide), 1,
                      std::min(natural_n(*wide), largest_allowed_n(*wide, 1)));
