@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from shutil import which
 
+import numpy as np
 import pytest
 
 import heston_rg as hrg
@@ -25,19 +26,23 @@ def test_the_interval_of_a_continuous_lookback_holds(seed):
 
 
 def test_a_higher_order_on_a_continuous_extreme_allows_for_the_bias_of_the_first():
-    first, second = (
-        hrg.price(DESK, LOOKBACK, tol=0.1, seed=1, method=hrg.Method(nu=nu)) for nu in (1, 2)
-    )
-    assert second.method.n == first.method.n
-    assert second.bias == pytest.approx(first.bias, rel=0.2)
-    assert abs(second.value - LOOKBACK_PRICE) <= half_width(second) <= 0.1
+    def allowance(nu):
+        """The mean over a few seeds, carried to n = 1 at the order that is allowed for."""
+        method = hrg.Method(nu=nu)
+        runs = [hrg.price(DESK, LOOKBACK, tol=0.1, seed=seed, method=method) for seed in range(8)]
+        assert sum(abs(run.value - LOOKBACK_PRICE) <= half_width(run) <= 0.1 for run in runs) >= 7
+        return np.mean([run.bias * run.method.n**0.75 for run in runs])
+
+    assert allowance(2) == pytest.approx(allowance(1), rel=0.2)
 
 
-@pytest.mark.parametrize("goal", [dict(tol=5), dict(paths=64)], ids=str)
-def test_a_bias_measured_on_one_grid_has_not_converged(goal):
-    assert hrg.price(B, BARRIER, seed=1, **goal).converged
+@pytest.mark.parametrize(
+    ("model", "goal"), [(B, dict(tol=5)), (ROUGH, dict(paths=64))], ids=["tol", "paths"]
+)
+def test_a_bias_measured_on_one_grid_has_not_converged(model, goal):
+    assert hrg.price(model, BARRIER, seed=1, **goal).converged
     with pytest.warns(RuntimeWarning, match="max_seconds.*too few grids"):
-        estimate = hrg.price(B, BARRIER, seed=1, max_seconds=1e-9, **goal)
+        estimate = hrg.price(model, BARRIER, seed=1, max_seconds=1e-9, **goal)
     assert half_width(estimate) < goal.get("tol", 100)
     assert not estimate.converged
 

@@ -213,14 +213,16 @@ Round round_up_to(const Statistics& statistics, double paths, double affordable)
   const double next = std::clamp(
       statistics.started() ? most_growth * base.paths : first_round_work / cost, 1.0, paths);
   std::vector<double> counts;
-  for (const TermStatistics& term : statistics.terms) {
-    double share = term.is_probe ? term.least_paths / paths : 1;
-    for (std::size_t o = 0; o < statistics.outputs(); ++o) {
-      if (term.pilot_variances[o] > 0)
-        share = std::max(share, std::sqrt(term.pilot_variances[o] * base.cost /
-                                          (base.pilot_variances[o] * term.cost)));
+  for (const TermStatistics& term : statistics.terms)
+    counts.push_back(next * (term.is_probe ? std::min(term.least_paths / paths, 1.0) : 1));
+  // A probe takes no more paths than give the least error for the work.
+  for (std::size_t o = 0; o < statistics.outputs(); ++o) {
+    const std::vector<double> variances = effective_variances(statistics, o, 1);
+    for (std::size_t t = 1; t < counts.size(); ++t) {
+      if (variances[t] <= 0) continue;
+      const double ratio = variances[t] * base.cost / (variances[0] * statistics.terms[t].cost);
+      counts[t] = std::max(counts[t], next * std::sqrt(std::clamp(ratio, 0.0, 1.0)));
     }
-    counts.push_back(next * std::min(share, 1.0));
   }
   return make_round(statistics, replicates_for(statistics, paths, affordable), std::move(counts),
                     paths, affordable);
