@@ -56,20 +56,12 @@ void reserve(std::vector<double>& values, std::size_t size) {
 #endif
 }
 
-/// Reorders values stored date by date to path by path, one cache line of paths at a time.
+/// Reorders values stored date by date to path by path.
 void transpose(const double* rows, std::size_t width, std::size_t paths, std::size_t dates,
                double* out) {
-  constexpr std::size_t line = 8;
-  constexpr std::size_t tile = 48;  // The lines of one column of a tile fit in the L1 cache.
-  for (std::size_t first_path = 0; first_path < paths; first_path += line) {
-    for (std::size_t first = 0; first < dates; first += tile) {
-      const std::size_t end = std::min(first + tile, dates);
-      for (std::size_t path = first_path; path < std::min(first_path + line, paths); ++path) {
-        for (std::size_t date = first; date < end; ++date) {
-          out[path * dates + date] = rows[date * width + path];
-        }
-      }
-    }
+  for (std::size_t path = 0; path < paths; ++path) {
+    for (std::size_t date = 0; date < dates; ++date)
+      out[path * dates + date] = rows[date * width + path];
   }
 }
 

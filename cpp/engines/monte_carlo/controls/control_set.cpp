@@ -9,7 +9,6 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double discount_units = 30;  // A discount factor varies by about 1 / 30.
 // On a log sum that varies less, a wave would only magnify rounding.
 constexpr double least_sum_deviation = 1e-8;
 constexpr double largest_log_level = 200;
@@ -17,7 +16,7 @@ constexpr double largest_log_level = 200;
 }  // namespace
 
 double wave_frequency(std::size_t wave) {
-  constexpr std::array<double, most_wave_bands> lowest{0.7, 3.5, 0.14, 17.5};
+  constexpr std::array<double, most_wave_bands> lowest{0.7, 3.5};
   return lowest[wave / waves_per_band] * static_cast<double>(1 + wave % waves_per_band);
 }
 
@@ -86,9 +85,6 @@ void ControlSet::add_functions_of(const LogSum& sum, Normal law, std::size_t ban
   const Member member{means.add_underlying({sum}), spread_of(sum, *today_), 1};
   for (std::size_t band = 0; band < bands; ++band) add(waves(member, law, band * waves_per_band));
   if (reduction_.power > 0) add(scaled_power(member, law, rows_));
-  if (bands > 0 && today_->has_random_rate() && !reduction_.weighs_paths) {
-    means.add_power(add(graph_->constant(discount_units)), member.underlying, 0, 0, discount_units);
-  }
 }
 
 void ControlSet::add_pooled_functions_of(std::vector<LogSum> sums) {

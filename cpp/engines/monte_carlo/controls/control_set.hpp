@@ -26,8 +26,8 @@ struct Reduction {
 };
 
 /// The waves are the cosine and the sine of multiples of a log sum, whose means the transform gives
-/// directly. They come in bands of frequencies: the usual one, a higher, a lower and a highest.
-inline constexpr std::size_t most_wave_bands = 4;
+/// directly. They come in bands of frequencies: the usual one and a higher one.
+inline constexpr std::size_t most_wave_bands = 2;
 
 /// The frequency of a wave, in radians per standard deviation of its log sum. Waves are counted
 /// over all bands.

@@ -141,19 +141,11 @@ IndexLevels::IndexLevels(const TermSheet& sheet, const Process& today, std::size
   };
   levels_.erase(std::unique(levels_.begin(), levels_.end(), repeats), levels_.end());
   const double last = levels_.back().date;
-  bool has_two = false;
-  bool has_two_early = false;
-  for (std::size_t i = 1; i < levels_.size(); ++i) {
-    if (levels_[i].date != levels_[i - 1].date) continue;
-    has_two = true;
-    has_two_early = has_two_early || levels_[i].date < last;
-  }
+  const bool has_two = std::ranges::adjacent_find(levels_, {}, &IndexLevel::date) != levels_.end();
   // Without a redemption, a survivor carries only a part of the payoff.
   const bool redeems = std::ranges::count(sheet.events, EventKind::redeem, &Event::kind) > 0;
   choices_.push_back(Choice::last_lowest);
   if (has_two || levels_[0].date < last) choices_.push_back(Choice::next_highest);
-
-  if (has_two_early) choices_.push_back(Choice::next_lowest);
   if (has_two && !redeems) choices_.push_back(Choice::free_last_highest);
 }
 
@@ -161,10 +153,9 @@ IndexLevel IndexLevels::at(std::size_t choice, double time,
                            const std::vector<Memory>& memories) const {
   const Choice chosen = choices_[choice];
   const auto next = std::ranges::upper_bound(levels_, time, {}, &IndexLevel::date);
-  const bool is_next =
-      (chosen == Choice::next_highest || chosen == Choice::next_lowest) && next != levels_.end();
+  const bool is_next = chosen == Choice::next_highest && next != levels_.end();
   const double date = is_next ? next->date : levels_.back().date;
-  IndexLevel level = chosen == Choice::last_lowest || chosen == Choice::next_lowest
+  IndexLevel level = chosen == Choice::last_lowest
                          ? *std::ranges::lower_bound(levels_, date, {}, &IndexLevel::date)
                          : *(std::ranges::upper_bound(levels_, date, {}, &IndexLevel::date) - 1);
   if (chosen == Choice::free_last_highest) return level;

@@ -22,8 +22,8 @@ struct IndexLevel {
   [[nodiscard]] IndexKeyLevel view() const;
 };
 
-/// The levels that one output is hedged at: the last date's lowest, and the next date's highest and
-/// lowest where they add something.
+/// The levels that one output is hedged at: the last date's lowest, and the next date's highest if
+/// that is another.
 class IndexLevels {
  public:
   IndexLevels(const TermSheet& sheet, const Process& today, std::size_t output, bool bends);
@@ -35,7 +35,7 @@ class IndexLevels {
                               const std::vector<Memory>& memories) const;
 
  private:
-  enum class Choice : std::uint8_t { last_lowest, next_highest, next_lowest, free_last_highest };
+  enum class Choice : std::uint8_t { last_lowest, next_highest, free_last_highest };
 
   std::vector<IndexLevel> levels_;  // By date, then height.
   std::vector<Choice> choices_;

@@ -50,12 +50,9 @@ std::size_t wave_bands(const Law& law, const Process& process, double horizon) {
   const double deviation = std::sqrt(process.typical_variance(horizon));
   if (deviation < least_deviation) return 1;
   const LogTransform transform = law.transform(log_spot(horizon, horizon));
-  const auto outlasts = [&](std::size_t bands) {
-    const double finest = wave_frequency(bands * waves_per_band - 1);
-    return (transform({0, finest / deviation}) - transform(0)).real() > std::log(faded_modulus);
-  };
-  if (!outlasts(1)) return 1;
-  return outlasts(2) ? most_wave_bands : 2;
+  const double finest = wave_frequency(waves_per_band - 1) / deviation;
+  const bool outlasts = (transform({0, finest}) - transform(0)).real() > std::log(faded_modulus);
+  return outlasts ? most_wave_bands : 1;
 }
 
 /// Whether max_seconds leaves time for the controls' means under a kernel, where each value of the

@@ -3,11 +3,6 @@
 #include "heston_rg/limits.hpp"
 
 namespace heston_rg::detail {
-namespace {
-
-constexpr std::size_t most_recorded_replicates = 512;
-
-}  // namespace
 
 double SamplingError::quantile() const {
   const Goal& goal = run_->setup.goal;
@@ -39,7 +34,7 @@ bool SamplingError::refine(const Budget& budget, Choices& choices) {
 
   round.replicates = sample.statistics().started()
                          ? sample.statistics().replicates
-                         : choices.take<std::size_t>("replicates", 1, most_recorded_replicates,
+                         : choices.take<std::size_t>("replicates", 1, usual_replicates,
                                                      [&] { return round.replicates; });
   for (std::size_t t = 0; t < round.paths.size(); ++t) {
     round.paths[t] = choices.take<std::uint64_t>("paths of " + sample.estimator().name_of(t), 0,

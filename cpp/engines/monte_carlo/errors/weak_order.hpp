@@ -5,6 +5,9 @@
 
 namespace heston_rg::detail {
 
+/// A step that samples its integral is as accurate as about this many others.
+inline constexpr int steps_per_sampled_step = 3;
+
 inline constexpr double full_order = 2;
 /// That of a path's own fluctuations. No bias is taken to fall more slowly.
 inline constexpr double slowest_order = 0.5;

@@ -156,13 +156,9 @@ class NestedSampler {
 
   /// The continuation value after the knot's last stage, on the paths whose search needs it.
   PerPath continuation_values(std::size_t knot, const std::atomic<bool>& stop) {
-    // Paths that will soon be exercised share their blocks, which then end early.
-    std::array<std::size_t, trunk_paths> order{};
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, {},
-                             [&](std::size_t path) { return postings_.back().margin(path); });
     std::vector<std::size_t> tiles;
-    for (const std::size_t path : order) tiles.insert(tiles.end(), tiles_for(path), path);
+    for (std::size_t path = 0; path < trunk_paths; ++path)
+      tiles.insert(tiles.end(), tiles_for(path), path);
 
     PerPath sums{};
     const std::size_t per_block = setup_->words() / tile_words;

@@ -14,8 +14,6 @@ constexpr std::size_t most_scaling_blocks = 8;
 constexpr double least_relative_spread = 1e-5;
 // A regressor whose spread changes by a larger factor between stages is taken for a different one.
 constexpr double most_spread_ratio = 4;
-// A unit counts as straight if fewer paths of a block than this lie off one of its linear ends.
-constexpr std::size_t least_bending_paths = 4;
 
 struct Spread {
   double mean{};
@@ -125,22 +123,6 @@ std::vector<double> standardised_regressors(const Network& network, const Exampl
   return x;
 }
 
-/// Frees a unit that is straight on all paths, by moving its line into the network's linear part.
-/// `side` says which of its two ends the paths lie on.
-void free_unit(Network& network, std::size_t unit, double side) {
-  constexpr double kink_offset = 0.375;  // f(u) = |u| - this, where it is straight.
-  const NetworkShape shape = network.shape;
-  double* a = &network.numbers[shape.value_weights()];
-  double* b = &network.numbers[shape.hedge_weights()];
-  const double* weights = &network.numbers[shape.hidden(unit)];
-  for (std::size_t f = 0; f < shape.inputs; ++f) {
-    a[shape.units + f] += side * a[unit] * weights[f];
-    b[shape.units + f] += side * b[unit] * weights[f];
-  }
-  a[shape.units + shape.inputs] += a[unit] * (side * weights[shape.inputs] - kink_offset);
-  a[unit] = b[unit] = 0;
-}
-
 /// Gives a unit random weights that put its kink near a random path. One regressor gets a large
 /// weight, and the others small ones.
 void place_unit(Network& network, std::size_t unit, std::span<const double> x, std::uint64_t seed) {
@@ -167,20 +149,8 @@ Network first_guess(const Examples& examples, std::span<const float> targets, st
                     const Network* next, std::uint64_t seed) {
   Network network = standardised(examples, targets, units);
   if (next != nullptr) inherit(network, *next);
-  const std::size_t inputs = network.shape.inputs;
   const std::vector<double> x = standardised_regressors(network, examples);
   for (std::size_t j = 0; j < units; ++j) {
-    const double* weights = &network.numbers[network.shape.hidden(j)];
-    std::size_t above = 0;
-    std::size_t below = 0;
-    for (std::size_t i = 0; i < block_paths; ++i) {
-      const double u =
-          std::inner_product(weights, weights + inputs, &x[i * inputs], weights[inputs]);
-      above += u >= 1 ? 1 : 0;
-      below += u <= -1 ? 1 : 0;
-    }
-    const bool is_straight = std::max(above, below) + least_bending_paths > block_paths;
-    if (is_straight) free_unit(network, j, above > below ? 1 : -1);
     if (network.numbers[network.shape.value_weights() + j] == 0)
       place_unit(network, j, x, mix_seed({seed, j}));
   }

@@ -20,8 +20,8 @@ struct Network {
 };
 
 /// A network that is standardised for these examples and their targets. It computes the same
-/// function as the next stage's network, if there is one. Units whose kink lies where no path goes
-/// are moved to a random place.
+/// function as the next stage's network, if there is one. Units that are not in use yet are put
+/// in a random place.
 Network first_guess(const Examples& examples, std::span<const float> targets, std::size_t units,
                     const Network* next, std::uint64_t seed);
 

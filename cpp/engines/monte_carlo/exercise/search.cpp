@@ -36,7 +36,6 @@ constexpr double least_trunk_paths = 2;
 // number of inputs.
 constexpr double unit_count = 2;
 constexpr double most_counted_inputs = 12;
-constexpr double usual_stages = 16;
 constexpr std::size_t pilot_blocks = 6;
 constexpr double most_unknowns = 600;
 constexpr double most_example_bytes = 5e8;
@@ -48,15 +47,11 @@ constexpr std::size_t most_trunks = 2048;
 // error of treating an American as a Bermudan.
 constexpr double good_gap_share = 0.55;
 constexpr double remainder_share = 0.2;
-// Doubling the outer paths removes about this share of the gap's noise.
-constexpr double doubling_gain = 0.35;
 // The search ends when a refinement leaves more than this share of the gap.
 constexpr double least_gain = 0.85;
 
 // With time for less work than this, an American keeps the least number of periods.
 constexpr double least_unhurried_work = 2e8;
-// One step that draws the integral of the variance replaces this many ordinary steps.
-constexpr int drawn_steps_per_natural = 3;
 constexpr double largest_single_log_spot = 25;
 // Under max_seconds, the price is assumed to get this share of the paths that there is time for.
 constexpr double hurried_share = 0.1;
@@ -223,7 +218,7 @@ class Searcher final : public ErrorSource {
     const bool has_long_steps = Grid(valuation->dates(), 1).largest_n() < natural;
     if (!method.n && has_long_steps && allows_drawn(method, *valuation)) {
       method.quadrature = Quadrature::drawn;
-      n = std::max(natural / drawn_steps_per_natural, 1);
+      n = std::max(natural / steps_per_sampled_step, 1);
     }
     method.sampler = Sampler::latin;
     method = complete_method(with_grid(method, 1, n), *valuation);
@@ -263,11 +258,8 @@ class Searcher final : public ErrorSource {
       bytes += static_cast<double>(Examples::rows(stage.regressors) * sizeof(float));
     const auto unknowns =
         static_cast<double>(units_for(valuation, effort) * (widest(valuation) + 2));
-    // With many dates the gap is expensive to measure, so a larger fit adds relatively little work.
-    const double dearer =
-        std::max(static_cast<double>(valuation.profile(0).stages.size()) / usual_stages, 1.0);
     const double paths =
-        std::min(fit_paths * std::sqrt(unknowns) * dearer * effort, most_example_bytes / bytes);
+        std::min(fit_paths * std::sqrt(unknowns) * effort, most_example_bytes / bytes);
     return std::max(static_cast<std::size_t>(paths) / block_paths, least_blocks_);
   }
 
@@ -368,9 +360,7 @@ class Searcher final : public ErrorSource {
       }
       bracket.out_of_time = !scheduler_.has_time(1);
       if (bracket.out_of_time) break;
-      if (trunks == wanted && !choices.replays())
-        wanted = trunks_wanted(bracket, trunks,
-                               rule.deviations[0] * rule.deviations[0] * setup.cost / sample.work);
+      if (trunks == wanted && !choices.replays()) wanted = trunks_wanted(bracket, trunks);
     }
     take_trunks(trunks);
     bracket.costly_shift = costly_shift(sample, bracket.gaps);
@@ -378,20 +368,11 @@ class Searcher final : public ErrorSource {
   }
 
   /// The blocks of outer paths to use. More are added if that should bring the gap within its
-  /// share, is needed to judge the rule, or saves the price more work than it takes. `dearness` is
-  /// the variance of a path of the price times its work, divided by the work spent on the gap.
-  [[nodiscard]] std::size_t trunks_wanted(const Bracket& bracket, std::size_t trunks,
-                                          double dearness) const {
+  /// share, or is needed to judge the rule.
+  [[nodiscard]] std::size_t trunks_wanted(const Bracket& bracket, std::size_t trunks) const {
     const double mean = (bracket.gaps[0].mean + bracket.gaps[1].mean) / 2;
     const double noise = bracket.allowance() - bracket.remainder.whole - mean;
     const double room = std::max(good_gap_share * tol_ - mean, mean / 3);
-    const auto work = [&](double allowance) {
-      return dearness * std::pow(usual_quantile / (tol_ - allowance), 2);
-    };
-    const bool repays =
-        !request_->options().paths && bracket.allowance() < tol_ &&
-        work(bracket.allowance()) - work(bracket.allowance() - doubling_gain * noise) > 1;
-    if (repays) return std::min(2 * trunks, most_trunks);
     if (noise <= room) return trunks;
     const double growth = std::clamp(std::pow(noise / room, 2), 1.25, 2.0);
     return std::min(static_cast<std::size_t>(std::ceil(static_cast<double>(trunks) * growth)),

@@ -5,8 +5,8 @@
 #include <map>
 #include <utility>
 
+#include "engines/monte_carlo/exercise/lost_carry.hpp"
 #include "engines/monte_carlo/exercise/regressors.hpp"
-#include "engines/monte_carlo/exercise/waiting.hpp"
 #include "program/analysis/bounds.hpp"
 #include "program/analysis/rights.hpp"
 #include "simd/ledger.hpp"
@@ -115,7 +115,10 @@ StagedSheet in_stages(TermSheet sheet, const Process& today, bool american) {
       const Event& right = sheet.events[events];
       post(LedgerRows::amount,
            checked(graph, graph.apply(Op::weigh, live, right.amounts[0]), events));
-      post(LedgerRows::allowed, may_beat_waiting(sheet, today, events, is_signed));
+      // A holder never exercises for nothing, unless the contract can be worth less than that.
+      post(LedgerRows::allowed, right.kind == EventKind::issuer || is_signed
+                                    ? graph.constant(1)
+                                    : graph.apply(Op::less, graph.constant(0), right.amounts[0]));
       if (american) {
         // The date of a dividend has two rights, one on each side of it.
         const StagePlace& last = places[k - (places[k - 1].date < date ? 1 : 2)];

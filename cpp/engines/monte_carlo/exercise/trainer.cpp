@@ -33,8 +33,6 @@ constexpr double hedge_ridge_paths = 1;
 // A ridge penalty takes each of the network's numbers to be about this large beforehand. Where
 // paths are few, nothing else keeps the units from large values that cancel.
 constexpr double prior_size = 3;
-// A path that lies more standard deviations out than this gets less weight.
-constexpr float outlier_deviations = 4;
 
 // Fitting P unknowns to noise alone lowers the loss by the share P / paths. The fit stops once a
 // step gains less than this part of that.
@@ -44,21 +42,10 @@ constexpr double noise_share = 0.3;
 const double* words(const float* row) { return reinterpret_cast<const double*>(row); }
 double* words(float* row) { return reinterpret_cast<double*>(row); }
 
-std::vector<float> plain_weights_of(const Examples& examples, const Network& network) {
-  std::vector<float> weights(examples.blocks() * block_paths, 1);
-  for (std::size_t block = 0; block < examples.blocks(); ++block) {
-    float* own = &weights[block * block_paths];
-    for (std::size_t f = 0; f < examples.inputs(); ++f) {
-      const auto centre = static_cast<float>(network.numbers[NetworkShape::centres + f]);
-      const float per_reach =
-          static_cast<float>(network.numbers[network.shape.per_spreads() + f]) / outlier_deviations;
-      const float* values = examples.row(block, Examples::regressors + f);
-      for (std::size_t i = 0; i < block_paths; ++i)
-        own[i] = std::max(own[i], std::abs(values[i] - centre) * per_reach);
-    }
-    const float* live = examples.row(block, Examples::live);
-    for (std::size_t i = 0; i < block_paths; ++i) own[i] = live[i] / own[i];
-  }
+std::vector<float> plain_weights_of(const Examples& examples) {
+  std::vector<float> weights(examples.blocks() * block_paths);
+  for (std::size_t block = 0; block < examples.blocks(); ++block)
+    std::copy_n(examples.row(block, Examples::live), block_paths, &weights[block * block_paths]);
   return weights;
 }
 
@@ -88,7 +75,7 @@ Trainer::Trainer(const Kernels& kernels, const Examples& examples, std::span<con
       network_(std::move(start)),
       threads_(threads),
       damping_(first_damping),
-      plain_weights_(plain_weights_of(examples, network_)),
+      plain_weights_(plain_weights_of(examples)),
       weights_(plain_weights_),
       values_(targets.size()),
       gains_(targets.size()) {

@@ -18,8 +18,8 @@ class Trainer {
   Trainer(const Kernels& kernels, const Examples& examples, std::span<const float> targets,
           Network start, int threads);
 
-  /// The weights of each path's error in the value. They start as the plain ones, which are 0 for a
-  /// path that is not live, and small for one far out, whose error would otherwise rule the fit.
+  /// The weights of each path's error in the value. They start as the plain ones, which are 1 for a
+  /// path that is live and 0 for the others.
   [[nodiscard]] std::span<const float> plain_weights() const { return plain_weights_; }
   [[nodiscard]] std::span<float> weights() { return weights_; }
 

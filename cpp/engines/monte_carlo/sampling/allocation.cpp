@@ -11,10 +11,6 @@ namespace {
 
 constexpr auto most_paths = static_cast<double>(limits::paths);
 
-// Independent paths lose nothing by being split, so they form more than the least number of
-// replicates, as long as each replicate still gets a few blocks.
-constexpr double most_replicates = 512;
-constexpr std::size_t blocks_per_replicate = 8;
 constexpr double hurried_replicates = 4;  // The fewest that max_seconds may leave.
 
 // The first round is large enough to estimate the variances, and small enough to waste little.
@@ -77,13 +73,9 @@ double observed_over_modelled(const Statistics& s, std::size_t o,
 std::size_t replicates_for(const Statistics& s, double expected_paths, double affordable) {
   if (s.started()) return s.replicates;
   if (s.by_blocks) return 1;
-  constexpr auto least = static_cast<double>(least_replicates);
-  const double by_size =
-      expected_paths / static_cast<double>(blocks_per_replicate * s.terms[0].block_width);
   const double in_time =
       std::max(time_margin * affordable / (row_granule * s.path_cost()), hurried_replicates);
-  const double count =
-      std::min(s.sobol ? least : std::clamp(by_size, least, most_replicates), in_time);
+  const double count = std::min(static_cast<double>(usual_replicates), in_time);
   return static_cast<std::size_t>(std::min(count, std::max(expected_paths, 2.0)));
 }
 

@@ -137,20 +137,14 @@ bool Sample::may_miss_rare_events() const {
 }
 
 void Sample::look_for_rare_events(double max_seconds) {
-  // If the base term's rare events raise an error by this factor, search the corrections too.
-  constexpr double telling_growth = 1.25;
   const Valuation& valuation = estimator_->valuation();
   paths_when_measured_ = statistics_.terms[0].paths;
-  const std::vector<double> before = statistics_.errors;
   for (std::size_t c = spikes_.size(); c < valuation.contracts(); ++c) {
     spikes_.push_back(valuation.may_hide_events(c)
                           ? spike_sizes(valuation.payoff(c).terms(), valuation.process())
                           : std::vector<double>(valuation.profile(c).strikes()));
   }
-  measure_excess(0, max_seconds);
-  const auto is_alike = [](double now, double then) { return now <= telling_growth * then; };
-  if (excesses_.size() == 1 && std::ranges::equal(statistics_.errors, before, is_alike)) return;
-  for (std::size_t t = 1; t < terms_.size(); ++t) measure_excess(t, max_seconds);
+  for (std::size_t t = 0; t < terms_.size(); ++t) measure_excess(t, max_seconds);
 }
 
 bool Sample::outgrows_precision() const {

@@ -36,7 +36,7 @@ double Statistics::quantile(double confidence, bool adaptive) const {
   const bool every_path_counts = started() && !sobol && terms.size() == 1;
   const double degrees = every_path_counts
                              ? std::min(terms[0].paths, most_degrees)
-                             : static_cast<double>(started() ? replicates : least_replicates);
+                             : static_cast<double>(started() ? replicates : usual_replicates);
   // Stopping once the error looks small favours runs that underrate it. Taking half the degrees of
   // freedom makes up for that.
   return student_bound(confidence, (adaptive ? degrees / 2 : degrees) - 1);

@@ -14,7 +14,7 @@ inline constexpr double best_gain = 64;
 inline constexpr double usual_quantile = 2.2;
 
 /// Enough scrambles, or groups of independent paths, for Student's quantile to be near the normal.
-inline constexpr std::size_t least_replicates = 32;
+inline constexpr std::size_t usual_replicates = 32;
 
 /// Errors and variances include the term's weight, taken as FittedTerm::cautious_weight.
 struct TermStatistics {

@@ -89,13 +89,9 @@ void find_redemptions(TermSheet& sheet, const Process& today) {
   double visits = 0;
   double last_found = 0;
   for (const NodeId condition : conditions) {
-    // A digital on the last date with no redemption before it is left to the hedge, unless there
-    // are several assets.
     const double date = graph[condition].date;
-    const bool is_alone = last_found == 0 && date == graph[last_amount].date && !today.joint();
     for (const bool truth : {true, false}) {
-      if (is_alone || date == last_found || finder.exits_on_a_date(condition, truth).empty())
-        continue;
+      if (date == last_found || finder.exits_on_a_date(condition, truth).empty()) continue;
       visits += size;
       if (visits > most_visits_for_redemptions) return;
       if (redeem_on(graph, events, condition, truth)) last_found = date;
