@@ -83,8 +83,10 @@ def test_the_monthly_asian_put(model, value, nu):
     assert_agrees(estimate, value, error_below=2 * tol, slack=2e-4)
 
 
+# The coverage tests also bound the modelled work, at about 1.4 times what the runs take. Otherwise
+# a run could pass them by overrating its error and drawing far more paths than it needs.
 def test_coverage_where_there_is_a_formula():
-    errors, covered = [], []
+    errors, covered, work = [], [], []
     for seed in range(210):
         model = "heston" if seed % 2 else list(MODELS)[seed % 7]
         case = problem(model, ("european", "geometric", "digital")[seed % 3], seed, tightest=2e-3)
@@ -93,7 +95,9 @@ def test_coverage_where_there_is_a_formula():
         assert half_width(estimate) <= case.tol
         covered.append(estimate.ci[0] <= truth <= estimate.ci[1])
         errors.append(abs(estimate.value - truth) / case.tol)
+        work.append(estimate.plan.work)
     assert np.mean(covered) >= 0.94
+    assert np.sum(work) < 4.8e8
     assert max(errors) < 3
 
 
@@ -121,13 +125,15 @@ EXOTICS = [
 
 def test_coverage_against_a_separate_simulation():
     model = heston(0.06, 1.5, 0.04, 0.8, -0.7, rate=0.03, dividend=0.01)
-    covered = []
+    covered, work = [], []
     for contract, truth in EXOTICS:
         runs = [hrg.price(model, contract, tol=0.01 * truth, seed=seed) for seed in range(20)]
         assert max(map(half_width, runs)) <= 0.01 * truth
         assert np.mean([run.value for run in runs]) == pytest.approx(truth, rel=0.008), contract
+        work += [run.plan.work for run in runs]
         covered += [abs(run.value - truth) <= half_width(run) + 1e-3 * truth for run in runs]
     assert np.mean(covered) >= 0.94
+    assert np.mean(work) < 3.6e6
 
 
 @pytest.mark.filterwarnings("ignore:this payoff grows")
@@ -135,7 +141,7 @@ def test_coverage_against_tighter_runs():
     names = ("arithmetic", "barrier", "lookback", "forward_start", "cliquet", "variance_swap")
     # The other seeds give options worth less than their tol, which any small answer would meet.
     seeds = [seed for seed in range(39) if seed not in (1, 7, 24)]
-    covered = []
+    covered, work = [], []
     for seed in seeds:
         case = problem("heston", names[seed % 6], seed, tightest=1e-2)
         model, contract = case.model, case.contract
@@ -149,7 +155,9 @@ def test_coverage_against_tighter_runs():
         gap, allowed = abs(loose.value - tight.value), np.hypot(*map(half_width, (loose, tight)))
         assert gap < 2.5 * allowed, seed
         covered.append(gap <= allowed)
+        work.append(tight.plan.work)
     assert sum(covered) >= 33
+    assert np.sum(work) < 1
 
 
 @pytest.mark.parametrize("reduces", [True, False])

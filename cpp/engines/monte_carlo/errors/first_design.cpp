@@ -20,6 +20,10 @@ constexpr int room_to_refine = 8;
 // A Greek of a barrier feels the law of a period's variance near 0. Two sampled integrals a period
 // leave a tenth of the bias of one. With more dates than this, one leaves little.
 constexpr int most_doubled_n = 24;
+// A run of this many pilots' work can afford to try both kinds of step. The first kind seldom needs
+// refining where it is tried first, so the other must promise clearly less work.
+constexpr double pilots_to_try_both = 1500;
+constexpr double least_gain_of_the_other = 1.5;
 
 // A hedge that is fitted on M paths adds about overfit / M to the variance. So the best M is the
 // root of overfit times the work of the run over the work of one path to learn from.
@@ -61,13 +65,6 @@ bool suits_halving(const RunSetup& setup) {
     if (!setup.valuation->profile(c).is_strip) return false;
   }
   return std::ranges::count(setup.method.scheme, Scheme::exact) == 0;
-}
-
-bool prefers_sampled_integral(const RunSetup& setup) {
-  const Method& asked = setup.request->options().method;
-  return asked.quadrature == Quadrature::drawn ||
-         (may_correct(setup) && allows_drawn(asked, *setup.valuation) &&
-          suits_drawn_integral(*setup.valuation) && !suits_halving(setup));
 }
 
 /// The coarsest grid on which this kind of probe shows the bias.
@@ -248,9 +245,26 @@ Candidate build(const Run& run, bool samples_integral, Choices given) {
 }  // namespace
 
 Design first_design(const Run& run, Choices& choices) {
-  Candidate candidate = build(run, prefers_sampled_integral(run.setup), choices);
-  choices = std::move(candidate.choices);
-  return std::move(candidate.design);
+  const RunSetup& setup = run.setup;
+  const Method& asked = setup.request->options().method;
+  const bool must_sample = asked.quadrature == Quadrature::drawn;
+  const bool has_both = !must_sample && may_correct(setup) &&
+                        allows_drawn(asked, *setup.valuation) &&
+                        suits_drawn_integral(*setup.valuation);
+  const bool samples_first = must_sample || (has_both && !suits_halving(setup));
+  Candidate best = build(run, samples_first, choices);
+
+  if (has_both && !choices.replays() &&
+      std::min(promised_work(run, best.pilot), run.scheduler->affordable_work(1)) >=
+          pilots_to_try_both * few_paths * best.pilot.path_cost()) {
+    const auto work = [&](const Candidate& candidate) {
+      return promised_work(run, Sample(candidate.design.fit(setup)).statistics());
+    };
+    Candidate other = build(run, !samples_first, choices);
+    if (least_gain_of_the_other * work(other) < work(best)) best = std::move(other);
+  }
+  choices = std::move(best.choices);
+  return std::move(best.design);
 }
 
 }  // namespace heston_rg::detail
