@@ -77,7 +77,7 @@ def test_a_kink_long_before_the_end(name, early):
         "gamma": (price(100 + step) - 2 * price() + price(100 - step)) / step**2,
         "theta": (price(elapsed=time) - price(elapsed=-time)) / (2 * time),
     }
-    greeks = hrg.greeks(model, contract, paths=2**17, **RUN)
+    greeks = hrg.greeks(model, contract, paths=2**18, **RUN)
     for greek, truth in truths.items():
         low, high = (np.ravel(end)[0] for end in getattr(greeks, greek).ci)
         assert low <= truth <= high, greek

@@ -165,7 +165,7 @@ def test_a_product_of_correlated_assets():
     ids=["sweep", "bumps"],
 )
 def test_greeks(contract):
-    greeks = hrg.greeks(heston(*DESK), contract, params=["sigma"], paths=2**15, seed=1)
+    greeks = hrg.greeks(heston(*DESK), contract, params=["sigma"], paths=2**16, seed=1)
     step = 1e-4
     wilder = (*DESK[:3], DESK[3] + step, DESK[4])
     assert_agrees(greeks.delta, -INVERSE / 100, error_below=0.03)

@@ -1,7 +1,6 @@
 """A result's plan says what the call did, and takes the same steps again."""
 
 import pickle
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -40,15 +39,14 @@ def test_a_replay_gives_the_same_digits_and_steps(name):
     plan = pickle.loads(pickle.dumps(first[0].plan))
     again = listed(hrg.price(model, contract, plan=plan, threads=1))
     assert again == first
-    steps = [[(step.source, step.choices) for step in p.steps] for p in (plan, again[0].plan)]
-    assert steps[0] == steps[1]
+    assert again[0].plan == plan
     assert 0 < again[0].plan.work <= plan.work
 
 
 @pytest.mark.parametrize("contract", [PUT, NOTE, BERMUDAN], ids=["put", "note", "Bermudan"])
 def test_greeks_replay(contract):
     first = hrg.greeks(HESTON, contract, paths=4096, seed=3)
-    again = hrg.greeks(HESTON, contract, plan=first.delta.plan)
+    again = hrg.greeks(HESTON, contract, plan=first.plan)
     assert (again.delta, again.gamma, again.vega) == (first.delta, first.gamma, first.vega)
 
 
@@ -70,19 +68,26 @@ def test_a_replay_with_another_seed_is_another_sample():
 def test_a_plan_that_misses_the_tolerance_under_another_model_says_so():
     calm = replace(HESTON, v0=0.01, theta=0.01, sigma=0.1)
     plan = hrg.price(calm, ASIAN, tol=2e-3, seed=3).plan
-    with pytest.warns(RuntimeWarning):
+    with pytest.warns(RuntimeWarning, match="within the steps of the plan"):
         wild = hrg.price(HESTON, ASIAN, plan=plan)
     assert not wild.converged and half_width(wild) > 2e-3
     assert_agrees(wild, ASIAN_PRICE, error_below=0.2, slack=2e-4)
 
 
-def test_the_plan_of_a_run_that_the_clock_stopped_takes_the_same_paths():
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        first = hrg.price(HESTON, ASIAN, tol=1e-6, max_seconds=0.3, seed=3)
-        again = hrg.price(HESTON, ASIAN, plan=first.plan)
-    assert again.terms["base"].paths == first.terms["base"].paths
-    assert_agrees(again, ASIAN_PRICE, error_below=0.1, slack=2e-4)
+def test_a_plan_replays_unless_the_clock_cut_its_run_short():
+    whole = hrg.price(HESTON, ASIAN, tol=0.02, max_seconds=100, seed=3)
+    assert hrg.price(HESTON, ASIAN, plan=whole.plan) == whole
+    with pytest.warns(RuntimeWarning, match="max_seconds"):
+        short = hrg.price(HESTON, ASIAN, tol=1e-6, max_seconds=0.05, seed=3)
+    with pytest.raises(ValueError, match="that max_seconds cut short"):
+        hrg.price(HESTON, ASIAN, plan=short.plan)
+
+
+def test_a_replay_needs_the_confidence_of_its_plan():
+    first = hrg.price(HESTON, ASIAN, tol=0.02, confidence=0.999, seed=3)
+    assert hrg.price(HESTON, ASIAN, plan=first.plan, confidence=0.999) == first
+    with pytest.raises(ValueError, match=r"confidence must be that of the plan, 0\.999"):
+        hrg.price(HESTON, ASIAN, plan=first.plan)
 
 
 def test_a_plan_prints_a_line_for_each_step():

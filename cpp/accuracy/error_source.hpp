@@ -1,5 +1,7 @@
-// A source of error is anything that can be bounded and refined: the time step, a rough kernel,
-// single precision, a rule of exercise, the sampling itself. Lists have one entry per output.
+// A source of error states a bound on one part of an estimate's error, and most sources can be
+// refined: the time step, a rough kernel, single precision, the sampling itself. A rule of exercise
+// is one too, in a loop of its own that ends before the contract is priced. Lists of numbers have
+// one entry per output, which is one price or Greek at one strike.
 #pragma once
 
 #include <functional>
@@ -21,10 +23,15 @@ struct Budget {
 /// The next refinement that a source offers.
 struct Offer {
   enum class Need : std::uint8_t {
-    essential,   ///< There is no estimate without it.
-    required,    ///< The bound exceeds the source's share of the tolerance, or is not yet trusted.
-    if_cheaper,  ///< It is taken if it lowers the work that is left.
-    at_the_end,  ///< A check of a sample that has met its goal.
+    /// There is no estimate without it.
+    essential,
+    /// The bound is above the source's share of the tolerance or cannot be trusted yet, or only a
+    /// trial can tell whether the refinement is cheaper.
+    required,
+    /// It is taken if it lowers the work that is left.
+    if_cheaper,
+    /// It checks a sample that has met its goal.
+    at_the_end,
   };
 
   Need need{};

@@ -42,7 +42,7 @@ void refuse_plan(const std::string& fault) {
 
 double Choices::recorded(const std::string& name, double low, double high) const {
   const auto found = std::ranges::find(entries_, name, &std::pair<std::string, double>::first);
-  if (found == entries_.end()) refuse_plan("that does not choose " + name);
+  if (found == entries_.end()) refuse_plan("whose steps lack the choice \"" + name + '"');
   const double value = found->second;
   const bool is_allowed = value >= low && value <= high && value == std::round(value);
   if (!is_allowed) refuse_plan("with " + name + " = " + show(value));
@@ -51,7 +51,8 @@ double Choices::recorded(const std::string& name, double low, double high) const
 
 Journal::Journal(const Options& options, std::uint64_t seed)
     : replayed_(options.plan),
-      plan_{options.tol, options.paths, options.method, seed},
+      plan_{options.tol, options.paths, options.method, options.confidence, seed},
+      has_time_limit_(options.max_seconds.has_value()),
       work_before_(work_counted()) {}
 
 const PlanStep* Journal::next_step() const {
@@ -67,6 +68,7 @@ void Journal::finish(std::vector<Estimate>& estimates) {
   if (replays() && size() < replayed_->steps.size())
     refuse_plan("with more steps than this call takes");
   plan_.work = work_counted() - work_before_;
+  plan_.is_cut_short = has_time_limit_ && !std::ranges::all_of(estimates, &Estimate::converged);
   const auto plan = std::make_shared<const Plan>(plan_);
   for (Estimate& estimate : estimates) estimate.plan = plan;
 }
@@ -77,6 +79,11 @@ Options with_plan_applied(Options options) {
     refuse("tol, paths, method and max_seconds",
            "left out when a plan is given, since it fixes them", "a plan and one of those");
   }
+  // In a hurry the set-up leaves out techniques, which a replay would take at a far greater cost.
+  if (options.plan->is_cut_short) refuse_plan("that max_seconds cut short");
+  if (options.confidence != options.plan->confidence)
+    refuse("confidence", "that of the plan, " + show(options.plan->confidence),
+           show(options.confidence));
   options.tol = options.plan->tol;
   options.paths = options.plan->paths;
   options.method = options.plan->method;

@@ -65,6 +65,7 @@ class Journal {
  private:
   std::shared_ptr<const Plan> replayed_;
   Plan plan_;
+  bool has_time_limit_;
   int run_{};
   double work_before_;
 };

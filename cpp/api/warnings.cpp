@@ -14,11 +14,11 @@ void warn_of_shortfall(const Request& request, const std::vector<Estimate>& esti
     for (std::size_t i = 0; i < one.value.size() && !one.converged; ++i)
       widest = std::max({widest, one.ci_high[i] - one.value[i], one.value[i] - one.ci_low[i]});
   }
+  std::string limit = request.journal().replays() ? "the steps of the plan" : shortfall.limit;
+  if (shortfall.is_late) limit = "max_seconds = " + show(*request.options().max_seconds);
   request.warn(
-      request.asked() + " was not reached within " +
-      (shortfall.is_late ? "max_seconds = " + show(*request.options().max_seconds)
-                         : shortfall.limit) +
-      "; the interval's half-width is " + show(widest) +
+      request.asked() + " was not reached within " + limit + "; the interval's half-width is " +
+      show(widest) +
       (shortfall.is_trusted
            ? ""
            : ", and may be too small, since the bias was measured on too few grids or paths"));

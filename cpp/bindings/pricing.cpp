@@ -29,7 +29,9 @@ std::shared_ptr<const Plan> to_plan(py::handle plan) {
   Plan result{.tol = field<std::optional<double>>(plan, "tol"),
               .paths = field<std::optional<std::int64_t>>(plan, "paths"),
               .method = to_method(plan.attr("method")),
+              .confidence = number(plan, "confidence"),
               .seed = field<std::uint64_t>(plan, "seed"),
+              .is_cut_short = field<bool>(plan, "is_cut_short"),
               .work = number(plan, "work")};
   for (const py::handle step : plan.attr("steps")) {
     result.steps.push_back({.run = field<int>(step, "run"),
@@ -47,7 +49,8 @@ py::dict from_plan(const Plan& plan) {
                           "choices"_a = py::tuple(py::cast(step.choices)), "work"_a = step.work));
   }
   return py::dict("tol"_a = plan.tol, "paths"_a = plan.paths, "method"_a = from_method(plan.method),
-                  "seed"_a = plan.seed, "steps"_a = steps, "work"_a = plan.work);
+                  "confidence"_a = plan.confidence, "seed"_a = plan.seed,
+                  "is_cut_short"_a = plan.is_cut_short, "steps"_a = steps, "work"_a = plan.work);
 }
 
 Options to_options(py::handle o, py::handle map_tasks, py::handle progress) {

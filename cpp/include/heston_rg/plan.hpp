@@ -22,10 +22,12 @@ struct PlanStep {
 
 /// Give it back as Options::plan to take the same steps again, under this model or a nearby one.
 struct Plan {
-  std::optional<double> tol{};  ///< This and the next two are what the caller asked for.
+  std::optional<double> tol{};  ///< This and the next three are what the caller asked for.
   std::optional<std::int64_t> paths{};
   Method method{};
+  double confidence = 0.95;
   std::uint64_t seed{};
+  bool is_cut_short{};  ///< True if max_seconds ended the call early. It cannot be replayed then.
   std::vector<PlanStep> steps{};
   double work{};  ///< The work of the whole call, including the pilots before the first step.
 };

@@ -1,6 +1,6 @@
 """What a call did to reach its accuracy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .. import _core
@@ -21,7 +21,7 @@ class PlanStep:
     run: int
     source: str
     choices: tuple[tuple[str, float], ...]
-    work: float
+    work: float = field(compare=False)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -29,8 +29,9 @@ class Plan:
     """The steps that a call took. Print it to read them, or pass it as `plan` to take them again.
 
     Attributes:
-        tol: What the caller asked for, as are `paths` and `method`.
+        tol: What the caller asked for, as are `paths`, `method` and `confidence`.
         seed: The seed of the call.
+        is_cut_short: Whether `max_seconds` ended the call early. Such a plan cannot be replayed.
         steps: Each `PlanStep`, in order.
         work: The modelled nanoseconds of the whole call, with the pilots before the first step.
     """
@@ -38,9 +39,11 @@ class Plan:
     tol: float | None
     paths: int | None
     method: Method
+    confidence: float
     seed: int
+    is_cut_short: bool
     steps: tuple[PlanStep, ...]
-    work: float
+    work: float = field(compare=False)
 
     def __repr__(self) -> str:
         return _core.describe_plan(self)

@@ -141,6 +141,11 @@ class Greeks(_Result):
     rho: Estimate
     params: dict[str, Estimate]
 
+    @property
+    def plan(self) -> Plan | None:
+        """The `Plan` of the call, which all the Greeks share."""
+        return self.delta.plan
+
     def _repr_html_(self) -> str:
         return _estimates_html("Greeks", named_greeks(self))
 

@@ -206,7 +206,7 @@ Candidate build(const Run& run, bool samples_integral, Choices given) {
       probe.nu > 1 && has_full_order(valuation) ? Probe::Kind::next_order : Probe::Kind::halved;
   if (choices.flag("sampled integral", [&] { return samples_integral; })) {
     if (!probe.corrects || !allows_drawn(setup.request->options().method, valuation))
-      refuse_plan("with a sampled integral");
+      refuse_plan("with a sampled integral, which this call cannot use");
     probe.kind = Probe::Kind::reshaped;
     design.method.quadrature = Quadrature::drawn;
     design.method.scheme.assign(design.method.scheme.size(), Scheme::exact);

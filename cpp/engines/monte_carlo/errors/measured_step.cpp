@@ -30,6 +30,8 @@ std::vector<double> MeasuredStepError::bound(double doubt) const {
 }
 
 std::optional<Offer> MeasuredStepError::next(const Budget& budget) const {
+  // The computed time step is asked first. So there is still no grid only if it does not apply, or
+  // its transforms have failed.
   if (!run_->sample) return Offer{Offer::Need::essential};
   if (!run_->design || !run_->has_paths()) return std::nullopt;
   if (must_refine(budget)) return Offer{Offer::Need::required};
