@@ -1,7 +1,8 @@
 """How often the 95% interval of price(tol=...) holds the true price, over random problems.
 
 The truth is a formula where there is one, and else a run at an eighth of the tolerance. Without a
-Fourier price, runs stop after 20 seconds.
+Fourier price, runs stop after 20 seconds. tol lies between 1e-4 and 1e-2 of the payoff's size, or
+from 4e-3 for a rough model or without a formula.
 """
 
 import argparse

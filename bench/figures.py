@@ -2,6 +2,9 @@
 
 The estimators are the paper's in mean; variance reduction and Sobol' points only make them
 quicker. The figure of time against value uses the paper's estimator as printed.
+
+The slope of the multifactor put at nu = 2 depends on the range of n. Its error changes sign twice
+between n = 8 and 12, grows until 24, and falls at order 3.4 between 96 and 128.
 """
 
 import argparse

@@ -185,6 +185,12 @@ def test_a_correction_that_comes_from_the_first_step_alone():
         assert_agrees(estimate, truth, error_below=0.02)
 
 
+def test_a_run_that_measures_its_bias_never_stops_just_short_of_tol():
+    cliquet = EXOTICS[4][0]
+    runs = [hrg.price(B, cliquet, tol=1e-4, seed=seed) for seed in range(100)]
+    assert all(run.converged and half_width(run) <= 1e-4 for run in runs)
+
+
 def test_controls_fitted_on_a_pilot_leave_no_bias():
     method = hrg.Method(nu=1, n=2, sampler="mt19937")
     values = [hrg.price(B, PUT, paths=512, method=method, seed=seed).value for seed in range(2000)]

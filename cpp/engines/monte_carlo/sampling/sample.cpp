@@ -290,6 +290,9 @@ void Sample::summarise() {
   const bool may_miss = estimator_->terms[0].setup.is_random();
   for (std::size_t o = 0; o < s.outputs(); ++o) {
     s.seen_errors[o] = terms_.size() == 1 ? s.terms[0].errors[o] : error(0, terms_.size(), o);
+    // A probe's noise can cancel some of the others' by chance, which must not lower the error.
+    if (weighted < terms_.size())
+      s.seen_errors[o] = std::max(s.seen_errors[o], error(0, weighted, o));
     if (may_miss) {
       const double leap = leap_size(valuation, o, s.scales[o]);
       const Output& output = valuation.outputs()[o];
@@ -304,9 +307,8 @@ void Sample::summarise() {
       if (knows_leap && total(0, o).variance() * s.terms[0].paths < leap * leap)
         s.unseen_sizes[o] = std::max(s.unseen_sizes[o], leap);
     }
-    s.errors[o] = s.value_errors[o] = whole_error(weighted, o);
-    if (weighted < terms_.size())
-      s.errors[o] = std::max(whole_error(terms_.size(), o), s.errors[o]);
+    s.value_errors[o] = whole_error(weighted, o);
+    s.errors[o] = whole_error(terms_.size(), o);
     if (std::isfinite(s.values[o]) && std::isfinite(s.errors[o])) continue;
     s.overflowed = true;
     if (estimator_->simulation().tuning.precision == Precision::single) return;
