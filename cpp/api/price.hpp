@@ -10,7 +10,7 @@ std::vector<Estimate> price(std::shared_ptr<const Process> process,
                             const std::vector<Contract>& contracts, const Options& options);
 
 Greeks greeks(const std::shared_ptr<const Process>& process, const Contract& contract,
-              const std::vector<std::string>& params, const Options& options);
+              const std::vector<std::string>& params, const Options& given);
 
 /// The caller's params, with "all" replaced by a name for each number of the model.
 std::vector<std::string> expanded_names(const Process& process, std::vector<std::string> params);

@@ -182,6 +182,7 @@ std::optional<TermSheet> with_cash_dividends(const TermSheet& sheet, const Proce
   Graph& graph = result.graph;
   const std::set<double> dates = dates_of(sheet);
   std::vector<AssetDividends> dividends;
+  dividends.reserve(today.asset_count());
   for (std::size_t i = 0; i < today.asset_count(); ++i)
     dividends.emplace_back(graph, dividends.size(), today.asset(i).market().cash_dividends.times,
                            dates);

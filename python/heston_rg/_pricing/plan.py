@@ -52,4 +52,5 @@ class Plan:
 def make_plan(raw: dict[str, Any]) -> Plan:
     """Builds a Plan from the dictionary that the bindings return."""
     steps = tuple(PlanStep(**step) for step in raw["steps"])
-    return Plan(**raw | {"method": method_from(**raw["method"]), "steps": steps})
+    fields: dict[str, Any] = {"method": method_from(**raw["method"]), "steps": steps}
+    return Plan(**raw | fields)

@@ -47,7 +47,7 @@ class Trainer {
   void residuals(std::size_t block, const float* weights, std::span<const float> values,
                  float* out) const;
   [[nodiscard]] double loss(std::span<const float> values) const;
-  [[nodiscard]] Equations equations(std::size_t unknowns, std::size_t curved_paths,
+  [[nodiscard]] Equations equations(std::size_t unknowns, std::size_t paths_for_curvature,
                                     const Slopes& slopes) const;
 
   const Kernels* kernels_;

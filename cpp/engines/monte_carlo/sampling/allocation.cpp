@@ -205,6 +205,7 @@ Round round_up_to(const Statistics& statistics, double paths, double affordable)
   const double next = std::clamp(
       statistics.started() ? most_growth * base.paths : first_round_work / cost, 1.0, paths);
   std::vector<double> counts;
+  counts.reserve(statistics.terms.size());
   for (const TermStatistics& term : statistics.terms)
     counts.push_back(next * (term.is_probe ? std::min(term.least_paths / paths, 1.0) : 1));
   // A probe takes no more paths than give the least error for the work.
