@@ -10,9 +10,8 @@
 namespace heston_rg::detail {
 namespace {
 
-// The transforms of one grid may take this share of the run or of max_seconds, within these bounds.
+// The transforms of one grid may take this share of the run or of max_seconds, up to this time.
 constexpr double most_transform_share = 0.25;
-constexpr double least_transform_time = 0.04;
 constexpr double most_transform_time = 20;
 // A coarse grid's transform may decay too slowly to invert. If the inversion errs by this share of
 // the tolerance, the bias says too little. After so many such grids, it is measured instead.
@@ -97,7 +96,7 @@ std::optional<Run> ComputedStepError::on_grid(int nu, int n, double most_work) c
       valuation.process().transform()->scheme_cost(simulation->term(terms_of_order(nu).back())) *
       static_cast<double>(valuation.laws() * valuation.contracts());
   const double seconds = std::min(
-      most_transform_time, least_transform_time + most_transform_share * setup.goal.max_seconds);
+      most_transform_time, least_transform_seconds + most_transform_share * setup.goal.max_seconds);
   if (work > std::min(most_transform_share * most_work, work_per_second * seconds))
     return std::nullopt;
 
@@ -114,8 +113,9 @@ std::optional<Run> ComputedStepError::on_grid(int nu, int n, double most_work) c
     scheme = scheme_expectations(*simulation, terms_of_order(nu), setup.compared_means(),
                                  setup.accuracy);
   };
-  if (!ends_within(setup.request->clock().seconds_until(refining_time_share) + least_transform_time,
-                   invert))
+  if (!ends_within(
+          setup.request->clock().seconds_until(refining_time_share) + least_transform_seconds,
+          invert))
     return std::nullopt;
   for (std::size_t o = 0; o < valuation.outputs().size(); ++o) {
     double error = error_under(scheme, setup, estimator, o);

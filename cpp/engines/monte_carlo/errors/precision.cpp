@@ -20,7 +20,6 @@ constexpr double standard_errors = 3;
 constexpr double most_tolerance_share = 0.05;
 // A float has seven digits, and its uniforms miss events of a chance of 1e-7.
 constexpr double least_relative_tol = 3e-6;
-constexpr double largest_log_spot = 25;  // Its cube is still a float.
 
 /// By output, then path.
 std::vector<double> payoffs(const RunSetup& setup, const Method& method, Precision precision) {
@@ -64,12 +63,11 @@ bool may_round(const RunSetup& setup) {
          std::ranges::all_of(std::views::iota(std::size_t{0}, valuation.process().asset_count()),
                              [&](std::size_t i) {
                                return std::abs(std::log(valuation.process().asset(i).spot())) <
-                                      largest_log_spot;
+                                      largest_single_log_spot;
                              });
 }
 
-}  // namespace
-
+/// Per output, a bound on the bias that single precision adds under this method.
 std::vector<double> rounding_bias(const RunSetup& setup, Method method) {
   method.sampler = Sampler::mt19937;
   const std::vector<double> exact = payoffs(setup, method, Precision::twin);
@@ -83,6 +81,8 @@ std::vector<double> rounding_bias(const RunSetup& setup, Method method) {
   }
   return bias;
 }
+
+}  // namespace
 
 void try_single_precision(const RunSetup& setup, Design& design, Choices& choices) {
   if (!may_round(setup)) return;

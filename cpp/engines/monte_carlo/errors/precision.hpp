@@ -7,8 +7,8 @@
 
 namespace heston_rg::detail {
 
-/// Per output, a bound on the bias that single precision adds under this method.
-std::vector<double> rounding_bias(const RunSetup& setup, Method method);
+/// Below this log spot, the cube of the spot is still a float.
+inline constexpr double largest_single_log_spot = 25;
 
 /// Puts the design in single precision if its programs allow that, and if the bias is a small share
 /// of the tolerance.

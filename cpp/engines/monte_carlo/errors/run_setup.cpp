@@ -12,8 +12,7 @@ namespace heston_rg::detail {
 namespace {
 
 constexpr double inversion_rounding = 1e-12;  // Of a contract's size: no inversion does better.
-// Under max_seconds the model's transforms get this much time, and this share of it.
-constexpr double least_transform_seconds = 0.04;
+// Under max_seconds the model's transforms get their least time, and this share of it.
 constexpr double transform_time_share = 0.2;
 
 }  // namespace

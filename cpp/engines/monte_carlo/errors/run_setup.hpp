@@ -7,6 +7,9 @@
 
 namespace heston_rg::detail {
 
+/// Transforms get at least this much time, however short max_seconds is.
+inline constexpr double least_transform_seconds = 0.04;
+
 struct RunSetup {
   const Request* request{};
   ValuationSpec spec{};

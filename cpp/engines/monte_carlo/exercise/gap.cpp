@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
-#include <numeric>
 #include <utility>
 
 #include "engines/monte_carlo/walk/walker.hpp"
@@ -49,8 +48,6 @@ struct StoppingSearch {
     if (stops) given_up -= gain;
   }
 };
-
-std::size_t party_of(double side) { return side > 0 ? 0 : 1; }
 
 class NestedSampler {
  public:

@@ -21,6 +21,9 @@ namespace heston_rg::detail {
 /// A trunk is a block of outer paths, from which the nested simulations branch off.
 inline constexpr std::size_t trunk_paths = 64;
 
+/// The index of the party that has a right on this side: 0 for the holder, and 1 for the issuer.
+inline std::size_t party_of(double side) { return side > 0 ? 0 : 1; }
+
 struct GapSample {
   std::array<PowerSums, 2> gaps{};  ///< The holder's and the issuer's; only two powers are summed.
   /// The fitted |e_k| at each right that a path reaches under the rules, on the first few trunks.

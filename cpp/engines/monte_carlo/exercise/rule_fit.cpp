@@ -25,14 +25,14 @@ void favour_boundary(Trainer& trainer, const Examples& examples) {
   const auto per_width = static_cast<float>(
       1 / std::max(boundary_width * trainer.deviation(), 1e-6 * trainer.network().size()));
   for (std::size_t block = 0; block < examples.blocks(); ++block) {
-    const float* plain = &trainer.plain_weights()[block * block_paths];
+    const float* live = examples.row(block, Examples::live);
     const float* allowed = examples.row(block, Examples::allowed);
     const float* amount = examples.row(block, Examples::amount);
     const float* values = &trainer.values()[block * block_paths];
     float* weights = &trainer.weights()[block * block_paths];
     for (std::size_t i = 0; i < block_paths; ++i) {
       weights[i] =
-          plain[i] * (far_weight + allowed[i] / (1 + std::abs(amount[i] - values[i]) * per_width));
+          live[i] * (far_weight + allowed[i] / (1 + std::abs(amount[i] - values[i]) * per_width));
     }
   }
 }

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "accuracy/loop.hpp"
+#include "engines/monte_carlo/errors/precision.hpp"
 #include "engines/monte_carlo/errors/run_setup.hpp"
 #include "engines/monte_carlo/errors/weak_order.hpp"
 #include "engines/monte_carlo/exercise/examples.hpp"
@@ -52,7 +53,6 @@ constexpr double least_gain = 0.85;
 
 // With time for less work than this, an American keeps the least number of periods.
 constexpr double least_unhurried_work = 2e8;
-constexpr double largest_single_log_spot = 25;
 // Under max_seconds, the price is assumed to get this share of the paths that there is time for.
 constexpr double hurried_share = 0.1;
 // A fit costs this many times as much as simulating its paths.
@@ -281,7 +281,7 @@ class Searcher final : public ErrorSource {
     std::array<Gap, 2> gaps{};
     for (const Stage& stage : valuation.profile(0).stages) {
       if (stage.side == 0) continue;
-      const std::size_t party = stage.side > 0 ? 0 : 1;
+      const std::size_t party = party_of(stage.side);
       const PowerSums& sums = sample.gaps[party];
       // A mistake that the sample has missed is taken to cost half the deviation of a path.
       const double error =

@@ -42,7 +42,7 @@ constexpr double noise_share = 0.3;
 const double* words(const float* row) { return reinterpret_cast<const double*>(row); }
 double* words(float* row) { return reinterpret_cast<double*>(row); }
 
-std::vector<float> plain_weights_of(const Examples& examples) {
+std::vector<float> first_weights(const Examples& examples) {
   std::vector<float> weights(examples.blocks() * block_paths);
   for (std::size_t block = 0; block < examples.blocks(); ++block)
     std::copy_n(examples.row(block, Examples::live), block_paths, &weights[block * block_paths]);
@@ -75,8 +75,7 @@ Trainer::Trainer(const Kernels& kernels, const Examples& examples, std::span<con
       network_(std::move(start)),
       threads_(threads),
       damping_(first_damping),
-      plain_weights_(plain_weights_of(examples)),
-      weights_(plain_weights_),
+      weights_(first_weights(examples)),
       values_(targets.size()),
       gains_(targets.size()) {
   apply(network_, values_, gains_);

@@ -18,9 +18,7 @@ class Trainer {
   Trainer(const Kernels& kernels, const Examples& examples, std::span<const float> targets,
           Network start, int threads);
 
-  /// The weights of each path's error in the value. They start as the plain ones, which are 1 for a
-  /// path that is live and 0 for the others.
-  [[nodiscard]] std::span<const float> plain_weights() const { return plain_weights_; }
+  /// The weights of each path's error in the value. They start as 1 for a live path, and else 0.
   [[nodiscard]] std::span<float> weights() { return weights_; }
 
   /// Takes at most this many Levenberg-Marquardt steps. Returns false if a further one would only
@@ -56,7 +54,6 @@ class Trainer {
   Network network_;
   int threads_;
   double damping_;
-  std::vector<float> plain_weights_;
   std::vector<float> weights_;
   std::vector<float> values_;
   std::vector<float> gains_;
