@@ -12,7 +12,13 @@ std::string to_string(const Plan& plan) {
   const auto milliseconds = [](double work) {
     return detail::show(std::round(work / 1e4) / 100) + " ms";
   };
-  std::string text = "Seed " + std::to_string(plan.seed);
+  std::string text;
+  for (const Engine engine : {Engine::fourier, Engine::pde, Engine::monte_carlo}) {
+    if (std::ranges::count(plan.engines, engine) == 0) continue;
+    text += text.empty() ? "" : ", ";
+    text += engine == Engine::monte_carlo ? "Seed " + std::to_string(plan.seed)
+                                          : std::string("Engine ") + name_of(engine);
+  }
   if (plan.tol) text += ", tol " + detail::show(*plan.tol);
   if (plan.paths) text += ", paths " + std::to_string(*plan.paths);
   text += ": " + milliseconds(plan.work) + " of modelled work";
@@ -64,6 +70,27 @@ void Journal::add(const std::string& source, const Choices& choices, double work
   plan_.steps.push_back({run_, source, choices.entries(), work});
 }
 
+Journal Journal::branch(int runs_ahead) const {
+  Journal own({}, plan_.seed);
+  if (!replays()) return own;
+  Plan part;
+  for (const PlanStep& step : replayed_->steps) {
+    if (step.run == run_ + runs_ahead + 1) part.steps.emplace_back(step).run = 1;
+  }
+  own.replayed_ = std::make_shared<const Plan>(std::move(part));
+  return own;
+}
+
+void Journal::join(const Journal& branch) {
+  ++run_;
+  for (const PlanStep& step : branch.plan_.steps) plan_.steps.emplace_back(step).run = run_;
+}
+
+Engine Journal::replayed_engine(std::size_t contract) const {
+  if (contract >= replayed_->engines.size()) refuse_plan("for fewer contracts");
+  return replayed_->engines[contract];
+}
+
 void Journal::finish(std::vector<Estimate>& estimates) {
   if (replays() && size() < replayed_->steps.size())
     refuse_plan("with more steps than this call takes");
@@ -75,8 +102,9 @@ void Journal::finish(std::vector<Estimate>& estimates) {
 
 Options with_plan_applied(Options options) {
   if (!options.plan) return options;
-  if (options.tol || options.paths || options.max_seconds || options.method != Method{}) {
-    refuse("tol, paths, method and max_seconds",
+  if (options.tol || options.paths || options.max_seconds || options.method != Method{} ||
+      options.engine) {
+    refuse("tol, paths, method, engine and max_seconds",
            "left out when a plan is given, since it fixes them", "a plan and one of those");
   }
   // In a hurry the set-up leaves out techniques, which a replay would take at a far greater cost.

@@ -28,6 +28,11 @@ class Choices {
     return value;
   }
 
+  /// A number that only informs the plan's reader.
+  void note(const std::string& name, double value) {
+    if (!replays_) entries_.emplace_back(name, value);
+  }
+
   template <class Decide>
   bool flag(const std::string& name, Decide decide) {
     return take(name, 0, 1, decide) == 1;
@@ -58,6 +63,15 @@ class Journal {
   [[nodiscard]] std::size_t size() const { return plan_.steps.size(); }
   /// Forgets the steps after the first few, when they have been undone.
   void truncate(std::size_t size) { plan_.steps.resize(size); }
+
+  /// A journal of its own for the run that comes after so many others, which another thread may
+  /// write. Such runs are then joined in their order.
+  [[nodiscard]] Journal branch(int runs_ahead) const;
+  void join(const Journal& branch);
+
+  /// In a replay, the engine that priced a contract.
+  [[nodiscard]] Engine replayed_engine(std::size_t contract) const;
+  void set_engines(std::vector<Engine> engines) { plan_.engines = std::move(engines); }
 
   /// Gives the plan to the call's estimates.
   void finish(std::vector<Estimate>& estimates);

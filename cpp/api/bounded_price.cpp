@@ -127,11 +127,12 @@ PartRun price_if_held(const Request& request, std::size_t contract, const Bracke
   return run;
 }
 
-std::vector<Estimate> price_with_rights(const Request& request) {
+std::vector<Estimate> price_in_parts(const Request& request,
+                                     const std::vector<std::size_t>& chosen) {
   const std::vector<Contract>& contracts = request.contracts();
   Selection plain;
   std::vector<std::size_t> outputs(contracts.size());  // 0 without early exercise.
-  for (std::size_t c = 0; c < contracts.size(); ++c) {
+  for (const std::size_t c : chosen) {
     const std::size_t count = request.program(c).outputs();
     if (has_rights(contracts[c])) {
       outputs[c] = count;

@@ -17,7 +17,9 @@ std::vector<RightToday> rights_today(const Request& request, std::size_t contrac
 PartRun price_if_held(const Request& request, std::size_t contract, const Bracket& bracket,
                       const Options& options);
 
-/// Prices a call in which at least one contract has early exercise.
-std::vector<Estimate> price_with_rights(const Request& request);
+/// Simulates some of a call's contracts, and leaves the estimates of the others empty. Each strike
+/// with early exercise is a part of its own, and all other contracts make one part.
+std::vector<Estimate> price_in_parts(const Request& request,
+                                     const std::vector<std::size_t>& chosen);
 
 }  // namespace heston_rg::detail

@@ -3,6 +3,7 @@
 
 #include "api/bounded_greeks.hpp"
 #include "api/derivatives.hpp"
+#include "api/engine_choice.hpp"
 #include "api/price.hpp"
 #include "api/stacking.hpp"
 #include "api/warnings.hpp"
@@ -26,11 +27,12 @@ Estimate stacked(const std::vector<Estimate>& all, const std::vector<std::size_t
 /// The derivatives that one call of greeks needs, and the index of each Greek among them.
 struct GreekList {
   std::vector<Derivative> derivatives;
-  std::vector<std::size_t> deltas, gammas, vegas;
+  std::vector<Measure> measures;
+  std::vector<std::size_t> deltas, gammas, vegas, vannas, volgas;
   std::size_t theta{};
   std::map<std::string, std::size_t> params;
 
-  GreekList(const Valuation& valuation, const Program& program) {
+  GreekList(const Valuation& valuation, const Program& program, bool second_order) {
     const std::size_t assets = valuation.process().asset_count();
     for (std::size_t i = 0; i < assets; ++i) {
       deltas.push_back(add(by_spot(valuation, program, i)));
@@ -39,12 +41,39 @@ struct GreekList {
     for (std::size_t i = 0; i < assets; ++i) {
       for (std::size_t j = 0; j < assets; ++j) {
         gammas.push_back(j < i ? gammas[j * assets + i]
-                               : add(by_two_spots(derivatives[i], derivatives[j])));
+                               : add(by_both(derivatives[i], derivatives[j])));
       }
     }
     for (std::size_t i = 0; i < assets; ++i) vegas.push_back(add(by_volatility(valuation, i)));
     theta = add(by_time(valuation));
     params["rate"] = add(by_rate(valuation));
+    for (std::size_t i = 0; i < assets && second_order; ++i) {
+      vannas.push_back(add(by_both(derivatives[deltas[i]], derivatives[vegas[i]])));
+      volgas.push_back(add(by_both(derivatives[vegas[i]], derivatives[vegas[i]])));
+    }
+  }
+
+  /// The same for one asset, as the measures of an engine without paths.
+  GreekList(const std::vector<std::string>& names, bool second_order) {
+    const Input spot{{"spot"}};
+    const Input volatility{{"volatility"}};
+    deltas = {params["spot"] = add({spot})};
+    gammas = {add({spot, spot})};
+    vegas = {add({volatility})};
+    theta = add({Input{{"time"}}});
+    params["rate"] = add({Input{{"rate"}}});
+    if (second_order) {
+      vannas = {add({spot, volatility})};
+      volgas = {add({volatility, volatility})};
+    }
+    for (const std::string& name : names) {
+      if (!params.contains(name)) params[name] = add({Input{{name}}});
+    }
+  }
+
+  std::size_t add(std::initializer_list<Input> inputs) {
+    measures.emplace_back(inputs);
+    return measures.size() - 1;
   }
 
   std::size_t add(Derivative derivative) {
@@ -53,16 +82,19 @@ struct GreekList {
   }
 };
 
+/// An engine without paths takes the measures, and a simulation takes what `choose` lists.
 std::vector<Estimate> differentiate(const std::shared_ptr<const Process>& process,
                                     const Contract& contract, Options options,
-                                    const Choice& choose) {
+                                    const std::vector<Measure>& measures, const Choice& choose) {
   const InterruptScope interrupts(options.monitor.poll, options.max_seconds);
   const std::vector contracts{contract};
   const Request request(process, contracts, options);
-  std::vector<Estimate> estimates;
-  if (has_rights(contract)) {
+  check_count("params, times the strikes,", measures.size() * request.program(0).outputs(), 1,
+              limits::derivatives);
+  std::vector<Estimate> estimates = std::move(estimate_without_paths(request, measures)[0]);
+  if (estimates.empty() && has_rights(contract)) {
     estimates = differentiate_with_rights(request, choose);
-  } else {
+  } else if (estimates.empty()) {
     Scheduler scheduler(request);
     const auto valuation = smoothed_valuation(request);
     options = with_default_paths(options, *valuation);  // The request points to `options`.
@@ -78,7 +110,10 @@ std::vector<Estimate> differentiate(const std::shared_ptr<const Process>& proces
 
 std::vector<Estimate> derivatives_by(const AnyModel& model, const Contract& contract,
                                      const std::vector<Input>& inputs, const Options& options) {
-  return differentiate(make_process(model, options.monitor), contract, options,
+  std::vector<Measure> measures;
+  measures.reserve(inputs.size());
+  for (const Input& input : inputs) measures.push_back({input});
+  return differentiate(make_process(model, options.monitor), contract, options, measures,
                        [&](const Valuation& valuation) {
                          std::vector<Derivative> derivatives;
                          derivatives.reserve(inputs.size());
@@ -101,10 +136,11 @@ Greeks greeks(const std::shared_ptr<const Process>& process, const Contract& con
   std::vector<std::string> names = expanded_names(*process, params);
   check_count("params", names.size(), 0, limits::derivatives);
   std::optional<Program> program;
-  std::optional<GreekList> list;
+  std::optional<GreekList> list(std::in_place, names, options.second_order);
+  const std::vector<Measure> measures = list->measures;
   const auto choose = [&](const Valuation& valuation) {
     if (!program) program = program_of(contract, valuation.process().asset_count());
-    list.emplace(valuation, *program);
+    list.emplace(valuation, *program, options.second_order);
     for (const std::string& name : names) {
       if (list->params.contains(name)) continue;
       const bool may_lack = valuation.process().joint() && std::ranges::count(params, name) == 0;
@@ -120,10 +156,14 @@ Greeks greeks(const std::shared_ptr<const Process>& process, const Contract& con
     }
     return list->derivatives;
   };
-  const std::vector<Estimate> all = differentiate(process, contract, options, choose);
+  const std::vector<Estimate> all = differentiate(process, contract, options, measures, choose);
   Greeks result{stacked(all, list->deltas), stacked(all, list->gammas), stacked(all, list->vegas),
                 all[list->theta],           all[list->params["rate"]],  {}};
   for (const std::string& name : names) result.params[name] = all[list->params[name]];
+  if (options.second_order) {
+    result.vanna = stacked(all, list->vannas);
+    result.volga = stacked(all, list->volgas);
+  }
   return result;
 }
 

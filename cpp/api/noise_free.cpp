@@ -4,7 +4,7 @@
 
 #include "accuracy/goal.hpp"
 #include "contracts/contract.hpp"
-#include "engines/fourier/wings.hpp"
+#include "engines/fourier/fourier_engine.hpp"
 #include "engines/monte_carlo/controls/expectations.hpp"
 #include "engines/monte_carlo/smoothing/conditioning.hpp"
 #include "engines/monte_carlo/walk/method.hpp"
@@ -12,11 +12,7 @@
 #include "execution/interrupt.hpp"
 #include "heston_rg/heston_rg.hpp"
 #include "models/catalogue.hpp"
-#include "program/analysis/bounds.hpp"
 #include "program/analysis/canonical.hpp"
-#include "program/analysis/dividends.hpp"
-#include "program/analysis/rights.hpp"
-#include "program/analysis/today.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg {
@@ -33,54 +29,13 @@ std::shared_ptr<const detail::Process> one_asset(const AnyModel& model) {
   return detail::make_process(model);
 }
 
-/// Refuses a contract without a transform.
-detail::ExactPrices exact_prices(detail::TermSheet& sheet, const detail::Process& process) {
-  if (has_rights(sheet)) {
-    refuse("contract", "one without early exercise, which has no transform (price takes it)",
-           "one with a right to exercise");
-  }
-  if (with_cash_dividends(sheet, process)) {
-    refuse("cash_dividends",
-           "after the maturity, since a spot that falls by a fixed amount has no transform (price "
-           "takes them)",
-           "one at " + show(process.market().cash_dividends.times[0]));
-  }
-  const std::optional<detail::StripSum> options = as_strip_sum(sheet);
-  if (auto prices = detail::ExactPrices::of(sheet, options)) return std::move(*prices);
-  refuse("contract",
-         "a European, digital or geometric Asian option, or a script that is piecewise linear in "
-         "the same (price takes the others)",
-         options && options->strips[0].underlying.arithmetic ? "an arithmetic Asian"
-                                                             : "one without a transform");
-}
-
-/// Prices again, to a relative accuracy, the calls and puts that are far out of the money.
-void reprice_wings(const detail::OptionStrip& strip, const detail::Law& law,
-                   std::vector<double>& values) {
-  // An option is priced again if it is worth less than this share of its strike.
-  const double share = std::sqrt(law.accuracy());
-  const detail::LogSum& sum = strip.underlying.sum;
-  for (const double side : {-1.0, 1.0}) {
-    std::vector<std::size_t> places;
-    std::vector<double> strikes;
-    std::vector<double> shares;
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      const auto [line, legs] = legs_of(strip.payoffs[i], side);
-      if (line != detail::Line{} || legs.size() != 1 || !legs[0].is_vanilla() ||
-          legs[0].strike <= 0)
-        continue;
-      if (std::abs(values[i]) >= share * std::abs(legs[0].line.intercept)) continue;
-      places.push_back(i);
-      strikes.push_back(legs[0].strike);
-      shares.push_back(side * legs[0].line.slope);
-    }
-    if (places.empty()) continue;
-    const detail::PutPrices wing =
-        wing_prices(law.transform(sum), side, strikes, share / 100, law.revivals(sum));
-    for (std::size_t j = 0; j < places.size(); ++j) {
-      const double allowed = std::min(0.01 * wing.values[j], law.accuracy() * strikes[j]);
-      if (wing.errors[j] <= allowed) values[places[j]] = shares[j] * wing.values[j];
-    }
+detail::FourierEngine engine_for(const std::shared_ptr<const detail::Process>& process,
+                                 const detail::TermSheet& sheet) {
+  try {
+    return {process, sheet};
+  } catch (const detail::Unsuitable& reason) {
+    refuse("contract", "one whose price a transform gives (price takes the others)",
+           std::string("another: ") + reason.what());
   }
 }
 
@@ -111,25 +66,9 @@ std::vector<double> fourier_price(const AnyModel& model, const Contract& contrac
   const detail::InterruptScope interrupts(monitor.poll);
   const auto process = one_asset(model);
   const Program program = detail::program_of(contract, 1);
-  detail::TermSheet sheet = canonical(detail::Access::sheet(program), *process);
-  const detail::ExactPrices exact = exact_prices(sheet, *process);
-  check_growth(*process, sheet.events.back().date);
-  const bool solved =
-      exact.continuous() || has_kernel(*process) || process->kernel_fit() != nullptr;
-  const auto law = process->transform()->law(solved ? 1e-8 : 1e-14);
-  const detail::Means prices = exact.under(*law, *process);
-  const std::vector<double>& bounds = exact.put_bounds();
-  std::vector<double> values = checked(prices, bounds, monitor);
-  // A call far out of the money is the difference of two large numbers, so a value within its own
-  // error is set to 0.
-  const bool is_signed = can_be_negative(sheet);
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    const double size = is_signed ? std::abs(values[i]) : values[i];
-    if (size <= std::min(prices.errors[i], 1e-9 * bounds[i])) values[i] = 0;
-  }
-  if (const auto sum = as_strip_sum(sheet); sum && sum->strips.size() == 1 && sum->certain.empty())
-    reprice_wings(sum->strips[0], *law, values);
-  return values;
+  const detail::TermSheet sheet = canonical(detail::Access::sheet(program), *process);
+  const detail::FourierEngine engine = engine_for(process, sheet);
+  return checked(engine.prices(), engine.exact().put_bounds(), monitor);
 }
 
 SchemeValue scheme_value(const AnyModel& model, const Contract& contract, const Method& method,
@@ -137,8 +76,8 @@ SchemeValue scheme_value(const AnyModel& model, const Contract& contract, const 
   const detail::InterruptScope interrupts(monitor.poll);
   const auto process = one_asset(model);
   const Program program = detail::program_of(contract, 1);
-  detail::TermSheet sheet = canonical(detail::Access::sheet(program), *process);
-  const detail::ExactPrices exact = exact_prices(sheet, *process);
+  const detail::TermSheet sheet = canonical(detail::Access::sheet(program), *process);
+  const detail::ExactPrices exact = engine_for(process, sheet).exact();
   validate(method);
   if (!method.n) refuse("n", "given in the method", "none");
   if (method.composition != Composition::strang) {

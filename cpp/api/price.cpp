@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "api/bounded_price.hpp"
+#include "api/engine_choice.hpp"
 #include "api/warnings.hpp"
 #include "heston_rg/heston_rg.hpp"
 #include "models/catalogue.hpp"
@@ -15,11 +16,22 @@ std::vector<Estimate> detail::price(std::shared_ptr<const Process> process,
   const Options applied = with_plan_applied(options);
   const InterruptScope interrupts(applied.monitor.poll, applied.max_seconds);
   const Request request(std::move(process), contracts, applied);
-  Scheduler scheduler(request);
+  std::vector<Estimate> estimates(contracts.size());
+  std::vector<std::size_t> simulated;
+  std::vector<std::vector<Estimate>> solved = estimate_without_paths(request, {Measure()});
+  for (std::size_t c = 0; c < contracts.size(); ++c) {
+    if (solved[c].empty()) simulated.push_back(c);
+    if (!solved[c].empty()) estimates[c] = std::move(solved[c][0]);
+  }
   const bool decides =
       std::ranges::any_of(contracts, [](const Contract& one) { return has_rights(one); });
-  std::vector<Estimate> estimates =
-      decides ? price_with_rights(request) : estimate_and_warn(set_up_run(request), scheduler);
+  if (simulated.size() == contracts.size() && !decides) {
+    Scheduler scheduler(request);
+    estimates = estimate_and_warn(set_up_run(request), scheduler);
+  } else if (!simulated.empty()) {
+    std::vector<Estimate> parts = price_in_parts(request, simulated);
+    for (const std::size_t c : simulated) estimates[c] = std::move(parts[c]);
+  }
   request.journal().finish(estimates);
   return estimates;
 }

@@ -33,7 +33,8 @@ Barrier to_barrier(py::handle o) {
           .barrier = number(o, "barrier"),
           .style = choice<BarrierStyle>(o, "style"),
           .monitoring = optional_numbers(o, "monitoring"),
-          .rebate = number(o, "rebate")};
+          .rebate = number(o, "rebate"),
+          .exercise = choice<Exercise>(o, "exercise")};
 }
 
 DoubleBarrier to_double_barrier(py::handle o) {
@@ -44,7 +45,8 @@ DoubleBarrier to_double_barrier(py::handle o) {
           .upper = number(o, "upper"),
           .style = choice<Knock>(o, "style"),
           .monitoring = optional_numbers(o, "monitoring"),
-          .rebate = number(o, "rebate")};
+          .rebate = number(o, "rebate"),
+          .exercise = choice<Exercise>(o, "exercise")};
 }
 
 Lookback to_lookback(py::handle o) {

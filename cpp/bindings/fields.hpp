@@ -51,6 +51,9 @@ constexpr auto names(BarrierStyle) {
   return std::array{"up-and-out", "up-and-in", "down-and-out", "down-and-in"};
 }
 constexpr auto names(Knock) { return std::array{"out", "in"}; }
+constexpr auto names(Exercise) { return std::array{"european", "american"}; }
+constexpr auto names(Differentiation) { return std::array{"adjoint", "bump", "grid"}; }
+constexpr auto names(Engine) { return std::array{"monte_carlo", "pde", "fourier", "auto"}; }
 constexpr auto names(Of) { return std::array{"worst", "best"}; }
 
 template <class Enum>

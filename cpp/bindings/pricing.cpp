@@ -39,6 +39,8 @@ std::shared_ptr<const Plan> to_plan(py::handle plan) {
                             .choices = field<decltype(PlanStep::choices)>(step, "choices"),
                             .work = number(step, "work")});
   }
+  for (const std::string& engine : field<std::vector<std::string>>(plan, "engines"))
+    result.engines.push_back(named<Engine>(engine));
   return std::make_shared<const Plan>(std::move(result));
 }
 
@@ -48,12 +50,18 @@ py::dict from_plan(const Plan& plan) {
     steps.append(py::dict("run"_a = step.run, "source"_a = step.source,
                           "choices"_a = py::tuple(py::cast(step.choices)), "work"_a = step.work));
   }
-  return py::dict("tol"_a = plan.tol, "paths"_a = plan.paths, "method"_a = from_method(plan.method),
-                  "confidence"_a = plan.confidence, "seed"_a = plan.seed,
-                  "is_cut_short"_a = plan.is_cut_short, "steps"_a = steps, "work"_a = plan.work);
+  py::list engines;
+  for (const Engine engine : plan.engines) engines.append(name_of(engine));
+  return py::dict("engines"_a = py::tuple(engines), "tol"_a = plan.tol, "paths"_a = plan.paths,
+                  "method"_a = from_method(plan.method), "confidence"_a = plan.confidence,
+                  "seed"_a = plan.seed, "is_cut_short"_a = plan.is_cut_short, "steps"_a = steps,
+                  "work"_a = plan.work);
 }
 
 Options to_options(py::handle o, py::handle map_tasks, py::handle progress) {
+  const auto engine = field<std::optional<std::string>>(o, "engine");
+  // A Method() with no field set still asks for a simulation.
+  const bool has_method = !o.attr("method").is_none() && o.attr("plan").is_none();
   return {.tol = field<std::optional<double>>(o, "tol"),
           .paths = field<std::optional<std::int64_t>>(o, "paths"),
           .method = to_method(o.attr("method")),
@@ -63,7 +71,10 @@ Options to_options(py::handle o, py::handle map_tasks, py::handle progress) {
           .max_seconds = field<std::optional<double>>(o, "max_seconds"),
           .executor = to_executor(map_tasks),
           .monitor = make_monitor(progress),
-          .plan = to_plan(o.attr("plan"))};
+          .plan = to_plan(o.attr("plan")),
+          .engine = engine ? std::optional(named<Engine>(*engine))
+                           : (has_method ? std::optional(Engine::monte_carlo) : std::nullopt),
+          .second_order = field<bool>(o, "second_order")};
 }
 
 py::dict from_estimate(const Estimate& e) {
@@ -74,14 +85,14 @@ py::dict from_estimate(const Estimate& e) {
   }
   const py::object kernel = e.kernel ? py::object(from_kernel(*e.kernel)) : py::none();
   std::optional<std::string> derivative;
-  if (e.derivative) derivative = e.derivative == Differentiation::adjoint ? "adjoint" : "bump";
+  if (e.derivative) derivative = name_of(*e.derivative);
   py::list bounds;
   for (const Estimate& bound : e.bounds) bounds.append(from_estimate(bound));
   return py::dict("value"_a = e.value, "stderr"_a = e.std_error, "bias"_a = e.bias,
                   "low"_a = e.ci_low, "high"_a = e.ci_high, "converged"_a = e.converged,
                   "terms"_a = terms, "method"_a = from_method(e.method), "kernel"_a = kernel,
                   "seed"_a = e.seed, "seconds"_a = e.seconds, "derivative"_a = derivative,
-                  "bounds"_a = bounds);
+                  "bounds"_a = bounds, "engine"_a = name_of(e.engine));
 }
 
 /// The estimates of a call, and the plan that they share.
@@ -105,14 +116,16 @@ py::tuple call_greeks(py::handle model, py::handle contract, const std::vector<s
   const Contract c = to_contract(contract);
   const Options o = to_options(options, map_tasks, progress);
   const Greeks g = without_gil([&] { return greeks(m, c, params, o); });
-  const py::dict five("delta"_a = from_estimate(g.delta), "gamma"_a = from_estimate(g.gamma),
-                      "vega"_a = from_estimate(g.vega), "theta"_a = from_estimate(g.theta),
-                      "rho"_a = from_estimate(g.rho));
+  const py::dict named_greeks("delta"_a = from_estimate(g.delta),
+                              "gamma"_a = from_estimate(g.gamma), "vega"_a = from_estimate(g.vega),
+                              "theta"_a = from_estimate(g.theta), "rho"_a = from_estimate(g.rho));
+  if (g.vanna) named_greeks["vanna"] = from_estimate(*g.vanna);
+  if (g.volga) named_greeks["volga"] = from_estimate(*g.volga);
   py::dict by_parameter;
   for (const std::string& name : detail::expanded_names(*detail::make_process(m), params)) {
     if (g.params.contains(name)) by_parameter[name.c_str()] = from_estimate(g.params.at(name));
   }
-  return py::make_tuple(five, by_parameter, from_plan(*g.delta.plan));
+  return py::make_tuple(named_greeks, by_parameter, from_plan(*g.delta.plan));
 }
 
 /// A direction moves all the named parameters at once, and lists the share by which each moves.

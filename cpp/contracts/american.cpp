@@ -5,8 +5,7 @@ namespace heston_rg {
 Program American::program() const {
   detail::check_option(*this);
   ProgramBuilder path;
-  path.exercise(detail::vanillas(kind, path.spot(maturity), strike), maturity);
-  detail::Access::draft(path).sheet.events[0].kind = detail::EventKind::anytime;
+  detail::exercise_at_any_time(path, detail::vanillas(kind, path.spot(maturity), strike), maturity);
   return detail::finish(path, detail::one_spot);
 }
 

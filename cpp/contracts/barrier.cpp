@@ -16,26 +16,35 @@ Program knocked_option(const DoubleBarrier& terms) {
   };
   ProgramBuilder path;
   const Symbol last = path.spot(maturity);
-  std::vector<Symbol> hits;
+  const bool knocks_in = terms.style == Knock::in;
+  Symbol hit = 0;
+  const auto allow_exercise_until = [&](double date) {
+    if (terms.exercise == Exercise::european) return;
+    const auto amount = [&](double strike) {
+      return where(knocks_in ? hit : !hit, detail::vanilla(terms.kind, path.spot(date), strike), 0);
+    };
+    detail::exercise_at_any_time(path, detail::per_strike(terms.strike, amount), date);
+  };
   for (const double date : terms.monitoring.value_or(std::vector{0.0})) {
-    const Symbol hit = outside(path.spot(date), path.spot(date));
-    if (terms.style == Knock::out) {
-      path.redeem(terms.rebate, date, hit);
+    const Symbol is_outside = outside(path.spot(date), path.spot(date));
+    if (knocks_in) {
+      if (date > 0) allow_exercise_until(date);
+      hit = hit | is_outside;
     } else {
-      hits.push_back(hit);
+      path.redeem(terms.rebate, date, is_outside);
     }
   }
   Symbol rebate_at_hit = 0;
   if (!terms.monitoring) {
-    hits.push_back(outside(path.minimum(0, maturity), path.maximum(0, maturity)));
+    hit = hit | outside(path.minimum(0, maturity), path.maximum(0, maturity));
     const detail::NodeId touch = detail::Access::draft(path).watch(detail::Op::touch, 0, maturity,
                                                                    0, terms.lower, terms.upper);
     if (terms.rebate > 0) rebate_at_hit = terms.rebate * detail::Access::symbol(path, touch);
   }
-  const Symbol hit = any(hits);
+  allow_exercise_until(maturity);
   const auto payoff = [&](double strike) {
     const Symbol option = detail::vanilla(terms.kind, last, strike);
-    if (terms.style == Knock::in) return where(hit, option, terms.rebate);
+    if (knocks_in) return where(hit, option, terms.rebate);
     return where(hit, 0, option) + rebate_at_hit;
   };
   path.pay(detail::per_strike(terms.strike, payoff), maturity);
@@ -50,7 +59,7 @@ Program Barrier::program() const {
   const bool up = style == BarrierStyle::up_and_out || style == BarrierStyle::up_and_in;
   const bool out = style == BarrierStyle::up_and_out || style == BarrierStyle::down_and_out;
   return knocked_option({strike, maturity, kind, up ? 0 : barrier, up ? barrier : HUGE_VAL,
-                         out ? Knock::out : Knock::in, monitoring, rebate});
+                         out ? Knock::out : Knock::in, monitoring, rebate, exercise});
 }
 
 Program DoubleBarrier::program() const {

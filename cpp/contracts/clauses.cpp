@@ -61,6 +61,11 @@ std::vector<Symbol> growths(ProgramBuilder& path, const std::vector<double>& dat
   return ratios;
 }
 
+void exercise_at_any_time(ProgramBuilder& path, const std::vector<Symbol>& amounts, double until) {
+  path.exercise(amounts, until);
+  Access::draft(path).sheet.events.back().kind = EventKind::anytime;
+}
+
 Program finish(const ProgramBuilder& path, Notional notional) {
   Access::draft(path).sheet.notional = notional;
   return path.finish();

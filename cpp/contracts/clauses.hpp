@@ -43,6 +43,8 @@ std::vector<Symbol> vanillas(Kind kind, const Symbol& underlying,
 /// S(t) / S(the date before t), from today on. A date of 0 only starts the first period.
 std::vector<Symbol> growths(ProgramBuilder& path, const std::vector<double>& dates);
 
+void exercise_at_any_time(ProgramBuilder& path, const std::vector<Symbol>& amounts, double until);
+
 Program finish(const ProgramBuilder& path, Notional notional);
 
 }  // namespace heston_rg::detail

@@ -17,6 +17,7 @@
 
 namespace heston_rg::detail {
 
+class Generator;
 class KernelFit;
 class Steps;
 class Term;
@@ -27,6 +28,7 @@ struct SquareRootModel;
 
 /// The move of the log spot that serves as a scale when a model has next to no variance.
 inline constexpr double least_move = 1e-4;
+inline constexpr double least_volatility = 1e-3;  ///< Likewise for a volatility.
 
 class Process {
  public:
@@ -68,6 +70,9 @@ class Process {
   /// Its coefficients, if it is made of square-root factors. Adjoint Greeks, hedges, importance
   /// sampling and rules of exercise are built from them.
   [[nodiscard]] virtual const SquareRootModel* square_root() const { return nullptr; }
+  /// Its pricing equation, if the spot and one variance are all of its state and neither jumps.
+  /// Finite differences solve it.
+  [[nodiscard]] virtual const Generator* generator() const { return nullptr; }
   /// For a rough model: the fit of the kernel that is simulated in its place.
   [[nodiscard]] virtual const KernelFit* kernel_fit() const { return nullptr; }
 

@@ -35,10 +35,9 @@ void check_known_by(const Graph& graph, const char* name, const std::vector<Node
 
 void check_rights(const std::vector<Event>& events) {
   const auto rights = std::ranges::count_if(events, is_right, &Event::kind);
-  check_count("the dates of exercise", static_cast<std::size_t>(rights), 0, limits::exercise_dates);
-  if (events.size() > 1 && std::ranges::count(events, EventKind::anytime, &Event::kind) > 0) {
-    refuse("an American right", "a program's only event", "one of several");
-  }
+  const auto at_any_time = std::ranges::count(events, EventKind::anytime, &Event::kind);
+  check_count("the dates of exercise", static_cast<std::size_t>(rights - at_any_time), 0,
+              limits::exercise_dates);
 }
 
 /// Once outputs end at different times, every later event is worked out for each of them.

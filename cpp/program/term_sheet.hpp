@@ -19,7 +19,9 @@ enum class EventKind : std::uint8_t {
   redeem = 1,
   holder = 2,  ///< This and those below are rights to end the contract for the amount.
   issuer = 3,
-  anytime = 4,  ///< The holder's right to a call or put at any time until the date.
+  /// The holder's right to a call or put at any time from the last such event, or from today, until
+  /// the date. What its amount observes on that date is read at the time of exercise.
+  anytime = 4,
 };
 
 constexpr bool is_right(EventKind kind) { return kind >= EventKind::holder; }

@@ -19,6 +19,7 @@
 #include "simd/row_kernels.hpp"
 #ifndef HESTON_RG_SINGLE
 #include "paper/step_adjoints.hpp"
+#include "simd/grid_kernels.hpp"
 #include "simd/matched_adjoints.hpp"
 #include "simd/slope_kernels.hpp"
 #endif
@@ -31,6 +32,7 @@ namespace heston_rg::detail::HESTON_RG_TARGET {
 
 #ifdef HESTON_RG_SINGLE
 constexpr const SlopeKernels* slope_kernels = nullptr;
+constexpr const GridKernels* grid_kernels = nullptr;
 #else
 constexpr SlopeKernels slope_table{.chain = chain,
                                    .step_back = step_back,
@@ -41,12 +43,21 @@ constexpr SlopeKernels slope_table{.chain = chain,
                                    .survive = pass_date<true>,
                                    .bridge_slopes = bridge_slopes};
 constexpr const SlopeKernels* slope_kernels = &slope_table;
+constexpr GridKernels grid_table{.lanes = grid::lanes,
+                                 .apply = grid::apply,
+                                 .solve_variance = grid::solve_variance,
+                                 .factorise_spot = grid::factorise_spot,
+                                 .solve_spot = grid::solve_spot,
+                                 .exercise = grid::exercise,
+                                 .add_terms = grid::add_terms};
+constexpr const GridKernels* grid_kernels = &grid_table;
 #endif
 
 const Kernels& kernels() {  // NOLINT(misc-use-internal-linkage): dispatch.cpp declares it.
   static constexpr Kernels table{.paths_per_word = paths_per_word,
                                  .in_double = HESTON_RG_DOUBLE_TARGET::kernels,
                                  .slopes = slope_kernels,
+                                 .grid = grid_kernels,
                                  .uniforms = uniforms,
                                  .widened_uniforms = widened_uniforms,
                                  .sobol = sobol,

@@ -10,6 +10,7 @@
 #include <string_view>
 
 #include "simd/adjoints.hpp"
+#include "simd/grid.hpp"
 #include "simd/instructions.hpp"
 #include "simd/key_levels.hpp"
 #include "simd/ledger.hpp"
@@ -96,6 +97,7 @@ struct Kernels {
   Size paths_per_word;
   const Kernels& (*in_double)();  ///< The double-precision kernels of the same instruction set.
   const SlopeKernels* slopes;     ///< Null in single precision.
+  const GridKernels* grid;        ///< Likewise.
 
   /// A uniform is never 0 or 1.
   void (*uniforms)(TwisterState& state, Out out, Size n);

@@ -22,6 +22,7 @@ enum class Average : std::uint8_t { arithmetic, geometric };
 enum class Pays : std::uint8_t { cash, asset };
 enum class BarrierStyle : std::uint8_t { up_and_out, up_and_in, down_and_out, down_and_in };
 enum class Knock : std::uint8_t { out, in };
+enum class Exercise : std::uint8_t { european, american };
 enum class Of : std::uint8_t { worst, best };
 
 /// Observation dates; std::nullopt observes continuously from today to maturity.
@@ -60,7 +61,8 @@ struct Digital {
   [[nodiscard]] Program program() const;
 };
 
-/// A knock-out's rebate is paid at the hit, a knock-in's at maturity.
+/// A knock-out's rebate is paid at the hit, a knock-in's at maturity. An American one can be
+/// exercised at any time before it is knocked out, or after it is knocked in.
 struct Barrier {
   std::vector<double> strike{};
   double maturity{};
@@ -69,6 +71,7 @@ struct Barrier {
   BarrierStyle style{};
   Schedule monitoring{};
   double rebate{};
+  Exercise exercise{};
 
   static constexpr std::string_view name = "Barrier";
   [[nodiscard]] Program program() const;
@@ -84,6 +87,7 @@ struct DoubleBarrier {
   Knock style{};
   Schedule monitoring{};
   double rebate{};
+  Exercise exercise{};
 
   static constexpr std::string_view name = "DoubleBarrier";
   [[nodiscard]] Program program() const;

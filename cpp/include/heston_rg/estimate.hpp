@@ -21,8 +21,9 @@ struct TermEstimate {
   std::int64_t paths{};
 };
 
-/// How a Greek was found: by a backward sweep along each path, or as a finite difference.
-enum class Differentiation : std::uint8_t { adjoint, bump };
+/// How a Greek was found: by the transpose of the pricing, from prices under bumped inputs, or from
+/// neighbouring nodes of a grid.
+enum class Differentiation : std::uint8_t { adjoint, bump, grid };
 
 struct Estimate {
   std::vector<double> value{};
@@ -41,6 +42,8 @@ struct Estimate {
   /// With early exercise: a lower and an upper estimate, whose means enclose the price. Else empty.
   std::vector<Estimate> bounds{};
   std::shared_ptr<const Plan> plan{};  ///< All estimates of one call share it.
+  /// Without paths std_error is 0, the whole error is in bias, and terms and method are empty.
+  Engine engine = Engine::monte_carlo;
 };
 
 /// Under MultiAsset, each strike has a delta and a vega for each asset, and a gamma for each pair:
@@ -52,6 +55,9 @@ struct Greeks {
   Estimate theta{};  ///< Per year passing.
   Estimate rho{};    ///< Per unit of a parallel shift of the rate.
   std::map<std::string, Estimate> params{};
+  /// With Options::second_order: the derivatives of delta and of vega in sqrt(v0), shaped as vega.
+  std::optional<Estimate> vanna{};
+  std::optional<Estimate> volga{};
 };
 
 /// The exact mean of the estimator on a fixed grid, and of each of its terms.

@@ -53,21 +53,24 @@ struct Options {
   std::optional<double> max_seconds{};
   Executor executor{};
   Monitor monitor{};
-  /// An earlier estimate's plan, in place of tol, paths, method and max_seconds. The call then
-  /// takes its steps and decides nothing. It takes the plan's seed too, unless one is given.
+  /// An earlier estimate's plan, in place of tol, paths, method, engine and max_seconds. The call
+  /// then takes its steps and decides nothing. It takes the plan's seed too, unless one is given.
   std::shared_ptr<const Plan> plan{};
+  /// By default monte_carlo if seed, paths, method or executor is given, and else automatic.
+  std::optional<Engine> engine{};
+  bool second_order{};  ///< Whether greeks also gives vanna and volga.
 };
 
-/// The discounted price, by simulation.
+/// The discounted price.
 Estimate price(const AnyModel& model, const Contract& contract, const Options& options = {});
 
-/// Several contracts on shared paths.
+/// Several contracts. Those that are simulated share their paths.
 std::vector<Estimate> price(const AnyModel& model, const std::vector<Contract>& contracts,
                             const Options& options = {});
 
 /// The five Greeks and the derivative in each model parameter named, such as "sigma", "kappa[2]" or
 /// "jumps.mean"; "all" names every one. tol applies to each. With neither tol nor paths, plain
-/// options take the tolerance of a price, and other contracts 2^18 paths.
+/// options take the tolerance of a price, and other contracts 2^18 paths or the grid of a price.
 Greeks greeks(const AnyModel& model, const Contract& contract,
               const std::vector<std::string>& params = {}, const Options& options = {});
 

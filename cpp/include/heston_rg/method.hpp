@@ -8,6 +8,11 @@
 
 namespace heston_rg {
 
+/// `automatic` stands for whichever reaches the tolerance soonest.
+enum class Engine : std::uint8_t { monte_carlo, pde, fourier, automatic };
+/// As Python spells it: "monte_carlo", "pde", "fourier" or "auto".
+const char* name_of(Engine engine);
+
 /// `matched` is the only scheme for a MultiAsset.
 enum class Scheme : std::uint8_t { nv, exact, matched };
 enum class Coupling : std::uint8_t { standard, weighted, one_step };

@@ -13,7 +13,8 @@ namespace heston_rg {
 
 /// One refinement of one source of error.
 struct PlanStep {
-  /// A call has one run, unless it has early exercise: then each rule and each price is a run.
+  /// A simulation is one run, but with early exercise each rule and each price is one. On a grid
+  /// each strike is a run, and its derivatives in parameters are another.
   int run{};
   std::string source{};  ///< Such as "measured time step" or "sampling".
   std::vector<std::pair<std::string, double>> choices{};  ///< Such as n, or the paths to add.
@@ -30,6 +31,7 @@ struct Plan {
   bool is_cut_short{};  ///< True if max_seconds ended the call early. It cannot be replayed then.
   std::vector<PlanStep> steps{};
   double work{};  ///< The work of the whole call, including the pilots before the first step.
+  std::vector<Engine> engines{};  ///< The one that priced each contract.
 };
 
 /// One line for each step.

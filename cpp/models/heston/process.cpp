@@ -9,6 +9,7 @@
 #include "models/heston/scheme_choice.hpp"
 #include "models/heston/scheme_law.hpp"
 #include "models/heston/stepper.hpp"
+#include "process/riccati.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -149,6 +150,22 @@ double HestonProcess::scheme_cost(const Term& term) const {
   constexpr double nanoseconds_per_step = 50;  // One step of one process, in the recursion.
   return nanoseconds_per_step * static_cast<double>(term.choices()) *
          static_cast<double>(term.finest_steps()) * static_cast<double>(factor_count());
+}
+
+const Generator* HestonProcess::generator() const {
+  const bool has_memory = variance().kernel || variance().hurst;
+  return joint() || has_jumps() || factor_count() > 1 || has_memory ? nullptr : this;
+}
+
+double HestonProcess::log_moment(double power, double date) const {
+  std::vector<Stretch> stretches;
+  double from = 0;
+  for (const Piece& piece : variance().pieces) {
+    if (from < date) stretches.push_back({std::min(piece.end, date) - from, 1, 0, piece});
+    from = piece.end;
+  }
+  std::ranges::reverse(stretches);
+  return closed_form_exponent(Role::variance, variance().start, stretches, power).real();
 }
 
 std::shared_ptr<const Process> process_of(Checks& checks, const Heston& model) {

@@ -3,12 +3,13 @@
 #pragma once
 
 #include "process/capabilities.hpp"
+#include "process/generator.hpp"
 #include "process/parameters.hpp"
 #include "process/square_root.hpp"
 
 namespace heston_rg::detail {
 
-class HestonProcess : public Process, private Transform {
+class HestonProcess : public Process, private Transform, private Generator {
  public:
   /// Takes the model as the caller gave it, already checked, and its coefficients.
   HestonProcess(std::shared_ptr<const AnyModel> parameters,
@@ -30,6 +31,7 @@ class HestonProcess : public Process, private Transform {
   [[nodiscard]] bool scales_with_spot() const override { return true; }
   [[nodiscard]] bool has_single_precision() const override { return true; }
   [[nodiscard]] const SquareRootModel* square_root() const override { return model_.get(); }
+  [[nodiscard]] const Generator* generator() const override;
 
   [[nodiscard]] bool has_jumps() const override { return detail::has_jumps(*model_); }
   [[nodiscard]] bool has_random_rate() const override { return model_->random_rate.has_value(); }
@@ -68,6 +70,9 @@ class HestonProcess : public Process, private Transform {
                                                       const std::vector<TermKind>& kinds,
                                                       double accuracy) const override;
   [[nodiscard]] double scheme_cost(const Term& term) const override;
+
+  [[nodiscard]] const SquareRoot& variance() const override { return model_->factors[0]; }
+  [[nodiscard]] double log_moment(double power, double date) const override;
 
   std::shared_ptr<const AnyModel> parameters_;
   std::shared_ptr<const SquareRootModel> model_;

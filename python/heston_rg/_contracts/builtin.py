@@ -27,6 +27,7 @@ Kind: TypeAlias = Literal["call", "put"]
 Average: TypeAlias = Literal["arithmetic", "geometric"]
 Pays: TypeAlias = Literal["cash", "asset"]
 Style: TypeAlias = Literal["up-and-out", "up-and-in", "down-and-out", "down-and-in"]
+Exercise: TypeAlias = Literal["european", "american"]
 Knock: TypeAlias = Literal["out", "in"]
 Of: TypeAlias = Literal["worst", "best"]
 Strike: TypeAlias = float | Floats
@@ -111,6 +112,8 @@ class Barrier(Terms):
         style: "up-and-out", "up-and-in", "down-and-out" or "down-and-in".
         monitoring: The dates on which the barrier is watched. None watches continuously.
         rebate: A knock-out pays it at the hit, and a knock-in that was never hit at maturity.
+        exercise: With "american", the holder may exercise at any time before a knock-out, or after
+            a knock-in. Only finite differences price that.
     """
 
     strike: Strike
@@ -120,10 +123,12 @@ class Barrier(Terms):
     style: Style
     monitoring: Floats | None = None
     rebate: float = 0.0
+    exercise: Exercise = "european"
 
     def __post_init__(self) -> None:
         self._convert(strike=real_or_reals, maturity=real, kind=_kind)
         self._convert(barrier=real, style=one_of(Style), monitoring=_schedule, rebate=real)
+        self._convert(exercise=one_of(Exercise))
         _core.validate_contract(self)
 
 
@@ -131,8 +136,8 @@ class Barrier(Terms):
 class DoubleBarrier(Terms):
     """An option that is knocked in or out when the spot touches `lower` or `upper`.
 
-    `style` is "out" or "in". `monitoring` and `rebate` are those of `Barrier`, and the other
-    arguments are those of `European`.
+    `style` is "out" or "in". `monitoring`, `rebate` and `exercise` are those of `Barrier`, and the
+    other arguments are those of `European`.
     """
 
     strike: Strike
@@ -143,10 +148,12 @@ class DoubleBarrier(Terms):
     style: Knock = "out"
     monitoring: Floats | None = None
     rebate: float = 0.0
+    exercise: Exercise = "european"
 
     def __post_init__(self) -> None:
         self._convert(strike=real_or_reals, maturity=real, kind=_kind, lower=real, upper=real)
         self._convert(style=one_of(Knock), monitoring=_schedule, rebate=real)
+        self._convert(exercise=one_of(Exercise))
         _core.validate_contract(self)
 
 

@@ -12,7 +12,7 @@ from .._support.arguments import Floats, instance, instance_of, reals, tuple_of
 from .caller_context import in_context
 from .executors import AnyExecutor, task_mapper
 from .method import Method
-from .options import Options, path_count
+from .options import EngineChoice, Options, path_count
 from .plan import Plan, make_plan
 from .progress import ProgressBar
 from .results import (
@@ -43,6 +43,7 @@ def price(
     executor: AnyExecutor | None = ...,
     progress: bool | None = ...,
     plan: Plan | None = ...,
+    engine: EngineChoice | None = ...,
 ) -> Estimate: ...
 @overload
 def price(
@@ -59,6 +60,7 @@ def price(
     executor: AnyExecutor | None = ...,
     progress: bool | None = ...,
     plan: Plan | None = ...,
+    engine: EngineChoice | None = ...,
 ) -> list[Estimate]: ...
 def price(
     model: Model,
@@ -74,13 +76,14 @@ def price(
     executor: AnyExecutor | None = None,
     progress: bool | None = None,
     plan: Plan | None = None,
+    engine: EngineChoice | None = None,
 ) -> Estimate | list[Estimate]:
-    """The discounted price, as an `Estimate`. It always simulates.
+    """The discounted price, as an `Estimate`.
 
     Args:
         model: Any model.
-        contract: A contract, or a list of them, which gives a list of estimates from shared paths.
-            With early exercise, each contract and each strike has its own rule and its own run.
+        contract: A contract, or a list of them, which gives a list of estimates. Those that
+            are simulated share their paths, unless they have early exercise.
         tol: The largest half-width of the interval, discretisation error included.
         paths: The number of paths of each term, in place of `tol`. With neither, `tol` is 1e-4
             of each contract's size, which for an option on the spot is the spot.
@@ -94,8 +97,11 @@ def price(
         executor: A `concurrent.futures.Executor` or `dask.distributed.Client` to run the paths.
         progress: Shows or hides the bar. By default it appears after a second, on a terminal or
             in a notebook.
-        plan: An earlier `estimate.plan`, in place of `tol`, `paths`, `method` and `max_seconds`.
-            The call takes the same steps, with the same seed unless one is given.
+        plan: An earlier `estimate.plan`, in place of `tol`, `paths`, `method`, `engine` and
+            `max_seconds`. The call takes the same steps, with the same seed unless one is given.
+        engine: "monte_carlo", "pde", "fourier", or "auto" for whichever reaches `tol` soonest. By
+            default it is "monte_carlo" if `seed`, `paths`, `method` or `executor` is given, and
+            else "auto".
     """
     instance("model", model, Model)
     single = isinstance(contract, Contract)
@@ -109,6 +115,7 @@ def price(
         threads=threads,
         max_seconds=max_seconds,
         plan=plan,
+        engine=engine,
     )
     map_tasks = task_mapper(executor, model, contracts, options.threads)
     with ProgressBar(progress) as show:
@@ -144,6 +151,8 @@ def greeks(
     executor: AnyExecutor | None = None,
     progress: bool | None = None,
     plan: Plan | None = None,
+    engine: EngineChoice | None = None,
+    second_order: bool = False,
 ) -> Greeks:
     """Delta, gamma, vega, theta, rho, and derivatives in the model's parameters, as `Greeks`.
 
@@ -154,7 +163,9 @@ def greeks(
         params: Names such as "sigma", "kappa[2]", "rate[3]", "jumps.mean", "assets[1].rho" and
             "correlation[0,2]", or "all".
         tol: Applies to each Greek in its own unit. With neither `tol` nor `paths`, plain options
-            take the tolerance of a price, and other contracts up to 2^18 paths.
+            take the tolerance of a price, and other contracts the grid of a price or up to 2^18
+            paths.
+        second_order: Whether to give vanna and volga too.
     """
     instance("model", model, Model)
     instance("contract", contract, Contract)
@@ -169,19 +180,21 @@ def greeks(
         threads=threads,
         max_seconds=max_seconds,
         plan=plan,
+        engine=engine,
+        second_order=second_order,
     )
     map_tasks = task_mapper(executor, model, (contract,), options.threads)
     with ProgressBar(progress) as show:
-        five, by_parameter, steps = _core.greeks(
+        named, by_parameter, steps = _core.greeks(
             model, in_context(contract), names, options, map_tasks, show
         )
     taken = make_plan(steps)
     assets = asset_axis(model)
-    axes = {"delta": assets, "gamma": 2 * assets, "vega": assets}
+    axes = {"delta": assets, "gamma": 2 * assets, "vega": assets, "vanna": assets, "volga": assets}
     return Greeks(
         **{
             name: make_estimate(raw, contract, taken, axes.get(name, ()))
-            for name, raw in five.items()
+            for name, raw in named.items()
         },
         params={name: make_estimate(raw, contract, taken) for name, raw in by_parameter.items()},
     )

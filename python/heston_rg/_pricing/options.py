@@ -1,9 +1,13 @@
-"""The arguments that every simulation shares."""
+"""The arguments that every call of an engine shares."""
 
-from .._support.arguments import instance_of, integer, must_be, optional, real, whole
+from typing import Literal, TypeAlias
+
+from .._support.arguments import flag, instance_of, integer, must_be, one_of, optional, real, whole
 from .._support.frozen import Frozen, frozen
 from .method import Method
 from .plan import Plan
+
+EngineChoice: TypeAlias = Literal["auto", "monte_carlo", "pde", "fourier"]
 
 
 def path_count(name: str, value: object) -> int:
@@ -29,6 +33,8 @@ class Options(Frozen):
     threads: int | None = None
     max_seconds: float | None = None
     plan: Plan | None = None
+    engine: EngineChoice | None = None
+    second_order: bool = False
 
     def __post_init__(self) -> None:
         self._convert(
@@ -40,4 +46,6 @@ class Options(Frozen):
             threads=optional(integer),
             max_seconds=optional(real),
             plan=instance_of(Plan | None),
+            engine=optional(one_of(EngineChoice)),
+            second_order=flag,
         )

@@ -1,10 +1,12 @@
 """What a call did to reach its accuracy."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from .. import _core
 from .method import Method, method_from
+
+Engine: TypeAlias = Literal["monte_carlo", "pde", "fourier"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,7 +14,8 @@ class PlanStep:
     """One refinement of one source of error.
 
     Attributes:
-        run: A call has one run, unless it has early exercise: then each rule and each price is one.
+        run: A simulation is one run, but with early exercise each rule and each price is one. On a
+            grid each strike is a run, and its derivatives in parameters are another.
         source: Such as "measured time step" or "sampling".
         choices: Pairs of a name and a number, such as the grid's n or the paths that were added.
         work: In modelled nanoseconds, which are the same on every machine.
@@ -34,6 +37,7 @@ class Plan:
         is_cut_short: Whether `max_seconds` ended the call early. Such a plan cannot be replayed.
         steps: Each `PlanStep`, in order.
         work: The modelled nanoseconds of the whole call, with the pilots before the first step.
+        engines: The engine that priced each contract.
     """
 
     tol: float | None
@@ -44,6 +48,7 @@ class Plan:
     is_cut_short: bool
     steps: tuple[PlanStep, ...]
     work: float = field(compare=False)
+    engines: tuple[Engine, ...]
 
     def __repr__(self) -> str:
         return _core.describe_plan(self)

@@ -13,7 +13,7 @@ from .._models.parts import Kernel
 from .._support.html_table import html_table
 from .display import ESTIMATE_HEADING, NOT_CONVERGED, Index, Strip, rounded, shown_entries, strip_of
 from .method import Method, method_from
-from .plan import Plan
+from .plan import Engine, Plan
 
 # A float for a single strike and an array for a list. A union type would make every caller check
 # which.
@@ -71,27 +71,29 @@ class Term(_Result):
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Estimate(_Result):
-    """A simulated value with its interval. Two are equal if all but `seconds` and `plan` agree.
+    """A value with its interval. Two are equal if all but `seconds` and `plan` agree.
 
     Numbers are floats for a single strike, and arrays for a list of strikes.
 
     Attributes:
         value: The estimate.
-        stderr: Its sampling error.
+        stderr: Its sampling error, which is 0 without paths.
         bias: The allowance for discretisation error; None when the caller fixed `n`.
         ci: (low, high), the sampling interval widened by `bias`.
         converged: False, with a warning, when a limit stopped the run before `tol` or before the
             bias could be trusted, or when a heavy tail is sampled without variance reduction.
         terms: A `Term` for those of "base", "refine", "nested", "pair" and "halved" that were run.
             One on another grid than the base term is named with its n, as "halved@24".
-        method: What was run, with every choice filled in.
+        method: What was simulated, with every choice filled in.
         kernel: The `Kernel` that was simulated in place of a rough one, else None.
         seed: The seed that repeats this run.
         seconds: The time that the call took.
-        derivative: How a Greek was found, "adjoint" or "bump"; None for a price.
+        derivative: How a Greek was found, "adjoint", "bump" or "grid"; None for a price.
         bounds: With early exercise, a lower and an upper estimate whose means enclose the price.
-            `ci` covers both, and `bias` includes half of the gap between them. Else None.
+            `ci` covers both, and `bias` includes half of the gap between them. On a grid they are
+            the two ends of `ci`. Else None.
         plan: The `Plan` of the call, which prints the steps that it took and can replay them.
+        engine: "monte_carlo", "pde" or "fourier". The last two have no `terms`.
     """
 
     value: Value
@@ -104,16 +106,17 @@ class Estimate(_Result):
     kernel: Kernel | None
     seed: int
     seconds: float = field(compare=False)
-    derivative: Literal["adjoint", "bump"] | None = None
+    derivative: Literal["adjoint", "bump", "grid"] | None = None
     bounds: "tuple[Estimate, Estimate] | None" = None
     plan: Plan | None = field(default=None, compare=False)
+    engine: Engine = "monte_carlo"
 
     def __repr__(self) -> str:
+        run = f"engine={self.engine!r}"
+        if self.engine == "monte_carlo":
+            run = f"nu={self.method.nu}, n={self.method.n}, seed={self.seed}"
         warning = "" if self.converged else ", converged=False"
-        return (
-            f"{type(self).__name__}({_estimate_text(self)}, "
-            f"nu={self.method.nu}, n={self.method.n}, seed={self.seed}{warning})"
-        )
+        return f"{type(self).__name__}({_estimate_text(self)}, {run}{warning})"
 
     def _repr_html_(self) -> str:
         return _estimates_html("Estimate", with_bounds("value", self))
@@ -123,7 +126,8 @@ class Estimate(_Result):
 class Greeks(_Result):
     """Sensitivities of a price, each an `Estimate` with its own interval.
 
-    Under a `MultiAsset`, `delta` and `vega` have a last axis of assets, and `gamma` has two.
+    Under a `MultiAsset`, `delta`, `vega`, `vanna` and `volga` have a last axis of assets, and
+    `gamma` has two.
 
     Attributes:
         delta: The derivative in the spot.
@@ -132,6 +136,8 @@ class Greeks(_Result):
         theta: Per year passing.
         rho: Per unit of a parallel shift of the rate.
         params: The derivative in each model parameter that was named.
+        vanna: With `second_order`, the derivative of delta in sqrt(v0). Else None.
+        volga: With `second_order`, the derivative of vega in sqrt(v0). Else None.
     """
 
     delta: Estimate
@@ -140,6 +146,8 @@ class Greeks(_Result):
     theta: Estimate
     rho: Estimate
     params: dict[str, Estimate]
+    vanna: Estimate | None = None
+    volga: Estimate | None = None
 
     @property
     def plan(self) -> Plan | None:
@@ -242,11 +250,14 @@ def with_bounds(name: str, estimate: Estimate) -> dict[str, Estimate]:
 
 
 def named_greeks(greeks: Greeks) -> dict[str, Estimate]:
-    five = {name: getattr(greeks, name) for name in ("delta", "gamma", "vega", "theta", "rho")}
-    return five | {f"d/d {name}": each for name, each in greeks.params.items()}
+    names = ("delta", "gamma", "vega", "theta", "rho", "vanna", "volga")
+    given = {name: each for name in names if (each := getattr(greeks, name)) is not None}
+    return given | {f"d/d {name}": each for name, each in greeks.params.items()}
 
 
 def run_summary(estimate: Estimate) -> str:
+    if estimate.engine != "monte_carlo":
+        return f"engine {estimate.engine}, {estimate.seconds:.3f} s"
     method = estimate.method
     scheme = "+".join(np.atleast_1d(np.asarray(method.scheme)))
     paths = sum(term.paths for term in estimate.terms.values())
@@ -318,5 +329,6 @@ def make_estimate(
         derivative=raw["derivative"],
         bounds=(bounds[0], bounds[1]) if bounds else None,
         plan=plan,
+        engine=raw["engine"],
     )
     return labelled(estimate, contract)

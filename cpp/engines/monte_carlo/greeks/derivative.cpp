@@ -56,11 +56,11 @@ std::vector<Point> stencil(const Derivative& derivative) {
   return points;
 }
 
-/// A shift of one input, and perhaps of a second asset's spot.
+/// A shift of one input, and perhaps of a second one.
 struct Bump {
   Input input{};
   double shift{};
-  std::size_t cross_asset{};
+  Input cross{};
   double cross_shift{};
   auto operator<=>(const Bump&) const = default;
 };
@@ -69,18 +69,16 @@ Bump bump_at(const Derivative& derivative, const Point& point) {
   const double cross_shift = point.cross_steps * derivative.cross.step;
   if (point.steps != 0) {
     return {derivative.input, point.steps * derivative.step,
-            cross_shift == 0 ? 0 : derivative.cross.asset, cross_shift};
+            cross_shift == 0 ? Input() : derivative.cross.input(), cross_shift};
   }
-  return cross_shift == 0 ? Bump()
-                          : Bump{{.names = {"spot"}, .asset = derivative.cross.asset}, cross_shift};
+  return cross_shift == 0 ? Bump() : Bump{derivative.cross.input(), cross_shift};
 }
 
 /// The stencils were chosen to stay within the range of each input, so every shift must succeed.
 ModelVariant variant_at(const Process& today, const Bump& bump) {
   std::shared_ptr<const Process> process = today.shifted(bump.input, bump.shift);
   if (!process) throw std::logic_error("a bump has left the range of " + bump.input.names[0]);
-  if (bump.cross_shift != 0)
-    process = process->shifted({.names = {"spot"}, .asset = bump.cross_asset}, bump.cross_shift);
+  if (bump.cross_shift != 0) process = process->shifted(bump.cross, bump.cross_shift);
   return {std::move(process), bump.input.is("time") ? bump.shift : 0};
 }
 
@@ -99,7 +97,8 @@ Units units_of(const Derivative& derivative, const Process& today) {
   const auto money = [&](std::size_t asset) { return usual_spot / today.asset(asset).spot(); };
   if (derivative.is_cross()) {
     return {1 / (derivative.scale * derivative.cross.scale),
-            money(derivative.input.asset) * money(derivative.cross.asset)};
+            money(derivative.input.asset) *
+                (derivative.cross.is_volatility ? 1 : money(derivative.cross.asset))};
   }
   return {
       std::pow(derivative.scale, -derivative.order),
@@ -118,7 +117,8 @@ void add_derivatives(const std::vector<Derivative>& derivatives, Problem& proble
       continue;
     }
     Combination combination{.weights = {}, .units = units_of(derivative, today)};
-    const bool shares_paths = today.scales_with_spot() && moves_carry_only(derivative.input);
+    const bool shares_paths = today.scales_with_spot() && moves_carry_only(derivative.input) &&
+                              !derivative.cross.is_volatility;
     combination.borrows_controls = shares_paths;
     const double divisor = derivative.is_cross() ? derivative.step * derivative.cross.step
                                                  : std::pow(derivative.step, derivative.order);

@@ -18,12 +18,17 @@ struct Derivative {
   bool less_half_step{};  ///< Subtracts the difference at half the step, to measure truncation.
   bool adjoint{};
   int accuracy = 2;  ///< The order of the truncation error. Only a central difference can have 4.
-  /// The second asset of a cross gamma. Its step is 0 in any other derivative.
+  /// The second input of a cross gamma or a vanna. Its step is 0 in any other derivative.
   struct Cross {
     std::size_t asset{};
     double step{};
     int side{};
     double scale{};
+    bool is_volatility{};  ///< If not, it is the asset's spot.
+
+    [[nodiscard]] Input input() const {
+      return {.names = {is_volatility ? "volatility" : "spot"}, .asset = asset};
+    }
   };
   Cross cross{};
 

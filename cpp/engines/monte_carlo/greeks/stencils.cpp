@@ -12,7 +12,6 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double least_volatility = 1e-3;  // The scale for a model that has next to no variance.
 // Dates closer than this share of the horizon count as one, as they do in a grid.
 constexpr double same_date = 1e-13;
 // Theta's step is at most a third of the time to the first date, so that no bump comes near it.
@@ -149,10 +148,12 @@ Derivative by_spot(const Valuation& valuation, const Program& program, std::size
   return delta;
 }
 
-Derivative by_two_spots(Derivative first, const Derivative& second) {
+Derivative by_both(Derivative first, const Derivative& second) {
   first.order = 2;
-  if (first.input != second.input)
-    first.cross = {second.input.asset, second.step, second.side, second.scale};
+  if (first.input == second.input) return first;
+  first.cross = {second.input.asset, second.step, second.side, second.scale,
+                 second.input.is("volatility")};
+  first.accuracy = 2;
   return first;
 }
 

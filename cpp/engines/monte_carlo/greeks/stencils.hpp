@@ -14,8 +14,8 @@ inline constexpr double wide_bump = 0.15;
 
 /// The delta of the first contract, whose program this is. It is one-sided on or next to a kink.
 Derivative by_spot(const Valuation& valuation, const Program& program, std::size_t asset);
-/// A gamma, from two deltas that may be the same.
-Derivative by_two_spots(Derivative first, const Derivative& second);
+/// A gamma, a vanna or a volga, from two first derivatives that may be the same.
+Derivative by_both(Derivative first, const Derivative& second);
 Derivative by_time(const Valuation& valuation);
 Derivative by_rate(const Valuation& valuation);
 Derivative by_volatility(const Valuation& valuation, std::size_t asset);

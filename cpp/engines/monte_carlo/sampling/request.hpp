@@ -32,6 +32,7 @@ class Request {
   }
   [[nodiscard]] const Selection& selection() const { return selection_; }
   [[nodiscard]] const Process& process() const { return *process_; }
+  [[nodiscard]] const std::shared_ptr<const Process>& shared_process() const { return process_; }
   [[nodiscard]] const Options& options() const { return *options_; }
   [[nodiscard]] std::uint64_t seed() const { return seed_; }
   [[nodiscard]] int threads() const { return threads_; }

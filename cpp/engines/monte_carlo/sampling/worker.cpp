@@ -60,7 +60,8 @@ class Archive {
       // The structured binding fails to compile if the struct gains a field not listed here.
       auto& [input, order, step, side, scale, less_half_step, adjoint, accuracy, cross] = value;
       (*this)(input.names, input.shares, input.asset, order, step, side, scale, less_half_step,
-              adjoint, accuracy, cross.asset, cross.step, cross.side, cross.scale);
+              adjoint, accuracy, cross.asset, cross.step, cross.side, cross.scale,
+              cross.is_volatility);
     } else if constexpr (std::is_same_v<Value, Selection>) {
       bool has_policy = value.policy != nullptr;
       (*this)(value.contracts, has_policy);

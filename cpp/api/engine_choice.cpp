@@ -1,0 +1,299 @@
+#include "api/engine_choice.hpp"
+
+#include <algorithm>
+
+#include "api/grid_jobs.hpp"
+#include "api/simulation_forecast.hpp"
+#include "api/warnings.hpp"
+#include "engines/fourier/fourier_engine.hpp"
+#include "engines/pde/grid/tune.hpp"
+#include "program/analysis/bounds.hpp"
+#include "program/analysis/canonical.hpp"
+#include "program/analysis/rights.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg {
+
+const char* name_of(Engine engine) {
+  return std::array{"monte_carlo", "pde", "fourier", "auto"}.at(static_cast<std::size_t>(engine));
+}
+
+namespace detail {
+namespace {
+
+// A grid that is given up has been wasted, so it may cost this many simulations.
+constexpr double benefit_of_doubt = 3;
+// Greeks by simulation cost about so many prices.
+constexpr double prices_per_greeks = 8;
+// On the grid of a price, each derivative raises the relative error by about this factor. Without a
+// tolerance, Greeks are refined only if they are worse than that.
+constexpr double loss_per_derivative = 10;
+// If some contracts are simulated, the grids get this share of max_seconds.
+constexpr double shared_time = 0.5;
+
+std::string quoted(Engine engine) { return std::string("\"") + name_of(engine) + '"'; }
+
+Engine engine_asked(const Options& options) {
+  const bool has_simulation_option =
+      options.paths || options.method != Method{} || options.executor;
+  if (!options.engine)
+    return has_simulation_option || options.seed ? Engine::monte_carlo : Engine::automatic;
+  if (has_simulation_option &&
+      (options.engine == Engine::pde || options.engine == Engine::fourier)) {
+    refuse("paths, method and executor",
+           "left out with engine " + quoted(*options.engine) + ", which has no paths",
+           "one of them");
+  }
+  return *options.engine;
+}
+
+class EngineChoice {
+ public:
+  EngineChoice(const Request& request, const std::vector<Measure>& measures)
+      : request_(&request),
+        measures_(&measures),
+        engines_(request.contracts().size()),
+        estimates_(engines_.size()) {
+    for (std::size_t c = 0; c < engines_.size(); ++c)
+      engines_[c] = request.journal().replays() ? request.journal().replayed_engine(c)
+                                                : engine_asked(request.options());
+  }
+
+  std::vector<std::vector<Estimate>> run() {
+    std::vector<GridContract> on_grids;
+    for (std::size_t c = 0; c < engines_.size(); ++c) {
+      poll_interrupt();
+      if (engines_[c] == Engine::monte_carlo && needs_grid(sheet(c)))
+        refuse_engine(c, "it cannot bound the price of a barrier with early exercise");
+      if (engines_[c] == Engine::fourier || engines_[c] == Engine::automatic) try_formula(c);
+      if (engines_[c] == Engine::automatic && request_->process().generator() == nullptr &&
+          !needs_grid(sheet(c)))
+        engines_[c] = Engine::monte_carlo;
+      if (engines_[c] == Engine::pde || engines_[c] == Engine::automatic) {
+        if (const std::optional<std::string> reason = why_not(Engine::pde, c, false)) {
+          give_up_grid(c, *reason);
+        } else {
+          on_grids.push_back(grid_contract(c));
+        }
+      }
+    }
+    const bool simulates = std::ranges::count(engines_, Engine::monte_carlo) > 0;
+    if (!on_grids.empty())
+      run_on_grids(*request_, *measures_, simulates ? shared_time : 1, on_grids);
+    for (GridContract& solved : on_grids) take_grid(solved);
+    request_->journal().set_engines(engines_);
+    finish();
+    return std::move(estimates_);
+  }
+
+ private:
+  [[nodiscard]] const TermSheet& sheet(std::size_t contract) const {
+    return Access::sheet(request_->program(contract));
+  }
+  [[nodiscard]] double horizon(std::size_t contract) const {
+    return std::max(sheet(contract).events.back().date, min_years);
+  }
+  [[nodiscard]] double price_tol(std::size_t contract) const {
+    const std::optional<double>& tol = request_->options().tol;
+    return tol ? *tol : default_relative_tol * notional_of(*request_, contract);
+  }
+
+  /// Empty if an engine can price the contract. Unless it is thorough, it looks only for what is
+  /// quickly seen.
+  [[nodiscard]] std::optional<std::string> why_not(Engine engine, std::size_t contract,
+                                                   bool is_thorough = true) const {
+    try {
+      const Process& process = request_->process();
+      if (engine == Engine::monte_carlo)
+        return needs_grid(sheet(contract)) ? std::optional("") : std::nullopt;
+      if (engine == Engine::fourier) {
+        const FourierEngine formula(request_->shared_process(), canonical(sheet(contract), process));
+      } else if (is_thorough || !(sheet(contract).notional || request_->options().tol)) {
+        // The size of a script takes paths to find, so a grid is first asked whether it will need
+        // that.
+        const pde::GridProblem problem(request_->shared_process(),
+                                       canonical(one_output(sheet(contract), 0), process));
+      }
+      return std::nullopt;
+    } catch (const Unsuitable& reason) {
+      return reason.what();
+    }
+  }
+
+  [[noreturn]] void refuse_engine(std::size_t contract, const std::string& reason) const {
+    const Engine asked = engines_[contract] == Engine::automatic ? Engine::pde : engines_[contract];
+    if (request_->journal().replays())
+      refuse_plan("whose engine " + quoted(asked) + " does not apply: " + reason);
+    std::string others;
+    for (const Engine other : {Engine::fourier, Engine::pde, Engine::monte_carlo}) {
+      if (other != asked && !why_not(other, contract))
+        others += (others.empty() ? "" : " or ") + quoted(other);
+    }
+    const std::string which =
+        engines_.size() > 1 ? "contract[" + std::to_string(contract) + "]" : "this contract";
+    if (others.empty()) {
+      refuse("contract", "one that some engine can price under this model",
+             "a barrier with early exercise, which only \"pde\" takes, and " +
+                 why_not(Engine::pde, contract).value_or(reason));
+    }
+    const bool is_implied = !request_->options().engine;
+    refuse("engine", others + " for " + which + " under this model",
+           quoted(asked) +
+               (is_implied ? " (since seed, paths, method or executor is given): " : ": ") +
+               reason);
+  }
+
+  void try_formula(std::size_t contract) {
+    const Process& process = request_->process();
+    const bool is_named = engines_[contract] == Engine::fourier;
+    if (!is_named && has_rights(sheet(contract))) return;
+    try {
+      FourierEngine formula(request_->shared_process(), canonical(sheet(contract), process));
+      const double tol = price_tol(contract);
+      std::vector<double> tols(measures_->size(), tol);
+      for (std::size_t m = 0; m < tols.size() && !request_->options().tol; ++m) {
+        for (const Input& input : (*measures_)[m])
+          tols[m] *= input.is("spot") ? usual_spot / process.spot() : 1;
+      }
+      std::vector<std::vector<WithError>> values(1);
+      if (measures_->front().empty()) {
+        const Means prices = formula.prices(tol);
+        for (std::size_t i = 0; i < prices.values.size(); ++i)
+          values[0].push_back({prices.values[i], prices.errors[i]});
+      } else {
+        values = formula.greeks(*measures_, tols);
+      }
+      const double excess = excess_of(values, tols);
+      if (excess == HUGE_VAL) throw Unsuitable("the Fourier integral does not converge");
+      if (!is_named && excess > 1 &&
+          excess * tol > forecast_simulation(*request_, contract, tol).least_tol)
+        return;
+      take(contract, Engine::fourier, values, tols, true);
+    } catch (const Unsuitable& reason) {
+      if (is_named) refuse_engine(contract, reason.what());
+    }
+  }
+
+  [[nodiscard]] GridContract grid_contract(std::size_t contract) const {
+    const double tol = price_tol(contract);
+    GridContract result{contract, std::vector(measures_->size(), tol)};
+    double hardest = HUGE_VAL;  // The least of the tolerances, as that of a price.
+    for (std::size_t m = 0; m < measures_->size(); ++m) {
+      const Measure& measure = (*measures_)[m];
+      const double unit = unit_of(measure, request_->process(), horizon(contract));
+      if (!request_->options().tol)
+        result.tols[m] *=
+            unit * std::pow(TUNE(LOSS, loss_per_derivative), static_cast<double>(measure.size()));
+      hardest = std::min(hardest, request_->options().tol ? tol / unit : tol);
+    }
+    if (!request_->options().tol) result.price_tol = tol;
+    if (engines_[contract] == Engine::automatic) {
+      result.most_work = benefit_of_doubt * forecast_simulation(*request_, contract, hardest).work *
+                         (measures_->front().empty() ? 1 : prices_per_greeks);
+    }
+    return result;
+  }
+
+  void give_up_grid(std::size_t contract, const std::string& reason) {
+    if (engines_[contract] == Engine::pde || needs_grid(sheet(contract)))
+      refuse_engine(contract, reason);
+    engines_[contract] = Engine::monte_carlo;
+  }
+
+  void take_grid(GridContract& solved) {
+    const std::size_t contract = solved.contract;
+    if (solved.refusal) return give_up_grid(contract, *solved.refusal);
+    const double excess = excess_of(solved.values, solved.tols);
+    if (excess == HUGE_VAL)
+      return give_up_grid(contract, "an amount has a pole, or a peak too narrow for any mesh");
+    // A grid that stops at its limits gives way to a simulation, if that can do better.
+    const bool is_short = excess > 1 || !solved.is_trusted;
+    if (engines_[contract] == Engine::automatic && is_short && !solved.is_late) {
+      const double tol = price_tol(contract);
+      if (forecast_simulation(*request_, contract, tol).least_tol < excess * tol)
+        return give_up_grid(contract, "");
+    }
+    for (const Journal& run : solved.runs) request_->journal().join(run);
+    shortfall_.is_late = shortfall_.is_late || (is_short && solved.is_late);
+    shortfall_.is_trusted = shortfall_.is_trusted && solved.is_trusted;
+    take(contract, Engine::pde, solved.values, solved.tols, solved.is_trusted);
+  }
+
+  /// The largest error over its tolerance; infinite if a number is not finite.
+  static double excess_of(const std::vector<std::vector<WithError>>& values,
+                          const std::vector<double>& tols) {
+    double worst = 0;
+    for (std::size_t m = 0; m < values.size(); ++m) {
+      for (const auto [value, error] : values[m])
+        worst = std::max(worst, std::isfinite(value + error) ? error / tols[m] : HUGE_VAL);
+    }
+    return worst;
+  }
+
+  void take(std::size_t contract, Engine engine, const std::vector<std::vector<WithError>>& values,
+            const std::vector<double>& tols, bool is_trusted) {
+    engines_[contract] = engine;
+    for (std::size_t m = 0; m < values.size(); ++m) {
+      const Measure& measure = (*measures_)[m];
+      const double least = measure.empty() && !can_be_negative(sheet(contract)) ? 0 : -HUGE_VAL;
+      Estimate estimate{.bias = std::vector<double>(),
+                        .converged = is_trusted,
+                        .seed = request_->options().seed.value_or(0),
+                        .engine = engine};
+      for (const auto [value, error] : values[m]) {
+        estimate.value.push_back(std::max(value, least));
+        estimate.std_error.push_back(0);
+        estimate.bias->push_back(error);
+        estimate.ci_low.push_back(std::max(value - error, least));
+        estimate.ci_high.push_back(estimate.value.back() + error);
+        estimate.converged = estimate.converged && error <= tols[m];
+      }
+      if (!measure.empty()) {
+        const Differentiation on_grid =
+            pde::is_read_from_grid(measure) ? Differentiation::grid : Differentiation::adjoint;
+        estimate.derivative = engine == Engine::pde ? on_grid : Differentiation::bump;
+      } else if (has_rights(sheet(contract))) {
+        estimate.bounds = {end_of(estimate, estimate.ci_low), end_of(estimate, estimate.ci_high)};
+      }
+      estimates_[contract].push_back(std::move(estimate));
+    }
+  }
+
+  static Estimate end_of(Estimate estimate, const std::vector<double>& end) {
+    estimate.value = estimate.ci_low = estimate.ci_high = end;
+    estimate.bias = estimate.std_error;
+    return estimate;
+  }
+
+  void finish() {
+    std::vector<Estimate> short_ones;
+    for (std::vector<Estimate>& estimates : estimates_) {
+      for (Estimate& estimate : estimates) {
+        estimate.seconds = request_->clock().seconds();
+        for (Estimate& bound : estimate.bounds) bound.seconds = estimate.seconds;
+        if (!estimate.converged) short_ones.push_back(estimate);
+      }
+    }
+    if (!short_ones.empty() && short_ones[0].engine == Engine::fourier)
+      shortfall_.limit = "the accuracy of the Fourier integral";
+    warn_of_shortfall(*request_, short_ones, shortfall_);
+    const auto& progress = request_->options().monitor.progress;
+    if (progress && std::ranges::count(engines_, Engine::monte_carlo) == 0) progress(1);
+  }
+
+  const Request* request_;
+  const std::vector<Measure>* measures_;
+  std::vector<Engine> engines_;  // Each stays `automatic` until it is settled.
+  std::vector<std::vector<Estimate>> estimates_;
+  Shortfall shortfall_{.limit = "the limits on the size of a grid"};
+};
+
+}  // namespace
+
+std::vector<std::vector<Estimate>> estimate_without_paths(const Request& request,
+                                                          const std::vector<Measure>& measures) {
+  return EngineChoice(request, measures).run();
+}
+
+}  // namespace detail
+}  // namespace heston_rg

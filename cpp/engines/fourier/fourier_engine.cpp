@@ -1,0 +1,199 @@
+#include "engines/fourier/fourier_engine.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "engines/fourier/wings.hpp"
+#include "execution/work.hpp"
+#include "process/capabilities.hpp"
+#include "program/analysis/bounds.hpp"
+#include "program/analysis/dividends.hpp"
+#include "program/analysis/rights.hpp"
+#include "support/check.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// The best accuracies, relative to a payoff's bound, of a closed form and of a solved equation.
+constexpr double closed_form_accuracy = 1e-14;
+constexpr double solved_accuracy = 1e-8;
+// A solved transform is asked for this share of the tolerance, and for no less than this accuracy.
+constexpr double tol_share = 0.01;
+constexpr double least_accuracy = 1e-5;
+// The closed form's accuracy for the points of a finite difference.
+constexpr double bump_accuracy = 1e-12;
+// A step that is too long or too short changes by this factor, at most so many times.
+constexpr double step_factor = 4;
+constexpr int most_step_changes = 4;
+// Theta's longest bump is this share of the time to the first date.
+constexpr double share_of_first_date = 1.0 / 3;
+constexpr double work_per_strip = 4e4;
+
+std::optional<StripSum> strips_of(TermSheet& sheet, const Process& process) {
+  if (process.joint())
+    throw Unsuitable("the joint law of a MultiAsset has no transform (take model.assets[i])");
+  if (process.transform() == nullptr) throw Unsuitable("the model has no transform");
+  if (has_rights(sheet)) throw Unsuitable("a contract with early exercise has no transform");
+  if (with_cash_dividends(sheet, process)) {
+    throw Unsuitable(
+        "a spot that falls by a fixed amount has no transform, and cash_dividends has one at " +
+        show(process.market().cash_dividends.times[0]));
+  }
+  return as_strip_sum(sheet);
+}
+
+ExactPrices exact_prices(const TermSheet& sheet, const std::optional<StripSum>& strips) {
+  if (auto prices = ExactPrices::of(sheet, strips)) return std::move(*prices);
+  if (strips && strips->strips[0].underlying.arithmetic)
+    throw Unsuitable("an arithmetic Asian has no transform");
+  throw Unsuitable(
+      "it is no European, digital or geometric Asian option, and no script that is piecewise "
+      "linear in the same");
+}
+
+/// Prices again, to a relative accuracy, the calls and puts that are far out of the money.
+void reprice_wings(const OptionStrip& strip, const Law& law, std::vector<double>& values) {
+  // An option is priced again if it is worth less than this share of its strike.
+  const double share = std::sqrt(law.accuracy());
+  const LogSum& sum = strip.underlying.sum;
+  for (const double side : {-1.0, 1.0}) {
+    std::vector<std::size_t> places;
+    std::vector<double> strikes;
+    std::vector<double> shares;
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      const auto [line, legs] = legs_of(strip.payoffs[i], side);
+      if (line != Line{} || legs.size() != 1 || !legs[0].is_vanilla() || legs[0].strike <= 0)
+        continue;
+      if (std::abs(values[i]) >= share * std::abs(legs[0].line.intercept)) continue;
+      places.push_back(i);
+      strikes.push_back(legs[0].strike);
+      shares.push_back(side * legs[0].line.slope);
+    }
+    if (places.empty()) continue;
+    const PutPrices wing =
+        wing_prices(law.transform(sum), side, strikes, share / 100, law.revivals(sum));
+    for (std::size_t j = 0; j < places.size(); ++j) {
+      const double allowed = std::min(0.01 * wing.values[j], law.accuracy() * strikes[j]);
+      if (wing.errors[j] <= allowed) values[places[j]] = shares[j] * wing.values[j];
+    }
+  }
+}
+
+double largest_error(const std::vector<WithError>& values) {
+  double largest = 0;
+  for (const WithError& one : values)
+    largest = std::max(largest, std::isfinite(one.value + one.error) ? one.error : HUGE_VAL);
+  return largest;
+}
+
+}  // namespace
+
+FourierEngine::FourierEngine(std::shared_ptr<const Process> process, TermSheet sheet)
+    : process_(std::move(process)),
+      sheet_(std::move(sheet)),
+      strips_(strips_of(sheet_, *process_)),
+      exact_(exact_prices(sheet_, strips_)),
+      solves_equation_(exact_.continuous() || has_kernel(*process_) ||
+                       process_->kernel_fit() != nullptr) {
+  check_growth(*process_, sheet_.events.back().date);
+}
+
+Means FourierEngine::under(const Process& process, double accuracy, double elapsed) const {
+  count_work(work_per_strip * static_cast<double>(strips_ ? strips_->strips.size() : 0));
+  Means prices = exact_.under(*process.transform()->law(accuracy), process, elapsed);
+  // The inversion does not see the error of the transform itself, or the rounding of a forward.
+  for (std::size_t i = 0; i < prices.values.size() && strips_; ++i)
+    prices.errors[i] += accuracy * (exact_.put_bounds()[i] + std::abs(prices.values[i]));
+  return prices;
+}
+
+Means FourierEngine::prices(double tol) const {
+  const std::vector<double>& bounds = exact_.put_bounds();
+  const double wanted = tol > 0 ? tol_share * tol / std::ranges::max(bounds) : 0;
+  const double accuracy =
+      solves_equation_ ? std::clamp(wanted, solved_accuracy, least_accuracy) : closed_form_accuracy;
+  Means prices = under(*process_, accuracy, 0);
+  // A call far out of the money is the difference of two large numbers, so a value within its own
+  // error is set to 0.
+  const bool is_signed = can_be_negative(sheet_);
+  for (std::size_t i = 0; i < prices.values.size(); ++i) {
+    const double size = is_signed ? std::abs(prices.values[i]) : prices.values[i];
+    if (size <= std::min(prices.errors[i], 1e-9 * bounds[i])) prices.values[i] = 0;
+  }
+  if (strips_ && strips_->strips.size() == 1 && strips_->certain.empty() &&
+      std::isfinite(std::ranges::max(prices.errors)))
+    reprice_wings(strips_->strips[0], *process_->transform()->law(accuracy), prices.values);
+  return prices;
+}
+
+double FourierEngine::step_of(const Input& input, double share) const {
+  const double horizon = std::max(sheet_.events.back().date, min_years);
+  double first = horizon;
+  for (const Node& node : sheet_.graph.nodes()) {
+    if (node.date > 0) first = std::min(first, start_of(node) > 0 ? start_of(node) : node.date);
+  }
+  if (!input.is("time"))
+    return share * scale_of(input, *process_, input.is("spot") ? first : horizon);
+  for (const Event& event : sheet_.events)
+    first = event.date > 0 ? std::min(first, event.date) : first;
+  double soonest = first;
+  for (const double date : process_->breaks(horizon)) soonest = std::min(soonest, date);
+  for (const ForwardCurve* curve : {&process_->market().rate, &process_->market().dividend})
+    soonest = curve->ends.empty() ? soonest : std::min(soonest, curve->ends[0]);
+  return std::min(share * first, share_of_first_date * soonest / 2);
+}
+
+// Richardson's extrapolation of two differences. Its error is far below the gap between them, so
+// that gap bounds it.
+std::vector<WithError> FourierEngine::greek(const Measure& measure, double share) {
+  const std::size_t outputs = exact_.put_bounds().size();
+  std::vector<WithError> result(outputs);
+  std::vector<double> gaps(outputs);
+  for (const double length : {1.0, 2.0}) {
+    std::vector<double> steps;
+    steps.reserve(measure.size());
+    for (const Input& input : measure) steps.push_back(length * step_of(input, share));
+    for (const Bumped& point : difference_of(measure, steps, *process_)) {
+      if (!bumped_.contains(point.shifts)) {
+        const double elapsed =
+            !point.shifts.empty() && point.shifts[0].first.is("time") ? point.shifts[0].second : 0;
+        bumped_[point.shifts] = under(*shifted(process_, point),
+                                      solves_equation_ ? solved_accuracy : bump_accuracy, elapsed);
+      }
+      const Means& prices = bumped_[point.shifts];
+      const double weight = point.weight * (length == 1 ? 4.0 / 3 : -1.0 / 3);
+      for (std::size_t i = 0; i < outputs; ++i) {
+        result[i].value += weight * prices.values[i];
+        result[i].error += std::abs(weight) *
+                           (prices.errors[i] + closed_form_accuracy * std::abs(prices.values[i]));
+        gaps[i] += (length == 1 ? point.weight : -point.weight) * prices.values[i];
+      }
+    }
+  }
+  for (std::size_t i = 0; i < outputs; ++i) result[i].error += std::abs(gaps[i]);
+  return result;
+}
+
+std::vector<std::vector<WithError>> FourierEngine::greeks(const std::vector<Measure>& measures,
+                                                        const std::vector<double>& tols) {
+  // For a second derivative, this step balances the truncation with the inversion's error.
+  const double first_share = std::pow(solves_equation_ ? solved_accuracy : bump_accuracy, 0.25);
+  std::vector<std::vector<WithError>> result;
+  result.reserve(measures.size());
+  for (std::size_t m = 0; m < measures.size(); ++m) {
+    std::vector<WithError>& best = result.emplace_back(greek(measures[m], first_share));
+    for (const double factor : {1 / step_factor, step_factor}) {
+      double share = first_share * factor;
+      for (int i = 0;
+           i < most_step_changes && largest_error(best) > tols[m] && share < 1 / step_factor;
+           ++i, share *= factor) {
+        std::vector<WithError> other = greek(measures[m], share);
+        if (largest_error(other) >= largest_error(best)) break;
+        best = std::move(other);
+      }
+    }
+  }
+  return result;
+}
+
+}  // namespace heston_rg::detail

@@ -1,0 +1,76 @@
+// The nodes of a grid. They gather at today's spot, at the contract's levels and at low variances,
+// and each barrier that is watched continuously is a node.
+#pragma once
+
+#include <vector>
+
+#include "engines/pde/grid/axis_map.hpp"
+#include "engines/pde/grid/domain.hpp"
+#include "engines/pde/grid/stencils.hpp"
+
+namespace heston_rg::detail::pde {
+
+/// Each level of a mesh or of the time steps is finer than the one before by this ratio.
+inline constexpr double level_ratio = 1.5;
+
+/// The columns on which a layer is solved.
+struct Corridor {
+  Window columns{};
+  std::array<bool, 2> has_barrier{};  ///< If not, that end is the edge of the grid.
+
+  [[nodiscard]] std::size_t end(std::size_t side) const {
+    return side == 0 ? columns.first : columns.end() - 1;
+  }
+};
+
+struct Mesh {
+  std::vector<double> log_spots{};
+  std::vector<double> spots{};  ///< Today's. Later they are multiplied by Frame::growth.
+  std::vector<double> variances{};
+
+  [[nodiscard]] Corridor corridor(const Layer& layer) const;
+};
+
+/// Without a continuous barrier, the nodes may move with the forward, which takes the carry out of
+/// the equation.
+struct Frame {
+  const Market* market{};
+  bool moves{};
+
+  [[nodiscard]] double carry_until(double date) const {
+    return market->rate.integral(date) - market->dividend.integral(date);
+  }
+  [[nodiscard]] double log_growth(double date) const { return moves ? carry_until(date) : 0; }
+  [[nodiscard]] double growth(double date) const { return moves ? std::exp(carry_until(date)) : 1; }
+  [[nodiscard]] double discount(double date) const {
+    return std::exp(-market->rate.integral(date));
+  }
+};
+Frame frame_of(const Layers& layers, const Process& process);
+
+/// The meshes of one contract at every level.
+class Meshes {
+ public:
+  Meshes(const Layers& layers, const Process& process, const Frame& frame, const Domain& domain,
+         const std::vector<double>& spots);
+
+  /// `layers` may be those of a bumped spot. Their barriers then move the nodes, and no count
+  /// changes.
+  [[nodiscard]] Mesh at(int spot_level, int variance_level, const Layers& layers) const;
+  [[nodiscard]] std::size_t columns(int spot_level) const;
+  [[nodiscard]] static std::size_t rows(int variance_level);
+
+ private:
+  /// The cells below the first anchor, between the anchors, and above the last one.
+  [[nodiscard]] std::vector<std::size_t> cells(int spot_level) const;
+  [[nodiscard]] std::vector<double> anchors_of(const Layers& layers) const;
+
+  double spot_;
+  Domain domain_;
+  std::array<bool, 2> is_walled_{};  // Whether no layer needs a node beyond the last barrier.
+  AxisMap spots_;
+  AxisMap variances_;
+  std::vector<double> anchors_;  // The log spots that are nodes: the barriers, or else today's.
+};
+
+}  // namespace heston_rg::detail::pde

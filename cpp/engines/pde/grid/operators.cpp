@@ -1,0 +1,226 @@
+#include "engines/pde/grid/operators.hpp"
+
+#include <algorithm>
+
+#include "engines/pde/grid/tune.hpp"
+
+namespace heston_rg::detail::pde {
+namespace {
+
+constexpr std::size_t reach = spot_band / 2;
+
+/// Steps of one span differ by rounding, and share their factors.
+bool is_same(double x, double y) { return std::abs(x - y) <= 1e-9 * std::abs(y); }
+
+/// A difference of order 3 that leans to the side from which the drift brings the value.
+Window upwind_window(Window allowed, std::size_t node, double drift) {
+  return drift > 0 ? window_at(allowed, node, 1, 2) : window_at(allowed, node, 2, 1);
+}
+
+/// The columns of a row that may hold a weight.
+Window variance_band(std::size_t row, std::size_t rows) {
+  return {std::min(std::max(row, reach) - reach, rows - spot_band), spot_band};
+}
+
+std::vector<VarianceRow> transposed(const std::vector<VarianceRow>& rows) {
+  std::vector<VarianceRow> result(rows.size());
+  for (std::size_t j = 0; j < rows.size(); ++j) {
+    VarianceRow& own = result[j];
+    own.first = j < spot_band ? 0 : variance_band(j, rows.size()).first;
+    own.count = std::max(std::min(j + reach + 1, rows.size()) - own.first, spot_band);
+    for (std::size_t k = 0; k < own.count; ++k) {
+      const VarianceRow& other = rows[own.first + k];
+      if (j - other.first >= other.count) continue;
+      own.of_values[k] = other.of_values[j - other.first];
+      own.of_slopes[k] = other.of_slopes[j - other.first];
+    }
+  }
+  return result;
+}
+
+/// Transposes a matrix that is stored as its diagonals.
+void transpose(Rows diagonals) {
+  const std::size_t width = diagonals.width;
+  for (std::size_t offset = 1; offset <= reach; ++offset)
+    std::swap_ranges(diagonals[reach + offset], diagonals[reach + offset] + width - offset,
+                     diagonals[reach - offset] + offset);
+}
+
+}  // namespace
+
+VarianceOperator::VarianceOperator(const Mesh& mesh, bool is_transposed)
+    : variances_(&mesh.variances), is_transposed_(is_transposed) {
+  const std::size_t count = mesh.variances.size();
+  central_.reserve(count);
+  // Much of the density may lie at the first rows, so they keep the full order.
+  for (std::size_t j = 0; j < count; ++j) {
+    const Window window = j < reach && TUNE(CORNER, 1) != 0 && mesh.variances[0] == 0
+                              ? Window{0, spot_band}
+                              : window_at({0, count}, j, reach, reach);
+    central_.push_back(polynomial_stencil(mesh.variances, window, mesh.variances[j]));
+  }
+}
+
+void VarianceOperator::prepare(const Piece& piece, double scale) {
+  if (piece_ == &piece && is_same(scale, scale_)) return;
+  if (std::exchange(piece_, &piece) != &piece) build(piece);
+  factorise(scale_ = scale);
+}
+
+void VarianceOperator::build(const Piece& piece) {
+  const std::vector<double>& variances = *variances_;
+  const std::size_t count = variances.size();
+  rows_.assign(count, {});
+  for (std::size_t j = 0; j < count; ++j) {
+    const double variance = variances[j];
+    const bool is_edge = j == 0 || j + 1 == count;
+    const double diffusion = is_edge ? 0 : piece.sigma * piece.sigma * variance / 2;
+    double drift = piece.a - piece.b * variance;
+    // At an edge nothing diffuses, and a drift that would leave the grid is dropped.
+    if (is_edge && (drift > 0) != (j == 0)) drift = 0;
+    const double share =
+        is_edge ? 0 : upwind_share(drift, (variances[j + 1] - variances[j - 1]) / 2, diffusion);
+    const Stencil upwind =
+        polynomial_stencil(variances, upwind_window({0, count}, j, drift), variance);
+    const Window band = variance_band(j, count);
+    rows_[j] = {band.first, band.count};
+    for (std::size_t k = 0; k < band.count; ++k) {
+      const double slope = central_[j].of(1, band.first + k);
+      rows_[j].of_values[k] = diffusion * central_[j].of(2, band.first + k) +
+                              drift * (slope + share * (upwind.of(1, band.first + k) - slope));
+      rows_[j].of_slopes[k] = is_edge ? 0 : piece.rho * piece.sigma * variance * slope;
+    }
+  }
+  if (is_transposed_) rows_ = transposed(rows_);
+}
+
+void VarianceOperator::factorise(double scale) {
+  constexpr std::size_t middle = spot_band - 1;
+  const std::size_t count = rows_.size();
+  // Row j holds the columns from j - middle to j + middle.
+  std::vector<std::array<double, 2 * middle + 1>> matrix(count);
+  eliminations_.assign(2 * count, {});
+  for (std::size_t j = 0; j < count; ++j) {
+    auto& row = matrix[j];
+    for (std::size_t k = 0; k < rows_[j].count; ++k)
+      row[middle + rows_[j].first + k - j] = -scale * rows_[j].of_values[k];
+    row[middle] += 1;
+    Elimination& up = eliminations_[j] = {.row = j};
+    for (std::size_t other = std::max(j, middle) - middle; other < j; ++other) {
+      const double weight = row[middle + other - j] / matrix[other][middle];
+      if (weight == 0 && up.count == 0) continue;
+      if (up.count == 0) up.first = other;
+      up.weights[up.count++] = weight;
+      for (std::size_t k = 1; k <= middle; ++k)
+        row[middle + other - j + k] -= weight * matrix[other][middle + k];
+    }
+    Elimination& down =
+        eliminations_[2 * count - 1 - j] = {.row = j, .first = j + 1, .scale = 1 / row[middle]};
+    for (std::size_t k = 0; k < middle; ++k) {
+      down.weights[k] = row[middle + 1 + k] * down.scale;
+      if (down.weights[k] != 0) down.count = k + 1;
+    }
+  }
+}
+
+void VarianceOperator::multiply(const std::vector<double>& column, std::vector<double>& out) const {
+  out.resize(column.size());
+  for (std::size_t j = 0; j < rows_.size(); ++j) {
+    double sum = 0;
+    for (std::size_t k = 0; k < rows_[j].count; ++k) sum += rows_[j].of_values[k] * column[rows_[j].first + k];
+    out[j] = column[j] - scale_ * sum;
+  }
+}
+
+std::vector<VarianceRow> VarianceOperator::differences() const {
+  std::vector<VarianceRow> rows(central_.size());
+  for (std::size_t j = 0; j < rows.size(); ++j) {
+    const Window band = variance_band(j, rows.size());
+    const bool is_edge = j == 0 || j + 1 == rows.size();
+    rows[j] = {band.first, band.count};
+    for (std::size_t k = 0; k < band.count; ++k) {
+      rows[j].of_values[k] = central_[j].of(1, band.first + k);
+      rows[j].of_slopes[k] = is_edge ? 0 : central_[j].of(2, band.first + k);
+    }
+  }
+  return rows;
+}
+
+SpotOperator::SpotOperator(const Mesh& mesh, const Corridor& corridor, std::size_t stride,
+                           const GridKernels& kernels, bool is_transposed)
+    : mesh_(&mesh),
+      corridor_(corridor),
+      kernels_(&kernels),
+      is_transposed_(is_transposed),
+      shape_{mesh.variances.size(), rounded_up(corridor.columns.count, kernels.lanes), stride},
+      stencils_(part_count * spot_band, shape_.width),
+      cells_(shape_.width),
+      diagonals_(rounded_up(shape_.rows, kernels.lanes) * spot_band, shape_.width),
+      factors_(rounded_up(shape_.rows, kernels.lanes) * spot_band, shape_.width) {
+  const std::vector<double>& nodes = mesh.log_spots;
+  for (std::size_t i = corridor.end(0) + 1; i < corridor.end(1); ++i) {
+    const Stencil stencil = log_spot_stencil(
+        nodes, mesh.spots, window_at(corridor.columns, i, reach, reach), nodes[i], mesh.spots[i]);
+    write(diffusion, i, stencil, -0.5, 0.5);
+    write(central, i, stencil, 1);
+    write(mixed, i, stencil, 1);
+    cells_[i - corridor.end(0)] = (nodes[i + 1] - nodes[i - 1]) / 2;
+  }
+  for (std::size_t side = 0; side < 2; ++side) {
+    if (corridor.has_barrier[side]) continue;
+    const std::size_t edge = corridor.end(side);
+    const double weight =
+        mesh.spots[edge] / (mesh.spots[edge + 1 - side] - mesh.spots[edge - side]);
+    write(central, edge, {{edge - side, 2}, {{{}, {-weight, weight}}}}, 1);
+  }
+  if (is_transposed) transpose(stencils_.rows(shape_.width).from(mixed * spot_band));
+}
+
+void SpotOperator::write(Part part, std::size_t column, const Stencil& stencil, double of_first,
+                         double of_second) {
+  const Rows diagonals = stencils_.rows(shape_.width).from(part * spot_band);
+  for (std::size_t k = 0; k < spot_band; ++k) {
+    const std::size_t node = column + k - reach;
+    diagonals[k][column - corridor_.end(0)] =
+        of_first * stencil.of(1, node) + of_second * stencil.of(2, node);
+  }
+}
+
+void SpotOperator::prepare(double carry, double scale) {
+  // The carry of a step is a difference of two integrals, and has their rounding.
+  const bool has_carry = carry_ && std::abs(carry - *carry_) < 1e-9;
+  if (has_carry && is_same(scale, scale_)) return;
+  if (!has_carry) build(*(carry_ = carry));
+  kernels_->factorise_spot(with(nullptr), scale_ = scale, factors_.rows(shape_.width).data);
+}
+
+void SpotOperator::build(double carry) {
+  const std::size_t width = shape_.width;
+  if (carry != 0 && std::exchange(upwind_side_, std::copysign(1, carry)) * carry <= 0) {
+    const std::vector<double>& nodes = mesh_->log_spots;
+    for (std::size_t i = corridor_.end(0) + 1; i < corridor_.end(1); ++i)
+      write(upwind, i,
+            log_spot_stencil(nodes, mesh_->spots, upwind_window(corridor_.columns, i, carry),
+                             nodes[i], mesh_->spots[i]),
+            1);
+  }
+  const Rows stencils = stencils_.rows(width);
+  std::vector<double> shares(width);
+  for (std::size_t j = 0; j < shape_.rows; ++j) {
+    const double variance = mesh_->variances[j];
+    const Rows own = diagonals_.rows(width).from(j * spot_band);
+    for (std::size_t i = 0; i < width; ++i)
+      shares[i] = upwind_share(carry, cells_[i], variance / 2);
+    for (std::size_t k = 0; k < spot_band; ++k) {
+      const double* spread = stencils[diffusion * spot_band + k];
+      const double* even = stencils[central * spot_band + k];
+      const double* leaning = stencils[upwind * spot_band + k];
+      double* out = own[k];
+      for (std::size_t i = 0; i < width; ++i)
+        out[i] = variance * spread[i] + carry * (even[i] + shares[i] * (leaning[i] - even[i]));
+    }
+    if (is_transposed_) transpose(own);
+  }
+}
+
+}  // namespace heston_rg::detail::pde

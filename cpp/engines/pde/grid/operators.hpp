@@ -1,0 +1,79 @@
+// The generator on a mesh, by differences of order 4, and the systems that implicit steps solve.
+#pragma once
+
+#include <vector>
+
+#include "engines/pde/grid/surfaces.hpp"
+#include "process/square_root.hpp"
+
+namespace heston_rg::detail::pde {
+
+/// The terms in the variance alone, and the variance's factor of the mixed term.
+class VarianceOperator {
+ public:
+  VarianceOperator(const Mesh& mesh, bool is_transposed);
+
+  /// Sets up for these coefficients and the system 1 - scale A, unless it is already.
+  void prepare(const Piece& piece, double scale);
+
+  [[nodiscard]] const VarianceRow* rows() const { return rows_.data(); }
+  [[nodiscard]] const Elimination* eliminations() const { return eliminations_.data(); }
+  /// out = (1 - scale A) column
+  void multiply(const std::vector<double>& column, std::vector<double>& out) const;
+  /// The first and the second derivative, for GridKernels::add_terms.
+  [[nodiscard]] std::vector<VarianceRow> differences() const;
+
+ private:
+  void build(const Piece& piece);
+  void factorise(double scale);
+
+  const std::vector<double>* variances_;
+  bool is_transposed_;
+  std::vector<Stencil> central_;
+  const Piece* piece_{};
+  double scale_{};
+  std::vector<VarianceRow> rows_;
+  std::vector<Elimination> eliminations_;
+};
+
+/// The terms in the log spot alone within one corridor. They are 0 on a barrier, and at an edge of
+/// the grid they take the value to be linear in the spot.
+class SpotOperator {
+ public:
+  SpotOperator(const Mesh& mesh, const Corridor& corridor, std::size_t stride,
+               const GridKernels& kernels, bool is_transposed);
+
+  void prepare(double carry, double scale);
+
+  [[nodiscard]] GridOperator with(const VarianceRow* variance) const {
+    return {shape_, diagonals_.words().data(), stencils_.rows(shape_.width)[mixed * spot_band],
+            variance};
+  }
+  /// The same with the first derivative at every column, for GridKernels::add_terms.
+  [[nodiscard]] GridOperator differences(const VarianceRow* variance) const {
+    return {shape_, nullptr, stencils_.rows(shape_.width)[central * spot_band], variance};
+  }
+  [[nodiscard]] const double* factors() const { return factors_.words().data(); }
+
+ private:
+  enum Part : std::uint8_t { diffusion, central, upwind, mixed, part_count };
+
+  void write(Part part, std::size_t column, const Stencil& stencil, double of_first,
+             double of_second = 0);
+  void build(double carry);
+
+  const Mesh* mesh_;
+  Corridor corridor_;
+  const GridKernels* kernels_;
+  bool is_transposed_;
+  GridShape shape_;
+  RowBuffer stencils_;
+  std::vector<double> cells_;
+  RowBuffer diagonals_;
+  RowBuffer factors_;
+  std::optional<double> carry_;
+  double upwind_side_{};
+  double scale_{};
+};
+
+}  // namespace heston_rg::detail::pde

@@ -1,0 +1,191 @@
+#include "engines/pde/grid/sweep.hpp"
+
+#include <algorithm>
+
+#include "engines/pde/grid/tune.hpp"
+
+namespace heston_rg::detail::pde {
+namespace {
+
+std::size_t most_layers(const Layers& layers) {
+  std::size_t most = 0;
+  for (const Period& period : layers.periods) most = std::max(most, period.layers.size());
+  return most;
+}
+
+bool exercises_at_any_time(const Layers& layers) {
+  return std::ranges::any_of(layers.periods, [](const Period& period) {
+    return std::ranges::any_of(period.layers,
+                               [](const Layer& layer) { return !layer.exercise.empty(); });
+  });
+}
+
+}  // namespace
+
+Surfaces LayeredGrid::surfaces() const { return {most_layers(*layers), mesh, kernels->lanes}; }
+
+Surfaces LayeredGrid::surfaces_for_gains() const {
+  return {exercises_at_any_time(*layers) ? most_layers(*layers) : 0, mesh, kernels->lanes};
+}
+
+double LayeredGrid::bytes_per_copy() const {
+  return static_cast<double>(sizeof(double) * most_layers(*layers) * mesh.spots.size() *
+                             mesh.variances.size());
+}
+
+Reading reading_at(const LayeredGrid& grid, std::size_t period, std::size_t layer, double spot,
+                   std::size_t nodes) {
+  const Mesh& mesh = grid.mesh;
+  Reading reading{layer};
+  for (;;) {
+    const auto& [below, above] = grid.layers_in(period)[reading.layer].barriers;
+    const auto& crossed = below && spot <= below->level ? below : above;
+    if (&crossed == &above && !(above && spot >= above->level)) break;
+    reading = {crossed->layer, reading.rebates + crossed->rebate};
+  }
+  if (spot < mesh.spots[0] || spot > mesh.spots.back()) {
+    // Beyond the grid the value is linear in the spot.
+    const std::size_t first = spot < mesh.spots[0] ? 0 : mesh.spots.size() - 2;
+    const double cell = mesh.spots[first + 1] - mesh.spots[first];
+    const double share = (spot - mesh.spots[first]) / cell;
+    const std::array<double, most_stencil_nodes> slope{-spot / cell, spot / cell};
+    reading.stencil = {{first, 2}, {{{1 - share, share}, slope, slope}}};
+    return reading;
+  }
+  const double point = mesh.log_spots[0] + std::log(spot / mesh.spots[0]);
+  const Window allowed = mesh.corridor(grid.layers_in(period)[reading.layer]).columns;
+  reading.stencil =
+      log_spot_stencil(mesh.log_spots, mesh.spots,
+                       window_around(mesh.log_spots, allowed, point, nodes), point, spot);
+  return reading;
+}
+
+Sweep::Sweep(const LayeredGrid& grid)
+    : grid_(&grid),
+      scheme_(grid.mesh, *grid.kernels, false),
+      date_(grid.mesh, grid.layers->curves),
+      values_(grid.surfaces()),
+      spare_(grid.surfaces()),
+      gains_(grid.surfaces_for_gains()),
+      amounts_(values_.stride()) {
+  for (std::vector<double>& changes : changes_) changes.resize(grid.mesh.variances.size());
+}
+
+Sweep::Snapshot Sweep::snapshot() const {
+  Snapshot snapshot{grid_->surfaces(), grid_->surfaces_for_gains()};
+  snapshot.values.copy(values_);
+  snapshot.gains.copy(gains_);
+  return snapshot;
+}
+
+void Sweep::restore(const Snapshot& snapshot) {
+  values_.copy(snapshot.values);
+  gains_.copy(snapshot.gains);
+}
+
+void Sweep::take(const Move& move, Surfaces* later) {
+  poll_interrupt();
+  if (move.kind == Move::Kind::date) {
+    const double discount = grid_->frame.discount(move.end);
+    date_.set(grid_->frame.growth(move.end), discount);
+    if (move.period + 1 < grid_->layers->periods.size()) close_barriers(move.period + 1, discount);
+  }
+  if (later != nullptr) later->copy(values_);
+  if (move.kind == Move::Kind::date) return pass_date(move);
+  if (move.kind == Move::Kind::dividend) return pay_dividend(move);
+  step(move);
+}
+
+void Sweep::pass_date(const Move& move) {
+  const double discount = grid_->frame.discount(move.end);
+  const std::vector<Layer>& layers = grid_->layers_in(move.period);
+  for (std::size_t l = 0; l < layers.size(); ++l) {
+    date_.settle(layers[l], values_, spare_[l]);
+    if (!layers[l].exercise.empty()) std::fill_n(gains_[l].data, gains_.words(1).size(), 0.0);
+  }
+  std::swap(values_, spare_);
+  close_barriers(move.period, discount);
+}
+
+void Sweep::close_barriers(std::size_t period, double discount) {
+  const Mesh& mesh = grid_->mesh;
+  const std::vector<Layer>& layers = grid_->layers_in(period);
+  for (std::size_t l = 0; l < layers.size(); ++l) {
+    const Corridor corridor = mesh.corridor(layers[l]);
+    for (std::size_t side = 0; side < 2; ++side) {
+      if (!corridor.has_barrier[side]) continue;
+      const Crossing& barrier = *layers[l].barriers[side];
+      const std::size_t node = corridor.end(side);
+      date_.exercise_amounts(layers[l], amounts_);
+      for (std::size_t j = 0; j < mesh.variances.size(); ++j) {
+        double* row = values_[l][j];
+        const double inner = row[node];
+        for (std::size_t i = side * node; i < (side == 0 ? node + 1 : mesh.spots.size()); ++i)
+          row[i] = values_[barrier.layer][j][i] + discount * barrier.rebate;
+        // The holder can exercise just before the barrier.
+        row[node] = std::max(row[node], amounts_[node]);
+        const double jump = TUNE(GREG, 0) * (inner - row[node]);
+        row[side == 0 ? node + 1 : node - 1] += jump / 6;
+        row[side == 0 ? node + 2 : node - 2] -= jump / 24;
+      }
+    }
+  }
+}
+
+void Sweep::pay_dividend(const Move& move) {
+  const Mesh& mesh = grid_->mesh;
+  const Frame& frame = grid_->frame;
+  const double drop = grid_->dividend_in(move.period) / frame.growth(move.end);
+  const double discount = frame.discount(move.end);
+  for (std::size_t l = 0; l < grid_->layers_in(move.period).size(); ++l) {
+    for (std::size_t i = 0; i < mesh.spots.size(); ++i) {
+      const auto [layer, rebates, stencil] =
+          reading_at(*grid_, move.period, l, std::max(mesh.spots[i] - drop, 0.0), dividend_nodes);
+      for (std::size_t j = 0; j < mesh.variances.size(); ++j) {
+        const double* row = values_[layer][j] + stencil.window.first;
+        double value = discount * rebates;
+        for (std::size_t k = 0; k < stencil.window.count; ++k)
+          value += stencil.weights[0][k] * row[k];
+        spare_[l][j][i] = value;
+      }
+    }
+  }
+  std::swap(values_, spare_);
+}
+
+void Sweep::step(const Move& move) {
+  const std::vector<Layer>& layers = grid_->layers_in(move.period);
+  const std::size_t rows = grid_->mesh.variances.size();
+  for (std::size_t l = 0; l < layers.size(); ++l) {
+    const Layer& layer = layers[l];
+    if (layer.is_flat) continue;
+    const Corridor corridor = grid_->mesh.corridor(layer);
+    const bool exercises = !layer.exercise.empty();
+    if (exercises) {
+      date_.set(grid_->frame.growth(move.start), grid_->frame.discount(move.start));
+      date_.exercise_amounts(layer, amounts_);
+    }
+    for (std::size_t side = 0; side < 2; ++side) {
+      if (!corridor.has_barrier[side]) continue;
+      const Crossing& barrier = *layer.barriers[side];
+      const std::size_t node = corridor.end(side);
+      const double rebate =
+          barrier.rebate != 0 ? barrier.rebate * grid_->frame.discount(move.start) : 0;
+      for (std::size_t j = 0; j < rows; ++j) {
+        const double crossed = values_[barrier.layer][j][node] + rebate;
+        changes_[side][j] =
+            (exercises ? std::max(crossed, amounts_[node]) : crossed) - values_[l][j][node];
+      }
+      amounts_[node] = -HUGE_VAL;
+    }
+    scheme_.step_back(move, corridor, values_[l], exercises ? gains_[l] : Rows{}, changes_);
+    if (!exercises) continue;
+    const std::size_t first = corridor.columns.first;
+    const GridShape shape{rows, rounded_up(corridor.columns.count, grid_->kernels->lanes),
+                          values_.stride()};
+    grid_->kernels->exercise(shape, amounts_.data() + first, move.length(), values_[l].data + first,
+                             gains_[l].data + first);
+  }
+}
+
+}  // namespace heston_rg::detail::pde

@@ -1,0 +1,74 @@
+// The errors of a grid, as sources of the accuracy loop.
+//
+// The errors of the two meshes and of the time step add up, and could cancel. So each is measured
+// on its own: around a central grid, one direction goes a level coarser and a level finer. The
+// estimate is the central value plus the three changes towards the finer levels.
+#pragma once
+
+#include "accuracy/error_source.hpp"
+#include "engines/pde/solver.hpp"
+
+namespace heston_rg::detail::pde {
+
+/// What the sources of one run share.
+struct GridRun {
+  const GridProblem* problem{};
+  std::vector<Measure> measures{};
+  std::vector<double> spots{};
+  double most_work{};  ///< No refinement may take the run past this.
+
+  std::optional<Solver> solver{};
+  Levels centre{};
+  /// The last comparison of three levels in one direction.
+  struct Ladder {
+    Levels centre{};
+    std::vector<double> changes{};
+    std::vector<double> bounds{};
+  };
+  std::array<Ladder, along::count> ladders{};
+  double work{};
+  bool is_over_budget{};
+
+  /// Compares the levels of one direction around a new centre. False if a limit forbids that.
+  bool measure(along::Direction direction, const Levels& around);
+  [[nodiscard]] std::vector<double> values();
+};
+
+/// The chance of leaving the domain. Its one step also solves the first grids.
+class DomainError final : public ErrorSource {
+ public:
+  explicit DomainError(GridRun& run);
+
+  [[nodiscard]] std::string name() const override { return "domain"; }
+  [[nodiscard]] std::vector<double> bound(double /*doubt*/) const override;
+  [[nodiscard]] std::optional<Offer> next(const Budget& budget) const override;
+  bool refine(const Budget& budget, Choices& choices) override;
+
+ private:
+  GridRun* run_;
+  std::vector<double> sizes_;  // Of each output.
+  double chance_ = 1;
+};
+
+class DirectionError final : public ErrorSource {
+ public:
+  DirectionError(GridRun& run, along::Direction direction) : run_(&run), direction_(direction) {}
+
+  [[nodiscard]] std::string name() const override;
+  [[nodiscard]] std::vector<double> bound(double /*doubt*/) const override {
+    return run_->ladders[direction_].bounds;
+  }
+  [[nodiscard]] std::optional<Offer> next(const Budget& budget) const override;
+  bool refine(const Budget& budget, Choices& choices) override;
+  [[nodiscard]] bool is_trusted(const Budget& /*budget*/) const override;
+
+ private:
+  /// How many times too large the bound is.
+  [[nodiscard]] double excess(const Budget& budget) const;
+
+  GridRun* run_;
+  along::Direction direction_;
+  bool is_at_limit_{};
+};
+
+}  // namespace heston_rg::detail::pde

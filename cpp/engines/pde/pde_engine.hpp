@@ -1,0 +1,33 @@
+// Prices and Greeks by finite differences.
+#pragma once
+
+#include "accuracy/journal.hpp"
+#include "engines/pde/readout.hpp"
+#include "engines/pde/solver.hpp"
+
+namespace heston_rg::detail::pde {
+
+struct GridRequest {
+  /// Either all are read from the grid, or all are derivatives in parameters.
+  std::vector<Measure> measures{};
+  std::vector<double> tols{};   ///< One for each measure.
+  double price_tol = HUGE_VAL;  ///< For the price, which is solved for even if it is no measure.
+  /// The spots to read the measures at, from the same solves. If there are any, no amount or level
+  /// may depend on today's spot. By default it is today's.
+  std::vector<double> spots{};
+  double most_work = HUGE_VAL;
+  std::optional<double> max_seconds{};
+};
+
+struct GridResult {
+  std::vector<WithError> values{};  ///< By spot, and then by measure.
+  /// False if the run ended before its errors were measured on the last grid.
+  bool is_trusted = true;
+  bool is_late{};
+  bool is_over_budget{};
+};
+
+/// It throws Unsuitable if no grid can give these measures.
+GridResult solve_on_grids(const GridProblem& problem, const GridRequest& request, Journal& journal);
+
+}  // namespace heston_rg::detail::pde
