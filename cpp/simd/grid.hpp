@@ -41,8 +41,10 @@ struct GridShape {
 /// The generator of the process, as A = A_spot + A_variance + A_mixed.
 struct GridOperator {
   GridShape shape{};
-  const double* spot{};   ///< For each row, the diagonals of A_spot, each `width` long.
-  const double* slope{};  ///< The diagonals of the first derivative in the log spot.
+  /// For each row, the diagonals of A_spot: for each block of GridKernels::lanes columns, the five
+  /// diagonals in turn.
+  const double* spot{};
+  const double* slope{};  ///< One such row for the first derivative in the log spot.
   const VarianceRow* variance{};
 };
 

@@ -1,6 +1,7 @@
 // The kernels of simd/grid.hpp. Rows are short, so they work on single registers.
 #pragma once
 
+#include "simd/grid.hpp"
 #include "simd/lanes.hpp"
 
 namespace heston_rg::detail::HESTON_RG_TARGET::grid {
@@ -34,13 +35,12 @@ HESTON_RG_INLINE Tile load_transposed(In from, Size stride) {
   return tile;
 }
 
-/// The diagonals, each `width` long, times the five columns around u.
-HESTON_RG_INLINE Batch along_spot(In diagonals, Size width, In u) {
-  Batch sum = load_batch(diagonals) * load_batch(u - 2);
-  HESTON_RG_UNROLL(4)
-  for (Size k = 1; k < spot_band; ++k)
-    sum = fma(load_batch(diagonals + k * width), load_batch(u + k - 2), sum);
-  return sum;
+/// One block of diagonals times the five columns around u.
+HESTON_RG_INLINE Batch along_spot(In diagonals, In u) {
+  const auto term = [&](Size k, Batch sum) HESTON_RG_INLINE_LAMBDA {
+    return fma(load_batch(diagonals + k * lanes), load_batch(u + k - 2), sum);
+  };
+  return term(4, term(3, term(2, term(1, load_batch(diagonals) * load_batch(u - 2)))));
 }
 
 template <Size Count>
@@ -74,8 +74,8 @@ static void apply(const GridOperator& generator, In u, double pure, double mixed
   for (Size j = 0; j < rows; ++j) {
     const In diagonals = generator.spot + j * spot_band * width;
     for (Size i = 0, at = j * stride; i < width; i += lanes, at += lanes) {
-      const Batch slope = along_spot(slope_diagonals + i, width, u + at);
-      const Batch own = along_spot(diagonals + i, width, u + at);
+      const Batch slope = along_spot(slope_diagonals + i * spot_band, u + at);
+      const Batch own = along_spot(diagonals + i * spot_band, u + at);
       store_batch(out + at, fma(own, broadcast(pure), weight * load_batch(added + at)));
       store_batch(slopes + j * width + i, slope);
     }
@@ -145,7 +145,7 @@ static void factorise_spot(const GridOperator& generator, double scale, Out fact
     for (Size k = 0; k < spot_band; ++k) {
       for (Size i = 0; i < width; i += lanes) {
         const Tile tile =
-            load_transposed(generator.spot + (j * spot_band + k) * width + i, spot_band * width);
+            load_transposed(generator.spot + (j * width + i) * spot_band + k * lanes, spot_band * width);
         for (Size c = 0; c < lanes; ++c)
           store_batch(band + ((i + c) * spot_band + k) * lanes, tile.rows[c] * broadcast(-scale));
       }
@@ -256,7 +256,7 @@ static void add_terms(const GridOperator& differences, In variances, In density,
   for (Size j = 0; j < rows; ++j) {
     for (Size i = 0; i < width; i += lanes)
       store_batch(slopes + j * width + i,
-                  along_spot(differences.slope + i, width, mean + j * stride + i));
+                  along_spot(differences.slope + i * spot_band, mean + j * stride + i));
   }
   Batch totals[term_of::count]{};  // NOLINT(*-avoid-c-arrays)
   for (Size j = 0; j < rows; ++j) {

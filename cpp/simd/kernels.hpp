@@ -10,7 +10,6 @@
 #include <string_view>
 
 #include "simd/adjoints.hpp"
-#include "simd/grid.hpp"
 #include "simd/instructions.hpp"
 #include "simd/key_levels.hpp"
 #include "simd/ledger.hpp"
@@ -88,6 +87,8 @@ struct SlopeKernels {
   /// slope_of::Bridge.
   void (*bridge_slopes)(const Instruction& instruction, const PathRows& path, In rows, Out slopes);
 };
+
+struct GridKernels;
 
 struct Kernels {
   using Size = std::size_t;

@@ -23,11 +23,15 @@ constexpr int longest_stride = 3;
 /// one before it. If the changes go on falling as they did, it is their sum, and at least a
 /// multiple that covers the order 1. The earlier change guards against a last one that is small by
 /// chance.
-double bound_from(double last, double before) {
-  const double fall = std::min(std::abs(last) / std::abs(before), TUNE(QMAX, 0.85));
-  const double multiple =
-      last == 0 ? TUNE(KK, 3) : std::max(TUNE(KK, 3), TUNE(KQ, 1) * fall / (1 - fall));
-  return std::max(multiple * std::abs(last), TUNE(KB, 1.5) * std::abs(before));
+WithError beyond(double last, double before, along::Direction direction) {
+  const bool is_time = direction == along::time;
+  const double fall = last == 0 ? 0 : last / before;
+  const double kept = std::min(std::abs(fall), TUNE(QMAX, 0.8));
+  const double rest = kept / (1 - kept);
+  const double least = fall < 0 ? TUNE(KN, 1.5) : (is_time ? TUNE(KT, 1) : TUNE(KS, 1));
+  const double bound = std::max(std::abs(last) * std::max(least, TUNE(KQ, 1) * rest), (is_time ? TUNE(KBT, 0.4) : TUNE(KBS, 0.2)) * std::abs(before));
+  const double usual = std::min(kept, is_time ? 0.5 : TUNE(QS, 0.45));
+  return {last * (1 + (fall > 0 ? TUNE(EXT, 1) * usual / (1 - usual) : 0)), TUNE(KK, 1) * bound};
 }
 
 }  // namespace
@@ -46,8 +50,9 @@ bool GridRun::measure(along::Direction direction, const Levels& around) {
   const std::vector<WithError>& fine = solver->at(finer);
   Ladder ladder{around};
   for (std::size_t o = 0; o < fine.size(); ++o) {
-    ladder.changes.push_back(fine[o].value - middle[o].value);
-    ladder.bounds.push_back(bound_from(ladder.changes[o], middle[o].value - coarse[o].value));
+    const auto [change, bound] = beyond(fine[o].value - middle[o].value, middle[o].value - coarse[o].value, direction);
+    ladder.changes.push_back(change);
+    ladder.bounds.push_back(bound);
     // A finer mesh in the spot removes such an error, or else one in the variance does.
     if (direction != along::time) ladder.bounds[o] += fine[o].error / 2;
   }
@@ -98,6 +103,19 @@ bool DomainError::refine(const Budget& budget, Choices& choices) {
   });
   chance_ = std::pow(10.0, -digits);
   run_->solver.emplace(*run_->problem, run_->measures, run_->spots, chance_);
+  if (const char* scan = std::getenv("SCAN")) {
+    Levels base{scan[0] - '0', scan[1] - '0', scan[2] - '0'};
+    for (const along::Direction d : {along::spot, along::variance, along::time}) {
+      if (scan[3] != 0 && scan[3] - '0' != d) continue;
+      Levels l = base;
+      l[d] = 6;
+      const double ref = run_->solver->at(l).back().value;
+      for (l[d] = 0; l[d] < 5; ++l[d]) printf("%4zu %+8.1f |", run_->solver->nodes(d, l[d]), 1e4 * (run_->solver->at(l).back().value - ref));
+      printf(" %.5f\n", ref);
+    }
+    fflush(stdout);
+    throw Unsuitable("scan");
+  }
   for (const along::Direction direction : {along::spot, along::variance, along::time}) {
     if (!run_->measure(direction, {first_level, first_level, first_level}))
       throw Unsuitable("it has too many dates and states for even the coarsest grid");
@@ -109,25 +127,29 @@ std::string DirectionError::name() const {
   return std::array{"spot mesh", "variance mesh", "time step"}[direction_];
 }
 
-double DirectionError::excess(const Budget& budget) const {
-  const std::vector<double>& bounds = run_->ladders[direction_].bounds;
+double GridRun::excess(along::Direction direction, const std::vector<double>& tols) const {
   double worst = 0;
-  for (std::size_t o = 0; o < bounds.size(); ++o) {
-    if (budget.tolerances[o] == HUGE_VAL) continue;
-    worst = std::max(
-        worst, bounds[o] / std::max(budget.room[o], shares[direction_] * budget.tolerances[o]));
+  for (std::size_t o = 0; o < tols.size() && !is_at_limit[direction]; ++o) {
+    double room = (1 - domain_share) * tols[o];
+    for (std::size_t other = 0; other < along::count; ++other) room -= other == direction ? 0 : ladders[other].bounds[o];
+    if (tols[o] < HUGE_VAL) worst = std::max(worst, ladders[direction].bounds[o] / std::max(shares[direction] * tols[o], room));
   }
   return worst;
 }
 
 // A bound that was measured while another direction was coarser may be too small.
 bool DirectionError::is_trusted(const Budget& /*budget*/) const {
-  return run_->ladders[direction_].centre == run_->centre;
+  int lag = 0;
+  for (std::size_t d = 0; d < along::count; ++d) lag += run_->centre[d] - run_->ladders[direction_].centre[d];
+  return lag <= TUNE(STALE, 0);
 }
 
 std::optional<Offer> DirectionError::next(const Budget& budget) const {
   if (!run_->solver) return std::nullopt;
-  if (excess(budget) > 1 && !is_at_limit_) return Offer{Offer::Need::required};
+  // The largest error goes first, since it may be what the others seem to have.
+  const auto excess = [&](along::Direction direction) { return run_->excess(direction, budget.tolerances); };
+  const double largest = std::max({excess(along::spot), excess(along::variance), excess(along::time)});
+  if (largest > 1 && excess(direction_) == largest) return Offer{Offer::Need::required};
   return is_trusted(budget) ? std::nullopt : std::optional(Offer{Offer::Need::at_the_end});
 }
 
@@ -144,13 +166,14 @@ bool DirectionError::refine(const Budget& budget, Choices& choices) {
     return true;
   };
   level = choices.take("level", first_level, most_level, [&] {
-    const double levels = std::log(excess(budget)) / (orders[direction_] * std::log(level_ratio));
+    const double excess = run_->excess(direction_, budget.tolerances);
+    const double levels = std::log(excess) / (orders[direction_] * std::log(level_ratio));
     const int current = level;
-    if (excess(budget) <= 1 || is_at_limit_) return current;
+    if (excess <= 1) return current;
     level = std::min(level + static_cast<int>(std::ceil(std::min<double>(levels, longest_stride))),
                      most_level);
     while (level > current && !fits()) --level;
-    is_at_limit_ = level == current;
+    run_->is_at_limit[direction_] = level == current;
     return level;
   });
   const auto count = static_cast<double>(run_->solver->nodes(direction_, level + 1));

@@ -26,12 +26,15 @@ struct GridRun {
     std::vector<double> bounds{};
   };
   std::array<Ladder, along::count> ladders{};
+  std::array<bool, along::count> is_at_limit{};
   double work{};
   bool is_over_budget{};
 
   /// Compares the levels of one direction around a new centre. False if a limit forbids that.
   bool measure(along::Direction direction, const Levels& around);
   [[nodiscard]] std::vector<double> values();
+  /// How many times too large the bound of a direction is; 0 if it can go no finer.
+  [[nodiscard]] double excess(along::Direction direction, const std::vector<double>& tols) const;
 };
 
 /// The chance of leaving the domain. Its one step also solves the first grids.
@@ -63,12 +66,8 @@ class DirectionError final : public ErrorSource {
   [[nodiscard]] bool is_trusted(const Budget& /*budget*/) const override;
 
  private:
-  /// How many times too large the bound is.
-  [[nodiscard]] double excess(const Budget& budget) const;
-
   GridRun* run_;
   along::Direction direction_;
-  bool is_at_limit_{};
 };
 
 }  // namespace heston_rg::detail::pde

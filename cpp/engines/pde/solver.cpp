@@ -10,11 +10,11 @@ namespace heston_rg::detail::pde {
 namespace {
 
 // The cost model, in nanoseconds.
-constexpr double work_per_node_step = 4;
+constexpr double work_per_node_step = 8;
 constexpr double steps_to_set_up = 8;
 constexpr double sweeps_for_sensitivities = 3;
 // A finer grid is refused.
-constexpr double most_work = 5e9;
+constexpr double most_work = 1e10;
 constexpr double most_bytes = 4e8;
 constexpr double most_columns = 20'000;
 // The share of the spot's scale by which a remembered spot is bumped. The truncation error is then
@@ -99,7 +99,7 @@ double Solver::work(const Levels& levels) const {
   const double bytes_per_copy = sizeof(double) * nodes * size.most_layers;
   const double copies =
       3 + 2 * spot_band + (sensitivities_ ? kept_copies(size.steps, bytes_per_copy) : 0);
-  return work > most_work || copies * bytes_per_copy > most_bytes || columns > most_columns
+  return work > TUNE(MW, most_work) || copies * bytes_per_copy > most_bytes || columns > most_columns
              ? HUGE_VAL
              : work;
 }

@@ -13,7 +13,7 @@ constexpr double covered = 1.4;
 
 }  // namespace
 
-AxisMap::AxisMap(std::vector<Cluster> clusters, Range range) {
+AxisMap::AxisMap(std::vector<Cluster> clusters, Range range, Cluster bulk, double thinning) : bulk_(bulk), thinning_(thinning) {
   std::ranges::stable_sort(clusters, {}, &Cluster::width);
   for (const Cluster& cluster : clusters) {
     if (clusters_.empty() || slope(cluster.centre) > covered * cluster.width)
@@ -35,7 +35,8 @@ double AxisMap::slope(double point) const {
     const double square = width * width + (point - centre) * (point - centre);
     sum += 1 / (square * square);
   }
-  return 1 / std::sqrt(std::sqrt(sum));
+  const double far = (point - bulk_.centre) * (point - bulk_.centre);
+  return (1 + thinning_ * far / (far + bulk_.width * bulk_.width)) / std::sqrt(std::sqrt(sum));
 }
 
 // One step of Runge and Kutta's classical method.

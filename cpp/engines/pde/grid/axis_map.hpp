@@ -16,7 +16,7 @@ struct Cluster {
 class AxisMap {
  public:
   /// It covers the range, and two units of the coordinate beyond each end.
-  AxisMap(std::vector<Cluster> clusters, Range range);
+  AxisMap(std::vector<Cluster> clusters, Range range, Cluster bulk, double thinning);
 
   [[nodiscard]] double at(double coordinate) const;
   [[nodiscard]] double coordinate_of(double point) const;
@@ -26,6 +26,8 @@ class AxisMap {
   [[nodiscard]] double advance(double point, double step) const;
 
   std::vector<Cluster> clusters_;
+  Cluster bulk_;
+  double thinning_;
   std::vector<double> points_;  // At even steps of the coordinate from 0.
   std::vector<double> slopes_;
 };

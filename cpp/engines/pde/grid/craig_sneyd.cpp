@@ -4,8 +4,14 @@ namespace heston_rg::detail::pde {
 namespace {
 
 // The corrector's weights on the pure and on the mixed terms.
-constexpr double pure_weight = 0.5 - implicit_weight;
+const double pure_weight = 0.5 - TUNE(TH, 1.0 / 3);
 constexpr double mixed_weight = 0.5;
+
+void add(GridShape shape, const double* terms, double* sums) {
+  for (std::size_t first = 0; first < shape.rows * shape.stride; first += shape.stride) {
+    for (std::size_t i = first; i < first + shape.width; ++i) sums[i] += terms[i];
+  }
+}
 
 }  // namespace
 
@@ -34,45 +40,49 @@ std::pair<GridOperator, const double*> CraigSneyd::prepare(const Move& move,
   return {spot.with(variance_.rows()), spot.factors()};
 }
 
-void CraigSneyd::step_back(const Move& move, const Corridor& corridor, Rows values, Rows gains,
-                           const OnBarriers& changes) {
-  const std::pair prepared = prepare(move, corridor);
-  const GridOperator& generator = prepared.first;
-  const std::size_t first = corridor.columns.first;
-  const double h = move.length();
-  double* right = work_[right_side].data;
-  const Rows delta = work_[change];
-  // The solve along the log spot comes first. In the other order, the row of variance 0 would take up
-  // ripples that nothing damps. On a barrier it must give what the second solve turns into the change.
-  for (std::size_t side = 0; side < 2; ++side) {
-    if (corridor.has_barrier[side]) variance_.multiply(changes[side], on_barriers_[side]);
-  }
-  const auto solve = [&](double* total) {
-    for (std::size_t side = 0; side < 2; ++side) {
-      for (std::size_t j = 0; j < generator.shape.rows && corridor.has_barrier[side]; ++j)
-        work_[right_side][j][corridor.end(side) - first] = on_barriers_[side][j];
-    }
-    kernels_->solve_spot(generator.shape, prepared.second, right, work_[scratch].data, delta.data);
-    kernels_->solve_variance(generator.shape, variance_.eliminations(), delta.data, delta.data, total);
-  };
-  kernels_->apply(generator, values.data + first, h, h,
-                  gains.data != nullptr ? gains.data + first : nullptr, h, work_[slopes].data,
-                  right);
-  if (move.kind == Move::Kind::step) {
-    solve(nullptr);
-    kernels_->apply(generator, delta.data, pure_weight * h, mixed_weight * h, right, 1,
-                    work_[slopes].data, right);
-  }
-  solve(values.data + first);
-}
-
-Rows CraigSneyd::step_forth(const Move& move, const Corridor& corridor, Rows density,
-                            OnBarriers& absorbed) {
+// The solve along the log spot comes first. In the other order, the row of variance 0 would take up
+// ripples that nothing damps.
+void CraigSneyd::step_back(const Move& move, const Corridor& corridor, Rows values, Rows gains, OnBarriers& crossed) {
   const std::pair prepared = prepare(move, corridor);
   const GridOperator& generator = prepared.first;
   const GridShape shape = generator.shape;
-  const std::size_t first = corridor.columns.first;
+  const bool is_damped = move.kind == Move::Kind::damped_step;
   const double h = move.length();
+  double* own = values.data + corridor.columns.first;
+  const double* gained = gains.data != nullptr ? gains.data + corridor.columns.first : nullptr;
+  const Rows right = work_[right_side];
+  double* delta = work_[change].data;
+  // On a barrier the first solve must give what the second turns into the result.
+  for (std::size_t side = 0; side < 2; ++side) {
+    if (!corridor.has_barrier[side]) continue;
+    for (std::size_t j = 0; j < shape.rows && !is_damped; ++j) crossed[side][j] -= values[j][corridor.end(side)];
+    variance_.multiply(crossed[side], on_barriers_[side]);
+  }
+  const auto solve = [&](double* out, double* total) {
+    for (std::size_t side = 0; side < 2; ++side) {
+      for (std::size_t j = 0; j < shape.rows && corridor.has_barrier[side]; ++j)
+        right[j][corridor.end(side) - corridor.columns.first] = on_barriers_[side][j];
+    }
+    kernels_->solve_spot(shape, prepared.second, right.data, work_[scratch].data, delta);
+    kernels_->solve_variance(shape, variance_.eliminations(), delta, out, total);
+  };
+  kernels_->apply(generator, own, is_damped ? 0 : h, h, gained, h, work_[slopes].data, right.data);
+  if (is_damped) {
+    add(shape, own, right.data);
+    return solve(own, nullptr);
+  }
+  solve(delta, nullptr);
+  kernels_->apply(generator, delta, pure_weight * h, mixed_weight * h, right.data, 1, work_[slopes].data, right.data);
+  solve(delta, own);
+}
+
+Rows CraigSneyd::step_forth(const Move& move, const Corridor& corridor, Rows density, OnBarriers& absorbed) {
+  const std::pair prepared = prepare(move, corridor);
+  const GridOperator& generator = prepared.first;
+  const GridShape shape = generator.shape;
+  const bool is_damped = move.kind == Move::Kind::damped_step;
+  const double h = move.length();
+  double* own = density.data + corridor.columns.first;
   const Rows middle = work_[right_side];
   const Rows delta = work_[change];
   for (std::vector<double>& masses : on_barriers_) masses.assign(shape.rows, 0);
@@ -81,22 +91,20 @@ Rows CraigSneyd::step_forth(const Move& move, const Corridor& corridor, Rows den
     kernels_->solve_spot(shape, prepared.second, out.data, work_[scratch].data, out.data);
     for (std::size_t side = 0; side < 2; ++side) {
       for (std::size_t j = 0; j < shape.rows && corridor.has_barrier[side]; ++j)
-        on_barriers_[side][j] += std::exchange(out[j][corridor.end(side) - first], 0);
+        on_barriers_[side][j] += std::exchange(out[j][corridor.end(side) - corridor.columns.first], 0);
     }
   };
-  solve(density.data + first, middle);
-  if (move.kind == Move::Kind::step) {
-    kernels_->apply(generator, middle.data, pure_weight * h, mixed_weight * h, nullptr, 0,
-                    work_[slopes].data, delta.data);
+  solve(own, middle);
+  if (!is_damped) {
+    kernels_->apply(generator, middle.data, pure_weight * h, mixed_weight * h, nullptr, 0, work_[slopes].data, delta.data);
     solve(delta.data, delta);
-    for (std::size_t j = 0; j < shape.rows; ++j) {
-      for (std::size_t i = 0; i < shape.width; ++i) middle[j][i] += delta[j][i];
-    }
+    add(shape, delta.data, middle.data);
   }
-  kernels_->apply(generator, middle.data, h, h, density.data + first, 1, work_[slopes].data,
-                  density.data + first);
+  kernels_->apply(generator, middle.data, is_damped ? 0 : h, h, is_damped ? middle.data : own, 1, work_[slopes].data, own);
   for (std::size_t side = 0; side < 2; ++side) {
-    if (corridor.has_barrier[side]) variance_.multiply(on_barriers_[side], absorbed[side]);
+    if (!corridor.has_barrier[side]) continue;
+    variance_.multiply(on_barriers_[side], absorbed[side]);
+    for (std::size_t j = 0; j < shape.rows && !is_damped; ++j) density[j][corridor.end(side)] -= absorbed[side][j];
   }
   return middle;
 }

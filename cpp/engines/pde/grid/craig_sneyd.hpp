@@ -4,7 +4,8 @@
 //   P = (1 - theta h A_spot) (1 - theta h A_variance),      r = h A u,      d = P^-1 r,
 //   u' = u + P^-1 (r + h (A_mixed / 2 + (1/2 - theta) (A_spot + A_variance)) d).
 //
-// A damped step stops at u + d, with theta = 1. The transposed step takes a density forwards.
+// That leaves alone a ripple that is short in both directions. A damped step removes it, at the
+// price of the order 1: u' = P^-1 (u + h A_mixed u), with theta = 1. The transposed step takes a density forwards.
 #pragma once
 
 #include <map>
@@ -22,9 +23,9 @@ class CraigSneyd {
   CraigSneyd(const Mesh& mesh, const GridKernels& kernels, bool is_transposed);
 
   /// Takes the values back by one step. They gain at the rates in `gains`, if that has data, and
-  /// change on the barriers as given.
+  /// take the values in `crossed` on the barriers. It uses those up.
   void step_back(const Move& move, const Corridor& corridor, Rows values, Rows gains,
-                 const OnBarriers& changes);
+                 OnBarriers& crossed);
 
   /// The transpose. It writes the mass that leaves by each barrier, and returns the density in the
   /// middle of the step, which is valid until the next call.

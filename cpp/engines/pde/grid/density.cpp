@@ -146,7 +146,6 @@ void Density::step_layer(const Move& move, std::size_t index, const Surfaces& ea
     const Crossing& barrier = *layer.barriers[side];
     const std::size_t node = corridor.end(side);
     for (std::size_t j = 0; j < rows; ++j) {
-      masses[j][node] -= absorbed_[side][j];
       const bool is_taken =
           exercises && amounts_[node] > earlier[barrier.layer][j][node] + discount * barrier.rebate;
       if (!is_taken) masses_[barrier.layer][j][node] += absorbed_[side][j];

@@ -42,6 +42,21 @@ double peak_width(const Process& process, double length) {
   return std::max(peak < move ? std::max(peak, move / 10) : move, least_move / 10);
 }
 
+/// Whether the value may jump at the lower level of a branch. Otherwise it only has a kink there.
+bool jumps(const Layer& layer, const Branch& branch) {
+  if (&branch == layer.branches.data()) return true;
+  const Branch& before = *std::prev(&branch);
+  const double level = branch.box[axis::spot].low;
+  std::array<double, 2> paid{};
+  for (const Branch* side : {&before, &branch}) {
+    for (const Action& action : side->actions) {
+      if (!action.amount.is_line()) return true;
+      paid[side == &branch ? 1 : 0] += action.amount.intercept + action.amount.slope * level;
+    }
+  }
+  return before.links != branch.links || std::abs(paid[1] - paid[0]) > 1e-9 * (level + std::abs(paid[0]));
+}
+
 std::vector<Cluster> spot_clusters(const Layers& layers, const Process& process, const Frame& frame,
                                    Range range, const std::vector<double>& spots) {
   const double spot = process.spot();
@@ -55,7 +70,7 @@ std::vector<Cluster> spot_clusters(const Layers& layers, const Process& process,
     const double centre = std::log(level / spot) - frame.log_growth(date);
     const double distance = std::abs(std::log(level / spot) - frame.carry_until(date));
     if (centre > range.low && centre < range.high)
-      clusters.push_back({centre, std::hypot(width, TUNE(WD, 0.1) * distance)});
+      clusters.push_back({centre, std::hypot(width, TUNE(WD, 0.04) * distance)});
   };
   for (const Period& period : layers.periods) {
     const double peak = peak_width(process, period.end);
@@ -66,7 +81,7 @@ std::vector<Cluster> spot_clusters(const Layers& layers, const Process& process,
       for (const Branch& branch : layer.branches) {
         const double level = branch.box[axis::spot].low;
         if (level > 0 && level != std::exchange(last, level))
-          add(level, period.end, TUNE(WL, 1) * blur);
+          add(level, period.end, (jumps(layer, branch) ? TUNE(WL, 0.4) : TUNE(WK, 1)) * blur);
       }
     }
   }
@@ -126,10 +141,12 @@ Frame frame_of(const Layers& layers, const Process& process) {
 Meshes::Meshes(const Layers& layers, const Process& process, const Frame& frame,
                const Domain& domain, const std::vector<double>& spots)
     : spot_(process.spot()),
+variance_(process.variance_today()),
+typical_(process.typical_variance(layers.periods.back().end) / layers.periods.back().end),
       domain_(domain),
-      spots_(spot_clusters(layers, process, frame, domain.log_spots, spots), domain.log_spots),
+      spots_(spot_clusters(layers, process, frame, domain.log_spots, spots), domain.log_spots, {0, TUNE(FX, 3) * process.typical_move(layers.periods.back().end)}, TUNE(CX, 0.5)),
       variances_(variance_clusters(process, layers.periods.back().end, domain.variances),
-                 domain.variances),
+                 domain.variances, {domain.variances.low, TUNE(FV, 0.2) * (domain.variances.high - domain.variances.low)}, TUNE(CV, 2)),
       anchors_(anchors_of(layers)) {
   for (std::size_t side = 0; side < 2; ++side) {
     is_walled_[side] = is_walled(layers, spot_, domain.log_spots, side) &&
@@ -185,20 +202,19 @@ Mesh Meshes::at(int spot_level, int variance_level, const Layers& layers) const 
   const double step = 1 / cells_per_unit(spot_level);
   Mesh mesh;
   const auto add = [](const AxisMap& map, Range coordinates, std::size_t count,
-                      std::vector<double>& nodes) {
+                      std::vector<double>& nodes, std::vector<double>& even) {
     const double cell = (coordinates.high - coordinates.low) / static_cast<double>(count);
-    for (std::size_t i = 0; i < count; ++i)
-      nodes.push_back(map.at(coordinates.low + cell * static_cast<double>(i)));
+    for (std::size_t i = 0; i < count; ++i) nodes.push_back(map.at(even.emplace_back(coordinates.low + cell * static_cast<double>(i))));
   };
   // The outer cells have the nominal length, so the domain may end a little farther out.
   double from = spots_.coordinate_of(anchors[0]);
-  add(spots_, {from - step * static_cast<double>(counts[0]), from}, counts[0], mesh.log_spots);
+  add(spots_, {from - step * static_cast<double>(counts[0]), from}, counts[0], mesh.log_spots, mesh.spot_coordinates);
   for (std::size_t i = 0; i < anchors.size(); ++i) {
     const bool is_last = i + 1 == anchors.size();
     const std::size_t count = counts[i + 1] + (is_last ? 1 : 0);
     const double to =
         is_last ? from + step * static_cast<double>(count) : spots_.coordinate_of(anchors[i + 1]);
-    add(spots_, {std::exchange(from, to), to}, count, mesh.log_spots);
+    add(spots_, {std::exchange(from, to), to}, count, mesh.log_spots, mesh.spot_coordinates);
     mesh.log_spots[mesh.log_spots.size() - count] = anchors[i];
   }
   mesh.spots.reserve(mesh.log_spots.size());
@@ -206,9 +222,16 @@ Mesh Meshes::at(int spot_level, int variance_level, const Layers& layers) const 
 
   const auto [low, high] = domain_.variances;
   add(variances_, {variances_.coordinate_of(low), variances_.coordinate_of(high)},
-      rows(variance_level) - 1, mesh.variances);
+      rows(variance_level) - 1, mesh.variances, mesh.variance_coordinates);
   mesh.variances.front() = low;
   mesh.variances.push_back(high);
+  mesh.variance_coordinates.push_back(variances_.coordinate_of(high));
+  mesh.variance_today = variances_.coordinate_of(variance_);
+  if (TUNE(PW, 0.5) != 0) {
+    const auto y = [&](double v) { return std::pow(v + TUNE(PA, 2) * typical_, TUNE(PW, 0.5)); };
+    for (std::size_t j = 0; j < mesh.variances.size(); ++j) mesh.variance_coordinates[j] = y(mesh.variances[j]);
+    mesh.variance_today = y(variance_);
+  }
   return mesh;
 }
 

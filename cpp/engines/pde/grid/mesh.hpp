@@ -27,6 +27,10 @@ struct Mesh {
   std::vector<double> log_spots{};
   std::vector<double> spots{};  ///< Today's. Later they are multiplied by Frame::growth.
   std::vector<double> variances{};
+  /// The even coordinates of the nodes, and that of today's variance.
+  std::vector<double> spot_coordinates{};
+  std::vector<double> variance_coordinates{};
+  double variance_today{};
 
   [[nodiscard]] Corridor corridor(const Layer& layer) const;
 };
@@ -66,6 +70,8 @@ class Meshes {
   [[nodiscard]] std::vector<double> anchors_of(const Layers& layers) const;
 
   double spot_;
+  double variance_;
+  double typical_;
   Domain domain_;
   std::array<bool, 2> is_walled_{};  // Whether no layer needs a node beyond the last barrier.
   AxisMap spots_;

@@ -17,6 +17,39 @@ Window upwind_window(Window allowed, std::size_t node, double drift) {
   return drift > 0 ? window_at(allowed, node, 1, 2) : window_at(allowed, node, 2, 1);
 }
 
+/// Whether the cells of a window grow so fast that only three nodes give a sound difference.
+bool is_steep(std::span<const double> nodes, Window window) {
+  const double first = nodes[window.first + 1] - nodes[window.first];
+  const double last = nodes[window.end() - 1] - nodes[window.end() - 2];
+  return std::max(first, last) > std::pow(TUNE(STEEP, 3.5), static_cast<double>(window.count - 2)) * std::min(first, last);
+}
+
+Stencil variance_stencil_at(const Mesh& mesh, Window window, std::size_t row) {
+  if (TUNE(MAPV, 1) == 0 || (window.first == row && TUNE(MAPV, 1) == 2)) return polynomial_stencil(mesh.variances, window, mesh.variances[row]);
+  if (is_steep(mesh.variance_coordinates, window)) return polynomial_stencil(mesh.variances, window_at(window, row, 1, 1), mesh.variances[row]);
+  return mapped_stencil(mesh.variance_coordinates, mesh.variances, window, mesh.variance_coordinates[row]);
+}
+
+/// Exact on the spot itself, so that a forward is priced right even where cells are long.
+Stencil spot_stencil_at(const Mesh& mesh, Window window, std::size_t column) {
+  if (TUNE(MAPX, 1) == 0 || is_steep(mesh.spots, window))
+    return log_spot_stencil(mesh.log_spots, mesh.spots, TUNE(MAPX, 1) == 0 ? window : window_at(window, column, 1, 1), mesh.log_spots[column], mesh.spots[column]);
+  Stencil stencil = mapped_stencil(mesh.spot_coordinates, mesh.log_spots, window, mesh.spot_coordinates[column]);
+  auto& [value, first, second] = stencil.weights;
+  double slope = 0;
+  double bend = 0;
+  for (std::size_t k = 0; k < window.count; ++k) {
+    slope += first[k] * (mesh.spots[window.first + k] - mesh.spots[column]);
+    bend += second[k] * (mesh.spots[window.first + k] - mesh.spots[column]);
+  }
+  for (std::size_t k = 0; k < window.count; ++k) {
+    const double unit = first[k] / slope;
+    second[k] += (mesh.spots[column] - bend) * unit;
+    first[k] = mesh.spots[column] * unit;
+  }
+  return stencil;
+}
+
 /// The columns of a row that may hold a weight.
 Window variance_band(std::size_t row, std::size_t rows) {
   return {std::min(std::max(row, reach) - reach, rows - spot_band), spot_band};
@@ -38,18 +71,23 @@ std::vector<VarianceRow> transposed(const std::vector<VarianceRow>& rows) {
   return result;
 }
 
-/// Transposes a matrix that is stored as its diagonals.
-void transpose(Rows diagonals) {
-  const std::size_t width = diagonals.width;
-  for (std::size_t offset = 1; offset <= reach; ++offset)
-    std::swap_ranges(diagonals[reach + offset], diagonals[reach + offset] + width - offset,
-                     diagonals[reach - offset] + offset);
+/// Where GridOperator keeps the entry of a diagonal at a column.
+std::size_t place_in_blocks(std::size_t diagonal, std::size_t column, std::size_t lanes) {
+  const std::size_t lane = column & (lanes - 1);
+  return (column - lane) * spot_band + diagonal * lanes + lane;
+}
+
+void transpose(double* diagonals, std::size_t width, std::size_t lanes) {
+  for (std::size_t offset = 1; offset <= reach; ++offset) {
+    for (std::size_t i = offset; i < width; ++i)
+      std::swap(diagonals[place_in_blocks(reach + offset, i - offset, lanes)], diagonals[place_in_blocks(reach - offset, i, lanes)]);
+  }
 }
 
 }  // namespace
 
 VarianceOperator::VarianceOperator(const Mesh& mesh, bool is_transposed)
-    : variances_(&mesh.variances), is_transposed_(is_transposed) {
+    : mesh_(&mesh), is_transposed_(is_transposed) {
   const std::size_t count = mesh.variances.size();
   central_.reserve(count);
   // Much of the density may lie at the first rows, so they keep the full order.
@@ -57,7 +95,7 @@ VarianceOperator::VarianceOperator(const Mesh& mesh, bool is_transposed)
     const Window window = j < reach && TUNE(CORNER, 1) != 0 && mesh.variances[0] == 0
                               ? Window{0, spot_band}
                               : window_at({0, count}, j, reach, reach);
-    central_.push_back(polynomial_stencil(mesh.variances, window, mesh.variances[j]));
+    central_.push_back(variance_stencil_at(mesh, window, j));
   }
 }
 
@@ -68,7 +106,7 @@ void VarianceOperator::prepare(const Piece& piece, double scale) {
 }
 
 void VarianceOperator::build(const Piece& piece) {
-  const std::vector<double>& variances = *variances_;
+  const std::vector<double>& variances = mesh_->variances;
   const std::size_t count = variances.size();
   rows_.assign(count, {});
   for (std::size_t j = 0; j < count; ++j) {
@@ -81,7 +119,7 @@ void VarianceOperator::build(const Piece& piece) {
     const double share =
         is_edge ? 0 : upwind_share(drift, (variances[j + 1] - variances[j - 1]) / 2, diffusion);
     const Stencil upwind =
-        polynomial_stencil(variances, upwind_window({0, count}, j, drift), variance);
+        variance_stencil_at(*mesh_, upwind_window({0, count}, j, drift), j);
     const Window band = variance_band(j, count);
     rows_[j] = {band.first, band.count};
     for (std::size_t k = 0; k < band.count; ++k) {
@@ -153,36 +191,26 @@ SpotOperator::SpotOperator(const Mesh& mesh, const Corridor& corridor, std::size
       kernels_(&kernels),
       is_transposed_(is_transposed),
       shape_{mesh.variances.size(), rounded_up(corridor.columns.count, kernels.lanes), stride},
-      stencils_(part_count * spot_band, shape_.width),
-      cells_(shape_.width),
-      diagonals_(rounded_up(shape_.rows, kernels.lanes) * spot_band, shape_.width),
-      factors_(rounded_up(shape_.rows, kernels.lanes) * spot_band, shape_.width) {
-  const std::vector<double>& nodes = mesh.log_spots;
+      storage_(part_count + 2 * rounded_up(shape_.rows, kernels.lanes), spot_band * shape_.width) {
   for (std::size_t i = corridor.end(0) + 1; i < corridor.end(1); ++i) {
-    const Stencil stencil = log_spot_stencil(
-        nodes, mesh.spots, window_at(corridor.columns, i, reach, reach), nodes[i], mesh.spots[i]);
+    const Stencil stencil = spot_stencil_at(mesh, window_at(corridor.columns, i, reach, reach), i);
     write(diffusion, i, stencil, -0.5, 0.5);
     write(central, i, stencil, 1);
-    write(mixed, i, stencil, 1);
-    cells_[i - corridor.end(0)] = (nodes[i + 1] - nodes[i - 1]) / 2;
   }
+  std::copy_n(part(central), spot_band * shape_.width, part(mixed));
   for (std::size_t side = 0; side < 2; ++side) {
     if (corridor.has_barrier[side]) continue;
     const std::size_t edge = corridor.end(side);
-    const double weight =
-        mesh.spots[edge] / (mesh.spots[edge + 1 - side] - mesh.spots[edge - side]);
+    const double weight = mesh.spots[edge] / (mesh.spots[edge + 1 - side] - mesh.spots[edge - side]);
     write(central, edge, {{edge - side, 2}, {{{}, {-weight, weight}}}}, 1);
   }
-  if (is_transposed) transpose(stencils_.rows(shape_.width).from(mixed * spot_band));
+  if (is_transposed) transpose(part(mixed), shape_.width, kernels.lanes);
 }
 
-void SpotOperator::write(Part part, std::size_t column, const Stencil& stencil, double of_first,
-                         double of_second) {
-  const Rows diagonals = stencils_.rows(shape_.width).from(part * spot_band);
+void SpotOperator::write(Part which, std::size_t column, const Stencil& stencil, double of_first, double of_second) {
   for (std::size_t k = 0; k < spot_band; ++k) {
     const std::size_t node = column + k - reach;
-    diagonals[k][column - corridor_.end(0)] =
-        of_first * stencil.of(1, node) + of_second * stencil.of(2, node);
+    part(which)[place_in_blocks(k, column - corridor_.end(0), kernels_->lanes)] = of_first * stencil.of(1, node) + of_second * stencil.of(2, node);
   }
 }
 
@@ -191,35 +219,30 @@ void SpotOperator::prepare(double carry, double scale) {
   const bool has_carry = carry_ && std::abs(carry - *carry_) < 1e-9;
   if (has_carry && is_same(scale, scale_)) return;
   if (!has_carry) build(*(carry_ = carry));
-  kernels_->factorise_spot(with(nullptr), scale_ = scale, factors_.rows(shape_.width).data);
+  kernels_->factorise_spot(with(nullptr), scale_ = scale, factors());
 }
 
 void SpotOperator::build(double carry) {
-  const std::size_t width = shape_.width;
+  const std::vector<double>& nodes = mesh_->log_spots;
+  const std::size_t size = spot_band * shape_.width;
   if (carry != 0 && std::exchange(upwind_side_, std::copysign(1, carry)) * carry <= 0) {
-    const std::vector<double>& nodes = mesh_->log_spots;
     for (std::size_t i = corridor_.end(0) + 1; i < corridor_.end(1); ++i)
-      write(upwind, i,
-            log_spot_stencil(nodes, mesh_->spots, upwind_window(corridor_.columns, i, carry),
-                             nodes[i], mesh_->spots[i]),
-            1);
+      write(upwind, i, spot_stencil_at(*mesh_, upwind_window(corridor_.columns, i, carry), i), 1);
   }
-  const Rows stencils = stencils_.rows(width);
-  std::vector<double> shares(width);
   for (std::size_t j = 0; j < shape_.rows; ++j) {
     const double variance = mesh_->variances[j];
-    const Rows own = diagonals_.rows(width).from(j * spot_band);
-    for (std::size_t i = 0; i < width; ++i)
-      shares[i] = upwind_share(carry, cells_[i], variance / 2);
-    for (std::size_t k = 0; k < spot_band; ++k) {
-      const double* spread = stencils[diffusion * spot_band + k];
-      const double* even = stencils[central * spot_band + k];
-      const double* leaning = stencils[upwind * spot_band + k];
-      double* out = own[k];
-      for (std::size_t i = 0; i < width; ++i)
-        out[i] = variance * spread[i] + carry * (even[i] + shares[i] * (leaning[i] - even[i]));
+    double* own = part(part_count + j);
+    const double* spread = part(diffusion);
+    const double* even = part(central);
+    for (std::size_t k = 0; k < size; ++k) own[k] = variance * spread[k] + carry * even[k];
+    for (std::size_t i = corridor_.end(0) + 1; i < corridor_.end(1) && carry != 0; ++i) {
+      const double share = upwind_share(carry, (nodes[i + 1] - nodes[i - 1]) / 2, variance / 2);
+      for (std::size_t k = 0; k < spot_band && share > 0; ++k) {
+        const std::size_t place = place_in_blocks(k, i - corridor_.end(0), kernels_->lanes);
+        own[place] += carry * share * (part(upwind)[place] - even[place]);
+      }
     }
-    if (is_transposed_) transpose(own);
+    if (is_transposed_) transpose(own, shape_.width, kernels_->lanes);
   }
 }
 

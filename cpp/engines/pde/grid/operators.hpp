@@ -27,7 +27,7 @@ class VarianceOperator {
   void build(const Piece& piece);
   void factorise(double scale);
 
-  const std::vector<double>* variances_;
+  const Mesh* mesh_;
   bool is_transposed_;
   std::vector<Stencil> central_;
   const Piece* piece_{};
@@ -46,19 +46,19 @@ class SpotOperator {
   void prepare(double carry, double scale);
 
   [[nodiscard]] GridOperator with(const VarianceRow* variance) const {
-    return {shape_, diagonals_.words().data(), stencils_.rows(shape_.width)[mixed * spot_band],
-            variance};
+    return {shape_, part(part_count), part(mixed), variance};
   }
   /// The same with the first derivative at every column, for GridKernels::add_terms.
   [[nodiscard]] GridOperator differences(const VarianceRow* variance) const {
-    return {shape_, nullptr, stencils_.rows(shape_.width)[central * spot_band], variance};
+    return {shape_, nullptr, part(central), variance};
   }
-  [[nodiscard]] const double* factors() const { return factors_.words().data(); }
+  [[nodiscard]] double* factors() const { return part(part_count + rounded_up(shape_.rows, kernels_->lanes)); }
 
  private:
   enum Part : std::uint8_t { diffusion, central, upwind, mixed, part_count };
 
-  void write(Part part, std::size_t column, const Stencil& stencil, double of_first,
+  [[nodiscard]] double* part(std::size_t index) const { return storage_.rows(spot_band * shape_.width)[index]; }
+  void write(Part which, std::size_t column, const Stencil& stencil, double of_first,
              double of_second = 0);
   void build(double carry);
 
@@ -67,10 +67,7 @@ class SpotOperator {
   const GridKernels* kernels_;
   bool is_transposed_;
   GridShape shape_;
-  RowBuffer stencils_;
-  std::vector<double> cells_;
-  RowBuffer diagonals_;
-  RowBuffer factors_;
+  RowBuffer storage_;  // The parts, then the operator of each row, then the factors of each row.
   std::optional<double> carry_;
   double upwind_side_{};
   double scale_{};

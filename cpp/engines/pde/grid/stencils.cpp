@@ -38,6 +38,23 @@ Stencil polynomial_stencil(std::span<const double> nodes, Window window, double 
   return lagrange_stencil(nodes, window, point, highest);
 }
 
+Stencil mapped_stencil(std::span<const double> coordinates, std::span<const double> nodes, Window window, double coordinate) {
+  Stencil stencil = polynomial_stencil(coordinates, window, coordinate);
+  auto& [value, first, second] = stencil.weights;
+  double slope = 0;
+  double bend = 0;
+  for (std::size_t k = 0; k < window.count; ++k) {
+    slope += first[k] * (nodes[window.first + k] - nodes[window.first]);
+    bend += second[k] * (nodes[window.first + k] - nodes[window.first]);
+  }
+  const double inverse = 1 / slope;
+  for (std::size_t k = 0; k < window.count; ++k) {
+    first[k] *= inverse;
+    second[k] = (second[k] - bend * first[k]) * inverse * inverse;
+  }
+  return stencil;
+}
+
 Stencil log_spot_stencil(std::span<const double> nodes, std::span<const double> spots,
                          Window window, double point, double spot) {
   std::array<double, most_stencil_nodes> highest{};

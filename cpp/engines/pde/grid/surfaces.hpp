@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engines/pde/grid/mesh.hpp"
+#include "simd/grid.hpp"
 #include "simd/rows.hpp"
 
 namespace heston_rg::detail::pde {

@@ -68,7 +68,7 @@ Sweep::Sweep(const LayeredGrid& grid)
       spare_(grid.surfaces()),
       gains_(grid.surfaces_for_gains()),
       amounts_(values_.stride()) {
-  for (std::vector<double>& changes : changes_) changes.resize(grid.mesh.variances.size());
+  for (std::vector<double>& values : crossed_) values.resize(grid.mesh.variances.size());
 }
 
 Sweep::Snapshot Sweep::snapshot() const {
@@ -173,12 +173,11 @@ void Sweep::step(const Move& move) {
           barrier.rebate != 0 ? barrier.rebate * grid_->frame.discount(move.start) : 0;
       for (std::size_t j = 0; j < rows; ++j) {
         const double crossed = values_[barrier.layer][j][node] + rebate;
-        changes_[side][j] =
-            (exercises ? std::max(crossed, amounts_[node]) : crossed) - values_[l][j][node];
+        crossed_[side][j] = exercises ? std::max(crossed, amounts_[node]) : crossed;
       }
       amounts_[node] = -HUGE_VAL;
     }
-    scheme_.step_back(move, corridor, values_[l], exercises ? gains_[l] : Rows{}, changes_);
+    scheme_.step_back(move, corridor, values_[l], exercises ? gains_[l] : Rows{}, crossed_);
     if (!exercises) continue;
     const std::size_t first = corridor.columns.first;
     const GridShape shape{rows, rounded_up(corridor.columns.count, grid_->kernels->lanes),

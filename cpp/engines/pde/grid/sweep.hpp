@@ -76,7 +76,7 @@ class Sweep {
   Surfaces spare_;
   Surfaces gains_;
   std::vector<double> amounts_;
-  OnBarriers changes_;
+  OnBarriers crossed_;
 };
 
 }  // namespace heston_rg::detail::pde

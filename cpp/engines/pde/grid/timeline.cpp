@@ -29,7 +29,7 @@ std::vector<Span> spans_of(const Period& period, const Process& process, double 
     if (end <= start) continue;
     const double share = (std::sqrt(end) - std::sqrt(start)) / std::sqrt(horizon);
     const double steps =
-        std::max(std::round(TUNE(NT, 6) * growth * std::max(share, start == 0 ? 0.3 : 0)), least);
+        std::max(std::round(TUNE(NT, 6) * growth * std::max(share, start == 0 ? TUNE(FS, 0.5) : 0)), least);
     spans.push_back({std::exchange(start, end), end, &piece, static_cast<int>(steps)});
   }
   return spans;
@@ -46,16 +46,21 @@ std::vector<Move> moves_of(const Layers& layers, const Process& process, const F
     if (period.dividend) moves.push_back({Move::Kind::dividend, p, period.end, period.end});
     const std::vector<Span> spans = spans_of(period, process, layers.periods.back().end, level);
     for (auto span = spans.rbegin(); span != spans.rend(); ++span) {
+      const auto graded = [&](double u) { return u; };
       const auto add = [&](Move::Kind kind, double from, double to) {
-        const double start = std::lerp(span->start, span->end, from / span->steps);
-        const double end = std::lerp(span->start, span->end, to / span->steps);
+        const double start = std::lerp(span->start, span->end, graded(from / span->steps));
+        const double end = std::lerp(span->start, span->end, graded(to / span->steps));
         const double carry =
             frame.moves ? 0 : (frame.carry_until(end) - frame.carry_until(start)) / (end - start);
         if (end > start) moves.push_back({kind, p, start, end, span->piece, carry});
       };
       for (int i = span->steps; i > 0; --i) {
-        if (p == 0 && span == spans.rbegin() && i == span->steps && TUNE(DAMP, 1) != 0) {
-          for (int k = 0; k < 3; ++k) add(Move::Kind::damped_step, i - (k + 1) / 3.0, i - k / 3.0);
+        if (p == 0 && span->start == 0 && i == 1 && TUNE(DAMP, 1) != 0) {
+          add(Move::Kind::step, TUNE(DAMP, 1), 1);
+          for (int k = 3; k > 0; --k) add(Move::Kind::damped_step, TUNE(DAMP, 1) * (k - 1) / 3, TUNE(DAMP, 1) * k / 3);
+        } else if (p + 1 == layers.periods.size() && span == spans.rbegin() && i == span->steps && TUNE(FIRST, 0) != 0) {
+          add(Move::Kind::step, i - TUNE(FIRST, 0), i);
+          add(Move::Kind::step, i - 1, i - TUNE(FIRST, 0));
         } else {
           add(Move::Kind::step, i - 1, i);
         }

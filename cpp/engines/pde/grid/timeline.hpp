@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "engines/pde/grid/mesh.hpp"
+#include "engines/pde/grid/tune.hpp"
 #include "process/square_root.hpp"
 
 namespace heston_rg::detail::pde {
@@ -29,7 +30,7 @@ struct Move {
 
 /// The weight of the implicit part of a step. A damped step is this share of a step long, so that
 /// both solve the same equations.
-inline constexpr double implicit_weight = 1.0 / 3;
+inline const double implicit_weight = TUNE(TH, 1.0 / 3);
 
 std::vector<Move> moves_of(const Layers& layers, const Process& process, const Frame& frame,
                            int level);
