@@ -105,7 +105,7 @@ def random_problem(seed):
     def level(low, high, share_of_carry=0.0):
         return float(100 * np.exp(move * rng.uniform(low, high) + share_of_carry * carry))
 
-    dates = even(int(log_uniform(rng, 2, 40)), maturity)
+    dates = even(int(log_uniform(rng, 2, 260 if kind == "dated barrier" else 40)), maturity)
     option = {"strike": level(-1, 1, rng.random()), "kind": str(rng.choice(["call", "put"]))}
     below = level(-2, -0.1, rng.random() * (carry < 0))
     above = level(0.1, 2, rng.random() * (carry > 0))
@@ -154,3 +154,64 @@ def random_problem(seed):
     else:
         contract = callable_note(dates[-1::-3][::-1], 5 * move, below)
     return Problem(kind, model, contract, log_uniform(rng, 0.02, 0.15) * move * size)
+
+
+def random_script(seed, *, has_rights=False):
+    """A term sheet of a few random clauses that is Markov, and whose amounts are about 100."""
+
+    def terms(path):
+        rng = np.random.default_rng([25, seed])
+
+        def pick(*options):
+            return options[rng.integers(len(options))]()
+
+        dates = even(int(rng.integers(2, 7)), rng.uniform(0.5, 2))
+        initial = pick(lambda: 100, lambda: path.spot(0))
+
+        def level(low, high):
+            return initial * round(rng.uniform(low, high), 2)
+
+        def condition(date):
+            spot, earlier = path.spot(date), path.spot([t for t in dates if t <= date])
+            return pick(
+                lambda: spot >= level(0.9, 1.2),
+                lambda: np.log(spot / initial) < rng.uniform(-0.3, 0),
+                lambda: abs(spot - level(0.9, 1.1)) < 8,
+                lambda: earlier.min() < level(0.7, 0.95),
+                lambda: (earlier > level(0.9, 1.1)).sum() >= 2,
+                lambda: path.maximum(0, date) >= level(1.05, 1.3),
+                lambda: path.minimum(dates[0] / 2, date) < level(0.7, 0.95),
+                lambda: path.variance(date) > rng.uniform(0.02, 0.08),
+            )
+
+        def amount(date):
+            spot = path.spot(date)
+            return pick(
+                lambda: rng.uniform(5, 20),
+                lambda: np.maximum(spot - level(0.9, 1.1), 0),
+                lambda: np.clip(spot, level(0.7, 0.9), level(1, 1.2)) / 5,
+                lambda: np.maximum(spot**2 / 100 - 100, 0).clip(0, 30),
+                lambda: 20 * np.exp(-(((spot - 100) / 15) ** 2)),
+                lambda: 100 * np.sqrt(path.variance(date) + 0.01),
+            )
+
+        missed, accrued = 0, 0
+        for date in dates[:-1]:
+            clause = rng.integers(5 if has_rights else 4)
+            if clause == 0:
+                earned = condition(date)
+                path.pay(np.where(earned, 3 * (missed + 1), 0), at=date)
+                missed = np.where(earned, 0, missed + 1)
+            elif clause == 1:
+                accrued = accrued + condition(date) * (4 if has_rights else amount(date))
+            elif clause == 2:
+                path.redeem(20 + accrued, at=date, when=condition(date))
+            elif clause == 3:
+                path.pay(amount(date), at=date)
+            else:
+                party = pick(lambda: "holder", lambda: "issuer")
+                path.exercise(10 + amount(date), at=date, by=party)
+        last = dates[-1]
+        path.pay(np.where(condition(last), amount(last), amount(last)) + accrued + missed, at=last)
+
+    return hrg.Script(terms)

@@ -94,6 +94,7 @@ Engine Journal::replayed_engine(std::size_t contract) const {
 void Journal::finish(std::vector<Estimate>& estimates) {
   if (replays() && size() < replayed_->steps.size())
     refuse_plan("with more steps than this call takes");
+  if (std::ranges::count(plan_.engines, Engine::monte_carlo) == 0) plan_.seed = 0;
   plan_.work = work_counted() - work_before_;
   plan_.is_cut_short = has_time_limit_ && !std::ranges::all_of(estimates, &Estimate::converged);
   const auto plan = std::make_shared<const Plan>(plan_);

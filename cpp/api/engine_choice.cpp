@@ -6,7 +6,6 @@
 #include "api/simulation_forecast.hpp"
 #include "api/warnings.hpp"
 #include "engines/fourier/fourier_engine.hpp"
-#include "engines/pde/grid/tune.hpp"
 #include "program/analysis/bounds.hpp"
 #include "program/analysis/canonical.hpp"
 #include "program/analysis/rights.hpp"
@@ -23,11 +22,6 @@ namespace {
 
 // A grid that is given up has been wasted, so it may cost this many simulations.
 constexpr double benefit_of_doubt = 3;
-// Greeks by simulation cost about so many prices.
-constexpr double prices_per_greeks = 8;
-// On the grid of a price, each derivative raises the relative error by about this factor. Without a
-// tolerance, Greeks are refined only if they are worse than that.
-constexpr double loss_per_derivative = 10;
 // If some contracts are simulated, the grids get this share of max_seconds.
 constexpr double shared_time = 0.5;
 
@@ -95,6 +89,7 @@ class EngineChoice {
   }
   [[nodiscard]] double price_tol(std::size_t contract) const {
     const std::optional<double>& tol = request_->options().tol;
+    if (!tol && std::getenv("PTOL")) return std::atof(std::getenv("PTOL"));
     return tol ? *tol : default_relative_tol * notional_of(*request_, contract);
   }
 
@@ -165,8 +160,7 @@ class EngineChoice {
       }
       const double excess = excess_of(values, tols);
       if (excess == HUGE_VAL) throw Unsuitable("the Fourier integral does not converge");
-      if (!is_named && excess > 1 &&
-          excess * tol > forecast_simulation(*request_, contract, tol).least_tol)
+      if (!is_named && excess > 1 && can_simulate_better(contract, tols, excess))
         return;
       take(contract, Engine::fourier, values, tols, true);
     } catch (const Unsuitable& reason) {
@@ -174,23 +168,30 @@ class EngineChoice {
     }
   }
 
+  /// The least of the measures' tolerances, as that of a price.
+  [[nodiscard]] double hardest(std::size_t contract, const std::vector<double>& tols) const {
+    double least = HUGE_VAL;
+    for (std::size_t m = 0; m < tols.size(); ++m)
+      least = std::min(least, tols[m] / unit_of((*measures_)[m], request_->process(), horizon(contract)));
+    return least;
+  }
+
+  [[nodiscard]] SimulationForecast simulation(std::size_t contract, double tol) const {
+    return forecast_simulation(*request_, contract, tol, !measures_->front().empty());
+  }
+
+  /// Whether a simulation can narrow intervals that are so many times too wide.
+  [[nodiscard]] bool can_simulate_better(std::size_t contract, const std::vector<double>& tols, double excess) const {
+    const double tol = hardest(contract, tols);
+    return simulation(contract, tol).least_tol < excess * tol;
+  }
+
   [[nodiscard]] GridContract grid_contract(std::size_t contract) const {
     const double tol = price_tol(contract);
-    GridContract result{contract, std::vector(measures_->size(), tol)};
-    double hardest = HUGE_VAL;  // The least of the tolerances, as that of a price.
-    for (std::size_t m = 0; m < measures_->size(); ++m) {
-      const Measure& measure = (*measures_)[m];
-      const double unit = unit_of(measure, request_->process(), horizon(contract));
-      if (!request_->options().tol)
-        result.tols[m] *=
-            unit * std::pow(TUNE(LOSS, loss_per_derivative), static_cast<double>(measure.size()));
-      hardest = std::min(hardest, request_->options().tol ? tol / unit : tol);
-    }
-    if (!request_->options().tol) result.price_tol = tol;
-    if (engines_[contract] == Engine::automatic) {
-      result.most_work = benefit_of_doubt * forecast_simulation(*request_, contract, hardest).work *
-                         (measures_->front().empty() ? 1 : prices_per_greeks);
-    }
+    const bool is_given = request_->options().tol || measures_->front().empty();
+    GridContract result{contract, std::vector(measures_->size(), is_given ? tol : HUGE_VAL), is_given ? HUGE_VAL : tol};
+    if (engines_[contract] == Engine::automatic)
+      result.most_work = benefit_of_doubt * simulation(contract, std::min(hardest(contract, result.tols), result.price_tol)).work;
     return result;
   }
 
@@ -208,11 +209,8 @@ class EngineChoice {
       return give_up_grid(contract, "an amount has a pole, or a peak too narrow for any mesh");
     // A grid that stops at its limits gives way to a simulation, if that can do better.
     const bool is_short = excess > 1 || !solved.is_trusted;
-    if (engines_[contract] == Engine::automatic && is_short && !solved.is_late) {
-      const double tol = price_tol(contract);
-      if (forecast_simulation(*request_, contract, tol).least_tol < excess * tol)
-        return give_up_grid(contract, "");
-    }
+    if (engines_[contract] == Engine::automatic && excess > 1 && !solved.is_late && can_simulate_better(contract, solved.tols, excess))
+      return give_up_grid(contract, "");
     for (const Journal& run : solved.runs) request_->journal().join(run);
     shortfall_.is_late = shortfall_.is_late || (is_short && solved.is_late);
     shortfall_.is_trusted = shortfall_.is_trusted && solved.is_trusted;
@@ -238,7 +236,7 @@ class EngineChoice {
       const double least = measure.empty() && !can_be_negative(sheet(contract)) ? 0 : -HUGE_VAL;
       Estimate estimate{.bias = std::vector<double>(),
                         .converged = is_trusted,
-                        .seed = request_->options().seed.value_or(0),
+                        
                         .engine = engine};
       for (const auto [value, error] : values[m]) {
         estimate.value.push_back(std::max(value, least));

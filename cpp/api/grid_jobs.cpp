@@ -13,6 +13,9 @@
 namespace heston_rg::detail {
 namespace {
 
+// Rho takes three sweeps, and comes with every call of greeks. Without a tolerance it is found on the
+// grids of a price that is this much less accurate, so that it does not cost more than all the others.
+constexpr double rho_looseness = 30;
 constexpr double least_seconds_per_job = 1e-6;
 
 /// One strike's Greeks from the grid, or its derivatives in parameters.
@@ -32,7 +35,8 @@ void run_job(const Request& request, const std::vector<Measure>& measures,
     asked.measures.push_back(measures[m]);
     asked.tols.push_back(owner.tols[m]);
   }
-  if (pde::is_read_from_grid(asked.measures[0])) asked.price_tol = owner.price_tol;
+  const bool is_rho_alone = asked.measures == std::vector<Measure>{{Input{{"rate"}}}};
+  asked.price_tol = owner.price_tol * (is_rho_alone ? rho_looseness : 1);
   const double before = work_counted();
   try {
     const TermSheet& sheet = Access::sheet(request.program(owner.contract));

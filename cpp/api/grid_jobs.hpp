@@ -12,7 +12,7 @@ namespace heston_rg::detail {
 struct GridContract {
   std::size_t contract{};
   std::vector<double> tols{};  ///< One for each measure.
-  double price_tol = HUGE_VAL;
+  double price_tol = HUGE_VAL;  ///< If it is finite, the Greeks come from the grids of this price.
   double most_work = HUGE_VAL;  ///< For all its strikes.
 
   // The outcome.

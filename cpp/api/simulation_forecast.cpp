@@ -21,6 +21,9 @@ constexpr double path_half_width = 0.4;
 // size apart.
 constexpr double work_per_rule = 2e8;
 constexpr double least_gap = 2e-5;
+// Greeks cost so many prices, and are so many times less accurate for their size.
+constexpr double prices_per_greeks = 8;
+constexpr double loss_of_greeks = 10;
 
 }  // namespace
 
@@ -47,7 +50,7 @@ bool needs_grid(const TermSheet& sheet) {
          std::ranges::count(sheet.events, EventKind::anytime, &Event::kind) > 0;
 }
 
-SimulationForecast forecast_simulation(const Request& request, std::size_t contract, double tol) {
+SimulationForecast forecast_simulation(const Request& request, std::size_t contract, double tol, bool for_greeks) {
   const TermSheet& sheet = Access::sheet(request.program(contract));
   if (needs_grid(sheet)) return {HUGE_VAL, HUGE_VAL};
   const Process& process = request.process();
@@ -57,9 +60,11 @@ SimulationForecast forecast_simulation(const Request& request, std::size_t contr
   const auto strikes = static_cast<double>(sheet.outputs);
   const auto dates = static_cast<double>(spot_dates(sheet.graph).size());
   const double sampling = std::pow(half_width / tol, 2) * (work_per_path + work_per_date * dates);
-  if (has_rights(sheet)) return {strikes * (work_per_rule + sampling), least_gap * size};
-  return {work_to_set_up + sampling * (1 + strikes / strikes_per_path),
-          half_width / std::sqrt(static_cast<double>(limits::paths))};
+  const double prices = for_greeks ? prices_per_greeks : 1;
+  const double loss = for_greeks ? loss_of_greeks : 1;
+  if (has_rights(sheet)) return {prices * strikes * (work_per_rule + sampling), loss * least_gap * size};
+  return {prices * (work_to_set_up + sampling * (1 + strikes / strikes_per_path)),
+          loss * half_width / std::sqrt(static_cast<double>(limits::paths))};
 }
 
 }  // namespace heston_rg::detail

@@ -22,9 +22,9 @@ constexpr double tol_share = 0.01;
 constexpr double least_accuracy = 1e-5;
 // The closed form's accuracy for the points of a finite difference.
 constexpr double bump_accuracy = 1e-12;
-// A step that is too long or too short changes by this factor, at most so many times.
-constexpr double step_factor = 4;
-constexpr int most_step_changes = 4;
+// If the first step misses the tolerance, these multiples of it are tried in turn.
+constexpr std::array other_steps{8.0, 1.0, 32.0, 1.0 / 8};
+constexpr double longest_share = 0.04;
 // Theta's longest bump is this share of the time to the first date.
 constexpr double share_of_first_date = 1.0 / 3;
 constexpr double work_per_strip = 4e4;
@@ -140,56 +140,54 @@ double FourierEngine::step_of(const Input& input, double share) const {
   for (const double date : process_->breaks(horizon)) soonest = std::min(soonest, date);
   for (const ForwardCurve* curve : {&process_->market().rate, &process_->market().dividend})
     soonest = curve->ends.empty() ? soonest : std::min(soonest, curve->ends[0]);
-  return std::min(share * first, share_of_first_date * soonest / 2);
+  return std::min(share * first, share_of_first_date * soonest / 4);
 }
 
-// Richardson's extrapolation of two differences. Its error is far below the gap between them, so
-// that gap bounds it.
-std::vector<WithError> FourierEngine::greek(const Measure& measure, double share) {
-  const std::size_t outputs = exact_.put_bounds().size();
-  std::vector<WithError> result(outputs);
-  std::vector<double> gaps(outputs);
-  for (const double length : {1.0, 2.0}) {
-    std::vector<double> steps;
-    steps.reserve(measure.size());
-    for (const Input& input : measure) steps.push_back(length * step_of(input, share));
-    for (const Bumped& point : difference_of(measure, steps, *process_)) {
-      if (!bumped_.contains(point.shifts)) {
-        const double elapsed =
-            !point.shifts.empty() && point.shifts[0].first.is("time") ? point.shifts[0].second : 0;
-        bumped_[point.shifts] = under(*shifted(process_, point),
-                                      solves_equation_ ? solved_accuracy : bump_accuracy, elapsed);
-      }
-      const Means& prices = bumped_[point.shifts];
-      const double weight = point.weight * (length == 1 ? 4.0 / 3 : -1.0 / 3);
-      for (std::size_t i = 0; i < outputs; ++i) {
-        result[i].value += weight * prices.values[i];
-        result[i].error += std::abs(weight) *
-                           (prices.errors[i] + closed_form_accuracy * std::abs(prices.values[i]));
-        gaps[i] += (length == 1 ? point.weight : -point.weight) * prices.values[i];
-      }
+std::vector<WithError> FourierEngine::difference(const Measure& measure, double share, double length) {
+  std::vector<WithError> result(exact_.put_bounds().size());
+  std::vector<double> steps;
+  steps.reserve(measure.size());
+  for (const Input& input : measure) steps.push_back(length * step_of(input, share));
+  for (const Bumped& point : difference_of(measure, steps, *process_)) {
+    if (!bumped_.contains(point.shifts)) {
+      const bool ages = !point.shifts.empty() && point.shifts[0].first.is("time");
+      bumped_[point.shifts] = under(*shifted(process_, point), solves_equation_ ? solved_accuracy : bump_accuracy, ages ? point.shifts[0].second : 0);
+    }
+    const Means& prices = bumped_[point.shifts];
+    for (std::size_t i = 0; i < result.size(); ++i) {
+      result[i].value += point.weight * prices.values[i];
+      result[i].error += std::abs(point.weight) * (prices.errors[i] + closed_form_accuracy * std::abs(prices.values[i]));
     }
   }
-  for (std::size_t i = 0; i < outputs; ++i) result[i].error += std::abs(gaps[i]);
   return result;
 }
 
-std::vector<std::vector<WithError>> FourierEngine::greeks(const std::vector<Measure>& measures,
-                                                        const std::vector<double>& tols) {
+// The value is Richardson's extrapolation from the two shortest steps. Its error is far below its
+// distance from the longer difference, or with three steps from the next extrapolation.
+std::vector<WithError> FourierEngine::greek(const Measure& measure, double share, bool has_three_steps) {
+  std::vector<WithError> result = difference(measure, share, 1);
+  const std::vector<WithError> longer = difference(measure, share, 2);
+  const std::vector<WithError> longest = has_three_steps ? difference(measure, share, 4) : longer;
+  for (std::size_t i = 0; i < result.size(); ++i) {
+    const double value = (4 * result[i].value - longer[i].value) / 3;
+    const double check = (4 * longer[i].value - longest[i].value) / 3;
+    result[i] = {value, (4 * result[i].error + longer[i].error) / 3 + std::abs(value - check)};
+  }
+  return result;
+}
+
+std::vector<std::vector<WithError>> FourierEngine::greeks(const std::vector<Measure>& measures, const std::vector<double>& tols) {
   // For a second derivative, this step balances the truncation with the inversion's error.
   const double first_share = std::pow(solves_equation_ ? solved_accuracy : bump_accuracy, 0.25);
   std::vector<std::vector<WithError>> result;
   result.reserve(measures.size());
   for (std::size_t m = 0; m < measures.size(); ++m) {
-    std::vector<WithError>& best = result.emplace_back(greek(measures[m], first_share));
-    for (const double factor : {1 / step_factor, step_factor}) {
-      double share = first_share * factor;
-      for (int i = 0;
-           i < most_step_changes && largest_error(best) > tols[m] && share < 1 / step_factor;
-           ++i, share *= factor) {
-        std::vector<WithError> other = greek(measures[m], share);
-        if (largest_error(other) >= largest_error(best)) break;
-        best = std::move(other);
+    std::vector<WithError>& best = result.emplace_back(greek(measures[m], first_share, false));
+    for (const double factor : other_steps) {
+      if (largest_error(best) <= tols[m]) break;
+      std::vector<WithError> other = greek(measures[m], std::min(first_share * factor, longest_share), true);
+      for (std::size_t i = 0; i < best.size(); ++i) {
+        if (other[i].error < best[i].error) best[i] = other[i];
       }
     }
   }

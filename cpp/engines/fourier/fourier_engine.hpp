@@ -25,7 +25,8 @@ class FourierEngine {
 
  private:
   [[nodiscard]] Means under(const Process& process, double accuracy, double elapsed) const;
-  std::vector<WithError> greek(const Measure& measure, double share);
+  std::vector<WithError> difference(const Measure& measure, double share, double length);
+  std::vector<WithError> greek(const Measure& measure, double share, bool has_three_steps);
   [[nodiscard]] double step_of(const Input& input, double share) const;
 
   std::shared_ptr<const Process> process_;

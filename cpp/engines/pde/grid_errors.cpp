@@ -37,25 +37,29 @@ WithError beyond(double last, double before, along::Direction direction) {
 }  // namespace
 
 bool GridRun::measure(along::Direction direction, const Levels& around) {
-  Levels coarser = around;
-  Levels finer = around;
+  Levels central = around;
+  central[direction] = std::max(around[direction], 1);
+  Levels coarser = central;
+  Levels finer = central;
   --coarser[direction];
   ++finer[direction];
-  const double more = solver->work(coarser) + solver->work(around) + solver->work(finer);
+  const double more = solver->work(coarser) + solver->work(central) + solver->work(finer);
   if (more == HUGE_VAL) return false;
   is_over_budget = is_over_budget || work + more > most_work;
   if (is_over_budget) return false;
   const std::vector<WithError>& coarse = solver->at(coarser);
-  const std::vector<WithError>& middle = solver->at(around);
+  const std::vector<WithError>& middle = solver->at(central);
   const std::vector<WithError>& fine = solver->at(finer);
   Ladder ladder{around};
   for (std::size_t o = 0; o < fine.size(); ++o) {
     const auto [change, bound] = beyond(fine[o].value - middle[o].value, middle[o].value - coarse[o].value, direction);
-    ladder.changes.push_back(change);
-    ladder.bounds.push_back(bound);
+    ladder.changes.push_back(change + middle[o].value - solver->at(around)[o].value);
+    ladder.bounds.push_back(bound * (problem->layers.has_anytime_right ? TUNE(KA, 2) : 1));
     // A finer mesh in the spot removes such an error, or else one in the variance does.
-    if (direction != along::time) ladder.bounds[o] += fine[o].error / 2;
+    if (direction == along::spot || (direction == along::variance && std::isfinite(fine[o].error)))
+ ladder.bounds[o] += fine[o].error / 2;
   }
+  if (std::getenv("TRACE2")) { printf("dir %d at %d %d %d:", direction, around[0], around[1], around[2]); for (std::size_t o = 0; o < fine.size(); ++o) printf(" %.5f(%.1e)", fine[o].value, ladder.bounds[o]); puts(""); }
   if (std::getenv("TRACE"))
     printf("dir %d at %d %d %d (%zu %zu %zu) value %.6f d' %.2e d %.2e\n", direction, around[0],
            around[1], around[2], solver->nodes(along::spot, around[0]),
@@ -103,6 +107,10 @@ bool DomainError::refine(const Budget& budget, Choices& choices) {
   });
   chance_ = std::pow(10.0, -digits);
   run_->solver.emplace(*run_->problem, run_->measures, run_->spots, chance_);
+  const bool has_many_steps = static_cast<double>(run_->solver->nodes(along::time, 0)) >= TUNE(MANY, 40);
+  Levels first{first_level, first_level, first_level};
+  if (run_->problem->layers.has_anytime_right) first = {first_level + 2, first_level, first_level + 1};
+  if (has_many_steps && !run_->problem->layers.has_anytime_right) first[along::time] = 0;
   if (const char* scan = std::getenv("SCAN")) {
     Levels base{scan[0] - '0', scan[1] - '0', scan[2] - '0'};
     for (const along::Direction d : {along::spot, along::variance, along::time}) {
@@ -117,7 +125,7 @@ bool DomainError::refine(const Budget& budget, Choices& choices) {
     throw Unsuitable("scan");
   }
   for (const along::Direction direction : {along::spot, along::variance, along::time}) {
-    if (!run_->measure(direction, {first_level, first_level, first_level}))
+    if (!run_->measure(direction, first))
       throw Unsuitable("it has too many dates and states for even the coarsest grid");
   }
   return true;
@@ -130,9 +138,15 @@ std::string DirectionError::name() const {
 double GridRun::excess(along::Direction direction, const std::vector<double>& tols) const {
   double worst = 0;
   for (std::size_t o = 0; o < tols.size() && !is_at_limit[direction]; ++o) {
-    double room = (1 - domain_share) * tols[o];
-    for (std::size_t other = 0; other < along::count; ++other) room -= other == direction ? 0 : ladders[other].bounds[o];
-    if (tols[o] < HUGE_VAL) worst = std::max(worst, ladders[direction].bounds[o] / std::max(shares[direction] * tols[o], room));
+    // If a direction can go no finer, the others need not go far below its error.
+    double tol = tols[o];
+    double others = 0;
+    for (std::size_t other = 0; other < along::count; ++other) {
+      if (other != direction) others += ladders[other].bounds[o];
+      if (is_at_limit[other] && ladders[other].bounds[o] > tols[o]) tol = std::max(tol, 2 * ladders[other].bounds[o]);
+    }
+    const double room = std::max(shares[direction] * tol, (1 - domain_share) * tol - others);
+    if (tol < HUGE_VAL) worst = std::max(worst, ladders[direction].bounds[o] / room);
   }
   return worst;
 }
@@ -153,32 +167,44 @@ std::optional<Offer> DirectionError::next(const Budget& budget) const {
   return is_trusted(budget) ? std::nullopt : std::optional(Offer{Offer::Need::at_the_end});
 }
 
+// The boundary of exercise at any time falls between nodes and between steps. A direction that is far
+// finer than the others would only measure the noise of that, so it takes them along.
+Levels DirectionError::centre_with(int level) const {
+  Levels levels = run_->centre;
+  levels[direction_] = level;
+  if (run_->problem->layers.has_anytime_right) {
+    levels[along::spot] = std::max(levels[along::spot], levels[along::variance] + 1);
+    levels[along::time] = std::max(levels[along::time], levels[along::spot] - 1);
+  }
+  return levels;
+}
+
+/// Whether every direction can be measured around this level.
+bool DirectionError::fits(int level) const {
+  for (std::size_t other = 0; other < along::count; ++other) {
+    Levels finer = centre_with(level);
+    finer[other] = std::max(finer[other], first_level) + 1;
+    if (run_->solver->work(finer) == HUGE_VAL) return false;
+  }
+  return true;
+}
+
 bool DirectionError::refine(const Budget& budget, Choices& choices) {
-  Levels around = run_->centre;
-  int& level = around[direction_];
-  // There must be room to measure the other directions around the new centre too.
-  const auto fits = [&] {
-    for (std::size_t other = 0; other < along::count; ++other) {
-      Levels finer = around;
-      ++finer[other];
-      if (run_->solver->work(finer) == HUGE_VAL) return false;
-    }
-    return true;
-  };
-  level = choices.take("level", first_level, most_level, [&] {
+  const int level = choices.take("level", 0, most_level, [&] {
+    const int current = run_->centre[direction_];
     const double excess = run_->excess(direction_, budget.tolerances);
-    const double levels = std::log(excess) / (orders[direction_] * std::log(level_ratio));
-    const int current = level;
     if (excess <= 1) return current;
-    level = std::min(level + static_cast<int>(std::ceil(std::min<double>(levels, longest_stride))),
-                     most_level);
-    while (level > current && !fits()) --level;
-    run_->is_at_limit[direction_] = level == current;
-    return level;
+    const double stride = std::log(excess) / (orders[direction_] * std::log(level_ratio));
+    const int from = std::max(current, first_level);
+    for (int finer = std::min(from + static_cast<int>(std::ceil(std::min<double>(stride, longest_stride))), most_level); finer > from; --finer) {
+      if (fits(finer)) return finer;
+    }
+    run_->is_at_limit[direction_] = true;
+    return current;
   });
-  const auto count = static_cast<double>(run_->solver->nodes(direction_, level + 1));
-  choices.note(direction_ == along::time ? "steps" : "nodes", count);
-  return run_->measure(direction_, around);
+  const std::size_t finest = run_->solver->nodes(direction_, std::max(level, first_level) + 1);
+  choices.note(direction_ == along::time ? "steps" : "nodes", static_cast<double>(finest));
+  return run_->measure(direction_, centre_with(level));
 }
 
 }  // namespace heston_rg::detail::pde

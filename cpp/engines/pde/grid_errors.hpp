@@ -66,6 +66,9 @@ class DirectionError final : public ErrorSource {
   [[nodiscard]] bool is_trusted(const Budget& /*budget*/) const override;
 
  private:
+  [[nodiscard]] Levels centre_with(int level) const;
+  [[nodiscard]] bool fits(int level) const;
+
   GridRun* run_;
   along::Direction direction_;
 };

@@ -14,7 +14,7 @@ constexpr double work_per_node_step = 8;
 constexpr double steps_to_set_up = 8;
 constexpr double sweeps_for_sensitivities = 3;
 // A finer grid is refused.
-constexpr double most_work = 1e10;
+constexpr double most_work = 4e9;
 constexpr double most_bytes = 4e8;
 constexpr double most_columns = 20'000;
 // The share of the spot's scale by which a remembered spot is bumped. The truncation error is then

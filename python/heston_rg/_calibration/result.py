@@ -15,7 +15,7 @@ from .._market.quotes import Quotes
 from .._pricing.executors import AnyExecutor
 from .._pricing.functions import contract_list
 from .._pricing.method import Method
-from .._pricing.options import Options
+from .._pricing.options import EngineChoice, Options
 from .._support.arrays import Array
 from .._support.html_table import html_table
 from .._support.smile_plot import Smile, draw_smiles
@@ -136,6 +136,7 @@ class Calibration(Generic[M]):
         max_seconds: float | None = ...,
         executor: AnyExecutor | None = ...,
         progress: bool | None = ...,
+        engine: EngineChoice | None = ...,
     ) -> QuoteVegas: ...
     @overload
     def vegas(
@@ -151,6 +152,7 @@ class Calibration(Generic[M]):
         max_seconds: float | None = ...,
         executor: AnyExecutor | None = ...,
         progress: bool | None = ...,
+        engine: EngineChoice | None = ...,
     ) -> list[QuoteVegas]: ...
     def vegas(
         self,
@@ -165,6 +167,7 @@ class Calibration(Generic[M]):
         max_seconds: float | None = None,
         executor: AnyExecutor | None = None,
         progress: bool | None = None,
+        engine: EngineChoice | None = None,
     ) -> QuoteVegas | list[QuoteVegas]:
         """The change of the price per unit of each quoted volatility, with the model refitted.
 
@@ -181,6 +184,7 @@ class Calibration(Generic[M]):
             confidence=confidence,
             threads=threads,
             max_seconds=max_seconds,
+            engine=engine,
         )
         if options.max_seconds is not None and options.max_seconds > 0:
             options = replace(options, max_seconds=options.max_seconds / max(len(contracts), 1))

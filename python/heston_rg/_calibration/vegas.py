@@ -173,6 +173,7 @@ def quote_vegas(
         seed=first.seed,
         seconds=first.seconds,
         derivative="bump" if any(part.derivative == "bump" for part in parts) else "adjoint",
+        engine=first.engine,
         strikes=quotes.scatter(quotes.strikes),
         maturities=quotes.scatter(quotes.maturities),
     )

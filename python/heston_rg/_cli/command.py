@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from .._pricing.convergence_study import convergence
 from .._pricing.functions import greeks, price
+from .._pricing.method import Method
 from .._support.plotting import new_axes
 from .calibration import run_calibrate
 from .flags import make_parser, read_contract, read_method, read_model, read_options
@@ -49,11 +50,17 @@ def _say(kind: str, message: object) -> None:
 def _price(args: argparse.Namespace) -> None:
     model, contract = read_model(args), read_contract(args)
     options = read_options(args)
-    options["method"] = read_method(args, args.nu, args.n)
+    method = read_method(args, args.nu, args.n)
+    options |= {"method": None if method == Method() else method, "engine": args.engine}
     sensitivities = None
+    if args.second_order and args.greeks is None:
+        raise ValueError("--second-order needs --greeks")
     if args.greeks is not None:  # First, so that a misspelt parameter is refused at once.
-        sensitivities = greeks(model, contract, params=args.greeks, **options)
-        options["seed"] = sensitivities.delta.seed
+        sensitivities = greeks(
+            model, contract, params=args.greeks, second_order=args.second_order, **options
+        )
+        if sensitivities.delta.engine == "monte_carlo":
+            options["seed"] = sensitivities.delta.seed
     estimate = price(model, contract, **options)
     if args.json:
         print(to_json(record(estimate) | ({"greeks": sensitivities} if sensitivities else {})))

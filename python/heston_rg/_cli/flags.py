@@ -20,6 +20,7 @@ from .._models.parts import (
 )
 from .._pricing import method as _method
 from .._pricing.method import Method
+from .._pricing.options import EngineChoice
 from .._storage import load
 from .._support.arguments import must_be
 
@@ -61,6 +62,12 @@ def make_parser() -> argparse.ArgumentParser:
     add("--nu", type=int, help="1, 2 or 3: weak order 2, 4 or 6")
     add("--n", type=int, help="steps to maturity; fixing it leaves the bias out of the interval")
     add("--greeks", nargs="*", metavar="PARAM", help="add the Greeks, and these parameters' too")
+    add("--second-order", action="store_true", help="with --greeks, add vanna and volga")
+    add(
+        "--engine",
+        choices=get_args(EngineChoice),
+        help="(default: monte_carlo with --seed, --paths or a flag of the method, and else auto)",
+    )
 
     study = _add_command(commands, "convergence", "measure the order of convergence")
     add = study.add_argument_group("convergence").add_argument
@@ -184,6 +191,7 @@ def _add_contract_flags(group: Any) -> None:
     styles = get_args(_contracts.Style) + get_args(_contracts.Knock)
     add("--style", choices=styles, help="barrier; the last two for double-barrier (default: out)")
     add("--rebate", type=float, help="barriers (default: 0)")
+    add("--exercise", choices=["european", "american"], help="barriers (default: european)")
     add("--extreme-so-far", type=float, metavar="PRICE", help="lookback")
     add("--moneyness", type=float, nargs="+", help="forward-start: strike / spot at the start")
     add("--start", type=float, metavar="DATE", help="forward-start")

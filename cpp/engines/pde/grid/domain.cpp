@@ -10,6 +10,7 @@ namespace {
 
 // An amount's growth is read between the spot times this and the spot times its square.
 constexpr double far_factor = 1e6;
+constexpr double least_growth = 0.01;  // An amount that grows less over that range has a limit.
 // Beyond this log spot, the powers of a spot would overflow.
 constexpr double farthest = 100;
 // Chernoff's bound is tried at powers in this ratio, from this share of the best one for a normal
@@ -51,7 +52,7 @@ class ExtentReader {
       const double near = size_at(spot_ * factor);
       const double far = size_at(spot_ * factor * factor);
       if (!std::isfinite(far)) return HUGE_VAL;
-      return far > near && near > 0 ? std::log(far / near) / std::log(far_factor) : 0;
+      return far > near * (1 + least_growth) && near > 0 ? std::log(far / near) / std::log(far_factor) : 0;
     };
     extent.powers = {spots.low == 0 ? power(1 / far_factor) : 0,
                      spots.high == HUGE_VAL ? power(far_factor) : 0};
@@ -198,10 +199,11 @@ Domain domain_of(const Extent& extent, const Process& process, double horizon, d
   const double left = free_fall - dividends * std::exp(carry.high - carry.low) / market.spot;
   Range spots{std::log(std::max(left, 0.0)),
               carry.high + tail_distance(process, horizon, 1, above, chance)};
-  // From far below every level, the spot comes back with a chance of at most their ratio.
-  if (extent.is_linear) {
-    spots.low = std::max(
-        spots.low, std::log(chance * extent.lowest_level / market.spot) - (carry.high - carry.low));
+  // From far below every level, the spot comes back with a chance of at most their ratio. A curve may
+  // also near its limit as slowly as a root does.
+  if (below == 0) {
+    const double ratio = extent.is_linear ? chance : chance * chance;
+    spots.low = std::max(spots.low, std::log(ratio * extent.lowest_level / market.spot) - (carry.high - carry.low));
   }
   if (moves_with_forward) {
     const bool is_free = dividends == 0 && spots.low == std::log(left);

@@ -1,6 +1,7 @@
 #include "engines/pde/grid/mesh.hpp"
 
 #include <algorithm>
+#include <map>
 #include <numeric>
 
 #include "engines/pde/grid/tune.hpp"
@@ -81,7 +82,7 @@ std::vector<Cluster> spot_clusters(const Layers& layers, const Process& process,
       for (const Branch& branch : layer.branches) {
         const double level = branch.box[axis::spot].low;
         if (level > 0 && level != std::exchange(last, level))
-          add(level, period.end, (jumps(layer, branch) ? TUNE(WL, 0.4) : TUNE(WK, 1)) * blur);
+          add(level, period.end, (jumps(layer, branch) ? TUNE(WL, 0.4) * std::pow((period.end - period.start) / horizon + 1e-4, TUNE(WP, 0)) : TUNE(WK, 1)) * blur);
       }
     }
   }
@@ -99,6 +100,22 @@ std::vector<Cluster> variance_clusters(const Process& process, double horizon, R
   const double start = process.variance_today();
   const double typical = process.typical_variance(horizon) / horizon;
   return {{range.low, TUNE(WV, 0.5) * std::max(std::min(start, typical), typical / 4)}};
+}
+
+/// The log of the level at which the value jumps on the most dates, if that is more than one and it
+/// keeps its place on the mesh. Else 0.
+double most_watched_level(const Layers& layers, const Frame& frame, Range range) {
+  std::map<double, int> counts;
+  for (const Period& period : layers.periods) {
+    for (const Layer& layer : period.layers) {
+      for (const Branch& branch : layer.branches) {
+        if (branch.box[axis::spot].low > 0 && !frame.moves && jumps(layer, branch)) ++counts[branch.box[axis::spot].low];
+      }
+    }
+  }
+  const auto most = std::ranges::max_element(counts, {}, &std::pair<const double, int>::second);
+  const double level = most == counts.end() || most->second < TUNE(MOST, 2) ? 0 : std::log(most->first / frame.market->spot);
+  return level > range.low && level < range.high ? level : 0;
 }
 
 /// Whether every layer that needs solving has a barrier on this side, inside the range.
@@ -147,6 +164,7 @@ typical_(process.typical_variance(layers.periods.back().end) / layers.periods.ba
       spots_(spot_clusters(layers, process, frame, domain.log_spots, spots), domain.log_spots, {0, TUNE(FX, 3) * process.typical_move(layers.periods.back().end)}, TUNE(CX, 0.5)),
       variances_(variance_clusters(process, layers.periods.back().end, domain.variances),
                  domain.variances, {domain.variances.low, TUNE(FV, 0.2) * (domain.variances.high - domain.variances.low)}, TUNE(CV, 2)),
+      watched_(most_watched_level(layers, frame, domain.log_spots)),
       anchors_(anchors_of(layers)) {
   for (std::size_t side = 0; side < 2; ++side) {
     is_walled_[side] = is_walled(layers, spot_, domain.log_spots, side) &&
@@ -166,7 +184,7 @@ typical_(process.typical_variance(layers.periods.back().end) / layers.periods.ba
 
 std::vector<double> Meshes::anchors_of(const Layers& layers) const {
   const std::vector<double> barriers = barriers_in(layers, spot_, domain_.log_spots);
-  return barriers.empty() ? std::vector{0.0} : barriers;
+  return barriers.empty() ? std::vector{watched_} : barriers;
 }
 
 std::vector<std::size_t> Meshes::cells(int spot_level) const {
@@ -207,7 +225,8 @@ Mesh Meshes::at(int spot_level, int variance_level, const Layers& layers) const 
     for (std::size_t i = 0; i < count; ++i) nodes.push_back(map.at(even.emplace_back(coordinates.low + cell * static_cast<double>(i))));
   };
   // The outer cells have the nominal length, so the domain may end a little farther out.
-  double from = spots_.coordinate_of(anchors[0]);
+  const bool is_between = watched_ != 0 && anchors[0] == watched_ && barriers_in(layers, spot_, domain_.log_spots).empty();
+  double from = spots_.coordinate_of(anchors[0]) - (is_between ? TUNE(OFF, 0.5) * step : 0);
   add(spots_, {from - step * static_cast<double>(counts[0]), from}, counts[0], mesh.log_spots, mesh.spot_coordinates);
   for (std::size_t i = 0; i < anchors.size(); ++i) {
     const bool is_last = i + 1 == anchors.size();
@@ -215,7 +234,7 @@ Mesh Meshes::at(int spot_level, int variance_level, const Layers& layers) const 
     const double to =
         is_last ? from + step * static_cast<double>(count) : spots_.coordinate_of(anchors[i + 1]);
     add(spots_, {std::exchange(from, to), to}, count, mesh.log_spots, mesh.spot_coordinates);
-    mesh.log_spots[mesh.log_spots.size() - count] = anchors[i];
+    if (!is_between) mesh.log_spots[mesh.log_spots.size() - count] = anchors[i];
   }
   mesh.spots.reserve(mesh.log_spots.size());
   for (const double x : mesh.log_spots) mesh.spots.push_back(spot_ * std::exp(x));

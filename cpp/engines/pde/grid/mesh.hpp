@@ -76,6 +76,7 @@ class Meshes {
   std::array<bool, 2> is_walled_{};  // Whether no layer needs a node beyond the last barrier.
   AxisMap spots_;
   AxisMap variances_;
+  double watched_;
   std::vector<double> anchors_;  // The log spots that are nodes: the barriers, or else today's.
 };
 

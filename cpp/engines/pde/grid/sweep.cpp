@@ -13,19 +13,12 @@ std::size_t most_layers(const Layers& layers) {
   return most;
 }
 
-bool exercises_at_any_time(const Layers& layers) {
-  return std::ranges::any_of(layers.periods, [](const Period& period) {
-    return std::ranges::any_of(period.layers,
-                               [](const Layer& layer) { return !layer.exercise.empty(); });
-  });
-}
-
 }  // namespace
 
 Surfaces LayeredGrid::surfaces() const { return {most_layers(*layers), mesh, kernels->lanes}; }
 
 Surfaces LayeredGrid::surfaces_for_gains() const {
-  return {exercises_at_any_time(*layers) ? most_layers(*layers) : 0, mesh, kernels->lanes};
+  return {layers->has_anytime_right ? most_layers(*layers) : 0, mesh, kernels->lanes};
 }
 
 double LayeredGrid::bytes_per_copy() const {

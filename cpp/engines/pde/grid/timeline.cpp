@@ -20,16 +20,14 @@ struct Span {
 /// span is, each level gives it more steps, or differences between levels would hide its error.
 std::vector<Span> spans_of(const Period& period, const Process& process, double horizon,
                            int level) {
-  const double growth = std::pow(level_ratio, level);
-  const double least = std::max(std::round(growth), level + 1.0);
   std::vector<Span> spans;
   double start = period.start;
   for (const Piece& piece : process.generator()->variance().pieces) {
     const double end = std::min(piece.end, period.end);
     if (end <= start) continue;
     const double share = (std::sqrt(end) - std::sqrt(start)) / std::sqrt(horizon);
-    const double steps =
-        std::max(std::round(TUNE(NT, 6) * growth * std::max(share, start == 0 ? TUNE(FS, 0.5) : 0)), least);
+    double steps = std::max(std::round(TUNE(NT, 6) * std::max(share, start == 0 ? TUNE(FS, 0.5) : 0)), 1.0);
+    for (int i = 0; i < level; ++i) steps = std::ceil(steps * level_ratio);
     spans.push_back({std::exchange(start, end), end, &piece, static_cast<int>(steps)});
   }
   return spans;
@@ -55,9 +53,9 @@ std::vector<Move> moves_of(const Layers& layers, const Process& process, const F
         if (end > start) moves.push_back({kind, p, start, end, span->piece, carry});
       };
       for (int i = span->steps; i > 0; --i) {
-        if (p == 0 && span->start == 0 && i == 1 && TUNE(DAMP, 1) != 0) {
-          add(Move::Kind::step, TUNE(DAMP, 1), 1);
-          for (int k = 3; k > 0; --k) add(Move::Kind::damped_step, TUNE(DAMP, 1) * (k - 1) / 3, TUNE(DAMP, 1) * k / 3);
+        if (p == 0 && span->start == 0 && i == 1 && TUNE(DAMP, 0.25) != 0) {
+          add(Move::Kind::step, TUNE(DAMP, 0.25), 1);
+          for (int k = 3; k > 0; --k) add(Move::Kind::damped_step, TUNE(DAMP, 0.25) * (k - 1) / 3, TUNE(DAMP, 0.25) * k / 3);
         } else if (p + 1 == layers.periods.size() && span == spans.rbegin() && i == span->steps && TUNE(FIRST, 0) != 0) {
           add(Move::Kind::step, i - TUNE(FIRST, 0), i);
           add(Move::Kind::step, i - 1, i - TUNE(FIRST, 0));

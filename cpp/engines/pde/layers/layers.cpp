@@ -243,7 +243,8 @@ bool reads_today(const TermSheet& sheet, Op op) {
 
 Layers layers_of(const TermSheet& sheet, const Process& today) {
   Layers layers{.remembers_spot = reads_today(sheet, Op::spot),
-                .remembers_variance = reads_today(sheet, Op::variance)};
+                .remembers_variance = reads_today(sheet, Op::variance),
+.has_anytime_right = std::ranges::count(sheet.events, EventKind::anytime, &Event::kind) > 0};
   for (const Node& node : sheet.graph.nodes()) {
     if (node.op == Op::call) throw Unsuitable("a Custom payoff may depend on the whole path");
   }

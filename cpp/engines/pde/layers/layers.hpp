@@ -71,6 +71,7 @@ struct Layers {
   std::vector<Period> periods{};
   bool remembers_spot{};      ///< Whether a later amount or level depends on today's spot.
   bool remembers_variance{};  ///< The same for today's variance.
+  bool has_anytime_right{};
 };
 
 /// Takes a canonical sheet of one output, and throws Unsuitable if it is not Markov.
