@@ -65,6 +65,7 @@ nav:
       - assets.md
       - exercise.md
       - greeks.md
+      - engines.md
       - running.md
       - saving.md
   - Method:
@@ -73,6 +74,7 @@ nav:
       - methods.md
       - numerics.md
       - tails.md
+      - finite-differences.md
       - fourier.md
       - benchmarks.md
   - Reference:

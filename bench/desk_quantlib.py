@@ -4,6 +4,7 @@ Its Monte Carlo engines for barriers and cliquets take only a Black-Scholes proc
 Heston engine for a lookback or for a barrier with monitoring dates.
 """
 
+import itertools
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -19,7 +20,11 @@ KINDS = {"call": ql.Option.Call, "put": ql.Option.Put}
 STYLES = {"up-and-out": ql.Barrier.UpOut, "down-and-in": ql.Barrier.DownIn}
 
 # The knock-out needs points in the spot and the knock-in time steps, so no one shape suits both.
-SHAPES = ((8, 1, 1), (8, 1, 2), (4, 1, 4))
+SHAPES = ((8, 1, 1), (8, 1, 2), (4, 1, 2), (4, 1, 4))
+SCHEMES = {
+    "Hundsdorfer": ql.FdmSchemeDesc.Hundsdorfer(),
+    "modified Craig-Sneyd": ql.FdmSchemeDesc.ModifiedCraigSneyd(),
+}
 # With closer sizes, two in a row can pass while the error changes sign.
 SIZES = (10, 14, 20, 28, 40, 56, 80)
 
@@ -46,7 +51,7 @@ def process(model: Any) -> Any:
     )
 
 
-def solve(model: Any, barrier: Any, grid: Grid) -> float:
+def solve(model: Any, barrier: Any, scheme: str, grid: Grid) -> float:
     option = ql.BarrierOption(
         STYLES[barrier.style],
         barrier.barrier,
@@ -55,15 +60,20 @@ def solve(model: Any, barrier: Any, grid: Grid) -> float:
         ql.EuropeanExercise(TODAY + round(360 * barrier.maturity)),
     )
     spots, variances, steps = grid
-    engine = ql.FdHestonBarrierEngine(ql.HestonModel(process(model)), steps, spots, variances)
-    option.setPricingEngine(engine)
+    heston = ql.HestonModel(process(model))
+    option.setPricingEngine(
+        ql.FdHestonBarrierEngine(heston, steps, spots, variances, 0, SCHEMES[scheme])
+    )
     return float(option.NPV())
 
 
 def timings(model: Any, contract: Any, target: Target) -> Iterator[Timing]:
     if not isinstance(contract, hrg.Barrier) or contract.monitoring is not None:
         return
-    engine, on_grid = "QuantLib FdHestonBarrierEngine", partial(solve, model, contract)
-    for shape in SHAPES:
+    for scheme, shape in itertools.product(SCHEMES, SHAPES):
+        engine, on_grid = (
+            f"QuantLib FdHestonBarrierEngine, {scheme}",
+            partial(solve, model, contract, scheme),
+        )
         if timing := on_coarsest_grid(engine, on_grid, grids_of(shape), target):
             yield timing

@@ -14,8 +14,8 @@ import QuantLib as ql
 import heston_rg as hrg
 from cases import print_machine, print_table
 from desk import ASSETS, DESK, MODEL, contract_of, even
-from desk_quantlib import KINDS, TODAY, process
-from peer_timing import Grid, Target, cpu_timed, on_coarsest_grid
+from desk_quantlib import KINDS, SCHEMES, TODAY, process
+from peer_timing import Grid, Target, Timing, cpu_timed, on_coarsest_grid
 
 ROW = DESK["rows"]["bermudan put"]
 BERMUDAN = contract_of(ROW)
@@ -47,7 +47,7 @@ SHAPES = ((4, 1, 1), (2, 2, 1), (2, 1, 1), (2, 1, 4))
 SIZES = (12, 17, 24, 34, 48, 68, 82, 96, 116, 140, 170)
 
 
-def solve(model: Any, contract: Any, grid: Grid) -> float:
+def solve(model: Any, contract: Any, scheme: str, grid: Grid) -> float:
     def dates(times: Any) -> list[Any]:
         return [TODAY + round(360 * time) for time in times]
 
@@ -62,9 +62,25 @@ def solve(model: Any, contract: Any, grid: Grid) -> float:
     dividends = ql.DividendVector(dates(cash.times), cash.amounts)
     spots, variances, steps = grid
     option.setPricingEngine(
-        ql.FdHestonVanillaEngine(ql.HestonModel(process(model)), dividends, steps, spots, variances)
+        ql.FdHestonVanillaEngine(
+            ql.HestonModel(process(model)), dividends, steps, spots, variances, 0, SCHEMES[scheme]
+        )
     )
     return float(option.NPV())
+
+
+def best_grid(model: Any, contract: Any, target: Target) -> Timing:
+    timings = [
+        on_coarsest_grid(
+            f"QuantLib FdHestonVanillaEngine, {scheme}",
+            partial(solve, model, contract, scheme),
+            [(x * n, v * n, t * n) for n in SIZES if x * v * t * n**3 < MOST_POINTS],
+            target,
+        )
+        for x, v, t in SHAPES
+        for scheme in SCHEMES
+    ]
+    return min(filter(None, timings), key=lambda timing: timing.seconds)
 
 
 def timed(model: Any, contract: Any, tol: float, seeds: int) -> tuple[float, list[hrg.Estimate]]:
@@ -77,17 +93,7 @@ def timed(model: Any, contract: Any, tol: float, seeds: int) -> tuple[float, lis
 
 def against_quantlib(seeds: int) -> Iterator[list[object]]:
     for name, (model, contract, value, tol) in OPTIONS.items():
-        target = Target(value, PEER_TOL_SHARE * tol)
-        timings = [
-            on_coarsest_grid(
-                "",
-                partial(solve, model, contract),
-                [(x * n, v * n, t * n) for n in SIZES if x * v * t * n**3 < MOST_POINTS],
-                target,
-            )
-            for x, v, t in SHAPES
-        ]
-        peer = min(filter(None, timings), key=lambda timing: timing.seconds)
+        peer = best_grid(model, contract, Target(value, PEER_TOL_SHARE * tol))
         seconds, _ = timed(model, contract, tol, seeds)
         yield [
             name,

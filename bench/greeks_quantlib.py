@@ -69,7 +69,7 @@ def asian_timing(target: Target) -> Timing:
 
 def barrier_timing(barrier: Any, target: Target) -> Timing:
     def on_grid(grid: Any) -> float:
-        return vega(lambda model: solve(model, barrier, grid))
+        return vega(lambda model: solve(model, barrier, "modified Craig-Sneyd", grid))
 
     found = [
         on_coarsest_grid("FdHestonBarrierEngine", on_grid, grids_of(s), target) for s in SHAPES
@@ -78,7 +78,12 @@ def barrier_timing(barrier: Any, target: Target) -> Timing:
 
 
 def our_timing(contract: Any, tol: float) -> tuple[float, float]:
-    """The time and the vega of the first run that is tight enough, as the paths double."""
+    """The time and the vega. A simulation takes the first run that is tight enough, as the paths
+    double.
+    """
+    if contract is not ASIAN:
+        solve_all = partial(hrg.greeks, MODEL, contract, params="all", tol=tol, threads=1)
+        return min(cpu_timed(solve_all)[0] for _ in range(9)), solve_all().vega.value
     for power in itertools.count(10):
         run = partial(hrg.greeks, MODEL, contract, params="all", paths=2**power, seed=1, threads=1)
         seconds, greeks = cpu_timed(run)

@@ -78,7 +78,12 @@ def test_each_contract_of_a_list_gets_its_own_engine():
         (BATES, PUT, "pde", 'be "fourier" or "monte_carlo"'),
         (MODEL, ASIAN, "pde", "remembers a value from time 0.25"),
         (MODEL, replace(ASIAN, fixings=None), "pde", "continuous average"),
-        (MODEL, hrg.Lookback(strike=100, maturity=1, kind="put", monitoring=None), "pde", "running"),
+        (
+            MODEL,
+            hrg.Lookback(strike=100, maturity=1, kind="put", monitoring=None),
+            "pde",
+            "running",
+        ),
         (MODEL, hrg.Custom(payoff=lambda spot, _: spot[:, 0], times=[1]), "pde", "Custom"),
         (MODEL, AMERICAN, "fourier", 'be "pde" or "monte_carlo" .* early exercise'),
         (MODEL, replace(BARRIER, exercise="american"), "monte_carlo", 'be "pde"'),

@@ -159,7 +159,10 @@ def test_an_american_call_is_exercised_just_before_a_cash_dividend():
     later = lattice.earlier(np.maximum(lattice.SPOTS - 95, 0), 0.4, model)
     held = np.interp(lattice.SPOTS - 5, lattice.SPOTS, later)
     paying = replace(model, cash_dividends=hrg.CashDividends(times=[0.6], amounts=[5]))
-    for contract, values in (hrg.European, held), (hrg.American, np.maximum(held, lattice.SPOTS - 95)):
+    for contract, values in (
+        (hrg.European, held),
+        (hrg.American, np.maximum(held, lattice.SPOTS - 95)),
+    ):
         truth = lattice.at_spot(lattice.earlier(values, 0.6, model))
         estimate = on_grid(paying, contract(strike=95, maturity=1, kind="call"), 5e-4)
         assert_holds(estimate, truth, 2e-5)
@@ -254,7 +257,9 @@ def test_every_parameter_of_a_put_against_the_formula(model):
     "contract",
     [
         hrg.Barrier(strike=100, maturity=1, kind="put", barrier=80, style="down-and-in", rebate=2),
-        hrg.Barrier(strike=100, maturity=1, kind="call", barrier=85, style="down-and-out", rebate=4),
+        hrg.Barrier(
+            strike=100, maturity=1, kind="call", barrier=85, style="down-and-out", rebate=4
+        ),
         hrg.Autocallable(dates=even(4, 1), initial=100, coupon=0.02, coupon_barrier=0.9),
         hrg.Bermudan(strike=105, dates=even(4, 1), kind="put"),
         hrg.American(strike=105, maturity=1, kind="put"),
@@ -263,7 +268,9 @@ def test_every_parameter_of_a_put_against_the_formula(model):
 )
 def test_the_transposed_scheme_against_bumped_prices(contract):
     def model(amount=2.0, **changes):
-        return replace(MILD, cash_dividends=hrg.CashDividends(times=[0.4], amounts=[amount]), **changes)
+        return replace(
+            MILD, cash_dividends=hrg.CashDividends(times=[0.4], amounts=[amount]), **changes
+        )
 
     found = hrg.greeks(model(), contract, params="all", tol=0.1, engine="pde").params
     for name, key, middle, step in (
@@ -272,7 +279,9 @@ def test_the_transposed_scheme_against_bumped_prices(contract):
         ("theta", "theta", MILD.theta, 0.004),
         ("cash_dividends.amounts[0]", "amount", 2, 0.4),
     ):
-        down, up = (on_grid(model(**{key: middle + side * step}), contract, 5e-4) for side in (-1, 1))
+        down, up = (
+            on_grid(model(**{key: middle + side * step}), contract, 5e-4) for side in (-1, 1)
+        )
         slope = (up.value - down.value) / (2 * step)
         assert_holds(found[name], slope, 0.01 * abs(slope) + 1e-4 / step)
 
@@ -297,7 +306,8 @@ def test_a_sum_that_is_paid_later_takes_no_state_for_each_of_its_values():
         path.pay(np.mean(path.spot(dates) > 95), at=1)
 
     chances = [
-        hrg.fourier_price(MILD, hrg.Digital(strike=95, maturity=t, kind="call")) * math.exp(0.03 * t)
+        hrg.fourier_price(MILD, hrg.Digital(strike=95, maturity=t, kind="call"))
+        * math.exp(0.03 * t)
         for t in dates
     ]
     assert_holds(on_grid(MILD, hrg.Script(accrual), 1e-3), math.exp(-0.03) * np.mean(chances))
@@ -314,7 +324,9 @@ def test_values_that_no_longer_matter_are_forgotten():
 
     def redeeming(path):
         for k, date in enumerate(dates):
-            path.redeem((100 + k) * math.exp(-0.03 * (2 - date)), at=date, when=path.spot(date) > 105)
+            path.redeem(
+                (100 + k) * math.exp(-0.03 * (2 - date)), at=date, when=path.spot(date) > 105
+            )
         path.pay(np.minimum(path.spot(2), 100), at=2)
 
     plain = on_grid(MILD, hrg.Script(redeeming), 0.005)

@@ -89,7 +89,6 @@ class EngineChoice {
   }
   [[nodiscard]] double price_tol(std::size_t contract) const {
     const std::optional<double>& tol = request_->options().tol;
-    if (!tol && std::getenv("PTOL")) return std::atof(std::getenv("PTOL"));
     return tol ? *tol : default_relative_tol * notional_of(*request_, contract);
   }
 
@@ -102,7 +101,8 @@ class EngineChoice {
       if (engine == Engine::monte_carlo)
         return needs_grid(sheet(contract)) ? std::optional("") : std::nullopt;
       if (engine == Engine::fourier) {
-        const FourierEngine formula(request_->shared_process(), canonical(sheet(contract), process));
+        const FourierEngine formula(request_->shared_process(),
+                                    canonical(sheet(contract), process));
       } else if (is_thorough || !(sheet(contract).notional || request_->options().tol)) {
         // The size of a script takes paths to find, so a grid is first asked whether it will need
         // that.
@@ -160,8 +160,7 @@ class EngineChoice {
       }
       const double excess = excess_of(values, tols);
       if (excess == HUGE_VAL) throw Unsuitable("the Fourier integral does not converge");
-      if (!is_named && excess > 1 && can_simulate_better(contract, tols, excess))
-        return;
+      if (!is_named && excess > 1 && can_simulate_better(contract, tols, excess)) return;
       take(contract, Engine::fourier, values, tols, true);
     } catch (const Unsuitable& reason) {
       if (is_named) refuse_engine(contract, reason.what());
@@ -172,7 +171,8 @@ class EngineChoice {
   [[nodiscard]] double hardest(std::size_t contract, const std::vector<double>& tols) const {
     double least = HUGE_VAL;
     for (std::size_t m = 0; m < tols.size(); ++m)
-      least = std::min(least, tols[m] / unit_of((*measures_)[m], request_->process(), horizon(contract)));
+      least = std::min(least,
+                       tols[m] / unit_of((*measures_)[m], request_->process(), horizon(contract)));
     return least;
   }
 
@@ -181,7 +181,8 @@ class EngineChoice {
   }
 
   /// Whether a simulation can narrow intervals that are so many times too wide.
-  [[nodiscard]] bool can_simulate_better(std::size_t contract, const std::vector<double>& tols, double excess) const {
+  [[nodiscard]] bool can_simulate_better(std::size_t contract, const std::vector<double>& tols,
+                                         double excess) const {
     const double tol = hardest(contract, tols);
     return simulation(contract, tol).least_tol < excess * tol;
   }
@@ -189,9 +190,12 @@ class EngineChoice {
   [[nodiscard]] GridContract grid_contract(std::size_t contract) const {
     const double tol = price_tol(contract);
     const bool is_given = request_->options().tol || measures_->front().empty();
-    GridContract result{contract, std::vector(measures_->size(), is_given ? tol : HUGE_VAL), is_given ? HUGE_VAL : tol};
+    GridContract result{contract, std::vector(measures_->size(), is_given ? tol : HUGE_VAL),
+                        is_given ? HUGE_VAL : tol};
     if (engines_[contract] == Engine::automatic)
-      result.most_work = benefit_of_doubt * simulation(contract, std::min(hardest(contract, result.tols), result.price_tol)).work;
+      result.most_work =
+          benefit_of_doubt *
+          simulation(contract, std::min(hardest(contract, result.tols), result.price_tol)).work;
     return result;
   }
 
@@ -209,7 +213,8 @@ class EngineChoice {
       return give_up_grid(contract, "an amount has a pole, or a peak too narrow for any mesh");
     // A grid that stops at its limits gives way to a simulation, if that can do better.
     const bool is_short = excess > 1 || !solved.is_trusted;
-    if (engines_[contract] == Engine::automatic && excess > 1 && !solved.is_late && can_simulate_better(contract, solved.tols, excess))
+    if (engines_[contract] == Engine::automatic && excess > 1 && !solved.is_late &&
+        can_simulate_better(contract, solved.tols, excess))
       return give_up_grid(contract, "");
     for (const Journal& run : solved.runs) request_->journal().join(run);
     shortfall_.is_late = shortfall_.is_late || (is_short && solved.is_late);
@@ -236,7 +241,7 @@ class EngineChoice {
       const double least = measure.empty() && !can_be_negative(sheet(contract)) ? 0 : -HUGE_VAL;
       Estimate estimate{.bias = std::vector<double>(),
                         .converged = is_trusted,
-                        
+
                         .engine = engine};
       for (const auto [value, error] : values[m]) {
         estimate.value.push_back(std::max(value, least));

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "engines/pde/grid/tune.hpp"
-
 namespace heston_rg::detail::pde {
 namespace {
 
@@ -19,26 +17,41 @@ constexpr int first_level = 1;
 constexpr int most_level = 20;
 constexpr int longest_stride = 3;
 
-/// A bound on the error that is left after the finest of three levels, from the last change and the
-/// one before it. If the changes go on falling as they did, it is their sum, and at least a
-/// multiple that covers the order 1. The earlier change guards against a last one that is small by
-/// chance.
-WithError beyond(double last, double before, along::Direction direction) {
-  const bool is_time = direction == along::time;
-  const double fall = last == 0 ? 0 : last / before;
-  const double kept = std::min(std::abs(fall), TUNE(QMAX, 0.8));
-  const double rest = kept / (1 - kept);
-  const double least = fall < 0 ? TUNE(KN, 1.5) : (is_time ? TUNE(KT, 1) : TUNE(KS, 1));
-  const double bound = std::max(std::abs(last) * std::max(least, TUNE(KQ, 1) * rest), (is_time ? TUNE(KBT, 0.4) : TUNE(KBS, 0.2)) * std::abs(before));
-  const double usual = std::min(kept, is_time ? 0.5 : TUNE(QS, 0.45));
-  return {last * (1 + (fall > 0 ? TUNE(EXT, 1) * usual / (1 - usual) : 0)), TUNE(KK, 1) * bound};
+// With so many steps at level 0, the meshes are measured there, at half the cost.
+constexpr std::size_t many_steps = 40;
+
+/// How the last two changes of a direction bound its error. These multiples were fitted so that
+/// about 99% of the intervals of random problems hold.
+struct Caution {
+  double of_last{};
+  double of_earlier{};  ///< It guards against a last change that is small by chance.
+};
+constexpr std::array<Caution, along::count> cautions{{{0.6, 0.1}, {0.6, 0.1}, {1, 0.25}}};
+// The multiple of the last change if it has changed sign, and the factor on a bound if the holder
+// can exercise at any time. In both cases the errors fall irregularly.
+constexpr double irregular = 1.5;
+// The ratio of two changes counts as no more than these, in the value and in the bound.
+constexpr double slowest_trusted_fall = 0.45;
+constexpr double slowest_fall = 0.8;
+
+/// The last change and all that would follow it if they went on falling at the same ratio, with a
+/// bound on the error of that.
+WithError remaining_change(double last, double earlier, Caution caution) {
+  const double fall = last == 0 ? 0 : last / earlier;
+  const auto rest = [&](double slowest) {
+    const double ratio = std::min(std::abs(fall), slowest);
+    return ratio / (1 - ratio);
+  };
+  const double multiple = std::max(fall < 0 ? irregular : caution.of_last, rest(slowest_fall));
+  return {last * (1 + (fall > 0 ? rest(slowest_trusted_fall) : 0)),
+          std::max(multiple * std::abs(last), caution.of_earlier * std::abs(earlier))};
 }
 
 }  // namespace
 
 bool GridRun::measure(along::Direction direction, const Levels& around) {
   Levels central = around;
-  central[direction] = std::max(around[direction], 1);
+  central[direction] = std::max(around[direction], first_level);
   Levels coarser = central;
   Levels finer = central;
   --coarser[direction];
@@ -52,19 +65,14 @@ bool GridRun::measure(along::Direction direction, const Levels& around) {
   const std::vector<WithError>& fine = solver->at(finer);
   Ladder ladder{around};
   for (std::size_t o = 0; o < fine.size(); ++o) {
-    const auto [change, bound] = beyond(fine[o].value - middle[o].value, middle[o].value - coarse[o].value, direction);
+    const auto [change, bound] = remaining_change(
+        fine[o].value - middle[o].value, middle[o].value - coarse[o].value, cautions[direction]);
     ladder.changes.push_back(change + middle[o].value - solver->at(around)[o].value);
-    ladder.bounds.push_back(bound * (problem->layers.has_anytime_right ? TUNE(KA, 2) : 1));
+    ladder.bounds.push_back(bound * (problem->layers.has_anytime_right ? irregular : 1));
     // A finer mesh in the spot removes such an error, or else one in the variance does.
     if (direction == along::spot || (direction == along::variance && std::isfinite(fine[o].error)))
- ladder.bounds[o] += fine[o].error / 2;
+      ladder.bounds[o] += fine[o].error / 2;
   }
-  if (std::getenv("TRACE2")) { printf("dir %d at %d %d %d:", direction, around[0], around[1], around[2]); for (std::size_t o = 0; o < fine.size(); ++o) printf(" %.5f(%.1e)", fine[o].value, ladder.bounds[o]); puts(""); }
-  if (std::getenv("TRACE"))
-    printf("dir %d at %d %d %d (%zu %zu %zu) value %.6f d' %.2e d %.2e\n", direction, around[0],
-           around[1], around[2], solver->nodes(along::spot, around[0]),
-           solver->nodes(along::variance, around[1]), solver->nodes(along::time, around[2]),
-           middle.back().value, middle.back().value - coarse.back().value, ladder.changes.back());
   work += more;
   centre = around;
   ladders[direction] = std::move(ladder);
@@ -107,22 +115,12 @@ bool DomainError::refine(const Budget& budget, Choices& choices) {
   });
   chance_ = std::pow(10.0, -digits);
   run_->solver.emplace(*run_->problem, run_->measures, run_->spots, chance_);
-  const bool has_many_steps = static_cast<double>(run_->solver->nodes(along::time, 0)) >= TUNE(MANY, 40);
   Levels first{first_level, first_level, first_level};
-  if (run_->problem->layers.has_anytime_right) first = {first_level + 2, first_level, first_level + 1};
-  if (has_many_steps && !run_->problem->layers.has_anytime_right) first[along::time] = 0;
-  if (const char* scan = std::getenv("SCAN")) {
-    Levels base{scan[0] - '0', scan[1] - '0', scan[2] - '0'};
-    for (const along::Direction d : {along::spot, along::variance, along::time}) {
-      if (scan[3] != 0 && scan[3] - '0' != d) continue;
-      Levels l = base;
-      l[d] = 6;
-      const double ref = run_->solver->at(l).back().value;
-      for (l[d] = 0; l[d] < 5; ++l[d]) printf("%4zu %+8.1f |", run_->solver->nodes(d, l[d]), 1e4 * (run_->solver->at(l).back().value - ref));
-      printf(" %.5f\n", ref);
-    }
-    fflush(stdout);
-    throw Unsuitable("scan");
+  // A coarser mesh would have no node between the spot and the boundary of exercise.
+  if (run_->problem->layers.has_anytime_right) {
+    first = {first_level + 2, first_level, first_level + 1};
+  } else if (run_->solver->nodes(along::time, 0) >= many_steps) {
+    first[along::time] = 0;
   }
   for (const along::Direction direction : {along::spot, along::variance, along::time}) {
     if (!run_->measure(direction, first))
@@ -143,7 +141,8 @@ double GridRun::excess(along::Direction direction, const std::vector<double>& to
     double others = 0;
     for (std::size_t other = 0; other < along::count; ++other) {
       if (other != direction) others += ladders[other].bounds[o];
-      if (is_at_limit[other] && ladders[other].bounds[o] > tols[o]) tol = std::max(tol, 2 * ladders[other].bounds[o]);
+      if (is_at_limit[other] && ladders[other].bounds[o] > tols[o])
+        tol = std::max(tol, 2 * ladders[other].bounds[o]);
     }
     const double room = std::max(shares[direction] * tol, (1 - domain_share) * tol - others);
     if (tol < HUGE_VAL) worst = std::max(worst, ladders[direction].bounds[o] / room);
@@ -151,24 +150,28 @@ double GridRun::excess(along::Direction direction, const std::vector<double>& to
   return worst;
 }
 
-// A bound that was measured while another direction was coarser may be too small.
+// A bound that was measured on a far coarser grid may be too small.
 bool DirectionError::is_trusted(const Budget& /*budget*/) const {
   int lag = 0;
-  for (std::size_t d = 0; d < along::count; ++d) lag += run_->centre[d] - run_->ladders[direction_].centre[d];
-  return lag <= TUNE(STALE, 0);
+  for (std::size_t d = 0; d < along::count; ++d)
+    lag += run_->centre[d] - run_->ladders[direction_].centre[d];
+  return lag <= 1;
 }
 
 std::optional<Offer> DirectionError::next(const Budget& budget) const {
   if (!run_->solver) return std::nullopt;
   // The largest error goes first, since it may be what the others seem to have.
-  const auto excess = [&](along::Direction direction) { return run_->excess(direction, budget.tolerances); };
-  const double largest = std::max({excess(along::spot), excess(along::variance), excess(along::time)});
+  const auto excess = [&](along::Direction direction) {
+    return run_->excess(direction, budget.tolerances);
+  };
+  const double largest =
+      std::max({excess(along::spot), excess(along::variance), excess(along::time)});
   if (largest > 1 && excess(direction_) == largest) return Offer{Offer::Need::required};
   return is_trusted(budget) ? std::nullopt : std::optional(Offer{Offer::Need::at_the_end});
 }
 
-// The boundary of exercise at any time falls between nodes and between steps. A direction that is far
-// finer than the others would only measure the noise of that, so it takes them along.
+// The boundary of exercise at any time falls between nodes and between steps. A direction that is
+// far finer than the others would only measure the noise of that, so it takes them along.
 Levels DirectionError::centre_with(int level) const {
   Levels levels = run_->centre;
   levels[direction_] = level;
@@ -196,7 +199,10 @@ bool DirectionError::refine(const Budget& budget, Choices& choices) {
     if (excess <= 1) return current;
     const double stride = std::log(excess) / (orders[direction_] * std::log(level_ratio));
     const int from = std::max(current, first_level);
-    for (int finer = std::min(from + static_cast<int>(std::ceil(std::min<double>(stride, longest_stride))), most_level); finer > from; --finer) {
+    for (int finer =
+             std::min(from + static_cast<int>(std::ceil(std::min<double>(stride, longest_stride))),
+                      most_level);
+         finer > from; --finer) {
       if (fits(finer)) return finer;
     }
     run_->is_at_limit[direction_] = true;

@@ -2,7 +2,7 @@
 //
 // The errors of the two meshes and of the time step add up, and could cancel. So each is measured
 // on its own: around a central grid, one direction goes a level coarser and a level finer. The
-// estimate is the central value plus the three changes towards the finer levels.
+// estimate is the central value plus the change that each direction has left.
 #pragma once
 
 #include "accuracy/error_source.hpp"

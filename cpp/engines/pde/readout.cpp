@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "engines/pde/grid/tune.hpp"
 #include "process/generator.hpp"
 
 namespace heston_rg::detail::pde {
@@ -37,7 +36,7 @@ bool is_read_from_grid(const Measure& measure) {
 Stencil variance_stencil(const Mesh& mesh, double variance) {
   const Window window =
       window_around(mesh.variances, {0, mesh.variances.size()}, variance, most_stencil_nodes);
-  return TUNE(MAPV, 1) == 0 ? polynomial_stencil(mesh.variances, window, variance) : mapped_stencil(mesh.variance_coordinates, mesh.variances, window, mesh.variance_today);
+  return mapped_stencil(mesh.variance_coordinates, mesh.variances, window, mesh.coordinate_today);
 }
 
 Readout::Readout(const LayeredGrid& grid, const Sweep& sweep, const Process& process, double spot)

@@ -99,7 +99,7 @@ double Solver::work(const Levels& levels) const {
   const double bytes_per_copy = sizeof(double) * nodes * size.most_layers;
   const double copies =
       3 + 2 * spot_band + (sensitivities_ ? kept_copies(size.steps, bytes_per_copy) : 0);
-  return work > TUNE(MW, most_work) || copies * bytes_per_copy > most_bytes || columns > most_columns
+  return work > most_work || copies * bytes_per_copy > most_bytes || columns > most_columns
              ? HUGE_VAL
              : work;
 }

@@ -59,8 +59,7 @@ def _price(args: argparse.Namespace) -> None:
         sensitivities = greeks(
             model, contract, params=args.greeks, second_order=args.second_order, **options
         )
-        if sensitivities.delta.engine == "monte_carlo":
-            options["seed"] = sensitivities.delta.seed
+        options["seed"] = sensitivities.delta.seed
     estimate = price(model, contract, **options)
     if args.json:
         print(to_json(record(estimate) | ({"greeks": sensitivities} if sensitivities else {})))

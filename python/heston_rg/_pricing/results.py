@@ -86,7 +86,7 @@ class Estimate(_Result):
             One on another grid than the base term is named with its n, as "halved@24".
         method: What was simulated, with every choice filled in.
         kernel: The `Kernel` that was simulated in place of a rough one, else None.
-        seed: The seed that repeats this run.
+        seed: The seed that repeats this run; None for an engine without paths.
         seconds: The time that the call took.
         derivative: How a Greek was found, "adjoint", "bump" or "grid"; None for a price.
         bounds: With early exercise, a lower and an upper estimate whose means enclose the price.
@@ -104,7 +104,7 @@ class Estimate(_Result):
     terms: dict[str, Term]
     method: Method
     kernel: Kernel | None
-    seed: int
+    seed: int | None
     seconds: float = field(compare=False)
     derivative: Literal["adjoint", "bump", "grid"] | None = None
     bounds: "tuple[Estimate, Estimate] | None" = None
@@ -324,7 +324,7 @@ def make_estimate(
         },
         method=method_from(**raw["method"]),
         kernel=None if raw["kernel"] is None else Kernel(**raw["kernel"]),
-        seed=raw["seed"],
+        seed=raw["seed"] if raw["engine"] == "monte_carlo" else None,
         seconds=raw["seconds"],
         derivative=raw["derivative"],
         bounds=(bounds[0], bounds[1]) if bounds else None,

@@ -15,7 +15,8 @@ struct Cluster {
 
 class AxisMap {
  public:
-  /// It covers the range, and two units of the coordinate beyond each end.
+  /// Far outside the bulk, cells grow faster by the share `thinning`. It covers the range, and two
+  /// units of the coordinate beyond each end.
   AxisMap(std::vector<Cluster> clusters, Range range, Cluster bulk, double thinning);
 
   [[nodiscard]] double at(double coordinate) const;

@@ -3,8 +3,10 @@
 namespace heston_rg::detail::pde {
 namespace {
 
+// The least theta at which the step is stable for every correlation.
+constexpr double implicit_weight = 1.0 / 3;
 // The corrector's weights on the pure and on the mixed terms.
-const double pure_weight = 0.5 - TUNE(TH, 1.0 / 3);
+constexpr double pure_weight = 0.5 - implicit_weight;
 constexpr double mixed_weight = 0.5;
 
 void add(GridShape shape, const double* terms, double* sums) {
@@ -42,7 +44,8 @@ std::pair<GridOperator, const double*> CraigSneyd::prepare(const Move& move,
 
 // The solve along the log spot comes first. In the other order, the row of variance 0 would take up
 // ripples that nothing damps.
-void CraigSneyd::step_back(const Move& move, const Corridor& corridor, Rows values, Rows gains, OnBarriers& crossed) {
+void CraigSneyd::step_back(const Move& move, const Corridor& corridor, Rows values, Rows gains,
+                           OnBarriers& crossed) {
   const std::pair prepared = prepare(move, corridor);
   const GridOperator& generator = prepared.first;
   const GridShape shape = generator.shape;
@@ -55,7 +58,8 @@ void CraigSneyd::step_back(const Move& move, const Corridor& corridor, Rows valu
   // On a barrier the first solve must give what the second turns into the result.
   for (std::size_t side = 0; side < 2; ++side) {
     if (!corridor.has_barrier[side]) continue;
-    for (std::size_t j = 0; j < shape.rows && !is_damped; ++j) crossed[side][j] -= values[j][corridor.end(side)];
+    for (std::size_t j = 0; j < shape.rows && !is_damped; ++j)
+      crossed[side][j] -= values[j][corridor.end(side)];
     variance_.multiply(crossed[side], on_barriers_[side]);
   }
   const auto solve = [&](double* out, double* total) {
@@ -72,11 +76,13 @@ void CraigSneyd::step_back(const Move& move, const Corridor& corridor, Rows valu
     return solve(own, nullptr);
   }
   solve(delta, nullptr);
-  kernels_->apply(generator, delta, pure_weight * h, mixed_weight * h, right.data, 1, work_[slopes].data, right.data);
+  kernels_->apply(generator, delta, pure_weight * h, mixed_weight * h, right.data, 1,
+                  work_[slopes].data, right.data);
   solve(delta, own);
 }
 
-Rows CraigSneyd::step_forth(const Move& move, const Corridor& corridor, Rows density, OnBarriers& absorbed) {
+Rows CraigSneyd::step_forth(const Move& move, const Corridor& corridor, Rows density,
+                            OnBarriers& absorbed) {
   const std::pair prepared = prepare(move, corridor);
   const GridOperator& generator = prepared.first;
   const GridShape shape = generator.shape;
@@ -91,20 +97,24 @@ Rows CraigSneyd::step_forth(const Move& move, const Corridor& corridor, Rows den
     kernels_->solve_spot(shape, prepared.second, out.data, work_[scratch].data, out.data);
     for (std::size_t side = 0; side < 2; ++side) {
       for (std::size_t j = 0; j < shape.rows && corridor.has_barrier[side]; ++j)
-        on_barriers_[side][j] += std::exchange(out[j][corridor.end(side) - corridor.columns.first], 0);
+        on_barriers_[side][j] +=
+            std::exchange(out[j][corridor.end(side) - corridor.columns.first], 0);
     }
   };
   solve(own, middle);
   if (!is_damped) {
-    kernels_->apply(generator, middle.data, pure_weight * h, mixed_weight * h, nullptr, 0, work_[slopes].data, delta.data);
+    kernels_->apply(generator, middle.data, pure_weight * h, mixed_weight * h, nullptr, 0,
+                    work_[slopes].data, delta.data);
     solve(delta.data, delta);
     add(shape, delta.data, middle.data);
   }
-  kernels_->apply(generator, middle.data, is_damped ? 0 : h, h, is_damped ? middle.data : own, 1, work_[slopes].data, own);
+  kernels_->apply(generator, middle.data, is_damped ? 0 : h, h, is_damped ? middle.data : own, 1,
+                  work_[slopes].data, own);
   for (std::size_t side = 0; side < 2; ++side) {
     if (!corridor.has_barrier[side]) continue;
     variance_.multiply(on_barriers_[side], absorbed[side]);
-    for (std::size_t j = 0; j < shape.rows && !is_damped; ++j) density[j][corridor.end(side)] -= absorbed[side][j];
+    for (std::size_t j = 0; j < shape.rows && !is_damped; ++j)
+      density[j][corridor.end(side)] -= absorbed[side][j];
   }
   return middle;
 }

@@ -13,7 +13,6 @@ constexpr double level_reach = 2;
 /// the integral of the cardinal function of cubic interpolation.
 double weight_above(double places) {
   const double d = std::abs(places);
-  if (TUNE(SHARP, 0) != 0) return std::clamp(places + 0.5, 0.0, 1.0);
   if (d >= level_reach) return places > 0 ? 1 : 0;
   const double half = d <= 1 ? d * (1 + d * (-1.0 / 4 + d * (-1.0 / 3 + d / 8)))
                              : 1.0 / 6 + d * (1 + d * (-11.0 / 12 + d * (1.0 / 3 - d / 24)));

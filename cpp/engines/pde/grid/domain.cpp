@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "engines/pde/grid/tune.hpp"
 #include "process/generator.hpp"
 
 namespace heston_rg::detail::pde {
@@ -52,7 +51,9 @@ class ExtentReader {
       const double near = size_at(spot_ * factor);
       const double far = size_at(spot_ * factor * factor);
       if (!std::isfinite(far)) return HUGE_VAL;
-      return far > near * (1 + least_growth) && near > 0 ? std::log(far / near) / std::log(far_factor) : 0;
+      return far > near * (1 + least_growth) && near > 0
+                 ? std::log(far / near) / std::log(far_factor)
+                 : 0;
     };
     extent.powers = {spots.low == 0 ? power(1 / far_factor) : 0,
                      spots.high == HUGE_VAL ? power(far_factor) : 0};
@@ -199,11 +200,12 @@ Domain domain_of(const Extent& extent, const Process& process, double horizon, d
   const double left = free_fall - dividends * std::exp(carry.high - carry.low) / market.spot;
   Range spots{std::log(std::max(left, 0.0)),
               carry.high + tail_distance(process, horizon, 1, above, chance)};
-  // From far below every level, the spot comes back with a chance of at most their ratio. A curve may
-  // also near its limit as slowly as a root does.
+  // From far below every level, the spot comes back with a chance of at most their ratio. A curve
+  // may also near its limit as slowly as a root does.
   if (below == 0) {
     const double ratio = extent.is_linear ? chance : chance * chance;
-    spots.low = std::max(spots.low, std::log(ratio * extent.lowest_level / market.spot) - (carry.high - carry.low));
+    spots.low = std::max(
+        spots.low, std::log(ratio * extent.lowest_level / market.spot) - (carry.high - carry.low));
   }
   if (moves_with_forward) {
     const bool is_free = dividends == 0 && spots.low == std::log(left);

@@ -1,11 +1,10 @@
-// The nodes of a grid. They gather at today's spot, at the contract's levels and at low variances,
-// and each barrier that is watched continuously is a node.
+// The nodes of a grid at each level. Each barrier that is watched continuously is a node.
 #pragma once
 
 #include <vector>
 
-#include "engines/pde/grid/axis_map.hpp"
 #include "engines/pde/grid/domain.hpp"
+#include "engines/pde/grid/placement.hpp"
 #include "engines/pde/grid/stencils.hpp"
 
 namespace heston_rg::detail::pde {
@@ -27,30 +26,13 @@ struct Mesh {
   std::vector<double> log_spots{};
   std::vector<double> spots{};  ///< Today's. Later they are multiplied by Frame::growth.
   std::vector<double> variances{};
-  /// The even coordinates of the nodes, and that of today's variance.
+  /// Differences are taken in these coordinates of the nodes, and of today's variance.
   std::vector<double> spot_coordinates{};
   std::vector<double> variance_coordinates{};
-  double variance_today{};
+  double coordinate_today{};
 
   [[nodiscard]] Corridor corridor(const Layer& layer) const;
 };
-
-/// Without a continuous barrier, the nodes may move with the forward, which takes the carry out of
-/// the equation.
-struct Frame {
-  const Market* market{};
-  bool moves{};
-
-  [[nodiscard]] double carry_until(double date) const {
-    return market->rate.integral(date) - market->dividend.integral(date);
-  }
-  [[nodiscard]] double log_growth(double date) const { return moves ? carry_until(date) : 0; }
-  [[nodiscard]] double growth(double date) const { return moves ? std::exp(carry_until(date)) : 1; }
-  [[nodiscard]] double discount(double date) const {
-    return std::exp(-market->rate.integral(date));
-  }
-};
-Frame frame_of(const Layers& layers, const Process& process);
 
 /// The meshes of one contract at every level.
 class Meshes {
@@ -71,13 +53,13 @@ class Meshes {
 
   double spot_;
   double variance_;
-  double typical_;
+  double typical_variance_;
   Domain domain_;
   std::array<bool, 2> is_walled_{};  // Whether no layer needs a node beyond the last barrier.
   AxisMap spots_;
   AxisMap variances_;
-  double watched_;
-  std::vector<double> anchors_;  // The log spots that are nodes: the barriers, or else today's.
+  double watched_level_;
+  std::vector<double> anchors_;  // The log spots that are nodes: the barriers, or else that level.
 };
 
 }  // namespace heston_rg::detail::pde

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "engines/pde/grid/tune.hpp"
-
 namespace heston_rg::detail::pde {
 namespace {
 
@@ -19,22 +17,28 @@ Window upwind_window(Window allowed, std::size_t node, double drift) {
 
 /// Whether the cells of a window grow so fast that only three nodes give a sound difference.
 bool is_steep(std::span<const double> nodes, Window window) {
-  const double first = nodes[window.first + 1] - nodes[window.first];
-  const double last = nodes[window.end() - 1] - nodes[window.end() - 2];
-  return std::max(first, last) > std::pow(TUNE(STEEP, 3.5), static_cast<double>(window.count - 2)) * std::min(first, last);
+  constexpr double steepest_ratio = 3.5;
+  double first = nodes[window.first + 1] - nodes[window.first];
+  double last = nodes[window.end() - 1] - nodes[window.end() - 2];
+  if (first > last) std::swap(first, last);
+  for (std::size_t k = 2; k < window.count; ++k) first *= steepest_ratio;
+  return last > first;
 }
 
 Stencil variance_stencil_at(const Mesh& mesh, Window window, std::size_t row) {
-  if (TUNE(MAPV, 1) == 0 || (window.first == row && TUNE(MAPV, 1) == 2)) return polynomial_stencil(mesh.variances, window, mesh.variances[row]);
-  if (is_steep(mesh.variance_coordinates, window)) return polynomial_stencil(mesh.variances, window_at(window, row, 1, 1), mesh.variances[row]);
-  return mapped_stencil(mesh.variance_coordinates, mesh.variances, window, mesh.variance_coordinates[row]);
+  if (is_steep(mesh.variance_coordinates, window))
+    return polynomial_stencil(mesh.variances, window_at(window, row, 1, 1), mesh.variances[row]);
+  return mapped_stencil(mesh.variance_coordinates, mesh.variances, window,
+                        mesh.variance_coordinates[row]);
 }
 
 /// Exact on the spot itself, so that a forward is priced right even where cells are long.
 Stencil spot_stencil_at(const Mesh& mesh, Window window, std::size_t column) {
-  if (TUNE(MAPX, 1) == 0 || is_steep(mesh.spots, window))
-    return log_spot_stencil(mesh.log_spots, mesh.spots, TUNE(MAPX, 1) == 0 ? window : window_at(window, column, 1, 1), mesh.log_spots[column], mesh.spots[column]);
-  Stencil stencil = mapped_stencil(mesh.spot_coordinates, mesh.log_spots, window, mesh.spot_coordinates[column]);
+  if (is_steep(mesh.spots, window))
+    return log_spot_stencil(mesh.log_spots, mesh.spots, window_at(window, column, 1, 1),
+                            mesh.log_spots[column], mesh.spots[column]);
+  Stencil stencil =
+      mapped_stencil(mesh.spot_coordinates, mesh.log_spots, window, mesh.spot_coordinates[column]);
   auto& [value, first, second] = stencil.weights;
   double slope = 0;
   double bend = 0;
@@ -80,7 +84,8 @@ std::size_t place_in_blocks(std::size_t diagonal, std::size_t column, std::size_
 void transpose(double* diagonals, std::size_t width, std::size_t lanes) {
   for (std::size_t offset = 1; offset <= reach; ++offset) {
     for (std::size_t i = offset; i < width; ++i)
-      std::swap(diagonals[place_in_blocks(reach + offset, i - offset, lanes)], diagonals[place_in_blocks(reach - offset, i, lanes)]);
+      std::swap(diagonals[place_in_blocks(reach + offset, i - offset, lanes)],
+                diagonals[place_in_blocks(reach - offset, i, lanes)]);
   }
 }
 
@@ -92,7 +97,7 @@ VarianceOperator::VarianceOperator(const Mesh& mesh, bool is_transposed)
   central_.reserve(count);
   // Much of the density may lie at the first rows, so they keep the full order.
   for (std::size_t j = 0; j < count; ++j) {
-    const Window window = j < reach && TUNE(CORNER, 1) != 0 && mesh.variances[0] == 0
+    const Window window = j < reach && mesh.variances[0] == 0
                               ? Window{0, spot_band}
                               : window_at({0, count}, j, reach, reach);
     central_.push_back(variance_stencil_at(mesh, window, j));
@@ -118,8 +123,7 @@ void VarianceOperator::build(const Piece& piece) {
     if (is_edge && (drift > 0) != (j == 0)) drift = 0;
     const double share =
         is_edge ? 0 : upwind_share(drift, (variances[j + 1] - variances[j - 1]) / 2, diffusion);
-    const Stencil upwind =
-        variance_stencil_at(*mesh_, upwind_window({0, count}, j, drift), j);
+    const Stencil upwind = variance_stencil_at(*mesh_, upwind_window({0, count}, j, drift), j);
     const Window band = variance_band(j, count);
     rows_[j] = {band.first, band.count};
     for (std::size_t k = 0; k < band.count; ++k) {
@@ -165,7 +169,8 @@ void VarianceOperator::multiply(const std::vector<double>& column, std::vector<d
   out.resize(column.size());
   for (std::size_t j = 0; j < rows_.size(); ++j) {
     double sum = 0;
-    for (std::size_t k = 0; k < rows_[j].count; ++k) sum += rows_[j].of_values[k] * column[rows_[j].first + k];
+    for (std::size_t k = 0; k < rows_[j].count; ++k)
+      sum += rows_[j].of_values[k] * column[rows_[j].first + k];
     out[j] = column[j] - scale_ * sum;
   }
 }
@@ -201,16 +206,19 @@ SpotOperator::SpotOperator(const Mesh& mesh, const Corridor& corridor, std::size
   for (std::size_t side = 0; side < 2; ++side) {
     if (corridor.has_barrier[side]) continue;
     const std::size_t edge = corridor.end(side);
-    const double weight = mesh.spots[edge] / (mesh.spots[edge + 1 - side] - mesh.spots[edge - side]);
+    const double weight =
+        mesh.spots[edge] / (mesh.spots[edge + 1 - side] - mesh.spots[edge - side]);
     write(central, edge, {{edge - side, 2}, {{{}, {-weight, weight}}}}, 1);
   }
   if (is_transposed) transpose(part(mixed), shape_.width, kernels.lanes);
 }
 
-void SpotOperator::write(Part which, std::size_t column, const Stencil& stencil, double of_first, double of_second) {
+void SpotOperator::write(Part which, std::size_t column, const Stencil& stencil, double of_first,
+                         double of_second) {
   for (std::size_t k = 0; k < spot_band; ++k) {
     const std::size_t node = column + k - reach;
-    part(which)[place_in_blocks(k, column - corridor_.end(0), kernels_->lanes)] = of_first * stencil.of(1, node) + of_second * stencil.of(2, node);
+    part(which)[place_in_blocks(k, column - corridor_.end(0), kernels_->lanes)] =
+        of_first * stencil.of(1, node) + of_second * stencil.of(2, node);
   }
 }
 

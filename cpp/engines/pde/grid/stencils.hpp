@@ -31,9 +31,10 @@ struct Stencil {
 /// Exact on polynomials.
 Stencil polynomial_stencil(std::span<const double> nodes, Window window, double point);
 
-/// Differences in an even coordinate, turned into derivatives along the axis that it maps to. Where
+/// Differences in another coordinate, turned into derivatives along the axis that it maps to. Where
 /// cells grow fast, a price is far closer to a polynomial in the coordinate than in the axis.
-Stencil mapped_stencil(std::span<const double> coordinates, std::span<const double> nodes, Window window, double coordinate);
+Stencil mapped_stencil(std::span<const double> coordinates, std::span<const double> nodes,
+                       Window window, double coordinate);
 
 /// Exact on exp(x) in place of the highest power, so that a forward is priced right even where
 /// cells are long. `spots` and `spot` are proportional to the exponentials of the nodes and point.
@@ -50,8 +51,8 @@ inline Window window_at(Window allowed, std::size_t node, std::size_t below, std
   return {first, std::min(node + above + 1, allowed.end()) - first};
 }
 
-/// The share of a drift's difference that is taken upwind. A central difference would oscillate where
-/// the cell's Peclet number is above 2.
+/// The share of a drift's difference that is taken upwind. A central difference would oscillate
+/// where the cell's Peclet number is above 2.
 inline double upwind_share(double drift, double cell, double diffusion) {
   const double carried = std::abs(drift) * cell;
   return carried > 2 * diffusion ? 1 - 2 * diffusion / carried : 0;

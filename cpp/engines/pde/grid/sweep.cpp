@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "engines/pde/grid/tune.hpp"
-
 namespace heston_rg::detail::pde {
 namespace {
 
@@ -112,14 +110,10 @@ void Sweep::close_barriers(std::size_t period, double discount) {
       date_.exercise_amounts(layers[l], amounts_);
       for (std::size_t j = 0; j < mesh.variances.size(); ++j) {
         double* row = values_[l][j];
-        const double inner = row[node];
         for (std::size_t i = side * node; i < (side == 0 ? node + 1 : mesh.spots.size()); ++i)
           row[i] = values_[barrier.layer][j][i] + discount * barrier.rebate;
         // The holder can exercise just before the barrier.
         row[node] = std::max(row[node], amounts_[node]);
-        const double jump = TUNE(GREG, 0) * (inner - row[node]);
-        row[side == 0 ? node + 1 : node - 1] += jump / 6;
-        row[side == 0 ? node + 2 : node - 2] -= jump / 24;
       }
     }
   }

@@ -2,11 +2,21 @@
 
 #include <algorithm>
 
-#include "engines/pde/grid/tune.hpp"
 #include "process/generator.hpp"
 
 namespace heston_rg::detail::pde {
 namespace {
+
+// The steps of a contract with one period, at level 0.
+constexpr double first_steps = 6;
+// The span that starts today gets at least this share of them, since the Greeks are read there.
+constexpr double least_share_of_today = 0.5;
+// The last date leaves the roughest values, so this share of the step before it is a step of its
+// own.
+constexpr double opening_share = 0.35;
+// This share of the step from today is taken in so many damped steps.
+constexpr double damped_share = 0.15;
+constexpr int damped_steps = 3;
 
 /// A time of constant coefficients within a period, which is cut into equal steps.
 struct Span {
@@ -26,7 +36,8 @@ std::vector<Span> spans_of(const Period& period, const Process& process, double 
     const double end = std::min(piece.end, period.end);
     if (end <= start) continue;
     const double share = (std::sqrt(end) - std::sqrt(start)) / std::sqrt(horizon);
-    double steps = std::max(std::round(TUNE(NT, 6) * std::max(share, start == 0 ? TUNE(FS, 0.5) : 0)), 1.0);
+    double steps = std::max(
+        std::round(first_steps * std::max(share, start == 0 ? least_share_of_today : 0)), 1.0);
     for (int i = 0; i < level; ++i) steps = std::ceil(steps * level_ratio);
     spans.push_back({std::exchange(start, end), end, &piece, static_cast<int>(steps)});
   }
@@ -37,31 +48,31 @@ std::vector<Span> spans_of(const Period& period, const Process& process, double 
 
 std::vector<Move> moves_of(const Layers& layers, const Process& process, const Frame& frame,
                            int level) {
+  const double horizon = layers.periods.back().end;
   std::vector<Move> moves;
   for (std::size_t p = layers.periods.size(); p-- > 0;) {
     const Period& period = layers.periods[p];
     moves.push_back({Move::Kind::date, p, period.end, period.end});
     if (period.dividend) moves.push_back({Move::Kind::dividend, p, period.end, period.end});
-    const std::vector<Span> spans = spans_of(period, process, layers.periods.back().end, level);
+    const std::vector<Span> spans = spans_of(period, process, horizon, level);
     for (auto span = spans.rbegin(); span != spans.rend(); ++span) {
-      const auto graded = [&](double u) { return u; };
       const auto add = [&](Move::Kind kind, double from, double to) {
-        const double start = std::lerp(span->start, span->end, graded(from / span->steps));
-        const double end = std::lerp(span->start, span->end, graded(to / span->steps));
+        const double start = std::lerp(span->start, span->end, from / span->steps);
+        const double end = std::lerp(span->start, span->end, to / span->steps);
+        if (end <= start) return;
         const double carry =
             frame.moves ? 0 : (frame.carry_until(end) - frame.carry_until(start)) / (end - start);
-        if (end > start) moves.push_back({kind, p, start, end, span->piece, carry});
+        moves.push_back({kind, p, start, end, span->piece, carry});
       };
       for (int i = span->steps; i > 0; --i) {
-        if (p == 0 && span->start == 0 && i == 1 && TUNE(DAMP, 0.25) != 0) {
-          add(Move::Kind::step, TUNE(DAMP, 0.25), 1);
-          for (int k = 3; k > 0; --k) add(Move::Kind::damped_step, TUNE(DAMP, 0.25) * (k - 1) / 3, TUNE(DAMP, 0.25) * k / 3);
-        } else if (p + 1 == layers.periods.size() && span == spans.rbegin() && i == span->steps && TUNE(FIRST, 0) != 0) {
-          add(Move::Kind::step, i - TUNE(FIRST, 0), i);
-          add(Move::Kind::step, i - 1, i - TUNE(FIRST, 0));
-        } else {
-          add(Move::Kind::step, i - 1, i);
-        }
+        const bool opens = span->end == horizon && i == span->steps;
+        const bool is_damped = span->start == 0 && i == 1;
+        const double top = opens ? i - opening_share : i;
+        add(Move::Kind::step, top, i);
+        add(Move::Kind::step, is_damped ? damped_share : i - 1, top);
+        for (int k = is_damped ? damped_steps : 0; k > 0; --k)
+          add(Move::Kind::damped_step, damped_share * (k - 1) / damped_steps,
+              damped_share * k / damped_steps);
       }
     }
   }

@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "engines/pde/grid/mesh.hpp"
-#include "engines/pde/grid/tune.hpp"
 #include "process/square_root.hpp"
 
 namespace heston_rg::detail::pde {
@@ -27,10 +26,6 @@ struct Move {
   [[nodiscard]] bool is_step() const { return kind >= Kind::step; }
   [[nodiscard]] double length() const { return end - start; }
 };
-
-/// The weight of the implicit part of a step. A damped step is this share of a step long, so that
-/// both solve the same equations.
-inline const double implicit_weight = TUNE(TH, 1.0 / 3);
 
 std::vector<Move> moves_of(const Layers& layers, const Process& process, const Frame& frame,
                            int level);
