@@ -1,7 +1,7 @@
 """Finite differences on the desk, beside our simulation and QuantLib's best grid and scheme.
 
-Our grids run to their own interval of 0.01. QuantLib has none, so it gets the fastest grid and scheme
-whose error is within 0.01, chosen knowing the answer.
+Our grids run to their own interval of 0.01. QuantLib has none, so it gets the fastest grid and
+scheme whose error is within 0.01, chosen knowing the answer.
 """
 
 import statistics

@@ -10,6 +10,8 @@ constexpr Size lanes = batch_words;
 // It keeps the far tails of a surface out of the subnormal numbers, on which processors are slow.
 constexpr double floor_value = 1e-200;
 
+constexpr Size cached_nodes = 1024;  // So many can be read in any order without delay.
+
 /// A square of numbers, one register for each row.
 struct Tile {
   Batch rows[lanes];  // NOLINT(*-avoid-c-arrays): std::array would share its functions.
@@ -35,12 +37,28 @@ HESTON_RG_INLINE Tile load_transposed(In from, Size stride) {
   return tile;
 }
 
-/// One block of diagonals times the five columns around u.
-HESTON_RG_INLINE Batch along_spot(In diagonals, In u) {
+/// A block of columns, shifted by -2 to 2.
+struct Neighbours {
+  Batch shifted[spot_band];  // NOLINT(*-avoid-c-arrays)
+};
+
+HESTON_RG_INLINE Neighbours load_neighbours(In u) {
+  const Batch left = load_batch(u - 2);
+  const Batch middle = load_batch(u);
+  const Batch right = load_batch(u + 2);
+#if defined(__AVX2__) && !defined(__AVX512F__)
+  return {{left, {_mm256_shuffle_pd(left.data, middle.data, 5)}, middle, {_mm256_shuffle_pd(middle.data, right.data, 5)}, right}};
+#else
+  return {{left, load_batch(u - 1), middle, load_batch(u + 1), right}};
+#endif
+}
+
+/// One block of diagonals times the columns around it.
+HESTON_RG_INLINE Batch along_spot(In diagonals, const Neighbours& u) {
   const auto term = [&](Size k, Batch sum) HESTON_RG_INLINE_LAMBDA {
-    return fma(load_batch(diagonals + k * lanes), load_batch(u + k - 2), sum);
+    return fma(load_batch(diagonals + k * lanes), u.shifted[k], sum);
   };
-  return term(4, term(3, term(2, term(1, load_batch(diagonals) * load_batch(u - 2)))));
+  return term(4, term(3, term(2, term(1, load_batch(diagonals) * u.shifted[0]))));
 }
 
 template <Size Count>
@@ -64,21 +82,35 @@ HESTON_RG_INLINE void add_variance_row(const VarianceRow& row, GridShape shape, 
   }
 }
 
+/// Going down the rows keeps the slope's diagonals in registers.
+HESTON_RG_INLINE void apply_along_spot(const GridOperator& generator, In u, double pure, In base, double base_weight, Out slopes, Out out) {
+  const auto [rows, width, stride] = generator.shape;
+  for (Size i = 0; i < width; i += lanes) {
+    Batch slope[spot_band];  // NOLINT(*-avoid-c-arrays)
+    for (Size k = 0; k < spot_band; ++k) slope[k] = load_batch(generator.slope + i * spot_band + k * lanes);
+    In diagonals = generator.spot + i * spot_band;
+    for (Size j = 0, at = i; j < rows; ++j, at += stride, diagonals += spot_band * width) {
+      const Neighbours near = load_neighbours(u + at);
+      const Batch own = along_spot(diagonals, near);
+      Batch sum = slope[0] * near.shifted[0];
+      HESTON_RG_UNROLL(4)
+      for (Size k = 1; k < spot_band; ++k) sum = fma(slope[k], near.shifted[k], sum);
+      store_batch(out + at, fma(own, broadcast(pure), broadcast(base_weight) * load_batch(base + at)));
+      store_batch(slopes + j * width + i, sum);
+    }
+  }
+}
+
 static void apply(const GridOperator& generator, In u, double pure, double mixed, In base,
                   double base_weight, Out slopes, Out out) {
   const GridShape shape = generator.shape;
   const auto [rows, width, stride] = shape;
-  const Batch weight = broadcast(base != nullptr ? base_weight : 0);
+  const double weight = base != nullptr ? base_weight : 0;
   const In added = base != nullptr ? base : u;
-  const In slope_diagonals = generator.slope;
-  for (Size j = 0; j < rows; ++j) {
-    const In diagonals = generator.spot + j * spot_band * width;
-    for (Size i = 0, at = j * stride; i < width; i += lanes, at += lanes) {
-      const Batch slope = along_spot(slope_diagonals + i * spot_band, u + at);
-      const Batch own = along_spot(diagonals + i * spot_band, u + at);
-      store_batch(out + at, fma(own, broadcast(pure), weight * load_batch(added + at)));
-      store_batch(slopes + j * width + i, slope);
-    }
+  const Size group = cached_nodes / width + 2;
+  for (Size j = 0; j < rows; j += group) {
+    const GridShape part{j + group < rows ? group : rows - j, width, stride};
+    apply_along_spot({part, generator.spot + j * spot_band * width, generator.slope}, u + j * stride, pure, added + j * stride, weight, slopes + j * width, out + j * stride);
   }
   for (Size j = 0; j < rows; ++j) {
     const VarianceRow& row = generator.variance[j];
@@ -256,7 +288,7 @@ static void add_terms(const GridOperator& differences, In variances, In density,
   for (Size j = 0; j < rows; ++j) {
     for (Size i = 0; i < width; i += lanes)
       store_batch(slopes + j * width + i,
-                  along_spot(differences.slope + i * spot_band, mean + j * stride + i));
+                  along_spot(differences.slope + i * spot_band, load_neighbours(mean + j * stride + i)));
   }
   Batch totals[term_of::count]{};  // NOLINT(*-avoid-c-arrays)
   for (Size j = 0; j < rows; ++j) {

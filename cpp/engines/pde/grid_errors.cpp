@@ -15,8 +15,9 @@ constexpr int most_digits = 12;
 constexpr int least_digits = 4;
 constexpr int first_level = 1;
 constexpr int most_level = 20;
-constexpr int longest_stride = 3;
+constexpr int longest_stride = 2;
 
+constexpr std::size_t most_columns_per_step = 4;
 // With so many steps at level 0, the meshes are measured there, at half the cost.
 constexpr std::size_t many_steps = 40;
 
@@ -26,7 +27,7 @@ struct Caution {
   double of_last{};
   double of_earlier{};  ///< It guards against a last change that is small by chance.
 };
-constexpr std::array<Caution, along::count> cautions{{{0.6, 0.1}, {0.6, 0.1}, {1, 0.25}}};
+constexpr std::array<Caution, along::count> cautions{{{0.75, 0.125}, {0.75, 0.16}, {1, 0.25}}};
 // The multiple of the last change if it has changed sign, and the factor on a bound if the holder
 // can exercise at any time. In both cases the errors fall irregularly.
 constexpr double irregular = 1.5;
@@ -170,15 +171,19 @@ std::optional<Offer> DirectionError::next(const Budget& budget) const {
   return is_trusted(budget) ? std::nullopt : std::optional(Offer{Offer::Need::at_the_end});
 }
 
-// The boundary of exercise at any time falls between nodes and between steps. A direction that is
-// far finer than the others would only measure the noise of that, so it takes them along.
+// A mesh that is far finer than the time steps shows the ripples that those leave, and not an error of
+// its own, so it takes them along. The same holds between all three if the boundary of exercise at any
+// time falls between their nodes.
 Levels DirectionError::centre_with(int level) const {
   Levels levels = run_->centre;
   levels[direction_] = level;
+  auto& [spot, variance, time] = levels;
   if (run_->problem->layers.has_anytime_right) {
-    levels[along::spot] = std::max(levels[along::spot], levels[along::variance] + 1);
-    levels[along::time] = std::max(levels[along::time], levels[along::spot] - 1);
+    spot = std::max(spot, variance + 1);
+    time = std::max(time, spot - 1);
   }
+  const std::size_t columns = run_->solver->nodes(along::spot, spot);
+  while (most_columns_per_step * run_->solver->nodes(along::time, time) < columns) ++time;
   return levels;
 }
 
@@ -200,7 +205,7 @@ bool DirectionError::refine(const Budget& budget, Choices& choices) {
     const double stride = std::log(excess) / (orders[direction_] * std::log(level_ratio));
     const int from = std::max(current, first_level);
     for (int finer =
-             std::min(from + static_cast<int>(std::ceil(std::min<double>(stride, longest_stride))),
+             std::min(from + static_cast<int>(std::clamp<double>(stride, 1, longest_stride)),
                       most_level);
          finer > from; --finer) {
       if (fits(finer)) return finer;

@@ -13,10 +13,10 @@ constexpr double covered = 1.4;
 
 }  // namespace
 
-AxisMap::AxisMap(std::vector<Cluster> clusters, Range range, Cluster bulk, double thinning) : bulk_(bulk), thinning_(thinning) {
+AxisMap::AxisMap(std::vector<Cluster> clusters, Range range, Cluster bulk, double thinning) : range_(range), bulk_(bulk), thinning_(thinning) {
   std::ranges::stable_sort(clusters, {}, &Cluster::width);
   for (const Cluster& cluster : clusters) {
-    if (clusters_.empty() || slope(cluster.centre) > covered * cluster.width)
+    if (clusters_.empty() || cluster.is_singular || slope(cluster.centre) > covered * cluster.width)
       clusters_.push_back(cluster);
   }
   double point = range.low;
@@ -28,10 +28,16 @@ AxisMap::AxisMap(std::vector<Cluster> clusters, Range range, Cluster bulk, doubl
   }
 }
 
+AxisMap AxisMap::sharpened(double factor) const {
+  std::vector<Cluster> clusters = clusters_;
+  for (Cluster& cluster : clusters) cluster.width /= cluster.is_singular ? factor : 1;
+  return {std::move(clusters), range_, bulk_, thinning_};
+}
+
 // A smooth minimum, over the clusters, of the slope that each would have alone.
 double AxisMap::slope(double point) const {
   double sum = 0;
-  for (const auto [centre, width] : clusters_) {
+  for (const auto& [centre, width, is_singular] : clusters_) {
     const double square = width * width + (point - centre) * (point - centre);
     sum += 1 / (square * square);
   }

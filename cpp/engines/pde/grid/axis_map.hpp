@@ -11,6 +11,7 @@ namespace heston_rg::detail::pde {
 struct Cluster {
   double centre{};
   double width{};
+  bool is_singular{};  ///< Whether the value has a corner there, which even nodes resolve slowly.
 };
 
 class AxisMap {
@@ -18,6 +19,9 @@ class AxisMap {
   /// Far outside the bulk, cells grow faster by the share `thinning`. It covers the range, and two
   /// units of the coordinate beyond each end.
   AxisMap(std::vector<Cluster> clusters, Range range, Cluster bulk, double thinning);
+
+  /// The same map, with the singular clusters narrower by this factor.
+  [[nodiscard]] AxisMap sharpened(double factor) const;
 
   [[nodiscard]] double at(double coordinate) const;
   [[nodiscard]] double coordinate_of(double point) const;
@@ -27,6 +31,7 @@ class AxisMap {
   [[nodiscard]] double advance(double point, double step) const;
 
   std::vector<Cluster> clusters_;
+  Range range_;
   Cluster bulk_;
   double thinning_;
   std::vector<double> points_;  // At even steps of the coordinate from 0.

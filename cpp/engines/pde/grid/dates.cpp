@@ -161,7 +161,13 @@ void DateOnMesh::for_each_row(const Branch& branch, const Corridor& corridor, co
 }
 
 void DateOnMesh::settle(const Layer& layer, const Surfaces& next, Rows values) {
-  std::fill_n(values.data, mesh_->variances.size() * values.width, 0.0);
+  const std::size_t size = mesh_->variances.size() * values.width;
+  if (const Branch& only = layer.branches[0]; layer.branches.size() == 1 && only.actions.empty() &&
+                                               only.links.size() == 1 && only.links[0].weight == Formula{1}) {
+    std::copy_n(next[only.links[0].layer].data, size, values.data);
+    return;
+  }
+  std::fill_n(values.data, size, 0.0);
   const Corridor corridor = mesh_->corridor(layer);
   for (const Branch& branch : layer.branches) {
     for_each_row(branch, corridor, next, [&](std::size_t row, double weight) {

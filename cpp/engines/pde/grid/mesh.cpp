@@ -8,11 +8,20 @@ namespace {
 
 // At level 0.
 constexpr double first_cells_per_unit = 2;
-constexpr double first_rows = 6.4;
+constexpr double first_variance_cells = 6;
 // Between two anchors, and beyond the last, there are at least the cells of so many units.
 constexpr double least_units = 1.5;
 
 double cells_per_unit(int level) { return first_cells_per_unit * std::pow(level_ratio, level); }
+
+/// Where a barrier meets the variance 0 the value has a corner, and the order falls to about 1. So above
+/// a first few levels, the nodes there gather more closely with each level.
+const AxisMap& map_at(std::deque<AxisMap>& maps, int level) {
+  constexpr int last_even_level = 2;
+  const auto index = static_cast<std::size_t>(std::max(level - last_even_level, 0));
+  while (maps.size() <= index) maps.push_back(maps.back().sharpened(level_ratio));
+  return maps[index];
+}
 
 /// Whether every layer that needs solving has a barrier on this side, inside the range.
 bool is_walled(const Layers& layers, double spot, Range range, std::size_t side) {
@@ -50,8 +59,8 @@ Meshes::Meshes(const Layers& layers, const Process& process, const Frame& frame,
       typical_variance_(process.typical_variance(layers.periods.back().end) /
                         layers.periods.back().end),
       domain_(domain),
-      spots_(spot_map(layers, process, frame, domain.log_spots, spots)),
-      variances_(variance_map(process, layers.periods.back().end, domain.variances)),
+      spot_maps_{spot_map(layers, process, frame, domain.log_spots, spots)},
+      variance_maps_{variance_map(layers, process, domain.variances)},
       watched_level_(most_watched_level(layers, frame, domain.log_spots)),
       anchors_(anchors_of(layers)) {
   for (std::size_t side = 0; side < 2; ++side) {
@@ -76,6 +85,7 @@ std::vector<double> Meshes::anchors_of(const Layers& layers) const {
 }
 
 std::vector<std::size_t> Meshes::cells(int spot_level) const {
+  const AxisMap& spots = map_at(spot_maps_, spot_level);
   const double density = cells_per_unit(spot_level);
   std::vector<double> ends{domain_.log_spots.low};
   ends.insert(ends.end(), anchors_.begin(), anchors_.end());
@@ -83,7 +93,7 @@ std::vector<std::size_t> Meshes::cells(int spot_level) const {
   std::vector<std::size_t> counts;
   counts.reserve(ends.size());
   for (std::size_t i = 1; i < ends.size(); ++i) {
-    const double length = spots_.coordinate_of(ends[i]) - spots_.coordinate_of(ends[i - 1]);
+    const double length = spots.coordinate_of(ends[i]) - spots.coordinate_of(ends[i - 1]);
     counts.push_back(static_cast<std::size_t>(std::ceil(std::max(length, least_units) * density)));
   }
   if (is_walled_[0]) counts.front() = 0;
@@ -97,7 +107,7 @@ std::size_t Meshes::columns(int spot_level) const {
 }
 
 std::size_t Meshes::rows(int variance_level) {
-  return static_cast<std::size_t>(std::lround(first_rows * std::pow(level_ratio, variance_level)));
+  return 1 + static_cast<std::size_t>(first_variance_cells * std::pow(level_ratio, variance_level));
 }
 
 Mesh Meshes::at(int spot_level, int variance_level, const Layers& layers) const {
@@ -106,22 +116,24 @@ Mesh Meshes::at(int spot_level, int variance_level, const Layers& layers) const 
   if (anchors.size() != anchors_.size())
     throw Unsuitable("a bump of today's spot moves one barrier past another");
   const double step = 1 / cells_per_unit(spot_level);
+  const AxisMap& spots = map_at(spot_maps_, spot_level);
+  const AxisMap& variances = map_at(variance_maps_, variance_level);
   Mesh mesh;
   const auto add = [&](double from, double to, std::size_t count) {
     for (std::size_t i = 0; i < count; ++i) {
       mesh.spot_coordinates.push_back(from + (to - from) * static_cast<double>(i) /
                                                  static_cast<double>(count));
-      mesh.log_spots.push_back(spots_.at(mesh.spot_coordinates.back()));
+      mesh.log_spots.push_back(spots.at(mesh.spot_coordinates.back()));
     }
   };
   // The outer cells have the nominal length, so the domain may end a little farther out.
-  double from = spots_.coordinate_of(anchors[0]);
+  double from = spots.coordinate_of(anchors[0]);
   add(from - step * static_cast<double>(counts[0]), from, counts[0]);
   for (std::size_t i = 0; i < anchors.size(); ++i) {
     const bool is_last = i + 1 == anchors.size();
     const std::size_t count = counts[i + 1] + (is_last ? 1 : 0);
     const double to =
-        is_last ? from + step * static_cast<double>(count) : spots_.coordinate_of(anchors[i + 1]);
+        is_last ? from + step * static_cast<double>(count) : spots.coordinate_of(anchors[i + 1]);
     add(from, to, count);
     mesh.log_spots[mesh.log_spots.size() - count] = anchors[i];
     from = to;
@@ -130,11 +142,11 @@ Mesh Meshes::at(int spot_level, int variance_level, const Layers& layers) const 
   for (const double x : mesh.log_spots) mesh.spots.push_back(spot_ * std::exp(x));
 
   const auto [low, high] = domain_.variances;
-  const Range even{variances_.coordinate_of(low), variances_.coordinate_of(high)};
+  const Range even{variances.coordinate_of(low), variances.coordinate_of(high)};
   const std::size_t count = rows(variance_level);
   for (std::size_t j = 0; j < count; ++j) {
     const double share = static_cast<double>(j) / static_cast<double>(count - 1);
-    mesh.variances.push_back(j == 0 ? low : variances_.at(std::lerp(even.low, even.high, share)));
+    mesh.variances.push_back(j == 0 ? low : variances.at(std::lerp(even.low, even.high, share)));
     mesh.variance_coordinates.push_back(variance_coordinate(mesh.variances[j], typical_variance_));
   }
   mesh.coordinate_today = variance_coordinate(variance_, typical_variance_);

@@ -1,6 +1,7 @@
 // The nodes of a grid at each level. Each barrier that is watched continuously is a node.
 #pragma once
 
+#include <deque>
 #include <vector>
 
 #include "engines/pde/grid/domain.hpp"
@@ -56,8 +57,9 @@ class Meshes {
   double typical_variance_;
   Domain domain_;
   std::array<bool, 2> is_walled_{};  // Whether no layer needs a node beyond the last barrier.
-  AxisMap spots_;
-  AxisMap variances_;
+  // From the last level that is not graded on, as far as they have been needed.
+  mutable std::deque<AxisMap> spot_maps_;
+  mutable std::deque<AxisMap> variance_maps_;
   double watched_level_;
   std::vector<double> anchors_;  // The log spots that are nodes: the barriers, or else that level.
 };

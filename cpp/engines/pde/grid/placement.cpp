@@ -129,16 +129,18 @@ AxisMap spot_map(const Layers& layers, const Process& process, const Frame& fram
     double width = std::hypot(barrier_width * whole, least_barrier_width * barriers[i]);
     if (i > 0) width = std::min(width, (barriers[i] - barriers[i - 1]) / 2);
     if (i + 1 < barriers.size()) width = std::min(width, (barriers[i + 1] - barriers[i]) / 2);
-    clusters.push_back({barriers[i], width});
+    clusters.push_back({barriers[i], width, true});
   }
   return {
       std::move(clusters), range, {0, bulk_moves * process.typical_move(horizon)}, spot_thinning};
 }
 
-AxisMap variance_map(const Process& process, double horizon, Range range) {
+AxisMap variance_map(const Layers& layers, const Process& process, Range range) {
+  const double horizon = layers.periods.back().end;
+  const bool has_barrier = !barriers_in(layers, process.spot(), {-HUGE_VAL, HUGE_VAL}).empty();
   const double typical = process.typical_variance(horizon) / horizon;
   const double width = std::clamp(process.variance_today(), typical / 4, typical) / 2;
-  return {{{range.low, width}},
+  return {{{range.low, width, has_barrier && range.low == 0}},
           range,
           {range.low, bulk_of_variances * (range.high - range.low)},
           variance_thinning};
