@@ -19,6 +19,11 @@ PUT = hrg.European(strike=100, maturity=1, kind="put")
 BARRIER = hrg.Barrier(strike=100, maturity=1, kind="call", barrier=130, style="up-and-out")
 AMERICAN = hrg.American(strike=100, maturity=1, kind="put")
 ASIAN = hrg.Asian(strike=100, maturity=1, kind="put", fixings=even(4, 1))
+PAYING = replace(MODEL, cash_dividends=hrg.CashDividends(times=[0.5], amounts=[50]))
+
+
+def paying_if(condition):
+    return hrg.Script(lambda path: path.pay(condition(path), at=1))
 
 
 @pytest.mark.parametrize(
@@ -85,6 +90,11 @@ def test_each_contract_of_a_list_gets_its_own_engine():
             "running",
         ),
         (MODEL, hrg.Custom(payoff=lambda spot, _: spot[:, 0], times=[1]), "pde", "Custom"),
+        (replace(MODEL, rho=-1), BARRIER, "pde", "rho beyond 0.99"),
+        (PAYING, paying_if(lambda path: path.spot(1) <= 0), "pde", "exactly 0"),
+        (PAYING, paying_if(lambda path: path.minimum(0, 1) <= 0), "pde", "running minimum"),
+        (MODEL, paying_if(lambda path: path.variance(1) > 0), "pde", "exactly 0"),
+        (MODEL, paying_if(lambda path: path.variance(1) < 1e-6), "pde", "next to 0"),
         (MODEL, AMERICAN, "fourier", 'be "pde" or "monte_carlo" .* early exercise'),
         (MODEL, replace(BARRIER, exercise="american"), "monte_carlo", 'be "pde"'),
         (BATES, replace(BARRIER, exercise="american"), None, 'only "pde" takes.*jumps'),

@@ -150,14 +150,9 @@ class EngineChoice {
         for (const Input& input : (*measures_)[m])
           tols[m] *= input.is("spot") ? usual_spot / process.spot() : 1;
       }
-      std::vector<std::vector<WithError>> values(1);
-      if (measures_->front().empty()) {
-        const Means prices = formula.prices(tol);
-        for (std::size_t i = 0; i < prices.values.size(); ++i)
-          values[0].push_back({prices.values[i], prices.errors[i]});
-      } else {
-        values = formula.greeks(*measures_, tols);
-      }
+      const auto values = measures_->front().empty()
+                              ? std::vector<std::vector<WithError>>{formula.prices(tol)}
+                              : formula.greeks(*measures_, tols);
       const double excess = excess_of(values, tols);
       if (excess == HUGE_VAL) throw Unsuitable("the Fourier integral does not converge");
       if (!is_named && excess > 1 && can_simulate_better(contract, tols, excess)) return;

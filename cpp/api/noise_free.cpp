@@ -68,7 +68,7 @@ std::vector<double> fourier_price(const AnyModel& model, const Contract& contrac
   const Program program = detail::program_of(contract, 1);
   const detail::TermSheet sheet = canonical(detail::Access::sheet(program), *process);
   const detail::FourierEngine engine = engine_for(process, sheet);
-  return checked(engine.prices(), engine.exact().put_bounds(), monitor);
+  return checked(engine.sharpest_prices(), engine.exact().put_bounds(), monitor);
 }
 
 SchemeValue scheme_value(const AnyModel& model, const Contract& contract, const Method& method,

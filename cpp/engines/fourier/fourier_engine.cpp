@@ -35,9 +35,8 @@ std::optional<StripSum> strips_of(TermSheet& sheet, const Process& process) {
   if (process.transform() == nullptr) throw Unsuitable("the model has no transform");
   if (has_rights(sheet)) throw Unsuitable("a contract with early exercise has no transform");
   if (with_cash_dividends(sheet, process)) {
-    throw Unsuitable(
-        "a spot that falls by a fixed amount has no transform, and cash_dividends has one at " +
-        show(process.market().cash_dividends.times[0]));
+    throw Unsuitable("cash_dividends leave the spot without a transform from " +
+                     show(process.market().cash_dividends.times[0]));
   }
   return as_strip_sum(sheet);
 }
@@ -45,7 +44,7 @@ std::optional<StripSum> strips_of(TermSheet& sheet, const Process& process) {
 ExactPrices exact_prices(const TermSheet& sheet, const std::optional<StripSum>& strips) {
   if (auto prices = ExactPrices::of(sheet, strips)) return std::move(*prices);
   if (strips && strips->strips[0].underlying.arithmetic)
-    throw Unsuitable("an arithmetic Asian has no transform");
+    throw Unsuitable("an arithmetic Asian has no transform, unlike a geometric one");
   throw Unsuitable(
       "it is no European, digital or geometric Asian option, and no script that is piecewise "
       "linear in the same");
@@ -100,18 +99,33 @@ FourierEngine::FourierEngine(std::shared_ptr<const Process> process, TermSheet s
 
 Means FourierEngine::under(const Process& process, double accuracy, double elapsed) const {
   count_work(work_per_strip * static_cast<double>(strips_ ? strips_->strips.size() : 0));
-  Means prices = exact_.under(*process.transform()->law(accuracy), process, elapsed);
-  // The inversion does not see the error of the transform itself, or the rounding of a forward.
-  for (std::size_t i = 0; i < prices.values.size() && strips_; ++i)
-    prices.errors[i] += accuracy * (exact_.put_bounds()[i] + std::abs(prices.values[i]));
-  return prices;
+  return exact_.under(*process.transform()->law(accuracy), process, elapsed);
 }
 
-Means FourierEngine::prices(double tol) const {
-  const std::vector<double>& bounds = exact_.put_bounds();
-  const double wanted = tol > 0 ? tol_share * tol / std::ranges::max(bounds) : 0;
+// The inversion does not see the error of the transform itself, or the rounding of a forward.
+std::vector<WithError> FourierEngine::with_all_errors(const Means& prices, double accuracy) const {
+  std::vector<WithError> result;
+  result.reserve(prices.values.size());
+  for (std::size_t i = 0; i < prices.values.size(); ++i) {
+    const double size = strips_ ? exact_.put_bounds()[i] + std::abs(prices.values[i]) : 0;
+    result.push_back({prices.values[i], prices.errors[i] + accuracy * size});
+  }
+  return result;
+}
+
+Means FourierEngine::sharpest_prices() const {
+  return prices_at(solves_equation_ ? solved_accuracy : closed_form_accuracy);
+}
+
+std::vector<WithError> FourierEngine::prices(double tol) const {
+  const double wanted = tol_share * tol / std::ranges::max(exact_.put_bounds());
   const double accuracy =
       solves_equation_ ? std::clamp(wanted, solved_accuracy, least_accuracy) : closed_form_accuracy;
+  return with_all_errors(prices_at(accuracy), accuracy);
+}
+
+Means FourierEngine::prices_at(double accuracy) const {
+  const std::vector<double>& bounds = exact_.put_bounds();
   Means prices = under(*process_, accuracy, 0);
   // A call far out of the money is the difference of two large numbers, so a value within its own
   // error is set to 0.
@@ -143,7 +157,8 @@ double FourierEngine::step_of(const Input& input, double share) const {
   return std::min(share * first, share_of_first_date * soonest / 4);
 }
 
-std::vector<WithError> FourierEngine::difference(const Measure& measure, double share, double length) {
+std::vector<WithError> FourierEngine::difference(const Measure& measure, double share,
+                                                 double length) {
   std::vector<WithError> result(exact_.put_bounds().size());
   std::vector<double> steps;
   steps.reserve(measure.size());
@@ -151,12 +166,15 @@ std::vector<WithError> FourierEngine::difference(const Measure& measure, double 
   for (const Bumped& point : difference_of(measure, steps, *process_)) {
     if (!bumped_.contains(point.shifts)) {
       const bool ages = !point.shifts.empty() && point.shifts[0].first.is("time");
-      bumped_[point.shifts] = under(*shifted(process_, point), solves_equation_ ? solved_accuracy : bump_accuracy, ages ? point.shifts[0].second : 0);
+      const double accuracy = solves_equation_ ? solved_accuracy : bump_accuracy;
+      bumped_[point.shifts] = with_all_errors(
+          under(*shifted(process_, point), accuracy, ages ? point.shifts[0].second : 0), accuracy);
     }
-    const Means& prices = bumped_[point.shifts];
+    const std::vector<WithError>& prices = bumped_[point.shifts];
     for (std::size_t i = 0; i < result.size(); ++i) {
-      result[i].value += point.weight * prices.values[i];
-      result[i].error += std::abs(point.weight) * (prices.errors[i] + closed_form_accuracy * std::abs(prices.values[i]));
+      result[i].value += point.weight * prices[i].value;
+      result[i].error += std::abs(point.weight) *
+                         (prices[i].error + closed_form_accuracy * std::abs(prices[i].value));
     }
   }
   return result;
@@ -164,7 +182,8 @@ std::vector<WithError> FourierEngine::difference(const Measure& measure, double 
 
 // The value is Richardson's extrapolation from the two shortest steps. Its error is far below its
 // distance from the longer difference, or with three steps from the next extrapolation.
-std::vector<WithError> FourierEngine::greek(const Measure& measure, double share, bool has_three_steps) {
+std::vector<WithError> FourierEngine::greek(const Measure& measure, double share,
+                                            bool has_three_steps) {
   std::vector<WithError> result = difference(measure, share, 1);
   const std::vector<WithError> longer = difference(measure, share, 2);
   const std::vector<WithError> longest = has_three_steps ? difference(measure, share, 4) : longer;
@@ -176,7 +195,8 @@ std::vector<WithError> FourierEngine::greek(const Measure& measure, double share
   return result;
 }
 
-std::vector<std::vector<WithError>> FourierEngine::greeks(const std::vector<Measure>& measures, const std::vector<double>& tols) {
+std::vector<std::vector<WithError>> FourierEngine::greeks(const std::vector<Measure>& measures,
+                                                          const std::vector<double>& tols) {
   // For a second derivative, this step balances the truncation with the inversion's error.
   const double first_share = std::pow(solves_equation_ ? solved_accuracy : bump_accuracy, 0.25);
   std::vector<std::vector<WithError>> result;
@@ -185,7 +205,8 @@ std::vector<std::vector<WithError>> FourierEngine::greeks(const std::vector<Meas
     std::vector<WithError>& best = result.emplace_back(greek(measures[m], first_share, false));
     for (const double factor : other_steps) {
       if (largest_error(best) <= tols[m]) break;
-      std::vector<WithError> other = greek(measures[m], std::min(first_share * factor, longest_share), true);
+      std::vector<WithError> other =
+          greek(measures[m], std::min(first_share * factor, longest_share), true);
       for (std::size_t i = 0; i < best.size(); ++i) {
         if (other[i].error < best[i].error) best[i] = other[i];
       }

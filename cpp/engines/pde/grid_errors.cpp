@@ -31,9 +31,15 @@ constexpr std::array<Caution, along::count> cautions{{{0.75, 0.125}, {0.75, 0.16
 // The multiple of the last change if it has changed sign, and the factor on a bound if the holder
 // can exercise at any time. In both cases the errors fall irregularly.
 constexpr double irregular = 1.5;
-// The ratio of two changes counts as no more than these, in the value and in the bound.
+// The ratio of two changes counts as no more than these: in the value, in the bound if they differ
+// in sign, and in the bound otherwise.
 constexpr double slowest_trusted_fall = 0.45;
-constexpr double slowest_fall = 0.8;
+constexpr double slowest_swing = 0.8;
+constexpr double slowest_fall = 0.92;
+// As the correlation nears 1 or -1, the density gets a cliff, and the errors of the three
+// directions no longer add up. Bounds grow once the share of the spot's variance that is its own
+// falls below this.
+constexpr double least_own_variance = 0.4;
 
 /// The last change and all that would follow it if they went on falling at the same ratio, with a
 /// bound on the error of that.
@@ -43,9 +49,15 @@ WithError remaining_change(double last, double earlier, Caution caution) {
     const double ratio = std::min(std::abs(fall), slowest);
     return ratio / (1 - ratio);
   };
-  const double multiple = std::max(fall < 0 ? irregular : caution.of_last, rest(slowest_fall));
+  const double multiple = fall < 0 ? std::max(irregular, rest(slowest_swing))
+                                   : std::max(caution.of_last, rest(slowest_fall));
   return {last * (1 + (fall > 0 ? rest(slowest_trusted_fall) : 0)),
           std::max(multiple * std::abs(last), caution.of_earlier * std::abs(earlier))};
+}
+
+double caution_for(const GridProblem& problem) {
+  return (problem.layers.has_anytime_right ? irregular : 1) *
+         std::max(least_own_variance / problem.own_variance, 1.0);
 }
 
 }  // namespace
@@ -69,7 +81,7 @@ bool GridRun::measure(along::Direction direction, const Levels& around) {
     const auto [change, bound] = remaining_change(
         fine[o].value - middle[o].value, middle[o].value - coarse[o].value, cautions[direction]);
     ladder.changes.push_back(change + middle[o].value - solver->at(around)[o].value);
-    ladder.bounds.push_back(bound * (problem->layers.has_anytime_right ? irregular : 1));
+    ladder.bounds.push_back(bound * caution_for(*problem));
     // A finer mesh in the spot removes such an error, or else one in the variance does.
     if (direction == along::spot || (direction == along::variance && std::isfinite(fine[o].error)))
       ladder.bounds[o] += fine[o].error / 2;
@@ -171,9 +183,9 @@ std::optional<Offer> DirectionError::next(const Budget& budget) const {
   return is_trusted(budget) ? std::nullopt : std::optional(Offer{Offer::Need::at_the_end});
 }
 
-// A mesh that is far finer than the time steps shows the ripples that those leave, and not an error of
-// its own, so it takes them along. The same holds between all three if the boundary of exercise at any
-// time falls between their nodes.
+// A mesh that is far finer than the time steps shows the ripples that those leave, and not an error
+// of its own, so it takes them along. The same holds between all three if the boundary of exercise
+// at any time falls between their nodes.
 Levels DirectionError::centre_with(int level) const {
   Levels levels = run_->centre;
   levels[direction_] = level;
@@ -182,6 +194,8 @@ Levels DirectionError::centre_with(int level) const {
     spot = std::max(spot, variance + 1);
     time = std::max(time, spot - 1);
   }
+  // A mesh that only looks for a narrow peak needs no steps for that.
+  if (run_->ladders[along::spot].bounds[0] == HUGE_VAL) return levels;
   const std::size_t columns = run_->solver->nodes(along::spot, spot);
   while (most_columns_per_step * run_->solver->nodes(along::time, time) < columns) ++time;
   return levels;
@@ -204,9 +218,8 @@ bool DirectionError::refine(const Budget& budget, Choices& choices) {
     if (excess <= 1) return current;
     const double stride = std::log(excess) / (orders[direction_] * std::log(level_ratio));
     const int from = std::max(current, first_level);
-    for (int finer =
-             std::min(from + static_cast<int>(std::clamp<double>(stride, 1, longest_stride)),
-                      most_level);
+    for (int finer = std::min(
+             from + static_cast<int>(std::clamp<double>(stride, 1, longest_stride)), most_level);
          finer > from; --finer) {
       if (fits(finer)) return finer;
     }

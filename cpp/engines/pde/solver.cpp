@@ -5,6 +5,8 @@
 #include "engines/pde/readout.hpp"
 #include "execution/work.hpp"
 #include "heston_rg/heston_rg.hpp"
+#include "process/generator.hpp"
+#include "support/check.hpp"
 
 namespace heston_rg::detail::pde {
 namespace {
@@ -17,6 +19,7 @@ constexpr double sweeps_for_sensitivities = 3;
 constexpr double most_work = 4e9;
 constexpr double most_bytes = 4e8;
 constexpr double most_columns = 20'000;
+constexpr double largest_correlation = 0.99;
 // The share of the spot's scale by which a remembered spot is bumped. The truncation error is then
 // below a millionth of the Greek.
 constexpr double spot_bump = 1e-3;
@@ -48,8 +51,15 @@ GridProblem::GridProblem(std::shared_ptr<const Process> model, TermSheet output)
   layers = layers_of(sheet, *process);
   if (!needs_grid()) return;
   check_growth(*process, horizon());
-  if (process->typical_variance(horizon()) < least_move * least_move * 1e-2)
+  if (process->typical_variance(horizon()) < std::pow(least_move / 10, 2))
     throw Unsuitable("the spot has next to no variance until the last date");
+  for (const Piece& piece : process->generator()->variance().pieces) {
+    if (std::abs(piece.rho) > largest_correlation)
+      throw Unsuitable("with rho beyond " + show(largest_correlation) +
+                       " in size, the density has a cliff that no mesh resolves");
+    own_variance = std::min(own_variance, 1 - piece.rho * piece.rho);
+    if (piece.end >= horizon()) break;
+  }
   extent = extent_of(layers, *process);
 }
 

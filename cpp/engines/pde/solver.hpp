@@ -22,6 +22,7 @@ struct GridProblem {
   TermSheet sheet;
   Layers layers;
   Extent extent{};
+  double own_variance = 1;  ///< The least of 1 - rho^2 until the horizon.
 
   [[nodiscard]] double horizon() const {
     return layers.periods.empty() ? sheet.events.back().date : layers.periods.back().end;

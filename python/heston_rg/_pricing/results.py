@@ -122,7 +122,7 @@ class Estimate(_Result):
         return _estimates_html("Estimate", with_bounds("value", self))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Greeks(_Result):
     """Sensitivities of a price, each an `Estimate` with its own interval.
 
@@ -153,6 +153,11 @@ class Greeks(_Result):
     def plan(self) -> Plan | None:
         """The `Plan` of the call, which all the Greeks share."""
         return self.delta.plan
+
+    def __repr__(self) -> str:
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        shown = (f"{name}={value!r}" for name, value in values.items() if value is not None)
+        return f"{type(self).__name__}({', '.join(shown)})"
 
     def _repr_html_(self) -> str:
         return _estimates_html("Greeks", named_greeks(self))

@@ -5,7 +5,7 @@
 namespace heston_rg::detail::pde {
 namespace {
 
-// A place is a fractional index of the nodes. A level changes the weights of the nodes within so
+// A place is a fractional index among the nodes. A level changes the weights of the nodes within so
 // many places of it.
 constexpr double level_reach = 2;
 
@@ -22,18 +22,6 @@ double weight_above(double places) {
 double weight_in(Range places, std::size_t node) {
   return weight_above(static_cast<double>(node) - places.low) -
          weight_above(static_cast<double>(node) - places.high);
-}
-
-/// Infinite at or beyond the ends of the allowed nodes.
-double place_of(std::span<const double> nodes, Window allowed, double point) {
-  constexpr double rounding = 1e-12;
-  if (point <= nodes[allowed.first] + rounding) return -HUGE_VAL;
-  if (point >= nodes[allowed.end() - 1] - rounding) return HUGE_VAL;
-  const Stencil stencil = polynomial_stencil(nodes, window_around(nodes, allowed, point, 4), point);
-  double place = static_cast<double>(stencil.window.first);
-  for (std::size_t k = 1; k < stencil.window.count; ++k)
-    place += stencil.weights[0][k] * static_cast<double>(k);
-  return place;
 }
 
 /// The allowed nodes that have a weight in a range of places.
@@ -163,7 +151,8 @@ void DateOnMesh::for_each_row(const Branch& branch, const Corridor& corridor, co
 void DateOnMesh::settle(const Layer& layer, const Surfaces& next, Rows values) {
   const std::size_t size = mesh_->variances.size() * values.width;
   if (const Branch& only = layer.branches[0]; layer.branches.size() == 1 && only.actions.empty() &&
-                                               only.links.size() == 1 && only.links[0].weight == Formula{1}) {
+                                              only.links.size() == 1 &&
+                                              only.links[0].weight == Formula{1}) {
     std::copy_n(next[only.links[0].layer].data, size, values.data);
     return;
   }

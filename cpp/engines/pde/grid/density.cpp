@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "engines/pde/grid/dividend.hpp"
+
 namespace heston_rg::detail::pde {
 
 Density::Density(const LayeredGrid& grid, const Reading& spot, const Stencil& variance)
@@ -67,28 +69,26 @@ void Density::cross_barriers(std::size_t period, const Surfaces& values, double 
 }
 
 double Density::pay_dividend(const Move& move, const Surfaces& later) {
-  const Mesh& mesh = grid_->mesh;
   const std::size_t count = grid_->layers_in(move.period).size();
-  const double growth = grid_->frame.growth(move.end);
-  const double drop = grid_->dividend_in(move.period) / growth;
   std::ranges::fill(spare_.words(count), 0.0);
-  double by_amount = 0;
+  double by_drop = 0;
   for (std::size_t l = 0; l < count; ++l) {
-    for (std::size_t i = 0; i < mesh.spots.size(); ++i) {
-      const double spot = std::max(mesh.spots[i] - drop, 0.0);
-      const auto [layer, rebates, stencil] =
-          reading_at(*grid_, move.period, l, spot, dividend_nodes);
-      for (std::size_t j = 0; j < mesh.variances.size(); ++j) {
-        for (std::size_t k = stencil.window.first; k < stencil.window.end(); ++k) {
-          spare_[layer][j][k] += masses_[l][j][i] * stencil.of(0, k);
-          if (spot > 0)
-            by_amount -= masses_[l][j][i] * stencil.of(1, k) * later[layer][j][k] / (spot * growth);
+    for (const DropPoint& point : drop_points(*grid_, move.period, l)) {
+      const Stencil& stencil = point.after.stencil;
+      for (std::size_t j = 0; j < grid_->mesh.variances.size(); ++j) {
+        double mass = 0;
+        for (std::size_t k = 0; k < point.nodes.count; ++k)
+          mass += point.shares[k] * masses_[l][j][point.nodes.first + k];
+        for (std::size_t i = stencil.window.first; i < stencil.window.end(); ++i) {
+          spare_[point.after.layer][j][i] += mass * stencil.of(0, i);
+          if (point.spot > 0)
+            by_drop -= mass * stencil.of(1, i) * later[point.after.layer][j][i] / point.spot;
         }
       }
     }
   }
   std::swap(masses_, spare_);
-  return by_amount;
+  return by_drop / grid_->frame.growth(move.end);
 }
 
 double Density::mass_of(std::size_t layer) const {

@@ -9,6 +9,7 @@
 namespace heston_rg::detail::pde {
 namespace {
 
+constexpr double narrowest_peak = 0.01;  // As a share of the typical move.
 // The carry counts as large above this share of the width of the density's peak.
 constexpr double large_carry = 0.5;
 // A cluster at a barrier has this share of that width.
@@ -25,9 +26,10 @@ constexpr double spot_thinning = 0.5;
 // The same for the variance, beyond a share of its range.
 constexpr double bulk_of_variances = 0.2;
 constexpr double variance_thinning = 1.25;
+constexpr double least_variance_level = 1e-3;  // As a share of the typical variance.
 
 /// The width of the peak of the log spot's density after so long. Where the variance often falls to
-/// 0, that is up to ten times less than the typical move.
+/// 0, that is far less than the typical move.
 double peak_width(const Process& process, double length) {
   constexpr double least_own_noise = 0.3;
   const SquareRoot& variance = process.generator()->variance();
@@ -36,7 +38,7 @@ double peak_width(const Process& process, double length) {
   const double own_noise = std::max(std::sqrt(1 - piece.rho * piece.rho), least_own_noise);
   const double peak =
       piece.sigma > 0 ? (variance.start + piece.a * length) * own_noise / piece.sigma : move;
-  return std::max(std::clamp(peak, move / 10, move), least_move / 10);
+  return std::max(std::clamp(peak, move * narrowest_peak, move), least_move / 10);
 }
 
 /// Whether the value may jump at the lower level of a branch. Otherwise it only has a kink there.
@@ -112,6 +114,11 @@ AxisMap spot_map(const Layers& layers, const Process& process, const Frame& fram
   std::vector<Cluster> clusters;
   clusters.reserve(spots.size());
   for (const double spot : spots) clusters.push_back({std::log(spot / process.spot()), whole});
+  // The carry and the variance can take the bulk of the density far from today's spot.
+  const double mean = frame.carry_until(horizon) - frame.log_growth(horizon) -
+                      process.typical_variance(horizon) / 2;
+  if (mean > range.low && mean < range.high)
+    clusters.push_back({mean, std::max(process.typical_move(horizon), whole)});
   for_each_level(layers, [&](const Period& period, double level, bool is_jump) {
     const double log_level = std::log(level / process.spot());
     const double centre = log_level - frame.log_growth(period.end);
@@ -139,7 +146,18 @@ AxisMap variance_map(const Layers& layers, const Process& process, Range range) 
   const double horizon = layers.periods.back().end;
   const bool has_barrier = !barriers_in(layers, process.spot(), {-HUGE_VAL, HUGE_VAL}).empty();
   const double typical = process.typical_variance(horizon) / horizon;
-  const double width = std::clamp(process.variance_today(), typical / 4, typical) / 2;
+  double width = std::clamp(process.variance_today(), typical / 4, typical) / 2;
+  for (const Period& period : layers.periods) {
+    for (const Layer& layer : period.layers) {
+      for (const Branch& branch : layer.branches) {
+        if (const double level = branch.box[axis::variance].low; level > range.low)
+          width = std::min(width, level);
+      }
+    }
+  }
+  // The density may have much of its mass at, or next to, the variance 0.
+  if (width < least_variance_level * typical && range.low == 0)
+    throw Unsuitable("it has a level of the variance next to 0");
   return {{{range.low, width, has_barrier && range.low == 0}},
           range,
           {range.low, bulk_of_variances * (range.high - range.low)},

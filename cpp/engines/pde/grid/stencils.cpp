@@ -38,7 +38,8 @@ Stencil polynomial_stencil(std::span<const double> nodes, Window window, double 
   return lagrange_stencil(nodes, window, point, highest);
 }
 
-Stencil mapped_stencil(std::span<const double> coordinates, std::span<const double> nodes, Window window, double coordinate) {
+Stencil mapped_stencil(std::span<const double> coordinates, std::span<const double> nodes,
+                       Window window, double coordinate) {
   Stencil stencil = polynomial_stencil(coordinates, window, coordinate);
   auto& [value, first, second] = stencil.weights;
   double slope = 0;
@@ -71,6 +72,17 @@ Stencil log_spot_stencil(std::span<const double> nodes, std::span<const double> 
     for (std::size_t k = 0; k < window.count; ++k) weights[k] += lack * highest[k];
   }
   return stencil;
+}
+
+double place_of(std::span<const double> nodes, Window allowed, double point) {
+  constexpr double rounding = 1e-12;
+  if (point <= nodes[allowed.first] + rounding) return -HUGE_VAL;
+  if (point >= nodes[allowed.end() - 1] - rounding) return HUGE_VAL;
+  const Stencil stencil = polynomial_stencil(nodes, window_around(nodes, allowed, point, 4), point);
+  double place = static_cast<double>(stencil.window.first);
+  for (std::size_t k = 1; k < stencil.window.count; ++k)
+    place += stencil.weights[0][k] * static_cast<double>(k);
+  return place;
 }
 
 Window window_around(std::span<const double> nodes, Window allowed, double point,

@@ -45,6 +45,9 @@ Stencil log_spot_stencil(std::span<const double> nodes, std::span<const double> 
 Window window_around(std::span<const double> nodes, Window allowed, double point,
                      std::size_t count);
 
+/// The fractional index of a point among the nodes. It is infinite at or beyond the allowed ones.
+double place_of(std::span<const double> nodes, Window allowed, double point);
+
 /// The nodes from `below` under a node to `above` over it, as far as they are allowed.
 inline Window window_at(Window allowed, std::size_t node, std::size_t below, std::size_t above) {
   const std::size_t first = std::max(node, allowed.first + below) - below;

@@ -2,54 +2,9 @@
 
 #include <algorithm>
 
+#include "engines/pde/grid/dividend.hpp"
+
 namespace heston_rg::detail::pde {
-namespace {
-
-std::size_t most_layers(const Layers& layers) {
-  std::size_t most = 0;
-  for (const Period& period : layers.periods) most = std::max(most, period.layers.size());
-  return most;
-}
-
-}  // namespace
-
-Surfaces LayeredGrid::surfaces() const { return {most_layers(*layers), mesh, kernels->lanes}; }
-
-Surfaces LayeredGrid::surfaces_for_gains() const {
-  return {layers->has_anytime_right ? most_layers(*layers) : 0, mesh, kernels->lanes};
-}
-
-double LayeredGrid::bytes_per_copy() const {
-  return static_cast<double>(sizeof(double) * most_layers(*layers) * mesh.spots.size() *
-                             mesh.variances.size());
-}
-
-Reading reading_at(const LayeredGrid& grid, std::size_t period, std::size_t layer, double spot,
-                   std::size_t nodes) {
-  const Mesh& mesh = grid.mesh;
-  Reading reading{layer};
-  for (;;) {
-    const auto& [below, above] = grid.layers_in(period)[reading.layer].barriers;
-    const auto& crossed = below && spot <= below->level ? below : above;
-    if (&crossed == &above && !(above && spot >= above->level)) break;
-    reading = {crossed->layer, reading.rebates + crossed->rebate};
-  }
-  if (spot < mesh.spots[0] || spot > mesh.spots.back()) {
-    // Beyond the grid the value is linear in the spot.
-    const std::size_t first = spot < mesh.spots[0] ? 0 : mesh.spots.size() - 2;
-    const double cell = mesh.spots[first + 1] - mesh.spots[first];
-    const double share = (spot - mesh.spots[first]) / cell;
-    const std::array<double, most_stencil_nodes> slope{-spot / cell, spot / cell};
-    reading.stencil = {{first, 2}, {{{1 - share, share}, slope, slope}}};
-    return reading;
-  }
-  const double point = mesh.log_spots[0] + std::log(spot / mesh.spots[0]);
-  const Window allowed = mesh.corridor(grid.layers_in(period)[reading.layer]).columns;
-  reading.stencil =
-      log_spot_stencil(mesh.log_spots, mesh.spots,
-                       window_around(mesh.log_spots, allowed, point, nodes), point, spot);
-  return reading;
-}
 
 Sweep::Sweep(const LayeredGrid& grid)
     : grid_(&grid),
@@ -120,20 +75,23 @@ void Sweep::close_barriers(std::size_t period, double discount) {
 }
 
 void Sweep::pay_dividend(const Move& move) {
-  const Mesh& mesh = grid_->mesh;
-  const Frame& frame = grid_->frame;
-  const double drop = grid_->dividend_in(move.period) / frame.growth(move.end);
-  const double discount = frame.discount(move.end);
-  for (std::size_t l = 0; l < grid_->layers_in(move.period).size(); ++l) {
-    for (std::size_t i = 0; i < mesh.spots.size(); ++i) {
-      const auto [layer, rebates, stencil] =
-          reading_at(*grid_, move.period, l, std::max(mesh.spots[i] - drop, 0.0), dividend_nodes);
-      for (std::size_t j = 0; j < mesh.variances.size(); ++j) {
-        const double* row = values_[layer][j] + stencil.window.first;
-        double value = discount * rebates;
+  const double discount = grid_->frame.discount(move.end);
+  const std::size_t count = grid_->layers_in(move.period).size();
+  std::ranges::fill(spare_.words(count), 0.0);
+  for (std::size_t l = 0; l < count; ++l) {
+    if (grid_->layers_in(move.period)[l].is_flat) {
+      std::copy_n(values_[l].data, values_.words(1).size(), spare_[l].data);
+      continue;
+    }
+    for (const DropPoint& point : drop_points(*grid_, move.period, l)) {
+      const Stencil& stencil = point.after.stencil;
+      for (std::size_t j = 0; j < grid_->mesh.variances.size(); ++j) {
+        const double* row = values_[point.after.layer][j] + stencil.window.first;
+        double value = discount * point.after.rebates;
         for (std::size_t k = 0; k < stencil.window.count; ++k)
           value += stencil.weights[0][k] * row[k];
-        spare_[l][j][i] = value;
+        for (std::size_t k = 0; k < point.nodes.count; ++k)
+          spare_[l][j][point.nodes.first + k] += point.shares[k] * value;
       }
     }
   }

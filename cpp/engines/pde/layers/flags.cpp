@@ -3,6 +3,7 @@
 #include <cmath>
 #include <map>
 
+#include "program/analysis/dividends.hpp"
 #include "program/analysis/thresholds.hpp"
 #include "program/analysis/today.hpp"
 
@@ -35,7 +36,8 @@ std::optional<Inequality> read_inequality(const Graph& graph, NodeId id) {
 
 class Flags {
  public:
-  Flags(Graph& graph, double spot) : graph_(&graph), spot_(spot) {}
+  Flags(Graph& graph, const Process& today)
+      : graph_(&graph), spot_(today.spot()), spot_can_vanish_(has_cash_dividends(today)) {}
 
   /// The same condition, as logic on single observations. It keeps its own stack, since a running
   /// minimum is too deep for recursion.
@@ -79,7 +81,7 @@ class Flags {
     Graph& graph = *graph_;
     const Node window = graph[inequality.subject];
     const double level = innermost(graph, *second_is_larger(graph, graph[id])).level;
-    if (std::isnan(level)) return id;
+    if (std::isnan(level) || (level == 0 && spot_can_vanish_)) return id;
     const bool is_floor = window.op == Op::lowest;
     const double start = window.numbers[0];
     const bool is_hit = is_floor
@@ -97,6 +99,7 @@ class Flags {
 
   Graph* graph_;
   double spot_;
+  bool spot_can_vanish_;
   std::map<NodeId, NodeId> done_;
 };
 
@@ -105,7 +108,7 @@ class Flags {
 TermSheet with_flags(const TermSheet& sheet, const Process& today) {
   const PerNode<double> values = values_today(sheet.graph, today);
   Graph graph;
-  Flags flags(graph, today.spot());
+  Flags flags(graph, today);
   Rewriter rewrite(sheet.graph, [&](NodeId id, const Node& node) {
     if (sheet.graph[id].date == 0) return graph.constant(values[id]);
     const NodeId added = graph.add(node);

@@ -58,7 +58,9 @@ const Formula& finite(const Formula& formula) {
 class Explorer {
  public:
   Explorer(const TermSheet& sheet, const CashDividends& dividends, Curves& curves)
-      : sheet_(&sheet), stages_(stages_of(sheet, dividends)), outcomes_(sheet.graph, curves) {
+      : sheet_(&sheet),
+        stages_(stages_of(sheet, dividends)),
+        outcomes_(sheet.graph, curves, !dividends.times.empty()) {
     if (std::ranges::count(sheet.graph.nodes(), Op::touch, &Node::op) == 0) return;
     for (const Event& event : sheet.events) {
       for (const LinearTerm& term : linear_form(sheet.graph, event.amounts[0]).terms) {
@@ -242,9 +244,10 @@ bool reads_today(const TermSheet& sheet, Op op) {
 }  // namespace
 
 Layers layers_of(const TermSheet& sheet, const Process& today) {
-  Layers layers{.remembers_spot = reads_today(sheet, Op::spot),
-                .remembers_variance = reads_today(sheet, Op::variance),
-.has_anytime_right = std::ranges::count(sheet.events, EventKind::anytime, &Event::kind) > 0};
+  Layers layers{
+      .remembers_spot = reads_today(sheet, Op::spot),
+      .remembers_variance = reads_today(sheet, Op::variance),
+      .has_anytime_right = std::ranges::count(sheet.events, EventKind::anytime, &Event::kind) > 0};
   for (const Node& node : sheet.graph.nodes()) {
     if (node.op == Op::call) throw Unsuitable("a Custom payoff may depend on the whole path");
   }

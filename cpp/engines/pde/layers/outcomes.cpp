@@ -12,8 +12,12 @@ constexpr std::size_t most_nodes_computed = 20'000'000;
 
 }  // namespace
 
-Outcomes::Outcomes(const Graph& graph, Curves& curves)
-    : graph_(&graph), curves_(&curves), values_(graph), slopes_(graph) {
+Outcomes::Outcomes(const Graph& graph, Curves& curves, bool spot_can_vanish)
+    : graph_(&graph),
+      curves_(&curves),
+      spot_can_vanish_(spot_can_vanish),
+      values_(graph),
+      slopes_(graph) {
   for (NodeId id = 0; id < graph.size(); ++id) values_[id] = {graph.number(id).value_or(0)};
 }
 
@@ -64,7 +68,12 @@ std::optional<SignInBox::Cut> Outcomes::compute_node(NodeId id, const Box& box) 
   } else if (x.is_number() && y.is_number()) {
     value = {compute(op, x.intercept, y.intercept, input(2).intercept)};
   } else if (is_comparison(op) || is_max_or_min(op) || op == Op::abs) {
-    const std::optional<SignInBox> side = curves_->sign(curves_->apply(Op::subtract, x, y), box);
+    const Formula gap = curves_->apply(Op::subtract, x, y);
+    const bool can_vanish =
+        curves_->reads(gap, axis::variance) || (spot_can_vanish_ && !gap.is_number());
+    if (is_comparison(op) && can_vanish && curves_->at(gap, 0, 0) == 0)
+      throw Unsuitable("a condition asks whether the spot or the variance is exactly 0");
+    const std::optional<SignInBox> side = curves_->sign(gap, box);
     if (!side)
       throw Unsuitable("a condition is not a set of levels of the spot or of the variance");
     if (side->cut) return side->cut;

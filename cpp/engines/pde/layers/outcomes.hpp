@@ -11,7 +11,8 @@ namespace heston_rg::detail::pde {
 
 class Outcomes {
  public:
-  Outcomes(const Graph& graph, Curves& curves);
+  /// Cash dividends can take the spot to exactly 0.
+  Outcomes(const Graph& graph, Curves& curves, bool spot_can_vanish);
 
   /// Sets a remembered node. Its slope is its derivative by the one linear value of a layer.
   void remember(NodeId id, double value, double slope = 0);
@@ -29,6 +30,7 @@ class Outcomes {
 
   const Graph* graph_;
   Curves* curves_;
+  bool spot_can_vanish_;
   PerNode<Formula> values_;
   PerNode<Formula> slopes_;
   std::size_t nodes_computed_{};

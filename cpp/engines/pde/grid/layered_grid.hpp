@@ -1,0 +1,36 @@
+// The layers of a contract on one mesh, and how a value is read from them.
+#pragma once
+
+#include "engines/pde/grid/surfaces.hpp"
+
+namespace heston_rg::detail::pde {
+
+/// One contract on one mesh. All that it points to must outlive its users.
+struct LayeredGrid {
+  const Layers* layers{};
+  Frame frame{};
+  Mesh mesh{};
+  const GridKernels* kernels{};
+
+  [[nodiscard]] const std::vector<Layer>& layers_in(std::size_t period) const {
+    return layers->periods[period].layers;
+  }
+  /// Room for the layers of any period.
+  [[nodiscard]] Surfaces surfaces() const;
+  /// The same if the holder can exercise at any time, and else none.
+  [[nodiscard]] Surfaces surfaces_for_gains() const;
+  [[nodiscard]] double bytes_per_copy() const;
+};
+
+/// Where the value of a layer at some spot is read: in that layer, or beyond its barriers in
+/// another.
+struct Reading {
+  std::size_t layer{};
+  double rebates{};
+  Stencil stencil{};
+};
+/// Takes the spot on a date over the frame's growth until then.
+Reading reading_at(const LayeredGrid& grid, std::size_t period, std::size_t layer, double spot,
+                   std::size_t nodes);
+
+}  // namespace heston_rg::detail::pde
