@@ -24,7 +24,7 @@ from grid_problems import KINDS, random_problem
 
 MEASURES = ("price", "delta", "gamma", "vega")
 SHARPER = 5
-SECONDS_FOR_TRUTH = 3
+SECONDS_FOR_TRUTH = 1.5
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@
 namespace heston_rg::detail {
 namespace {
 
-// Rho takes three sweeps, and comes with every call of greeks. Without a tolerance it is found on the
-// grids of a price that is this much less accurate, so that it does not cost more than all the others.
+// Rho takes three sweeps, and comes with every call of greeks. Without a tolerance it is found on
+// the grids of a price that is this much less accurate, so that it does not cost more than all the
+// others.
 constexpr double rho_looseness = 30;
 constexpr double least_seconds_per_job = 1e-6;
 
@@ -53,7 +54,8 @@ void run_job(const Request& request, const std::vector<Measure>& measures,
 }
 
 /// A helper thread gives up its work once another thread has failed.
-void run_until_stopped(bool is_helper, const std::atomic<bool>& stop, const std::function<void()>& work) {
+void run_until_stopped(bool is_helper, const std::atomic<bool>& stop,
+                       const std::function<void()>& work) {
   if (!is_helper) return work();
   const std::function<void()> watch = [&] {
     if (stop) throw std::runtime_error("another thread has failed");
@@ -95,16 +97,19 @@ void run_on_grids(const Request& request, const std::vector<Measure>& measures, 
   const auto work_on = [&](std::size_t index, const std::atomic<bool>& stop) {
     GridJob& job = jobs[index];
     const GridContract& owner = contracts[job.owner];
-    pde::GridRequest asked{.most_work = owner.most_work / static_cast<double>(owner.values[0].size())};
+    pde::GridRequest asked{.most_work =
+                               owner.most_work / static_cast<double>(owner.values[0].size())};
     if (options.max_seconds) {
       const double turns = std::ceil(static_cast<double>(jobs.size() - index) / request.threads());
-      asked.max_seconds = std::max(request.clock().seconds_until(time_share) / turns, least_seconds_per_job);
+      asked.max_seconds =
+          std::max(request.clock().seconds_until(time_share) / turns, least_seconds_per_job);
     }
     std::unique_lock lock(mutex);
     ++started;
     if (index < first_failures[job.owner]) {
       lock.unlock();
-      run_until_stopped(std::this_thread::get_id() != caller, stop, [&] { run_job(request, measures, owner, asked, job); });
+      run_until_stopped(std::this_thread::get_id() != caller, stop,
+                        [&] { run_job(request, measures, owner, asked, job); });
       lock.lock();
     }
     if (job.refusal) first_failures[job.owner] = std::min(first_failures[job.owner], index);
@@ -112,7 +117,8 @@ void run_on_grids(const Request& request, const std::vector<Measure>& measures, 
     has_ended.notify_all();
     // Only the calling thread hears of Ctrl-C, so it listens until the last job has ended.
     while (std::this_thread::get_id() == caller && ended < jobs.size() && !stop) {
-      const double done = time_share * static_cast<double>(ended) / static_cast<double>(jobs.size());
+      const double done =
+          time_share * static_cast<double>(ended) / static_cast<double>(jobs.size());
       const bool has_more = started < jobs.size();
       lock.unlock();
       if (options.monitor.progress) options.monitor.progress(done);

@@ -11,12 +11,12 @@ namespace heston_rg::detail {
 
 struct GridContract {
   std::size_t contract{};
-  std::vector<double> tols{};  ///< One for each measure.
+  std::vector<double> tols{};   ///< One for each measure.
   double price_tol = HUGE_VAL;  ///< If it is finite, the Greeks come from the grids of this price.
   double most_work = HUGE_VAL;  ///< For all its strikes.
 
   // The outcome.
-  std::optional<std::string> refusal{};        ///< Why no grid priced it.
+  std::optional<std::string> refusal{};          ///< Why no grid priced it.
   std::vector<std::vector<WithError>> values{};  ///< By measure, and then by strike.
   bool is_trusted = true;
   bool is_late{};

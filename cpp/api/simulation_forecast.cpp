@@ -50,7 +50,8 @@ bool needs_grid(const TermSheet& sheet) {
          std::ranges::count(sheet.events, EventKind::anytime, &Event::kind) > 0;
 }
 
-SimulationForecast forecast_simulation(const Request& request, std::size_t contract, double tol, bool for_greeks) {
+SimulationForecast forecast_simulation(const Request& request, std::size_t contract, double tol,
+                                       bool for_greeks) {
   const TermSheet& sheet = Access::sheet(request.program(contract));
   if (needs_grid(sheet)) return {HUGE_VAL, HUGE_VAL};
   const Process& process = request.process();
@@ -62,7 +63,8 @@ SimulationForecast forecast_simulation(const Request& request, std::size_t contr
   const double sampling = std::pow(half_width / tol, 2) * (work_per_path + work_per_date * dates);
   const double prices = for_greeks ? prices_per_greeks : 1;
   const double loss = for_greeks ? loss_of_greeks : 1;
-  if (has_rights(sheet)) return {prices * strikes * (work_per_rule + sampling), loss * least_gap * size};
+  if (has_rights(sheet))
+    return {prices * strikes * (work_per_rule + sampling), loss * least_gap * size};
   return {prices * (work_to_set_up + sampling * (1 + strikes / strikes_per_path)),
           loss * half_width / std::sqrt(static_cast<double>(limits::paths))};
 }

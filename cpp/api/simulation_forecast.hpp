@@ -16,6 +16,7 @@ struct SimulationForecast {
   double least_tol{};  ///< What the limits on paths and on rules of exercise allow.
 };
 /// The tolerance is that of a price.
-SimulationForecast forecast_simulation(const Request& request, std::size_t contract, double tol, bool for_greeks);
+SimulationForecast forecast_simulation(const Request& request, std::size_t contract, double tol,
+                                       bool for_greeks);
 
 }  // namespace heston_rg::detail

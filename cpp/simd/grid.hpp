@@ -64,7 +64,8 @@ struct GridKernels {
                 double base_weight, Out slopes, Out out);
   /// Solves along the variance: one elimination for each row upwards, and one downwards. The result
   /// is also added to `total`, unless that is null.
-  void (*solve_variance)(GridShape shape, const Elimination* eliminations, In in, Out out, Out total);
+  void (*solve_variance)(GridShape shape, const Elimination* eliminations, In in, Out out,
+                         Out total);
   /// Factorises 1 - scale A_spot, into as many numbers as GridOperator::spot holds.
   void (*factorise_spot)(const GridOperator& generator, double scale, Out factors);
   /// Solves along the log spot.

@@ -47,7 +47,11 @@ HESTON_RG_INLINE Neighbours load_neighbours(In u) {
   const Batch middle = load_batch(u);
   const Batch right = load_batch(u + 2);
 #if defined(__AVX2__) && !defined(__AVX512F__)
-  return {{left, {_mm256_shuffle_pd(left.data, middle.data, 5)}, middle, {_mm256_shuffle_pd(middle.data, right.data, 5)}, right}};
+  return {{left,
+           {_mm256_shuffle_pd(left.data, middle.data, 5)},
+           middle,
+           {_mm256_shuffle_pd(middle.data, right.data, 5)},
+           right}};
 #else
   return {{left, load_batch(u - 1), middle, load_batch(u + 1), right}};
 #endif
@@ -83,11 +87,13 @@ HESTON_RG_INLINE void add_variance_row(const VarianceRow& row, GridShape shape, 
 }
 
 /// Going down the rows keeps the slope's diagonals in registers.
-HESTON_RG_INLINE void apply_along_spot(const GridOperator& generator, In u, double pure, In base, double base_weight, Out slopes, Out out) {
+HESTON_RG_INLINE void apply_along_spot(const GridOperator& generator, In u, double pure, In base,
+                                       double base_weight, Out slopes, Out out) {
   const auto [rows, width, stride] = generator.shape;
   for (Size i = 0; i < width; i += lanes) {
     Batch slope[spot_band];  // NOLINT(*-avoid-c-arrays)
-    for (Size k = 0; k < spot_band; ++k) slope[k] = load_batch(generator.slope + i * spot_band + k * lanes);
+    for (Size k = 0; k < spot_band; ++k)
+      slope[k] = load_batch(generator.slope + i * spot_band + k * lanes);
     In diagonals = generator.spot + i * spot_band;
     for (Size j = 0, at = i; j < rows; ++j, at += stride, diagonals += spot_band * width) {
       const Neighbours near = load_neighbours(u + at);
@@ -95,7 +101,8 @@ HESTON_RG_INLINE void apply_along_spot(const GridOperator& generator, In u, doub
       Batch sum = slope[0] * near.shifted[0];
       HESTON_RG_UNROLL(4)
       for (Size k = 1; k < spot_band; ++k) sum = fma(slope[k], near.shifted[k], sum);
-      store_batch(out + at, fma(own, broadcast(pure), broadcast(base_weight) * load_batch(base + at)));
+      store_batch(out + at,
+                  fma(own, broadcast(pure), broadcast(base_weight) * load_batch(base + at)));
       store_batch(slopes + j * width + i, sum);
     }
   }
@@ -106,16 +113,18 @@ static void apply(const GridOperator& generator, In u, double pure, double mixed
   const GridShape shape = generator.shape;
   const auto [rows, width, stride] = shape;
   const double weight = base != nullptr ? base_weight : 0;
-  const In added = base != nullptr ? base : u;
+  In added = base != nullptr ? base : u;
   const Size group = cached_nodes / width + 2;
   for (Size j = 0; j < rows; j += group) {
     const GridShape part{j + group < rows ? group : rows - j, width, stride};
-    apply_along_spot({part, generator.spot + j * spot_band * width, generator.slope}, u + j * stride, pure, added + j * stride, weight, slopes + j * width, out + j * stride);
+    apply_along_spot({part, generator.spot + j * spot_band * width, generator.slope},
+                     u + j * stride, pure, added + j * stride, weight, slopes + j * width,
+                     out + j * stride);
   }
   for (Size j = 0; j < rows; ++j) {
     const VarianceRow& row = generator.variance[j];
-    const In values = u + row.first * stride;
-    const In own_slopes = slopes + row.first * width;
+    In values = u + row.first * stride;
+    In own_slopes = slopes + row.first * width;
     if (row.count == spot_band) {
       add_variance_row<spot_band>(row, shape, values, own_slopes, pure, mixed, out + j * stride);
     } else if (row.count == spot_band + 1) {
@@ -129,14 +138,15 @@ static void apply(const GridOperator& generator, In u, double pure, double mixed
 }
 
 template <Size Count>
-HESTON_RG_INLINE void eliminate(const Elimination& line, GridShape shape, In in, Out out, Out total) {
+HESTON_RG_INLINE void eliminate(const Elimination& line, GridShape shape, In in, Out out,
+                                Out total) {
   Batch weights[Count + 1];  // NOLINT(*-avoid-c-arrays)
   weights[Count] = broadcast(line.scale);
   for (Size k = 0; k + 1 <= Count; ++k) weights[k] = broadcast(line.weights[k]);
-  const In source = in + line.row * shape.stride;
-  const In others = out + line.first * shape.stride;
-  const Out target = out + line.row * shape.stride;
-  const Out sums = total != nullptr ? total + line.row * shape.stride : nullptr;
+  In source = in + line.row * shape.stride;
+  In others = out + line.first * shape.stride;
+  Out target = out + line.row * shape.stride;
+  Out sums = total != nullptr ? total + line.row * shape.stride : nullptr;
   for (Size i = 0; i < shape.width; i += lanes) {
     Batch sum = weights[Count] * load_batch(source + i);
     HESTON_RG_UNROLL(4)
@@ -147,11 +157,12 @@ HESTON_RG_INLINE void eliminate(const Elimination& line, GridShape shape, In in,
   }
 }
 
-static void solve_variance(GridShape shape, const Elimination* eliminations, In in, Out out, Out total) {
+static void solve_variance(GridShape shape, const Elimination* eliminations, In in, Out out,
+                           Out total) {
   for (Size k = 0; k < 2 * shape.rows; ++k) {
     const Elimination& line = eliminations[k];
-    const In source = k < shape.rows ? in : out;
-    const Out sums = k < shape.rows ? nullptr : total;
+    In source = k < shape.rows ? in : out;
+    Out sums = k < shape.rows ? nullptr : total;
     if (line.count == 2) {
       eliminate<2>(line, shape, source, out, sums);
     } else if (line.count == 0) {
@@ -173,11 +184,11 @@ static void factorise_spot(const GridOperator& generator, double scale, Out fact
   const auto [rows, width, stride] = generator.shape;
   const Batch one = broadcast(1);
   for (Size j = 0; j < rows; j += lanes) {
-    const Out band = factors + j * spot_band * width;
+    Out band = factors + j * spot_band * width;
     for (Size k = 0; k < spot_band; ++k) {
       for (Size i = 0; i < width; i += lanes) {
-        const Tile tile =
-            load_transposed(generator.spot + (j * width + i) * spot_band + k * lanes, spot_band * width);
+        const Tile tile = load_transposed(generator.spot + (j * width + i) * spot_band + k * lanes,
+                                          spot_band * width);
         for (Size c = 0; c < lanes; ++c)
           store_batch(band + ((i + c) * spot_band + k) * lanes, tile.rows[c] * broadcast(-scale));
       }
@@ -188,7 +199,7 @@ static void factorise_spot(const GridOperator& generator, double scale, Out fact
     Batch near_2 = near_1;
     Batch far_2 = near_1;
     for (Size i = 0; i < width; ++i) {
-      const Out own = band + i * spot_band * lanes;
+      Out own = band + i * spot_band * lanes;
       const auto entry = [&](Size k) { return load_batch(own + k * lanes); };
       const Batch second = entry(lower_far);
       const Batch first = fnma(second, near_2, entry(lower_near));
@@ -237,7 +248,7 @@ HESTON_RG_INLINE void solve_bands(GridShape shape, In factors, In in, Out scratc
     for (Size b = 0; b < Bands; ++b) {
       HESTON_RG_UNROLL(8)
       for (Size c = 1; c <= lanes; ++c) {
-        const Out own = scratch + (b * width + i - c) * lanes;
+        Out own = scratch + (b * width + i - c) * lanes;
         const Batch rest = fnma(factor(b, i - c, upper_far), before[b], load_batch(own));
         before[b] = last[b];
         last[b] = fnma(factor(b, i - c, upper_near), last[b], rest);
@@ -256,7 +267,7 @@ static void solve_spot(GridShape shape, In factors, In in, Out scratch, Out out)
   for (Size j = 0; j < shape.rows;) {
     const Size left = (shape.rows - j + lanes - 1) / lanes;
     const Size bands = left == 1 || left == 3 ? left : 2;
-    const In own = factors + j * spot_band * shape.width;
+    In own = factors + j * spot_band * shape.width;
     const Size at = j * shape.stride;
     if (bands == 1) solve_bands<1>(shape, own, in + at, scratch, out + at);
     if (bands == 2) solve_bands<2>(shape, own, in + at, scratch, out + at);
@@ -287,8 +298,8 @@ static void add_terms(const GridOperator& differences, In variances, In density,
   }
   for (Size j = 0; j < rows; ++j) {
     for (Size i = 0; i < width; i += lanes)
-      store_batch(slopes + j * width + i,
-                  along_spot(differences.slope + i * spot_band, load_neighbours(mean + j * stride + i)));
+      store_batch(slopes + j * width + i, along_spot(differences.slope + i * spot_band,
+                                                     load_neighbours(mean + j * stride + i)));
   }
   Batch totals[term_of::count]{};  // NOLINT(*-avoid-c-arrays)
   for (Size j = 0; j < rows; ++j) {

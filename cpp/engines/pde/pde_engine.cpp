@@ -16,7 +16,7 @@ constexpr double amount_step = 1e-3;
 
 /// Each measure of an amount that is known today.
 std::vector<WithError> measures_of(const GridProblem& problem, NodeId amount,
-                                 const std::vector<Measure>& measures) {
+                                   const std::vector<Measure>& measures) {
   std::vector<WithError> result;
   result.reserve(measures.size());
   const double today = values_today(problem.sheet.graph, *problem.process)[amount];
@@ -93,6 +93,15 @@ GridResult solve_on_grids(const GridProblem& problem, const GridRequest& request
     const std::vector<double> values = run.values();
     const std::vector<double> errors = loop.bias();
     for (std::size_t o = 0; o < values.size(); ++o) result.values[o] = {values[o], errors[o]};
+    // Extrapolation must not take a price below what exercise pays today.
+    if (const auto amount = exercise_amount(problem.layers.periods[0].layers.back(), run.spots[0]);
+        amount && !has_other_spots) {
+      for (std::size_t m = 0; m < run.measures.size(); ++m) {
+        double& value = result.values[m].value;
+        if (run.measures[m].empty())
+          value = std::max(value, problem.layers.curves.at(*amount, run.spots[0], 0));
+      }
+    }
     result.is_trusted = loop.is_trusted();
     result.is_late = clock.seconds_until(1) <= 0;
     result.is_over_budget = run.is_over_budget;

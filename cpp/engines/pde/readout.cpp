@@ -33,6 +33,14 @@ bool is_read_from_grid(const Measure& measure) {
          measure.size();
 }
 
+std::optional<Formula> exercise_amount(const Layer& layer, double spot) {
+  for (const Branch& branch : layer.exercise) {
+    if (spot > branch.box[axis::spot].low && spot < branch.box[axis::spot].high)
+      return branch.actions[0].amount;
+  }
+  return std::nullopt;
+}
+
 Stencil variance_stencil(const Mesh& mesh, double variance) {
   const Window window =
       window_around(mesh.variances, {0, mesh.variances.size()}, variance, most_stencil_nodes);
@@ -50,11 +58,9 @@ Readout::Readout(const LayeredGrid& grid, const Sweep& sweep, const Process& pro
       layer.is_flat ? Partials{{{values[0][0]}}} : partials_of(values, reading.stencil, variances);
   partials_[0][0] += reading.rebates;
 
-  const auto right = std::ranges::find_if(layer.exercise, [&](const Branch& branch) {
-    return spot > branch.box[axis::spot].low && spot < branch.box[axis::spot].high;
-  });
-  if (right == layer.exercise.end()) return;
-  const Formula& amount = right->actions[0].amount;
+  const std::optional<Formula> right = exercise_amount(layer, spot);
+  if (!right) return;
+  const Formula& amount = *right;
   const Partials exercised{
       {{amount.intercept + amount.slope * spot}, {amount.slope * spot}, {amount.slope * spot}}};
   // The nodes next to today's spot and variance show on which side of the boundary those lie.

@@ -9,6 +9,9 @@ namespace heston_rg::detail::pde {
 /// Whether a measure is read from today's surfaces. The others need the transposed scheme.
 bool is_read_from_grid(const Measure& measure);
 
+/// What exercise at any time pays around a spot, if anything.
+std::optional<Formula> exercise_amount(const Layer& layer, double spot);
+
 /// The stencil in the variance at today's value.
 Stencil variance_stencil(const Mesh& mesh, double variance);
 

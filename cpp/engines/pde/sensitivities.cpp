@@ -116,12 +116,13 @@ std::vector<double> Sensitivities::on(const LayeredGrid& grid,
     if (move.kind == Move::Kind::dividend)
       by_coefficient[variance_index + 1 + *grid.layers->periods[move.period].dividend] +=
           terms.dividend;
-    auto end = std::ranges::upper_bound(ends_, move.start);
-    for (double from = move.start; from < move.end && end != ends_.end(); from = *end++) {
-      const auto epoch = static_cast<std::size_t>(end - ends_.begin());
+    auto epoch =
+        static_cast<std::size_t>(std::ranges::upper_bound(ends_, move.start) - ends_.begin());
+    for (; epoch < ends_.size() && (epoch == 0 || ends_[epoch - 1] < move.end); ++epoch) {
+      const double overlap =
+          std::min(ends_[epoch], move.end) - std::max(epoch > 0 ? ends_[epoch - 1] : 0, move.start);
       for (std::size_t term = 0; term < term_of::count; ++term)
-        by_coefficient[epoch * term_of::count + term] +=
-            (std::min(*end, move.end) - from) * terms.generator[term];
+        by_coefficient[epoch * term_of::count + term] += overlap * terms.generator[term];
     }
   }
   for (std::size_t k = 0; k < slopes_.size(); ++k)

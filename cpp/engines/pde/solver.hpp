@@ -16,7 +16,7 @@ using Levels = std::array<int, along::count>;
 /// One output of a contract, as far as it is the same on every grid.
 struct GridProblem {
   /// Takes a canonical sheet of one output. It throws Unsuitable if no grid can price that.
-  GridProblem(std::shared_ptr<const Process> process, TermSheet sheet);
+  GridProblem(std::shared_ptr<const Process> model, TermSheet output);
 
   std::shared_ptr<const Process> process;
   TermSheet sheet;

@@ -13,7 +13,8 @@ constexpr double covered = 1.4;
 
 }  // namespace
 
-AxisMap::AxisMap(std::vector<Cluster> clusters, Range range, Cluster bulk, double thinning) : range_(range), bulk_(bulk), thinning_(thinning) {
+AxisMap::AxisMap(std::vector<Cluster> clusters, Range range, Cluster bulk, double thinning)
+    : range_(range), bulk_(bulk), thinning_(thinning) {
   std::ranges::stable_sort(clusters, {}, &Cluster::width);
   for (const Cluster& cluster : clusters) {
     if (clusters_.empty() || cluster.is_singular || slope(cluster.centre) > covered * cluster.width)

@@ -5,7 +5,8 @@
 //   u' = u + P^-1 (r + h (A_mixed / 2 + (1/2 - theta) (A_spot + A_variance)) d).
 //
 // That leaves alone a ripple that is short in both directions. A damped step removes it, at the
-// price of the order 1: u' = P^-1 (u + h A_mixed u), with theta = 1. The transposed step takes a density forwards.
+// price of the order 1: u' = P^-1 (u + h A_mixed u), with theta = 1. The transposed step takes a
+// density forwards.
 #pragma once
 
 #include <map>

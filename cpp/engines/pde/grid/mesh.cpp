@@ -14,8 +14,8 @@ constexpr double least_units = 1.5;
 
 double cells_per_unit(int level) { return first_cells_per_unit * std::pow(level_ratio, level); }
 
-/// Where a barrier meets the variance 0 the value has a corner, and the order falls to about 1. So above
-/// a first few levels, the nodes there gather more closely with each level.
+/// Where a barrier meets the variance 0 the value has a corner, and the order falls to about 1. So
+/// above a first few levels, the nodes there gather more closely with each level.
 const AxisMap& map_at(std::deque<AxisMap>& maps, int level) {
   constexpr int last_even_level = 2;
   const auto index = static_cast<std::size_t>(std::max(level - last_even_level, 0));

@@ -52,12 +52,16 @@ class SpotOperator {
   [[nodiscard]] GridOperator differences(const VarianceRow* variance) const {
     return {shape_, nullptr, part(central), variance};
   }
-  [[nodiscard]] double* factors() const { return part(part_count + rounded_up(shape_.rows, kernels_->lanes)); }
+  [[nodiscard]] double* factors() const {
+    return part(part_count + rounded_up(shape_.rows, kernels_->lanes));
+  }
 
  private:
   enum Part : std::uint8_t { diffusion, central, upwind, mixed, part_count };
 
-  [[nodiscard]] double* part(std::size_t index) const { return storage_.rows(spot_band * shape_.width)[index]; }
+  [[nodiscard]] double* part(std::size_t index) const {
+    return storage_.rows(spot_band * shape_.width)[index];
+  }
   void write(Part which, std::size_t column, const Stencil& stencil, double of_first,
              double of_second = 0);
   void build(double carry);

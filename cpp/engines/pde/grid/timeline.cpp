@@ -54,19 +54,20 @@ std::vector<Move> moves_of(const Layers& layers, const Process& process, const F
     const Period& period = layers.periods[p];
     moves.push_back({Move::Kind::date, p, period.end, period.end});
     if (period.dividend) moves.push_back({Move::Kind::dividend, p, period.end, period.end});
-    const std::vector<Span> spans = spans_of(period, process, horizon, level);
-    for (auto span = spans.rbegin(); span != spans.rend(); ++span) {
+    std::vector<Span> spans = spans_of(period, process, horizon, level);
+    std::ranges::reverse(spans);
+    for (const Span& span : spans) {
       const auto add = [&](Move::Kind kind, double from, double to) {
-        const double start = std::lerp(span->start, span->end, from / span->steps);
-        const double end = std::lerp(span->start, span->end, to / span->steps);
+        const double start = std::lerp(span.start, span.end, from / span.steps);
+        const double end = std::lerp(span.start, span.end, to / span.steps);
         if (end <= start) return;
         const double carry =
             frame.moves ? 0 : (frame.carry_until(end) - frame.carry_until(start)) / (end - start);
-        moves.push_back({kind, p, start, end, span->piece, carry});
+        moves.push_back({kind, p, start, end, span.piece, carry});
       };
-      for (int i = span->steps; i > 0; --i) {
-        const bool opens = span->end == horizon && i == span->steps;
-        const bool is_damped = span->start == 0 && i == 1;
+      for (int i = span.steps; i > 0; --i) {
+        const bool opens = span.end == horizon && i == span.steps;
+        const bool is_damped = span.start == 0 && i == 1;
         const double top = opens ? i - opening_share : i;
         add(Move::Kind::step, top, i);
         add(Move::Kind::step, is_damped ? damped_share : i - 1, top);

@@ -48,7 +48,7 @@ class States {
   std::map<State, std::size_t> indices_;
 };
 
-const Formula& finite(const Formula& formula) {
+Formula finite(const Formula& formula) {
   if (!std::isfinite(formula.intercept + formula.slope))
     throw Unsuitable("an amount is not finite for some spots");
   return formula;
