@@ -75,7 +75,7 @@ def rows(outcomes: list[Outcome]) -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", type=int, default=1000)
+    parser.add_argument("--problems", type=int, default=1100)
     parser.add_argument("--first-seed", type=int, default=10_000, help="earlier ones tuned it")
     args = parser.parse_args()
     print_machine()

@@ -38,6 +38,7 @@ void run_job(const Request& request, const std::vector<Measure>& measures,
   }
   const bool is_rho_alone = asked.measures == std::vector<Measure>{{Input{{"rate"}}}};
   asked.price_tol = owner.price_tol * (is_rho_alone ? rho_looseness : 1);
+  if (is_rho_alone || pde::is_read_from_grid(asked.measures[0])) asked.greeks_tol = owner.price_tol;
   const double before = work_counted();
   try {
     const TermSheet& sheet = Access::sheet(request.program(owner.contract));

@@ -13,6 +13,7 @@ constexpr double domain_share = 0.02;
 // Rounding leaves about this share of a contract's size, so a wider domain would gain nothing.
 constexpr int most_digits = 12;
 constexpr int least_digits = 4;
+constexpr double work_for_wishes = 5e7;
 constexpr int first_level = 1;
 constexpr int most_level = 20;
 constexpr int longest_stride = 2;
@@ -28,9 +29,10 @@ struct Caution {
   double of_earlier{};  ///< It guards against a last change that is small by chance.
 };
 constexpr std::array<Caution, along::count> cautions{{{0.75, 0.125}, {0.75, 0.16}, {1, 0.25}}};
-// The multiple of the last change if it has changed sign, and the factor on a bound if the holder
-// can exercise at any time. In both cases the errors fall irregularly.
+// The multiple of the last change if it has changed sign.
 constexpr double irregular = 1.5;
+// The factor on a bound if the holder can exercise at any time, since errors then fall irregularly.
+constexpr double caution_for_exercise = 2.25;
 // The ratio of two changes counts as no more than these: in the value, in the bound if they differ
 // in sign, and in the bound otherwise.
 constexpr double slowest_trusted_fall = 0.45;
@@ -56,7 +58,7 @@ WithError remaining_change(double last, double earlier, Caution caution) {
 }
 
 double caution_for(const GridProblem& problem) {
-  return (problem.layers.has_anytime_right ? irregular : 1) *
+  return (problem.layers.has_anytime_right ? caution_for_exercise : 1) *
          std::max(least_own_variance / problem.own_variance, 1.0);
 }
 
@@ -73,6 +75,12 @@ bool GridRun::measure(along::Direction direction, const Levels& around) {
   if (more == HUGE_VAL) return false;
   is_over_budget = is_over_budget || work + more > most_work;
   if (is_over_budget) return false;
+  // A finer centre must leave time to measure the other directions around it.
+  const double seconds = (around == centre ? 1 : along::count) * more * clock->seconds() / work;
+  if (!ladders[direction].bounds.empty() && seconds > clock->seconds_until(1)) {
+    is_late = true;
+    return false;
+  }
   const std::vector<WithError>& coarse = solver->at(coarser);
   const std::vector<WithError>& middle = solver->at(central);
   const std::vector<WithError>& fine = solver->at(finer);
@@ -150,11 +158,12 @@ double GridRun::excess(along::Direction direction, const std::vector<double>& to
   double worst = 0;
   for (std::size_t o = 0; o < tols.size() && !is_at_limit[direction]; ++o) {
     // If a direction can go no finer, the others need not go far below its error.
-    double tol = tols[o];
+    const double asked = tols[o] == HUGE_VAL && work < work_for_wishes ? wishes[o] : tols[o];
+    double tol = asked;
     double others = 0;
     for (std::size_t other = 0; other < along::count; ++other) {
       if (other != direction) others += ladders[other].bounds[o];
-      if (is_at_limit[other] && ladders[other].bounds[o] > tols[o])
+      if (is_at_limit[other] && ladders[other].bounds[o] > asked)
         tol = std::max(tol, 2 * ladders[other].bounds[o]);
     }
     const double room = std::max(shares[direction] * tol, (1 - domain_share) * tol - others);
@@ -179,7 +188,8 @@ std::optional<Offer> DirectionError::next(const Budget& budget) const {
   };
   const double largest =
       std::max({excess(along::spot), excess(along::variance), excess(along::time)});
-  if (largest > 1 && excess(direction_) == largest) return Offer{Offer::Need::required};
+  if (largest > 1 && excess(direction_) == largest && !run_->is_late)
+    return Offer{Offer::Need::required};
   return is_trusted(budget) ? std::nullopt : std::optional(Offer{Offer::Need::at_the_end});
 }
 
@@ -215,7 +225,7 @@ bool DirectionError::refine(const Budget& budget, Choices& choices) {
   const int level = choices.take("level", 0, most_level, [&] {
     const int current = run_->centre[direction_];
     const double excess = run_->excess(direction_, budget.tolerances);
-    if (excess <= 1) return current;
+    if (excess <= 1 || run_->is_late) return current;
     const double stride = std::log(excess) / (orders[direction_] * std::log(level_ratio));
     const int from = std::max(current, first_level);
     for (int finer = std::min(
@@ -228,7 +238,9 @@ bool DirectionError::refine(const Budget& budget, Choices& choices) {
   });
   const std::size_t finest = run_->solver->nodes(direction_, std::max(level, first_level) + 1);
   choices.note(direction_ == along::time ? "steps" : "nodes", static_cast<double>(finest));
-  return run_->measure(direction_, centre_with(level));
+  // Out of time, a source stays in the loop, since it may still have to be measured again.
+  const bool was_late = run_->is_late;
+  return run_->measure(direction_, centre_with(level)) || (run_->is_late && !was_late);
 }
 
 }  // namespace heston_rg::detail::pde

@@ -7,6 +7,7 @@
 
 #include "accuracy/error_source.hpp"
 #include "engines/pde/solver.hpp"
+#include "execution/interrupt.hpp"
 
 namespace heston_rg::detail::pde {
 
@@ -16,6 +17,9 @@ struct GridRun {
   std::vector<Measure> measures{};
   std::vector<double> spots{};
   double most_work{};  ///< No refinement may take the run past this.
+  const Clock* clock{};
+  /// For each output without a tolerance, an error that is worth a little work to get below.
+  std::vector<double> wishes{};
 
   std::optional<Solver> solver{};
   Levels centre{};
@@ -29,6 +33,7 @@ struct GridRun {
   std::array<bool, along::count> is_at_limit{};
   double work{};
   bool is_over_budget{};
+  bool is_late{};
 
   /// Compares the levels of one direction around a new centre. False if a limit forbids that.
   bool measure(along::Direction direction, const Levels& around);

@@ -6,6 +6,7 @@
 #include "engines/pde/grid_errors.hpp"
 #include "program/analysis/rights.hpp"
 #include "program/analysis/today.hpp"
+#include "support/check.hpp"
 
 namespace heston_rg::detail::pde {
 namespace {
@@ -13,6 +14,8 @@ namespace {
 // Today's amounts are formulas without kinks, which are differenced with this share of each input's
 // scale, and with twice that to see the error.
 constexpr double amount_step = 1e-3;
+// On the grid of a price, each derivative seldom raises the relative error by more than this.
+constexpr double loss_per_derivative = 80;
 
 /// Each measure of an amount that is known today.
 std::vector<WithError> measures_of(const GridProblem& problem, NodeId amount,
@@ -79,11 +82,20 @@ GridResult solve_on_grids(const GridProblem& problem, const GridRequest& request
   for (std::size_t s = 0; s < run.spots.size(); ++s) {
     goal.tols.push_back(request.price_tol);
     goal.tols.insert(goal.tols.end(), request.tols.begin(), request.tols.end());
+    for (const Measure& measure : run.measures) {
+      const double unit =
+          unit_of(measure, *problem.process, std::max(problem.horizon(), min_years));
+      run.wishes.push_back(
+          measure.empty() ? HUGE_VAL
+                          : request.greeks_tol * unit *
+                                std::pow(loss_per_derivative, static_cast<double>(measure.size())));
+    }
   }
 
   GridResult result{std::vector<WithError>(goal.tols.size())};
   if (problem.needs_grid()) {
     const Clock clock(request.max_seconds);
+    run.clock = &clock;
     DomainError domain(run);
     DirectionError spot(run, along::spot);
     DirectionError variance(run, along::variance);
@@ -103,7 +115,7 @@ GridResult solve_on_grids(const GridProblem& problem, const GridRequest& request
       }
     }
     result.is_trusted = loop.is_trusted();
-    result.is_late = clock.seconds_until(1) <= 0;
+    result.is_late = run.is_late || clock.seconds_until(1) <= 0;
     result.is_over_budget = run.is_over_budget;
   }
   add_todays_events(problem, run.measures, result.values);

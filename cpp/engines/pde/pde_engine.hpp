@@ -12,6 +12,8 @@ struct GridRequest {
   std::vector<Measure> measures{};
   std::vector<double> tols{};   ///< One for each measure.
   double price_tol = HUGE_VAL;  ///< For the price, which is solved for even if it is no measure.
+  /// A Greek without a tolerance is refined a little if it is far worse than a price to this one.
+  double greeks_tol = HUGE_VAL;
   /// The spots to read the measures at, from the same solves. If there are any, no amount or level
   /// may depend on today's spot. By default it is today's.
   std::vector<double> spots{};

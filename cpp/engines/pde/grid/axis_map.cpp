@@ -30,6 +30,7 @@ AxisMap::AxisMap(std::vector<Cluster> clusters, Range range, Cluster bulk, doubl
 }
 
 AxisMap AxisMap::sharpened(double factor) const {
+  if (std::ranges::none_of(clusters_, &Cluster::is_singular)) return *this;
   std::vector<Cluster> clusters = clusters_;
   for (Cluster& cluster : clusters) cluster.width /= cluster.is_singular ? factor : 1;
   return {std::move(clusters), range_, bulk_, thinning_};
@@ -68,7 +69,10 @@ double AxisMap::at(double coordinate) const {
 double AxisMap::coordinate_of(double point) const {
   const auto next = std::upper_bound(points_.begin() + 1, points_.end() - 1, point);
   double coordinate = table_step * static_cast<double>(next - points_.begin());
-  for (int i = 0; i < 6; ++i) coordinate -= (at(coordinate) - point) / slope(at(coordinate));
+  for (int i = 0; i < 6; ++i) {
+    const double reached = at(coordinate);
+    coordinate -= (reached - point) / slope(reached);
+  }
   return coordinate;
 }
 

@@ -84,7 +84,8 @@ std::vector<double> Meshes::anchors_of(const Layers& layers) const {
   return barriers.empty() ? std::vector{watched_level_} : barriers;
 }
 
-std::vector<std::size_t> Meshes::cells(int spot_level) const {
+const std::vector<std::size_t>& Meshes::cells(int spot_level) const {
+  if (const auto found = cells_.find(spot_level); found != cells_.end()) return found->second;
   const AxisMap& spots = map_at(spot_maps_, spot_level);
   const double density = cells_per_unit(spot_level);
   std::vector<double> ends{domain_.log_spots.low};
@@ -98,11 +99,11 @@ std::vector<std::size_t> Meshes::cells(int spot_level) const {
   }
   if (is_walled_[0]) counts.front() = 0;
   if (is_walled_[1]) counts.back() = 0;
-  return counts;
+  return cells_[spot_level] = std::move(counts);
 }
 
 std::size_t Meshes::columns(int spot_level) const {
-  const std::vector<std::size_t> counts = cells(spot_level);
+  const std::vector<std::size_t>& counts = cells(spot_level);
   return std::accumulate(counts.begin(), counts.end(), std::size_t{1});
 }
 
@@ -111,7 +112,7 @@ std::size_t Meshes::rows(int variance_level) {
 }
 
 Mesh Meshes::at(int spot_level, int variance_level, const Layers& layers) const {
-  const std::vector<std::size_t> counts = cells(spot_level);
+  const std::vector<std::size_t>& counts = cells(spot_level);
   const std::vector<double> anchors = anchors_of(layers);
   if (anchors.size() != anchors_.size())
     throw Unsuitable("a bump of today's spot moves one barrier past another");

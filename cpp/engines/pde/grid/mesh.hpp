@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deque>
+#include <map>
 #include <vector>
 
 #include "engines/pde/grid/domain.hpp"
@@ -49,7 +50,7 @@ class Meshes {
 
  private:
   /// The cells below the first anchor, between the anchors, and above the last one.
-  [[nodiscard]] std::vector<std::size_t> cells(int spot_level) const;
+  [[nodiscard]] const std::vector<std::size_t>& cells(int spot_level) const;
   [[nodiscard]] std::vector<double> anchors_of(const Layers& layers) const;
 
   double spot_;
@@ -60,6 +61,7 @@ class Meshes {
   // From the last level that is not graded on, as far as they have been needed.
   mutable std::deque<AxisMap> spot_maps_;
   mutable std::deque<AxisMap> variance_maps_;
+  mutable std::map<int, std::vector<std::size_t>> cells_;
   double watched_level_;
   std::vector<double> anchors_;  // The log spots that are nodes: the barriers, or else that level.
 };
