@@ -186,3 +186,15 @@ def test_the_module_runs_as_a_program():
     done = subprocess.run([*command, "--version"], capture_output=True, text=True, check=True)
     assert done.stdout == f"heston-rg {hrg.__version__}\n"
     assert subprocess.run(command, capture_output=True, check=False).returncode == 2
+
+
+def test_an_american_barrier_goes_to_finite_differences(run):
+    flags = f"--contract barrier {PUT_FLAGS} --barrier 120 --style up-and-out --exercise american"
+    printed = json.loads(run(f"{flags} --greeks --second-order --json").out)
+    barrier = hrg.Barrier(
+        strike=105, maturity=1, kind="put", barrier=120, style="up-and-out", exercise="american"
+    )
+    assert printed["engine"] == "pde" and printed["value"] == hrg.price(HESTON, barrier).value
+    volga = hrg.greeks(HESTON, barrier, second_order=True).volga
+    assert printed["greeks"]["volga"]["value"] == volga.value
+    assert 'engine must be "pde"' in run(f"{flags} --engine monte_carlo", status=2).err

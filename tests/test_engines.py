@@ -232,3 +232,9 @@ def test_fourier_greeks_against_simulation(contract):
     for name, own in exact.params.items():
         bound = 0.2 * np.max(np.abs(own.value)) + 0.1
         assert_agrees(simulated.params[name], own.value, bound, slack=own.bias)
+
+
+def test_an_american_barrier_is_saved_with_its_exercise(tmp_path):
+    american = replace(BARRIER, exercise="american")
+    hrg.save(american, tmp_path / "barrier.json")
+    assert hrg.load(tmp_path / "barrier.json") == american != BARRIER

@@ -32,13 +32,13 @@ def assert_holds(estimate, truth, slack=0, error_below=np.inf):
 
 # Milliseconds of modelled work that each row may take. It is about twice what the row does take.
 MOST_WORK = {
-    "up-and-out, few dates": 1000,
-    "up-and-out, many dates": 1000,
-    "up-and-out, continuous": 1000,
-    "down-and-in, many dates": 1000,
-    "down-and-in, continuous": 1000,
-    "autocallable": 1000,
-    "bermudan put": 1000,
+    "up-and-out, few dates": 7,
+    "up-and-out, many dates": 150,
+    "up-and-out, continuous": 5,
+    "down-and-in, many dates": 140,
+    "down-and-in, continuous": 1.5,
+    "autocallable": 9,
+    "bermudan put": 2,
 }
 
 
