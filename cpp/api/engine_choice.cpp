@@ -234,10 +234,7 @@ class EngineChoice {
     for (std::size_t m = 0; m < values.size(); ++m) {
       const Measure& measure = (*measures_)[m];
       const double least = measure.empty() && !can_be_negative(sheet(contract)) ? 0 : -HUGE_VAL;
-      Estimate estimate{.bias = std::vector<double>(),
-                        .converged = is_trusted,
-
-                        .engine = engine};
+      Estimate estimate{.bias = std::vector<double>(), .converged = is_trusted, .engine = engine};
       for (const auto [value, error] : values[m]) {
         estimate.value.push_back(std::max(value, least));
         estimate.std_error.push_back(0);

@@ -74,15 +74,15 @@ Readout::Readout(const LayeredGrid& grid, const Sweep& sweep, const Process& pro
                                                     [](double gain) { return gain > 0; }));
   }
   const bool is_clear = taken == columns.count * rows.count;
-  if (taken > 0 && !is_clear) nearby_ = {{partials_, false}, {exercised, true}};
+  if (taken > 0 && !is_clear) nearby_ = {partials_, exercised};
   is_exercised_ = is_clear || partials_[0][0] <= exercised[0][0];
   if (is_exercised_) partials_ = exercised;
 }
 
-double Readout::of(const Measure& measure, const Partials& partials, bool is_exercised) const {
+double Readout::of(const Measure& measure, const Partials& partials) const {
   const double variance = process_->variance_today();
   if (order_in(measure, "time") > 0) {
-    if (is_exercised) return 0;
+    if (is_exercised_) return 0;
     // The pricing equation gives theta from the other derivatives.
     const Market& market = process_->market();
     const Piece& piece = process_->generator()->variance().piece_at(0);
@@ -102,11 +102,10 @@ double Readout::of(const Measure& measure, const Partials& partials, bool is_exe
 }
 
 WithError Readout::of(const Measure& measure) const {
-  const double value = of(measure, partials_, is_exercised_);
+  const double value = of(measure, partials_);
   // A stencil across the jump gives about half of it.
   if (nearby_.empty() || measure.size() < 2) return {value};
-  return {value,
-          2 * std::abs(of(measure, nearby_[0].first, false) - of(measure, nearby_[1].first, true))};
+  return {value, 2 * std::abs(of(measure, nearby_[0]) - of(measure, nearby_[1]))};
 }
 
 }  // namespace heston_rg::detail::pde

@@ -30,15 +30,14 @@ class Readout {
   /// Entry [m][n] has m derivatives by the log spot and n by the variance.
   using Partials = std::array<std::array<double, 3>, 3>;
 
-  [[nodiscard]] double of(const Measure& measure, const Partials& partials,
-                          bool is_exercised) const;
+  [[nodiscard]] double of(const Measure& measure, const Partials& partials) const;
 
   const Process* process_;
   double spot_;
   Partials partials_{};
   bool is_exercised_{};
   // Near the boundary of exercise the second derivatives jump. These hold the values on each side.
-  std::vector<std::pair<Partials, bool>> nearby_;
+  std::vector<Partials> nearby_;
 };
 
 }  // namespace heston_rg::detail::pde

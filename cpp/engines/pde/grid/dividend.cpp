@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "support/legendre.hpp"
+
 namespace heston_rg::detail::pde {
 namespace {
 
@@ -9,9 +11,7 @@ constexpr std::size_t cubic = 4;
 // Where four cells span more than this in the log spot, a mean would misprice a forward, and no
 // level lies there. Such a node reads its value at one point.
 constexpr double longest_mean = 0.5;
-// Gauss and Legendre's rule of three points, on [0, 1].
-constexpr std::array gauss_points{0.1127016653792583, 0.5, 0.8872983346207417};
-constexpr std::array gauss_weights{5.0 / 18, 8.0 / 18, 5.0 / 18};
+constexpr std::size_t points_per_panel = 3;
 
 /// The weights of cubic interpolation at a share t of the way between the middle two of four even
 /// nodes.
@@ -28,6 +28,7 @@ std::vector<DropPoint> drop_points(const LayeredGrid& grid, std::size_t period, 
   const Period& own = grid.layers->periods[period];
   const double drop =
       grid.frame.market->cash_dividends.amounts[*own.dividend] / grid.frame.growth(own.end);
+  const QuadratureRule rule = gauss_rule(points_per_panel);
   std::vector<DropPoint> points;
   const auto add = [&](double before, Window nodes, std::array<double, cubic> shares) {
     const double spot = std::max(before - drop, 0.0);
@@ -50,14 +51,14 @@ std::vector<DropPoint> drop_points(const LayeredGrid& grid, std::size_t period, 
                      0.0, 1.0));
     ends.push_back(1);
     for (std::size_t panel = 1; panel < ends.size(); ++panel) {
-      for (std::size_t g = 0; g < gauss_points.size(); ++g) {
+      for (std::size_t g = 0; g < points_per_panel; ++g) {
         std::array<double, cubic> shares =
-            cardinals(std::lerp(ends[panel - 1], ends[panel], gauss_points[g]));
+            cardinals(std::lerp(ends[panel - 1], ends[panel], (1 + rule.nodes[g]) / 2));
         double above_node = 0;
         for (std::size_t k = 0; k < cubic; ++k) {
           above_node += shares[k] * (logs[i - 1 + k] - logs[i]);
           shares[k] *=
-              takes_mean(i - 1 + k) ? gauss_weights[g] * (ends[panel] - ends[panel - 1]) : 0;
+              takes_mean(i - 1 + k) ? rule.weights[g] / 2 * (ends[panel] - ends[panel - 1]) : 0;
         }
         add(spots[i] * std::exp(above_node), {i - 1, cubic}, shares);
       }

@@ -11,6 +11,13 @@ std::size_t most_layers(const Layers& layers) {
   return most;
 }
 
+/// Null if the spot is between the layer's barriers.
+const Crossing* barrier_passed(const Layer& layer, double spot) {
+  const auto& [below, above] = layer.barriers;
+  if (below && spot <= below->level) return &*below;
+  return above && spot >= above->level ? &*above : nullptr;
+}
+
 }  // namespace
 
 Surfaces LayeredGrid::surfaces() const { return {most_layers(*layers), mesh, kernels->lanes}; }
@@ -28,12 +35,8 @@ Reading reading_at(const LayeredGrid& grid, std::size_t period, std::size_t laye
                    std::size_t nodes) {
   const Mesh& mesh = grid.mesh;
   Reading reading{layer};
-  for (;;) {
-    const auto& [below, above] = grid.layers_in(period)[reading.layer].barriers;
-    const auto& crossed = below && spot <= below->level ? below : above;
-    if (&crossed == &above && !(above && spot >= above->level)) break;
+  while (const Crossing* crossed = barrier_passed(grid.layers_in(period)[reading.layer], spot))
     reading = {crossed->layer, reading.rebates + crossed->rebate};
-  }
   if (spot < mesh.spots[0] || spot > mesh.spots.back()) {
     // Beyond the grid the value is linear in the spot.
     const std::size_t first = spot < mesh.spots[0] ? 0 : mesh.spots.size() - 2;
