@@ -13,7 +13,7 @@ import heston_rg as hrg
 @dataclass(frozen=True)
 class Problem:
     kind: str
-    model: hrg.Heston
+    model: object
     contract: object
     tol: float
 
@@ -100,8 +100,10 @@ def random_problem(seed):
     rng = np.random.default_rng([24, seed])
     kind = KINDS[seed % len(KINDS)]
     maturity = log_uniform(rng, 1 / 365, 30)
-    model, move, carry = random_model(rng, maturity)
+    return problem_on(rng, kind, maturity, *random_model(rng, maturity))
 
+
+def problem_on(rng, kind, maturity, model, move, carry):
     def level(low, high, share_of_carry=0.0):
         return float(100 * np.exp(move * rng.uniform(low, high) + share_of_carry * carry))
 

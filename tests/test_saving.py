@@ -44,6 +44,7 @@ VALUES = [
     hrg.Bermudan(strike=100, dates=QUARTERS, kind="put"),
     hrg.American(**CALL),
     every_operation,
+    hrg.StochasticLocalVol(HESTON, hrg.Leverage([0, 1], [80, 125], [[1.2, 0.9], [1.1, 1]])),
 ]
 NAMED = {f"{i:02}-{type(value).__name__}.json": value for i, value in enumerate(VALUES)}
 
@@ -185,7 +186,7 @@ def test_a_bad_file_is_named_with_its_fault(content, message, tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_an_editor_may_reorder_and_recode_it(encoding, tmp_path):
-    name = list(NAMED)[-1]
+    name = "25-Script.json"
     text = json.dumps(json.loads((KEPT / name).read_text()), sort_keys=True, indent="\t")
     (tmp_path / name).write_text(text, encoding, newline="\r\n")
     assert hrg.load(tmp_path / name) == every_operation

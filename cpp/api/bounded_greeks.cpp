@@ -152,7 +152,7 @@ class OutputGreeks {
     const double sharper =
         derivative.input.is("time")
             ? periods
-            : (derivative.input.is("spot") ? std::pow(periods, derivative.order / 2.0) : 1);
+            : (derivative.input.is_like("spot") ? std::pow(periods, derivative.order / 2.0) : 1);
     return size_of(derivative) *
            (2 * bracket_.allowance() + sharper * bracket_.remainder.first_date);
   }

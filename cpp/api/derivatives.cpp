@@ -45,7 +45,8 @@ std::int64_t default_paths_of(const Valuation& valuation) {
 
 Options with_default_paths(Options options, const Valuation& valuation) {
   if (!options.tol && !options.paths &&
-      (!valuation.profile(0).is_strip || valuation.profile(0).sums_strips))
+      (!valuation.profile(0).is_strip || valuation.profile(0).sums_strips ||
+       valuation.process().transform() == nullptr))
     options.paths = default_paths_of(valuation);
   return options;
 }

@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "engines/measures.hpp"
 #include "engines/monte_carlo/errors/run_setup.hpp"
 #include "engines/monte_carlo/greeks/derivative.hpp"
 #include "engines/monte_carlo/sampling/scheduler.hpp"
@@ -13,9 +14,11 @@
 
 namespace heston_rg::detail {
 
-/// One estimate for each input, which may move several of the model's parameters at once.
-std::vector<Estimate> derivatives_by(const AnyModel& model, const Contract& contract,
-                                     const std::vector<Input>& inputs, const Options& options);
+/// One estimate for each measure. That is a first derivative by an input that may move several of
+/// the model's parameters at once, or theta, or a first or second derivative along a course.
+std::vector<Estimate> derivatives_by(const std::shared_ptr<const Process>& process,
+                                     const Contract& contract, const std::vector<Measure>& measures,
+                                     const Options& options);
 
 /// Lists the derivatives that are wanted of a valuation.
 using Choice = std::function<std::vector<Derivative>(const Valuation& valuation)>;

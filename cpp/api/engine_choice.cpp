@@ -148,7 +148,7 @@ class EngineChoice {
       std::vector<double> tols(measures_->size(), tol);
       for (std::size_t m = 0; m < tols.size() && !request_->options().tol; ++m) {
         for (const Input& input : (*measures_)[m])
-          tols[m] *= input.is("spot") ? usual_spot / process.spot() : 1;
+          tols[m] *= input.is_like("spot") ? usual_spot / process.spot() : 1;
       }
       const auto values = measures_->front().empty()
                               ? std::vector<std::vector<WithError>>{formula.prices(tol)}
@@ -246,7 +246,9 @@ class EngineChoice {
       if (!measure.empty()) {
         const Differentiation on_grid =
             pde::is_read_from_grid(measure) ? Differentiation::grid : Differentiation::adjoint;
-        estimate.derivative = engine == Engine::pde ? on_grid : Differentiation::bump;
+        const bool is_bumped =
+            engine != Engine::pde || (measure[0].course && measure[0].is_like("spot"));
+        estimate.derivative = !is_bumped ? on_grid : Differentiation::bump;
       } else if (has_rights(sheet(contract))) {
         estimate.bounds = {end_of(estimate, estimate.ci_low), end_of(estimate, estimate.ci_high)};
       }

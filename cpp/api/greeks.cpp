@@ -108,20 +108,22 @@ std::vector<Estimate> differentiate(const std::shared_ptr<const Process>& proces
 
 }  // namespace
 
-std::vector<Estimate> derivatives_by(const AnyModel& model, const Contract& contract,
-                                     const std::vector<Input>& inputs, const Options& options) {
-  std::vector<Measure> measures;
-  measures.reserve(inputs.size());
-  for (const Input& input : inputs) measures.push_back({input});
-  return differentiate(make_process(model, options.monitor), contract, options, measures,
-                       [&](const Valuation& valuation) {
-                         std::vector<Derivative> derivatives;
-                         derivatives.reserve(inputs.size());
-                         for (const Input& input : inputs) {
-                           derivatives.push_back(by_parameter(valuation, options.method, input));
-                         }
-                         return derivatives;
-                       });
+std::vector<Estimate> derivatives_by(const std::shared_ptr<const Process>& process,
+                                     const Contract& contract, const std::vector<Measure>& measures,
+                                     const Options& options) {
+  return differentiate(process, contract, options, measures, [&](const Valuation& valuation) {
+    const Program program = program_of(contract, process->asset_count());
+    std::vector<Derivative> derivatives;
+    derivatives.reserve(measures.size());
+    for (const Measure& measure : measures) {
+      const Input& input = measure[0];
+      derivatives.push_back(input.course       ? by_course(valuation, program, input)
+                            : input.is("time") ? by_time(valuation)
+                                               : by_parameter(valuation, options.method, input));
+      derivatives.back().order = static_cast<int>(measure.size());
+    }
+    return derivatives;
+  });
 }
 
 std::vector<std::string> expanded_names(const Process& process, std::vector<std::string> params) {

@@ -38,7 +38,7 @@ void run_job(const Request& request, const std::vector<Measure>& measures,
   }
   const bool is_rho_alone = asked.measures == std::vector<Measure>{{Input{{"rate"}}}};
   asked.price_tol = owner.price_tol * (is_rho_alone ? rho_looseness : 1);
-  if (is_rho_alone || pde::is_read_from_grid(asked.measures[0])) asked.greeks_tol = owner.price_tol;
+  if (is_rho_alone || !pde::needs_density(asked.measures[0])) asked.greeks_tol = owner.price_tol;
   const double before = work_counted();
   try {
     const TermSheet& sheet = Access::sheet(request.program(owner.contract));
@@ -73,7 +73,7 @@ void run_on_grids(const Request& request, const std::vector<Measure>& measures, 
                   std::vector<GridContract>& contracts) {
   std::array<std::vector<std::size_t>, 2> kinds;
   for (std::size_t m = 0; m < measures.size(); ++m)
-    kinds[pde::is_read_from_grid(measures[m]) ? 0 : 1].push_back(m);
+    kinds[pde::needs_density(measures[m]) ? 1 : 0].push_back(m);
   std::vector<GridJob> jobs;
   for (std::size_t c = 0; c < contracts.size(); ++c) {
     const std::size_t outputs = request.program(contracts[c].contract).outputs();

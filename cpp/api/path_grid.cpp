@@ -44,7 +44,7 @@ int n_for_puts(const std::shared_ptr<const Valuation>& valuation, const Method& 
   const PutPrices truth = ModelLaw(simulated, accuracy).puts(last, PutPayoff::vanilla, strikes);
   const int most = std::min(largest_allowed_n(*valuation, 1), most_default_n);
   for (int n = first_n(1);; n *= 2) {
-    n = Grid(valuation->dates(), std::min(n, most)).largest_n();
+    n = valuation->grid(std::min(n, most)).largest_n();
     if (n >= most) return n;
     const Simulation simulation(valuation, with_grid(method, 1, n), instruction_set());
     const PutPrices puts =
@@ -60,7 +60,7 @@ int n_for_puts(const std::shared_ptr<const Valuation>& valuation, const Method& 
 
 // At natural_n, the bias of an exchange option is about 1 / 200 of its payoff's standard deviation.
 // The grid is refined until that bias should be half of the standard error.
-int n_for_joint_law(const Valuation& valuation, double paths) {
+int n_by_rule(const Valuation& valuation, double paths) {
   constexpr double paths_at_natural_n = 1e4;
   constexpr double least_multiple = 2;
   constexpr double least_seen_order = 0.9;
@@ -68,7 +68,7 @@ int n_for_joint_law(const Valuation& valuation, double paths) {
   const double multiple =
       std::max(std::pow(paths / paths_at_natural_n, 0.5 / order), least_multiple);
   const double most = std::min(largest_allowed_n(valuation, 1), most_default_n);
-  return Grid(valuation.dates(), static_cast<int>(std::min(multiple * natural_n(valuation), most)))
+  return valuation.grid(static_cast<int>(std::min(multiple * natural_n(valuation), most)))
       .largest_n();
 }
 

@@ -16,7 +16,7 @@ double allowed_put_bias(const Valuation& valuation, double paths);
 int n_for_puts(const std::shared_ptr<const Valuation>& valuation, const Method& method,
                double error);
 
-/// The joint law of several assets has no transform, so this n follows a rule from measured biases.
-int n_for_joint_law(const Valuation& valuation, double paths);
+/// Several assets and a leverage have no transform, so their n follows a rule from measured biases.
+int n_by_rule(const Valuation& valuation, double paths);
 
 }  // namespace heston_rg::detail

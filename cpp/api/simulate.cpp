@@ -66,11 +66,10 @@ void transpose(const double* rows, std::size_t width, std::size_t paths, std::si
 }
 
 /// The output grows a few chunks at a time, so that it is written while its zeros are in cache.
-void fill(const TermSetup& setup, std::size_t paths, int threads, Paths& result) {
+/// Each asset counts as a date of its own.
+void fill(const TermSetup& setup, std::size_t paths, std::size_t dates, int threads,
+          Paths& result) {
   const Payoff& payoff = setup.simulation->valuation->payoff(0);
-  // Each asset counts as a date of its own.
-  const std::size_t dates =
-      payoff.profile().dates.size() * setup.simulation->valuation->process().asset_count();
   const std::size_t chunk =
       setup.width * (1 + static_cast<std::size_t>(chunk_work / setup.cost) / setup.width);
   const std::size_t wave =
@@ -127,15 +126,16 @@ Paths simulate(const AnyModel& model, const std::vector<double>& times,
   method.sampler = method.sampler.value_or(Sampler::mt19937);
   method = complete_method(method, *valuation);
   const auto chosen_n = [&] {
-    return valuation->process().joint() ? n_for_joint_law(*valuation, static_cast<double>(paths))
-                                        : n_for_puts(valuation, method, error);
+    return process->joint() || process->transform() == nullptr
+               ? n_by_rule(*valuation, static_cast<double>(paths))
+               : n_for_puts(valuation, method, error);
   };
   method = with_grid(method, 1, method.n ? *method.n : chosen_n());
   const TermSetup setup(std::make_shared<Simulation>(valuation, method, instruction_set()),
                         TermKind::base);
 
   Paths result{.method = reported(method), .seed = seed_or_fresh(options.seed)};
-  fill(setup, paths, threads, result);
+  fill(setup, paths, times.size() * assets, threads, result);
   for (std::size_t path = 0; path < paths && times[0] == 0; ++path) {
     for (std::size_t i = 0; i < assets; ++i) {  // exp(log(spot)) would not be exact.
       result.spot[path * times.size() * assets + i] = process->asset(i).spot();

@@ -32,5 +32,6 @@ void register_method(py::module_& module);
 void register_pricing(py::module_& module);
 void register_arrays(py::module_& module);
 void register_surface(py::module_& module);
+void register_local_vol(py::module_& module);
 
 }  // namespace heston_rg::bindings

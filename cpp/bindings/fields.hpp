@@ -1,10 +1,12 @@
 // Reads the fields of the Python classes, and names the values of each enumeration.
 #pragma once
 
+#include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
 #include <array>
 #include <optional>
+#include <span>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -13,6 +15,12 @@
 #include "bindings.hpp"
 
 namespace heston_rg::bindings {
+
+using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+inline std::span<const double> entries(const Array& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
 
 template <class T>
 T field(py::handle object, const char* name) {

@@ -97,6 +97,16 @@ RoughHeston to_rough_heston(py::handle o) {
           .cash_dividends = to_cash_dividends(o.attr("cash_dividends"))};
 }
 
+Leverage to_leverage(py::handle o) {
+  const auto values = field<Array>(o, "values");
+  Leverage leverage{numbers(o, "times"), numbers(o, "spots")};
+  for (py::ssize_t i = 0; i < values.shape(0); ++i) {
+    const double* row = values.data() + i * values.shape(1);
+    leverage.values.emplace_back(row, row + values.shape(1));
+  }
+  return leverage;
+}
+
 MultiAsset to_multi_asset(py::handle o) {
   MultiAsset model{
       .correlation = field<Correlation>(o, "correlation"),
@@ -115,6 +125,7 @@ void validate_part(py::handle part) {
   if (type == "DoubleExponentialJumps") return validate(to_double_exponential_jumps(part));
   if (type == "CashDividends") return validate(to_cash_dividends(part));
   if (type == "Factor") return validate(to_factor(part));
+  if (type == "Leverage") return validate(to_leverage(part));
   throw py::type_error(type + " is not part of a model");
 }
 
@@ -125,6 +136,8 @@ AnyModel to_model(py::handle model) {
   if (type == "Heston") return to_heston(model);
   if (type == "MultiHeston") return to_multi_heston(model);
   if (type == "RoughHeston") return to_rough_heston(model);
+  if (type == "StochasticLocalVol")
+    return StochasticLocalVol{to_heston(model.attr("heston")), to_leverage(model.attr("leverage"))};
   if (type == "MultiAsset") return to_multi_asset(model);
   throw py::type_error(type + " is not a model");
 }

@@ -11,4 +11,5 @@ PYBIND11_MODULE(_core, module) {
   register_pricing(module);
   register_arrays(module);
   register_surface(module);
+  register_local_vol(module);
 }

@@ -1,7 +1,9 @@
 #include "api/derivatives.hpp"
 #include "api/price.hpp"
+#include "contracts/contract.hpp"
 #include "fields.hpp"
 #include "models/catalogue.hpp"
+#include "process/course.hpp"
 
 namespace heston_rg::bindings {
 namespace {
@@ -137,13 +139,36 @@ py::tuple call_directional_derivatives(py::handle model, py::handle contract,
   const AnyModel m = to_model(model);
   const Contract c = to_contract(contract);
   const Options o = to_options(options, map_tasks, progress);
-  std::vector<detail::Input> inputs;
+  std::vector<detail::Measure> measures;
   for (const std::vector<double>& shares : directions) {
     if (shares.size() != names.size())
       throw py::value_error("each direction needs a share for each name");
-    inputs.push_back({names, shares});
+    measures.push_back({detail::Input{names, shares}});
   }
-  return from_estimates(without_gil([&] { return detail::derivatives_by(m, c, inputs, o); }));
+  return from_estimates(
+      without_gil([&] { return detail::derivatives_by(detail::make_process(m), c, measures, o); }));
+}
+
+/// Each course has the fields of Python's Course. One that is like the spot gives two estimates,
+/// of the first and of the second derivative.
+py::tuple call_course_derivatives(py::handle model, py::handle contract, py::handle courses,
+                                  bool with_theta, py::handle options, py::handle map_tasks,
+                                  py::handle progress) {
+  const auto process = detail::make_process(to_model(model));
+  const Contract c = to_contract(contract);
+  const Options o = to_options(options, map_tasks, progress);
+  std::vector<detail::Measure> measures;
+  for (const py::handle course : courses) {
+    const detail::Input input = detail::course_through(
+        *detail::make_process(to_model(course.attr("down"))), *process,
+        *detail::make_process(to_model(course.attr("up"))), number(course, "step"),
+        field<std::string>(course, "like"), number(course, "reach"), measures.size());
+    measures.push_back({input});
+    if (input.is_like("spot")) measures.push_back({input, input});
+  }
+  if (with_theta) measures.push_back({detail::Input{{"time"}}});
+  return from_estimates(
+      without_gil([&] { return detail::derivatives_by(process, c, measures, o); }));
 }
 
 std::vector<double> call_fourier_price(py::handle model, py::handle contract) {
@@ -184,6 +209,12 @@ void register_pricing(py::module_& module) {
   module.def("price", call_price);
   module.def("greeks", call_greeks);
   module.def("directional_derivatives", call_directional_derivatives);
+  module.def("course_derivatives", call_course_derivatives);
+  module.def("last_date", [](py::handle contract, std::size_t assets) {
+    return detail::Access::sheet(detail::program_of(to_contract(contract), assets))
+        .events.back()
+        .date;
+  });
   module.def("fourier_price", call_fourier_price);
   module.def("scheme_value", call_scheme_value);
   module.def("run_task", call_run_task);

@@ -2,11 +2,7 @@
 
 #include "api/surface.hpp"
 
-#include <pybind11/numpy.h>
-
-#include <span>
-
-#include "bindings/bindings.hpp"
+#include "bindings/fields.hpp"
 #include "execution/interrupt.hpp"
 #include "models/catalogue.hpp"
 #include "models/heston/model_law.hpp"
@@ -16,12 +12,6 @@
 
 namespace heston_rg::bindings {
 namespace {
-
-using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
-
-std::span<const double> entries(const Array& array) {
-  return {array.data(), static_cast<std::size_t>(array.size())};
-}
 
 /// Returns two rows: the forwards to these maturities, and their discount factors.
 Array forward_curve(py::handle model, const Array& maturities) {

@@ -13,8 +13,8 @@ struct Point {
 };
 
 std::vector<Point> first_difference(const Input& input, double step, const Process& process) {
-  const bool has_no_edge =
-      input.is("spot") || input.is("volatility") || input.is("time") || input.is("rate");
+  const bool has_no_edge = input.course || input.is("spot") || input.is("volatility") ||
+                           input.is("time") || input.is("rate");
   if (has_no_edge || (process.shifted(input, step) && process.shifted(input, -step)))
     return {{-1, -0.5}, {1, 0.5}};
   for (const double side : {1.0, -1.0}) {
@@ -28,10 +28,11 @@ std::vector<Point> first_difference(const Input& input, double step, const Proce
 
 double scale_of(const Input& input, const Process& process, double horizon) {
   const double variance = process.typical_variance(horizon);
-  if (input.is("spot")) return process.spot() * std::clamp(std::sqrt(variance), least_move, 1.0);
-  if (input.is("volatility")) return std::max(std::sqrt(variance / horizon), least_volatility);
+  if (input.is_like("spot"))
+    return process.spot() * std::clamp(std::sqrt(variance), least_move, 1.0);
+  if (input.is_like("volatility")) return std::max(std::sqrt(variance / horizon), least_volatility);
   if (input.is("time")) return horizon;
-  if (input.is("rate")) return process.rate_scale(horizon);
+  if (input.is_like("rate")) return process.rate_scale(horizon);
   return process.parameter_scale(input, horizon);
 }
 

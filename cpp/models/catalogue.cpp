@@ -1,6 +1,7 @@
 #include "models/catalogue.hpp"
 
 #include "models/heston/checks.hpp"
+#include "models/local_vol/process.hpp"
 #include "models/multi_asset/correlation.hpp"
 #include "models/multi_asset/process.hpp"
 #include "models/rough/process.hpp"
@@ -27,5 +28,6 @@ void validate(const DoubleExponentialJumps& jumps) { detail::check_or_throw(jump
 void validate(const Kernel& kernel) { detail::check_or_throw(kernel, detail::check); }
 void validate(const CashDividends& dividends) { detail::check_or_throw(dividends, detail::check); }
 void validate(const Factor& factor) { detail::check_or_throw(factor, detail::check); }
+void validate(const Leverage& leverage) { detail::check_or_throw(leverage, detail::check); }
 
 }  // namespace heston_rg

@@ -12,20 +12,30 @@ namespace {
 // bound is relative to the horizon, and the second to an interval's number of steps.
 constexpr double same_date = 1e-13;
 constexpr double slack = 1e-9;
+constexpr double grading = 0.4;
 
 }  // namespace
 
-Grid::Grid(std::vector<double> dates, int n, int halvings) {
+Grid::Grid(std::vector<double> dates, int n, int halvings, bool is_graded) : is_graded_(is_graded) {
   std::ranges::sort(dates);
   const double horizon = dates.back();
   for (const double date : dates) {
     const double length = date - knots_.back();
     if (length <= same_date * horizon) continue;
-    steps_.push_back(static_cast<std::size_t>(std::ceil(length / horizon * n * (1 - slack))));
+    steps_.push_back(static_cast<std::size_t>(
+        std::ceil(share_of(knots_.back(), date, horizon) * n * (1 - slack))));
     steps_.back() <<= static_cast<unsigned>(halvings);
     total_steps_ += steps_.back();
     knots_.push_back(date);
   }
+}
+
+// Graded steps are even in the power `grading` of time, until those would be longer than even
+// steps.
+double Grid::share_of(double start, double end, double horizon) const {
+  const double even = (end - start) / horizon;
+  if (!is_graded_) return even;
+  return std::max(even, std::pow(end / horizon, grading) - std::pow(start / horizon, grading));
 }
 
 Grid Grid::aged(double elapsed) const {
@@ -45,9 +55,12 @@ std::size_t Grid::knot_of(double date) const {
 }
 
 int Grid::largest_n() const {
-  double longest = 0;
-  for (std::size_t i = 0; i < intervals(); ++i) longest = std::max(longest, step_length(i));
-  return static_cast<int>(std::min<double>(knots_.back() / longest * (1 + slack / 2), limits::n));
+  double largest = 0;
+  for (std::size_t i = 0; i < intervals(); ++i) {
+    largest = std::max(largest, share_of(knots_[i], knots_[i + 1], knots_.back()) /
+                                    static_cast<double>(steps_[i]));
+  }
+  return static_cast<int>(std::min<double>((1 + slack / 2) / largest, limits::n));
 }
 
 double Grid::error_weight(double order) const {

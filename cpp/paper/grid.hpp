@@ -1,6 +1,7 @@
 // The coarse grid, Pi^0 in section 4.1. The paper's has n equal steps. Here every date of a
 // contract and every parameter break is a knot, and each interval between knots is cut into equal
-// steps, so steps of different intervals may differ in length.
+// steps, so steps of different intervals may differ in length. A graded grid has shorter steps near
+// today.
 #pragma once
 
 #include <cstddef>
@@ -12,7 +13,7 @@ class Grid {
  public:
   /// No step is longer than the last date over n, and each is then halved `halvings` times. The
   /// dates may come in any order, and may repeat.
-  Grid(std::vector<double> dates, int n, int halvings = 0);
+  Grid(std::vector<double> dates, int n, int halvings = 0, bool is_graded = false);
 
   /// The grid with the same numbers of steps once `elapsed` has passed, as theta needs it. That
   /// time must be shorter than the first interval.
@@ -35,6 +36,10 @@ class Grid {
   [[nodiscard]] double error_weight(double order) const;
 
  private:
+  /// The share of the n steps that an interval is due.
+  [[nodiscard]] double share_of(double start, double end, double horizon) const;
+
+  bool is_graded_;
   std::vector<double> knots_{0.0};
   std::vector<std::size_t> steps_;
   std::size_t total_steps_{};

@@ -1,6 +1,8 @@
 // The coefficients of a model's pricing equation, for finite differences:
 //
-//   dS / S = (rate - dividend) dt + sqrt(v) dW,     dv = (a - b v) dt + sigma sqrt(v) dB.
+//   dS / S = (rate - dividend) dt + L sqrt(v) dW,     dv = (a - b v) dt + sigma sqrt(v) dB.
+//
+// L is the process's leverage, or else 1.
 #pragma once
 
 #include "process/square_root.hpp"
@@ -17,5 +19,8 @@ class Generator {
 
   virtual ~Generator() = default;
 };
+
+/// log E[(S / F)^power] without a leverage.
+double log_moment(const SquareRoot& variance, double power, double date);
 
 }  // namespace heston_rg::detail

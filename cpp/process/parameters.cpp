@@ -86,6 +86,13 @@ Handle handle_of(std::string name, Parameter& parameter, double least, double mo
 }
 
 void shift_parameters(const Handles& handles, const Input& input, double shift) {
+  if (input.course) {
+    std::size_t number = 0;
+    for (const Handle& handle : handles) {
+      for (double* value : handle.values) *value += input.course->change(number++, shift);
+    }
+    return;
+  }
   for (std::size_t i = 0; i < input.names.size(); ++i) {
     for (double* value : find_handle(handles, input.names[i]).values)
       *value += shift * input.shares[i];
@@ -111,6 +118,14 @@ std::vector<std::string> names_of(const Handles& handles) {
       names.push_back(handle.is_list ? entry_name(handle, i) : handle.name);
   }
   return names;
+}
+
+std::vector<double> values_of(const Handles& handles) {
+  std::vector<double> values;
+  for (const Handle& handle : handles) {
+    for (const double* value : handle.values) values.push_back(*value);
+  }
+  return values;
 }
 
 }  // namespace heston_rg::detail

@@ -46,5 +46,6 @@ void add_curve(const std::string& name, RateOrDividend& rate, Scales scales, Han
 void shift_parameters(const Handles& handles, const Input& input, double shift);
 double scale_of(const Handles& handles, const Input& input);
 std::vector<std::string> names_of(const Handles& handles);
+std::vector<double> values_of(const Handles& handles);
 
 }  // namespace heston_rg::detail

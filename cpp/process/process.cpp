@@ -31,6 +31,12 @@ const SquareRootModel& square_root_of(const Process& process) {
   return *model;
 }
 
+double squared_leverage(const Process& process, double date) {
+  if (process.leverage() == nullptr) return 1;
+  const double plain = square_root_of(process).typical_variance(date);
+  return plain > 0 ? process.typical_variance(date) / plain : 1;
+}
+
 bool has_kernel(const Process& process) {
   const SquareRootModel* model = process.square_root();
   return model != nullptr && model->factors[0].kernel.has_value();

@@ -19,6 +19,7 @@ namespace heston_rg::detail {
 
 class Generator;
 class KernelFit;
+class LeverageTable;
 class Steps;
 class Term;
 class Transform;
@@ -43,7 +44,7 @@ class Process {
   // one, and serve only as scales.
 
   [[nodiscard]] virtual const Market& market() const = 0;
-  /// The variance per year of the log spot, today.
+  /// The variance per year of the log spot today, before any leverage.
   [[nodiscard]] virtual double variance_today() const = 0;
   /// Roughly the variance of the log spot at a date. It is a scale, and no price depends on it.
   [[nodiscard]] virtual double typical_variance(double date) const = 0;
@@ -73,6 +74,9 @@ class Process {
   /// Its pricing equation, if the spot and one variance are all of its state and neither jumps.
   /// Finite differences solve it.
   [[nodiscard]] virtual const Generator* generator() const { return nullptr; }
+  /// A factor on the spot's volatility that depends on time and on the spot. The coefficients of
+  /// `square_root` and `generator` leave it out. The model's steps then follow its cash dividends.
+  [[nodiscard]] virtual const LeverageTable* leverage() const { return nullptr; }
   /// For a rough model: the fit of the kernel that is simulated in its place.
   [[nodiscard]] virtual const KernelFit* kernel_fit() const { return nullptr; }
 
@@ -90,6 +94,9 @@ class Process {
   [[nodiscard]] virtual std::size_t factor_count() const { return 1; }
   /// The dates before the horizon on which a parameter changes, in no order.
   [[nodiscard]] virtual std::vector<double> breaks(double /*horizon*/) const { return {}; }
+  /// If the model changes fastest near today, so that steps must be graded: dates that close in on
+  /// today, the latest first.
+  [[nodiscard]] virtual std::vector<double> early_knots(double /*horizon*/) const { return {}; }
   /// The typical move of the log spot by a date, and no less than a jump.
   [[nodiscard]] virtual double typical_move(double date) const {
     return std::sqrt(typical_variance(date));
@@ -106,6 +113,8 @@ class Process {
   /// A shift of these parameters that changes a price by about its own size. It refuses a name that
   /// the model does not have.
   [[nodiscard]] virtual double parameter_scale(const Input& input, double horizon) const;
+  /// All the numbers that a Course can move.
+  [[nodiscard]] virtual std::vector<double> numbers() const { return {}; }
 
   [[nodiscard]] double spot() const { return market().spot; }
   [[nodiscard]] double log_forward(double date) const { return market().log_forward(date); }
@@ -115,6 +124,9 @@ class Process {
 
 /// The coefficients of a model that is known to have square-root factors. It throws for any other.
 const SquareRootModel& square_root_of(const Process& process);
+
+/// The typical square of the leverage until a date, which is 1 without one.
+double squared_leverage(const Process& process, double date);
 
 /// Whether its variance has a memory, as that of a rough or a multifactor model has.
 bool has_kernel(const Process& process);

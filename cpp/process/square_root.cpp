@@ -12,6 +12,32 @@ const Piece& SquareRoot::piece_at(double t) const {
   return *std::ranges::upper_bound(pieces, t, {}, &Piece::end);
 }
 
+double SquareRoot::mean_integral(double t) const {
+  double sum = 0;
+  double mean = start;
+  double from = 0;
+  for (const Piece& piece : pieces) {
+    const double h = std::min(piece.end, t) - from;
+    if (h <= 0) break;
+    const double decayed = psi(piece.b, h);
+    const double inflow = std::abs(piece.b * h) < 1e-6 ? h * h / 2 : (h - decayed) / piece.b;
+    sum += mean * decayed + piece.a * inflow;
+    mean += (piece.a - piece.b * mean) * decayed;
+    from = piece.end;
+  }
+  return sum;
+}
+
+SquareRoot SquareRoot::levered(double leverage) const {
+  SquareRoot result = *this;
+  result.start *= leverage * leverage;
+  for (Piece& piece : result.pieces) {
+    piece.a *= leverage * leverage;
+    piece.sigma *= leverage;
+  }
+  return result;
+}
+
 std::size_t SquareRootModel::mixing_at(double t) const {
   return static_cast<std::size_t>(std::ranges::upper_bound(mixings, t, {}, &Mixing::end) -
                                   mixings.begin());
@@ -37,19 +63,7 @@ std::vector<double> SquareRootModel::breaks(double horizon) const {
 
 double SquareRootModel::typical_variance(double t) const {
   double sum = jump_intensity(jumps) * mean_square_jump(jumps) * t;
-  for (const SquareRoot& factor : factors) {
-    double mean = factor.start;
-    double from = 0;
-    for (const Piece& piece : factor.pieces) {
-      const double h = std::min(piece.end, t) - from;
-      if (h <= 0) break;
-      const double decayed = psi(piece.b, h);
-      const double inflow = std::abs(piece.b * h) < 1e-6 ? h * h / 2 : (h - decayed) / piece.b;
-      sum += mean * decayed + piece.a * inflow;
-      mean += (piece.a - piece.b * mean) * decayed;
-      from = piece.end;
-    }
-  }
+  for (const SquareRoot& factor : factors) sum += factor.mean_integral(t);
   return sum;
 }
 

@@ -31,6 +31,10 @@ struct SquareRoot {
 
   /// The piece that holds just after time t.
   [[nodiscard]] const Piece& piece_at(double t) const;
+  /// The mean of its integral until t, as if it had no kernel.
+  [[nodiscard]] double mean_integral(double t) const;
+  /// The process times the square of a constant leverage.
+  [[nodiscard]] SquareRoot levered(double leverage) const;
 };
 
 /// How the Brownian motions of several assets are made from independent ones, E and F, until `end`.

@@ -48,6 +48,16 @@ struct GridOperator {
   const VarianceRow* variance{};
 };
 
+/// Rows shaped as those of GridOperator::spot, from which A_spot at the variance v is
+///
+///   v spread + carried + max(1 - v per_peclet, 0) upwind.
+struct SpotParts {
+  const double* spread{};
+  const double* carried{};  ///< Null without a carry, and then the next two are not read.
+  const double* upwind{};
+  const double* per_peclet{};
+};
+
 /// The terms of the generator, without their coefficients.
 namespace term_of {
 enum Generator : unsigned char { value, slope, drift, reversion, diffusion, mixed, count };
@@ -66,6 +76,7 @@ struct GridKernels {
   /// is also added to `total`, unless that is null.
   void (*solve_variance)(GridShape shape, const Elimination* eliminations, In in, Out out,
                          Out total);
+  void (*assemble_spot)(GridShape shape, const SpotParts& parts, In variances, Out out);
   /// Factorises 1 - scale A_spot, into as many numbers as GridOperator::spot holds.
   void (*factorise_spot)(const GridOperator& generator, double scale, Out factors);
   /// Solves along the log spot.
@@ -75,8 +86,10 @@ struct GridKernels {
   void (*exercise)(GridShape shape, In amounts, double step, Out values, Out gains);
   /// Adds the product of the density with each term of the generator on the mean of two surfaces.
   /// `differences` has the first and the second derivative in the variance as its weights.
+  /// Unless `by_column` is null, it receives two rows: each column's part of the mixed term, and of
+  /// the term that the one row of `differences.spot` gives times the variance.
   void (*add_terms)(const GridOperator& differences, In variances, In density, In before, In after,
-                    Out mean, Out slopes, Out sums);
+                    Out mean, Out slopes, Out sums, Out by_column);
 };
 
 }  // namespace heston_rg::detail

@@ -177,6 +177,23 @@ static void solve_variance(GridShape shape, const Elimination* eliminations, In 
   }
 }
 
+static void assemble_spot(GridShape shape, const SpotParts& parts, In variances, Out out) {
+  const auto [spread, carried, upwind, per_peclet] = parts;
+  const Size size = spot_band * shape.width;
+  for (Size j = 0; j < shape.rows; ++j, out += size) {
+    const Batch variance = broadcast(variances[j]);
+    for (Size k = 0; k < size; k += lanes) {
+      Batch sum = variance * load_batch(spread + k);
+      if (carried != nullptr) {
+        const Batch share =
+            max(fnma(variance, load_batch(per_peclet + k), broadcast(1)), broadcast(0));
+        sum = fma(share, load_batch(upwind + k), sum + load_batch(carried + k));
+      }
+      store_batch(out + k, sum);
+    }
+  }
+}
+
 // For each band of `lanes` rows and each column, the factors are these registers.
 enum Factor : Size { lower_far, lower_near, inverse_pivot, upper_near, upper_far };
 
@@ -290,7 +307,7 @@ static void exercise(GridShape shape, In amounts, double step, Out values, Out g
 }
 
 static void add_terms(const GridOperator& differences, In variances, In density, In before,
-                      In after, Out mean, Out slopes, Out sums) {
+                      In after, Out mean, Out slopes, Out sums, Out by_column) {
   const auto [rows, width, stride] = differences.shape;
   for (Size j = 0; j < rows; ++j) {
     for (Size i = 0, at = j * stride; i < width; i += lanes, at += lanes)
@@ -326,6 +343,13 @@ static void add_terms(const GridOperator& differences, In variances, In density,
       add(term_of::reversion, weighted, first);
       add(term_of::diffusion, weighted, second);
       add(term_of::mixed, weighted, mixed);
+      if (by_column == nullptr) continue;
+      const Batch bend =
+          along_spot(differences.spot + i * spot_band, load_neighbours(mean + j * stride + i));
+      const Batch kept = broadcast(j > 0 ? 1 : 0);
+      store_batch(by_column + i, fma(weighted, mixed, kept * load_batch(by_column + i)));
+      store_batch(by_column + width + i,
+                  fma(weighted, bend, kept * load_batch(by_column + width + i)));
     }
   }
   for (Size term = 0; term < term_of::count; ++term) sums[term] += horizontal_sum(totals[term]);

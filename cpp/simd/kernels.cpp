@@ -14,6 +14,7 @@
 #include "simd/draw_kernels.hpp"
 #include "simd/hedge_kernels.hpp"
 #include "simd/interpreter.hpp"
+#include "simd/lamperti_kernels.hpp"
 #include "simd/ledger_kernels.hpp"
 #include "simd/matched_kernels.hpp"
 #include "simd/row_kernels.hpp"
@@ -46,6 +47,7 @@ constexpr const SlopeKernels* slope_kernels = &slope_table;
 constexpr GridKernels grid_table{.lanes = grid::lanes,
                                  .apply = grid::apply,
                                  .solve_variance = grid::solve_variance,
+                                 .assemble_spot = grid::assemble_spot,
                                  .factorise_spot = grid::factorise_spot,
                                  .solve_spot = grid::solve_spot,
                                  .exercise = grid::exercise,
@@ -70,6 +72,7 @@ const Kernels& kernels() {  // NOLINT(misc-use-internal-linkage): dispatch.cpp d
                                  .step = step,
                                  .relax = relax,
                                  .add_spot_noise = add_spot_noise,
+                                 .levered_step = levered_step,
                                  .matched_step = matched_step,
                                  .mix = rows::mix,
                                  .log_normal_cdf = rows::log_normal_cdf,

@@ -89,6 +89,8 @@ struct SlopeKernels {
 };
 
 struct GridKernels;
+struct LampertiView;
+struct LeveredRows;
 
 struct Kernels {
   using Size = std::size_t;
@@ -127,6 +129,9 @@ struct Kernels {
   void (*relax)(const Relaxation& relaxation, Out y, Out before, Out nodes, Size n);
   void (*add_spot_noise)(In mean, In variance, In normal, Out seen, Out deviation, Out noise,
                          Out log_spot, Size n);
+
+  /// Moves the spot under a leverage, after `step` has moved the variance.
+  void (*levered_step)(const LampertiView& table, const LeveredRows& rows, Size n);
 
   void (*matched_step)(const MatchedConstants& constants, const MatchedRows& rows, Size n);
   /// Multiplies `count` consecutive rows by a square matrix, given row by row.

@@ -85,7 +85,8 @@ TEST_CASE("every instruction set takes the same steps on a grid") {
   for (const std::string& isa : instruction_sets()) {
     const LayeredGrid grid = grid_of(problem, isa);
     Sweep sweep(grid);
-    for (const Move& move : moves_of(problem.layers, *problem.process, grid.frame, 2))
+    for (const Move& move :
+         moves_of(problem.layers, *problem.process, problem.early_knots, grid.frame, 2))
       sweep.take(move);
     const double value = Readout(grid, sweep, *problem.process, 100).of({}).value;
     CHECK(value > 1);
@@ -98,7 +99,8 @@ TEST_CASE("the step of a density is the transpose of the step of the values") {
   const GridProblem problem = problem_of(knock_in);
   const LayeredGrid grid = grid_of(problem, instruction_set());
   const std::size_t rows = grid.mesh.variances.size();
-  const std::vector<Move> moves = moves_of(problem.layers, *problem.process, grid.frame, 1);
+  const std::vector<Move> moves =
+      moves_of(problem.layers, *problem.process, problem.early_knots, grid.frame, 1);
   std::mt19937_64 random(1);  // NOLINT(*-msc32-c,*-msc51-cpp): the test must repeat.
   const auto draw = [&] { return static_cast<double>(random() % 1000) / 1000; };
   for (const Layer& layer : grid.layers_in(0)) {

@@ -31,12 +31,14 @@ from ._models import (
     Factor,
     Heston,
     Kernel,
+    Leverage,
     Model,
     MultiAsset,
     MultiHeston,
     NormalJumps,
     Piecewise,
     RoughHeston,
+    StochasticLocalVol,
 )
 from ._pricing import (
     Convergence,
@@ -57,6 +59,7 @@ from ._pricing import (
     simulate,
 )
 from ._storage import load, save
+from ._surface import Surface, fit_leverage, fit_surface
 
 __all__ = [
     "American",
@@ -84,6 +87,7 @@ __all__ = [
     "Greeks",
     "Heston",
     "Kernel",
+    "Leverage",
     "Lookback",
     "Method",
     "Model",
@@ -99,11 +103,15 @@ __all__ = [
     "RoughHeston",
     "SchemeValue",
     "Script",
+    "StochasticLocalVol",
+    "Surface",
     "Term",
     "VarianceSwap",
     "__version__",
     "calibrate",
     "convergence",
+    "fit_leverage",
+    "fit_surface",
     "fourier_price",
     "greeks",
     "implied_vol",

@@ -5,10 +5,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._contracts import Contract
-from ._models import Model, MultiAsset
+from ._models import Heston, Model, MultiAsset
+from ._pricing.directions import Course
 from ._pricing.method import Method
 from ._pricing.options import Options
 from ._pricing.plan import Plan
+from ._support.arrays import Array
+from ._surface.local_vol import LocalVol, StrikeMesh
 
 _Fields: TypeAlias = dict[str, Any]
 _MapTasks: TypeAlias = Callable[[list[bytes], float], list[bytes]]
@@ -76,6 +79,17 @@ def directional_derivatives(
     progress: _Progress | None,
     /,
 ) -> tuple[list[_Fields], _Fields]: ...
+def course_derivatives(
+    model: Model,
+    contract: Contract,
+    courses: Sequence[Course],
+    with_theta: bool,
+    options: Options,
+    map_tasks: _MapTasks | None,
+    progress: _Progress | None,
+    /,
+) -> tuple[list[_Fields], _Fields]: ...
+def last_date(contract: Contract, assets: int, /) -> float: ...
 def fourier_price(model: Model, contract: Contract, /) -> list[float]: ...
 def scheme_value(
     model: Model, contract: Contract, method: Method, /
@@ -101,6 +115,32 @@ def forward_curve(model: Model, maturities: ArrayLike, /) -> NDArray[np.float64]
 def implied_surface(
     models: list[Any], strikes: ArrayLike, maturities: ArrayLike, accuracy: float, /
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+def local_vols(local: LocalVol, times: Array, log_strikes: Array, /) -> Array: ...
+def total_variances(
+    local: LocalVol, mesh: StrikeMesh, horizon: float, log_step: float, least_steps: int, /
+) -> tuple[Array, Array, float] | None: ...
+def control_slopes(
+    local: LocalVol, mesh: StrikeMesh, log_step: float, ranges: list[tuple[int, int]], /
+) -> list[Array]: ...
+def pure_spots(model: Heston, last_expiry: float, times: Array, /) -> Array: ...
+def fit_leverage(
+    heston: Heston,
+    local: LocalVol,
+    usual_heston: Heston,
+    usual_local: LocalVol,
+    horizon: float,
+    fineness: tuple[float, float],
+    until: float,
+    /,
+) -> tuple[list[float], list[float], Array]: ...
+def pure_vols(
+    model: Model,
+    local: LocalVol,
+    fineness: tuple[float, float],
+    log_strikes: Array,
+    maturities: Array,
+    /,
+) -> Array: ...
 def run_task(
     model: Model, contracts: Sequence[Contract], task: bytes, threads: int, /
 ) -> bytes: ...

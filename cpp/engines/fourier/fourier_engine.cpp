@@ -146,8 +146,10 @@ double FourierEngine::step_of(const Input& input, double share) const {
   for (const Node& node : sheet_.graph.nodes()) {
     if (node.date > 0) first = std::min(first, start_of(node) > 0 ? start_of(node) : node.date);
   }
-  if (!input.is("time"))
-    return share * scale_of(input, *process_, input.is("spot") ? first : horizon);
+  if (!input.is("time")) {
+    const double step = share * scale_of(input, *process_, input.is_like("spot") ? first : horizon);
+    return input.course ? std::min(step, input.course->reach / 4) : step;
+  }
   for (const Event& event : sheet_.events)
     first = event.date > 0 ? std::min(first, event.date) : first;
   double soonest = first;

@@ -33,6 +33,10 @@ bool is_read_from_grid(const Measure& measure) {
          measure.size();
 }
 
+bool needs_density(const Measure& measure) {
+  return !is_read_from_grid(measure) && !measure[0].is_like("spot");
+}
+
 std::optional<Formula> exercise_amount(const Layer& layer, double spot) {
   for (const Branch& branch : layer.exercise) {
     if (spot > branch.box[axis::spot].low && spot < branch.box[axis::spot].high)
@@ -44,7 +48,8 @@ std::optional<Formula> exercise_amount(const Layer& layer, double spot) {
 Stencil variance_stencil(const Mesh& mesh, double variance) {
   const Window window =
       window_around(mesh.variances, {0, mesh.variances.size()}, variance, most_stencil_nodes);
-  return mapped_stencil(mesh.variance_coordinates, mesh.variances, window, mesh.coordinate_today);
+  return mapped_stencil(mesh.variance_coordinates, mesh.variances, window,
+                        variance_coordinate(variance, mesh.typical_variance));
 }
 
 Readout::Readout(const LayeredGrid& grid, const Sweep& sweep, const Process& process, double spot)
@@ -87,8 +92,10 @@ double Readout::of(const Measure& measure, const Partials& partials) const {
     const Market& market = process_->market();
     const Piece& piece = process_->generator()->variance().piece_at(0);
     const double rate = market.rate.forwards[0];
-    const double spread = (partials[2][0] - partials[1][0]) / 2 +
-                          piece.rho * piece.sigma * partials[1][1] +
+    const LeverageTable* table = process_->leverage();
+    const double leverage = table != nullptr ? table->at(0, std::log(spot_)) : 1;
+    const double spread = leverage * leverage * (partials[2][0] - partials[1][0]) / 2 +
+                          leverage * piece.rho * piece.sigma * partials[1][1] +
                           piece.sigma * piece.sigma / 2 * partials[0][2];
     return rate * partials[0][0] - (rate - market.dividend.forwards[0]) * partials[1][0] -
            (piece.a - piece.b * variance) * partials[0][1] - variance * spread;

@@ -6,8 +6,10 @@
 
 namespace heston_rg::detail::pde {
 
-/// Whether a measure is read from today's surfaces. The others need the transposed scheme.
+/// Whether a measure is read from today's surfaces.
 bool is_read_from_grid(const Measure& measure);
+/// Whether it needs the transposed scheme. All others do, but for a course that moves the spot.
+bool needs_density(const Measure& measure);
 
 /// What exercise at any time pays around a spot, if anything.
 std::optional<Formula> exercise_amount(const Layer& layer, double spot);

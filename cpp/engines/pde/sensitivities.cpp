@@ -15,10 +15,35 @@ constexpr double coefficient_step = 1e-5;
 // If all values of a sweep take more memory than this, only some are kept, and the rest is swept
 // again.
 constexpr double most_kept_bytes = 16e6;
+constexpr int points_per_cell = 4;
 
 std::size_t moves_per_segment(double moves, double bytes_per_copy) {
   return static_cast<std::size_t>(
       std::ceil(std::clamp(most_kept_bytes / bytes_per_copy, std::sqrt(moves), moves)));
+}
+
+/// Hands what a step's leverage at each column does to the price on to the values of the table. A
+/// column's part is spread evenly over its cell, since the table may be much finer.
+void add_leverage_slopes(const LayeredGrid& grid, const Move& move,
+                         std::span<const double> by_column, std::span<double> by_values) {
+  const std::vector<double>& nodes = grid.leverage->log_spots();
+  const std::vector<double>& columns = grid.mesh.log_spots;
+  const double shift = grid.log_shift(move);
+  std::vector<double> by_node(nodes.size() + 1);
+  for (std::size_t i = 1; i + 1 < columns.size(); ++i) {
+    const double cell = (columns[i + 1] - columns[i - 1]) / 2;
+    // These are the means over one cell and over two that MeshLeverage takes.
+    for (const auto& [width, weight] : {std::pair(cell, 4.0 / 3), std::pair(2 * cell, -1.0 / 3)}) {
+      const double part = weight * move.length() * by_column[i] / points_per_cell;
+      for (int k = 0; k < points_per_cell; ++k) {
+        const Between place =
+            between(nodes, columns[i] + shift + width * ((k + 0.5) / points_per_cell - 0.5));
+        by_node[place.index] += part * (1 - place.share);
+        by_node[place.index + 1] += part * place.share;
+      }
+    }
+  }
+  grid.leverage->add_slopes(move.start, move.end, by_node, by_values);
 }
 
 }  // namespace
@@ -30,7 +55,11 @@ double kept_copies(double moves, double bytes_per_copy) {
 
 Sensitivities::Sensitivities(const std::shared_ptr<const Process>& process,
                              const std::vector<Measure>& measures, double horizon)
-    : process_(process.get()), ends_(process->breaks(horizon)) {
+    : process_(process.get()),
+      moves_leverage_(process->leverage() != nullptr &&
+                      std::ranges::any_of(
+                          measures, [](const Measure& one) { return one[0].course != nullptr; })),
+      ends_(process->breaks(horizon)) {
   for (const ForwardCurve* curve : {&process->market().rate, &process->market().dividend})
     ends_.insert(ends_.end(), curve->ends.begin(), curve->ends.end());
   std::erase_if(ends_, [&](double end) { return end <= 0 || end >= horizon; });
@@ -68,6 +97,10 @@ std::vector<double> Sensitivities::coefficients_of(const Process& process) const
   coefficients.push_back(process.variance_today());
   coefficients.insert(coefficients.end(), market.cash_dividends.amounts.begin(),
                       market.cash_dividends.amounts.end());
+  if (moves_leverage_) {
+    const std::vector<double>& values = process.leverage()->values();
+    coefficients.insert(coefficients.end(), values.begin(), values.end());
+  }
   return coefficients;
 }
 
@@ -116,6 +149,9 @@ std::vector<double> Sensitivities::on(const LayeredGrid& grid,
     if (move.kind == Move::Kind::dividend)
       by_coefficient[variance_index + 1 + *grid.layers->periods[move.period].dividend] +=
           terms.dividend;
+    if (moves_leverage_ && move.is_step())
+      add_leverage_slopes(grid, move, terms.log_leverage,
+                          std::span(by_coefficient).last(grid.leverage->values().size()));
     auto epoch =
         static_cast<std::size_t>(std::ranges::upper_bound(ends_, move.start) - ends_.begin());
     for (; epoch < ends_.size() && (epoch == 0 || ends_[epoch - 1] < move.end); ++epoch) {

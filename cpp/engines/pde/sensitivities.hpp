@@ -20,10 +20,11 @@ class Sensitivities {
 
  private:
   /// One number for each term of the generator in each epoch, then today's variance, then each cash
-  /// dividend.
+  /// dividend, and then the values of the leverage if a measure moves them.
   [[nodiscard]] std::vector<double> coefficients_of(const Process& process) const;
 
   const Process* process_;
+  bool moves_leverage_;
   std::vector<double> ends_;  // Of the epochs: the times in which no coefficient changes.
   std::vector<std::vector<double>> slopes_;  // Of the coefficients, for each measure.
 };

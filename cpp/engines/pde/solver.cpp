@@ -13,6 +13,7 @@ namespace {
 
 // The cost model, in nanoseconds.
 constexpr double work_per_node_step = 8;
+constexpr double levered_slowdown = 1.8;  // Each step has a system of its own.
 constexpr double steps_to_set_up = 8;
 constexpr double sweeps_for_sensitivities = 3;
 // A finer grid is refused.
@@ -23,8 +24,10 @@ constexpr double largest_correlation = 0.99;
 // The share of the spot's scale by which a remembered spot is bumped. The truncation error is then
 // below a millionth of the Greek.
 constexpr double spot_bump = 1e-3;
+// A leverage that moves across the mesh leaves ripples in the price, which a bump must step over.
+constexpr double levered_spot_bump = 0.06;
 
-bool moves_spot(const Measure& measure) { return !measure.empty() && measure[0].is("spot"); }
+bool moves_spot(const Measure& measure) { return !measure.empty() && measure[0].is_like("spot"); }
 
 std::string why_no_equation(const Process& process) {
   if (process.joint()) return "the model has several assets";
@@ -61,6 +64,7 @@ GridProblem::GridProblem(std::shared_ptr<const Process> model, TermSheet output)
     if (piece.end >= horizon()) break;
   }
   extent = extent_of(layers, *process);
+  early_knots = process->early_knots(horizon());
 }
 
 Solver::Solver(const GridProblem& problem, std::vector<Measure> measures, std::vector<double> spots,
@@ -75,15 +79,21 @@ Solver::Solver(const GridProblem& problem, std::vector<Measure> measures, std::v
   const Process& process = *problem.process;
   if (problem.layers.remembers_variance && measures_.size() > 1)
     throw Unsuitable("its Greeks depend on today's variance through the payoff");
-  if (!is_read_from_grid(measures_.back()))
+  if (needs_density(measures_.back()))
     sensitivities_.emplace(problem.process, std::vector(measures_.begin() + 1, measures_.end()),
                            problem.horizon());
-  if (!problem.layers.remembers_spot || std::ranges::none_of(measures_, moves_spot)) return;
-  const Input spot{{"spot"}};
-  spot_step_ = spot_bump * scale_of(spot, process, problem.layers.periods[0].end);
+  const auto moved = std::ranges::find_if(measures_, moves_spot);
+  if (moved == measures_.end()) return;
+  const Input& spot = moved->front();
+  if (!problem.layers.remembers_spot && !spot.course) return;
+  const bool moves_table = spot.course && process.leverage() != nullptr;
+  spot_step_ = (moves_table ? levered_spot_bump : spot_bump) *
+               scale_of(spot, process, problem.layers.periods[0].end);
+  if (spot.course) spot_step_ = std::min(spot_step_, spot.course->reach);
   for (const double side : {-1.0, 1.0}) {
-    bumped_.push_back(layers_of(problem.sheet, *process.shifted(spot, side * spot_step_)));
-    if (bumped_.back().periods.size() != problem.layers.periods.size())
+    const std::shared_ptr<const Process> bumped = process.shifted(spot, side * spot_step_);
+    bumped_.push_back({bumped, layers_of(problem.sheet, *bumped)});
+    if (bumped_.back().layers.periods.size() != problem.layers.periods.size())
       throw Unsuitable("a small move of today's spot changes its life");
   }
 }
@@ -92,19 +102,20 @@ std::size_t Solver::nodes(along::Direction direction, int level) const {
   if (direction == along::spot) return meshes_.columns(level);
   if (direction == along::variance) return Meshes::rows(level);
   return static_cast<std::size_t>(
-      size_of_timeline(problem_->layers, *problem_->process, level).steps);
+      size_of_timeline(problem_->layers, *problem_->process, problem_->early_knots, level).steps);
 }
 
 double Solver::work(const Levels& levels) const {
   if (solved_.contains(levels)) return 0;
   const auto columns = static_cast<double>(meshes_.columns(levels[along::spot]));
   const double nodes = columns * static_cast<double>(Meshes::rows(levels[along::variance]));
-  const TimelineSize size =
-      size_of_timeline(problem_->layers, *problem_->process, levels[along::time]);
+  const TimelineSize size = size_of_timeline(problem_->layers, *problem_->process,
+                                             problem_->early_knots, levels[along::time]);
   const double sweeps =
       sensitivities_ ? sweeps_for_sensitivities : 1 + static_cast<double>(bumped_.size());
   const double work =
-      std::round(work_per_node_step * nodes * (size.layer_steps + steps_to_set_up) * sweeps);
+      std::round((problem_->process->leverage() != nullptr ? levered_slowdown : 1) *
+                 work_per_node_step * nodes * (size.layer_steps + steps_to_set_up) * sweeps);
   // Each layer has its values twice, and may have an operator and its factors of its own.
   const double bytes_per_copy = sizeof(double) * nodes * size.most_layers;
   const double copies =
@@ -123,38 +134,43 @@ const std::vector<WithError>& Solver::at(const Levels& levels) {
   return solved_[levels] = std::move(solution);
 }
 
-LayeredGrid Solver::grid_of(const Layers& layers, const Levels& levels) const {
+LayeredGrid Solver::grid_of(const Process& process, const Layers& layers,
+                            const Levels& levels) const {
   return {&layers, frame_, meshes_.at(levels[along::spot], levels[along::variance], layers),
-          kernels_};
+          kernels_, process.leverage()};
+}
+
+std::vector<Move> Solver::moves_at(const Process& process, int level) const {
+  return moves_of(problem_->layers, process, problem_->early_knots, frame_, level);
 }
 
 std::vector<WithError> Solver::solve(const Levels& levels) const {
-  const Process& process = *problem_->process;
-  const std::vector<Move> moves = moves_of(problem_->layers, process, frame_, levels[along::time]);
+  const Process& today = *problem_->process;
   std::vector<WithError> result;
   if (sensitivities_) {
-    for (const double value : sensitivities_->on(grid_of(problem_->layers, levels), moves))
+    for (const double value : sensitivities_->on(grid_of(today, problem_->layers, levels),
+                                                 moves_at(today, levels[along::time])))
       result.push_back({value});
     return result;
   }
   bool has_hidden_peak = false;
-  const auto read = [&](const Layers& layers, double shift) {
-    const LayeredGrid grid = grid_of(layers, levels);
+  const auto read = [&](const Process& process, const Layers& layers, double shift) {
+    const LayeredGrid grid = grid_of(process, layers, levels);
     Sweep sweep(grid);
-    for (const Move& move : moves) sweep.take(move);
+    for (const Move& move : moves_at(process, levels[along::time])) sweep.take(move);
     has_hidden_peak = has_hidden_peak || sweep.has_hidden_peak();
     std::vector<Readout> readouts;
     readouts.reserve(spots_.size());
     for (const double spot : spots_) readouts.emplace_back(grid, sweep, process, spot + shift);
     return readouts;
   };
-  const std::vector<Readout> readouts = read(problem_->layers, 0);
+  const std::vector<Readout> readouts = read(today, problem_->layers, 0);
   for (const Readout& readout : readouts) {
     for (const Measure& measure : measures_) result.push_back(readout.of(measure));
   }
   if (!bumped_.empty()) {
-    const Readout below = read(bumped_[0], -spot_step_)[0];
-    const Readout above = read(bumped_[1], spot_step_)[0];
+    const Readout below = read(*bumped_[0].process, bumped_[0].layers, -spot_step_)[0];
+    const Readout above = read(*bumped_[1].process, bumped_[1].layers, spot_step_)[0];
     for (std::size_t m = 0; m < measures_.size(); ++m) {
       if (!moves_spot(measures_[m])) continue;
       const Measure rest(measures_[m].begin() + 1, measures_[m].end());
@@ -164,6 +180,12 @@ std::vector<WithError> Solver::solve(const Levels& levels) const {
       result[m].value = moves_spot(rest) ? (value(above) - 2 * value(readouts[0]) + value(below)) /
                                                (spot_step_ * spot_step_)
                                          : (value(above) - value(below)) / (2 * spot_step_);
+      if (today.leverage() == nullptr || !measures_[m][0].course) continue;
+      // The price is taken to bend no more sharply than on the scale of the bump's rule.
+      const double bend =
+          std::abs(value(above) - 2 * value(readouts[0]) + value(below)) / spot_step_;
+      result[m].error +=
+          levered_spot_bump * bend / (moves_spot(rest) ? spot_step_ / levered_spot_bump : 1) / 6;
     }
   }
   for (WithError& one : result) one.error = has_hidden_peak ? HUGE_VAL : one.error;

@@ -22,6 +22,7 @@ struct GridProblem {
   TermSheet sheet;
   Layers layers;
   Extent extent{};
+  std::vector<double> early_knots{};
   double own_variance = 1;  ///< The least of 1 - rho^2 until the horizon.
 
   [[nodiscard]] double horizon() const {
@@ -34,8 +35,8 @@ struct GridProblem {
 class Solver {
  public:
   /// The first measure is the price. The others are all read from the grid, at each of the spots in
-  /// turn, or they are all derivatives in parameters at today's spot. The chance is that of leaving
-  /// the domain.
+  /// turn, or they are all derivatives in parameters at today's spot, or all along one course that
+  /// moves the spot. The chance is that of leaving the domain.
   Solver(const GridProblem& problem, std::vector<Measure> measures, std::vector<double> spots,
          double chance);
 
@@ -48,7 +49,9 @@ class Solver {
 
  private:
   [[nodiscard]] std::vector<WithError> solve(const Levels& levels) const;
-  [[nodiscard]] LayeredGrid grid_of(const Layers& layers, const Levels& levels) const;
+  [[nodiscard]] LayeredGrid grid_of(const Process& process, const Layers& layers,
+                                    const Levels& levels) const;
+  [[nodiscard]] std::vector<Move> moves_at(const Process& process, int level) const;
 
   const GridProblem* problem_;
   std::vector<Measure> measures_;
@@ -57,9 +60,14 @@ class Solver {
   Frame frame_;
   Meshes meshes_;
   std::optional<Sensitivities> sensitivities_;
-  // If the contract remembers today's spot, its Greeks in the spot take a contract on each side.
+  // If the contract remembers today's spot, or the model moves with it, the Greeks in the spot take
+  // a solve on each side.
+  struct Side {
+    std::shared_ptr<const Process> process;
+    Layers layers;
+  };
   double spot_step_{};
-  std::vector<Layers> bumped_;
+  std::vector<Side> bumped_;
   std::map<Levels, std::vector<WithError>> solved_;
 };
 

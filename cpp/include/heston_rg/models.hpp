@@ -118,6 +118,22 @@ struct RoughHeston {
 };
 
 using Matrix = std::vector<std::vector<double>>;
+
+/// values[i][j] holds at times[i] and spots[j]. It is linear in time and in the log spot between
+/// them, and constant outside.
+struct Leverage {
+  std::vector<double> times{};
+  std::vector<double> spots{};
+  Matrix values{};
+};
+
+/// dS / S = (r - q) dt + L(t, S) sqrt(V) dW. The spot, the curves, the cash dividends and V are
+/// those of `heston`, which has no jumps and no random rate.
+struct StochasticLocalVol {
+  Heston heston{};
+  Leverage leverage{};
+};
+
 /// A whole matrix, or one number for all pairs.
 using Correlation = std::variant<double, Matrix>;
 
@@ -132,10 +148,10 @@ struct MultiAsset {
 };
 
 /// A model of one asset.
-using Model = std::variant<Heston, MultiHeston, RoughHeston>;
+using Model = std::variant<Heston, MultiHeston, RoughHeston, StochasticLocalVol>;
 
 /// What the functions take: a Model, one of its kinds, or a MultiAsset.
-struct AnyModel : std::variant<Heston, MultiHeston, RoughHeston, MultiAsset> {
+struct AnyModel : std::variant<Heston, MultiHeston, RoughHeston, StochasticLocalVol, MultiAsset> {
   using variant::variant;
   AnyModel(const Model& model)  // NOLINT(*-explicit-*): it only widens the variant.
       : variant(std::visit([](const auto& own) { return variant(own); }, model)) {}
@@ -150,6 +166,7 @@ void validate(const DoubleExponentialJumps& jumps);
 void validate(const Kernel& kernel);
 void validate(const CashDividends& dividends);
 void validate(const Factor& factor);
+void validate(const Leverage& leverage);
 void validate(const AnyModel& model);
 
 }  // namespace heston_rg

@@ -9,7 +9,6 @@
 #include "models/heston/scheme_choice.hpp"
 #include "models/heston/scheme_law.hpp"
 #include "models/heston/stepper.hpp"
-#include "process/riccati.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -97,6 +96,11 @@ std::vector<std::string> HestonProcess::parameter_names() const {
   return names_of(handles(copy, {}));
 }
 
+std::vector<double> HestonProcess::numbers() const {
+  AnyModel copy = *parameters_;
+  return values_of(handles(copy, {}));
+}
+
 double HestonProcess::parameter_scale(const Input& input, double horizon) const {
   constexpr double least_variance = 1e-4;
   AnyModel copy = *parameters_;
@@ -158,14 +162,7 @@ const Generator* HestonProcess::generator() const {
 }
 
 double HestonProcess::log_moment(double power, double date) const {
-  std::vector<Stretch> stretches;
-  double from = 0;
-  for (const Piece& piece : variance().pieces) {
-    if (from < date) stretches.push_back({std::min(piece.end, date) - from, 1, 0, piece});
-    from = piece.end;
-  }
-  std::ranges::reverse(stretches);
-  return closed_form_exponent(Role::variance, variance().start, stretches, power).real();
+  return detail::log_moment(variance(), power, date);
 }
 
 std::shared_ptr<const Process> process_of(Checks& checks, const Heston& model) {

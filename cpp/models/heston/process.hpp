@@ -46,6 +46,7 @@ class HestonProcess : public Process, private Transform, private Generator {
   void choose_scheme(Method& method, const Valuation& valuation) const override;
   [[nodiscard]] std::vector<std::string> parameter_names() const override;
   [[nodiscard]] double parameter_scale(const Input& input, double horizon) const override;
+  [[nodiscard]] std::vector<double> numbers() const override;
 
  protected:
   [[nodiscard]] const std::shared_ptr<const AnyModel>& parameters() const { return parameters_; }

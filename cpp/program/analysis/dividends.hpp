@@ -1,5 +1,5 @@
-// Cash dividends as a pass. Returns do not depend on the spot's level, so the spot is the path X of
-// the model without them, times the share m of it that is left:
+// Cash dividends as a pass. The spot is a path X that has its returns but never falls by them,
+// times the share m of it that is left:
 //
 //   S(t) = X(t) m_j  after dividend j,      m_j = max(m_(j-1) - amount_j / X(t_j), 0).
 

@@ -12,6 +12,7 @@ from .._models import Heston, MultiHeston, RoughHeston
 from .._models.parts import Piecewise
 from .._support.arguments import instance_of, is_list, must_be, optional, real, tuple_of
 from .._support.arrays import Array
+from .._surface.market import MARKET_FIELDS
 
 M = TypeVar("M", Heston, MultiHeston, RoughHeston)
 Box: TypeAlias = dict[str, tuple[float, float]]
@@ -43,7 +44,6 @@ _RANGES = {
 }
 _DRIFT_SLOPE = _Range(-10, 200, 0.5)  # kappa in the form of Heston.from_drift
 _ON_BOUND = 1e-5  # Of a coordinate.
-_ALWAYS_FIXED = ("spot", "rate", "dividend", "cash_dividends")
 
 
 class FreeParameters(Generic[M]):
@@ -169,7 +169,7 @@ def _held(fixed: str | Sequence[str], names: list[str]) -> set[str]:
     held: set[str] = set()
     for wanted in tuple_of("fixed", listed, instance_of(str), "a list of parameter names"):
         matches = _matches(wanted, names)
-        if not matches and wanted not in _ALWAYS_FIXED:
+        if not matches and wanted not in MARKET_FIELDS:
             raise ValueError(must_be("fixed", f"among {', '.join(names)}", wanted))
         held.update(matches)
     return held

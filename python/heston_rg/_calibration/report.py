@@ -4,11 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from .._models import MultiHeston, NormalJumps, OneAssetModel, Piecewise, RoughHeston
+from .._models import (
+    MultiHeston,
+    NormalJumps,
+    OneAssetModel,
+    Piecewise,
+    RoughHeston,
+    StochasticLocalVol,
+)
 from .free_parameters import Box, parameters_of
 
 
-def model_name(model: OneAssetModel) -> str:
+def model_name(model: OneAssetModel | StochasticLocalVol) -> str:
+    if isinstance(model, StochasticLocalVol):
+        return "Stochastic-local volatility"
     if isinstance(model, RoughHeston):
         return "Rough Heston" if model.kernel is None else "Multifactor Heston"
     name = "Heston"
@@ -21,7 +30,7 @@ def model_name(model: OneAssetModel) -> str:
 def parameter_rows(model: Any, box: Box | None, at_bounds: tuple[str, ...]) -> dict[str, str]:
     """`box` holds the parameters that were free."""
     rows = {"spot": f"{model.spot:.8g}"}
-    for name, value in parameters_of(model).items():
+    for name, value in parameters_of(_parametric(model)).items():
         note = "  (on a bound)" if name in at_bounds else ""
         if box is not None and name not in box:
             note = "  (fixed)"
@@ -34,7 +43,11 @@ def summary_text(title: str, rows: dict[str, str]) -> str:
     return "\n".join([title, *(f"  {name:{width}}  {text}" for name, text in rows.items())])
 
 
-def feller_ratios(model: OneAssetModel) -> list[float]:
+def _parametric(model: OneAssetModel | StochasticLocalVol) -> Any:
+    return model.heston if isinstance(model, StochasticLocalVol) else model
+
+
+def feller_ratios(fitted: OneAssetModel | StochasticLocalVol) -> list[float]:
     """2 kappa theta / sigma^2 of each factor; the least over time if it has pieces."""
 
     def ratio(factor: Any) -> float:
@@ -46,6 +59,7 @@ def feller_ratios(model: OneAssetModel) -> list[float]:
             np.min(np.divide(2 * inflow, sigma**2, where=sigma**2 > 0, out=sigma + np.inf))
         )
 
+    model = _parametric(fitted)
     return [ratio(each) for each in (model.factors if isinstance(model, MultiHeston) else [model])]
 
 

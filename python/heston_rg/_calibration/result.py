@@ -1,26 +1,32 @@
 """A fitted model: its report, its plot and its vegas."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, Generic, overload
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
 import numpy as np
 
 from .. import _core
 from .._contracts import Contract
 from .._market.chain import Chain
+from .._market.quote_plot import draw_quotes
 from .._market.quotes import Quotes
+from .._models import Heston, MultiHeston, RoughHeston, StochasticLocalVol
 from .._pricing.executors import AnyExecutor
-from .._pricing.functions import contract_list
+from .._pricing.functions import contract_list, with_engine_chosen
 from .._pricing.method import Method
 from .._pricing.options import EngineChoice, Options
+from .._pricing.results import Greeks
+from .._support.arguments import instance
 from .._support.arrays import Array
 from .._support.html_table import html_table
-from .._support.smile_plot import Smile, draw_smiles
-from .free_parameters import Box, FreeParameters, M
-from .refit import Refit, refit_slopes
+from .._support.messages import warn
+from .._surface import Surface
+from .free_parameters import Box, FreeParameters
+from .levered_vegas import levered_vegas
+from .local_vol import LeveredParts, LeveredResponse
+from .market_greeks import market_greeks
+from .refit import ParameterResponse
 from .report import feller_ratios, model_name, parameter_rows, summary_text
 from .smiles import smile_of
 from .vegas import QuoteVegas, quote_vegas
@@ -28,9 +34,11 @@ from .vegas import QuoteVegas, quote_vegas
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Fitted = TypeVar("Fitted", Heston, MultiHeston, RoughHeston, StochasticLocalVol)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Calibration(Generic[M]):
+class Calibration(Generic[Fitted]):
     """A fitted model. `print` shows its parameters, its error and Feller's ratio.
 
     Attributes:
@@ -42,9 +50,10 @@ class Calibration(Generic[M]):
         converged: False, with a warning, if the search had not settled after 300 steps or
             `max_seconds`.
         at_bounds: The names of the parameters that ended on a bound, with a warning.
+        surface: For a `StochasticLocalVol`, the `Surface` that it reprices. Else None.
     """
 
-    model: M
+    model: Fitted
     residuals: Array
     rmse: float
     skipped: int
@@ -53,6 +62,10 @@ class Calibration(Generic[M]):
     _box: Box | None = None  # Older pickles have none.
     at_bounds: tuple[str, ...] = ()
     _chain: Chain | None = None
+    surface: Surface | None = None
+    _heston: Heston | None = None  # Under a leverage: the fit to the quotes, before the mixing.
+    _mixing: float = 1.0
+    _step_factor: int = 1
 
     def __repr__(self) -> str:
         return (
@@ -70,13 +83,8 @@ class Calibration(Generic[M]):
     @property
     def inside(self) -> float | None:
         """The share of the quotes that the model prices within bid and ask; None without those."""
-        if self._chain is None:
-            return None
-        bids, asks = self._chain.bids, self._chain.asks
-        if not (quoted := np.isfinite(bids + asks)).any():
-            return None
-        vols = self._chain.vols + self.residuals
-        return float(np.mean(((bids <= vols) & (vols <= asks))[quoted]))
+        chain = self._chain
+        return None if chain is None else chain._share_inside(chain.vols + self.residuals)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws the quotes, with their bids and asks, and the model's smiles. Returns their axes.
@@ -84,29 +92,29 @@ class Calibration(Generic[M]):
         Those axes show up to eight expiries. If there are more and `ax` is not given, each expiry
         also gets a small panel of its own below them.
         """
-        quotes, chain = self._quotes, self._chain
-        maturities = np.unique(quotes.maturities)
-        missing = np.full(len(quotes.vols), np.nan)
-        bids, asks = (missing, missing) if chain is None else (chain.bids, chain.asks)
-        labels = [f"{time:.3g}" for time in maturities] if chain is None else chain._labels()
-        smiles = []
-        for label, maturity in zip(labels, maturities, strict=True):
-            own = quotes.maturities == maturity
-            model = partial(smile_of, self.model, maturity)
-            smiles.append(
-                Smile(label, quotes.strikes[own], quotes.vols[own], bids[own], asks[own], model)
-            )
-        title = (
-            f"{model_name(self.model)} (lines) and quotes: RMSE {100 * self.rmse:.2f} vol points"
-        )
-        if self.inside is not None:
-            title += f"\n{self.inside:.0%} of the quotes within bid and ask (bars)"
-        return draw_smiles(smiles, ax, title, "maturity (years)" if chain is None else "expiry")
+        name = model_name(self.model)
+        return draw_quotes(self._quotes, self._chain, self._smile, name, self.rmse, self.inside, ax)
+
+    def _smile(self, maturity: float, strikes: Array) -> Array:
+        model: Any = self.model
+        if self.surface is None:
+            return smile_of(model, maturity, strikes)
+        # The model's small distance from its surface is known at the quotes, and is interpolated.
+        quotes = self._quotes
+        gaps = (self.residuals - self.surface.residuals)[quotes.present]
+        own = np.flatnonzero((quotes.maturities == maturity) & np.isfinite(gaps))
+        own = own[np.argsort(quotes.strikes[own])]
+        gap = np.interp(strikes, quotes.strikes[own], gaps[own]) if len(own) else np.nan
+        return np.asarray(self.surface.vol(strikes, maturity) + gap)
 
     def _summary(self) -> tuple[str, dict[str, str]]:
         """A title, and a text for each row."""
         quotes, chain = self._quotes, self._chain
-        rows = parameter_rows(self.model, self._box, self.at_bounds)
+        model: Any = self.model
+        rows = parameter_rows(model, self._box, self.at_bounds)
+        if self.surface is not None:
+            rows["mixing"] = f"{self._mixing:g}"
+            rows["repricing error"] = f"{1e4 * model.repricing_error:.2g} bp, from the surface"
         rows["RMSE"] = f"{100 * self.rmse:.3g} vol points, weighted"
         if self.inside is not None:
             rows["inside"] = f"{self.inside:.0%} of the quotes, within bid and ask"
@@ -174,6 +182,9 @@ class Calibration(Generic[M]):
         It returns `QuoteVegas`. The arguments are those of `price` except `plan`. The default
         accuracy is that of `greeks`, and `tol` applies to each quote. Parameters that were fixed,
         or that ended on a bound, stay where they are.
+
+        Under a `StochasticLocalVol`, quotes that are close together move as one bucket, and share
+        its vega.
         """
         contracts = contract_list(contract)
         options = Options(
@@ -188,32 +199,84 @@ class Calibration(Generic[M]):
         )
         if options.max_seconds is not None and options.max_seconds > 0:
             options = replace(options, max_seconds=options.max_seconds / max(len(contracts), 1))
-        refit = self._refit()
-        if not refit.is_minimum:
-            warn(
-                f"the quotes do not pin down all of {', '.join(refit.names)}, so a refit could "
-                "move the price by other amounts: name some in fixed, and calibrate again"
-            )
-        results = [
-            quote_vegas(self.model, self._quotes, refit, each, options, executor, progress)
-            for each in contracts
-        ]
+        parameters = self._parameter_response("vegas")
+        results = []
+        for each in contracts:
+            model: Any = self.model
+            if self.surface is None:
+                run = options, executor, progress
+                results.append(quote_vegas(model, self._quotes, parameters.refit, each, *run))
+                continue
+            run = with_engine_chosen(model, each, options, executor), executor, progress
+            response = self._levered_response(parameters, each)
+            results.append(levered_vegas(response, self._quotes, each, *run))
         return results[0] if isinstance(contract, Contract) else results
 
-    def _refit(self) -> Refit:
+    def greeks(
+        self,
+        contract: Contract,
+        *,
+        tol: float | None = None,
+        paths: int | None = None,
+        method: Method | None = None,
+        seed: int | None = None,
+        confidence: float = 0.95,
+        threads: int | None = None,
+        max_seconds: float | None = None,
+        executor: AnyExecutor | None = None,
+        progress: bool | None = None,
+        engine: EngineChoice | None = None,
+    ) -> Greeks:
+        """`Greeks` against the market, with the model refitted. The arguments are as for `vegas`.
+
+        `delta`, `gamma` and `rho` hold the volatility of each strike and expiry. `vega` is per unit
+        of a parallel shift of the quoted volatilities. `theta` holds the model, as that of `greeks`
+        does.
+        """
+        instance("contract", contract, Contract)
+        options = Options(
+            tol=tol,
+            paths=paths,
+            method=method,
+            seed=seed,
+            confidence=confidence,
+            threads=threads,
+            max_seconds=max_seconds,
+            engine=engine,
+        )
+        response: Any = self._parameter_response("greeks")
+        model: Any = self.model
+        if self.surface is not None:
+            options = with_engine_chosen(model, contract, options, executor)
+            response = self._levered_response(response, contract)
+            model = response.model
+        run = options, executor, progress
+        return market_greeks(model, response.along, self._quotes, contract, *run)
+
+    def _parameter_response(self, caller: str) -> ParameterResponse[Any]:
         if self._box is None:
             raise ValueError(
-                "vegas needs to know which parameters were free, and the release that saved this "
-                "Calibration did not record that: calibrate again, starting from its model"
+                f"{caller} needs to know which parameters were free, and the release that saved "
+                "this Calibration did not record that: calibrate again, starting from its model"
             )
-        refit = refit_slopes(FreeParameters(self.model, (), self._box), self._quotes)
-        if not refit.names:
+        model: Any = self._heston or self.model
+        response = ParameterResponse(FreeParameters(model, (), self._box), self._quotes)
+        if not response.refit.names and self.surface is None:
             raise ValueError(
-                "vegas needs a parameter that follows the quotes, got a fit in which each is "
+                f"{caller} needs a parameter that follows the quotes, got a fit in which each is "
                 "fixed, on a bound or without effect"
             )
-        return refit
+        if not response.refit.is_minimum:
+            warn(
+                f"the quotes do not pin down all of {', '.join(response.refit.names)}, so a refit "
+                "could move the price by other amounts: name some in fixed, and calibrate again",
+                stacklevel=4,
+            )
+        return response
 
-
-def warn(message: str, stacklevel: int = 3) -> None:
-    _core.report(warnings.warn, message, RuntimeWarning, stacklevel=stacklevel)
+    def _levered_response(
+        self, parameters: ParameterResponse[Heston], contract: Contract
+    ) -> LeveredResponse:
+        fit: Any = self
+        parts = LeveredParts(fit.surface, fit._heston, self._mixing, self._step_factor)
+        return LeveredResponse(fit.model, parts, parameters, _core.last_date(contract, 1))

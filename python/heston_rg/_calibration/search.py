@@ -49,17 +49,24 @@ class SearchMonitor:
     def __init__(self, max_seconds: float | None, show: Callable[[float], None] | None) -> None:
         # On Windows, time.monotonic ticks only every 16 ms.
         self._deadline = math.inf if max_seconds is None else time.perf_counter() + max_seconds
+        self.max_seconds = max_seconds
         self._show = show
         self._share = 0.0
         self.local_searches = 1
+        self.further_searches = 0  # The work of other kinds, counted in local searches.
 
     def is_late(self) -> bool:
         return time.perf_counter() > self._deadline
 
     def step(self) -> None:
-        self._share += (1 - self._share) / (_USUAL_STEPS * self.local_searches / 2)
+        searches = self.local_searches + self.further_searches
+        self._share += (1 - self._share) / (_USUAL_STEPS * searches / 2)
         if self._show is not None:
             self._show(self._share)
+
+    def step_in_time(self) -> bool:
+        self.step()
+        return not self.is_late()
 
 
 def search(

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from .._market.chain import Chain
-from .._market.dividends import yield_curve
+from .._market.dividends import with_cash_dividends
 from .._models import (
     CashDividends,
     DoubleExponentialJumps,
@@ -15,12 +15,17 @@ from .._models import (
     MultiHeston,
     NormalJumps,
     RoughHeston,
+    StochasticLocalVol,
 )
+from .._surface.market import MARKET_FIELDS
 
-Family: TypeAlias = Literal["heston", "bates", "kou", "double", "rough"]
-FAMILIES: dict[type, Family] = {Heston: "heston", MultiHeston: "double", RoughHeston: "rough"}
-
-_MARKET = ("spot", "rate", "dividend", "cash_dividends")
+Family: TypeAlias = Literal["heston", "bates", "kou", "double", "rough", "slv"]
+FAMILIES: dict[type, Family] = {
+    Heston: "heston",
+    MultiHeston: "double",
+    RoughHeston: "rough",
+    StochasticLocalVol: "slv",
+}
 
 # kappa, sigma over the volatility, rho: from a smile that lasts to one that fades within weeks.
 _SHAPES = ((1.5, 3, -0.7), (8, 8, -0.6), (40, 20, -0.5), (0.3, 1.5, -0.9), (2, 4, 0.3))
@@ -36,12 +41,9 @@ def market_of(chain: Chain, cash_dividends: CashDividends | None = None) -> dict
     A chain without cash dividends has them in its yield. So if the model brings its own, the yield
     gives way to them, and the forwards stay the chain's.
     """
-    market = {name: getattr(chain, name) for name in _MARKET}
+    market = {name: getattr(chain, name) for name in MARKET_FIELDS}
     if cash_dividends and not chain.cash_dividends:
-        times = np.unique(chain.maturities)
-        rates = -np.log(chain.discounts) / times
-        yields = yield_curve(chain.spot, cash_dividends, times, chain.forwards, rates)
-        market |= {"dividend": yields, "cash_dividends": cash_dividends}
+        return with_cash_dividends(market, cash_dividends, np.unique(chain.maturities))
     return market
 
 
@@ -59,7 +61,7 @@ def heston_starts(chain: Chain) -> list[Heston]:
 
 def richer_starts(family: Family, fitted: Heston) -> list[Any]:
     """Around a Heston fit. One is next to it, so that the richer model ends no worse."""
-    shared: dict[str, Any] = {name: getattr(fitted, name) for name in _MARKET}
+    shared: dict[str, Any] = {name: getattr(fitted, name) for name in MARKET_FIELDS}
     own: dict[str, Any] = {n: getattr(fitted, n) for n in ("v0", "kappa", "theta", "sigma", "rho")}
     v0, kappa, theta, sigma, rho = own.values()
     if family == "rough":

@@ -129,7 +129,15 @@ def quote_vegas(
     executor: AnyExecutor | None,
     progress: bool | None,
 ) -> QuoteVegas:
-    """Differentiates the price along the refit's singular vectors, and maps that to the quotes.
+    directions, loadings = parameter_directions(refit)
+    drift_form = getattr(model, "a", None) is not None
+    names = ["b" if drift_form and name == "kappa" else name for name in refit.names]
+    parts = directional_derivatives(model, contract, names, directions, options, executor, progress)
+    return combined_vegas(parts, loadings, quotes, contract, refit.is_minimum)
+
+
+def parameter_directions(refit: Refit) -> tuple[Array, Array]:
+    """The refit's singular vectors, and for each quote its loading on each.
 
     The Greeks of single parameters would largely cancel in a quote's vega, while their errors would
     add up. The singular vectors avoid that cancellation.
@@ -138,11 +146,13 @@ def quote_vegas(
     moves = sizes > np.finfo(float).eps * sizes[0]
     # The directions are scaled by this, so that no quote's error adds up to more than tol.
     reach = np.abs(right[moves]).sum(axis=0).max()
-    directions = (left * sizes * reach).T[moves] * refit.scales
-    loadings = right[moves].T / reach
-    drift_form = getattr(model, "a", None) is not None
-    names = ["b" if drift_form and name == "kappa" else name for name in refit.names]
-    parts = directional_derivatives(model, contract, names, directions, options, executor, progress)
+    return (left * sizes * reach).T[moves] * refit.scales, right[moves].T / reach
+
+
+def combined_vegas(
+    parts: list[Estimate], loadings: Array, quotes: Quotes, contract: Contract, is_minimum: bool
+) -> QuoteVegas:
+    """Each quote's vega is its row of loadings times the parts."""
 
     def total(values: list[Value]) -> Array:
         return quotes.scatter(loadings @ np.array(values))
@@ -166,8 +176,12 @@ def quote_vegas(
         stderr=bound([part.stderr for part in parts]),
         bias=None if first.bias is None else bound([part.bias for part in parts]),
         ci=(value - half_width, value + half_width),
-        converged=refit.is_minimum and all(part.converged for part in parts),
-        terms={name: term([part.terms[name] for part in parts]) for name in first.terms},
+        converged=is_minimum and all(part.converged for part in parts),
+        terms={
+            name: term([part.terms[name] for part in parts])
+            for name in first.terms
+            if all(name in part.terms for part in parts)
+        },
         method=first.method,
         kernel=first.kernel,
         seed=first.seed,

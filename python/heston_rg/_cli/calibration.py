@@ -32,7 +32,7 @@ def run_calibrate(args: argparse.Namespace) -> None:
         units=dict(args.unit),
     )
     quotes = read_quotes(chain.strikes, chain.maturities, chain.vols, chain.weights)
-    result = fit(args.model, chain, quotes, max_seconds=args.max_seconds)
+    result = fit(args.model, chain, quotes, max_seconds=args.max_seconds, mixing=args.mixing)
     if args.output is not None:
         save(result.model, args.output)
     print(to_json(_record(result, chain)) if args.json else result)

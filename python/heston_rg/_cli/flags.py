@@ -84,6 +84,9 @@ def _add_calibrate(commands: Any) -> None:
     add = commands.add_parser("calibrate", help=summary, description=summary).add_argument
     add("file", metavar="FILE", help="CSV, TSV, JSON or xlsx")
     add("--model", choices=get_args(Family), default="heston", help="(default: heston)")
+    add(
+        "--mixing", type=float, help="for --model slv: the share of sigma that is kept (default: 1)"
+    )
     add("--date", help="such as 2026-03-13 or 2026-03-13T15:45 (default: the file's)")
     add("--spot", type=float, help="(default: the file's, or from the forwards)")
     add("--rate", type=float, help="such as 0.04 (default: the file's, or from put-call parity)")

@@ -137,6 +137,12 @@ class Chain(_Result):
         ]
         return draw_smiles(smiles, ax, f"Quotes as of {self.date}", "expiry")
 
+    def _share_inside(self, vols: Array) -> float | None:
+        """Of the quotes that have a bid and an ask. None if there are none."""
+        if not (quoted := np.isfinite(self.bids + self.asks)).any():
+            return None
+        return float(np.mean(((self.bids <= vols) & (vols <= self.asks))[quoted]))
+
     def _labels(self) -> list[str]:
         """Of the expiries. Two on one day are told apart by their hours from the quotes."""
         counts = Counter(self.expiries)

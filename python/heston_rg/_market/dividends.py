@@ -1,8 +1,11 @@
 """Dividends: cash ones beside a yield, and the regular schedule that a chain's forwards suggest."""
 
+from typing import Any
+
 import numpy as np
 
-from .._models import CashDividends, Curve
+from .. import _core
+from .._models import CashDividends, Curve, Heston
 from .._support.arrays import Array
 from .day_count import DAYS_PER_YEAR
 
@@ -46,6 +49,20 @@ def yield_curve(
         if np.abs(growths - before).max() < 1e-15:
             break
     return Curve(times=maturities, zero_rates=rates - growths)
+
+
+def with_cash_dividends(
+    market: dict[str, Any], dividends: CashDividends, maturities: Array
+) -> dict[str, Any]:
+    """The fields of a market without cash dividends, once its yield has given way to these.
+
+    The forwards at the maturities stay as they were.
+    """
+    carrier = Heston(v0=0, kappa=0, theta=0, sigma=0, rho=0, **market)
+    forwards, discounts = _core.forward_curve(carrier, maturities)
+    rates = -np.log(discounts) / maturities
+    yields = yield_curve(carrier.spot, dividends, maturities, forwards, rates)
+    return market | {"dividend": yields, "cash_dividends": dividends}
 
 
 def exceed_interest(dividends: CashDividends, spot: float, maturity: float, rate: float) -> bool:

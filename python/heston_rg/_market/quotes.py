@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._support.arguments import must_be
 from .._support.arrays import Array, float_array
+from .chain import Chain
 
 # No market has half its quotes above the first, or any above the second.
 _PERCENT_MEDIAN = 3.0
@@ -29,6 +31,31 @@ class Quotes:
         result = np.full(self.present.shape + values.shape[1:], np.nan)
         result[self.present] = values
         return result
+
+
+def quotes_of(
+    caller: str,
+    chain: Chain | None,
+    strikes: ArrayLike | None,
+    maturities: ArrayLike | None,
+    vols: ArrayLike | None,
+    weights: ArrayLike | None = None,
+) -> Quotes:
+    """Those of a chain, or else of the three arrays."""
+    if not isinstance(chain, Chain | None):
+        raise TypeError(must_be("chain", "a Chain, which read_chain returns", chain))
+    arrays: dict[str, Any] = {"strikes": strikes, "maturities": maturities, "vols": vols}
+    given = [name for name, values in arrays.items() if values is not None]
+    if chain is None and len(given) < len(arrays):
+        missing = ", ".join(name for name in arrays if name not in given)
+        raise TypeError(f"{caller} needs chain, or strikes, maturities and vols; {missing} missing")
+    if chain is None:
+        return read_quotes(**arrays, weights=weights)
+    if given:
+        raise TypeError(f"give chain or {', '.join(given)}, not both")
+    return read_quotes(
+        chain.strikes, chain.maturities, chain.vols, chain.weights if weights is None else weights
+    )
 
 
 def read_quotes(

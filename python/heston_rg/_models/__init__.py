@@ -1,6 +1,7 @@
 """The models and their parts."""
 
 from .heston import Heston, MultiHeston, OneAssetModel, RoughHeston
+from .local_vol import Leverage, StochasticLocalVol
 from .multi_asset import Model, MultiAsset, asset_axis
 from .parts import (
     CashDividends,
@@ -21,6 +22,7 @@ __all__ = [
     "Factor",
     "Heston",
     "Kernel",
+    "Leverage",
     "Model",
     "MultiAsset",
     "MultiHeston",
@@ -28,5 +30,6 @@ __all__ = [
     "OneAssetModel",
     "Piecewise",
     "RoughHeston",
+    "StochasticLocalVol",
     "asset_axis",
 ]

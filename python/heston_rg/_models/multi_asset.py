@@ -11,6 +11,7 @@ from .. import _core
 from .._support.arguments import instance_of, is_list, must_be, optional, real, reals, tuple_of
 from .._support.frozen import Frozen, frozen
 from .heston import Heston, OneAssetModel
+from .local_vol import StochasticLocalVol
 
 Correlation: TypeAlias = float | Sequence[Sequence[float]] | NDArray[Any]
 
@@ -63,8 +64,8 @@ class MultiAsset(Frozen):
             warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
-Model: TypeAlias = OneAssetModel | MultiAsset
-"""`Heston`, `MultiHeston`, `RoughHeston` or `MultiAsset`, for annotations and `isinstance`."""
+Model: TypeAlias = OneAssetModel | StochasticLocalVol | MultiAsset
+"""Any of the five models, for annotations and `isinstance`."""
 
 
 def asset_axis(model: Model) -> tuple[int, ...]:

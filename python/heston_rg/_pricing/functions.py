@@ -1,6 +1,7 @@
 """Prices, Greeks and paths."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import overload
 
 import numpy as np
@@ -127,6 +128,22 @@ def price(
         make_estimate(raw, each, taken) for raw, each in zip(results, contracts, strict=True)
     ]
     return estimates[0] if single else estimates
+
+
+def with_engine_chosen(
+    model: Model, contract: Contract, options: Options, executor: AnyExecutor | None
+) -> Options:
+    """For work that must know its engine beforehand: "pde" if that is allowed and can price."""
+    asks_for_paths = any(
+        x is not None for x in (options.seed, options.paths, options.method, executor)
+    )
+    if options.engine != "auto" and (options.engine is not None or asks_for_paths):
+        return replace(options, engine=options.engine or "monte_carlo")
+    try:
+        price(model, contract, engine="pde", tol=1e30, threads=options.threads, progress=False)
+    except ValueError:
+        return replace(options, engine="monte_carlo")
+    return replace(options, engine="pde", paths=None, method=None)
 
 
 def contract_list(contracts: object) -> tuple[Contract, ...]:

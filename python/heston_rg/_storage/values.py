@@ -3,6 +3,8 @@
 from dataclasses import MISSING, fields
 from typing import Any, get_args
 
+import numpy as np
+
 from .. import _models
 from .._contracts import Contract, Custom, Script
 from .._support.arguments import must_be
@@ -23,13 +25,15 @@ def to_record(value: Any) -> dict[str, Any]:
         raise TypeError(
             "value must hold only data, got a Custom, whose payoff is code: write a Script"
         )
-    names = [each.name for each in fields(_CLASSES[value._tag])]
+    names = [each.name for each in fields(_CLASSES[value._tag]) if each.init]
     return {"type": value._tag} | {name: _written(getattr(value, name)) for name in names}
 
 
 def _written(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_written(each) for each in value]
+    if isinstance(value, np.ndarray):
+        return value.tolist()
     if isinstance(value, Frozen):
         return to_record(value)
     return from_number(value) if isinstance(value, float) else value
@@ -42,7 +46,7 @@ def from_record(record: dict[str, Any], place: str = "") -> Any:
     given = {key: value for key, value in record.items() if key != "type"}
     if name == "Script":
         return from_script_record(given)
-    own = fields(_CLASSES[name])
+    own = [each for each in fields(_CLASSES[name]) if each.init]
     check_fields(name, given, [f.name for f in own if f.default is MISSING], [f.name for f in own])
     arguments = {key: _read(value, f"{place}{key}") for key, value in given.items()}
     try:

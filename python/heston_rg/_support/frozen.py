@@ -1,6 +1,6 @@
 """What the models, contracts and methods share."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 from .arguments import Converter
@@ -10,7 +10,7 @@ T = TypeVar("T")
 _LONGEST_SHOWN = 24
 
 
-@dataclass_transform(frozen_default=True, kw_only_default=True)
+@dataclass_transform(field_specifiers=(field,), frozen_default=True, kw_only_default=True)
 def frozen(cls: type[T]) -> type[T]:
     """Makes an immutable, keyword-only dataclass, and tags it for the bindings."""
     cls._tag = cls.__name__  # type: ignore[attr-defined]

@@ -29,7 +29,7 @@ double taped_rows(const Valuation& valuation, const Term& term, std::size_t coar
 
 bool fits_tape(const Valuation& valuation, int nu, int n) {
   constexpr double most_rows = 350'000;  // That is 180 MB for the narrowest block, of 64 paths.
-  const std::size_t steps = Grid(valuation.dates(), n).total_steps();
+  const std::size_t steps = valuation.grid(n).total_steps();
   const Term longest(nu == 1 ? TermKind::halved : terms_of_order(nu).back(), steps, n);
   return taped_rows(valuation, longest, steps) <= most_rows;
 }

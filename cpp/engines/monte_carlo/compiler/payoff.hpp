@@ -57,7 +57,8 @@ class Payoff {
     return key_levels_of(prepared_.code, prepared_.log_strikes, strike, std::log(spot));
   }
 
-  /// What replaces the key levels under several assets. Null if the program goes without a hedge.
+  /// What replaces the key levels under several assets, and for dates that no survival smooths.
+  /// Else null.
   [[nodiscard]] const IndexLevels* index_levels(std::size_t strike) const {
     return strike < prepared_.index_levels.size() ? &prepared_.index_levels[strike] : nullptr;
   }

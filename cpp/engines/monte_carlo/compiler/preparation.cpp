@@ -18,10 +18,15 @@ std::vector<Event> kinds_and_dates(const TermSheet& sheet) {
   return events;
 }
 
-/// The levels of a hedge on several assets, by output. Empty if the program goes without a hedge.
+/// The levels of a hedge, by output, where the code has no chances of survival to show them. Empty
+/// if it has, or if the program goes without a hedge.
 std::vector<IndexLevels> index_levels_of(const TermSheet& sheet, const Process& today,
                                          const Reduction& reduction) {
-  if (reduction.branches || !reduction.controls || sheet.outputs > most_hedged_outputs) return {};
+  const bool code_has_levels =
+      !today.joint() && (today.is_conditionally_normal() || !can_bend(sheet.graph, today));
+  if (code_has_levels || reduction.branches || !reduction.hedges ||
+      sheet.outputs > most_hedged_outputs)
+    return {};
   const bool bends = reduction.conditioning && can_bend(sheet.graph, today);
   std::vector<IndexLevels> levels;
   levels.reserve(sheet.outputs);
@@ -69,7 +74,7 @@ PreparedProgram prepare(const TermSheet& written, const Process& today, const Re
       find_redemptions(sheet, today);
   }
   prepared.events = kinds_and_dates(sheet);
-  if (today.joint()) prepared.index_levels = index_levels_of(sheet, today, reduction);
+  prepared.index_levels = index_levels_of(sheet, today, reduction);
   if (has_dividends) sheet = with_cash_dividends(sheet, today).value();
 
   Reduced reduced = strips && reduction.conditioning

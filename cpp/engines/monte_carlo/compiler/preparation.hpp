@@ -24,7 +24,7 @@ struct PreparedProgram {
   KnownMeans means{};
   std::optional<ExactPrices> exact{};
   LogStrikes log_strikes{};                 ///< Where a hedge on one asset turns.
-  std::vector<IndexLevels> index_levels{};  ///< Where a hedge on several assets turns, by output.
+  std::vector<IndexLevels> index_levels{};  ///< By output, in place of those. See Payoff.
   LedgerRows ledger_rows{};                 ///< Only a contract with rights has a ledger.
   /// The kinds and dates of the events, by which a message names an amount that is not finite.
   std::vector<Event> events{};

@@ -23,6 +23,7 @@ struct Reduction {
   bool branches{};  ///< Smooth every level that can be, so that Greeks can be taken path by path.
   /// Heavy tails are sampled by importance. A path's weight is then a control too.
   bool weighs_paths{};
+  bool hedges{};  ///< A hedge is a control that needs no transform. The valuation sets this.
 };
 
 /// The waves are the cosine and the sine of multiples of a log sum, whose means the transform gives

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "process/square_root.hpp"
-
 namespace heston_rg::detail {
 namespace {
 
@@ -20,18 +19,21 @@ constexpr std::size_t learning_periods = 32;
 /// The variance still to come is taken as A + B v, where v is the present variance. Sets A and B
 /// from the mean path of each factor.
 template <class LevelOrTerm>
-void set_variances(LevelOrTerm& key_level, const SquareRootModel& model, double time,
-                   double maturity) {
+void set_variances(LevelOrTerm& key_level, const Process& asset, double time, double maturity) {
+  const SquareRootModel& model = square_root_of(asset);
+  const double leverage = squared_leverage(asset, maturity);
   const double whole = model.typical_variance(maturity);
   double moving = 0;
   for (const SquareRoot& factor : model.factors) {
     const Piece& piece = factor.piece_at(time);
     const double share = psi(piece.b, maturity - time);
     moving += share * (factor.start * std::exp(-piece.b * time) + piece.a * psi(piece.b, time));
-    key_level.per_variance += share / static_cast<double>(model.factors.size());
+    key_level.per_variance += leverage * share / static_cast<double>(model.factors.size());
   }
-  key_level.fixed_variance = std::max(whole - model.typical_variance(time) - moving, 0.0) +
-                             least_variance_share * whole + least_variance;
+  key_level.fixed_variance =
+      leverage * (std::max(whole - model.typical_variance(time) - moving, 0.0) +
+                  least_variance_share * whole) +
+      least_variance;
 }
 
 /// Legendre's polynomials in the root of the time that is left.
@@ -91,7 +93,7 @@ KeyLevel key_level_at(const Valuation& valuation, const Profile& profile, KeyLev
     key_level = {.level = key_level.extreme == no_row ? key_level.level : key_level.origin,
                  .origin = key_level.origin};
   }
-  set_variances(key_level, square_root_of(valuation.process()), time, profile.dates.back());
+  set_variances(key_level, valuation.process(), time, profile.dates.back());
   return key_level;
 }
 
@@ -107,7 +109,7 @@ IndexLevel index_at(const Valuation& valuation, const Output& output, std::size_
       level.redeems && level.date == dates[std::min(passed, dates.size() - 1)];
   for (IndexTerm& term : level.terms) {
     const SquareRootModel& asset = today.asset(term.asset);
-    set_variances(term, asset, time, std::max(level.date, time));
+    set_variances(term, valuation.process().asset(term.asset), time, std::max(level.date, time));
     if (!level.key_level.smoothed) continue;
     // A Survivor will redraw what the common motion has added since the last date, so that variance
     // counts as still to come.
@@ -117,6 +119,18 @@ IndexLevel index_at(const Valuation& valuation, const Output& output, std::size_
     term.per_variance += share * (seen - (passed > 0 ? dates[passed - 1] : 0));
   }
   return level;
+}
+
+/// The same level for an index of one asset, which a quicker kernel reads.
+KeyLevel of_one_asset(const IndexLevel& index, double log_spot) {
+  const IndexTerm& term = index.terms[0];
+  const double strike = index.key_level.strike / term.number;
+  const double basket_level = strike > 0 ? std::log(strike) : log_spot;
+  return {.level = index.key_level.side != 0 ? term.number : basket_level,
+          .chance = index.key_level.chance,
+          .origin = log_spot,
+          .fixed_variance = term.fixed_variance,
+          .per_variance = term.per_variance};
 }
 
 }  // namespace
@@ -169,6 +183,9 @@ Hedge::Hedge(const Valuation& valuation, const Grid& grid, const std::vector<boo
             .ends_period = ends_period || is_over(all[first_positions_.size()].time)};
         if (assets_ > 0) {
           position.index = index_at(valuation, outputs[o], level, passed, time);
+        } else if (valuation.payoff(position.contract).index_levels(outputs[o].strike) != nullptr) {
+          position.key_level = of_one_asset(index_at(valuation, outputs[o], level, passed, time),
+                                            std::log(valuation.process().spot()));
         } else {
           position.key_level = key_level_at(
               valuation, profile, key_levels[o][std::max<std::size_t>(passed, 1) - 1][level],

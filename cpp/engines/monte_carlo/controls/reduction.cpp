@@ -101,7 +101,7 @@ Reduction choose_joint_reduction(const Simulation& simulation, const Goal& goal)
 Reduction choose_reduction(const Simulation& simulation, const Goal& goal, bool grid_is_final) {
   const Valuation& valuation = *simulation.valuation;
   const Process& process = valuation.process();
-  if (process.transform() == nullptr) return {.conditioning = true};
+  if (process.transform() == nullptr) return {.conditioning = true, .controls = true};
   if (process.joint()) return choose_joint_reduction(simulation, goal);
   const double horizon = valuation.horizon();
   const auto model = process.transform()->law(screening_accuracy);

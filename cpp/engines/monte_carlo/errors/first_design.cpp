@@ -67,16 +67,24 @@ bool suits_halving(const RunSetup& setup) {
   return std::ranges::count(setup.method.scheme, Scheme::exact) == 0;
 }
 
+/// Under a leverage no payoff is smoothed, so a probe is noisy. It then takes a grid that is half
+/// as fine as usual, and the estimator one that is twice as fine.
+bool probes_from_afar(const Run& run, const Probe& probe) {
+  return probe.corrects && run.setup.valuation->process().leverage() != nullptr;
+}
+
 /// The coarsest grid on which this kind of probe shows the bias.
-int trusted_n(const Run& run, Probe::Kind kind, int most_n) {
+int trusted_n(const Run& run, const Probe& probe, int most_n) {
+  const Probe::Kind kind = probe.kind;
   const Valuation& valuation = *run.setup.valuation;
   const int natural = std::max(natural_n(valuation), run.least_n);
   if (kind == Probe::Kind::next_order) return std::min(natural, most_n);
   // Under a kernel the first refinement is always taken, and so gets to twice natural_n.
-  const int wanted = kind == Probe::Kind::reshaped
-                         ? (natural + steps_per_sampled_step - 1) / steps_per_sampled_step
-                         : (has_kernel(valuation.process()) ? 1 : 2) * natural;
-  const int n = Grid(valuation.dates(), std::min(wanted, most_n)).largest_n();
+  const int wanted =
+      kind == Probe::Kind::reshaped
+          ? (natural + steps_per_sampled_step - 1) / steps_per_sampled_step
+          : (has_kernel(valuation.process()) || probes_from_afar(run, probe) ? 1 : 2) * natural;
+  const int n = valuation.grid(std::min(wanted, most_n)).largest_n();
   const bool doubles = kind == Probe::Kind::reshaped && valuation.knocks() &&
                        !valuation.is_price() && n <= most_doubled_n;
   return doubles ? 2 * n : n;
@@ -88,7 +96,7 @@ int affordable_n(const Run& run, int n, int least) {
                                least_seconds_before_refusal / 2 * work_per_second);
   while (work < HUGE_VAL && n >= 2 * least &&
          least_base_paths * TermSetup(run.setup.simulation(1, n), TermKind::base).cost > work) {
-    const int coarser = Grid(run.setup.valuation->dates(), n / 2).largest_n();
+    const int coarser = run.setup.valuation->grid(n / 2).largest_n();
     if (coarser >= n) break;
     n = coarser;
   }
@@ -115,13 +123,13 @@ void fit_base(const Run& run, Candidate& candidate, std::size_t pilot_paths) {
 /// smaller. This is the ratio of the two grids, 1, 2 or 4, with the least work for a given error.
 int cheapest_ratio(const Run& run, const Design& design, bool hedged) {
   const Statistics pilot = Sample(design.fit(run.setup)).statistics();
-  const std::vector<double>& dates = run.setup.valuation->dates();
+  const Valuation& valuation = *run.setup.valuation;
   const auto root_of_work = [&](int finer) {
     Probe probe = design.probe;
     probe.finer = finer;
     // Without a correction, the finer grid must be one that a Method can name.
-    if (!probe.corrects &&
-        Grid(dates, finer * probe.n).total_steps() != finer * Grid(dates, probe.n).total_steps())
+    if (!probe.corrects && valuation.grid(finer * probe.n).total_steps() !=
+                               finer * valuation.grid(probe.n).total_steps())
       return HUGE_VAL;
     const double growth = std::pow(finer_grid_slowdown(hedged), std::log2(finer) / 2);
     const double weight = probe.weight().highest() / design.probe.weight().highest();
@@ -176,7 +184,7 @@ void try_hedge(const Run& run, Candidate& candidate) {
         std::min(most_learning_share * work, run.scheduler->affordable_work(most_learning_share));
     const double cost = learning_markup * candidate.pilot.path_cost() +
                         equations_cost * static_cast<double>(candidate.pilot.outputs());
-    if (!run.setup.valuation->reduction().controls || affordable < least_learning_paths * cost)
+    if (!run.setup.valuation->reduction().hedges || affordable < least_learning_paths * cost)
       return 0;
     Candidate hedged = candidate;
     const int learned =
@@ -215,7 +223,7 @@ Candidate build(const Run& run, bool samples_integral, Choices given) {
   const int least_n = probe.nu > 1 ? 2 : 1;
   const int most_n =
       std::max(largest_allowed_n(valuation, probe.nu > 1 ? 3 : 1) / room_to_refine, least_n);
-  design.trusted_n = trusted_n(run, probe.kind, most_n);
+  design.trusted_n = trusted_n(run, probe, most_n);
   design.place_probe(valuation, choices.take("n", least_n, limits::n, [&] {
     return affordable_n(run, design.trusted_n, least_n);
   }));
@@ -230,9 +238,9 @@ Candidate build(const Run& run, bool samples_integral, Choices given) {
       run.scheduler->affordable_work(refining_time_share) > few_paths * candidate.pilot.path_cost();
   if (probe.kind != Probe::Kind::reshaped && probe.nu < 3) {
     probe.finer = 1 << choices.take("halvings of the base term", 0, 2, [&] {
-      return has_time && probe.n <= most_n
-                 ? std::countr_zero(static_cast<unsigned>(cheapest_ratio(run, design, hedges)))
-                 : 0;
+      if (!has_time || probe.n > most_n) return 0;
+      if (probes_from_afar(run, probe)) return 2;
+      return std::countr_zero(static_cast<unsigned>(cheapest_ratio(run, design, hedges)));
     });
   }
   if (hedges && choices.flag("tries a hedge", [&] { return has_time; })) {

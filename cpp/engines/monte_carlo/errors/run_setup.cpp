@@ -35,7 +35,7 @@ RunSetup with_model_expectations(RunSetup setup, bool may_compute_bias) {
 }
 
 std::shared_ptr<const Simulation> RunSetup::simulation(int nu, int n) const {
-  if (nu == 1 && n != request->options().method.n) n = Grid(valuation->dates(), n).largest_n();
+  if (nu == 1 && n != request->options().method.n) n = valuation->grid(n).largest_n();
   return request->simulation(valuation, with_grid(method, nu, n));
 }
 

@@ -215,7 +215,7 @@ class Searcher final : public ErrorSource {
     method.nu = 1;
     int n = method.n ? std::min(*method.n << levels, limits::n)
                      : (has_kernel(valuation->process()) ? 2 : 1) * natural;
-    const bool has_long_steps = Grid(valuation->dates(), 1).largest_n() < natural;
+    const bool has_long_steps = valuation->grid(1).largest_n() < natural;
     if (!method.n && has_long_steps && allows_drawn(method, *valuation)) {
       method.quadrature = Quadrature::drawn;
       n = std::max(natural / steps_per_sampled_step, 1);

@@ -79,9 +79,9 @@ struct StepErrors {
 void share_among_spots(std::vector<bool>& surprises, const std::vector<Derivative>& derivatives) {
   bool any = false;
   for (std::size_t i = 0; i < derivatives.size(); ++i)
-    any = any || (surprises[i] && derivatives[i].input.is("spot"));
+    any = any || (surprises[i] && derivatives[i].input.is_like("spot"));
   for (std::size_t i = 0; i < derivatives.size(); ++i) {
-    if (derivatives[i].input.is("spot")) surprises[i] = any;
+    if (derivatives[i].input.is_like("spot")) surprises[i] = any;
   }
 }
 
@@ -149,10 +149,10 @@ FittedSteps shorten(std::vector<Derivative> derivatives, const Valuation& wide, 
   }
   double spot_shrink = largest_shrink;  // Deltas and gammas share bumps.
   for (std::size_t i = 0; i < derivatives.size(); ++i) {
-    if (derivatives[i].input.is("spot")) spot_shrink = std::min(spot_shrink, shrinks[i]);
+    if (derivatives[i].input.is_like("spot")) spot_shrink = std::min(spot_shrink, shrinks[i]);
   }
   for (std::size_t i = 0; i < derivatives.size(); ++i) {
-    if (derivatives[i].input.is("spot")) shrinks[i] = spot_shrink;
+    if (derivatives[i].input.is_like("spot")) shrinks[i] = spot_shrink;
   }
   for (std::size_t o = 0; o < errors.size(); ++o) {
     const double shrink = shrinks[o / strikes];

@@ -100,9 +100,10 @@ Units units_of(const Derivative& derivative, const Process& today) {
             money(derivative.input.asset) *
                 (derivative.cross.is_volatility ? 1 : money(derivative.cross.asset))};
   }
-  return {
-      std::pow(derivative.scale, -derivative.order),
-      derivative.input.is("spot") ? std::pow(money(derivative.input.asset), derivative.order) : 1};
+  return {std::pow(derivative.scale, -derivative.order),
+          derivative.input.is_like("spot")
+              ? std::pow(money(derivative.input.asset), derivative.order)
+              : 1};
 }
 
 void add_derivatives(const std::vector<Derivative>& derivatives, Problem& problem) {

@@ -141,7 +141,7 @@ double bend_scale(const Derivative& bump, const Valuation& valuation) {
   const std::vector<double>& dates = valuation.profile(0).dates;
   if (bump.input.is("time") && !dates.empty() && dates.back() > 0)
     return std::min({bump.scale, dates.back(), most_time_bumps_per_bend * bump.step});
-  return bump.input.is("spot") ? std::min(bump.scale, 2 * bump.step) : bump.scale;
+  return bump.input.is_like("spot") ? std::min(bump.scale, 2 * bump.step) : bump.scale;
 }
 
 std::vector<Derivative> choose_adjoints(const Request& request, const Valuation& valuation,
@@ -153,7 +153,7 @@ std::vector<Derivative> choose_adjoints(const Request& request, const Valuation&
   const Goal goal = goal_of(request, valuation);
   const SquareRootModel& today = square_root_of(valuation.process());
   for (Derivative& derivative : derivatives) {
-    const bool on_kink = derivative.side != 0 && derivative.input.is("spot");
+    const bool on_kink = derivative.side != 0 && derivative.input.is_like("spot");
     if (derivative.order > 1 || on_kink || moves_cash_dividends(derivative.input)) continue;
     const double bend = bend_scale(derivative, valuation);
     // The shortest step grows on a sharp bend, where rounding overtakes truncation sooner.

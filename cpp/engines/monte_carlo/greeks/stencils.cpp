@@ -188,6 +188,17 @@ Derivative by_volatility(const Valuation& valuation, std::size_t asset) {
       .scale = scale};
 }
 
+Derivative by_course(const Valuation& valuation, const Program& program, const Input& input) {
+  Derivative derivative = input.is_like("spot")   ? by_spot(valuation, program, 0)
+                          : input.is_like("rate") ? by_rate(valuation)
+                                                  : by_volatility(valuation, 0);
+  derivative.input = input;
+  derivative.accuracy = 2;
+  derivative.step = std::min({derivative.step, wide_bump * derivative.scale,
+                              input.course->reach / (derivative.side == 0 ? 1 : one_sided_reach)});
+  return derivative;
+}
+
 std::optional<Derivative> by_free_parameter(const Valuation& valuation, const Method& method,
                                             const Input& input) {
   const bool is_square_root = valuation.process().square_root() != nullptr;

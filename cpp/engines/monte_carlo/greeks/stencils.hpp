@@ -19,6 +19,8 @@ Derivative by_both(Derivative first, const Derivative& second);
 Derivative by_time(const Valuation& valuation);
 Derivative by_rate(const Valuation& valuation);
 Derivative by_volatility(const Valuation& valuation, std::size_t asset);
+/// Along a course, with the step of the input that it is like.
+Derivative by_course(const Valuation& valuation, const Program& program, const Input& input);
 /// The difference is central if the model allows it, and otherwise points into the parameter's
 /// range.
 Derivative by_parameter(const Valuation& valuation, const Method& method, const Input& input);

@@ -59,9 +59,14 @@ class Archive {
     } else if constexpr (std::is_same_v<Value, Derivative>) {
       // The structured binding fails to compile if the struct gains a field not listed here.
       auto& [input, order, step, side, scale, less_half_step, adjoint, accuracy, cross] = value;
-      (*this)(input.names, input.shares, input.asset, order, step, side, scale, less_half_step,
-              adjoint, accuracy, cross.asset, cross.step, cross.side, cross.scale,
+      (*this)(input.names, input.shares, input.asset, input.course, order, step, side, scale,
+              less_half_step, adjoint, accuracy, cross.asset, cross.step, cross.side, cross.scale,
               cross.is_volatility);
+    } else if constexpr (std::is_same_v<Value, std::shared_ptr<const Course>>) {
+      Course course = Writing && value ? *value : Course();
+      auto& [like, reach, slopes, bends] = course;
+      (*this)(like, reach, slopes, bends);
+      if (!Writing && !like.empty()) value = std::make_shared<const Course>(std::move(course));
     } else if constexpr (std::is_same_v<Value, Selection>) {
       bool has_policy = value.policy != nullptr;
       (*this)(value.contracts, has_policy);

@@ -117,7 +117,8 @@ std::vector<NodeId> total_cash_flows(TermSheet& sheet, const Process& today, boo
     return totals_of(graph, sheet, flows_of(graph, sheet.events, finder, &survivor));
   }
   const Knocks knocks = find_knocks(graph, finder, bends);
-  Flows flows = flows_of(graph, sheet.events, finder, nullptr, today.joint());
+  Flows flows = flows_of(graph, sheet.events, finder, nullptr,
+                         today.joint() || !today.is_conditionally_normal());
   average_over_knocks(graph, today, knocks, flows);
   return totals_of(graph, sheet, flows);
 }

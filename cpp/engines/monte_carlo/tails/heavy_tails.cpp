@@ -8,6 +8,7 @@
 #include "execution/interrupt.hpp"
 #include "execution/work.hpp"
 #include "process/capabilities.hpp"
+#include "process/leverage.hpp"
 #include "process/square_root.hpp"
 #include "program/analysis/path_lines.hpp"
 #include "support/check.hpp"
@@ -97,16 +98,32 @@ bool is_heavy(const SquareRootModel& model, const Tail& tail) {
   return false;
 }
 
-std::vector<Tail> keep_heavy(const SquareRootModel& model, std::vector<Tail> tails) {
-  std::erase_if(tails, [&](const Tail& tail) { return !is_heavy(model, tail); });
+AssetTail with_leverage(const Process& asset, AssetTail tail) {
+  std::vector<double> roots;
+  double start = 0;
+  for (TailPeriod& period : tail) {
+    if (asset.leverage() == nullptr) break;
+    asset.leverage()->over(std::exchange(start, period.end), period.end, roots);
+    period.leverage = period.power > 0 ? roots.back() : roots.front();
+  }
+  return tail;
+}
+
+std::vector<Tail> keep_heavy(const Process& process, std::vector<Tail> tails) {
+  for (Tail& tail : tails) {
+    for (std::size_t i = 0; i < tail.size(); ++i)
+      tail[i] = with_leverage(process.asset(i), tail[i]);
+  }
+  std::erase_if(tails, [&](const Tail& tail) { return !is_heavy(square_root_of(process), tail); });
   return tails;
 }
 
 /// Tracing the tails is slow, so it is skipped if their envelopes are light, as they mostly are.
-std::vector<Tail> keep_heavy(const SquareRootModel& model, const PayoffGrowth& growth) {
+std::vector<Tail> keep_heavy(const Process& process, const PayoffGrowth& growth) {
   for (const AssetTail& envelope : growth.envelopes()) {
-    for (const SquareRootModel& asset : model.each_asset()) {
-      if (is_heavy(asset, envelope, 1)) return keep_heavy(model, growth.tails());
+    for (std::size_t i = 0; i < process.asset_count(); ++i) {
+      if (is_heavy(square_root_of(process).asset(i), with_leverage(process.asset(i), envelope), 1))
+        return keep_heavy(process, growth.tails());
     }
   }
   return {};
@@ -139,7 +156,7 @@ std::vector<Tail> tails_below_cap(const TermSheet& terms, const Process& process
     const PayoffGrowth growth(terms, process, work, true,
                               std::min(log_cap / power, PayoffGrowth::endless_leap / 4));
     if (growth.steepest_power() < least_power * power) continue;
-    std::vector<Tail> tails = keep_heavy(model, growth);
+    std::vector<Tail> tails = keep_heavy(process, growth);
     for (Tail& tail : tails) lower_to_cap(model, tail, log_cap);
     return tails;
   }
@@ -153,8 +170,7 @@ std::vector<Tail> heavy_tails(const Valuation& valuation, std::size_t contract,
   const Profile& profile = valuation.profile(contract);
   if (profile.is_strip && profile.grows_with_spot_until == 0) return {};
   const Process& process = valuation.process();
-  // The moments come from Riccati equations, in which returns do not depend on the spot's level.
-  if (process.square_root() == nullptr || !process.scales_with_spot()) return {};
+  if (process.square_root() == nullptr) return {};
   // A rough model's moments explode sooner than those under a kernel of few nodes.
   const auto finest =
       process.kernel_fit() != nullptr
@@ -162,7 +178,7 @@ std::vector<Tail> heavy_tails(const Valuation& valuation, std::size_t contract,
           : valuation.variants()[0].process;
   const SquareRootModel& model = square_root_of(*finest);
   if (profile.is_strip)
-    return keep_heavy(model, {Tail{AssetTail{{profile.grows_with_spot_until, 1}}}});
+    return keep_heavy(*finest, {Tail{AssetTail{{profile.grows_with_spot_until, 1}}}});
 
   const TermSheet& terms = valuation.payoff(contract).terms();
   const double work = work_per_second *
@@ -176,7 +192,7 @@ std::vector<Tail> heavy_tails(const Valuation& valuation, std::size_t contract,
   }
   for (std::size_t i = 0; i < model.asset_count(); ++i)
     check_inverse_variance(model.asset(i), growth.inverse_variance_power(i), profile.maturity);
-  std::vector<Tail> tails = keep_heavy(model, growth);
+  std::vector<Tail> tails = keep_heavy(*finest, growth);
   for (const Tail& tail : tails) {
     for (std::size_t i = 0; i < tail.size(); ++i)
       check_mean(model.asset(i), tail[i], reinforcement(model, tail, i));

@@ -89,7 +89,7 @@ double overlap(const AssetTail& first, const AssetTail& second) {
 
 double power_at(const AssetTail& tail, double time) {
   const auto period = std::ranges::lower_bound(tail, time, {}, &TailPeriod::end);
-  return period == tail.end() ? 0 : period->power;
+  return period == tail.end() ? 0 : period->power * period->leverage;
 }
 
 double TailMoment::push_at(std::size_t process, double time) const {
@@ -111,6 +111,7 @@ TailMoment tail_moment(const SquareRootModel& asset, const AssetTail& tail, doub
     const double start = j > 0 ? tail[j - 1].end : 0;
     const double span = tail[j].end - start;
     const double power = multiple * tail[j].power;
+    const double leverage = tail[j].leverage;
     moment.log_mean += span * jump_exponent(asset.jumps, power).real();
     for (std::size_t i = 0; i < asset.factors.size(); ++i)
       equations[i].observe(multiple * tail[j].variance_weight);
@@ -121,10 +122,11 @@ TailMoment tail_moment(const SquareRootModel& asset, const AssetTail& tail, doub
       for (std::size_t i = 0; i < processes.size(); ++i) {
         const Piece& piece = processes[i]->piece_at(moment.starts.back() + length / 2);
         // A short rate raises the spot and discounts the payment, which is part of the tail.
-        const double source = i < asset.factors.size()
-                                  ? riccati_source(Role::variance, power).real()
-                                  : power - multiple;
-        const double decay = riccati_decay(piece, power).real();
+        const double source =
+            i < asset.factors.size()
+                ? leverage * leverage * riccati_source(Role::variance, power).real()
+                : power - multiple;
+        const double decay = riccati_decay(piece, leverage * power).real();
         moment.pushes[i].push_back(piece.sigma * equations[i].step(piece, source, decay, length));
       }
     }

@@ -13,6 +13,8 @@ struct TailPeriod {
   double end{};
   double power{};
   double variance_weight{};
+  /// The leverage far out on the side to which the power points, where it is constant.
+  double leverage = 1;
 
   bool operator==(const TailPeriod&) const = default;
 };
@@ -22,7 +24,7 @@ using AssetTail = std::vector<TailPeriod>;
 /// The product over all assets.
 using Tail = std::vector<AssetTail>;
 
-/// The power of the spot's return at a time; 0 after the last period.
+/// The power of the spot's return at a time, times the leverage; 0 after the last period.
 double power_at(const AssetTail& tail, double time);
 
 /// The mean of an asset's tail X, and the measure with the density X / E[X]. Under that measure the

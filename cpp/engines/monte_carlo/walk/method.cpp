@@ -40,7 +40,7 @@ namespace {
 const char* obstacle_to_sampled_integral(const Method& method, const Valuation& valuation) {
   if (valuation.process().joint()) return "a MultiAsset";
   if (valuation.continuous()) return "a continuous average or monitoring";
-  if (valuation.process().square_root() == nullptr) return "this model";
+  if (!valuation.process().is_conditionally_normal()) return "this model";
   if (has_kernel(valuation.process())) return "a rough model";
   if (method.composition != Composition::strang) return R"(composition "bernoulli")";
   if (std::ranges::count(method.scheme, Scheme::nv) > 0) return R"(scheme "nv")";

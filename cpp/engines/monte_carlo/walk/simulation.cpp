@@ -51,7 +51,7 @@ void make_skeletons(Simulation& simulation) {
 }
 
 std::size_t factor_steps(const Valuation& valuation, int nu, int n) {
-  const std::size_t steps = Grid(valuation.dates(), n).total_steps();
+  const std::size_t steps = valuation.grid(n).total_steps();
   return valuation.process().factor_count() *
          Term(terms_of_order(nu).back(), steps, n).finest_steps();
 }
@@ -75,7 +75,7 @@ Simulation::Simulation(std::shared_ptr<const Valuation> estimated, Method chosen
       isa(std::move(instruction_set)),
       tuning(std::move(tuned)),
       kernels(&kernels_for(isa, tuning.precision)),
-      grid(valuation->dates(), *method.n, tuning.halvings) {
+      grid(valuation->grid(*method.n, tuning.halvings)) {
   if (const std::size_t size = factor_steps(*valuation, *method.nu, *method.n)
                                << static_cast<unsigned>(method.levels);
       size > limits::factor_steps) {

@@ -29,6 +29,7 @@ Reduction supported_reduction(Reduction reduction, const Process& process) {
   const bool has_unknown_jumps = process.has_jumps() && process.square_root() == nullptr;
   if (!process.is_conditionally_normal() || has_unknown_jumps)
     reduction.conditioning = reduction.branches = false;
+  reduction.hedges = reduction.controls && process.square_root() != nullptr;
   if (process.transform() == nullptr)
     reduction.controls = reduction.parity = reduction.option_sums = false;
   return reduction;
@@ -116,6 +117,11 @@ void Valuation::collect_dates() {
     check_growth(process().asset(i), horizon_);
   const std::vector<double> breaks = process().breaks(horizon_);
   dates_.insert(dates_.end(), breaks.begin(), breaks.end());
+  const std::vector<double> early = process().early_knots(horizon_);
+  dates_.insert(dates_.end(), early.begin(), early.end());
+  is_graded_ = !early.empty();
+  // Such a model steps its spot even if no payoff reads it.
+  realised_ = realised_ || process().leverage() != nullptr;
   // A payoff that reads every step takes the carry as linear between knots, so the kinks of the
   // curves must be knots.
   if (continuous_) {

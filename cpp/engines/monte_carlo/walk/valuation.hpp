@@ -6,6 +6,7 @@
 
 #include "engines/monte_carlo/compiler/payoff.hpp"
 #include "engines/monte_carlo/tails/tail.hpp"
+#include "paper/grid.hpp"
 
 namespace heston_rg::detail {
 
@@ -134,6 +135,9 @@ class Valuation {
   [[nodiscard]] double horizon() const { return horizon_; }
   /// Every date that a grid must contain.
   [[nodiscard]] const std::vector<double>& dates() const { return dates_; }
+  [[nodiscard]] Grid grid(int n, int halvings = 0) const {
+    return {dates_, n, halvings, is_graded_};
+  }
   [[nodiscard]] bool continuous() const { return continuous_; }
   [[nodiscard]] bool realised() const { return realised_; }
   [[nodiscard]] bool extremes() const { return extremes_; }
@@ -157,6 +161,7 @@ class Valuation {
   std::size_t betas_{};
   std::vector<double> dates_;
   double horizon_{};
+  bool is_graded_{};
   bool continuous_{};
   bool realised_{};
   bool extremes_{};

@@ -38,7 +38,7 @@ std::pair<GridOperator, const double*> CraigSneyd::prepare(const Move& move,
   const double scale = move.length() * (move.kind == Move::Kind::damped_step ? 1 : implicit_weight);
   variance_.prepare(*move.piece, scale);
   SpotOperator& spot = spot_operator(corridor);
-  spot.prepare(move.carry, scale);
+  spot.prepare(move.carry, leverage_, scale);
   return {spot.with(variance_.rows()), spot.factors()};
 }
 
@@ -119,12 +119,22 @@ Rows CraigSneyd::step_forth(const Move& move, const Corridor& corridor, Rows den
   return middle;
 }
 
-void CraigSneyd::add_terms(const Corridor& corridor, Rows density, Rows before, Rows after,
-                           std::span<double, term_of::count> sums) {
+void CraigSneyd::add_terms(const Move& move, const Corridor& corridor, Rows density, Rows before,
+                           Rows after, std::span<double, term_of::count> sums,
+                           std::span<double> by_log_leverage) {
   const std::size_t first = corridor.columns.first;
-  kernels_->add_terms(spot_operator(corridor).differences(differences_.data()),
-                      mesh_->variances.data(), density.data, before.data + first,
-                      after.data + first, work_[change].data, work_[slopes].data, sums.data());
+  const GridOperator differences = spot_operator(corridor).differences(differences_.data());
+  const std::size_t width = differences.shape.width;
+  by_column_.resize(leverage_.empty() ? 0 : 2 * width);
+  kernels_->add_terms(differences, mesh_->variances.data(), density.data, before.data + first,
+                      after.data + first, work_[change].data, work_[slopes].data, sums.data(),
+                      leverage_.empty() ? nullptr : by_column_.data());
+  for (std::size_t i = 0; i < corridor.columns.count && !leverage_.empty(); ++i) {
+    const double leverage = leverage_[first + i];
+    sums[term_of::mixed] += (leverage - 1) * by_column_[i];
+    by_log_leverage[first + i] += leverage * (move.piece->rho * move.piece->sigma * by_column_[i] +
+                                              2 * leverage * by_column_[width + i]);
+  }
 }
 
 }  // namespace heston_rg::detail::pde

@@ -23,6 +23,9 @@ class CraigSneyd {
  public:
   CraigSneyd(const Mesh& mesh, const GridKernels& kernels, bool is_transposed);
 
+  /// The leverage at each column, for the steps that follow. It must last as long.
+  void set_leverage(std::span<const double> leverage) { leverage_ = leverage; }
+
   /// Takes the values back by one step. They gain at the rates in `gains`, if that has data, and
   /// take the values in `crossed` on the barriers. It uses those up.
   void step_back(const Move& move, const Corridor& corridor, Rows values, Rows gains,
@@ -33,9 +36,10 @@ class CraigSneyd {
   Rows step_forth(const Move& move, const Corridor& corridor, Rows density, OnBarriers& absorbed);
 
   /// Adds to each sum the product of a density with one term of the generator, on the mean of two
-  /// surfaces.
-  void add_terms(const Corridor& corridor, Rows density, Rows before, Rows after,
-                 std::span<double, term_of::count> sums);
+  /// surfaces. Under a leverage it also adds, for each column, the derivative of the whole product
+  /// by the log of the leverage there.
+  void add_terms(const Move& move, const Corridor& corridor, Rows density, Rows before, Rows after,
+                 std::span<double, term_of::count> sums, std::span<double> by_log_leverage);
 
  private:
   enum Work : std::uint8_t { right_side, change, slopes, scratch, work_count };
@@ -50,6 +54,8 @@ class CraigSneyd {
   Surfaces work_;
   VarianceOperator variance_;
   std::vector<VarianceRow> differences_;
+  std::span<const double> leverage_;
+  std::vector<double> by_column_;
   OnBarriers on_barriers_;
   std::map<std::tuple<std::size_t, std::size_t, std::array<bool, 2>>, SpotOperator> by_corridor_;
 };

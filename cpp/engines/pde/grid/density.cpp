@@ -106,6 +106,9 @@ void Density::step(const Move& move, const Surfaces& earlier, const Surfaces& la
         terms.generator[term_of::value] += later[l][0][0] * mass_of(l) / 2;
     }
   };
+  const std::span<const double> leverage = grid_->leverage_over(move, leverage_);
+  scheme_.set_leverage(leverage);
+  terms.log_leverage.resize(leverage.size());
   add_flat_layers();
   for (std::size_t l = layers.size(); l-- > 0;) {
     if (!layers[l].is_flat) step_layer(move, l, earlier, later, terms);
@@ -140,7 +143,8 @@ void Density::step_layer(const Move& move, std::size_t index, const Surfaces& ea
     for (std::size_t i = 0; i < columns.count; ++i)
       gains_[index][j][columns.first + i] += move.length() * middle[j][i];
   }
-  scheme_.add_terms(corridor, middle, earlier[index], later[index], terms.generator);
+  scheme_.add_terms(move, corridor, middle, earlier[index], later[index], terms.generator,
+                    terms.log_leverage);
   for (std::size_t side = 0; side < 2; ++side) {
     if (!corridor.has_barrier[side]) continue;
     const Crossing& barrier = *layer.barriers[side];

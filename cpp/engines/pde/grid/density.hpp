@@ -15,6 +15,7 @@ class Density {
   /// What one move adds to the price, per unit of each coefficient that it uses.
   struct Terms {
     std::array<double, term_of::count> generator{};  ///< Per year.
+    std::vector<double> log_leverage{};  ///< Per year, at each column. Empty without a leverage.
     double dividend{};
   };
   /// Takes the move forwards in time. `earlier` and `later` are the sweep's values at its two ends.
@@ -32,6 +33,7 @@ class Density {
 
   const LayeredGrid* grid_;
   CraigSneyd scheme_;
+  MeshLeverage leverage_;
   DateOnMesh date_;
   Surfaces masses_;
   Surfaces spare_;

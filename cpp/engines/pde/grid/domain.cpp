@@ -24,9 +24,7 @@ void include(Range& range, double point) {
 class ExtentReader {
  public:
   ExtentReader(const Curves& curves, const Process& process, double horizon)
-      : curves_(&curves),
-        spot_(process.spot()),
-        variance_(process.typical_variance(horizon) / horizon) {}
+      : curves_(&curves), spot_(process.spot()), variance_(mean_variance(process, horizon)) {}
 
   /// Of one amount or weight in its box.
   [[nodiscard]] Extent of(const Formula& formula, const Box& box) const {
@@ -93,9 +91,14 @@ double tail_distance(const Process& process, double horizon, double side, double
   return best;
 }
 
-/// The root of the variance has tails like a normal law, whose variance is half of `spread`.
-Range variance_range(const Process& process, double horizon, double chance) {
-  const SquareRoot& variance = process.generator()->variance();
+}  // namespace
+
+double mean_variance(const Process& process, double horizon) {
+  return process.generator()->variance().mean_integral(horizon) / horizon;
+}
+
+// The root of the variance has tails like a normal law, whose variance is half of `spread`.
+Range variance_range(const SquareRoot& variance, double horizon, double chance) {
   Range means{variance.start, variance.start};
   double mean = variance.start;
   double spread = 0;
@@ -119,8 +122,6 @@ Range variance_range(const Process& process, double horizon, double chance) {
   const double high = std::pow(std::sqrt(means.high) + radius, 2);
   return {std::max(std::min(low, means.low - margin), 0.0), std::max(high, means.high + margin)};
 }
-
-}  // namespace
 
 Extent extent_of(const Layers& layers, const Process& process) {
   const ExtentReader reader(layers.curves, process, layers.periods.back().end);
@@ -221,7 +222,8 @@ Domain domain_of(const Extent& extent, const Process& process, double horizon, d
   const bool is_in_reach = spots.low > -farthest && spots.high < farthest;
   if (!is_in_reach || (grows && !(has_square(above) && has_square(-below))))
     throw Unsuitable("its amounts grow too fast for the tails of this model");
-  return {spots, variance_range(process, horizon, grows ? chance * chance : chance)};
+  return {spots, variance_range(process.generator()->variance(), horizon,
+                                grows ? chance * chance : chance)};
 }
 
 }  // namespace heston_rg::detail::pde

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "engines/pde/layers/layers.hpp"
+#include "process/square_root.hpp"
 
 namespace heston_rg::detail::pde {
 
@@ -25,6 +26,11 @@ struct Domain {
 /// with the forward. It throws Unsuitable if the tails are too heavy for any domain.
 Domain domain_of(const Extent& extent, const Process& process, double horizon, double chance,
                  bool moves_with_forward);
+
+/// The mean of the variance until the horizon, before any leverage.
+double mean_variance(const Process& process, double horizon);
+/// The variances that a path leaves with no more than this chance.
+Range variance_range(const SquareRoot& variance, double horizon, double chance);
 
 /// The least and the largest log of the forward over the spot, until the horizon.
 Range carry_range(const Market& market, double horizon);

@@ -31,6 +31,16 @@ double LayeredGrid::bytes_per_copy() const {
                              mesh.variances.size());
 }
 
+double LayeredGrid::log_shift(const Move& move) const {
+  return std::log(mesh.spots[0]) - mesh.log_spots[0] +
+         frame.log_growth((move.start + move.end) / 2);
+}
+
+std::span<const double> LayeredGrid::leverage_over(const Move& move, MeshLeverage& reader) const {
+  if (leverage == nullptr) return {};
+  return reader.over(*leverage, move.start, move.end, mesh.log_spots, log_shift(move));
+}
+
 Reading reading_at(const LayeredGrid& grid, std::size_t period, std::size_t layer, double spot,
                    std::size_t nodes) {
   const Mesh& mesh = grid.mesh;

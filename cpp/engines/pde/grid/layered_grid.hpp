@@ -1,7 +1,9 @@
 // The layers of a contract on one mesh, and how a value is read from them.
 #pragma once
 
+#include "engines/pde/grid/mesh_leverage.hpp"
 #include "engines/pde/grid/surfaces.hpp"
+#include "engines/pde/grid/timeline.hpp"
 
 namespace heston_rg::detail::pde {
 
@@ -11,6 +13,7 @@ struct LayeredGrid {
   Frame frame{};
   Mesh mesh{};
   const GridKernels* kernels{};
+  const LeverageTable* leverage{};
 
   [[nodiscard]] const std::vector<Layer>& layers_in(std::size_t period) const {
     return layers->periods[period].layers;
@@ -20,6 +23,10 @@ struct LayeredGrid {
   /// The same if the holder can exercise at any time, and else none.
   [[nodiscard]] Surfaces surfaces_for_gains() const;
   [[nodiscard]] double bytes_per_copy() const;
+  /// What turns the mesh's log spots into those of the spot itself, in the middle of a step.
+  [[nodiscard]] double log_shift(const Move& move) const;
+  /// The leverage of a step at each column, or nothing without one. `reader` holds it.
+  std::span<const double> leverage_over(const Move& move, MeshLeverage& reader) const;
 };
 
 /// Where the value of a layer at some spot is read: in that layer, or beyond its barriers in

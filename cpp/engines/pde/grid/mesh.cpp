@@ -36,6 +36,16 @@ bool is_walled(const Layers& layers, double spot, Range range, std::size_t side)
 
 }  // namespace
 
+void Mesh::set_variances(const AxisMap& map, Range range, std::size_t count, double typical) {
+  typical_variance = typical;
+  const Range even{map.coordinate_of(range.low), map.coordinate_of(range.high)};
+  for (std::size_t j = 0; j < count; ++j) {
+    const double share = static_cast<double>(j) / static_cast<double>(count - 1);
+    variances.push_back(j == 0 ? range.low : map.at(std::lerp(even.low, even.high, share)));
+    variance_coordinates.push_back(variance_coordinate(variances[j], typical));
+  }
+}
+
 Corridor Mesh::corridor(const Layer& layer) const {
   std::array<std::size_t, 2> ends{0, spots.size() - 1};
   Corridor corridor;
@@ -55,9 +65,7 @@ Corridor Mesh::corridor(const Layer& layer) const {
 Meshes::Meshes(const Layers& layers, const Process& process, const Frame& frame,
                const Domain& domain, const std::vector<double>& spots)
     : spot_(process.spot()),
-      variance_(process.variance_today()),
-      typical_variance_(process.typical_variance(layers.periods.back().end) /
-                        layers.periods.back().end),
+      typical_variance_(mean_variance(process, layers.periods.back().end)),
       domain_(domain),
       spot_maps_{spot_map(layers, process, frame, domain.log_spots, spots)},
       variance_maps_{variance_map(layers, process, domain.variances)},
@@ -142,15 +150,7 @@ Mesh Meshes::at(int spot_level, int variance_level, const Layers& layers) const 
   mesh.spots.reserve(mesh.log_spots.size());
   for (const double x : mesh.log_spots) mesh.spots.push_back(spot_ * std::exp(x));
 
-  const auto [low, high] = domain_.variances;
-  const Range even{variances.coordinate_of(low), variances.coordinate_of(high)};
-  const std::size_t count = rows(variance_level);
-  for (std::size_t j = 0; j < count; ++j) {
-    const double share = static_cast<double>(j) / static_cast<double>(count - 1);
-    mesh.variances.push_back(j == 0 ? low : variances.at(std::lerp(even.low, even.high, share)));
-    mesh.variance_coordinates.push_back(variance_coordinate(mesh.variances[j], typical_variance_));
-  }
-  mesh.coordinate_today = variance_coordinate(variance_, typical_variance_);
+  mesh.set_variances(variances, domain_.variances, rows(variance_level), typical_variance_);
   return mesh;
 }
 

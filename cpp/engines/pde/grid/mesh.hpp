@@ -28,11 +28,13 @@ struct Mesh {
   std::vector<double> log_spots{};
   std::vector<double> spots{};  ///< Today's. Later they are multiplied by Frame::growth.
   std::vector<double> variances{};
-  /// Differences are taken in these coordinates of the nodes, and of today's variance.
+  /// Differences are taken in these coordinates of the nodes.
   std::vector<double> spot_coordinates{};
   std::vector<double> variance_coordinates{};
-  double coordinate_today{};
+  double typical_variance{};  ///< It sets the second of those.
 
+  /// Places so many variances evenly in the map's coordinate.
+  void set_variances(const AxisMap& map, Range range, std::size_t count, double typical);
   [[nodiscard]] Corridor corridor(const Layer& layer) const;
 };
 
@@ -54,7 +56,6 @@ class Meshes {
   [[nodiscard]] std::vector<double> anchors_of(const Layers& layers) const;
 
   double spot_;
-  double variance_;
   double typical_variance_;
   Domain domain_;
   std::array<bool, 2> is_walled_{};  // Whether no layer needs a node beyond the last barrier.

@@ -196,13 +196,14 @@ SpotOperator::SpotOperator(const Mesh& mesh, const Corridor& corridor, std::size
       kernels_(&kernels),
       is_transposed_(is_transposed),
       shape_{mesh.variances.size(), rounded_up(corridor.columns.count, kernels.lanes), stride},
-      storage_(part_count + 2 * rounded_up(shape_.rows, kernels.lanes), spot_band * shape_.width) {
+      storage_(part_count + 2 * rounded_up(shape_.rows, kernels.lanes), spot_band * shape_.width),
+      leverage_(shape_.width, 1),
+      per_carried_(shape_.width) {
   for (std::size_t i = corridor.end(0) + 1; i < corridor.end(1); ++i) {
     const Stencil stencil = spot_stencil_at(mesh, window_at(corridor.columns, i, reach, reach), i);
     write(diffusion, i, stencil, -0.5, 0.5);
     write(central, i, stencil, 1);
   }
-  std::copy_n(part(central), spot_band * shape_.width, part(mixed));
   for (std::size_t side = 0; side < 2; ++side) {
     if (corridor.has_barrier[side]) continue;
     const std::size_t edge = corridor.end(side);
@@ -210,7 +211,6 @@ SpotOperator::SpotOperator(const Mesh& mesh, const Corridor& corridor, std::size
         mesh.spots[edge] / (mesh.spots[edge + 1 - side] - mesh.spots[edge - side]);
     write(central, edge, {{edge - side, 2}, {{{}, {-weight, weight}}}}, 1);
   }
-  if (is_transposed) transpose(part(mixed), shape_.width, kernels.lanes);
 }
 
 void SpotOperator::write(Part which, std::size_t column, const Stencil& stencil, double of_first,
@@ -222,35 +222,64 @@ void SpotOperator::write(Part which, std::size_t column, const Stencil& stencil,
   }
 }
 
-void SpotOperator::prepare(double carry, double scale) {
+void SpotOperator::prepare(double carry, std::span<const double> leverage, double scale) {
   // The carry of a step is a difference of two integrals, and has their rounding.
   const bool has_carry = carry_ && std::abs(carry - *carry_) < 1e-9;
-  if (has_carry && is_same(scale, scale_)) return;
-  if (!has_carry) build(*(carry_ = carry));
+  if (!leverage.empty()) leverage = leverage.subspan(corridor_.end(0), corridor_.columns.count);
+  const bool is_built =
+      has_carry && std::equal(leverage.begin(), leverage.end(), leverage_.begin());
+  if (is_built && is_same(scale, scale_)) return;
+  if (!has_carry) set_carry(*(carry_ = carry));
+  if (!is_built) {
+    set_leverage(leverage);
+    kernels_->assemble_spot(shape_,
+                            {part(spread), *carry_ != 0 ? part(carried) : nullptr,
+                             part(upwind_excess), part(per_peclet)},
+                            mesh_->variances.data(), part(part_count));
+  }
   kernels_->factorise_spot(with(nullptr), scale_ = scale, factors());
 }
 
-void SpotOperator::build(double carry) {
+void SpotOperator::set_carry(double carry) {
+  if (carry == 0) return;
   const std::vector<double>& nodes = mesh_->log_spots;
-  const std::size_t size = spot_band * shape_.width;
-  if (carry != 0 && std::exchange(upwind_side_, std::copysign(1, carry)) * carry <= 0) {
+  if (std::exchange(upwind_side_, std::copysign(1, carry)) * carry <= 0) {
+    std::copy_n(part(central), spot_band * shape_.width, part(upwind));
     for (std::size_t i = corridor_.end(0) + 1; i < corridor_.end(1); ++i)
       write(upwind, i, spot_stencil_at(*mesh_, upwind_window(corridor_.columns, i, carry), i), 1);
   }
-  for (std::size_t j = 0; j < shape_.rows; ++j) {
-    const double variance = mesh_->variances[j];
-    double* own = part(part_count + j);
-    const double* spread = part(diffusion);
-    const double* even = part(central);
-    for (std::size_t k = 0; k < size; ++k) own[k] = variance * spread[k] + carry * even[k];
-    for (std::size_t i = corridor_.end(0) + 1; i < corridor_.end(1) && carry != 0; ++i) {
-      const double share = upwind_share(carry, (nodes[i + 1] - nodes[i - 1]) / 2, variance / 2);
-      for (std::size_t k = 0; k < spot_band && share > 0; ++k) {
-        const std::size_t place = place_in_blocks(k, i - corridor_.end(0), kernels_->lanes);
-        own[place] += carry * share * (part(upwind)[place] - even[place]);
-      }
+  for (std::size_t i = corridor_.end(0) + 1; i < corridor_.end(1); ++i)
+    per_carried_[i - corridor_.end(0)] = 2 / (std::abs(carry) * (nodes[i + 1] - nodes[i - 1]));
+  for (std::size_t k = 0; k < spot_band * shape_.width; ++k) {
+    part(carried)[k] = carry * part(central)[k];
+    part(upwind_excess)[k] = carry * (part(upwind)[k] - part(central)[k]);
+  }
+  for (const Part which : {carried, upwind_excess}) {
+    if (is_transposed_) transpose(part(which), shape_.width, kernels_->lanes);
+  }
+}
+
+void SpotOperator::set_leverage(std::span<const double> leverage) {
+  std::ranges::copy(leverage, leverage_.begin());
+  const std::size_t lanes = kernels_->lanes;
+  const double* bends = part(diffusion);
+  const double* slopes = part(central);
+  double* spreads = part(spread);
+  double* mixeds = part(mixed);
+  double* inverse_peclets = part(per_peclet);
+  for (std::size_t i = 0; i < shape_.width; ++i) {
+    // The mixed term is 0 at the edges of the grid, where the slope is one-sided.
+    const double inner = i > 0 && i + 1 < corridor_.columns.count ? leverage_[i] : 0;
+    const double square = leverage_[i] * leverage_[i];
+    const double inverse_peclet = square * per_carried_[i];
+    for (std::size_t k = 0, at = place_in_blocks(0, i, lanes); k < spot_band; ++k, at += lanes) {
+      spreads[at] = square * bends[at];
+      mixeds[at] = inner * slopes[at];
+      inverse_peclets[at] = inverse_peclet;
     }
-    if (is_transposed_) transpose(own, shape_.width, kernels_->lanes);
+  }
+  for (const Part which : {spread, mixed, per_peclet}) {
+    if (is_transposed_) transpose(part(which), shape_.width, lanes);
   }
 }
 

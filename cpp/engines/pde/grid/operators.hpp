@@ -43,28 +43,43 @@ class SpotOperator {
   SpotOperator(const Mesh& mesh, const Corridor& corridor, std::size_t stride,
                const GridKernels& kernels, bool is_transposed);
 
-  void prepare(double carry, double scale);
+  /// The leverage has one entry for each column of the mesh, or none if it is 1.
+  void prepare(double carry, std::span<const double> leverage, double scale);
 
   [[nodiscard]] GridOperator with(const VarianceRow* variance) const {
     return {shape_, part(part_count), part(mixed), variance};
   }
-  /// The same with the first derivative at every column, for GridKernels::add_terms.
+  /// The same with the first derivative at every column, and the diffusion at a variance and a
+  /// leverage of 1, for GridKernels::add_terms.
   [[nodiscard]] GridOperator differences(const VarianceRow* variance) const {
-    return {shape_, nullptr, part(central), variance};
+    return {shape_, part(diffusion), part(central), variance};
   }
   [[nodiscard]] double* factors() const {
     return part(part_count + rounded_up(shape_.rows, kernels_->lanes));
   }
 
  private:
-  enum Part : std::uint8_t { diffusion, central, upwind, mixed, part_count };
+  // The first three are differences. The others follow from them, with the leverage and the carry,
+  // and are transposed if the operator is.
+  enum Part : std::uint8_t {
+    diffusion,
+    central,
+    upwind,
+    spread,
+    mixed,
+    per_peclet,
+    carried,
+    upwind_excess,
+    part_count
+  };
 
   [[nodiscard]] double* part(std::size_t index) const {
     return storage_.rows(spot_band * shape_.width)[index];
   }
   void write(Part which, std::size_t column, const Stencil& stencil, double of_first,
              double of_second = 0);
-  void build(double carry);
+  void set_carry(double carry);
+  void set_leverage(std::span<const double> leverage);
 
   const Mesh* mesh_;
   Corridor corridor_;
@@ -72,6 +87,8 @@ class SpotOperator {
   bool is_transposed_;
   GridShape shape_;
   RowBuffer storage_;  // The parts, then the operator of each row, then the factors of each row.
+  std::vector<double> leverage_;     // Of the corridor's columns.
+  std::vector<double> per_carried_;  // One over the carry times the cell, or 0 at an end.
   std::optional<double> carry_;
   double upwind_side_{};
   double scale_{};

@@ -36,8 +36,10 @@ double peak_width(const Process& process, double length) {
   const Piece& piece = variance.piece_at(0);
   const double move = std::sqrt(process.typical_variance(length));
   const double own_noise = std::max(std::sqrt(1 - piece.rho * piece.rho), least_own_noise);
-  const double peak =
-      piece.sigma > 0 ? (variance.start + piece.a * length) * own_noise / piece.sigma : move;
+  const double leverage = std::sqrt(squared_leverage(process, length));
+  const double peak = piece.sigma > 0
+                          ? leverage * (variance.start + piece.a * length) * own_noise / piece.sigma
+                          : move;
   return std::max(std::clamp(peak, move * narrowest_peak, move), least_move / 10);
 }
 
@@ -114,6 +116,9 @@ AxisMap spot_map(const Layers& layers, const Process& process, const Frame& fram
   std::vector<Cluster> clusters;
   clusters.reserve(spots.size());
   for (const double spot : spots) clusters.push_back({std::log(spot / process.spot()), whole});
+  // A leverage that is steep near today needs nodes at the spot sooner than any date does.
+  if (const std::vector<double> knots = process.early_knots(horizon); !knots.empty())
+    clusters.push_back({0, whole * std::pow(process.typical_move(knots.back()) / whole, 0.7)});
   // The carry and the variance can take the bulk of the density far from today's spot.
   const double mean = frame.carry_until(horizon) - frame.log_growth(horizon) -
                       process.typical_variance(horizon) / 2;
@@ -145,7 +150,7 @@ AxisMap spot_map(const Layers& layers, const Process& process, const Frame& fram
 AxisMap variance_map(const Layers& layers, const Process& process, Range range) {
   const double horizon = layers.periods.back().end;
   const bool has_barrier = !barriers_in(layers, process.spot(), {-HUGE_VAL, HUGE_VAL}).empty();
-  const double typical = process.typical_variance(horizon) / horizon;
+  const double typical = mean_variance(process, horizon);
   double width = std::clamp(process.variance_today(), typical / 4, typical) / 2;
   for (const Period& period : layers.periods) {
     for (const Layer& layer : period.layers) {
@@ -158,7 +163,11 @@ AxisMap variance_map(const Layers& layers, const Process& process, Range range) 
   // The density may have much of its mass at, or next to, the variance 0.
   if (width < least_variance_level * typical && range.low == 0)
     throw Unsuitable("it has a level of the variance next to 0");
-  return {{{range.low, width, has_barrier && range.low == 0}},
+  return variance_map({range.low, width, has_barrier && range.low == 0}, range);
+}
+
+AxisMap variance_map(Cluster lowest, Range range) {
+  return {{lowest},
           range,
           {range.low, bulk_of_variances * (range.high - range.low)},
           variance_thinning};

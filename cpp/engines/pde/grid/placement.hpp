@@ -27,6 +27,7 @@ AxisMap spot_map(const Layers& layers, const Process& process, const Frame& fram
 
 /// Nodes gather at the lowest variances.
 AxisMap variance_map(const Layers& layers, const Process& process, Range range);
+AxisMap variance_map(Cluster lowest, Range range);
 
 /// Prices are closer to polynomials in this power of the variance than in the variance itself.
 double variance_coordinate(double variance, double typical_variance);

@@ -101,6 +101,7 @@ void Sweep::pay_dividend(const Move& move) {
 void Sweep::step(const Move& move) {
   const std::vector<Layer>& layers = grid_->layers_in(move.period);
   const std::size_t rows = grid_->mesh.variances.size();
+  scheme_.set_leverage(grid_->leverage_over(move, leverage_));
   for (std::size_t l = 0; l < layers.size(); ++l) {
     const Layer& layer = layers[l];
     if (layer.is_flat) continue;

@@ -38,6 +38,7 @@ class Sweep {
 
   const LayeredGrid* grid_;
   CraigSneyd scheme_;
+  MeshLeverage leverage_;
   DateOnMesh date_;
   Surfaces values_;
   Surfaces spare_;

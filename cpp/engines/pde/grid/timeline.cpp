@@ -17,6 +17,8 @@ constexpr double opening_share = 0.35;
 // This share of the step from today is taken in so many damped steps.
 constexpr double damped_share = 0.15;
 constexpr int damped_steps = 3;
+// An early knot that is within this factor of a date would only add a very short step.
+constexpr double apart = 1.2;
 
 /// A time of constant coefficients within a period, which is cut into equal steps.
 struct Span {
@@ -28,16 +30,20 @@ struct Span {
 
 /// Steps are even in the root of time, since the density is sharpest near today. However short a
 /// span is, each level gives it more steps, or differences between levels would hide its error.
-std::vector<Span> spans_of(const Period& period, const Process& process, double horizon,
-                           int level) {
+std::vector<Span> spans_of(const Period& period, const Process& process,
+                           const std::vector<double>& early_knots, double horizon, int level) {
   std::vector<Span> spans;
-  double start = period.start;
-  for (const Piece& piece : process.generator()->variance().pieces) {
-    const double end = std::min(piece.end, period.end);
-    if (end <= start) continue;
+  for (double start = period.start; start < period.end;) {
+    const Piece& piece = process.generator()->variance().piece_at(start);
+    double end = std::min(piece.end, period.end);
+    for (const double knot : early_knots) {
+      if (knot > apart * start && apart * knot < end) end = knot;
+    }
     const double share = (std::sqrt(end) - std::sqrt(start)) / std::sqrt(horizon);
     double steps = std::max(
-        std::round(first_steps * std::max(share, start == 0 ? least_share_of_today : 0)), 1.0);
+        std::round(first_steps *
+                   std::max(share, start == 0 && early_knots.empty() ? least_share_of_today : 0)),
+        1.0);
     for (int i = 0; i < level; ++i) steps = std::ceil(steps * level_ratio);
     spans.push_back({std::exchange(start, end), end, &piece, static_cast<int>(steps)});
   }
@@ -46,15 +52,15 @@ std::vector<Span> spans_of(const Period& period, const Process& process, double 
 
 }  // namespace
 
-std::vector<Move> moves_of(const Layers& layers, const Process& process, const Frame& frame,
-                           int level) {
+std::vector<Move> moves_of(const Layers& layers, const Process& process,
+                           const std::vector<double>& early_knots, const Frame& frame, int level) {
   const double horizon = layers.periods.back().end;
   std::vector<Move> moves;
   for (std::size_t p = layers.periods.size(); p-- > 0;) {
     const Period& period = layers.periods[p];
     moves.push_back({Move::Kind::date, p, period.end, period.end});
     if (period.dividend) moves.push_back({Move::Kind::dividend, p, period.end, period.end});
-    std::vector<Span> spans = spans_of(period, process, horizon, level);
+    std::vector<Span> spans = spans_of(period, process, early_knots, horizon, level);
     std::ranges::reverse(spans);
     for (const Span& span : spans) {
       const auto add = [&](Move::Kind kind, double from, double to) {
@@ -80,12 +86,14 @@ std::vector<Move> moves_of(const Layers& layers, const Process& process, const F
   return moves;
 }
 
-TimelineSize size_of_timeline(const Layers& layers, const Process& process, int level) {
+TimelineSize size_of_timeline(const Layers& layers, const Process& process,
+                              const std::vector<double>& early_knots, int level) {
   constexpr double steps_per_date = 0.5;  // A date costs about so much.
   TimelineSize size;
   for (const Period& period : layers.periods) {
     double steps = 0;
-    for (const Span& span : spans_of(period, process, layers.periods.back().end, level))
+    for (const Span& span :
+         spans_of(period, process, early_knots, layers.periods.back().end, level))
       steps += span.steps;
     size.steps += steps;
     size.layer_steps += (steps + steps_per_date) * static_cast<double>(std::ranges::count(

@@ -27,14 +27,16 @@ struct Move {
   [[nodiscard]] double length() const { return end - start; }
 };
 
-std::vector<Move> moves_of(const Layers& layers, const Process& process, const Frame& frame,
-                           int level);
+/// The knots are those of Process::early_knots, which a bump of the model must not move.
+std::vector<Move> moves_of(const Layers& layers, const Process& process,
+                           const std::vector<double>& early_knots, const Frame& frame, int level);
 
 struct TimelineSize {
   double steps{};
   double layer_steps{};  ///< Each step counts once for each layer that it solves.
   double most_layers{};
 };
-TimelineSize size_of_timeline(const Layers& layers, const Process& process, int level);
+TimelineSize size_of_timeline(const Layers& layers, const Process& process,
+                              const std::vector<double>& early_knots, int level);
 
 }  // namespace heston_rg::detail::pde

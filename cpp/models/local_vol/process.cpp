@@ -1,0 +1,195 @@
+#include "models/local_vol/process.hpp"
+
+#include <algorithm>
+
+#include "heston_rg/limits.hpp"
+#include "models/heston/process.hpp"
+#include "models/local_vol/stepper.hpp"
+
+namespace heston_rg::detail {
+namespace {
+
+// Each early knot is this share of the next, and there are no more than so many.
+constexpr double knot_ratio = 0.25;
+constexpr int most_early_knots = 7;
+// Two leverages have the same shape if the log of their ratio has a range below this.
+constexpr double same_shape = 0.2;
+
+LeverageTable along(const LeverageTable& table, const Course& course, double shift) {
+  std::vector<double> log_spots = table.log_spots();
+  std::vector<double> values = table.values();
+  std::size_t number = course.slopes.size() - log_spots.size() - values.size();
+  for (double& log_spot : log_spots) log_spot += course.change(number++, shift);
+  for (double& value : values) {
+    value =
+        std::clamp(value * std::exp(course.change(number++, shift)), least_leverage, most_leverage);
+  }
+  return {table.times(), std::move(log_spots), std::move(values)};
+}
+
+}  // namespace
+
+LeveredProcess::LeveredProcess(std::shared_ptr<const Process> heston,
+                               std::shared_ptr<const LeverageTable> leverage)
+    : heston_(std::move(heston)), leverage_(std::move(leverage)) {
+  double start = 0;
+  const auto reach = [&](double end) {
+    const double middle = (start + end) / 2;
+    const double value = leverage_->at(middle, log_forward(middle));
+    const double plain = heston_->typical_variance(start = end);
+    levered_variances_.push_back(levered_variances_.back() +
+                                 value * value * (plain - plain_variances_.back()));
+    plain_variances_.push_back(plain);
+  };
+  for (const double time : leverage_->times()) {
+    if (time > start) reach(time);
+  }
+  reach(start + 1);
+}
+
+double LeveredProcess::typical_variance(double date) const {
+  const double plain = heston_->typical_variance(date);
+  const auto next = static_cast<std::size_t>(
+      std::lower_bound(plain_variances_.begin() + 1, plain_variances_.end() - 1, plain) -
+      plain_variances_.begin());
+  const double span = plain_variances_[next] - plain_variances_[next - 1];
+  const double square =
+      span > 0 ? (levered_variances_[next] - levered_variances_[next - 1]) / span : 1;
+  return levered_variances_[next - 1] + square * (plain - plain_variances_[next - 1]);
+}
+
+std::shared_ptr<const Process> LeveredProcess::shifted(const Input& input, double shift) const {
+  std::shared_ptr<const Process> heston = heston_->shifted(input, shift);
+  if (!heston) return nullptr;
+  std::shared_ptr<const LeverageTable> moved = leverage_;
+  if (input.is("time")) moved = std::make_shared<LeverageTable>(leverage_->aged(shift));
+  if (input.course) moved = std::make_shared<LeverageTable>(along(*moved, *input.course, shift));
+  return std::make_shared<LeveredProcess>(std::move(heston), std::move(moved));
+}
+
+std::vector<double> LeveredProcess::numbers() const {
+  std::vector<double> all = heston_->numbers();
+  all.insert(all.end(), leverage_->log_spots().begin(), leverage_->log_spots().end());
+  all.reserve(all.size() + leverage_->values().size());
+  for (const double value : leverage_->values()) all.push_back(std::log(value));
+  return all;
+}
+
+std::unique_ptr<Steps> LeveredProcess::steps(const Simulation& simulation, const Term& term) const {
+  return std::make_unique<LeveredSteps>(simulation, term);
+}
+
+std::vector<double> LeveredProcess::breaks(double horizon) const {
+  std::vector<double> dates = heston_->breaks(horizon);
+  for (const double time : market().cash_dividends.times) {
+    if (time < horizon) dates.push_back(time);
+  }
+  return dates;
+}
+
+std::vector<double> LeveredProcess::near_forward(double start, double end, double width) const {
+  constexpr int points_per_side = 4;
+  std::vector<double> roots;
+  leverage_->over(start, end, roots);
+  const LeverageTable held({0}, leverage_->log_spots(), std::move(roots));
+  std::vector<double> values;
+  for (int i = -points_per_side; i <= points_per_side; ++i)
+    values.push_back(held.at(0, log_forward(end) + width * i / points_per_side));
+  return values;
+}
+
+// A fitted leverage is steep near today, and flattens as the spot spreads. The knots go back until
+// its shape, within the spot's reach, no longer changes from one to the next.
+std::vector<double> LeveredProcess::early_knots(double horizon) const {
+  std::vector<double> knots;
+  std::size_t needed = 0;
+  for (int i = 0; i < most_early_knots; ++i) {
+    const double end = knots.empty() ? horizon : knots.back();
+    knots.push_back(knot_ratio * end);
+    const double move = typical_move(end);
+    std::vector<double> ratios = near_forward(0, knots.back(), move);
+    std::ranges::transform(ratios, near_forward(knots.back(), end, move), ratios.begin(),
+                           std::divides());
+    const auto [least, most] = std::ranges::minmax(ratios);
+    if (std::log(most / least) > same_shape) needed = knots.size();
+  }
+  knots.resize(needed);
+  return knots;
+}
+
+// The leverage changes by its own size once Lamperti's coordinate has moved by one over its slope.
+double LeveredProcess::fastest_rate(double horizon) const {
+  const double width = std::max(typical_move(horizon), least_move);
+  const std::vector<double> values = near_forward(0, horizon, width);
+  const double cell = 2 * width / static_cast<double>(values.size() - 1);
+  double slope = 0;
+  for (std::size_t i = 1; i < values.size(); ++i)
+    slope = std::max(slope, std::abs(values[i] - values[i - 1]) / cell);
+  return std::max(heston_->fastest_rate(horizon),
+                  2 * slope * slope * heston_->typical_variance(horizon) / horizon);
+}
+
+void LeveredProcess::choose_scheme(Method& method, const Valuation& valuation) const {
+  if (method.coupling == Coupling::one_step) {
+    refuse("coupling",
+           R"("weighted" or "standard" under a leverage, which reads every step's spot)",
+           R"("one_step")");
+  }
+  if (!method.coupling) method.coupling = Coupling::weighted;
+  heston_->choose_scheme(method, valuation);
+}
+
+// A constant leverage only scales the variance. The paths that make up a moment go out on one side,
+// so it is bounded by that under the largest leverage on that side.
+double LeveredProcess::log_moment(double power, double date) const {
+  std::vector<double> roots;
+  leverage_->over(0, date, roots);
+  const auto near = roots.begin() + static_cast<std::ptrdiff_t>(
+                                        between(leverage_->log_spots(), std::log(spot())).index);
+  const double largest =
+      power > 0 ? *std::max_element(near, roots.end())
+                : *std::max_element(roots.begin(),
+                                    near + std::min<std::ptrdiff_t>(2, roots.end() - near));
+  return detail::log_moment(variance().levered(largest), power, date);
+}
+
+void check(Checks& checks, const Leverage& leverage) {
+  checks.count("times", leverage.times.size(), 1, limits::dates);
+  checks.dates("times", leverage.times, max_years);
+  checks.count("spots", leverage.spots.size(), 1, limits::leverage_spots);
+  checks.each_between("spots", leverage.spots, min_amount, max_amount);
+  for (std::size_t j = 1; j < leverage.spots.size() && checks.passed(); ++j) {
+    if (std::log(leverage.spots[j]) > std::log(leverage.spots[j - 1])) continue;
+    checks.refuse("spots[" + std::to_string(j) + "]",
+                  "above the spot before it, " + show(leverage.spots[j - 1]),
+                  show(leverage.spots[j]));
+  }
+  checks.count("values", leverage.times.size() * leverage.spots.size(), 1, limits::leverage_values);
+  checks.length("values", leverage.values.size(), leverage.times.size(), "a row for each of times");
+  for (std::size_t i = 0; i < leverage.values.size() && checks.passed(); ++i) {
+    const std::string name = "values[" + std::to_string(i) + "]";
+    checks.length(name, leverage.values[i].size(), leverage.spots.size(), "one for each of spots");
+    checks.each_between(name, leverage.values[i], least_leverage, most_leverage);
+  }
+}
+
+std::shared_ptr<const Process> process_of(Checks& checks, const StochasticLocalVol& model) {
+  std::shared_ptr<const Process> heston = process_of(checks, model.heston);
+  check(checks, model.leverage);
+  if (heston && heston->has_jumps())
+    checks.refuse("heston", "a model without jumps under a leverage", "one with jumps");
+  if (heston && heston->has_random_rate())
+    checks.refuse("heston.rate", "a number or a Curve under a leverage", "a CIRRate");
+  if (!checks.passed()) return nullptr;
+  std::vector<double> log_spots = model.leverage.spots;
+  for (double& spot : log_spots) spot = std::log(spot);
+  std::vector<double> values;
+  values.reserve(model.leverage.times.size() * log_spots.size());
+  for (const std::vector<double>& row : model.leverage.values)
+    values.insert(values.end(), row.begin(), row.end());
+  return std::make_shared<LeveredProcess>(
+      std::move(heston), std::make_shared<LeverageTable>(model.leverage.times, std::move(log_spots),
+                                                         std::move(values)));
+}
+
+}  // namespace heston_rg::detail
