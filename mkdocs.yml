@@ -60,6 +60,7 @@ nav:
       - models.md
       - chains.md
       - calibration.md
+      - surfaces.md
       - contracts.md
       - scripts.md
       - assets.md

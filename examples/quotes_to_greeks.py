@@ -5,12 +5,12 @@ from importlib.resources import files
 import heston_rg as hrg
 
 chain = hrg.read_chain(files("heston_rg") / "example_chain.csv")
-fit = hrg.calibrate(hrg.Heston, chain=chain)
+fit = hrg.calibrate(hrg.StochasticLocalVol, chain=chain)
 print(fit)
 
 note = hrg.Autocallable(dates=[0.5, 1, 1.5, 2], initial=chain.spot, coupon=0.04)
-greeks = hrg.greeks(fit.model, note, seed=1)
-results = {"price": hrg.price(fit.model, note, tol=0.02, seed=1)}
+greeks = fit.greeks(note)
+results = {"price": hrg.price(fit.model, note, tol=0.01)}
 results |= {name: getattr(greeks, name) for name in ("delta", "gamma", "vega", "theta", "rho")}
 print("\nA two-year autocallable, with 95% intervals")
 for name, estimate in results.items():

@@ -62,6 +62,13 @@ def test_a_heston_surface_gives_a_leverage_of_one():
     assert leverage([[0.3], [1]], [80, 95, 100, 110]) == pytest.approx(1, abs=0.025)
 
 
+def test_it_takes_shorter_steps_where_the_usual_ones_miss(surface):
+    extreme = replace(WILD, kappa=0.7, sigma=1.2, rho=-0.8)
+    model = hrg.fit_leverage(extreme, surface)
+    assert len(model.leverage.times) > 2 * len(hrg.fit_leverage(WILD, surface).leverage.times)
+    assert worst_repricing(model, [0.5, 1]) < 4e-4
+
+
 def test_cash_dividends_keep_the_quotes(surface):
     dividends = hrg.CashDividends(times=[0.4, 0.9, 1.4], amounts=[2, 2, 2])
     model = hrg.fit_leverage(replace(CALM, cash_dividends=dividends), surface)
@@ -76,7 +83,7 @@ def test_it_says_where_it_cannot_reach_the_surface(surface):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(20, 30))
+@pytest.mark.parametrize("seed", range(30, 40))
 def test_the_engines_agree_on_random_fitted_leverages(seed):
     problem = random_levered_problem(seed)
     truth = hrg.price(problem.model, problem.contract, tol=problem.tol, engine="pde")

@@ -75,6 +75,13 @@ def test_the_engines_agree_under_cash_dividends(contract):
     assert_same(hrg.price(model, contract, tol=0.03, seed=1), on_grid, 0.08)
 
 
+def test_a_rule_of_exercise_leaves_a_small_gap():
+    put = hrg.Bermudan(strike=100, dates=np.arange(1, 13) / 12, kind="put")
+    estimate = hrg.price(MODEL, put, tol=0.02, seed=1)
+    assert estimate.bounds[1].value - estimate.bounds[0].value < 0.015
+    assert_agrees(estimate, hrg.price(MODEL, put, tol=1e-3).value, 0.04)
+
+
 def test_greeks_hold_the_leverage():
     def price(**changes):
         return hrg.price(replace(MODEL, heston=replace(CALM, **changes)), PUT, tol=2e-5).value
@@ -131,6 +138,8 @@ def test_threads_and_workers_change_no_digit():
     assert hrg.price(pickle.loads(pickle.dumps(MODEL)), PUT, threads=2, **options).value == alone
     with ProcessPoolExecutor(2) as pool:
         assert hrg.price(MODEL, PUT, executor=pool, **options).value == alone
+        hedged = hrg.price(MODEL, NOTE, tol=0.05, seed=1)
+        assert hrg.price(MODEL, NOTE, tol=0.05, seed=1, executor=pool).value == hedged.value
 
 
 def test_a_leverage_is_linear_in_time_and_log_spot_and_constant_outside():

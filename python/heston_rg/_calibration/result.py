@@ -20,7 +20,7 @@ from .._pricing.results import Greeks
 from .._support.arguments import instance
 from .._support.arrays import Array
 from .._support.html_table import html_table
-from .._support.messages import warn
+from .._support.messages import warn, whole_percent
 from .._surface import Surface
 from .free_parameters import Box, FreeParameters
 from .levered_vegas import levered_vegas
@@ -117,7 +117,7 @@ class Calibration(Generic[Fitted]):
             rows["repricing error"] = f"{1e4 * model.repricing_error:.2g} bp, from the surface"
         rows["RMSE"] = f"{100 * self.rmse:.3g} vol points, weighted"
         if self.inside is not None:
-            rows["inside"] = f"{self.inside:.0%} of the quotes, within bid and ask"
+            rows["inside"] = f"{whole_percent(self.inside)} of the quotes, within bid and ask"
         rows["Feller's ratio"] = ", ".join(f"{ratio:.3g}" for ratio in feller_ratios(self.model))
         rows["skipped"] = f"{self.skipped:,} missing" if chain is None else chain._skipped_text()
         if not self.converged:

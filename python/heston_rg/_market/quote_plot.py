@@ -38,5 +38,5 @@ def draw_quotes(
         )
     title = f"{name} (lines) and quotes: RMSE {100 * rmse:.2f} vol points"
     if inside is not None:
-        title += f"\n{inside:.0%} of the quotes within bid and ask (bars)"
+        title += f"\n{whole_percent(inside)} of the quotes within bid and ask (bars)"
     return draw_smiles(smiles, ax, title, "maturity (years)" if chain is None else "expiry")

@@ -21,7 +21,7 @@ Payoff::Payoff(const Program& program, const Process& today, const Reduction& re
                     : program),
       policy_(std::move(policy)),
       assets_(today.joint() ? std::optional(today.asset_count()) : std::nullopt),
-      hedges_ledger_(reduction.conditioning),
+      hedges_ledger_(reduction.hedges_ledger),
       largest_custom_payoff_(reduction.weighs_paths ? std::numeric_limits<double>::max()
                                                     : largest_unweighed_payoff),
       falls_(has_cash_dividends(today)) {

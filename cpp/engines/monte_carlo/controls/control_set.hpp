@@ -23,7 +23,10 @@ struct Reduction {
   bool branches{};  ///< Smooth every level that can be, so that Greeks can be taken path by path.
   /// Heavy tails are sampled by importance. A path's weight is then a control too.
   bool weighs_paths{};
-  bool hedges{};  ///< A hedge is a control that needs no transform. The valuation sets this.
+  /// Hedges need no capability but the variance's. The valuation sets these two: the first for a
+  /// learned hedge, and the second for that of a rule of exercise.
+  bool hedges{};
+  bool hedges_ledger{};
 };
 
 /// The waves are the cosine and the sine of multiples of a log sum, whose means the transform gives

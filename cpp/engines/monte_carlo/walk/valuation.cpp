@@ -25,6 +25,7 @@ void add_kinks(const ForwardCurve& curve, double horizon, std::vector<double>& d
 
 /// Switches off each form of variance reduction that needs a capability which the model lacks.
 Reduction supported_reduction(Reduction reduction, const Process& process) {
+  reduction.hedges_ledger = reduction.conditioning;
   // Conditioning replaces the squared jumps by their mean, which is read from the coefficients.
   const bool has_unknown_jumps = process.has_jumps() && process.square_root() == nullptr;
   if (!process.is_conditionally_normal() || has_unknown_jumps)
