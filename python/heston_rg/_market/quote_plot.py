@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._support.arrays import Array
+from .._support.messages import whole_percent
 from .._support.smile_plot import Smile, draw_smiles
 from .chain import Chain
 from .quotes import Quotes
