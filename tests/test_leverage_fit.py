@@ -50,6 +50,14 @@ def test_simulation_reprices_it_too(surface):
     assert_agrees(estimate, truth, 0.035, 0.008)
 
 
+def test_simulated_greeks_are_those_of_the_grid(surface):
+    model, put = hrg.fit_leverage(CALM, surface), hrg.European(strike=100, maturity=1, kind="put")
+    on_grid, simulated = hrg.greeks(model, put), hrg.greeks(model, put, paths=2**17, seed=1)
+    for name in ("delta", "gamma", "vega", "theta", "rho"):
+        truth = getattr(on_grid, name)
+        assert_agrees(getattr(simulated, name), truth.value, 0.25 * abs(truth.value), truth.bias)
+
+
 def test_a_heston_surface_gives_a_leverage_of_one():
     arrays = ssvi_arrays(np.geomspace(0.02, 2, 16), np.linspace(-3, 2, 21))
     for row, (strikes, time) in enumerate(

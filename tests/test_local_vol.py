@@ -98,6 +98,24 @@ def test_greeks_hold_the_leverage():
             assert_agrees(getattr(greeks, name), truth, 0.15 * abs(truth), 3e-3 * abs(truth))
 
 
+def test_a_steep_leverage_gets_short_steps_or_a_refusal():
+    def steep(width):
+        return hrg.StochasticLocalVol(CALM, hrg.Leverage([0], [95 - width, 95 + width], [[2, 0.7]]))
+
+    truth = hrg.price(steep(1), PUT, tol=5e-3).value
+    assert_agrees(hrg.price(steep(1), PUT, tol=0.05, seed=1), truth, 0.11)
+    with pytest.raises(ValueError, match="leverage must be smooth enough"):
+        hrg.price(steep(0.1), PUT, seed=1)
+
+
+def test_a_burst_of_variance_is_not_stepped_over():
+    burst = hrg.Leverage([0.4, 0.4001, 0.404, 0.4041], [SPOT], [[1], [15], [15], [1]])
+    steady = replace(CALM, theta=CALM.v0, sigma=0)
+    variance = CALM.v0 * (1 - 0.0041 + 225 * 0.0039 + 0.0002 * 241 / 3)
+    truth = hrg.fourier_price(replace(steady, v0=variance, theta=variance), PUT)
+    assert_agrees(hrg.price(hrg.StochasticLocalVol(steady, burst), PUT), truth, 0.011)
+
+
 def test_theta_moves_along_the_leverage():
     rising = hrg.StochasticLocalVol(CALM, hrg.Leverage([0, 1], [SPOT], [[0.5], [1.5]]))
 
@@ -160,7 +178,7 @@ JUMPS = hrg.NormalJumps(intensity=1, mean=0, std=0.1)
         (lambda: constant(math.nan), r"values\[0\]\[0\] must be between"),
         (lambda: constant(0), r"values\[0\]\[0\] must be between"),
         (lambda: replace(MODEL, heston=replace(CALM, jumps=JUMPS)), "without jumps"),
-        (lambda: hrg.fourier_price(MODEL, PUT), "pde|transform|characteristic"),
+        (lambda: hrg.fourier_price(MODEL, PUT), "model must be one with a transform"),
         (lambda: hrg.price(MODEL, PUT, method=hrg.Method(coupling="one_step")), "coupling must"),
     ],
 )

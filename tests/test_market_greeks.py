@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 import heston_rg as hrg
 from checks import assert_agrees
-from surfaces import RATE, SPOT, YIELD, forward, noisy_chain
+from surfaces import CALM, RATE, SPOT, YIELD, forward, noisy_chain, ssvi_arrays
 
 CHAIN = noisy_chain(3, [30, 91, 182, 365, 547], 20, noise=0.3)
 PUT = hrg.European(strike=95, maturity=1, kind="put")
@@ -67,7 +67,16 @@ def test_simulated_vegas_add_up_and_stay_on_the_expiry():
     assert vegas[CHAIN.maturities == 1].sum() == pytest.approx(vega, rel=0.12)
 
 
-def test_greeks_of_a_model_with_jumps():
+def test_greeks_of_a_model_whose_parameters_move_far():
+    quotes = ssvi_arrays([0.1, 0.25, 0.5, 1, 2], np.linspace(-2, 1.5, 7))
+    market = {name: quotes.pop(name) for name in ("spot", "rate", "dividend")}
     jumps = hrg.NormalJumps(intensity=0.3, mean=-0.1, std=0.1)
-    fit = hrg.calibrate(replace(fitted(hrg.Heston).model, jumps=jumps), chain=CHAIN, fixed="jumps")
-    assert fit.greeks(PUT).vega.value == pytest.approx(fit.vegas(PUT).value.sum(), rel=2e-3)
+    fit = hrg.calibrate(replace(CALM, **market, jumps=jumps), **quotes)
+    down, middle, up = (
+        hrg.fourier_price(hrg.calibrate(replace(fit.model, spot=spot), **quotes).model, PUT)
+        for spot in (99.5, 100, 100.5)
+    )
+    greeks = fit.greeks(PUT)
+    assert greeks.delta.value == pytest.approx(up - down, rel=0.005)
+    assert greeks.gamma.value == pytest.approx(4 * (up - 2 * middle + down), rel=0.1)
+    assert greeks.vega.value == pytest.approx(fit.vegas(PUT).value.sum(), rel=2e-3)

@@ -31,6 +31,8 @@ std::shared_ptr<const detail::Process> one_asset(const AnyModel& model) {
 
 detail::FourierEngine engine_for(const std::shared_ptr<const detail::Process>& process,
                                  const detail::TermSheet& sheet) {
+  if (process->transform() == nullptr)
+    refuse("model", "one with a transform (price takes the others)", "one with a leverage");
   try {
     return {process, sheet};
   } catch (const detail::Unsuitable& reason) {

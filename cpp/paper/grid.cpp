@@ -16,9 +16,13 @@ constexpr double grading = 0.4;
 
 }  // namespace
 
-Grid::Grid(std::vector<double> dates, int n, int halvings, bool is_graded) : is_graded_(is_graded) {
+Grid::Grid(std::vector<double> dates, int n, int halvings, const std::vector<double>& early_knots)
+    : is_graded_(!early_knots.empty()) {
   std::ranges::sort(dates);
   const double horizon = dates.back();
+  first_date_ = *std::upper_bound(dates.begin(), dates.end() - 1, same_date * horizon);
+  dates.insert(dates.end(), early_knots.begin(), early_knots.end());
+  std::ranges::sort(dates);
   for (const double date : dates) {
     const double length = date - knots_.back();
     if (length <= same_date * horizon) continue;
@@ -40,7 +44,8 @@ double Grid::share_of(double start, double end, double horizon) const {
 
 Grid Grid::aged(double elapsed) const {
   Grid result = *this;
-  for (double& knot : result.knots_) knot = detail::aged(knot, elapsed);
+  for (double& knot : result.knots_)
+    knot = knot < first_date_ ? knot * (1 - elapsed / first_date_) : detail::aged(knot, elapsed);
   return result;
 }
 

@@ -12,11 +12,12 @@ namespace heston_rg::detail {
 class Grid {
  public:
   /// No step is longer than the last date over n, and each is then halved `halvings` times. The
-  /// dates may come in any order, and may repeat.
-  Grid(std::vector<double> dates, int n, int halvings = 0, bool is_graded = false);
+  /// dates may come in any order, and may repeat. Early knots make it a graded grid.
+  Grid(std::vector<double> dates, int n, int halvings = 0,
+       const std::vector<double>& early_knots = {});
 
   /// The grid with the same numbers of steps once `elapsed` has passed, as theta needs it. That
-  /// time must be shorter than the first interval.
+  /// time must end before the first date. Early knots before that date move in proportion.
   [[nodiscard]] Grid aged(double elapsed) const;
 
   [[nodiscard]] const std::vector<double>& knots() const { return knots_; }
@@ -40,6 +41,7 @@ class Grid {
   [[nodiscard]] double share_of(double start, double end, double horizon) const;
 
   bool is_graded_;
+  double first_date_{};
   std::vector<double> knots_{0.0};
   std::vector<std::size_t> steps_;
   std::size_t total_steps_{};

@@ -97,6 +97,8 @@ class Process {
   /// If the model changes fastest near today, so that steps must be graded: dates that close in on
   /// today, the latest first.
   [[nodiscard]] virtual std::vector<double> early_knots(double /*horizon*/) const { return {}; }
+  /// The least n whose steps follow a volatility that changes steeply with the spot.
+  [[nodiscard]] virtual double resolving_n(double /*horizon*/) const { return 0; }
   /// The typical move of the log spot by a date, and no less than a jump.
   [[nodiscard]] virtual double typical_move(double date) const {
     return std::sqrt(typical_variance(date));

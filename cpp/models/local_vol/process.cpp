@@ -1,6 +1,7 @@
 #include "models/local_vol/process.hpp"
 
 #include <algorithm>
+#include <numbers>
 
 #include "heston_rg/limits.hpp"
 #include "models/heston/process.hpp"
@@ -14,6 +15,12 @@ constexpr double knot_ratio = 0.25;
 constexpr int most_early_knots = 7;
 // Two leverages have the same shape if the log of their ratio has a range below this.
 constexpr double same_shape = 0.2;
+constexpr double steps_per_change = 2;
+constexpr double most_resolving_n = 1024;
+constexpr double least_change = 0.01;  // A mean squared change below this leaves no bias.
+// A burst, such as a day of earnings, has so many times the mean variance, and this share of all.
+constexpr double burst_ratio = 5;
+constexpr double least_burst = 0.02;
 
 LeverageTable along(const LeverageTable& table, const Course& course, double shift) {
   std::vector<double> log_spots = table.log_spots();
@@ -84,6 +91,22 @@ std::vector<double> LeveredProcess::breaks(double horizon) const {
   for (const double time : market().cash_dividends.times) {
     if (time < horizon) dates.push_back(time);
   }
+  // A step that took in a whole burst would do so on every grid, and hide its error.
+  const double whole = typical_variance(horizon);
+  const std::vector<double>& times = leverage_->times();
+  const auto variance_between = [&](std::size_t first, std::size_t last) {
+    return typical_variance(times[last]) - typical_variance(times[first]);
+  };
+  for (std::size_t first = 0, last = 0; first < times.size() && times[first] < horizon;
+       first = ++last) {
+    while (last + 1 < times.size() && variance_between(last, last + 1) * horizon >
+                                          burst_ratio * whole * (times[last + 1] - times[last]))
+      ++last;
+    if (variance_between(first, last) <= least_burst * whole) continue;
+    for (const double time : {times[first], times[last]}) {
+      if (time > 0 && time < horizon) dates.push_back(time);
+    }
+  }
   return dates;
 }
 
@@ -117,16 +140,36 @@ std::vector<double> LeveredProcess::early_knots(double horizon) const {
   return knots;
 }
 
-// The leverage changes by its own size once Lamperti's coordinate has moved by one over its slope.
-double LeveredProcess::fastest_rate(double horizon) const {
-  const double width = std::max(typical_move(horizon), least_move);
-  const std::vector<double> values = near_forward(0, horizon, width);
-  const double cell = 2 * width / static_cast<double>(values.size() - 1);
-  double slope = 0;
-  for (std::size_t i = 1; i < values.size(); ++i)
-    slope = std::max(slope, std::abs(values[i] - values[i - 1]) / cell);
-  return std::max(heston_->fastest_rate(horizon),
-                  2 * slope * slope * heston_->typical_variance(horizon) / horizon);
+// The leverage changes by its own size once Lamperti's coordinate has moved by one over its slope,
+// and a step must move it by less. Each slope counts by its square and by the chance of meeting it.
+double LeveredProcess::resolving_n(double horizon) const {
+  const std::vector<double>& nodes = leverage_->log_spots();
+  std::vector<double> ends = early_knots(horizon);
+  const double grading = ends.empty() ? 1 : 0.5;
+  ends.insert(ends.begin(), horizon);
+  std::vector<double> roots;
+  double n = 0;
+  for (std::size_t i = 0; i < ends.size(); ++i) {
+    const double start = i + 1 < ends.size() ? ends[i + 1] : 0;
+    leverage_->over(start, ends[i], roots);
+    const double move = std::max(typical_move(ends[i]), least_move);
+    const double variance = heston_->typical_variance(ends[i]) - heston_->typical_variance(start);
+    const auto chance_below = [&, centre = log_forward(ends[i])](std::size_t j) {
+      return std::erfc((centre - nodes[j]) / move / std::numbers::sqrt2) / 2;
+    };
+    double mean = 0;
+    double mean_square = 0;
+    for (std::size_t j = 1; j < nodes.size(); ++j) {
+      const double change =
+          variance * std::pow((roots[j] - roots[j - 1]) / (nodes[j] - nodes[j - 1]), 2);
+      const double chance = chance_below(j) - chance_below(j - 1);
+      mean += chance * change;
+      mean_square += chance * change * change;
+    }
+    const double share = std::pow(ends[i] / horizon, grading) - std::pow(start / horizon, grading);
+    n = std::max(n, steps_per_change * mean_square / (mean + least_change) / share);
+  }
+  return n;
 }
 
 void LeveredProcess::choose_scheme(Method& method, const Valuation& valuation) const {
@@ -134,6 +177,13 @@ void LeveredProcess::choose_scheme(Method& method, const Valuation& valuation) c
     refuse("coupling",
            R"("weighted" or "standard" under a leverage, which reads every step's spot)",
            R"("one_step")");
+  }
+  if (const double needed = resolving_n(valuation.horizon());
+      !method.n && needed > most_resolving_n) {
+    refuse("leverage",
+           "smooth enough in the spot for a simulation (smooth it, lower mixing, or use engine "
+           "\"pde\")",
+           "one so steep that it needs an n of " + show(std::round(needed)));
   }
   if (!method.coupling) method.coupling = Coupling::weighted;
   heston_->choose_scheme(method, valuation);

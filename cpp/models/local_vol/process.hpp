@@ -30,7 +30,10 @@ class LeveredProcess final : public Process, private Generator {
 
   [[nodiscard]] std::vector<double> breaks(double horizon) const override;
   [[nodiscard]] std::vector<double> early_knots(double horizon) const override;
-  [[nodiscard]] double fastest_rate(double horizon) const override;
+  [[nodiscard]] double fastest_rate(double horizon) const override {
+    return heston_->fastest_rate(horizon);
+  }
+  [[nodiscard]] double resolving_n(double horizon) const override;
   void choose_scheme(Method& method, const Valuation& valuation) const override;
   [[nodiscard]] std::vector<std::string> parameter_names() const override {
     return heston_->parameter_names();

@@ -13,7 +13,7 @@ from .._surface import Surface
 from .._surface.leverage import leverage_of, mixed
 from .._surface.local_vol import LocalVol
 from .._surface.response import SurfaceResponse
-from .refit import MarketMove, ParameterResponse
+from .refit import Parabola, ParameterResponse
 
 _TANGENT_STEP = 1e-5  # Of a volatility.
 _TANGENT_FINENESS = 0.8  # A change of the leverage needs no mesh as fine as the leverage does.
@@ -49,15 +49,13 @@ class LeveredResponse:
         self.surface = SurfaceResponse(parts.surface)
         self.model = replace(model, leverage=self._leverage(parts.heston, parts.surface._local, 1))
 
-    def along(self, move: MarketMove, step: float) -> tuple[StochasticLocalVol, ...]:
-        """The fits a step to each side."""
-        models = []
-        for size, heston in zip((-step, step), self.parameters.along(move, step), strict=True):
-            market, shift = move(size)
-            local = self.surface.following(self._parts.surface._market.changed(**market), shift)
-            leverage = self._leverage(heston, local, 1)
-            models.append(StochasticLocalVol(mixed(heston, self._parts.mixing), leverage))
-        return tuple(models)
+    def refitted(self, parabola: Parabola[Heston], size: float) -> StochasticLocalVol:
+        market, shift = parabola.move(size)
+        heston = parabola.at(size)
+        local = self.surface.following(self._parts.surface._market.changed(**market), shift)
+        return StochasticLocalVol(
+            mixed(heston, self._parts.mixing), self._leverage(heston, local, 1)
+        )
 
     def tangent(self, of_local: Array | None = None, of_heston: Array | None = None) -> Course:
         """The line along which the model starts, as its coefficients or its parameters move."""

@@ -1,7 +1,7 @@
 """How a fitted model moves with its quotes, by the implicit function theorem."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, Generic, NamedTuple
 
@@ -16,11 +16,8 @@ _ON_BOUND = 0.05  # Of a step of the differences: a parameter that is nearer to 
 _NEAR_BOUND = 0.02  # The search can stop this far short of a bound that holds it.
 _NO_EFFECT = 1e-7  # The weighted move of the volatilities, per unit of a coordinate.
 _LEAST_CURVATURE = 1e-10  # Over the largest, once each coordinate has a curvature of 1.
-# A fixed number of steps makes a refit a smooth function of the move, which differences need.
-_NEWTON_STEPS = 5
-_SETTLED = 1e-3  # The last step over the first.
-_MOST_HALVINGS = 8
-_BUMP, _LONGEST_STEP = 1e-4, 0.2  # Of a coordinate.
+_MOST_ROUNDS, _SETTLED = 5, 2e-3  # The last correction of a response, over the first.
+_BUMP, _SHORT_MOVE, _LONG_MOVE = 1e-4, 0.01, 0.2  # Of a coordinate.
 
 # For the size of a move: the fields of the market that change, and the shift of the volatility of
 # each strike.
@@ -76,8 +73,33 @@ def refit_slopes(free: FreeParameters[M], quotes: Quotes) -> Refit:
     return Refit(names, slopes, scales, is_minimum, inside[moving], inverse)
 
 
+@dataclass(frozen=True)
+class Parabola(Generic[M]):
+    """The coordinates of a fit along a move of its market. Within `step` they move very little."""
+
+    free: FreeParameters[M]
+    move: MarketMove
+    slopes: Array
+    bends: Array
+    step: float
+    doubts: tuple[float, float]  # The last corrections of the two derivatives, in volatility.
+
+    @property
+    def reach(self) -> float:
+        """How far a refit stays close to it."""
+        return _reach(self.slopes, self.bends, _LONG_MOVE)
+
+    def at(self, size: float) -> M:
+        point = self.free.start + size * self.slopes + size**2 * self.bends
+        return replace(self.free.model_at(point), **self.move(size)[0])
+
+
+def _reach(slopes: Array, bends: Array, distance: float) -> float:
+    return distance / max(np.abs(slopes).max(), np.sqrt(distance * np.abs(bends).max()), 1e-300)
+
+
 class ParameterResponse(Generic[M]):
-    """The fitted parameters in a nearby market, by Newton's method with the fit's own Hessian."""
+    """The fitted parameters in a nearby market, from the fit's own Hessian."""
 
     def __init__(self, free: FreeParameters[M], quotes: Quotes) -> None:
         self._free: FreeParameters[M] = free
@@ -90,40 +112,44 @@ class ParameterResponse(Generic[M]):
         point[self.refit.places] += changes / self.refit.scales
         return self._free.model_at(point)
 
-    def along(self, move: MarketMove, step: float) -> tuple[M, M]:
-        """The fits a step to each side. They lie on a parabola through fits that may be nearer."""
-        start = self._free.start
-        for halvings in range(_MOST_HALVINGS):
-            share = 0.5**halvings
-            up = self._following(*move(share * step))
-            down = None if up is None else self._following(*move(-share * step))
-            if up is not None and down is not None:
+    def bend(self, move: MarketMove, step: float) -> Parabola[M]:
+        """The fit's first two derivatives along a move, from differences of at most that step."""
+        start, places = self._free.start, self.refit.places
+        slopes, bends = np.zeros((2, len(start)))
+
+        def gradients(size: float) -> tuple[Array, ...]:
+            sizes = -size, size
+            return tuple(
+                self._gradient(start + x * slopes + x * x * bends, *move(x)) for x in sizes
+            )
+
+        # What the search has left of the gradient stays, so that no move gives the fit itself.
+        left = self._gradient(start, {}, 0)
+
+        def correct(numbers: Array, pulls: Array) -> float:
+            """Returns the size of the correction, in volatility."""
+            numbers[places] -= (change := self.refit.inverse @ pulls)
+            return float(np.sqrt(abs(change @ pulls)))
+
+        # Further rounds take out the error of the Hessian, and that of too long a step.
+        longest, sizes = step, []
+        for _ in range(_MOST_ROUNDS):
+            down, up = gradients(step)
+            of_slopes = correct(slopes, (up - down) / (2 * step))
+            step = min(step, _reach(slopes, bends, _SHORT_MOVE))
+            down, up = gradients(step)
+            of_bends = correct(bends, (up + down - 2 * left) / (2 * step**2))
+            step = min(step, _reach(slopes, bends, _SHORT_MOVE))
+            sizes.append(of_slopes + longest * of_bends)
+            if sizes[-1] <= _SETTLED * sizes[0]:
                 break
         else:
+            loosest = self.refit.names[int(np.argmax(np.diag(self.refit.inverse)))]
             raise ValueError(
                 "a refit does not follow the market smoothly, because the quotes hardly pin down "
-                f"{', '.join(self.refit.names)}: name some in fixed, and calibrate again"
+                f"{loosest}: name it in fixed, and calibrate again"
             )
-        odd, even = (up - down) / (2 * share), ((up + down) / 2 - start) / share**2
-        below, above = (
-            replace(self._free.model_at(start + side * odd + even), **move(side * step)[0])
-            for side in (-1, 1)
-        )
-        return below, above
-
-    def _following(self, market: dict[str, Any], shift: float) -> Array | None:
-        """None if Newton's steps do not shrink quickly."""
-        point = self._free.start.copy()
-        # What the search has left of the gradient stays, so that no move gives the fit itself.
-        left = self._gradient(point, {}, 0)
-        sizes = []
-        for _ in range(_NEWTON_STEPS):
-            change = self.refit.inverse @ (self._gradient(point, market, shift) - left)
-            point[self.refit.places] -= change
-            sizes.append(np.abs(change).max(initial=0))
-            if not sizes[-1] <= min(sizes[0], _LONGEST_STEP):
-                return None
-        return point if sizes[-1] <= _SETTLED * sizes[0] + _NO_EFFECT else None
+        return Parabola(self._free, move, slopes, bends, step, (of_slopes, 2 * of_bends))
 
     def _gradient(self, point: Array, market: dict[str, Any], shift: float) -> Array:
         quotes, places = self._quotes, self.refit.places

@@ -244,14 +244,14 @@ class Calibration(Generic[Fitted]):
             max_seconds=max_seconds,
             engine=engine,
         )
-        response: Any = self._parameter_response("greeks")
+        parameters, levered = self._parameter_response("greeks"), None
         model: Any = self.model
+        options = with_engine_chosen(model, contract, options, executor)
         if self.surface is not None:
-            options = with_engine_chosen(model, contract, options, executor)
-            response = self._levered_response(response, contract)
-            model = response.model
+            levered = self._levered_response(parameters, contract)
+            model = levered.model
         run = options, executor, progress
-        return market_greeks(model, response.along, self._quotes, contract, *run)
+        return market_greeks(model, parameters, levered, self._quotes, contract, *run)
 
     def _parameter_response(self, caller: str) -> ParameterResponse[Any]:
         if self._box is None:

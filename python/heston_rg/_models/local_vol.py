@@ -90,8 +90,8 @@ class StochasticLocalVol(Frozen):
         dS / S = (rate - dividend) dt + L(t, S) sqrt(V) dW
 
     `spot`, `rate`, `dividend` and `cash_dividends` are those of `heston`. The variance that
-    `simulate` returns and that a contract observes is V, while a realised variance is that of the
-    spot. `greeks` holds L(t, S), and `Calibration.greeks` refits it.
+    `simulate` returns and that a contract observes is V, while a variance realised over some time
+    is that of the spot. `greeks` holds L(t, S), and `Calibration.greeks` refits it.
 
     Attributes:
         heston: A `Heston` without jumps or a random rate.

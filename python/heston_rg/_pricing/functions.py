@@ -1,6 +1,7 @@
 """Prices, Greeks and paths."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import overload
 
@@ -133,17 +134,18 @@ def price(
 def with_engine_chosen(
     model: Model, contract: Contract, options: Options, executor: AnyExecutor | None
 ) -> Options:
-    """For work that must know its engine beforehand: "pde" if that is allowed and can price."""
+    """For work that must know its engine beforehand: the quickest that is allowed and can price."""
     asks_for_paths = any(
         x is not None for x in (options.seed, options.paths, options.method, executor)
     )
     if options.engine != "auto" and (options.engine is not None or asks_for_paths):
         return replace(options, engine=options.engine or "monte_carlo")
-    try:
-        price(model, contract, engine="pde", tol=1e30, threads=options.threads, progress=False)
-    except ValueError:
-        return replace(options, engine="monte_carlo")
-    return replace(options, engine="pde", paths=None, method=None)
+    engines: tuple[EngineChoice, ...] = "fourier", "pde"
+    for engine in engines:
+        with suppress(ValueError):
+            price(model, contract, engine=engine, tol=1e30, threads=options.threads, progress=False)
+            return replace(options, engine=engine, paths=None, method=None)
+    return replace(options, engine="monte_carlo")
 
 
 def contract_list(contracts: object) -> tuple[Contract, ...]:

@@ -16,7 +16,7 @@ from .fit import fitted_surface
 from .local_vol import LONGEST_MATURITY, LocalVol
 from .surface import Surface
 
-_LEAST_HORIZON = 10.0  # The leverage goes this far, and to twice the last expiry.
+_LEAST_HORIZON = 30.0  # The leverage goes this far, and to twice the last expiry.
 # The check has finer meshes and steps than the fit, so that it sees the fit's errors.
 _FINENESS_OF_CHECK = 1.6
 _CHECKED_DEVIATIONS = np.linspace(-1.2816, 1.2816, 9)  # From delta 10 to delta 90.
@@ -40,7 +40,7 @@ def fit_leverage(heston: Heston, surface: Surface, mixing: float = 1.0) -> Stoch
     """The `StochasticLocalVol` that reprices `surface`, on the surface's spot and curves.
 
     The model's `repricing_error` says how closely it does. Above 0.001, which is 10 basis points of
-    volatility, a warning says where. The leverage reaches 10 years, or twice the last expiry.
+    volatility, a warning says where. The leverage reaches 30 years, or twice the last expiry.
 
     Args:
         heston: It gives the variance, and may have no jumps. If it has cash dividends and the

@@ -54,7 +54,7 @@ std::shared_ptr<const Estimator> Design::fit(const RunSetup& setup) const {
 void Design::place_probe(const Valuation& valuation, int n) {
   probe.n = n;
   probe.least_order = least_order(valuation, n);
-  probe.may_turn = !resolves_kernel(valuation, n);
+  probe.may_turn = !resolves_model(valuation, n);
 }
 
 std::optional<Design> Design::refined(const Valuation& valuation) const {

@@ -45,7 +45,7 @@ struct Probe {
   int finer = 1;  ///< The estimator takes so many steps for each of that grid's.
   double least_order{};
   bool corrects{};  ///< Whether the estimator adds it, or only allows for the bias that it shows.
-  /// Until the steps resolve the fastest node of a kernel, the bias may still be rising.
+  /// Until the steps resolve a kernel or a leverage, the bias may still be rising.
   bool may_turn{};
   /// Per output: the reading on the grid before the last refinement, if there was one.
   std::vector<Reading> coarser{};

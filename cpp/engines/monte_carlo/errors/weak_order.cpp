@@ -20,7 +20,7 @@ constexpr double most_resolved_decay = 4;
 constexpr double least_natural_n = 4;
 constexpr double least_natural_n_continuous = 8;
 constexpr double most_natural_n = 32;
-constexpr double most_n_for_tails = 1024;
+constexpr double most_needed_n = 1024;
 
 bool watches_extremes(const Valuation& valuation) {
   return std::ranges::any_of(valuation.outputs(), [&](const Output& output) {
@@ -34,8 +34,10 @@ int natural_n(const Valuation& valuation) {
   const double horizon = valuation.horizon();
   const double rate = valuation.process().fastest_rate(horizon);
   const double least = valuation.continuous() ? least_natural_n_continuous : least_natural_n;
-  return static_cast<int>(std::ceil(std::max(std::clamp(rate * horizon, least, most_natural_n),
-                                             std::min(n_for_tails(valuation), most_n_for_tails))));
+  return static_cast<int>(std::ceil(
+      std::max(std::clamp(rate * horizon, least, most_natural_n),
+               std::min(std::max(n_for_tails(valuation), valuation.process().resolving_n(horizon)),
+                        most_needed_n))));
 }
 
 double joint_order(const Valuation& valuation) {
@@ -51,7 +53,8 @@ bool has_full_order(const Valuation& valuation) {
   return joint_order(valuation) == full_order && !watches_extremes(valuation);
 }
 
-bool resolves_kernel(const Valuation& valuation, int n) {
+bool resolves_model(const Valuation& valuation, int n) {
+  if (n < valuation.process().resolving_n(valuation.horizon())) return false;
   return !has_kernel(valuation.process()) ||
          std::ranges::max(square_root_of(valuation.process()).factors[0].kernel->nodes) *
                  valuation.horizon() / n <=
@@ -59,7 +62,7 @@ bool resolves_kernel(const Valuation& valuation, int n) {
 }
 
 double least_order(const Valuation& valuation, int n) {
-  if (!resolves_kernel(valuation, n)) return slowest_order;
+  if (!resolves_model(valuation, n)) return slowest_order;
   const double order =
       watches_extremes(valuation)
           ? least_continuous_order

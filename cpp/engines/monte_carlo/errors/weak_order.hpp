@@ -26,8 +26,9 @@ double joint_order(const Valuation& valuation);
 /// not raise it as they should.
 bool has_full_order(const Valuation& valuation);
 
-/// Whether the steps of the grid n are short beside the fastest node of a kernel. True without one.
-bool resolves_kernel(const Valuation& valuation, int n);
+/// Whether the steps of the grid n are short beside the fastest node of a kernel, and beside
+/// the steepest part of a leverage.
+bool resolves_model(const Valuation& valuation, int n);
 
 /// The least order to allow for from the grid n on. It is below the order in the limit, which a
 /// coarse grid does not show yet.

@@ -13,6 +13,7 @@
 namespace heston_rg::detail {
 namespace {
 
+constexpr std::size_t knots_for_greeks = 9;
 // If every contract ends today, the grid still needs a length. It gets a day, which nothing reads.
 constexpr double idle_horizon = 1.0 / 365;
 
@@ -118,9 +119,11 @@ void Valuation::collect_dates() {
     check_growth(process().asset(i), horizon_);
   const std::vector<double> breaks = process().breaks(horizon_);
   dates_.insert(dates_.end(), breaks.begin(), breaks.end());
-  const std::vector<double> early = process().early_knots(horizon_);
-  dates_.insert(dates_.end(), early.begin(), early.end());
-  is_graded_ = !early.empty();
+  early_knots_ = process().early_knots(horizon_);
+  // The first step reads the leverage's slope at one spot, and leaves its ripples in the price. So
+  // for Greeks it must be far shorter than a bump.
+  while (process().leverage() != nullptr && !is_price() && early_knots_.size() < knots_for_greeks)
+    early_knots_.push_back((early_knots_.empty() ? horizon_ : early_knots_.back()) / 4);
   // Such a model steps its spot even if no payoff reads it.
   realised_ = realised_ || process().leverage() != nullptr;
   // A payoff that reads every step takes the carry as linear between knots, so the kinks of the

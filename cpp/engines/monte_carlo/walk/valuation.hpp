@@ -136,7 +136,7 @@ class Valuation {
   /// Every date that a grid must contain.
   [[nodiscard]] const std::vector<double>& dates() const { return dates_; }
   [[nodiscard]] Grid grid(int n, int halvings = 0) const {
-    return {dates_, n, halvings, is_graded_};
+    return {dates_, n, halvings, early_knots_};
   }
   [[nodiscard]] bool continuous() const { return continuous_; }
   [[nodiscard]] bool realised() const { return realised_; }
@@ -161,7 +161,7 @@ class Valuation {
   std::size_t betas_{};
   std::vector<double> dates_;
   double horizon_{};
-  bool is_graded_{};
+  std::vector<double> early_knots_;
   bool continuous_{};
   bool realised_{};
   bool extremes_{};

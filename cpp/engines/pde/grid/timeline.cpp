@@ -19,6 +19,7 @@ constexpr double damped_share = 0.15;
 constexpr int damped_steps = 3;
 // An early knot that is within this factor of a date would only add a very short step.
 constexpr double apart = 1.2;
+constexpr double least_span = 1e-9;  // Of the horizon.
 
 /// A time of constant coefficients within a period, which is cut into equal steps.
 struct Span {
@@ -31,11 +32,15 @@ struct Span {
 /// Steps are even in the root of time, since the density is sharpest near today. However short a
 /// span is, each level gives it more steps, or differences between levels would hide its error.
 std::vector<Span> spans_of(const Period& period, const Process& process,
+                           const std::vector<double>& breaks,
                            const std::vector<double>& early_knots, double horizon, int level) {
   std::vector<Span> spans;
   for (double start = period.start; start < period.end;) {
     const Piece& piece = process.generator()->variance().piece_at(start);
     double end = std::min(piece.end, period.end);
+    for (const double date : breaks) {
+      if (date > start + least_span * horizon && date < end - least_span * horizon) end = date;
+    }
     for (const double knot : early_knots) {
       if (knot > apart * start && apart * knot < end) end = knot;
     }
@@ -55,12 +60,13 @@ std::vector<Span> spans_of(const Period& period, const Process& process,
 std::vector<Move> moves_of(const Layers& layers, const Process& process,
                            const std::vector<double>& early_knots, const Frame& frame, int level) {
   const double horizon = layers.periods.back().end;
+  const std::vector<double> breaks = process.breaks(horizon);
   std::vector<Move> moves;
   for (std::size_t p = layers.periods.size(); p-- > 0;) {
     const Period& period = layers.periods[p];
     moves.push_back({Move::Kind::date, p, period.end, period.end});
     if (period.dividend) moves.push_back({Move::Kind::dividend, p, period.end, period.end});
-    std::vector<Span> spans = spans_of(period, process, early_knots, horizon, level);
+    std::vector<Span> spans = spans_of(period, process, breaks, early_knots, horizon, level);
     std::ranges::reverse(spans);
     for (const Span& span : spans) {
       const auto add = [&](Move::Kind kind, double from, double to) {
@@ -89,11 +95,12 @@ std::vector<Move> moves_of(const Layers& layers, const Process& process,
 TimelineSize size_of_timeline(const Layers& layers, const Process& process,
                               const std::vector<double>& early_knots, int level) {
   constexpr double steps_per_date = 0.5;  // A date costs about so much.
+  const std::vector<double> breaks = process.breaks(layers.periods.back().end);
   TimelineSize size;
   for (const Period& period : layers.periods) {
     double steps = 0;
     for (const Span& span :
-         spans_of(period, process, early_knots, layers.periods.back().end, level))
+         spans_of(period, process, breaks, early_knots, layers.periods.back().end, level))
       steps += span.steps;
     size.steps += steps;
     size.layer_steps += (steps + steps_per_date) * static_cast<double>(std::ranges::count(
