@@ -1,7 +1,6 @@
 #include "models/local_vol/process.hpp"
 
 #include <algorithm>
-#include <numbers>
 
 #include "heston_rg/limits.hpp"
 #include "models/heston/process.hpp"
@@ -15,9 +14,9 @@ constexpr double knot_ratio = 0.25;
 constexpr int most_early_knots = 7;
 // Two leverages have the same shape if the log of their ratio has a range below this.
 constexpr double same_shape = 0.2;
-constexpr double steps_per_change = 2;
+constexpr double steps_per_change = 8;
 constexpr double most_resolving_n = 1024;
-constexpr double least_change = 0.01;  // A mean squared change below this leaves no bias.
+constexpr double most_unresolved = 0.02;
 // A burst, such as a day of earnings, has so many times the mean variance, and this share of all.
 constexpr double burst_ratio = 5;
 constexpr double least_burst = 0.02;
@@ -140,36 +139,42 @@ std::vector<double> LeveredProcess::early_knots(double horizon) const {
   return knots;
 }
 
-// The leverage changes by its own size once Lamperti's coordinate has moved by one over its slope,
-// and a step must move it by less. Each slope counts by its square and by the chance of meeting it.
+// A step must not move the spot so far that the leverage changes by its own size. A cell that is
+// steeper than that shifts the mean log spot by up to its rise times the spot's local time there.
+// The steepest cells may stay unresolved until their shifts add up to a small share of the typical
+// move.
 double LeveredProcess::resolving_n(double horizon) const {
   const std::vector<double>& nodes = leverage_->log_spots();
   std::vector<double> ends = early_knots(horizon);
   const double grading = ends.empty() ? 1 : 0.5;
   ends.insert(ends.begin(), horizon);
+  const double whole_move = std::max(typical_move(horizon), least_move);
+  std::vector<std::pair<double, double>> needs;  // Each cell's n, and its shift over the move.
+  needs.reserve(ends.size() * nodes.size());
   std::vector<double> roots;
-  double n = 0;
   for (std::size_t i = 0; i < ends.size(); ++i) {
     const double start = i + 1 < ends.size() ? ends[i + 1] : 0;
     leverage_->over(start, ends[i], roots);
+    const double centre = log_forward(ends[i]);
     const double move = std::max(typical_move(ends[i]), least_move);
-    const double variance = heston_->typical_variance(ends[i]) - heston_->typical_variance(start);
-    const auto chance_below = [&, centre = log_forward(ends[i])](std::size_t j) {
-      return std::erfc((centre - nodes[j]) / move / std::numbers::sqrt2) / 2;
-    };
-    double mean = 0;
-    double mean_square = 0;
-    for (std::size_t j = 1; j < nodes.size(); ++j) {
-      const double change =
-          variance * std::pow((roots[j] - roots[j - 1]) / (nodes[j] - nodes[j - 1]), 2);
-      const double chance = chance_below(j) - chance_below(j - 1);
-      mean += chance * change;
-      mean_square += chance * change * change;
-    }
+    const double variance = typical_variance(ends[i]) - typical_variance(start);
     const double share = std::pow(ends[i] / horizon, grading) - std::pow(start / horizon, grading);
-    n = std::max(n, steps_per_change * mean_square / (mean + least_change) / share);
+    for (std::size_t j = 1; j < nodes.size(); ++j) {
+      const double rise = std::abs(std::log(roots[j] / roots[j - 1]));
+      const double slope = rise / (nodes[j] - nodes[j - 1]);
+      const double distance = (std::clamp(centre, nodes[j - 1], nodes[j]) - centre) / move;
+      const double local_time = 0.4 * variance / move * std::exp(-distance * distance / 2);
+      needs.emplace_back(steps_per_change * slope * slope * variance / share,
+                         rise * local_time / whole_move);
+    }
   }
-  return n;
+  std::ranges::sort(needs, std::greater());
+  double unresolved = 0;
+  for (const auto& [n, shift] : needs) {
+    unresolved += shift;
+    if (unresolved > most_unresolved) return n;
+  }
+  return 0;
 }
 
 void LeveredProcess::choose_scheme(Method& method, const Valuation& valuation) const {
