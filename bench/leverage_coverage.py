@@ -22,7 +22,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from grid_problems import KINDS
 from surfaces import random_levered_problem
 
-COLUMNS = ("Grid: price", "delta", "gamma", "vega", "Simulation: price", "delta")
+COLUMNS = ("Grid: price", "delta", "gamma", "vega", "Simulation: price", "delta", "gamma", "theta")
 SHARPER = 5
 SECONDS = 1.0
 PATHS_FOR_GREEKS = 20_000
@@ -49,8 +49,9 @@ def estimates(seed: int) -> list[tuple[hrg.Estimate, hrg.Estimate] | None]:
     pairs += [(getattr(found, name), getattr(sharp, name)) for name in COLUMNS[1:4]]
     try:
         pairs.append((price(tol=LOOSER_FOR_SIMULATION * problem.tol, seed=seed), truth))
-        pairs.append((greeks(paths=PATHS_FOR_GREEKS, seed=seed).delta, sharp.delta))
-    except ValueError:
+        simulated = greeks(paths=PATHS_FOR_GREEKS, seed=seed)
+        pairs += [(getattr(simulated, name), getattr(sharp, name)) for name in COLUMNS[5:]]
+    except (ValueError, TimeoutError):
         pairs += [None] * (len(COLUMNS) - len(pairs))
     return pairs
 

@@ -102,7 +102,7 @@ def test_what_needs_a_formula_refuses_several_assets():
         hrg.fourier_price(THREE, PUT)
     with refused("got a MultiAsset"):
         hrg.scheme_value(THREE, PUT, hrg.Method(n=2))
-    with refused("model must be Heston, MultiHeston or RoughHeston", TypeError):
+    with refused("model must be Heston, MultiHeston, RoughHeston or StochasticLocalVol", TypeError):
         hrg.calibrate(THREE, strikes=[100], maturities=[1], vols=[0.2])
     with refused('scheme must be "nv" or "exact" for a model of one asset'):
         hrg.price(HESTON, PUT, method=hrg.Method(scheme="matched"))

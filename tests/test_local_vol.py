@@ -106,6 +106,14 @@ def test_a_steep_leverage_gets_short_steps_or_a_refusal():
     assert_agrees(hrg.price(steep(1), PUT, tol=0.05, seed=1), truth, 0.11)
     with pytest.raises(ValueError, match="leverage must be smooth enough"):
         hrg.price(steep(0.1), PUT, seed=1)
+    assert hrg.price(steep(0.1), PUT).engine == hrg.greeks(steep(0.1), PUT).delta.engine == "pde"
+
+
+def test_a_brief_ripple_at_todays_spot_leaves_no_bias():
+    ripple = hrg.Leverage([0, 0.002], [99.9, 100.1, 100.3], [[1, 1.1, 1], [1, 1, 1]])
+    put = replace(PUT, maturity=0.1)
+    estimate = hrg.price(hrg.StochasticLocalVol(CALM, ripple), put, tol=0.005, seed=1)
+    assert_agrees(estimate, hrg.fourier_price(CALM, put), 0.011, 0.002)
 
 
 def test_a_burst_of_variance_is_not_stepped_over():

@@ -47,6 +47,9 @@ struct LeveredRows {
   double* own_variance{};
   double* own_integral{};
   double* own_shock{};
+  /// All paths start the first step at one spot, where a ripple of the slope would not average out.
+  /// So that step takes its whole drift at its end. One such step keeps the order.
+  bool starts_today{};
   double* deviation{};  ///< It receives that of the spot's own noise.
 };
 

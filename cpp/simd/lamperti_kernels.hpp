@@ -91,6 +91,7 @@ static void levered_step(const LampertiView& shared_table, const LeveredRows& sh
   const LampertiView table = shared_table;
   const LeveredRows rows = shared;
   const auto* cells = static_cast<const Real*>(table.cells);
+  const double early_share = rows.starts_today ? 0 : 0.5;
   alignas(64) Real points[levered_paths];
   alignas(64) Bits places[levered_paths];
   alignas(64) double starts[levered_words];
@@ -119,7 +120,7 @@ static void levered_step(const LampertiView& shared_table, const LeveredRows& sh
       const Lanes noise = deviation * load(rows.normal + i);
       const Lanes whole = load(rows.own_integral + i);
       const Lanes early =
-          0.5 * fma(load(rows.start + i) - load(rows.end + i), rows.end_weight, whole);
+          early_share * fma(load(rows.start + i) - load(rows.end + i), rows.end_weight, whole);
       // Heston's mean holds the drift -I / 2, which is no part of its shock.
       keep(j * per_word, fma(whole, 0.5 - drift, y + load(rows.own_mean + i) + noise));
       store(drifts + j, drift);

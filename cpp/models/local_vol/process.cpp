@@ -15,7 +15,6 @@ constexpr int most_early_knots = 7;
 // Two leverages have the same shape if the log of their ratio has a range below this.
 constexpr double same_shape = 0.2;
 constexpr double steps_per_change = 8;
-constexpr double most_resolving_n = 1024;
 constexpr double most_unresolved = 0.02;
 // A burst, such as a day of earnings, has so many times the mean variance, and this share of all.
 constexpr double burst_ratio = 5;
@@ -182,13 +181,6 @@ void LeveredProcess::choose_scheme(Method& method, const Valuation& valuation) c
     refuse("coupling",
            R"("weighted" or "standard" under a leverage, which reads every step's spot)",
            R"("one_step")");
-  }
-  if (const double needed = resolving_n(valuation.horizon());
-      !method.n && needed > most_resolving_n) {
-    refuse("leverage",
-           "smooth enough in the spot for a simulation (smooth it, lower mixing, or use engine "
-           "\"pde\")",
-           "one so steep that it needs an n of " + show(std::round(needed)));
   }
   if (!method.coupling) method.coupling = Coupling::weighted;
   heston_->choose_scheme(method, valuation);

@@ -98,6 +98,7 @@ class LeveredStepper final : public HestonStepper {
     const std::vector<double>& knots = setup().grids[walk].knots();
     const double start = std::lerp(knots[step.interval], knots[step.interval + 1], step.start);
     const double end = start + steps_->walks[walk].length(step.interval, step.level);
+    rows.starts_today = start == 0;
     rows.shift = process(walk).log_forward((start + end) / 2) - steps_->tables.origin();
     kernels().levered_step(steps_->tables.view(walk, step, start, end, spare_), rows,
                            states().width());

@@ -227,7 +227,9 @@ class Calibration(Generic[Fitted]):
         progress: bool | None = None,
         engine: EngineChoice | None = None,
     ) -> Greeks:
-        """`Greeks` against the market, with the model refitted. The arguments are as for `vegas`.
+        """`Greeks` against the market, with the model refitted.
+
+        The arguments are those of `price` except `plan`, with the default accuracy of `greeks`.
 
         `delta`, `gamma` and `rho` hold the volatility of each strike and expiry. `vega` is per unit
         of a parallel shift of the quoted volatilities. `theta` holds the model, as that of `greeks`

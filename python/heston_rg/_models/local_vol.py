@@ -89,7 +89,7 @@ class StochasticLocalVol(Frozen):
 
         dS / S = (rate - dividend) dt + L(t, S) sqrt(V) dW
 
-    `spot`, `rate`, `dividend` and `cash_dividends` are those of `heston`. The variance that
+    `spot`, `rate`, `dividend` and `cash_dividends` come from `heston`. The variance that
     `simulate` returns and that a contract observes is V, while a variance realised over some time
     is that of the spot. `greeks` holds L(t, S), and `Calibration.greeks` refits it.
 
@@ -111,22 +111,26 @@ class StochasticLocalVol(Frozen):
 
     @property
     def spot(self) -> float:
+        """Today's."""
         return self.heston.spot
 
     @property
     def rate(self) -> Rate:
+        """A number or a `Curve`."""
         return self.heston.rate
 
     @property
     def dividend(self) -> Dividend:
+        """The yield."""
         return self.heston.dividend
 
     @property
     def cash_dividends(self) -> CashDividends | None:
+        """Those beside the yield, or None."""
         return self.heston.cash_dividends
 
     def plot(self, ax: "Axes | None" = None, *, maturity: float = 2.0) -> "Axes":
-        """Draws the leverage around the spot at some times up to `maturity`. Returns the axes."""
+        """Draws the leverage at some times up to `maturity`, on `ax` or on new axes."""
         variance = max(self.heston.v0, 1e-4) * float(self.leverage(maturity / 2, self.spot)) ** 2
 
         def leverage(spots: Array, time: float) -> Array:

@@ -37,7 +37,6 @@ def draw_levels(
         levels = spot * np.exp(min(vol * time**0.5, 0.7) * np.linspace(*_DEVIATIONS, 201))
         ax.plot(levels, function(levels, time), c=colour, label=f"{time:.3g}")
     ax.set(xlabel=level_name, ylabel=name)
-    ax.set_ylim(bottom=0)
     ax.grid(alpha=0.3)
     ax.legend(title="time (years)", fontsize="small")
     return ax

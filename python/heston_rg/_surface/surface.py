@@ -42,7 +42,7 @@ class Surface:
     _fit_weights: Array  # Of the quotes that were used, by maturity.
 
     def vol(self, strike: ArrayLike, maturity: ArrayLike) -> float | Array:
-        """Black's volatility. The arguments broadcast, and `maturity` is at most 200 years.
+        """Black's volatility. `strike` and `maturity` broadcast, up to 200 years.
 
         Under cash dividends the spot cannot end below the value of those that are still to come
         until the last expiry. A strike at or below that has a volatility of 0.
@@ -61,25 +61,29 @@ class Surface:
         return vols.reshape(shape) if shape else float(vols[0])
 
     def forward(self, maturity: ArrayLike) -> float | Array:
-        """The forward to which the volatilities refer."""
+        """The forward at `maturity`, to which the volatilities refer."""
         _, maturities, shape = _points(1.0, maturity)
         forwards = self._market.forwards_and_floors(maturities)[0]
         return forwards.reshape(shape) if shape else float(forwards[0])
 
     @property
     def spot(self) -> float:
+        """Today's."""
         return self._carrier.spot
 
     @property
     def rate(self) -> Rate:
+        """A number or a `Curve`."""
         return self._carrier.rate
 
     @property
     def dividend(self) -> Dividend:
+        """The yield."""
         return self._carrier.dividend
 
     @property
     def cash_dividends(self) -> CashDividends | None:
+        """Those beside the yield, or None."""
         return self._carrier.cash_dividends
 
     @property
@@ -111,7 +115,10 @@ class Surface:
         return draw_quotes(self._quotes, self._chain, smile, "Surface", self.rmse, self.inside, ax)
 
     def plot_local_vol(self, ax: "Axes | None" = None, *, maturity: float | None = None) -> "Axes":
-        """Draws the local volatility at some times up to `maturity`, by default the last expiry."""
+        """Draws the local volatility at some times up to `maturity`, on `ax` or on new axes.
+
+        By default `maturity` is the last expiry.
+        """
         last = float(self._local.expiries[-1]) if maturity is None else maturity
 
         def percent(strikes: Array, time: float) -> Array:

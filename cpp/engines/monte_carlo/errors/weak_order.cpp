@@ -4,6 +4,7 @@
 
 #include "engines/monte_carlo/tails/mixture.hpp"
 #include "process/square_root.hpp"
+#include "support/check.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -33,11 +34,17 @@ bool watches_extremes(const Valuation& valuation) {
 int natural_n(const Valuation& valuation) {
   const double horizon = valuation.horizon();
   const double rate = valuation.process().fastest_rate(horizon);
+  const double resolving = valuation.process().resolving_n(horizon);
+  if (resolving > most_needed_n) {
+    refuse(
+        "leverage",
+        R"(smooth enough in the spot for a simulation (smooth it, lower mixing, or use engine "pde"))",
+        "one so steep that it needs an n of " + show(std::round(resolving)));
+  }
   const double least = valuation.continuous() ? least_natural_n_continuous : least_natural_n;
-  return static_cast<int>(std::ceil(
-      std::max(std::clamp(rate * horizon, least, most_natural_n),
-               std::min(std::max(n_for_tails(valuation), valuation.process().resolving_n(horizon)),
-                        most_needed_n))));
+  return static_cast<int>(
+      std::ceil(std::max(std::clamp(rate * horizon, least, most_natural_n),
+                         std::min(std::max(n_for_tails(valuation), resolving), most_needed_n))));
 }
 
 double joint_order(const Valuation& valuation) {

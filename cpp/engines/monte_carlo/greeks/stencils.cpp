@@ -165,8 +165,10 @@ Derivative by_time(const Valuation& valuation) {
       if (!curve->ends.empty()) first = std::min(first, curve->ends[0]);
     }
   }
+  // A leverage has a kink in time today, so a difference has an error of first order.
+  const double share = valuation.process().leverage() != nullptr ? wide_bump / 10 : wide_bump;
   return {.input = {{"time"}},
-          .step = std::min(wide_bump * valuation.horizon(), first / steps_to_first_date),
+          .step = std::min(share * valuation.horizon(), first / steps_to_first_date),
           .scale = valuation.horizon()};
 }
 
