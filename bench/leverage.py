@@ -116,6 +116,15 @@ def order_rows() -> Iterator[list[object]]:
         yield [nu, "; ".join(errors), f"{study.slopes[nu]:.2f}"]
 
 
+def payoff_rows(surface: hrg.Surface) -> Iterator[list[object]]:
+    """The time of a put at the money, for each order."""
+    put = hrg.European(strike=100, maturity=1, kind="put")
+    smooth = hrg.StochasticLocalVol(surfaces.CALM, surfaces.smooth_leverage(201))
+    for name, model in (("Smooth", smooth), ("Fitted", hrg.fit_leverage(surfaces.CALM, surface))):
+        price = partial(hrg.price, model, put, tol=0.01, seed=1, threads=1)
+        yield [name, *(f"{price(method=hrg.Method(nu=nu)).seconds:.2g} s" for nu in (None, 1, 2))]
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print_machine()
@@ -135,3 +144,4 @@ if __name__ == "__main__":
         (model_row(heston, mixing, ssvi) for heston, mixing in variances),
     )
     print_table(["nu", "Errors (standard errors)", "Order"], order_rows())
+    print_table(["Leverage", "Left open", "nu = 1", "nu = 2"], payoff_rows(ssvi))

@@ -68,7 +68,7 @@ def share(outcomes: list[bool | None]) -> str:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", type=int, default=300)
-    parser.add_argument("--first-seed", type=int, default=10_000, help="earlier ones tuned it")
+    parser.add_argument("--first-seed", type=int, default=20_000, help="earlier ones tuned it")
     args = parser.parse_args()
     print_machine()
     seeds = range(args.first_seed, args.first_seed + args.problems)

@@ -98,7 +98,8 @@ class LeveredStepper final : public HestonStepper {
     const std::vector<double>& knots = setup().grids[walk].knots();
     const double start = std::lerp(knots[step.interval], knots[step.interval + 1], step.start);
     const double end = start + steps_->walks[walk].length(step.interval, step.level);
-    rows.starts_today = start == 0;
+    // Only a brief ripple escapes the probe of the bias, and a table of one row has none.
+    rows.starts_today = start == 0 && process(walk).leverage()->times().size() > 1;
     rows.shift = process(walk).log_forward((start + end) / 2) - steps_->tables.origin();
     kernels().levered_step(steps_->tables.view(walk, step, start, end, spare_), rows,
                            states().width());
