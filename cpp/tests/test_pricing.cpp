@@ -161,7 +161,11 @@ TEST_CASE("delta and a parameter's derivative are those of the Fourier price") {
 
 double fourier_delta(Model model) {
   const auto at = [&](double spot) {
-    std::visit([&](auto& own) { own.spot = spot; }, model);
+    std::visit(
+        [&](auto& own) {
+          if constexpr (requires { own.spot; }) own.spot = spot;
+        },
+        model);
     return fourier_price(model, put)[0];
   };
   return (at(100.01) - at(99.99)) / 0.02;
