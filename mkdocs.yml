@@ -65,6 +65,7 @@ nav:
       - scripts.md
       - assets.md
       - exercise.md
+      - trades.md
       - greeks.md
       - engines.md
       - running.md

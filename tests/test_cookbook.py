@@ -23,7 +23,9 @@ def read_page():
 
 
 PAGE = read_page()
-MODEL = PAGE["model"]
+MODEL, LAG = PAGE["model"], PAGE["lag"]
+# At a flat rate, one lag on every flow is one factor on the price.
+DEFERRAL = math.exp(-MODEL.rate * LAG)
 
 
 def discount(time):
@@ -34,6 +36,11 @@ def price(contract, tol, model=MODEL, seed=1):
     return hrg.price(model, contract, tol=tol, seed=seed)
 
 
+def unlagged(script, tol, model=MODEL):
+    found = price(script, tol, model)
+    return dataclasses.replace(found, value=found.value / DEFERRAL)
+
+
 def fourier(option, strike, maturity, kind):
     return hrg.fourier_price(MODEL, option(strike=strike, maturity=maturity, kind=kind))
 
@@ -42,13 +49,13 @@ def assert_pays(script, payoff, times, tol, error_below):
     """`payoff` gives the discounted flows of each row of spots at `times`."""
     flows = payoff(hrg.simulate(MODEL, times, paths=2**18, seed=2).spot)
     noise = STANDARD_ERRORS * flows.std() / math.sqrt(len(flows))
-    assert_agrees(price(script, tol), flows.mean(), error_below - noise, slack=noise)
+    assert_agrees(unlagged(script, tol), flows.mean(), error_below - noise, slack=noise)
 
     # On shared paths, and with nothing smoothed, only rounding is left.
     twin = hrg.Custom(payoff=lambda spot, _: payoff(spot) / discount(times[-1]), times=times)
     plain = hrg.Method(n=1, variance_reduction=False)
     ours, theirs = hrg.price(MODEL, [script, twin], paths=4096, method=plain, seed=1)
-    assert ours.value == pytest.approx(theirs.value, abs=1e-9)
+    assert ours.value == pytest.approx(DEFERRAL * theirs.value, abs=1e-9)
 
 
 def test_phoenix():
@@ -60,7 +67,7 @@ def test_phoenix():
         trigger=[math.inf] * 3 + [1] * 9,
         protection=0.6,
     )
-    assert_same(price(PAGE["phoenix"], 0.02), price(built_in, 0.02, seed=2), 0.08)
+    assert_same(unlagged(PAGE["phoenix"], 0.02), price(built_in, 0.02, seed=2), 0.08)
 
 
 def test_worst_of():
@@ -68,7 +75,7 @@ def test_worst_of():
         dates=[0.5, 1, 1.5, 2], initial=[100, 40], coupon=0.04, trigger=[1, 0.95, 0.9, 0.85]
     )
     pair = PAGE["pair"]
-    assert_same(price(PAGE["worst_of"], 0.04, pair), price(built_in, 0.04, pair, seed=2), 0.16)
+    assert_same(unlagged(PAGE["worst_of"], 0.04, pair), price(built_in, 0.04, pair, seed=2), 0.16)
 
 
 def test_callable_note():
@@ -83,7 +90,7 @@ def test_callable_note():
         values = discount(0.25) * fftconvolve(values + 2, quarter[::-1] / quarter.sum(), "same")
         if k >= 2:
             values = np.minimum(values, 100)
-    assert_agrees(price(PAGE["callable_note"], 0.02, flat), values[len(logs) // 2], 0.05)
+    assert_agrees(unlagged(PAGE["callable_note"], 0.02, flat), values[len(logs) // 2], 0.05)
 
 
 def test_range_accrual():
@@ -91,7 +98,7 @@ def test_range_accrual():
     for week in range(1, 53):
         low, high = fourier(hrg.Digital, [85, 115], week / 52, "call")
         value += 2 / 13 * (low - high) * discount(math.ceil(week / 13) / 4 - week / 52)
-    assert_agrees(price(PAGE["range_accrual"], 0.005), value, 0.011)
+    assert_agrees(unlagged(PAGE["range_accrual"], 0.005), value, 0.011)
 
 
 def test_tarf():
@@ -126,7 +133,7 @@ def test_shark_fin():
         stderr=math.hypot(call.stderr, no_touch.stderr),
         bias=call.bias + no_touch.bias,
     )
-    assert_same(price(PAGE["shark_fin"], 0.02), replica, 0.07)
+    assert_same(unlagged(PAGE["shark_fin"], 0.02), replica, 0.07)
 
 
 def test_corridor():
@@ -144,7 +151,7 @@ def test_twin_win():
     calls = fourier(hrg.European, [100, 140], 2, "call")
     digital = fourier(hrg.Digital, 70, 2, "put")
     value = 100 * discount(2) + puts @ [-2, 1] + calls @ [1, -1] - 60 * digital
-    assert_agrees(price(PAGE["twin_win"], 0.02), value, 0.05)
+    assert_agrees(unlagged(PAGE["twin_win"], 0.02), value, 0.05)
 
 
 def test_every_script_has_a_test():

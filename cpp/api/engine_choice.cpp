@@ -27,25 +27,13 @@ constexpr double shared_time = 0.5;
 
 std::string quoted(Engine engine) { return std::string("\"") + name_of(engine) + '"'; }
 
-Engine engine_asked(const Options& options) {
-  const bool has_simulation_option =
-      options.paths || options.method != Method{} || options.executor;
-  if (!options.engine)
-    return has_simulation_option || options.seed ? Engine::monte_carlo : Engine::automatic;
-  if (has_simulation_option &&
-      (options.engine == Engine::pde || options.engine == Engine::fourier)) {
-    refuse("paths, method and executor",
-           "left out with engine " + quoted(*options.engine) + ", which has no paths",
-           "one of them");
-  }
-  return *options.engine;
-}
-
 class EngineChoice {
  public:
-  EngineChoice(const Request& request, const std::vector<Measure>& measures)
+  EngineChoice(const Request& request, const std::vector<Measure>& measures,
+               std::vector<double> spots = {})
       : request_(&request),
         measures_(&measures),
+        spots_(std::move(spots)),
         engines_(request.contracts().size()),
         estimates_(engines_.size()) {
     for (std::size_t c = 0; c < engines_.size(); ++c)
@@ -80,10 +68,17 @@ class EngineChoice {
     return std::move(estimates_);
   }
 
+  [[nodiscard]] Engine first_suitable() const {
+    if (engines_[0] != Engine::automatic) return engines_[0];
+    if (!why_not(Engine::fourier, 0)) return Engine::fourier;
+    return why_not(Engine::pde, 0) ? Engine::monte_carlo : Engine::pde;
+  }
+
  private:
   [[nodiscard]] const TermSheet& sheet(std::size_t contract) const {
     return Access::sheet(request_->program(contract));
   }
+  [[nodiscard]] bool has_price() const { return measures_->front().empty(); }
   [[nodiscard]] double horizon(std::size_t contract) const {
     return std::max(sheet(contract).events.back().date, min_years);
   }
@@ -141,18 +136,23 @@ class EngineChoice {
   void try_formula(std::size_t contract) {
     const Process& process = request_->process();
     const bool is_named = engines_[contract] == Engine::fourier;
-    if (!is_named && has_rights(sheet(contract))) return;
+    const bool is_for_grid = !spots_.empty() || (!has_price() && measures_->front()[0].flows);
+    if (!is_named && (has_rights(sheet(contract)) || is_for_grid)) return;
     try {
       FourierEngine formula(request_->shared_process(), canonical(sheet(contract), process));
       const double tol = price_tol(contract);
       std::vector<double> tols(measures_->size(), tol);
-      for (std::size_t m = 0; m < tols.size() && !request_->options().tol; ++m) {
+      for (std::size_t m = 0; m < tols.size() && (!request_->options().tol || has_price()); ++m) {
         for (const Input& input : (*measures_)[m])
           tols[m] *= input.is_like("spot") ? usual_spot / process.spot() : 1;
       }
-      const auto values = measures_->front().empty()
-                              ? std::vector<std::vector<WithError>>{formula.prices(tol)}
-                              : formula.greeks(*measures_, tols);
+      const std::ptrdiff_t first_greek = has_price() ? 1 : 0;
+      auto values = formula.greeks({measures_->begin() + first_greek, measures_->end()},
+                                   {tols.begin() + first_greek, tols.end()});
+      if (has_price()) {
+        values.insert(values.begin(), formula.prices(tol));
+        std::fill(tols.begin() + 1, tols.end(), HUGE_VAL);
+      }
       const double excess = excess_of(values, tols);
       if (excess == HUGE_VAL) throw Unsuitable("the Fourier integral does not converge");
       if (!is_named && excess > 1 && can_simulate_better(contract, tols, excess)) return;
@@ -172,7 +172,7 @@ class EngineChoice {
   }
 
   [[nodiscard]] SimulationForecast simulation(std::size_t contract, double tol) const {
-    return forecast_simulation(*request_, contract, tol, !measures_->front().empty());
+    return forecast_simulation(*request_, contract, tol, !measures_->back().empty());
   }
 
   /// Whether a simulation can narrow intervals that are so many times too wide.
@@ -184,12 +184,15 @@ class EngineChoice {
 
   [[nodiscard]] GridContract grid_contract(std::size_t contract) const {
     const double tol = price_tol(contract);
-    const bool is_given = request_->options().tol || measures_->front().empty();
-    GridContract result{contract, std::vector(measures_->size(), is_given ? tol : HUGE_VAL),
-                        is_given ? HUGE_VAL : tol};
+    const bool is_for_greeks = request_->options().tol && !has_price();
+    GridContract result{.contract = contract,
+                        .tols = std::vector(measures_->size(), is_for_greeks ? tol : HUGE_VAL),
+                        .price_tol = is_for_greeks || measures_->back().empty() ? HUGE_VAL : tol,
+                        .spots = spots_};
+    if (has_price()) result.tols[0] = tol;
     if (engines_[contract] == Engine::automatic)
       result.most_work =
-          benefit_of_doubt *
+          benefit_of_doubt * std::max(static_cast<double>(spots_.size()), 1.0) *
           simulation(contract, std::min(hardest(contract, result.tols), result.price_tol)).work;
     return result;
   }
@@ -215,6 +218,9 @@ class EngineChoice {
     shortfall_.is_late = shortfall_.is_late || (is_short && solved.is_late);
     shortfall_.is_trusted = shortfall_.is_trusted && solved.is_trusted;
     take(contract, Engine::pde, solved.values, solved.tols, solved.is_trusted);
+    for (std::size_t m = 0; m < measures_->size(); ++m)
+      estimates_[contract][m].pairing =
+          std::make_shared<const Pairing>(std::move(solved.pairings[m]));
   }
 
   /// The largest error over its tolerance; infinite if a number is not finite.
@@ -280,6 +286,7 @@ class EngineChoice {
 
   const Request* request_;
   const std::vector<Measure>* measures_;
+  std::vector<double> spots_;
   std::vector<Engine> engines_;  // Each stays `automatic` until it is settled.
   std::vector<std::vector<Estimate>> estimates_;
   Shortfall shortfall_{.limit = "the limits on the size of a grid"};
@@ -287,9 +294,34 @@ class EngineChoice {
 
 }  // namespace
 
+Engine engine_asked(const Options& options) {
+  const bool has_simulation_option =
+      options.paths || options.method != Method{} || options.executor;
+  if (!options.engine)
+    return has_simulation_option || options.seed ? Engine::monte_carlo : Engine::automatic;
+  if (has_simulation_option &&
+      (options.engine == Engine::pde || options.engine == Engine::fourier)) {
+    refuse("paths, method and executor",
+           "left out with engine " + quoted(*options.engine) + ", which has no paths",
+           "one of them");
+  }
+  return *options.engine;
+}
+
 std::vector<std::vector<Estimate>> estimate_without_paths(const Request& request,
                                                           const std::vector<Measure>& measures) {
   return EngineChoice(request, measures).run();
+}
+
+std::vector<Estimate> estimate_at_spots(const Request& request,
+                                        const std::vector<Measure>& measures,
+                                        const std::vector<double>& spots) {
+  return EngineChoice(request, measures, spots).run()[0];
+}
+
+Engine first_suitable_engine(const Request& request) {
+  const std::vector<Measure> price(1);
+  return EngineChoice(request, price).first_suitable();
 }
 
 }  // namespace detail

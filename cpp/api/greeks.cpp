@@ -1,3 +1,5 @@
+#include "api/greeks.hpp"
+
 #include <algorithm>
 #include <map>
 
@@ -18,74 +20,99 @@ namespace {
 
 /// Merges the estimates at these indices into one, ordered by strike and then by index.
 Estimate stacked(const std::vector<Estimate>& all, const std::vector<std::size_t>& places) {
+  if (places.size() == 1) return all[places[0]];
   std::vector<Estimate> parts;
   parts.reserve(places.size());
   for (const std::size_t place : places) parts.push_back(all[place]);
   return detail::stacked(parts);
 }
 
-/// The derivatives that one call of greeks needs, and the index of each Greek among them.
-struct GreekList {
-  std::vector<Derivative> derivatives;
-  std::vector<Measure> measures;
-  std::vector<std::size_t> deltas, gammas, vegas, vannas, volgas;
-  std::size_t theta{};
-  std::map<std::string, std::size_t> params;
+/// The derivatives that a simulation needs for some Greeks, each once.
+class GreekList {
+ public:
+  GreekList(const Valuation& valuation, Program program, Method method)
+      : valuation_(&valuation), program_(std::move(program)), method_(std::move(method)) {}
 
-  GreekList(const Valuation& valuation, const Program& program, bool second_order) {
-    const std::size_t assets = valuation.process().asset_count();
+  /// The indices of a Greek's entries among the derivatives: one, or one for each asset or pair.
+  std::vector<std::size_t> add(const std::string& name) {
+    const Process& process = valuation_->process();
+    const std::size_t assets = process.asset_count();
+    if (name == "theta") return {once(name, [&] { return by_time(*valuation_); })};
+    if (name == "rho" || name == "rate") return {once("rho", [&] { return by_rate(*valuation_); })};
+    std::vector<std::size_t> places;
     for (std::size_t i = 0; i < assets; ++i) {
-      deltas.push_back(add(by_spot(valuation, program, i)));
-      params[valuation.process().joint() ? "assets[" + std::to_string(i) + "].spot" : "spot"] = i;
-    }
-    for (std::size_t i = 0; i < assets; ++i) {
-      for (std::size_t j = 0; j < assets; ++j) {
-        gammas.push_back(j < i ? gammas[j * assets + i]
-                               : add(by_both(derivatives[i], derivatives[j])));
+      const auto own = [&](const std::string& greek) { return greek + std::to_string(i); };
+      const auto second = [&](const std::string& key, const auto& first, const auto& other) {
+        places.push_back(once(key, [&] { return by_both(first(), other()); }));
+      };
+      const auto spot = [&] { return delta(i); };
+      const auto volatility = [&] { return by_volatility(*valuation_, i); };
+      const std::string spot_name = process.joint() ? own("assets[") + "].spot" : "spot";
+      if (name == "delta" || name == spot_name) places.push_back(once(own("delta"), spot));
+      if (name == "vega") places.push_back(once(own(name), volatility));
+      if (name == "vanna") second(own(name), spot, volatility);
+      if (name == "volga") second(own(name), volatility, volatility);
+      for (std::size_t j = 0; j < assets && name == "gamma"; ++j) {
+        second(name + std::to_string(std::min(i, j) * assets + std::max(i, j)), spot,
+               [&] { return delta(j); });
       }
     }
-    for (std::size_t i = 0; i < assets; ++i) vegas.push_back(add(by_volatility(valuation, i)));
-    theta = add(by_time(valuation));
-    params["rate"] = add(by_rate(valuation));
-    for (std::size_t i = 0; i < assets && second_order; ++i) {
-      vannas.push_back(add(by_both(derivatives[deltas[i]], derivatives[vegas[i]])));
-      volgas.push_back(add(by_both(derivatives[vegas[i]], derivatives[vegas[i]])));
-    }
+    return places;
   }
 
-  /// The same for one asset, as the measures of an engine without paths.
-  GreekList(const std::vector<std::string>& names, bool second_order) {
-    const Input spot{{"spot"}};
-    const Input volatility{{"volatility"}};
-    deltas = {params["spot"] = add({spot})};
-    gammas = {add({spot, spot})};
-    vegas = {add({volatility})};
-    theta = add({Input{{"time"}}});
-    params["rate"] = add({Input{{"rate"}}});
-    if (second_order) {
-      vannas = {add({spot, volatility})};
-      volgas = {add({volatility, volatility})};
+  /// Empty for a parameter that `may_lack` a derivative, and has none.
+  std::vector<std::size_t> add_parameter(const std::string& name, bool may_lack) {
+    if (name == "rate" || name.ends_with("spot")) {
+      if (std::vector<std::size_t> places = add(name); !places.empty()) return places;
     }
-    for (const std::string& name : names) {
-      if (!params.contains(name)) params[name] = add({Input{{name}}});
-    }
+    const auto derivative = may_lack ? by_free_parameter(*valuation_, method_, {{name}})
+                                     : by_parameter(*valuation_, method_, {{name}});
+    if (!derivative) return {};
+    return {once("d/d " + name, [&] { return *derivative; })};
   }
 
-  std::size_t add(std::initializer_list<Input> inputs) {
-    measures.emplace_back(inputs);
-    return measures.size() - 1;
+  std::vector<Derivative> derivatives;
+
+ private:
+  template <class Make>
+  std::size_t once(const std::string& key, const Make& make) {
+    const auto [place, is_new] = places_.try_emplace(key, derivatives.size());
+    if (is_new) derivatives.push_back(make());
+    return place->second;
   }
 
-  std::size_t add(Derivative derivative) {
-    derivatives.push_back(std::move(derivative));
-    return derivatives.size() - 1;
+  Derivative delta(std::size_t asset) {
+    if (!deltas_.contains(asset)) deltas_[asset] = by_spot(*valuation_, program_, asset);
+    return deltas_[asset];
   }
+
+  const Valuation* valuation_;
+  Program program_;
+  Method method_;
+  std::map<std::string, std::size_t> places_;
+  std::map<std::size_t, Derivative> deltas_;
 };
 
-/// An engine without paths takes the measures, and a simulation takes what `choose` lists.
+std::optional<Measure> greek_named(const std::string& name) {
+  const Input spot{{"spot"}};
+  const Input volatility{{"volatility"}};
+  const std::map<std::string, Measure> greeks{{"delta", {spot}},
+                                              {"gamma", {spot, spot}},
+                                              {"vega", {volatility}},
+                                              {"theta", {Input{{"time"}}}},
+                                              {"rho", {Input{{"rate"}}}},
+                                              {"vanna", {spot, volatility}},
+                                              {"volga", {volatility, volatility}}};
+  const auto found = greeks.find(name);
+  return found == greeks.end() ? std::nullopt : std::optional(found->second);
+}
+
+/// An engine without paths takes the measures, and a simulation takes what `choose` lists. Unless
+/// `most_paths` is 0, it caps the paths of a contract without rights.
 std::vector<Estimate> differentiate(const std::shared_ptr<const Process>& process,
                                     const Contract& contract, Options options,
-                                    const std::vector<Measure>& measures, const Choice& choose) {
+                                    const std::vector<Measure>& measures, const Choice& choose,
+                                    std::int64_t most_paths = 0) {
   const InterruptScope interrupts(options.monitor.poll, options.max_seconds);
   const std::vector contracts{contract};
   const Request request(process, contracts, options);
@@ -98,6 +125,7 @@ std::vector<Estimate> differentiate(const std::shared_ptr<const Process>& proces
     Scheduler scheduler(request);
     const auto valuation = smoothed_valuation(request);
     options = with_default_paths(options, *valuation);  // The request points to `options`.
+    if (most_paths > 0) options.paths = std::min(options.paths.value_or(most_paths), most_paths);
     const Differences differences =
         set_up_differences(request, scheduler, *valuation, choose(*valuation));
     estimates = differences.sorted(estimate_and_warn(differences.setup, scheduler));
@@ -132,39 +160,78 @@ std::vector<std::string> expanded_names(const Process& process, std::vector<std:
   return params;
 }
 
+Measure measure_named(const std::string& name) {
+  return greek_named(name).value_or(Measure{Input{{name}}});
+}
+
+std::vector<Estimate> simulated_greeks(const std::shared_ptr<const Process>& process,
+                                       const Contract& contract,
+                                       const std::vector<std::string>& names, Options options,
+                                       std::int64_t most_paths) {
+  const Program program = program_of(contract, process->asset_count());
+  std::vector<std::vector<std::size_t>> places;
+  const auto choose = [&](const Valuation& valuation) {
+    GreekList list(valuation, program, options.method);
+    places.clear();
+    for (const std::string& name : names)
+      places.push_back(greek_named(name) ? list.add(name) : list.add_parameter(name, false));
+    return list.derivatives;
+  };
+  options.engine = Engine::monte_carlo;
+  const std::vector<Estimate> all =
+      differentiate(process, contract, options, {measure_named(names[0])}, choose,
+                    options.paths ? 0 : most_paths);
+  std::vector<Estimate> estimates;
+  estimates.reserve(names.size());
+  for (const std::vector<std::size_t>& own : places) estimates.push_back(stacked(all, own));
+  return estimates;
+}
+
 Greeks greeks(const std::shared_ptr<const Process>& process, const Contract& contract,
               const std::vector<std::string>& params, const Options& given) {
   const Options options = with_plan_applied(given);
-  std::vector<std::string> names = expanded_names(*process, params);
-  check_count("params", names.size(), 0, limits::derivatives);
-  std::optional<Program> program;
-  std::optional<GreekList> list(std::in_place, names, options.second_order);
-  const std::vector<Measure> measures = list->measures;
+  const std::vector<std::string> parameters = expanded_names(*process, params);
+  check_count("params", parameters.size(), 0, limits::derivatives);
+  std::vector<std::string> names{"delta", "gamma", "vega", "theta", "rho"};
+  if (options.second_order) names.insert(names.end(), {"vanna", "volga"});
+
+  // The places of each Greek and then of each parameter, among the measures or the derivatives.
+  std::vector<std::vector<std::size_t>> places;
+  std::vector<Measure> measures;
+  std::map<Measure, std::size_t> known;
+  for (std::size_t k = 0; k < names.size() + parameters.size(); ++k) {
+    const Measure measure =
+        k < names.size() ? measure_named(names[k]) : Measure{Input{{parameters[k - names.size()]}}};
+    const auto [place, is_new] = known.try_emplace(measure, measures.size());
+    if (is_new) measures.push_back(measure);
+    places.push_back({place->second});
+  }
+  bool has_warned = false;
   const auto choose = [&](const Valuation& valuation) {
-    if (!program) program = program_of(contract, valuation.process().asset_count());
-    list.emplace(valuation, *program, options.second_order);
-    for (const std::string& name : names) {
-      if (list->params.contains(name)) continue;
+    GreekList list(valuation, program_of(contract, valuation.process().asset_count()),
+                   options.method);
+    places.clear();
+    for (const std::string& name : names) places.push_back(list.add(name));
+    for (const std::string& name : parameters) {
       const bool may_lack = valuation.process().joint() && std::ranges::count(params, name) == 0;
-      const auto derivative = may_lack ? by_free_parameter(valuation, options.method, {{name}})
-                                       : by_parameter(valuation, options.method, {{name}});
-      if (derivative) list->params[name] = list->add(*derivative);
+      places.push_back(list.add_parameter(name, may_lack));
     }
-    const std::size_t pinned =
-        std::erase_if(names, [&](const std::string& name) { return !list->params.contains(name); });
-    if (pinned > 0 && options.monitor.warn) {
+    const auto pinned = std::ranges::count(places, std::vector<std::size_t>());
+    if (pinned > 0 && options.monitor.warn && !std::exchange(has_warned, true)) {
       options.monitor.warn("params leaves out " + std::to_string(pinned) +
                            " of \"all\", which a singular correlation pins");
     }
-    return list->derivatives;
+    return list.derivatives;
   };
   const std::vector<Estimate> all = differentiate(process, contract, options, measures, choose);
-  Greeks result{stacked(all, list->deltas), stacked(all, list->gammas), stacked(all, list->vegas),
-                all[list->theta],           all[list->params["rate"]],  {}};
-  for (const std::string& name : names) result.params[name] = all[list->params[name]];
+  const auto entry = [&](std::size_t k) { return stacked(all, places[k]); };
+  Greeks result{entry(0), entry(1), entry(2), entry(3), entry(4), {}};
+  for (std::size_t k = 0; k < parameters.size(); ++k) {
+    if (!places[names.size() + k].empty()) result.params[parameters[k]] = entry(names.size() + k);
+  }
   if (options.second_order) {
-    result.vanna = stacked(all, list->vannas);
-    result.volga = stacked(all, list->volgas);
+    result.vanna = entry(5);
+    result.volga = entry(6);
   }
   return result;
 }

@@ -77,7 +77,9 @@ void run_on_grids(const Request& request, const std::vector<Measure>& measures, 
   std::vector<GridJob> jobs;
   for (std::size_t c = 0; c < contracts.size(); ++c) {
     const std::size_t outputs = request.program(contracts[c].contract).outputs();
-    contracts[c].values.assign(measures.size(), std::vector<WithError>(outputs));
+    const std::size_t entries = std::max(outputs, contracts[c].spots.size());
+    contracts[c].values.assign(measures.size(), std::vector<WithError>(entries));
+    contracts[c].pairings.assign(measures.size(), {std::vector<ErrorParts>(entries)});
     for (std::size_t output = 0; output < outputs; ++output) {
       for (const auto& kind : kinds) {
         if (!kind.empty())
@@ -98,8 +100,8 @@ void run_on_grids(const Request& request, const std::vector<Measure>& measures, 
   const auto work_on = [&](std::size_t index, const std::atomic<bool>& stop) {
     GridJob& job = jobs[index];
     const GridContract& owner = contracts[job.owner];
-    pde::GridRequest asked{.most_work =
-                               owner.most_work / static_cast<double>(owner.values[0].size())};
+    const auto strikes = static_cast<double>(request.program(owner.contract).outputs());
+    pde::GridRequest asked{.spots = owner.spots, .most_work = owner.most_work / strikes};
     if (options.max_seconds) {
       const double turns = std::ceil(static_cast<double>(jobs.size() - index) / request.threads());
       asked.max_seconds =
@@ -137,8 +139,12 @@ void run_on_grids(const Request& request, const std::vector<Measure>& measures, 
     count_work(job.work);
     owner.refusal = job.refusal;
     if (job.refusal) continue;
-    for (std::size_t k = 0; k < job.measures->size(); ++k)
-      owner.values[(*job.measures)[k]][job.output] = job.result.values[k];
+    for (std::size_t k = 0; k < job.result.values.size(); ++k) {
+      const std::size_t measure = (*job.measures)[k % job.measures->size()];
+      const std::size_t entry = job.output + k / job.measures->size();
+      owner.values[measure][entry] = job.result.values[k];
+      owner.pairings[measure].entries[entry] = std::move(job.result.parts[k]);
+    }
     owner.is_trusted = owner.is_trusted && job.result.is_trusted;
     owner.is_late = owner.is_late || job.result.is_late;
     owner.runs.push_back(std::move(job.journal));

@@ -14,10 +14,13 @@ struct GridContract {
   std::vector<double> tols{};   ///< One for each measure.
   double price_tol = HUGE_VAL;  ///< If it is finite, the Greeks come from the grids of this price.
   double most_work = HUGE_VAL;  ///< For all its strikes.
+  /// If there are any, the contract has one strike, and these spots take the place of the strikes.
+  std::vector<double> spots{};
 
   // The outcome.
   std::optional<std::string> refusal{};          ///< Why no grid priced it.
   std::vector<std::vector<WithError>> values{};  ///< By measure, and then by strike.
+  std::vector<Pairing> pairings{};               ///< By measure.
   bool is_trusted = true;
   bool is_late{};
   std::vector<Journal> runs{};

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "accuracy/pairing.hpp"
+
 namespace heston_rg::detail {
 
 Estimate stacked(const std::vector<Estimate>& parts) {
@@ -34,6 +36,14 @@ Estimate stacked(const std::vector<Estimate>& parts) {
         return part.terms.contains(term.first) ? (part.terms.at(term.first).*field)[i] : 0;
       });
     }
+  }
+  whole.pairing = nullptr;
+  if (std::ranges::all_of(parts, [](const Estimate& part) { return part.pairing != nullptr; })) {
+    Pairing pairing;
+    for (std::size_t strike = 0; strike < parts[0].value.size(); ++strike) {
+      for (const Estimate& part : parts) pairing.entries.push_back(part.pairing->entries[strike]);
+    }
+    whole.pairing = std::make_shared<const Pairing>(std::move(pairing));
   }
   for (std::size_t side = 0; side < whole.bounds.size(); ++side) {
     std::vector<Estimate> bounds;

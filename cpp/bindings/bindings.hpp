@@ -22,6 +22,10 @@ decltype(Custom::payoff) to_payoff(py::handle payoff);
 Method to_method(py::handle method);
 py::dict from_method(const Method& method);
 
+/// Borrows map_tasks and progress, which may be None.
+Options to_options(py::handle o, py::handle map_tasks, py::handle progress);
+py::dict from_estimate(const Estimate& e);
+
 /// Answers Ctrl-C, raises warnings, and reports to progress unless that is None. Borrows progress.
 Monitor make_monitor(py::handle progress = py::none());
 
@@ -30,6 +34,7 @@ void register_contracts(py::module_& module);
 void register_scripts(py::module_& module);
 void register_method(py::module_& module);
 void register_pricing(py::module_& module);
+void register_books(py::module_& module);
 void register_arrays(py::module_& module);
 void register_surface(py::module_& module);
 void register_local_vol(py::module_& module);

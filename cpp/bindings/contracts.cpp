@@ -1,5 +1,7 @@
 // Reads each Python contract into its C++ struct, by the names of its fields and of its choices.
+#include "contracts/contract.hpp"
 #include "fields.hpp"
+#include "program/resolve.hpp"
 
 namespace heston_rg::bindings {
 namespace {
@@ -87,7 +89,8 @@ Autocallable to_autocallable(py::handle o) {
           .coupon_barrier = field<std::optional<double>>(o, "coupon_barrier"),
           .memory = field<bool>(o, "memory"),
           .monitoring = optional_numbers(o, "monitoring"),
-          .notional = number(o, "notional")};
+          .notional = number(o, "notional"),
+          .payment_dates = optional_numbers(o, "payment_dates")};
 }
 
 Basket to_basket(py::handle o) {
@@ -127,6 +130,11 @@ Custom to_custom(py::handle o) {
 
 Contract to_contract(py::handle contract) {
   const std::string type = tag(contract);
+  if (field<bool>(contract, "_is_dated")) {
+    throw py::value_error(
+        "contract must be in years from today, got one with dates: pass "
+        "resolve(contract, date=..., fixings=...) in its place");
+  }
   if (type == "Script") return field<Program>(contract, "_program");
   if (type == European::name) return to_european(contract);
   if (type == Asian::name) return to_asian(contract);
@@ -154,6 +162,17 @@ std::vector<Contract> to_contracts(py::handle contracts) {
 
 void register_contracts(py::module_& module) {
   module.def("validate_contract", [](py::handle contract) { validate(to_contract(contract)); });
+  module.def("on_calendar", [](py::handle contract, std::size_t assets, double origin) {
+    const Program program = detail::program_of(to_contract(contract), assets);
+    detail::TermSheet dated = detail::on_calendar(detail::Access::sheet(program), origin);
+    dated.assets = assets;
+    return detail::Access::program(std::move(dated));
+  });
+  module.def("resolve", [](const Program& dated, double today, const detail::Fixings& fixings) {
+    const auto [program, spots, variances, is_over] =
+        detail::resolve(detail::Access::sheet(dated), today, fixings);
+    return py::make_tuple(program, spots, variances, is_over);
+  });
 }
 
 }  // namespace heston_rg::bindings

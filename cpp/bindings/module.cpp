@@ -9,6 +9,7 @@ PYBIND11_MODULE(_core, module) {
   register_scripts(module);
   register_method(module);
   register_pricing(module);
+  register_books(module);
   register_arrays(module);
   register_surface(module);
   register_local_vol(module);

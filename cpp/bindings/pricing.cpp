@@ -1,5 +1,8 @@
+#include "api/cash_flows.hpp"
 #include "api/derivatives.hpp"
+#include "api/engine_choice.hpp"
 #include "api/price.hpp"
+#include "api/stacking.hpp"
 #include "contracts/contract.hpp"
 #include "fields.hpp"
 #include "models/catalogue.hpp"
@@ -60,6 +63,8 @@ py::dict from_plan(const Plan& plan) {
                   "work"_a = plan.work);
 }
 
+}  // namespace
+
 Options to_options(py::handle o, py::handle map_tasks, py::handle progress) {
   const auto engine = field<std::optional<std::string>>(o, "engine");
   // A Method() with no field set still asks for a simulation.
@@ -96,6 +101,8 @@ py::dict from_estimate(const Estimate& e) {
                   "seed"_a = e.seed, "seconds"_a = e.seconds, "derivative"_a = derivative,
                   "bounds"_a = bounds, "engine"_a = name_of(e.engine));
 }
+
+namespace {
 
 /// The estimates of a call, and the plan that they share.
 py::tuple from_estimates(const std::vector<Estimate>& estimates) {
@@ -171,6 +178,30 @@ py::tuple call_course_derivatives(py::handle model, py::handle contract, py::han
       without_gil([&] { return detail::derivatives_by(process, c, measures, o); }));
 }
 
+py::dict call_plan_cash_flows(py::handle model, py::handle contract, std::size_t output,
+                              py::handle options, py::handle map_tasks) {
+  const AnyModel m = to_model(model);
+  const Contract c = to_contract(contract);
+  const Options o = to_options(options, map_tasks, py::none());
+  const detail::FlowPlan plan =
+      without_gil([&] { return detail::plan_cash_flows(detail::make_process(m), c, output, o); });
+  const py::object solved =
+      plan.estimates.empty()
+          ? py::none()
+          : py::object(py::make_tuple(from_estimate(detail::stacked(plan.estimates)),
+                                      from_plan(*plan.estimates[0].plan)));
+  return py::dict("dates"_a = plan.dates, "size"_a = plan.size, "solved"_a = solved,
+                  "program"_a = plan.program, "is_simulated"_a = plan.is_simulated);
+}
+
+std::string call_first_suitable_engine(py::handle model, py::handle contract, py::handle options,
+                                       py::handle map_tasks) {
+  const std::vector contracts{to_contract(contract)};
+  const Options o = to_options(options, map_tasks, py::none());
+  const detail::Request request(detail::make_process(to_model(model)), contracts, o);
+  return name_of(without_gil([&] { return detail::first_suitable_engine(request); }));
+}
+
 std::vector<double> call_fourier_price(py::handle model, py::handle contract) {
   const AnyModel m = to_model(model);
   const Contract c = to_contract(contract);
@@ -215,6 +246,8 @@ void register_pricing(py::module_& module) {
         .events.back()
         .date;
   });
+  module.def("plan_cash_flows", call_plan_cash_flows);
+  module.def("first_suitable_engine", call_first_suitable_engine);
   module.def("fourier_price", call_fourier_price);
   module.def("scheme_value", call_scheme_value);
   module.def("run_task", call_run_task);

@@ -7,6 +7,7 @@
 
 #include "fields.hpp"
 #include "program/term_sheet.hpp"
+#include "support/check.hpp"
 #include "support/immortal.hpp"
 
 namespace heston_rg::bindings {
@@ -17,19 +18,33 @@ using detail::NodeId;
 using detail::Op;
 
 const std::map<std::string, Op>& operations() {
-  static const auto& by_name = *detail::immortal(std::map<std::string, Op>{
-      {"spot", Op::spot},         {"variance", Op::variance},
-      {"lowest", Op::lowest},     {"highest", Op::highest},
-      {"average", Op::average},   {"realised_variance", Op::realised_variance},
-      {"add", Op::add},           {"subtract", Op::subtract},
-      {"multiply", Op::multiply}, {"divide", Op::divide},
-      {"maximum", Op::maximum},   {"minimum", Op::minimum},
-      {"exp", Op::exp},           {"log", Op::log},
-      {"sqrt", Op::sqrt},         {"abs", Op::abs},
-      {"less", Op::less},         {"less_equal", Op::less_equal},
-      {"equal", Op::equal},       {"both", Op::both},
-      {"either", Op::either},     {"negate", Op::negate},
-      {"where", Op::where},       {"alternate", Op::alternate}});
+  static const auto& by_name =
+      *detail::immortal(std::map<std::string, Op>{{"spot", Op::spot},
+                                                  {"variance", Op::variance},
+                                                  {"lowest", Op::lowest},
+                                                  {"highest", Op::highest},
+                                                  {"average", Op::average},
+                                                  {"realised_variance", Op::realised_variance},
+                                                  {"log_average", Op::log_average},
+                                                  {"touch", Op::touch},
+                                                  {"add", Op::add},
+                                                  {"subtract", Op::subtract},
+                                                  {"multiply", Op::multiply},
+                                                  {"divide", Op::divide},
+                                                  {"maximum", Op::maximum},
+                                                  {"minimum", Op::minimum},
+                                                  {"exp", Op::exp},
+                                                  {"log", Op::log},
+                                                  {"sqrt", Op::sqrt},
+                                                  {"abs", Op::abs},
+                                                  {"less", Op::less},
+                                                  {"less_equal", Op::less_equal},
+                                                  {"equal", Op::equal},
+                                                  {"both", Op::both},
+                                                  {"either", Op::either},
+                                                  {"negate", Op::negate},
+                                                  {"where", Op::where},
+                                                  {"alternate", Op::alternate}});
   return by_name;
 }
 
@@ -70,20 +85,26 @@ py::list nodes_of(const Program& program) {
       if (is_window(node.op)) entry.append(node.numbers[0]);
       entry.append(node.date);
       entry.append(node.asset);
+      for (std::size_t i = 1; i <= 2 && node.op == Op::touch; ++i) entry.append(node.numbers[i]);
     }
     nodes.append(entry);
   }
   return nodes;
 }
 
-/// Lists each event as its kind's code, its date, its amounts and its conditions.
+/// Lists each event as its kind's code, its date, its amounts, its conditions and its payment.
 py::list events_of(const Program& program) {
   py::list events;
   for (const detail::Event& event : detail::Access::sheet(program).events) {
-    events.append(
-        py::make_tuple(static_cast<int>(event.kind), event.date, event.amounts, event.conditions));
+    events.append(py::make_tuple(static_cast<int>(event.kind), event.date, event.amounts,
+                                 event.conditions, event.paid));
   }
   return events;
+}
+
+py::object notional_of(const Program& program) {
+  const auto& notional = detail::Access::sheet(program).notional;
+  return notional ? py::object(py::make_tuple(notional->amount, notional->in_spots)) : py::none();
 }
 
 /// The methods that make nodes return an int for numbers, and broadcast over arrays.
@@ -107,6 +128,9 @@ void define_nodes(py::class_<Draft>& draft) {
   draft.def("apply_once", apply);  // Without broadcasting it is several times quicker in a loop.
   draft.def("apply", py::vectorize(apply));
   draft.def("fold", fold_rows);
+  draft.def("touch",
+            [](Draft& self, double start, double end, std::size_t asset, double lower,
+               double upper) { return self.watch(Op::touch, start, end, asset, lower, upper); });
 }
 
 }  // namespace
@@ -120,20 +144,27 @@ void register_scripts(py::module_& module) {
       .def("describe", &Program::describe)
       .def("nodes", nodes_of)
       .def("events", events_of)
-      .def("outputs", &Program::outputs);
+      .def("outputs", &Program::outputs)
+      .def("is_dated", [](const Program& self) { return detail::Access::sheet(self).is_dated; })
+      .def("assets_read",
+           [](const Program& self) { return assets_read(detail::Access::sheet(self).graph); })
+      .def("assets_needed", [](const Program& self) { return detail::Access::sheet(self).assets; })
+      .def("notional", notional_of);
   py::class_<Draft> draft(module, "Draft");
   define_nodes(draft);
   draft.def(py::init())
-      .def("pay", [](Draft& self, std::vector<NodeId> amounts,
-                     double at) { self.add({detail::EventKind::pay, at, std::move(amounts)}); })
-      .def("redeem",
-           [](Draft& self, std::vector<NodeId> amounts, double at, std::vector<NodeId> when) {
-             self.add({detail::EventKind::redeem, at, std::move(amounts), std::move(when)});
+      .def("add",
+           [](Draft& self, int kind, double at, std::vector<NodeId> amounts,
+              std::vector<NodeId> when, std::optional<double> paid) {
+             self.add({static_cast<detail::EventKind>(kind), at, std::move(amounts),
+                       std::move(when), paid});
            })
-      .def("exercise",
-           [](Draft& self, std::vector<NodeId> amounts, double at, bool by_issuer) {
-             self.add({detail::right_of(by_issuer ? Party::issuer : Party::holder), at,
-                       std::move(amounts)});
+      .def("use_dates", [](Draft& self) { self.sheet.is_dated = true; })
+      .def("need_assets", [](Draft& self, std::size_t count) { self.sheet.assets = count; })
+      .def("set_notional",
+           [](Draft& self, double amount, bool in_spots) {
+             detail::check_between("notional", amount, detail::min_amount, detail::max_amount);
+             self.sheet.notional = {amount, in_spots};
            })
       .def("finish", &Draft::finish);
 }

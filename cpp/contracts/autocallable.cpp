@@ -16,8 +16,25 @@ void check_share(const std::string& name, double share, double largest) {
                  detail::show(share));
 }
 
+void check_payment_dates(const std::vector<double>& paid, const std::vector<double>& dates) {
+  if (paid.size() != dates.size()) {
+    detail::refuse("payment_dates",
+                   "one for each of the " + std::to_string(dates.size()) + " dates",
+                   std::to_string(paid.size()));
+  }
+  for (std::size_t i = 0; i < paid.size(); ++i) {
+    // The two may be the same date, computed in two ways.
+    const double date = dates[i] * (1 - 1e-14);
+    if (const bool valid = paid[i] >= date && paid[i] <= detail::max_years; !valid) {
+      detail::check_between("payment_dates[" + std::to_string(i) + "]", paid[i], dates[i],
+                            detail::max_years);
+    }
+  }
+}
+
 void check(const Autocallable& note) {
   detail::check_life("dates", note.dates);
+  if (note.payment_dates) check_payment_dates(*note.payment_dates, note.dates);
   detail::check_initial(note.initial);
   check_share("coupon", note.coupon, largest_coupon);
   if (note.trigger.size() != 1 && note.trigger.size() != note.dates.size()) {
@@ -52,6 +69,7 @@ Program Autocallable::program() const {
     return worst([&](std::size_t i) { return path.spot(date, i); });
   };
 
+  const std::vector<double>& paid = payment_dates ? *payment_dates : dates;
   Symbol missed = 0;
   for (std::size_t i = 0; i < dates.size(); ++i) {
     const Symbol level = performance(dates[i]);
@@ -59,11 +77,11 @@ Program Autocallable::program() const {
     const Symbol due = memory ? missed + 1 : 1;
     if (coupon_barrier) {
       const Symbol earned = level >= *coupon_barrier;
-      path.pay(where(earned, due * (coupon * notional), 0), dates[i]);
-      path.redeem(notional, dates[i], called);
+      path.pay(where(earned, due * (coupon * notional), 0), dates[i], paid[i]);
+      path.redeem(notional, dates[i], called, paid[i]);
       missed = where(earned, 0, due);
     } else {
-      path.redeem(notional + due * (coupon * notional), dates[i], called);
+      path.redeem(notional + due * (coupon * notional), dates[i], called, paid[i]);
       missed = due;
     }
   }
@@ -74,7 +92,7 @@ Program Autocallable::program() const {
     return minimum(watched);
   };
   const Symbol breached = worst(lowest) < protection;
-  path.pay(notional * where(breached, minimum(performance(maturity), 1), 1), maturity);
+  path.pay(notional * where(breached, minimum(performance(maturity), 1), 1), maturity, paid.back());
   return detail::finish(path, {.amount = notional});
 }
 

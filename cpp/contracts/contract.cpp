@@ -11,6 +11,7 @@ using detail::refuse;
 template <class Terms>
 Program write(const Terms& terms, std::size_t assets) {
   if constexpr (std::is_same_v<Terms, Program>) {
+    if (detail::Access::sheet(terms).is_dated) refuse("contract", "in years", "one with dates");
     return terms;
   } else if constexpr (requires { terms.program(assets); }) {
     return terms.program(assets);
@@ -33,7 +34,12 @@ void check_one_each(const std::string& name, const std::vector<double>& list, st
 template <class Terms>
 void check_assets(const Terms& terms, std::size_t assets) {
   if constexpr (std::is_same_v<Terms, Program>) {
-    const std::size_t read = assets_read(detail::Access::sheet(terms).graph);
+    const detail::TermSheet& sheet = detail::Access::sheet(terms);
+    if (sheet.assets > 0 && sheet.assets != assets) {
+      refuse("contract", "on as many assets as the model, and " + model_of(assets),
+             "one on " + std::to_string(sheet.assets));
+    }
+    const std::size_t read = assets_read(sheet.graph);
     if (read > assets)
       refuse("asset", "below " + std::to_string(assets) + ", since " + model_of(assets),
              std::to_string(read - 1));

@@ -27,6 +27,7 @@ std::vector<Point> first_difference(const Input& input, double step, const Proce
 }  // namespace
 
 double scale_of(const Input& input, const Process& process, double horizon) {
+  if (input.flows) return 1;
   const double variance = process.typical_variance(horizon);
   if (input.is_like("spot"))
     return process.spot() * std::clamp(std::sqrt(variance), least_move, 1.0);

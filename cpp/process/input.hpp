@@ -2,6 +2,7 @@
 #pragma once
 
 #include <compare>
+#include <functional>
 #include <memory>
 #include <string>
 #include <tuple>
@@ -21,6 +22,9 @@ struct Course {
   }
 };
 
+/// The share by which an input scales the amounts that are decided on a date and paid on another.
+using FlowWeights = std::function<double(double date, double paid)>;
+
 /// The input is "spot", "rate", "volatility", "time", or the name of one of the model's parameters.
 /// Several parameters may move together, each by its share of a shift, or all along a course.
 struct Input {
@@ -28,6 +32,9 @@ struct Input {
   std::vector<double> shares{1.0};
   std::size_t asset{};                     ///< The asset whose "spot" or "volatility" is meant.
   std::shared_ptr<const Course> course{};  ///< Its name tells it from other courses.
+  /// It moves the contract and not the model, so the derivative is a weighted sum of the present
+  /// values of its flows. Only a grid takes it.
+  FlowWeights flows{};
 
   [[nodiscard]] bool is(const std::string& name) const {
     return names.size() == 1 && names[0] == name;

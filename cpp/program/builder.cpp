@@ -145,18 +145,22 @@ Symbol ProgramBuilder::realised_variance(double start, double end, std::size_t a
   return Access::symbol(draft_, draft_->watch(Op::realised_variance, start, end, asset));
 }
 
-void ProgramBuilder::pay(const Symbol& amount, double at) { pay(std::vector{amount}, at); }
-
-void ProgramBuilder::pay(const std::vector<Symbol>& amounts, double at) {
-  draft_->add({detail::EventKind::pay, at, nodes_of(*draft_, amounts)});
+void ProgramBuilder::pay(const Symbol& amount, double at, std::optional<double> paid) {
+  pay(std::vector{amount}, at, paid);
 }
 
-void ProgramBuilder::redeem(const Symbol& amount, double at, const Symbol& when) {
-  redeem(std::vector{amount}, at, std::vector{when});
+void ProgramBuilder::pay(const std::vector<Symbol>& amounts, double at,
+                         std::optional<double> paid) {
+  draft_->add({detail::EventKind::pay, at, nodes_of(*draft_, amounts), {}, paid});
+}
+
+void ProgramBuilder::redeem(const Symbol& amount, double at, const Symbol& when,
+                            std::optional<double> paid) {
+  redeem(std::vector{amount}, at, std::vector{when}, paid);
 }
 
 void ProgramBuilder::redeem(const std::vector<Symbol>& amounts, double at,
-                            const std::vector<Symbol>& when) {
+                            const std::vector<Symbol>& when, std::optional<double> paid) {
   const std::vector<NodeId> conditions = nodes_of(*draft_, when);
   const detail::Graph& graph = draft_->sheet.graph;
   for (const NodeId id : conditions) {
@@ -164,15 +168,17 @@ void ProgramBuilder::redeem(const std::vector<Symbol>& amounts, double at,
     if (is_truth || is_condition(graph[id].op) || graph[id].op == Op::where) continue;
     detail::refuse("when", "a condition, such as path.spot(t) >= 100", "a number");
   }
-  draft_->add({detail::EventKind::redeem, at, nodes_of(*draft_, amounts), conditions});
+  draft_->add({detail::EventKind::redeem, at, nodes_of(*draft_, amounts), conditions, paid});
 }
 
-void ProgramBuilder::exercise(const Symbol& amount, double at, Party by) {
-  exercise(std::vector{amount}, at, by);
+void ProgramBuilder::exercise(const Symbol& amount, double at, Party by,
+                              std::optional<double> paid) {
+  exercise(std::vector{amount}, at, by, paid);
 }
 
-void ProgramBuilder::exercise(const std::vector<Symbol>& amounts, double at, Party by) {
-  draft_->add({detail::right_of(by), at, nodes_of(*draft_, amounts)});
+void ProgramBuilder::exercise(const std::vector<Symbol>& amounts, double at, Party by,
+                              std::optional<double> paid) {
+  draft_->add({detail::right_of(by), at, nodes_of(*draft_, amounts), {}, paid});
 }
 
 Program ProgramBuilder::finish() const { return draft_->finish(); }

@@ -67,7 +67,14 @@ std::string bracketed(const std::string& text, const char* brackets = "()") {
 
 class Printer {
  public:
-  explicit Printer(const Graph& graph) : graph_(&graph), names_assets_(assets_read(graph) > 1) {}
+  explicit Printer(const TermSheet& sheet)
+      : graph_(&sheet.graph),
+        names_assets_(assets_read(sheet.graph) > 1),
+        is_dated_(sheet.is_dated) {}
+
+  [[nodiscard]] std::string time(double date) const {
+    return is_dated_ ? iso_date(date) : short_number(date);
+  }
 
   /// Shows only the first and the last formula of a list.
   std::string list(const std::vector<NodeId>& nodes) {
@@ -89,9 +96,9 @@ class Printer {
     if (node.op == Op::constant) return short_number(node.numbers[0]);
     const auto [op, text, binding] = notation_of(node.op);
     if (!is_arithmetic(node.op)) {
-      const std::string start = is_window(node.op) ? short_number(node.numbers[0]) + ", " : "";
+      const std::string start = is_window(node.op) ? time(node.numbers[0]) + ", " : "";
       const std::string asset = names_assets_ ? ", asset=" + std::to_string(node.asset) : "";
-      return text + bracketed(start + short_number(node.date) + asset);
+      return text + bracketed(start + time(node.date) + asset);
     }
     if (--left_ < 0 || depth++ == deepest_shown) return "...";
     if (node.op == Op::negate) return text + formula(node.inputs[0], tightest, depth);
@@ -113,6 +120,7 @@ class Printer {
 
   const Graph* graph_;
   bool names_assets_;
+  bool is_dated_;
   int left_{};
 };
 
@@ -120,14 +128,15 @@ class Printer {
 }  // namespace detail
 
 std::string Program::describe() const {
-  detail::Printer printer(sheet_->graph);
+  detail::Printer printer(*sheet_);
   std::string text;
   for (const detail::Event& event : sheet_->events) {
     constexpr std::array verbs{"pay", "redeem", "the holder may end it for",
                                "the issuer may end it for", "or before, the holder may end it for"};
-    text += (text.empty() ? "at " : "\nat ") + detail::short_number(event.date) + ": " +
+    text += (text.empty() ? "at " : "\nat ") + printer.time(event.date) + ": " +
             verbs.at(static_cast<std::size_t>(event.kind)) + " " + printer.list(event.amounts);
     if (event.kind == detail::EventKind::redeem) text += " when " + printer.list(event.conditions);
+    if (event.paid) text += ", paid at " + printer.time(*event.paid);
   }
   return text;
 }

@@ -1,6 +1,9 @@
 // Checks what a user writes, and turns it into nodes and events.
 #include <algorithm>
+#include <array>
+#include <chrono>
 #include <cmath>
+#include <cstdio>
 
 #include "program/term_sheet.hpp"
 #include "support/check.hpp"
@@ -13,10 +16,19 @@ namespace {
 constexpr double date_rounding = 1e-13;
 // Whole powers up to this are products, which are exact for small integers and take any sign.
 constexpr double largest_product_power = 1024;
+constexpr int day_of_1970 = 719'163;    // 1970-01-01, from which std::chrono counts.
+constexpr double last_day = 3'652'059;  // 9999-12-31
 
 Asset checked_asset(std::size_t asset) {
   if (asset < limits::assets) return static_cast<Asset>(asset);
   refuse("asset", "between 0 and " + std::to_string(limits::assets - 1), std::to_string(asset));
+}
+
+void check_time(const TermSheet& sheet, const char* name, double time) {
+  const double least = sheet.is_dated ? 1 : 0;
+  const double most = sheet.is_dated ? last_day : max_years;
+  if (const bool valid = time >= least && time <= most; !valid)
+    check_between(name, time, least, most);
 }
 
 NodeId as_condition(Graph& graph, NodeId x) {
@@ -24,12 +36,13 @@ NodeId as_condition(Graph& graph, NodeId x) {
   return graph.apply(Op::negate, graph.apply(Op::equal, x, graph.constant(0)));
 }
 
-void check_known_by(const Graph& graph, const char* name, const std::vector<NodeId>& nodes,
+void check_known_by(const Draft& draft, const char* name, const std::vector<NodeId>& nodes,
                     double at) {
+  const Graph& graph = draft.sheet.graph;
   for (const NodeId node : nodes) {
     if (graph[node].date <= at) continue;
-    refuse(name, "known by at = " + show(at) + " (pay later, or observe earlier)",
-           "one that depends on time " + show(graph[node].date));
+    refuse(name, "known by at = " + draft.shown(at) + " (pay later, or observe earlier)",
+           "one that depends on time " + draft.shown(graph[node].date));
   }
 }
 
@@ -58,10 +71,20 @@ std::string event_name(const Event& event) {
   return (event.kind == EventKind::pay ? "pay at " : "redeem at ") + show(event.date);
 }
 
+std::string iso_date(double day) {
+  const std::chrono::year_month_day date(
+      std::chrono::sys_days(std::chrono::days(static_cast<int>(day) - day_of_1970)));
+  std::array<char, 32> text{};
+  const int length =
+      std::snprintf(text.data(), text.size(), "%04d-%02u-%02u", static_cast<int>(date.year()),
+                    static_cast<unsigned>(date.month()), static_cast<unsigned>(date.day()));
+  return {text.data(), static_cast<std::size_t>(length)};
+}
+
+std::string Draft::shown(double time) const { return sheet.is_dated ? iso_date(time) : show(time); }
+
 double Draft::date(const char* name, double value) {
-  if (const bool valid = value >= 0 && value <= max_years; !valid) {
-    check_between(name, value, 0, max_years);
-  }
+  check_time(sheet, name, value);
   const auto near = dates.lower_bound(value * (1 - date_rounding));
   if (near != dates.end() && *near <= value * (1 + date_rounding)) return *near;
   if (dates.size() > limits::dates + 1) {  // Today and a maturity come on top of a schedule.
@@ -86,7 +109,7 @@ NodeId Draft::watch(Op op, double start, double end, std::size_t asset, double l
                     double upper) {
   start = date("start", start);
   end = date("end", end);
-  if (end < start) refuse("end", "at least start (" + show(start) + ")", show(end));
+  if (end < start) refuse("end", "at least start (" + shown(start) + ")", shown(end));
   if (end > start)
     return sheet.graph.add(
         {.op = op, .date = end, .numbers = {start, lower, upper}, .asset = checked_asset(asset)});
@@ -140,6 +163,10 @@ NodeId Draft::fold(Op op, std::vector<NodeId> terms) {
 
 void Draft::add(Event event) {
   event.date = date("at", event.date);
+  check_time(sheet, "paid", event.payment());
+  if (event.payment() < event.date * (1 - date_rounding))
+    refuse("paid", "no earlier than at (" + shown(event.date) + ")", shown(event.payment()));
+  if (event.payment() <= event.date * (1 + date_rounding)) event.paid.reset();
   std::size_t outputs = sheet.outputs;
   const auto check = [&](const char* name, const std::vector<NodeId>& nodes) {
     check_count(name, nodes.size(), 1, limits::strikes);
@@ -148,7 +175,7 @@ void Draft::add(Event event) {
              std::to_string(nodes.size()) + " values");
     }
     outputs = std::max(outputs, nodes.size());
-    check_known_by(sheet.graph, name, nodes, event.date);
+    check_known_by(*this, name, nodes, event.date);
   };
   check("amount", event.amounts);
   if (event.kind == EventKind::redeem) check("when", event.conditions);
@@ -166,11 +193,13 @@ Program Draft::finish() const {
   TermSheet done{.events = sheet.events,
                  .outputs = sheet.outputs,
                  .notional = sheet.notional,
-                 .callback = sheet.callback};
+                 .callback = sheet.callback,
+                 .is_dated = sheet.is_dated,
+                 .assets = sheet.assets};
   std::ranges::stable_sort(done.events, {}, &Event::date);
   check_operations(entries_of(done), limits::operations);
   check_rights(done.events);
-  if (const double last = done.events.back().date; last > 0) {
+  if (const double last = done.events.back().date; last > 0 && !sheet.is_dated) {
     check_between("the last date, unless it is 0,", last, min_years, max_years);
   }
   // Numbering the nodes as the events reach them makes equal programs equal byte for byte.

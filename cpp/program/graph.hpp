@@ -8,6 +8,7 @@
 //   spot                             [1] is 1 for the spot just before a cash dividend
 //   cash_dividend, process, post     [1] the index of the dividend or of the row
 //   decide                           [1] the index of the stage
+//   deferral                         date, payment, and 0 for the factor or 1 for the duration
 //   ledger                           [0] the number of its rows
 //   checked                          [3] the index of the event that pays the amount
 //   copy                             [3] the role::Index by which a hedge finds the value

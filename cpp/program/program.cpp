@@ -1,12 +1,13 @@
 // A program's stored form, in little-endian bytes:
 //
 //   "hrgp", version (u8), notional (f64, NaN if unknown), whether that is in spots (u8)
+//   since version 2: whether it is dated (u8), and the number of assets that it needs (u8)
 //   nodes (u32); each its Op (u8), then the value of a constant (f64), the inputs of arithmetic
 //     (i32 each), the date of an observation (f64), or the start, end, lower and upper of a window
 //     (f64). One that reads another asset than the first starts with asset_mark and that asset
 //     (u8).
 //   events (u32); each its EventKind (u8) and date (f64), then its amounts and its conditions, each
-//     a count (u32) and as many nodes (i32)
+//     a count (u32) and as many nodes (i32); since version 2, then the date of its payment (f64)
 #include <bit>
 #include <cmath>
 #include <limits>
@@ -21,7 +22,7 @@ namespace {
 
 static_assert(std::endian::native == std::endian::little);
 constexpr std::string_view signature = "hrgp";
-constexpr std::uint8_t format_version = 1;
+constexpr std::uint8_t format_version = 2;
 constexpr Op asset_mark{15};
 
 [[noreturn]] void refuse_bytes(const std::string& what) {
@@ -65,8 +66,9 @@ class Reader {
   Program read() {
     if (!rest_.starts_with(signature)) refuse_bytes("others");
     rest_.remove_prefix(signature.size());
-    if (const auto version = get<std::uint8_t>(); version != format_version) {
-      refuse("the program's format", "version " + std::to_string(format_version),
+    const auto version = get<std::uint8_t>();
+    if (version == 0 || version > format_version) {
+      refuse("the program's format", "at most version " + std::to_string(format_version),
              std::to_string(version) + " (upgrade heston-rg)");
     }
     const Notional notional{get<double>(), get<std::uint8_t>() != 0};
@@ -74,13 +76,21 @@ class Reader {
       check_between("notional", notional.amount, min_amount, max_amount);
       draft_.sheet.notional = notional;
     }
+    if (version > 1) {
+      draft_.sheet.is_dated = get<std::uint8_t>() != 0;
+      draft_.sheet.assets = get<std::uint8_t>();
+    }
     for (auto left = get<std::uint32_t>(); left > 0; --left) nodes_.push_back(get_node());
     for (auto left = get<std::uint32_t>(); left > 0; --left) {
       Event event{get<EventKind>(), get<double>(), get_list(), get_list()};
       const bool known = event.kind == EventKind::redeem ||
                          (event.kind <= EventKind::anytime && event.conditions.empty());
       if (!known) refuse_bytes("an unknown event");
+      const double payment = version > 1 ? get<double>() : event.date;
+      const bool is_counter = payment == 0 && event.date > 0 && event.kind == EventKind::pay;
+      if (!is_counter) event.paid = payment;
       draft_.add(std::move(event));
+      if (is_counter) draft_.sheet.events.back().paid = 0;
     }
     if (!rest_.empty()) refuse_bytes("too many");
     return draft_.finish();
@@ -149,6 +159,7 @@ std::string Program::to_bytes() const {
   const detail::Graph& graph = sheet_->graph;
   detail::Writer writer;
   writer.put(detail::format_version, notional.amount, static_cast<std::uint8_t>(notional.in_spots),
+             static_cast<std::uint8_t>(sheet_->is_dated), static_cast<std::uint8_t>(sheet_->assets),
              static_cast<std::uint32_t>(graph.size()));
   for (const detail::Node& node : graph.nodes()) writer.put_node(node);
   writer.put(static_cast<std::uint32_t>(sheet_->events.size()));
@@ -156,6 +167,7 @@ std::string Program::to_bytes() const {
     writer.put(event.kind, event.date);
     writer.put_list(event.amounts);
     writer.put_list(event.conditions);
+    writer.put(event.payment());
   }
   return std::move(writer.bytes);
 }

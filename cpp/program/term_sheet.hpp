@@ -35,6 +35,13 @@ struct Event {
   double date{};
   std::vector<NodeId> amounts{};
   std::vector<NodeId> conditions{};  ///< Only a redemption has any.
+  /// The date from which the amount is discounted, if that is not the date that decides it.
+  std::optional<double> paid{};
+
+  [[nodiscard]] double payment() const { return paid.value_or(date); }
+  /// An amount that is "paid" before its date is never discounted. It counts the paths that reach
+  /// it, and only cash_flows writes one.
+  [[nodiscard]] bool is_counter() const { return payment() < date; }
 };
 
 /// The entry of such a list for one output.
@@ -55,6 +62,9 @@ struct TermSheet {
   std::size_t outputs = 1;
   std::optional<Notional> notional{};
   decltype(Custom::payoff) callback{};  ///< What Op::call calls.
+  /// Its times are days of the calendar, from 1 for 0001-01-01. It is priced once it is resolved.
+  bool is_dated{};
+  std::size_t assets{};  ///< The number that the model must have, or 0 if any will do.
 };
 
 /// Whether it has neither a redemption nor a right.
@@ -81,6 +91,9 @@ inline void replace_formulas(TermSheet& sheet, const Graph& graph, std::vector<E
   sheet.graph = std::move(needed);
 }
 
+/// A day of a dated sheet, as 2026-03-20.
+std::string iso_date(double day);
+
 /// Names an event in a message, such as "pay at 0.5".
 std::string event_name(const Event& event);
 
@@ -93,6 +106,8 @@ struct Draft {
   std::set<double> dates{};
   std::size_t event_entries{};
 
+  /// A time as a message shows it.
+  [[nodiscard]] std::string shown(double time) const;
   /// Checks a date, and replaces it by an earlier one that differs by rounding alone.
   double date(const char* name, double value);
   /// Applies an operation that a user wrote. Logic takes any number but 0 for true.

@@ -70,6 +70,12 @@ enum Survivor : std::uint8_t {
   offset_by_noise,
   survivor_count
 };
+/// These follow if both levels of a corridor move.
+enum MovingSurvivor : std::uint8_t {
+  survival_by_lower = survivor_count,
+  offset_by_lower,
+  moving_survivor_count
+};
 /// The derivatives of a bridge's chance of staying inside, or of its extreme. The last is for a
 /// jump that sets a new extreme.
 enum Bridge : std::uint8_t {

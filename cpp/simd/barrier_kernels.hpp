@@ -30,7 +30,7 @@ struct Redrawn {
 template <bool TwoLevels>
 HESTON_RG_INLINE void store_survivor_slopes(const Redrawn& at, const Lanes& weight, double side,
                                             const Lanes& per_deviation, const Lanes& per_variance,
-                                            Out slopes, Size n) {
+                                            bool moves_both, Out slopes, Size n) {
   constexpr double farthest = 50;  // Half a squared normal.
   const Lanes above = decay(-0.5 * at.room * at.room);
   const Lanes below = TwoLevels ? decay(-0.5 * at.floor * at.floor) : Lanes(0.0);
@@ -47,17 +47,22 @@ HESTON_RG_INLINE void store_survivor_slopes(const Redrawn& at, const Lanes& weig
   store(slopes + slope_of::offset_by_centre * n, 0.0 - by_room - by_floor);
   store(slopes + slope_of::offset_by_variance * n, by_deviation * per_variance * side);
   store(slopes + slope_of::offset_by_noise * n, by_normal - 1.0);
+  if (!moves_both) return;
+  store(slopes + slope_of::survival_by_lower * n, loss * below);
+  store(slopes + slope_of::offset_by_lower * n, by_floor);
 }
 
 // One-step survival (Glasserman and Staum, 2001). The date's normal is redrawn, at the same
 // quantile, from its law inside the corridor, and the path's weight is multiplied by the chance of
 // ending there. With one level, `side` mirrors the path so that the level is above it.
 template <bool TwoLevels, bool WithSlopes>
-static void survive(double side, double lower, double upper, const PathRows path, In before,
-                    Out after, Out slopes) {
+static void survive(double side, double lower, double upper, const PathRows path,
+                    SurvivorInputs inputs, Out after, Out slopes) {
   // This keeps the redrawn normal inside the corridor despite the error of normal_quantile.
   constexpr double margin = by_precision(1e-8, 1e-5);
   const Size n = path.n;
+  const auto [before, first_move, second_move] = inputs;
+  const bool moves_both = second_move != nullptr;
   for (Size i = 0; i < n; i += lane_count) {
     const Lanes variance = load(path.variance + i);
     const Lanes noise = load(path.noise + i);
@@ -68,8 +73,11 @@ static void survive(double side, double lower, double upper, const PathRows path
     Lanes survival = load(before + row_of::survival * n + i);
     const Lanes centre = offset + load(path.mean + i) + seen_noise + path.carry;
     const Lanes per_deviation = side * reciprocal(deviation);
-    const Lanes room = (upper - centre) * per_deviation;
-    const Lanes floor = TwoLevels ? (lower - centre) * per_deviation : Lanes(-no_level);
+    const Lanes lower_move = first_move != nullptr ? load(first_move + i) : Lanes(0.0);
+    const Lanes move = moves_both ? load(second_move + i) : lower_move;
+    const Lanes room = (upper - centre + move) * per_deviation;
+    const Lanes floor =
+        TwoLevels ? (lower - centre + lower_move) * per_deviation : Lanes(-no_level);
     const Lanes moved = noise - seen_noise;
     const Lanes per_variance = root_slope(variance, seen_variance, side * per_deviation);
     const Mask near = (TwoLevels ? min(room, 0.0 - floor) : room) < out_of_reach;
@@ -86,7 +94,7 @@ static void survive(double side, double lower, double upper, const PathRows path
         store(slopes + slope_of::survival_by_survival * n + i, select(possible, safe, 0.0));
         store_survivor_slopes<TwoLevels>({floor, room, safe, moved * per_deviation, uniform, drawn},
                                          select(possible, survival, 0.0), side, per_deviation,
-                                         per_variance, slopes + i, n);
+                                         per_variance, moves_both, slopes + i, n);
       }
       offset = offset + select(near, select(possible, inside * deviation * side - moved, 0.0), 0.0);
       survival = select(possible, survival * safe, 0.0);
@@ -98,9 +106,12 @@ static void survive(double side, double lower, double upper, const PathRows path
       store(slopes + slope_of::offset_by_centre * n + i, 0.0);
       store(slopes + slope_of::offset_by_variance * n + i, 0.0);
       store(slopes + slope_of::offset_by_noise * n + i, 0.0);
+      if (moves_both) store(slopes + slope_of::survival_by_lower * n + i, 0.0);
+      if (moves_both) store(slopes + slope_of::offset_by_lower * n + i, 0.0);
     }
     store(after + row_of::survival * n + i, survival);
     store(after + row_of::offset * n + i, offset);
+    store(after + row_of::hedged_offset * n + i, offset - move);
     store(after + row_of::seen_variance * n + i, variance);
     store(after + row_of::seen_noise * n + i, noise);
   }

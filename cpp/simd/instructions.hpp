@@ -7,6 +7,8 @@
 
 namespace heston_rg::detail {
 
+class Process;
+
 /// x, y and z are an operation's inputs. A condition is 1 or 0.
 enum class Op : std::uint8_t {
   // Stored programs hold these codes: never change one.
@@ -78,19 +80,20 @@ enum class Op : std::uint8_t {
 
   part,  ///< One row of x.
   /// Takes the state x of one-step survival through one more date, on which the spot must be inside
-  /// a corridor.
+  /// a corridor. Its levels may be moved, in logs, by y and z, or the only one by y.
   survive,
   /// For a normal with mean x and variance y: its deviation, the inverse of that, and E[exp].
   lognormal,
   /// Black's formula for an option on z + exp(normal), given the normal's mean x and its rows y
   /// from `lognormal`.
   black,
-  waves,   ///< E[cos] and E[sin] of multiples of a normal with mean x and variance y.
-  record,  ///< Adds the spot and the variance at this date to the table x.
-  call,    ///< The caller's own payoff of the table x.
-  post,    ///< Writes y to one row of the table x.
-  ledger,  ///< The table in which a contract with rights keeps its accounts.
-  decide,  ///< Passes one stage of the ledger x.
+  waves,     ///< E[cos] and E[sin] of multiples of a normal with mean x and variance y.
+  record,    ///< Adds the spot and the variance at this date to the table x.
+  call,      ///< The caller's own payoff of the table x.
+  post,      ///< Writes y to one row of the table x.
+  ledger,    ///< The table in which a contract with rights keeps its accounts.
+  decide,    ///< Passes one stage of the ledger x.
+  deferral,  ///< One of the two numbers of a Deferral.
 };
 
 /// The rows of the operations that have several.
@@ -98,7 +101,16 @@ namespace row_of {
 enum Running : std::uint8_t { value, previous, running_count };
 enum Bridge : std::uint8_t { stay = 0, last_log_spot, last_integral, paid, bridge_count };
 enum Touch : std::uint8_t { last_log_discount = bridge_count, log_share, touch_count };
-enum Survivor : std::uint8_t { survival, offset, seen_variance, seen_noise, survivor_count };
+/// The hedged offset is the offset less the last move of a level, so a hedge can take the levels as
+/// fixed.
+enum Survivor : std::uint8_t {
+  survival,
+  offset,
+  seen_variance,
+  seen_noise,
+  hedged_offset,
+  survivor_count
+};
 enum Lognormal : std::uint8_t { deviation, inverse_deviation, forward, lognormal_count };
 }  // namespace row_of
 
@@ -141,6 +153,7 @@ struct PathRows {
   std::size_t slope_period{};   ///< The period of the horizon that variance_slope was taken from.
   double jump_variance_rate{};  ///< The mean of the squared log jumps, per year.
   double jump_drift{};          ///< The jumps' compensator, per year.
+  const Process* model{};       ///< No kernel reads it.
   const double* cash_dividends{};  ///< This is no row: it holds one amount for each dividend.
   const double* variance_shock{};
   const double* mean{};
@@ -162,6 +175,13 @@ struct PathRows {
   double* shared_spot{};
   double shared_carry{};
   bool has_shared_spot{};
+};
+
+/// The inputs of an Op::survive. Each may be null.
+struct SurvivorInputs {
+  const double* before{};
+  const double* first_move{};
+  const double* second_move{};
 };
 
 /// The first rows of the state and of the scratch bank.

@@ -275,20 +275,26 @@ static void update_running(const Instruction* first, const Instruction* end, Pat
 }
 
 template <bool WithSlopes>
-static void pass_date(const Instruction& instruction, const PathRows& path, In before, Out out,
-                      Out slopes) {
+static void pass_date(const Instruction& instruction, const PathRows& path, SurvivorInputs inputs,
+                      Out out, Out slopes) {
   const double lower = instruction.numbers[1];
   const double upper = instruction.numbers[2];
-  if (before == nullptr) {
+  if (inputs.before == nullptr) {
+    Out hedged = out + row_of::hedged_offset * path.n;
+    if (inputs.first_move != nullptr) {
+      set(hedged, path.n, inputs.first_move, -1);
+    } else {
+      fill(hedged, path.n, 0);
+    }
     fill(out + row_of::survival * path.n, path.n, 1);
     fill(out + row_of::offset * path.n, path.n, 0);
     set(out + row_of::seen_variance * path.n, path.n, path.variance);
     set(out + row_of::seen_noise * path.n, path.n, path.noise);
   } else if (lower > -no_level && upper < no_level) {
-    survive<true, WithSlopes>(1, lower, upper, path, before, out, slopes);
+    survive<true, WithSlopes>(1, lower, upper, path, inputs, out, slopes);
   } else {
     const bool is_lower = lower > -no_level;
-    survive<false, WithSlopes>(is_lower ? -1 : 1, 0, is_lower ? lower : upper, path, before, out,
+    survive<false, WithSlopes>(is_lower ? -1 : 1, 0, is_lower ? lower : upper, path, inputs, out,
                                slopes);
   }
 }
@@ -371,7 +377,7 @@ static const Instruction* interpret(const Instruction* first, const Instruction*
     } else if (op <= Op::running_survival) {
       start_running(instruction, operands.row(0), path, out);
     } else if (In x = operands.row(0); op == Op::survive) {
-      pass_date<false>(instruction, path, x, out, nullptr);
+      pass_date<false>(instruction, path, {x, operands.row(1), operands.row(2)}, out, nullptr);
     } else if (Out y = operands.row(1); op == Op::lognormal) {
       lognormal(y, lognormal_rows(x, out, n), n);
     } else if (op == Op::black) {

@@ -81,8 +81,8 @@ struct SlopeKernels {
   void (*instruction_slopes)(const Instruction& instruction, const Banks& banks, Out slopes,
                              Size n);
   /// Runs Op::survive, and writes the rows of slope_of::Survivor.
-  void (*survive)(const Instruction& instruction, const PathRows& path, In before, Out after,
-                  Out slopes);
+  void (*survive)(const Instruction& instruction, const PathRows& path, SurvivorInputs inputs,
+                  Out after, Out slopes);
   /// Call this before a running survival or extreme is updated. It writes the rows of
   /// slope_of::Bridge.
   void (*bridge_slopes)(const Instruction& instruction, const PathRows& path, In rows, Out slopes);

@@ -1,6 +1,7 @@
 """Option prices under Heston-family models, by random grids of weak order 2, 4 and 6."""
 
 from . import _pickling
+from ._books import Report, report
 from ._calibration import Calibration, QuoteVegas, calibrate
 from ._contracts import (
     American,
@@ -60,6 +61,7 @@ from ._pricing import (
 )
 from ._storage import load, save
 from ._surface import Surface, fit_leverage, fit_surface
+from ._trades import CashFlows, cash_flows, resolve, solve
 
 __all__ = [
     "American",
@@ -71,6 +73,7 @@ __all__ = [
     "CIRRate",
     "Calibration",
     "CashDividends",
+    "CashFlows",
     "Chain",
     "Cliquet",
     "Contract",
@@ -100,6 +103,7 @@ __all__ = [
     "PlanStep",
     "QuoteVegas",
     "Rainbow",
+    "Report",
     "RoughHeston",
     "SchemeValue",
     "Script",
@@ -109,6 +113,7 @@ __all__ = [
     "VarianceSwap",
     "__version__",
     "calibrate",
+    "cash_flows",
     "convergence",
     "fit_leverage",
     "fit_surface",
@@ -119,9 +124,12 @@ __all__ = [
     "load",
     "price",
     "read_chain",
+    "report",
+    "resolve",
     "save",
     "scheme_value",
     "simulate",
+    "solve",
     "years",
 ]
 

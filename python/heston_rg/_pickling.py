@@ -3,6 +3,7 @@
 import sys
 from typing import Any
 
+from ._books import sheet
 from ._market import quotes
 from ._pricing import convergence_study
 
@@ -10,7 +11,7 @@ from ._pricing import convergence_study
 _FORMER_PUBLIC_MODULES = ("_implied_vol", "_market.black", "_method", "_model_parts", "_results")
 
 # Results hold these private classes, so pickles name them too.
-_HELD = (convergence_study.Error, quotes.Quotes)
+_HELD = (convergence_study.Error, quotes.Quotes, sheet.Sheet)
 
 
 def fix_pickled_names(namespace: dict[str, Any]) -> None:

@@ -40,7 +40,7 @@ Means ExactPrices::under(const Law& law, const Process& process, double elapsed)
   Means prices = options_.under(law, process, elapsed, put_bounds_.size());
   const PerNode<double> values = values_today(certain_.graph, process);
   for (const Event& event : certain_.events) {
-    const double discount = event.date > 0 ? law.discount(aged(event.date, elapsed)) : 1;
+    const double discount = event.payment() > 0 ? law.discount(aged(event.payment(), elapsed)) : 1;
     for (std::size_t i = 0; i < prices.values.size(); ++i) {
       prices.values[i] += discount * values[entry(event.amounts, i)];
     }

@@ -141,7 +141,7 @@ Means FourierEngine::prices_at(double accuracy) const {
 }
 
 double FourierEngine::step_of(const Input& input, double share) const {
-  const double horizon = std::max(sheet_.events.back().date, min_years);
+  const double horizon = std::max(sheet_.events.back().payment(), min_years);
   double first = horizon;
   for (const Node& node : sheet_.graph.nodes()) {
     if (node.date > 0) first = std::min(first, start_of(node) > 0 ? start_of(node) : node.date);
@@ -150,8 +150,10 @@ double FourierEngine::step_of(const Input& input, double share) const {
     const double step = share * scale_of(input, *process_, input.is_like("spot") ? first : horizon);
     return input.course ? std::min(step, input.course->reach / 4) : step;
   }
-  for (const Event& event : sheet_.events)
-    first = event.date > 0 ? std::min(first, event.date) : first;
+  for (const Event& event : sheet_.events) {
+    const double date = event.date > 0 ? event.date : event.payment();
+    first = date > 0 ? std::min(first, date) : first;
+  }
   double soonest = first;
   for (const double date : process_->breaks(horizon)) soonest = std::min(soonest, date);
   for (const ForwardCurve* curve : {&process_->market().rate, &process_->market().dividend})

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "accuracy/loop.hpp"
+#include "accuracy/pairing.hpp"
 #include "engines/monte_carlo/errors/computed_step.hpp"
 #include "engines/monte_carlo/errors/measured_step.hpp"
 #include "engines/monte_carlo/errors/precision.hpp"
@@ -66,6 +67,26 @@ void report_terms(const Sample& sample, std::size_t output, Estimate& estimate) 
   }
 }
 
+/// `measured` is the part of the bias that a probe or a transform has shown, with its sign.
+ErrorParts parts_of_error(const Run& run, std::size_t output, double measured, double bias,
+                          double quantile) {
+  const Statistics& statistics = run.sample->statistics();
+  ErrorParts parts{.layout = {static_cast<int>(statistics.replicates)},
+                   .shifts = {std::clamp(measured, -bias, bias)}};
+  parts.rest = bias - std::abs(parts.shifts[0]);
+  for (const FittedTerm& term : run.sample->estimator().terms) {
+    parts.layout.insert(parts.layout.end(),
+                        {static_cast<int>(term.setup.term.kind()),
+                         static_cast<int>(term.setup.simulation->grid.total_steps())});
+  }
+  parts.deviations = run.sample->deviations(output, run.setup.request->options().confidence);
+  if (parts.deviations.empty()) parts.rest = HUGE_VAL;
+  const double unseen =
+      std::pow(statistics.errors[output], 2) - std::pow(statistics.seen_errors[output], 2);
+  parts.unseen = quantile * std::sqrt(std::max(unseen, 0.0));
+  return parts;
+}
+
 std::vector<Estimate> report(const Run& run, const std::vector<double>& bias, double quantile,
                              bool is_trusted) {
   const Request& request = *run.setup.request;
@@ -87,10 +108,18 @@ std::vector<Estimate> report(const Run& run, const std::vector<double>& bias, do
       }));
   if (!request.options().method.n) blank.bias.emplace();
 
+  const std::vector<Reading> readings = run.design ? run.design->probe.readings(statistics)
+                                                   : std::vector<Reading>(statistics.outputs());
+  const double probe_share = run.design ? run.design->probe.weight().error : 0;
   std::vector<Estimate> estimates;
+  std::shared_ptr<Pairing> pairing;
   for (std::size_t o = 0; o < valuation.outputs().size(); ++o) {
     const Output& output = valuation.outputs()[o];
-    if (output.strike == 0) estimates.push_back(blank);
+    if (output.strike == 0)
+      estimates.emplace_back(blank).pairing = pairing = std::make_shared<Pairing>();
+    const double measured =
+        run.signed_bias.empty() ? probe_share * readings[o].mean : run.signed_bias[o];
+    pairing->entries.push_back(parts_of_error(run, o, measured, bias[o], quantile));
     Estimate& one = estimates.back();
     const double half = bias[o] + quantile * statistics.errors[o];
     const bool is_signed =

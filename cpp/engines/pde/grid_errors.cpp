@@ -86,13 +86,19 @@ bool GridRun::measure(along::Direction direction, const Levels& around) {
   const std::vector<WithError>& fine = solver->at(finer);
   Ladder ladder{around};
   for (std::size_t o = 0; o < fine.size(); ++o) {
-    const auto [change, bound] = remaining_change(
-        fine[o].value - middle[o].value, middle[o].value - coarse[o].value, cautions[direction]);
+    const double last = fine[o].value - middle[o].value;
+    const double earlier = middle[o].value - coarse[o].value;
+    const auto [change, bound] = remaining_change(last, earlier, cautions[direction]);
     ladder.changes.push_back(change + middle[o].value - solver->at(around)[o].value);
     ladder.bounds.push_back(bound * caution_for(*problem));
     // A finer mesh in the spot removes such an error, or else one in the variance does.
     if (direction == along::spot || (direction == along::variance && std::isfinite(fine[o].error)))
       ladder.bounds[o] += fine[o].error / 2;
+    const double caution = caution_for(*problem);
+    const double of_earlier = caution * cautions[direction].of_earlier * earlier;
+    ladder.shifts.push_back({caution * irregular * last, of_earlier, change - last});
+    ladder.rests.push_back(std::max(
+        ladder.bounds[o] - caution * irregular * std::abs(last) - std::abs(of_earlier), 0.0));
   }
   work += more;
   centre = around;
@@ -107,6 +113,17 @@ std::vector<double> GridRun::values() {
     for (std::size_t o = 0; o < result.size(); ++o) result[o] += ladder.changes[o];
   }
   return result;
+}
+
+ErrorParts GridRun::parts_of_error(std::size_t output) const {
+  ErrorParts parts;
+  for (const Ladder& ladder : ladders) {
+    parts.layout.insert(parts.layout.end(), ladder.centre.begin(), ladder.centre.end());
+    parts.shifts.insert(parts.shifts.end(), ladder.shifts[output].begin(),
+                        ladder.shifts[output].end());
+    parts.rest += ladder.rests[output];
+  }
+  return parts;
 }
 
 DomainError::DomainError(GridRun& run) : run_(&run) {

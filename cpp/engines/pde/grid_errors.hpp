@@ -6,6 +6,7 @@
 #pragma once
 
 #include "accuracy/error_source.hpp"
+#include "accuracy/pairing.hpp"
 #include "engines/pde/solver.hpp"
 #include "execution/interrupt.hpp"
 
@@ -28,6 +29,10 @@ struct GridRun {
     Levels centre{};
     std::vector<double> changes{};
     std::vector<double> bounds{};
+    /// Signed changes whose sizes add up to a bound that is linear in the values, and what that
+    /// leaves out.
+    std::vector<std::array<double, 3>> shifts{};
+    std::vector<double> rests{};
   };
   std::array<Ladder, along::count> ladders{};
   std::array<bool, along::count> is_at_limit{};
@@ -38,6 +43,8 @@ struct GridRun {
   /// Compares the levels of one direction around a new centre. False if a limit forbids that.
   bool measure(along::Direction direction, const Levels& around);
   [[nodiscard]] std::vector<double> values();
+  /// Without the error of the domain.
+  [[nodiscard]] ErrorParts parts_of_error(std::size_t output) const;
   /// How many times too large the bound of a direction is; 0 if it can go no finer.
   [[nodiscard]] double excess(along::Direction direction, const std::vector<double>& tols) const;
 };

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "engines/pde/readout.hpp"
+#include "process/deferral.hpp"
 #include "process/generator.hpp"
 
 namespace heston_rg::detail::pde {
@@ -46,6 +47,23 @@ void add_leverage_slopes(const LayeredGrid& grid, const Move& move,
   grid.leverage->add_slopes(move.start, move.end, by_node, by_values);
 }
 
+/// Numbers the pairs of a date and a payment: all of them, or only those with a lag.
+std::map<std::pair<double, double>, std::size_t> settlements_of(const Layers& layers, bool all) {
+  std::map<std::pair<double, double>, std::size_t> settlements;
+  for (const Period& period : layers.periods) {
+    for (const Layer& layer : period.layers) {
+      for (const Branch& branch : layer.branches) {
+        for (const Action& action : branch.actions) {
+          if (all || action.paid != period.end) settlements[{period.end, action.paid}];
+        }
+      }
+    }
+  }
+  std::size_t next = 0;
+  for (auto& [dates, index] : settlements) index = next++;
+  return settlements;
+}
+
 }  // namespace
 
 double kept_copies(double moves, double bytes_per_copy) {
@@ -54,12 +72,14 @@ double kept_copies(double moves, double bytes_per_copy) {
 }
 
 Sensitivities::Sensitivities(const std::shared_ptr<const Process>& process,
-                             const std::vector<Measure>& measures, double horizon)
+                             const std::vector<Measure>& measures, const Layers& layers)
     : process_(process.get()),
       moves_leverage_(process->leverage() != nullptr &&
                       std::ranges::any_of(
                           measures, [](const Measure& one) { return one[0].course != nullptr; })),
-      ends_(process->breaks(horizon)) {
+      ends_(process->breaks(layers.periods.back().end)),
+      settlements_(settlements_of(layers, measures[0][0].flows != nullptr)) {
+  const double horizon = layers.periods.back().end;
   for (const ForwardCurve* curve : {&process->market().rate, &process->market().dividend})
     ends_.insert(ends_.end(), curve->ends.begin(), curve->ends.end());
   std::erase_if(ends_, [&](double end) { return end <= 0 || end >= horizon; });
@@ -69,6 +89,15 @@ Sensitivities::Sensitivities(const std::shared_ptr<const Process>& process,
   const std::vector<double> today = coefficients_of(*process);
   for (const Measure& measure : measures) {
     std::vector<double>& slopes = slopes_.emplace_back(today.size());
+    const FlowWeights& weight = measure[0].flows;
+    rebate_weights_.push_back(weight ? weight(horizon, horizon) : 0);
+    if (weight) {
+      // The rebates are what is left of the price once all settlements are taken from it.
+      for (const auto& [dates, index] : settlements_)
+        slopes[first_settlement() + index] =
+            weight(dates.first, dates.second) - rebate_weights_.back();
+      continue;
+    }
     for (const Bumped& point : difference_of(
              measure, {coefficient_step * scale_of(measure[0], *process, horizon)}, *process)) {
       const std::vector<double> moved = coefficients_of(*shifted(process, point));
@@ -97,11 +126,17 @@ std::vector<double> Sensitivities::coefficients_of(const Process& process) const
   coefficients.push_back(process.variance_today());
   coefficients.insert(coefficients.end(), market.cash_dividends.amounts.begin(),
                       market.cash_dividends.amounts.end());
+  for (const auto& [dates, index] : settlements_)
+    coefficients.push_back(std::log(deferral_of(process, dates.first, dates.second).factor));
   if (moves_leverage_) {
     const std::vector<double>& values = process.leverage()->values();
     coefficients.insert(coefficients.end(), values.begin(), values.end());
   }
   return coefficients;
+}
+
+std::size_t Sensitivities::first_settlement() const {
+  return ends_.size() * term_of::count + 1 + process_->market().cash_dividends.amounts.size();
 }
 
 std::vector<double> Sensitivities::on(const LayeredGrid& grid,
@@ -136,7 +171,7 @@ std::vector<double> Sensitivities::on(const LayeredGrid& grid,
   by_coefficient[variance_index] = readout.by_variance();
   Density density(
       grid, reading_at(grid, 0, grid.layers_in(0).size() - 1, process_->spot(), most_stencil_nodes),
-      variance_stencil(grid.mesh, process_->variance_today()));
+      variance_stencil(grid.mesh, process_->variance_today()), !settlements_.empty());
   for (std::size_t m = moves.size(); m-- > 0;) {
     if (m < first) {
       const std::size_t end = std::exchange(first, std::max(first, length) - length);
@@ -149,6 +184,10 @@ std::vector<double> Sensitivities::on(const LayeredGrid& grid,
     if (move.kind == Move::Kind::dividend)
       by_coefficient[variance_index + 1 + *grid.layers->periods[move.period].dividend] +=
           terms.dividend;
+    for (const auto& [paid, value] : terms.payments) {
+      const auto found = settlements_.find({grid.layers->periods[move.period].end, paid});
+      if (found != settlements_.end()) by_coefficient[first_settlement() + found->second] += value;
+    }
     if (moves_leverage_ && move.is_step())
       add_leverage_slopes(grid, move, terms.log_leverage,
                           std::span(by_coefficient).last(grid.leverage->values().size()));
@@ -162,8 +201,8 @@ std::vector<double> Sensitivities::on(const LayeredGrid& grid,
     }
   }
   for (std::size_t k = 0; k < slopes_.size(); ++k)
-    result[1 + k] =
-        std::inner_product(slopes_[k].begin(), slopes_[k].end(), by_coefficient.begin(), 0.0);
+    result[1 + k] = std::inner_product(slopes_[k].begin(), slopes_[k].end(), by_coefficient.begin(),
+                                       rebate_weights_[k] * result[0]);
   return result;
 }
 

@@ -81,7 +81,7 @@ Solver::Solver(const GridProblem& problem, std::vector<Measure> measures, std::v
     throw Unsuitable("its Greeks depend on today's variance through the payoff");
   if (needs_density(measures_.back()))
     sensitivities_.emplace(problem.process, std::vector(measures_.begin() + 1, measures_.end()),
-                           problem.horizon());
+                           problem.layers);
   const auto moved = std::ranges::find_if(measures_, moves_spot);
   if (moved == measures_.end()) return;
   const Input& spot = moved->front();

@@ -154,6 +154,8 @@ struct Autocallable {
   bool memory = true;
   Schedule monitoring = std::vector<double>{};
   double notional = 100;
+  /// When the flows of each of `dates` are paid. By default it is on those dates.
+  std::optional<std::vector<double>> payment_dates{};
 
   static constexpr std::string_view name = "Autocallable";
   [[nodiscard]] Program program() const;

@@ -14,6 +14,10 @@
 
 namespace heston_rg {
 
+namespace detail {
+struct Pairing;
+}
+
 struct TermEstimate {
   std::vector<double> mean{};
   std::vector<double> std_error{};
@@ -44,6 +48,7 @@ struct Estimate {
   std::shared_ptr<const Plan> plan{};  ///< All estimates of one call share it.
   /// Without paths std_error is 0, the whole error is in bias, and terms and method are empty.
   Engine engine = Engine::monte_carlo;
+  std::shared_ptr<const detail::Pairing> pairing{};  ///< For the library's own use.
 };
 
 /// Under MultiAsset, each strike has a delta and a vega for each asset, and a gamma for each pair:

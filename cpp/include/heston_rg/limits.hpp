@@ -15,6 +15,7 @@ inline constexpr std::size_t bumps = 1'000;           ///< Greeks found by finit
 inline constexpr std::size_t operations = 1'000'000;  ///< Per program.
 inline constexpr std::size_t live_values = 100'000;   ///< Values that one path holds at once.
 inline constexpr std::size_t exercise_dates = 1'000;  ///< Work grows with their square.
+inline constexpr std::size_t flow_dates = 400;        ///< For simulated cash flows, likewise.
 inline constexpr std::size_t layers = 256;  ///< States on one date, for finite differences.
 inline constexpr std::size_t assets = 64;
 inline constexpr std::size_t factors = 16;

@@ -9,6 +9,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -110,17 +111,22 @@ class ProgramBuilder {
   /// Annualised, with the jumps.
   Symbol realised_variance(double start, double end, std::size_t asset = 0);
 
-  /// A cash flow, discounted from `at`. A list of amounts gives the estimate one entry for each.
-  void pay(const Symbol& amount, double at);
-  void pay(const std::vector<Symbol>& amounts, double at);
+  /// A cash flow that is decided at `at`, and discounted from `paid`, by default the same date.
+  /// Once decided it is owed, even if the contract ends in between. A list of amounts gives the
+  /// estimate one entry for each.
+  void pay(const Symbol& amount, double at, std::optional<double> paid = {});
+  void pay(const std::vector<Symbol>& amounts, double at, std::optional<double> paid = {});
   /// Where `when` holds, pays the amount and ends the contract. A list of one serves every entry.
-  void redeem(const Symbol& amount, double at, const Symbol& when);
-  void redeem(const std::vector<Symbol>& amounts, double at, const std::vector<Symbol>& when);
+  void redeem(const Symbol& amount, double at, const Symbol& when, std::optional<double> paid = {});
+  void redeem(const std::vector<Symbol>& amounts, double at, const std::vector<Symbol>& when,
+              std::optional<double> paid = {});
 
   /// The party may end the contract for the amount, which the holder then receives. Each entry of a
   /// list is exercised on its own.
-  void exercise(const Symbol& amount, double at, Party by = Party::holder);
-  void exercise(const std::vector<Symbol>& amounts, double at, Party by = Party::holder);
+  void exercise(const Symbol& amount, double at, Party by = Party::holder,
+                std::optional<double> paid = {});
+  void exercise(const std::vector<Symbol>& amounts, double at, Party by = Party::holder,
+                std::optional<double> paid = {});
 
   [[nodiscard]] Program finish() const;
 

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "program/analysis/algebra.hpp"
+#include "program/analysis/bounds.hpp"
 #include "program/analysis/dividends.hpp"
 #include "program/analysis/respellings.hpp"
 #include "program/analysis/ties.hpp"
@@ -79,6 +80,35 @@ std::optional<NodeId> as_level(Graph& graph, const Node& inequality) {
     subject = graph.apply(Op::divide, subject, terms[0].node);
   }
   return compare(subject, weight, std::exp(-constant / weight));
+}
+
+/// A node as a positive multiple of another.
+std::pair<double, NodeId> as_multiple(const Graph& graph, NodeId id) {
+  for (double factor = 1;;) {
+    const Node& node = graph[id];
+    const auto [x, y, unused] = node.inputs;
+    if (node.op != Op::multiply && node.op != Op::divide) return {factor, id};
+    const bool is_left = node.op == Op::multiply && graph.number(x);
+    const double number = graph.number(is_left ? x : y).value_or(0);
+    if (number <= 0 || !std::isnormal(number)) return {factor, id};
+    factor = node.op == Op::divide ? factor / number : factor * number;
+    id = is_left ? y : x;
+  }
+}
+
+/// Rewrites an inequality between a spot and a positive value of an earlier date, such as an
+/// averaged strike, to compare their ratio with a number.
+std::optional<NodeId> as_share(Graph& graph, const Node& inequality) {
+  const auto [x, y, unused] = inequality.inputs;
+  const bool rises = graph[x].date < graph[y].date;
+  const auto [times, spot] = as_multiple(graph, rises ? y : x);
+  const auto [share, base] = as_multiple(graph, rises ? x : y);
+  if (graph[spot].op != Op::spot || graph[base].date == 0 || graph[base].date >= graph[spot].date)
+    return std::nullopt;
+  const NodeId ratio = graph.apply(Op::divide, spot, base);
+  const NodeId level = graph.constant(share / times);
+  return rises ? graph.apply(inequality.op, level, ratio)
+               : graph.apply(inequality.op, ratio, level);
 }
 
 /// Writes arithmetic on conditions as logic, where that is what it amounts to.
@@ -174,6 +204,7 @@ std::vector<Event> with_payments_summed(Graph& graph, const std::vector<Event>& 
   for (const Event& event : events) {
     const bool joins = !summed.empty() && event.kind == EventKind::pay &&
                        summed.back().kind == EventKind::pay && summed.back().date == event.date &&
+                       summed.back().paid == event.paid &&
                        summed.back().amounts.size() == event.amounts.size();
     if (!joins) summed.push_back(event);
     for (std::size_t i = 0; joins && i < event.amounts.size(); ++i) {
@@ -187,13 +218,16 @@ void respell(TermSheet& sheet, const Process& today) {
   // A cash dividend can take two spots to 0, where they are equal and have no ratio.
   const bool spots_are_positive = !has_cash_dividends(today);
   const Respellings respellings(sheet);
+  const PerNode<Sign> signs = signs_of(sheet.graph);
   Graph graph;
   Logic logic(graph);
   Rewriter rewrite(sheet.graph, [&](NodeId id, const Node& node) {
     if (node.op == Op::divide && graph[node.inputs[0]].op == Op::subtract && respellings.allows(id))
       return as_return(graph, node);
-    const auto level =
-        is_inequality(node.op) && spots_are_positive ? as_level(graph, node) : std::nullopt;
+    if (!is_inequality(node.op) || !spots_are_positive) return logic.add(node);
+    std::optional<NodeId> level = as_level(graph, node);
+    const auto [x, y, unused] = sheet.graph[id].inputs;
+    if (!level && std::min(signs[x], signs[y]) == Sign::positive) level = as_share(graph, node);
     return level ? *level : logic.add(node);
   });
   replace_formulas(sheet, graph, with_payments_summed(graph, mapped_events(sheet.events, rewrite)));

@@ -4,6 +4,7 @@
 //   (a - b) / b                               a / b - 1
 //   b < a,  0 < a - b,  0 < log a - log b     1 < a / b, with the later spot on top
 //   1 < a / 100,  4.6 < log a,  1e4 < a a     a level < a
+//   0.7 k < a                                 0.7 < a / k, for a positive k of an earlier date
 //   1 - c,  where(c, 0, 1),  c == 0           not c
 //   c d,  where(c, d, 0),  maximum(c, d)      c and d,  c or d
 //   0 < c + d + ...                           c or d or ...

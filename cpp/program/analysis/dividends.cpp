@@ -19,8 +19,8 @@ class AssetDividends {
  public:
   /// A dividend moves to the one of `dates` that it differs from by rounding alone.
   AssetDividends(Graph& graph, std::size_t asset, std::vector<double> times,
-                 const std::set<double>& dates)
-      : graph_(&graph), asset_(asset), times_(std::move(times)) {
+                 const std::set<double>& dates, bool has_extremes)
+      : graph_(&graph), asset_(asset), times_(std::move(times)), has_extremes_(has_extremes) {
     for (double& time : times_) {
       const auto near = dates.lower_bound(time * (1 - dividend_rounding));
       if (near != dates.end() && *near <= time * (1 + dividend_rounding)) time = *near;
@@ -35,8 +35,16 @@ class AssetDividends {
   }
 
   NodeId spot(double date, bool just_before = false) {
-    return graph_->apply(Op::multiply, spot_without_dividends(date),
-                         share(count(date, just_before)));
+    Graph& graph = *graph_;
+    const std::size_t paid = count(date, just_before);
+    // On a dividend's own date the second form shows a level as one of X. It rounds differently,
+    // which an extreme that starts from this spot must not see.
+    if (has_extremes_ || paid == count(date, true))
+      return graph.apply(Op::multiply, spot_without_dividends(date), share(paid));
+    NodeId left = spot(date, true);
+    for (std::size_t j = count(date, true); j < paid; ++j)
+      left = graph.apply(Op::subtract, left, amount(j));
+    return graph.apply(Op::maximum, left, graph.constant(0));
   }
 
   /// S(end) / S(start)
@@ -80,14 +88,17 @@ class AssetDividends {
     return graph_->observe(Op::spot, date, 1, no_node, asset_);
   }
 
+  NodeId amount(std::size_t j) {
+    return graph_->observe_entry(Op::cash_dividend, times_[j], j, asset_);
+  }
+
   NodeId share(std::size_t paid) {
     Graph& graph = *graph_;
     if (shares_.empty()) shares_.push_back(graph.constant(1));
     for (std::size_t j = shares_.size() - 1; j < paid; ++j) {
-      const NodeId amount = graph.observe_entry(Op::cash_dividend, times_[j], j, asset_);
       const NodeId left =
           graph.apply(Op::subtract, shares_[j],
-                      graph.apply(Op::divide, amount, spot_without_dividends(times_[j])));
+                      graph.apply(Op::divide, amount(j), spot_without_dividends(times_[j])));
       shares_.push_back(graph.apply(Op::maximum, left, graph.constant(0)));
     }
     return shares_[paid];
@@ -152,6 +163,7 @@ class AssetDividends {
   Graph* graph_;
   std::size_t asset_;
   std::vector<double> times_;
+  bool has_extremes_;
   std::vector<NodeId> shares_;  // The share m_j that is left after j dividends.
 };
 
@@ -185,7 +197,7 @@ std::optional<TermSheet> with_cash_dividends(const TermSheet& sheet, const Proce
   dividends.reserve(today.asset_count());
   for (std::size_t i = 0; i < today.asset_count(); ++i)
     dividends.emplace_back(graph, dividends.size(), today.asset(i).market().cash_dividends.times,
-                           dates);
+                           dates, std::ranges::any_of(from.nodes(), is_window_extreme, &Node::op));
 
   bool changed = false;
   const Respellings respellings(sheet);

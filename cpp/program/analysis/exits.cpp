@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include "program/analysis/bounds.hpp"
+#include "program/analysis/moving_levels.hpp"
 #include "program/analysis/today.hpp"
 
 namespace heston_rg::detail {
@@ -18,6 +18,7 @@ ExitFinder::ExitFinder(const Graph& graph, const Process& today)
     : graph_(&graph),
       values_today_(values_today(graph, today)),
       may_be_nan_(undefined_nodes(graph)),
+      signs_(signs_of(graph)),
       joint_(today.joint()) {}
 
 /// Under several assets, one exit can stand for a whole trigger.
@@ -56,6 +57,9 @@ bool ExitFinder::add_exits(Threshold threshold, std::size_t& budget,
       Exit& exit = exits.emplace_back(Exit{start_of(node), node.date});
       (above ? exit.upper : exit.lower) = std::max(level, 0.0);
       exit.asset = node.asset;
+    } else if (!joint_ && level > 0 && level < HUGE_VAL && follows_spot(graph, signs_, id)) {
+      Exit& exit = exits.emplace_back(Exit{.start = node.date, .end = node.date, .subject = id});
+      (above ? exit.upper : exit.lower) = level;
     } else {
       return false;
     }

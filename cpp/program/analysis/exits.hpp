@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "process/process.hpp"
+#include "program/analysis/bounds.hpp"
 #include "program/analysis/thresholds.hpp"
 
 namespace heston_rg::detail {
@@ -16,7 +17,8 @@ struct Exit {
   double end{};
   double lower = 0;
   double upper = HUGE_VAL;
-  /// Under several assets, an exit on a date is that of this node, such as the worst performance.
+  /// An exit on a date may be that of this node: the worst performance of several assets, or for
+  /// one asset a node that follows its spot, such as the spot over an averaged strike.
   NodeId subject = no_node;
   Asset asset{};  ///< Whose spot exits, if there is no subject.
 };
@@ -45,6 +47,7 @@ class ExitFinder {
   const Graph* graph_;
   PerNode<double> values_today_;
   PerNode<char> may_be_nan_;  // A comparison with NaN is false on both sides of its level.
+  PerNode<Sign> signs_;
   bool joint_;
 };
 

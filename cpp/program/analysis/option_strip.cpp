@@ -99,9 +99,10 @@ class StripReader {
   bool read(const Event& event) {
     Graph& graph = *graph_;
     const NodeId zero = graph.constant(0);
-    Event certain{EventKind::pay, event.date, std::vector(event.amounts.size(), zero)};
+    Event certain{
+        EventKind::pay, event.date, std::vector(event.amounts.size(), zero), {}, event.paid};
     for (std::size_t i = 0; i < event.amounts.size(); ++i) {
-      const Place place{event.date, i, event.amounts.size() == 1 ? outputs_ : 1};
+      const Place place{event.date, event.payment(), i, event.amounts.size() == 1 ? outputs_ : 1};
       if (add_option(event.amounts[i], 1, place)) continue;
       const LinearForm form = linear_form(graph, event.amounts[i]);
       terms_read_ += form.terms.size() * place.outputs;
@@ -130,6 +131,7 @@ class StripReader {
 
  private:
   struct Place {
+    double date;
     double payment;
     std::size_t first_output;
     std::size_t outputs;
@@ -166,7 +168,7 @@ class StripReader {
         strips.begin());
     if (s == most_summed_options) return false;
     if (s == strips.size()) {
-      strips.push_back({option->underlying, option->reset});
+      strips.push_back({option->underlying, option->reset, {}, place.date});
       options_.emplace_back(outputs_);
     }
     for (std::size_t i = 0; i < place.outputs; ++i)

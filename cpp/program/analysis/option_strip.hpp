@@ -24,6 +24,7 @@ struct OptionStrip {
   /// If set, it is paid in shares bought at this date, and the underlying is the growth since.
   std::optional<double> reset{};
   std::vector<PiecewiseLinear> payoffs{};
+  double date{};  ///< That of its event, which may come before the underlying's payment.
 
   [[nodiscard]] bool has_transform() const { return !underlying.arithmetic && !reset; }
 };

@@ -55,7 +55,7 @@ void resolve_today(TermSheet& sheet, const Process& today) {
                                  [&](NodeId node) { return decided.number(node) == truth; });
     };
     if (always(1)) {
-      events.push_back({EventKind::pay, event.date, event.amounts});
+      events.push_back({EventKind::pay, event.date, event.amounts, {}, event.paid});
       break;
     }
     if (!always(0)) events.push_back(std::move(event));

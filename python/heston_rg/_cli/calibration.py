@@ -2,25 +2,24 @@
 
 import argparse
 import math
-import os
 from typing import Any
 
 from .._calibration import Calibration
 from .._calibration.fit import fit
 from .._calibration.report import feller_ratios
 from .._market import Chain, read_chain, years
-from .._market.day_count import moment
 from .._market.quotes import read_quotes
 from .._models import CashDividends
 from .._storage import save
 from .._storage.values import to_record
 from .._support.arguments import must_be
 from .._support.plotting import check_matplotlib
-from .output import save_plot, to_json
+from .._support.times import moment
+from .output import check_targets, save_plot, to_json
 
 
 def run_calibrate(args: argparse.Namespace) -> None:
-    _check_targets(args)
+    check_targets({"FILE": args.file}, {"--output": args.output, "--plot": args.plot})
     if args.plot is not None:
         check_matplotlib()  # Before the run, and not after it.
     names = ("date", "spot", "rate", "dividend", "exercise", "underlying", "sheet", "dayfirst")
@@ -61,17 +60,6 @@ def _number(text: str) -> float:
     except ValueError:
         allowed = "a time in years or a date such as 2026-04-09, and an amount"
         raise ValueError(must_be("--cash-dividend", allowed, text)) from None
-
-
-def _check_targets(args: argparse.Namespace) -> None:
-    taken = {os.path.realpath(args.file): "FILE"}
-    for flag, path in (("--output", args.output), ("--plot", args.plot)):
-        if path is None:
-            continue
-        if not os.path.isdir(os.path.dirname(path) or "."):
-            raise ValueError(f"{flag} must be in a folder that exists, got {path!r}")
-        if (other := taken.setdefault(os.path.realpath(path), flag)) != flag:
-            raise ValueError(f"{flag} must be another file than {other}, got {path!r}")
 
 
 def _record(result: Calibration[Any], chain: Chain) -> dict[str, Any]:

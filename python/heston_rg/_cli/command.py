@@ -12,7 +12,8 @@ from .._pricing.method import Method
 from .._support.plotting import new_axes
 from .calibration import run_calibrate
 from .flags import make_parser, read_contract, read_method, read_model, read_options
-from .output import convergence_text, price_text, record, save_plot, to_json
+from .output import convergence_text, price_text, record, save_plot, say, to_json
+from .report import run_report
 
 _FAILED = 1
 _BAD_INPUT = 2
@@ -25,26 +26,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = make_parser().parse_args(argv)
         with warnings.catch_warnings():
             warnings.simplefilter("default", RuntimeWarning)
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            warnings.showwarning = lambda message, *_, **__: say("warning", message)
             commands = {"price": _price, "convergence": _convergence, "calibrate": run_calibrate}
-            commands[args.command](args)
+            has_failures = args.command == "report" and not run_report(args)
+            if args.command in commands:
+                commands[args.command](args)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader has left; Python would flush again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _FAILED
     except (ValueError, TypeError, OSError, ImportError) as error:
-        _say("error", error)
+        say("error", error)
         return _BAD_INPUT
     except (RuntimeError, MemoryError) as error:
-        _say("error", error)
+        say("error", error)
         return _FAILED
     except KeyboardInterrupt:
         return _INTERRUPTED
-    return 0
-
-
-def _say(kind: str, message: object) -> None:
-    print(f"heston-rg: {kind}:", *str(message).split(), file=sys.stderr)
+    return _FAILED if has_failures else 0
 
 
 def _price(args: argparse.Namespace) -> None:

@@ -6,6 +6,7 @@ from dataclasses import MISSING, fields
 from typing import Any, NoReturn, get_args
 
 from .. import _contracts, _core
+from .._books.run import MEASURES
 from .._calibration.starts import Family
 from .._contracts import Contract
 from .._market.implied import Exercise
@@ -76,6 +77,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--reference", type=float, help="the true price (default: the Fourier price, if any)")
     add("--plot", metavar="FILE", help="save the plot, as .png, .svg or .pdf")
     _add_calibrate(commands)
+    _add_report(commands)
     return parser
 
 
@@ -111,6 +113,22 @@ def _add_calibrate(commands: Any) -> None:
     add("--json", action="store_true", help="print JSON")
 
 
+def _add_report(commands: Any) -> None:
+    summary = "value a folder of saved trades"
+    command = commands.add_parser("report", help=summary, description=summary)
+    add = command.add_argument
+    add("--model-file", required=True, metavar="MODEL.json")
+    add("--trades", required=True, metavar="FOLDER", help="each .json file in it is one trade")
+    add("--date", help="the day to value trades with dates on, such as 2026-04-15")
+    add("--fixings", metavar="CSV", help="a column of dates, and one of spots for each asset")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 03/04/2026 is in April")
+    add("--spot-shifts", nargs="+", default=[], metavar="SHIFT", help="scenarios, such as -0.1 5%%")
+    add("--measures", nargs="+", choices=MEASURES, default=["price"], help="(default: price)")
+    add("--engine", choices=get_args(EngineChoice), help="(default: as for price)")
+    add("--output", metavar="CSV", help="write this file in place of the table")
+    _add_run_flags(command.add_argument_group("accuracy, for the price of each trade"))
+
+
 def _named(text: str) -> tuple[str, str | None]:
     name, sign, value = text.partition("=")
     if not sign:
@@ -125,7 +143,9 @@ def _add_command(commands: Any, name: str, summary: str) -> argparse.ArgumentPar
     )
     _add_model_flags(command.add_argument_group("model (a file, or at least the next six)"))
     _add_contract_flags(command.add_argument_group("contract (dates are years from today)"))
-    _add_run_flags(command.add_argument_group("accuracy and output"))
+    run = command.add_argument_group("accuracy and output")
+    _add_run_flags(run)
+    run.add_argument("--json", action="store_true", help="print JSON")
     _add_method_flags(command.add_argument_group("method (chosen by the library if left out)"))
     return command
 
@@ -201,6 +221,7 @@ def _add_contract_flags(group: Any) -> None:
     for bound in ("local-floor", "local-cap", "global-floor", "global-cap"):
         add(f"--{bound}", type=float, metavar="RETURN", help="cliquet (default: none)")
     add("--dates", **dates, help="autocallable, bermudan")
+    add("--payment-dates", **dates, help="autocallable (default: its dates)")
     add("--initial", type=float, metavar="PRICE", help="autocallable")
     add("--notional", type=float, help="autocallable (default: 100)")
     share = {"type": float, "metavar": "SHARE"}
@@ -219,7 +240,6 @@ def _add_run_flags(group: Any) -> None:
     add("--seed", type=int, help="(default: a fresh one, which is reported)")
     add("--threads", type=int, help="(default: one per core)")
     add("--max-seconds", type=float, metavar="SECONDS", help="stop early, with a wider interval")
-    add("--json", action="store_true", help="print JSON")
 
 
 def _add_method_flags(group: Any) -> None:

@@ -1,6 +1,9 @@
 """Results as text and as JSON."""
 
 import json
+import os
+import sys
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -17,6 +20,22 @@ from .._pricing.results import (
     run_summary,
     with_bounds,
 )
+
+
+def say(kind: str, message: object) -> None:
+    print(f"heston-rg: {kind}:", *str(message).split(), file=sys.stderr)
+
+
+def check_targets(inputs: Mapping[str, Any], outputs: Mapping[str, str | None]) -> None:
+    """Both map flags to paths. It comes before the run, so that no work or input is lost."""
+    taken = {os.path.realpath(path): flag for flag, path in inputs.items() if path is not None}
+    for flag, path in outputs.items():
+        if path is None:
+            continue
+        if not os.path.isdir(os.path.dirname(path) or "."):
+            raise ValueError(f"{flag} must be in a folder that exists, got {path!r}")
+        if (other := taken.setdefault(os.path.realpath(path), flag)) != flag:
+            raise ValueError(f"{flag} must be another file than {other}, got {path!r}")
 
 
 def record(result: Any) -> dict[str, Any]:
@@ -51,14 +70,14 @@ def price_text(
             label = display.with_assets(name, index[1:] if strikes else index)
             strike = [display.label(strikes[index[0]])] if strikes else []
             rows.append([label, *strike, *estimate_cells(each, index)])
-    return f"{_table(rows)}\n\n{run_summary(estimate)}"
+    return f"{table(rows)}\n\n{run_summary(estimate)}"
 
 
 def convergence_text(study: Convergence) -> str:
-    return "\n".join([_table(convergence_rows(study)), "", *convergence_notes(study)])
+    return "\n".join([table(convergence_rows(study)), "", *convergence_notes(study)])
 
 
-def _table(rows: list[list[str]]) -> str:
+def table(rows: list[list[str]]) -> str:
     """The first column is aligned on the left and the others on the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(

@@ -1,13 +1,12 @@
-"""The contracts. Dates are increasing year fractions from today; 0 observes today's spot."""
+"""The contracts. Their times are years from today, where 0 observes today's spot, or else dates."""
 
 import math
 from collections.abc import Callable
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _core
 from .._support.arguments import (
     Converter,
     Floats,
@@ -19,9 +18,11 @@ from .._support.arguments import (
     real_or_reals,
     reals,
 )
+from .._support.arrays import Array
 from .._support.frozen import frozen
+from .._support.times import Date, Time, Times, time, times
 from .script import Script
-from .terms import Terms
+from .terms import Terms, WatchingTerms
 
 Kind: TypeAlias = Literal["call", "put"]
 Average: TypeAlias = Literal["arithmetic", "geometric"]
@@ -33,7 +34,7 @@ Of: TypeAlias = Literal["worst", "best"]
 Strike: TypeAlias = float | Floats
 
 _kind = one_of(Kind)
-_schedule = optional(reals)
+_schedule = optional(times)
 
 
 def _bound(absent: float) -> Converter[float]:
@@ -46,21 +47,22 @@ class European(Terms):
 
     Attributes:
         strike: A number, or a list, which makes each result an array.
-        maturity: In years from today.
+        maturity: In years from today, or a date. A contract with dates is priced once `resolve`
+            has turned them into years.
         kind: "call" or "put".
     """
 
     strike: Strike
-    maturity: float
+    maturity: Time
     kind: Kind
 
     def __post_init__(self) -> None:
-        self._convert(strike=real_or_reals, maturity=real, kind=_kind)
-        _core.validate_contract(self)
+        self._convert(strike=real_or_reals, maturity=time, kind=_kind)
+        self._check()
 
 
 @frozen
-class Asian(Terms):
+class Asian(WatchingTerms):
     """An option on the equally weighted average of `past_fixings` and the spot at `fixings`.
 
     Arguments not listed are those of `European`.
@@ -70,19 +72,27 @@ class Asian(Terms):
             None averages continuously until maturity, and allows no past fixings.
         average: "arithmetic" or "geometric".
         past_fixings: Observed prices.
+        start: With dates, the day on which a continuous average begins.
     """
 
     strike: Strike
-    maturity: float
+    maturity: Time
     kind: Kind
-    fixings: Floats | None = None
+    fixings: Times | None = None
     average: Average = "arithmetic"
     past_fixings: Floats = ()
+    start: Date | None = None
+
+    _times = ("maturity", "fixings")
 
     def __post_init__(self) -> None:
-        self._convert(strike=real_or_reals, maturity=real, kind=_kind)
+        self._convert(strike=real_or_reals, maturity=time, kind=_kind)
         self._convert(fixings=_schedule, average=one_of(Average), past_fixings=reals)
-        _core.validate_contract(self)
+        self._check()
+
+    @property
+    def _watches_from_start(self) -> bool:
+        return self.fixings is None
 
 
 @frozen
@@ -93,17 +103,17 @@ class Digital(Terms):
     """
 
     strike: Strike
-    maturity: float
+    maturity: Time
     kind: Kind
     pays: Pays = "cash"
 
     def __post_init__(self) -> None:
-        self._convert(strike=real_or_reals, maturity=real, kind=_kind, pays=one_of(Pays))
-        _core.validate_contract(self)
+        self._convert(strike=real_or_reals, maturity=time, kind=_kind, pays=one_of(Pays))
+        self._check()
 
 
 @frozen
-class Barrier(Terms):
+class Barrier(WatchingTerms):
     """An option that is knocked in or out when the spot touches `barrier`.
 
     Arguments not listed are those of `European`.
@@ -114,51 +124,72 @@ class Barrier(Terms):
         rebate: A knock-out pays it at the hit, and a knock-in that was never hit at maturity.
         exercise: With "american", the holder may exercise at any time before a knock-out, or after
             a knock-in. Only finite differences price that.
+        start: With dates, the day from which the barrier is watched continuously.
     """
 
     strike: Strike
-    maturity: float
+    maturity: Time
     kind: Kind
     barrier: float
     style: Style
-    monitoring: Floats | None = None
+    monitoring: Times | None = None
     rebate: float = 0.0
     exercise: Exercise = "european"
+    start: Date | None = None
+
+    _times = ("maturity", "monitoring")
 
     def __post_init__(self) -> None:
-        self._convert(strike=real_or_reals, maturity=real, kind=_kind)
+        self._convert(strike=real_or_reals, maturity=time, kind=_kind)
         self._convert(barrier=real, style=one_of(Style), monitoring=_schedule, rebate=real)
         self._convert(exercise=one_of(Exercise))
-        _core.validate_contract(self)
+        self._check()
+
+    @property
+    def _watches_from_start(self) -> bool:
+        return self.monitoring is None
+
+    def _would_notice(self, spots: Array) -> Any:
+        return spots[:, 0] >= self.barrier if "up" in self.style else spots[:, 0] <= self.barrier
 
 
 @frozen
-class DoubleBarrier(Terms):
+class DoubleBarrier(WatchingTerms):
     """An option that is knocked in or out when the spot touches `lower` or `upper`.
 
-    `style` is "out" or "in". `monitoring`, `rebate` and `exercise` are those of `Barrier`, and the
-    other arguments are those of `European`.
+    `style` is "out" or "in". `monitoring`, `rebate`, `exercise` and `start` are those of `Barrier`,
+    and the other arguments are those of `European`.
     """
 
     strike: Strike
-    maturity: float
+    maturity: Time
     kind: Kind
     lower: float
     upper: float
     style: Knock = "out"
-    monitoring: Floats | None = None
+    monitoring: Times | None = None
     rebate: float = 0.0
     exercise: Exercise = "european"
+    start: Date | None = None
+
+    _times = ("maturity", "monitoring")
 
     def __post_init__(self) -> None:
-        self._convert(strike=real_or_reals, maturity=real, kind=_kind, lower=real, upper=real)
+        self._convert(strike=real_or_reals, maturity=time, kind=_kind, lower=real, upper=real)
         self._convert(style=one_of(Knock), monitoring=_schedule, rebate=real)
         self._convert(exercise=one_of(Exercise))
-        _core.validate_contract(self)
+        self._check()
+
+    @property
+    def _watches_from_start(self) -> bool:
+        return self.monitoring is None
+
+    def _would_notice(self, spots: Array) -> Any:
+        return (spots[:, 0] <= self.lower) | (spots[:, 0] >= self.upper)
 
 
 @frozen
-class Lookback(Terms):
+class Lookback(WatchingTerms):
     """A call on the maximum or a put on the minimum of the spot.
 
     Arguments not listed are those of `European`.
@@ -167,18 +198,26 @@ class Lookback(Terms):
         strike: With None, a call is struck at the minimum and a put at the maximum.
         monitoring: The dates that count. None watches continuously.
         extreme_so_far: The running extreme of a contract in mid-life.
+        start: With dates, the day from which the spot is watched continuously.
     """
 
     strike: Strike | None
-    maturity: float
+    maturity: Time
     kind: Kind
-    monitoring: Floats | None
+    monitoring: Times | None
     extreme_so_far: float | None = None
+    start: Date | None = None
+
+    _times = ("maturity", "monitoring")
 
     def __post_init__(self) -> None:
-        self._convert(strike=optional(real_or_reals), maturity=real, kind=_kind)
+        self._convert(strike=optional(real_or_reals), maturity=time, kind=_kind)
         self._convert(monitoring=_schedule, extreme_so_far=optional(real))
-        _core.validate_contract(self)
+        self._check()
+
+    @property
+    def _watches_from_start(self) -> bool:
+        return self.monitoring is None
 
 
 @frozen
@@ -189,61 +228,81 @@ class ForwardStart(Terms):
     """
 
     moneyness: Strike
-    start: float
-    maturity: float
+    start: Time
+    maturity: Time
     kind: Kind
 
+    _times = ("maturity", "start")
+
     def __post_init__(self) -> None:
-        self._convert(moneyness=real_or_reals, start=real, maturity=real, kind=_kind)
-        _core.validate_contract(self)
+        self._convert(moneyness=real_or_reals, start=time, maturity=time, kind=_kind)
+        self._check()
 
     def _axis(self) -> tuple[float, ...] | None:
         return self.moneyness if isinstance(self.moneyness, tuple) else None
 
 
 @frozen
-class Cliquet(Terms):
+class Cliquet(WatchingTerms):
     """Pays, at the last reset and on a notional of 1, the bounded sum of the bounded returns.
 
     The returns run from today to the first of `resets`, and from each to the next. Each is kept
     between `local_floor` and `local_cap`, and their sum between `global_floor` and `global_cap`.
     A bound that is left out, or None, does not apply.
+
+    With dates, the first return runs from `start`, which may be the first of `resets`.
     """
 
-    resets: Floats
+    resets: Times
     local_floor: float | None = -math.inf
     local_cap: float | None = math.inf
     global_floor: float | None = -math.inf
     global_cap: float | None = math.inf
+    start: Date | None = None
+
+    _times = ("resets",)
 
     def __post_init__(self) -> None:
         floor, cap = _bound(-math.inf), _bound(math.inf)
         self._convert(
-            resets=reals, local_floor=floor, local_cap=cap, global_floor=floor, global_cap=cap
+            resets=times, local_floor=floor, local_cap=cap, global_floor=floor, global_cap=cap
         )
-        _core.validate_contract(self)
+        self._check()
+
+    @property
+    def _watches_from_start(self) -> bool:
+        return True
 
 
 @frozen
-class VarianceSwap(Terms):
+class VarianceSwap(WatchingTerms):
     """Pays, at `maturity`, the annualised realised variance less `strike`, which is a variance.
 
     The log returns run from today through `fixings`. The sum of their squares is divided by the
     years to the last fixing. None takes the quadratic variation, jumps included. At a `maturity`
     of 0 the swap is worth today's variance less the strike.
+
+    With dates, the first return runs from `start`, which may be the first of `fixings`.
     """
 
     strike: Strike
-    maturity: float
-    fixings: Floats | None = None
+    maturity: Time
+    fixings: Times | None = None
+    start: Date | None = None
+
+    _times = ("maturity", "fixings")
 
     def __post_init__(self) -> None:
-        self._convert(strike=real_or_reals, maturity=real, fixings=_schedule)
-        _core.validate_contract(self)
+        self._convert(strike=real_or_reals, maturity=time, fixings=_schedule)
+        self._check()
+
+    @property
+    def _watches_from_start(self) -> bool:
+        return True
 
 
 @frozen
-class Autocallable(Terms):
+class Autocallable(WatchingTerms):
     """A note on the performance `spot / initial`. Its levels and its coupon are shares.
 
     On each of `dates` with a performance of at least `coupon_barrier` (by default the trigger) it
@@ -256,23 +315,46 @@ class Autocallable(Terms):
     `coupon_barrier`.
 
     Under a `MultiAsset`, `initial` has one level for each asset, and the worst performance counts.
+
+    `payment_dates` has one entry for each of `dates`, on which that date's flows are paid. With
+    dates, `start` is the day from which the protection is watched continuously.
     """
 
-    dates: Floats
+    dates: Times
     initial: float | Floats
     coupon: float
     trigger: float | Floats = 1.0
     protection: float = 0.6
     coupon_barrier: float | None = None
     memory: bool = True
-    monitoring: Floats | None = ()
+    monitoring: Times | None = ()
     notional: float = 100.0
+    payment_dates: Times | None = None
+    start: Date | None = None
+
+    _times = ("dates", "monitoring", "payment_dates")
 
     def __post_init__(self) -> None:
-        self._convert(dates=reals, initial=real_or_reals, coupon=real, trigger=real_or_reals)
+        self._convert(dates=times, initial=real_or_reals, coupon=real, trigger=real_or_reals)
         self._convert(protection=real, coupon_barrier=optional(real), memory=flag)
-        self._convert(monitoring=_schedule, notional=real)
-        _core.validate_contract(self)
+        self._convert(monitoring=_schedule, notional=real, payment_dates=_schedule)
+        self._check()
+
+    @property
+    def _watches_from_start(self) -> bool:
+        return self.monitoring is None
+
+    def _would_notice(self, spots: Array) -> Any:
+        return (spots / np.asarray(self.initial) < self.protection).any(axis=1)
+
+    def _check_order(self) -> None:
+        super()._check_order()
+        pairs: Any = zip(self.dates, self.payment_dates or (), strict=False)
+        for i, (date, paid) in enumerate(pairs):
+            if paid < date:
+                raise ValueError(
+                    must_be(f"payment_dates[{i}]", f"no earlier than {date}", str(paid))
+                )
 
 
 @frozen
@@ -283,13 +365,13 @@ class Basket(Terms):
     """
 
     strike: Strike
-    maturity: float
+    maturity: Time
     kind: Kind
     weights: Floats
 
     def __post_init__(self) -> None:
-        self._convert(strike=real_or_reals, maturity=real, kind=_kind, weights=reals)
-        _core.validate_contract(self)
+        self._convert(strike=real_or_reals, maturity=time, kind=_kind, weights=reals)
+        self._check()
 
 
 @frozen
@@ -304,15 +386,15 @@ class Rainbow(Terms):
     """
 
     strike: Strike
-    maturity: float
+    maturity: Time
     kind: Kind
     of: Of
     initial: float | Floats = 1.0
 
     def __post_init__(self) -> None:
-        self._convert(strike=real_or_reals, maturity=real, kind=_kind)
+        self._convert(strike=real_or_reals, maturity=time, kind=_kind)
         self._convert(of=one_of(Of), initial=real_or_reals)
-        _core.validate_contract(self)
+        self._check()
 
 
 @frozen
@@ -323,12 +405,14 @@ class Bermudan(Terms):
     """
 
     strike: Strike
-    dates: Floats
+    dates: Times
     kind: Kind
 
+    _times = ("dates",)
+
     def __post_init__(self) -> None:
-        self._convert(strike=real_or_reals, dates=reals, kind=_kind)
-        _core.validate_contract(self)
+        self._convert(strike=real_or_reals, dates=times, kind=_kind)
+        self._check()
 
 
 @frozen
@@ -339,12 +423,12 @@ class American(Terms):
     """
 
     strike: Strike
-    maturity: float
+    maturity: Time
     kind: Kind
 
     def __post_init__(self) -> None:
-        self._convert(strike=real_or_reals, maturity=real, kind=_kind)
-        _core.validate_contract(self)
+        self._convert(strike=real_or_reals, maturity=time, kind=_kind)
+        self._check()
 
 
 @frozen
@@ -361,14 +445,16 @@ class Custom(Terms):
     """
 
     payoff: Callable[[NDArray[np.float64], NDArray[np.float64]], ArrayLike]
-    times: Floats
-    maturity: float | None = None
+    times: Times
+    maturity: Time | None = None
+
+    _times = ("times", "maturity")
 
     def __post_init__(self) -> None:
         if not callable(self.payoff):
             raise TypeError(must_be("payoff", "a function of (spot, variance)", self.payoff))
-        self._convert(times=reals, maturity=optional(real))
-        _core.validate_contract(self)
+        self._convert(times=times, maturity=optional(time))
+        self._check()
 
 
 Contract: TypeAlias = (

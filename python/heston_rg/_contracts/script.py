@@ -1,5 +1,6 @@
 """A user's own contract, traced once into a program."""
 
+import datetime as dt
 from collections.abc import Callable, Sequence
 from dataclasses import FrozenInstanceError
 from typing import Any, Literal, NoReturn, TypeAlias
@@ -8,16 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._support.arguments import (
-    Floats,
-    is_list,
-    must_be,
-    one_of,
-    real,
-    real_or_reals,
-    tuple_of,
-    whole,
-)
+from .._support.arguments import is_list, must_be, one_of, tuple_of, whole
+from .._support.times import Time, Times, must_match, time, time_or_times
 from . import numpy_functions
 from .symbol import Symbol, lift
 
@@ -26,71 +19,105 @@ numpy_functions.register()
 Assets: TypeAlias = int | Sequence[int] | NDArray[Any]
 Party: TypeAlias = Literal["holder", "issuer"]
 
+EVENTS = ("pay", "redeem", "holder", "issuer")  # In the order of the engine's codes.
+
+
+class Calendar:
+    """Gives a draft its times: all as years, or all as the numbers of days."""
+
+    def __init__(self, draft: _core.Draft) -> None:
+        self._draft = draft
+        self._is_dated: bool | None = None
+
+    def __call__(self, name: str, value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple([self(name, each) for each in value])
+        is_date = isinstance(value, dt.date)
+        if self._is_dated is None and is_date:
+            self._draft.use_dates()
+        if self._is_dated == (not is_date):
+            raise ValueError(must_match(name, value, "the script's first time"))
+        self._is_dated = is_date
+        return float(value.toordinal()) if is_date else value
+
 
 class Path:
     """What a script's function is given: the path's values as symbols, and its events.
 
-    Times are years from today. Where a time or `asset` is a list, the result has that axis,
-    times first.
+    Times are years from today, or else all are dates. Where a time or `asset` is a list, the
+    result has that axis, times first.
     """
 
     def __init__(self) -> None:
         self._draft = _core.Draft()
+        self._calendar = Calendar(self._draft)
         self._has_axis = False
 
-    def spot(self, t: float | Floats, asset: Assets = 0) -> Any:
+    def spot(self, t: Time | Times, asset: Assets = 0) -> Any:
         return self._observe("spot", t, asset)
 
-    def variance(self, t: float | Floats, asset: Assets = 0) -> Any:
+    def variance(self, t: Time | Times, asset: Assets = 0) -> Any:
         return self._observe("variance", t, asset)
 
-    def minimum(self, start: float | Floats, end: float | Floats, asset: Assets = 0) -> Any:
+    def minimum(self, start: Time | Times, end: Time | Times, asset: Assets = 0) -> Any:
         """The lowest spot from `start` to `end`, observed continuously."""
         return self._watch("lowest", start, end, asset)
 
-    def maximum(self, start: float | Floats, end: float | Floats, asset: Assets = 0) -> Any:
+    def maximum(self, start: Time | Times, end: Time | Times, asset: Assets = 0) -> Any:
         """The highest spot from `start` to `end`, observed continuously."""
         return self._watch("highest", start, end, asset)
 
-    def average(self, start: float | Floats, end: float | Floats, asset: Assets = 0) -> Any:
+    def average(self, start: Time | Times, end: Time | Times, asset: Assets = 0) -> Any:
         """The arithmetic average of the spot, observed continuously."""
         return self._watch("average", start, end, asset)
 
-    def realised_variance(
-        self, start: float | Floats, end: float | Floats, asset: Assets = 0
-    ) -> Any:
+    def realised_variance(self, start: Time | Times, end: Time | Times, asset: Assets = 0) -> Any:
         """The quadratic variation of the log spot per year, jumps included."""
         return self._watch("realised_variance", start, end, asset)
 
-    def pay(self, amount: Any, at: float) -> None:
-        """A cash flow, discounted from `at`. If `amount` has an axis, so has the estimate."""
-        amounts = lift(self._draft, amount, "amount")
-        self._draft.pay(_entries("amount", amounts), _date(at))
-        self._has_axis |= amounts.ndim > 0
+    def pay(self, amount: Any, at: Time, paid: Time | None = None) -> None:
+        """A cash flow that is decided at `at` and discounted from `paid`, by default the same time.
 
-    def redeem(self, amount: Any, at: float, when: Any) -> None:
+        If `amount` has an axis, so has the estimate.
+        """
+        self._add("pay", amount, at, paid)
+
+    def redeem(self, amount: Any, at: Time, when: Any, paid: Time | None = None) -> None:
         """Where `when` holds, pays `amount` and ends the contract."""
-        amounts, conditions = lift(self._draft, amount, "amount"), lift(self._draft, when, "when")
+        conditions = lift(self._draft, when, "when")
         if not conditions.is_condition:
             raise TypeError(must_be("when", "a condition, such as path.spot(t) >= 100", when))
-        self._draft.redeem(_entries("amount", amounts), _date(at), _entries("when", conditions))
-        self._has_axis |= amounts.ndim + conditions.ndim > 0
+        self._add("redeem", amount, at, paid, _entries("when", conditions))
+        self._has_axis |= conditions.ndim > 0
 
-    def exercise(self, amount: Any, at: float, by: Party = "holder") -> None:
+    def exercise(
+        self, amount: Any, at: Time, by: Party = "holder", paid: Time | None = None
+    ) -> None:
         """The holder, or the issuer, may end the contract; the holder then receives `amount`."""
+        self._add(one_of(Party)("by", by), amount, at, paid)
+
+    def _add(
+        self, kind: str, amount: Any, at: object, paid: object, when: Sequence[int] = ()
+    ) -> None:
         amounts = lift(self._draft, amount, "amount")
-        by_issuer = one_of(Party)("by", by) == "issuer"
-        self._draft.exercise(_entries("amount", amounts), _date(at), by_issuer)
+        date, payment = self._date("at", at), None if paid is None else self._date("paid", paid)
+        self._draft.add(EVENTS.index(kind), date, _entries("amount", amounts), when, payment)
         self._has_axis |= amounts.ndim > 0
+
+    def _date(self, name: str, value: object) -> Any:
+        return self._calendar(name, time(name, value, "one time (call once for each date)"))
+
+    def _times(self, name: str, value: object) -> Any:
+        return self._calendar(name, time_or_times(name, value))
 
     def _observe(self, name: str, t: object, asset: object) -> Symbol:
         assets = _assets(asset)
-        times = _before(assets, real_or_reals("t", t))
+        times = _before(assets, self._times("t", t))
         return Symbol(self._draft, self._draft.observe(name, times, assets))
 
     def _watch(self, name: str, start: object, end: object, asset: object) -> Symbol:
         assets = _assets(asset)
-        starts, ends = real_or_reals("start", start), real_or_reals("end", end)
+        starts, ends = self._times("start", start), self._times("end", end)
         if np.ndim(starts) and np.ndim(ends) and np.size(starts) != np.size(ends):
             raise ValueError(must_be("end", f"a time, or {np.size(starts)} like start", end))
         nodes = self._draft.watch(name, _before(assets, starts), _before(assets, ends), assets)
@@ -117,10 +144,6 @@ def _before(assets: int | tuple[int, ...], times: float | tuple[float, ...]) -> 
     return times if isinstance(assets, int) else np.asarray(times, dtype=float)[..., np.newaxis]
 
 
-def _date(at: object) -> float:
-    return real("at", at, "one time (call once for each date)")
-
-
 def _entries(name: str, symbol: Symbol) -> list[int]:
     if isinstance(symbol.nodes, int):
         return [symbol.nodes]
@@ -142,8 +165,10 @@ class Script:
             path.pay(np.clip(path.spot(1) - 100, 0, 20), at=1)
 
     The path has the observations `spot`, `variance`, `minimum`, `maximum`, `average` and
-    `realised_variance`, and the events `pay`, `redeem` and `exercise`. Dates that differ only by
-    rounding are one date, and a window of no length gives the value at its date.
+    `realised_variance`, and the events `pay`, `redeem` and `exercise`. An event is decided `at`
+    a time and may be `paid` later; once decided it is owed, even if the contract ends in between.
+    Times are years, or else all are dates, for `resolve`. Times that differ only by rounding are
+    one, and a window of no length gives the value at its date.
 
     A symbol never changes: `x += y` makes a new one. As in numpy, a comparison with NaN is false.
     `expm1(x)` is computed as `exp(x) - 1`, and `log1p(x)` as `log(x + 1)`. A spot or a variance
@@ -171,6 +196,16 @@ class Script:
     def _set(self, program: _core.Program, has_axis: bool) -> None:
         object.__setattr__(self, "_program", program)
         object.__setattr__(self, "_has_axis", has_axis)
+
+    @classmethod
+    def _of(cls, program: _core.Program, has_axis: bool) -> "Script":
+        script = object.__new__(cls)
+        script._set(program, has_axis)
+        return script
+
+    @property
+    def _is_dated(self) -> bool:
+        return self._program.is_dated()
 
     def _axis(self) -> tuple[float, ...] | None:
         return tuple(range(self._program.outputs())) if self._has_axis else None

@@ -8,7 +8,7 @@ from typing import Any
 from .._models import CashDividends, Curve
 from .._support.arguments import flag, instance_of, must_be, one_of, optional, real, real_or
 from .._support.frozen import Frozen, frozen
-from .day_count import moment
+from .._support.times import moment
 from .implied import Exercise
 from .units import SCALES
 

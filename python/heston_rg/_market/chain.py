@@ -15,7 +15,7 @@ from .._support.arguments import must_be
 from .._support.arrays import Array
 from .._support.html_table import html_table
 from .._support.smile_plot import Smile, draw_smiles
-from .day_count import DAYS_PER_YEAR
+from .._support.times import DAYS_PER_YEAR
 from .implied import Exercise
 
 if TYPE_CHECKING:

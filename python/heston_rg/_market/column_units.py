@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from .._support.arrays import Array
+from .._support.times import DAYS_PER_YEAR
 from .date_order import LONGEST_WAIT, STRAY_SHARE
-from .day_count import DAYS_PER_YEAR
 from .filtered_quotes import FilteredQuotes
 from .listing import Listing
 from .parity import pairs_of

@@ -5,11 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arguments import is_list, must_be
-
-DAYS_PER_YEAR = 365
-
-_ALLOWED = "a date, a numpy.datetime64 or ISO text such as '2026-03-13'"
+from .._support.arguments import is_list
+from .._support.times import DAYS_PER_YEAR, moment
 
 
 def years(start: Any, dates: Any) -> Any:
@@ -28,22 +25,6 @@ def years(start: Any, dates: Any) -> Any:
     array = np.asarray(dates, dtype=object if isinstance(dates, list | tuple) else None)
     times = [since(f"dates[{i}]", date) for i, date in enumerate(array.flat)]
     return np.array(times, dtype=float).reshape(array.shape)
-
-
-def moment(name: str, value: Any) -> dt.datetime:
-    given = value[()] if isinstance(value, np.ndarray) else value
-    if isinstance(given, np.datetime64):
-        given = given.astype("datetime64[us]").item()
-    elif isinstance(given, str):
-        try:
-            given = dt.datetime.fromisoformat(given.strip())
-        except ValueError:
-            raise ValueError(must_be(name, _ALLOWED, value)) from None
-    elif not isinstance(given, dt.date):
-        raise TypeError(must_be(name, _ALLOWED, value))
-    if not isinstance(given, dt.date) or given != given:  # NaT
-        raise ValueError(must_be(name, _ALLOWED, value))
-    return given if isinstance(given, dt.datetime) else dt.datetime.combine(given, dt.time())
 
 
 def _in_utc(time: dt.datetime) -> dt.datetime:

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _core
 from .._models import CashDividends, Curve, Heston
 from .._support.arrays import Array
-from .day_count import DAYS_PER_YEAR
+from .._support.times import DAYS_PER_YEAR
 
 _PERIODS = (91, 182, 365)  # Days between dividends. More frequent ones act like a yield.
 _LEAST_DIVIDEND = 5e-4  # As a share of the stock.

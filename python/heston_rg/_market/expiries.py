@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from .._support.arguments import must_be
 from .._support.arrays import Array
+from .._support.times import DAYS_PER_YEAR
 from .._tables.clock import Clock
 from .._tables.columns import Column, is_blank
 from .._tables.dates import Days, readings
 from .._tables.numbers import lone_number
 from .arguments import ChainArguments
 from .date_order import DateOrder, latest, usual
-from .day_count import DAYS_PER_YEAR
 from .header import plain
 from .listing import Listing
 from .quote_day import (

@@ -10,11 +10,11 @@ import numpy as np
 
 from .. import _core
 from .._models import CashDividends, Curve
+from .._support.times import DAYS_PER_YEAR
 from .arguments import ChainArguments
 from .chain import Chain
 from .column_units import resolve_time_unit, resolve_vol_unit
 from .curves import read_market
-from .day_count import DAYS_PER_YEAR
 from .dividends import yield_curve
 from .expiries import read_expiry_times
 from .filtered_quotes import FilteredQuotes

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .day_count import DAYS_PER_YEAR
+from .._support.times import DAYS_PER_YEAR
 
 _SHARES = {"fraction": 1.0, "percent": 1e-2, "basis points": 1e-4}
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.arrays import Array
-from .day_count import DAYS_PER_YEAR
+from .._support.times import DAYS_PER_YEAR
 from .filtered_quotes import FilteredQuotes
 from .market import Market
 from .quote_day import PASS_DATE

@@ -29,7 +29,7 @@ def task_mapper(
     """
     if executor is None:
         return None
-    pool = _as_pool(executor)
+    pool = as_pool(executor)
     # A pool already has a worker for each core.
     threads_per_task = 1 if threads is None else threads
     run = bind_context(run_task) if isinstance(pool, ThreadPoolExecutor) else run_task
@@ -69,7 +69,7 @@ def _ends_by(future: Future[bytes], deadline: float) -> bool:
     return True
 
 
-def _as_pool(executor: AnyExecutor) -> Executor:
+def as_pool(executor: AnyExecutor) -> Executor:
     if isinstance(executor, Executor):
         return executor
     if isinstance(executor, type) or not hasattr(executor, "get_executor"):

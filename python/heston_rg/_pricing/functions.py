@@ -1,7 +1,6 @@
 """Prices, Greeks and paths."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import overload
 
@@ -135,17 +134,11 @@ def with_engine_chosen(
     model: Model, contract: Contract, options: Options, executor: AnyExecutor | None
 ) -> Options:
     """For work that must know its engine beforehand: the quickest that is allowed and can price."""
-    asks_for_paths = any(
-        x is not None for x in (options.seed, options.paths, options.method, executor)
-    )
-    if options.engine != "auto" and (options.engine is not None or asks_for_paths):
-        return replace(options, engine=options.engine or "monte_carlo")
-    engines: tuple[EngineChoice, ...] = "fourier", "pde"
-    for engine in engines:
-        with suppress(ValueError):
-            price(model, contract, engine=engine, tol=1e30, threads=options.threads, progress=False)
-            return replace(options, engine=engine, paths=None, method=None)
-    return replace(options, engine="monte_carlo")
+    map_tasks = task_mapper(executor, model, (contract,), options.threads)
+    engine = _core.first_suitable_engine(model, contract, options, map_tasks)
+    if options.engine == "auto" and engine != "monte_carlo":
+        return replace(options, engine=engine, paths=None, method=None)
+    return replace(options, engine=engine)
 
 
 def contract_list(contracts: object) -> tuple[Contract, ...]:

@@ -1,6 +1,8 @@
 """The arguments that every call of an engine shares."""
 
-from typing import Literal, TypeAlias
+import time
+from dataclasses import replace
+from typing import Any, Literal, Self, TypeAlias
 
 from .._support.arguments import flag, instance_of, integer, must_be, one_of, optional, real, whole
 from .._support.frozen import Frozen, frozen
@@ -8,6 +10,8 @@ from .method import Method
 from .plan import Plan
 
 EngineChoice: TypeAlias = Literal["auto", "monte_carlo", "pde", "fourier"]
+
+_LEAST_SECONDS = 1e-6
 
 
 def path_count(name: str, value: object) -> int:
@@ -49,3 +53,19 @@ class Options(Frozen):
             engine=optional(one_of(EngineChoice)),
             second_order=flag,
         )
+
+    def with_time_left(self, started: float, share: float = 1) -> Self:
+        """With a share of what is left of `max_seconds` since `started`, by time.monotonic."""
+        if self.max_seconds is None:
+            return self
+        left = started + self.max_seconds - time.monotonic()
+        return replace(self, max_seconds=max(share * left, _LEAST_SECONDS))
+
+    def of_price(self) -> dict[str, Any]:
+        """As the arguments of `price`."""
+        return {name: value for name, value in vars(self).items() if name != "second_order"}
+
+    def with_engine_implied(self) -> Self:
+        """Names the engine that is the default, so that a seed can be added without changing it."""
+        asks_for_paths = any(x is not None for x in (self.seed, self.paths, self.method))
+        return replace(self, engine=self.engine or ("monte_carlo" if asks_for_paths else "auto"))

@@ -114,7 +114,8 @@ class Estimate(_Result):
     def __repr__(self) -> str:
         run = f"engine={self.engine!r}"
         if self.engine == "monte_carlo":
-            run = f"nu={self.method.nu}, n={self.method.n}, seed={self.seed}"
+            grid = f"nu={self.method.nu}, n={self.method.n}" if self.method.n else run
+            run = f"{grid}, seed={self.seed}"
         warning = "" if self.converged else ", converged=False"
         return f"{type(self).__name__}({_estimate_text(self)}, {run}{warning})"
 
@@ -266,10 +267,9 @@ def run_summary(estimate: Estimate) -> str:
     method = estimate.method
     scheme = "+".join(np.atleast_1d(np.asarray(method.scheme)))
     paths = sum(term.paths for term in estimate.terms.values())
-    return (
-        f"nu {method.nu}, n {method.n}, {scheme} scheme, {method.sampler}, "
-        f"{paths:,} paths, seed {estimate.seed}, {estimate.seconds:.3f} s"
-    )
+    parts = [f"nu {method.nu}, n {method.n}, {scheme} scheme, {method.sampler}"] if method.n else []
+    parts += [f"{paths:,} paths"] if paths else []
+    return ", ".join([*parts, f"seed {estimate.seed}, {estimate.seconds:.3f} s"])
 
 
 def run_notes(quantities: dict[str, Estimate]) -> list[str]:

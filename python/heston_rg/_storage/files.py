@@ -11,7 +11,7 @@ from .values import from_record, to_record
 from .writing import write_safely
 
 FORMAT = "heston-rg"
-VERSION = 1
+VERSION = 2  # It adds fields, events and dates to version 1, whose files it reads as they are.
 
 _MOST_BYTES = 200 * 2**20  # A script of the most operations fits.
 _MOST_DEPTH = 32
@@ -108,7 +108,7 @@ def _check_version(record: Any) -> None:
             must_be("the file", f'one that save wrote, with "format": "{FORMAT}"', record)
         )
     version = record.get("version")
-    if isinstance(version, bool) or version != VERSION:
+    if isinstance(version, bool) or version not in range(1, VERSION + 1):
         is_newer = isinstance(version, int | float) and version > VERSION
         remedy = " (the file is from a newer release: upgrade heston-rg)" if is_newer else ""
-        raise ValueError(must_be("version", f"{VERSION}{remedy}", version))
+        raise ValueError(must_be("version", f"from 1 to {VERSION}{remedy}", version))

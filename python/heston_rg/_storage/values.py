@@ -1,5 +1,6 @@
 """Models, their parts and contracts as records: a "type", and the arguments of that class."""
 
+import datetime as dt
 from dataclasses import MISSING, fields
 from typing import Any, get_args
 
@@ -36,6 +37,8 @@ def _written(value: Any) -> Any:
         return value.tolist()
     if isinstance(value, Frozen):
         return to_record(value)
+    if isinstance(value, dt.date):
+        return value.isoformat()
     return from_number(value) if isinstance(value, float) else value
 
 

@@ -1,5 +1,6 @@
 """What the models, contracts and methods share."""
 
+import datetime as dt
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, TypeVar, dataclass_transform
 
@@ -37,6 +38,11 @@ class Frozen:
 
 
 def _show(value: object) -> str:
+    if isinstance(value, dt.date):
+        return repr(value.isoformat())
     if isinstance(value, tuple) and len(value) > _LONGEST_SHOWN:
-        return f"({value[0]!r}, {value[1]!r}, ... {len(value) - 3} more ..., {value[-1]!r})"
+        ends = _show(value[0]), _show(value[1]), _show(value[-1])
+        return f"({ends[0]}, {ends[1]}, ... {len(value) - 3} more ..., {ends[2]})"
+    if isinstance(value, tuple) and value and isinstance(value[0], dt.date):
+        return repr(tuple(map(str, value)))
     return repr(value)

@@ -46,7 +46,9 @@ def _read_file(file: IO[Any], score: Score, sheet: str | None, stack: ExitStack)
             raise ValueError(must_be("source", allowed, name))
         content = decoded(content, name)
     _check_no_sheet(sheet)
-    return Table(name, json_rows(content, score) if is_json(content) else text_rows(content, score))
+    if is_json(content):
+        return Table(name, json_rows(content, score))
+    return Table(name, *text_rows(content, score))
 
 
 def _content_of(file: IO[Any]) -> Any:

@@ -24,6 +24,7 @@ Score: TypeAlias = Callable[[Row], HeaderScore]
 class Table(NamedTuple):
     name: str  # The names of its file and sheet, if it has them.
     rows: Iterator[Row]
+    separator: str = ""  # That of a text file.
 
 
 def refuse_size(what: str) -> NoReturn:

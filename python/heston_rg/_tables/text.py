@@ -29,13 +29,14 @@ def decoded(content: bytes, name: str) -> str:
     return str(match)
 
 
-def text_rows(text: str, score: Score) -> Iterator[Row]:
+def text_rows(text: str, score: Score) -> tuple[Iterator[Row], str]:
+    """The rows, and their separator."""
     if (text.count("\n") or text.count("\r")) > MOST_ROWS + TITLE_ROWS:
         refuse_size("more rows")
     lines = _logical_lines(match[0] for match in _LINE.finditer(text))
     top = list(islice(lines, TITLE_ROWS))
     separator = _separator_of(top, score)
-    return (_cells(line, separator) for line in chain(top, lines))
+    return (_cells(line, separator) for line in chain(top, lines)), separator
 
 
 def _separator_of(top: list[str], score: Score) -> str:

@@ -136,6 +136,10 @@ class Operation {
           tape_.by(of_(path_.factors + k * path_.n), weight);
         }
         break;
+      case Op::process:
+        tape_.by(of_(path_.factors + static_cast<std::size_t>(instruction_.numbers[1]) * path_.n),
+                 weight);
+        break;
       case Op::cash_dividend:
         break;
       case Op::spot_today:
@@ -217,25 +221,37 @@ class Operation {
 
   void survive() {
     const Rows before = input(0);
-    const Rows rows = tape_.new_rows(slope_of::survivor_count);
-    kernels_.slopes->survive(instruction_, path_, before.data, out_.data, rows.data);
+    const bool moves_both = input(2).data != nullptr;
+    const Rows rows = tape_.new_rows(moves_both ? std::size_t{slope_of::moving_survivor_count}
+                                                : std::size_t{slope_of::survivor_count});
+    kernels_.slopes->survive(instruction_, path_, {before.data, input(1).data, input(2).data},
+                             out_.data, rows.data);
     const Variable centre = of_(Recorder::first_temporary);
     const Variable variance = of_(Recorder::second_temporary);
     const Variable offset = of_(before[row_of::offset]);
     const Variable seen_noise = of_(before[row_of::seen_noise]);
+    // Moving all levels up is the same as moving the centre down.
     tape_.assign(centre).by(carry_).by(offset).by(of_(path_.mean)).by(seen_noise);
+    tape_.by(variable(moves_both ? 2 : 1), -1);
     tape_.assign(variance).by(of_(before[row_of::seen_variance]), -1).by(of_(path_.variance));
     tape_.assign(of_(out_[row_of::survival]))
         .by(of_(before[row_of::survival]), 1, rows[slope_of::survival_by_survival])
         .by(centre, 1, rows[slope_of::survival_by_centre])
         .by(variance, 1, rows[slope_of::survival_by_variance]);
+    if (moves_both) by_lower_alone(rows[slope_of::survival_by_lower]);
     tape_.assign(of_(out_[row_of::offset]))
         .by(offset)
         .by(centre, 1, rows[slope_of::offset_by_centre])
         .by(variance, 1, rows[slope_of::offset_by_variance])
         .by(of_(path_.noise), 1, rows[slope_of::offset_by_noise])
         .by(seen_noise, -1, rows[slope_of::offset_by_noise]);
+    if (moves_both) by_lower_alone(rows[slope_of::offset_by_lower]);
     see_path();
+  }
+
+  /// Adds the slope in how much further the lower level has moved than the upper one.
+  void by_lower_alone(const double* slope) {
+    tape_.by(variable(1), 1, slope).by(variable(2), -1, slope);
   }
 
   /// Adds the slopes of what a running integral has just observed, which its row `previous` holds.
@@ -350,6 +366,12 @@ const Instruction* record_instructions(Recorder& recorder, const Instruction* fi
                                        const Banks& banks) {
   while (first != end && Operation(recorder, *first, paths, banks).run()) ++first;
   return first;
+}
+
+void record_deferral(Recorder& recorder, const Instruction& instruction, const double* row) {
+  recorder.tape()
+      .assign(recorder(row))
+      .by(recorder.sensitivities().deferrals.at(instruction.numbers), 1);
 }
 
 void record_updates(Recorder& recorder, const Instruction* first, const Instruction* end,

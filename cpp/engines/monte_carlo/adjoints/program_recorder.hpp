@@ -11,6 +11,9 @@ class Recorder;
 const Instruction* record_instructions(Recorder& recorder, const Instruction* first,
                                        const Instruction* end, PathRows* paths, const Banks& banks);
 
+/// Records that an Op::deferral has filled this row.
+void record_deferral(Recorder& recorder, const Instruction& instruction, const double* row);
+
 /// Does what Kernels::update_running does, and records it.
 void record_updates(Recorder& recorder, const Instruction* first, const Instruction* end,
                     PathRows* paths, double* state);

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <span>
 
+#include "engines/monte_carlo/compiler/discounting.hpp"
 #include "process/square_root.hpp"
 
 namespace heston_rg::detail {
@@ -38,6 +39,8 @@ void for_each_number(const ModelVariant& variant, const Valuation& valuation, co
                      Sensitivities& all, Visit visit) {
   const SquareRootModel& model = square_root_of(*variant.process);
   visit(all.elapsed, variant.elapsed);
+  for (auto& [numbers, slopes] : all.deferrals)
+    visit(slopes, deferral_number(numbers, *variant.process, variant.elapsed));
   for (std::size_t i = 0; i < all.assets.size(); ++i) {
     const KnotTable table = tabulate(variant, i, valuation, grid);
     visit_asset(model.asset(i), table, all.assets[i], visit);
@@ -88,6 +91,9 @@ Sensitivities sensitivities_of(const Valuation& valuation, const Grid& grid) {
                            std::vector<Slopes>(mixing.common.size())});
   }
   all.log_discounts.resize(grid.knots().size());
+  for (std::size_t c = 0; c < valuation.contracts(); ++c) {
+    for (const auto& numbers : valuation.profile(c).deferrals) all.deferrals.try_emplace(numbers);
+  }
   for (const SquareRoot* process : processes_of(today)) {
     Sensitivities::Process& own = all.processes.emplace_back();
     own.pieces.resize(process->pieces.size());

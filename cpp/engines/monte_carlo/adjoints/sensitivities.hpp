@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <vector>
 
 #include "engines/monte_carlo/adjoints/tape.hpp"
@@ -41,7 +42,8 @@ struct Sensitivities {
     Slopes loading{};
   };
   Slopes elapsed{};
-  std::vector<Slopes> log_discounts{};  ///< Per knot.
+  std::vector<Slopes> log_discounts{};                  ///< Per knot.
+  std::map<std::array<double, 4>, Slopes> deferrals{};  ///< By the numbers of an Op::deferral.
   std::vector<Asset> assets{};
   std::vector<Process> processes{};
   std::vector<Motions> mixings{};

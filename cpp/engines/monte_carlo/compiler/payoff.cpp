@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "engines/monte_carlo/compiler/discounting.hpp"
 #include "program/analysis/dividends.hpp"
 #include "support/check.hpp"
 
@@ -74,6 +75,12 @@ void Payoff::run(Runner runner, std::span<const Instruction> code, PathRows* pat
       call_out(*next, paths->n, banks, runner.stretched);
       continue;
     }
+    double* values = Rows{banks[static_cast<std::size_t>(next->out.bank)], paths->n}[next->out.row];
+    if (next->op == Op::deferral) {
+      kernels.fill(values, paths->n, deferral_number(next->numbers, *paths->model, paths->elapsed));
+      if (runner.recorder != nullptr) record_deferral(*runner.recorder, *next, values);
+      continue;
+    }
     if (next->op >= Op::ledger) {
       keep_ledger(runner, *next, ledger({banks[static_cast<std::size_t>(Bank::state)], paths->n}));
       continue;
@@ -81,8 +88,6 @@ void Payoff::run(Runner runner, std::span<const Instruction> code, PathRows* pat
     // An amount may have left the range of a float alone. The sample then overflows, and the run
     // starts again in doubles.
     if (runner.stretched || kernels.paths_per_word > 1) continue;
-    const double* values =
-        Rows{banks[static_cast<std::size_t>(next->out.bank)], paths->n}[next->out.row];
     std::vector<double> amounts(paths->n * kernels.paths_per_word);
     kernels.accumulate(amounts.data(), 1, values, paths->n);
     const double bad = *std::ranges::find_if(amounts, [](double x) { return !std::isfinite(x); });

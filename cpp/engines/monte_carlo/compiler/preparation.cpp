@@ -1,5 +1,6 @@
 #include "engines/monte_carlo/compiler/preparation.hpp"
 
+#include "engines/monte_carlo/compiler/discounting.hpp"
 #include "engines/monte_carlo/controls/reduced.hpp"
 #include "engines/monte_carlo/smoothing/branches.hpp"
 #include "engines/monte_carlo/smoothing/cash_flows.hpp"
@@ -49,6 +50,7 @@ void compile_into(PreparedProgram& prepared, const Graph& graph, ControlSet cont
 PreparedProgram prepare(const TermSheet& written, const Process& today, const Reduction& reduction,
                         bool is_price) {
   TermSheet sheet = canonical(written, today);
+  extend_to_payments(sheet, today);
   PreparedProgram prepared{.profile = describe_terms(written, sheet, today)};
   Profile& profile = prepared.profile;
 
@@ -70,8 +72,7 @@ PreparedProgram prepare(const TermSheet& written, const Process& today, const Re
   } else {
     describe_program(profile, sheet, today, reduction);
     prepared.log_strikes = log_strikes_of(sheet);
-    if (!has_dividends && reduction.conditioning && !reduction.branches)
-      find_redemptions(sheet, today);
+    if (reduction.conditioning && !reduction.branches) find_redemptions(sheet, today);
   }
   prepared.events = kinds_and_dates(sheet);
   prepared.index_levels = index_levels_of(sheet, today, reduction);

@@ -202,6 +202,7 @@ void describe_code(Profile& profile, const Code& code, const KnownMeans& means) 
   profile.cost = cost_of_a_result * static_cast<double>(profile.rows());
   const auto count = [&](const Instruction& instruction) {
     profile.cost += cost_of(instruction.op);
+    if (instruction.op == Op::deferral) profile.deferrals.push_back(instruction.numbers);
     profile.taped_rows += taped_rows_of(instruction.op);
     profile.smooths_jumps = profile.smooths_jumps || is_smoothed_jump(instruction);
     profile.knocks = profile.knocks || instruction.op == Op::survive ||

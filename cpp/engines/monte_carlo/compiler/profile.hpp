@@ -45,6 +45,7 @@ struct Profile {
   std::vector<double> remote_jumps{};
   std::optional<double> notional{};  ///< Its size in money, if the contract states one.
   std::vector<SpotLevel> levels{};
+  std::vector<std::array<double, 4>> deferrals{};  ///< The numbers of each Op::deferral.
   std::size_t least_width{};  ///< It is slow on blocks of fewer paths than this.
   double cost{};              ///< Nanoseconds per path, roughly, for all its dates.
   double step_cost{};         ///< Nanoseconds per path for each step that it watches.

@@ -54,7 +54,7 @@ KeyLevel surviving(const std::vector<Memory>& memories, double level, double log
     const bool bends = knock->op == Op::survive;
     key_level.chance =
         knock->row + (bends ? std::uint32_t{row_of::survival} : std::uint32_t{row_of::stay});
-    if (bends) key_level.offset = knock->row + row_of::offset;
+    if (bends) key_level.offset = knock->row + row_of::hedged_offset;
   }
   return key_level;
 }

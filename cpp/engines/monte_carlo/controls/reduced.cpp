@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engines/monte_carlo/compiler/discounting.hpp"
 #include "engines/monte_carlo/smoothing/cash_flows.hpp"
 #include "program/analysis/bounds.hpp"
 
@@ -165,14 +166,6 @@ std::vector<NodeId> strip_payoffs(Graph& graph, const OptionStrip& strip,
   return payoffs;
 }
 
-/// An amount that is paid on a date, in money of the last date.
-NodeId carried(Graph& graph, NodeId amount, double date, double last) {
-  if (date == last) return amount;
-  const NodeId growth =
-      graph.apply(Op::divide, graph.observe(Op::discount, date), graph.observe(Op::discount, last));
-  return graph.apply(Op::multiply, amount, growth);
-}
-
 /// Whether the whole sum can be a control, which leaves no variance at all.
 bool is_own_control(const StripSum& options, const Reduction& reduction) {
   const auto fits = [&](const OptionStrip& strip) {
@@ -190,8 +183,8 @@ std::optional<OptionSum> option_sum_of(TermSheet& sheet, const Process& today,
   if (!whole || !is_own_control(*whole, reduction)) return embedded_option_sum(sheet);
   OptionSum sum{cash_flows(sheet, today, reduction)[0]};
   for (const Event& event : whole->certain) {
-    const NodeId known =
-        carried(sheet.graph, event.amounts[0], event.date, sheet.events.back().date);
+    const NodeId known = carried(sheet.graph, today, event.amounts[0], event.date, event.payment(),
+                                 sheet.events.back().date);
     sum.node = sheet.graph.apply(Op::subtract, sum.node, known);
   }
   for (const OptionStrip& strip : whole->strips)
@@ -254,17 +247,18 @@ Reduced reduce_strips(TermSheet& sheet, const StripSum& options, const Process& 
   add_own_puts(graph, puts, reduced);
 
   reduced.payoffs.assign(sheet.outputs, graph.constant(0));
-  const auto pay = [&](const std::vector<NodeId>& amounts, double date) {
+  const auto pay = [&](const std::vector<NodeId>& amounts, double date, double paid) {
     for (std::size_t i = 0; i < sheet.outputs; ++i) {
-      reduced.payoffs[i] =
-          graph.apply(Op::add, reduced.payoffs[i], carried(graph, entry(amounts, i), date, last));
+      reduced.payoffs[i] = graph.apply(Op::add, reduced.payoffs[i],
+                                       carried(graph, today, entry(amounts, i), date, paid, last));
     }
   };
   for (std::size_t s = 0; s < count; ++s) {
     const OptionStrip& strip = options.strips[s];
-    pay(strip_payoffs(graph, strip, underlyings[s], reduced), strip.underlying.sum.payment);
+    pay(strip_payoffs(graph, strip, underlyings[s], reduced), strip.date,
+        strip.underlying.sum.payment);
   }
-  for (const Event& event : options.certain) pay(event.amounts, event.date);
+  for (const Event& event : options.certain) pay(event.amounts, event.date, event.payment());
   return reduced;
 }
 

@@ -43,10 +43,8 @@ double work_left(const Run& run) {
          run.sample->statistics().work_done();
 }
 
-}  // namespace
-
-double error_under(const Expectations& law, const RunSetup& setup, const Estimator& estimator,
-                   std::size_t output) {
+double signed_error_under(const Expectations& law, const RunSetup& setup,
+                          const Estimator& estimator, std::size_t output) {
   double error = law.prices.values[output] - setup.model.prices.values[output];
   if (setup.takes_model_means) {
     const Valuation& valuation = *setup.valuation;
@@ -54,6 +52,14 @@ double error_under(const Expectations& law, const RunSetup& setup, const Estimat
     error -= law.constant(valuation, own, estimator.betas()).first -
              setup.model.constant(valuation, own, estimator.betas()).first;
   }
+  return error;
+}
+
+}  // namespace
+
+double error_under(const Expectations& law, const RunSetup& setup, const Estimator& estimator,
+                   std::size_t output) {
+  const double error = signed_error_under(law, setup, estimator, output);
   return std::isfinite(error) ? std::abs(error) : HUGE_VAL;
 }
 
@@ -126,6 +132,8 @@ std::optional<Run> ComputedStepError::on_grid(int nu, int n, double most_work) c
       error -= run.kernel_errors[o];
     }
     run.inversion_errors.push_back(scheme.prices.errors[o] + setup.model.prices.errors[o]);
+    run.signed_bias.push_back(
+        std::copysign(error, signed_error_under(scheme, setup, estimator, o)));
     run.computed_bias.push_back(error + run.inversion_errors.back());
   }
   return run;

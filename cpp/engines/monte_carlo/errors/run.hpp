@@ -13,6 +13,7 @@ struct Run {
 
   std::optional<Design> design{};          ///< Set if the sample measures the bias of its grid.
   std::vector<double> computed_bias{};     ///< Set if transforms give it instead.
+  std::vector<double> signed_bias{};       ///< Its part that is not the inversions' error.
   std::vector<double> inversion_errors{};  ///< How well they give it.
 
   std::vector<double> kernel_errors{};  ///< Empty unless the model is rough.
@@ -33,6 +34,7 @@ struct Run {
     sample.reset();
     design.reset();
     computed_bias.clear();
+    signed_bias.clear();
     inversion_errors.clear();
   }
 };

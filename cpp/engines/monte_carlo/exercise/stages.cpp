@@ -5,6 +5,7 @@
 #include <map>
 #include <utility>
 
+#include "engines/monte_carlo/compiler/discounting.hpp"
 #include "engines/monte_carlo/exercise/lost_carry.hpp"
 #include "engines/monte_carlo/exercise/regressors.hpp"
 #include "program/analysis/bounds.hpp"
@@ -59,7 +60,8 @@ NodeId checked(Graph& graph, NodeId amount, std::size_t event) {
 
 /// The sum of these events' payments and redemptions, discounted to today. It clears `live` on the
 /// paths on which one of them redeems.
-NodeId flows_between(TermSheet& sheet, std::size_t first, std::size_t end, NodeId& live) {
+NodeId flows_between(TermSheet& sheet, const Process& today, std::size_t first, std::size_t end,
+                     NodeId& live) {
   Graph& graph = sheet.graph;
   NodeId flows = graph.constant(0);
   for (std::size_t e = first; e < end; ++e) {
@@ -70,8 +72,8 @@ NodeId flows_between(TermSheet& sheet, std::size_t first, std::size_t end, NodeI
       live = graph.apply(Op::both, live, graph.apply(Op::negate, event.conditions[0]));
     }
     const NodeId amount = checked(graph, graph.apply(Op::weigh, paid, event.amounts[0]), e);
-    flows = graph.apply(Op::add, flows,
-                        graph.apply(Op::multiply, amount, graph.observe(Op::discount, event.date)));
+    flows =
+        graph.apply(Op::add, flows, discounted(graph, today, amount, event.date, event.payment()));
   }
   return flows;
 }
@@ -104,7 +106,8 @@ StagedSheet in_stages(TermSheet sheet, const Process& today, bool american) {
         table = graph.post(table, row, value, places[k].date);
     };
     post(LedgerRows::flows,
-         flows_between(sheet, std::exchange(booked, events + (decides ? 1 : 0)), events, live));
+         flows_between(sheet, today, std::exchange(booked, events + (decides ? 1 : 0)), events,
+                       live));
     post(LedgerRows::live, live);
     post(LedgerRows::discount, graph.observe(Op::discount, date));
     for (std::size_t i = 0; k > 0 && i < chosen[k - 1].size(); ++i)
@@ -113,8 +116,8 @@ StagedSheet in_stages(TermSheet sheet, const Process& today, bool american) {
       post(LedgerRows::regressors + i, chosen[k][i].value);
     if (decides) {
       const Event& right = sheet.events[events];
-      post(LedgerRows::amount,
-           checked(graph, graph.apply(Op::weigh, live, right.amounts[0]), events));
+      const NodeId amount = checked(graph, graph.apply(Op::weigh, live, right.amounts[0]), events);
+      post(LedgerRows::amount, deferred(graph, today, amount, right.date, right.payment()));
       // A holder never exercises for nothing, unless the contract can be worth less than that.
       post(LedgerRows::allowed, right.kind == EventKind::issuer || is_signed
                                     ? graph.constant(1)

@@ -12,7 +12,17 @@
 namespace heston_rg::detail {
 namespace {
 
-void check(const Options& options) {
+/// Whether the payoff's slopes and jumps are unknown. Those of a built-in contract are known,
+/// except for a variance swap: a squared return has no largest slope, and is infinite if a dividend
+/// takes the spot to 0.
+bool is_free_form(const Contract& contract) {
+  return std::holds_alternative<Program>(contract) || std::holds_alternative<Custom>(contract) ||
+         std::holds_alternative<VarianceSwap>(contract);
+}
+
+}  // namespace
+
+void check_options(const Options& options) {
   if (options.tol && options.paths) {
     refuse("at most one of tol and paths", "given",
            "tol = " + show(*options.tol) + " and paths = " + std::to_string(*options.paths));
@@ -27,16 +37,6 @@ void check(const Options& options) {
   if (options.max_seconds) check_positive("max_seconds", *options.max_seconds, HUGE_VAL);
   heston_rg::validate(options.method);
 }
-
-/// Whether the payoff's slopes and jumps are unknown. Those of a built-in contract are known,
-/// except for a variance swap: a squared return has no largest slope, and is infinite if a dividend
-/// takes the spot to 0.
-bool is_free_form(const Contract& contract) {
-  return std::holds_alternative<Program>(contract) || std::holds_alternative<Custom>(contract) ||
-         std::holds_alternative<VarianceSwap>(contract);
-}
-
-}  // namespace
 
 std::uint64_t seed_or_fresh(std::optional<std::uint64_t> seed) {
   if (seed) return *seed;
@@ -54,7 +54,7 @@ Request::Request(std::shared_ptr<const Process> process, const std::vector<Contr
       threads_(thread_count(options.threads)),
       journal_(std::make_shared<Journal>(options, seed_)) {
   validate(contracts);
-  check(options);
+  check_options(options);
   const std::size_t assets = process_->asset_count();
   std::vector<Contract> programs;
   programs.reserve(contracts.size());

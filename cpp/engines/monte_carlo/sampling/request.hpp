@@ -63,6 +63,9 @@ class Request {
   std::shared_ptr<Journal> journal_;
 };
 
+/// Refuses a bad tol, paths, confidence, max_seconds or method.
+void check_options(const Options& options);
+
 /// The caller's seed, or a fresh one.
 std::uint64_t seed_or_fresh(std::optional<std::uint64_t> seed);
 

@@ -6,6 +6,7 @@
 
 #include "engines/monte_carlo/tails/rare_events.hpp"
 #include "engines/monte_carlo/tails/spikes.hpp"
+#include "random/quantiles.hpp"
 
 namespace heston_rg::detail {
 namespace {
@@ -252,6 +253,23 @@ double Sample::error(std::size_t first_term, std::size_t end_term, std::size_t o
     squares += deviation * deviation;
   }
   return std::sqrt(squares / static_cast<double>(replicates * (replicates - 1)));
+}
+
+std::vector<double> Sample::deviations(std::size_t output, double confidence) const {
+  constexpr double least_groups = 4;
+  const auto groups = static_cast<double>(terms_[0].groups());
+  if (groups < least_groups || estimator_->reuses_coarse_paths) return {};
+  std::vector<double> all(terms_[0].deviations(output).size());
+  const double quantile = student_bound(confidence, groups - 1);
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    const auto own_groups = static_cast<double>(terms_[t].groups());
+    if (own_groups < 2) return {};
+    const double scale = quantile * estimator_->terms[t].cautious_weight() *
+                         std::sqrt(own_groups / (own_groups - 1));
+    const std::vector<double> own = terms_[t].deviations(output);
+    for (std::size_t g = 0; g < all.size(); ++g) all[g] += scale * own[g];
+  }
+  return all;
 }
 
 double Sample::whole_error(std::size_t terms, std::size_t output) const {

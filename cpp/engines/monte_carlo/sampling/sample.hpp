@@ -48,6 +48,10 @@ class Sample {
   /// Whether the variance comes from events so rare that single precision distorts their chance.
   [[nodiscard]] bool outgrows_precision() const;
 
+  /// What each independent group of paths adds to an output's error, scaled so that the squares add
+  /// up to those of a half-width at this confidence. Empty if there are too few groups.
+  [[nodiscard]] std::vector<double> deviations(std::size_t output, double confidence) const;
+
  private:
   void summarise();
   void measure_excess(std::size_t term, double max_seconds);

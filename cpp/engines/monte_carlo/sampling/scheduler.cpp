@@ -26,6 +26,10 @@ constexpr double progress_before_finish = 0.99;
 
 }  // namespace
 
+std::uint64_t paths_per_chunk(const TermSetup& setup) {
+  return setup.width * (1 + static_cast<std::uint64_t>(chunk_work / setup.cost) / setup.width);
+}
+
 std::vector<double> Scheduler::ask_executor(const ChunkSource& source,
                                             std::span<const Chunk> chunks, bool is_first_round) {
   const Options& options = request_->options();
@@ -46,8 +50,7 @@ void Scheduler::compute(const ChunkSource& source, std::size_t replicates, std::
   const Options& options = request_->options();
   const TermSetup& setup = *source.setup;
   const int threads = request_->threads();
-  const std::uint64_t chunk_paths =
-      setup.width * (1 + static_cast<std::uint64_t>(chunk_work / setup.cost) / setup.width);
+  const std::uint64_t chunk_paths = paths_per_chunk(setup);
   const std::size_t size = source.coefficients->sums();
   const std::size_t batch_size = std::clamp(
       most_sums_per_batch / size, least_chunks_per_batch,
@@ -73,10 +76,11 @@ void Scheduler::compute(const ChunkSource& source, std::size_t replicates, std::
         progress_, progress_before_finish * work_done_ / std::max(work_expected_, work_done_));
     if (options.monitor.progress) options.monitor.progress(progress_);
   };
-  for (std::uint64_t first = from / replicates; first < share_of(to, 0, replicates);
-       first += chunk_paths) {
+  for (std::uint64_t first = from / replicates, end = 0; first < share_of(to, 0, replicates);
+       first = end) {
+    end = (first / chunk_paths + 1) * chunk_paths;
     for (std::size_t r = 0; r < replicates && first < share_of(to, r, replicates); ++r) {
-      chunks.push_back({r, first, std::min(chunk_paths, share_of(to, r, replicates) - first)});
+      chunks.push_back({r, first, std::min(end, share_of(to, r, replicates)) - first});
       work += static_cast<double>(chunks.back().count) * setup.cost;
       const bool long_enough = !uses_executor_ && work > most_work_per_thread * threads;
       if (chunks.size() == batch_size || long_enough) flush();

@@ -12,6 +12,10 @@
 
 namespace heston_rg::detail {
 
+/// Chunks end at the multiples of this, however the paths are cut into rounds. Two runs with one
+/// seed therefore share nearly all their random numbers.
+std::uint64_t paths_per_chunk(const TermSetup& setup);
+
 class Scheduler {
  public:
   explicit Scheduler(const Request& request)

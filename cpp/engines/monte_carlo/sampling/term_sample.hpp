@@ -20,12 +20,18 @@ class TermSample {
   [[nodiscard]] PowerSums total(std::size_t place) const;
   /// The sums of one replicate, of which only the count and the mean are valid.
   [[nodiscard]] PowerSums replicate(std::size_t index, std::size_t place) const;
+  /// What each group of paths adds to the error of the mean. The groups are the replicates, or
+  /// where there is only one, its chunks in turn.
+  [[nodiscard]] std::vector<double> deviations(std::size_t place) const;
+  /// The number of groups that have paths.
+  [[nodiscard]] std::size_t groups() const;
 
  private:
   std::size_t replicates_;
   std::uint64_t paths_{};
   std::vector<double> totals_;
-  std::vector<double> replicate_sums_;
+  std::vector<double> group_paths_;
+  std::vector<double> group_sums_;
 };
 
 }  // namespace heston_rg::detail

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engines/monte_carlo/compiler/discounting.hpp"
 #include "engines/monte_carlo/smoothing/branches.hpp"
 #include "engines/monte_carlo/smoothing/knocks.hpp"
 #include "engines/monte_carlo/smoothing/survivor.hpp"
@@ -70,7 +71,8 @@ Flows flows_of(Graph& graph, const std::vector<Event>& events, const ExitFinder&
 }
 
 /// Flows before the last date are discounted to today, and their sum carried forward again.
-std::vector<NodeId> totals_of(Graph& graph, const TermSheet& sheet, const Flows& flows) {
+std::vector<NodeId> totals_of(Graph& graph, const TermSheet& sheet, const Process& today,
+                              const Flows& flows) {
   const double payment = sheet.events.back().date;
   const NodeId zero = graph.constant(0);
   struct Sums {
@@ -86,7 +88,8 @@ std::vector<NodeId> totals_of(Graph& graph, const TermSheet& sheet, const Flows&
       Sums& sums = flows[e].size() == 1 ? shared : own[i];
       NodeId flow = graph.add(
           {Op::checked, {flows[e][i], no_node, no_node}, 0, {0, 0, 0, static_cast<double>(e)}});
-      if (date < payment) flow = graph.apply(Op::multiply, flow, graph.observe(Op::discount, date));
+      flow = (date < payment ? discounted : deferred)(graph, today, flow, date,
+                                                      sheet.events[e].payment());
       NodeId& sum = date < payment ? sums.early : sums.last;
       sum = graph.apply(Op::add, sum, flow);
     }
@@ -114,13 +117,13 @@ std::vector<NodeId> total_cash_flows(TermSheet& sheet, const Process& today, boo
         return !redemption_exits(graph, finder, event).empty();
       })) {
     Survivor survivor(graph, today);
-    return totals_of(graph, sheet, flows_of(graph, sheet.events, finder, &survivor));
+    return totals_of(graph, sheet, today, flows_of(graph, sheet.events, finder, &survivor));
   }
   const Knocks knocks = find_knocks(graph, finder, bends);
   Flows flows = flows_of(graph, sheet.events, finder, nullptr,
                          today.joint() || !today.is_conditionally_normal());
   average_over_knocks(graph, today, knocks, flows);
-  return totals_of(graph, sheet, flows);
+  return totals_of(graph, sheet, today, flows);
 }
 
 std::vector<NodeId> continuous_cash_flows(TermSheet& sheet, const Process& today) {
@@ -132,16 +135,7 @@ std::vector<NodeId> continuous_cash_flows(TermSheet& sheet, const Process& today
   Flows flows = flows_of(graph, sheet.events, ExitFinder(graph, today), nullptr);
   if (!branch_flows(branched, today, flows)) return totals;
   sheet.graph = std::move(graph);
-  return totals_of(sheet.graph, sheet, flows);
-}
-
-void fix_discounts(Graph& graph, const Process& today, std::vector<NodeId>& totals) {
-  if (today.has_random_rate()) return;
-  Rewriter rewrite(graph, [&](NodeId /*id*/, const Node& node) {
-    if (node.op != Op::discount) return graph.add(node);
-    return graph.constant(std::exp(-today.market().rate.integral(node.date)));
-  });
-  for (NodeId& total : totals) total = rewrite(total);
+  return totals_of(sheet.graph, sheet, today, flows);
 }
 
 }  // namespace heston_rg::detail

@@ -17,8 +17,4 @@ std::vector<NodeId> total_cash_flows(TermSheet& sheet, const Process& today, boo
 /// then cost more per path.
 std::vector<NodeId> continuous_cash_flows(TermSheet& sheet, const Process& today);
 
-/// Writes the discount factors as numbers, unless the rate is random, so that a path need not stop
-/// on a date that only pays. This is valid only in a run that never bumps the rates.
-void fix_discounts(Graph& graph, const Process& today, std::vector<NodeId>& totals);
-
 }  // namespace heston_rg::detail

@@ -71,7 +71,7 @@ bool redeem_on(Graph& graph, std::vector<Event>& events, NodeId condition, bool 
   std::copy(living.begin() + place, living.end(), events.begin() + place);
   const NodeId when = truth ? condition : graph.apply(Op::negate, condition);
   events.insert(events.begin() + place + (has_coupon ? 1 : 0),
-                {EventKind::redeem, living[last].date, {amount}, {when}});
+                {EventKind::redeem, living[last].date, {amount}, {when}, living[last].paid});
   return true;
 }
 

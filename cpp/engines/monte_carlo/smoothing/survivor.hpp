@@ -14,8 +14,9 @@
 
 namespace heston_rg::detail {
 
-/// Whether a Survivor applies. The program must read spots only on dates and not through a Custom
-/// payoff, and several assets need a common motion.
+/// Whether a Survivor applies. The program must read spots only on dates, or by averages that end
+/// before its first condition, and not through a Custom payoff. Several assets need a common
+/// motion.
 bool can_bend(const Graph& graph, const Process& today);
 
 /// One asset and several take different algorithms: Op::survive redraws all of one asset's own
@@ -41,16 +42,31 @@ class Survivor {
   NodeId bend_node(NodeId id, const Node& node);
   /// The bent log spot less the free one, or no_node if they are the same.
   NodeId offset(const Node& spot);
-  void pass(const Exit& exit);
+  /// A level of the log spot: a number, plus a move that the path sets, if there is one.
+  struct Level {
+    double fixed{};
+    NodeId move = no_node;
+  };
+  Level level_of(const Exit& exit, double level);
+  /// The level that is the inner one of the two on each path. Op::maximum is for lower levels.
+  Level tighter(Op op, Level first, Level second);
+  NodeId move_of(const Level& level);
+  void pass(double date, Level lower, Level upper);
+  void avoid_alone(const Exit& exit, double last_seen);
 
   Graph* graph_;
+  const Process* today_;
   std::vector<double> spot_dates_;
   // For one asset, each date passed and its Op::survive.
   std::vector<std::pair<double, NodeId>> states_;
-  Exit last_passed_{};
+  Level last_lower_{};
+  Level last_upper_{};
   std::optional<JointSurvivor> joint_;  // It replaces those two under several assets.
   std::vector<NodeId> bent_since_last_exit_;
   Rewriter<std::function<NodeId(NodeId, const Node&)>> bend_;
+  // Maps a formula to its value if the spot stays where it is and pays no cash dividend.
+  Graph numbers_;
+  Rewriter<std::function<NodeId(NodeId, const Node&)>> usual_;
 };
 
 }  // namespace heston_rg::detail

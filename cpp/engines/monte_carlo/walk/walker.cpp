@@ -65,6 +65,7 @@ void Walker::for_each_view(std::size_t grid, std::size_t knot, double share, Vis
       for (std::size_t i = 0; i < views_.size(); ++i) {
         PathRows& path = views_[i];
         const KnotTable& table = simulation_->table(s, i);
+        path.model = variant.process.get();
         path.spot_today = table.market->spot;
         path.cash_dividends = table.market->cash_dividends.amounts.data();
         path.jump_variance_rate = table.jump_variance_rate;

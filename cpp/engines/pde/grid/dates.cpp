@@ -1,6 +1,7 @@
 #include "engines/pde/grid/dates.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace heston_rg::detail::pde {
 namespace {
@@ -89,6 +90,19 @@ void DateOnMesh::take_right(double side, const std::vector<double>& amounts, Ran
   }
 }
 
+/// Notes what an action has just added to `value_`. A right also takes from the actions after it.
+/// One that `is_shared` comes no later than the first right, and so has the branch's own weights.
+void DateOnMesh::split_off(std::size_t action, const std::vector<double>& amounts, bool is_right,
+                           bool is_shared) {
+  parts_[action].resize(columns_.count);
+  for (std::size_t i = 0; i < columns_.count; ++i) {
+    const double share = is_shared ? shares_[i] : 1;
+    parts_[action][i] = discount_ * amounts[i] * (is_right ? taken_[i] : share);
+    for (std::size_t k = action + 1; is_right && k < parts_.size(); ++k)
+      parts_[k][i] *= share - taken_[i];
+  }
+}
+
 template <class Visit>
 void DateOnMesh::for_each_row(const Branch& branch, const Corridor& corridor, const Surfaces& next,
                               const Visit& visit) {
@@ -143,6 +157,7 @@ void DateOnMesh::for_each_row(const Branch& branch, const Corridor& corridor, co
       } else {
         for (std::size_t i = 0; i < count; ++i) value_[i] += discount_ * amounts[i];
       }
+      if (!parts_.empty()) split_off(k, amounts, action.side != 0, k <= first_right);
     }
     visit(j, weight_in(row_places, j));
   }
@@ -180,6 +195,23 @@ void DateOnMesh::pass_on(const Layer& layer, const Surfaces& next, Rows density,
       }
     });
   }
+}
+
+void DateOnMesh::add_present_values(const Layer& layer, const Surfaces& next, Rows density,
+                                    std::map<double, double>& by_payment) {
+  const Corridor corridor = mesh_->corridor(layer);
+  for (const Branch& branch : layer.branches) {
+    if (branch.actions.empty()) continue;
+    parts_.resize(branch.actions.size());
+    for_each_row(branch, corridor, next, [&](std::size_t row, double weight) {
+      for (std::size_t k = 0; k < parts_.size(); ++k) {
+        by_payment[branch.actions[k].paid] +=
+            weight * std::inner_product(parts_[k].begin(), parts_[k].end(),
+                                        density[row] + columns_.first, 0.0);
+      }
+    });
+  }
+  parts_.clear();
 }
 
 void DateOnMesh::exercise_amounts(const Layer& layer, std::vector<double>& amounts) const {

@@ -5,6 +5,7 @@
 // order 4, wherever the level falls. The boundary of exercise is treated in the same way.
 #pragma once
 
+#include <map>
 #include <vector>
 
 #include "engines/pde/grid/surfaces.hpp"
@@ -23,6 +24,9 @@ class DateOnMesh {
   /// The transpose: adds a layer's density to those of the next period's layers.
   void pass_on(const Layer& layer, const Surfaces& next, Rows density,
                const Surfaces& next_densities);
+  /// Adds the present value of each of a layer's payments, by the date on which it is paid.
+  void add_present_values(const Layer& layer, const Surfaces& next, Rows density,
+                          std::map<double, double>& by_payment);
 
   /// What exercise at any time pays at each column, or -infinity where it pays nothing.
   void exercise_amounts(const Layer& layer, std::vector<double>& amounts) const;
@@ -38,6 +42,8 @@ class DateOnMesh {
   void evaluate(const Formula& formula, const Box& box, std::size_t row,
                 std::vector<double>& values);
   void take_right(double side, const std::vector<double>& amounts, Range places, bool is_first);
+  void split_off(std::size_t action, const std::vector<double>& amounts, bool is_right,
+                 bool is_shared);
 
   const Mesh* mesh_;
   const Curves* curves_;
@@ -53,6 +59,7 @@ class DateOnMesh {
   std::vector<double> value_;
   std::vector<double> kept_;
   std::vector<double> taken_;
+  std::vector<std::vector<double>> parts_;  // Each action's part of `value_`, if that is wanted.
 };
 
 }  // namespace heston_rg::detail::pde

@@ -7,8 +7,10 @@
 
 namespace heston_rg::detail::pde {
 
-Density::Density(const LayeredGrid& grid, const Reading& spot, const Stencil& variance)
+Density::Density(const LayeredGrid& grid, const Reading& spot, const Stencil& variance,
+                 bool values_payments)
     : grid_(&grid),
+      values_payments_(values_payments),
       scheme_(grid.mesh, *grid.kernels, true),
       date_(grid.mesh, grid.layers->curves),
       masses_(grid.surfaces()),
@@ -26,11 +28,14 @@ Density::Terms Density::take(const Move& move, const Surfaces& earlier, const Su
   Terms terms;
   if (move.is_step()) step(move, earlier, later, terms);
   if (move.kind == Move::Kind::dividend) terms.dividend = pay_dividend(move, later);
-  if (move.kind != Move::Kind::date || move.period + 1 == grid_->layers->periods.size())
-    return terms;
+  if (move.kind != Move::Kind::date) return terms;
   const double discount = grid_->frame.discount(move.end);
   date_.set(grid_->frame.growth(move.end), discount);
   cross_barriers(move.period, earlier, discount);
+  const std::vector<Layer>& layers = grid_->layers_in(move.period);
+  for (std::size_t l = 0; l < layers.size() && values_payments_; ++l)
+    date_.add_present_values(layers[l], later, masses_[l], terms.payments);
+  if (move.period + 1 == grid_->layers->periods.size()) return terms;
   pass_date(move, later);
   cross_barriers(move.period + 1, later, discount);
   return terms;

@@ -10,13 +10,15 @@ namespace heston_rg::detail::pde {
 class Density {
  public:
   /// It starts as the weights by which today's price is read.
-  Density(const LayeredGrid& grid, const Reading& spot, const Stencil& variance);
+  Density(const LayeredGrid& grid, const Reading& spot, const Stencil& variance,
+          bool values_payments);
 
   /// What one move adds to the price, per unit of each coefficient that it uses.
   struct Terms {
     std::array<double, term_of::count> generator{};  ///< Per year.
     std::vector<double> log_leverage{};  ///< Per year, at each column. Empty without a leverage.
     double dividend{};
+    std::map<double, double> payments{};  ///< Per log of the amounts, by the date of payment.
   };
   /// Takes the move forwards in time. `earlier` and `later` are the sweep's values at its two ends.
   Terms take(const Move& move, const Surfaces& earlier, const Surfaces& later);
@@ -32,6 +34,7 @@ class Density {
   [[nodiscard]] double mass_of(std::size_t layer) const;
 
   const LayeredGrid* grid_;
+  bool values_payments_;
   CraigSneyd scheme_;
   MeshLeverage leverage_;
   DateOnMesh date_;

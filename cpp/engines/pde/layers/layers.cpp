@@ -9,7 +9,9 @@
 #include "engines/pde/layers/merging.hpp"
 #include "engines/pde/layers/outcomes.hpp"
 #include "execution/interrupt.hpp"
+#include "process/deferral.hpp"
 #include "program/analysis/algebra.hpp"
+#include "program/analysis/bounds.hpp"
 #include "program/analysis/rights.hpp"
 #include "support/check.hpp"
 
@@ -57,10 +59,13 @@ Formula finite(const Formula& formula) {
 /// Follows every state that can be reached, from today to the last date.
 class Explorer {
  public:
-  Explorer(const TermSheet& sheet, const CashDividends& dividends, Curves& curves)
+  Explorer(const TermSheet& sheet, const Process& today, Curves& curves)
       : sheet_(&sheet),
-        stages_(stages_of(sheet, dividends)),
-        outcomes_(sheet.graph, curves, !dividends.times.empty()) {
+        today_(&today),
+        curves_(&curves),
+        is_signed_(can_be_negative(sheet)),
+        stages_(stages_of(sheet, today.market().cash_dividends)),
+        outcomes_(sheet.graph, curves, !today.market().cash_dividends.times.empty()) {
     if (std::ranges::count(sheet.graph.nodes(), Op::touch, &Node::op) == 0) return;
     for (const Event& event : sheet.events) {
       for (const LinearTerm& term : linear_form(sheet.graph, event.amounts[0]).terms) {
@@ -102,7 +107,8 @@ class Explorer {
     const auto exercise = [&]() -> std::vector<Action> {
       if (!stage.anytime) return {};
       const Formula& amount = outcomes_.value(sheet_->events[*stage.anytime].amounts[0]);
-      return amount.is_zero() ? std::vector<Action>() : std::vector<Action>{{1, finite(amount)}};
+      return amount.is_zero() ? std::vector<Action>()
+                              : std::vector<Action>{{1, finite(amount), stage.date}};
     };
     if (stage.anytime) {
       outcomes_.for_each_box(stage.anytime_nodes, false, [&](const Box& box) {
@@ -150,10 +156,18 @@ class Explorer {
       const bool redeems = event.kind == EventKind::redeem;
       if (redeems && outcomes_.value(event.conditions[0]).is_zero()) continue;
       const NodeId amount = event.amounts[0];
-      const Action action{side_of(event.kind),
-                          finite(is_slope ? outcomes_.slope(amount) : outcomes_.value(amount))};
+      Action action{side_of(event.kind),
+                    finite(is_slope ? outcomes_.slope(amount) : outcomes_.value(amount)),
+                    event.payment()};
+      if (event.paid && !action.amount.is_zero()) {
+        action.amount = curves_->apply(Op::multiply, action.amount,
+                                       {deferral_of(*today_, event.date, *event.paid).factor});
+      }
+      // A holder never exercises for nothing, unless the contract can be worth less than that.
+      const bool needs_amount = action.side == 0 || event.kind == EventKind::anytime;
       const bool is_void =
-          action.side == 0 || event.kind == EventKind::anytime ? action.amount.is_zero() : is_slope;
+          needs_amount ? action.amount.is_zero()
+                       : is_slope || (action.side > 0 && !is_signed_ && action.amount.is_zero());
       const bool repeats =
           action.side != 0 && !branch.actions.empty() && branch.actions.back() == action;
       if (!is_void && !repeats) branch.actions.push_back(action);
@@ -220,6 +234,9 @@ class Explorer {
   [[nodiscard]] bool is_touch(NodeId id) const { return sheet_->graph[id].op == Op::touch; }
 
   const TermSheet* sheet_;
+  const Process* today_;
+  Curves* curves_;
+  bool is_signed_;
   std::vector<Stage> stages_;
   Outcomes outcomes_;
   std::map<NodeId, double> rebates_;
@@ -252,7 +269,7 @@ Layers layers_of(const TermSheet& sheet, const Process& today) {
     if (node.op == Op::call) throw Unsuitable("a Custom payoff may depend on the whole path");
   }
   const TermSheet flagged = with_flags(sheet, today);
-  layers.periods = Explorer(flagged, today.market().cash_dividends, layers.curves).periods();
+  layers.periods = Explorer(flagged, today, layers.curves).periods();
   merge_layers(layers.periods);
   return layers;
 }

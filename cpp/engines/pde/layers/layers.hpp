@@ -18,8 +18,9 @@ namespace heston_rg::detail::pde {
 
 /// A payment, or a right to end the contract for the amount.
 struct Action {
-  double side{};  ///< 1 for the holder's right, -1 for the issuer's, and 0 for a payment.
-  Formula amount{};
+  double side{};     ///< 1 for the holder's right, -1 for the issuer's, and 0 for a payment.
+  Formula amount{};  ///< In money of the date that decides it.
+  double paid{};
   auto operator<=>(const Action&) const = default;
 };
 
