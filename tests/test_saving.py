@@ -159,7 +159,7 @@ def paying(formula, **more):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (MODEL | {"version": 2}, "newer release.*got 2"),
+        (MODEL | {"version": 3}, "newer release.*got 3"),
         (MODEL | {"sigmaa": 1}, "unknown field.*'sigmaa'"),
         (MODEL | {"rho": -7}, "rho must be.*-7"),
         (MODEL | {"spot": "nan"}, "spot must be"),

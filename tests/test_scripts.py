@@ -323,7 +323,11 @@ hrg.Script(lambda p: LEAKED.append(p.spot(1)) or p.pay(1, at=1))
         (lambda p: p.pay(1, at=[1, 2]), TypeError, "at must be one time"),
         (lambda p: p.pay(1, at=-1), ValueError, "at must be between 0 and 200, got -1"),
         (lambda p: p.pay(p.spot(math.nan), at=1), ValueError, "t must be .*, got nan"),
-        (lambda p: p.pay(p.spot("1"), at=1), TypeError, "t must be a number or a list"),
+        (
+            lambda p: p.pay(p.spot("1"), at=1),
+            TypeError,
+            "t must be a number of years, a date or a list",
+        ),
         (lambda p: p.pay(p.spot(1, asset=-1), at=1), ValueError, "asset must be between 0"),
         (lambda p: p.pay(p.minimum(1, 0.5), at=1), ValueError, r"end must be at least start \(1\)"),
         (lambda p: p.pay(p.spot([]).max(), at=1), ValueError, "non-empty"),

@@ -39,6 +39,18 @@ std::string to_string(const Plan& plan) {
 }
 
 namespace detail {
+namespace {
+
+/// The steps of one run, as a plan's first.
+std::shared_ptr<const Plan> run_of(const Plan& plan, int run) {
+  Plan part;
+  for (const PlanStep& step : plan.steps) {
+    if (step.run == run) part.steps.emplace_back(step).run = 1;
+  }
+  return std::make_shared<const Plan>(std::move(part));
+}
+
+}  // namespace
 
 void refuse_plan(const std::string& fault) {
   refuse("plan",
@@ -70,14 +82,14 @@ void Journal::add(const std::string& source, const Choices& choices, double work
   plan_.steps.push_back({run_, source, choices.entries(), work});
 }
 
+std::vector<PlanStep> Journal::guiding_steps() const {
+  return guide_ ? run_of(*guide_, run_)->steps : std::vector<PlanStep>();
+}
+
 Journal Journal::branch(int runs_ahead) const {
   Journal own({}, plan_.seed);
-  if (!replays()) return own;
-  Plan part;
-  for (const PlanStep& step : replayed_->steps) {
-    if (step.run == run_ + runs_ahead + 1) part.steps.emplace_back(step).run = 1;
-  }
-  own.replayed_ = std::make_shared<const Plan>(std::move(part));
+  if (replayed_) own.replayed_ = run_of(*replayed_, run_ + runs_ahead + 1);
+  if (guide_) own.guide_ = run_of(*guide_, run_ + runs_ahead + 1);
   return own;
 }
 

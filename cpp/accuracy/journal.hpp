@@ -55,6 +55,11 @@ class Journal {
   Journal(const Options& options, std::uint64_t seed);
 
   [[nodiscard]] bool replays() const { return replayed_ != nullptr; }
+  /// A guide is the plan of a similar call. Each run takes its steps first, so that the two share
+  /// their grids, and then goes on by itself. If a step does not fit, it throws as in a replay.
+  void follow(std::shared_ptr<const Plan> guide) { guide_ = std::move(guide); }
+  /// Those of the current run.
+  [[nodiscard]] std::vector<PlanStep> guiding_steps() const;
   void start_run() { ++run_; }
   /// In a replay: the next step of the current run, or null after its last.
   [[nodiscard]] const PlanStep* next_step() const;
@@ -78,6 +83,7 @@ class Journal {
 
  private:
   std::shared_ptr<const Plan> replayed_;
+  std::shared_ptr<const Plan> guide_;
   Plan plan_;
   bool has_time_limit_;
   int run_{};

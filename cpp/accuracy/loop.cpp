@@ -25,6 +25,7 @@ void add_bound(std::vector<double>& total, const std::vector<double>& bound) {
 void AccuracyLoop::run(Journal& journal) {
   journal.start_run();
   if (journal.replays()) return replay(journal);
+  follow_guide(journal);
 
   // A refinement may discard the sample, so a stride goes on until there is an estimate again.
   bool goes_on = true;
@@ -43,6 +44,15 @@ void AccuracyLoop::run(Journal& journal) {
     restore();
     journal.truncate(steps);
     return;
+  }
+}
+
+void AccuracyLoop::follow_guide(Journal& journal) {
+  for (const PlanStep& step : journal.guiding_steps()) {
+    const auto other = std::ranges::find(sources_, step.source, &ErrorSource::name);
+    const bool is_last = last_ != nullptr && last_->name() == step.source;
+    if (is_last ? has_estimate() && meets_goal() : other == sources_.end()) return;
+    if (!refine(is_last ? *last_ : **other, Choices(step), journal)) return;
   }
 }
 

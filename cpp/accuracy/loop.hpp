@@ -39,6 +39,7 @@ class AccuracyLoop {
 
  private:
   void replay(Journal& journal);
+  void follow_guide(Journal& journal);
   /// False if there is nothing left to do.
   bool turn(Journal& journal);
   [[nodiscard]] ErrorSource* choose() const;

@@ -29,7 +29,8 @@ void unpair_rights(const Request& request, std::vector<Estimate>& estimates) {
 }
 
 std::vector<Estimate> simulate_with_greeks(const Request& request,
-                                           const std::vector<std::string>& names) {
+                                           const std::vector<std::string>& names,
+                                           const std::shared_ptr<const Plan>& guide) {
   Options options = request.options();
   options.engine = Engine::monte_carlo;
   options.seed = request.seed();
@@ -39,7 +40,9 @@ std::vector<Estimate> simulate_with_greeks(const Request& request,
       options.max_seconds = std::max(share * request.clock().seconds_until(1), least_seconds);
   };
   leave(names.empty() ? 1 : 0.5);
-  std::vector<Estimate> estimates = price(request.shared_process(), request.contracts(), options);
+  const bool fits_rule = has_rights(Access::sheet(request.program(0)));
+  std::vector<Estimate> estimates =
+      price(request.shared_process(), request.contracts(), options, fits_rule ? nullptr : guide);
   if (names.empty()) return estimates;
   leave(1);
   std::int64_t paths = 2;
@@ -56,22 +59,26 @@ std::vector<Estimate> simulate_with_greeks(const Request& request,
 std::vector<Estimate> price_with_greeks(const std::shared_ptr<const Process>& process,
                                         const Contract& contract,
                                         const std::vector<std::string>& names,
-                                        const Options& options) {
+                                        const Options& options,
+                                        const std::shared_ptr<const Plan>& guide) {
   const InterruptScope interrupts(options.monitor.poll, options.max_seconds);
   const std::vector contracts{contract};
   const Request request(process, contracts, options);
+  request.journal().follow(guide);
   std::vector<Estimate> estimates = std::move(estimate_without_paths(request, price_and(names))[0]);
-  if (estimates.empty()) estimates = simulate_with_greeks(request, names);
+  if (!estimates.empty()) request.journal().finish(estimates);
+  if (estimates.empty()) estimates = simulate_with_greeks(request, names, guide);
   unpair_rights(request, estimates);
   return estimates;
 }
 
 Ladder price_ladder(const std::shared_ptr<const Process>& process, const Contract& contract,
                     const std::vector<std::string>& names, const std::vector<double>& spots,
-                    const Options& options) {
+                    const Options& options, const std::shared_ptr<const Plan>& guide) {
   const InterruptScope interrupts(options.monitor.poll, options.max_seconds);
   const std::vector contracts{contract};
   const Request request(process, contracts, options);
+  request.journal().follow(guide);
   if (first_suitable_engine(request) != Engine::pde) return {};
   const std::vector<bool> shared =
       pde::shares_solve(Access::sheet(request.program(0)), *process, spots);
@@ -83,7 +90,9 @@ Ladder price_ladder(const std::shared_ptr<const Process>& process, const Contrac
     served.push_back(spots[s]);
   }
   if (served.size() > 1) ladder.estimates = estimate_at_spots(request, price_and(names), served);
-  return ladder.estimates.empty() ? Ladder() : ladder;
+  if (ladder.estimates.empty()) return {};
+  request.journal().finish(ladder.estimates);
+  return ladder;
 }
 
 }  // namespace heston_rg::detail

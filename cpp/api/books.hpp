@@ -11,11 +11,13 @@
 namespace heston_rg::detail {
 
 /// The price, to the tolerance, and then one estimate for each name: a field of Greeks, or a
-/// parameter. The contract has one output.
+/// parameter. The contract has one output. The guide, which may be null, is the plan of its price
+/// under another scenario, whose grids it takes where it can.
 std::vector<Estimate> price_with_greeks(const std::shared_ptr<const Process>& process,
                                         const Contract& contract,
                                         const std::vector<std::string>& names,
-                                        const Options& options);
+                                        const Options& options,
+                                        const std::shared_ptr<const Plan>& guide);
 
 struct Ladder {
   std::vector<std::size_t> spots{};   ///< The places of those that one solve has served.
@@ -26,6 +28,6 @@ struct Ladder {
 /// must be Greeks that a grid shows: those in the spot, the volatility and time.
 Ladder price_ladder(const std::shared_ptr<const Process>& process, const Contract& contract,
                     const std::vector<std::string>& names, const std::vector<double>& spots,
-                    const Options& options);
+                    const Options& options, const std::shared_ptr<const Plan>& guide);
 
 }  // namespace heston_rg::detail

@@ -11,11 +11,12 @@
 namespace heston_rg {
 
 std::vector<Estimate> detail::price(std::shared_ptr<const Process> process,
-                                    const std::vector<Contract>& contracts,
-                                    const Options& options) {
+                                    const std::vector<Contract>& contracts, const Options& options,
+                                    std::shared_ptr<const Plan> guide) {
   const Options applied = with_plan_applied(options);
   const InterruptScope interrupts(applied.monitor.poll, applied.max_seconds);
   const Request request(std::move(process), contracts, applied);
+  request.journal().follow(std::move(guide));
   std::vector<Estimate> estimates(contracts.size());
   std::vector<std::size_t> simulated;
   std::vector<std::vector<Estimate>> solved = estimate_without_paths(request, {Measure()});

@@ -6,8 +6,10 @@
 
 namespace heston_rg::detail {
 
+/// Journal::follow explains the guide.
 std::vector<Estimate> price(std::shared_ptr<const Process> process,
-                            const std::vector<Contract>& contracts, const Options& options);
+                            const std::vector<Contract>& contracts, const Options& options,
+                            std::shared_ptr<const Plan> guide = {});
 
 Greeks greeks(const std::shared_ptr<const Process>& process, const Contract& contract,
               const std::vector<std::string>& params, const Options& given);

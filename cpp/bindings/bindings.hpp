@@ -24,6 +24,8 @@ py::dict from_method(const Method& method);
 
 /// Borrows map_tasks and progress, which may be None.
 Options to_options(py::handle o, py::handle map_tasks, py::handle progress);
+std::shared_ptr<const Plan> to_plan(py::handle plan);
+py::dict from_plan(const Plan& plan);
 py::dict from_estimate(const Estimate& e);
 
 /// Answers Ctrl-C, raises warnings, and reports to progress unless that is None. Borrows progress.

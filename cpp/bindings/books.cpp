@@ -17,10 +17,11 @@ py::list with_parts(const std::vector<Estimate>& estimates) {
     py::dict entry = from_estimate(estimate);
     py::list parts;
     for (std::size_t i = 0; estimate.pairing && i < estimate.value.size(); ++i) {
-      const auto& [layout, shifts, rest, deviations, unseen] = estimate.pairing->entries[i];
-      parts.append(py::make_tuple(layout, shifts, rest, deviations, unseen));
+      const auto& [layout, shifts, rest, deviations, apart, unseen] = estimate.pairing->entries[i];
+      parts.append(py::make_tuple(layout, shifts, rest, deviations, apart, unseen));
     }
     entry["parts"] = parts;
+    if (list.empty()) entry["plan"] = from_plan(*estimate.plan);
     list.append(entry);
   }
   return list;
@@ -39,26 +40,28 @@ Options watched(py::handle options, py::handle watch, std::vector<std::string>& 
 
 py::tuple call_price_with_greeks(py::handle model, py::handle contract,
                                  const std::vector<std::string>& names, py::handle options,
-                                 py::handle watch) {
+                                 py::handle guide, py::handle watch) {
   const auto process = detail::make_process(to_model(model));
   const Contract c = to_contract(contract);
   std::vector<std::string> warnings;
   const Options o = watched(options, watch, warnings);
+  const auto steps = to_plan(guide);
   const auto estimates =
-      without_gil([&] { return detail::price_with_greeks(process, c, names, o); });
+      without_gil([&] { return detail::price_with_greeks(process, c, names, o, steps); });
   return py::make_tuple(with_parts(estimates), warnings);
 }
 
 py::tuple call_price_ladder(py::handle model, py::handle contract,
                             const std::vector<std::string>& names, const std::vector<double>& spots,
-                            py::handle options, py::handle watch) {
+                            py::handle options, py::handle guide, py::handle watch) {
   const auto process = detail::make_process(to_model(model));
   const Contract c = to_contract(contract);
   std::vector<std::string> warnings;
   const Options o = watched(options, watch, warnings);
+  const auto steps = to_plan(guide);
   const detail::Ladder ladder =
-      without_gil([&] { return detail::price_ladder(process, c, names, spots, o); });
-  return py::make_tuple(ladder.spots, with_parts(ladder.estimates), warnings);
+      without_gil([&] { return detail::price_ladder(process, c, names, spots, o, steps); });
+  return py::make_tuple(with_parts(ladder.estimates), warnings, ladder.spots);
 }
 
 }  // namespace

@@ -29,6 +29,8 @@ Executor to_executor(py::handle map_tasks) {
   };
 }
 
+}  // namespace
+
 std::shared_ptr<const Plan> to_plan(py::handle plan) {
   if (plan.is_none()) return nullptr;
   Plan result{.tol = field<std::optional<double>>(plan, "tol"),
@@ -62,8 +64,6 @@ py::dict from_plan(const Plan& plan) {
                   "seed"_a = plan.seed, "is_cut_short"_a = plan.is_cut_short, "steps"_a = steps,
                   "work"_a = plan.work);
 }
-
-}  // namespace
 
 Options to_options(py::handle o, py::handle map_tasks, py::handle progress) {
   const auto engine = field<std::optional<std::string>>(o, "engine");

@@ -4,20 +4,6 @@
 #include <cmath>
 
 namespace heston_rg::detail {
-namespace {
-
-/// The integral over days of a function of the spot, which is linear between the fixings and
-/// constant beyond them.
-template <class Function>
-double integral_of(const std::vector<Past::Fixing>& past, double start, double end, Function f) {
-  double sum = (past.front().day - start) * f(past.front().spot) +
-               (end - past.back().day) * f(past.back().spot);
-  for (std::size_t i = 1; i < past.size(); ++i)
-    sum += (past[i].day - past[i - 1].day) * (f(past[i].spot) + f(past[i - 1].spot)) / 2;
-  return sum;
-}
-
-}  // namespace
 
 NodeId Past::operator()(NodeId id, const Node& node) {
   if (node.op == Op::constant) return graph_->add(node);
@@ -67,10 +53,27 @@ NodeId Past::window(const Node& node) {
         is_lowest ? Op::minimum : Op::maximum, {graph.constant(is_lowest ? least.spot : most.spot)},
         {no_node, ends_on_spot ? graph.observe(Op::spot, 0, 1, no_node, node.asset) : future});
   }
-  const double so_far = integral_of(past, start, std::min(end, today_), [&](double spot) {
-    return node.op == Op::log_average ? std::log(spot) : spot;
-  });
-  return graph.affine(std::max(end - today_, 0.0) / (end - start), future, so_far / (end - start));
+  return average(node, past, future);
+}
+
+/// The past part is linear between the fixings, and from the last of them to today's spot.
+NodeId Past::average(const Node& node, const std::vector<Fixing>& past, NodeId future) {
+  Graph& graph = *graph_;
+  const double start = node.numbers[0];
+  const double length = node.date - start;
+  const auto level = [&](const Fixing& fixing) {
+    return node.op == Op::log_average ? std::log(fixing.spot) : fixing.spot;
+  };
+  double so_far = (past.front().day - start) * level(past.front());
+  for (std::size_t i = 1; i < past.size(); ++i)
+    so_far += (past[i].day - past[i - 1].day) * (level(past[i]) + level(past[i - 1])) / 2;
+  const double gap = std::min(node.date, today_) - past.back().day;
+  const double of_today = node.date >= today_ ? gap / 2 : 0;
+  so_far += (gap - of_today) * level(past.back());
+  NodeId today = graph.observe(Op::spot, 0, 1, no_node, node.asset);
+  if (node.op == Op::log_average) today = graph.apply(Op::log, today);
+  return graph.apply(Op::add, graph.affine(std::max(node.date - today_, 0.0) / length, future),
+                     graph.affine(of_today / length, today, so_far / length));
 }
 
 /// The past part is the sum of the squared log returns between the fixings, and from the last of
@@ -82,7 +85,7 @@ NodeId Past::realised_variance(const Node& node, const std::vector<Fixing>& past
   for (std::size_t i = 1; i < past.size(); ++i)
     squares += std::pow(std::log(past[i].spot / past[i - 1].spot), 2);
   NodeId so_far = graph.constant(squares / length);
-  if (node.date >= today_ && past.back().day < today_) {
+  if (node.date >= today_ && past.back().day < node.date) {
     const NodeId move = graph.apply(
         Op::log,
         graph.affine(1 / past.back().spot, graph.observe(Op::spot, 0, 1, no_node, node.asset)));

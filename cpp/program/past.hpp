@@ -35,6 +35,7 @@ class Past {
 
   NodeId observation(Node node);
   NodeId window(const Node& node);
+  NodeId average(const Node& node, const std::vector<Fixing>& past, NodeId future);
   NodeId realised_variance(const Node& node, const std::vector<Fixing>& past, NodeId future);
   NodeId arithmetic(NodeId id, const Node& node);
   [[nodiscard]] Extreme parts_of(Op op, NodeId id) const;

@@ -112,6 +112,7 @@ def price_with_greeks(
     contract: Contract,
     names: Sequence[str],
     options: Options,
+    guide: Plan | None,
     watch: Callable[[], None],
     /,
 ) -> tuple[list[_Fields], list[str]]: ...
@@ -121,9 +122,10 @@ def price_ladder(
     names: Sequence[str],
     spots: Sequence[float],
     options: Options,
+    guide: Plan | None,
     watch: Callable[[], None],
     /,
-) -> tuple[list[int], list[_Fields], list[str]]: ...
+) -> tuple[list[_Fields], list[str], list[int]]: ...
 def thread_count(threads: int | None, /) -> int: ...
 def check_options(options: Options, /) -> None: ...
 def last_date(contract: Contract, assets: int, /) -> float: ...

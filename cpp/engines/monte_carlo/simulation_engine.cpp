@@ -79,8 +79,7 @@ ErrorParts parts_of_error(const Run& run, std::size_t output, double measured, d
                         {static_cast<int>(term.setup.term.kind()),
                          static_cast<int>(term.setup.simulation->grid.total_steps())});
   }
-  parts.deviations = run.sample->deviations(output, run.setup.request->options().confidence);
-  if (parts.deviations.empty()) parts.rest = HUGE_VAL;
+  run.sample->split_noise(output, run.setup.request->options().confidence, quantile, parts);
   const double unseen =
       std::pow(statistics.errors[output], 2) - std::pow(statistics.seen_errors[output], 2);
   parts.unseen = quantile * std::sqrt(std::max(unseen, 0.0));

@@ -57,6 +57,11 @@ WithError remaining_change(double last, double earlier, Caution caution) {
           std::max(multiple * std::abs(last), caution.of_earlier * std::abs(earlier))};
 }
 
+/// Theta does too, since the pricing equation gives it.
+bool needs_second_derivatives(const Measure& measure) {
+  return measure.size() > 1 || (measure.size() == 1 && measure[0].is("time"));
+}
+
 double caution_for(const GridProblem& problem) {
   return (problem.layers.has_anytime_right ? caution_for_exercise : 1) *
          std::max(least_own_variance / problem.own_variance, 1.0);
@@ -160,6 +165,9 @@ bool DomainError::refine(const Budget& budget, Choices& choices) {
   } else if (run_->solver->nodes(along::time, 0) >= many_steps) {
     first[along::time] = 0;
   }
+  // On the coarsest meshes a second derivative may seem to have settled, and be far off.
+  if (std::ranges::any_of(run_->measures, needs_second_derivatives))
+    first = {first_level + 2, first_level + 1, first[along::time]};
   for (const along::Direction direction : {along::spot, along::variance, along::time}) {
     if (!run_->measure(direction, first))
       throw Unsuitable("it has too many dates and states for even the coarsest grid");

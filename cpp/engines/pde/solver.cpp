@@ -26,6 +26,11 @@ constexpr double largest_correlation = 0.99;
 constexpr double spot_bump = 1e-3;
 // A leverage that moves across the mesh leaves ripples in the price, which a bump must step over.
 constexpr double levered_spot_bump = 0.06;
+// Remembered levels move across the mesh too, and a short bump takes their ripples for gamma. So
+// that has a bump of about a cell, which is this share of the spot's scale at level 0. It feels
+// about a tenth of the ripples, and twice that is allowed for.
+constexpr double cell_bump = 0.25;
+constexpr double ripples_left = 0.2;
 
 bool moves_spot(const Measure& measure) { return !measure.empty() && measure[0].is_like("spot"); }
 
@@ -90,12 +95,17 @@ Solver::Solver(const GridProblem& problem, std::vector<Measure> measures, std::v
   spot_step_ = (moves_table ? levered_spot_bump : spot_bump) *
                scale_of(spot, process, problem.layers.periods[0].end);
   if (spot.course) spot_step_ = std::min(spot_step_, spot.course->reach);
-  for (const double side : {-1.0, 1.0}) {
-    const std::shared_ptr<const Process> bumped = process.shifted(spot, side * spot_step_);
-    bumped_.push_back({bumped, layers_of(problem.sheet, *bumped)});
-    if (bumped_.back().layers.periods.size() != problem.layers.periods.size())
-      throw Unsuitable("a small move of today's spot changes its life");
-  }
+  for (const double side : {-1.0, 1.0}) bumped_.push_back(side_at(spot, side * spot_step_));
+  if (!spot.course && std::ranges::count(measures_, Measure{spot, spot}) > 0)
+    gamma_step_ = spot_step_ * cell_bump / spot_bump;
+}
+
+Solver::Side Solver::side_at(const Input& spot, double shift) const {
+  const std::shared_ptr<const Process> bumped = problem_->process->shifted(spot, shift);
+  Side side{bumped, layers_of(problem_->sheet, *bumped)};
+  if (side.layers.periods.size() != problem_->layers.periods.size())
+    throw Unsuitable("a small move of today's spot changes its life");
+  return side;
 }
 
 std::size_t Solver::nodes(along::Direction direction, int level) const {
@@ -111,8 +121,9 @@ double Solver::work(const Levels& levels) const {
   const double nodes = columns * static_cast<double>(Meshes::rows(levels[along::variance]));
   const TimelineSize size = size_of_timeline(problem_->layers, *problem_->process,
                                              problem_->early_knots, levels[along::time]);
-  const double sweeps =
-      sensitivities_ ? sweeps_for_sensitivities : 1 + static_cast<double>(bumped_.size());
+  const double sweeps = sensitivities_
+                            ? sweeps_for_sensitivities
+                            : 1 + static_cast<double>(bumped_.size()) + (gamma_step_ > 0 ? 2 : 0);
   const double work =
       std::round((problem_->process->leverage() != nullptr ? levered_slowdown : 1) *
                  work_per_node_step * nodes * (size.layer_steps + steps_to_set_up) * sweeps);
@@ -180,6 +191,16 @@ std::vector<WithError> Solver::solve(const Levels& levels) const {
       result[m].value = moves_spot(rest) ? (value(above) - 2 * value(readouts[0]) + value(below)) /
                                                (spot_step_ * spot_step_)
                                          : (value(above) - value(below)) / (2 * spot_step_);
+      if (moves_spot(rest) && gamma_step_ > 0) {
+        const double cell = gamma_step_ / std::pow(level_ratio, levels[along::spot]);
+        double bend = -2 * value(readouts[0]);
+        for (const double shift : {-cell, cell}) {
+          const Side side = side_at(measures_[m][0], shift);
+          bend += value(read(*side.process, side.layers, shift)[0]);
+        }
+        result[m].error += ripples_left * std::abs(bend / (cell * cell) - result[m].value);
+        result[m].value = bend / (cell * cell);
+      }
       if (today.leverage() == nullptr || !measures_[m][0].course) continue;
       // The price is taken to bend no more sharply than on the scale of the bump's rule.
       const double bend =

@@ -66,8 +66,10 @@ class Solver {
     std::shared_ptr<const Process> process;
     Layers layers;
   };
+  [[nodiscard]] Side side_at(const Input& spot, double shift) const;
   double spot_step_{};
   std::vector<Side> bumped_;
+  double gamma_step_{};  // Gamma's own bump at level 0, or 0 if it has none.
   std::map<Levels, std::vector<WithError>> solved_;
 };
 

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._contracts import Contract
 from .._models import Model, MultiAsset
 from .._pricing.caller_context import in_context
 from .._pricing.options import Options
+from .._pricing.plan import Plan, make_plan
 from .._support.arrays import Array
 
 # The measures that a grid shows at every spot at once.
@@ -25,6 +27,7 @@ class ErrorParts(NamedTuple):
     shifts: list[float]
     rest: float
     deviations: list[float]
+    apart: float
     unseen: float
 
 
@@ -49,44 +52,95 @@ class Cell(NamedTuple):
         return is_late or isinstance(self.error, TimeoutError)
 
 
+class Task(NamedTuple):
+    """One trade under models that differ only in the spot."""
+
+    models: Sequence[Model]
+    contract: Contract
+    measures: Sequence[str]
+    options: Options
+    last_start: float  # No model is begun after so many seconds.
+    guide: Plan | None  # That of the first scenario, whose grids the others take.
+
+
 def _never_stop() -> None:
     pass
 
 
 def price_cells(
-    models: Sequence[Model],
-    contract: Contract,
-    measures: Sequence[str],
-    options: Options,
-    last_start: float,
-    watch: Callable[[], None] = _never_stop,
-) -> list[Cell]:
-    """One cell for each model, of which none is begun after `last_start` seconds.
+    task: Task, watch: Callable[[], None] = _never_stop
+) -> tuple[list[Cell], Plan | None]:
+    """One cell for each model, and the first plan. `watch` is called often, and may raise."""
+    return _Pricer(task, watch).run()
 
-    `watch` is called many times a second, and may raise.
-    """
-    started = time.monotonic()
-    contract = in_context(contract)
-    ladder = _ladder(models, contract, measures, options, watch)
-    cells = []
-    for place, model in enumerate(models):
-        found, warnings = ladder.get(place, ({}, []))
+
+class _Pricer:
+    def __init__(self, task: Task, watch: Callable[[], None]) -> None:
+        self._task, self._watch = task, watch
+        self._contract = in_context(task.contract)
+        self._guide = task.guide
+        self._started = time.monotonic()
+
+    def run(self) -> tuple[list[Cell], Plan | None]:
+        ladder, warnings = self._ladder()
+        cells = []
+        for place in range(len(self._task.models)):
+            try:
+                shared = ladder.get(place, {})
+                cells.append(self._cell(place, shared, warnings if shared else []))
+            except Exception as error:
+                cells.append(Cell([], without_frames(error)))
+        return cells, self._guide
+
+    def _cell(self, place: int, shared: dict[str, Measured], warnings: list[str]) -> Cell:
+        task, found = self._task, shared
+        if missing := [name for name in task.measures if name not in shared]:
+            if time.monotonic() > self._started + task.last_start:
+                raise out_of_time()
+            names = [name for name in missing if name != "price"]
+            options = task.options.with_time_left(self._started, 1 / (len(task.models) - place))
+            model = task.models[place]
+            raws, more = self._guided(
+                _core.price_with_greeks, model, self._contract, names, options
+            )
+            measured = (_measured(raw, slice(None)) for raw in raws)
+            found = dict(zip(["price", *names], measured, strict=True)) | shared
+            warnings = warnings + more
+        return Cell([found[name] for name in task.measures], warnings=tuple(warnings))
+
+    def _ladder(self) -> tuple[dict[int, dict[str, Measured]], list[str]]:
+        """What one solve gives, by the place of the model. A failure is left to each cell."""
+        task = self._task
+        spots = [model.spot for model in task.models if not isinstance(model, MultiAsset)]
+        names = [name for name in task.measures if name in _ON_A_LADDER]
+        if len(spots) < 2:
+            return {}, []
         try:
-            if missing := [name for name in measures if name not in found]:
-                if time.monotonic() > started + last_start:
-                    raise out_of_time()
-                names = [name for name in missing if name != "price"]
-                own = options.with_time_left(started, 1 / (len(models) - place))
-                raws, more = _core.price_with_greeks(model, contract, names, own, watch)
-                measured = (_measured(raw, slice(None)) for raw in raws)
-                found, warnings = (
-                    dict(zip(["price", *names], measured, strict=True)) | found,
-                    warnings + more,
-                )
-            cells.append(Cell([found[name] for name in measures], warnings=tuple(warnings)))
-        except Exception as error:
-            cells.append(Cell([], without_frames(error)))
-    return cells
+            raws, warnings, places = self._guided(
+                _core.price_ladder, task.models[0], self._contract, names, spots, task.options
+            )
+        except (ValueError, TimeoutError):
+            return {}, []
+        # The limits on a grid's size are met sooner on a wide ladder than at one spot.
+        if warnings and task.options.max_seconds is None:
+            return {}, []
+        by_name = dict(zip(["price", *names], raws, strict=False))
+        return {
+            place: {name: _measured(raw, slice(i, i + 1)) for name, raw in by_name.items()}
+            for i, place in enumerate(places)
+        }, warnings
+
+    def _guided(self, price: Callable[..., Any], *arguments: Any) -> Any:
+        """A guide's steps take no notice of the clock, and may not fit a very different model."""
+        if self._guide is not None and self._task.options.max_seconds is None:
+            with suppress(ValueError):
+                result = price(*arguments, self._guide, self._watch)
+                if not result[1]:  # It has no warnings.
+                    return result
+        result = price(*arguments, None, self._watch)
+        if self._guide is None and result[0] and not result[1]:
+            self._guide = make_plan(result[0][0]["plan"])
+        return result
 
 
 def out_of_time() -> TimeoutError:
@@ -97,34 +151,6 @@ def without_frames(error: Exception) -> Exception:
     """A traceback would keep the locals of every failed trade alive."""
     error.__context__ = error.__cause__ = None
     return error.with_traceback(None)
-
-
-def _ladder(
-    models: Sequence[Model],
-    contract: Contract,
-    measures: Sequence[str],
-    options: Options,
-    watch: Callable[[], None],
-) -> dict[int, tuple[dict[str, Measured], list[str]]]:
-    """What one solve gives, by the place of the model. A failure is left for each cell to meet."""
-    spots = [model.spot for model in models if not isinstance(model, MultiAsset)]
-    names = [name for name in measures if name in _ON_A_LADDER]
-    if len(spots) < 2:
-        return {}
-    try:
-        places, raws, warnings = _core.price_ladder(
-            models[0], contract, names, spots, options, watch
-        )
-    except (ValueError, TimeoutError):
-        return {}
-    # The limits on a grid's size are met sooner on a wide ladder than at one spot.
-    if warnings and options.max_seconds is None:
-        return {}
-    by_name = dict(zip(["price", *names], raws, strict=False))
-    return {
-        place: ({name: _measured(raw, slice(i, i + 1)) for name, raw in by_name.items()}, warnings)
-        for i, place in enumerate(places)
-    }
 
 
 def _measured(raw: dict[str, Any], entries: slice) -> Measured:

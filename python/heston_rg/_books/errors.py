@@ -41,4 +41,4 @@ def _paired(first: ErrorParts, second: ErrorParts) -> tuple[float, float]:
     else:
         shifts = first.shifts + second.shifts
     bias = sum(map(abs, shifts)) + first.rest + second.rest
-    return math.hypot(seen, max(first.unseen, second.unseen)), bias
+    return math.hypot(seen, first.apart + second.apart, max(first.unseen, second.unseen)), bias

@@ -2,12 +2,12 @@
 
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from .. import _core
 from .._contracts import Contract
@@ -15,7 +15,8 @@ from .._models import Model
 from .._pricing.caller_context import bind_context
 from .._pricing.executors import AnyExecutor, as_pool
 from .._pricing.options import Options
-from .cells import Cell, out_of_time, price_cells, without_frames
+from .._pricing.plan import Plan
+from .cells import Cell, Task, out_of_time, price_cells, without_frames
 from .scenarios import spot_ladders
 
 _LEAST_SECONDS = 0.1  # A task with less would seldom have any estimate.
@@ -24,20 +25,23 @@ _LOOK_SECONDS = 0.1  # The caller's thread wakes this often, for Ctrl-C.
 _QUEUED_PER_WORKER = 4
 
 
+_Outcome: TypeAlias = tuple[list[Cell], Plan | None]
+
+
 class Trade(NamedTuple):
     contract: Contract
     seed: int
 
 
 class _Pool(NamedTuple):
-    submit: Callable[..., "Future[list[Cell]]"]
+    submit: Callable[[Task], "Future[_Outcome]"]
     workers: int
     in_flight: int  # The most tasks that may be submitted and unfinished.
     threads: Callable[[int], int]  # For a task, given the number of those that are left.
 
 
 class Workers:
-    """A task is one trade under the scenarios that differ only in the spot."""
+    """A trade's task with the first scenario leads, and its other tasks follow that one's plan."""
 
     def __init__(
         self,
@@ -56,54 +60,56 @@ class Workers:
 
     def run(self, trades: dict[int, Trade]) -> Generator[tuple[int, list[Cell]], None, None]:
         """Yields each trade's cells once all are there. Closing it stops the tasks."""
-        tasks = product(trades, self._ladders)
+        leaders = iter(trades)
+        followers: deque[tuple[int, list[int], Plan | None]] = deque()
         left = len(trades) * len(self._ladders)
-        running: dict[Future[list[Cell]], tuple[int, list[int]]] = {}
+        running: dict[Future[_Outcome], tuple[int, list[int]]] = {}
         found: dict[int, dict[int, Cell]] = {}
+
+        def next_task() -> tuple[int, list[int], Plan | None] | None:
+            if followers:
+                return followers.popleft()
+            return next(((trade, self._ladders[0], None) for trade in leaders), None)
+
         with self._pool(left) as pool:
             try:
                 while left:
-                    while len(running) < min(pool.in_flight, left):
-                        trade, places = task = next(tasks)
-                        running[self._start(pool, trades[trade], places, left)] = task
-                    done, _ = wait(running, _LOOK_SECONDS, FIRST_COMPLETED)
-                    is_overdue = (
-                        self._executor is not None and self.seconds_left() < -_GRACE_SECONDS
-                    )
-                    for future in list(running if is_overdue else done):
+                    while len(running) < pool.in_flight and (task := next_task()):
+                        trade, places, guide = task
+                        future = self._start(pool, trades[trade], places, guide, left)
+                        running[future] = trade, places
+                    for future in self._ended(running):
                         trade, places = running.pop(future)
-                        cells = found.setdefault(trade, {})
-                        cells.update(zip(places, self._cells_of(future, len(places)), strict=True))
+                        own, guide = _outcome_of(future, len(places))
+                        if places is self._ladders[0]:
+                            followers.extend((trade, others, guide) for others in self._ladders[1:])
+                        found.setdefault(trade, {}).update(zip(places, own, strict=True))
                         left -= 1
-                        if len(cells) == len(self._models):
+                        if len(found[trade]) == len(self._models):
                             yield trade, [cell for _, cell in sorted(found.pop(trade).items())]
             finally:
                 for future in running:
                     future.cancel()
 
+    def _ended(self, running: Collection["Future[_Outcome]"]) -> list["Future[_Outcome]"]:
+        """Those that are done, or all once an executor is waited for no longer."""
+        done, _ = wait(running, _LOOK_SECONDS, FIRST_COMPLETED)
+        is_overdue = self._executor is not None and self.seconds_left() < -_GRACE_SECONDS
+        return list(running if is_overdue else done)
+
     def _start(
-        self, pool: _Pool, trade: Trade, places: list[int], left: int
-    ) -> "Future[list[Cell]]":
+        self, pool: _Pool, trade: Trade, places: list[int], guide: Plan | None, left: int
+    ) -> "Future[_Outcome]":
         options = replace(self._options, seed=trade.seed, threads=pool.threads(left))
+        if (seconds := self.seconds_left()) <= 0:
+            late: Future[_Outcome] = Future()
+            late.set_exception(out_of_time())
+            return late
         if options.max_seconds is not None:
-            seconds = self.seconds_left()
-            if seconds <= 0:
-                late: Future[list[Cell]] = Future()
-                late.set_exception(out_of_time())
-                return late
             share = max(seconds * pool.workers / left, _LEAST_SECONDS)
             options = replace(options, max_seconds=min(share, seconds))
         models = [self._models[place] for place in places]
-        return pool.submit(models, trade.contract, self._measures, options, self.seconds_left())
-
-    def _cells_of(self, future: "Future[list[Cell]]", count: int) -> list[Cell]:
-        if not future.done():
-            future.cancel()
-            return [Cell([], out_of_time())] * count
-        try:
-            return future.result()
-        except Exception as error:  # Such as a payoff that cannot be pickled, or a lost worker.
-            return [Cell([], without_frames(error))] * count
+        return pool.submit(Task(models, trade.contract, self._measures, options, seconds, guide))
 
     @contextmanager
     def _pool(self, tasks: int) -> Iterator[_Pool]:
@@ -114,9 +120,9 @@ class Workers:
             if stopped.is_set():
                 raise _Stopped
 
-        def on_threads(pool: Executor) -> Callable[..., "Future[list[Cell]]"]:
-            run: Callable[..., list[Cell]] = bind_context(price_cells)
-            return lambda *arguments: pool.submit(run, *arguments, watch)
+        def on_threads(pool: Executor) -> Callable[[Task], "Future[_Outcome]"]:
+            run = bind_context(price_cells)
+            return lambda task: pool.submit(run, task, watch)
 
         if self._executor is not None:
             theirs = as_pool(self._executor)
@@ -124,7 +130,7 @@ class Workers:
             submit = (
                 on_threads(theirs)
                 if isinstance(theirs, ThreadPoolExecutor)
-                else lambda *arguments: theirs.submit(price_cells, *arguments)
+                else lambda task: theirs.submit(price_cells, task)
             )
             # A task's time starts when a worker takes it, so under a deadline none may wait.
             queued = 1 if self._options.max_seconds else _QUEUED_PER_WORKER
@@ -145,6 +151,16 @@ class Workers:
                 )
             finally:
                 stopped.set()
+
+
+def _outcome_of(future: "Future[_Outcome]", count: int) -> _Outcome:
+    if not future.done():
+        future.cancel()
+        return [Cell([], out_of_time())] * count, None
+    try:
+        return future.result()
+    except Exception as error:  # Such as a payoff that cannot be pickled, or a lost worker.
+        return [Cell([], without_frames(error))] * count, None
 
 
 class _Stopped(BaseException):

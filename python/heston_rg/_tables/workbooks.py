@@ -20,6 +20,18 @@ from .table import (
 )
 
 
+class SeveralSheets(ValueError):
+    def __init__(self, sheets: list[str]) -> None:
+        super().__init__(sheets)
+        self.sheets = sheets
+
+    def __str__(self) -> str:
+        return (
+            f"the workbook has several sheets that could be meant, {self.sheets}: "
+            f"pass sheet, such as sheet={self.sheets[0]!r}"
+        )
+
+
 def read_workbook(
     file: IO[bytes], name: str, score: Score, sheet: str | None, stack: ExitStack
 ) -> Table:
@@ -43,10 +55,7 @@ def read_workbook(
             for title, each in sheets.items()
         }
         if len(complete := [title for title, own in scores.items() if own.is_complete]) > 1:
-            raise ValueError(
-                f"the workbook has several sheets that could be meant, {complete}: "
-                f"pass sheet, such as sheet={complete[0]!r}"
-            )
+            raise SeveralSheets(complete)
         sheet = max(scores, key=scores.__getitem__)
     elif sheet not in sheets:
         raise ValueError(must_be("sheet", f"one of {list(sheets)}", sheet))

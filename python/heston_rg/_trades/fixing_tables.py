@@ -3,7 +3,8 @@
 import datetime as dt
 import math
 import re
-from itertools import chain, zip_longest
+from collections.abc import Mapping
+from itertools import accumulate, chain, zip_longest
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .._tables.dates import ORDERS, Order, parse_date, readings
 from .._tables.numbers import decimal_marks, parse_number, parse_numbers
 from .._tables.sources import open_table
 from .._tables.table import MOST_COLUMNS, HeaderScore, Row
+from .._tables.workbooks import SeveralSheets
 
 _DATE = re.compile(r"\b(date|day|datum|fecha|time|timestamp|datetime)\b")
 # A history of prices has the close, which is the fixing, among columns that are none.
@@ -24,6 +26,7 @@ _NO_FIXING = re.compile(
     r"\b(open|high|low|vol|volume|adj|adjusted|change|chg|dividends|splits|gains|bid|ask|prev"
     r"|previous|return|turnover|erster|hoch|tief|volumen|umsatz)\b|%"
 )
+_LIKE_A_SPOT = re.compile(r"^\W*\d(?!\d?:)|\d[.,]\d")
 _NO_VALUE = re.compile(r"[-.\u2013\u2014]*|#?n/?a\b.*|nan|nat|null|none|nd|<na>", re.IGNORECASE)
 # The reader of dates starts in 1970. A long history has older rows, which no trade needs.
 _OLD_YEAR = re.compile(r"(?<!\d)(1[78]\d\d|19[0-6]\d)(?!\d)")
@@ -33,13 +36,17 @@ def read_fixing_table(
     source: Any, dayfirst: bool | None
 ) -> tuple[NDArray[np.int64], Array, tuple[str, ...]]:
     """The days, a row of spots for each, and the headings of those columns."""
-    if not isinstance(source, str | dict) and not any(
-        hasattr(source, name) for name in ("__fspath__", "read", "index", "columns", "dtype")
+    if not isinstance(source, str | Mapping) and not any(
+        hasattr(source, name) for name in ("__fspath__", "read", "iloc", "columns")
     ):
         allowed = "a dict from dates to spots, a pandas series or frame, or a file"
         raise TypeError(must_be("fixings", allowed, source))
-    with open_table(_with_index_as_column(source), _score) as table:
-        rows = [row for row in table.rows if not all(map(is_blank, row))]
+    try:
+        with open_table(_with_index_as_column(source), _score) as table:
+            rows = [row for row in table.rows if not all(map(is_blank, row))]
+    except SeveralSheets as error:
+        allowed = "a workbook with one sheet of them (or pandas.read_excel(..., sheet_name=...))"
+        raise ValueError(must_be("fixings", allowed, error.sheets)) from None
     first = next((i for i, row in enumerate(rows) if _date_place(row) is not None), len(rows))
     if first == len(rows):
         if len(rows) > 1 or any(map(_is_number, chain.from_iterable(rows))):
@@ -56,8 +63,8 @@ def read_fixing_table(
     body = _aligned([*(row for row in mistyped if row not in above), *rows[first:]], width, place)
     columns = read_columns(iter(body), width, range(width))
     dates = columns.pop(place)
-    columns = _spot_columns(columns, headings, place)
     days = _days(dates, dayfirst)
+    columns = _spot_columns(_without_other_dates(columns, headings, dates), headings, place)
     spots = _spots(columns, days, table.separator)
     for row in np.flatnonzero((days == 0) & ~np.isnan(spots).all(axis=1))[:1]:
         cell = dates.cells[dates.codes[row]]
@@ -98,7 +105,12 @@ def _score(row: Row) -> HeaderScore:
 
 def _headings(above: list[Row], width: int) -> list[str]:
     """A header may take several rows. A title has too few cells to be one of them."""
-    rows = [row for row in above if sum(not is_blank(cell) for cell in row[1:]) >= width // 2]
+    rows = [
+        row for row in above if sum(not is_blank(cell) for cell in row[1:]) >= max(width // 8, 1)
+    ]
+    # An upper heading may be a merged cell, which is blank above all but its first column.
+    if len(rows) > 1:
+        rows[0] = list(accumulate(rows[0], lambda left, cell: left if is_blank(cell) else cell))
     cells = [
         " ".join(str(cell) for cell in column if not is_blank(cell))
         for column in zip_longest(*rows)
@@ -128,13 +140,37 @@ def _is_before_1970(cell: Any) -> bool:
     return not any(parse_date(cell)) and _OLD_YEAR.search(str(cell)[:10]) is not None
 
 
+def _without_other_dates(
+    columns: dict[int, Column], headings: list[str], dates: Column
+) -> dict[int, Column]:
+    """Some exports give each asset its own column of dates, and their rows need not line up."""
+    own = dates.spread(np.array([parse_date(cell) for cell in dates.cells]))
+    others = {}
+    for i, column in columns.items():
+        is_named = _DATE.search(_words(headings[i]))
+        read = [
+            parse_date(cell) if is_named or not _is_number(cell) else (0, 0, 0)
+            for cell in column.cells
+        ]
+        theirs = column.spread(np.array(read))
+        for row in np.flatnonzero(theirs.any(axis=1) & (theirs != own).any(axis=1))[:1]:
+            cells = [str(each.cells[each.codes[row]]) for each in (dates, column)]
+            allowed = "a table with one date in each row: keep a single column of dates"
+            raise ValueError(must_be("fixings", allowed, cells))
+        if not theirs.any():
+            others[i] = column
+    return others
+
+
 def _spot_columns(columns: dict[int, Column], headings: list[str], place: int) -> dict[int, Column]:
     def holds_spots(i: int) -> bool:
         cells = columns[i].cells
         counts_rows = i < place and not headings[i] and any(headings)
         is_empty = all(_NO_VALUE.fullmatch(str(cell).strip()) for cell in cells)
-        # An asset without a fixing so far keeps its place among the others.
-        return not counts_rows and (any(map(_is_number, cells)) or (is_empty and bool(headings[i])))
+        # A column whose spots are absent or unreadable must not give its place to the next one.
+        has_spots = any(_is_number(cell) or _LIKE_A_SPOT.search(str(cell)) for cell in cells)
+        is_named = _CLOSE.search(_words(headings[i])) or (is_empty and headings[i])
+        return not counts_rows and bool(has_spots or is_named)
 
     found = [i for i in columns if holds_spots(i)]
     fixings = [i for i in found if not _NO_FIXING.search(_words(headings[i]))]
@@ -175,7 +211,7 @@ def _spots(columns: dict[int, Column], days: NDArray[np.int64], separator: str) 
             allowed = (
                 "a number"
                 if np.isnan(values[row])
-                else "clear about its decimal mark, as 1250.00 is"
+                else "clear about its decimal mark, as 1250.00 and 1.2500 are"
             )
             raise ValueError(must_be(name, allowed, column.cells[column.codes[row]]))
         parsed.append(values)

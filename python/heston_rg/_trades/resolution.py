@@ -67,7 +67,8 @@ def _resolve_watching(contract: Any, today: dt.date, known: Fixings) -> Contract
     """Without a `start`, it is known only to have begun by today and by its first date."""
     start = contract.start or min(today, _first_date(contract))
     if start > today and getattr(contract, "exercise", None) == "american":
-        raise ValueError(must_be("date", f"no earlier than the start, {start}", str(today)))
+        allowed = f"no earlier than the start, {start}, since an American right begins today"
+        raise ValueError(must_be("date", allowed, str(today)))
     resolved, is_over = contract._in_years(start), False
     if start != today or len(known.between(today, today).days):
         resolved, is_over = _resolve_from(contract, start, today, known)

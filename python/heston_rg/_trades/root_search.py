@@ -1,10 +1,10 @@
 """Finds where a price, known only to within an interval, crosses a target.
 
-One accurate price near the root and a range for the slope there give an interval for the root. The
-range comes from the chords to rougher prices nearby, once two of those agree.
+If the price is a line, one accurate price near the root and the slope between the two ends give an
+interval for the root. Otherwise nothing is assumed: the interval lies between two points whose
+prices are surely on both sides of the target.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
@@ -13,17 +13,21 @@ from typing import NamedTuple
 from .._pricing.results import Estimate
 
 _ROUGHEST = 1e30  # The tolerance of the cheapest price that there is.
-_MOST_PRICES = 100
-_CLEAR = 6  # A chord counts if its rise is so many times its error.
-_MOST_BEND = 1.5  # The largest ratio of two chords that agree.
-_PRICE_SHARE = 0.85  # Of the tolerance, for the accurate price. The rest is for the slope.
+_MOST_PRICES = 200
+_MOST_DOUBTS = 4  # So many prices in a row may hold the target, each twice as accurate as the last.
+_PRICE_SHARE = (
+    0.85  # Of the tolerance, for the accurate price of a line. The rest is for its slope.
+)
+_STEP_SHARE = (
+    0.9  # Of the tolerance, from the likely root to a point that is to be surely beside it.
+)
+_CLEAR = 2.5  # A point is priced so many times more accurately than it is likely to miss.
 _FINEST_SHARE = 1e-10  # Of the bracket: below this, x is lost in rounding.
 
 
 class Point(NamedTuple):
     x: float
     price: Estimate
-    is_final: bool  # It was priced to the accuracy that the root needs.
 
     @property
     def value(self) -> float:
@@ -34,214 +38,173 @@ class Point(NamedTuple):
         return float(max(self.price.ci[1] - self.value, self.value - self.price.ci[0]))
 
 
-class Slope(NamedTuple):
-    """`least` and `most` bound its size, and are 0 and infinity unless the chords agree."""
-
-    value: float
-    least: float
-    most: float
-    neighbours: list[Point]
-
-
 def _rise(a: Point, b: Point) -> float:
     return abs(b.value - a.value)
 
 
-def _is_clear(a: Point, b: Point) -> bool:
-    return _rise(a, b) > _CLEAR * (a.error + b.error) + 1e-13 * abs(a.value)
+def _slope(a: Point, b: Point) -> float:
+    return (b.value - a.value) / (b.x - a.x)
 
 
 class RootSearch:
+    """`price_at` takes x, a tolerance or None for the default, and whether it only guides."""
+
     def __init__(
         self,
-        price_at: Callable[[float, float | None, bool], Point],
+        price_at: Callable[[float, float | None, bool], Estimate],
         target: float,
+        bracket: tuple[float, float],
         tol: float | None,
-        can_refine: bool,
     ) -> None:
         self._price_at, self._target, self._tol = price_at, target, tol
-        self._can_refine = can_refine
-        self._points: dict[float, Point] = {}
+        self._finest = _FINEST_SHARE * (bracket[1] - bracket[0])
         self._is_limited = False
-        self._final_error = 0.0  # That of the last accurate price.
-        self._finest = 0.0
+        self._ends = self._price(bracket[0], _ROUGHEST), self._price(bracket[1], _ROUGHEST)
+        self._separate_ends()
 
-    def run(self, low: float, high: float) -> Estimate:
-        self._finest = _FINEST_SHARE * (high - low)
-        ends = self._price_ends(low, high)
-        point = self._price(self._crossing(*ends), self._final_tol(*ends), is_final=True)
-        for count in range(_MOST_PRICES):
-            slope = self._slope_at(point)
-            root = self._root(point, slope) if slope.least > 0 else None
-            if root is not None and (root.converged or self._is_limited):
-                return root
-            if self._is_limited or self._width() <= self._finest:
-                break
-            try:
-                point = self._improve(point, slope, bisects=count % 2 == 1)
-            except TimeoutError:
-                self._is_limited = True
-        return self._whole_bracket(point)
-
-    def _price(self, x: float, tol: float | None, is_final: bool = False) -> Point:
-        point = self._points[x] = self._price_at(
-            x, tol and min(max(tol, 1e-30), _ROUGHEST), is_final
+    def _price(self, x: float, tol: float | None, guides: bool = True) -> Point:
+        estimate = self._price_at(
+            x, None if tol is None else min(max(tol, 1e-30), _ROUGHEST), guides
         )
-        self._is_limited = self._is_limited or not point.price.converged
-        if is_final:
-            self._final_error = point.error
-        return point
+        self._is_limited = self._is_limited or not estimate.converged
+        return Point(x, estimate)
 
     def _side(self, point: Point) -> int:
         """1 above the target, -1 below it, and 0 if the interval holds it."""
         miss = point.value - self._target
         return 0 if abs(miss) <= point.error else 1 if miss > 0 else -1
 
-    def _price_ends(self, low: float, high: float) -> tuple[Point, Point]:
-        a, b = self._price(low, _ROUGHEST), self._price(high, _ROUGHEST)
-        # The root may lie anywhere between them, so half of the rise must be clear.
-        for _ in range(3 * self._can_refine):
-            if _rise(a, b) > 3 * _CLEAR * (a.error + b.error) or self._side(a) * self._side(b) > 0:
-                break
-            tol = max(_rise(a, b) / (8 * _CLEAR), max(a.error, b.error) / 10)
-            a, b = self._price(low, tol), self._price(high, tol)
-        if self._side(a) * self._side(b) > 0 or not _is_clear(a, b):
+    def _crossing(self, a: Point, b: Point) -> float:
+        return a.x + (self._target - a.value) / _slope(a, b)
+
+    def _price_tol(self, slope: float) -> float | None:
+        return None if self._tol is None else _PRICE_SHARE * self._tol * abs(slope)
+
+    def _separate_ends(self) -> None:
+        a, b = self._ends
+        if self._side(a) * self._side(b) == 0:
+            tol = self._price_tol(_slope(a, b)) or None
+            a, b = (end if self._side(end) else self._price(end.x, tol) for end in (a, b))
+        if self._side(a) * self._side(b) >= 0:
             raise ValueError(
                 "bracket must have prices clearly on both sides of the target, "
                 f"{self._target:.6g}, got "
                 + " and ".join(f"{p.value:.6g} +- {p.error:.2g} at {p.x:.6g}" for p in (a, b))
             )
-        return a, b
+        self._ends = a, b
 
-    def _bracket(self) -> tuple[Point, Point] | None:
-        """The nearest two points that are surely on both sides."""
-        sure = [point for _, point in sorted(self._points.items()) if self._side(point)]
-        pairs = [(a, b) for a, b in pairwise(sure) if self._side(a) != self._side(b)]
-        return min(pairs, key=lambda pair: pair[1].x - pair[0].x, default=None)
+    def on_line(self) -> Estimate:
+        a, b = self._ends
+        # The slope must be known to a tenth before it can set a tolerance.
+        if 10 * (a.error + b.error) > _rise(a, b):
+            a, b = (self._price(end.x, _rise(a, b) / 25) for end in (a, b))
+        point = self._price(self._crossing(a, b), self._price_tol(self._least_slope(a, b)), False)
+        for _ in range(_MOST_DOUBTS):
+            root, room = self._root_on_line(a, b, point)
+            if root.converged or self._is_limited:
+                break
+            # Sharper ends are cheaper than a point that is nearer to the root, if they are enough.
+            tol = room / (abs(self._target - point.value) + point.error) * _rise(a, b) / 4
+            try:
+                if 2 * point.error < tol < max(a.error, b.error) / 1.5:
+                    a, b = (self._price(end.x, tol) for end in (a, b))
+                else:
+                    x = min(max(root.value, a.x), b.x)
+                    point = self._price(x, self._price_tol(self._least_slope(a, b)), False)
+            except TimeoutError:
+                break
+        return self._root_on_line(a, b, point)[0]
 
-    def _width(self) -> float:
-        pair = self._bracket()
-        return pair[1].x - pair[0].x if pair else math.inf
+    def _least_slope(self, a: Point, b: Point) -> float:
+        """Both ends are surely on their sides, so it is positive."""
+        return max(_rise(a, b) - a.error - b.error, 1e-3 * _rise(a, b)) / (b.x - a.x)
 
-    def _crossing(self, a: Point, b: Point) -> float:
-        share = (self._target - a.value) / (b.value - a.value)
-        return a.x + min(max(share, 0), 1) * (b.x - a.x)
-
-    def _final_tol(self, a: Point, b: Point) -> float | None:
-        least_rise = max(_rise(a, b) - a.error - b.error, _rise(a, b) / 2)
-        return self._tol and _PRICE_SHARE * self._tol * least_rise / abs(b.x - a.x)
-
-    def _slope_at(self, point: Point) -> Slope:
-        """From a chord on each side, or at an end of the bracket from two on one side."""
-        ordered = [each for _, each in sorted(self._points.items())]
-        sides = []
-        for others in (
-            [p for p in reversed(ordered) if p.x < point.x],
-            [p for p in ordered if p.x > point.x],
-        ):
-            chain = [point]
-            for other in others:
-                if len(chain) < 3 and _is_clear(chain[-1], other):
-                    chain.append(other)
-            sides.append(list(pairwise(chain)))
-        chords = [sides[0][0], sides[1][0]] if all(sides) else sides[0] or sides[1]
-        slopes = [(b.value - a.value) / (b.x - a.x) for a, b in chords]
-        errors = [(a.error + b.error) / abs(b.x - a.x) for a, b in chords]
-        neighbours = [b for _, b in chords]
-        if len(chords) < 2 or not 1 / _MOST_BEND < slopes[0] / slopes[1] < _MOST_BEND:
-            return Slope(0, 0, math.inf, neighbours)
-        # The slope at the point may lie beyond both chords, by as much as they differ.
-        sizes = [abs(slope) for slope in slopes]
-        margin = abs(sizes[0] - sizes[1]) + max(errors)
-        least = max(min(sizes) - margin, min(sizes) / 4)
-        return Slope(sum(slopes) / 2, least, max(sizes) + margin, neighbours)
-
-    def _wanted(self, point: Point, slope: Slope) -> float:
-        """The half-width that is good enough."""
-        return max(self._tol or point.error / slope.least / _PRICE_SHARE, self._finest)
-
-    def _root(self, point: Point, slope: Slope) -> Estimate:
-        miss, size = self._target - point.value, abs(slope.value)
+    def _root_on_line(self, a: Point, b: Point, point: Point) -> tuple[Estimate, float]:
+        """Also the error in the price that the tolerance leaves for the slope."""
+        slope, least = _slope(a, b), self._least_slope(a, b)
+        miss = self._target - point.value
         ends = [
-            point.x + (miss + error) / math.copysign(bound, slope.value)
+            point.x + (miss + error) / (slope * share)
             for error in (-point.error, point.error)
-            for bound in (slope.least, slope.most)
+            for share in (least / abs(slope), 2 - least / abs(slope))
         ]
-        value = point.x + miss / slope.value
+        value = point.x + miss / slope
         half = max(max(ends) - value, value - min(ends))
-        noise = (point.error - (point.price.bias or 0)) / size
-        is_final = point.is_final or self._tol is not None
-        return replace(
-            point.price,
+        wanted = max(self._tol or point.error / least / _PRICE_SHARE, self._finest)
+        noise = (point.error - (point.price.bias or 0)) / abs(slope)
+        root = replace(
+            _without_details(point.price),
             value=value,
-            stderr=point.price.stderr / size,
+            stderr=point.price.stderr / abs(slope),
             bias=None if point.price.bias is None else max(half - noise, 0),
             ci=(min(ends), max(ends)),
-            converged=is_final and point.price.converged and half <= self._wanted(point, slope),
-            terms={},
-            bounds=None,
-            plan=None,
+            converged=point.price.converged and half <= wanted,
+        )
+        return root, wanted * least - point.error
+
+    def on_curve(self, can_refine: bool) -> Estimate:
+        """Each price lies just beyond the likely root, as seen from the nearer sure point."""
+        low, high = self._ends
+        doubtful: list[Point] = []  # Between those two, with the target inside their intervals.
+        history = [(high.x - low.x, _rise(low, high))]
+        root, final_error, doubts = self._crossing(low, high), 0.0, 0
+        x, step = root, (high.x - low.x) / 8
+        tol = wanted = self._tol or 0.0
+        for count in range(_MOST_PRICES):
+            try:
+                # Without a tolerance, the first price shows the error that the default gives.
+                is_sample = self._tol is None and count == 0
+                accuracy = abs(_slope(low, high)) * step / _CLEAR / 2**doubts
+                point = self._price(x, None if is_sample else accuracy)
+            except TimeoutError:
+                break
+            final_error = point.error if is_sample or not can_refine else final_error
+            side = self._side(point)
+            doubts = 0 if side else doubts + 1
+            if side:
+                low, high = (point, high) if side == self._side(low) else (low, point)
+                history.append((high.x - low.x, _rise(low, high)))
+            doubtful = [p for p in ([] if side else [point]) + doubtful if low.x < p.x < high.x]
+            last, root = root, self._likely_root([low, *sorted(doubtful, key=lambda p: p.x), high])
+            wanted = max(self._tol or 2 * final_error / abs(_slope(low, high)), self._finest)
+            tol = min(wanted, (high.x - low.x) / 8) if self._seems_to_jump(history) else wanted
+            if high.x - low.x <= 2 * tol or self._is_limited or doubts > _MOST_DOUBTS:
+                break
+            if high.x - low.x <= 2 * self._finest:
+                raise ValueError(
+                    f"target must be a price that some x gives, got {self._target:.6g}: the price "
+                    f"jumps from {low.value:.6g} to {high.value:.6g} at x = {root:.6g}"
+                )
+            step = max(_STEP_SHARE * tol, abs(root - last)) * (1 if can_refine else 2**doubts)
+            x = root + (step if high.x - root > root - low.x else -step)
+            is_slow = len(history) > 3 and history[-1][0] > history[-4][0] / 2 and not doubts
+            if is_slow or not low.x < x < high.x:
+                x = (root + high.x) / 2 if high.x - root > root - low.x else (root + low.x) / 2
+                step = abs(x - root)
+        is_met = high.x - low.x <= 2 * wanted
+        value = min(max(root, high.x - wanted), low.x + wanted) if is_met else root
+        estimate = _without_details(low.price)
+        bias = None if estimate.bias is None else max(high.x - value, value - low.x)
+        return replace(
+            estimate, value=value, stderr=0.0, bias=bias, ci=(low.x, high.x), converged=is_met
         )
 
-    def _improve(self, point: Point, slope: Slope, bisects: bool) -> Point:
-        """Prices once more, and returns the point to read the root from."""
-        miss = abs(self._target - point.value)
-        pair = self._bracket()
-        if slope.least > 0:
-            x = point.x + (self._target - point.value) / slope.value
-            if self._sharpen_neighbours(point, slope):
-                return point
-            if pair is None or pair[0].x < x < pair[1].x:
-                x = min(max(x, min(self._points)), max(self._points))
-                final = self._tol and _PRICE_SHARE * self._tol * slope.least
-                return self._step_to(x, final, miss * (slope.most / slope.least - 1) / 4)
-        if pair is not None and self._side(point):
-            x = (pair[0].x + pair[1].x) / 2 if bisects else self._crossing(*pair)
-            return self._step_to(x, self._final_tol(*pair), miss / 3)
-        # The point is at the root, and its chords are too long to show the slope there.
-        ends = [self._points[min(self._points)], self._points[max(self._points)]]
-        far = max(slope.neighbours or ends, key=lambda other: abs(other.x - point.x))
-        x = (2 * point.x + far.x) / 3
-        if x not in self._points:
-            self._price(x, _rise(point, far) / (12 * _CLEAR))
-            return point
-        # That price was no clearer than the point's own error allows.
-        self._is_limited = not self._can_refine
-        self._price(x, min(self._points[x].error, point.error) / 2)
-        return self._price(point.x, point.error / 2, is_final=True)
+    def _likely_root(self, points: list[Point]) -> float:
+        sides = [point.value > self._target for point in points]
+        a, b = next(
+            pair
+            for pair, own in zip(pairwise(points), pairwise(sides), strict=True)
+            if own[0] != own[1]
+        )
+        return self._crossing(a, b) if a.x < b.x else a.x
 
-    def _step_to(self, x: float, final_tol: float | None, likely_miss: float) -> Point:
-        """A price that will miss the target anyway need not be accurate."""
-        rough_tol = likely_miss / (2 * _CLEAR)
-        if rough_tol > (final_tol or self._final_error) and self._can_refine:
-            return self._price(x, rough_tol)
-        return self._price(x, final_tol, is_final=True)
+    @staticmethod
+    def _seems_to_jump(history: list[tuple[float, float]]) -> bool:
+        """Whether the rise between the sure points has stayed while the distance has fallen."""
+        width, rise = history[-1]
+        wider = [before for distance, before in history if distance >= 4 * width]
+        return bool(wider) and rise > 0.6 * wider[-1]
 
-    def _sharpen_neighbours(self, point: Point, slope: Slope) -> bool:
-        """If their errors alone keep the interval wide, that beats another accurate price."""
-        miss = abs(self._target - point.value)
-        room = self._wanted(point, slope) * abs(slope.value) - point.error
-        if not (self._can_refine and point.is_final and room > 0):
-            return False
-        share = room / (miss + point.error) / 4
-        tols = {other.x: share * _rise(point, other) for other in slope.neighbours}
-        blunt = [other.x for other in slope.neighbours if other.error > 1.5 * tols[other.x]]
-        if not blunt or min(tols.values()) < 2 * point.error:
-            return False
-        for x in blunt:
-            self._price(x, tols[x])
-        return True
 
-    def _whole_bracket(self, point: Point) -> Estimate:
-        pair = self._bracket()
-        if pair is not None and not self._is_limited and self._width() <= self._finest:
-            raise ValueError(
-                f"target must be a price that some x gives, got {self._target:.6g}: the price "
-                f"jumps from {pair[0].value:.6g} to {pair[1].value:.6g} at x = {point.x:.6g}"
-            )
-        low, high = (pair[0].x, pair[1].x) if pair else (min(self._points), max(self._points))
-        value = self._crossing(*pair) if pair else point.x
-        half = max(high - value, value - low)
-        whole = replace(point.price, value=value, stderr=0.0, bias=half, ci=(low, high))
-        is_met = pair is not None and half <= (self._tol or 0)
-        return replace(whole, converged=is_met, terms={}, bounds=None, plan=None)
+def _without_details(price: Estimate) -> Estimate:
+    return replace(price, terms={}, bounds=None, plan=None)

@@ -1,12 +1,14 @@
 """The term at which a contract is worth a target."""
 
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import isfinite
 
 from .. import _core
-from .._contracts import Contract
+from .._contracts import American, Bermudan, Contract, Script
+from .._contracts.script import EVENTS
 from .._models import Model
 from .._pricing.executors import AnyExecutor
 from .._pricing.functions import price
@@ -15,10 +17,12 @@ from .._pricing.options import EngineChoice, Options
 from .._pricing.results import Estimate
 from .._support.arguments import instance, must_be, real, reals
 from .._support.messages import warn
-from .root_search import Point, RootSearch
+from .root_search import RootSearch
 
-# The prices that only find the way are cheap, and all of them must hold at once.
-_GUIDING_CONFIDENCE = 0.999
+# Several prices that tell a side of the target, or a slope, must hold at once.
+_GUIDING_CONFIDENCE = 0.99
+_UNEVEN_SHARE = 0.382  # No symmetry of a curve puts this point of the bracket on its chord.
+_TRIAL_PATHS = 1024
 
 
 def solve(
@@ -72,23 +76,55 @@ def solve(
     _core.check_options(options)
     started = time.monotonic()
 
-    def price_at(x: float, price_tol: float | None, is_final: bool) -> Point:
-        nonlocal options
+    def contract_at(x: float) -> Contract:
         contract = instance(f"make_contract({x})", make_contract(x), Contract)
         if contract._axis() is not None:
             raise ValueError(must_be(f"make_contract({x})", "of one strike", contract))
+        return contract
+
+    def price_at(x: float, price_tol: float | None, guides: bool) -> Estimate:
+        nonlocal options
         arguments = options.with_time_left(started, 0.5).of_price()
         arguments["tol"] = None if options.paths else price_tol
-        if not is_final:
+        if guides:
             arguments["confidence"] = max(options.confidence, _GUIDING_CONFIDENCE)
-        estimate = price(model, contract, **arguments, executor=executor, progress=progress)
+        estimate = price(model, contract_at(x), **arguments, executor=executor, progress=progress)
         if options.seed is None:
             options = replace(options, seed=estimate.seed)
-        return Point(x, estimate, is_final)
+        return estimate
 
-    search = RootSearch(price_at, goal, options.tol, can_refine=options.paths is None)
-    root = search.run(ends[0], ends[1])
+    search = RootSearch(price_at, goal, (ends[0], ends[1]), options.tol)
+    between = ends[0] + _UNEVEN_SHARE * (ends[1] - ends[0])
+    if _is_linear(model, [contract_at(x) for x in (ends[0], between, ends[1])]):
+        root = search.on_line()
+    else:
+        root = search.on_curve(can_refine=options.paths is None)
     if not root.converged:
         half = (root.ci[1] - root.ci[0]) / 2
         warn(f"solve stopped at a limit; the half-width of the interval for x is {half:.3g}")
     return replace(root, seconds=time.monotonic() - started)
+
+
+def _is_linear(model: Model, contracts: list[Contract]) -> bool:
+    """Whether the middle contract pays, on every one of some paths, a fixed mix of the two others.
+
+    Three prices with intervals could not tell that: a curve may cross its chord.
+    """
+    if any(map(_has_rights, contracts)):
+        return False
+    plain = Method(n=1, sampler="mt19937", variance_reduction=False)
+    with warnings.catch_warnings(action="ignore"):
+        found = price(
+            model, contracts, paths=_TRIAL_PATHS, method=plain, seed=0, threads=1, progress=False
+        )
+    first, middle, last = (each.value for each in found)
+    bend = abs(first + _UNEVEN_SHARE * (last - first) - middle)
+    return bool(bend < 1e-9 * abs(last - first))
+
+
+def _has_rights(contract: Contract) -> bool:
+    if isinstance(contract, Script):
+        return any(kind > EVENTS.index("redeem") for kind, *_ in contract._program.events())
+    return (
+        isinstance(contract, American | Bermudan) or getattr(contract, "exercise", "") == "american"
+    )

@@ -255,21 +255,25 @@ double Sample::error(std::size_t first_term, std::size_t end_term, std::size_t o
   return std::sqrt(squares / static_cast<double>(replicates * (replicates - 1)));
 }
 
-std::vector<double> Sample::deviations(std::size_t output, double confidence) const {
+void Sample::split_noise(std::size_t output, double confidence, double quantile,
+                         ErrorParts& parts) const {
   constexpr double least_groups = 4;
-  const auto groups = static_cast<double>(terms_[0].groups());
-  if (groups < least_groups || estimator_->reuses_coarse_paths) return {};
-  std::vector<double> all(terms_[0].deviations(output).size());
-  const double quantile = student_bound(confidence, groups - 1);
-  for (std::size_t t = 0; t < terms_.size(); ++t) {
-    const auto own_groups = static_cast<double>(terms_[t].groups());
-    if (own_groups < 2) return {};
-    const double scale = quantile * estimator_->terms[t].cautious_weight() *
-                         std::sqrt(own_groups / (own_groups - 1));
-    const std::vector<double> own = terms_[t].deviations(output);
-    for (std::size_t g = 0; g < all.size(); ++g) all[g] += scale * own[g];
+  parts.deviations.assign(terms_[0].deviations(output).size(), 0);
+  if (estimator_->reuses_coarse_paths) {
+    parts.apart = quantile * statistics_.seen_errors[output];
+    return;
   }
-  return all;
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    const auto groups = static_cast<double>(terms_[t].groups());
+    if (groups < least_groups) {
+      parts.apart = std::hypot(parts.apart, quantile * statistics_.terms[t].errors[output]);
+      continue;
+    }
+    const double scale = student_bound(confidence, groups - 1) *
+                         estimator_->terms[t].cautious_weight() * std::sqrt(groups / (groups - 1));
+    const std::vector<double> own = terms_[t].deviations(output);
+    for (std::size_t g = 0; g < own.size(); ++g) parts.deviations[g] += scale * own[g];
+  }
 }
 
 double Sample::whole_error(std::size_t terms, std::size_t output) const {

@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "accuracy/pairing.hpp"
 #include "engines/monte_carlo/sampling/allocation.hpp"
 #include "engines/monte_carlo/sampling/estimator.hpp"
 #include "engines/monte_carlo/sampling/term_sample.hpp"
@@ -48,9 +49,8 @@ class Sample {
   /// Whether the variance comes from events so rare that single precision distorts their chance.
   [[nodiscard]] bool outgrows_precision() const;
 
-  /// What each independent group of paths adds to an output's error, scaled so that the squares add
-  /// up to those of a half-width at this confidence. Empty if there are too few groups.
-  [[nodiscard]] std::vector<double> deviations(std::size_t output, double confidence) const;
+  /// Fills in the parts of an output's sampling half-width that its paths show.
+  void split_noise(std::size_t output, double confidence, double quantile, ErrorParts& parts) const;
 
  private:
   void summarise();

@@ -8,7 +8,8 @@
 namespace heston_rg::detail {
 namespace {
 
-constexpr double chunk_work = 5e5;         // Long enough to hide the seeding of a generator.
+constexpr double chunk_work = 5e5;  // Long enough to hide the seeding of a generator.
+constexpr std::uint64_t single_blocks = 64;
 constexpr double work_for_a_thread = 2e5;  // Less work does not repay waking a thread.
 
 // Chunks are computed in batches, and their sums are merged after each batch.
@@ -26,9 +27,10 @@ constexpr double progress_before_finish = 0.99;
 
 }  // namespace
 
-std::uint64_t paths_per_chunk(const TermSetup& setup) {
-  return setup.width * (1 + static_cast<std::uint64_t>(chunk_work / setup.cost) / setup.width);
-}
+Chunking::Chunking(const TermSetup& setup, std::size_t replicates)
+    : block_(setup.width),
+      length_(block_ * (1 + static_cast<std::uint64_t>(chunk_work / setup.cost) / block_)),
+      single_paths_(replicates == 1 ? single_blocks * block_ : 0) {}
 
 std::vector<double> Scheduler::ask_executor(const ChunkSource& source,
                                             std::span<const Chunk> chunks, bool is_first_round) {
@@ -50,7 +52,7 @@ void Scheduler::compute(const ChunkSource& source, std::size_t replicates, std::
   const Options& options = request_->options();
   const TermSetup& setup = *source.setup;
   const int threads = request_->threads();
-  const std::uint64_t chunk_paths = paths_per_chunk(setup);
+  const Chunking chunking(setup, replicates);
   const std::size_t size = source.coefficients->sums();
   const std::size_t batch_size = std::clamp(
       most_sums_per_batch / size, least_chunks_per_batch,
@@ -78,7 +80,7 @@ void Scheduler::compute(const ChunkSource& source, std::size_t replicates, std::
   };
   for (std::uint64_t first = from / replicates, end = 0; first < share_of(to, 0, replicates);
        first = end) {
-    end = (first / chunk_paths + 1) * chunk_paths;
+    end = chunking.end_after(first);
     for (std::size_t r = 0; r < replicates && first < share_of(to, r, replicates); ++r) {
       chunks.push_back({r, first, std::min(end, share_of(to, r, replicates)) - first});
       work += static_cast<double>(chunks.back().count) * setup.cost;

@@ -12,9 +12,29 @@
 
 namespace heston_rg::detail {
 
-/// Chunks end at the multiples of this, however the paths are cut into rounds. Two runs with one
-/// seed therefore share nearly all their random numbers.
-std::uint64_t paths_per_chunk(const TermSetup& setup);
+/// Where chunks end, however the paths are cut into rounds. Two runs with one seed therefore share
+/// nearly all their random numbers. The first blocks of a lone replicate are a chunk each, so that
+/// even a small sample has several independent parts.
+class Chunking {
+ public:
+  Chunking(const TermSetup& setup, std::size_t replicates);
+
+  /// The end of the chunk that holds a path.
+  [[nodiscard]] std::uint64_t end_after(std::uint64_t path) const {
+    return (index_of(path) + 1) * length_at(path);
+  }
+  /// Neighbouring chunks of one length have neighbouring indices.
+  [[nodiscard]] std::uint64_t index_of(std::uint64_t path) const { return path / length_at(path); }
+
+ private:
+  [[nodiscard]] std::uint64_t length_at(std::uint64_t path) const {
+    return path < single_paths_ ? block_ : length_;
+  }
+
+  std::uint64_t block_;
+  std::uint64_t length_;
+  std::uint64_t single_paths_;
+};
 
 class Scheduler {
  public:

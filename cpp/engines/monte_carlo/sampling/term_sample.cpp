@@ -15,18 +15,18 @@ TermSample::TermSample(std::size_t places, std::size_t replicates)
 void TermSample::extend(Scheduler& scheduler, const ChunkSource& source, std::uint64_t more_paths) {
   if (more_paths == 0) return;
   const std::size_t count = group_paths_.size();
-  const std::uint64_t chunk_paths = paths_per_chunk(*source.setup);
-  scheduler.compute(source, replicates_, paths_, paths_ + more_paths,
-                    [&](const Chunk& chunk, std::span<const double> sums) {
-                      for (std::size_t i = 0; i < sums.size(); ++i) totals_[i] += sums[i];
-                      const std::size_t group =
-                          replicates_ > 1 ? chunk.replicate : chunk.first / chunk_paths % count;
-                      group_paths_[group] += static_cast<double>(chunk.count);
-                      for (std::size_t place = 0; place < sums.size() / Coefficients::powers;
-                           ++place) {
-                        group_sums_[place * count + group] += sums[place * Coefficients::powers];
-                      }
-                    });
+  const Chunking chunking(*source.setup, replicates_);
+  scheduler.compute(
+      source, replicates_, paths_, paths_ + more_paths,
+      [&](const Chunk& chunk, std::span<const double> sums) {
+        for (std::size_t i = 0; i < sums.size(); ++i) totals_[i] += sums[i];
+        const std::size_t group =
+            replicates_ > 1 ? chunk.replicate : chunking.index_of(chunk.first) % count;
+        group_paths_[group] += static_cast<double>(chunk.count);
+        for (std::size_t place = 0; place < sums.size() / Coefficients::powers; ++place) {
+          group_sums_[place * count + group] += sums[place * Coefficients::powers];
+        }
+      });
   paths_ += more_paths;
 }
 
