@@ -39,7 +39,7 @@ def test_a_coupon_takes_few_prices(run):
 
     found = hrg.solve(MODEL, with_coupon, target=101, bracket=(0.1, 0), **run)
     assert_agrees(found, 0.1 * (101 - low) / (high - low), 2 * run.get("tol", 5e-4), 1e-6)
-    assert found.converged and len(set(tried)) == 4  # One of them is not priced.
+    assert found.converged and len(tried) <= 4  # One of them is not priced.
 
 
 @pytest.mark.parametrize("engine", ["fourier", "pde", "monte_carlo"])

@@ -1,6 +1,9 @@
 // Reads each Python contract into its C++ struct, by the names of its fields and of its choices.
 #include "contracts/contract.hpp"
 #include "fields.hpp"
+#include "models/catalogue.hpp"
+#include "program/analysis/path_lines.hpp"
+#include "program/analysis/rights.hpp"
 #include "program/resolve.hpp"
 
 namespace heston_rg::bindings {
@@ -126,6 +129,23 @@ Custom to_custom(py::handle o) {
           .maturity = field<std::optional<double>>(o, "maturity")};
 }
 
+/// What a contract pays on some made-up paths, followed by its dates. It is empty where code or a
+/// choice decides that.
+std::vector<double> trial_amounts(py::handle model, py::handle contract) {
+  constexpr std::size_t paths = 256;
+  constexpr std::size_t watched_times = 16;
+  const auto process = detail::make_process(to_model(model));
+  const Program program = detail::program_of(to_contract(contract), process->asset_count());
+  const detail::TermSheet& sheet = detail::Access::sheet(program);
+  if (sheet.callback || has_rights(sheet)) return {};
+  const detail::TablePayoff payoff(sheet, process->asset_count(), process->joint(), watched_times);
+  std::vector<double> amounts = payoff.amounts(ordinary_paths(payoff.times(), *process, paths));
+  // A date that moves at all must not pass for a line, so it is listed squared.
+  for (const detail::Event& event : sheet.events)
+    amounts.insert(amounts.end(), {event.date * event.date, event.payment() * event.payment()});
+  return amounts;
+}
+
 }  // namespace
 
 Contract to_contract(py::handle contract) {
@@ -168,6 +188,7 @@ void register_contracts(py::module_& module) {
     dated.assets = assets;
     return detail::Access::program(std::move(dated));
   });
+  module.def("trial_amounts", trial_amounts);
   module.def("resolve", [](const Program& dated, double today, const detail::Fixings& fixings) {
     const auto [program, spots, variances, is_over] =
         detail::resolve(detail::Access::sheet(dated), today, fixings);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engines/pde/grid/dividend.hpp"
 #include "engines/pde/readout.hpp"
 #include "execution/work.hpp"
 #include "heston_rg/heston_rg.hpp"
@@ -147,8 +148,15 @@ const std::vector<WithError>& Solver::at(const Levels& levels) {
 
 LayeredGrid Solver::grid_of(const Process& process, const Layers& layers,
                             const Levels& levels) const {
-  return {&layers, frame_, meshes_.at(levels[along::spot], levels[along::variance], layers),
-          kernels_, process.leverage()};
+  // The meshes of bumped layers are their own.
+  std::shared_ptr<Drops>& shared = drops_[levels[along::spot]];
+  if (!shared) shared = std::make_shared<Drops>();
+  return {&layers,
+          frame_,
+          meshes_.at(levels[along::spot], levels[along::variance], layers),
+          kernels_,
+          process.leverage(),
+          &layers == &problem_->layers ? shared : std::make_shared<Drops>()};
 }
 
 std::vector<Move> Solver::moves_at(const Process& process, int level) const {

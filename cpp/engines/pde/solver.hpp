@@ -71,6 +71,7 @@ class Solver {
   std::vector<Side> bumped_;
   double gamma_step_{};  // Gamma's own bump at level 0, or 0 if it has none.
   std::map<Levels, std::vector<WithError>> solved_;
+  mutable std::map<int, std::shared_ptr<Drops>> drops_;  // By the level of the spot.
 };
 
 }  // namespace heston_rg::detail::pde

@@ -93,12 +93,22 @@ class RootSearch:
             )
         self._ends = a, b
 
-    def on_line(self) -> Estimate:
+    def on_line(self) -> Estimate | None:
+        """None if the accurate price shows that it is no line after all."""
         a, b = self._ends
         # The slope must be known to a tenth before it can set a tolerance.
         if 10 * (a.error + b.error) > _rise(a, b):
             a, b = (self._price(end.x, _rise(a, b) / 25) for end in (a, b))
-        point = self._price(self._crossing(a, b), self._price_tol(self._least_slope(a, b)), False)
+        x, rougher = self._crossing(a, b), max(a, b, key=lambda end: end.error)
+        ci = self._target - rougher.error, self._target + rougher.error
+        root, _ = self._root_on_line(
+            a, b, Point(x, replace(rougher.price, value=self._target, ci=ci))
+        )
+        if root.converged and self._tol is not None:  # The ends alone are accurate enough.
+            return root
+        point = self._price(x, self._price_tol(self._least_slope(a, b)), False)
+        if abs(point.value - self._target) > 2 * (point.error + rougher.error) + 1e-9 * _rise(a, b):
+            return None
         for _ in range(_MOST_DOUBTS):
             root, room = self._root_on_line(a, b, point)
             if root.converged or self._is_limited:

@@ -1,14 +1,15 @@
 """The term at which a contract is worth a target."""
 
 import time
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from math import isfinite
 
+import numpy as np
+
 from .. import _core
-from .._contracts import American, Bermudan, Contract, Script
-from .._contracts.script import EVENTS
+from .._contracts import Contract
 from .._models import Model
 from .._pricing.executors import AnyExecutor
 from .._pricing.functions import price
@@ -22,7 +23,6 @@ from .root_search import RootSearch
 # Several prices that tell a side of the target, or a slope, must hold at once.
 _GUIDING_CONFIDENCE = 0.99
 _UNEVEN_SHARE = 0.382  # No symmetry of a curve puts this point of the bracket on its chord.
-_TRIAL_PATHS = 1024
 
 
 def solve(
@@ -76,6 +76,7 @@ def solve(
     _core.check_options(options)
     started = time.monotonic()
 
+    @cache
     def contract_at(x: float) -> Contract:
         contract = instance(f"make_contract({x})", make_contract(x), Contract)
         if contract._axis() is not None:
@@ -95,10 +96,8 @@ def solve(
 
     search = RootSearch(price_at, goal, (ends[0], ends[1]), options.tol)
     between = ends[0] + _UNEVEN_SHARE * (ends[1] - ends[0])
-    if _is_linear(model, [contract_at(x) for x in (ends[0], between, ends[1])]):
-        root = search.on_line()
-    else:
-        root = search.on_curve(can_refine=options.paths is None)
+    is_linear = _is_linear(model, [contract_at(x) for x in (ends[0], between, ends[1])])
+    root = (is_linear and search.on_line()) or search.on_curve(can_refine=options.paths is None)
     if not root.converged:
         half = (root.ci[1] - root.ci[0]) / 2
         warn(f"solve stopped at a limit; the half-width of the interval for x is {half:.3g}")
@@ -110,21 +109,9 @@ def _is_linear(model: Model, contracts: list[Contract]) -> bool:
 
     Three prices with intervals could not tell that: a curve may cross its chord.
     """
-    if any(map(_has_rights, contracts)):
+    first, middle, last = (np.array(_core.trial_amounts(model, each)) for each in contracts)
+    if not len(first) == len(middle) == len(last) > 0:
         return False
-    plain = Method(n=1, sampler="mt19937", variance_reduction=False)
-    with warnings.catch_warnings(action="ignore"):
-        found = price(
-            model, contracts, paths=_TRIAL_PATHS, method=plain, seed=0, threads=1, progress=False
-        )
-    first, middle, last = (each.value for each in found)
-    bend = abs(first + _UNEVEN_SHARE * (last - first) - middle)
-    return bool(bend < 1e-9 * abs(last - first))
-
-
-def _has_rights(contract: Contract) -> bool:
-    if isinstance(contract, Script):
-        return any(kind > EVENTS.index("redeem") for kind, *_ in contract._program.events())
-    return (
-        isinstance(contract, American | Bermudan) or getattr(contract, "exercise", "") == "american"
-    )
+    with np.errstate(all="ignore"):
+        bends = np.abs(first + _UNEVEN_SHARE * (last - first) - middle)
+        return bool(bends.max() < 1e-9 * np.abs(last - first).max())

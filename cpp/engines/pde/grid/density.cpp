@@ -78,17 +78,14 @@ double Density::pay_dividend(const Move& move, const Surfaces& later) {
   std::ranges::fill(spare_.words(count), 0.0);
   double by_drop = 0;
   for (std::size_t l = 0; l < count; ++l) {
-    for (const DropPoint& point : drop_points(*grid_, move.period, l)) {
-      const Stencil& stencil = point.after.stencil;
-      for (std::size_t j = 0; j < grid_->mesh.variances.size(); ++j) {
-        double mass = 0;
-        for (std::size_t k = 0; k < point.nodes.count; ++k)
-          mass += point.shares[k] * masses_[l][j][point.nodes.first + k];
-        for (std::size_t i = stencil.window.first; i < stencil.window.end(); ++i) {
-          spare_[point.after.layer][j][i] += mass * stencil.of(0, i);
-          if (point.spot > 0)
-            by_drop -= mass * stencil.of(1, i) * later[point.after.layer][j][i] / point.spot;
-        }
+    const std::shared_ptr<const Drop> drop = grid_->drops->of(*grid_, move.period, l);
+    for (std::size_t j = 0; j < grid_->mesh.variances.size(); ++j) {
+      for (const Drop::Run& run : drop->runs) {
+        const double mass = masses_[l][j][run.node];
+        double* after = spare_[l - run.layers_back][j] + run.first;
+        for (std::size_t k = 0; k < run.weights.size(); ++k) after[k] += mass * run.weights[k];
+        by_drop += mass * std::inner_product(run.by_drop.begin(), run.by_drop.end(),
+                                             later[l - run.layers_back][j] + run.first, 0.0);
       }
     }
   }

@@ -1,11 +1,15 @@
 // The layers of a contract on one mesh, and how a value is read from them.
 #pragma once
 
+#include <memory>
+
 #include "engines/pde/grid/mesh_leverage.hpp"
 #include "engines/pde/grid/surfaces.hpp"
 #include "engines/pde/grid/timeline.hpp"
 
 namespace heston_rg::detail::pde {
+
+class Drops;
 
 /// One contract on one mesh. All that it points to must outlive its users.
 struct LayeredGrid {
@@ -14,6 +18,7 @@ struct LayeredGrid {
   Mesh mesh{};
   const GridKernels* kernels{};
   const LeverageTable* leverage{};
+  std::shared_ptr<Drops> drops{};  ///< It may be null if there is no cash dividend.
 
   [[nodiscard]] const std::vector<Layer>& layers_in(std::size_t period) const {
     return layers->periods[period].layers;

@@ -129,8 +129,11 @@ AxisMap spot_map(const Layers& layers, const Process& process, const Frame& fram
     const double centre = log_level - frame.log_growth(period.end);
     if (centre <= range.low || centre >= range.high) return;
     const double peak = peak_width(process, period.end);
-    // The period of a cash dividend has no length.
-    const double own = peak_width(process, std::max(period.end - period.start, period.end / 1000));
+    // The period of a cash dividend has no length, so the one before it counts.
+    const Period* spreading = &period;
+    while (spreading->dividend && spreading != layers.periods.data()) --spreading;
+    const double own =
+        peak_width(process, std::max(period.end - spreading->start, period.end / 1000));
     const double width = peak * std::pow(own / peak, is_jump ? weight_of_period : 0.5);
     clusters.push_back(
         {centre,

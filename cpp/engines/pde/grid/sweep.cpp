@@ -1,6 +1,7 @@
 #include "engines/pde/grid/sweep.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "engines/pde/grid/dividend.hpp"
 
@@ -83,15 +84,14 @@ void Sweep::pay_dividend(const Move& move) {
       std::copy_n(values_[l].data, values_.words(1).size(), spare_[l].data);
       continue;
     }
-    for (const DropPoint& point : drop_points(*grid_, move.period, l)) {
-      const Stencil& stencil = point.after.stencil;
-      for (std::size_t j = 0; j < grid_->mesh.variances.size(); ++j) {
-        const double* row = values_[point.after.layer][j] + stencil.window.first;
-        double value = discount * point.after.rebates;
-        for (std::size_t k = 0; k < stencil.window.count; ++k)
-          value += stencil.weights[0][k] * row[k];
-        for (std::size_t k = 0; k < point.nodes.count; ++k)
-          spare_[l][j][point.nodes.first + k] += point.shares[k] * value;
+    const std::shared_ptr<const Drop> drop = grid_->drops->of(*grid_, move.period, l);
+    for (std::size_t j = 0; j < grid_->mesh.variances.size(); ++j) {
+      double* before = spare_[l][j];
+      for (std::size_t i = 0; i < drop->rebates.size(); ++i)
+        before[i] = discount * drop->rebates[i];
+      for (const Drop::Run& run : drop->runs) {
+        const double* after = values_[l - run.layers_back][j] + run.first;
+        before[run.node] += std::inner_product(run.weights.begin(), run.weights.end(), after, 0.0);
       }
     }
   }
