@@ -49,6 +49,36 @@ VALUES = [
 NAMED = {f"{i:02}-{type(value).__name__}.json": value for i, value in enumerate(VALUES)}
 
 
+@hrg.Script
+def settled_late(path):
+    spot = path.spot("2026-04-16")
+    path.redeem(102.0, at="2026-04-16", when=spot >= 100, paid="2026-04-23")
+    path.pay(path.minimum("2026-01-16", "2026-07-16"), at="2026-07-16", paid="2026-07-23")
+
+
+DATED_BARRIER = hrg.Barrier(
+    strike=100,
+    start="2026-01-16",
+    maturity="2026-07-16",
+    kind="put",
+    barrier=80,
+    style="down-and-in",
+)
+SINCE_VERSION_2 = {
+    "note.json": hrg.Autocallable(
+        dates=["2026-04-16", "2026-07-16"],
+        payment_dates=["2026-04-23", "2026-07-23"],
+        initial=100,
+        coupon=0.02,
+    ),
+    "script.json": settled_late,
+    "barrier.json": DATED_BARRIER,
+    "resolved-barrier.json": hrg.resolve(
+        DATED_BARRIER, date="2026-02-02", fixings={"2026-01-16": 100, "2026-01-30": 90}
+    ),
+}
+
+
 def reloaded(value, folder):
     hrg.save(value, folder / "value.json")
     return hrg.load(folder / "value.json")
@@ -57,6 +87,12 @@ def reloaded(value, folder):
 @pytest.mark.parametrize("name", NAMED)
 def test_kept_and_new_files_give_the_value(name, tmp_path):
     assert hrg.load(KEPT / name) == NAMED[name] == reloaded(NAMED[name], tmp_path)
+
+
+@pytest.mark.parametrize("name", SINCE_VERSION_2)
+def test_kept_and_new_files_give_dates_and_payment_dates(name, tmp_path):
+    value = SINCE_VERSION_2[name]
+    assert hrg.load(KEPT.with_name("version-2") / name) == value == reloaded(value, tmp_path)
 
 
 def test_each_type_has_a_kept_file():

@@ -38,6 +38,18 @@ TEST_CASE("a built note and the autocallable have the value of a backward induct
   }
 }
 
+TEST_CASE("a flow is discounted from its payment date, and is owed after the contract ends") {
+  ProgramBuilder path;
+  path.pay(path.spot(0.5), 0.5, 2.0);
+  path.redeem(100, 1, path.spot(1) > 0, 1.25);
+  path.pay(1000, 1.5);
+  const double exact = 100 * std::exp(0.02 * 0.5 - 0.03 * 2) + 100 * std::exp(-0.03 * 1.25);
+  const Estimate estimate = price(desk, path.finish(), {.tol = 0.02, .seed = 1});
+  CHECK(std::abs(estimate.value[0] - exact) < 0.04);
+  CHECK(estimate.std_error[0] < 0.011);
+  CHECK_THROWS_AS(path.pay(1, 2, 1.0), std::invalid_argument);
+}
+
 TEST_CASE("a double barrier pays its rebate with the chance of no touch") {
   const Heston black{100, 0.04, 1.0, 0.04, 0.0, 0.0, 0.02};
   const DoubleBarrier no_touch{{1e9}, 30.0 / 365, Kind::call, 80, 125, Knock::in, {}, 1};
