@@ -126,6 +126,7 @@ def test_the_order_of_day_and_month_is_asked_for():
         (pd.Series(SPOTS), "rows of a date and a spot"),
         ("date,close\n2026-03-02,5\n2026-03-03,-5", "2026-03-03 must be positive"),
         ("date,close\n2026-03-02,5\n2026-03-03,5x", "2026-03-03 must be a number, got '5x'"),
+        ("date,close\n2026-03-02,#REF!\n2026-03-03,5", "2026-03-02 must be a number, got '#REF!'"),
         ("date,close\n2026-03-02,5\n2026-03-33,5", "each date of fixings.*2026-03-33"),
         ("date,close\n2026-33-02,5\n2026-03-03,5", "each date of fixings.*2026-33-02"),
         ("date,close\n2026-03-02,5\n2026-03-03,5,650.5", "row of 2026-03-03 in fixings must be 2"),

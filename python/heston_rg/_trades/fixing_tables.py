@@ -47,7 +47,7 @@ def read_fixing_table(
     except SeveralSheets as error:
         allowed = "a workbook with one sheet of them (or pandas.read_excel(..., sheet_name=...))"
         raise ValueError(must_be("fixings", allowed, error.sheets)) from None
-    first = next((i for i, row in enumerate(rows) if _date_place(row) is not None), len(rows))
+    first = _first_dated_row(rows)
     if first == len(rows):
         if len(rows) > 1 or any(map(_is_number, chain.from_iterable(rows))):
             raise ValueError(must_be("fixings", "rows of a date and a spot", list(rows[-1])))
@@ -93,6 +93,18 @@ def _date_place(row: Row) -> int | None:
     place = next((i for i, cell in enumerate(row) if any(parse_date(cell))), None)
     has_spot = any(_is_number(cell) for i, cell in enumerate(row) if i != place)
     return place if has_spot else None
+
+
+def _first_dated_row(rows: list[Row]) -> int:
+    """Its index, or the number of rows. A first spot that is unreadable makes no header."""
+    for first, row in enumerate(rows):
+        if (place := _date_place(row)) is not None:
+            while first and len(rows[first - 1]) == len(row):
+                if not any(parse_date(rows[first - 1][place])):
+                    break
+                first -= 1
+            return first
+    return len(rows)
 
 
 def _score(row: Row) -> HeaderScore:
