@@ -185,6 +185,7 @@ def test_a_deadline_keeps_what_is_done():
 def test_ctrl_c_stops_the_workers(run_python):
     run_python("""
         import signal, threading
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
         try:
             hrg.report(HESTON, dict.fromkeys("abcd", ASIAN), tol=1e-6)

@@ -149,7 +149,7 @@ def test_a_contract_that_pays_at_maturity(index, seed):
 @pytest.mark.parametrize("average", ["arithmetic", "geometric"])
 def test_a_continuous_average(average):
     spots = walk(3)
-    fine = np.interp(np.linspace(0, 12, 12_001), range(13), np.log(spots[:, 0]))
+    fine = np.interp((np.arange(12_000) + 0.5) / 1000, range(13), np.log(spots[:, 0]))
     mean = np.exp(fine).mean() if average == "arithmetic" else np.exp(fine.mean())
     asian = hrg.Asian(strike=10, maturity=END, kind="call", average=average, start=START)
     # The past of an arithmetic one is taken to be linear in the spot, and not in its logarithm.

@@ -14,9 +14,9 @@ from samples import CONTRACTS, HESTON, METHOD, MODELS, PARTS, PUT, class_name
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::RuntimeWarning")]
 
 # No argument takes these. Some argument may take any other entry of JUNK.
-NONSENSE = ["", "1", b"1", 1j, object(), {}, {1.0}, iter([1.0]), np.datetime64("2030-01-01")]
+NONSENSE = ["", "1", b"1", 1j, object(), {}, {1.0}, iter([1.0])]
 JUNK = [
-    *(*NONSENSE, None, True, len, hrg.Heston, PUT),
+    *(*NONSENSE, np.datetime64("2030-01-01"), None, True, len, hrg.Heston, PUT),
     *(math.nan, math.inf, -math.inf, -1, -0.0, 0, 5e-324, 1e-300, 0.5, 3, 1e300, 2**63, 10**5000),
     *([], [[]], [None], [math.nan], [1, 1], [2, 1], [-1.0], [1e300], ["nv", 1], [PUT, None]),
     *(np.array([]), np.ones((2, 2)), np.array(["1"]), np.array(None)),

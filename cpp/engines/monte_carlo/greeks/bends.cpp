@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <set>
 
 #include "process/square_root.hpp"
 #include "program/analysis/today.hpp"
@@ -13,10 +14,13 @@ namespace {
 constexpr double least_blurring_volatility = 1e-3;  // For a model that has next to no variance.
 constexpr double nudge = 1e-6;
 constexpr double unreachable_blurs = 4;  // A path hardly ever moves more standard deviations.
+// Levels on different dates only seem to meet, so a meeting shortens the range to no less than this
+// share of the blur. A nearer kink is left to the pilot.
+constexpr double least_meeting_blurs = 0.25;
 
 /// The paths on which each node is evaluated. The first stays at today's spot. The others nudge it:
-/// by the same amount on all dates, by each date's blur, and by each date's drift.
-enum Nudged : std::uint8_t { flat, up, down, blur_up, blur_down, drifted, nudged_count };
+/// by the same amount on all dates, by each date's blur, by each date's drift, and today alone.
+enum Nudged : std::uint8_t { flat, up, down, blur_up, blur_down, drifted, today_up, nudged_count };
 using OnPaths = std::array<double, nudged_count>;
 
 OnPaths observed(const Node& node, const Process& today, std::size_t asset, double flat_value) {
@@ -27,7 +31,8 @@ OnPaths observed(const Node& node, const Process& today, std::size_t asset, doub
   if (!is_level || node.asset != asset) return values;
   const Process& own = today.asset(asset);
   const double blur = blur_by(own, node.date) / own.spot();
-  const OnPaths moves{0, 1, -1, blur, -blur, own.log_forward(node.date) - own.log_forward(0)};
+  const double drift = own.log_forward(node.date) - own.log_forward(0);
+  const OnPaths moves{0, 1, -1, blur, -blur, drift, node.date == 0 ? 1.0 : 0.0};
   for (std::size_t i = 0; i < values.size(); ++i)
     values[i] += nudge * moves[i] * (node.op == Op::log_average ? 1 : own.spot());
   return values;
@@ -62,6 +67,36 @@ Bend bend_of(const Node& node, const PerNode<OnPaths>& values) {
     return {};
   }
   return bend_of(argument, argument[flat]);
+}
+
+/// Where a comparison turns as the later spots move, in shares of today's spot.
+struct Level {
+  double speed{};  ///< How fast it moves with today's spot.
+  double place{};
+  auto operator<=>(const Level&) const = default;
+};
+
+Level level_of(const Node& comparison, const PerNode<OnPaths>& values) {
+  const auto gap = [&](Nudged path) {
+    return values[comparison.inputs[0]][path] - values[comparison.inputs[1]][path];
+  };
+  const double by_today = gap(today_up) - gap(flat);
+  const double by_later = gap(up) - gap(today_up);
+  return {-by_today / by_later, -nudge * gap(flat) / by_later};
+}
+
+/// The least move of today's spot that makes two levels meet. The band between them then closes,
+/// which gives the price a kink that no diffusion blurs.
+double distance_to_meeting(const std::set<Level>& levels) {
+  double least = HUGE_VAL;
+  for (const Level& moving : levels) {
+    if (moving.speed == 0) continue;
+    for (const Level& other : levels) {
+      if (const double closing = moving.speed - other.speed; std::abs(closing) > std::sqrt(nudge))
+        least = std::min(least, std::abs((moving.place - other.place) / closing));
+    }
+  }
+  return least;
 }
 
 double first_date_read(const Graph& graph) {
@@ -101,6 +136,7 @@ double smooth_range(const TermSheet& sheet, const Process& today, std::size_t as
   });
   PerNode<OnPaths> values(graph);
   PerNode<double> ranges(graph, HUGE_VAL);
+  std::set<Level> levels;
   for (NodeId id = 0; id < graph.size(); ++id) {
     const Node& node = graph[id];
     values[id] = observed(node, today, asset, flat_values[id]);
@@ -115,6 +151,10 @@ double smooth_range(const TermSheet& sheet, const Process& today, std::size_t as
     if (node.date == 0) continue;
     const auto [distance, blur] = bend_of(node, values);
     ranges[id] = spot * distance + std::max(spot * blur, least_blur);
+    if (is_comparison(node.op)) {
+      const Level level = level_of(node, values);
+      if (std::isfinite(level.speed + level.place)) levels.insert(level);
+    }
     // A comparison that is out of reach hides the kinks of what it compares.
     if (is_comparison(node.op) && distance < HUGE_VAL && distance > unreachable_blurs * blur)
       continue;
@@ -122,7 +162,7 @@ double smooth_range(const TermSheet& sheet, const Process& today, std::size_t as
       if (input != no_node) ranges[id] = std::min(ranges[id], ranges[input]);
     }
   }
-  double range = HUGE_VAL;
+  double range = std::max(spot * distance_to_meeting(levels), least_meeting_blurs * least_blur);
   for (const Event& event : sheet.events) {
     // An exercise boundary may lie anywhere too. An American allows for its own separately.
     if (is_right(event.kind) && event.date > 0)

@@ -13,7 +13,7 @@ double blur_by(const Process& asset, double date);
 
 /// How far today's spot can move while the price stays smooth. It is the least, over the payoff's
 /// kinks and jumps, of the distance from today's spot plus the blur. Those that are decided today
-/// do not count.
+/// do not count. It also ends where a level that moves with today's spot meets another.
 double smooth_range(const TermSheet& sheet, const Process& today, std::size_t asset);
 
 }  // namespace heston_rg::detail

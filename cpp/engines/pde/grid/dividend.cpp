@@ -118,7 +118,8 @@ std::shared_ptr<const Drop> Drops::of(const LayeredGrid& grid, std::size_t perio
   const std::tuple key(size, has_barrier ? period : SIZE_MAX, has_barrier ? layer : 0);
   if (const auto found = known_.find(key); found != known_.end()) return found->second;
   auto drop = std::make_shared<const Drop>(drop_of(grid, period, layer, size));
-  if ((runs_kept_ += drop->runs.size()) <= most_runs_kept) known_.emplace(key, drop);
+  runs_kept_ += drop->runs.size();
+  if (runs_kept_ <= most_runs_kept) known_.emplace(key, drop);
   return drop;
 }
 
