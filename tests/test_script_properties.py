@@ -133,7 +133,7 @@ def test_variance_reduction_leaves_the_price_of_a_random_term_sheet(seed):
 def test_variance_reduction_leaves_the_greeks_of_a_random_term_sheet(seed):
     model, script = term_sheet(seed)
     reduced, plain = (
-        hrg.greeks(model, script, paths=2**15, method=method, seed=seed, threads=1)
+        hrg.greeks(model, script, paths=2**16, method=method, seed=seed, threads=1)
         for method in (hrg.Method(n=8), hrg.Method(n=8, variance_reduction=False))
     )
     for name, within in dict(delta=0.02, vega=1, theta=1, rho=1).items():
