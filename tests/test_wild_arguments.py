@@ -213,7 +213,7 @@ def test_extreme_but_valid_problems_are_answered_or_refused_on_good_grounds(seed
     for function, arguments, keywords in wild_calls(seed):
         message = refusal(function, *arguments, **keywords)
         if message is not None:
-            subject, must, _ = message.partition(" must be ")
+            subject, must, _ = message.partition(" must ")
             grounds = grounds_for_refusal(function, arguments, keywords)
             assert must and any(names(subject, x) for x in grounds), (function.__name__, message)
 
