@@ -16,6 +16,7 @@ from test_several_assets import (
     RATE,
     THREE,
     UNLIKE,
+    constant_volatility,
     lognormal_terms,
     margrabe,
     stulz,
@@ -79,7 +80,7 @@ def with_correlation(model, field, i, j, shift):
         ("assets[0].jumps.intensity", 0.2, 0.3),
         ("assets[2].jumps.eta_down", 1, 0.02),
         ("assets[0].rho", 0.05, 0.2),
-        ("assets[1].sigma[0]", 0.05, 0.25),
+        ("assets[1].sigma[0]", 0.05, 0.2),
         ("correlation[1,2]", 0.05, 0.25),
         ("variance_correlation[0,1]", 0.05, 0.25),
     ],
@@ -101,6 +102,49 @@ def test_a_notes_sweep_agrees_with_differences_of_its_price(name, step, error):
     greek = hrg.greeks(UNLIKE, note, params=[name], seed=4, **options).params[name]
     assert greek.derivative == "adjoint"
     assert abs(greek.value - slope(price, step)) < error < abs(greek.value) / 2
+
+
+def test_the_gammas_of_many_assets_against_a_formula():
+    """Their geometric mean is lognormal. So many assets take differences of adjoint deltas."""
+    count, strikes = 10, np.array([95, 110])
+    spots, vols = np.linspace(60, 150, count), np.linspace(0.2, 0.4, count)
+    assets = [constant_volatility(spot, vol, 0) for spot, vol in zip(spots, vols, strict=True)]
+    variance = (0.6 * vols.sum() ** 2 + 0.4 * vols @ vols) / count**2
+
+    @hrg.Script
+    def put(path):
+        mean = np.exp(np.log(path.spot(1, asset=range(count))).mean())
+        path.pay(np.maximum(strikes - mean, 0), at=1)
+
+    model = hrg.MultiAsset(assets=assets, correlation=0.6)
+    gamma = hrg.greeks(model, put, paths=2**17, seed=1).gamma
+    level = np.exp(np.log(spots).mean())
+    alike = constant_volatility(level, variance**0.5, (np.mean(vols**2) - variance) / 2)
+    own = hrg.greeks(alike, hrg.European(strike=strikes, maturity=1, kind="put"))
+    shares = level / count / spots
+    bend = np.outer(shares, shares) / level - np.diag(shares / spots)
+    truth = np.multiply.outer(own.gamma.value, np.outer(shares, shares))
+    truth += np.multiply.outer(own.delta.value, bend)
+    assert_agrees(gamma, truth, error_below=0.15 * truth)
+
+
+def test_a_notes_gammas_do_not_depend_on_how_they_are_taken():
+    """Three assets take second differences. Assets that the note ignores change that."""
+
+    @hrg.Script
+    def note(path):
+        worst = path.spot([0.5, 1], asset=[0, 1, 2]).min(axis=-1)
+        path.redeem(104, at=0.5, when=worst[0] >= 100)
+        path.pay(np.where(worst[1] >= 80, 100, worst[1]), at=1)
+
+    options = {"method": hrg.Method(n=4), "paths": 2**18}
+    few = hrg.greeks(replace(THREE, correlation=0.5), note, seed=1, **options).gamma
+    model = hrg.MultiAsset(assets=ASSETS * 3, correlation=0.5)
+    many = hrg.greeks(model, note, seed=2, **options).gamma
+    allowed = 4 * np.hypot(few.stderr, many.stderr[:3, :3])
+    assert np.all(np.abs(few.value - many.value[:3, :3]) < allowed)
+    assert np.all(allowed < np.abs(few.value).max() / 4)
+    assert np.abs(many.value[3:]).max() < 1e-9
 
 
 def test_twins_share_the_greeks_of_one():

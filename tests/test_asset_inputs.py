@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import heston_rg as hrg
-from samples import CIR_RATE, CONTRACTS, CURVE, CUSTOM, DOUBLE, HESTON, PUT
+from samples import CIR_RATE, CONTRACTS, CURVE, CUSTOM, HESTON, PUT, ROUGH
 
 THREE = hrg.MultiAsset(assets=[HESTON] * 3, correlation=0.5)
 WORST_PUT = hrg.Rainbow(strike=100, maturity=1, kind="put", of="worst")
@@ -43,12 +43,12 @@ def test_a_bad_correlation_is_named(correlation, message):
     [
         ({"correlation": "high"}, "correlation must be a number or a matrix", TypeError),
         ({"correlation": [0.5, 0.5, 0.5]}, "correlation[0] must be a list of numbers", TypeError),
-        ({"assets": [HESTON, DOUBLE]}, "assets[1] must be Heston", TypeError),
+        ({"assets": [HESTON, ROUGH]}, "assets[1] must be Heston", TypeError),
         ({"assets": []}, "assets must be a list of 1 to 64 entries, got 0", ValueError),
         ({"assets": [HESTON] * 65}, "assets must be a list of 1 to 64 entries", ValueError),
         (
             {"assets": [HESTON, replace(HESTON, rate=0.01)]},
-            "assets[1].rate must be that of assets[0] (0), got 0.01",
+            "assets[1].rate must be that of assets[0] (0), unless...a rate...got 0.01",
             ValueError,
         ),
         ({"assets": [HESTON, replace(HESTON, rate=CURVE)]}, "got a Curve", ValueError),

@@ -23,8 +23,8 @@ constexpr double direction_rounding = 1e-13;
 // The paths taken when neither tol nor paths is given. The noise of the Greeks differs by a factor
 // of hundreds between notes, so a price's default tolerance would take hours on the worst.
 constexpr std::int64_t default_paths = 1 << 18;
-// The gammas of n assets take n (n + 1) bumps. With more assets than this, the default paths fall
-// in inverse proportion to the bumps.
+// The work of a gamma matrix grows with its entries. With more assets than this, the default paths
+// fall in inverse proportion to those.
 constexpr std::int64_t assets_at_default_paths = 4;
 // They also fall with more exercise stages than this, since more stages give a better hedge.
 constexpr std::int64_t stages_at_default_paths = 24;

@@ -107,11 +107,22 @@ Leverage to_leverage(py::handle o) {
   return leverage;
 }
 
+Model to_one_asset(py::handle model) {
+  const std::string type = tag(model);
+  if (type == "Heston") return to_heston(model);
+  if (type == "MultiHeston") return to_multi_heston(model);
+  if (type == "RoughHeston") return to_rough_heston(model);
+  if (type == "StochasticLocalVol")
+    return StochasticLocalVol{to_heston(model.attr("heston")), to_leverage(model.attr("leverage"))};
+  throw py::type_error(type + " is not a model");
+}
+
 MultiAsset to_multi_asset(py::handle o) {
   MultiAsset model{
       .correlation = field<Correlation>(o, "correlation"),
       .variance_correlation = field<std::optional<Correlation>>(o, "variance_correlation")};
-  for (const py::handle asset : o.attr("assets")) model.assets.push_back(to_heston(asset));
+  for (const py::handle asset : o.attr("assets")) model.assets.push_back(to_one_asset(asset));
+  if (!o.attr("rate").is_none()) model.rate = rate(o);
   return model;
 }
 
@@ -132,14 +143,8 @@ void validate_part(py::handle part) {
 }  // namespace
 
 AnyModel to_model(py::handle model) {
-  const std::string type = tag(model);
-  if (type == "Heston") return to_heston(model);
-  if (type == "MultiHeston") return to_multi_heston(model);
-  if (type == "RoughHeston") return to_rough_heston(model);
-  if (type == "StochasticLocalVol")
-    return StochasticLocalVol{to_heston(model.attr("heston")), to_leverage(model.attr("leverage"))};
-  if (type == "MultiAsset") return to_multi_asset(model);
-  throw py::type_error(type + " is not a model");
+  if (tag(model) == "MultiAsset") return to_multi_asset(model);
+  return to_one_asset(model);
 }
 
 py::dict from_kernel(const Kernel& kernel) {

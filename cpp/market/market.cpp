@@ -1,6 +1,8 @@
 #include "market/market.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <iterator>
 
 #include "heston_rg/limits.hpp"
 
@@ -38,6 +40,20 @@ double ForwardCurve::integral(double t) const {
     from = ends[i];
   }
   return sum + forwards[i] * (t - from);
+}
+
+ForwardCurve ForwardCurve::plus(double weight, const ForwardCurve& other) const {
+  ForwardCurve sum{.forwards = {}};
+  std::ranges::set_union(ends, other.ends, std::back_inserter(sum.ends));
+  for (std::size_t i = 0; i <= sum.ends.size(); ++i) {
+    const auto forward_of = [&](const ForwardCurve& curve) {
+      const double end = i < sum.ends.size() ? sum.ends[i] : HUGE_VAL;
+      return curve.forwards[static_cast<std::size_t>(std::ranges::lower_bound(curve.ends, end) -
+                                                     curve.ends.begin())];
+    };
+    sum.forwards.push_back(forward_of(*this) + weight * forward_of(other));
+  }
+  return sum;
 }
 
 double Market::log_forward(double t) const {

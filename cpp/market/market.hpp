@@ -17,6 +17,10 @@ struct ForwardCurve {
   std::vector<double> forwards{0.0};
 
   [[nodiscard]] double integral(double t) const;
+  /// This curve plus a multiple of another.
+  [[nodiscard]] ForwardCurve plus(double weight, const ForwardCurve& other) const;
+
+  bool operator==(const ForwardCurve&) const = default;
 };
 
 struct Market {

@@ -31,6 +31,13 @@ const SquareRootModel& square_root_of(const Process& process) {
   return *model;
 }
 
+bool has_leverage(const Process& process) {
+  for (std::size_t i = 0; i < process.asset_count(); ++i) {
+    if (process.asset(i).leverage() != nullptr) return true;
+  }
+  return false;
+}
+
 double squared_leverage(const Process& process, double date) {
   if (process.leverage() == nullptr) return 1;
   const double plain = square_root_of(process).typical_variance(date);

@@ -127,6 +127,9 @@ class Process {
 /// The coefficients of a model that is known to have square-root factors. It throws for any other.
 const SquareRootModel& square_root_of(const Process& process);
 
+/// Whether any of its assets has a leverage.
+bool has_leverage(const Process& process);
+
 /// The typical square of the leverage until a date, which is 1 without one.
 double squared_leverage(const Process& process, double date);
 

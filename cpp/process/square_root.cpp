@@ -113,6 +113,13 @@ std::vector<const SquareRoot*> processes_of(const SquareRootModel& model) {
   return processes;
 }
 
+std::size_t most_factors(const SquareRootModel& model) {
+  std::size_t most = 0;
+  for (const SquareRootModel& asset : model.each_asset())
+    most = std::max(most, asset.factors.size());
+  return most;
+}
+
 double total_weight(const SquareRoot& process) {
   if (!process.kernel) return 1;
   return std::accumulate(process.kernel->weights.begin(), process.kernel->weights.end(), 0.0);

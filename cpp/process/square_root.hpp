@@ -1,6 +1,7 @@
 // The coefficients of a model that is made of square-root variance factors, jumps and a rate.
 #pragma once
 
+#include <array>
 #include <optional>
 #include <span>
 #include <vector>
@@ -44,11 +45,19 @@ struct Mixing {
   double end{};
   std::vector<double> spot_root{};      ///< W = spot_root E
   std::vector<double> variance_root{};  ///< B = variance_root F; empty for B = F.
+  /// The same for the motions' trends within a step, which models/multi_asset/corner.hpp explains.
+  std::vector<double> spot_trend_root{};
+  std::vector<double> variance_trend_root{};
   /// The weights of E, then of F, in a common motion that is independent of every variance. It has
   /// the covariance loading sqrt(1 - rho_i^2) with W_i. All are 0 if there is no such motion.
   std::vector<double> common{};
   double loading{};
   double least_eigenvalue{};  ///< The least eigenvalue of the correlation matrices of W and of B.
+
+  static constexpr std::size_t roots = 4;
+  [[nodiscard]] const std::vector<double>& root(std::size_t index) const {
+    return *std::array{&spot_root, &variance_root, &spot_trend_root, &variance_trend_root}[index];
+  }
 };
 
 struct SquareRootModel : Market {
@@ -101,6 +110,9 @@ bool has_jumps(const SquareRootModel& model);
 
 /// The variance factors of each asset, then the random rate if there is one.
 std::vector<const SquareRoot*> processes_of(const SquareRootModel& model);
+
+/// The most variance factors that any one asset has.
+std::size_t most_factors(const SquareRootModel& model);
 
 /// The paper's K(0), the sum of the kernel's weights. It is 1 without a kernel.
 double total_weight(const SquareRoot& process);

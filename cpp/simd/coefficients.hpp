@@ -104,6 +104,14 @@ constexpr std::array<double, 10> truncated_shift = {
     -0.7514105164180439,
 };
 
+// ((2 E[max(Z - x, 0)^2])^(-1/16) - 1) / x.
+// Largest error 9.0e-8.
+constexpr std::array<double, 9> square_tail_root = {
+    2.1515670360124696e-08, -2.2357863329799234e-07, 1.798769701845706e-06,
+    3.857459982630718e-07, 4.088324416410662e-05, 0.00031903434129867866,
+    0.003420469111317801, 0.02204965836402384, 0.09973561798495634,
+};
+
 // exp, for single precision.
 // Largest error 1.0e-8.
 constexpr std::array<double, 6> short_exp = {

@@ -37,6 +37,11 @@ def truncated_shift(w: Any) -> Any:
     return (mp.findroot(log_spread_ratio, inverse - w) - inverse) / w
 
 
+def square_tail_root(x: Any) -> Any:
+    twice = 2 * ((1 + x**2) * mp.ncdf(-x) - x * mp.npdf(x))
+    return (twice ** (-1 / mp.mpf(16)) - 1) / x
+
+
 def odd_part(function: Function) -> Function:
     return lambda square: function(mp.sqrt(square)) / mp.sqrt(square)
 
@@ -82,6 +87,13 @@ FITS: list[tuple[str, str, Function, tuple[float, float], int]] = [
         truncated_shift,
         (0, 0.9),
         10,
+    ),
+    (
+        "square_tail_root",
+        "((2 E[max(Z - x, 0)^2])^(-1/16) - 1) / x",
+        square_tail_root,
+        (0, 5.5),
+        9,
     ),
     ("short_exp", "exp, for single precision", lambda r: mp.expm1(r) / r, (-0.3466, 0.3466), 6),
     ("short_log", "log(1 + r) / r, likewise", lambda r: mp.log1p(r) / r, (-0.293, 0.4143), 9),

@@ -30,6 +30,13 @@ HESTON_RG_INLINE void store_features(const Lanes& weight, const Lanes& distance,
   store(features + feature::bump * n, fnma(z, z, 1.0) * per_deviation);
 }
 
+HESTON_RG_INLINE Lanes variance_of(const PathRows& path, Size i) {
+  Lanes variance = load(path.factors + i);
+  for (Size k = 1; k < path.factor_count; ++k)
+    variance = variance + load(path.factors + k * path.n + i);
+  return variance;
+}
+
 static void read_key_level(const KeyLevel key_level, const PathRows& shared, In state,
                            Out features) {
   const PathRows path = shared;
@@ -47,10 +54,7 @@ static void read_key_level(const KeyLevel key_level, const PathRows& shared, In 
                                  : min(level, extreme - key_level.origin);
       weight = weight * rough_exp(x);
     }
-    Lanes variance = load(path.factors + i);
-    for (Size k = 1; k < path.factor_count; ++k)
-      variance = variance + load(path.factors + k * n + i);
-    const Lanes moving = variance * key_level.per_variance;
+    const Lanes moving = variance_of(path, i) * key_level.per_variance;
     store_features(weight, x - level, moving, moving + key_level.fixed_variance, features + i, n);
   }
 }
@@ -79,7 +83,7 @@ HESTON_RG_INLINE Lanes extreme_distance(const IndexKeyLevel& key_level, const Pa
     store(shares + k * n + i, x);
     extreme = max(extreme, x);
     to_come =
-        fma(load(paths[term.asset].factors + i), term.per_variance, to_come + term.fixed_variance);
+        fma(variance_of(paths[term.asset], i), term.per_variance, to_come + term.fixed_variance);
   }
   const Lanes squared_width = to_come * (key_level.spread / static_cast<double>(key_level.count) /
                                          (logistic_slope * logistic_slope));
@@ -125,7 +129,7 @@ static void read_index(const IndexKeyLevel& shared, const PathRows* paths, In st
       const IndexTerm& term = key_level.terms[k];
       const Lanes share = abs(load(shares + k * n + i));
       total = total + share;
-      moving = fma(share * term.per_variance, load(paths[term.asset].factors + i), moving);
+      moving = fma(share * term.per_variance, variance_of(paths[term.asset], i), moving);
       fixed = fma(share, term.fixed_variance, fixed);
     }
     const Lanes per_total = reciprocal(total);
@@ -144,16 +148,23 @@ static void blend_shocks(const IndexKeyLevel& key_level, In features, const Shoc
     Lanes spot = 0.0;
     Lanes variance = 0.0;
     Lanes common = 0.0;
+    Lanes shares = 0.0;
+    Lanes all_variances = 0.0;
     for (Size k = 0; k < key_level.count; ++k) {
+      const IndexTerm& term = key_level.terms[k];
       const Lanes share = load(features + (feature::count + k) * n + i);
-      const Size place = key_level.terms[k].asset * stride * n + i;
+      const Size place = term.asset * stride * n + i;
+      const Lanes own_variance = load(shocks.variance + place);
       spot = fma(share, load(shocks.spot + place), spot);
-      variance = fma(abs(share), load(shocks.variance + place), variance);
+      variance = fma(abs(share), own_variance, variance);
+      shares = shares + abs(share);
+      all_variances = fma(own_variance, term.per_variance, all_variances);
       if (key_level.smoothed) common = fma(share, load(shocks.common + place), common);
     }
     store(out + i, spot);
     store(out + n + i, variance);
     store(out + 2 * n + i, common);
+    store(out + 3 * n + i, shares * all_variances);
   }
 }
 
@@ -172,6 +183,9 @@ HESTON_RG_INLINE void for_each_polynomial(In features, const Shocks& shocks, Siz
       (shocks.common == nullptr ? spot : fnma(weight, load(shocks.common + i), spot)) * bump);
   use(2 * delta_terms + bump_terms, bump_terms, variance);
   use(2 * delta_terms + 2 * bump_terms, bump_terms, variance * share);
+  if (shocks.dispersion == nullptr) return;
+  use(2 * delta_terms + 3 * bump_terms, dispersion_terms,
+      weight * bump * load(shocks.dispersion + i));
 }
 
 static void add_hedge_gains(const HedgeTerms terms, In features, const Shocks shocks, Out gains,

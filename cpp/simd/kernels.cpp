@@ -40,7 +40,8 @@ constexpr SlopeKernels slope_table{.chain = chain,
                                    .matched_step_back = matched_step_back,
                                    .noise_slope = noise_slope,
                                    .likelihood_share = likelihood_share,
-                                   .instruction_slopes = instruction_slopes,
+                                   .arithmetic_slope = arithmetic_slope,
+                                   .option_slopes = option_slopes,
                                    .survive = pass_date<true>,
                                    .bridge_slopes = bridge_slopes};
 constexpr const SlopeKernels* slope_kernels = &slope_table;
@@ -74,6 +75,7 @@ const Kernels& kernels() {  // NOLINT(misc-use-internal-linkage): dispatch.cpp d
                                  .add_spot_noise = add_spot_noise,
                                  .levered_step = levered_step,
                                  .matched_step = matched_step,
+                                 .split_factor = split_factor,
                                  .mix = rows::mix,
                                  .log_normal_cdf = rows::log_normal_cdf,
                                  .interpret = interpret,

@@ -76,10 +76,12 @@ struct SlopeKernels {
   /// likelihood ratio, whose score is share normal / sqrt(w).
   void (*likelihood_share)(In variance, In seen, In normal, double reach, Out share, Out score,
                            Size n);
-  /// Call this before an instruction runs. It writes the derivative by each input that is a row or,
-  /// for Op::black, the rows of slope_of::Black.
-  void (*instruction_slopes)(const Instruction& instruction, const Banks& banks, Out slopes,
-                             Size n);
+  /// The derivative of an arithmetic instruction by its first input, or with `by` = 1 its second.
+  /// Call this and the next before the instruction runs.
+  void (*arithmetic_slope)(const Instruction& instruction, const Banks& banks, Size by, Out slope,
+                           Size n);
+  /// The derivatives of an Op::black, in the rows of slope_of::Black.
+  void (*option_slopes)(const Instruction& instruction, const Banks& banks, Out slopes, Size n);
   /// Runs Op::survive, and writes the rows of slope_of::Survivor.
   void (*survive)(const Instruction& instruction, const PathRows& path, SurvivorInputs inputs,
                   Out after, Out slopes);
@@ -134,6 +136,7 @@ struct Kernels {
   void (*levered_step)(const LampertiView& table, const LeveredRows& rows, Size n);
 
   void (*matched_step)(const MatchedConstants& constants, const MatchedRows& rows, Size n);
+  void (*split_factor)(const FactorSplit& rows, Size n);
   /// Multiplies `count` consecutive rows by a square matrix, given row by row.
   void (*mix)(const double* matrix, Size count, In rows, Out out, Size n);
   void (*log_normal_cdf)(Out row, Size n);
@@ -149,7 +152,7 @@ struct Kernels {
   void (*read_key_level)(KeyLevel key_level, const PathRows& path, In state, Out features);
   /// The same for an index of several assets, followed by each one's share in its moves.
   void (*read_index)(const IndexKeyLevel& key_level, const PathRows* paths, In state, Out features);
-  /// Blends the assets' shocks, which lie `stride` rows apart, into the three shocks of the index.
+  /// Blends the assets' shocks, which lie `stride` rows apart, into the four shocks of the index.
   void (*blend_shocks)(const IndexKeyLevel& key_level, In features, Shocks shocks, Size stride,
                        Out out, Size n);
   void (*add_hedge_gains)(HedgeTerms terms, In features, Shocks shocks, Out gains, Size n);

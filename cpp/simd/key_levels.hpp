@@ -64,12 +64,16 @@ struct Shocks {
   const double* variance{};
   /// The part of the spot's shock that a digital does not feel, or null if there is none.
   const double* common{};
+  /// For an index: the shock of all its assets' variances. A worst-of feels that of an asset which
+  /// is not the worst today, too. Null for one asset.
+  const double* dispersion{};
 };
 
 // The number of powers of z in a position, without and with the factor q.
 inline constexpr std::size_t delta_terms = 6;
 inline constexpr std::size_t bump_terms = 3;
-inline constexpr std::size_t key_level_terms = 2 * delta_terms + 3 * bump_terms;
+inline constexpr std::size_t dispersion_terms = 2;
+inline constexpr std::size_t key_level_terms = 2 * delta_terms + 3 * bump_terms + dispersion_terms;
 
 using HedgeTerms = std::array<double, key_level_terms>;
 

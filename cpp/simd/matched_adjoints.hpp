@@ -7,6 +7,7 @@
 namespace heston_rg::detail::HESTON_RG_TARGET {
 
 /// Sums up the adjoints of a step's start and inputs from those of its constants.
+template <bool ByInputs>
 struct MatchedInputs {
   const TapedMatchedStep* step;
   Lanes y;
@@ -14,6 +15,7 @@ struct MatchedInputs {
 
   template <class Slope>
   HESTON_RG_ALWAYS_INLINE void add_by(int depends, const Lanes& d, Slope slope) {
+    if constexpr (!ByInputs) return;
     const MatchedSlopes& slopes = *step->slopes;
     if ((depends & on_a) != 0) a = fma(d, slope(slopes[step_input::a]), a);
     if ((depends & on_b) != 0) b = fma(d, slope(slopes[step_input::b]), b);
@@ -34,8 +36,9 @@ struct MatchedInputs {
 constexpr int on_drift = on_a | on_b;
 constexpr int on_variance = on_drift | on_sigma;
 
+template <class Inputs>
 HESTON_RG_INLINE void tilt_back(const MatchedConstants& c, const MatchedMove& m,
-                                const Lanes& d_tilt, MatchedInputs& inputs) {
+                                const Lanes& d_tilt, Inputs& inputs) {
   using C = MatchedConstants;
   if (c.tilt_scale == 0) return;
   const Lanes d_log = 0.5 * d_tilt * m.tilt;  // The adjoint of the log of the squared tilt.
@@ -52,9 +55,9 @@ HESTON_RG_INLINE void tilt_back(const MatchedConstants& c, const MatchedMove& m,
 }
 
 /// Returns the adjoint of the part of the average's variance that the end explains.
+template <class Inputs>
 HESTON_RG_INLINE Lanes amplitude_back(const MatchedConstants& c, const MatchedMove& m,
-                                      const Lanes& d_amplitude, Lanes& d_expected,
-                                      MatchedInputs& inputs) {
+                                      const Lanes& d_amplitude, Lanes& d_expected, Inputs& inputs) {
   using C = MatchedConstants;
   const Lanes d_log =
       select(m.relative_variance < c.max_relative_variance, d_amplitude * m.amplitude, 0.0);
@@ -68,23 +71,37 @@ HESTON_RG_INLINE Lanes amplitude_back(const MatchedConstants& c, const MatchedMo
   return fma(d_square, c.sigma * c.sigma, 0.0 - d_residual_variance);
 }
 
+/// The derivative of x polynomial(terms, x).
+template <Size Count>
+HESTON_RG_INLINE Lanes slope_of_product(const std::array<double, Count>& terms, const Lanes& x) {
+  Lanes slope = terms[0] * Count;
+  HESTON_RG_UNROLL(12)
+  for (Size k = 1; k < Count; ++k) slope = fma(slope, x, terms[k] * static_cast<double>(Count - k));
+  return slope;
+}
+
 HESTON_RG_INLINE Lanes shift_slope(const EndLaw& law) {
-  constexpr auto& terms = coefficients::truncated_shift;
-  Lanes by_argument = 0.0;
-  for (Size k = 0; k < terms.size(); ++k)
-    by_argument = fma(by_argument, law.argument, terms[k] * static_cast<double>(terms.size() - k));
+  const Lanes by_argument = slope_of_product(coefficients::truncated_shift, law.argument);
   return select(law.argument < max_shift_argument,
                 fnma(by_argument, law.argument * law.argument, 1.0), 1.0);
 }
 
-static void matched_step_back(const TapedMatchedStep& taped, const MatchedAdjoints& shared,
-                              Size n) {
+/// E[max(G + shift, 0)], which is half the slope of the second moment in the shift.
+HESTON_RG_INLINE Lanes first_moment(const EndLaw& law) {
+  const Lanes beyond = 8.0 * law.tail * reciprocal(law.tail_root) *
+                       slope_of_product(coefficients::square_tail_root, law.distance);
+  return max(law.shift, 0.0) + beyond;
+}
+
+template <bool ByInputs>
+static void reverse_matched_step(const TapedMatchedStep& taped, const MatchedAdjoints& shared,
+                                 Size n) {
   using C = MatchedConstants;
   const TapedMatchedStep step = taped;
   const MatchedAdjoints d = shared;
   const C& c = *step.constants;
   for (Size i = 0; i < n; i += lane_count) {
-    MatchedInputs inputs{&step, load(step.y + i)};
+    MatchedInputs<ByInputs> inputs{&step, load(step.y + i)};
     const EndLaw law = end_law(c, inputs.y);
     const MatchedMove m = matched_move(c, inputs.y, law, step, i);
     const Lanes d_end = load(d.y + i);
@@ -123,7 +140,7 @@ static void matched_step_back(const TapedMatchedStep& taped, const MatchedAdjoin
     const Lanes d_surprise = fma(d_moved, m.slope, fma(d_shock, c.end_leverage, d_end));
     const Lanes d_root = 2.0 * d_surprise * law.mean * m.root * law.per_second_moment;
     const Lanes d_free =
-        d_root * fnma(m.root * law.first_moment, law.per_second_moment, 1.0) * shift_slope(law);
+        d_root * fnma(m.root * first_moment(law), law.per_second_moment, 1.0) * shift_slope(law);
     inputs.add(&C::two_over_sigma, on_sigma, d_free * law.mean * law.per_deviation);
     inputs.add(&C::end_mean, on_drift,
                fma(d_free * law.per_deviation, c.two_over_sigma, fma(d_surprise, m.growth, d_end)));
@@ -135,6 +152,10 @@ static void matched_step_back(const TapedMatchedStep& taped, const MatchedAdjoin
         2.0 * fma(d_trend_weight, m.cosine, fnma(d_h, m.g, d_g * m.h)) * m.per_norm;
     inputs.add(&C::rotation_rise, on_variance, d_half_angle * m.run);
     inputs.add(&C::rotation_run, on_variance, 0.0 - d_half_angle * m.rise);
+
+    store(d.y + i, inputs.d_y);
+    add_to(d.loading_weight + i, d_loading * m.deviation * c.own);
+    if constexpr (!ByInputs) continue;
 
     Lanes d_rho = 0.0;
     Lanes d_own = d_own_deviation * m.deviation;
@@ -151,14 +172,17 @@ static void matched_step_back(const TapedMatchedStep& taped, const MatchedAdjoin
     inputs.add(&C::rho, on_rho, d_rho);
     inputs.add(&C::own, on_rho, d_own);
 
-    store(d.y + i, inputs.d_y);
-    add_to(d.loading_weight + i, d_loading * m.deviation * c.own);
     add_to(d.inputs[step_input::a] + i, inputs.a);
     add_to(d.inputs[step_input::b] + i, inputs.b);
     add_to(d.inputs[step_input::sigma] + i, inputs.sigma);
     add_to(d.inputs[step_input::rho] + i, inputs.rho);
     if (step.ages) add_to(d.inputs[step_input::length] + i, inputs.length);
   }
+}
+
+static void matched_step_back(const TapedMatchedStep& step, const MatchedAdjoints& rows, Size n) {
+  (rows.inputs[0] != nullptr ? reverse_matched_step<true> : reverse_matched_step<false>)(step, rows,
+                                                                                         n);
 }
 
 }  // namespace heston_rg::detail::HESTON_RG_TARGET

@@ -16,6 +16,8 @@ constexpr double true_residual_share = 0.816496580927726;  // sqrt(2 / 3)
 constexpr double amplitude_damping = 0.6;                  // This term keeps the average positive.
 constexpr double max_shift_argument =
     0.9;  // The polynomial for the shift is fitted up to this argument.
+constexpr double farthest_tail =
+    5.5;  // Beyond it, a normal's squared excess has a mean below 1e-9.
 constexpr double never_truncated = 9;  // No normal is so low as to be truncated at a larger shift.
 
 HESTON_RG_INLINE Lanes at(const Affine& line, const Lanes& y) {
@@ -28,7 +30,9 @@ struct EndLaw {
   // The shift has the limit free_shift when the square varies little. A polynomial in `argument`
   // corrects that.
   Lanes free_shift, argument, shift;
-  Lanes first_moment, per_second_moment;
+  // With x = min(|shift|, farthest_tail), E[max(G - x, 0)^2] = tail = 1 / (2 tail_root^16).
+  Lanes distance, tail_root, tail;
+  Lanes per_second_moment;
 };
 
 HESTON_RG_INLINE EndLaw end_law(const MatchedConstants& c, const Lanes& y) {
@@ -41,15 +45,14 @@ HESTON_RG_INLINE EndLaw end_law(const MatchedConstants& c, const Lanes& y) {
   law.argument = min(reciprocal(law.free_shift + 1.0), max_shift_argument);
   law.shift =
       fma(polynomial(coefficients::truncated_shift, law.argument), law.argument, law.free_shift);
-  const Lanes distance = abs(law.shift);
-  const Lanes square = fma(law.shift, law.shift, 1.0);
-  const Lanes density = decay(-0.5 * law.shift * law.shift);
-  const Lanes tail = density * scaled_tail(reciprocal(fma(distance, 0.2, 1.0)));
-  const Lanes beyond = fnma(distance, tail, density * normal_peak);  // E[max(G - distance, 0)]
-  const Lanes square_beyond = fnma(distance, beyond, tail);
-  const Mask below = law.shift < 0.0;
-  law.first_moment = select(below, beyond, law.shift + beyond);
-  law.per_second_moment = reciprocal(select(below, square_beyond, square - square_beyond));
+  law.distance = min(abs(law.shift), farthest_tail);
+  law.tail_root = fma(polynomial(coefficients::square_tail_root, law.distance), law.distance, 1.0);
+  Lanes power = law.tail_root;
+  HESTON_RG_UNROLL(4)
+  for (int i = 0; i < 4; ++i) power = power * power;
+  law.tail = 0.5 * reciprocal(power);
+  law.per_second_moment =
+      reciprocal(select(law.shift < 0.0, law.tail, fma(law.shift, law.shift, 1.0 - law.tail)));
   return law;
 }
 
@@ -146,6 +149,23 @@ static void matched_step(const MatchedConstants& constants, const MatchedRows& s
     if (rows.common_shock == nullptr) continue;
     store(rows.common_shock + i,
           fma(move.deviation * c.own, load(rows.common_normal + i), load(rows.common_shock + i)));
+  }
+}
+
+static void split_factor(const FactorSplit& shared, Size n) {
+  const FactorSplit rows = shared;
+  for (Size i = 0; i < n; i += lane_count) {
+    const Lanes own = load(rows.own_variance + i) + least_variance;
+    const Lanes later = load(rows.later_variance + i) + least_variance;
+    const Lanes per_total = reciprocal(own + later);
+    const Lanes cosine = sqrt(own * per_total);
+    const Lanes sine = sqrt(later * per_total);
+    for (Size k = 0; k < normals_per_factor; ++k) {
+      const Lanes total = load(rows.total[k] + i);
+      const Lanes contrast = load(rows.contrast[k] + i);
+      store(rows.own[k] + i, fnma(sine, contrast, cosine * total));
+      store(rows.later[k] + i, fma(cosine, contrast, sine * total));
+    }
   }
 }
 

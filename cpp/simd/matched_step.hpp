@@ -35,6 +35,20 @@ struct MatchedConstants {
 /// late in the step it rose.
 inline constexpr std::size_t modes = 2;
 
+/// A factor takes both normals of W and of B, in the order of Mixing::root.
+inline constexpr std::size_t normals_per_factor = 2 * modes;
+
+/// Rotates the normals of an asset's factors from this one on into those of this factor and those
+/// of the later ones. The angle is such that their sum, weighted by volatility, is `total`.
+struct FactorSplit {
+  const double* own_variance{};
+  const double* later_variance{};
+  std::array<const double*, normals_per_factor> total{};
+  std::array<const double*, normals_per_factor> contrast{};  ///< Independent of `total`.
+  std::array<double*, normals_per_factor> own{};
+  std::array<double*, normals_per_factor> later{};  ///< These may be the rows of `total`.
+};
+
 struct MatchedRows {
   double* y{};
   double* log_spot{};  ///< This and the next two are running sums.
@@ -70,7 +84,8 @@ struct MatchedAdjoints {
   const double* log_spot{};
   const double* integral{};
   const double* loading{};
-  /// The kernel adds to these rows and to the following ones, unless they are null.
+  /// The kernel adds to these rows and to the following ones, unless they are null. If the first
+  /// is null, it is much quicker, and leaves out all the inputs and the normals.
   std::array<double*, step_input::count> inputs{};
   double* loading_weight{};
   std::array<double*, modes> w{};

@@ -41,8 +41,14 @@ static void likelihood_share(In variance, In seen, In normal, double reach, Out 
   }
 }
 
-/// The derivative by x or, if `second`, by y. In a tie, a maximum or a minimum counts as y.
-HESTON_RG_INLINE void arithmetic_slope(Op op, bool second, Input x, Input y, Out out, Size n) {
+/// In a tie, a maximum or a minimum counts as y.
+static void arithmetic_slope(const Instruction& instruction, const Banks& banks, Size by, Out out,
+                             Size n) {
+  Operands operands{&instruction, &banks, n};
+  const Input x = operands.input(0);
+  const Input y = operands.input(1);
+  const Op op = instruction.op;
+  const bool second = by == 1;
   using L = const Lanes&;
   const auto run = [&](auto slope) {
     map(out, n, [&](L a, L b) { return finite(slope(a, b)); }, x, y);
@@ -97,20 +103,10 @@ static void black_slopes(const BlackTerms& terms, const LognormalRows& rows, Out
   }
 }
 
-static void instruction_slopes(const Instruction& instruction, const Banks& banks, Out slopes,
-                               Size n) {
-  Operands operands{&instruction, &banks, n};
-  if (instruction.op == Op::black) {
-    return black_slopes(black_terms(instruction, operands.row(2)),
-                        lognormal_rows(operands.row(0), operands.row(1), n), slopes, n);
-  }
-  const Input x = operands.input(0);
-  const Input y = operands.input(1);
-  for (Size k = 0; k < 2; ++k) {
-    if (operands.row(k) == nullptr) continue;
-    arithmetic_slope(instruction.op, k == 1, x, y, slopes, n);
-    slopes += n;
-  }
+static void option_slopes(const Instruction& instruction, const Banks& banks, Out slopes, Size n) {
+  const Operands operands{&instruction, &banks, n};
+  black_slopes(black_terms(instruction, operands.row(2)),
+               lognormal_rows(operands.row(0), operands.row(1), n), slopes, n);
 }
 
 static void bridge_slopes(const Instruction& instruction, const PathRows& shared, In rows,

@@ -134,6 +134,9 @@ struct StochasticLocalVol {
   Leverage leverage{};
 };
 
+/// A model of one asset.
+using Model = std::variant<Heston, MultiHeston, RoughHeston, StochasticLocalVol>;
+
 /// A whole matrix, or one number for all pairs.
 using Correlation = std::variant<double, Matrix>;
 
@@ -142,13 +145,13 @@ using Correlation = std::variant<double, Matrix>;
 /// Z_i = rho_i W_i + sqrt(1 - rho_i^2) B_i, with the B_i independent of the W and, unless the
 /// correlation of the Z_i is given, of each other.
 struct MultiAsset {
-  std::vector<Heston> assets{};
+  std::vector<Model> assets{};  ///< Any but a RoughHeston.
   Correlation correlation{};
   std::optional<Correlation> variance_correlation{};
+  /// The number or the Curve that discounts, while each asset keeps the forward of its own curves.
+  /// Without it, all assets must have the same rate.
+  std::optional<Rate> rate{};
 };
-
-/// A model of one asset.
-using Model = std::variant<Heston, MultiHeston, RoughHeston, StochasticLocalVol>;
 
 /// What the functions take: a Model, one of its kinds, or a MultiAsset.
 struct AnyModel : std::variant<Heston, MultiHeston, RoughHeston, StochasticLocalVol, MultiAsset> {

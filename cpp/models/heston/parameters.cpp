@@ -40,13 +40,13 @@ Handles handles_of(Heston& model, Scales scales, bool with_rate) {
   return handles;
 }
 
-Handles handles_of(MultiHeston& model, Scales scales) {
+Handles handles_of(MultiHeston& model, Scales scales, bool with_rate) {
   Handles handles{handle_of("spot", model.spot, 0)};
   for (std::size_t i = 0; i < model.factors.size(); ++i) {
     add_factor(model.factors[i], "factors[" + std::to_string(i) + "].", scales, handles);
   }
   add_jumps(model.jumps, scales, handles);
-  add_market(model, scales, handles);
+  add_market(model, scales, handles, with_rate);
   return handles;
 }
 

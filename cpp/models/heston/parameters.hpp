@@ -37,7 +37,7 @@ void add_market(OneAsset& asset, Scales scales, Handles& handles, bool with_rate
 }
 
 Handles handles_of(Heston& model, Scales scales, bool with_rate = true);
-Handles handles_of(MultiHeston& model, Scales scales);
+Handles handles_of(MultiHeston& model, Scales scales, bool with_rate = true);
 
 /// The value of a parameter just before a time.
 double value_before(const Parameter& parameter, double end);

@@ -104,7 +104,7 @@ std::vector<double> HestonProcess::numbers() const {
 double HestonProcess::parameter_scale(const Input& input, double horizon) const {
   constexpr double least_variance = 1e-4;
   AnyModel copy = *parameters_;
-  const double variance = std::max(typical_variance(horizon) / horizon, least_variance);
+  const double variance = std::max(model_->typical_variance(horizon) / horizon, least_variance);
   return scale_of(handles(copy, {horizon, variance, rate_scale(horizon)}), input);
 }
 

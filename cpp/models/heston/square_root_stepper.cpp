@@ -40,7 +40,11 @@ SquareRootStepper::SquareRootStepper(const SquareRootSteps& steps, PathStates& s
     : Stepper(states, source), jump_uniforms_(steps.jumps, source, setup().words()) {
   for (const ModelVariant* variant : valuation().walks())
     processes_.push_back(processes_of(square_root_of(*variant->process)));
-  levels_.resize(processes_[0].size());
+  const SquareRootModel& model = square_root_of(valuation().process());
+  for (std::size_t i = 0; i < model.asset_count(); ++i) {
+    for (std::size_t k = 0; k < processes_of(model.asset(i)).size(); ++k) places_.push_back({i, k});
+  }
+  levels_.resize(model.joint() ? model.asset_count() : places_.size());
   if (!simulation().mixture.empty()) mixture_.emplace(setup(), source, motions());
   for (std::size_t i = 0; i < valuation().process().asset_count(); ++i) {
     const auto jumps = [&](const ModelVariant* variant) {
@@ -57,8 +61,8 @@ void SquareRootStepper::start_block() {
 }
 
 double* SquareRootStepper::level_of(std::size_t walk, std::size_t process) const {
-  return simulation().joint() ? states().of_asset(0, walk, process)[path_row::levels]
-                              : states().of_asset(0, walk)[path_row::levels + process];
+  const auto [asset, row] = places_[process];
+  return states().of_asset(0, walk, asset)[path_row::levels + row];
 }
 
 void SquareRootStepper::start_process(std::size_t walk, std::size_t process, double* row) {
@@ -86,7 +90,9 @@ void SquareRootStepper::finish_draws(const Step& step, bool is_cut) {
   if (mixture_ && step.level == 0) {
     // The drifts are computed from the first walk on the first grid. All other walks and grids take
     // the same shifted draws.
-    for (std::size_t i = 0; i < levels_.size(); ++i) levels_[i] = level_of(0, i);
+    for (std::size_t i = 0; i < levels_.size(); ++i)
+      levels_[i] =
+          simulation().joint() ? states().of_asset(0, 0, i)[path_row::levels] : level_of(0, i);
     mixture_->start_step(step.coarse, step.interval, levels_);
   }
   if (!is_cut && valuation().continuous()) add_jumps(step.interval, step.level);

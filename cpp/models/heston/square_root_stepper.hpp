@@ -50,10 +50,12 @@ class SquareRootStepper : public Stepper {
   void add_jumps(std::size_t interval, std::optional<std::size_t> level);
 
   std::vector<std::vector<const SquareRoot*>> processes_;  // Per walk.
+  // Per process: its asset, and its row among that asset's levels.
+  std::vector<std::pair<std::size_t, std::size_t>> places_;
   std::vector<JumpSampler> jumps_;  // One for each asset that jumps in some walk.
   JumpUniforms jump_uniforms_;
   std::optional<MixtureDraws> mixture_;
-  // The current row of each process, from which the mixture computes its drifts.
+  // The current rows from which the mixture computes its drifts.
   std::vector<const double*> levels_;
 };
 

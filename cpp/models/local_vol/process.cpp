@@ -220,23 +220,28 @@ void check(Checks& checks, const Leverage& leverage) {
   }
 }
 
-std::shared_ptr<const Process> process_of(Checks& checks, const StochasticLocalVol& model) {
-  std::shared_ptr<const Process> heston = process_of(checks, model.heston);
-  check(checks, model.leverage);
-  if (heston && heston->has_jumps())
+std::shared_ptr<const LeverageTable> leverage_over(Checks& checks, const Leverage& leverage,
+                                                   const Process* heston) {
+  check(checks, leverage);
+  if (heston != nullptr && heston->has_jumps())
     checks.refuse("heston", "a model without jumps under a leverage", "one with jumps");
-  if (heston && heston->has_random_rate())
+  if (heston != nullptr && heston->has_random_rate())
     checks.refuse("heston.rate", "a number or a Curve under a leverage", "a CIRRate");
   if (!checks.passed()) return nullptr;
-  std::vector<double> log_spots = model.leverage.spots;
+  std::vector<double> log_spots = leverage.spots;
   for (double& spot : log_spots) spot = std::log(spot);
   std::vector<double> values;
-  values.reserve(model.leverage.times.size() * log_spots.size());
-  for (const std::vector<double>& row : model.leverage.values)
+  values.reserve(leverage.times.size() * log_spots.size());
+  for (const std::vector<double>& row : leverage.values)
     values.insert(values.end(), row.begin(), row.end());
-  return std::make_shared<LeveredProcess>(
-      std::move(heston), std::make_shared<LeverageTable>(model.leverage.times, std::move(log_spots),
-                                                         std::move(values)));
+  return std::make_shared<LeverageTable>(leverage.times, std::move(log_spots), std::move(values));
+}
+
+std::shared_ptr<const Process> process_of(Checks& checks, const StochasticLocalVol& model) {
+  std::shared_ptr<const Process> heston = process_of(checks, model.heston);
+  auto leverage = leverage_over(checks, model.leverage, heston.get());
+  if (!leverage) return nullptr;
+  return std::make_shared<LeveredProcess>(std::move(heston), std::move(leverage));
 }
 
 }  // namespace heston_rg::detail

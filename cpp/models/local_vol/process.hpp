@@ -59,6 +59,10 @@ class LeveredProcess final : public Process, private Generator {
 
 void check(Checks& checks, const Leverage& leverage);
 
+/// The table of a leverage over a Heston model, or null if the checks have refused either.
+std::shared_ptr<const LeverageTable> leverage_over(Checks& checks, const Leverage& leverage,
+                                                   const Process* heston);
+
 /// The process of a model, or null if the checks refuse it.
 std::shared_ptr<const Process> process_of(Checks& checks, const StochasticLocalVol& model);
 

@@ -9,20 +9,21 @@ constexpr double most_table_bytes = 1e8;
 
 }  // namespace
 
-StepTables::StepTables(const Simulation& simulation, const Term& term)
+StepTables::StepTables(const Simulation& simulation, const Term& term, std::size_t asset)
     : simulation_(&simulation),
       term_(term),
-      origin_(std::log(simulation.valuation->process().spot())),
+      asset_(asset),
+      origin_(std::log(simulation.valuation->process().asset(asset).spot())),
       is_single_(simulation.kernels->paths_per_word > 1) {
   for (const ModelVariant* walk : simulation.valuation->walks()) {
-    const auto owner =
-        std::ranges::find(owners_, walk->process->leverage(),
-                          [](const ModelVariant* other) { return other->process->leverage(); });
+    const auto owner = std::ranges::find(
+        owners_, leverage_of(walk), [&](const ModelVariant* other) { return leverage_of(other); });
     owner_of_walk_.push_back(static_cast<std::size_t>(owner - owners_.begin()));
     if (owner == owners_.end()) owners_.push_back(walk);
   }
-  const double bytes = LampertiTable::bytes(owners_[0]->process->leverage()->log_spots().size()) *
-                       static_cast<double>(owners_.size() * simulation.grid.total_steps());
+  const double bytes = LampertiTable::bytes(leverage_of(owners_[0])->log_spots().size()) *
+                       static_cast<double>(owners_.size() * simulation.grid.total_steps() *
+                                           simulation.valuation->process().asset_count());
   kept_levels_ = term.kind() == TermKind::halved ? 2 : 1;
   while (bytes * static_cast<double>(kept_per_step()) > most_table_bytes) --kept_levels_;
 }
@@ -39,8 +40,7 @@ void StepTables::prepare() const {
   for (const ModelVariant* owner : owners_) {
     const Grid grid = simulation_->grid.aged(owner->elapsed);
     const auto add = [&](double start, double length) {
-      tables.emplace_back().build(*owner->process->leverage(), start, start + length, origin_,
-                                  is_single_);
+      tables.emplace_back().build(*leverage_of(owner), start, start + length, origin_, is_single_);
     };
     for (std::size_t interval = 0; interval < grid.intervals(); ++interval) {
       poll_interrupt();
@@ -61,7 +61,7 @@ LampertiView StepTables::view(std::size_t walk, const Step& step, double start, 
                               LampertiTable& spare) const {
   const std::size_t owner = owner_of_walk_[walk];
   if (step.level >= kept_levels_) {
-    spare.build(*owners_[owner]->process->leverage(), start, end, origin_, is_single_);
+    spare.build(*leverage_of(owners_[owner]), start, end, origin_, is_single_);
     return spare.view();
   }
   const std::size_t part =
@@ -78,7 +78,7 @@ double StepTables::cost_per_block() const {
       (term_.finest_steps() - coarse) * term_.parts() / std::max<std::size_t>(term_.parts() - 1, 1);
   const std::size_t built = (kept_levels_ < 2 ? parts : 0) + (kept_levels_ < 1 ? coarse : 0);
   return static_cast<double>(built * owner_of_walk_.size()) *
-         LampertiTable::cost(owners_[0]->process->leverage()->log_spots().size());
+         LampertiTable::cost(leverage_of(owners_[0])->log_spots().size());
 }
 
 }  // namespace heston_rg::detail

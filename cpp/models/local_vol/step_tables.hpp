@@ -1,4 +1,4 @@
-// The Lamperti table of each step of each walk, on the grids of one term.
+// The Lamperti table of each step of each walk of one asset, on the grids of one term.
 #pragma once
 
 #include <mutex>
@@ -12,7 +12,7 @@ namespace heston_rg::detail {
 /// random grid cuts another step in each block, so the tables of its parts are built as they come.
 class StepTables {
  public:
-  StepTables(const Simulation& simulation, const Term& term);
+  StepTables(const Simulation& simulation, const Term& term, std::size_t asset);
 
   /// Builds the tables that are kept, unless that is done. Call it before `view`.
   void prepare() const;
@@ -20,6 +20,7 @@ class StepTables {
   /// `spare`.
   [[nodiscard]] LampertiView view(std::size_t walk, const Step& step, double start, double end,
                                   LampertiTable& spare) const;
+  [[nodiscard]] std::size_t asset() const { return asset_; }
   /// The log spot from which every table counts.
   [[nodiscard]] double origin() const { return origin_; }
   /// The modelled nanoseconds per block of building the tables that are not kept.
@@ -29,8 +30,13 @@ class StepTables {
   /// The steps of all kept levels that lie within one coarse step.
   [[nodiscard]] std::size_t kept_per_step() const;
 
+  [[nodiscard]] const LeverageTable* leverage_of(const ModelVariant* walk) const {
+    return walk->process->asset(asset_).leverage();
+  }
+
   const Simulation* simulation_;
   Term term_;
+  std::size_t asset_;
   double origin_;
   bool is_single_;
   std::vector<const ModelVariant*> owners_;  // The first walk with each leverage.

@@ -4,8 +4,10 @@
 #include <algorithm>
 #include <cmath>
 #include <set>
+#include <span>
 
-#include "models/heston/parameters.hpp"
+#include "models/multi_asset/assets.hpp"
+#include "models/multi_asset/corner.hpp"
 #include "support/check.hpp"
 
 namespace heston_rg::detail {
@@ -127,15 +129,19 @@ MatrixXd semidefinite(const MatrixXd& matrix) {
   return root * root.transpose();
 }
 
+/// The ends of the periods in which no parameter of any asset changes.
 std::set<double> ends_of_periods(const MultiAsset& model) {
   std::set ends{HUGE_VAL};
-  for (const Heston& asset : model.assets) {
-    for (const Parameter* parameter : {&asset.rho, &asset.sigma}) {
-      if (const auto* piecewise = std::get_if<Piecewise>(parameter))
-        ends.insert(piecewise->breaks.begin(), piecewise->breaks.end());
+  for (const Model& asset : model.assets) {
+    for (const SquareRoot& factor : factors_of(asset)) {
+      for (const Piece& piece : factor.pieces) ends.insert(piece.end);
     }
   }
   return ends;
+}
+
+const Piece& piece_before(const SquareRoot& factor, double end) {
+  return *std::ranges::lower_bound(factor.pieces, end, {}, &Piece::end);
 }
 
 /// Within one period, the motions that drive the variances are Z = rho W + own B.
@@ -161,7 +167,7 @@ struct VarianceLoadings {
 VarianceLoadings loadings_before(const MultiAsset& model, double end) {
   VectorXd rhos(size_of(model));
   std::ranges::transform(model.assets, rhos.data(),
-                         [&](const Heston& asset) { return value_before(asset.rho, end); });
+                         [&](const Model& asset) { return mean_rho_before(asset, end); });
   return VarianceLoadings(rhos);
 }
 
@@ -214,6 +220,37 @@ void set_common_motion(Mixing& mixing, const VarianceLoadings& loadings, const R
   mixing.common = by_rows(mixing.loading * weights);
 }
 
+/// The fewest degrees of freedom of any factor of the asset, in the period that ends then.
+double degrees_before(const SquareRootModel& asset, double end) {
+  double least = HUGE_VAL;
+  for (const SquareRoot& factor : asset.factors) {
+    const Piece& piece = piece_before(factor, end);
+    if (piece.sigma > 0) least = std::min(least, 4 * piece.a / (piece.sigma * piece.sigma));
+  }
+  return least;
+}
+
+/// Sets the roots of the trends from the correlations of the W and the B.
+void set_trends(Mixing& mixing, std::span<const SquareRootModel> assets,
+                const VarianceLoadings& loadings, const MatrixXd& spots, const MatrixXd& own) {
+  const MatrixXd variances =
+      loadings.through(spots) + loadings.own.asDiagonal() * own * loadings.own.asDiagonal();
+  VectorXd degrees(spots.rows());
+  std::ranges::transform(assets, degrees.data(), [&](const SquareRootModel& asset) {
+    return degrees_before(asset, mixing.end);
+  });
+  MatrixXd shares = MatrixXd::Identity(spots.rows(), spots.rows());
+  for (Index i = 0; i < spots.rows(); ++i) {
+    for (Index j = 0; j < i; ++j) {
+      const Corner corner{degrees(i), degrees(j), variances(i, j)};
+      shares(i, j) = shares(j, i) = corner.trend_share();
+    }
+  }
+  mixing.spot_trend_root = by_rows(root_of(spots.cwiseProduct(shares)).root);
+  if (!mixing.variance_root.empty())
+    mixing.variance_trend_root = by_rows(root_of(own.cwiseProduct(shares)).root);
+}
+
 }  // namespace
 
 void check_correlations(Checks& checks, const MultiAsset& model) {
@@ -263,22 +300,28 @@ std::vector<Mixing> mixings_of(const MultiAsset& model,
                                const std::vector<SquareRootModel>& assets) {
   const Index n = size_of(model);
   const Root spots = root_of(matrix_of(model.correlation, n));
+  const MatrixXd spot_matrix = spots.root * spots.root.transpose();
+  // No one motion is independent of two factors whose rho differ.
+  const bool has_common_motion = std::ranges::all_of(
+      assets, [](const SquareRootModel& asset) { return asset.factors.size() == 1; });
   std::vector<Mixing> mixings;
   for (const double end : ends_of_periods(model)) {
     Mixing& mixing = mixings.emplace_back(Mixing{.end = end, .spot_root = by_rows(spots.root)});
+    const VarianceLoadings loadings = loadings_before(model, end);
     Root variances{MatrixXd::Identity(n, n), MatrixXd::Identity(n, n), 1};
     if (model.variance_correlation) {
-      variances = root_of(loadings_before(model, end)
-                              .own_correlation(spots.root * spots.root.transpose(),
-                                               matrix_of(*model.variance_correlation, n)));
+      variances =
+          root_of(loadings.own_correlation(spot_matrix, matrix_of(*model.variance_correlation, n)));
       mixing.variance_root = by_rows(variances.root);
     }
     mixing.least_eigenvalue = std::min(spots.least_eigenvalue, variances.least_eigenvalue);
+    set_trends(mixing, assets, loadings, spot_matrix, variances.root * variances.root.transpose());
+    if (!has_common_motion) continue;
     // These are the rho of the coefficients, which is 0 for an asset without volatility of
     // variance.
     VectorXd rhos(n);
     std::ranges::transform(assets, rhos.data(), [&](const SquareRootModel& asset) {
-      return std::ranges::lower_bound(asset.factors[0].pieces, end, {}, &Piece::end)->rho;
+      return piece_before(asset.factors[0], end).rho;
     });
     set_common_motion(mixing, VarianceLoadings(rhos), spots, variances);
   }

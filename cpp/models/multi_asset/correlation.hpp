@@ -23,7 +23,7 @@ std::optional<std::string> rounding_warning(const MultiAsset& model);
 /// set to 0.
 MultiAsset repaired(MultiAsset model);
 
-/// One Mixing for each period of constant rho and sigma. The model must have passed its checks, and
+/// One Mixing for each period of constant parameters. The model must have passed its checks, and
 /// `assets` must be its assets' coefficients.
 std::vector<Mixing> mixings_of(const MultiAsset& model, const std::vector<SquareRootModel>& assets);
 

@@ -2,7 +2,10 @@
 // step.
 #pragma once
 
+#include <deque>
+
 #include "models/heston/square_root_stepper.hpp"
+#include "models/local_vol/step_tables.hpp"
 #include "models/multi_asset/matched_steps.hpp"
 
 namespace heston_rg::detail {
@@ -17,6 +20,7 @@ class MultiAssetSteps final : public SquareRootSteps {
 
   std::vector<StepTable<MatchedConstants>> constants;  ///< Those of each walk.
   std::optional<StepTable<MatchedSlopes>> slopes;      ///< Those of the first, for adjoint Greeks.
+  std::deque<StepTables> leverages;                    ///< One for each asset that has a leverage.
 };
 
 }  // namespace heston_rg::detail

@@ -23,8 +23,7 @@ class Trends {
   void open(std::size_t level);
   void absorb_part(std::size_t level, std::size_t part);
 
-  /// Mode 0 is the increment, and mode 1 the trend. There is a row for each E of a Mixing, and then
-  /// one for each F.
+  /// Mode 0 is the increment, and mode 1 the trend. There is a row for each motion.
   [[nodiscard]] Rows normals(std::size_t level, std::size_t mode) const {
     return mode == 0 ? motions_->normals(level)
                      : buffer_.rows(source_->width()).from(level * rows());

@@ -2,9 +2,12 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from typing import TypeVar
 
 from .._models import Model, MultiAsset, StochasticLocalVol, asset_axis
 from .._support.arguments import instance, must_be
+
+AnyModel = TypeVar("AnyModel", bound=Model)
 
 
 def read_scenarios(models: object) -> dict[Hashable, Model]:
@@ -44,12 +47,10 @@ def _differs_only_in_spot(model: Model, other: Model) -> bool:
     return vars(model) | {"spot": 0} == vars(other) | {"spot": 0}
 
 
-def with_spots_moved(model: Model, share: float) -> Model:
+def with_spots_moved(model: AnyModel, share: float) -> AnyModel:
     """Every asset's spot rises by this share of itself."""
     if isinstance(model, MultiAsset):
-        return replace(
-            model, assets=[replace(each, spot=each.spot * (1 + share)) for each in model.assets]
-        )
+        return replace(model, assets=[with_spots_moved(each, share) for each in model.assets])
     if isinstance(model, StochasticLocalVol):
         return replace(model, heston=replace(model.heston, spot=model.spot * (1 + share)))
     return replace(model, spot=model.spot * (1 + share))

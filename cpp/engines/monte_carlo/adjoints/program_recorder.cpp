@@ -99,10 +99,12 @@ class Operation {
     } else if (op == Op::divide && y == no_variable) {
       tape_.by(x, 1 / instruction_.numbers[1]);
     } else {
-      const std::size_t second = x == no_variable ? 0 : 1;
-      const Rows rows = tape_.new_rows(y == no_variable ? 1 : second + 1);
-      kernels_.slopes->instruction_slopes(instruction_, banks_, rows.data, path_.n);
-      tape_.by(x, 1, rows[0]).by(y, 1, rows[second]);
+      for (const std::size_t k : {0U, 1U}) {
+        if (!tape_.is_active(variable(k))) continue;
+        double* slope = tape_.new_row();
+        kernels_.slopes->arithmetic_slope(instruction_, banks_, k, slope, path_.n);
+        tape_.by(variable(k), 1, slope);
+      }
     }
   }
 
@@ -186,7 +188,7 @@ class Operation {
 
   void black() {
     const Rows rows = tape_.new_rows(slope_of::black_count);
-    kernels_.slopes->instruction_slopes(instruction_, banks_, rows.data, path_.n);
+    kernels_.slopes->option_slopes(instruction_, banks_, rows.data, path_.n);
     tape_.assign(of_(out_.data))
         .by(variable(0), 1, rows[slope_of::by_mean])
         .by(of_(input(1)[row_of::deviation]), 1, rows[slope_of::by_deviation])

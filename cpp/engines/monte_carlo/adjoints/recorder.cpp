@@ -10,34 +10,36 @@ Variable after(Variable first, std::size_t count) { return first + static_cast<V
 std::size_t mixing_inputs(const Process& process) {
   if (!process.joint()) return 0;
   const Mixing& mixing = square_root_of(process).mixings[0];
-  return mixing.spot_root.size() + mixing.variance_root.size() + mixing.common.size() + 1;
+  return modes * (mixing.spot_root.size() + mixing.variance_root.size()) + mixing.common.size() + 1;
 }
 
 }  // namespace
 
-Recorder::Recorder(const TermSetup& setup, std::span<const double> states,
-                   std::span<const double> scratch)
+Recorder::Recorder(const TermSetup& setup, const Sensitivities& sensitivities, std::size_t inputs,
+                   std::span<const double> states, std::span<const double> scratch)
     : setup_(&setup),
-      sensitivities_(&setup.simulation->sensitivities),
+      sensitivities_(&sensitivities),
       processes_(processes_of(square_root_of(setup.simulation->valuation->process()))),
       pieces_(processes_.size()),
       states_(states),
       scratch_(scratch),
       first_knot_(setup.simulation->grid.knots()[1]),
-      first_state_(after(0, setup.simulation->valuation->directions().size())),
+      first_state_(after(0, inputs)),
       first_scratch_(after(first_state_, states.size() / setup.words())),
       first_named_(after(first_scratch_, scratch.size() / setup.words())),
       first_carry_(after(first_named_, named_count)),
       first_mixing_input_(carry(sensitivities_->assets.size())),
       first_piece_input_(mixing_input(mixing_inputs(setup.simulation->valuation->process()))),
       first_result_(piece_input(processes_.size(), 0)),
-      tape_(*setup.simulation->kernels, result(setup.simulation->valuation->strikes()),
-            setup.words()) {}
+      tape_(*setup.simulation->kernels, first_state_,
+            result(setup.simulation->valuation->strikes()), setup.words()) {}
 
 Variable Recorder::operator()(const double* row) const {
-  if (row == nullptr) return no_variable;
-  const bool is_state =
-      std::less_equal{}(states_.data(), row) && std::less{}(row, states_.data() + states_.size());
+  const auto lies_in = [&](std::span<const double> rows) {
+    return std::less_equal{}(rows.data(), row) && std::less{}(row, rows.data() + rows.size());
+  };
+  const bool is_state = lies_in(states_);
+  if (!is_state && !lies_in(scratch_)) return no_variable;
   const auto offset = static_cast<Variable>(row - (is_state ? states_ : scratch_).data());
   return (is_state ? first_state_ : first_scratch_) + offset / static_cast<Variable>(tape_.width());
 }

@@ -27,13 +27,15 @@ class Recorder {
     named_count = grid_likelihoods + max_grids
   };
 
-  Recorder(const TermSetup& setup, std::span<const double> states, std::span<const double> scratch);
+  /// The sensitivities are slopes in the first `inputs` variables, and must outlive it.
+  Recorder(const TermSetup& setup, const Sensitivities& sensitivities, std::size_t inputs,
+           std::span<const double> states, std::span<const double> scratch);
 
   [[nodiscard]] Tape& tape() { return tape_; }
   [[nodiscard]] const TermSetup& setup() const { return *setup_; }
   [[nodiscard]] const Sensitivities& sensitivities() const { return *sensitivities_; }
 
-  /// The variable of a row, or no_variable for a null row.
+  /// The variable of a row, or no_variable for one outside the states and the scratch.
   [[nodiscard]] Variable operator()(const double* row) const;
   [[nodiscard]] Variable operator()(Named name) const { return first_named_ + name; }
   [[nodiscard]] Variable likelihood(std::size_t grid) const {

@@ -47,8 +47,8 @@ void for_each_number(const ModelVariant& variant, const Valuation& valuation, co
     if (i == 0) visit_each(all.log_discounts, table.log_discounts, visit);
   }
   for (std::size_t i = 0; i < all.mixings.size(); ++i) {
-    visit_each(all.mixings[i].spot_root, model.mixings[i].spot_root, visit);
-    visit_each(all.mixings[i].variance_root, model.mixings[i].variance_root, visit);
+    for (std::size_t k = 0; k < Mixing::roots; ++k)
+      visit_each(all.mixings[i].roots[k], model.mixings[i].root(k), visit);
     visit_each(all.mixings[i].common, model.mixings[i].common, visit);
     visit(all.mixings[i].loading, model.mixings[i].loading);
   }
@@ -86,9 +86,9 @@ Sensitivities sensitivities_of(const Valuation& valuation, const Grid& grid) {
   Sensitivities all;
   all.assets.resize(today.asset_count(), {.carries = std::vector<Slopes>(grid.knots().size())});
   for (const Mixing& mixing : today.mixings) {
-    all.mixings.push_back({std::vector<Slopes>(mixing.spot_root.size()),
-                           std::vector<Slopes>(mixing.variance_root.size()),
-                           std::vector<Slopes>(mixing.common.size())});
+    Sensitivities::Motions& own = all.mixings.emplace_back();
+    for (std::size_t k = 0; k < Mixing::roots; ++k) own.roots[k].resize(mixing.root(k).size());
+    own.common.resize(mixing.common.size());
   }
   all.log_discounts.resize(grid.knots().size());
   for (std::size_t c = 0; c < valuation.contracts(); ++c) {

@@ -9,6 +9,7 @@
 
 #include "engines/monte_carlo/adjoints/tape.hpp"
 #include "engines/monte_carlo/walk/knot_table.hpp"
+#include "process/square_root.hpp"
 
 namespace heston_rg::detail {
 
@@ -36,8 +37,7 @@ struct Sensitivities {
   };
   /// The slopes of the fields of a Mixing.
   struct Motions {
-    std::vector<Slopes> spot_root{};
-    std::vector<Slopes> variance_root{};
+    std::array<std::vector<Slopes>, Mixing::roots> roots{};
     std::vector<Slopes> common{};
     Slopes loading{};
   };

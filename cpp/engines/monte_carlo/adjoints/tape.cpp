@@ -1,6 +1,7 @@
 #include "engines/monte_carlo/adjoints/tape.hpp"
 
 #include <algorithm>
+#include <span>
 #include <utility>
 
 #include "heston_rg/limits.hpp"
@@ -13,8 +14,12 @@ constexpr std::size_t page_rows = 2 * std::max(limits::kernel_nodes, limits::ass
 
 }  // namespace
 
-Tape::Tape(const Kernels& kernels, std::size_t variables, std::size_t max_width)
-    : kernels_(&kernels), max_width_(max_width), adjoints_(variables) {}
+Tape::Tape(const Kernels& kernels, std::size_t inputs, std::size_t variables, std::size_t max_width)
+    : kernels_(&kernels),
+      inputs_(inputs),
+      max_width_(max_width),
+      is_active_(variables),
+      adjoints_(variables) {}
 
 void Tape::restart(std::size_t width) {
   width_ = width;
@@ -25,6 +30,8 @@ void Tape::restart(std::size_t width) {
   matched_steps_.clear();
   spare_rows_.clear();
   std::ranges::fill(adjoints_, nullptr);
+  std::ranges::fill(is_active_, 0);
+  std::fill_n(is_active_.begin(), inputs_, 1);
   const Rows zeros = new_rows(1);
   zeros.clear(0);
   zeros_ = zeros.data;
@@ -44,13 +51,27 @@ double* Tape::keep(const double* row) {
   return copy.data;
 }
 
+// A statement may read the variable that it assigns, so that changes only when the statement ends.
+void Tape::end_statement() {
+  if (statements_.empty()) return;
+  const auto [kind, out, first_slope] = statements_.back();
+  const bool has_slopes = slopes_.size() > first_slope;
+  if (kind == Kind::assign || (kind == Kind::add && has_slopes))
+    is_active_[out] = has_slopes ? 1 : 0;
+}
+
+void Tape::activate(std::initializer_list<Variable> variables) {
+  for (const Variable variable : variables) is_active_[variable] = 1;
+}
+
 Tape& Tape::begin(Kind kind, Variable out) {
+  end_statement();
   statements_.push_back({kind, out, static_cast<std::uint32_t>(slopes_.size())});
   return *this;
 }
 
 Tape& Tape::by(Variable input, double number, const double* row) {
-  if (input != no_variable && number != 0) slopes_.push_back({input, number, row});
+  if (number != 0 && is_active(input)) slopes_.push_back({input, number, row});
   return *this;
 }
 
@@ -62,11 +83,19 @@ Tape& Tape::by(const Slopes& slopes, double number, const double* row) {
 void Tape::add_step(const TapedStep& step, const StepVariables& variables) {
   begin(Kind::step, static_cast<Variable>(steps_.size()));
   steps_.push_back({step, variables});
+  activate(
+      {variables.y, variables.mean, variables.variance, variables.integral, variables.likelihood});
 }
 
 void Tape::add_step(const TapedMatchedStep& step, const MatchedVariables& variables) {
   begin(Kind::matched_step, static_cast<Variable>(matched_steps_.size()));
-  matched_steps_.push_back({step, variables});
+  const auto moves = [&](Variable one) { return is_active(one); };
+  const auto parameters = std::span(variables.inputs).first(step_input::length);
+  matched_steps_.push_back({step, variables,
+                            step.ages || std::ranges::any_of(parameters, moves) ||
+                                std::ranges::any_of(variables.w, moves) ||
+                                std::ranges::any_of(variables.b, moves)});
+  activate({variables.y, variables.log_spot, variables.integral, variables.loading});
 }
 
 double* Tape::spare_row() {
@@ -116,7 +145,8 @@ void Tape::reverse(const MatchedStep& step) {
   MatchedAdjoints rows{writable(of.y), adjoint(of.log_spot), adjoint(of.integral),
                        adjoint(of.loading)};
   const std::size_t inputs = step.taken.ages ? step_input::count : step_input::length;
-  for (std::size_t i = 0; i < inputs; ++i) rows.inputs[i] = writable(of.inputs[i]);
+  for (std::size_t i = 0; i < inputs && step.by_inputs; ++i)
+    rows.inputs[i] = writable(of.inputs[i]);
   rows.loading_weight = writable(of.loading_weight);
   for (std::size_t mode = 0; mode < modes; ++mode) {
     if (of.w[mode] != no_variable) rows.w[mode] = writable(of.w[mode]);

@@ -39,7 +39,9 @@ struct MatchedVariables {
 
 class Tape {
  public:
-  Tape(const Kernels& kernels, std::size_t variables, std::size_t max_width);
+  /// The first `inputs` variables are those whose adjoints are wanted. A slope in a variable that
+  /// depends on none of them is not kept.
+  Tape(const Kernels& kernels, std::size_t inputs, std::size_t variables, std::size_t max_width);
 
   void restart(std::size_t width);
   [[nodiscard]] std::size_t width() const { return width_; }
@@ -56,6 +58,10 @@ class Tape {
   Tape& by(Variable input, double number = 1, const double* row = nullptr);
   /// Adds an input that is no variable itself, but has these slopes in variables.
   Tape& by(const Slopes& slopes, double number = 1, const double* row = nullptr);
+  /// Whether a variable depends on an input, as the current statement reads it.
+  [[nodiscard]] bool is_active(Variable variable) const {
+    return variable != no_variable && is_active_[variable] != 0;
+  }
   void add_step(const TapedStep& step, const StepVariables& variables);
   void add_step(const TapedMatchedStep& step, const MatchedVariables& variables);
 
@@ -80,9 +86,12 @@ class Tape {
   struct MatchedStep {
     TapedMatchedStep taken;
     MatchedVariables variables;
+    bool by_inputs;  // Whether a parameter, the length or a normal depends on an input of the tape.
   };
 
   Tape& begin(Kind kind, Variable out);
+  void end_statement();
+  void activate(std::initializer_list<Variable> variables);
   double* spare_row();
   double* writable(Variable variable);
   void reverse(const Statement& statement, std::size_t end_slope);
@@ -90,6 +99,7 @@ class Tape {
   void reverse(const MatchedStep& step);
 
   const Kernels* kernels_;
+  std::size_t inputs_;
   std::size_t max_width_;
   std::size_t width_{};
   std::vector<RowBuffer> pages_;
@@ -99,6 +109,7 @@ class Tape {
   Slopes slopes_;
   std::vector<Step> steps_;
   std::vector<MatchedStep> matched_steps_;
+  std::vector<char> is_active_;    // Per variable: whether it depends on an input.
   std::vector<double*> adjoints_;  // Null while an adjoint is 0.
   std::vector<double*> spare_rows_;
 };

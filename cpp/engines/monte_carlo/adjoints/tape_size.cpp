@@ -1,5 +1,6 @@
 #include "engines/monte_carlo/adjoints/tape_size.hpp"
 
+#include "engines/monte_carlo/walk/path_history.hpp"
 #include "paper/grid.hpp"
 #include "process/square_root.hpp"
 
@@ -28,10 +29,20 @@ double taped_rows(const Valuation& valuation, const Term& term, std::size_t coar
 }
 
 bool fits_tape(const Valuation& valuation, int nu, int n) {
-  constexpr double most_rows = 350'000;  // That is 180 MB for the narrowest block, of 64 paths.
   const std::size_t steps = valuation.grid(n).total_steps();
   const Term longest(nu == 1 ? TermKind::halved : terms_of_order(nu).back(), steps, n);
-  return taped_rows(valuation, longest, steps) <= most_rows;
+  return taped_rows(valuation, longest, steps) <= most_taped_rows;
+}
+
+double replayed_rows(const Valuation& valuation, std::size_t grids) {
+  const Profile& profile = valuation.profile(0);
+  return profile.taped_rows + static_cast<double>(PathHistory::rows(valuation) * grids);
+}
+
+double runs_per_spot_bump(const Profile& profile) {
+  constexpr double per_recording = 1.5;
+  constexpr double per_sweep = 0.7;
+  return per_recording + per_sweep * static_cast<double>(profile.strikes());
 }
 
 }  // namespace heston_rg::detail

@@ -26,7 +26,7 @@ Payoff::Payoff(const Program& program, const Process& today, const Reduction& re
       largest_custom_payoff_(reduction.weighs_paths ? std::numeric_limits<double>::max()
                                                     : largest_unweighed_payoff),
       falls_(has_cash_dividends(today)) {
-  if (falls_ && !today.scales_with_spot() && today.leverage() == nullptr) {
+  if (falls_ && !today.scales_with_spot() && !has_leverage(today)) {
     refuse("cash_dividends", "left out under a model whose returns depend on the level of the spot",
            "some");
   }

@@ -214,6 +214,7 @@ void Hedge::book(const Kernels& kernels, std::size_t step, const AssetShocks& al
       shocks.spot = all.blended[0];
       shocks.variance = all.blended[1];
       shocks.common = position.index->key_level.smoothed ? all.blended[2] : nullptr;
+      shocks.dispersion = all.blended[3];
     }
     if (!learns_) {
       kernels.add_hedge_gains(position.terms, features, shocks, own[position.gains], own.width);

@@ -15,7 +15,7 @@ inline constexpr std::size_t time_terms = 3;
 using TimeTerms = std::array<double, time_terms>;
 inline constexpr std::size_t regressors_per_key_level = key_level_terms * time_terms;
 
-/// The first asset's shocks, the distance from them to those of the next asset, and three rows in
+/// The first asset's shocks, the distance from them to those of the next asset, and four rows in
 /// which to blend them into the shocks of an index.
 struct AssetShocks {
   Shocks first{};

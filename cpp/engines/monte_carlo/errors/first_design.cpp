@@ -70,7 +70,7 @@ bool suits_halving(const RunSetup& setup) {
 /// Under a leverage no payoff is smoothed, so a probe is noisy. It then takes a grid that is half
 /// as fine as usual, and the estimator one that is twice as fine.
 bool probes_from_afar(const Run& run, const Probe& probe) {
-  return probe.corrects && run.setup.valuation->process().leverage() != nullptr &&
+  return probe.corrects && has_leverage(run.setup.valuation->process()) &&
          has_full_order(*run.setup.valuation);
 }
 

@@ -14,6 +14,8 @@ namespace {
 constexpr double least_smooth_order = 1.3;
 constexpr double least_continuous_order = 0.75;
 constexpr double least_kernel_order = 1;
+// The matched step removes most of what falls more slowly than this near a variance of 0.
+constexpr double least_matched_order = 1;
 // A step resolves a node of a kernel if their product is at most this.
 constexpr double most_resolved_decay = 4;
 
@@ -50,10 +52,13 @@ int natural_n(const Valuation& valuation) {
 double joint_order(const Valuation& valuation) {
   if (!valuation.process().joint()) return full_order;
   if (watches_extremes(valuation)) return slowest_order;
+  const SquareRootModel& model = square_root_of(valuation.process());
+  // An asset's factors share its normals by their weights at the start of each step.
+  if (most_factors(model) > 1) return least_matched_order;
   double degrees = HUGE_VAL;
-  for (const SquareRoot* factor : processes_of(square_root_of(valuation.process())))
+  for (const SquareRoot* factor : processes_of(model))
     degrees = std::min(degrees, least_degrees(*factor, valuation.horizon()));
-  return std::min((1 + degrees) / 2, full_order);
+  return std::clamp((1 + degrees) / 2, least_matched_order, full_order);
 }
 
 bool has_full_order(const Valuation& valuation) {

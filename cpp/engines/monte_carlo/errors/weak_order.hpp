@@ -19,7 +19,8 @@ inline int first_n(int nu) { return nu == 1 ? 4 : 3; }
 int natural_n(const Valuation& valuation);
 
 /// The weak order of the joint law of several assets. Steps near a variance of 0 lower it to
-/// (1 + d) / 2 for d degrees of freedom, and bridges that meet a barrier lower it to 1/2.
+/// (1 + d) / 2 for d degrees of freedom, but not below 1. Bridges that meet a barrier lower it to
+/// 1/2.
 double joint_order(const Valuation& valuation);
 
 /// False if the joint law or a continuously watched extreme lowers the order. Random grids then do

@@ -1,5 +1,6 @@
 #include "engines/monte_carlo/greeks/derivative.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 #include <stdexcept>
@@ -91,6 +92,28 @@ Direction direction_of(const Derivative& derivative, const Process& today) {
   return direction;
 }
 
+/// A cross gamma is the mean of the two differences that give it.
+std::vector<WeightedDelta> deltas_of(const Derivative& gamma, std::vector<SpotBump>& bumps) {
+  std::vector<WeightedDelta> deltas;
+  const auto add = [&](std::size_t asset, std::size_t moved, double step, double share) {
+    for (const double shift : {-step, step}) {
+      const auto place = static_cast<std::size_t>(std::ranges::find(bumps, SpotBump{moved, shift}) -
+                                                  bumps.begin());
+      if (place == bumps.size()) bumps.push_back({moved, shift});
+      deltas.push_back({place, asset, share / (2 * shift)});
+    }
+  };
+  const auto add_difference = [&](double steps, double sign) {
+    const std::size_t first = gamma.input.asset;
+    if (!gamma.is_cross()) return add(first, first, steps * gamma.step, sign);
+    add(gamma.cross.asset, first, steps * gamma.step, sign / 2);
+    add(first, gamma.cross.asset, steps * gamma.cross.step, sign / 2);
+  };
+  add_difference(1, 1);
+  if (gamma.less_half_step) add_difference(0.5, -1);
+  return deltas;
+}
+
 }  // namespace
 
 Units units_of(const Derivative& derivative, const Process& today) {
@@ -121,6 +144,11 @@ void add_derivatives(const std::vector<Derivative>& derivatives, Problem& proble
     const bool shares_paths = today.scales_with_spot() && moves_carry_only(derivative.input) &&
                               !derivative.cross.is_volatility;
     combination.borrows_controls = shares_paths;
+    if (derivative.of_deltas) {
+      combination.deltas = deltas_of(derivative, problem.spot_bumps);
+      problem.combinations.push_back(std::move(combination));
+      continue;
+    }
     const double divisor = derivative.is_cross() ? derivative.step * derivative.cross.step
                                                  : std::pow(derivative.step, derivative.order);
     for (const Point& point : stencil(derivative)) {

@@ -17,6 +17,7 @@ struct Derivative {
   double scale{};         ///< A change of the input that changes the price by about its own size.
   bool less_half_step{};  ///< Subtracts the difference at half the step, to measure truncation.
   bool adjoint{};
+  bool of_deltas{};  ///< A gamma that is a central difference of adjoint deltas.
   int accuracy = 2;  ///< The order of the truncation error. Only a central difference can have 4.
   /// The second input of a cross gamma or a vanna. Its step is 0 in any other derivative.
   struct Cross {

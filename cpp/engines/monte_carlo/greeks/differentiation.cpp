@@ -64,9 +64,11 @@ bool can_sweep_steps(const Valuation& valuation, const Method& method) {
   const SquareRootModel& model = square_root_of(valuation.process());
   const std::vector<const SquareRoot*> processes = processes_of(model);
   if (model.joint()) {
-    return std::ranges::all_of(processes, [&](const SquareRoot* process) {
-      return least_degrees(*process, valuation.horizon()) >= least_matched_degrees;
-    });
+    // The tape does not record how an asset's factors share its normals.
+    return most_factors(model) == 1 &&
+           std::ranges::all_of(processes, [&](const SquareRoot* process) {
+             return least_degrees(*process, valuation.horizon()) >= least_matched_degrees;
+           });
   }
   for (std::size_t i = 0; i < processes.size(); ++i) {
     std::optional<Scheme> scheme;
@@ -104,6 +106,17 @@ bool can_sweep(const Valuation& valuation, const Method& method, std::size_t bum
   const int n = method.n.value_or(2 * natural_n(valuation)) << std::max(method.levels - 1, 0);
   return !profile.can_jump && profile.strikes() <= most_strikes && has_noise(valuation) &&
          can_sweep_steps(valuation, method) && fits_tape(valuation, method.nu.value_or(1), n);
+}
+
+/// The gammas of n assets take n (n + 1) runs of the payoff as second differences, and 2 n runs and
+/// sweeps as differences of deltas. Those run after the walk, on what it showed on their dates.
+bool repays_deltas(const Valuation& valuation) {
+  const Process& process = valuation.process();
+  const Profile& profile = valuation.profile(0);
+  return process.joint() && process.scales_with_spot() && !profile.can_jump &&
+         !profile.continuous && !profile.own_controls && has_noise(valuation) &&
+         2 * runs_per_spot_bump(profile) < static_cast<double>(process.asset_count() + 1) &&
+         replayed_rows(valuation, max_grids) <= most_taped_rows;
 }
 
 /// Whether a move keeps everything that the sweep takes as fixed, such as the kind of jumps, and
@@ -146,6 +159,11 @@ double bend_scale(const Derivative& bump, const Valuation& valuation) {
 
 std::vector<Derivative> choose_adjoints(const Request& request, const Valuation& valuation,
                                         std::vector<Derivative> derivatives) {
+  const bool takes_deltas = repays_deltas(valuation);
+  for (Derivative& one : derivatives) {
+    one.of_deltas = takes_deltas && one.order == 2 && one.input.is("spot") &&
+                    !one.cross.is_volatility && one.side == 0 && one.cross.side == 0;
+  }
   const auto with_own_paths = std::ranges::count(
       derivatives, false, [](const Derivative& one) { return moves_carry_only(one.input); });
   if (!can_sweep(valuation, request.options().method, static_cast<std::size_t>(with_own_paths)))

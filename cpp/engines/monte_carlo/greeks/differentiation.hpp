@@ -12,7 +12,8 @@ namespace heston_rg::detail {
 double bend_scale(const Derivative& bump, const Valuation& valuation);
 
 /// Marks as adjoint each derivative whose pathwise estimate is unbiased and has a modest variance,
-/// and gives it a short step. The valuation must have been made for Greeks.
+/// and gives it a short step. It also marks the gammas that are cheaper as differences of adjoint
+/// deltas. The valuation must have been made for Greeks.
 std::vector<Derivative> choose_adjoints(const Request& request, const Valuation& valuation,
                                         std::vector<Derivative> derivatives);
 

@@ -166,7 +166,7 @@ Derivative by_time(const Valuation& valuation) {
     }
   }
   // A leverage has a kink in time today, so a difference has an error of first order.
-  const double share = valuation.process().leverage() != nullptr ? wide_bump / 10 : wide_bump;
+  const double share = has_leverage(valuation.process()) ? wide_bump / 10 : wide_bump;
   return {.input = {{"time"}},
           .step = std::min(share * valuation.horizon(), first / steps_to_first_date),
           .scale = valuation.horizon()};

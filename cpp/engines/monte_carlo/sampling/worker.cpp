@@ -58,10 +58,11 @@ class Archive {
       value = content;
     } else if constexpr (std::is_same_v<Value, Derivative>) {
       // The structured binding fails to compile if the struct gains a field not listed here.
-      auto& [input, order, step, side, scale, less_half_step, adjoint, accuracy, cross] = value;
+      auto& [input, order, step, side, scale, less_half_step, adjoint, of_deltas, accuracy, cross] =
+          value;
       (*this)(input.names, input.shares, input.asset, input.course, order, step, side, scale,
-              less_half_step, adjoint, accuracy, cross.asset, cross.step, cross.side, cross.scale,
-              cross.is_volatility);
+              less_half_step, adjoint, of_deltas, accuracy, cross.asset, cross.step, cross.side,
+              cross.scale, cross.is_volatility);
     } else if constexpr (std::is_same_v<Value, std::shared_ptr<const Course>>) {
       Course course = Writing && value ? *value : Course();
       auto& [like, reach, slopes, bends] = course;

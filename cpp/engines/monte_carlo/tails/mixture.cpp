@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ranges>
 
 #include "engines/monte_carlo/tails/stretches.hpp"
 #include "engines/monte_carlo/walk/simulation.hpp"
@@ -37,15 +38,19 @@ void add_tail(const SquareRootModel& model, const Tail& tail, double share, Mixt
     for (Mixture::Step& step : mixture.steps) {
       if (step.middle > own.back().end) break;
       const double power = power_at(own, step.middle);
-      for (std::size_t k = 0; k < processes.size(); ++k) {
-        const double rho = processes[k]->piece_at(step.middle).rho;
-        const double pushed = push(k, step.middle);
-        if (!model.joint()) {
-          step.drifts.push_back({component, k, rho * power + pushed});
-          continue;
-        }
-        step.drifts.push_back({component, i, power + rho * pushed});
-        step.drifts.push_back({component, tail.size() + i, std::sqrt(1 - rho * rho) * pushed});
+      const auto rho = [&](std::size_t k) { return processes[k]->piece_at(step.middle).rho; };
+      const auto pushed = [&](std::size_t k) { return push(k, step.middle); };
+      const auto all = std::views::iota(std::size_t{0}, processes.size());
+      if (model.joint()) {
+        // In the tail, the factor that is pushed hardest makes up most of the asset's variance.
+        const std::size_t k =
+            std::ranges::max(all, {}, [&](std::size_t one) { return std::abs(pushed(one)); });
+        step.drifts.push_back({component, i, power + rho(k) * pushed(k)});
+        step.drifts.push_back(
+            {component, tail.size() + i, std::sqrt(1 - rho(k) * rho(k)) * pushed(k)});
+      } else {
+        for (const std::size_t k : all)
+          step.drifts.push_back({component, k, rho(k) * power + pushed(k)});
       }
       if (power == 0) continue;
       step.own_drifts.push_back({component, 0, power});

@@ -21,7 +21,8 @@ MixtureDraws::MixtureDraws(const TermSetup& setup, Source& source, Motions& draw
       kernels_(setup.simulation->kernels),
       source_(&source),
       draws_(&draws),
-      processes_(processes_of(square_root_of(setup.simulation->valuation->process())).size()),
+      processes_(setup.simulation->joint() ? setup.simulation->valuation->process().asset_count()
+                                           : setup.simulation->valuation->process().factor_count()),
       drivers_(setup.simulation->joint() ? 2 * processes_ : processes_),
       first_log_density_(named_count + processes_ + 2 * drivers_),
       buffer_(first_log_density_ + mixture_->components.size(), setup.words()),
@@ -89,7 +90,10 @@ void MixtureDraws::start_step(std::size_t step, std::size_t interval,
   const std::size_t width = source_->width();
   const double length = simulation.grid.step_length(interval);
   for (std::size_t k = 0; k < processes_; ++k) {
-    kernels_->clamp(deviations()[k], length, levels[k], 0, 0, largest_density, width);
+    std::copy_n(levels[k], width, deviations()[k]);
+    for (std::size_t row = 1; simulation.joint() && row < setup_->steps->variance_rows; ++row)
+      kernels_->accumulate(deviations()[k], 1, levels[k] + row * width, width);
+    kernels_->clamp(deviations()[k], length, deviations()[k], 0, 0, largest_density, width);
     kernels_->sqrt(deviations()[k], deviations()[k], width);
   }
   write_shifts(drifts, drivers_, length);

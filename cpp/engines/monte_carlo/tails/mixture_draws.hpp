@@ -16,7 +16,8 @@ class MixtureDraws {
 
   /// Chooses each path's component.
   void start_block();
-  /// Shifts the normals of a coarse step, once they are drawn. `levels` has a row for each process.
+  /// Shifts the normals of a coarse step, once they are drawn. `levels` has a row for each process
+  /// or, with several assets, the first of each asset's rows of variance.
   void start_step(std::size_t step, std::size_t interval, std::span<const double* const> levels);
   /// The shifts of the normal that drives the spot's own noise, or null if no component moves it
   /// now. That noise has the variance `variance - seen`, and covers this length of time.
@@ -63,7 +64,7 @@ class MixtureDraws {
   const Kernels* kernels_;
   Source* source_;
   Motions* draws_;
-  std::size_t processes_;
+  std::size_t processes_;  // With several assets, each counts as one.
   std::size_t drivers_;
   std::size_t first_log_density_;
   RowBuffer buffer_;

@@ -63,7 +63,10 @@ class Stretcher {
       : model_(&square_root_of(simulation.valuation->process())),
         processes_(processes_of(*model_)),
         mixture_(&mixture),
-        family_starts_{mixture.components.size()} {}
+        family_starts_{mixture.components.size()} {
+    for (std::size_t i = 0; i < model_->asset_count(); ++i)
+      assets_.insert(assets_.end(), model_->asset(i).factors.size(), i);
+  }
 
   /// Adds components that move each asset's spot alone, and all spots together, both down and up.
   void move_spots(const Period& period, double size) {
@@ -222,14 +225,15 @@ class Stretcher {
       }
       const double rho = processes_[process]->piece_at(step.middle).rho;
       const double other = std::sqrt(1 - rho * rho);
-      step.drifts.push_back({component(), process, rho * rate + other * own_rate});
+      step.drifts.push_back({component(), assets_[process], rho * rate + other * own_rate});
       step.drifts.push_back(
-          {component(), processes_.size() + process, other * rate - rho * own_rate});
+          {component(), model_->asset_count() + assets_[process], other * rate - rho * own_rate});
     }
   }
 
   const SquareRootModel* model_;
   std::vector<const SquareRoot*> processes_;
+  std::vector<std::size_t> assets_;  // The asset of each variance.
   Mixture* mixture_;
   std::vector<std::size_t> family_starts_;
 };

@@ -11,12 +11,15 @@ Evaluator::Evaluator(const TermSetup& setup, bool with_coarse)
       buffer_(sample_rows_, setup.width),
       blocks_per_poll_(1 + static_cast<std::size_t>(1e5 / setup.cost) / setup.width),
       paths_per_word_(setup.simulation->kernels->paths_per_word),
-      users_(valuation_->variants().size()) {
+      users_(valuation_->variants().size()),
+      delta_users_(valuation_->spot_bumps().size()) {
+  if (!delta_users_.empty()) deltas_.emplace(setup);
   for (std::size_t i = 0; i < valuation_->combinations().size(); ++i) {
     const Combination& one = valuation_->combinations()[i];
     for (std::size_t s = 0; s < users_.size(); ++s) {
       if (one.weights[s] != 0 || one.control_weight(s) != 0) users_[s].push_back(i);
     }
+    for (const WeightedDelta& delta : one.deltas) delta_users_[delta.bump].emplace_back(i, delta);
   }
 }
 
@@ -53,10 +56,30 @@ void Evaluator::combine() {
         }
       }
     }
+    add_deltas(grid);
     if (setup_->simulation->tuning.hedged) subtract_gains(grid);
   }
   if (recorder_ != nullptr) sweep();
   if (!valuation_->tails().empty()) weigh_paths();
+}
+
+void Evaluator::add_deltas(std::size_t grid) {
+  const Simulation& simulation = *setup_->simulation;
+  for (std::size_t bump = 0; bump < delta_users_.size(); ++bump) {
+    deltas_->record(walker_.history(), grid, valuation_->spot_bumps()[bump], width_);
+    for (std::size_t strike = 0; strike < valuation_->strikes(); ++strike) {
+      deltas_->sweep(strike);
+      const std::size_t row = valuation_->profile(0).payoff_row(strike);
+      for (const auto& [combination, delta] : delta_users_[bump]) {
+        const double weight = simulation.discounts[0] * delta.weight;
+        const double* values = deltas_->delta(delta.asset);
+        simulation.kernels->accumulate(sample(combination)[row], weight * walker_.weight(grid),
+                                       values, width_);
+        if (with_coarse_ && grid == 0)
+          simulation.kernels->accumulate(sample(combination, true)[row], weight, values, width_);
+      }
+    }
+  }
 }
 
 void Evaluator::weigh_paths() {

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "engines/monte_carlo/adjoints/bumped_deltas.hpp"
 #include "engines/monte_carlo/tails/mixture_draws.hpp"
 #include "engines/monte_carlo/walk/walker.hpp"
 #include "execution/interrupt.hpp"
@@ -100,6 +101,7 @@ class Evaluator {
 
  private:
   void combine();
+  void add_deltas(std::size_t grid);
   void subtract_gains(std::size_t grid);
   void record_results(std::size_t grid, std::size_t contract, Rows settled);
   void sweep();
@@ -118,6 +120,9 @@ class Evaluator {
   std::size_t blocks_per_poll_;
   std::size_t paths_per_word_;
   std::vector<std::vector<std::size_t>> users_;  // Per variant: the combinations that use it.
+  std::optional<BumpedDeltas> deltas_;
+  // Per bump of a spot: the deltas under it, each with its combination.
+  std::vector<std::vector<std::pair<std::size_t, WeightedDelta>>> delta_users_;
   std::size_t width_{};  // The paths in the current block, with its padding.
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engines/monte_carlo/adjoints/tape_size.hpp"
 #include "engines/monte_carlo/walk/term_setup.hpp"
 
 namespace heston_rg::detail {
@@ -45,7 +46,8 @@ double path_cost(const TermSetup& setup) {
   double cost = static_cast<double>(valuation.outputs().size()) + setup.steps->cost(counts);
   // A tape costs about as much as the payoffs of one more variant.
   const double runs =
-      static_cast<double>(valuation.variants().size()) + std::min(counts.sweeps, 1.0);
+      static_cast<double>(valuation.variants().size()) + std::min(counts.sweeps, 1.0) +
+      static_cast<double>(valuation.spot_bumps().size()) * runs_per_spot_bump(valuation.profile(0));
   for (std::size_t c = 0; c < valuation.contracts(); ++c) {
     const Profile& profile = valuation.profile(c);
     cost += runs * (grids * profile.cost +

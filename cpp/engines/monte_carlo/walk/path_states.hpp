@@ -57,7 +57,7 @@ class PathStates {
   }
   [[nodiscard]] Rows of_hedge(std::size_t grid) const { return of_grid(grid).from(hedge_offset_); }
 
-  /// The scratch rows come in this order: three in which a hedge blends the assets' shocks, a spot
+  /// The scratch rows come in this order: four in which a hedge blends the assets' shocks, a spot
   /// for each asset, those that the model's steps asked for, and those of the payoffs.
   [[nodiscard]] Rows blended_shocks() const { return scratch_.rows(width_); }
   [[nodiscard]] Rows shared_spots() const { return blended_shocks().from(blended_rows); }
@@ -73,6 +73,8 @@ class PathStates {
   /// Gives these grids states that they share with no other grid.
   void separate(GridSet grids);
 
+  /// The grids that use this grid's state.
+  [[nodiscard]] GridSet sharers(std::size_t grid) const { return sharers_[grid]; }
   /// Calls visit(grid) once for each state that any of these grids uses, with the grid that owns
   /// it.
   template <class Visit>
@@ -83,7 +85,9 @@ class PathStates {
   }
 
   Recorder& start_recording() {
-    return recorder_.emplace(*setup_, states_.words(), scratch_.words());
+    return recorder_.emplace(*setup_, setup_->simulation->sensitivities,
+                             setup_->simulation->valuation->directions().size(), states_.words(),
+                             scratch_.words());
   }
   /// The recorder of a walk or a variant, or null. Only the first, the unbumped one, is recorded.
   [[nodiscard]] Recorder* recorder(std::size_t index = 0) {
@@ -91,7 +95,7 @@ class PathStates {
   }
 
  private:
-  static constexpr std::size_t blended_rows = 3;
+  static constexpr std::size_t blended_rows = 4;
 
   [[nodiscard]] Rows of_grid(std::size_t grid) const {
     return states_.rows(width_).from(grid * state_rows_);

@@ -34,6 +34,8 @@ std::size_t block_width(const Simulation& simulation, const Term& term, std::siz
     rows += valuation.outputs().size() +
             static_cast<std::size_t>(taped_rows(valuation, term, simulation.grid.total_steps()));
   }
+  if (!valuation.spot_bumps().empty())
+    rows += static_cast<std::size_t>(replayed_rows(valuation, term.grid_count()));
   return std::max(std::min(width, most_values / rows) / sobol_run, std::size_t{1}) * sobol_run;
 }
 

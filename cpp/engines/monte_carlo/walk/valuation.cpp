@@ -55,7 +55,7 @@ Valuation::Valuation(Problem problem, Reduction reduction)
     // reads the reduction as it was asked for, since the model may have switched them off.
     payoffs_.emplace_back(program_of(contract, process().asset_count()), process(), reduction_,
                           policy, is_price() && !reduction.branches);
-    if (!directions().empty() && payoffs_.back().profile().can_jump)
+    if (directions().size() + spot_bumps().size() > 0 && payoffs_.back().profile().can_jump)
       throw std::logic_error("a sweep cannot differentiate a jump");
     is_free_form_.push_back(!problem_.is_free_form.empty() && problem_.is_free_form[place]);
   }
@@ -88,6 +88,8 @@ double Valuation::magnification(std::size_t output) const {
   double sum = 0;
   if (index < combinations().size()) {
     for (const double weight : combinations()[index].weights) sum += std::abs(weight);
+    for (const WeightedDelta& delta : combinations()[index].deltas)
+      sum += std::abs(delta.weight / spot_bumps()[delta.bump].shift);
   } else {
     for (const auto& point : directions()[index - combinations().size()].points)
       sum += std::abs(point.weight);
@@ -122,10 +124,10 @@ void Valuation::collect_dates() {
   early_knots_ = process().early_knots(horizon_);
   // The first step reads the leverage's slope at one spot, and leaves its ripples in the price. So
   // for Greeks it must be far shorter than a bump.
-  while (process().leverage() != nullptr && !is_price() && early_knots_.size() < knots_for_greeks)
+  while (has_leverage(process()) && !is_price() && early_knots_.size() < knots_for_greeks)
     early_knots_.push_back((early_knots_.empty() ? horizon_ : early_knots_.back()) / 4);
   // Such a model steps its spot even if no payoff reads it.
-  realised_ = realised_ || process().leverage() != nullptr;
+  realised_ = realised_ || has_leverage(process());
   // A payoff that reads every step takes the carry as linear between knots, so the kinks of the
   // curves must be knots.
   if (continuous_) {

@@ -28,6 +28,20 @@ struct Units {
   double money = 1;  ///< Its default tolerance, over that of the price.
 };
 
+/// A shift of one asset's spot, under which the payoff's deltas are taken on the same paths.
+struct SpotBump {
+  std::size_t asset{};
+  double shift{};
+  auto operator<=>(const SpotBump&) const = default;
+};
+
+/// One of those deltas, with its weight in a difference.
+struct WeightedDelta {
+  std::size_t bump{};
+  std::size_t asset{};
+  double weight{};
+};
+
 /// A weighted sum over the variants. A price has one, and a bumped Greek is a difference of
 /// several.
 struct Combination {
@@ -36,6 +50,8 @@ struct Combination {
   /// A bump of the spot or the curves only shifts and scales the shared controls. A difference of
   /// such bumps therefore uses those of the unbumped model, which do as well.
   bool borrows_controls{};
+  /// A gamma may be a difference of deltas instead, and then gives no variant a weight.
+  std::vector<WeightedDelta> deltas{};
 
   [[nodiscard]] double control_weight(std::size_t variant) const {
     return !borrows_controls ? weights[variant] : variant == 0 ? units.size : 0;
@@ -60,6 +76,7 @@ struct Problem {
   std::vector<Combination> combinations{Combination{}};
   /// If there are any, the last combination is the price, which they differentiate.
   std::vector<Direction> directions{};
+  std::vector<SpotBump> spot_bumps{};
   Selection selection{};
   std::vector<Tail> tails{};  ///< The heavy tails, which importance sampling draws paths towards.
   /// Per contract, whether its slopes and jumps are unknown. The search for rare events reads this,
@@ -92,8 +109,11 @@ class Valuation {
     return problem_.combinations;
   }
   [[nodiscard]] const std::vector<Direction>& directions() const { return problem_.directions; }
+  [[nodiscard]] const std::vector<SpotBump>& spot_bumps() const { return problem_.spot_bumps; }
   [[nodiscard]] const std::vector<Tail>& tails() const { return problem_.tails; }
-  [[nodiscard]] bool is_price() const { return variants().size() == 1 && directions().empty(); }
+  [[nodiscard]] bool is_price() const {
+    return variants().size() == 1 && directions().empty() && spot_bumps().empty();
+  }
   /// The number of models that means are needed under: the variants, and the directions' points.
   [[nodiscard]] std::size_t laws() const;
   [[nodiscard]] const Process& process() const { return *variants()[0].process; }

@@ -24,7 +24,9 @@ Walker::Walker(const TermSetup& setup)
       states_(setup),
       stepper_(setup.steps->stepper(states_, source_)),
       views_(valuation_->process().asset_count()),
-      next_dates_(valuation_->contracts()) {}
+      next_dates_(valuation_->contracts()) {
+  if (!valuation_->spot_bumps().empty()) history_.emplace(setup);
+}
 
 PathRows Walker::view(std::size_t grid, std::size_t walk, std::size_t asset) const {
   const Rows rows = states_.of_asset(grid, walk, asset);
@@ -207,6 +209,7 @@ void Walker::reach_knot(std::size_t knot) {
     for_each_view(grid, knot, 0, [&](std::size_t s) {
       const PathRows& path = views_[0];
       for (const auto [c, date] : events.observations) {
+        if (history_ && s == 0 && c == 0) keep_history(grid, date);
         valuation_->payoff(c).observe(runner(s), date, views_.data(), banks(grid, s, c));
         next_dates_[c] = date + 1;
       }
@@ -218,6 +221,12 @@ void Walker::reach_knot(std::size_t knot) {
       }
     });
   });
+}
+
+void Walker::keep_history(std::size_t owner, std::size_t date) {
+  for (std::size_t grid = 0; grid < setup_->term.grid_count(); ++grid) {
+    if ((states_.sharers(owner) & (1U << grid)) != 0) history_->keep(grid, date, views_);
+  }
 }
 
 /// Books the hedge's gains, restarts the sums of the shocks, and takes new positions. It is called

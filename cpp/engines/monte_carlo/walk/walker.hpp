@@ -2,6 +2,7 @@
 // the payoffs. The model's Stepper moves them.
 #pragma once
 
+#include "engines/monte_carlo/walk/path_history.hpp"
 #include "engines/monte_carlo/walk/stepper.hpp"
 
 namespace heston_rg::detail {
@@ -30,6 +31,8 @@ class Walker {
 
   /// Null unless the simulation has a mixture.
   [[nodiscard]] const MixtureDraws* mixture() const { return stepper_->mixture(); }
+  /// There is one if the valuation has bumps of the spots.
+  [[nodiscard]] const PathHistory& history() const { return history_.value(); }
   /// The weight of a grid's payoffs in the term: its sign, times the number of choices of indices.
   [[nodiscard]] double weight(std::size_t grid) const {
     return states_.grid(grid).sign * static_cast<double>(setup_->term.choices());
@@ -65,6 +68,7 @@ class Walker {
   void cross(const Step& step, std::size_t index, std::size_t left, GridSet grids);
   void show_step(const Step& step, std::size_t grid);
   void reach_knot(std::size_t knot);
+  void keep_history(std::size_t owner, std::size_t date);
   void rebalance(std::size_t step, std::size_t knot, double share);
 
   const TermSetup* setup_;
@@ -77,6 +81,7 @@ class Walker {
   std::unique_ptr<Stepper> stepper_;
   std::vector<PathRows> views_;          // Per asset.
   std::vector<std::size_t> next_dates_;  // Per contract: the first date not yet reached.
+  std::optional<PathHistory> history_;
   const StageWatcher* watcher_{};
   std::size_t steps_taken_{};
   std::uint64_t stratum_shift_{};
