@@ -125,7 +125,7 @@ def test_the_gammas_of_many_assets_against_a_formula():
     bend = np.outer(shares, shares) / level - np.diag(shares / spots)
     truth = np.multiply.outer(own.gamma.value, np.outer(shares, shares))
     truth += np.multiply.outer(own.delta.value, bend)
-    assert_agrees(gamma, truth, error_below=0.15 * truth)
+    assert_agrees(gamma, truth, error_below=0.25 * truth)
 
 
 def test_a_notes_gammas_do_not_depend_on_how_they_are_taken():

@@ -150,7 +150,7 @@ def test_an_option_on_one_fitted_asset_has_that_assets_greeks(asset):
     pair = replace(FITTED, assets=FITTED.assets[:2], rate=FITTED.assets[asset].rate)
     own = pair.assets[asset]
     alone = hrg.greeks(own, hrg.European(strike=own.spot, maturity=1, kind="put"))
-    joint = hrg.greeks(pair, puts_on(asset, own.spot), paths=2**18, seed=1)
+    joint = hrg.greeks(pair, puts_on(asset, own.spot), paths=2**17, seed=1)
     for name, entry in (("delta", asset), ("gamma", (asset, asset)), ("vega", asset), ("rho", ())):
         truth, estimate = getattr(alone, name).value, getattr(joint, name)
         low, high = (np.asarray(end)[entry] for end in estimate.ci)

@@ -51,8 +51,10 @@ HESTON_RG_INLINE EndLaw end_law(const MatchedConstants& c, const Lanes& y) {
   HESTON_RG_UNROLL(4)
   for (int i = 0; i < 4; ++i) power = power * power;
   law.tail = 0.5 * reciprocal(power);
+  // Only the adjoint reads `tail`, so this form saves the step a division.
   law.per_second_moment =
-      reciprocal(select(law.shift < 0.0, law.tail, fma(law.shift, law.shift, 1.0 - law.tail)));
+      power *
+      reciprocal(select(law.shift < 0.0, 0.5, fma(fma(law.shift, law.shift, 1.0), power, -0.5)));
   return law;
 }
 

@@ -79,10 +79,20 @@ HESTON_RG_INLINE Lanes positive_sqrt(const Lanes& x) {
 HESTON_RG_INLINE Lanes reciprocal(const Lanes& x) { return 1.0 / x; }
 #endif
 
-// This may have only four digits, which is enough where any nearby value would do.
+// This may have only three digits, which is enough where any nearby value would do. Halving the
+// bits of a float halves its logarithm, and one step of Newton's method mends the rest. Unlike the
+// estimates of AVX2, that gives the same digits on every make of processor.
 #if defined(__AVX512F__) && defined(HESTON_RG_SINGLE)
 HESTON_RG_INLINE Lanes rough_inverse_sqrt(const Lanes& x) {
   return each([](Batch p) { return Batch{_mm512_rsqrt14_ps(p.data)}; }, x);
+}
+#elif defined(HESTON_RG_SINGLE)
+HESTON_RG_INLINE Lanes rough_inverse_sqrt(const Lanes& x) {
+  constexpr Bits three_halves_of_one = 0x5f375a86;
+  const Lanes guess = each(
+      [](Batch p) { return from_words(broadcast_bits(three_halves_of_one) - (to_words(p) >> 1)); },
+      x);
+  return guess * fnma(x * guess, 0.5 * guess, 1.5);
 }
 #else
 HESTON_RG_INLINE Lanes rough_inverse_sqrt(const Lanes& x) { return reciprocal(positive_sqrt(x)); }

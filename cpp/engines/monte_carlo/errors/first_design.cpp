@@ -67,11 +67,22 @@ bool suits_halving(const RunSetup& setup) {
   return std::ranges::count(setup.method.scheme, Scheme::exact) == 0;
 }
 
-/// Under a leverage no payoff is smoothed, so a probe is noisy. It then takes a grid that is half
-/// as fine as usual, and the estimator one that is twice as fine.
+/// A probe is about as noisy as the payoff under a leverage, where nothing is smoothed, and where
+/// the matched step has its least order, since two grids then part whenever a variance is near 0.
+/// It is then taken on a coarser grid than usual, far from the estimator's.
 bool probes_from_afar(const Run& run, const Probe& probe) {
-  return probe.corrects && has_leverage(run.setup.valuation->process()) &&
-         has_full_order(*run.setup.valuation);
+  const Valuation& valuation = *run.setup.valuation;
+  return probe.corrects &&
+         ((has_leverage(valuation.process()) && has_full_order(valuation)) ||
+          (joint_order(valuation) == least_matched_order && valuation.tails().empty()));
+}
+
+/// The n of a probe that halves its steps, over natural_n.
+double natural_multiple(const Run& run, const Probe& probe) {
+  const Process& process = run.setup.valuation->process();
+  if (probes_from_afar(run, probe)) return has_leverage(process) ? 1 : 0.5;
+  // Under a kernel the first refinement is always taken, and so gets to twice natural_n.
+  return has_kernel(process) ? 1 : 2;
 }
 
 /// The coarsest grid on which this kind of probe shows the bias.
@@ -80,11 +91,11 @@ int trusted_n(const Run& run, const Probe& probe, int most_n) {
   const Valuation& valuation = *run.setup.valuation;
   const int natural = std::max(natural_n(valuation), run.least_n);
   if (kind == Probe::Kind::next_order) return std::min(natural, most_n);
-  // Under a kernel the first refinement is always taken, and so gets to twice natural_n.
   const int wanted =
       kind == Probe::Kind::reshaped
           ? (natural + steps_per_sampled_step - 1) / steps_per_sampled_step
-          : (has_kernel(valuation.process()) || probes_from_afar(run, probe) ? 1 : 2) * natural;
+          : std::max({static_cast<int>(std::ceil(natural_multiple(run, probe) * natural)),
+                      run.least_n, first_n(1)});
   const int n = valuation.grid(std::min(wanted, most_n)).largest_n();
   const bool doubles = kind == Probe::Kind::reshaped && valuation.knocks() &&
                        !valuation.is_price() && n <= most_doubled_n;
@@ -238,9 +249,10 @@ Candidate build(const Run& run, bool samples_integral, Choices given) {
   const bool has_time =
       run.scheduler->affordable_work(refining_time_share) > few_paths * candidate.pilot.path_cost();
   if (probe.kind != Probe::Kind::reshaped && probe.nu < 3) {
-    probe.finer = 1 << choices.take("halvings of the base term", 0, 2, [&] {
+    probe.finer = 1 << choices.take("halvings of the base term", 0, 3, [&] {
       if (!has_time || probe.n > most_n) return 0;
-      if (probes_from_afar(run, probe)) return 2;
+      // A hedge leaves so little noise that the bias needs a grid twice as fine.
+      if (probes_from_afar(run, probe)) return hedges && natural_multiple(run, probe) < 1 ? 3 : 2;
       return std::countr_zero(static_cast<unsigned>(cheapest_ratio(run, design, hedges)));
     });
   }

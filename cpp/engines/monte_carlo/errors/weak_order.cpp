@@ -14,8 +14,6 @@ namespace {
 constexpr double least_smooth_order = 1.3;
 constexpr double least_continuous_order = 0.75;
 constexpr double least_kernel_order = 1;
-// The matched step removes most of what falls more slowly than this near a variance of 0.
-constexpr double least_matched_order = 1;
 // A step resolves a node of a kernel if their product is at most this.
 constexpr double most_resolved_decay = 4;
 

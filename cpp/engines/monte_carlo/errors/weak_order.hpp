@@ -11,6 +11,8 @@ inline constexpr int steps_per_sampled_step = 3;
 inline constexpr double full_order = 2;
 /// That of a path's own fluctuations. No bias is taken to fall more slowly.
 inline constexpr double slowest_order = 0.5;
+/// The matched step removes most of what falls more slowly than this near a variance of 0.
+inline constexpr double least_matched_order = 1;
 
 /// The coarsest grid that the library tries for an estimator of order 2 nu.
 inline int first_n(int nu) { return nu == 1 ? 4 : 3; }
