@@ -13,10 +13,14 @@ from checks import STANDARD_ERRORS, assert_agrees, assert_same
 from test_docs import ROOT, blocks
 
 
+def simulates(statement):
+    return isinstance(statement, ast.Expr) or "from_return_correlation" in ast.unparse(statement)
+
+
 def read_page():
-    """The page's names. Its prints are left out: test_docs runs those."""
+    """The page's names. What simulates is left out: test_docs runs that."""
     code = ast.parse("".join(text for _, text in blocks(ROOT / "docs" / "cookbook.md", "python")))
-    code.body = [statement for statement in code.body if not isinstance(statement, ast.Expr)]
+    code.body = [statement for statement in code.body if not simulates(statement)]
     names = {}
     exec(compile(code, "cookbook.md", "exec"), names)
     return names
@@ -74,7 +78,7 @@ def test_worst_of():
     built_in = hrg.Autocallable(
         dates=[0.5, 1, 1.5, 2], initial=[100, 40], coupon=0.04, trigger=[1, 0.95, 0.9, 0.85]
     )
-    pair = PAGE["pair"]
+    pair = hrg.MultiAsset(assets=[MODEL, PAGE["second"]], correlation=0.6)
     assert_same(unlagged(PAGE["worst_of"], 0.04, pair), price(built_in, 0.04, pair, seed=2), 0.16)
 
 
