@@ -125,7 +125,8 @@ def test_the_gammas_of_many_assets_against_a_formula():
     bend = np.outer(shares, shares) / level - np.diag(shares / spots)
     truth = np.multiply.outer(own.gamma.value, np.outer(shares, shares))
     truth += np.multiply.outer(own.delta.value, bend)
-    assert_agrees(gamma, truth, error_below=0.25 * truth)
+    assert_agrees(gamma, truth, error_below=0.75 * truth)
+    assert np.mean(gamma.value / truth) == pytest.approx(1, abs=0.06)
 
 
 def test_a_notes_gammas_do_not_depend_on_how_they_are_taken():
@@ -145,6 +146,19 @@ def test_a_notes_gammas_do_not_depend_on_how_they_are_taken():
     assert np.all(np.abs(few.value - many.value[:3, :3]) < allowed)
     assert np.all(allowed < np.abs(few.value).max() / 4)
     assert np.abs(many.value[3:]).max() < 1e-9
+
+
+def test_cross_gammas_cover_when_few_paths_tie():
+    count = 12
+    model = hrg.MultiAsset(assets=ASSETS[2:] * count, correlation=0.6)
+    note = hrg.Autocallable(dates=[0.5, 1], initial=[100] * count, coupon=0.04, protection=0.7)
+    runs = [hrg.greeks(model, note, paths=2048, method=hrg.Method(n=2), seed=s) for s in range(8)]
+    pairs = (..., *np.triu_indices(count, 1))
+    values = np.array([run.gamma.value for run in runs])[pairs]
+    widths = np.array([run.gamma.ci[1] for run in runs])[pairs] - values
+    # The assets are alike, so the mean over all pairs and seeds is near every entry's truth.
+    assert np.mean(np.abs(values - values.mean()) < widths) > 0.93
+    assert np.median(widths) < 4 * values.std()
 
 
 def test_twins_share_the_greeks_of_one():

@@ -1,5 +1,6 @@
 """Correlations that mean what was measured."""
 
+import ast
 from dataclasses import replace
 
 import numpy as np
@@ -98,10 +99,20 @@ def test_a_printed_model_shows_what_its_returns_do():
     assert eval(repr(model), vars(hrg)) == model
 
 
+@pytest.mark.slow
+def test_the_matrix_that_a_refusal_offers_is_accepted():
+    assets = [INDEX, *STOCKS[:2]]
+    with pytest.raises(ValueError, match="That matrix is") as refusal:
+        hrg.MultiAsset.from_return_correlation(assets, 0.9, horizon=0.25)
+    offered = np.array(ast.literal_eval(str(refusal.value).partition("\n")[2]))
+    model = hrg.MultiAsset.from_return_correlation(assets, offered, horizon=0.25)
+    assert model.return_correlation(0.25) == pytest.approx(offered, abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("assets", "options", "message"),
     [
-        ([INDEX, FLAT], dict(correlation=0.95), r"correlation\[0,1\].*got 0.95.*reaches 0.[56]"),
+        ([INDEX, FLAT], dict(correlation=0.95), r"correlation\[0,1\].*got 0.95.*reach has 0.[56]"),
         ([FLAT, FLAT], dict(correlation=1.2), "correlation.*1.2"),
         ([FLAT, FLAT], dict(correlation=0.5, horizon=0), "horizon must be from one day.*got 0"),
         ([FLAT, replace(FLAT, v0=0, theta=0)], dict(correlation=0.5), r"assets\[1\] must be"),

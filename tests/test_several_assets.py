@@ -267,6 +267,15 @@ def test_the_interval_covers_the_joint_bias():
     assert abs(np.mean([run.value for run in runs]) - row["value"]) < 0.025
 
 
+def test_the_interval_covers_where_two_variances_go_to_zero_together():
+    """This bias hardly falls on coarse grids. Grids of 896 and 3,584 steps give 1.911 and 1.902."""
+    assets = [heston(0.04, 1.5, 0.04, sigma, -0.7) for sigma in (1, 0.9)]
+    model = hrg.MultiAsset(assets=assets, correlation=0.98, variance_correlation=0.985)
+    runs = [hrg.price(model, EXCHANGE, tol=0.05, seed=seed) for seed in range(10)]
+    assert sum(not run.ci[0] < 1.9 < run.ci[1] for run in runs) <= 1
+    assert abs(np.mean([run.value for run in runs]) - 1.9) < 0.025
+
+
 def test_simulate_has_a_last_axis_of_assets():
     paths = hrg.simulate(UNLIKE, [0, 0.5, 1], paths=200_000, seed=1)
     assert paths.spot.shape == paths.variance.shape == (200_000, 3, 3)
@@ -299,6 +308,16 @@ def test_a_custom_payoff_sees_the_assets_on_a_last_axis():
 
     estimate = hrg.price(THREE, hrg.Custom(payoff=worst_put, times=[0.5, 1]), tol=0.1, seed=1)
     assert_agrees(estimate, ROWS["worst-of put"]["value"], error_below=0.21)
+
+
+def test_a_spot_rests_once_its_variance_is_absorbed():
+    absorbed = hrg.MultiAsset(
+        assets=[heston(0.04, 0, 0, 1, -0.5), heston(0, 1, 0, 1, 0)], correlation=0.5
+    )
+    paths = hrg.simulate(absorbed, QUARTERS, paths=1000, seed=1, method=hrg.Method(n=4))
+    rests = paths.variance[:, :-1] == 0
+    assert 0.5 < rests[..., 0].mean() < 1 and rests[..., 1].all()
+    assert np.abs(np.diff(paths.spot, axis=1))[rests].max() < 1e-9
 
 
 def test_the_most_assets():

@@ -63,7 +63,8 @@ int n_for_puts(const std::shared_ptr<const Valuation>& valuation, const Method& 
 int n_by_rule(const Valuation& valuation, double paths) {
   constexpr double paths_at_natural_n = 1e4;
   constexpr double least_multiple = 2;
-  const double order = std::max(joint_order(valuation), least_matched_order);
+  constexpr double least_seen_order = 0.9;
+  const double order = std::max(joint_order(valuation), least_seen_order);
   const double multiple =
       std::max(std::pow(paths / paths_at_natural_n, 0.5 / order), least_multiple);
   const double most = std::min(largest_allowed_n(valuation, 1), most_default_n);

@@ -53,6 +53,7 @@ struct Mixing {
   std::vector<double> common{};
   double loading{};
   double least_eigenvalue{};  ///< The least eigenvalue of the correlation matrices of W and of B.
+  double corner_order{};      ///< The least Corner::order of any two assets.
 
   static constexpr std::size_t roots = 4;
   [[nodiscard]] const std::vector<double>& root(std::size_t index) const {

@@ -56,7 +56,10 @@ static void arithmetic_slope(const Instruction& instruction, const Banks& banks,
   const double if_first = second ? 0 : 1;
   switch (op) {
     case Op::divide:
-      return run([=](L a, L b) { return second ? (0.0 - a) / b / b : 1.0 / b; });
+      return run([=](L a, L b) {
+        const Lanes inverse = 1.0 / b;
+        return second ? (0.0 - a) * inverse * inverse : inverse;
+      });
     case Op::maximum:
       return run([=](L a, L b) { return select(b < a, if_first, 1 - if_first); });
     case Op::minimum:

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 namespace heston_rg::detail {
 namespace {
@@ -28,6 +29,14 @@ double Corner::trend_share() const {
   if (distance < twin_distance) return 1;
   return std::exp(-strength * std::exp(-fading * (first + second) / 2) *
                   std::pow(distance, roughness));
+}
+
+// The roots of the variances move in a wedge of the angle acos(-correlation). This formula is exact
+// for independent variances, and for d = 1, where they are reflected Brownian motions. At d = 0.32
+// and a correlation of 0.95 it gives 0.43, and the measured order is 0.5.
+double Corner::order() const {
+  const double angle = std::acos(-std::clamp(correlation, 0.0, 1.0));
+  return (first_degrees + second_degrees) / 2 + std::numbers::pi / angle - 1;
 }
 
 }  // namespace heston_rg::detail

@@ -16,6 +16,8 @@ struct Corner {
 
   /// The factor on the correlation of the two assets' trends.
   [[nodiscard]] double trend_share() const;
+  /// The weak order of a plain step's error while both variances are near 0.
+  [[nodiscard]] double order() const;
 };
 
 }  // namespace heston_rg::detail

@@ -230,7 +230,7 @@ double degrees_before(const SquareRootModel& asset, double end) {
   return least;
 }
 
-/// Sets the roots of the trends from the correlations of the W and the B.
+/// Sets the roots of the trends, and the corner's order, from the correlations of the W and the B.
 void set_trends(Mixing& mixing, std::span<const SquareRootModel> assets,
                 const VarianceLoadings& loadings, const MatrixXd& spots, const MatrixXd& own) {
   const MatrixXd variances =
@@ -240,10 +240,12 @@ void set_trends(Mixing& mixing, std::span<const SquareRootModel> assets,
     return degrees_before(asset, mixing.end);
   });
   MatrixXd shares = MatrixXd::Identity(spots.rows(), spots.rows());
+  mixing.corner_order = HUGE_VAL;
   for (Index i = 0; i < spots.rows(); ++i) {
     for (Index j = 0; j < i; ++j) {
       const Corner corner{degrees(i), degrees(j), variances(i, j)};
       shares(i, j) = shares(j, i) = corner.trend_share();
+      mixing.corner_order = std::min(mixing.corner_order, corner.order());
     }
   }
   mixing.spot_trend_root = by_rows(root_of(spots.cwiseProduct(shares)).root);

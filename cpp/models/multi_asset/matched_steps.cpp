@@ -1,5 +1,6 @@
 #include "models/multi_asset/matched_steps.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "support/immortal.hpp"
@@ -12,6 +13,8 @@ constexpr double least_sigma = 1e-12;  // Stands in for 0, where the shift would
 // The bound on the squared amplitude of the average's residual, up to which the average stays
 // positive.
 constexpr double max_squared_amplitude = 0.5;
+// Without an inflow a variance stays at 0. An infinite tilt would give its spot some noise there.
+constexpr double least_tilt_run = 1e-4;
 
 // With lambda and d as in the exact step, the rotation and the tilt of simd/matched_step.hpp are
 //
@@ -95,7 +98,7 @@ MatchedConstants matched_constants(const Piece& piece, double h) {
           .average_variance = over(moments.variance, h * h),
           .rotation_rise = {-max_rotation * fall, max_rotation * rotation_offset},
           .rotation_run = {decay + fall, rotation_offset},
-          .tilt_run = {8 * decay, tilt_fit::reach * inflow},
+          .tilt_run = {8 * decay, std::max(tilt_fit::reach * inflow, least_tilt_run * scale)},
           .tilt_scale = scale,
           .tilt_offset = tilt_fit::offset * scale * scale + tilt_fit::ramp * inflow * inflow,
           .tilt_excess = tilt_fit::excess * scale * scale,

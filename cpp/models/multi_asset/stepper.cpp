@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engines/monte_carlo/controls/lean.hpp"
 #include "models/local_vol/levered_spot.hpp"
 #include "models/multi_asset/matched_recorder.hpp"
 #include "models/multi_asset/trends.hpp"
@@ -46,10 +47,14 @@ class MultiAssetStepper final : public SquareRootStepper {
                 setup().words()) {
     for (const StepTables& tables : steps.leverages)
       levered_[tables.asset()].emplace(tables, states, joint_row::levered);
+    if (simulation().tuning.hedged) lean_.emplace(setup());
   }
+
+  [[nodiscard]] const Lean* lean() const override { return lean_ ? &*lean_ : nullptr; }
 
   void start_block() override {
     SquareRootStepper::start_block();
+    if (lean_) lean_->start_block(states().width());
     for (const auto& spot : levered_) {
       if (spot) spot->start_block();
     }
@@ -72,6 +77,7 @@ class MultiAssetStepper final : public SquareRootStepper {
 
   void draw(const Step& step, std::size_t left, bool is_cut) override {
     motions().draw_all(step.level, left);
+    if (lean_ && step.level == 0) lean_->shift(step.interval, motions().normals(0)[0]);
     if (!is_cut) trends_.draw(step.level);
     finish_draws(step, is_cut);
   }
@@ -238,6 +244,7 @@ class MultiAssetStepper final : public SquareRootStepper {
   std::vector<JointNormals> layers_;
   std::vector<std::optional<LeveredSpot>> levered_;  // Per asset.
   Trends trends_;
+  std::optional<Lean> lean_;
   MatchedRecorder taped_;
 };
 

@@ -39,9 +39,10 @@ def matching(plain: "MultiAsset", horizon: float) -> "MultiAsset":
             return _with_motions(plain, spots, pull, horizon)
     i, j = np.unravel_index(misses.argmax(), wanted.shape)
     raise ValueError(
-        f"correlation[{i},{j}] must be in reach of these assets, got {wanted[i, j]:g}: with the "
-        f"other pairs as near as they come, it reaches {reached[i, j]:.3f}. Returns correlate less "
-        "than their motions do, where the variances move unlike each other or the spots jump"
+        f"correlation[{i},{j}] must be in reach of these assets, got {wanted[i, j]:g}, where the "
+        f"nearest matrix in reach has {reached[i, j]:.3f}. Returns correlate less than their "
+        "motions do, where the variances move unlike each other or the spots jump. That matrix "
+        f"is\n{np.array2string(reached, precision=3, separator=', ', suppress_small=True)}"
     )
 
 

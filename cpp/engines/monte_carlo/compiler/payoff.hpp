@@ -74,6 +74,9 @@ class Payoff {
     return prepared_.exact->under(law, process, elapsed);
   }
 
+  /// The kinds and dates of its events, with the redemptions that its amounts imply.
+  [[nodiscard]] const std::vector<Event>& events() const { return events_; }
+
  private:
   void run(Runner runner, std::span<const Instruction> code, PathRows* paths,
            const Banks& banks) const;
@@ -87,7 +90,7 @@ class Payoff {
   bool hedges_ledger_;
   double largest_custom_payoff_;
   bool falls_;  // Cash dividends make the spot fall, which a message may then mention.
-  std::vector<Event> events_;  // For messages: their kinds and dates alone.
+  std::vector<Event> events_;
   PreparedProgram prepared_;
 };
 

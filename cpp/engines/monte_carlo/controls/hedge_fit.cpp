@@ -106,4 +106,38 @@ HedgeFit HedgeLearner::fit() const {
   return fit;
 }
 
+// If the moves, weighed by the squared residuals, are normal with the mean m and the variance 1,
+// the best lean is m / 2. One standard error is taken off m, so that noise seldom makes a lean.
+double best_lean(const TermSetup& setup, const Coefficients& coefficients, std::uint64_t seed,
+                 std::uint64_t paths) {
+  struct Sums {
+    double squares{}, moves{}, fourth_powers{};
+  };
+  std::vector<Sums> outputs(coefficients.centres.size());
+  Evaluator evaluator(setup, false);
+  evaluator.for_each_block(seed, {0, 0, paths}, false, [&](std::size_t count) {
+    for (std::size_t o = 0; o < outputs.size(); ++o) {
+      const double* values = evaluator.residuals(o, coefficients);
+      for (std::size_t i = 0; i < count; ++i) {
+        const double square = std::pow(values[i] - coefficients.centres[o], 2);
+        outputs[o].squares += square;
+        outputs[o].moves += square * evaluator.lean()->moves()[i];
+        outputs[o].fourth_powers += square * square;
+      }
+    }
+  });
+  count_work(static_cast<double>(paths) * setup.cost);
+
+  double lowest = HUGE_VAL;
+  double highest = -HUGE_VAL;
+  for (const auto& [squares, moves, fourth_powers] : outputs) {
+    const double mean =
+        std::copysign(std::max(std::abs(moves) - std::sqrt(fourth_powers), 0.0), moves) / squares;
+    if (!std::isfinite(mean)) continue;
+    lowest = std::min(lowest, mean);
+    highest = std::max(highest, mean);
+  }
+  return lowest <= highest ? std::clamp(0.0, lowest, highest) / 2 : 0;
+}
+
 }  // namespace heston_rg::detail

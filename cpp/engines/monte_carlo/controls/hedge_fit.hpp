@@ -43,4 +43,9 @@ class HedgeLearner {
   std::vector<Equations> equations_;
 };
 
+/// The lean that leaves a hedged base term about the least variance, as so many paths without a
+/// lean show it. It is 0 where the outputs want opposite ones.
+double best_lean(const TermSetup& setup, const Coefficients& coefficients, std::uint64_t seed,
+                 std::uint64_t paths);
+
 }  // namespace heston_rg::detail

@@ -8,7 +8,7 @@ namespace heston_rg::detail {
 
 struct Design {
   Method method{};  ///< Complete. Its n is that of the first probe.
-  Tuning tuning{};  ///< The precision and the hedge.
+  Tuning tuning{};  ///< The precision, the hedge and the lean.
   /// The controls' betas. If empty, the pilot of the base term gives them.
   std::vector<double> betas{};
   Probe probe{};

@@ -17,6 +17,8 @@ namespace {
 
 // The limits on n must leave room to refine the first grid this much.
 constexpr int room_to_refine = 8;
+// Where payoffs take most of the time, longer steps would add noise and bias, and hardly save work.
+constexpr double most_halved_cost = 0.9;
 // A Greek of a barrier feels the law of a period's variance near 0. Two sampled integrals a period
 // leave a tenth of the bias of one. With more dates than this, one leaves little.
 constexpr int most_doubled_n = 24;
@@ -37,12 +39,16 @@ constexpr double most_learning_share = 0.2;  // Of the work without a hedge, and
 // A hedge removes what Sobol' points would have removed, so it must gain clearly more than they do.
 constexpr double least_gain_of_hedging = 1.15;
 constexpr std::size_t paths_for_betas = 768;  // Betas from so many paths add 2% to the variance.
+// A lean is one number, so a share of the hedge's paths shows it. A plan records it in percent.
+constexpr int learning_paths_per_leaning_path = 4;
+constexpr int most_lean = 75;
 
 /// A design, what the pilot of its base term showed, and the decisions that led to it.
 struct Candidate {
   Design design;
   Statistics pilot;
   Choices choices;
+  std::shared_ptr<const Estimator> base{};  // The estimator that the pilot was fitted for.
 };
 
 double promised_work(const Run& run, const Statistics& pilot) {
@@ -68,13 +74,12 @@ bool suits_halving(const RunSetup& setup) {
 }
 
 /// A probe is about as noisy as the payoff under a leverage, where nothing is smoothed, and where
-/// the matched step has its least order, since two grids then part whenever a variance is near 0.
+/// the matched step has order 1, since two grids then part whenever a variance is near 0.
 /// It is then taken on a coarser grid than usual, far from the estimator's.
 bool probes_from_afar(const Run& run, const Probe& probe) {
   const Valuation& valuation = *run.setup.valuation;
-  return probe.corrects &&
-         ((has_leverage(valuation.process()) && has_full_order(valuation)) ||
-          (joint_order(valuation) == least_matched_order && valuation.tails().empty()));
+  return probe.corrects && ((has_leverage(valuation.process()) && has_full_order(valuation)) ||
+                            (joint_order(valuation) == mended_order && valuation.tails().empty()));
 }
 
 /// The n of a probe that halves its steps, over natural_n.
@@ -106,10 +111,12 @@ int trusted_n(const Run& run, const Probe& probe, int most_n) {
 int affordable_n(const Run& run, int n, int least) {
   const double work = std::max(run.scheduler->affordable_work(1),
                                least_seconds_before_refusal / 2 * work_per_second);
-  while (work < HUGE_VAL && n >= 2 * least &&
-         least_base_paths * TermSetup(run.setup.simulation(1, n), TermKind::base).cost > work) {
+  const auto cost = [&](int of) {
+    return TermSetup(run.setup.simulation(1, of), TermKind::base).cost;
+  };
+  while (work < HUGE_VAL && n >= 2 * least && least_base_paths * cost(n) > work) {
     const int coarser = run.setup.valuation->grid(n / 2).largest_n();
-    if (coarser >= n) break;
+    if (coarser >= n || cost(coarser) > most_halved_cost * cost(n)) break;
     n = coarser;
   }
   return n;
@@ -123,12 +130,12 @@ void fit_base(const Run& run, Candidate& candidate, std::size_t pilot_paths) {
   tuning.halvings = std::countr_zero(static_cast<unsigned>(design.probe.finer));
   FitOptions options = setup.fit_options();
   options.pilot_paths = pilot_paths;
-  const Sample sample(fit_estimator(
+  candidate.base = fit_estimator(
       setup.spec,
       {{setup.request->simulation(setup.valuation, design.method, tuning), TermKind::base}},
-      setup.goal, options));
-  design.betas = sample.estimator().betas();
-  candidate.pilot = sample.statistics();
+      setup.goal, options);
+  design.betas = candidate.base->betas();
+  candidate.pilot = Sample(candidate.base).statistics();
 }
 
 /// A noisy probe is better taken on a coarser grid than the estimator's, where its weight is
@@ -188,6 +195,16 @@ int learn_hedge(const Run& run, Candidate& candidate, int paths, double path_cos
   return paths;
 }
 
+void learn_lean(Candidate& candidate, std::uint64_t paths) {
+  const int percent = candidate.choices.take("lean in percent", -most_lean, most_lean, [&] {
+    const FittedTerm& base = candidate.base->terms[0];
+    const double lean =
+        best_lean(base.setup, base.coefficients, mix_seed({candidate.base->seed, paths}), paths);
+    return std::clamp<double>(std::round(100 * lean), -most_lean, most_lean);
+  });
+  candidate.design.tuning.lean = percent / 100.0;
+}
+
 /// Adds a learned hedge, if that can repay its fit and then does lower the work.
 void try_hedge(const Run& run, Candidate& candidate) {
   const int paths = candidate.choices.take("paths to learn a hedge", 0, most_learning_paths, [&] {
@@ -204,10 +221,13 @@ void try_hedge(const Run& run, Candidate& candidate) {
     if (least_gain_of_hedging * promised_work(run, hedged.pilot) >= work) return 0;
     candidate.design = std::move(hedged.design);
     candidate.pilot = std::move(hedged.pilot);
+    candidate.base = std::move(hedged.base);
     return learned;
   });
   if (paths == 0) fit_base(run, candidate, 0);
   if (paths > 0 && candidate.choices.replays()) learn_hedge(run, candidate, paths);
+  if (paths > 0 && run.setup.valuation->process().joint())
+    learn_lean(candidate, paths / learning_paths_per_leaning_path);
 }
 
 Candidate build(const Run& run, bool samples_integral, Choices given) {
@@ -250,9 +270,12 @@ Candidate build(const Run& run, bool samples_integral, Choices given) {
       run.scheduler->affordable_work(refining_time_share) > few_paths * candidate.pilot.path_cost();
   if (probe.kind != Probe::Kind::reshaped && probe.nu < 3) {
     probe.finer = 1 << choices.take("halvings of the base term", 0, 3, [&] {
-      if (!has_time || probe.n > most_n) return 0;
+      const bool is_afar = probes_from_afar(run, probe);
+      // The payoffs of many assets' Greeks cost more than their steps, however short the time.
+      const bool steps_are_cheap = is_afar && !valuation.spot_bumps().empty();
+      if (!(has_time || steps_are_cheap) || probe.n > most_n) return 0;
       // A hedge leaves so little noise that the bias needs a grid twice as fine.
-      if (probes_from_afar(run, probe)) return hedges && natural_multiple(run, probe) < 1 ? 3 : 2;
+      if (is_afar) return hedges && natural_multiple(run, probe) < 1 ? 3 : 2;
       return std::countr_zero(static_cast<unsigned>(cheapest_ratio(run, design, hedges)));
     });
   }

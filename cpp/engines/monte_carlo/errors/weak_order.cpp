@@ -14,6 +14,9 @@ namespace {
 constexpr double least_smooth_order = 1.3;
 constexpr double least_continuous_order = 0.75;
 constexpr double least_kernel_order = 1;
+// Two variances that go to 0 together more readily than this leave a bias that falls slowly, and
+// hardly at all on coarse grids.
+constexpr double least_mended_corner = 0.8;
 // A step resolves a node of a kernel if their product is at most this.
 constexpr double most_resolved_decay = 4;
 
@@ -51,12 +54,16 @@ double joint_order(const Valuation& valuation) {
   if (!valuation.process().joint()) return full_order;
   if (watches_extremes(valuation)) return slowest_order;
   const SquareRootModel& model = square_root_of(valuation.process());
-  // An asset's factors share its normals by their weights at the start of each step.
-  if (most_factors(model) > 1) return least_matched_order;
   double degrees = HUGE_VAL;
   for (const SquareRoot* factor : processes_of(model))
     degrees = std::min(degrees, least_degrees(*factor, valuation.horizon()));
-  return std::clamp((1 + degrees) / 2, least_matched_order, full_order);
+  const std::span mixings =
+      std::span(model.mixings).first(model.mixing_at(valuation.horizon()) + 1);
+  const bool has_deep_corner = std::ranges::any_of(
+      mixings, [](const Mixing& mixing) { return mixing.corner_order < least_mended_corner; });
+  // An asset's factors share its normals by their weights at the start of each step.
+  return std::clamp((1 + degrees) / 2, has_deep_corner ? slowest_order : mended_order,
+                    most_factors(model) > 1 ? mended_order : full_order);
 }
 
 bool has_full_order(const Valuation& valuation) {

@@ -12,7 +12,7 @@ inline constexpr double full_order = 2;
 /// That of a path's own fluctuations. No bias is taken to fall more slowly.
 inline constexpr double slowest_order = 0.5;
 /// The matched step removes most of what falls more slowly than this near a variance of 0.
-inline constexpr double least_matched_order = 1;
+inline constexpr double mended_order = 1;
 
 /// The coarsest grid that the library tries for an estimator of order 2 nu.
 inline int first_n(int nu) { return nu == 1 ? 4 : 3; }
@@ -21,8 +21,8 @@ inline int first_n(int nu) { return nu == 1 ? 4 : 3; }
 int natural_n(const Valuation& valuation);
 
 /// The weak order of the joint law of several assets. Steps near a variance of 0 lower it to
-/// (1 + d) / 2 for d degrees of freedom, but not below 1. Bridges that meet a barrier lower it to
-/// 1/2.
+/// (1 + d) / 2 for d degrees of freedom, but below mended_order only if two variances go there
+/// together. Bridges that meet a barrier lower it to 1/2.
 double joint_order(const Valuation& valuation);
 
 /// False if the joint law or a continuously watched extreme lowers the order. Random grids then do

@@ -207,18 +207,30 @@ Round round_up_to(const Statistics& statistics, double paths, double affordable)
   std::vector<double> counts;
   counts.reserve(statistics.terms.size());
   for (const TermStatistics& term : statistics.terms)
-    counts.push_back(next * (term.is_probe ? std::min(term.least_paths / paths, 1.0) : 1));
-  // A probe takes no more paths than give the least error for the work.
+    counts.push_back(next *
+                     (term.is_probe || term.is_afar ? std::min(term.least_paths / paths, 1.0) : 1));
+  // A probe takes no more paths than give the least error for the work, on average over the outputs
+  // that it varies in.
+  std::vector<double> ratios(counts.size());
+  std::vector<double> outputs(counts.size());
   for (std::size_t o = 0; o < statistics.outputs(); ++o) {
     const std::vector<double> variances = effective_variances(statistics, o, 1);
     for (std::size_t t = 1; t < counts.size(); ++t) {
       if (variances[t] <= 0) continue;
       const double ratio = variances[t] * base.cost / (variances[0] * statistics.terms[t].cost);
-      counts[t] = std::max(counts[t], next * std::sqrt(std::clamp(ratio, 0.0, 1.0)));
+      ratios[t] += std::clamp(ratio, 0.0, 1.0);
+      ++outputs[t];
     }
   }
-  return make_round(statistics, replicates_for(statistics, paths, affordable), std::move(counts),
-                    paths, affordable);
+  const std::size_t replicates = replicates_for(statistics, paths, affordable);
+  for (std::size_t t = 1; t < counts.size(); ++t) {
+    // The work hardly changes near its least, so the nearest number of layers will do.
+    const auto layer = static_cast<double>(replicates * statistics.terms[t].block_width);
+    const double best = next * std::sqrt(ratios[t] / std::max(outputs[t], 1.0));
+    counts[t] =
+        std::max(counts[t], std::min(best, std::max(std::round(best / layer), 1.0) * layer));
+  }
+  return make_round(statistics, replicates, std::move(counts), paths, affordable);
 }
 
 }  // namespace heston_rg::detail

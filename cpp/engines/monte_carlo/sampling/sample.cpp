@@ -45,11 +45,13 @@ Statistics pilot_statistics(const Estimator& estimator) {
   for (const FittedTerm& term : estimator.terms) {
     const std::size_t index = statistics.terms.size();
     const bool reused = estimator.reuses_coarse_paths && index == 1;
-    statistics.terms.push_back({.is_probe = term.weight == 0,
-                                .cost = reused ? refinement_cost * first.cost : term.setup.cost,
-                                .least_paths = least_paths(term.setup, index == 0),
-                                .block_width = term.setup.width,
-                                .pilot_variances = term.pilot_variances});
+    statistics.terms.push_back(
+        {.is_probe = term.weight == 0,
+         .is_afar = first.simulation->joint() && term.setup.simulation->n() < first.simulation->n(),
+         .cost = reused ? refinement_cost * first.cost : term.setup.cost,
+         .least_paths = least_paths(term.setup, index == 0),
+         .block_width = term.setup.width,
+         .pilot_variances = term.pilot_variances});
     for (std::size_t o = 0; o < statistics.outputs(); ++o) {
       statistics.terms.back().pilot_variances[o] *= std::pow(term.cautious_weight(), 2);
       statistics.constant_errors[o] += std::abs(term.weight) * term.constant_errors[o];
@@ -310,6 +312,9 @@ void Sample::summarise() {
   const auto weighted =
       static_cast<std::size_t>(std::ranges::count(s.terms, false, &TermStatistics::is_probe));
   const bool may_miss = estimator_->terms[0].setup.is_random();
+  std::vector<double> tails = zeros;
+  for (std::size_t o = 0; o < s.outputs(); ++o) tails[o] = total(0, o).tail();
+  const std::vector<double> ties = tie_sizes(estimator_->spec.derivatives, tails);
   for (std::size_t o = 0; o < s.outputs(); ++o) {
     s.seen_errors[o] = terms_.size() == 1 ? s.terms[0].errors[o] : error(0, terms_.size(), o);
     // A probe's noise can cancel some of the others' by chance, which must not lower the error.
@@ -320,8 +325,9 @@ void Sample::summarise() {
       const Output& output = valuation.outputs()[o];
       const Profile& profile = valuation.profile(output.contract);
       const double jump = std::max(profile.remote_jumps[output.strike], spike_of(output));
-      s.unseen_sizes[o] = unseen_size(total(0, o), s.scales[o], jumps, leap,
-                                      std::max(jump * output.units.size, rare_size(0, o)));
+      s.unseen_sizes[o] =
+          unseen_size(total(0, o), s.scales[o], jumps, leap,
+                      std::max({jump * output.units.size, rare_size(0, o), ties[o]}));
       // The smooth part of a finite difference may vary on every path, and so hide that no path has
       // crossed a jump of the payoff. The size of that jump is known only for a contract that
       // states its scale and has no early exercise.

@@ -18,7 +18,10 @@ inline constexpr std::size_t usual_replicates = 32;
 
 /// Errors and variances include the term's weight, taken as FittedTerm::cautious_weight.
 struct TermStatistics {
-  bool is_probe{};       ///< Its weight is 0, so it only measures a bias.
+  bool is_probe{};  ///< Its weight is 0, so it only measures a bias.
+  /// It corrects several assets from a coarser grid. Its payoffs cost twice those of the base term,
+  /// and its weight is small, so it need not take all the paths that were asked for.
+  bool is_afar{};
   double cost{};         ///< The work of one path.
   double least_paths{};  ///< With fewer paths its variance cannot be trusted.
   std::size_t block_width{};

@@ -106,7 +106,7 @@ void pass(Archive<Writing>& archive, WorkOrder& order) {
           order.spec.kernel_nodes, order.spec.derivatives, order.spec.selection,
           order.spec.sigma_share, order.spec.tails, method.nu, method.n, method.scheme,
           method.coupling, method.composition, method.quadrature, method.sampler, order.isa,
-          tuning.halvings, tuning.precision, tuning.hedged, tuning.hedge, order.kind,
+          tuning.halvings, tuning.precision, tuning.hedged, tuning.hedge, tuning.lean, order.kind,
           order.coefficients, order.seed, order.chunks);
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <map>
 
 #include "process/square_root.hpp"
 
@@ -10,6 +11,8 @@ namespace heston_rg::detail {
 namespace {
 
 constexpr double least_events = 30;  // The mean of fewer events is far from normal.
+// A known size counts four times in an interval. That of a tie is a bound, and should count once.
+constexpr double tie_share = 0.25;
 // Controls that leave less than this share of the squared scale as variance may hide a far event.
 constexpr double least_variance = 1e-5;
 constexpr double tail_multiple = 2;  // What was missed is taken to lie beyond what was seen.
@@ -54,6 +57,30 @@ double unseen_size(const PowerSums& sums, double scale, double jumps, double lea
   if (sums.variance() < least_variance * scale * scale) return std::max({scale, tail, least});
   return std::max(
       {tail_multiple * tail, jumps < least_events ? scale * std::min(jumps, 1.0) : 0, least});
+}
+
+std::vector<double> tie_sizes(std::span<const Derivative> derivatives,
+                              const std::vector<double>& tails) {
+  const auto is_gamma = [](const Derivative& one) {
+    return one.order == 2 && one.input.is("spot") && !one.cross.is_volatility;
+  };
+  std::map<std::size_t, std::size_t> own_gammas;  // By asset.
+  for (std::size_t i = 0; i < derivatives.size(); ++i) {
+    if (is_gamma(derivatives[i]) && !derivatives[i].is_cross())
+      own_gammas[derivatives[i].input.asset] = i;
+  }
+  std::vector<double> sizes(tails.size());
+  for (std::size_t o = 0; o < tails.size() && !own_gammas.empty(); ++o) {
+    const std::size_t strikes = tails.size() / derivatives.size();
+    const Derivative& one = derivatives[o / strikes];
+    const auto own_tail = [&](std::size_t asset) {
+      const auto found = own_gammas.find(asset);
+      return found == own_gammas.end() ? 0 : tails[found->second * strikes + o % strikes];
+    };
+    if (is_gamma(one) && one.is_cross())
+      sizes[o] = tie_share * std::sqrt(own_tail(one.input.asset) * own_tail(one.cross.asset));
+  }
+  return sizes;
 }
 
 double reach_of(const PowerSums& sums) {

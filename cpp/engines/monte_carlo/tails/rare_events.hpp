@@ -2,6 +2,10 @@
 // have a probability of a few in M, so its size over M is added to the standard error.
 #pragma once
 
+#include <span>
+#include <vector>
+
+#include "engines/monte_carlo/greeks/derivative.hpp"
 #include "engines/monte_carlo/sampling/power_sums.hpp"
 #include "engines/monte_carlo/walk/valuation.hpp"
 
@@ -17,6 +21,12 @@ double leap_size(const Valuation& valuation, std::size_t place, double scale);
 /// `leap`. An event whose size is `known` counts twice: with the interval's two standard errors
 /// that covers a probability of 4 / M, which M paths miss one time in 55.
 double unseen_size(const PowerSums& sums, double scale, double jumps, double leap, double known);
+
+/// A cross gamma comes from paths on which two assets tie, and among many assets a sample may have
+/// none. Such a path moves it at most as far as it moves those assets' own gammas. This takes the
+/// tail of each output, and gives the size of such an event in each, or 0.
+std::vector<double> tie_sizes(std::span<const Derivative> derivatives,
+                              const std::vector<double>& tails);
 
 /// The same allowance for a correction term, as a standard error. It is large while its variance
 /// rests on few paths.

@@ -26,6 +26,7 @@ TermSetup stretched(const TermSetup& setup) {
   method.sampler = Sampler::latin;
   Tuning tuning = plain.tuning;
   tuning.precision = Precision::full;
+  tuning.lean = 0;
   tuning.stretched = true;
   return {std::make_shared<const Simulation>(plain.valuation, method, plain.isa, tuning),
           setup.term.kind()};

@@ -177,6 +177,7 @@ double* Evaluator::residuals(std::size_t output, const Coefficients& coefficient
     k.weighted_sum(values, values, betas, rows[own.first_control], own.controls, width_);
   if (own.own_control)
     k.affine(values, 1, values, betas[own.controls], rows[own.row + 1], 0, width_);
+  if (lean() != nullptr) lean()->weigh(values, coefficients.centres[output]);
   return values;
 }
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "engines/monte_carlo/adjoints/bumped_deltas.hpp"
+#include "engines/monte_carlo/controls/lean.hpp"
 #include "engines/monte_carlo/tails/mixture_draws.hpp"
 #include "engines/monte_carlo/walk/walker.hpp"
 #include "execution/interrupt.hpp"
@@ -87,8 +88,10 @@ class Evaluator {
     return coarse_residuals_[strike];
   }
 
-  /// An output's payoff + betas . controls on the block. It overwrites the row of the payoff.
+  /// An output's payoff + betas . controls on the block, weighed for any lean. It overwrites the
+  /// row of the payoff.
   [[nodiscard]] double* residuals(std::size_t output, const Coefficients& coefficients);
+  [[nodiscard]] const Lean* lean() const { return walker_.lean(); }
   /// For stretched paths: each one's density in an ordinary sample, over its density as drawn.
   [[nodiscard]] const double* odds() const { return walker_.mixture()->odds(); }
 

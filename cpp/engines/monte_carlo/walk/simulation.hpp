@@ -31,6 +31,7 @@ struct Tuning {
   Precision precision = Precision::full;
   bool hedged{};
   std::vector<double> hedge{};  ///< The hedge's coefficients. Empty while they are being learned.
+  double lean{};                ///< The drift of a Lean, in standard deviations. It needs a hedge.
   bool stretched{};  ///< Draws paths towards rare events, to measure what a sample may miss.
 };
 

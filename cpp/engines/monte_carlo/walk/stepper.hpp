@@ -9,6 +9,7 @@
 
 namespace heston_rg::detail {
 
+class Lean;
 class MixtureDraws;
 
 struct Step {
@@ -52,6 +53,8 @@ class Stepper {
   }
   /// Null unless paths are drawn from a mixture.
   [[nodiscard]] virtual MixtureDraws* mixture() { return nullptr; }
+  /// Null unless the paths can lean.
+  [[nodiscard]] virtual const Lean* lean() const { return nullptr; }
 
  protected:
   [[nodiscard]] PathStates& states() const { return *states_; }

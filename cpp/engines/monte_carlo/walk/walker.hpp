@@ -31,6 +31,7 @@ class Walker {
 
   /// Null unless the simulation has a mixture.
   [[nodiscard]] const MixtureDraws* mixture() const { return stepper_->mixture(); }
+  [[nodiscard]] const Lean* lean() const { return stepper_->lean(); }
   /// There is one if the valuation has bumps of the spots.
   [[nodiscard]] const PathHistory& history() const { return history_.value(); }
   /// The weight of a grid's payoffs in the term: its sign, times the number of choices of indices.
