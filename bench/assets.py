@@ -22,6 +22,7 @@ from peer_timing import cpu_timed
 Rows = Iterator[list[object]]
 
 NOTE = DESK["rows"]["worst-of autocallable"]
+INDEX = replace(MODEL, v0=0.0245, kappa=4.41, theta=0.0569, sigma=1.77, rho=-0.72)
 # With 4.4 and 4.9 degrees of freedom.
 SMOOTH = hrg.MultiAsset(
     assets=[
@@ -52,6 +53,22 @@ def desk(seeds: int = 5) -> Rows:
             ours += cpu_seconds(ASSETS, contract_of(row), tol=row["tol"], seed=seed)
             yardstick += cpu_seconds(MODEL, note, tol=row["tol"], seed=seed)
         yield [name, f"{ours / seeds:.2g} s", f"{ours / yardstick:.0f}x"]
+
+
+def notes(seeds: int = 8) -> Rows:
+    """The worst-of note's price, and its Greeks on 2^14 paths. Earlier releases can run this."""
+    for name, model in ("desk", ASSETS), ("index", replace(ASSETS, assets=[INDEX] * 3)):
+        price = partial(cpu_seconds, model, contract_of(NOTE), tol=NOTE["tol"])
+        yield [f"Price, {name}", f"{statistics.fmean(price(seed=s) for s in range(seeds)):.1f} s"]
+    note = replace(contract_of(NOTE), initial=[100] * 8)
+    for name, options in ("Greeks", {}), ("Greeks and parameters", {"params": "all"}):
+        run = partial(hrg.greeks, many(8), note, paths=2**14, threads=1, **options)
+        times, runs = zip(*(cpu_timed(partial(run, seed=s)) for s in range(3)), strict=True)
+        errors = (
+            np.mean([getattr(one, greek).stderr for one in runs])
+            for greek in ("delta", "gamma", "vega")
+        )
+        yield [f"{name}, 8 assets", f"{np.mean(times):.1f} s", *(f"{e:.2g}" for e in errors)]
 
 
 def orders() -> Rows:
@@ -155,6 +172,7 @@ def ore(seeds: int = 12, paths: int = 2**14) -> Rows:
 
 TABLES = {
     "desk": (["Contract", "Time", "Over the one-asset note's"], desk),
+    "notes": (["Job", "Time", "Standard error of delta", "Of gamma", "Of vega"], notes),
     "orders": (["Option", "n: change", "", "", "", "Order of the last three"], orders),
     "random_grids": (["nu", "n = 2", "n = 3", "n = 4"], random_grids),
     "growth": (["Assets", "Per asset and step", "Peak, 2^12 paths", "Peak, 2^17 paths"], growth),

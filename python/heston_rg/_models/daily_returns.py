@@ -1,18 +1,19 @@
 """Measures the correlation of a model's daily log returns, on paths with fixed seeds."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from .. import _core
 from .._support.arguments import must_be, real
 from .._support.arrays import Array
+from .heston import Heston, MultiHeston
+from .local_vol import StochasticLocalVol
 
-if TYPE_CHECKING:
-    from .multi_asset import MultiAsset
+Asset: TypeAlias = Heston | MultiHeston | StochasticLocalVol
 
 STD_ERROR = 0.0015
 
@@ -22,6 +23,18 @@ _RETURNS_PER_BATCH = 2**19
 _FEWEST_PATHS, _MOST_PATHS = 64, 4096  # In a batch.
 _FEWEST_BATCHES = 16  # The scatter of the batches gives the standard error.
 _MOST_RETURNS = 2**28
+
+
+class JointModel(Protocol):
+    """What is read of a `MultiAsset`, whose own module needs this one."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def assets(self) -> Sequence[Asset]: ...
+    @property
+    def correlation(self) -> object: ...
+    def __hash__(self) -> int: ...
 
 
 class Measured(NamedTuple):
@@ -39,7 +52,7 @@ def horizon_of(value: object) -> float:
 
 
 @lru_cache(maxsize=16)
-def measured(model: "MultiAsset", horizon: float, std_error: float = STD_ERROR) -> Measured:
+def measured(model: JointModel, horizon: float, std_error: float = STD_ERROR) -> Measured:
     """It stops at this standard error, or when it has simulated `_MOST_RETURNS`."""
     batches: list[Array] = []
     for covariance in _covariances(model, horizon):
@@ -49,7 +62,7 @@ def measured(model: "MultiAsset", horizon: float, std_error: float = STD_ERROR) 
     return _pooled(batches)
 
 
-def _covariances(model: "MultiAsset", horizon: float) -> Iterator[Array]:
+def _covariances(model: JointModel, horizon: float) -> Iterator[Array]:
     days, assets = round(horizon * _DAYS_A_YEAR), len(model.assets)
     times = np.linspace(0, horizon, days + 1)
     paths = int(np.clip(_RETURNS_PER_BATCH // (days * assets), _FEWEST_PATHS, _MOST_PATHS))
@@ -66,7 +79,7 @@ def _covariances(model: "MultiAsset", horizon: float) -> Iterator[Array]:
         yield returns.T @ returns / len(returns)
 
 
-def _dividends_by_day(model: "MultiAsset", times: Array) -> Array:
+def _dividends_by_day(model: JointModel, times: Array) -> Array:
     paid = np.zeros((len(times) + 1, len(model.assets)))
     for column, asset in zip(paid.T, model.assets, strict=True):
         if cash := asset.cash_dividends:

@@ -20,14 +20,13 @@ from .._support.arguments import (
 )
 from .._support.arrays import Array
 from .._support.frozen import Frozen, frozen
-from .daily_returns import STD_ERROR, horizon_of, measured
-from .heston import Heston, MultiHeston, OneAssetModel
+from .daily_returns import STD_ERROR, Asset, horizon_of, measured
+from .heston import OneAssetModel
 from .local_vol import StochasticLocalVol
 from .parts import Curve
 from .return_matching import matching
 
 Correlation: TypeAlias = float | Sequence[Sequence[float]] | NDArray[Any]
-Asset: TypeAlias = Heston | MultiHeston | StochasticLocalVol
 
 
 def _assets(name: str, values: object) -> tuple[Asset, ...]:
@@ -96,8 +95,8 @@ class MultiAsset(Frozen):
         """The model whose daily log returns have this correlation, to within 0.01.
 
         It chooses the correlations of the spots' and of the variances' motions, which takes a few
-        seconds. A matrix that the assets cannot reach is refused, and the error says how near they
-        come.
+        seconds. A matrix that the assets cannot reach is refused, and the error gives the nearest
+        one in reach.
 
         Args:
             assets: As in `MultiAsset`.

@@ -1,19 +1,18 @@
 """Finds the correlations of the Brownian motions at which returns correlate as wanted."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TypeVar
 
 import numpy as np
 
 from .._support.arguments import must_be
 from .._support.arrays import Array
-from .daily_returns import STD_ERROR, measured
-from .heston import Heston, MultiHeston
+from .daily_returns import STD_ERROR, Asset, JointModel, measured
+from .heston import MultiHeston
 from .local_vol import StochasticLocalVol
 from .parts import Parameter, Piecewise
 
-if TYPE_CHECKING:
-    from .multi_asset import MultiAsset
+Joint = TypeVar("Joint", bound=JointModel)
 
 # The last step may close a gap of _NEAR unchecked, and must leave no more than _MISS. With four
 # standard errors that stays within the promised 0.01.
@@ -28,7 +27,7 @@ _LEAST_EIGENVALUE = 1e-4
 _PULLS = (0, 0.5, 0.9, 0.999)
 
 
-def matching(plain: "MultiAsset", horizon: float) -> "MultiAsset":
+def matching(plain: Joint, horizon: float) -> Joint:
     """The model whose returns have the correlation that the spots' motions have in `plain`."""
     wanted = _as_matrix(plain.correlation, len(plain.assets))
     spots = _nearest_correlation(wanted)
@@ -47,7 +46,7 @@ def matching(plain: "MultiAsset", horizon: float) -> "MultiAsset":
 
 
 def _solved(
-    plain: "MultiAsset", wanted: Array, spots: Array, pull: float, horizon: float
+    plain: JointModel, wanted: Array, spots: Array, pull: float, horizon: float
 ) -> tuple[Array, Array]:
     """The spots' matrix and the returns', by the secant method on all pairs at once.
 
@@ -71,7 +70,7 @@ def _solved(
     return spots, _reached(_with_motions(plain, spots, pull, horizon), horizon, STD_ERROR)
 
 
-def _reached(model: "MultiAsset", horizon: float, std_error: float) -> Array:
+def _reached(model: JointModel, horizon: float, std_error: float) -> Array:
     matrix, error = measured(model, horizon, std_error)
     for asset in np.flatnonzero(np.isnan(matrix.diagonal())).tolist():
         raise ValueError(must_be(f"assets[{asset}]", "one whose returns vary", model.assets[asset]))
@@ -96,7 +95,7 @@ def _nearest_correlation(matrix: Array) -> Array:
     return _as_matrix(loadings @ loadings.T, len(matrix))
 
 
-def _with_motions(plain: "MultiAsset", spots: Array, pull: float, horizon: float) -> "MultiAsset":
+def _with_motions(plain: Joint, spots: Array, pull: float, horizon: float) -> Joint:
     """The variances' own motions correlate as the spots do, but are never opposed."""
     own = pull + (1 - pull) * _nearest_correlation(np.maximum(spots, spots**2))
     rho = np.array([_mean_rho(asset, horizon) for asset in plain.assets])
@@ -113,7 +112,7 @@ def _with_motions(plain: "MultiAsset", spots: Array, pull: float, horizon: float
     return replace(plain, correlation=spots)
 
 
-def _mean_rho(asset: Heston | MultiHeston | StochasticLocalVol, horizon: float) -> float:
+def _mean_rho(asset: Asset, horizon: float) -> float:
     if isinstance(asset, MultiHeston):
         return float(np.mean([_mean(factor.rho, horizon) for factor in asset.factors]))
     return _mean((asset.heston if isinstance(asset, StochasticLocalVol) else asset).rho, horizon)
