@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
 
@@ -68,7 +68,7 @@ def _covariances(model: JointModel, horizon: float) -> Iterator[Array]:
     paths = int(np.clip(_RETURNS_PER_BATCH // (days * assets), _FEWEST_PATHS, _MOST_PATHS))
     dividends = _dividends_by_day(model, times)
     for seed in range(max(_MOST_RETURNS // (paths * days * assets), _FEWEST_BATCHES)):
-        spots = _core.simulate(model, times.tolist(), paths, None, seed, None)["spot"]
+        spots = _core.simulate(cast(Any, model), times.tolist(), paths, None, seed, None)["spot"]
         spots = spots.reshape(paths, days + 1, assets)
         # A history of returns adds each dividend back. A spot that one has taken to 0 stays there.
         growth = np.ones((paths, days, assets))

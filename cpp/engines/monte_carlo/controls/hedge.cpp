@@ -7,8 +7,10 @@
 namespace heston_rg::detail {
 namespace {
 
-// Rebalancing daily over a year repays its cost, and far more often does not.
+// Rebalancing daily over a year repays its cost, and far more often does not. The hedge of several
+// assets costs more, and fits less well.
 constexpr double most_rebalancings = 400;
+constexpr double most_joint_rebalancings = 200;
 // This share of the contract's whole variance is added to the variance still to come. It bounds the
 // last positions, which grow as one over the square root of that.
 constexpr double least_variance_share = 0.002;
@@ -55,6 +57,7 @@ std::vector<Rebalancing> schedule(const Valuation& valuation, const Grid& grid,
   for (std::size_t c = 0; c < valuation.contracts(); ++c) {
     ends[grid.knot_of(valuation.profile(c).maturity)] = true;
   }
+  const double most = valuation.process().joint() ? most_joint_rebalancings : most_rebalancings;
   std::vector<Rebalancing> all;
   double next = 0;
   for (std::size_t interval = 0, step = 0; interval < grid.intervals(); ++interval) {
@@ -64,7 +67,7 @@ std::vector<Rebalancing> schedule(const Valuation& valuation, const Grid& grid,
       if (!known[step] || (time < next && (i > 0 || !ends[interval]))) continue;
 
       all.push_back({step, time});
-      next = time + valuation.horizon() / most_rebalancings;
+      next = time + valuation.horizon() / most;
     }
   }
   all.push_back({grid.total_steps(), grid.knots().back()});

@@ -17,6 +17,8 @@ namespace {
 
 // The limits on n must leave room to refine the first grid this much.
 constexpr int room_to_refine = 8;
+// Refining a probe from afar discards the sample, so a fast variance starts on a finer grid.
+constexpr double most_natural_n_afar = 96;
 // Where payoffs take most of the time, longer steps would add noise and bias, and hardly save work.
 constexpr double most_halved_cost = 0.9;
 // A Greek of a barrier feels the law of a period's variance near 0. Two sampled integrals a period
@@ -90,11 +92,18 @@ double natural_multiple(const Run& run, const Probe& probe) {
   return has_kernel(process) ? 1 : 2;
 }
 
+/// A hedge leaves so little noise that the bias then needs a grid twice as fine again.
+bool hedges_from_afar(const Run& run, const Probe& probe) {
+  return natural_multiple(run, probe) < 1 && can_hedge(*run.setup.valuation);
+}
+
 /// The coarsest grid on which this kind of probe shows the bias.
 int trusted_n(const Run& run, const Probe& probe, int most_n) {
   const Probe::Kind kind = probe.kind;
   const Valuation& valuation = *run.setup.valuation;
-  const int natural = std::max(natural_n(valuation), run.least_n);
+  const bool starts_finer = hedges_from_afar(run, probe);
+  const int natural = std::max(
+      natural_n(valuation, starts_finer ? most_natural_n_afar : most_natural_n), run.least_n);
   if (kind == Probe::Kind::next_order) return std::min(natural, most_n);
   const int wanted =
       kind == Probe::Kind::reshaped
@@ -274,8 +283,7 @@ Candidate build(const Run& run, bool samples_integral, Choices given) {
       // The payoffs of many assets' Greeks cost more than their steps, however short the time.
       const bool steps_are_cheap = is_afar && !valuation.spot_bumps().empty();
       if (!(has_time || steps_are_cheap) || probe.n > most_n) return 0;
-      // A hedge leaves so little noise that the bias needs a grid twice as fine.
-      if (is_afar) return hedges && natural_multiple(run, probe) < 1 ? 3 : 2;
+      if (is_afar) return hedges_from_afar(run, probe) ? 3 : 2;
       return std::countr_zero(static_cast<unsigned>(cheapest_ratio(run, design, hedges)));
     });
   }

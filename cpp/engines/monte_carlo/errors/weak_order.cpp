@@ -23,7 +23,6 @@ constexpr double most_resolved_decay = 4;
 // Bounds on natural_n. Continuous monitoring needs more steps before its bias follows a power.
 constexpr double least_natural_n = 4;
 constexpr double least_natural_n_continuous = 8;
-constexpr double most_natural_n = 32;
 constexpr double most_needed_n = 1024;
 
 bool watches_extremes(const Valuation& valuation) {
@@ -34,7 +33,7 @@ bool watches_extremes(const Valuation& valuation) {
 
 }  // namespace
 
-int natural_n(const Valuation& valuation) {
+int natural_n(const Valuation& valuation, double most) {
   const double horizon = valuation.horizon();
   const double rate = valuation.process().fastest_rate(horizon);
   const double resolving = valuation.process().resolving_n(horizon);
@@ -46,7 +45,7 @@ int natural_n(const Valuation& valuation) {
   }
   const double least = valuation.continuous() ? least_natural_n_continuous : least_natural_n;
   return static_cast<int>(
-      std::ceil(std::max(std::clamp(rate * horizon, least, most_natural_n),
+      std::ceil(std::max(std::clamp(rate * horizon, least, most),
                          std::min(std::max(n_for_tails(valuation), resolving), most_needed_n))));
 }
 

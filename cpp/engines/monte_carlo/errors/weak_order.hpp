@@ -8,6 +8,9 @@ namespace heston_rg::detail {
 /// A step that samples its integral is as accurate as about this many others.
 inline constexpr int steps_per_sampled_step = 3;
 
+/// Where natural_n would be higher, finer grids are left to the loop to ask for.
+inline constexpr double most_natural_n = 32;
+
 inline constexpr double full_order = 2;
 /// That of a path's own fluctuations. No bias is taken to fall more slowly.
 inline constexpr double slowest_order = 0.5;
@@ -18,7 +21,7 @@ inline constexpr double mended_order = 1;
 inline int first_n(int nu) { return nu == 1 ? 4 : 3; }
 
 /// An n at which a step is short beside the time scales of the variance.
-int natural_n(const Valuation& valuation);
+int natural_n(const Valuation& valuation, double most = most_natural_n);
 
 /// The weak order of the joint law of several assets. Steps near a variance of 0 lower it to
 /// (1 + d) / 2 for d degrees of freedom, but below mended_order only if two variances go there
