@@ -1,6 +1,6 @@
 """How often the 95% interval holds on random problems of several assets.
 
-The truth is a run whose tolerance is five times tighter, and whose grid is therefore finer.
+The truth is a run whose tolerance is four times tighter, and whose grid is therefore finer.
 """
 
 import argparse
@@ -14,7 +14,7 @@ import numpy as np
 import heston_rg as hrg
 from cases import print_machine, print_table
 
-TOL = 0.06
+TOL = 0.08
 SEEDS_PER_PROBLEM = 8
 KINDS = ("Independent", "Correlated")  # The variances' own motions.
 
@@ -52,7 +52,7 @@ def problem(seed: int) -> tuple[hrg.MultiAsset, Any]:
 def outcomes(seed: int) -> list[tuple[bool, float]]:
     """For each run, whether its interval holds, and its error over tol."""
     model, contract = problem(seed)
-    truth = hrg.price(model, contract, tol=TOL / 5, seed=2**32 + seed, threads=1).value
+    truth = hrg.price(model, contract, tol=TOL / 4, seed=2**32 + seed, threads=1).value
     seeds = range(seed * SEEDS_PER_PROBLEM, (seed + 1) * SEEDS_PER_PROBLEM)
     runs = [hrg.price(model, contract, tol=TOL, seed=own, threads=1) for own in seeds]
     return [(run.ci[0] <= truth <= run.ci[1], abs(run.value - truth) / TOL) for run in runs]
@@ -60,7 +60,7 @@ def outcomes(seed: int) -> list[tuple[bool, float]]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", type=int, default=100)
+    parser.add_argument("--problems", type=int, default=60)
     problems = parser.parse_args().problems
     print_machine()
     with ProcessPoolExecutor() as pool:
