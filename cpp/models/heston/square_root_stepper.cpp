@@ -42,7 +42,8 @@ SquareRootStepper::SquareRootStepper(const SquareRootSteps& steps, PathStates& s
     processes_.push_back(processes_of(square_root_of(*variant->process)));
   const SquareRootModel& model = square_root_of(valuation().process());
   for (std::size_t i = 0; i < model.asset_count(); ++i) {
-    for (std::size_t k = 0; k < processes_of(model.asset(i)).size(); ++k) places_.push_back({i, k});
+    for (std::size_t k = 0; k < processes_of(model.asset(i)).size(); ++k)
+      places_.emplace_back(i, k);
   }
   levels_.resize(model.joint() ? model.asset_count() : places_.size());
   if (!simulation().mixture.empty()) mixture_.emplace(setup(), source, motions());
